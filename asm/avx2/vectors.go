@@ -1,0 +1,171 @@
+package avx2
+
+import (
+	"math"
+
+	"github.com/mmcloughlin/avo/ir"
+	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/x86"
+
+	"github.com/anita/anita/asm/vm"
+)
+
+// Constants are stored a full vector wide, so that they can be memory operands.
+const (
+	poolName  = "constants"
+	slotBytes = 32
+)
+
+// family is one operation as packed double, packed single, scalar double and
+// scalar single instructions. Without scalar forms, the packed ones serve.
+type family [4]func(...operand.Op) (*ir.Instruction, error)
+
+var (
+	moves  = family{x86.VMOVUPD, x86.VMOVUPS, x86.VMOVSD, x86.VMOVSS}
+	fused  = family{x86.VFMADD231PD, x86.VFMADD231PS, x86.VFMADD231SD, x86.VFMADD231SS}
+	shifts = family{x86.VPSLLQ, x86.VPSLLD}
+	binary = map[vm.Op]family{
+		vm.Add:     {x86.VADDPD, x86.VADDPS, x86.VADDSD, x86.VADDSS},
+		vm.Sub:     {x86.VSUBPD, x86.VSUBPS, x86.VSUBSD, x86.VSUBSS},
+		vm.Mul:     {x86.VMULPD, x86.VMULPS, x86.VMULSD, x86.VMULSS},
+		vm.Div:     {x86.VDIVPD, x86.VDIVPS, x86.VDIVSD, x86.VDIVSS},
+		vm.Max:     {x86.VMAXPD, x86.VMAXPS, x86.VMAXSD, x86.VMAXSS},
+		vm.Or:      {x86.VORPD, x86.VORPS},
+		vm.Xor:     {x86.VXORPD, x86.VXORPS},
+		vm.ZipLow:  {x86.VUNPCKLPD},
+		vm.ZipHigh: {x86.VUNPCKHPD},
+	}
+)
+
+func (m *machine) emit(f family, w vm.Width, ops ...operand.Op) {
+	form := 0
+	if m.float == vm.F32 {
+		form = 1
+	}
+	if w == vm.Scalar && f[form+2] != nil {
+		form += 2
+	}
+	m.ctx.Instruction(vm.Must(f[form](ops...)))
+}
+
+// operand returns v as a register or as memory.
+func (m *machine) operand(v vm.Vec) operand.Op {
+	switch {
+	case v.Reg != 0 && v.Width == vm.Full:
+		return m.vecs[v.Reg-1]
+	case v.Reg != 0:
+		return m.vecs[v.Reg-1].AsX()
+	case v.Addr.Base != 0:
+		return m.mem(v.Addr)
+	}
+	return operand.NewDataAddr(operand.NewStaticSymbol(poolName), slotBytes*m.pool.Slot(m.float, v.Value))
+}
+
+// register returns v as a register, loading it if need be.
+func (m *machine) register(v vm.Vec) operand.Op {
+	if v.Reg == 0 {
+		v = m.Load(v)
+	}
+	return m.operand(v)
+}
+
+func (m *machine) Reg(w vm.Width) vm.Vec {
+	m.vecs = append(m.vecs, m.ctx.YMM())
+	return vm.Vec{Width: w, Reg: len(m.vecs)}
+}
+
+func (m *machine) Load(v vm.Vec) vm.Vec {
+	dst := m.Reg(v.Width)
+	d := m.operand(dst)
+	switch {
+	case v.Reg != 0:
+		m.ctx.VMOVAPD(m.operand(v), d)
+	case v.Addr.Base == 0 && math.Float64bits(v.Value) == 0:
+		m.ctx.VXORPD(d, d, d)
+	default:
+		m.emit(moves, v.Width, m.operand(v), d)
+	}
+	return dst
+}
+
+func (m *machine) LoadLane(v vm.Vec, lane int, a vm.Addr) {
+	r := m.operand(v)
+	if m.float == vm.F64 {
+		m.ctx.VMOVHPD(m.mem(a), r, r)
+		return
+	}
+	m.ctx.VINSERTPS(operand.U8(lane<<4), m.mem(a), r, r)
+}
+
+func (m *machine) broadcast(w vm.Width, src operand.Op) vm.Vec {
+	dst := m.Reg(w)
+	switch {
+	case m.float == vm.F32:
+		m.ctx.VBROADCASTSS(src, m.operand(dst))
+	case w == vm.Full:
+		m.ctx.VBROADCASTSD(src, m.operand(dst))
+	default:
+		m.ctx.VMOVDDUP(src, m.operand(dst))
+	}
+	return dst
+}
+
+func (m *machine) Broadcast(w vm.Width, a vm.Addr) vm.Vec { return m.broadcast(w, m.mem(a)) }
+func (m *machine) Spread(w vm.Width, v vm.Vec) vm.Vec     { return m.broadcast(w, m.operand(v)) }
+
+func (m *machine) Store(a vm.Addr, v vm.Vec) { m.emit(moves, v.Width, m.register(v), m.mem(a)) }
+
+func (m *machine) Apply(dst vm.Vec, op vm.Op, a, b vm.Vec) {
+	f := binary[op]
+	if a.Width == vm.Scalar && f[2] == nil && b.Addr.Base != 0 {
+		b = m.Load(b) // a packed instruction would read past the element
+	}
+	m.emit(f, a.Width, m.operand(b), m.register(a), m.operand(dst))
+}
+
+func (m *machine) MulAdd(acc, a, b vm.Vec) {
+	m.emit(fused, acc.Width, m.operand(b), m.register(a), m.operand(acc))
+}
+
+func (m *machine) IfNegative(x, a, b vm.Vec) vm.Vec {
+	blend := m.ctx.VBLENDVPD
+	if m.float == vm.F32 {
+		blend = m.ctx.VBLENDVPS
+	}
+	dst := m.Reg(x.Width)
+	blend(m.register(x), m.register(a), m.register(b), m.operand(dst))
+	return dst
+}
+
+func (m *machine) ShiftLeft(v vm.Vec, bits int) vm.Vec {
+	dst := m.Reg(v.Width)
+	m.emit(shifts, v.Width, operand.U8(bits), m.register(v), m.operand(dst))
+	return dst
+}
+
+func (m *machine) Join(low, high vm.Vec) vm.Vec {
+	dst := m.Reg(vm.Full)
+	m.ctx.VINSERTF128(operand.U8(1), m.operand(high), m.operand(low.As(vm.Full)), m.operand(dst))
+	return dst
+}
+
+func (m *machine) High(v vm.Vec) vm.Vec {
+	dst := m.Reg(vm.Half)
+	m.ctx.VEXTRACTF128(operand.U8(1), m.operand(v), m.operand(dst))
+	return dst
+}
+
+func (m *machine) Sum(v vm.Vec) vm.Vec {
+	dst := m.Reg(vm.Scalar)
+	src, d := m.operand(v), m.operand(dst)
+	m.ctx.VUNPCKHPD(src, src, d)
+	if m.float == vm.F64 {
+		m.ctx.VADDSD(d, src, d)
+		return dst
+	}
+	odd := m.operand(m.Reg(vm.Half))
+	m.ctx.VADDPS(d, src, d)
+	m.ctx.VMOVSHDUP(d, odd)
+	m.ctx.VADDSS(odd, d, d)
+	return dst
+}

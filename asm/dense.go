@@ -1,0 +1,56 @@
+package main
+
+import "github.com/anita/anita/asm/vm"
+
+// Unrolling: a sum needs eight chains to cover the latency of two FMA units,
+// while an update only has to spread the cost of the loop.
+const (
+	sumUnroll    = 8
+	updateUnroll = 4
+)
+
+func dot(g *gen) {
+	x, y := g.Pointer("x"), g.Pointer("y")
+	acc := g.newSums(sumUnroll)
+	g.sweep(g.Len("x"), sumUnroll, func(p piece) { g.MulAdd(acc.of(p), p.of(x), p.of(y)) })
+	g.SetFloat("sum", g.reduce(acc))
+	g.Return()
+}
+
+func squaredNorm(g *gen) {
+	x := g.Pointer("x")
+	acc := g.newSums(sumUnroll)
+	g.sweep(g.Len("x"), sumUnroll, func(p piece) {
+		v := g.Load(p.of(x))
+		g.MulAdd(acc.of(p), v, v)
+	})
+	g.SetFloat("sum", g.reduce(acc))
+	g.Return()
+}
+
+func axpy(g *gen) {
+	alpha, x, y := g.Splat(vm.Full, "alpha"), g.Pointer("x"), g.Pointer("y")
+	g.sweep(g.Len("x"), updateUnroll, func(p piece) {
+		v := g.Load(p.of(y))
+		g.MulAdd(v, alpha.As(p.width), p.of(x))
+		g.Store(p.addr(y), v)
+	})
+	g.Return()
+}
+
+func scale(g *gen) {
+	alpha, x := g.Splat(vm.Full, "alpha"), g.Pointer("x")
+	g.sweep(g.Len("x"), updateUnroll, func(p piece) { g.Store(p.addr(x), g.mul(alpha.As(p.width), p.of(x))) })
+	g.Return()
+}
+
+func lerp(g *gen) {
+	theta, rest := g.Splat(vm.Full, "theta"), g.Splat(vm.Full, "rest")
+	dst, x, w := g.Pointer("dst"), g.Pointer("x"), g.Pointer("w")
+	g.sweep(g.Len("x"), updateUnroll, func(p piece) {
+		v := g.mul(rest.As(p.width), p.of(w))
+		g.MulAdd(v, theta.As(p.width), p.of(x))
+		g.Store(p.addr(dst), v)
+	})
+	g.Return()
+}

@@ -1,0 +1,140 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/anita/anita/asm/vm"
+)
+
+// gen writes one function. It adds expressions and loops to the machine.
+type gen struct {
+	vm.Machine
+
+	float  vm.Float
+	labels int
+}
+
+// op returns a op b in a new register.
+func (g *gen) op(op vm.Op, a, b vm.Vec) vm.Vec {
+	dst := g.Reg(a.Width)
+	g.Apply(dst, op, a, b)
+	return dst
+}
+
+func (g *gen) add(a, b vm.Vec) vm.Vec { return g.op(vm.Add, a, b) }
+func (g *gen) mul(a, b vm.Vec) vm.Vec { return g.op(vm.Mul, a, b) }
+func (g *gen) zero(w vm.Width) vm.Vec { return g.Load(vm.Const(w, 0)) }
+
+// accumulate adds v to the register acc.
+func (g *gen) accumulate(acc, v vm.Vec) { g.Apply(acc, vm.Add, acc, v) }
+
+// total returns the sum of the lanes of v.
+func (g *gen) total(v vm.Vec) vm.Vec {
+	if v.Width == vm.Full {
+		v = g.add(v.As(vm.Half), g.High(v))
+	}
+	if v.Width == vm.Half {
+		v = g.Sum(v)
+	}
+	return v
+}
+
+// at returns the address of base[i+offset] in a slice of floats.
+func (g *gen) at(base, i vm.Int, offset int) vm.Addr {
+	return vm.Addr{Base: base, Index: i, Scale: int(g.float), Disp: offset * int(g.float)}
+}
+
+func (g *gen) newLabel(kind string) string {
+	g.labels++
+	return fmt.Sprintf("%s%d", kind, g.labels)
+}
+
+// limit returns the bound below which i leaves room for step more elements.
+func (g *gen) limit(end vm.Int, step int) vm.Int {
+	if step == 1 {
+		return end
+	}
+	return g.Lea(vm.Addr{Base: end, Disp: 1 - step})
+}
+
+// loop emits: for ; i+step <= end; i += step { body }.
+func (g *gen) loop(i, end vm.Int, step int, body func()) {
+	head, exit := g.newLabel("loop"), g.newLabel("done")
+	limit := g.limit(end, step)
+	g.Branch(i, vm.GreaterEq, limit, exit)
+	g.Label(head)
+	body()
+	g.AddImm(i, step)
+	g.Branch(i, vm.Less, limit, head)
+	g.Label(exit)
+}
+
+// once emits: if i+step <= end { body; i += step }.
+func (g *gen) once(i, end vm.Int, step int, body func()) {
+	exit := g.newLabel("done")
+	g.Branch(i, vm.GreaterEq, g.limit(end, step), exit)
+	body()
+	g.AddImm(i, step)
+	g.Label(exit)
+}
+
+// piece is the part of dense slices that one round of a sweep works on.
+type piece struct {
+	g     *gen
+	width vm.Width
+	i     vm.Int
+	slot  int // which of the unrolled vectors this is
+}
+
+func (p piece) addr(base vm.Int) vm.Addr {
+	return p.g.at(base, p.i, p.slot*p.g.float.Lanes(p.width))
+}
+
+// of returns this piece of the slice at base.
+func (p piece) of(base vm.Int) vm.Vec { return vm.Mem(p.width, p.addr(base)) }
+
+// sweep runs body over n elements: unroll vectors at a time, then single
+// vectors, then single elements, so that nothing past the end is touched.
+func (g *gen) sweep(n vm.Int, unroll int, body func(piece)) {
+	i, lanes := g.Imm(0), g.float.Lanes(vm.Full)
+	if unroll > 1 {
+		g.loop(i, n, unroll*lanes, func() {
+			for slot := range unroll {
+				body(piece{g, vm.Full, i, slot})
+			}
+		})
+	}
+	g.loop(i, n, lanes, func() { body(piece{g, vm.Full, i, 0}) })
+	g.loop(i, n, 1, func() { body(piece{g, vm.Scalar, i, 0}) })
+}
+
+// sums holds a sweep's running totals: one for each unrolled vector, so that
+// their additions overlap, and one for the single elements.
+type sums struct {
+	full []vm.Vec
+	tail vm.Vec
+}
+
+func (g *gen) newSums(unroll int) sums {
+	s := sums{tail: g.zero(vm.Scalar)}
+	for range unroll {
+		s.full = append(s.full, g.zero(vm.Full))
+	}
+	return s
+}
+
+func (s sums) of(p piece) vm.Vec {
+	if p.width == vm.Scalar {
+		return s.tail
+	}
+	return s.full[p.slot]
+}
+
+// reduce adds up s as a tree.
+func (g *gen) reduce(s sums) vm.Vec {
+	queue := s.full
+	for len(queue) > 1 {
+		queue = append(queue[2:], g.add(queue[0], queue[1]))
+	}
+	return g.add(g.total(queue[0]), s.tail)
+}

@@ -1,0 +1,75 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/anita/anita/asm/vm"
+)
+
+// kernel is one assembly function, on every back end.
+type kernel struct {
+	name, signature string
+	float           vm.Float
+	body            func(*gen)
+}
+
+// packages lists every kernel, by the folder that it is written to.
+func packages() map[string][]kernel {
+	const (
+		mulVecType      = "func(dst []T, ptr []int64, idx []int32, val, x []T) (done int)"
+		mulTransVecType = "func(x []T, ptr []int64, idx []int32, val, r []T) (done int)"
+	)
+	return map[string][]kernel{
+		"kernels": slices.Concat(
+			both("dot", "func(x, y []T) (sum T)", dot),
+			both("squaredNorm", "func(x []T) (sum T)", squaredNorm),
+			both("axpy", "func(alpha T, x, y []T)", axpy),
+			both("scale", "func(alpha T, x []T)", scale),
+			both("lerp", "func(dst []T, theta, rest T, x, w []T)", lerp),
+			both("sparseDot", "func(idx []int32, val, x []T) (sum T, done int)", sparseDot),
+			both("sparseDotPair", "func(idx []int32, val, x, w []T) (sumX, sumW T, done int)", sparseDotPair),
+			both("sparseAxpy", "func(alpha T, idx []int32, val, x []T) (done int)", sparseAxpy),
+			both("sigmoid", "func(dst, x []T)", elementwise((*gen).sigmoid)),
+			both("loss", "func(dst, x []T)", elementwise((*gen).loss)),
+			both("derivative", "func(dst, x []T)", elementwise((*gen).derivative)),
+		),
+		"internal/fused": slices.Concat(
+			double("slopes", "func(slope, margin, y []T) (linear, product T)", slopes),
+			double("weightedSlopes", "func(slope, margin, y, weight []T) (loss T)", weightedSlopes),
+			double("mulVec", mulVecType, mulVec(stored)),
+			double("mulVecOnes", mulVecType, mulVec(ones)),
+			double("mulTransVec", mulTransVecType, mulTransVec(stored)),
+			double("mulTransVecOnes", mulTransVecType, mulTransVec(ones)),
+			double("mulVecSquares", mulVecType, mulVec(squares)),
+			double("mulTransVecSquares", mulTransVecType, mulTransVec(squares)),
+			double("step", stepType, stepper{batch: 1, values: stored}.steps),
+			double("stepOnes", stepType, stepper{batch: 1, values: ones}.steps),
+			double("batch", stepType, stepper{batch: batchRows, values: stored}.steps),
+			double("batchOnes", stepType, stepper{batch: batchRows, values: ones}.steps),
+			double("batchMetric", stepType, stepper{batch: batchRows, values: stored, metric: true}.steps),
+			double("batchMetricOnes", stepType, stepper{batch: batchRows, values: ones, metric: true}.steps),
+		),
+	}
+}
+
+// both returns a kernel in float64 and float32. T stands for the type.
+func both(name, signature string, body func(*gen)) []kernel {
+	return append(double(name, signature, body), typed(vm.F32, name, signature, body))
+}
+
+// double returns a kernel in float64 alone.
+func double(name, signature string, body func(*gen)) []kernel {
+	return []kernel{typed(vm.F64, name, signature, body)}
+}
+
+func typed(f vm.Float, name, signature string, body func(*gen)) kernel {
+	bits := 8 * int(f)
+	return kernel{
+		name:      fmt.Sprintf("%sF%d", name, bits),
+		signature: strings.ReplaceAll(signature, "T", fmt.Sprintf("float%d", bits)),
+		float:     f,
+		body:      body,
+	}
+}

@@ -1,0 +1,175 @@
+package neon
+
+import (
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/anita/anita/asm/vm"
+)
+
+const slotBytes = 16
+
+// vector emits a vector instruction. In format, .T stands for the arrangement
+// of the function's element type and .E for one element.
+func (m *machine) vector(format string, regs ...*register) {
+	names := strings.NewReplacer(".T", ".D2", ".E", ".D")
+	if m.float == vm.F32 {
+		names = strings.NewReplacer(".T", ".S4", ".E", ".S")
+	}
+	m.emit(names.Replace(format), regs...)
+}
+
+func (m *machine) move(w vm.Width) string {
+	switch {
+	case w != vm.Scalar:
+		return "FMOVQ"
+	case m.float == vm.F32:
+		return "FMOVS"
+	}
+	return "FMOVD"
+}
+
+func (m *machine) bind(w vm.Width, low, high *register) vm.Vec {
+	m.vecs = append(m.vecs, [2]*register{low, high})
+	return vm.Vec{Width: w, Reg: len(m.vecs)}
+}
+
+func (m *machine) Reg(w vm.Width) vm.Vec {
+	return m.bind(w, &register{vector: true}, &register{vector: true})
+}
+
+// halves returns the one or two registers of v, loading it if need be.
+// They are only to be read, unless v is a register.
+func (m *machine) halves(v vm.Vec) []*register {
+	switch {
+	case v.Reg != 0:
+	case v.Addr.Base != 0:
+		v = m.Load(v)
+	default:
+		both := m.halves(m.Load(v.As(vm.Half)))[0]
+		v = m.bind(v.Width, both, both)
+	}
+	if v.Width == vm.Full {
+		return m.vecs[v.Reg-1][:]
+	}
+	return m.vecs[v.Reg-1][:1:1]
+}
+
+// part returns the operand for half i of the vector at a.
+func (m *machine) part(w vm.Width, a vm.Addr, i int) (string, []*register) {
+	a.Disp += 16 * i
+	if w == vm.Scalar {
+		return m.mem(int(m.float), a)
+	}
+	return m.mem(16, a)
+}
+
+func (m *machine) Load(v vm.Vec) vm.Vec {
+	dst := m.Reg(v.Width)
+	for i, d := range m.halves(dst) {
+		switch {
+		case v.Reg != 0:
+			m.emit("VMOV V%d.B16, V%d.B16", m.halves(v)[i], d)
+		case v.Addr.Base != 0:
+			src, regs := m.part(v.Width, v.Addr, i)
+			m.emit(m.move(v.Width)+" "+src+", F%d", append(regs, d)...)
+		case math.Float64bits(v.Value) == 0:
+			m.emit("VMOVI $0, V%d.B16", d)
+		default:
+			if m.function.pool == nil {
+				m.function.pool = &register{}
+			}
+			offset := slotBytes * m.pool.Slot(m.float, v.Value)
+			m.emit(fmt.Sprintf("%s %d(R%%d), F%%d", m.move(v.Width), offset), m.function.pool, d)
+		}
+	}
+	return dst
+}
+
+func (m *machine) LoadLane(v vm.Vec, lane int, a vm.Addr) {
+	m.vector(fmt.Sprintf("VLD1 (R%%d), V%%d.E[%d]", lane), m.exact(a), m.halves(v)[0])
+}
+
+func (m *machine) Broadcast(w vm.Width, a vm.Addr) vm.Vec {
+	dst := m.Reg(w)
+	src := m.exact(a)
+	for _, d := range m.halves(dst) {
+		m.vector("VLD1R (R%d), [V%d.T]", src, d)
+	}
+	return dst
+}
+
+func (m *machine) Spread(w vm.Width, v vm.Vec) vm.Vec {
+	dst := m.Reg(w)
+	for _, d := range m.halves(dst) {
+		m.vector("VDUP V%d.E[0], V%d.T", m.halves(v)[0], d)
+	}
+	return dst
+}
+
+func (m *machine) Store(a vm.Addr, v vm.Vec) {
+	for i, src := range m.halves(v) {
+		dst, regs := m.part(v.Width, a, i)
+		m.emit(m.move(v.Width)+" F%d, "+dst, append([]*register{src}, regs...)...)
+	}
+}
+
+var assembled = map[vm.Op]string{
+	vm.Or:      "VORR V%d.B16, V%d.B16, V%d.B16",
+	vm.Xor:     "VEOR V%d.B16, V%d.B16, V%d.B16",
+	vm.ZipLow:  "VZIP1 V%d.T, V%d.T, V%d.T",
+	vm.ZipHigh: "VZIP2 V%d.T, V%d.T, V%d.T",
+}
+
+func (m *machine) Apply(dst vm.Vec, op vm.Op, a, b vm.Vec) {
+	as, bs := m.halves(a), m.halves(b)
+	for i, d := range m.halves(dst) {
+		if format, ok := assembled[op]; ok {
+			m.vector(format, bs[i], as[i], d)
+		} else {
+			m.encode(encoded[op], d, as[i], bs[i])
+		}
+	}
+}
+
+func (m *machine) MulAdd(acc, a, b vm.Vec) {
+	as, bs := m.halves(a), m.halves(b)
+	for i, d := range m.halves(acc) {
+		m.vector("VFMLA V%d.T, V%d.T, V%d.T", bs[i], as[i], d)
+	}
+}
+
+func (m *machine) IfNegative(x, a, b vm.Vec) vm.Vec {
+	dst := m.Reg(x.Width)
+	xs, as, bs := m.halves(x), m.halves(a), m.halves(b)
+	for i, d := range m.halves(dst) {
+		m.encode(fcmlt, d, xs[i])
+		m.emit("VBSL V%d.B16, V%d.B16, V%d.B16", bs[i], as[i], d)
+	}
+	return dst
+}
+
+func (m *machine) ShiftLeft(v vm.Vec, bits int) vm.Vec {
+	dst := m.Reg(v.Width)
+	for i, src := range m.halves(v) {
+		m.vector(fmt.Sprintf("VSHL $%d, V%%d.T, V%%d.T", bits), src, m.halves(dst)[i])
+	}
+	return dst
+}
+
+func (m *machine) Join(low, high vm.Vec) vm.Vec {
+	return m.bind(vm.Full, m.halves(low)[0], m.halves(high)[0])
+}
+
+func (m *machine) High(v vm.Vec) vm.Vec { return m.bind(vm.Half, m.halves(v)[1], nil) }
+
+func (m *machine) Sum(v vm.Vec) vm.Vec {
+	dst := m.Reg(vm.Scalar)
+	src, d := m.halves(v)[0], m.halves(dst)[0]
+	m.encode(faddp, d, src, src)
+	if m.float == vm.F32 {
+		m.encode(faddp, d, d, d)
+	}
+	return dst
+}

@@ -1,0 +1,84 @@
+package main
+
+import "github.com/anita/anita/asm/vm"
+
+// Rows of a matrix are often short, where a wider loop only adds branches.
+const (
+	vectorUnroll = 8
+	rowUnroll    = 4
+)
+
+func sparseDot(g *gen)     { sparseDots(g, []string{"x"}, []string{"sum"}) }
+func sparseDotPair(g *gen) { sparseDots(g, []string{"x", "w"}, []string{"sumX", "sumW"}) }
+
+// sparseDots multiplies one sparse vector by dense ones of equal length.
+func sparseDots(g *gen, args, results []string) {
+	e := g.newEntries(stored, g.Len(args[0]))
+	dense, acc := make([]vm.Int, len(args)), make([]vm.Vec, len(args))
+	for d, name := range args {
+		dense[d], acc[d] = g.Pointer(name), g.zero(vm.Half)
+	}
+	e.k = g.Imm(0)
+	e.each(g.Len("idx"), vectorUnroll, func(n int) { e.dot(n, dense, acc) })
+	g.Label(stop)
+	for d, name := range results {
+		g.SetFloat(name, g.total(acc[d]))
+	}
+	g.SetInt("done", e.k)
+	g.Return()
+}
+
+func sparseAxpy(g *gen) {
+	e := g.newEntries(stored, g.Len("x"))
+	alpha, x := g.Splat(vm.Scalar, "alpha"), g.Pointer("x")
+	e.k = g.Imm(0)
+	e.each(g.Len("idx"), rowUnroll, func(n int) { e.axpy(n, alpha, x) })
+	g.Label(stop)
+	g.SetInt("done", e.k)
+	g.Return()
+}
+
+// eachRow emits a loop over one row for each element of the slice perRow.
+// It stops at a row whose pointers fall, or pass the end of idx. The caller
+// has checked the first pointer, and body leaves e.k at the row's end.
+func (e *entries) eachRow(perRow string, i vm.Int, body func(element vm.Addr, end vm.Int)) {
+	ptr, base := e.Pointer("ptr"), e.Pointer(perRow)
+	e.k = e.LoadUint(8, vm.Addr{Base: ptr})
+	e.loop(i, e.Len(perRow), 1, func() {
+		end := e.LoadUint(8, vm.Addr{Base: ptr, Index: i, Scale: 8, Disp: 8})
+		e.Branch(e.Len("idx"), vm.Below, end, stop)
+		e.Branch(end, vm.Below, e.k, stop)
+		body(e.at(base, i, 0), end)
+	})
+}
+
+// mulVec returns the kernel dst = A·x.
+func mulVec(v values) func(*gen) {
+	return func(g *gen) {
+		e := g.newEntries(v, g.Len("x"))
+		x, i := g.Pointer("x"), g.Imm(0)
+		e.eachRow("dst", i, func(dst vm.Addr, end vm.Int) {
+			acc := g.zero(vm.Half)
+			e.each(end, rowUnroll, func(n int) { e.dot(n, []vm.Int{x}, []vm.Vec{acc}) })
+			g.Store(dst, g.total(acc))
+		})
+		g.Label(stop)
+		g.SetInt("done", i)
+		g.Return()
+	}
+}
+
+// mulTransVec returns the kernel x += Aᵀ·r.
+func mulTransVec(v values) func(*gen) {
+	return func(g *gen) {
+		e := g.newEntries(v, g.Len("x"))
+		x, i := g.Pointer("x"), g.Imm(0)
+		e.eachRow("r", i, func(r vm.Addr, end vm.Int) {
+			alpha := g.Load(vm.Mem(vm.Scalar, r))
+			e.each(end, rowUnroll, func(n int) { e.axpy(n, alpha, x) })
+		})
+		g.Label(stop)
+		g.SetInt("done", i)
+		g.Return()
+	}
+}

@@ -1,0 +1,158 @@
+// Package vm defines the small vector machine that kernels are written for.
+// Packages avx2 and neon translate it, so each kernel has one source.
+package vm
+
+// Float is an element type, by its size in bytes.
+type Float int
+
+// The element types.
+const (
+	F32 Float = 4
+	F64 Float = 8
+)
+
+// Width says how much of a vector register an operation uses.
+type Width int
+
+// The widths.
+const (
+	Scalar Width = iota // lane 0; only a Load defines the other lanes, as zero
+	Half                // 128 bits
+	Full                // 256 bits: one YMM register, or two NEON registers
+)
+
+// Lanes returns how many elements of type f fit in w.
+func (f Float) Lanes(w Width) int {
+	if w == Scalar {
+		return 1
+	}
+	return 16 * int(w) / int(f)
+}
+
+// Int is a virtual 64-bit register. The zero value is no register.
+type Int int
+
+// Addr is the address Base + Index·Scale + Disp. Scale is a power of two.
+type Addr struct {
+	Base, Index Int
+	Scale, Disp int
+}
+
+// Vec is a vector operand: a virtual register, memory, or a constant.
+// Memory is read by the instruction that uses it, not when the Vec is made.
+type Vec struct {
+	Width Width
+	Reg   int     // non-zero for a register
+	Addr  Addr    // Addr.Base is non-zero for memory
+	Value float64 // otherwise, this in every lane
+}
+
+// Mem returns the vector at a.
+func Mem(w Width, a Addr) Vec { return Vec{Width: w, Addr: a} }
+
+// Const returns a vector with x in every lane.
+func Const(w Width, x float64) Vec { return Vec{Width: w, Value: x} }
+
+// As returns the low part of v, or a loaded Scalar padded with zeros to Half.
+func (v Vec) As(w Width) Vec {
+	v.Width = w
+	return v
+}
+
+// Op is a lane-wise operation on two vectors.
+type Op int
+
+// The operations.
+const (
+	Add Op = iota
+	Sub
+	Mul
+	Div
+	Max // NaN if the second operand is NaN
+	Or
+	Xor
+	ZipLow  // (a₀, b₀) in each 128 bits; F64 only
+	ZipHigh // (a₁, b₁) in each 128 bits; F64 only
+)
+
+// Cond compares two integers.
+type Cond int
+
+// The conditions. Below and AboveEq are unsigned, so one test of an index
+// against a length also catches a negative index.
+const (
+	Less Cond = iota
+	GreaterEq
+	Below
+	AboveEq
+)
+
+// Machine emits one file of functions. A register made inside a loop must not
+// carry a value into the next iteration.
+type Machine interface {
+	// Func starts a function whose vectors hold elements of type f.
+	Func(name, signature string, f Float)
+	// Assembly returns the file, under the given header.
+	Assembly(header string) ([]byte, error)
+
+	Frame
+	Integers
+	Vectors
+}
+
+// Frame reads the arguments and writes the results of a function.
+type Frame interface {
+	// Pointer loads a pointer or integer argument, or the base of a slice.
+	Pointer(name string) Int
+	// Len loads the length of a slice.
+	Len(name string) Int
+	// Splat loads a floating-point argument into every lane.
+	Splat(w Width, name string) Vec
+	SetInt(result string, r Int)
+	SetFloat(result string, v Vec)
+	Return()
+}
+
+// Integers is address arithmetic and control flow.
+type Integers interface {
+	Imm(n int) Int
+	// Lea returns a as a number.
+	Lea(a Addr) Int
+	AddImm(r Int, n int)
+	// LoadUint loads 4 or 8 bytes and extends them with zeros.
+	LoadUint(size int, a Addr) Int
+	Prefetch(a Addr)
+	Label(name string)
+	// Branch jumps to label if a and b meet the condition.
+	Branch(a Int, c Cond, b Int, label string)
+}
+
+// Vectors is floating-point arithmetic. The first operand sets the width.
+type Vectors interface {
+	// Reg returns a new register of undefined content.
+	Reg(w Width) Vec
+	// Load returns v in a new register.
+	Load(v Vec) Vec
+	// LoadLane replaces one lane of a Half register.
+	LoadLane(v Vec, lane int, a Addr)
+	// Broadcast loads one element into every lane.
+	Broadcast(w Width, a Addr) Vec
+	Store(a Addr, v Vec)
+
+	// Apply sets the register dst to a op b.
+	Apply(dst Vec, op Op, a, b Vec)
+	// MulAdd adds a·b to the register acc, with one rounding.
+	MulAdd(acc, a, b Vec)
+	// IfNegative returns a in the lanes where x < 0, and b where x > 0.
+	IfNegative(x, a, b Vec) Vec
+	// ShiftLeft shifts the bits of each lane.
+	ShiftLeft(v Vec, bits int) Vec
+	// Join makes a Full vector of two Half registers.
+	Join(low, high Vec) Vec
+	// High returns the upper Half of a Full register.
+	High(v Vec) Vec
+	// Sum returns the sum of the lanes of a Half register, as a Scalar.
+	Sum(v Vec) Vec
+	// Spread copies a Scalar register to every lane.
+	Spread(w Width, v Vec) Vec
+}

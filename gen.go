@@ -1,0 +1,11 @@
+// Package anita is the root of a module for sparse logistic regression on
+// generated SIMD kernels. It holds no code; import one of these:
+//
+//   - [github.com/anita/anita/model] trains, applies and stores classifiers.
+//   - [github.com/anita/anita/solver] runs ANITA to a proven accuracy.
+//   - [github.com/anita/anita/sparse] holds CSR matrices and their file formats.
+//   - [github.com/anita/anita/kernels] has the AVX2 and NEON kernels,
+//     for use in any training loop.
+package anita
+
+//go:generate go run ./asm

@@ -1,0 +1,7 @@
+//go:build (!amd64 && !arm64) || purego
+
+package backend
+
+const native = ""
+
+func supported() bool { return false }

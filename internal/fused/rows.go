@@ -1,0 +1,154 @@
+// Package fused holds the kernels that run many rows in one call. Package
+// kernels exports their general forms; the solver also needs the special ones.
+package fused
+
+import (
+	"fmt"
+
+	"github.com/anita/anita/internal/backend"
+)
+
+// Assembly cannot be preempted, so one call gets at most this much: about
+// 100 µs if every access misses the cache.
+const (
+	callEntries = 8 << 10
+	callRows    = 256
+)
+
+// Rows is a CSR matrix. A nil Val means that every value is 1.
+type Rows struct {
+	Ptr []int64
+	Idx []int32
+	Val []float64
+}
+
+// Len returns the number of rows.
+func (a Rows) Len() int { return max(len(a.Ptr)-1, 0) }
+
+// Slice returns rows lo to hi−1, without copying.
+func (a Rows) Slice(lo, hi int) Rows {
+	a.Ptr = a.Ptr[lo : hi+1 : len(a.Ptr)]
+	return a
+}
+
+// MulVec sets dst = A·x.
+func (a Rows) MulVec(dst, x []float64) { a.apply(product{}, dst, x) }
+
+// MulTransVecAdd adds Aᵀ·r to x.
+func (a Rows) MulTransVecAdd(x, r []float64) { a.apply(product{transposed: true}, r, x) }
+
+// SquaresMulVec is MulVec with every value squared.
+func (a Rows) SquaresMulVec(dst, x []float64) { a.apply(product{squares: true}, dst, x) }
+
+// SquaresMulTransVecAdd is MulTransVecAdd with every value squared.
+func (a Rows) SquaresMulTransVecAdd(x, r []float64) {
+	a.apply(product{transposed: true, squares: true}, r, x)
+}
+
+// check panics unless a has the given number of rows and a value for each index.
+func (a Rows) check(rows int) {
+	SameLength(rows, a.Len())
+	if a.Val != nil {
+		SameLength(len(a.Idx), len(a.Val))
+	}
+}
+
+// apply cuts a product into calls. perRow has one element a row.
+func (a Rows) apply(p product, perRow, x []float64) {
+	a.check(len(perRow))
+	for len(perRow) > 0 {
+		n := a.block()
+		if a.Ptr[n]-a.Ptr[0] > callEntries {
+			p.longRow(a, perRow[:1], x)
+		} else {
+			p.run(a.Slice(0, n), perRow[:n], x)
+		}
+		a.Ptr, perRow = a.Ptr[n:], perRow[n:]
+	}
+}
+
+// block returns how many leading rows fit in one call, and at least one.
+func (a Rows) block() int {
+	n := min(a.Len(), callRows)
+	for n > 1 && a.Ptr[n]-a.Ptr[0] > callEntries {
+		n /= 2
+	}
+	return n
+}
+
+// SameLength panics unless two lengths are equal.
+func SameLength(a, b int) {
+	if a != b {
+		panic(lengthError{a, b})
+	}
+}
+
+type lengthError struct{ a, b int }
+
+func (e lengthError) Error() string {
+	return fmt.Sprintf("kernels: lengths differ: %d and %d", e.a, e.b)
+}
+
+// PanicOnIndex is for when assembly has stopped at a bad index. It raises the
+// error that the Go loop would have.
+func PanicOnIndex[T any](idx []int32, x []T) {
+	for _, j := range idx {
+		_ = x[j]
+	}
+	panic("kernels: indices changed during the call")
+}
+
+// product names one of the four products of a matrix and a vector.
+type product struct{ transposed, squares bool }
+
+// longRow runs the first row of a in pieces.
+func (p product) longRow(a Rows, perRow, x []float64) {
+	var sum float64
+	for k, end := a.Ptr[0], a.Ptr[1]; k < end; k += callEntries {
+		piece := [2]int64{k, min(k+callEntries, end)}
+		p.run(Rows{piece[:], a.Idx, a.Val}, perRow, x)
+		sum += perRow[0]
+	}
+	if !p.transposed {
+		perRow[0] = sum
+	}
+}
+
+// run makes one call. Its stack check is where the scheduler can preempt.
+func (p product) run(a Rows, perRow, x []float64) {
+	// Cutting Idx at the last pointer bounds the work, whatever lies between.
+	idx := a.Idx[:a.Ptr[len(perRow)]:len(a.Idx)]
+	a.Idx = idx
+	used := idx[a.Ptr[0]:]
+	if !backend.SIMD() {
+		p.runGo(a, perRow, x)
+		return
+	}
+	if p.transposed {
+		backend.Reads(perRow)
+		backend.WritesAt(x, used)
+	} else {
+		backend.ReadsAt(x, used)
+		backend.Writes(perRow)
+	}
+	if done := p.runSIMD(a, perRow, x); done < len(perRow) {
+		PanicOnIndex(idx[a.Ptr[done]:a.Ptr[done+1]:len(idx)], x)
+	}
+}
+
+func (p product) runSIMD(a Rows, perRow, x []float64) (done int) {
+	switch ones := a.Val == nil; {
+	case p.transposed && ones:
+		return mulTransVecOnesF64(x, a.Ptr, a.Idx, nil, perRow)
+	case p.transposed && p.squares:
+		return mulTransVecSquaresF64(x, a.Ptr, a.Idx, a.Val, perRow)
+	case p.transposed:
+		return mulTransVecF64(x, a.Ptr, a.Idx, a.Val, perRow)
+	case ones:
+		return mulVecOnesF64(perRow, a.Ptr, a.Idx, nil, x)
+	case p.squares:
+		return mulVecSquaresF64(perRow, a.Ptr, a.Idx, a.Val, x)
+	default:
+		return mulVecF64(perRow, a.Ptr, a.Idx, a.Val, x)
+	}
+}

@@ -1,0 +1,148 @@
+package fused
+
+import "github.com/anita/anita/internal/backend"
+
+// BatchRows is the number of rows in one step of Batches.
+const BatchRows = 8
+
+// The queue has a batch of spare slots, because the kernels prefetch ahead.
+const (
+	queueRows  = 256
+	queueSlots = queueRows + BatchRows
+)
+
+// The lines of queue.coef. With u = base + timesV·(a·v) + timesG·(a·g), a row
+// adds (push·σ(u) + pull)·a to v. The intercept is a column of value unit.
+const (
+	coefBase = iota
+	coefTimesV
+	coefTimesG
+	coefPush
+	coefPull
+	coefUnit
+	coefLines
+)
+
+// table is the part of the queue that assembly reads. The kernels' declarations
+// spell out the same type, so the compiler checks the layout.
+type table = struct {
+	spans [2][queueSlots]int64 // where each row starts and ends
+	coef  [coefLines][queueSlots]float64
+}
+
+// queue holds drawn rows until a kernel runs them. Gathering them here lets
+// the cache misses of many rows overlap.
+type queue struct {
+	table
+
+	rows    int
+	entries int64
+}
+
+// Begin prepares for calls of Step on at.
+func (z *Walk) Begin(at *Anchor) {
+	at.Check()
+	SameLength(len(at.Y), len(at.Margin))
+	SameLength(len(at.Y), len(at.Slope))
+	z.queue.rows, z.queue.entries = 0, 0
+}
+
+// Step queues, with δ the change in row i's slope at the point w + θ·z:
+//
+//	z ← decay·(z − η·(g + δ·aᵢ))
+//
+// End runs what is still queued.
+func (z *Walk) Step(at *Anchor, i int, theta, eta, decay float64) {
+	z.queue.add(at, i, theta*z.scale, theta*z.shift, eta/z.scale)
+	z.advance(eta, decay)
+	if z.due() {
+		z.flush(at.Rows, 1)
+	}
+}
+
+// End completes the steps since Begin.
+func (z *Walk) End(at *Anchor) { z.flush(at.Rows, 1) }
+
+// Draws are rows to step on. Their number is a multiple of BatchRows.
+type Draws struct {
+	Order []int32
+	Gain  []float64 // by row: the weight of its δ in a batch
+	Unit  []float64 // by row: the value of the intercept's column; nil for none
+}
+
+// Batches takes one step for each BatchRows draws, with θ = 1 and D the metric:
+//
+//	z ← decay·(z − η·D·(g + Σ gainᵢ·δᵢ·aᵢ))
+func (z *Walk) Batches(at *Anchor, draws Draws, eta, decay float64) {
+	z.Begin(at)
+	q := &z.queue
+	for order := draws.Order; len(order) > 0; order = order[BatchRows:] {
+		rate := eta / z.scale
+		for _, i := range order[:BatchRows] {
+			if draws.Unit != nil {
+				q.coef[coefUnit][q.rows] = draws.Unit[i]
+			}
+			q.add(at, int(i), z.scale, z.shift, rate*draws.Gain[i])
+		}
+		z.advance(eta, decay)
+		if z.due() {
+			z.flush(at.Rows, BatchRows)
+		}
+	}
+	z.flush(at.Rows, BatchRows)
+}
+
+// add queues v −= rate·δ·aᵢ, for δ at the margin mᵢ + timesV·(aᵢ·v) + timesG·(aᵢ·g).
+func (q *queue) add(at *Anchor, i int, timesV, timesG, rate float64) {
+	y, slot := at.Y[i], uint8(q.rows)
+	start, end := at.Ptr[i], at.Ptr[i+1]
+	q.entries += int64(len(at.Idx[start:end:len(at.Idx)]))
+	q.spans[0][slot], q.spans[1][slot] = start, end
+	q.coef[coefBase][slot] = -y * at.Margin[i]
+	q.coef[coefTimesV][slot] = -y * timesV
+	q.coef[coefTimesG][slot] = -y * timesG
+	q.coef[coefPull][slot] = rate * at.Slope[i]
+	if at.Weight != nil {
+		rate *= at.Weight[i]
+	}
+	q.coef[coefPush][slot] = rate * y
+	q.rows++
+}
+
+func (z *Walk) due() bool {
+	return z.queue.rows == queueRows || z.queue.entries >= callEntries || z.fading()
+}
+
+// flush runs the queue, batch rows a step.
+func (z *Walk) flush(a Rows, batch int) {
+	q := &z.queue
+	// A step cannot be cut in two, so a huge one runs as Go, which is preemptible.
+	done := 0
+	if backend.SIMD() && q.entries <= 8*callEntries {
+		done = z.stepsSIMD(a, batch)
+	}
+	z.stepsGo(a, done, batch) // panics, if assembly stopped at a bad index
+	q.rows, q.entries = 0, 0
+	if z.fading() {
+		z.fold()
+	}
+}
+
+func (z *Walk) stepsSIMD(a Rows, batch int) (done int) {
+	q := &z.queue
+	backend.Writes(z.intercept[:])
+	switch ones := a.Val == nil; {
+	case batch == 1 && ones:
+		return stepOnesF64(&q.table, q.rows, a.Idx, nil, z.pairs, nil, &z.intercept)
+	case batch == 1:
+		return stepF64(&q.table, q.rows, a.Idx, a.Val, z.pairs, nil, &z.intercept)
+	case z.metric == nil && ones:
+		return batchOnesF64(&q.table, q.rows, a.Idx, nil, z.pairs, nil, &z.intercept)
+	case z.metric == nil:
+		return batchF64(&q.table, q.rows, a.Idx, a.Val, z.pairs, nil, &z.intercept)
+	case ones:
+		return batchMetricOnesF64(&q.table, q.rows, a.Idx, nil, z.pairs, z.metric, &z.intercept)
+	default:
+		return batchMetricF64(&q.table, q.rows, a.Idx, a.Val, z.pairs, z.metric, &z.intercept)
+	}
+}

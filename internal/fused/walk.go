@@ -1,0 +1,75 @@
+package fused
+
+import "math"
+
+// Walk is the offset z of an iterate from its snapshot, held as
+// scale·v + shift·g so that the dense part of a step changes two numbers.
+type Walk struct {
+	pairs        [][2]float64 // v and g, side by side
+	metric       []float64    // scales each column's update; nil for none
+	intercept    [3]float64   // the intercept's v, g and metric
+	scale, shift float64
+	queue        queue
+}
+
+// Anchor is what steps need to know of the snapshot, row by row.
+type Anchor struct {
+	Examples
+
+	Margin, Slope []float64
+}
+
+// Reset sets z = carry·start, and the dense direction to metric∘grad.
+// metric may be nil. The walk keeps it until the next Reset.
+func (z *Walk) Reset(carry float64, start, grad, metric []float64) {
+	SameLength(len(start), len(grad))
+	if cap(z.pairs) < len(grad) {
+		z.pairs = make([][2]float64, len(grad))
+	}
+	pairs := z.pairs[:len(grad)]
+	if metric == nil {
+		for j, g := range grad {
+			pairs[j] = [2]float64{carry * start[j], g}
+		}
+	} else {
+		SameLength(len(grad), len(metric))
+		for j, g := range grad {
+			pairs[j] = [2]float64{carry * start[j], metric[j] * g}
+		}
+	}
+	z.pairs, z.metric, z.intercept, z.scale, z.shift = pairs, metric, [3]float64{}, 1, 0
+}
+
+// Read writes z to dst.
+func (z *Walk) Read(dst []float64) {
+	SameLength(len(dst), len(z.pairs))
+	scale, shift := z.scale, z.shift
+	for j, p := range z.pairs {
+		dst[j] = scale*p[0] + shift*p[1]
+	}
+}
+
+// SetIntercept gives z a coordinate for the intercept, after a Reset.
+func (z *Walk) SetIntercept(start, grad, metric float64) {
+	z.intercept = [3]float64{start, metric * grad, metric}
+}
+
+// Intercept returns the intercept's coordinate of z.
+func (z *Walk) Intercept() float64 { return z.scale*z.intercept[0] + z.shift*z.intercept[1] }
+
+// advance applies the dense part of a step, z ← decay·(z − η·g).
+func (z *Walk) advance(eta, decay float64) {
+	z.scale *= decay
+	z.shift = decay * (z.shift - eta)
+}
+
+// fading reports whether scale must be folded into v before it underflows.
+func (z *Walk) fading() bool { return math.Abs(z.scale) < 1e-100 }
+
+func (z *Walk) fold() {
+	for j := range z.pairs {
+		z.pairs[j][0] *= z.scale
+	}
+	z.intercept[0] *= z.scale
+	z.scale = 1
+}

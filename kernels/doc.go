@@ -1,0 +1,35 @@
+// Package kernels has the inner loops of sparse logistic regression, as AVX2
+// assembly, NEON assembly and pure Go.
+//
+// Each function is documented by the Go loop that it equals, and:
+//
+//   - panics on unequal lengths or a bad index, and touches nothing outside
+//     its slices;
+//   - allocates nothing, and lets no argument escape;
+//   - cuts long inputs into calls of 100 µs or so, between which the garbage
+//     collector can stop it.
+//
+// An output may be the very same slice as an input of the dense and logistic
+// functions. Any other overlap gives unspecified numbers.
+//
+// # Accuracy
+//
+// The back ends add in different orders and may fuse a multiplication with an
+// addition, so their last bits differ. One back end always gives the same bits.
+// A sum of n terms is within (n+2)·u·Σ|term| of exact, where u is 2⁻⁵³ for
+// float64 and 2⁻²⁴ for float32. The logistic functions are within 4 ulp
+// wherever the result is a normal number; a smaller one may be zero.
+//
+// # Back ends
+//
+// The fastest back end that the CPU can run is chosen once, at start-up. The
+// environment variable ANITA_BACKEND=generic|avx2|neon overrides the choice,
+// and the build tag purego leaves the assembly out.
+package kernels
+
+import "github.com/anita/anita/internal/backend"
+
+// Backend returns the back end in use: "avx2", "neon" or "generic".
+// The error is not nil if ANITA_BACKEND names one that cannot run here;
+// the fastest that can is then in use.
+func Backend() (name string, err error) { return backend.Name(), backend.Err() }

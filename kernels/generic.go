@@ -1,0 +1,81 @@
+package kernels
+
+import (
+	"math"
+
+	"github.com/anita/anita/internal/fused"
+)
+
+// These are the pure-Go twins of the assembly. Callers have checked the lengths.
+
+func dotGo[T float](x, y []T) T {
+	var even, odd T // two sums, so that their additions overlap
+	for ; len(x) > 1 && len(y) > 1; x, y = x[2:], y[2:] {
+		even += x[0] * y[0]
+		odd += x[1] * y[1]
+	}
+	if len(x) > 0 {
+		even += x[0] * y[0]
+	}
+	return even + odd
+}
+
+func axpyGo[T float](alpha T, x, y []T) {
+	for i := range y[:len(x)] {
+		y[i] += alpha * x[i]
+	}
+}
+
+func scaleGo[T float](alpha T, x []T) {
+	for i := range x {
+		x[i] *= alpha
+	}
+}
+
+func lerpGo[T float](dst []T, theta T, x, w []T) {
+	x, w = x[:len(dst)], w[:len(dst)]
+	for i := range dst {
+		dst[i] = theta*x[i] + (1-theta)*w[i]
+	}
+}
+
+func sparseDotGo[T float](idx []int32, val, x []T) (sum T) {
+	for k, v := range val[:len(idx)] {
+		sum += v * x[idx[k]]
+	}
+	return sum
+}
+
+func sparseDotLerpGo[T float](idx []int32, val []T, theta T, x, w []T) T {
+	var sumX, sumW T
+	w = w[:len(x)]
+	for k, v := range val[:len(idx)] {
+		sumX += v * x[idx[k]]
+		sumW += v * w[idx[k]]
+	}
+	return theta*sumX + (1-theta)*sumW
+}
+
+func sparseAxpyGo[T float](alpha T, idx []int32, val, x []T) {
+	for k, v := range val[:len(idx)] {
+		x[idx[k]] += alpha * v
+	}
+}
+
+func logisticGo[T float](f function, dst, x []T) {
+	dst = dst[:len(x)]
+	switch f {
+	case sigmoid:
+		for i, v := range x {
+			dst[i] = T(fused.Sigmoid(float64(v)))
+		}
+	case loss:
+		for i, v := range x {
+			dst[i] = T(max(-float64(v), 0) + math.Log1p(math.Exp(-math.Abs(float64(v)))))
+		}
+	case derivative:
+		for i, v := range x {
+			dst[i] = T(-fused.Sigmoid(-float64(v)))
+		}
+	}
+}
