@@ -1,6 +1,6 @@
 package kernels
 
-import "unsafe"
+import "github.com/anita/anita/internal/fused"
 
 type float interface{ float32 | float64 }
 
@@ -15,16 +15,25 @@ const (
 
 // Below these lengths, a Go loop ends sooner than a call into assembly.
 const (
-	minSIMD   = 8
+	minDense  = 12
 	minSparse = 16
 )
 
 // half returns where to cut a long input, keeping the first part whole vectors.
 func half(n int) int { return n / 128 * 64 }
 
-// single reports whether T is float32. It is a constant once compiled.
-func single[T float]() bool { return unsafe.Sizeof(T(0)) == 4 }
+// finished panics if assembly stopped early, which it does at a bad index.
+func finished[T float](done int, idx []int32, x []T) {
+	if done < len(idx) {
+		fused.PanicOnIndex(idx, x)
+	}
+}
 
-// f32 and f64 give s its concrete type, once single has told which it is.
-func f32[T float](s []T) []float32 { return *(*[]float32)(unsafe.Pointer(&s)) }
-func f64[T float](s []T) []float64 { return *(*[]float64)(unsafe.Pointer(&s)) }
+// function names one of the logistic kernels.
+type function int
+
+const (
+	sigmoid function = iota
+	loss
+	derivative
+)

@@ -1,23 +1,14 @@
 package kernels
 
-import (
-	"math"
-
-	"github.com/anita/anita/internal/fused"
-)
+import "math"
 
 // These are the pure-Go twins of the assembly. Callers have checked the lengths.
 
-func dotGo[T float](x, y []T) T {
-	var even, odd T // two sums, so that their additions overlap
-	for ; len(x) > 1 && len(y) > 1; x, y = x[2:], y[2:] {
-		even += x[0] * y[0]
-		odd += x[1] * y[1]
+func dotGo[T float](x, y []T) (sum T) {
+	for i, v := range y[:len(x)] {
+		sum += x[i] * v
 	}
-	if len(x) > 0 {
-		even += x[0] * y[0]
-	}
-	return even + odd
+	return sum
 }
 
 func axpyGo[T float](alpha T, x, y []T) {
@@ -67,7 +58,7 @@ func logisticGo[T float](f function, dst, x []T) {
 	switch f {
 	case sigmoid:
 		for i, v := range x {
-			dst[i] = T(fused.Sigmoid(float64(v)))
+			dst[i] = T(1 / (1 + math.Exp(-float64(v))))
 		}
 	case loss:
 		for i, v := range x {
@@ -75,7 +66,7 @@ func logisticGo[T float](f function, dst, x []T) {
 		}
 	case derivative:
 		for i, v := range x {
-			dst[i] = T(-fused.Sigmoid(-float64(v)))
+			dst[i] = T(-1 / (1 + math.Exp(float64(v))))
 		}
 	}
 }

@@ -105,9 +105,6 @@ func slopesGo(slope, margin, y, weight []float64) float64 {
 	return linear + math.Log1p(product)
 }
 
-// Sigmoid returns 1/(1 + exp(−x)) without overflow.
-func Sigmoid(x float64) float64 { return sigmoidFrom(x, math.Exp(-math.Abs(x))) }
-
 // sigmoidFrom returns σ(x), given e = exp(−|x|).
 func sigmoidFrom(x, e float64) float64 {
 	// Indexing by the sign avoids a branch that cannot be predicted.

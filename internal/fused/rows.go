@@ -103,10 +103,11 @@ type product struct{ transposed, squares bool }
 
 // longRow runs the first row of a in pieces.
 func (p product) longRow(a Rows, perRow, x []float64) {
+	idx, val := a.span(a.Ptr[0], a.Ptr[1])
 	var sum float64
-	for k, end := a.Ptr[0], a.Ptr[1]; k < end; k += callEntries {
-		piece := [2]int64{k, min(k+callEntries, end)}
-		p.run(Rows{piece[:], a.Idx, a.Val}, perRow, x)
+	for k := 0; k < len(idx); k += callEntries {
+		piece := [2]int64{int64(k), int64(min(k+callEntries, len(idx)))}
+		p.run(Rows{piece[:], idx, val}, perRow, x)
 		sum += perRow[0]
 	}
 	if !p.transposed {

@@ -1,5 +1,7 @@
 package fused
 
+import "math"
+
 // stepsGo is the pure-Go twin of stepsSIMD, for the slots from first on.
 func (z *Walk) stepsGo(a Rows, first, batch int) {
 	q := &z.queue
@@ -14,7 +16,7 @@ func (z *Walk) stepsGo(a Rows, first, batch int) {
 			u := q.coef[coefBase][slot] +
 				q.coef[coefTimesV][slot]*(v+unit*z.intercept[0]) +
 				q.coef[coefTimesG][slot]*(g+unit*z.intercept[1])
-			factors[r] = q.coef[coefPush][slot]*Sigmoid(u) + q.coef[coefPull][slot]
+			factors[r] = q.coef[coefPush][slot]/(1+math.Exp(-u)) + q.coef[coefPull][slot]
 			moved += factors[r] * unit
 		}
 		z.intercept[0] += z.intercept[2] * moved

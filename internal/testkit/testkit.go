@@ -1,0 +1,58 @@
+// Package testkit holds what the tests of several packages share.
+package testkit
+
+import (
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+
+	"github.com/anita/anita/internal/backend"
+)
+
+// EachBackend runs f once for each back end. One that cannot run here is a
+// visible skip, never a silent second run of the fallback.
+func EachBackend(t *testing.T, f func(t *testing.T)) {
+	t.Helper()
+	for _, name := range []string{backend.Generic, backend.AVX2, backend.NEON} {
+		t.Run(name, func(t *testing.T) {
+			if !slices.Contains(backend.Available(), name) {
+				t.Skipf("this CPU and build cannot run %s", name)
+			}
+			backend.With(name, func() { f(t) })
+		})
+	}
+}
+
+// BenchBackends runs f as the sub-benchmark shape/backend=NAME of each back end.
+func BenchBackends(b *testing.B, shape string, f func(b *testing.B)) {
+	b.Helper()
+	for _, name := range backend.Available() {
+		b.Run(shape+"/backend="+name, func(b *testing.B) { backend.With(name, func() { f(b) }) })
+	}
+}
+
+// Data returns the path of a real data set, or skips the test.
+func Data(tb testing.TB, name string) string {
+	tb.Helper()
+	dir := os.Getenv("ANITA_DATA")
+	if dir == "" {
+		tb.Skip("set ANITA_DATA to the folder of data sets")
+	}
+	return filepath.Join(dir, name)
+}
+
+// Must returns v, or panics with err. It is for a test's own set-up.
+func Must[T any](v T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return v
+}
+
+// Panic returns what f panics with, or nil.
+func Panic(f func()) (value any) {
+	defer func() { value = recover() }()
+	f()
+	return nil
+}

@@ -1,0 +1,204 @@
+package kernels_test
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"runtime"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/anita/anita/internal/synthetic"
+	"github.com/anita/anita/internal/testkit"
+	"github.com/anita/anita/kernels"
+)
+
+// compare times call(true), the plain loop, and call(false) on each back end.
+func compare(b *testing.B, shape string, call func(reference bool) func()) {
+	b.Helper()
+	timed := func(f func()) func(*testing.B) {
+		return func(b *testing.B) {
+			for b.Loop() {
+				f()
+			}
+		}
+	}
+	b.Run(shape+"/backend=reference", timed(call(true)))
+	testkit.BenchBackends(b, shape, timed(call(false)))
+}
+
+func pick[T float](k api[T], reference bool) api[T] {
+	if reference {
+		return referenceAPI[T]()
+	}
+	return k
+}
+
+func normals[T float](n int) []T {
+	r, s := rand.New(rand.NewPCG(1, uint64(n))), make([]T, n)
+	for i := range s {
+		s[i] = T(3 * r.NormFloat64())
+	}
+	return s
+}
+
+// dense runs on slices that are short, in L1, in L2 and in memory.
+func dense[T float](b *testing.B, k api[T], bind func(k api[T], x, y, dst []T) func()) {
+	b.Helper()
+	for _, n := range []int{16, 1000, 20_000, 4_000_000} {
+		x := normals[T](n)
+		y, dst := slices.Clone(x), slices.Clone(x)
+		compare(b, fmt.Sprint("n=", n), func(reference bool) func() { return bind(pick(k, reference), x, y, dst) })
+	}
+}
+
+func dot[T float](k api[T], x, y, _ []T) func()          { return func() { k.dot(x, y) } }
+func squaredNorm[T float](k api[T], x, _, _ []T) func()  { return func() { k.squaredNorm(x) } }
+func axpy[T float](k api[T], x, y, _ []T) func()         { return func() { k.axpy(1e-3, x, y) } }
+func scale[T float](k api[T], x, _, _ []T) func()        { return func() { k.scale(-1, x) } }
+func lerp[T float](k api[T], x, y, dst []T) func()       { return func() { k.lerp(dst, 0.3, x, y) } }
+func sigmoid[T float](k api[T], x, _, dst []T) func()    { return func() { k.sigmoid(dst, x) } }
+func loss[T float](k api[T], x, _, dst []T) func()       { return func() { k.loss(dst, x) } }
+func derivative[T float](k api[T], x, _, dst []T) func() { return func() { k.derivative(dst, x) } }
+
+func BenchmarkDot(b *testing.B)                  { dense(b, api64, dot) }
+func BenchmarkDot32(b *testing.B)                { dense(b, api32, dot) }
+func BenchmarkSquaredNorm(b *testing.B)          { dense(b, api64, squaredNorm) }
+func BenchmarkSquaredNorm32(b *testing.B)        { dense(b, api32, squaredNorm) }
+func BenchmarkAxpy(b *testing.B)                 { dense(b, api64, axpy) }
+func BenchmarkAxpy32(b *testing.B)               { dense(b, api32, axpy) }
+func BenchmarkScale(b *testing.B)                { dense(b, api64, scale) }
+func BenchmarkScale32(b *testing.B)              { dense(b, api32, scale) }
+func BenchmarkLerp(b *testing.B)                 { dense(b, api64, lerp) }
+func BenchmarkLerp32(b *testing.B)               { dense(b, api32, lerp) }
+func BenchmarkSigmoid(b *testing.B)              { dense(b, api64, sigmoid) }
+func BenchmarkSigmoid32(b *testing.B)            { dense(b, api32, sigmoid) }
+func BenchmarkLogisticLoss(b *testing.B)         { dense(b, api64, loss) }
+func BenchmarkLogisticLoss32(b *testing.B)       { dense(b, api32, loss) }
+func BenchmarkLogisticDerivative(b *testing.B)   { dense(b, api64, derivative) }
+func BenchmarkLogisticDerivative32(b *testing.B) { dense(b, api32, derivative) }
+
+// sparse runs a call for each of many rows, of uneven length and skewed columns.
+func sparse[T float](b *testing.B, k api[T], call func(k *api[T], idx []int32, val, x, w []T)) {
+	b.Helper()
+	for _, nnz := range []int{12, 72, 456} {
+		const cols = 47_000
+		a := synthetic.Shape{Rows: 60_000 / nnz, Cols: cols, PerRow: nnz, Spread: 0.4}.Generate(1).X
+		val, x, w := normals[T](len(a.Idx)), normals[T](cols), normals[T](cols)
+		compare(b, fmt.Sprint("nnz=", nnz), func(reference bool) func() {
+			k := pick(k, reference)
+			return func() {
+				for i, hi := range a.Ptr[1:] {
+					call(&k, a.Idx[a.Ptr[i]:hi], val[a.Ptr[i]:hi], x, w)
+				}
+			}
+		})
+	}
+}
+
+func sparseDot[T float](k *api[T], idx []int32, val, x, _ []T)  { k.sparseDot(idx, val, x) }
+func sparseLerp[T float](k *api[T], idx []int32, val, x, w []T) { k.sparseDotLerp(idx, val, 0.3, x, w) }
+func sparseAxpy[T float](k *api[T], idx []int32, val, x, _ []T) { k.sparseAxpy(1e-3, idx, val, x) }
+
+func BenchmarkSparseDot(b *testing.B)       { sparse(b, api64, sparseDot) }
+func BenchmarkSparseDot32(b *testing.B)     { sparse(b, api32, sparseDot) }
+func BenchmarkSparseDotLerp(b *testing.B)   { sparse(b, api64, sparseLerp) }
+func BenchmarkSparseDotLerp32(b *testing.B) { sparse(b, api32, sparseLerp) }
+func BenchmarkSparseAxpy(b *testing.B)      { sparse(b, api64, sparseAxpy) }
+func BenchmarkSparseAxpy32(b *testing.B)    { sparse(b, api32, sparseAxpy) }
+
+var matrices = sync.OnceValue(func() (out []kernels.Examples) {
+	for _, s := range synthetic.Shapes() {
+		out = append(out, s.Generate(1))
+	}
+	return out
+})
+
+func manyRows(b *testing.B, bind func(reference bool, ex kernels.Examples, w, grad []float64) func()) {
+	b.Helper()
+	for i, s := range synthetic.Shapes() {
+		w, grad := normals[float64](s.Cols), make([]float64, s.Cols)
+		kernels.Scale(0.3, w)
+		compare(b, s.Name, func(reference bool) func() { return bind(reference, matrices()[i], w, grad) })
+	}
+}
+
+func either[F any](reference bool, plain, kernel F) F {
+	if reference {
+		return plain
+	}
+	return kernel
+}
+
+func BenchmarkMulVec(b *testing.B) {
+	manyRows(b, func(reference bool, ex kernels.Examples, w, _ []float64) func() {
+		f, dst := either(reference, referenceMulVec, kernels.MulVec), make([]float64, len(ex.Y))
+		return func() { f(dst, ex.X, w) }
+	})
+}
+
+func BenchmarkMulTransVecAdd(b *testing.B) {
+	manyRows(b, func(reference bool, ex kernels.Examples, _, grad []float64) func() {
+		f := either(reference, referenceMulTransVecAdd, kernels.MulTransVecAdd)
+		return func() { f(grad, ex.X, ex.Y) }
+	})
+}
+
+func BenchmarkLogisticGradient(b *testing.B) {
+	manyRows(b, func(reference bool, ex kernels.Examples, w, grad []float64) func() {
+		f := either(reference, referenceGradient, kernels.LogisticGradient)
+		return func() { f(grad, ex, w, nil) }
+	})
+}
+
+func BenchmarkVarianceReducedSteps(b *testing.B) {
+	manyRows(b, func(reference bool, ex kernels.Examples, w, _ []float64) func() {
+		n, grad, x := len(ex.Y), make([]float64, len(w)), make([]float64, len(w))
+		at, steps := kernels.Snapshot{Margin: make([]float64, n), Slope: make([]float64, n)}, make([]kernels.Step, n)
+		kernels.LogisticGradient(grad, ex, w, &at)
+		kernels.Scale(1/float64(n), grad)
+		for t, i := range rand.New(rand.NewPCG(1, 2)).Perm(n) {
+			steps[t] = kernels.Step{Row: i, Theta: 0.5, Eta: 0.1, Decay: 1 - 1e-6}
+		}
+		z := new(kernels.Offset)
+		return either(reference, func() {
+			clear(x)
+			referenceSteps(x, grad, ex, at, steps)
+		}, func() {
+			clear(x)
+			z.Reset(x, grad)
+			kernels.VarianceReducedSteps(z, ex, at, steps)
+			z.Read(x)
+		})
+	})
+}
+
+// BenchmarkStopTheWorld reports the median wait to stop the world beside a
+// goroutine that runs 8-million-element calls, each of many milliseconds.
+func BenchmarkStopTheWorld(b *testing.B) {
+	x := normals[float64](8 << 20)
+	dst := slices.Clone(x)
+	testkit.BenchBackends(b, "n=8388608", func(b *testing.B) {
+		var stop atomic.Bool
+		var busy sync.WaitGroup
+		busy.Go(func() {
+			for !stop.Load() {
+				kernels.LogisticLoss(dst, x)
+			}
+		})
+		var waits []time.Duration
+		for b.Loop() {
+			time.Sleep(time.Millisecond)
+			start := time.Now()
+			runtime.ReadMemStats(new(runtime.MemStats))
+			waits = append(waits, time.Since(start))
+		}
+		stop.Store(true)
+		busy.Wait()
+		slices.Sort(waits)
+		b.ReportMetric(0, "ns/op")
+		b.ReportMetric(float64(waits[len(waits)/2].Microseconds()), "µs/stop")
+	})
+}
