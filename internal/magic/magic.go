@@ -1,0 +1,49 @@
+// Package magic tells kinds of file apart by their first bytes.
+package magic
+
+import (
+	"bufio"
+	"errors"
+	"io"
+	"strings"
+)
+
+// Kind is a kind of file, by the name that messages use.
+type Kind string
+
+// The kinds. Whatever is not recognised is Text.
+const (
+	Text    Kind = "text"
+	UTF16LE Kind = "UTF-16LE"
+	UTF16BE Kind = "UTF-16BE"
+	Gzip    Kind = "gzip"
+	Bzip2   Kind = "bzip2"
+	XZ      Kind = "xz"
+	Zstd    Kind = "zstd"
+	Zip     Kind = "zip"
+	NumPy   Kind = "NumPy"
+	Binary  Kind = "binary CSR"
+)
+
+// BinaryPrefix starts a binary CSR file. Its first byte is not text, and a
+// transfer that rewrites line ends would change its last two.
+const BinaryPrefix = "\x89ANITA\r\n"
+
+var prefixes = map[string]Kind{
+	"\xff\xfe": UTF16LE, "\xfe\xff": UTF16BE, "\x1f\x8b": Gzip, "BZh": Bzip2, "\xfd7zXZ\x00": XZ,
+	"\x28\xb5\x2f\xfd": Zstd, "\x50\x2a\x4d\x18": Zstd, "PK\x03\x04": Zip, "\x93NUMPY": NumPy, BinaryPrefix[:6]: Binary,
+}
+
+// Sniff returns the kind of what r holds, without consuming it.
+func Sniff(r *bufio.Reader) (Kind, error) {
+	head, err := r.Peek(6)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return Text, err
+	}
+	for prefix, kind := range prefixes {
+		if strings.HasPrefix(string(head), prefix) {
+			return kind, nil
+		}
+	}
+	return Text, nil
+}

@@ -1,0 +1,24 @@
+//go:build unix
+
+// Package mmap maps files and scratch memory, or reads and allocates them
+// where the system cannot map.
+package mmap
+
+import (
+	"os"
+
+	"golang.org/x/sys/unix"
+)
+
+// File returns the first size bytes of f, read-only.
+func File(f *os.File, size int) ([]byte, error) {
+	return unix.Mmap(int(f.Fd()), 0, size, unix.PROT_READ, unix.MAP_SHARED)
+}
+
+// Scratch returns zeroed memory that Free gives back to the system at once.
+func Scratch(size int) ([]byte, error) {
+	return unix.Mmap(-1, 0, size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_ANON|unix.MAP_PRIVATE)
+}
+
+// Free releases what File or Scratch returned.
+func Free(b []byte) error { return unix.Munmap(b) }

@@ -1,0 +1,140 @@
+package sparse
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"io"
+	"math"
+	"os"
+	"strings"
+
+	"github.com/anita/anita/internal/magic"
+	"github.com/anita/anita/internal/mmap"
+)
+
+// The layout is in docs/formats.md. The counts come last, so that a file can
+// be written in one pass.
+const (
+	binaryVersion = 1
+	headerBytes   = 16
+	trailerBytes  = 40
+	checksumBytes = 4
+)
+
+const (
+	flagWeights = 1 << iota
+	flagZeroBased
+)
+
+// trailer is the end of a file, but for the checksum.
+type trailer struct {
+	Rows, Cols, NonZeros, NameBytes uint64
+	Flags                           uint32
+}
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+// OpenBinary maps a file that [WriteBinary] wrote, or reads it where the
+// system cannot map. It checks the whole file first. The result is read-only,
+// and the file must not be changed in place until [Dataset.Close].
+func OpenBinary(path string) (*Dataset, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	info, err := f.Stat()
+	if err != nil {
+		return nil, err
+	}
+	if size := info.Size(); size > 0 && size <= math.MaxInt {
+		if data, err := mmap.File(f, int(size)); err == nil {
+			d, err := decodeBinary(data)
+			if err != nil {
+				return nil, errors.Join(fmt.Errorf("%s: %w", path, err), mmap.Free(data))
+			}
+			d.mapping, d.X.mapped = data, true
+			return d, nil
+		}
+	}
+	d, err := ReadBinary(f)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return d, nil
+}
+
+// ReadBinary reads into memory what [WriteBinary] wrote.
+func ReadBinary(r io.Reader) (*Dataset, error) {
+	data, err := io.ReadAll(r)
+	if err != nil {
+		return nil, explain(err)
+	}
+	return decodeBinary(data)
+}
+
+var errDamaged = errors.New("the file is cut short or damaged; convert it again")
+
+// verify checks a file's version and checksum, and returns its trailer.
+func verify(data []byte) (t trailer, err error) {
+	if len(data) < headerBytes || string(data[:len(magic.BinaryPrefix)]) != magic.BinaryPrefix {
+		return t, fmt.Errorf("no binary CSR header: %w", errDamaged)
+	}
+	if version := binary.LittleEndian.Uint64(data[len(magic.BinaryPrefix):]); version != binaryVersion {
+		return t, fmt.Errorf("format version %d, and this release reads version %d; use a newer anita", version, binaryVersion)
+	}
+	end := len(data) - checksumBytes
+	if len(data) < headerBytes+trailerBytes || crc32.Checksum(data[:end], castagnoli) != binary.LittleEndian.Uint32(data[end:]) {
+		return t, fmt.Errorf("wrong checksum: %w", errDamaged)
+	}
+	if _, err := binary.Decode(data[len(data)-trailerBytes:], binary.LittleEndian, &t); err != nil {
+		return t, err
+	}
+	size := uint64(len(data))
+	want := headerBytes + 12*t.NonZeros + 8*(1+t.Rows*uint64(2+t.Flags&flagWeights)) + t.NameBytes + trailerBytes
+	if max(t.Rows, t.NonZeros, t.NameBytes) > size || want != size || t.Cols > MaxColumns || t.Flags > flagWeights|flagZeroBased {
+		return t, fmt.Errorf("the counts do not fit the size: %w", errDamaged)
+	}
+	return t, nil
+}
+
+func decodeBinary(data []byte) (*Dataset, error) {
+	t, err := verify(data)
+	if err != nil {
+		return nil, err
+	}
+	rest := data[headerBytes:]
+	take := func(n uint64) (part []byte) {
+		part, rest = rest[:n], rest[n:]
+		return part
+	}
+	val, ptr := numbers[float64](take(8*t.NonZeros)), numbers[int64](take(8*t.Rows+8))
+	d := &Dataset{Labels: numbers[float64](take(8 * t.Rows)), ZeroBased: t.Flags&flagZeroBased != 0}
+	if t.Flags&flagWeights != 0 {
+		d.Weights = numbers[float64](take(8 * t.Rows))
+	}
+	idx := numbers[int32](take(4 * t.NonZeros))
+	if t.NameBytes > 0 {
+		d.Names = strings.Split(string(take(t.NameBytes)), "\n")
+	}
+	// A checksum shows only that the file is as it was written.
+	if d.X, err = New(int(t.Cols), ptr, idx, val); err == nil {
+		err = d.Validate()
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", err, errDamaged)
+	}
+	return d, nil
+}
+
+// numbers returns little-endian bytes as numbers, in place if this CPU allows.
+func numbers[T int32 | int64 | float64](b []byte) []T {
+	if binary.NativeEndian.Uint16([]byte{1, 0}) == 1 {
+		return view[T](b)
+	}
+	out := make([]T, len(view[T](b)))
+	_, _ = binary.Decode(b, binary.LittleEndian, out) // the sizes match
+	return out
+}

@@ -1,0 +1,135 @@
+// Package datafile opens a data set of any supported kind, told by its content:
+// LIBSVM text, plain or as gzip, bzip2, xz or zstd; binary CSR; and SciPy's npz.
+//
+// It is apart from package sparse because it links decompressors.
+package datafile
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/anita/anita/internal/magic"
+	"github.com/anita/anita/sparse"
+)
+
+// Options configure the reading of a file.
+type Options struct {
+	// ZeroBased says that the first column of a text file is 0.
+	ZeroBased bool
+	// Threads is the number of goroutines that parse text. Below 2, none is started.
+	Threads int
+	// Labels names the labels of an npz matrix: a .npy file, or text with one a line.
+	Labels string
+	// Progress, if set, is told how many bytes of the file have been read.
+	// size is 0 if it is not known.
+	Progress func(done, size int64)
+}
+
+// File is an open data file. It can be read once.
+type File struct {
+	opts    Options
+	name    string
+	file    *os.File
+	size    int64 // 0 unless the file can be read at any offset
+	kind    magic.Kind
+	content *bufio.Reader // unpacked
+	release func()
+}
+
+// Open opens the file at path, or standard input for "-".
+func Open(path string, opts Options) (*File, error) {
+	f := &File{opts: opts, name: "standard input", file: os.Stdin, release: func() {}}
+	if path != "-" {
+		file, err := os.Open(path)
+		if err != nil {
+			return nil, err
+		}
+		f.name, f.file = path, file
+		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
+			f.size = info.Size()
+		}
+	}
+	err := f.unpack()
+	if err == nil && opts.Labels != "" && f.kind != magic.Zip {
+		err = errors.New("it has its own labels; --labels is for npz files")
+	}
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("%s: %w", f.name, err), f.Close())
+	}
+	return f, nil
+}
+
+// Load reads the whole file at path, as [File.Read] does.
+func Load(path string, opts Options) (*sparse.Dataset, error) {
+	f, err := Open(path, opts)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	return f.Read()
+}
+
+// Binary reports whether f is a binary CSR file.
+func (f *File) Binary() bool { return f.kind == magic.Binary }
+
+// Close closes the file. What was read from it stays valid.
+func (f *File) Close() error {
+	f.release()
+	if f.file == os.Stdin {
+		return nil
+	}
+	return f.file.Close()
+}
+
+// Read returns all the rows. A binary file is mapped, so close the result.
+func (f *File) Read() (d *sparse.Dataset, err error) {
+	switch {
+	case f.kind == magic.Binary && f.size > 0:
+		return sparse.OpenBinary(f.name)
+	case f.kind == magic.Binary:
+		d, err = sparse.ReadBinary(f.content)
+	case f.kind == magic.Zip:
+		d, err = f.readNPZ()
+	default:
+		return sparse.Read(f.content, f.textOptions())
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", f.name, err)
+	}
+	return d, nil
+}
+
+// Scan calls each with the rows in blocks, as [sparse.Scan] does.
+// A file that is not text is one block.
+func (f *File) Scan(each func(block *sparse.Dataset) error) error {
+	if f.kind != magic.Binary && f.kind != magic.Zip {
+		return sparse.Scan(f.content, f.textOptions(), each)
+	}
+	d, err := f.Read()
+	if err != nil {
+		return err
+	}
+	return errors.Join(each(d), d.Close())
+}
+
+func (f *File) textOptions() sparse.ReadOptions {
+	return sparse.ReadOptions{Name: f.name, ZeroBased: f.opts.ZeroBased, Threads: f.opts.Threads}
+}
+
+// counter reports how much of a file has been read.
+type counter struct {
+	io.Reader
+
+	done, size int64
+	report     func(done, size int64)
+}
+
+func (c *counter) Read(p []byte) (int, error) {
+	n, err := c.Reader.Read(p)
+	c.done += int64(n)
+	c.report(c.done, c.size)
+	return n, err
+}

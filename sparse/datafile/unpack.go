@@ -1,0 +1,114 @@
+package datafile
+
+import (
+	"bufio"
+	"compress/bzip2"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/zstd"
+	"github.com/ulikunitz/xz"
+
+	"github.com/anita/anita/internal/magic"
+)
+
+// maxWindow bounds the memory that a zstd header can ask for. It is twice
+// what the zstd command itself accepts by default.
+const maxWindow = 256 << 20
+
+// unpack undoes one layer of compression, and finds out what lies under it.
+func (f *File) unpack() (err error) {
+	var raw io.Reader = f.file
+	if f.opts.Progress != nil {
+		raw = &counter{Reader: raw, size: f.size, report: f.opts.Progress}
+	}
+	f.content = bufio.NewReaderSize(raw, 1<<16)
+	if f.kind, err = magic.Sniff(f.content); err != nil {
+		return err
+	}
+	var inner io.Reader
+	switch f.kind {
+	case magic.Gzip:
+		inner, err = gzip.NewReader(f.content)
+	case magic.Bzip2:
+		inner = bzip2.NewReader(f.content)
+	case magic.XZ:
+		inner, err = newXZ(f.content)
+	case magic.Zstd:
+		var z *zstd.Decoder
+		if z, err = zstd.NewReader(f.content, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxWindow)); err == nil {
+			inner, f.release = z, z.Close
+		}
+	case magic.NumPy:
+		return errors.New("this is a dense NumPy array; write it with scipy.sparse.save_npz")
+	default:
+		return nil
+	}
+	if err != nil {
+		return damaged(f.kind, err)
+	}
+	f.content, f.size = bufio.NewReaderSize(explained{inner, f.kind}, 1<<16), 0
+	f.kind, err = magic.Sniff(f.content)
+	return err
+}
+
+// damaged explains a decompressor's error. It does not wrap it, since an
+// io.EOF in the chain would pass for the end of the data.
+func damaged(kind magic.Kind, err error) error {
+	return fmt.Errorf("the %s data is cut short or damaged (%s); fetch or write the file again", kind, err.Error())
+}
+
+type explained struct {
+	io.Reader
+
+	kind magic.Kind
+}
+
+func (e explained) Read(p []byte) (int, error) {
+	n, err := e.Reader.Read(p)
+	if err != nil && err != io.EOF {
+		err = damaged(e.kind, err)
+	}
+	return n, err
+}
+
+// xzReader insists on the stream's footer. Package xz takes a file that ends
+// between two blocks for a complete one.
+type xzReader struct {
+	io.Reader
+
+	source *tailReader
+}
+
+func newXZ(r io.Reader) (io.Reader, error) {
+	source := &tailReader{Reader: r}
+	inner, err := xz.NewReader(bufio.NewReader(source))
+	return xzReader{inner, source}, err
+}
+
+func (x xzReader) Read(p []byte) (int, error) {
+	n, err := x.Reader.Read(p)
+	if err == io.EOF && x.source.last != 'Y'<<8|'Z' {
+		err = io.ErrUnexpectedEOF
+	}
+	return n, err
+}
+
+// tailReader remembers the last two bytes that are not zero padding.
+type tailReader struct {
+	io.Reader
+
+	last uint16
+}
+
+func (t *tailReader) Read(p []byte) (int, error) {
+	n, err := t.Reader.Read(p)
+	for _, b := range p[:n] {
+		if b != 0 {
+			t.last = t.last<<8 | uint16(b)
+		}
+	}
+	return n, err
+}

@@ -1,0 +1,104 @@
+package sparse
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/anita/anita/internal/mmap"
+	"github.com/anita/anita/internal/quote"
+)
+
+// Limits on labels that are words.
+const (
+	maxNames     = 1 << 16
+	maxNameBytes = 256
+)
+
+// Dataset is a matrix with a label for each row.
+type Dataset struct {
+	X      *Matrix
+	Labels []float64
+	// Names is nil unless the labels are words. A label is then a position in it.
+	Names []string
+	// Weights holds a weight for each row. Nil means 1.
+	Weights []float64
+	// ZeroBased says that, as text, the first column is 0 and not 1.
+	ZeroBased bool
+
+	mapping []byte
+}
+
+// Validate reports the first way in which the fields of d do not fit together.
+func (d *Dataset) Validate() error {
+	switch {
+	case d == nil || d.X == nil:
+		return errors.New("the data set has no matrix")
+	case len(d.Labels) != d.X.Rows():
+		return fmt.Errorf("%d labels for %d rows", len(d.Labels), d.X.Rows())
+	case d.Weights != nil && len(d.Weights) != d.X.Rows():
+		return fmt.Errorf("%d weights for %d rows", len(d.Weights), d.X.Rows())
+	}
+	for i, y := range d.Labels {
+		if !finite(y) || d.Names != nil && (y < 0 || y >= float64(len(d.Names)) || y != math.Trunc(y)) {
+			return fmt.Errorf("row %d: label %v is not finite, or has no name", i, y)
+		}
+	}
+	for i, w := range d.Weights {
+		if w < 0 || !finite(w) {
+			return fmt.Errorf("row %d: weight %v; weights must be finite and not negative", i, w)
+		}
+	}
+	return checkNames(d.Names)
+}
+
+func checkNames(names []string) error {
+	seen := make(map[string]bool, len(names))
+	for _, name := range names {
+		if !isWord(name) || seen[name] {
+			return fmt.Errorf("the label %s is repeated, or is not one word that starts with a letter", quote.Short(name))
+		}
+		seen[name] = true
+	}
+	return nil
+}
+
+// isWord reports whether s can be a label, and be read back as the same word.
+func isWord(s string) bool {
+	first, _ := utf8.DecodeRuneInString(s)
+	if len(s) > maxNameBytes || !utf8.ValidString(s) || !unicode.IsLetter(first) && first != '_' {
+		return false
+	}
+	if _, err := strconv.ParseFloat(s, 64); err == nil {
+		return false // nan and inf
+	}
+	return !strings.ContainsFunc(s, func(r rune) bool { return !unicode.IsPrint(r) || strings.ContainsRune(" ,;:#", r) })
+}
+
+// Label returns the label of row i as text: its word, or its number in the
+// shortest form that reads back exactly.
+func (d *Dataset) Label(i int) string {
+	if d.Names != nil {
+		return d.Names[int(d.Labels[i])]
+	}
+	return string(appendNumber(nil, d.Labels[i]))
+}
+
+// Close unmaps a data set that [OpenBinary] returned, and does nothing to any
+// other. Nothing made from a mapped data set, such as a row or a solver, may
+// be used afterwards.
+func (d *Dataset) Close() error {
+	mapping := d.mapping
+	if mapping == nil {
+		return nil
+	}
+	if d.X != nil && d.X.mapped {
+		*d.X = Matrix{}
+	}
+	*d = Dataset{X: d.X}
+	return mmap.Free(mapping)
+}

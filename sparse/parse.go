@@ -1,0 +1,237 @@
+package sparse
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"strconv"
+
+	"github.com/anita/anita/internal/quote"
+)
+
+// The classes of byte that end a token.
+const (
+	blank = 1 + iota
+	lineEnd
+)
+
+var classes = [256]uint8{' ': blank, '\t': blank, '\v': blank, '\f': blank, '\n': lineEnd, '\r': lineEnd, '#': lineEnd}
+
+const byteOrderMark = "\ufeff"
+
+// parser turns one chunk into rows. It reuses its memory for the next.
+type parser struct {
+	base int64  // the index of the first column
+	text []byte // the chunk and its padding
+	line int    // the lines before the current one, in this chunk
+
+	rows     Matrix
+	labels   []label
+	weighted bool
+	entries  []entry // for sorting a row
+}
+
+// label is the first token of a row. Words are numbered later, in file order.
+type label struct {
+	number, weight float64
+	text           []byte
+	word           bool
+	line           int
+}
+
+// parse reads a chunk. After an error, p.line is at the line that has it.
+func (p *parser) parse(chunk []byte) error {
+	a := &p.rows.csr
+	a.Ptr, a.Idx, a.Val = append(a.Ptr[:0], 0), a.Idx[:0], a.Val[:0]
+	p.text, p.line, p.rows.cols, p.labels, p.weighted = chunk[:len(chunk)+padding], 0, 0, p.labels[:0], false
+	for i := 0; i < len(chunk); p.line++ {
+		if bytes.HasPrefix(chunk[i:], []byte(byteOrderMark)) {
+			i += len(byteOrderMark) // on any line, since files get concatenated
+		}
+		if i = p.skipBlanks(i); classes[chunk[i]] != lineEnd {
+			var err error
+			if i, err = p.row(i); err != nil {
+				return err
+			}
+		}
+		for chunk[i] != '\n' && chunk[i] != '\r' {
+			i++
+		}
+		if i++; chunk[i-1] == '\r' && i < len(chunk) && chunk[i] == '\n' {
+			i++
+		}
+	}
+	return nil
+}
+
+func (p *parser) skipBlanks(i int) int {
+	for classes[p.text[i]] == blank {
+		i++
+	}
+	return i
+}
+
+func (p *parser) token(i int) []byte {
+	end := i
+	for classes[p.text[end]] == 0 {
+		end++
+	}
+	return p.text[i:end]
+}
+
+// row reads the row at i, and returns where its data ends.
+func (p *parser) row(i int) (int, error) {
+	token := p.token(i)
+	if err := p.label(token); err != nil {
+		return i, err
+	}
+	a := &p.rows.csr
+	start := len(a.Idx)
+	for i += len(token); ; i += len(token) {
+		if i = p.skipBlanks(p.quickPairs(p.skipBlanks(i))); classes[p.text[i]] == lineEnd {
+			break
+		}
+		token = p.token(i)
+		if err := p.pair(token); err != nil {
+			return i, err
+		}
+	}
+	return i, p.finishRow(start)
+}
+
+// quickPairs reads pairs of the commonest spelling, and stops at anything else.
+func (p *parser) quickPairs(i int) int {
+	text, idx, val := p.text, p.rows.csr.Idx, p.rows.csr.Val
+	for {
+		index, n := digits(text[i:])
+		column := int64(index) - p.base
+		if n == 0 || text[i+n] != ':' || column < 0 {
+			break
+		}
+		value, end := quickNumber(text, i+n+1)
+		if end == i+n+1 || classes[text[end]] == 0 {
+			break
+		}
+		idx, val, i = append(idx, int32(column)), append(val, value), end
+		if text[end] != ' ' {
+			break
+		}
+		i++
+	}
+	p.rows.csr.Idx, p.rows.csr.Val = idx, val
+	return i
+}
+
+// pair reads any index:value, and explains what is wrong with anything else.
+func (p *parser) pair(token []byte) error {
+	key, text, found := bytes.Cut(token, []byte(":"))
+	if !found {
+		return fmt.Errorf("%s is not index:value; write each feature as in 3:0.5, with no spaces", quote.Short(token))
+	}
+	if string(key) == "qid" {
+		if _, ok := parseNumber(text); !ok {
+			return fmt.Errorf("%s has no number; write a query as in qid:7", quote.Short(token))
+		}
+		return nil
+	}
+	index, err := strconv.ParseInt(string(key), 10, 64)
+	switch {
+	case errors.Is(err, strconv.ErrSyntax):
+		return fmt.Errorf("the index in %s is not a whole number; number the features", quote.Short(token))
+	case index == 0 && p.base == 1:
+		return errors.New("index 0 in a one-based file; use --zero-based")
+	case index < 0 || index-p.base >= MaxColumns:
+		return fmt.Errorf("index %s is out of range; number the features from %d to at most %d",
+			quote.Short(key), p.base, MaxColumns-1+p.base)
+	}
+	value, err := finiteNumber("value", text, token)
+	a := &p.rows.csr
+	a.Idx, a.Val = append(a.Idx, int32(index-p.base)), append(a.Val, value)
+	return err
+}
+
+// finiteNumber reads text, which is the named part of token.
+func finiteNumber(part string, text, token []byte) (float64, error) {
+	x, ok := parseNumber(text)
+	var cause string
+	switch {
+	case ok && finite(x):
+		return x, nil
+	case ok:
+		cause = "is not finite; replace it, or leave it out"
+	case len(text) == 0:
+		cause = "is missing; put a number after the colon"
+	case bytes.IndexByte(text, ',') >= 0:
+		cause = "has a decimal comma, or a stray one; write a point, as in 0.5"
+	default:
+		cause = "is not a number; write it as in -1.5e3"
+	}
+	return 0, fmt.Errorf("the %s in %s %s", part, quote.Short(token), cause)
+}
+
+// label reads label or label:weight.
+func (p *parser) label(token []byte) (err error) {
+	text, weight, weighted := bytes.Cut(token, []byte(":"))
+	l := label{weight: 1, text: text, line: p.line}
+	if l.number, l.word, err = parseLabel(text); err != nil {
+		return err
+	}
+	if weighted {
+		if l.weight, err = finiteNumber("row weight", weight, token); err == nil && l.weight < 0 {
+			err = fmt.Errorf("the row weight in %s is negative; use 0 to leave a row out", quote.Short(token))
+		}
+	}
+	p.labels, p.weighted = append(p.labels, l), p.weighted || weighted
+	return err
+}
+
+func parseLabel(text []byte) (number float64, word bool, err error) {
+	number, ok := parseNumber(text)
+	var cause string
+	switch {
+	case ok && finite(number):
+		return number, false, nil
+	case ok:
+		cause = "is not finite; give the row a class, or remove it"
+	case bytes.ContainsAny(text, ",;"):
+		cause = "looks like CSV, or like several labels; write one label and then index:value pairs"
+	case string(text) == "qid":
+		cause = "is missing before the query; start each line with a label"
+	case isWord(string(text)):
+		return 0, true, nil
+	case bytes.IndexByte(text, 0) >= 0:
+		cause = "has a zero byte; save the file as UTF-8, or as UTF-16 with a byte-order mark"
+	default:
+		cause = fmt.Sprintf("is neither a number nor a word; a word starts with a letter and has at most %d bytes", maxNameBytes)
+	}
+	return 0, false, fmt.Errorf("the label %s %s", quote.Short(text), cause)
+}
+
+// finishRow sorts the entries from start on, and drops the zeros among them.
+// A zero still counts towards the number of columns.
+func (p *parser) finishRow(start int) error {
+	a := &p.rows.csr
+	idx, val := a.Idx[start:], a.Val[start:]
+	last, clean := int32(-1), true
+	for k, j := range idx {
+		if j <= last || val[k] == 0 {
+			clean = false
+		}
+		last = max(last, j)
+	}
+	p.rows.cols = max(p.rows.cols, int(last)+1)
+	if !clean {
+		p.entries = sortedEntries(p.entries, idx, val)
+		a.Idx, a.Val = a.Idx[:start], a.Val[:start]
+		for k, e := range p.entries {
+			if k > 0 && e.column == p.entries[k-1].column {
+				return fmt.Errorf("index %d is repeated; keep one value, or their sum", int64(e.column)+p.base)
+			}
+			if e.value != 0 {
+				a.Idx, a.Val = append(a.Idx, e.column), append(a.Val, e.value)
+			}
+		}
+	}
+	a.Ptr = append(a.Ptr, int64(len(a.Idx)))
+	return nil
+}

@@ -1,0 +1,47 @@
+package sparse
+
+import (
+	"io"
+	"slices"
+	"strconv"
+)
+
+// Write writes d as LIBSVM text from which [Read] gets every bit back.
+// If the last column is empty, one explicit zero keeps the matrix's width.
+func Write(w io.Writer, d *Dataset) error {
+	if err := d.Validate(); err != nil {
+		return err
+	}
+	base := int64(1)
+	if d.ZeroBased {
+		base = 0
+	}
+	var text []byte
+	var row []entry
+	var width int
+	for i := range d.X.Rows() {
+		text = append(text, d.Label(i)...)
+		if d.Weights != nil {
+			text = appendNumber(append(text, ':'), d.Weights[i])
+		}
+		idx, val := d.X.Row(i)
+		if row = sortedEntries(row, idx, val); len(row) > 0 {
+			width = max(width, int(slices.Max(idx))+1)
+		}
+		last := i == d.X.Rows()-1
+		if last && width < d.X.cols {
+			row = append(row, entry{column: int32(d.X.cols - 1)})
+		}
+		for _, e := range row {
+			text = strconv.AppendInt(append(text, ' '), int64(e.column)+base, 10)
+			text = appendNumber(append(text, ':'), e.value)
+		}
+		if text = append(text, '\n'); len(text) >= chunkBytes || last {
+			if _, err := w.Write(text); err != nil {
+				return err
+			}
+			text = text[:0]
+		}
+	}
+	return nil
+}
