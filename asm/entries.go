@@ -43,6 +43,14 @@ func (e entries) each(end vm.Int, unroll int, body func(n int)) {
 	}
 }
 
+// prefetch starts fetching the non-zero at k+offset.
+func (e entries) prefetch(k vm.Int, offset int) {
+	e.Prefetch(vm.Addr{Base: e.idx, Index: k, Scale: 4, Disp: 4 * offset})
+	if e.values != ones {
+		e.Prefetch(e.at(e.val, k, offset))
+	}
+}
+
 // column returns the checked index of non-zero k+offset.
 func (e entries) column(offset int) vm.Int {
 	j := e.LoadUint(4, vm.Addr{Base: e.idx, Index: e.k, Scale: 4, Disp: 4 * offset})

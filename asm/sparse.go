@@ -8,6 +8,20 @@ const (
 	rowUnroll    = 4
 )
 
+// streamAhead is how many non-zeros ahead a pass over a matrix prefetches.
+// The hardware's own prefetcher stops at every page boundary.
+const streamAhead = 384
+
+// stream is each for rows that follow one another in memory.
+func (e entries) stream(end vm.Int, body func(n int)) {
+	e.each(end, rowUnroll, func(n int) {
+		if n == rowUnroll {
+			e.prefetch(e.k, streamAhead)
+		}
+		body(n)
+	})
+}
+
 func sparseDot(g *gen)     { sparseDots(g, []string{"x"}, []string{"sum"}) }
 func sparseDotPair(g *gen) { sparseDots(g, []string{"x", "w"}, []string{"sumX", "sumW"}) }
 
@@ -59,7 +73,7 @@ func mulVec(v values) func(*gen) {
 		x, i := g.Pointer("x"), g.Imm(0)
 		e.eachRow("dst", i, func(dst vm.Addr, end vm.Int) {
 			acc := g.zero(vm.Half)
-			e.each(end, rowUnroll, func(n int) { e.dot(n, []vm.Int{x}, []vm.Vec{acc}) })
+			e.stream(end, func(n int) { e.dot(n, []vm.Int{x}, []vm.Vec{acc}) })
 			g.Store(dst, g.total(acc))
 		})
 		g.Label(stop)
@@ -75,7 +89,7 @@ func mulTransVec(v values) func(*gen) {
 		x, i := g.Pointer("x"), g.Imm(0)
 		e.eachRow("r", i, func(r vm.Addr, end vm.Int) {
 			alpha := g.Load(vm.Mem(vm.Scalar, r))
-			e.each(end, rowUnroll, func(n int) { e.axpy(n, alpha, x) })
+			e.stream(end, func(n int) { e.axpy(n, alpha, x) })
 		})
 		g.Label(stop)
 		g.SetInt("done", i)

@@ -30,7 +30,7 @@ const (
 
 var stepType = fmt.Sprintf(
 	"func(queue *struct{ spans [%d][%d]int64; coef [%d][%[2]d]T }, count int, idx []int32, val []T, "+
-		"pairs [][2]T, metric []T, intercept *[3]T) (done int)", coefBase, queueSlots, queueLines-coefBase)
+		"pairs [][2]T, metric []T, intercept *[2]T) (done int)", coefBase, queueSlots, queueLines-coefBase)
 
 // stepper generates the fused variance-reduced step.
 type stepper struct {
@@ -86,7 +86,7 @@ func (st stepper) steps(g *gen) {
 			g.Store(s.line(coefPush, i*lanes), factor)
 			moved = s.addProduct(moved, factor, s.coefs(w, coefUnit, i*lanes))
 		}
-		rate := g.Broadcast(w, vm.Addr{Base: g.Pointer("intercept"), Disp: 16})
+		rate := g.Broadcast(w, vm.Addr{Base: g.Pointer("intercept"), Disp: 8})
 		g.MulAdd(interceptV, rate, g.Spread(w, g.total(moved)))
 		for r := range st.batch {
 			s.addRow(r)
@@ -111,9 +111,7 @@ func (s *stepState) margins(w vm.Width, r int, interceptV vm.Vec) vm.Vec {
 		even, odd := s.Join(d0, d2), s.Join(d1, d3)
 		v, g = s.op(vm.ZipLow, even, odd), s.op(vm.ZipHigh, even, odd)
 	}
-	unit := s.Load(s.coefs(w, coefUnit, r))
-	s.MulAdd(v, unit, interceptV)
-	s.MulAdd(g, unit, s.Broadcast(w, vm.Addr{Base: s.Pointer("intercept"), Disp: 8}))
+	s.MulAdd(v, interceptV, s.coefs(w, coefUnit, r))
 	u := s.Load(s.coefs(w, coefBase, r))
 	s.MulAdd(u, g, s.coefs(w, coefTimesG, r))
 	s.MulAdd(u, v, s.coefs(w, coefTimesV, r))
@@ -123,10 +121,15 @@ func (s *stepState) margins(w vm.Width, r int, interceptV vm.Vec) vm.Vec {
 // dotRow returns (a·v, a·g). The two lie side by side, so one load and one
 // two-lane FMA serve both.
 func (s *stepState) dotRow(r int) vm.Vec {
-	s.prefetchRow(r + batchRows)
+	s.prefetchHead(r + batchRows)
 	acc := s.zero(vm.Half)
 	end := s.row(r)
+	ahead := s.LoadUint(8, s.line(spanStart, r+tailAhead))
 	s.each(end, rowUnroll, func(n int) {
+		if n == rowUnroll {
+			s.prefetch(ahead, headEntries)
+			s.AddImm(ahead, n)
+		}
 		var group vm.Vec
 		for offset := range n {
 			pair := vm.Mem(vm.Half, vm.Addr{Base: s.pairs, Index: s.column(offset), Scale: 16})
@@ -141,10 +144,16 @@ func (s *stepState) dotRow(r int) vm.Vec {
 	return acc
 }
 
-// prefetchRow starts fetching a row that a later step needs. The hardware
-// cannot guess where a row begins, but follows a long one by itself.
-func (s *stepState) prefetchRow(r int) {
-	const lineBytes, indexLines = 64, 2
+// The hardware cannot guess the drawn rows. The head of each is prefetched a
+// batch ahead, and its tail in step with the reading of an earlier row.
+const (
+	headEntries = 32
+	tailAhead   = 2 // rows
+)
+
+func (s *stepState) prefetchHead(r int) {
+	const lineBytes = 64
+	const indexLines = 4 * headEntries / lineBytes
 	k := s.LoadUint(8, s.line(spanStart, r))
 	for line := range indexLines {
 		s.Prefetch(vm.Addr{Base: s.idx, Index: k, Scale: 4, Disp: line * lineBytes})

@@ -9,7 +9,10 @@ type Offset struct{ walk fused.Walk }
 
 // Reset sets z to start, and takes a copy of grad, the gradient of the whole
 // objective at the snapshot. It allocates only when z grows.
-func (z *Offset) Reset(start, grad []float64) { z.walk.Reset(1, start, grad, nil) }
+func (z *Offset) Reset(start, grad []float64) {
+	fused.SameLength(len(start), len(grad))
+	z.walk.Reset(start, grad, nil)
+}
 
 // Read writes z to dst.
 func (z *Offset) Read(dst []float64) { z.walk.Read(dst) }

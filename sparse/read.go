@@ -89,7 +89,7 @@ func (s *spool[T]) pad(n int, value T) (err error) {
 
 // drain moves the numbers to a slice.
 func (s *spool[T]) drain() []T {
-	out := make([]T, s.len)
+	out := mmap.Large[T](s.len)
 	for rest := out; len(s.pages) > 0; s.pages = s.pages[1:] {
 		rest = rest[copy(rest, view[T](s.pages[0])):]
 		_ = mmap.Free(s.pages[0]) // it fails only for memory that was not mapped

@@ -305,7 +305,7 @@ done4:
 	RET
 
 // func mulVecF64(dst []float64, ptr []int64, idx []int32, val []float64, x []float64) (done int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·mulVecF64(SB), NOSPLIT, $0-128
 	MOVQ x_len+104(FP), AX
 	MOVQ idx_base+48(FP), CX
@@ -332,6 +332,8 @@ loop1:
 	JGE    done4
 
 loop3:
+	PREFETCHT0  1536(CX)(R9*4)
+	PREFETCHT0  3072(DX)(R9*8)
 	MOVL        (CX)(R9*4), R13
 	CMPQ        R13, AX
 	JAE         stop
@@ -398,7 +400,7 @@ stop:
 	RET
 
 // func mulVecOnesF64(dst []float64, ptr []int64, idx []int32, val []float64, x []float64) (done int)
-// Requires: AVX
+// Requires: AVX, MMX+
 TEXT ·mulVecOnesF64(SB), NOSPLIT, $0-128
 	MOVQ x_len+104(FP), AX
 	MOVQ idx_base+48(FP), CX
@@ -424,27 +426,28 @@ loop1:
 	JGE    done4
 
 loop3:
-	MOVL    (CX)(R8*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	VMOVSD  (DX)(R12*8), X1
-	MOVL    4(CX)(R8*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	VMOVHPD (DX)(R12*8), X1, X1
-	MOVL    8(CX)(R8*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	VMOVSD  (DX)(R12*8), X2
-	MOVL    12(CX)(R8*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	VMOVHPD (DX)(R12*8), X2, X2
-	VADDPD  X2, X1, X1
-	VADDPD  X1, X0, X0
-	ADDQ    $+4, R8
-	CMPQ    R8, R11
-	JL      loop3
+	PREFETCHT0 1536(CX)(R8*4)
+	MOVL       (CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	VMOVSD     (DX)(R12*8), X1
+	MOVL       4(CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	VMOVHPD    (DX)(R12*8), X1, X1
+	MOVL       8(CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	VMOVSD     (DX)(R12*8), X2
+	MOVL       12(CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	VMOVHPD    (DX)(R12*8), X2, X2
+	VADDPD     X2, X1, X1
+	VADDPD     X1, X0, X0
+	ADDQ       $+4, R8
+	CMPQ       R8, R11
+	JL         loop3
 
 done4:
 	LEAQ    -1(R10), R11
@@ -486,7 +489,7 @@ stop:
 	RET
 
 // func mulTransVecF64(x []float64, ptr []int64, idx []int32, val []float64, r []float64) (done int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·mulTransVecF64(SB), NOSPLIT, $0-128
 	MOVQ x_len+8(FP), AX
 	MOVQ idx_base+48(FP), CX
@@ -513,6 +516,8 @@ loop1:
 	JGE    done4
 
 loop3:
+	PREFETCHT0  1536(CX)(R9*4)
+	PREFETCHT0  3072(DX)(R9*8)
 	MOVL        (CX)(R9*4), R13
 	CMPQ        R13, AX
 	JAE         stop
@@ -582,7 +587,7 @@ stop:
 	RET
 
 // func mulTransVecOnesF64(x []float64, ptr []int64, idx []int32, val []float64, r []float64) (done int)
-// Requires: AVX
+// Requires: AVX, MMX+
 TEXT ·mulTransVecOnesF64(SB), NOSPLIT, $0-128
 	MOVQ x_len+8(FP), AX
 	MOVQ idx_base+48(FP), CX
@@ -608,29 +613,30 @@ loop1:
 	JGE    done4
 
 loop3:
-	MOVL   (CX)(R8*4), R12
-	CMPQ   R12, AX
-	JAE    stop
-	VADDSD (DX)(R12*8), X0, X1
-	VMOVSD X1, (DX)(R12*8)
-	MOVL   4(CX)(R8*4), R12
-	CMPQ   R12, AX
-	JAE    stop
-	VADDSD (DX)(R12*8), X0, X1
-	VMOVSD X1, (DX)(R12*8)
-	MOVL   8(CX)(R8*4), R12
-	CMPQ   R12, AX
-	JAE    stop
-	VADDSD (DX)(R12*8), X0, X1
-	VMOVSD X1, (DX)(R12*8)
-	MOVL   12(CX)(R8*4), R12
-	CMPQ   R12, AX
-	JAE    stop
-	VADDSD (DX)(R12*8), X0, X1
-	VMOVSD X1, (DX)(R12*8)
-	ADDQ   $+4, R8
-	CMPQ   R8, R11
-	JL     loop3
+	PREFETCHT0 1536(CX)(R8*4)
+	MOVL       (CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	VADDSD     (DX)(R12*8), X0, X1
+	VMOVSD     X1, (DX)(R12*8)
+	MOVL       4(CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	VADDSD     (DX)(R12*8), X0, X1
+	VMOVSD     X1, (DX)(R12*8)
+	MOVL       8(CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	VADDSD     (DX)(R12*8), X0, X1
+	VMOVSD     X1, (DX)(R12*8)
+	MOVL       12(CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	VADDSD     (DX)(R12*8), X0, X1
+	VMOVSD     X1, (DX)(R12*8)
+	ADDQ       $+4, R8
+	CMPQ       R8, R11
+	JL         loop3
 
 done4:
 	LEAQ   -1(R10), R11
@@ -670,7 +676,7 @@ stop:
 	RET
 
 // func mulVecSquaresF64(dst []float64, ptr []int64, idx []int32, val []float64, x []float64) (done int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·mulVecSquaresF64(SB), NOSPLIT, $0-128
 	MOVQ x_len+104(FP), AX
 	MOVQ idx_base+48(FP), CX
@@ -697,6 +703,8 @@ loop1:
 	JGE    done4
 
 loop3:
+	PREFETCHT0  1536(CX)(R9*4)
+	PREFETCHT0  3072(DX)(R9*8)
 	MOVL        (CX)(R9*4), R13
 	CMPQ        R13, AX
 	JAE         stop
@@ -771,7 +779,7 @@ stop:
 	RET
 
 // func mulTransVecSquaresF64(x []float64, ptr []int64, idx []int32, val []float64, r []float64) (done int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·mulTransVecSquaresF64(SB), NOSPLIT, $0-128
 	MOVQ x_len+8(FP), AX
 	MOVQ idx_base+48(FP), CX
@@ -798,6 +806,8 @@ loop1:
 	JGE    done4
 
 loop3:
+	PREFETCHT0  1536(CX)(R9*4)
+	PREFETCHT0  3072(DX)(R9*8)
 	MOVL        (CX)(R9*4), R13
 	CMPQ        R13, AX
 	JAE         stop
@@ -880,7 +890,7 @@ stop:
 	VZEROUPPER
 	RET
 
-// func stepF64(queue *struct{spans [2][264]int64; coef [6][264]float64}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[3]float64) (done int)
+// func stepF64(queue *struct{spans [2][264]int64; coef [6][264]float64}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[2]float64) (done int)
 // Requires: AVX, FMA3, MMX+
 TEXT ·stepF64(SB), NOSPLIT, $0-128
 	MOVQ     pairs_len+72(FP), AX
@@ -906,38 +916,42 @@ loop1:
 	VXORPD     X1, X1, X1
 	MOVQ       (BX)(DI*8), R9
 	MOVQ       2112(BX)(DI*8), R10
-	LEAQ       -3(R10), R11
-	CMPQ       R9, R11
+	MOVQ       16(BX)(DI*8), R11
+	LEAQ       -3(R10), R12
+	CMPQ       R9, R12
 	JGE        done4
 
 loop3:
-	MOVL        (CX)(R9*4), R12
-	CMPQ        R12, AX
+	PREFETCHT0  128(CX)(R11*4)
+	PREFETCHT0  256(DX)(R11*8)
+	ADDQ        $+4, R11
+	MOVL        (CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    (DX)(R9*8), X2
-	LEAQ        (R12)(R12*1), R12
-	VMULPD      (SI)(R12*8), X2, X2
-	MOVL        4(CX)(R9*4), R12
-	CMPQ        R12, AX
+	LEAQ        (R13)(R13*1), R13
+	VMULPD      (SI)(R13*8), X2, X2
+	MOVL        4(CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    8(DX)(R9*8), X3
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X3, X2
-	MOVL        8(CX)(R9*4), R12
-	CMPQ        R12, AX
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X3, X2
+	MOVL        8(CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    16(DX)(R9*8), X3
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X3, X2
-	MOVL        12(CX)(R9*4), R12
-	CMPQ        R12, AX
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X3, X2
+	MOVL        12(CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    24(DX)(R9*8), X3
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X3, X2
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X3, X2
 	VADDPD      X2, X1, X1
 	ADDQ        $+4, R9
-	CMPQ        R9, R11
+	CMPQ        R9, R12
 	JL          loop3
 
 done4:
@@ -973,11 +987,7 @@ done5:
 
 done6:
 	VUNPCKHPD   X1, X1, X2
-	VMOVSD      14784(BX)(DI*8), X3
-	VFMADD231SD X0, X3, X1
-	MOVQ        intercept+112(FP), R9
-	VMOVDDUP    8(R9), X4
-	VFMADD231SD X4, X3, X2
+	VFMADD231SD 14784(BX)(DI*8), X0, X1
 	VMOVSD      4224(BX)(DI*8), X3
 	VFMADD231SD 8448(BX)(DI*8), X2, X3
 	VFMADD231SD 6336(BX)(DI*8), X1, X3
@@ -1018,7 +1028,7 @@ done6:
 	VMOVSD      X1, 10560(BX)(DI*8)
 	VMULSD      14784(BX)(DI*8), X1, X1
 	MOVQ        intercept+112(FP), R9
-	VMOVDDUP    16(R9), X2
+	VMOVDDUP    8(R9), X2
 	VMOVDDUP    X1, X1
 	VFMADD231SD X1, X2, X0
 	VMOVSD      10560(BX)(DI*8), X1
@@ -1092,7 +1102,7 @@ stop:
 	VZEROUPPER
 	RET
 
-// func stepOnesF64(queue *struct{spans [2][264]int64; coef [6][264]float64}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[3]float64) (done int)
+// func stepOnesF64(queue *struct{spans [2][264]int64; coef [6][264]float64}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[2]float64) (done int)
 // Requires: AVX, FMA3, MMX+
 TEXT ·stepOnesF64(SB), NOSPLIT, $0-128
 	MOVQ     pairs_len+72(FP), AX
@@ -1113,35 +1123,38 @@ loop1:
 	VXORPD     X1, X1, X1
 	MOVQ       (DX)(SI*8), R8
 	MOVQ       2112(DX)(SI*8), R9
-	LEAQ       -3(R9), R10
-	CMPQ       R8, R10
+	MOVQ       16(DX)(SI*8), R10
+	LEAQ       -3(R9), R11
+	CMPQ       R8, R11
 	JGE        done4
 
 loop3:
-	MOVL    (CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	MOVL    4(CX)(R8*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	LEAQ    (R11)(R11*1), R11
-	VMOVUPD (BX)(R11*8), X2
-	VADDPD  (BX)(R12*8), X2, X2
-	MOVL    8(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X2, X2
-	MOVL    12(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X2, X2
-	VADDPD  X2, X1, X1
-	ADDQ    $+4, R8
-	CMPQ    R8, R10
-	JL      loop3
+	PREFETCHT0 128(CX)(R10*4)
+	ADDQ       $+4, R10
+	MOVL       (CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	MOVL       4(CX)(R8*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	LEAQ       (R13)(R13*1), R13
+	LEAQ       (R12)(R12*1), R12
+	VMOVUPD    (BX)(R12*8), X2
+	VADDPD     (BX)(R13*8), X2, X2
+	MOVL       8(CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	LEAQ       (R12)(R12*1), R12
+	VADDPD     (BX)(R12*8), X2, X2
+	MOVL       12(CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	LEAQ       (R12)(R12*1), R12
+	VADDPD     (BX)(R12*8), X2, X2
+	VADDPD     X2, X1, X1
+	ADDQ       $+4, R8
+	CMPQ       R8, R11
+	JL         loop3
 
 done4:
 	LEAQ    -1(R9), R10
@@ -1172,11 +1185,7 @@ done5:
 
 done6:
 	VUNPCKHPD   X1, X1, X2
-	VMOVSD      14784(DX)(SI*8), X3
-	VFMADD231SD X0, X3, X1
-	MOVQ        intercept+112(FP), R8
-	VMOVDDUP    8(R8), X4
-	VFMADD231SD X4, X3, X2
+	VFMADD231SD 14784(DX)(SI*8), X0, X1
 	VMOVSD      4224(DX)(SI*8), X3
 	VFMADD231SD 8448(DX)(SI*8), X2, X3
 	VFMADD231SD 6336(DX)(SI*8), X1, X3
@@ -1217,7 +1226,7 @@ done6:
 	VMOVSD      X1, 10560(DX)(SI*8)
 	VMULSD      14784(DX)(SI*8), X1, X1
 	MOVQ        intercept+112(FP), R8
-	VMOVDDUP    16(R8), X2
+	VMOVDDUP    8(R8), X2
 	VMOVDDUP    X1, X1
 	VFMADD231SD X1, X2, X0
 	VMOVSD      10560(DX)(SI*8), X1
@@ -1284,7 +1293,7 @@ stop:
 	VZEROUPPER
 	RET
 
-// func batchF64(queue *struct{spans [2][264]int64; coef [6][264]float64}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[3]float64) (done int)
+// func batchF64(queue *struct{spans [2][264]int64; coef [6][264]float64}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[2]float64) (done int)
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·batchF64(SB), NOSPLIT, $0-128
 	MOVQ         pairs_len+72(FP), AX
@@ -1311,38 +1320,42 @@ loop1:
 	VXORPD     X1, X1, X1
 	MOVQ       (BX)(DI*8), R9
 	MOVQ       2112(BX)(DI*8), R10
-	LEAQ       -3(R10), R11
-	CMPQ       R9, R11
+	MOVQ       16(BX)(DI*8), R11
+	LEAQ       -3(R10), R12
+	CMPQ       R9, R12
 	JGE        done4
 
 loop3:
-	MOVL        (CX)(R9*4), R12
-	CMPQ        R12, AX
+	PREFETCHT0  128(CX)(R11*4)
+	PREFETCHT0  256(DX)(R11*8)
+	ADDQ        $+4, R11
+	MOVL        (CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    (DX)(R9*8), X2
-	LEAQ        (R12)(R12*1), R12
-	VMULPD      (SI)(R12*8), X2, X2
-	MOVL        4(CX)(R9*4), R12
-	CMPQ        R12, AX
+	LEAQ        (R13)(R13*1), R13
+	VMULPD      (SI)(R13*8), X2, X2
+	MOVL        4(CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    8(DX)(R9*8), X3
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X3, X2
-	MOVL        8(CX)(R9*4), R12
-	CMPQ        R12, AX
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X3, X2
+	MOVL        8(CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    16(DX)(R9*8), X3
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X3, X2
-	MOVL        12(CX)(R9*4), R12
-	CMPQ        R12, AX
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X3, X2
+	MOVL        12(CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    24(DX)(R9*8), X3
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X3, X2
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X3, X2
 	VADDPD      X2, X1, X1
 	ADDQ        $+4, R9
-	CMPQ        R9, R11
+	CMPQ        R9, R12
 	JL          loop3
 
 done4:
@@ -1387,38 +1400,42 @@ done6:
 	VXORPD     X2, X2, X2
 	MOVQ       8(BX)(DI*8), R9
 	MOVQ       2120(BX)(DI*8), R10
-	LEAQ       -3(R10), R11
-	CMPQ       R9, R11
+	MOVQ       24(BX)(DI*8), R11
+	LEAQ       -3(R10), R12
+	CMPQ       R9, R12
 	JGE        done8
 
 loop7:
-	MOVL        (CX)(R9*4), R12
-	CMPQ        R12, AX
+	PREFETCHT0  128(CX)(R11*4)
+	PREFETCHT0  256(DX)(R11*8)
+	ADDQ        $+4, R11
+	MOVL        (CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    (DX)(R9*8), X3
-	LEAQ        (R12)(R12*1), R12
-	VMULPD      (SI)(R12*8), X3, X3
-	MOVL        4(CX)(R9*4), R12
-	CMPQ        R12, AX
+	LEAQ        (R13)(R13*1), R13
+	VMULPD      (SI)(R13*8), X3, X3
+	MOVL        4(CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    8(DX)(R9*8), X4
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X4, X3
-	MOVL        8(CX)(R9*4), R12
-	CMPQ        R12, AX
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X4, X3
+	MOVL        8(CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    16(DX)(R9*8), X4
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X4, X3
-	MOVL        12(CX)(R9*4), R12
-	CMPQ        R12, AX
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X4, X3
+	MOVL        12(CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    24(DX)(R9*8), X4
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X4, X3
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X4, X3
 	VADDPD      X3, X2, X2
 	ADDQ        $+4, R9
-	CMPQ        R9, R11
+	CMPQ        R9, R12
 	JL          loop7
 
 done8:
@@ -1463,38 +1480,42 @@ done10:
 	VXORPD     X3, X3, X3
 	MOVQ       16(BX)(DI*8), R9
 	MOVQ       2128(BX)(DI*8), R10
-	LEAQ       -3(R10), R11
-	CMPQ       R9, R11
+	MOVQ       32(BX)(DI*8), R11
+	LEAQ       -3(R10), R12
+	CMPQ       R9, R12
 	JGE        done12
 
 loop11:
-	MOVL        (CX)(R9*4), R12
-	CMPQ        R12, AX
+	PREFETCHT0  128(CX)(R11*4)
+	PREFETCHT0  256(DX)(R11*8)
+	ADDQ        $+4, R11
+	MOVL        (CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    (DX)(R9*8), X4
-	LEAQ        (R12)(R12*1), R12
-	VMULPD      (SI)(R12*8), X4, X4
-	MOVL        4(CX)(R9*4), R12
-	CMPQ        R12, AX
+	LEAQ        (R13)(R13*1), R13
+	VMULPD      (SI)(R13*8), X4, X4
+	MOVL        4(CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    8(DX)(R9*8), X5
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X5, X4
-	MOVL        8(CX)(R9*4), R12
-	CMPQ        R12, AX
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X5, X4
+	MOVL        8(CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    16(DX)(R9*8), X5
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X5, X4
-	MOVL        12(CX)(R9*4), R12
-	CMPQ        R12, AX
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X5, X4
+	MOVL        12(CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    24(DX)(R9*8), X5
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X5, X4
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X5, X4
 	VADDPD      X4, X3, X3
 	ADDQ        $+4, R9
-	CMPQ        R9, R11
+	CMPQ        R9, R12
 	JL          loop11
 
 done12:
@@ -1539,38 +1560,42 @@ done14:
 	VXORPD     X4, X4, X4
 	MOVQ       24(BX)(DI*8), R9
 	MOVQ       2136(BX)(DI*8), R10
-	LEAQ       -3(R10), R11
-	CMPQ       R9, R11
+	MOVQ       40(BX)(DI*8), R11
+	LEAQ       -3(R10), R12
+	CMPQ       R9, R12
 	JGE        done16
 
 loop15:
-	MOVL        (CX)(R9*4), R12
-	CMPQ        R12, AX
+	PREFETCHT0  128(CX)(R11*4)
+	PREFETCHT0  256(DX)(R11*8)
+	ADDQ        $+4, R11
+	MOVL        (CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    (DX)(R9*8), X5
-	LEAQ        (R12)(R12*1), R12
-	VMULPD      (SI)(R12*8), X5, X5
-	MOVL        4(CX)(R9*4), R12
-	CMPQ        R12, AX
+	LEAQ        (R13)(R13*1), R13
+	VMULPD      (SI)(R13*8), X5, X5
+	MOVL        4(CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    8(DX)(R9*8), X6
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X6, X5
-	MOVL        8(CX)(R9*4), R12
-	CMPQ        R12, AX
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X6, X5
+	MOVL        8(CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    16(DX)(R9*8), X6
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X6, X5
-	MOVL        12(CX)(R9*4), R12
-	CMPQ        R12, AX
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X6, X5
+	MOVL        12(CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    24(DX)(R9*8), X6
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X6, X5
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X6, X5
 	VADDPD      X5, X4, X4
 	ADDQ        $+4, R9
-	CMPQ        R9, R11
+	CMPQ        R9, R12
 	JL          loop15
 
 done16:
@@ -1605,60 +1630,60 @@ done17:
 	ADDQ     $+1, R9
 
 done18:
-	VINSERTF128  $0x01, X3, Y1, Y3
-	VINSERTF128  $0x01, X4, Y2, Y4
-	VUNPCKLPD    Y4, Y3, Y5
-	VUNPCKHPD    Y4, Y3, Y3
-	VMOVUPD      14784(BX)(DI*8), Y4
-	VFMADD231PD  Y0, Y4, Y5
-	MOVQ         intercept+112(FP), R9
-	VBROADCASTSD 8(R9), Y6
-	VFMADD231PD  Y6, Y4, Y3
-	VMOVUPD      4224(BX)(DI*8), Y4
-	VFMADD231PD  8448(BX)(DI*8), Y3, Y4
-	VFMADD231PD  6336(BX)(DI*8), Y5, Y4
-	MOVQ         96(BX)(DI*8), R9
-	PREFETCHT0   (CX)(R9*4)
-	PREFETCHT0   64(CX)(R9*4)
-	PREFETCHT0   (DX)(R9*8)
-	PREFETCHT0   64(DX)(R9*8)
-	PREFETCHT0   128(DX)(R9*8)
-	PREFETCHT0   192(DX)(R9*8)
-	VXORPD       X1, X1, X1
-	MOVQ         32(BX)(DI*8), R9
-	MOVQ         2144(BX)(DI*8), R10
-	LEAQ         -3(R10), R11
-	CMPQ         R9, R11
-	JGE          done20
+	VINSERTF128 $0x01, X3, Y1, Y3
+	VINSERTF128 $0x01, X4, Y2, Y4
+	VUNPCKLPD   Y4, Y3, Y5
+	VUNPCKHPD   Y4, Y3, Y3
+	VFMADD231PD 14784(BX)(DI*8), Y0, Y5
+	VMOVUPD     4224(BX)(DI*8), Y4
+	VFMADD231PD 8448(BX)(DI*8), Y3, Y4
+	VFMADD231PD 6336(BX)(DI*8), Y5, Y4
+	MOVQ        96(BX)(DI*8), R9
+	PREFETCHT0  (CX)(R9*4)
+	PREFETCHT0  64(CX)(R9*4)
+	PREFETCHT0  (DX)(R9*8)
+	PREFETCHT0  64(DX)(R9*8)
+	PREFETCHT0  128(DX)(R9*8)
+	PREFETCHT0  192(DX)(R9*8)
+	VXORPD      X1, X1, X1
+	MOVQ        32(BX)(DI*8), R9
+	MOVQ        2144(BX)(DI*8), R10
+	MOVQ        48(BX)(DI*8), R11
+	LEAQ        -3(R10), R12
+	CMPQ        R9, R12
+	JGE         done20
 
 loop19:
-	MOVL        (CX)(R9*4), R12
-	CMPQ        R12, AX
+	PREFETCHT0  128(CX)(R11*4)
+	PREFETCHT0  256(DX)(R11*8)
+	ADDQ        $+4, R11
+	MOVL        (CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    (DX)(R9*8), X2
-	LEAQ        (R12)(R12*1), R12
-	VMULPD      (SI)(R12*8), X2, X2
-	MOVL        4(CX)(R9*4), R12
-	CMPQ        R12, AX
+	LEAQ        (R13)(R13*1), R13
+	VMULPD      (SI)(R13*8), X2, X2
+	MOVL        4(CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    8(DX)(R9*8), X3
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X3, X2
-	MOVL        8(CX)(R9*4), R12
-	CMPQ        R12, AX
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X3, X2
+	MOVL        8(CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    16(DX)(R9*8), X3
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X3, X2
-	MOVL        12(CX)(R9*4), R12
-	CMPQ        R12, AX
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X3, X2
+	MOVL        12(CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    24(DX)(R9*8), X3
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X3, X2
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X3, X2
 	VADDPD      X2, X1, X1
 	ADDQ        $+4, R9
-	CMPQ        R9, R11
+	CMPQ        R9, R12
 	JL          loop19
 
 done20:
@@ -1703,38 +1728,42 @@ done22:
 	VXORPD     X2, X2, X2
 	MOVQ       40(BX)(DI*8), R9
 	MOVQ       2152(BX)(DI*8), R10
-	LEAQ       -3(R10), R11
-	CMPQ       R9, R11
+	MOVQ       56(BX)(DI*8), R11
+	LEAQ       -3(R10), R12
+	CMPQ       R9, R12
 	JGE        done24
 
 loop23:
-	MOVL        (CX)(R9*4), R12
-	CMPQ        R12, AX
+	PREFETCHT0  128(CX)(R11*4)
+	PREFETCHT0  256(DX)(R11*8)
+	ADDQ        $+4, R11
+	MOVL        (CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    (DX)(R9*8), X3
-	LEAQ        (R12)(R12*1), R12
-	VMULPD      (SI)(R12*8), X3, X3
-	MOVL        4(CX)(R9*4), R12
-	CMPQ        R12, AX
+	LEAQ        (R13)(R13*1), R13
+	VMULPD      (SI)(R13*8), X3, X3
+	MOVL        4(CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    8(DX)(R9*8), X5
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X5, X3
-	MOVL        8(CX)(R9*4), R12
-	CMPQ        R12, AX
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X5, X3
+	MOVL        8(CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    16(DX)(R9*8), X5
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X5, X3
-	MOVL        12(CX)(R9*4), R12
-	CMPQ        R12, AX
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X5, X3
+	MOVL        12(CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    24(DX)(R9*8), X5
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X5, X3
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X5, X3
 	VADDPD      X3, X2, X2
 	ADDQ        $+4, R9
-	CMPQ        R9, R11
+	CMPQ        R9, R12
 	JL          loop23
 
 done24:
@@ -1779,38 +1808,42 @@ done26:
 	VXORPD     X3, X3, X3
 	MOVQ       48(BX)(DI*8), R9
 	MOVQ       2160(BX)(DI*8), R10
-	LEAQ       -3(R10), R11
-	CMPQ       R9, R11
+	MOVQ       64(BX)(DI*8), R11
+	LEAQ       -3(R10), R12
+	CMPQ       R9, R12
 	JGE        done28
 
 loop27:
-	MOVL        (CX)(R9*4), R12
-	CMPQ        R12, AX
+	PREFETCHT0  128(CX)(R11*4)
+	PREFETCHT0  256(DX)(R11*8)
+	ADDQ        $+4, R11
+	MOVL        (CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    (DX)(R9*8), X5
-	LEAQ        (R12)(R12*1), R12
-	VMULPD      (SI)(R12*8), X5, X5
-	MOVL        4(CX)(R9*4), R12
-	CMPQ        R12, AX
+	LEAQ        (R13)(R13*1), R13
+	VMULPD      (SI)(R13*8), X5, X5
+	MOVL        4(CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    8(DX)(R9*8), X6
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X6, X5
-	MOVL        8(CX)(R9*4), R12
-	CMPQ        R12, AX
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X6, X5
+	MOVL        8(CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    16(DX)(R9*8), X6
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X6, X5
-	MOVL        12(CX)(R9*4), R12
-	CMPQ        R12, AX
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X6, X5
+	MOVL        12(CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    24(DX)(R9*8), X6
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X6, X5
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X6, X5
 	VADDPD      X5, X3, X3
 	ADDQ        $+4, R9
-	CMPQ        R9, R11
+	CMPQ        R9, R12
 	JL          loop27
 
 done28:
@@ -1855,38 +1888,42 @@ done30:
 	VXORPD     X5, X5, X5
 	MOVQ       56(BX)(DI*8), R9
 	MOVQ       2168(BX)(DI*8), R10
-	LEAQ       -3(R10), R11
-	CMPQ       R9, R11
+	MOVQ       72(BX)(DI*8), R11
+	LEAQ       -3(R10), R12
+	CMPQ       R9, R12
 	JGE        done32
 
 loop31:
-	MOVL        (CX)(R9*4), R12
-	CMPQ        R12, AX
+	PREFETCHT0  128(CX)(R11*4)
+	PREFETCHT0  256(DX)(R11*8)
+	ADDQ        $+4, R11
+	MOVL        (CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    (DX)(R9*8), X6
-	LEAQ        (R12)(R12*1), R12
-	VMULPD      (SI)(R12*8), X6, X6
-	MOVL        4(CX)(R9*4), R12
-	CMPQ        R12, AX
+	LEAQ        (R13)(R13*1), R13
+	VMULPD      (SI)(R13*8), X6, X6
+	MOVL        4(CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    8(DX)(R9*8), X7
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X7, X6
-	MOVL        8(CX)(R9*4), R12
-	CMPQ        R12, AX
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X7, X6
+	MOVL        8(CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    16(DX)(R9*8), X7
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X7, X6
-	MOVL        12(CX)(R9*4), R12
-	CMPQ        R12, AX
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X7, X6
+	MOVL        12(CX)(R9*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    24(DX)(R9*8), X7
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X7, X6
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X7, X6
 	VADDPD      X6, X5, X5
 	ADDQ        $+4, R9
-	CMPQ        R9, R11
+	CMPQ        R9, R12
 	JL          loop31
 
 done32:
@@ -1925,11 +1962,7 @@ done34:
 	VINSERTF128  $0x01, X5, Y2, Y5
 	VUNPCKLPD    Y5, Y3, Y6
 	VUNPCKHPD    Y5, Y3, Y3
-	VMOVUPD      14816(BX)(DI*8), Y5
-	VFMADD231PD  Y0, Y5, Y6
-	MOVQ         intercept+112(FP), R9
-	VBROADCASTSD 8(R9), Y7
-	VFMADD231PD  Y7, Y5, Y3
+	VFMADD231PD  14816(BX)(DI*8), Y0, Y6
 	VMOVUPD      4256(BX)(DI*8), Y5
 	VFMADD231PD  8480(BX)(DI*8), Y3, Y5
 	VFMADD231PD  6368(BX)(DI*8), Y6, Y5
@@ -2006,7 +2039,7 @@ done34:
 	VMOVUPD      Y4, 10592(BX)(DI*8)
 	VFMADD231PD  14816(BX)(DI*8), Y4, Y3
 	MOVQ         intercept+112(FP), R9
-	VBROADCASTSD 16(R9), Y4
+	VBROADCASTSD 8(R9), Y4
 	VEXTRACTF128 $0x01, Y3, X1
 	VADDPD       X1, X3, X1
 	VUNPCKHPD    X1, X1, X2
@@ -2497,7 +2530,7 @@ stop:
 	VZEROUPPER
 	RET
 
-// func batchOnesF64(queue *struct{spans [2][264]int64; coef [6][264]float64}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[3]float64) (done int)
+// func batchOnesF64(queue *struct{spans [2][264]int64; coef [6][264]float64}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[2]float64) (done int)
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·batchOnesF64(SB), NOSPLIT, $0-128
 	MOVQ         pairs_len+72(FP), AX
@@ -2519,35 +2552,38 @@ loop1:
 	VXORPD     X1, X1, X1
 	MOVQ       (DX)(SI*8), R8
 	MOVQ       2112(DX)(SI*8), R9
-	LEAQ       -3(R9), R10
-	CMPQ       R8, R10
+	MOVQ       16(DX)(SI*8), R10
+	LEAQ       -3(R9), R11
+	CMPQ       R8, R11
 	JGE        done4
 
 loop3:
-	MOVL    (CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	MOVL    4(CX)(R8*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	LEAQ    (R11)(R11*1), R11
-	VMOVUPD (BX)(R11*8), X2
-	VADDPD  (BX)(R12*8), X2, X2
-	MOVL    8(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X2, X2
-	MOVL    12(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X2, X2
-	VADDPD  X2, X1, X1
-	ADDQ    $+4, R8
-	CMPQ    R8, R10
-	JL      loop3
+	PREFETCHT0 128(CX)(R10*4)
+	ADDQ       $+4, R10
+	MOVL       (CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	MOVL       4(CX)(R8*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	LEAQ       (R13)(R13*1), R13
+	LEAQ       (R12)(R12*1), R12
+	VMOVUPD    (BX)(R12*8), X2
+	VADDPD     (BX)(R13*8), X2, X2
+	MOVL       8(CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	LEAQ       (R12)(R12*1), R12
+	VADDPD     (BX)(R12*8), X2, X2
+	MOVL       12(CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	LEAQ       (R12)(R12*1), R12
+	VADDPD     (BX)(R12*8), X2, X2
+	VADDPD     X2, X1, X1
+	ADDQ       $+4, R8
+	CMPQ       R8, R11
+	JL         loop3
 
 done4:
 	LEAQ    -1(R9), R10
@@ -2583,35 +2619,38 @@ done6:
 	VXORPD     X2, X2, X2
 	MOVQ       8(DX)(SI*8), R8
 	MOVQ       2120(DX)(SI*8), R9
-	LEAQ       -3(R9), R10
-	CMPQ       R8, R10
+	MOVQ       24(DX)(SI*8), R10
+	LEAQ       -3(R9), R11
+	CMPQ       R8, R11
 	JGE        done8
 
 loop7:
-	MOVL    (CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	MOVL    4(CX)(R8*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	LEAQ    (R11)(R11*1), R11
-	VMOVUPD (BX)(R11*8), X3
-	VADDPD  (BX)(R12*8), X3, X3
-	MOVL    8(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X3, X3
-	MOVL    12(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X3, X3
-	VADDPD  X3, X2, X2
-	ADDQ    $+4, R8
-	CMPQ    R8, R10
-	JL      loop7
+	PREFETCHT0 128(CX)(R10*4)
+	ADDQ       $+4, R10
+	MOVL       (CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	MOVL       4(CX)(R8*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	LEAQ       (R13)(R13*1), R13
+	LEAQ       (R12)(R12*1), R12
+	VMOVUPD    (BX)(R12*8), X3
+	VADDPD     (BX)(R13*8), X3, X3
+	MOVL       8(CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	LEAQ       (R12)(R12*1), R12
+	VADDPD     (BX)(R12*8), X3, X3
+	MOVL       12(CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	LEAQ       (R12)(R12*1), R12
+	VADDPD     (BX)(R12*8), X3, X3
+	VADDPD     X3, X2, X2
+	ADDQ       $+4, R8
+	CMPQ       R8, R11
+	JL         loop7
 
 done8:
 	LEAQ    -1(R9), R10
@@ -2647,35 +2686,38 @@ done10:
 	VXORPD     X3, X3, X3
 	MOVQ       16(DX)(SI*8), R8
 	MOVQ       2128(DX)(SI*8), R9
-	LEAQ       -3(R9), R10
-	CMPQ       R8, R10
+	MOVQ       32(DX)(SI*8), R10
+	LEAQ       -3(R9), R11
+	CMPQ       R8, R11
 	JGE        done12
 
 loop11:
-	MOVL    (CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	MOVL    4(CX)(R8*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	LEAQ    (R11)(R11*1), R11
-	VMOVUPD (BX)(R11*8), X4
-	VADDPD  (BX)(R12*8), X4, X4
-	MOVL    8(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X4, X4
-	MOVL    12(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X4, X4
-	VADDPD  X4, X3, X3
-	ADDQ    $+4, R8
-	CMPQ    R8, R10
-	JL      loop11
+	PREFETCHT0 128(CX)(R10*4)
+	ADDQ       $+4, R10
+	MOVL       (CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	MOVL       4(CX)(R8*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	LEAQ       (R13)(R13*1), R13
+	LEAQ       (R12)(R12*1), R12
+	VMOVUPD    (BX)(R12*8), X4
+	VADDPD     (BX)(R13*8), X4, X4
+	MOVL       8(CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	LEAQ       (R12)(R12*1), R12
+	VADDPD     (BX)(R12*8), X4, X4
+	MOVL       12(CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	LEAQ       (R12)(R12*1), R12
+	VADDPD     (BX)(R12*8), X4, X4
+	VADDPD     X4, X3, X3
+	ADDQ       $+4, R8
+	CMPQ       R8, R11
+	JL         loop11
 
 done12:
 	LEAQ    -1(R9), R10
@@ -2711,35 +2753,38 @@ done14:
 	VXORPD     X4, X4, X4
 	MOVQ       24(DX)(SI*8), R8
 	MOVQ       2136(DX)(SI*8), R9
-	LEAQ       -3(R9), R10
-	CMPQ       R8, R10
+	MOVQ       40(DX)(SI*8), R10
+	LEAQ       -3(R9), R11
+	CMPQ       R8, R11
 	JGE        done16
 
 loop15:
-	MOVL    (CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	MOVL    4(CX)(R8*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	LEAQ    (R11)(R11*1), R11
-	VMOVUPD (BX)(R11*8), X5
-	VADDPD  (BX)(R12*8), X5, X5
-	MOVL    8(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X5, X5
-	MOVL    12(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X5, X5
-	VADDPD  X5, X4, X4
-	ADDQ    $+4, R8
-	CMPQ    R8, R10
-	JL      loop15
+	PREFETCHT0 128(CX)(R10*4)
+	ADDQ       $+4, R10
+	MOVL       (CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	MOVL       4(CX)(R8*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	LEAQ       (R13)(R13*1), R13
+	LEAQ       (R12)(R12*1), R12
+	VMOVUPD    (BX)(R12*8), X5
+	VADDPD     (BX)(R13*8), X5, X5
+	MOVL       8(CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	LEAQ       (R12)(R12*1), R12
+	VADDPD     (BX)(R12*8), X5, X5
+	MOVL       12(CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	LEAQ       (R12)(R12*1), R12
+	VADDPD     (BX)(R12*8), X5, X5
+	VADDPD     X5, X4, X4
+	ADDQ       $+4, R8
+	CMPQ       R8, R11
+	JL         loop15
 
 done16:
 	LEAQ    -1(R9), R10
@@ -2769,53 +2814,52 @@ done17:
 	ADDQ   $+1, R8
 
 done18:
-	VINSERTF128  $0x01, X3, Y1, Y3
-	VINSERTF128  $0x01, X4, Y2, Y4
-	VUNPCKLPD    Y4, Y3, Y5
-	VUNPCKHPD    Y4, Y3, Y3
-	VMOVUPD      14784(DX)(SI*8), Y4
-	VFMADD231PD  Y0, Y4, Y5
-	MOVQ         intercept+112(FP), R8
-	VBROADCASTSD 8(R8), Y6
-	VFMADD231PD  Y6, Y4, Y3
-	VMOVUPD      4224(DX)(SI*8), Y4
-	VFMADD231PD  8448(DX)(SI*8), Y3, Y4
-	VFMADD231PD  6336(DX)(SI*8), Y5, Y4
-	MOVQ         96(DX)(SI*8), R8
-	PREFETCHT0   (CX)(R8*4)
-	PREFETCHT0   64(CX)(R8*4)
-	VXORPD       X1, X1, X1
-	MOVQ         32(DX)(SI*8), R8
-	MOVQ         2144(DX)(SI*8), R9
-	LEAQ         -3(R9), R10
-	CMPQ         R8, R10
-	JGE          done20
+	VINSERTF128 $0x01, X3, Y1, Y3
+	VINSERTF128 $0x01, X4, Y2, Y4
+	VUNPCKLPD   Y4, Y3, Y5
+	VUNPCKHPD   Y4, Y3, Y3
+	VFMADD231PD 14784(DX)(SI*8), Y0, Y5
+	VMOVUPD     4224(DX)(SI*8), Y4
+	VFMADD231PD 8448(DX)(SI*8), Y3, Y4
+	VFMADD231PD 6336(DX)(SI*8), Y5, Y4
+	MOVQ        96(DX)(SI*8), R8
+	PREFETCHT0  (CX)(R8*4)
+	PREFETCHT0  64(CX)(R8*4)
+	VXORPD      X1, X1, X1
+	MOVQ        32(DX)(SI*8), R8
+	MOVQ        2144(DX)(SI*8), R9
+	MOVQ        48(DX)(SI*8), R10
+	LEAQ        -3(R9), R11
+	CMPQ        R8, R11
+	JGE         done20
 
 loop19:
-	MOVL    (CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	MOVL    4(CX)(R8*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	LEAQ    (R11)(R11*1), R11
-	VMOVUPD (BX)(R11*8), X2
-	VADDPD  (BX)(R12*8), X2, X2
-	MOVL    8(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X2, X2
-	MOVL    12(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X2, X2
-	VADDPD  X2, X1, X1
-	ADDQ    $+4, R8
-	CMPQ    R8, R10
-	JL      loop19
+	PREFETCHT0 128(CX)(R10*4)
+	ADDQ       $+4, R10
+	MOVL       (CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	MOVL       4(CX)(R8*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	LEAQ       (R13)(R13*1), R13
+	LEAQ       (R12)(R12*1), R12
+	VMOVUPD    (BX)(R12*8), X2
+	VADDPD     (BX)(R13*8), X2, X2
+	MOVL       8(CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	LEAQ       (R12)(R12*1), R12
+	VADDPD     (BX)(R12*8), X2, X2
+	MOVL       12(CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	LEAQ       (R12)(R12*1), R12
+	VADDPD     (BX)(R12*8), X2, X2
+	VADDPD     X2, X1, X1
+	ADDQ       $+4, R8
+	CMPQ       R8, R11
+	JL         loop19
 
 done20:
 	LEAQ    -1(R9), R10
@@ -2851,35 +2895,38 @@ done22:
 	VXORPD     X2, X2, X2
 	MOVQ       40(DX)(SI*8), R8
 	MOVQ       2152(DX)(SI*8), R9
-	LEAQ       -3(R9), R10
-	CMPQ       R8, R10
+	MOVQ       56(DX)(SI*8), R10
+	LEAQ       -3(R9), R11
+	CMPQ       R8, R11
 	JGE        done24
 
 loop23:
-	MOVL    (CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	MOVL    4(CX)(R8*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	LEAQ    (R11)(R11*1), R11
-	VMOVUPD (BX)(R11*8), X3
-	VADDPD  (BX)(R12*8), X3, X3
-	MOVL    8(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X3, X3
-	MOVL    12(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X3, X3
-	VADDPD  X3, X2, X2
-	ADDQ    $+4, R8
-	CMPQ    R8, R10
-	JL      loop23
+	PREFETCHT0 128(CX)(R10*4)
+	ADDQ       $+4, R10
+	MOVL       (CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	MOVL       4(CX)(R8*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	LEAQ       (R13)(R13*1), R13
+	LEAQ       (R12)(R12*1), R12
+	VMOVUPD    (BX)(R12*8), X3
+	VADDPD     (BX)(R13*8), X3, X3
+	MOVL       8(CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	LEAQ       (R12)(R12*1), R12
+	VADDPD     (BX)(R12*8), X3, X3
+	MOVL       12(CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	LEAQ       (R12)(R12*1), R12
+	VADDPD     (BX)(R12*8), X3, X3
+	VADDPD     X3, X2, X2
+	ADDQ       $+4, R8
+	CMPQ       R8, R11
+	JL         loop23
 
 done24:
 	LEAQ    -1(R9), R10
@@ -2915,35 +2962,38 @@ done26:
 	VXORPD     X3, X3, X3
 	MOVQ       48(DX)(SI*8), R8
 	MOVQ       2160(DX)(SI*8), R9
-	LEAQ       -3(R9), R10
-	CMPQ       R8, R10
+	MOVQ       64(DX)(SI*8), R10
+	LEAQ       -3(R9), R11
+	CMPQ       R8, R11
 	JGE        done28
 
 loop27:
-	MOVL    (CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	MOVL    4(CX)(R8*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	LEAQ    (R11)(R11*1), R11
-	VMOVUPD (BX)(R11*8), X5
-	VADDPD  (BX)(R12*8), X5, X5
-	MOVL    8(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X5, X5
-	MOVL    12(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X5, X5
-	VADDPD  X5, X3, X3
-	ADDQ    $+4, R8
-	CMPQ    R8, R10
-	JL      loop27
+	PREFETCHT0 128(CX)(R10*4)
+	ADDQ       $+4, R10
+	MOVL       (CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	MOVL       4(CX)(R8*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	LEAQ       (R13)(R13*1), R13
+	LEAQ       (R12)(R12*1), R12
+	VMOVUPD    (BX)(R12*8), X5
+	VADDPD     (BX)(R13*8), X5, X5
+	MOVL       8(CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	LEAQ       (R12)(R12*1), R12
+	VADDPD     (BX)(R12*8), X5, X5
+	MOVL       12(CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	LEAQ       (R12)(R12*1), R12
+	VADDPD     (BX)(R12*8), X5, X5
+	VADDPD     X5, X3, X3
+	ADDQ       $+4, R8
+	CMPQ       R8, R11
+	JL         loop27
 
 done28:
 	LEAQ    -1(R9), R10
@@ -2979,35 +3029,38 @@ done30:
 	VXORPD     X5, X5, X5
 	MOVQ       56(DX)(SI*8), R8
 	MOVQ       2168(DX)(SI*8), R9
-	LEAQ       -3(R9), R10
-	CMPQ       R8, R10
+	MOVQ       72(DX)(SI*8), R10
+	LEAQ       -3(R9), R11
+	CMPQ       R8, R11
 	JGE        done32
 
 loop31:
-	MOVL    (CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	MOVL    4(CX)(R8*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	LEAQ    (R11)(R11*1), R11
-	VMOVUPD (BX)(R11*8), X6
-	VADDPD  (BX)(R12*8), X6, X6
-	MOVL    8(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X6, X6
-	MOVL    12(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X6, X6
-	VADDPD  X6, X5, X5
-	ADDQ    $+4, R8
-	CMPQ    R8, R10
-	JL      loop31
+	PREFETCHT0 128(CX)(R10*4)
+	ADDQ       $+4, R10
+	MOVL       (CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	MOVL       4(CX)(R8*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	LEAQ       (R13)(R13*1), R13
+	LEAQ       (R12)(R12*1), R12
+	VMOVUPD    (BX)(R12*8), X6
+	VADDPD     (BX)(R13*8), X6, X6
+	MOVL       8(CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	LEAQ       (R12)(R12*1), R12
+	VADDPD     (BX)(R12*8), X6, X6
+	MOVL       12(CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	LEAQ       (R12)(R12*1), R12
+	VADDPD     (BX)(R12*8), X6, X6
+	VADDPD     X6, X5, X5
+	ADDQ       $+4, R8
+	CMPQ       R8, R11
+	JL         loop31
 
 done32:
 	LEAQ    -1(R9), R10
@@ -3041,11 +3094,7 @@ done34:
 	VINSERTF128  $0x01, X5, Y2, Y5
 	VUNPCKLPD    Y5, Y3, Y6
 	VUNPCKHPD    Y5, Y3, Y3
-	VMOVUPD      14816(DX)(SI*8), Y5
-	VFMADD231PD  Y0, Y5, Y6
-	MOVQ         intercept+112(FP), R8
-	VBROADCASTSD 8(R8), Y7
-	VFMADD231PD  Y7, Y5, Y3
+	VFMADD231PD  14816(DX)(SI*8), Y0, Y6
 	VMOVUPD      4256(DX)(SI*8), Y5
 	VFMADD231PD  8480(DX)(SI*8), Y3, Y5
 	VFMADD231PD  6368(DX)(SI*8), Y6, Y5
@@ -3122,7 +3171,7 @@ done34:
 	VMOVUPD      Y4, 10592(DX)(SI*8)
 	VFMADD231PD  14816(DX)(SI*8), Y4, Y3
 	MOVQ         intercept+112(FP), R8
-	VBROADCASTSD 16(R8), Y4
+	VBROADCASTSD 8(R8), Y4
 	VEXTRACTF128 $0x01, Y3, X1
 	VADDPD       X1, X3, X1
 	VUNPCKHPD    X1, X1, X2
@@ -3557,7 +3606,7 @@ stop:
 	VZEROUPPER
 	RET
 
-// func batchMetricF64(queue *struct{spans [2][264]int64; coef [6][264]float64}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[3]float64) (done int)
+// func batchMetricF64(queue *struct{spans [2][264]int64; coef [6][264]float64}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[2]float64) (done int)
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·batchMetricF64(SB), NOSPLIT, $0-128
 	MOVQ         pairs_len+72(FP), AX
@@ -3585,38 +3634,42 @@ loop1:
 	VXORPD     X1, X1, X1
 	MOVQ       (BX)(DI*8), R10
 	MOVQ       2112(BX)(DI*8), R11
-	LEAQ       -3(R11), R12
-	CMPQ       R10, R12
+	MOVQ       16(BX)(DI*8), R12
+	LEAQ       -3(R11), R13
+	CMPQ       R10, R13
 	JGE        done4
 
 loop3:
-	MOVL        (CX)(R10*4), R13
-	CMPQ        R13, AX
+	PREFETCHT0  128(CX)(R12*4)
+	PREFETCHT0  256(DX)(R12*8)
+	ADDQ        $+4, R12
+	MOVL        (CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    (DX)(R10*8), X2
-	LEAQ        (R13)(R13*1), R13
-	VMULPD      (SI)(R13*8), X2, X2
-	MOVL        4(CX)(R10*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R14)(R14*1), R14
+	VMULPD      (SI)(R14*8), X2, X2
+	MOVL        4(CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    8(DX)(R10*8), X3
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X3, X2
-	MOVL        8(CX)(R10*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R14)(R14*1), R14
+	VFMADD231PD (SI)(R14*8), X3, X2
+	MOVL        8(CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    16(DX)(R10*8), X3
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X3, X2
-	MOVL        12(CX)(R10*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R14)(R14*1), R14
+	VFMADD231PD (SI)(R14*8), X3, X2
+	MOVL        12(CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    24(DX)(R10*8), X3
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X3, X2
+	LEAQ        (R14)(R14*1), R14
+	VFMADD231PD (SI)(R14*8), X3, X2
 	VADDPD      X2, X1, X1
 	ADDQ        $+4, R10
-	CMPQ        R10, R12
+	CMPQ        R10, R13
 	JL          loop3
 
 done4:
@@ -3661,38 +3714,42 @@ done6:
 	VXORPD     X2, X2, X2
 	MOVQ       8(BX)(DI*8), R10
 	MOVQ       2120(BX)(DI*8), R11
-	LEAQ       -3(R11), R12
-	CMPQ       R10, R12
+	MOVQ       24(BX)(DI*8), R12
+	LEAQ       -3(R11), R13
+	CMPQ       R10, R13
 	JGE        done8
 
 loop7:
-	MOVL        (CX)(R10*4), R13
-	CMPQ        R13, AX
+	PREFETCHT0  128(CX)(R12*4)
+	PREFETCHT0  256(DX)(R12*8)
+	ADDQ        $+4, R12
+	MOVL        (CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    (DX)(R10*8), X3
-	LEAQ        (R13)(R13*1), R13
-	VMULPD      (SI)(R13*8), X3, X3
-	MOVL        4(CX)(R10*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R14)(R14*1), R14
+	VMULPD      (SI)(R14*8), X3, X3
+	MOVL        4(CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    8(DX)(R10*8), X4
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X4, X3
-	MOVL        8(CX)(R10*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R14)(R14*1), R14
+	VFMADD231PD (SI)(R14*8), X4, X3
+	MOVL        8(CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    16(DX)(R10*8), X4
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X4, X3
-	MOVL        12(CX)(R10*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R14)(R14*1), R14
+	VFMADD231PD (SI)(R14*8), X4, X3
+	MOVL        12(CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    24(DX)(R10*8), X4
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X4, X3
+	LEAQ        (R14)(R14*1), R14
+	VFMADD231PD (SI)(R14*8), X4, X3
 	VADDPD      X3, X2, X2
 	ADDQ        $+4, R10
-	CMPQ        R10, R12
+	CMPQ        R10, R13
 	JL          loop7
 
 done8:
@@ -3737,38 +3794,42 @@ done10:
 	VXORPD     X3, X3, X3
 	MOVQ       16(BX)(DI*8), R10
 	MOVQ       2128(BX)(DI*8), R11
-	LEAQ       -3(R11), R12
-	CMPQ       R10, R12
+	MOVQ       32(BX)(DI*8), R12
+	LEAQ       -3(R11), R13
+	CMPQ       R10, R13
 	JGE        done12
 
 loop11:
-	MOVL        (CX)(R10*4), R13
-	CMPQ        R13, AX
+	PREFETCHT0  128(CX)(R12*4)
+	PREFETCHT0  256(DX)(R12*8)
+	ADDQ        $+4, R12
+	MOVL        (CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    (DX)(R10*8), X4
-	LEAQ        (R13)(R13*1), R13
-	VMULPD      (SI)(R13*8), X4, X4
-	MOVL        4(CX)(R10*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R14)(R14*1), R14
+	VMULPD      (SI)(R14*8), X4, X4
+	MOVL        4(CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    8(DX)(R10*8), X5
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X5, X4
-	MOVL        8(CX)(R10*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R14)(R14*1), R14
+	VFMADD231PD (SI)(R14*8), X5, X4
+	MOVL        8(CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    16(DX)(R10*8), X5
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X5, X4
-	MOVL        12(CX)(R10*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R14)(R14*1), R14
+	VFMADD231PD (SI)(R14*8), X5, X4
+	MOVL        12(CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    24(DX)(R10*8), X5
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X5, X4
+	LEAQ        (R14)(R14*1), R14
+	VFMADD231PD (SI)(R14*8), X5, X4
 	VADDPD      X4, X3, X3
 	ADDQ        $+4, R10
-	CMPQ        R10, R12
+	CMPQ        R10, R13
 	JL          loop11
 
 done12:
@@ -3813,38 +3874,42 @@ done14:
 	VXORPD     X4, X4, X4
 	MOVQ       24(BX)(DI*8), R10
 	MOVQ       2136(BX)(DI*8), R11
-	LEAQ       -3(R11), R12
-	CMPQ       R10, R12
+	MOVQ       40(BX)(DI*8), R12
+	LEAQ       -3(R11), R13
+	CMPQ       R10, R13
 	JGE        done16
 
 loop15:
-	MOVL        (CX)(R10*4), R13
-	CMPQ        R13, AX
+	PREFETCHT0  128(CX)(R12*4)
+	PREFETCHT0  256(DX)(R12*8)
+	ADDQ        $+4, R12
+	MOVL        (CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    (DX)(R10*8), X5
-	LEAQ        (R13)(R13*1), R13
-	VMULPD      (SI)(R13*8), X5, X5
-	MOVL        4(CX)(R10*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R14)(R14*1), R14
+	VMULPD      (SI)(R14*8), X5, X5
+	MOVL        4(CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    8(DX)(R10*8), X6
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X6, X5
-	MOVL        8(CX)(R10*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R14)(R14*1), R14
+	VFMADD231PD (SI)(R14*8), X6, X5
+	MOVL        8(CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    16(DX)(R10*8), X6
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X6, X5
-	MOVL        12(CX)(R10*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R14)(R14*1), R14
+	VFMADD231PD (SI)(R14*8), X6, X5
+	MOVL        12(CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    24(DX)(R10*8), X6
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X6, X5
+	LEAQ        (R14)(R14*1), R14
+	VFMADD231PD (SI)(R14*8), X6, X5
 	VADDPD      X5, X4, X4
 	ADDQ        $+4, R10
-	CMPQ        R10, R12
+	CMPQ        R10, R13
 	JL          loop15
 
 done16:
@@ -3879,60 +3944,60 @@ done17:
 	ADDQ     $+1, R10
 
 done18:
-	VINSERTF128  $0x01, X3, Y1, Y3
-	VINSERTF128  $0x01, X4, Y2, Y4
-	VUNPCKLPD    Y4, Y3, Y5
-	VUNPCKHPD    Y4, Y3, Y3
-	VMOVUPD      14784(BX)(DI*8), Y4
-	VFMADD231PD  Y0, Y4, Y5
-	MOVQ         intercept+112(FP), R10
-	VBROADCASTSD 8(R10), Y6
-	VFMADD231PD  Y6, Y4, Y3
-	VMOVUPD      4224(BX)(DI*8), Y4
-	VFMADD231PD  8448(BX)(DI*8), Y3, Y4
-	VFMADD231PD  6336(BX)(DI*8), Y5, Y4
-	MOVQ         96(BX)(DI*8), R10
-	PREFETCHT0   (CX)(R10*4)
-	PREFETCHT0   64(CX)(R10*4)
-	PREFETCHT0   (DX)(R10*8)
-	PREFETCHT0   64(DX)(R10*8)
-	PREFETCHT0   128(DX)(R10*8)
-	PREFETCHT0   192(DX)(R10*8)
-	VXORPD       X1, X1, X1
-	MOVQ         32(BX)(DI*8), R10
-	MOVQ         2144(BX)(DI*8), R11
-	LEAQ         -3(R11), R12
-	CMPQ         R10, R12
-	JGE          done20
+	VINSERTF128 $0x01, X3, Y1, Y3
+	VINSERTF128 $0x01, X4, Y2, Y4
+	VUNPCKLPD   Y4, Y3, Y5
+	VUNPCKHPD   Y4, Y3, Y3
+	VFMADD231PD 14784(BX)(DI*8), Y0, Y5
+	VMOVUPD     4224(BX)(DI*8), Y4
+	VFMADD231PD 8448(BX)(DI*8), Y3, Y4
+	VFMADD231PD 6336(BX)(DI*8), Y5, Y4
+	MOVQ        96(BX)(DI*8), R10
+	PREFETCHT0  (CX)(R10*4)
+	PREFETCHT0  64(CX)(R10*4)
+	PREFETCHT0  (DX)(R10*8)
+	PREFETCHT0  64(DX)(R10*8)
+	PREFETCHT0  128(DX)(R10*8)
+	PREFETCHT0  192(DX)(R10*8)
+	VXORPD      X1, X1, X1
+	MOVQ        32(BX)(DI*8), R10
+	MOVQ        2144(BX)(DI*8), R11
+	MOVQ        48(BX)(DI*8), R12
+	LEAQ        -3(R11), R13
+	CMPQ        R10, R13
+	JGE         done20
 
 loop19:
-	MOVL        (CX)(R10*4), R13
-	CMPQ        R13, AX
+	PREFETCHT0  128(CX)(R12*4)
+	PREFETCHT0  256(DX)(R12*8)
+	ADDQ        $+4, R12
+	MOVL        (CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    (DX)(R10*8), X2
-	LEAQ        (R13)(R13*1), R13
-	VMULPD      (SI)(R13*8), X2, X2
-	MOVL        4(CX)(R10*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R14)(R14*1), R14
+	VMULPD      (SI)(R14*8), X2, X2
+	MOVL        4(CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    8(DX)(R10*8), X3
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X3, X2
-	MOVL        8(CX)(R10*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R14)(R14*1), R14
+	VFMADD231PD (SI)(R14*8), X3, X2
+	MOVL        8(CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    16(DX)(R10*8), X3
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X3, X2
-	MOVL        12(CX)(R10*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R14)(R14*1), R14
+	VFMADD231PD (SI)(R14*8), X3, X2
+	MOVL        12(CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    24(DX)(R10*8), X3
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X3, X2
+	LEAQ        (R14)(R14*1), R14
+	VFMADD231PD (SI)(R14*8), X3, X2
 	VADDPD      X2, X1, X1
 	ADDQ        $+4, R10
-	CMPQ        R10, R12
+	CMPQ        R10, R13
 	JL          loop19
 
 done20:
@@ -3977,38 +4042,42 @@ done22:
 	VXORPD     X2, X2, X2
 	MOVQ       40(BX)(DI*8), R10
 	MOVQ       2152(BX)(DI*8), R11
-	LEAQ       -3(R11), R12
-	CMPQ       R10, R12
+	MOVQ       56(BX)(DI*8), R12
+	LEAQ       -3(R11), R13
+	CMPQ       R10, R13
 	JGE        done24
 
 loop23:
-	MOVL        (CX)(R10*4), R13
-	CMPQ        R13, AX
+	PREFETCHT0  128(CX)(R12*4)
+	PREFETCHT0  256(DX)(R12*8)
+	ADDQ        $+4, R12
+	MOVL        (CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    (DX)(R10*8), X3
-	LEAQ        (R13)(R13*1), R13
-	VMULPD      (SI)(R13*8), X3, X3
-	MOVL        4(CX)(R10*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R14)(R14*1), R14
+	VMULPD      (SI)(R14*8), X3, X3
+	MOVL        4(CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    8(DX)(R10*8), X5
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X5, X3
-	MOVL        8(CX)(R10*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R14)(R14*1), R14
+	VFMADD231PD (SI)(R14*8), X5, X3
+	MOVL        8(CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    16(DX)(R10*8), X5
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X5, X3
-	MOVL        12(CX)(R10*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R14)(R14*1), R14
+	VFMADD231PD (SI)(R14*8), X5, X3
+	MOVL        12(CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    24(DX)(R10*8), X5
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X5, X3
+	LEAQ        (R14)(R14*1), R14
+	VFMADD231PD (SI)(R14*8), X5, X3
 	VADDPD      X3, X2, X2
 	ADDQ        $+4, R10
-	CMPQ        R10, R12
+	CMPQ        R10, R13
 	JL          loop23
 
 done24:
@@ -4053,38 +4122,42 @@ done26:
 	VXORPD     X3, X3, X3
 	MOVQ       48(BX)(DI*8), R10
 	MOVQ       2160(BX)(DI*8), R11
-	LEAQ       -3(R11), R12
-	CMPQ       R10, R12
+	MOVQ       64(BX)(DI*8), R12
+	LEAQ       -3(R11), R13
+	CMPQ       R10, R13
 	JGE        done28
 
 loop27:
-	MOVL        (CX)(R10*4), R13
-	CMPQ        R13, AX
+	PREFETCHT0  128(CX)(R12*4)
+	PREFETCHT0  256(DX)(R12*8)
+	ADDQ        $+4, R12
+	MOVL        (CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    (DX)(R10*8), X5
-	LEAQ        (R13)(R13*1), R13
-	VMULPD      (SI)(R13*8), X5, X5
-	MOVL        4(CX)(R10*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R14)(R14*1), R14
+	VMULPD      (SI)(R14*8), X5, X5
+	MOVL        4(CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    8(DX)(R10*8), X6
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X6, X5
-	MOVL        8(CX)(R10*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R14)(R14*1), R14
+	VFMADD231PD (SI)(R14*8), X6, X5
+	MOVL        8(CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    16(DX)(R10*8), X6
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X6, X5
-	MOVL        12(CX)(R10*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R14)(R14*1), R14
+	VFMADD231PD (SI)(R14*8), X6, X5
+	MOVL        12(CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    24(DX)(R10*8), X6
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X6, X5
+	LEAQ        (R14)(R14*1), R14
+	VFMADD231PD (SI)(R14*8), X6, X5
 	VADDPD      X5, X3, X3
 	ADDQ        $+4, R10
-	CMPQ        R10, R12
+	CMPQ        R10, R13
 	JL          loop27
 
 done28:
@@ -4129,38 +4202,42 @@ done30:
 	VXORPD     X5, X5, X5
 	MOVQ       56(BX)(DI*8), R10
 	MOVQ       2168(BX)(DI*8), R11
-	LEAQ       -3(R11), R12
-	CMPQ       R10, R12
+	MOVQ       72(BX)(DI*8), R12
+	LEAQ       -3(R11), R13
+	CMPQ       R10, R13
 	JGE        done32
 
 loop31:
-	MOVL        (CX)(R10*4), R13
-	CMPQ        R13, AX
+	PREFETCHT0  128(CX)(R12*4)
+	PREFETCHT0  256(DX)(R12*8)
+	ADDQ        $+4, R12
+	MOVL        (CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    (DX)(R10*8), X6
-	LEAQ        (R13)(R13*1), R13
-	VMULPD      (SI)(R13*8), X6, X6
-	MOVL        4(CX)(R10*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R14)(R14*1), R14
+	VMULPD      (SI)(R14*8), X6, X6
+	MOVL        4(CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    8(DX)(R10*8), X7
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X7, X6
-	MOVL        8(CX)(R10*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R14)(R14*1), R14
+	VFMADD231PD (SI)(R14*8), X7, X6
+	MOVL        8(CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    16(DX)(R10*8), X7
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X7, X6
-	MOVL        12(CX)(R10*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R14)(R14*1), R14
+	VFMADD231PD (SI)(R14*8), X7, X6
+	MOVL        12(CX)(R10*4), R14
+	CMPQ        R14, AX
 	JAE         stop
 	VMOVDDUP    24(DX)(R10*8), X7
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X7, X6
+	LEAQ        (R14)(R14*1), R14
+	VFMADD231PD (SI)(R14*8), X7, X6
 	VADDPD      X6, X5, X5
 	ADDQ        $+4, R10
-	CMPQ        R10, R12
+	CMPQ        R10, R13
 	JL          loop31
 
 done32:
@@ -4199,11 +4276,7 @@ done34:
 	VINSERTF128  $0x01, X5, Y2, Y5
 	VUNPCKLPD    Y5, Y3, Y6
 	VUNPCKHPD    Y5, Y3, Y3
-	VMOVUPD      14816(BX)(DI*8), Y5
-	VFMADD231PD  Y0, Y5, Y6
-	MOVQ         intercept+112(FP), R10
-	VBROADCASTSD 8(R10), Y7
-	VFMADD231PD  Y7, Y5, Y3
+	VFMADD231PD  14816(BX)(DI*8), Y0, Y6
 	VMOVUPD      4256(BX)(DI*8), Y5
 	VFMADD231PD  8480(BX)(DI*8), Y3, Y5
 	VFMADD231PD  6368(BX)(DI*8), Y6, Y5
@@ -4280,7 +4353,7 @@ done34:
 	VMOVUPD      Y4, 10592(BX)(DI*8)
 	VFMADD231PD  14816(BX)(DI*8), Y4, Y3
 	MOVQ         intercept+112(FP), R10
-	VBROADCASTSD 16(R10), Y4
+	VBROADCASTSD 8(R10), Y4
 	VEXTRACTF128 $0x01, Y3, X1
 	VADDPD       X1, X3, X1
 	VUNPCKHPD    X1, X1, X2
@@ -4827,7 +4900,7 @@ stop:
 	VZEROUPPER
 	RET
 
-// func batchMetricOnesF64(queue *struct{spans [2][264]int64; coef [6][264]float64}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[3]float64) (done int)
+// func batchMetricOnesF64(queue *struct{spans [2][264]int64; coef [6][264]float64}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[2]float64) (done int)
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·batchMetricOnesF64(SB), NOSPLIT, $0-128
 	MOVQ         pairs_len+72(FP), AX
@@ -4850,35 +4923,38 @@ loop1:
 	VXORPD     X1, X1, X1
 	MOVQ       (DX)(SI*8), R9
 	MOVQ       2112(DX)(SI*8), R10
-	LEAQ       -3(R10), R11
-	CMPQ       R9, R11
+	MOVQ       16(DX)(SI*8), R11
+	LEAQ       -3(R10), R12
+	CMPQ       R9, R12
 	JGE        done4
 
 loop3:
-	MOVL    (CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	MOVL    4(CX)(R9*4), R13
-	CMPQ    R13, AX
-	JAE     stop
-	LEAQ    (R13)(R13*1), R13
-	LEAQ    (R12)(R12*1), R12
-	VMOVUPD (BX)(R12*8), X2
-	VADDPD  (BX)(R13*8), X2, X2
-	MOVL    8(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X2, X2
-	MOVL    12(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X2, X2
-	VADDPD  X2, X1, X1
-	ADDQ    $+4, R9
-	CMPQ    R9, R11
-	JL      loop3
+	PREFETCHT0 128(CX)(R11*4)
+	ADDQ       $+4, R11
+	MOVL       (CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	MOVL       4(CX)(R9*4), R14
+	CMPQ       R14, AX
+	JAE        stop
+	LEAQ       (R14)(R14*1), R14
+	LEAQ       (R13)(R13*1), R13
+	VMOVUPD    (BX)(R13*8), X2
+	VADDPD     (BX)(R14*8), X2, X2
+	MOVL       8(CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	LEAQ       (R13)(R13*1), R13
+	VADDPD     (BX)(R13*8), X2, X2
+	MOVL       12(CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	LEAQ       (R13)(R13*1), R13
+	VADDPD     (BX)(R13*8), X2, X2
+	VADDPD     X2, X1, X1
+	ADDQ       $+4, R9
+	CMPQ       R9, R12
+	JL         loop3
 
 done4:
 	LEAQ    -1(R10), R11
@@ -4914,35 +4990,38 @@ done6:
 	VXORPD     X2, X2, X2
 	MOVQ       8(DX)(SI*8), R9
 	MOVQ       2120(DX)(SI*8), R10
-	LEAQ       -3(R10), R11
-	CMPQ       R9, R11
+	MOVQ       24(DX)(SI*8), R11
+	LEAQ       -3(R10), R12
+	CMPQ       R9, R12
 	JGE        done8
 
 loop7:
-	MOVL    (CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	MOVL    4(CX)(R9*4), R13
-	CMPQ    R13, AX
-	JAE     stop
-	LEAQ    (R13)(R13*1), R13
-	LEAQ    (R12)(R12*1), R12
-	VMOVUPD (BX)(R12*8), X3
-	VADDPD  (BX)(R13*8), X3, X3
-	MOVL    8(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X3, X3
-	MOVL    12(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X3, X3
-	VADDPD  X3, X2, X2
-	ADDQ    $+4, R9
-	CMPQ    R9, R11
-	JL      loop7
+	PREFETCHT0 128(CX)(R11*4)
+	ADDQ       $+4, R11
+	MOVL       (CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	MOVL       4(CX)(R9*4), R14
+	CMPQ       R14, AX
+	JAE        stop
+	LEAQ       (R14)(R14*1), R14
+	LEAQ       (R13)(R13*1), R13
+	VMOVUPD    (BX)(R13*8), X3
+	VADDPD     (BX)(R14*8), X3, X3
+	MOVL       8(CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	LEAQ       (R13)(R13*1), R13
+	VADDPD     (BX)(R13*8), X3, X3
+	MOVL       12(CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	LEAQ       (R13)(R13*1), R13
+	VADDPD     (BX)(R13*8), X3, X3
+	VADDPD     X3, X2, X2
+	ADDQ       $+4, R9
+	CMPQ       R9, R12
+	JL         loop7
 
 done8:
 	LEAQ    -1(R10), R11
@@ -4978,35 +5057,38 @@ done10:
 	VXORPD     X3, X3, X3
 	MOVQ       16(DX)(SI*8), R9
 	MOVQ       2128(DX)(SI*8), R10
-	LEAQ       -3(R10), R11
-	CMPQ       R9, R11
+	MOVQ       32(DX)(SI*8), R11
+	LEAQ       -3(R10), R12
+	CMPQ       R9, R12
 	JGE        done12
 
 loop11:
-	MOVL    (CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	MOVL    4(CX)(R9*4), R13
-	CMPQ    R13, AX
-	JAE     stop
-	LEAQ    (R13)(R13*1), R13
-	LEAQ    (R12)(R12*1), R12
-	VMOVUPD (BX)(R12*8), X4
-	VADDPD  (BX)(R13*8), X4, X4
-	MOVL    8(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X4, X4
-	MOVL    12(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X4, X4
-	VADDPD  X4, X3, X3
-	ADDQ    $+4, R9
-	CMPQ    R9, R11
-	JL      loop11
+	PREFETCHT0 128(CX)(R11*4)
+	ADDQ       $+4, R11
+	MOVL       (CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	MOVL       4(CX)(R9*4), R14
+	CMPQ       R14, AX
+	JAE        stop
+	LEAQ       (R14)(R14*1), R14
+	LEAQ       (R13)(R13*1), R13
+	VMOVUPD    (BX)(R13*8), X4
+	VADDPD     (BX)(R14*8), X4, X4
+	MOVL       8(CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	LEAQ       (R13)(R13*1), R13
+	VADDPD     (BX)(R13*8), X4, X4
+	MOVL       12(CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	LEAQ       (R13)(R13*1), R13
+	VADDPD     (BX)(R13*8), X4, X4
+	VADDPD     X4, X3, X3
+	ADDQ       $+4, R9
+	CMPQ       R9, R12
+	JL         loop11
 
 done12:
 	LEAQ    -1(R10), R11
@@ -5042,35 +5124,38 @@ done14:
 	VXORPD     X4, X4, X4
 	MOVQ       24(DX)(SI*8), R9
 	MOVQ       2136(DX)(SI*8), R10
-	LEAQ       -3(R10), R11
-	CMPQ       R9, R11
+	MOVQ       40(DX)(SI*8), R11
+	LEAQ       -3(R10), R12
+	CMPQ       R9, R12
 	JGE        done16
 
 loop15:
-	MOVL    (CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	MOVL    4(CX)(R9*4), R13
-	CMPQ    R13, AX
-	JAE     stop
-	LEAQ    (R13)(R13*1), R13
-	LEAQ    (R12)(R12*1), R12
-	VMOVUPD (BX)(R12*8), X5
-	VADDPD  (BX)(R13*8), X5, X5
-	MOVL    8(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X5, X5
-	MOVL    12(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X5, X5
-	VADDPD  X5, X4, X4
-	ADDQ    $+4, R9
-	CMPQ    R9, R11
-	JL      loop15
+	PREFETCHT0 128(CX)(R11*4)
+	ADDQ       $+4, R11
+	MOVL       (CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	MOVL       4(CX)(R9*4), R14
+	CMPQ       R14, AX
+	JAE        stop
+	LEAQ       (R14)(R14*1), R14
+	LEAQ       (R13)(R13*1), R13
+	VMOVUPD    (BX)(R13*8), X5
+	VADDPD     (BX)(R14*8), X5, X5
+	MOVL       8(CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	LEAQ       (R13)(R13*1), R13
+	VADDPD     (BX)(R13*8), X5, X5
+	MOVL       12(CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	LEAQ       (R13)(R13*1), R13
+	VADDPD     (BX)(R13*8), X5, X5
+	VADDPD     X5, X4, X4
+	ADDQ       $+4, R9
+	CMPQ       R9, R12
+	JL         loop15
 
 done16:
 	LEAQ    -1(R10), R11
@@ -5100,53 +5185,52 @@ done17:
 	ADDQ   $+1, R9
 
 done18:
-	VINSERTF128  $0x01, X3, Y1, Y3
-	VINSERTF128  $0x01, X4, Y2, Y4
-	VUNPCKLPD    Y4, Y3, Y5
-	VUNPCKHPD    Y4, Y3, Y3
-	VMOVUPD      14784(DX)(SI*8), Y4
-	VFMADD231PD  Y0, Y4, Y5
-	MOVQ         intercept+112(FP), R9
-	VBROADCASTSD 8(R9), Y6
-	VFMADD231PD  Y6, Y4, Y3
-	VMOVUPD      4224(DX)(SI*8), Y4
-	VFMADD231PD  8448(DX)(SI*8), Y3, Y4
-	VFMADD231PD  6336(DX)(SI*8), Y5, Y4
-	MOVQ         96(DX)(SI*8), R9
-	PREFETCHT0   (CX)(R9*4)
-	PREFETCHT0   64(CX)(R9*4)
-	VXORPD       X1, X1, X1
-	MOVQ         32(DX)(SI*8), R9
-	MOVQ         2144(DX)(SI*8), R10
-	LEAQ         -3(R10), R11
-	CMPQ         R9, R11
-	JGE          done20
+	VINSERTF128 $0x01, X3, Y1, Y3
+	VINSERTF128 $0x01, X4, Y2, Y4
+	VUNPCKLPD   Y4, Y3, Y5
+	VUNPCKHPD   Y4, Y3, Y3
+	VFMADD231PD 14784(DX)(SI*8), Y0, Y5
+	VMOVUPD     4224(DX)(SI*8), Y4
+	VFMADD231PD 8448(DX)(SI*8), Y3, Y4
+	VFMADD231PD 6336(DX)(SI*8), Y5, Y4
+	MOVQ        96(DX)(SI*8), R9
+	PREFETCHT0  (CX)(R9*4)
+	PREFETCHT0  64(CX)(R9*4)
+	VXORPD      X1, X1, X1
+	MOVQ        32(DX)(SI*8), R9
+	MOVQ        2144(DX)(SI*8), R10
+	MOVQ        48(DX)(SI*8), R11
+	LEAQ        -3(R10), R12
+	CMPQ        R9, R12
+	JGE         done20
 
 loop19:
-	MOVL    (CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	MOVL    4(CX)(R9*4), R13
-	CMPQ    R13, AX
-	JAE     stop
-	LEAQ    (R13)(R13*1), R13
-	LEAQ    (R12)(R12*1), R12
-	VMOVUPD (BX)(R12*8), X2
-	VADDPD  (BX)(R13*8), X2, X2
-	MOVL    8(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X2, X2
-	MOVL    12(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X2, X2
-	VADDPD  X2, X1, X1
-	ADDQ    $+4, R9
-	CMPQ    R9, R11
-	JL      loop19
+	PREFETCHT0 128(CX)(R11*4)
+	ADDQ       $+4, R11
+	MOVL       (CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	MOVL       4(CX)(R9*4), R14
+	CMPQ       R14, AX
+	JAE        stop
+	LEAQ       (R14)(R14*1), R14
+	LEAQ       (R13)(R13*1), R13
+	VMOVUPD    (BX)(R13*8), X2
+	VADDPD     (BX)(R14*8), X2, X2
+	MOVL       8(CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	LEAQ       (R13)(R13*1), R13
+	VADDPD     (BX)(R13*8), X2, X2
+	MOVL       12(CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	LEAQ       (R13)(R13*1), R13
+	VADDPD     (BX)(R13*8), X2, X2
+	VADDPD     X2, X1, X1
+	ADDQ       $+4, R9
+	CMPQ       R9, R12
+	JL         loop19
 
 done20:
 	LEAQ    -1(R10), R11
@@ -5182,35 +5266,38 @@ done22:
 	VXORPD     X2, X2, X2
 	MOVQ       40(DX)(SI*8), R9
 	MOVQ       2152(DX)(SI*8), R10
-	LEAQ       -3(R10), R11
-	CMPQ       R9, R11
+	MOVQ       56(DX)(SI*8), R11
+	LEAQ       -3(R10), R12
+	CMPQ       R9, R12
 	JGE        done24
 
 loop23:
-	MOVL    (CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	MOVL    4(CX)(R9*4), R13
-	CMPQ    R13, AX
-	JAE     stop
-	LEAQ    (R13)(R13*1), R13
-	LEAQ    (R12)(R12*1), R12
-	VMOVUPD (BX)(R12*8), X3
-	VADDPD  (BX)(R13*8), X3, X3
-	MOVL    8(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X3, X3
-	MOVL    12(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X3, X3
-	VADDPD  X3, X2, X2
-	ADDQ    $+4, R9
-	CMPQ    R9, R11
-	JL      loop23
+	PREFETCHT0 128(CX)(R11*4)
+	ADDQ       $+4, R11
+	MOVL       (CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	MOVL       4(CX)(R9*4), R14
+	CMPQ       R14, AX
+	JAE        stop
+	LEAQ       (R14)(R14*1), R14
+	LEAQ       (R13)(R13*1), R13
+	VMOVUPD    (BX)(R13*8), X3
+	VADDPD     (BX)(R14*8), X3, X3
+	MOVL       8(CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	LEAQ       (R13)(R13*1), R13
+	VADDPD     (BX)(R13*8), X3, X3
+	MOVL       12(CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	LEAQ       (R13)(R13*1), R13
+	VADDPD     (BX)(R13*8), X3, X3
+	VADDPD     X3, X2, X2
+	ADDQ       $+4, R9
+	CMPQ       R9, R12
+	JL         loop23
 
 done24:
 	LEAQ    -1(R10), R11
@@ -5246,35 +5333,38 @@ done26:
 	VXORPD     X3, X3, X3
 	MOVQ       48(DX)(SI*8), R9
 	MOVQ       2160(DX)(SI*8), R10
-	LEAQ       -3(R10), R11
-	CMPQ       R9, R11
+	MOVQ       64(DX)(SI*8), R11
+	LEAQ       -3(R10), R12
+	CMPQ       R9, R12
 	JGE        done28
 
 loop27:
-	MOVL    (CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	MOVL    4(CX)(R9*4), R13
-	CMPQ    R13, AX
-	JAE     stop
-	LEAQ    (R13)(R13*1), R13
-	LEAQ    (R12)(R12*1), R12
-	VMOVUPD (BX)(R12*8), X5
-	VADDPD  (BX)(R13*8), X5, X5
-	MOVL    8(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X5, X5
-	MOVL    12(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X5, X5
-	VADDPD  X5, X3, X3
-	ADDQ    $+4, R9
-	CMPQ    R9, R11
-	JL      loop27
+	PREFETCHT0 128(CX)(R11*4)
+	ADDQ       $+4, R11
+	MOVL       (CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	MOVL       4(CX)(R9*4), R14
+	CMPQ       R14, AX
+	JAE        stop
+	LEAQ       (R14)(R14*1), R14
+	LEAQ       (R13)(R13*1), R13
+	VMOVUPD    (BX)(R13*8), X5
+	VADDPD     (BX)(R14*8), X5, X5
+	MOVL       8(CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	LEAQ       (R13)(R13*1), R13
+	VADDPD     (BX)(R13*8), X5, X5
+	MOVL       12(CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	LEAQ       (R13)(R13*1), R13
+	VADDPD     (BX)(R13*8), X5, X5
+	VADDPD     X5, X3, X3
+	ADDQ       $+4, R9
+	CMPQ       R9, R12
+	JL         loop27
 
 done28:
 	LEAQ    -1(R10), R11
@@ -5310,35 +5400,38 @@ done30:
 	VXORPD     X5, X5, X5
 	MOVQ       56(DX)(SI*8), R9
 	MOVQ       2168(DX)(SI*8), R10
-	LEAQ       -3(R10), R11
-	CMPQ       R9, R11
+	MOVQ       72(DX)(SI*8), R11
+	LEAQ       -3(R10), R12
+	CMPQ       R9, R12
 	JGE        done32
 
 loop31:
-	MOVL    (CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	MOVL    4(CX)(R9*4), R13
-	CMPQ    R13, AX
-	JAE     stop
-	LEAQ    (R13)(R13*1), R13
-	LEAQ    (R12)(R12*1), R12
-	VMOVUPD (BX)(R12*8), X6
-	VADDPD  (BX)(R13*8), X6, X6
-	MOVL    8(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X6, X6
-	MOVL    12(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X6, X6
-	VADDPD  X6, X5, X5
-	ADDQ    $+4, R9
-	CMPQ    R9, R11
-	JL      loop31
+	PREFETCHT0 128(CX)(R11*4)
+	ADDQ       $+4, R11
+	MOVL       (CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	MOVL       4(CX)(R9*4), R14
+	CMPQ       R14, AX
+	JAE        stop
+	LEAQ       (R14)(R14*1), R14
+	LEAQ       (R13)(R13*1), R13
+	VMOVUPD    (BX)(R13*8), X6
+	VADDPD     (BX)(R14*8), X6, X6
+	MOVL       8(CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	LEAQ       (R13)(R13*1), R13
+	VADDPD     (BX)(R13*8), X6, X6
+	MOVL       12(CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	LEAQ       (R13)(R13*1), R13
+	VADDPD     (BX)(R13*8), X6, X6
+	VADDPD     X6, X5, X5
+	ADDQ       $+4, R9
+	CMPQ       R9, R12
+	JL         loop31
 
 done32:
 	LEAQ    -1(R10), R11
@@ -5372,11 +5465,7 @@ done34:
 	VINSERTF128  $0x01, X5, Y2, Y5
 	VUNPCKLPD    Y5, Y3, Y6
 	VUNPCKHPD    Y5, Y3, Y3
-	VMOVUPD      14816(DX)(SI*8), Y5
-	VFMADD231PD  Y0, Y5, Y6
-	MOVQ         intercept+112(FP), R9
-	VBROADCASTSD 8(R9), Y7
-	VFMADD231PD  Y7, Y5, Y3
+	VFMADD231PD  14816(DX)(SI*8), Y0, Y6
 	VMOVUPD      4256(DX)(SI*8), Y5
 	VFMADD231PD  8480(DX)(SI*8), Y3, Y5
 	VFMADD231PD  6368(DX)(SI*8), Y6, Y5
@@ -5453,7 +5542,7 @@ done34:
 	VMOVUPD      Y4, 10592(DX)(SI*8)
 	VFMADD231PD  14816(DX)(SI*8), Y4, Y3
 	MOVQ         intercept+112(FP), R9
-	VBROADCASTSD 16(R9), Y4
+	VBROADCASTSD 8(R9), Y4
 	VEXTRACTF128 $0x01, Y3, X1
 	VADDPD       X1, X3, X1
 	VUNPCKHPD    X1, X1, X2

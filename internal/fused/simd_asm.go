@@ -32,34 +32,34 @@ func mulTransVecSquaresF64(x []float64, ptr []int64, idx []int32, val, r []float
 func stepF64(queue *struct {
 	spans [2][264]int64
 	coef  [6][264]float64
-}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[3]float64) (done int)
+}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[2]float64) (done int)
 
 //go:noescape
 func stepOnesF64(queue *struct {
 	spans [2][264]int64
 	coef  [6][264]float64
-}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[3]float64) (done int)
+}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[2]float64) (done int)
 
 //go:noescape
 func batchF64(queue *struct {
 	spans [2][264]int64
 	coef  [6][264]float64
-}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[3]float64) (done int)
+}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[2]float64) (done int)
 
 //go:noescape
 func batchOnesF64(queue *struct {
 	spans [2][264]int64
 	coef  [6][264]float64
-}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[3]float64) (done int)
+}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[2]float64) (done int)
 
 //go:noescape
 func batchMetricF64(queue *struct {
 	spans [2][264]int64
 	coef  [6][264]float64
-}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[3]float64) (done int)
+}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[2]float64) (done int)
 
 //go:noescape
 func batchMetricOnesF64(queue *struct {
 	spans [2][264]int64
 	coef  [6][264]float64
-}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[3]float64) (done int)
+}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[2]float64) (done int)

@@ -39,41 +39,41 @@ func mulTransVecSquaresF64(x []float64, ptr []int64, idx []int32, val, r []float
 func stepF64(queue *struct {
 	spans [2][264]int64
 	coef  [6][264]float64
-}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[3]float64) (done int) {
+}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[2]float64) (done int) {
 	panic("unreachable")
 }
 
 func stepOnesF64(queue *struct {
 	spans [2][264]int64
 	coef  [6][264]float64
-}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[3]float64) (done int) {
+}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[2]float64) (done int) {
 	panic("unreachable")
 }
 
 func batchF64(queue *struct {
 	spans [2][264]int64
 	coef  [6][264]float64
-}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[3]float64) (done int) {
+}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[2]float64) (done int) {
 	panic("unreachable")
 }
 
 func batchOnesF64(queue *struct {
 	spans [2][264]int64
 	coef  [6][264]float64
-}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[3]float64) (done int) {
+}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[2]float64) (done int) {
 	panic("unreachable")
 }
 
 func batchMetricF64(queue *struct {
 	spans [2][264]int64
 	coef  [6][264]float64
-}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[3]float64) (done int) {
+}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[2]float64) (done int) {
 	panic("unreachable")
 }
 
 func batchMetricOnesF64(queue *struct {
 	spans [2][264]int64
 	coef  [6][264]float64
-}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[3]float64) (done int) {
+}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[2]float64) (done int) {
 	panic("unreachable")
 }

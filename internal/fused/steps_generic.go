@@ -13,13 +13,11 @@ func (z *Walk) stepsGo(a Rows, first, batch int) {
 			idx, val := a.span(q.spans[0][slot], q.spans[1][slot])
 			v, g := dotPairs(idx, val, z.pairs)
 			unit := q.coef[coefUnit][slot]
-			u := q.coef[coefBase][slot] +
-				q.coef[coefTimesV][slot]*(v+unit*z.intercept[0]) +
-				q.coef[coefTimesG][slot]*(g+unit*z.intercept[1])
+			u := q.coef[coefBase][slot] + q.coef[coefTimesV][slot]*(v+unit*z.intercept[0]) + q.coef[coefTimesG][slot]*g
 			factors[r] = q.coef[coefPush][slot]/(1+math.Exp(-u)) + q.coef[coefPull][slot]
 			moved += factors[r] * unit
 		}
-		z.intercept[0] += z.intercept[2] * moved
+		z.intercept[0] += z.intercept[1] * moved
 		for r := range batch {
 			idx, val := a.span(q.spans[0][first+r], q.spans[1][first+r])
 			addToPairs(factors[r], idx, val, z.pairs, z.metric)

@@ -1,13 +1,17 @@
 package fused
 
-import "math"
+import (
+	"math"
+
+	"github.com/anita/anita/internal/mmap"
+)
 
 // Walk is the offset z of an iterate from its snapshot, held as
 // scale·v + shift·g so that the dense part of a step changes two numbers.
 type Walk struct {
 	pairs        [][2]float64 // v and g, side by side
 	metric       []float64    // scales each column's update; nil for none
-	intercept    [3]float64   // the intercept's v, g and metric
+	intercept    [2]float64   // the intercept's v and metric
 	scale, shift float64
 	queue        queue
 }
@@ -19,25 +23,26 @@ type Anchor struct {
 	Margin, Slope []float64
 }
 
-// Reset sets z = carry·start, and the dense direction to metric∘grad.
-// metric may be nil. The walk keeps it until the next Reset.
-func (z *Walk) Reset(carry float64, start, grad, metric []float64) {
-	SameLength(len(start), len(grad))
+// Reset sets z = start, and the dense direction to metric∘grad. A nil start is
+// zero. metric may be nil too; the walk keeps it until the next Reset.
+func (z *Walk) Reset(start, grad, metric []float64) {
 	if cap(z.pairs) < len(grad) {
-		z.pairs = make([][2]float64, len(grad))
+		z.pairs = mmap.Large[[2]float64](len(grad))
 	}
 	pairs := z.pairs[:len(grad)]
-	if metric == nil {
-		for j, g := range grad {
-			pairs[j] = [2]float64{carry * start[j], g}
-		}
-	} else {
-		SameLength(len(grad), len(metric))
-		for j, g := range grad {
-			pairs[j] = [2]float64{carry * start[j], metric[j] * g}
-		}
+	for j, g := range grad {
+		pairs[j] = [2]float64{0, g}
 	}
-	z.pairs, z.metric, z.intercept, z.scale, z.shift = pairs, metric, [3]float64{}, 1, 0
+	if metric != nil {
+		SameLength(len(grad), len(metric))
+	}
+	for j, d := range metric {
+		pairs[j][1] *= d
+	}
+	for j, v := range start {
+		pairs[j][0] = v
+	}
+	z.pairs, z.metric, z.intercept, z.scale, z.shift = pairs, metric, [2]float64{}, 1, 0
 }
 
 // Read writes z to dst.
@@ -49,13 +54,12 @@ func (z *Walk) Read(dst []float64) {
 	}
 }
 
-// SetIntercept gives z a coordinate for the intercept, after a Reset.
-func (z *Walk) SetIntercept(start, grad, metric float64) {
-	z.intercept = [3]float64{start, metric * grad, metric}
-}
+// SetInterceptMetric lets steps move the intercept, after a Reset. Its part of
+// the gradient is taken to be zero.
+func (z *Walk) SetInterceptMetric(metric float64) { z.intercept[1] = metric }
 
 // Intercept returns the intercept's coordinate of z.
-func (z *Walk) Intercept() float64 { return z.scale*z.intercept[0] + z.shift*z.intercept[1] }
+func (z *Walk) Intercept() float64 { return z.scale * z.intercept[0] }
 
 // advance applies the dense part of a step, z ← decay·(z − η·g).
 func (z *Walk) advance(eta, decay float64) {

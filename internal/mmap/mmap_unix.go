@@ -17,7 +17,9 @@ func File(f *os.File, size int) ([]byte, error) {
 
 // Scratch returns zeroed memory that Free gives back to the system at once.
 func Scratch(size int) ([]byte, error) {
-	return unix.Mmap(-1, 0, size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_ANON|unix.MAP_PRIVATE)
+	b, err := unix.Mmap(-1, 0, size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_ANON|unix.MAP_PRIVATE)
+	preferHugePages(b)
+	return b, err
 }
 
 // Free releases what File or Scratch returned.

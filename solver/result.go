@@ -1,0 +1,61 @@
+package solver
+
+// Stop says why a fit ended.
+type Stop int
+
+const (
+	// Proven means that Gap is within the tolerance.
+	Proven Stop = iota + 1
+	// SmallGradient means that λ = 0 and the gradient is within the tolerance.
+	// That does not bound the distance to an optimum; there may be none.
+	SmallGradient
+	// PassLimit means that the passes ran out.
+	PassLimit
+	// Stalled means that rounding allows no further progress.
+	Stalled
+	// Cancelled means that the context ended.
+	Cancelled
+)
+
+// Converged reports whether the tolerance was met.
+func (s Stop) Converged() bool { return s == Proven || s == SmallGradient }
+
+func (s Stop) String() string {
+	switch s {
+	case Proven:
+		return "gap proven"
+	case SmallGradient:
+		return "small gradient"
+	case PassLimit:
+		return "pass limit"
+	case Stalled:
+		return "rounding limit"
+	case Cancelled:
+		return "cancelled"
+	}
+	return "not stopped"
+}
+
+// Progress describes a snapshot, and what it has cost to get there.
+type Progress struct {
+	Objective float64
+	// Gap is a proven bound on (Objective − f*)/f*, or +Inf if there is none.
+	Gap          float64
+	GradientNorm float64
+
+	// Passes is the number of rows visited, divided by the number of rows.
+	Passes float64
+	// Steps counts the rows drawn, and Snapshots the full gradients. The paper's
+	// count of gradients is 2·Steps + rows·Snapshots.
+	Steps     int64
+	Snapshots int
+}
+
+// Result is the best snapshot of a fit.
+type Result struct {
+	Weights   []float64
+	Intercept float64
+	Stop      Stop
+
+	Progress
+}
