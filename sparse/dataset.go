@@ -85,7 +85,7 @@ func (d *Dataset) Label(i int) string {
 	if d.Names != nil {
 		return d.Names[int(d.Labels[i])]
 	}
-	return string(appendNumber(nil, d.Labels[i]))
+	return string(appendNumber(nil, d.Labels[i]+0)) // −0 and 0 are one label
 }
 
 // Close unmaps a data set that [OpenBinary] returned, and does nothing to any

@@ -1,0 +1,115 @@
+package main
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+
+	"github.com/anita/anita/model"
+	"github.com/anita/anita/solver"
+	"github.com/anita/anita/sparse/datafile"
+)
+
+type cvCommand struct {
+	Data   string    `arg:"" help:"The training data; - is standard input."`
+	Output string    `help:"Train on all rows with the best C, and write the model here." placeholder:"MODEL" short:"o"`
+	Cost   []float64 `help:"Values of C to try (default: ten, from 0.01 to 300)." placeholder:"C" short:"c"`
+	Folds  int       `default:"5" help:"Number of folds (default: ${default})." placeholder:"K"`
+	Tol    float64   `default:"${cvtol}" help:"Tolerance in the folds (default: ${default}). The model gets ${tol} or better." placeholder:"T"`
+
+	Fit  fitFlags  `embed:""`
+	Read dataFlags `embed:""`
+}
+
+func (*cvCommand) Help() string {
+	return `Examples:
+
+	anita cv train.svm
+	anita cv -c 1,10,100 --folds 10 --intercept -o best.model train.svm`
+}
+
+func (v *cvCommand) Run(c *console) error {
+	opts, err := v.Fit.training(v.Tol, v.Read.threads())
+	switch {
+	case err != nil:
+	case v.Folds < 2 || v.Output == "-":
+		err = usage("cv needs two or more --folds, and a file for -o")
+	case v.Output != "":
+		err = checkOutput(v.Output, v.Data, v.Read.Labels)
+	}
+	if err != nil {
+		return err
+	}
+	d, err := datafile.Load(v.Data, v.Read.options(c, nil))
+	if err != nil {
+		return err
+	}
+	defer d.Close()
+	if err := v.Fit.format().Check(d, opts); err != nil {
+		return about(v.Data, err)
+	}
+	ctx, stop := interruptible()
+	defer stop()
+	opts.OnSnapshot = c.fitting(v.Tol)
+	scores, best, err := model.CrossValidate(ctx, d, model.CVOptions{Options: opts, Folds: v.Folds, Cs: v.Cost})
+	if c.clear(); err != nil {
+		return about(v.Data, err)
+	}
+	if err := v.print(c, scores, best); err != nil || v.Output == "" {
+		return cmp.Or(err, foldShortfall(scores))
+	}
+	opts.C, opts.Tolerance = scores[best].C, min(v.Tol, solver.DefaultTolerance)
+	m, report, err := model.Train(ctx, d, opts)
+	if m == nil {
+		return about(v.Data, err)
+	}
+	if err := c.output(v.Output, func(w io.Writer) error { return m.Write(w, v.Fit.format()) }); err != nil {
+		return err
+	}
+	c.say("wrote %s", v.Output)
+	return cmp.Or(shortfall(report, v.Output), foldShortfall(scores))
+}
+
+func foldShortfall(scores []model.CVScore) error {
+	for _, s := range scores {
+		if !s.Training.Stop.Converged() {
+			text := fmt.Sprintf("warning: a fold has not converged at C = %v (%v); raise --max-passes or --tol", s.C, s.Training.Stop)
+			return statusError{errors.New(text), exitUnfinished}
+		}
+	}
+	return nil
+}
+
+// cvRow is one element of "scores" under --json. Scripts rely on these names.
+type cvRow struct {
+	C         float64  `json:"c"`
+	LogLoss   float64  `json:"log_loss"`
+	Accuracy  float64  `json:"accuracy"`
+	AUC       *float64 `json:"auc"`
+	Passes    float64  `json:"passes"`
+	Converged bool     `json:"converged"`
+}
+
+func (v *cvCommand) print(c *console, scores []model.CVScore, best int) error {
+	if len(scores) > 2 && (best == 0 || best == len(scores)-1) {
+		defer c.note("the best C is at an end of the range; try values beyond it with -c")
+	}
+	var rows []cvRow
+	text := fmt.Sprintf("%10s  %9s  %8s  %7s\n", "C", "log loss", "accuracy", "AUC")
+	for _, s := range scores {
+		auc := "-"
+		if !math.IsNaN(s.AUC) {
+			auc = fmt.Sprintf("%.5f", s.AUC)
+		}
+		text += fmt.Sprintf("%10v  %9.6f  %7.3f%%  %7s\n", s.C, s.LogLoss, 100*s.Accuracy, auc)
+		rows = append(rows, cvRow{s.C, s.LogLoss, s.Accuracy, orNull(s.AUC), s.Training.Passes, s.Training.Stop.Converged()})
+	}
+	if v.Fit.JSON {
+		return json.NewEncoder(c.out).Encode(map[string]any{"best_c": scores[best].C, "scores": rows})
+	}
+	_, err := fmt.Fprintf(c.out, "%sbest C = %v, by log loss\n", text, scores[best].C)
+	return err
+}

@@ -1,0 +1,120 @@
+// Command anita trains and applies sparse logistic regression models.
+// Run anita --help for its commands.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"strconv"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/model"
+	"github.com/anita/anita/solver"
+)
+
+// The exit statuses, which docs/command.md lists.
+const (
+	exitFailure     = 1
+	exitUsage       = 2
+	exitUnfinished  = 3
+	exitInterrupted = 130
+)
+
+const description = `Sparse logistic regression to a proven accuracy.
+
+Examples:
+
+	anita demo
+	anita train -c 10 --intercept -o spam.model train.svm
+	anita predict --probability spam.model test.svm
+
+Exit status: 0 done, 1 error, 2 wrong usage, 3 stopped short of the tolerance, 130 interrupted.`
+
+type commands struct {
+	Train   trainCommand   `cmd:"" help:"Train a model."`
+	Predict predictCommand `cmd:"" help:"Apply a model."`
+	CV      cvCommand      `cmd:"" help:"Choose C by cross-validation." name:"cv"`
+	Convert convertCommand `cmd:"" help:"Convert data to a binary file that opens without parsing, or back to text."`
+	Info    infoCommand    `cmd:"" help:"Describe a data file."`
+	Demo    demoCommand    `cmd:"" help:"Train on generated data, and time the assembly against the fallback."`
+	CPU     cpuCommand     `cmd:"" help:"Show the CPU, its features and the back end." name:"cpu"`
+
+	Version kong.VersionFlag `help:"Show the version."`
+}
+
+// version is set when make dist links the command.
+var version string
+
+func buildVersion() string {
+	if info, ok := debug.ReadBuildInfo(); ok && version == "" {
+		return info.Main.Version
+	}
+	return version
+}
+
+// statusError is an error with an exit status of its own.
+type statusError struct {
+	error
+
+	status int
+}
+
+func main() { os.Exit(run(os.Args[1:], os.Stdout, os.Stderr)) }
+
+func run(args []string, stdout, stderr io.Writer) int {
+	answered := false // by --help or --version
+	parser := kong.Must(new(commands),
+		kong.Name("anita"), kong.Description(description), kong.Writers(stdout, stderr),
+		kong.Exit(func(int) { answered = true }), kong.WithHyphenPrefixedParameters(true),
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
+		kong.Vars{
+			"version": "anita " + buildVersion(), "passes": strconv.Itoa(solver.DefaultMaxPasses),
+			"tol": fmt.Sprint(solver.DefaultTolerance), "cvtol": fmt.Sprint(model.CVTolerance),
+		})
+	if len(args) == 0 {
+		args = []string{"--help"}
+	}
+	command, err := parser.Parse(args)
+	if answered {
+		return 0
+	}
+	c := newConsole(stdout, stderr)
+	if err != nil {
+		c.note("%v; see anita --help", err)
+		return exitUsage
+	}
+	if _, err = kernels.Backend(); err == nil {
+		err = command.Run(c)
+	}
+	if c.clear(); err == nil {
+		return 0
+	}
+	if errors.Is(err, context.Canceled) {
+		err = statusError{errors.New("interrupted; nothing was written"), exitInterrupted}
+	}
+	c.note("%v", err)
+	if e, ok := errors.AsType[statusError](err); ok {
+		return e.status
+	}
+	return exitFailure
+}
+
+// interruptible returns a context that Ctrl-C ends. A second Ctrl-C ends the process.
+func interruptible() (context.Context, context.CancelFunc) {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop)
+	return ctx, stop
+}
+
+func backendName() string {
+	name, _ := kernels.Backend() // run has dealt with the error
+	return name
+}

@@ -1,0 +1,53 @@
+// Package columns numbers the columns that occur in data, so that memory can
+// follow how many there are and not how high their indices go.
+package columns
+
+import "math/bits"
+
+// Index gives each column that it is shown the next number. The zero value is
+// empty. It is a table of its own because a map would triple the time to score a row.
+type Index struct {
+	list  []int32
+	slots []slot // open addressing, at most half full
+}
+
+type slot struct {
+	column int32
+	place  int32 // the number plus one; 0 if the slot is free
+}
+
+// List returns the columns by number.
+func (x *Index) List() []int32 { return x.list }
+
+func (x *Index) slot(column int32) *slot {
+	const golden = 0x9e3779b97f4a7c15
+	at, _ := bits.Mul64(uint64(column)*golden, uint64(len(x.slots)))
+	for x.slots[at].place != 0 && x.slots[at].column != column {
+		at = (at + 1) & uint64(len(x.slots)-1)
+	}
+	return &x.slots[at]
+}
+
+// Find returns the number of a column, or −1.
+func (x *Index) Find(column int32) int32 {
+	if x.slots == nil {
+		return -1
+	}
+	return x.slot(column).place - 1
+}
+
+// Add returns the number of a column, giving it one if it is new.
+func (x *Index) Add(column int32) int32 {
+	if len(x.list) >= len(x.slots)/2 {
+		x.slots = make([]slot, max(16, 2*len(x.slots)))
+		for k, j := range x.list {
+			*x.slot(j) = slot{j, int32(k + 1)}
+		}
+	}
+	s := x.slot(column)
+	if s.place == 0 {
+		x.list = append(x.list, column)
+		*s = slot{column, int32(len(x.list))}
+	}
+	return s.place - 1
+}

@@ -1,0 +1,155 @@
+package model
+
+import (
+	"bufio"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/anita/anita/internal/quote"
+)
+
+// maxLIBLINEARWeights is 2 GiB of LIBLINEAR's memory: it stores every weight, zero or not.
+const maxLIBLINEARWeights = 1 << 28
+
+func (m *Model) fitsLIBLINEAR() error {
+	var what string
+	notInteger := slices.IndexFunc(m.classes, func(class string) bool {
+		_, err := strconv.ParseInt(class, 10, 32)
+		return err != nil
+	})
+	switch {
+	case notInteger >= 0:
+		what = fmt.Sprintf("the label %s, which is not a 32-bit integer", quote.Short(m.classes[notInteger]))
+	case m.normalize:
+		what = "that rows are normalized"
+	case m.zeroBased:
+		what = "zero-based columns"
+	case int64(m.cols)*int64(vectors(len(m.classes))) > maxLIBLINEARWeights:
+		what = fmt.Sprintf("more than %d weights", maxLIBLINEARWeights)
+	default:
+		return nil
+	}
+	return fmt.Errorf("the LIBLINEAR format cannot hold %s; use the JSON format", what)
+}
+
+func (m *Model) writeLIBLINEAR(w io.Writer) error {
+	bias := -1
+	if slices.ContainsFunc(m.intercepts, func(b float64) bool { return b != 0 }) {
+		bias = 1
+	}
+	out := bufio.NewWriter(w) // it keeps its first error for Flush
+	fmt.Fprintf(out, "solver_type L2R_LR\nnr_class %d\nlabel %s\nnr_feature %d\nbias %d\nw\n",
+		len(m.classes), strings.Join(m.classes, " "), m.cols, bias)
+	line := func(weight func(k int) float64) {
+		text := out.AvailableBuffer()
+		for k := range m.weights {
+			text = append(strconv.AppendFloat(text, weight(k), 'g', -1, 64), ' ')
+		}
+		_, _ = out.Write(append(text, '\n'))
+	}
+	for column := range int32(m.cols) {
+		at := m.place(column)
+		line(func(k int) float64 {
+			if at < 0 {
+				return 0
+			}
+			return m.weights[k][at]
+		})
+	}
+	if bias > 0 {
+		line(func(k int) float64 { return m.intercepts[k] })
+	}
+	return out.Flush()
+}
+
+// words reads a LIBLINEAR model. After its first error it yields nothing.
+type words struct {
+	in  *bufio.Scanner
+	err error
+}
+
+func (w *words) next() string {
+	if w.err == nil && !w.in.Scan() {
+		w.err = damaged("%w", cmp.Or(w.in.Err(), errCutShort))
+	}
+	if w.err != nil {
+		return ""
+	}
+	return w.in.Text()
+}
+
+var errCutShort = errors.New("it is cut short")
+
+func (w *words) reject(word, want string) {
+	if w.err == nil {
+		w.err = damaged("%s where %s belongs", quote.Short(word), want)
+	}
+}
+
+// key skips the given keyword.
+func (w *words) key(name string) *words {
+	if word := w.next(); word != name {
+		w.reject(word, name)
+	}
+	return w
+}
+
+func (w *words) integer() int {
+	word := w.next()
+	n, err := strconv.ParseInt(word, 10, 32)
+	if err != nil {
+		w.reject(word, "an integer")
+	}
+	return int(n)
+}
+
+func (w *words) number() float64 {
+	word := w.next()
+	x, err := strconv.ParseFloat(word, 64)
+	if err != nil {
+		w.reject(word, "a number")
+	}
+	return x
+}
+
+// wholeWords is bufio.ScanWords, except that it drops a word that the end of
+// the file cuts off: half a number would pass for a number.
+func wholeWords(data []byte, _ bool) (int, []byte, error) { return bufio.ScanWords(data, false) }
+
+// readLIBLINEAR grows the model as weights arrive, whatever the header claims.
+func readLIBLINEAR(r io.Reader) (*Model, error) {
+	w := &words{in: bufio.NewScanner(r)}
+	w.in.Split(wholeWords)
+	if kind := w.key("solver_type").next(); w.err == nil && !slices.Contains([]string{"L2R_LR", "L2R_LR_DUAL", "L1R_LR"}, kind) {
+		return nil, fmt.Errorf("the LIBLINEAR model is of type %s, not logistic; train it with -s 0, 6 or 7", quote.Short(kind))
+	}
+	m, n := &Model{}, w.key("nr_class").integer()
+	if n < 2 || n > MaxClasses {
+		return nil, cmp.Or(w.err, fmt.Errorf("the model has %d classes; it needs 2 to %d", n, MaxClasses))
+	}
+	w.key("label")
+	for range n {
+		m.classes = append(m.classes, strconv.Itoa(w.integer()))
+	}
+	m.cols = w.key("nr_feature").integer()
+	bias := w.key("bias").number()
+	w.key("w")
+	m.weights, m.intercepts = slices.Repeat([][]float64{{}}, vectors(n)), make([]float64, vectors(n))
+	for j := 0; j < m.cols && w.err == nil; j++ {
+		for k := range m.weights {
+			m.weights[k] = append(m.weights[k], w.number())
+		}
+	}
+	for k := 0; k < len(m.intercepts) && bias >= 0; k++ {
+		m.intercepts[k] = bias * w.number()
+	}
+	if w.err == nil && w.in.Scan() {
+		w.reject(w.in.Text(), "the end")
+	}
+	return m, w.err
+}
