@@ -1,0 +1,34 @@
+package baseline
+
+import (
+	"iter"
+	"math"
+	"math/rand/v2"
+
+	"github.com/anita/anita/kernels"
+)
+
+// GD is gradient descent with the step 1/L.
+func GD(p *Problem, _ *rand.Rand) iter.Seq2[float64, []float64] {
+	return func(yield func(float64, []float64) bool) {
+		x, grad := p.vector(), p.vector()
+		for passes := 0.0; yield(passes, x); passes++ {
+			p.gradient(grad, x, nil)
+			kernels.Axpy(-1/p.L, grad, x)
+		}
+	}
+}
+
+// AGD is Nesterov's accelerated gradient descent with the step 1/L.
+func AGD(p *Problem, _ *rand.Rand) iter.Seq2[float64, []float64] {
+	return func(yield func(float64, []float64) bool) {
+		x, ahead, grad, t := p.vector(), p.vector(), p.vector(), 1.0
+		for passes := 0.0; yield(passes, x); passes++ {
+			p.gradient(grad, ahead, nil)
+			kernels.Axpy(-1/p.L, grad, ahead)
+			next := (1 + math.Sqrt(1+4*t*t)) / 2
+			kernels.Lerp(x, 1+(t-1)/next, ahead, x)
+			x, ahead, t = ahead, x, next
+		}
+	}
+}

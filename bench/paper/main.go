@@ -1,0 +1,78 @@
+// Command paper reproduces the experiment of the ANITA paper on the LIBSVM files
+// that it is given, or on generated data. It writes paper.csv, paper.png and
+// strongly-convex.png.
+//
+//	go run ./bench/paper [-out DIR] [-seeds N] [-passes N] [FILE...]
+package main
+
+import (
+	"cmp"
+	"encoding/csv"
+	"flag"
+	"fmt"
+	"io"
+	"log"
+	"os"
+	"path/filepath"
+
+	"github.com/anita/anita/bench/internal/chart"
+	"github.com/anita/anita/internal/atomicfile"
+)
+
+func main() {
+	log.SetFlags(0)
+	out := flag.String("out", ".", "the `folder` to write to")
+	seeds := flag.Int("seeds", 10, "runs of each method")
+	passes := flag.Int("passes", 40, "passes in each run")
+	if flag.Parse(); *seeds < 1 || *passes < 1 {
+		log.Fatal("-seeds and -passes must be positive")
+	}
+	if err := run(flag.Args(), *out, *seeds, *passes); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func run(files []string, out string, seeds, passes int) error {
+	sets, err := load(files)
+	if err = cmp.Or(err, os.MkdirAll(out, 0o777)); err != nil {
+		return err
+	}
+	convex := chart.Figure{XLabel: "data passes", YLabel: "training loss"}
+	strong := chart.Figure{XLabel: "data passes", YLabel: "f − f*", LogY: true}
+	fmt.Print("Training loss of ANITA / Varag / GD, mean of the seeds.\n\n")
+	for _, d := range sets {
+		first, errFirst := d.convex(seeds, passes)
+		second, errSecond := d.stronglyConvex(seeds, 2*passes)
+		if err := cmp.Or(errFirst, errSecond); err != nil {
+			return fmt.Errorf("%s: %w", d.name, err)
+		}
+		convex.Panels, strong.Panels = append(convex.Panels, first), append(strong.Panels, second)
+		fmt.Printf("%-12s", d.name)
+		for _, at := range []int{passes / 8, passes / 4, passes / 2, passes} {
+			fmt.Printf(" | %d passes: %.4f / %.4f / %.4f", at, first.Series[0].Y[at], first.Series[1].Y[at], first.Series[2].Y[at])
+		}
+		fmt.Println()
+	}
+	fmt.Printf("\nWriting paper.csv, paper.png and strongly-convex.png to %s\n", out)
+	return cmp.Or(
+		atomicfile.Write(filepath.Join(out, "paper.csv"), func(w io.Writer) error { return writeCSV(w, convex, strong) }),
+		convex.Save(filepath.Join(out, "paper.png")),
+		strong.Save(filepath.Join(out, "strongly-convex.png")),
+	)
+}
+
+func writeCSV(w io.Writer, figures ...chart.Figure) error {
+	rows := [][]string{{"quantity", "data", "method", "passes", "mean", "min", "max"}}
+	for _, f := range figures {
+		for _, panel := range f.Panels {
+			for _, s := range panel.Series {
+				for i, x := range s.X {
+					rows = append(rows, []string{
+						f.YLabel, panel.Title, s.Name, fmt.Sprint(x), fmt.Sprint(s.Y[i]), fmt.Sprint(s.Low[i]), fmt.Sprint(s.High[i]),
+					})
+				}
+			}
+		}
+	}
+	return csv.NewWriter(w).WriteAll(rows)
+}
