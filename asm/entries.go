@@ -24,6 +24,7 @@ type entries struct {
 	idx, val vm.Int
 	cols     vm.Int // the bound on indices; zero if they are already checked
 	k        vm.Int // the position of the next non-zero
+	mask     vm.Int // the address of the masks, in a row's last group
 }
 
 // newEntries reads the arguments idx and val.
@@ -35,12 +36,40 @@ func (g *gen) newEntries(v values, cols vm.Int) entries {
 	return e
 }
 
-// each advances e.k to end. body(n) handles the n non-zeros at e.k.
-func (e entries) each(end vm.Int, unroll int, body func(n int)) {
-	e.loop(e.k, end, unroll, func() { body(unroll) })
-	for n := unroll / 2; n > 0; n /= 2 {
-		e.once(e.k, end, n, func() { body(n) })
+// each advances e.k to end. body(e, n) handles the n non-zeros at e.k.
+//
+// Rows are uneven, and every branch on what is left of one is mispredicted half
+// the time. So the last group is always whole: it reaches back over non-zeros
+// that are done, and masks them. It cannot reach back past first; a row that
+// ends so early goes one by one.
+func (e entries) each(first func() vm.Int, end vm.Int, unroll int, body func(e entries, n int)) {
+	e.loop(e.k, e.Lea(vm.Addr{Base: end, Disp: -1}), unroll, func() { body(e, unroll) })
+	early := e.newLabel("early")
+	e.Branch(e.Lea(vm.Addr{Base: end, Disp: -unroll}), vm.Less, first(), early)
+	last, size := e, int(e.float)
+	last.mask = e.Lea(vm.Addr{Base: e.Masks(), Index: e.Difference(end, e.k), Scale: size, Disp: vm.MaskBytes - unroll*size})
+	e.Set(e.k, end, -unroll)
+	body(last, unroll)
+	e.AddImm(e.k, unroll)
+	e.Label(early)
+	e.loop(e.k, end, 1, func() { body(e, 1) })
+}
+
+// fromZero lets each reach back to the start of idx.
+func (g *gen) fromZero() vm.Int { return g.Imm(0) }
+
+// maskAt returns the address of the mask of non-zero k+offset.
+func (e entries) maskAt(offset int) vm.Addr {
+	return vm.Addr{Base: e.mask, Disp: offset * int(e.float)}
+}
+
+// addTerm is addProduct, but in a last group it applies mask() to the product.
+// Masking a factor would not do, since the other may be infinite.
+func (e entries) addTerm(sum, x, a vm.Vec, mask func() vm.Vec) vm.Vec {
+	if e.mask == 0 {
+		return e.addProduct(sum, x, a)
 	}
+	return e.addProduct(sum, e.op(vm.And, e.addProduct(vm.Vec{}, x, a), mask()), vm.Vec{})
 }
 
 // prefetch starts fetching the non-zero at k+offset.
@@ -102,7 +131,7 @@ func (e entries) dot(n int, dense []vm.Int, acc []vm.Vec) {
 			}
 		}
 		for d, x := range gathered {
-			group[d] = e.addProduct(group[d], x, a)
+			group[d] = e.addTerm(group[d], x, a, func() vm.Vec { return vm.Mem(w, e.maskAt(offset)) })
 		}
 		offset += e.float.Lanes(w)
 	}
@@ -137,11 +166,10 @@ func (e entries) axpy(n int, alpha vm.Vec, x vm.Int) {
 
 // update adds alpha times non-zero k+offset to the element at a.
 func (e entries) update(a vm.Addr, alpha vm.Vec, offset int) {
-	if e.values == ones {
-		e.Store(a, e.add(alpha, vm.Mem(vm.Scalar, a)))
-		return
+	var value vm.Vec
+	if e.values != ones {
+		value = e.value(vm.Scalar, offset)
 	}
-	x := e.Load(vm.Mem(vm.Scalar, a))
-	e.MulAdd(x, alpha, e.value(vm.Scalar, offset))
-	e.Store(a, x)
+	mask := func() vm.Vec { return vm.Mem(vm.Scalar, e.maskAt(offset)) }
+	e.Store(a, e.addTerm(e.Load(vm.Mem(vm.Scalar, a)), alpha, value, mask))
 }

@@ -13,12 +13,13 @@ const (
 const streamAhead = 384
 
 // stream is each for rows that follow one another in memory.
-func (e entries) stream(end vm.Int, body func(n int)) {
-	e.each(end, rowUnroll, func(n int) {
+func (e entries) stream(end vm.Int, body func(e entries, n int)) {
+	first := func() vm.Int { return e.LoadUint(8, vm.Addr{Base: e.Pointer("ptr")}) }
+	e.each(first, end, rowUnroll, func(e entries, n int) {
 		if n == rowUnroll {
 			e.prefetch(e.k, streamAhead)
 		}
-		body(n)
+		body(e, n)
 	})
 }
 
@@ -33,7 +34,7 @@ func sparseDots(g *gen, args, results []string) {
 		dense[d], acc[d] = g.Pointer(name), g.zero(vm.Half)
 	}
 	e.k = g.Imm(0)
-	e.each(g.Len("idx"), vectorUnroll, func(n int) { e.dot(n, dense, acc) })
+	e.each(g.fromZero, g.Len("idx"), vectorUnroll, func(e entries, n int) { e.dot(n, dense, acc) })
 	g.Label(stop)
 	for d, name := range results {
 		g.SetFloat(name, g.total(acc[d]))
@@ -46,7 +47,7 @@ func sparseAxpy(g *gen) {
 	e := g.newEntries(stored, g.Len("x"))
 	alpha, x := g.Splat(vm.Scalar, "alpha"), g.Pointer("x")
 	e.k = g.Imm(0)
-	e.each(g.Len("idx"), rowUnroll, func(n int) { e.axpy(n, alpha, x) })
+	e.each(g.fromZero, g.Len("idx"), rowUnroll, func(e entries, n int) { e.axpy(n, alpha, x) })
 	g.Label(stop)
 	g.SetInt("done", e.k)
 	g.Return()
@@ -73,7 +74,7 @@ func mulVec(v values) func(*gen) {
 		x, i := g.Pointer("x"), g.Imm(0)
 		e.eachRow("dst", i, func(dst vm.Addr, end vm.Int) {
 			acc := g.zero(vm.Half)
-			e.stream(end, func(n int) { e.dot(n, []vm.Int{x}, []vm.Vec{acc}) })
+			e.stream(end, func(e entries, n int) { e.dot(n, []vm.Int{x}, []vm.Vec{acc}) })
 			g.Store(dst, g.total(acc))
 		})
 		g.Label(stop)
@@ -89,7 +90,7 @@ func mulTransVec(v values) func(*gen) {
 		x, i := g.Pointer("x"), g.Imm(0)
 		e.eachRow("r", i, func(r vm.Addr, end vm.Int) {
 			alpha := g.Load(vm.Mem(vm.Scalar, r))
-			e.stream(end, func(n int) { e.axpy(n, alpha, x) })
+			e.stream(end, func(e entries, n int) { e.axpy(n, alpha, x) })
 		})
 		g.Label(stop)
 		g.SetInt("done", i)

@@ -125,18 +125,19 @@ func (s *stepState) dotRow(r int) vm.Vec {
 	acc := s.zero(vm.Half)
 	end := s.row(r)
 	ahead := s.LoadUint(8, s.line(spanStart, r+tailAhead))
-	s.each(end, rowUnroll, func(n int) {
-		if n == rowUnroll {
+	s.each(s.fromZero, end, rowUnroll, func(e entries, n int) {
+		if n == rowUnroll && e.mask == 0 {
 			s.prefetch(ahead, headEntries)
 			s.AddImm(ahead, n)
 		}
 		var group vm.Vec
 		for offset := range n {
 			pair := vm.Mem(vm.Half, vm.Addr{Base: s.pairs, Index: s.column(offset), Scale: 16})
+			mask := func() vm.Vec { return s.Broadcast(vm.Half, e.maskAt(offset)) }
 			if s.values == ones {
-				group = s.addProduct(group, pair, vm.Vec{})
+				group = e.addTerm(group, pair, vm.Vec{}, mask)
 			} else {
-				group = s.addProduct(group, s.Broadcast(vm.Half, s.at(s.val, s.k, offset)), pair)
+				group = e.addTerm(group, s.Broadcast(vm.Half, s.at(s.val, s.k, offset)), pair, mask)
 			}
 		}
 		s.accumulate(acc, group)
@@ -172,7 +173,7 @@ func (s *stepState) addRow(r int) {
 	end := s.row(r)
 	e := s.entries
 	e.cols = 0 // dotRow has checked this row
-	e.each(end, rowUnroll, func(n int) {
+	e.each(s.fromZero, end, rowUnroll, func(e entries, n int) {
 		for offset := range n {
 			j := e.column(offset)
 			alpha := factor

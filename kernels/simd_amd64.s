@@ -678,7 +678,8 @@ TEXT ·sparseDotF64(SB), NOSPLIT, $0-88
 	VXORPD X0, X0, X0
 	MOVQ   $+0, SI
 	MOVQ   idx_len+8(FP), DI
-	LEAQ   -7(DI), R8
+	LEAQ   -1(DI), R8
+	LEAQ   -7(R8), R8
 	CMPQ   SI, R8
 	JGE    done2
 
@@ -725,57 +726,76 @@ loop1:
 	JL          loop1
 
 done2:
-	LEAQ        -3(DI), R8
-	CMPQ        SI, R8
-	JGE         done3
-	MOVL        (CX)(SI*4), R8
-	CMPQ        R8, AX
-	JAE         stop
-	VMOVSD      (BX)(R8*8), X1
-	MOVL        4(CX)(SI*4), R8
-	CMPQ        R8, AX
-	JAE         stop
-	VMOVHPD     (BX)(R8*8), X1, X1
-	VMULPD      (DX)(SI*8), X1, X1
-	MOVL        8(CX)(SI*4), R8
-	CMPQ        R8, AX
-	JAE         stop
-	VMOVSD      (BX)(R8*8), X2
-	MOVL        12(CX)(SI*4), R8
-	CMPQ        R8, AX
-	JAE         stop
-	VMOVHPD     (BX)(R8*8), X2, X2
-	VFMADD231PD 16(DX)(SI*8), X2, X1
-	VADDPD      X1, X0, X0
-	ADDQ        $+4, SI
-
-done3:
-	LEAQ    -1(DI), R8
-	CMPQ    SI, R8
-	JGE     done4
-	MOVL    (CX)(SI*4), R8
-	CMPQ    R8, AX
+	LEAQ    -8(DI), R8
+	MOVQ    $+0, R9
+	CMPQ    R8, R9
+	JL      early3
+	LEAQ    masks<>+0(SB), R8
+	MOVQ    DI, R9
+	SUBQ    SI, R9
+	LEAQ    (R8)(R9*8), R8
+	LEAQ    -8(DI), SI
+	MOVL    (CX)(SI*4), R9
+	CMPQ    R9, AX
 	JAE     stop
-	VMOVSD  (BX)(R8*8), X1
-	MOVL    4(CX)(SI*4), R8
-	CMPQ    R8, AX
+	VMOVSD  (BX)(R9*8), X1
+	MOVL    4(CX)(SI*4), R9
+	CMPQ    R9, AX
 	JAE     stop
-	VMOVHPD (BX)(R8*8), X1, X1
+	VMOVHPD (BX)(R9*8), X1, X1
 	VMULPD  (DX)(SI*8), X1, X1
+	VANDPD  (R8), X1, X1
+	MOVL    8(CX)(SI*4), R9
+	CMPQ    R9, AX
+	JAE     stop
+	VMOVSD  (BX)(R9*8), X2
+	MOVL    12(CX)(SI*4), R9
+	CMPQ    R9, AX
+	JAE     stop
+	VMOVHPD (BX)(R9*8), X2, X2
+	VMULPD  16(DX)(SI*8), X2, X2
+	VANDPD  16(R8), X2, X2
+	VADDPD  X2, X1, X1
+	MOVL    16(CX)(SI*4), R9
+	CMPQ    R9, AX
+	JAE     stop
+	VMOVSD  (BX)(R9*8), X2
+	MOVL    20(CX)(SI*4), R9
+	CMPQ    R9, AX
+	JAE     stop
+	VMOVHPD (BX)(R9*8), X2, X2
+	VMULPD  32(DX)(SI*8), X2, X2
+	VANDPD  32(R8), X2, X2
+	VADDPD  X2, X1, X1
+	MOVL    24(CX)(SI*4), R9
+	CMPQ    R9, AX
+	JAE     stop
+	VMOVSD  (BX)(R9*8), X2
+	MOVL    28(CX)(SI*4), R9
+	CMPQ    R9, AX
+	JAE     stop
+	VMOVHPD (BX)(R9*8), X2, X2
+	VMULPD  48(DX)(SI*8), X2, X2
+	VANDPD  48(R8), X2, X2
+	VADDPD  X2, X1, X1
 	VADDPD  X1, X0, X0
-	ADDQ    $+2, SI
+	ADDQ    $+8, SI
 
-done4:
-	CMPQ   SI, DI
-	JGE    done5
-	MOVL   (CX)(SI*4), CX
-	CMPQ   CX, AX
+early3:
+	CMPQ SI, DI
+	JGE  done5
+
+loop4:
+	MOVL   (CX)(SI*4), R8
+	CMPQ   R8, AX
 	JAE    stop
-	VMOVSD (BX)(CX*8), X1
+	VMOVSD (BX)(R8*8), X1
 	VMOVSD (DX)(SI*8), X2
 	VMULPD X2, X1, X1
 	VADDPD X1, X0, X0
 	ADDQ   $+1, SI
+	CMPQ   SI, DI
+	JL     loop4
 
 done5:
 stop:
@@ -796,7 +816,8 @@ TEXT ·sparseDotF32(SB), NOSPLIT, $0-88
 	VXORPD X0, X0, X0
 	MOVQ   $+0, SI
 	MOVQ   idx_len+8(FP), DI
-	LEAQ   -7(DI), R8
+	LEAQ   -1(DI), R8
+	LEAQ   -7(R8), R8
 	CMPQ   SI, R8
 	JGE    done2
 
@@ -841,59 +862,70 @@ loop1:
 	JL          loop1
 
 done2:
-	LEAQ      -3(DI), R8
-	CMPQ      SI, R8
-	JGE       done3
-	MOVL      (CX)(SI*4), R8
-	CMPQ      R8, AX
+	LEAQ      -8(DI), R8
+	MOVQ      $+0, R9
+	CMPQ      R8, R9
+	JL        early3
+	LEAQ      masks<>+0(SB), R8
+	MOVQ      DI, R9
+	SUBQ      SI, R9
+	LEAQ      32(R8)(R9*4), R8
+	LEAQ      -8(DI), SI
+	MOVL      (CX)(SI*4), R9
+	CMPQ      R9, AX
 	JAE       stop
-	VMOVSS    (BX)(R8*4), X1
-	MOVL      4(CX)(SI*4), R8
-	CMPQ      R8, AX
+	VMOVSS    (BX)(R9*4), X1
+	MOVL      4(CX)(SI*4), R9
+	CMPQ      R9, AX
 	JAE       stop
-	VINSERTPS $0x10, (BX)(R8*4), X1, X1
-	MOVL      8(CX)(SI*4), R8
-	CMPQ      R8, AX
+	VINSERTPS $0x10, (BX)(R9*4), X1, X1
+	MOVL      8(CX)(SI*4), R9
+	CMPQ      R9, AX
 	JAE       stop
-	VINSERTPS $0x20, (BX)(R8*4), X1, X1
-	MOVL      12(CX)(SI*4), R8
-	CMPQ      R8, AX
+	VINSERTPS $0x20, (BX)(R9*4), X1, X1
+	MOVL      12(CX)(SI*4), R9
+	CMPQ      R9, AX
 	JAE       stop
-	VINSERTPS $0x30, (BX)(R8*4), X1, X1
+	VINSERTPS $0x30, (BX)(R9*4), X1, X1
 	VMULPS    (DX)(SI*4), X1, X1
+	VANDPS    (R8), X1, X1
+	MOVL      16(CX)(SI*4), R9
+	CMPQ      R9, AX
+	JAE       stop
+	VMOVSS    (BX)(R9*4), X2
+	MOVL      20(CX)(SI*4), R9
+	CMPQ      R9, AX
+	JAE       stop
+	VINSERTPS $0x10, (BX)(R9*4), X2, X2
+	MOVL      24(CX)(SI*4), R9
+	CMPQ      R9, AX
+	JAE       stop
+	VINSERTPS $0x20, (BX)(R9*4), X2, X2
+	MOVL      28(CX)(SI*4), R9
+	CMPQ      R9, AX
+	JAE       stop
+	VINSERTPS $0x30, (BX)(R9*4), X2, X2
+	VMULPS    16(DX)(SI*4), X2, X2
+	VANDPS    16(R8), X2, X2
+	VADDPS    X2, X1, X1
 	VADDPS    X1, X0, X0
-	ADDQ      $+4, SI
+	ADDQ      $+8, SI
 
-done3:
-	LEAQ        -1(DI), R8
-	CMPQ        SI, R8
-	JGE         done4
-	MOVL        (CX)(SI*4), R8
-	CMPQ        R8, AX
-	JAE         stop
-	VMOVSS      (BX)(R8*4), X1
-	VMOVSS      (DX)(SI*4), X2
-	VMULPS      X2, X1, X1
-	MOVL        4(CX)(SI*4), R8
-	CMPQ        R8, AX
-	JAE         stop
-	VMOVSS      (BX)(R8*4), X2
-	VMOVSS      4(DX)(SI*4), X3
-	VFMADD231PS X3, X2, X1
-	VADDPS      X1, X0, X0
-	ADDQ        $+2, SI
+early3:
+	CMPQ SI, DI
+	JGE  done5
 
-done4:
-	CMPQ   SI, DI
-	JGE    done5
-	MOVL   (CX)(SI*4), CX
-	CMPQ   CX, AX
+loop4:
+	MOVL   (CX)(SI*4), R8
+	CMPQ   R8, AX
 	JAE    stop
-	VMOVSS (BX)(CX*4), X1
+	VMOVSS (BX)(R8*4), X1
 	VMOVSS (DX)(SI*4), X2
 	VMULPS X2, X1, X1
 	VADDPS X1, X0, X0
 	ADDQ   $+1, SI
+	CMPQ   SI, DI
+	JL     loop4
 
 done5:
 stop:
@@ -918,7 +950,8 @@ TEXT ·sparseDotPairF64(SB), NOSPLIT, $0-120
 	VXORPD X1, X1, X1
 	MOVQ   $+0, DI
 	MOVQ   idx_len+8(FP), R8
-	LEAQ   -7(R8), R9
+	LEAQ   -1(R8), R9
+	LEAQ   -7(R9), R9
 	CMPQ   DI, R9
 	JGE    done2
 
@@ -982,74 +1015,103 @@ loop1:
 	JL          loop1
 
 done2:
-	LEAQ        -3(R8), R9
-	CMPQ        DI, R9
-	JGE         done3
-	MOVL        (CX)(DI*4), R9
-	CMPQ        R9, AX
-	JAE         stop
-	VMOVSD      (BX)(R9*8), X2
-	VMOVSD      (SI)(R9*8), X3
-	MOVL        4(CX)(DI*4), R9
-	CMPQ        R9, AX
-	JAE         stop
-	VMOVHPD     (BX)(R9*8), X2, X2
-	VMOVHPD     (SI)(R9*8), X3, X3
-	VMOVUPD     (DX)(DI*8), X4
-	VMULPD      X4, X2, X2
-	VMULPD      X4, X3, X3
-	MOVL        8(CX)(DI*4), R9
-	CMPQ        R9, AX
-	JAE         stop
-	VMOVSD      (BX)(R9*8), X4
-	VMOVSD      (SI)(R9*8), X5
-	MOVL        12(CX)(DI*4), R9
-	CMPQ        R9, AX
-	JAE         stop
-	VMOVHPD     (BX)(R9*8), X4, X4
-	VMOVHPD     (SI)(R9*8), X5, X5
-	VMOVUPD     16(DX)(DI*8), X6
-	VFMADD231PD X6, X4, X2
-	VFMADD231PD X6, X5, X3
-	VADDPD      X2, X0, X0
-	VADDPD      X3, X1, X1
-	ADDQ        $+4, DI
-
-done3:
-	LEAQ    -1(R8), R9
-	CMPQ    DI, R9
-	JGE     done4
-	MOVL    (CX)(DI*4), R9
-	CMPQ    R9, AX
+	LEAQ    -8(R8), R9
+	MOVQ    $+0, R10
+	CMPQ    R9, R10
+	JL      early3
+	LEAQ    masks<>+0(SB), R9
+	MOVQ    R8, R10
+	SUBQ    DI, R10
+	LEAQ    (R9)(R10*8), R9
+	LEAQ    -8(R8), DI
+	MOVL    (CX)(DI*4), R10
+	CMPQ    R10, AX
 	JAE     stop
-	VMOVSD  (BX)(R9*8), X2
-	VMOVSD  (SI)(R9*8), X3
-	MOVL    4(CX)(DI*4), R9
-	CMPQ    R9, AX
+	VMOVSD  (BX)(R10*8), X2
+	VMOVSD  (SI)(R10*8), X3
+	MOVL    4(CX)(DI*4), R10
+	CMPQ    R10, AX
 	JAE     stop
-	VMOVHPD (BX)(R9*8), X2, X2
-	VMOVHPD (SI)(R9*8), X3, X3
+	VMOVHPD (BX)(R10*8), X2, X2
+	VMOVHPD (SI)(R10*8), X3, X3
 	VMOVUPD (DX)(DI*8), X4
 	VMULPD  X4, X2, X2
+	VANDPD  (R9), X2, X2
 	VMULPD  X4, X3, X3
+	VANDPD  (R9), X3, X3
+	MOVL    8(CX)(DI*4), R10
+	CMPQ    R10, AX
+	JAE     stop
+	VMOVSD  (BX)(R10*8), X4
+	VMOVSD  (SI)(R10*8), X5
+	MOVL    12(CX)(DI*4), R10
+	CMPQ    R10, AX
+	JAE     stop
+	VMOVHPD (BX)(R10*8), X4, X4
+	VMOVHPD (SI)(R10*8), X5, X5
+	VMOVUPD 16(DX)(DI*8), X6
+	VMULPD  X6, X4, X4
+	VANDPD  16(R9), X4, X4
+	VADDPD  X4, X2, X2
+	VMULPD  X6, X5, X4
+	VANDPD  16(R9), X4, X4
+	VADDPD  X4, X3, X3
+	MOVL    16(CX)(DI*4), R10
+	CMPQ    R10, AX
+	JAE     stop
+	VMOVSD  (BX)(R10*8), X4
+	VMOVSD  (SI)(R10*8), X5
+	MOVL    20(CX)(DI*4), R10
+	CMPQ    R10, AX
+	JAE     stop
+	VMOVHPD (BX)(R10*8), X4, X4
+	VMOVHPD (SI)(R10*8), X5, X5
+	VMOVUPD 32(DX)(DI*8), X6
+	VMULPD  X6, X4, X4
+	VANDPD  32(R9), X4, X4
+	VADDPD  X4, X2, X2
+	VMULPD  X6, X5, X4
+	VANDPD  32(R9), X4, X4
+	VADDPD  X4, X3, X3
+	MOVL    24(CX)(DI*4), R10
+	CMPQ    R10, AX
+	JAE     stop
+	VMOVSD  (BX)(R10*8), X4
+	VMOVSD  (SI)(R10*8), X5
+	MOVL    28(CX)(DI*4), R10
+	CMPQ    R10, AX
+	JAE     stop
+	VMOVHPD (BX)(R10*8), X4, X4
+	VMOVHPD (SI)(R10*8), X5, X5
+	VMOVUPD 48(DX)(DI*8), X6
+	VMULPD  X6, X4, X4
+	VANDPD  48(R9), X4, X4
+	VADDPD  X4, X2, X2
+	VMULPD  X6, X5, X4
+	VANDPD  48(R9), X4, X4
+	VADDPD  X4, X3, X3
 	VADDPD  X2, X0, X0
 	VADDPD  X3, X1, X1
-	ADDQ    $+2, DI
+	ADDQ    $+8, DI
 
-done4:
-	CMPQ   DI, R8
-	JGE    done5
-	MOVL   (CX)(DI*4), CX
-	CMPQ   CX, AX
+early3:
+	CMPQ DI, R8
+	JGE  done5
+
+loop4:
+	MOVL   (CX)(DI*4), R9
+	CMPQ   R9, AX
 	JAE    stop
-	VMOVSD (BX)(CX*8), X2
-	VMOVSD (SI)(CX*8), X3
+	VMOVSD (BX)(R9*8), X2
+	VMOVSD (SI)(R9*8), X3
 	VMOVSD (DX)(DI*8), X4
 	VMULPD X4, X2, X2
 	VMULPD X4, X3, X3
 	VADDPD X2, X0, X0
 	VADDPD X3, X1, X1
 	ADDQ   $+1, DI
+	CMPQ   DI, R8
+	JL     loop4
 
 done5:
 stop:
@@ -1075,7 +1137,8 @@ TEXT ·sparseDotPairF32(SB), NOSPLIT, $0-112
 	VXORPD X1, X1, X1
 	MOVQ   $+0, DI
 	MOVQ   idx_len+8(FP), R8
-	LEAQ   -7(R8), R9
+	LEAQ   -1(R8), R9
+	LEAQ   -7(R9), R9
 	CMPQ   DI, R9
 	JGE    done2
 
@@ -1133,74 +1196,89 @@ loop1:
 	JL          loop1
 
 done2:
-	LEAQ      -3(R8), R9
-	CMPQ      DI, R9
-	JGE       done3
-	MOVL      (CX)(DI*4), R9
-	CMPQ      R9, AX
+	LEAQ      -8(R8), R9
+	MOVQ      $+0, R10
+	CMPQ      R9, R10
+	JL        early3
+	LEAQ      masks<>+0(SB), R9
+	MOVQ      R8, R10
+	SUBQ      DI, R10
+	LEAQ      32(R9)(R10*4), R9
+	LEAQ      -8(R8), DI
+	MOVL      (CX)(DI*4), R10
+	CMPQ      R10, AX
 	JAE       stop
-	VMOVSS    (BX)(R9*4), X2
-	VMOVSS    (SI)(R9*4), X3
-	MOVL      4(CX)(DI*4), R9
-	CMPQ      R9, AX
+	VMOVSS    (BX)(R10*4), X2
+	VMOVSS    (SI)(R10*4), X3
+	MOVL      4(CX)(DI*4), R10
+	CMPQ      R10, AX
 	JAE       stop
-	VINSERTPS $0x10, (BX)(R9*4), X2, X2
-	VINSERTPS $0x10, (SI)(R9*4), X3, X3
-	MOVL      8(CX)(DI*4), R9
-	CMPQ      R9, AX
+	VINSERTPS $0x10, (BX)(R10*4), X2, X2
+	VINSERTPS $0x10, (SI)(R10*4), X3, X3
+	MOVL      8(CX)(DI*4), R10
+	CMPQ      R10, AX
 	JAE       stop
-	VINSERTPS $0x20, (BX)(R9*4), X2, X2
-	VINSERTPS $0x20, (SI)(R9*4), X3, X3
-	MOVL      12(CX)(DI*4), R9
-	CMPQ      R9, AX
+	VINSERTPS $0x20, (BX)(R10*4), X2, X2
+	VINSERTPS $0x20, (SI)(R10*4), X3, X3
+	MOVL      12(CX)(DI*4), R10
+	CMPQ      R10, AX
 	JAE       stop
-	VINSERTPS $0x30, (BX)(R9*4), X2, X2
-	VINSERTPS $0x30, (SI)(R9*4), X3, X3
+	VINSERTPS $0x30, (BX)(R10*4), X2, X2
+	VINSERTPS $0x30, (SI)(R10*4), X3, X3
 	VMOVUPS   (DX)(DI*4), X4
 	VMULPS    X4, X2, X2
+	VANDPS    (R9), X2, X2
 	VMULPS    X4, X3, X3
+	VANDPS    (R9), X3, X3
+	MOVL      16(CX)(DI*4), R10
+	CMPQ      R10, AX
+	JAE       stop
+	VMOVSS    (BX)(R10*4), X4
+	VMOVSS    (SI)(R10*4), X5
+	MOVL      20(CX)(DI*4), R10
+	CMPQ      R10, AX
+	JAE       stop
+	VINSERTPS $0x10, (BX)(R10*4), X4, X4
+	VINSERTPS $0x10, (SI)(R10*4), X5, X5
+	MOVL      24(CX)(DI*4), R10
+	CMPQ      R10, AX
+	JAE       stop
+	VINSERTPS $0x20, (BX)(R10*4), X4, X4
+	VINSERTPS $0x20, (SI)(R10*4), X5, X5
+	MOVL      28(CX)(DI*4), R10
+	CMPQ      R10, AX
+	JAE       stop
+	VINSERTPS $0x30, (BX)(R10*4), X4, X4
+	VINSERTPS $0x30, (SI)(R10*4), X5, X5
+	VMOVUPS   16(DX)(DI*4), X6
+	VMULPS    X6, X4, X4
+	VANDPS    16(R9), X4, X4
+	VADDPS    X4, X2, X2
+	VMULPS    X6, X5, X4
+	VANDPS    16(R9), X4, X4
+	VADDPS    X4, X3, X3
 	VADDPS    X2, X0, X0
 	VADDPS    X3, X1, X1
-	ADDQ      $+4, DI
+	ADDQ      $+8, DI
 
-done3:
-	LEAQ        -1(R8), R9
-	CMPQ        DI, R9
-	JGE         done4
-	MOVL        (CX)(DI*4), R9
-	CMPQ        R9, AX
-	JAE         stop
-	VMOVSS      (BX)(R9*4), X2
-	VMOVSS      (SI)(R9*4), X3
-	VMOVSS      (DX)(DI*4), X4
-	VMULPS      X4, X2, X2
-	VMULPS      X4, X3, X3
-	MOVL        4(CX)(DI*4), R9
-	CMPQ        R9, AX
-	JAE         stop
-	VMOVSS      (BX)(R9*4), X4
-	VMOVSS      (SI)(R9*4), X5
-	VMOVSS      4(DX)(DI*4), X6
-	VFMADD231PS X6, X4, X2
-	VFMADD231PS X6, X5, X3
-	VADDPS      X2, X0, X0
-	VADDPS      X3, X1, X1
-	ADDQ        $+2, DI
+early3:
+	CMPQ DI, R8
+	JGE  done5
 
-done4:
-	CMPQ   DI, R8
-	JGE    done5
-	MOVL   (CX)(DI*4), CX
-	CMPQ   CX, AX
+loop4:
+	MOVL   (CX)(DI*4), R9
+	CMPQ   R9, AX
 	JAE    stop
-	VMOVSS (BX)(CX*4), X2
-	VMOVSS (SI)(CX*4), X3
+	VMOVSS (BX)(R9*4), X2
+	VMOVSS (SI)(R9*4), X3
 	VMOVSS (DX)(DI*4), X4
 	VMULPS X4, X2, X2
 	VMULPS X4, X3, X3
 	VADDPS X2, X0, X0
 	VADDPS X3, X1, X1
 	ADDQ   $+1, DI
+	CMPQ   DI, R8
+	JL     loop4
 
 done5:
 stop:
@@ -1228,7 +1306,8 @@ TEXT ·sparseAxpyF64(SB), NOSPLIT, $0-88
 	MOVQ     x_base+56(FP), BX
 	MOVQ     $+0, SI
 	MOVQ     idx_len+16(FP), DI
-	LEAQ     -3(DI), R8
+	LEAQ     -1(DI), R8
+	LEAQ     -3(R8), R8
 	CMPQ     SI, R8
 	JGE      done2
 
@@ -1262,35 +1341,69 @@ loop1:
 	JL          loop1
 
 done2:
-	LEAQ        -1(DI), R8
-	CMPQ        SI, R8
-	JGE         done3
+	LEAQ   -4(DI), R8
+	MOVQ   $+0, R9
+	CMPQ   R8, R9
+	JL     early3
+	LEAQ   masks<>+0(SB), R8
+	MOVQ   DI, R9
+	SUBQ   SI, R9
+	LEAQ   32(R8)(R9*8), R8
+	LEAQ   -4(DI), SI
+	MOVL   (CX)(SI*4), R9
+	CMPQ   R9, AX
+	JAE    stop
+	VMOVSD (BX)(R9*8), X1
+	VMULSD (DX)(SI*8), X0, X2
+	VMOVSD (R8), X3
+	VANDPD X3, X2, X2
+	VADDSD X2, X1, X1
+	VMOVSD X1, (BX)(R9*8)
+	MOVL   4(CX)(SI*4), R9
+	CMPQ   R9, AX
+	JAE    stop
+	VMOVSD (BX)(R9*8), X1
+	VMULSD 8(DX)(SI*8), X0, X2
+	VMOVSD 8(R8), X3
+	VANDPD X3, X2, X2
+	VADDSD X2, X1, X1
+	VMOVSD X1, (BX)(R9*8)
+	MOVL   8(CX)(SI*4), R9
+	CMPQ   R9, AX
+	JAE    stop
+	VMOVSD (BX)(R9*8), X1
+	VMULSD 16(DX)(SI*8), X0, X2
+	VMOVSD 16(R8), X3
+	VANDPD X3, X2, X2
+	VADDSD X2, X1, X1
+	VMOVSD X1, (BX)(R9*8)
+	MOVL   12(CX)(SI*4), R9
+	CMPQ   R9, AX
+	JAE    stop
+	VMOVSD (BX)(R9*8), X1
+	VMULSD 24(DX)(SI*8), X0, X2
+	VMOVSD 24(R8), X3
+	VANDPD X3, X2, X2
+	VADDSD X2, X1, X1
+	VMOVSD X1, (BX)(R9*8)
+	ADDQ   $+4, SI
+
+early3:
+	CMPQ SI, DI
+	JGE  done5
+
+loop4:
 	MOVL        (CX)(SI*4), R8
 	CMPQ        R8, AX
 	JAE         stop
 	VMOVSD      (BX)(R8*8), X1
 	VFMADD231SD (DX)(SI*8), X0, X1
 	VMOVSD      X1, (BX)(R8*8)
-	MOVL        4(CX)(SI*4), R8
-	CMPQ        R8, AX
-	JAE         stop
-	VMOVSD      (BX)(R8*8), X1
-	VFMADD231SD 8(DX)(SI*8), X0, X1
-	VMOVSD      X1, (BX)(R8*8)
-	ADDQ        $+2, SI
-
-done3:
-	CMPQ        SI, DI
-	JGE         done4
-	MOVL        (CX)(SI*4), CX
-	CMPQ        CX, AX
-	JAE         stop
-	VMOVSD      (BX)(CX*8), X1
-	VFMADD231SD (DX)(SI*8), X0, X1
-	VMOVSD      X1, (BX)(CX*8)
 	ADDQ        $+1, SI
+	CMPQ        SI, DI
+	JL          loop4
 
-done4:
+done5:
 stop:
 	MOVQ SI, done+80(FP)
 	VZEROUPPER
@@ -1306,7 +1419,8 @@ TEXT ·sparseAxpyF32(SB), NOSPLIT, $0-88
 	MOVQ         x_base+56(FP), BX
 	MOVQ         $+0, SI
 	MOVQ         idx_len+16(FP), DI
-	LEAQ         -3(DI), R8
+	LEAQ         -1(DI), R8
+	LEAQ         -3(R8), R8
 	CMPQ         SI, R8
 	JGE          done2
 
@@ -1340,35 +1454,69 @@ loop1:
 	JL          loop1
 
 done2:
-	LEAQ        -1(DI), R8
-	CMPQ        SI, R8
-	JGE         done3
+	LEAQ   -4(DI), R8
+	MOVQ   $+0, R9
+	CMPQ   R8, R9
+	JL     early3
+	LEAQ   masks<>+0(SB), R8
+	MOVQ   DI, R9
+	SUBQ   SI, R9
+	LEAQ   48(R8)(R9*4), R8
+	LEAQ   -4(DI), SI
+	MOVL   (CX)(SI*4), R9
+	CMPQ   R9, AX
+	JAE    stop
+	VMOVSS (BX)(R9*4), X1
+	VMULSS (DX)(SI*4), X0, X2
+	VMOVSS (R8), X3
+	VANDPS X3, X2, X2
+	VADDSS X2, X1, X1
+	VMOVSS X1, (BX)(R9*4)
+	MOVL   4(CX)(SI*4), R9
+	CMPQ   R9, AX
+	JAE    stop
+	VMOVSS (BX)(R9*4), X1
+	VMULSS 4(DX)(SI*4), X0, X2
+	VMOVSS 4(R8), X3
+	VANDPS X3, X2, X2
+	VADDSS X2, X1, X1
+	VMOVSS X1, (BX)(R9*4)
+	MOVL   8(CX)(SI*4), R9
+	CMPQ   R9, AX
+	JAE    stop
+	VMOVSS (BX)(R9*4), X1
+	VMULSS 8(DX)(SI*4), X0, X2
+	VMOVSS 8(R8), X3
+	VANDPS X3, X2, X2
+	VADDSS X2, X1, X1
+	VMOVSS X1, (BX)(R9*4)
+	MOVL   12(CX)(SI*4), R9
+	CMPQ   R9, AX
+	JAE    stop
+	VMOVSS (BX)(R9*4), X1
+	VMULSS 12(DX)(SI*4), X0, X2
+	VMOVSS 12(R8), X3
+	VANDPS X3, X2, X2
+	VADDSS X2, X1, X1
+	VMOVSS X1, (BX)(R9*4)
+	ADDQ   $+4, SI
+
+early3:
+	CMPQ SI, DI
+	JGE  done5
+
+loop4:
 	MOVL        (CX)(SI*4), R8
 	CMPQ        R8, AX
 	JAE         stop
 	VMOVSS      (BX)(R8*4), X1
 	VFMADD231SS (DX)(SI*4), X0, X1
 	VMOVSS      X1, (BX)(R8*4)
-	MOVL        4(CX)(SI*4), R8
-	CMPQ        R8, AX
-	JAE         stop
-	VMOVSS      (BX)(R8*4), X1
-	VFMADD231SS 4(DX)(SI*4), X0, X1
-	VMOVSS      X1, (BX)(R8*4)
-	ADDQ        $+2, SI
-
-done3:
-	CMPQ        SI, DI
-	JGE         done4
-	MOVL        (CX)(SI*4), CX
-	CMPQ        CX, AX
-	JAE         stop
-	VMOVSS      (BX)(CX*4), X1
-	VFMADD231SS (DX)(SI*4), X0, X1
-	VMOVSS      X1, (BX)(CX*4)
 	ADDQ        $+1, SI
+	CMPQ        SI, DI
+	JL          loop4
 
-done4:
+done5:
 stop:
 	MOVQ SI, done+80(FP)
 	VZEROUPPER
@@ -1979,6 +2127,24 @@ loop3:
 done4:
 	VZEROUPPER
 	RET
+
+DATA masks<>+0(SB)/8, $0x0000000000000000
+DATA masks<>+8(SB)/8, $0x0000000000000000
+DATA masks<>+16(SB)/8, $0x0000000000000000
+DATA masks<>+24(SB)/8, $0x0000000000000000
+DATA masks<>+32(SB)/8, $0x0000000000000000
+DATA masks<>+40(SB)/8, $0x0000000000000000
+DATA masks<>+48(SB)/8, $0x0000000000000000
+DATA masks<>+56(SB)/8, $0x0000000000000000
+DATA masks<>+64(SB)/8, $0xffffffffffffffff
+DATA masks<>+72(SB)/8, $0xffffffffffffffff
+DATA masks<>+80(SB)/8, $0xffffffffffffffff
+DATA masks<>+88(SB)/8, $0xffffffffffffffff
+DATA masks<>+96(SB)/8, $0xffffffffffffffff
+DATA masks<>+104(SB)/8, $0xffffffffffffffff
+DATA masks<>+112(SB)/8, $0xffffffffffffffff
+DATA masks<>+120(SB)/8, $0xffffffffffffffff
+GLOBL masks<>(SB), RODATA|NOPTR, $128
 
 DATA constants<>+0(SB)/8, $0x8000000000000000
 DATA constants<>+8(SB)/8, $0x8000000000000000

@@ -36,6 +36,11 @@ func (m *machine) Func(name, signature string, f vm.Float) {
 }
 
 func (m *machine) Assembly(header string) ([]byte, error) {
+	m.ctx.StaticGlobal(masksName)
+	m.ctx.DataAttributes(attr.RODATA | attr.NOPTR)
+	for _, word := range vm.MaskWords() {
+		m.ctx.AppendDatum(operand.U64(word))
+	}
 	m.ctx.StaticGlobal(poolName)
 	m.ctx.DataAttributes(attr.RODATA | attr.NOPTR)
 	for _, word := range m.pool.Words {
@@ -121,6 +126,22 @@ func (m *machine) Lea(a vm.Addr) vm.Int {
 }
 
 func (m *machine) AddImm(r vm.Int, n int) { m.ctx.ADDQ(operand.I32(n), m.gp(r)) }
+
+func (m *machine) Set(dst, src vm.Int, n int) {
+	m.ctx.LEAQ(m.mem(vm.Addr{Base: src, Disp: n}), m.gp(dst))
+}
+
+func (m *machine) Difference(a, b vm.Int) vm.Int {
+	r := m.move(m.gp(a))
+	m.ctx.SUBQ(m.gp(b), m.gp(r))
+	return r
+}
+
+func (m *machine) Masks() vm.Int {
+	id, r := m.newInt()
+	m.ctx.LEAQ(operand.NewDataAddr(operand.NewStaticSymbol(masksName), 0), r)
+	return id
+}
 
 func (m *machine) LoadUint(size int, a vm.Addr) vm.Int {
 	src := m.mem(a)

@@ -16,6 +16,8 @@ const (
 	slotBytes = 32
 )
 
+const masksName = "masks"
+
 // family is one operation as packed double, packed single, scalar double and
 // scalar single instructions. Without scalar forms, the packed ones serve.
 type family [4]func(...operand.Op) (*ir.Instruction, error)
@@ -30,6 +32,7 @@ var (
 		vm.Mul:     {x86.VMULPD, x86.VMULPS, x86.VMULSD, x86.VMULSS},
 		vm.Div:     {x86.VDIVPD, x86.VDIVPS, x86.VDIVSD, x86.VDIVSS},
 		vm.Max:     {x86.VMAXPD, x86.VMAXPS, x86.VMAXSD, x86.VMAXSS},
+		vm.And:     {x86.VANDPD, x86.VANDPS},
 		vm.Or:      {x86.VORPD, x86.VORPS},
 		vm.Xor:     {x86.VXORPD, x86.VXORPS},
 		vm.ZipLow:  {x86.VUNPCKLPD},

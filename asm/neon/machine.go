@@ -54,6 +54,10 @@ func (m *machine) Assembly(header string) ([]byte, error) {
 		fmt.Fprintf(out, "DATA constants<>+%d(SB)/8, $%#016x\n", 8*i, m.pool.Words[i/2])
 	}
 	fmt.Fprintf(out, "GLOBL constants<>(SB), RODATA|NOPTR, $%d\n", slotBytes*len(m.pool.Words))
+	for i, word := range vm.MaskWords() {
+		fmt.Fprintf(out, "DATA masks<>+%d(SB)/8, $%#016x\n", 8*i, word)
+	}
+	fmt.Fprintf(out, "GLOBL masks<>(SB), RODATA|NOPTR, $%d\n", 2*vm.MaskBytes)
 	return out.Bytes(), nil
 }
 
@@ -161,6 +165,14 @@ func (m *machine) AddImm(r vm.Int, n int) {
 	clear(m.sums)
 	m.emit(addImm(n), m.gp(r))
 }
+
+func (m *machine) Set(dst, src vm.Int, n int) {
+	clear(m.sums)
+	m.emit(addImm(n)+", R%d", m.gp(src), m.gp(dst))
+}
+
+func (m *machine) Difference(a, b vm.Int) vm.Int { return m.define("SUB R%d, R%d", m.gp(b), m.gp(a)) }
+func (m *machine) Masks() vm.Int                 { return m.define("MOVD $masks<>(SB)") }
 
 func (m *machine) LoadUint(size int, a vm.Addr) vm.Int {
 	src, regs := m.mem(size, a)

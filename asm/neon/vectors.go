@@ -116,6 +116,7 @@ func (m *machine) Store(a vm.Addr, v vm.Vec) {
 }
 
 var assembled = map[vm.Op]string{
+	vm.And:     "VAND V%d.B16, V%d.B16, V%d.B16",
 	vm.Or:      "VORR V%d.B16, V%d.B16, V%d.B16",
 	vm.Xor:     "VEOR V%d.B16, V%d.B16, V%d.B16",
 	vm.ZipLow:  "VZIP1 V%d.T, V%d.T, V%d.T",

@@ -2,6 +2,7 @@ package vm
 
 import (
 	"math"
+	"slices"
 
 	"github.com/mmcloughlin/avo/gotypes"
 	"github.com/mmcloughlin/avo/operand"
@@ -39,6 +40,11 @@ func Must[T any](v T, err error) T {
 		panic(err)
 	}
 	return v
+}
+
+// MaskWords returns the table of masks.
+func MaskWords() []uint64 {
+	return append(make([]uint64, MaskBytes/8), slices.Repeat([]uint64{math.MaxUint64}, MaskBytes/8)...)
 }
 
 // Pool collects the constants of one file, as 64-bit patterns to be repeated

@@ -69,11 +69,15 @@ const (
 	Mul
 	Div
 	Max // NaN if the second operand is NaN
+	And
 	Or
 	Xor
 	ZipLow  // (a₀, b₀) in each 128 bits; F64 only
 	ZipHigh // (a₁, b₁) in each 128 bits; F64 only
 )
+
+// MaskBytes is the size of each half of the table of masks.
+const MaskBytes = 64
 
 // Cond compares two integers.
 type Cond int
@@ -119,6 +123,12 @@ type Integers interface {
 	// Lea returns a as a number.
 	Lea(a Addr) Int
 	AddImm(r Int, n int)
+	// Set gives the register dst the value src + n.
+	Set(dst, src Int, n int)
+	// Masks returns the address of MaskBytes of zero bits, then as many of ones.
+	Masks() Int
+	// Difference returns a − b.
+	Difference(a, b Int) Int
 	// LoadUint loads 4 or 8 bytes and extends them with zeros.
 	LoadUint(size int, a Addr) Int
 	Prefetch(a Addr)

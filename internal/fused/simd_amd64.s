@@ -327,7 +327,8 @@ loop1:
 	CMPQ   R11, R9
 	JB     stop
 	VXORPD X0, X0, X0
-	LEAQ   -3(R11), R12
+	LEAQ   -1(R11), R12
+	LEAQ   -3(R12), R12
 	CMPQ   R9, R12
 	JGE    done4
 
@@ -358,34 +359,59 @@ loop3:
 	JL          loop3
 
 done4:
-	LEAQ    -1(R11), R12
-	CMPQ    R9, R12
-	JGE     done5
-	MOVL    (CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	VMOVSD  (BX)(R12*8), X1
-	MOVL    4(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	VMOVHPD (BX)(R12*8), X1, X1
-	VMULPD  (DX)(R9*8), X1, X1
-	VADDPD  X1, X0, X0
-	ADDQ    $+2, R9
+	LEAQ       -4(R11), R12
+	MOVQ       ptr_base+24(FP), R13
+	MOVQ       (R13), R13
+	CMPQ       R12, R13
+	JL         early5
+	LEAQ       masks<>+0(SB), R12
+	MOVQ       R11, R13
+	SUBQ       R9, R13
+	LEAQ       32(R12)(R13*8), R12
+	LEAQ       -4(R11), R9
+	PREFETCHT0 1536(CX)(R9*4)
+	PREFETCHT0 3072(DX)(R9*8)
+	MOVL       (CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	VMOVSD     (BX)(R13*8), X1
+	MOVL       4(CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	VMOVHPD    (BX)(R13*8), X1, X1
+	VMULPD     (DX)(R9*8), X1, X1
+	VANDPD     (R12), X1, X1
+	MOVL       8(CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	VMOVSD     (BX)(R13*8), X2
+	MOVL       12(CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	VMOVHPD    (BX)(R13*8), X2, X2
+	VMULPD     16(DX)(R9*8), X2, X2
+	VANDPD     16(R12), X2, X2
+	VADDPD     X2, X1, X1
+	VADDPD     X1, X0, X0
+	ADDQ       $+4, R9
 
-done5:
-	CMPQ   R9, R11
-	JGE    done6
-	MOVL   (CX)(R9*4), R11
-	CMPQ   R11, AX
+early5:
+	CMPQ R9, R11
+	JGE  done7
+
+loop6:
+	MOVL   (CX)(R9*4), R12
+	CMPQ   R12, AX
 	JAE    stop
-	VMOVSD (BX)(R11*8), X1
+	VMOVSD (BX)(R12*8), X1
 	VMOVSD (DX)(R9*8), X2
 	VMULPD X2, X1, X1
 	VADDPD X1, X0, X0
 	ADDQ   $+1, R9
+	CMPQ   R9, R11
+	JL     loop6
 
-done6:
+done7:
 	VUNPCKHPD X0, X0, X1
 	VADDSD    X1, X0, X1
 	VMOVSD    X1, (R8)(SI*8)
@@ -421,7 +447,8 @@ loop1:
 	CMPQ   R10, R8
 	JB     stop
 	VXORPD X0, X0, X0
-	LEAQ   -3(R10), R11
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
 	CMPQ   R8, R11
 	JGE    done4
 
@@ -450,31 +477,54 @@ loop3:
 	JL         loop3
 
 done4:
-	LEAQ    -1(R10), R11
-	CMPQ    R8, R11
-	JGE     done5
-	MOVL    (CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	VMOVSD  (DX)(R11*8), X1
-	MOVL    4(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	VMOVHPD (DX)(R11*8), X1, X1
-	VADDPD  X1, X0, X0
-	ADDQ    $+2, R8
+	LEAQ       -4(R10), R11
+	MOVQ       ptr_base+24(FP), R12
+	MOVQ       (R12), R12
+	CMPQ       R11, R12
+	JL         early5
+	LEAQ       masks<>+0(SB), R11
+	MOVQ       R10, R12
+	SUBQ       R8, R12
+	LEAQ       32(R11)(R12*8), R11
+	LEAQ       -4(R10), R8
+	PREFETCHT0 1536(CX)(R8*4)
+	MOVL       (CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	VMOVSD     (DX)(R12*8), X1
+	MOVL       4(CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	VMOVHPD    (DX)(R12*8), X1, X1
+	VANDPD     (R11), X1, X1
+	MOVL       8(CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	VMOVSD     (DX)(R12*8), X2
+	MOVL       12(CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	VMOVHPD    (DX)(R12*8), X2, X2
+	VANDPD     16(R11), X2, X2
+	VADDPD     X2, X1, X1
+	VADDPD     X1, X0, X0
+	ADDQ       $+4, R8
 
-done5:
-	CMPQ   R8, R10
-	JGE    done6
-	MOVL   (CX)(R8*4), R10
-	CMPQ   R10, AX
+early5:
+	CMPQ R8, R10
+	JGE  done7
+
+loop6:
+	MOVL   (CX)(R8*4), R11
+	CMPQ   R11, AX
 	JAE    stop
-	VMOVSD (DX)(R10*8), X1
+	VMOVSD (DX)(R11*8), X1
 	VADDPD X1, X0, X0
 	ADDQ   $+1, R8
+	CMPQ   R8, R10
+	JL     loop6
 
-done6:
+done7:
 	VUNPCKHPD X0, X0, X1
 	VADDSD    X1, X0, X1
 	VMOVSD    X1, (DI)(BX*8)
@@ -511,7 +561,8 @@ loop1:
 	CMPQ   R11, R9
 	JB     stop
 	VMOVSD (R8)(SI*8), X0
-	LEAQ   -3(R11), R12
+	LEAQ   -1(R11), R12
+	LEAQ   -3(R12), R12
 	CMPQ   R9, R12
 	JGE    done4
 
@@ -547,35 +598,72 @@ loop3:
 	JL          loop3
 
 done4:
-	LEAQ        -1(R11), R12
-	CMPQ        R9, R12
-	JGE         done5
+	LEAQ       -4(R11), R12
+	MOVQ       ptr_base+24(FP), R13
+	MOVQ       (R13), R13
+	CMPQ       R12, R13
+	JL         early5
+	LEAQ       masks<>+0(SB), R12
+	MOVQ       R11, R13
+	SUBQ       R9, R13
+	LEAQ       32(R12)(R13*8), R12
+	LEAQ       -4(R11), R9
+	PREFETCHT0 1536(CX)(R9*4)
+	PREFETCHT0 3072(DX)(R9*8)
+	MOVL       (CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	VMOVSD     (BX)(R13*8), X1
+	VMULSD     (DX)(R9*8), X0, X2
+	VMOVSD     (R12), X3
+	VANDPD     X3, X2, X2
+	VADDSD     X2, X1, X1
+	VMOVSD     X1, (BX)(R13*8)
+	MOVL       4(CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	VMOVSD     (BX)(R13*8), X1
+	VMULSD     8(DX)(R9*8), X0, X2
+	VMOVSD     8(R12), X3
+	VANDPD     X3, X2, X2
+	VADDSD     X2, X1, X1
+	VMOVSD     X1, (BX)(R13*8)
+	MOVL       8(CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	VMOVSD     (BX)(R13*8), X1
+	VMULSD     16(DX)(R9*8), X0, X2
+	VMOVSD     16(R12), X3
+	VANDPD     X3, X2, X2
+	VADDSD     X2, X1, X1
+	VMOVSD     X1, (BX)(R13*8)
+	MOVL       12(CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	VMOVSD     (BX)(R13*8), X1
+	VMULSD     24(DX)(R9*8), X0, X2
+	VMOVSD     24(R12), X3
+	VANDPD     X3, X2, X2
+	VADDSD     X2, X1, X1
+	VMOVSD     X1, (BX)(R13*8)
+	ADDQ       $+4, R9
+
+early5:
+	CMPQ R9, R11
+	JGE  done7
+
+loop6:
 	MOVL        (CX)(R9*4), R12
 	CMPQ        R12, AX
 	JAE         stop
 	VMOVSD      (BX)(R12*8), X1
 	VFMADD231SD (DX)(R9*8), X0, X1
 	VMOVSD      X1, (BX)(R12*8)
-	MOVL        4(CX)(R9*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVSD      (BX)(R12*8), X1
-	VFMADD231SD 8(DX)(R9*8), X0, X1
-	VMOVSD      X1, (BX)(R12*8)
-	ADDQ        $+2, R9
-
-done5:
-	CMPQ        R9, R11
-	JGE         done6
-	MOVL        (CX)(R9*4), R11
-	CMPQ        R11, AX
-	JAE         stop
-	VMOVSD      (BX)(R11*8), X1
-	VFMADD231SD (DX)(R9*8), X0, X1
-	VMOVSD      X1, (BX)(R11*8)
 	ADDQ        $+1, R9
+	CMPQ        R9, R11
+	JL          loop6
 
-done6:
+done7:
 	ADDQ $+1, SI
 	CMPQ SI, R10
 	JL   loop1
@@ -608,7 +696,8 @@ loop1:
 	CMPQ   R10, R8
 	JB     stop
 	VMOVSD (DI)(BX*8), X0
-	LEAQ   -3(R10), R11
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
 	CMPQ   R8, R11
 	JGE    done4
 
@@ -617,54 +706,93 @@ loop3:
 	MOVL       (CX)(R8*4), R12
 	CMPQ       R12, AX
 	JAE        stop
-	VADDSD     (DX)(R12*8), X0, X1
+	VMOVSD     (DX)(R12*8), X1
+	VADDSD     X0, X1, X1
 	VMOVSD     X1, (DX)(R12*8)
 	MOVL       4(CX)(R8*4), R12
 	CMPQ       R12, AX
 	JAE        stop
-	VADDSD     (DX)(R12*8), X0, X1
+	VMOVSD     (DX)(R12*8), X1
+	VADDSD     X0, X1, X1
 	VMOVSD     X1, (DX)(R12*8)
 	MOVL       8(CX)(R8*4), R12
 	CMPQ       R12, AX
 	JAE        stop
-	VADDSD     (DX)(R12*8), X0, X1
+	VMOVSD     (DX)(R12*8), X1
+	VADDSD     X0, X1, X1
 	VMOVSD     X1, (DX)(R12*8)
 	MOVL       12(CX)(R8*4), R12
 	CMPQ       R12, AX
 	JAE        stop
-	VADDSD     (DX)(R12*8), X0, X1
+	VMOVSD     (DX)(R12*8), X1
+	VADDSD     X0, X1, X1
 	VMOVSD     X1, (DX)(R12*8)
 	ADDQ       $+4, R8
 	CMPQ       R8, R11
 	JL         loop3
 
 done4:
-	LEAQ   -1(R10), R11
-	CMPQ   R8, R11
-	JGE    done5
+	LEAQ       -4(R10), R11
+	MOVQ       ptr_base+24(FP), R12
+	MOVQ       (R12), R12
+	CMPQ       R11, R12
+	JL         early5
+	LEAQ       masks<>+0(SB), R11
+	MOVQ       R10, R12
+	SUBQ       R8, R12
+	LEAQ       32(R11)(R12*8), R11
+	LEAQ       -4(R10), R8
+	PREFETCHT0 1536(CX)(R8*4)
+	MOVL       (CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	VMOVSD     (DX)(R12*8), X1
+	VMOVSD     (R11), X2
+	VANDPD     X2, X0, X2
+	VADDSD     X2, X1, X1
+	VMOVSD     X1, (DX)(R12*8)
+	MOVL       4(CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	VMOVSD     (DX)(R12*8), X1
+	VMOVSD     8(R11), X2
+	VANDPD     X2, X0, X2
+	VADDSD     X2, X1, X1
+	VMOVSD     X1, (DX)(R12*8)
+	MOVL       8(CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	VMOVSD     (DX)(R12*8), X1
+	VMOVSD     16(R11), X2
+	VANDPD     X2, X0, X2
+	VADDSD     X2, X1, X1
+	VMOVSD     X1, (DX)(R12*8)
+	MOVL       12(CX)(R8*4), R12
+	CMPQ       R12, AX
+	JAE        stop
+	VMOVSD     (DX)(R12*8), X1
+	VMOVSD     24(R11), X2
+	VANDPD     X2, X0, X2
+	VADDSD     X2, X1, X1
+	VMOVSD     X1, (DX)(R12*8)
+	ADDQ       $+4, R8
+
+early5:
+	CMPQ R8, R10
+	JGE  done7
+
+loop6:
 	MOVL   (CX)(R8*4), R11
 	CMPQ   R11, AX
 	JAE    stop
-	VADDSD (DX)(R11*8), X0, X1
+	VMOVSD (DX)(R11*8), X1
+	VADDSD X0, X1, X1
 	VMOVSD X1, (DX)(R11*8)
-	MOVL   4(CX)(R8*4), R11
-	CMPQ   R11, AX
-	JAE    stop
-	VADDSD (DX)(R11*8), X0, X1
-	VMOVSD X1, (DX)(R11*8)
-	ADDQ   $+2, R8
-
-done5:
-	CMPQ   R8, R10
-	JGE    done6
-	MOVL   (CX)(R8*4), R10
-	CMPQ   R10, AX
-	JAE    stop
-	VADDSD (DX)(R10*8), X0, X0
-	VMOVSD X0, (DX)(R10*8)
 	ADDQ   $+1, R8
+	CMPQ   R8, R10
+	JL     loop6
 
-done6:
+done7:
 	ADDQ $+1, BX
 	CMPQ BX, R9
 	JL   loop1
@@ -698,7 +826,8 @@ loop1:
 	CMPQ   R11, R9
 	JB     stop
 	VXORPD X0, X0, X0
-	LEAQ   -3(R11), R12
+	LEAQ   -1(R11), R12
+	LEAQ   -3(R12), R12
 	CMPQ   R9, R12
 	JGE    done4
 
@@ -733,38 +862,65 @@ loop3:
 	JL          loop3
 
 done4:
-	LEAQ    -1(R11), R12
-	CMPQ    R9, R12
-	JGE     done5
+	LEAQ       -4(R11), R12
+	MOVQ       ptr_base+24(FP), R13
+	MOVQ       (R13), R13
+	CMPQ       R12, R13
+	JL         early5
+	LEAQ       masks<>+0(SB), R12
+	MOVQ       R11, R13
+	SUBQ       R9, R13
+	LEAQ       32(R12)(R13*8), R12
+	LEAQ       -4(R11), R9
+	PREFETCHT0 1536(CX)(R9*4)
+	PREFETCHT0 3072(DX)(R9*8)
+	MOVL       (CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	VMOVSD     (BX)(R13*8), X1
+	MOVL       4(CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	VMOVHPD    (BX)(R13*8), X1, X1
+	VMOVUPD    (DX)(R9*8), X2
+	VMULPD     X2, X2, X2
+	VMULPD     X2, X1, X1
+	VANDPD     (R12), X1, X1
+	MOVL       8(CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	VMOVSD     (BX)(R13*8), X2
+	MOVL       12(CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	VMOVHPD    (BX)(R13*8), X2, X2
+	VMOVUPD    16(DX)(R9*8), X3
+	VMULPD     X3, X3, X3
+	VMULPD     X3, X2, X2
+	VANDPD     16(R12), X2, X2
+	VADDPD     X2, X1, X1
+	VADDPD     X1, X0, X0
+	ADDQ       $+4, R9
+
+early5:
+	CMPQ R9, R11
+	JGE  done7
+
+loop6:
 	MOVL    (CX)(R9*4), R12
 	CMPQ    R12, AX
 	JAE     stop
 	VMOVSD  (BX)(R12*8), X1
-	MOVL    4(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	VMOVHPD (BX)(R12*8), X1, X1
-	VMOVUPD (DX)(R9*8), X2
-	VMULPD  X2, X2, X2
-	VMULPD  X2, X1, X1
-	VADDPD  X1, X0, X0
-	ADDQ    $+2, R9
-
-done5:
-	CMPQ    R9, R11
-	JGE     done6
-	MOVL    (CX)(R9*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	VMOVSD  (BX)(R11*8), X1
 	VMOVSD  (DX)(R9*8), X2
 	VMULSD  X2, X2, X2
 	VMOVAPD X2, X2
 	VMULPD  X2, X1, X1
 	VADDPD  X1, X0, X0
 	ADDQ    $+1, R9
+	CMPQ    R9, R11
+	JL      loop6
 
-done6:
+done7:
 	VUNPCKHPD X0, X0, X1
 	VADDSD    X1, X0, X1
 	VMOVSD    X1, (R8)(SI*8)
@@ -801,7 +957,8 @@ loop1:
 	CMPQ   R11, R9
 	JB     stop
 	VMOVSD (R8)(SI*8), X0
-	LEAQ   -3(R11), R12
+	LEAQ   -1(R11), R12
+	LEAQ   -3(R12), R12
 	CMPQ   R9, R12
 	JGE    done4
 
@@ -811,75 +968,116 @@ loop3:
 	MOVL        (CX)(R9*4), R13
 	CMPQ        R13, AX
 	JAE         stop
-	VMOVSD      (BX)(R13*8), X1
-	VMOVSD      (DX)(R9*8), X2
-	VMULSD      X2, X2, X2
-	VFMADD231SD X2, X0, X1
-	VMOVSD      X1, (BX)(R13*8)
+	VMOVSD      (DX)(R9*8), X1
+	VMULSD      X1, X1, X1
+	VMOVSD      (BX)(R13*8), X2
+	VFMADD231SD X1, X0, X2
+	VMOVSD      X2, (BX)(R13*8)
 	MOVL        4(CX)(R9*4), R13
 	CMPQ        R13, AX
 	JAE         stop
-	VMOVSD      (BX)(R13*8), X1
-	VMOVSD      8(DX)(R9*8), X2
-	VMULSD      X2, X2, X2
-	VFMADD231SD X2, X0, X1
-	VMOVSD      X1, (BX)(R13*8)
+	VMOVSD      8(DX)(R9*8), X1
+	VMULSD      X1, X1, X1
+	VMOVSD      (BX)(R13*8), X2
+	VFMADD231SD X1, X0, X2
+	VMOVSD      X2, (BX)(R13*8)
 	MOVL        8(CX)(R9*4), R13
 	CMPQ        R13, AX
 	JAE         stop
-	VMOVSD      (BX)(R13*8), X1
-	VMOVSD      16(DX)(R9*8), X2
-	VMULSD      X2, X2, X2
-	VFMADD231SD X2, X0, X1
-	VMOVSD      X1, (BX)(R13*8)
+	VMOVSD      16(DX)(R9*8), X1
+	VMULSD      X1, X1, X1
+	VMOVSD      (BX)(R13*8), X2
+	VFMADD231SD X1, X0, X2
+	VMOVSD      X2, (BX)(R13*8)
 	MOVL        12(CX)(R9*4), R13
 	CMPQ        R13, AX
 	JAE         stop
-	VMOVSD      (BX)(R13*8), X1
-	VMOVSD      24(DX)(R9*8), X2
-	VMULSD      X2, X2, X2
-	VFMADD231SD X2, X0, X1
-	VMOVSD      X1, (BX)(R13*8)
+	VMOVSD      24(DX)(R9*8), X1
+	VMULSD      X1, X1, X1
+	VMOVSD      (BX)(R13*8), X2
+	VFMADD231SD X1, X0, X2
+	VMOVSD      X2, (BX)(R13*8)
 	ADDQ        $+4, R9
 	CMPQ        R9, R12
 	JL          loop3
 
 done4:
-	LEAQ        -1(R11), R12
-	CMPQ        R9, R12
-	JGE         done5
+	LEAQ       -4(R11), R12
+	MOVQ       ptr_base+24(FP), R13
+	MOVQ       (R13), R13
+	CMPQ       R12, R13
+	JL         early5
+	LEAQ       masks<>+0(SB), R12
+	MOVQ       R11, R13
+	SUBQ       R9, R13
+	LEAQ       32(R12)(R13*8), R12
+	LEAQ       -4(R11), R9
+	PREFETCHT0 1536(CX)(R9*4)
+	PREFETCHT0 3072(DX)(R9*8)
+	MOVL       (CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	VMOVSD     (DX)(R9*8), X1
+	VMULSD     X1, X1, X1
+	VMOVSD     (BX)(R13*8), X2
+	VMULSD     X1, X0, X1
+	VMOVSD     (R12), X3
+	VANDPD     X3, X1, X1
+	VADDSD     X1, X2, X1
+	VMOVSD     X1, (BX)(R13*8)
+	MOVL       4(CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	VMOVSD     8(DX)(R9*8), X1
+	VMULSD     X1, X1, X1
+	VMOVSD     (BX)(R13*8), X2
+	VMULSD     X1, X0, X1
+	VMOVSD     8(R12), X3
+	VANDPD     X3, X1, X1
+	VADDSD     X1, X2, X1
+	VMOVSD     X1, (BX)(R13*8)
+	MOVL       8(CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	VMOVSD     16(DX)(R9*8), X1
+	VMULSD     X1, X1, X1
+	VMOVSD     (BX)(R13*8), X2
+	VMULSD     X1, X0, X1
+	VMOVSD     16(R12), X3
+	VANDPD     X3, X1, X1
+	VADDSD     X1, X2, X1
+	VMOVSD     X1, (BX)(R13*8)
+	MOVL       12(CX)(R9*4), R13
+	CMPQ       R13, AX
+	JAE        stop
+	VMOVSD     24(DX)(R9*8), X1
+	VMULSD     X1, X1, X1
+	VMOVSD     (BX)(R13*8), X2
+	VMULSD     X1, X0, X1
+	VMOVSD     24(R12), X3
+	VANDPD     X3, X1, X1
+	VADDSD     X1, X2, X1
+	VMOVSD     X1, (BX)(R13*8)
+	ADDQ       $+4, R9
+
+early5:
+	CMPQ R9, R11
+	JGE  done7
+
+loop6:
 	MOVL        (CX)(R9*4), R12
 	CMPQ        R12, AX
 	JAE         stop
-	VMOVSD      (BX)(R12*8), X1
-	VMOVSD      (DX)(R9*8), X2
-	VMULSD      X2, X2, X2
-	VFMADD231SD X2, X0, X1
-	VMOVSD      X1, (BX)(R12*8)
-	MOVL        4(CX)(R9*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVSD      (BX)(R12*8), X1
-	VMOVSD      8(DX)(R9*8), X2
-	VMULSD      X2, X2, X2
-	VFMADD231SD X2, X0, X1
-	VMOVSD      X1, (BX)(R12*8)
-	ADDQ        $+2, R9
-
-done5:
-	CMPQ        R9, R11
-	JGE         done6
-	MOVL        (CX)(R9*4), R11
-	CMPQ        R11, AX
-	JAE         stop
-	VMOVSD      (BX)(R11*8), X1
-	VMOVSD      (DX)(R9*8), X2
-	VMULSD      X2, X2, X2
-	VFMADD231SD X2, X0, X1
-	VMOVSD      X1, (BX)(R11*8)
+	VMOVSD      (DX)(R9*8), X1
+	VMULSD      X1, X1, X1
+	VMOVSD      (BX)(R12*8), X2
+	VFMADD231SD X1, X0, X2
+	VMOVSD      X2, (BX)(R12*8)
 	ADDQ        $+1, R9
+	CMPQ        R9, R11
+	JL          loop6
 
-done6:
+done7:
 	ADDQ $+1, SI
 	CMPQ SI, R10
 	JL   loop1
@@ -917,7 +1115,8 @@ loop1:
 	MOVQ       (BX)(DI*8), R9
 	MOVQ       2112(BX)(DI*8), R10
 	MOVQ       16(BX)(DI*8), R11
-	LEAQ       -3(R10), R12
+	LEAQ       -1(R10), R12
+	LEAQ       -3(R12), R12
 	CMPQ       R9, R12
 	JGE        done4
 
@@ -955,37 +1154,70 @@ loop3:
 	JL          loop3
 
 done4:
-	LEAQ        -1(R10), R11
-	CMPQ        R9, R11
-	JGE         done5
-	MOVL        (CX)(R9*4), R11
-	CMPQ        R11, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R9*8), X2
-	LEAQ        (R11)(R11*1), R11
-	VMULPD      (SI)(R11*8), X2, X2
-	MOVL        4(CX)(R9*4), R11
-	CMPQ        R11, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R9*8), X3
-	LEAQ        (R11)(R11*1), R11
-	VFMADD231PD (SI)(R11*8), X3, X2
-	VADDPD      X2, X1, X1
-	ADDQ        $+2, R9
-
-done5:
-	CMPQ     R9, R10
-	JGE      done6
-	MOVL     (CX)(R9*4), R10
-	CMPQ     R10, AX
+	LEAQ     -4(R10), R11
+	MOVQ     $+0, R12
+	CMPQ     R11, R12
+	JL       early5
+	LEAQ     masks<>+0(SB), R11
+	MOVQ     R10, R12
+	SUBQ     R9, R12
+	LEAQ     32(R11)(R12*8), R11
+	LEAQ     -4(R10), R9
+	MOVL     (CX)(R9*4), R12
+	CMPQ     R12, AX
 	JAE      stop
 	VMOVDDUP (DX)(R9*8), X2
-	LEAQ     (R10)(R10*1), R10
-	VMULPD   (SI)(R10*8), X2, X2
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X2, X2
+	VMOVDDUP (R11), X3
+	VANDPD   X3, X2, X2
+	MOVL     4(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 8(DX)(R9*8), X3
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X3, X3
+	VMOVDDUP 8(R11), X4
+	VANDPD   X4, X3, X3
+	VADDPD   X3, X2, X2
+	MOVL     8(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 16(DX)(R9*8), X3
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X3, X3
+	VMOVDDUP 16(R11), X4
+	VANDPD   X4, X3, X3
+	VADDPD   X3, X2, X2
+	MOVL     12(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 24(DX)(R9*8), X3
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X3, X3
+	VMOVDDUP 24(R11), X4
+	VANDPD   X4, X3, X3
+	VADDPD   X3, X2, X2
+	VADDPD   X2, X1, X1
+	ADDQ     $+4, R9
+
+early5:
+	CMPQ R9, R10
+	JGE  done7
+
+loop6:
+	MOVL     (CX)(R9*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP (DX)(R9*8), X2
+	LEAQ     (R11)(R11*1), R11
+	VMULPD   (SI)(R11*8), X2, X2
 	VADDPD   X2, X1, X1
 	ADDQ     $+1, R9
+	CMPQ     R9, R10
+	JL       loop6
 
-done6:
+done7:
 	VUNPCKHPD   X1, X1, X2
 	VFMADD231SD 14784(BX)(DI*8), X0, X1
 	VMOVSD      4224(BX)(DI*8), X3
@@ -1034,11 +1266,12 @@ done6:
 	VMOVSD      10560(BX)(DI*8), X1
 	MOVQ        (BX)(DI*8), R9
 	MOVQ        2112(BX)(DI*8), R10
-	LEAQ        -3(R10), R11
+	LEAQ        -1(R10), R11
+	LEAQ        -3(R11), R11
 	CMPQ        R9, R11
-	JGE         done8
+	JGE         done9
 
-loop7:
+loop8:
 	MOVL        (CX)(R9*4), R12
 	LEAQ        (R12)(R12*1), R12
 	VMOVSD      (SI)(R12*8), X2
@@ -1061,35 +1294,67 @@ loop7:
 	VMOVSD      X2, (SI)(R12*8)
 	ADDQ        $+4, R9
 	CMPQ        R9, R11
-	JL          loop7
+	JL          loop8
 
-done8:
-	LEAQ        -1(R10), R11
-	CMPQ        R9, R11
-	JGE         done9
+done9:
+	LEAQ   -4(R10), R11
+	MOVQ   $+0, R12
+	CMPQ   R11, R12
+	JL     early10
+	LEAQ   masks<>+0(SB), R11
+	MOVQ   R10, R12
+	SUBQ   R9, R12
+	LEAQ   32(R11)(R12*8), R11
+	LEAQ   -4(R10), R9
+	MOVL   (CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD (DX)(R9*8), X1, X3
+	VMOVSD (R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	MOVL   4(CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD 8(DX)(R9*8), X1, X3
+	VMOVSD 8(R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	MOVL   8(CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD 16(DX)(R9*8), X1, X3
+	VMOVSD 16(R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	MOVL   12(CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD 24(DX)(R9*8), X1, X3
+	VMOVSD 24(R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	ADDQ   $+4, R9
+
+early10:
+	CMPQ R9, R10
+	JGE  done12
+
+loop11:
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
 	VFMADD231SD (DX)(R9*8), X1, X2
 	VMOVSD      X2, (SI)(R11*8)
-	MOVL        4(CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD 8(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+2, R9
-
-done9:
-	CMPQ        R9, R10
-	JGE         done10
-	MOVL        (CX)(R9*4), R10
-	LEAQ        (R10)(R10*1), R10
-	VMOVSD      (SI)(R10*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R10*8)
 	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JL          loop11
 
-done10:
+done12:
 	ADDQ $+1, DI
 	CMPQ DI, R8
 	JL   loop1
@@ -1124,7 +1389,8 @@ loop1:
 	MOVQ       (DX)(SI*8), R8
 	MOVQ       2112(DX)(SI*8), R9
 	MOVQ       16(DX)(SI*8), R10
-	LEAQ       -3(R9), R11
+	LEAQ       -1(R9), R11
+	LEAQ       -3(R11), R11
 	CMPQ       R8, R11
 	JGE        done4
 
@@ -1157,33 +1423,64 @@ loop3:
 	JL         loop3
 
 done4:
-	LEAQ    -1(R9), R10
-	CMPQ    R8, R10
-	JGE     done5
-	MOVL    (CX)(R8*4), R10
-	CMPQ    R10, AX
-	JAE     stop
-	MOVL    4(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	LEAQ    (R10)(R10*1), R10
-	VMOVUPD (BX)(R10*8), X2
-	VADDPD  (BX)(R11*8), X2, X2
-	VADDPD  X2, X1, X1
-	ADDQ    $+2, R8
+	LEAQ     -4(R9), R10
+	MOVQ     $+0, R11
+	CMPQ     R10, R11
+	JL       early5
+	LEAQ     masks<>+0(SB), R10
+	MOVQ     R9, R11
+	SUBQ     R8, R11
+	LEAQ     32(R10)(R11*8), R10
+	LEAQ     -4(R9), R8
+	MOVL     (CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP (R10), X2
+	LEAQ     (R11)(R11*1), R11
+	VMOVUPD  (BX)(R11*8), X3
+	VANDPD   X2, X3, X2
+	MOVL     4(CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP 8(R10), X3
+	LEAQ     (R11)(R11*1), R11
+	VMOVUPD  (BX)(R11*8), X4
+	VANDPD   X3, X4, X3
+	VADDPD   X3, X2, X2
+	MOVL     8(CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP 16(R10), X3
+	LEAQ     (R11)(R11*1), R11
+	VMOVUPD  (BX)(R11*8), X4
+	VANDPD   X3, X4, X3
+	VADDPD   X3, X2, X2
+	MOVL     12(CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP 24(R10), X3
+	LEAQ     (R11)(R11*1), R10
+	VMOVUPD  (BX)(R10*8), X4
+	VANDPD   X3, X4, X3
+	VADDPD   X3, X2, X2
+	VADDPD   X2, X1, X1
+	ADDQ     $+4, R8
 
-done5:
-	CMPQ   R8, R9
-	JGE    done6
-	MOVL   (CX)(R8*4), R9
-	CMPQ   R9, AX
+early5:
+	CMPQ R8, R9
+	JGE  done7
+
+loop6:
+	MOVL   (CX)(R8*4), R10
+	CMPQ   R10, AX
 	JAE    stop
-	LEAQ   (R9)(R9*1), R9
-	VADDPD (BX)(R9*8), X1, X1
+	LEAQ   (R10)(R10*1), R10
+	VADDPD (BX)(R10*8), X1, X1
 	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JL     loop6
 
-done6:
+done7:
 	VUNPCKHPD   X1, X1, X2
 	VFMADD231SD 14784(DX)(SI*8), X0, X1
 	VMOVSD      4224(DX)(SI*8), X3
@@ -1232,55 +1529,91 @@ done6:
 	VMOVSD      10560(DX)(SI*8), X1
 	MOVQ        (DX)(SI*8), R8
 	MOVQ        2112(DX)(SI*8), R9
-	LEAQ        -3(R9), R10
+	LEAQ        -1(R9), R10
+	LEAQ        -3(R10), R10
 	CMPQ        R8, R10
-	JGE         done8
+	JGE         done9
 
-loop7:
+loop8:
 	MOVL   (CX)(R8*4), R11
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	MOVL   4(CX)(R8*4), R11
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	MOVL   8(CX)(R8*4), R11
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	MOVL   12(CX)(R8*4), R11
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+4, R8
 	CMPQ   R8, R10
-	JL     loop7
-
-done8:
-	LEAQ   -1(R9), R10
-	CMPQ   R8, R10
-	JGE    done9
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	MOVL   4(CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+2, R8
+	JL     loop8
 
 done9:
-	CMPQ   R8, R9
-	JGE    done10
-	MOVL   (CX)(R8*4), R9
-	LEAQ   (R9)(R9*1), R9
-	VADDSD (BX)(R9*8), X1, X1
-	VMOVSD X1, (BX)(R9*8)
-	ADDQ   $+1, R8
+	LEAQ   -4(R9), R10
+	MOVQ   $+0, R11
+	CMPQ   R10, R11
+	JL     early10
+	LEAQ   masks<>+0(SB), R10
+	MOVQ   R9, R11
+	SUBQ   R8, R11
+	LEAQ   32(R10)(R11*8), R10
+	LEAQ   -4(R9), R8
+	MOVL   (CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD (R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   4(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD 8(R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   8(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD 16(R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   12(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD 24(R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+4, R8
 
-done10:
+early10:
+	CMPQ R8, R9
+	JGE  done12
+
+loop11:
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VMOVSD (BX)(R10*8), X2
+	VADDSD X1, X2, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JL     loop11
+
+done12:
 	ADDQ $+1, SI
 	CMPQ SI, DI
 	JL   loop1
@@ -1321,7 +1654,8 @@ loop1:
 	MOVQ       (BX)(DI*8), R9
 	MOVQ       2112(BX)(DI*8), R10
 	MOVQ       16(BX)(DI*8), R11
-	LEAQ       -3(R10), R12
+	LEAQ       -1(R10), R12
+	LEAQ       -3(R12), R12
 	CMPQ       R9, R12
 	JGE        done4
 
@@ -1359,37 +1693,70 @@ loop3:
 	JL          loop3
 
 done4:
-	LEAQ        -1(R10), R11
-	CMPQ        R9, R11
-	JGE         done5
-	MOVL        (CX)(R9*4), R11
-	CMPQ        R11, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R9*8), X2
-	LEAQ        (R11)(R11*1), R11
-	VMULPD      (SI)(R11*8), X2, X2
-	MOVL        4(CX)(R9*4), R11
-	CMPQ        R11, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R9*8), X3
-	LEAQ        (R11)(R11*1), R11
-	VFMADD231PD (SI)(R11*8), X3, X2
-	VADDPD      X2, X1, X1
-	ADDQ        $+2, R9
-
-done5:
-	CMPQ     R9, R10
-	JGE      done6
-	MOVL     (CX)(R9*4), R10
-	CMPQ     R10, AX
+	LEAQ     -4(R10), R11
+	MOVQ     $+0, R12
+	CMPQ     R11, R12
+	JL       early5
+	LEAQ     masks<>+0(SB), R11
+	MOVQ     R10, R12
+	SUBQ     R9, R12
+	LEAQ     32(R11)(R12*8), R11
+	LEAQ     -4(R10), R9
+	MOVL     (CX)(R9*4), R12
+	CMPQ     R12, AX
 	JAE      stop
 	VMOVDDUP (DX)(R9*8), X2
-	LEAQ     (R10)(R10*1), R10
-	VMULPD   (SI)(R10*8), X2, X2
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X2, X2
+	VMOVDDUP (R11), X3
+	VANDPD   X3, X2, X2
+	MOVL     4(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 8(DX)(R9*8), X3
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X3, X3
+	VMOVDDUP 8(R11), X4
+	VANDPD   X4, X3, X3
+	VADDPD   X3, X2, X2
+	MOVL     8(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 16(DX)(R9*8), X3
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X3, X3
+	VMOVDDUP 16(R11), X4
+	VANDPD   X4, X3, X3
+	VADDPD   X3, X2, X2
+	MOVL     12(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 24(DX)(R9*8), X3
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X3, X3
+	VMOVDDUP 24(R11), X4
+	VANDPD   X4, X3, X3
+	VADDPD   X3, X2, X2
+	VADDPD   X2, X1, X1
+	ADDQ     $+4, R9
+
+early5:
+	CMPQ R9, R10
+	JGE  done7
+
+loop6:
+	MOVL     (CX)(R9*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP (DX)(R9*8), X2
+	LEAQ     (R11)(R11*1), R11
+	VMULPD   (SI)(R11*8), X2, X2
 	VADDPD   X2, X1, X1
 	ADDQ     $+1, R9
+	CMPQ     R9, R10
+	JL       loop6
 
-done6:
+done7:
 	MOVQ       72(BX)(DI*8), R9
 	PREFETCHT0 (CX)(R9*4)
 	PREFETCHT0 64(CX)(R9*4)
@@ -1401,11 +1768,12 @@ done6:
 	MOVQ       8(BX)(DI*8), R9
 	MOVQ       2120(BX)(DI*8), R10
 	MOVQ       24(BX)(DI*8), R11
-	LEAQ       -3(R10), R12
+	LEAQ       -1(R10), R12
+	LEAQ       -3(R12), R12
 	CMPQ       R9, R12
-	JGE        done8
+	JGE        done9
 
-loop7:
+loop8:
 	PREFETCHT0  128(CX)(R11*4)
 	PREFETCHT0  256(DX)(R11*8)
 	ADDQ        $+4, R11
@@ -1436,40 +1804,73 @@ loop7:
 	VADDPD      X3, X2, X2
 	ADDQ        $+4, R9
 	CMPQ        R9, R12
-	JL          loop7
-
-done8:
-	LEAQ        -1(R10), R11
-	CMPQ        R9, R11
-	JGE         done9
-	MOVL        (CX)(R9*4), R11
-	CMPQ        R11, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R9*8), X3
-	LEAQ        (R11)(R11*1), R11
-	VMULPD      (SI)(R11*8), X3, X3
-	MOVL        4(CX)(R9*4), R11
-	CMPQ        R11, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R9*8), X4
-	LEAQ        (R11)(R11*1), R11
-	VFMADD231PD (SI)(R11*8), X4, X3
-	VADDPD      X3, X2, X2
-	ADDQ        $+2, R9
+	JL          loop8
 
 done9:
-	CMPQ     R9, R10
-	JGE      done10
-	MOVL     (CX)(R9*4), R10
-	CMPQ     R10, AX
+	LEAQ     -4(R10), R11
+	MOVQ     $+0, R12
+	CMPQ     R11, R12
+	JL       early10
+	LEAQ     masks<>+0(SB), R11
+	MOVQ     R10, R12
+	SUBQ     R9, R12
+	LEAQ     32(R11)(R12*8), R11
+	LEAQ     -4(R10), R9
+	MOVL     (CX)(R9*4), R12
+	CMPQ     R12, AX
 	JAE      stop
 	VMOVDDUP (DX)(R9*8), X3
-	LEAQ     (R10)(R10*1), R10
-	VMULPD   (SI)(R10*8), X3, X3
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X3, X3
+	VMOVDDUP (R11), X4
+	VANDPD   X4, X3, X3
+	MOVL     4(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 8(DX)(R9*8), X4
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X4, X4
+	VMOVDDUP 8(R11), X5
+	VANDPD   X5, X4, X4
+	VADDPD   X4, X3, X3
+	MOVL     8(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 16(DX)(R9*8), X4
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X4, X4
+	VMOVDDUP 16(R11), X5
+	VANDPD   X5, X4, X4
+	VADDPD   X4, X3, X3
+	MOVL     12(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 24(DX)(R9*8), X4
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X4, X4
+	VMOVDDUP 24(R11), X5
+	VANDPD   X5, X4, X4
+	VADDPD   X4, X3, X3
+	VADDPD   X3, X2, X2
+	ADDQ     $+4, R9
+
+early10:
+	CMPQ R9, R10
+	JGE  done12
+
+loop11:
+	MOVL     (CX)(R9*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP (DX)(R9*8), X3
+	LEAQ     (R11)(R11*1), R11
+	VMULPD   (SI)(R11*8), X3, X3
 	VADDPD   X3, X2, X2
 	ADDQ     $+1, R9
+	CMPQ     R9, R10
+	JL       loop11
 
-done10:
+done12:
 	MOVQ       80(BX)(DI*8), R9
 	PREFETCHT0 (CX)(R9*4)
 	PREFETCHT0 64(CX)(R9*4)
@@ -1481,11 +1882,12 @@ done10:
 	MOVQ       16(BX)(DI*8), R9
 	MOVQ       2128(BX)(DI*8), R10
 	MOVQ       32(BX)(DI*8), R11
-	LEAQ       -3(R10), R12
+	LEAQ       -1(R10), R12
+	LEAQ       -3(R12), R12
 	CMPQ       R9, R12
-	JGE        done12
+	JGE        done14
 
-loop11:
+loop13:
 	PREFETCHT0  128(CX)(R11*4)
 	PREFETCHT0  256(DX)(R11*8)
 	ADDQ        $+4, R11
@@ -1516,40 +1918,73 @@ loop11:
 	VADDPD      X4, X3, X3
 	ADDQ        $+4, R9
 	CMPQ        R9, R12
-	JL          loop11
-
-done12:
-	LEAQ        -1(R10), R11
-	CMPQ        R9, R11
-	JGE         done13
-	MOVL        (CX)(R9*4), R11
-	CMPQ        R11, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R9*8), X4
-	LEAQ        (R11)(R11*1), R11
-	VMULPD      (SI)(R11*8), X4, X4
-	MOVL        4(CX)(R9*4), R11
-	CMPQ        R11, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R9*8), X5
-	LEAQ        (R11)(R11*1), R11
-	VFMADD231PD (SI)(R11*8), X5, X4
-	VADDPD      X4, X3, X3
-	ADDQ        $+2, R9
-
-done13:
-	CMPQ     R9, R10
-	JGE      done14
-	MOVL     (CX)(R9*4), R10
-	CMPQ     R10, AX
-	JAE      stop
-	VMOVDDUP (DX)(R9*8), X4
-	LEAQ     (R10)(R10*1), R10
-	VMULPD   (SI)(R10*8), X4, X4
-	VADDPD   X4, X3, X3
-	ADDQ     $+1, R9
+	JL          loop13
 
 done14:
+	LEAQ     -4(R10), R11
+	MOVQ     $+0, R12
+	CMPQ     R11, R12
+	JL       early15
+	LEAQ     masks<>+0(SB), R11
+	MOVQ     R10, R12
+	SUBQ     R9, R12
+	LEAQ     32(R11)(R12*8), R11
+	LEAQ     -4(R10), R9
+	MOVL     (CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP (DX)(R9*8), X4
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X4, X4
+	VMOVDDUP (R11), X5
+	VANDPD   X5, X4, X4
+	MOVL     4(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 8(DX)(R9*8), X5
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X5, X5
+	VMOVDDUP 8(R11), X6
+	VANDPD   X6, X5, X5
+	VADDPD   X5, X4, X4
+	MOVL     8(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 16(DX)(R9*8), X5
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X5, X5
+	VMOVDDUP 16(R11), X6
+	VANDPD   X6, X5, X5
+	VADDPD   X5, X4, X4
+	MOVL     12(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 24(DX)(R9*8), X5
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X5, X5
+	VMOVDDUP 24(R11), X6
+	VANDPD   X6, X5, X5
+	VADDPD   X5, X4, X4
+	VADDPD   X4, X3, X3
+	ADDQ     $+4, R9
+
+early15:
+	CMPQ R9, R10
+	JGE  done17
+
+loop16:
+	MOVL     (CX)(R9*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP (DX)(R9*8), X4
+	LEAQ     (R11)(R11*1), R11
+	VMULPD   (SI)(R11*8), X4, X4
+	VADDPD   X4, X3, X3
+	ADDQ     $+1, R9
+	CMPQ     R9, R10
+	JL       loop16
+
+done17:
 	MOVQ       88(BX)(DI*8), R9
 	PREFETCHT0 (CX)(R9*4)
 	PREFETCHT0 64(CX)(R9*4)
@@ -1561,11 +1996,12 @@ done14:
 	MOVQ       24(BX)(DI*8), R9
 	MOVQ       2136(BX)(DI*8), R10
 	MOVQ       40(BX)(DI*8), R11
-	LEAQ       -3(R10), R12
+	LEAQ       -1(R10), R12
+	LEAQ       -3(R12), R12
 	CMPQ       R9, R12
-	JGE        done16
+	JGE        done19
 
-loop15:
+loop18:
 	PREFETCHT0  128(CX)(R11*4)
 	PREFETCHT0  256(DX)(R11*8)
 	ADDQ        $+4, R11
@@ -1596,40 +2032,73 @@ loop15:
 	VADDPD      X5, X4, X4
 	ADDQ        $+4, R9
 	CMPQ        R9, R12
-	JL          loop15
+	JL          loop18
 
-done16:
-	LEAQ        -1(R10), R11
-	CMPQ        R9, R11
-	JGE         done17
-	MOVL        (CX)(R9*4), R11
-	CMPQ        R11, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R9*8), X5
-	LEAQ        (R11)(R11*1), R11
-	VMULPD      (SI)(R11*8), X5, X5
-	MOVL        4(CX)(R9*4), R11
-	CMPQ        R11, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R9*8), X6
-	LEAQ        (R11)(R11*1), R11
-	VFMADD231PD (SI)(R11*8), X6, X5
-	VADDPD      X5, X4, X4
-	ADDQ        $+2, R9
-
-done17:
-	CMPQ     R9, R10
-	JGE      done18
-	MOVL     (CX)(R9*4), R10
-	CMPQ     R10, AX
+done19:
+	LEAQ     -4(R10), R11
+	MOVQ     $+0, R12
+	CMPQ     R11, R12
+	JL       early20
+	LEAQ     masks<>+0(SB), R11
+	MOVQ     R10, R12
+	SUBQ     R9, R12
+	LEAQ     32(R11)(R12*8), R11
+	LEAQ     -4(R10), R9
+	MOVL     (CX)(R9*4), R12
+	CMPQ     R12, AX
 	JAE      stop
 	VMOVDDUP (DX)(R9*8), X5
-	LEAQ     (R10)(R10*1), R10
-	VMULPD   (SI)(R10*8), X5, X5
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X5, X5
+	VMOVDDUP (R11), X6
+	VANDPD   X6, X5, X5
+	MOVL     4(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 8(DX)(R9*8), X6
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X6, X6
+	VMOVDDUP 8(R11), X7
+	VANDPD   X7, X6, X6
+	VADDPD   X6, X5, X5
+	MOVL     8(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 16(DX)(R9*8), X6
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X6, X6
+	VMOVDDUP 16(R11), X7
+	VANDPD   X7, X6, X6
+	VADDPD   X6, X5, X5
+	MOVL     12(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 24(DX)(R9*8), X6
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X6, X6
+	VMOVDDUP 24(R11), X7
+	VANDPD   X7, X6, X6
+	VADDPD   X6, X5, X5
+	VADDPD   X5, X4, X4
+	ADDQ     $+4, R9
+
+early20:
+	CMPQ R9, R10
+	JGE  done22
+
+loop21:
+	MOVL     (CX)(R9*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP (DX)(R9*8), X5
+	LEAQ     (R11)(R11*1), R11
+	VMULPD   (SI)(R11*8), X5, X5
 	VADDPD   X5, X4, X4
 	ADDQ     $+1, R9
+	CMPQ     R9, R10
+	JL       loop21
 
-done18:
+done22:
 	VINSERTF128 $0x01, X3, Y1, Y3
 	VINSERTF128 $0x01, X4, Y2, Y4
 	VUNPCKLPD   Y4, Y3, Y5
@@ -1649,11 +2118,12 @@ done18:
 	MOVQ        32(BX)(DI*8), R9
 	MOVQ        2144(BX)(DI*8), R10
 	MOVQ        48(BX)(DI*8), R11
-	LEAQ        -3(R10), R12
+	LEAQ        -1(R10), R12
+	LEAQ        -3(R12), R12
 	CMPQ        R9, R12
-	JGE         done20
+	JGE         done24
 
-loop19:
+loop23:
 	PREFETCHT0  128(CX)(R11*4)
 	PREFETCHT0  256(DX)(R11*8)
 	ADDQ        $+4, R11
@@ -1684,40 +2154,73 @@ loop19:
 	VADDPD      X2, X1, X1
 	ADDQ        $+4, R9
 	CMPQ        R9, R12
-	JL          loop19
+	JL          loop23
 
-done20:
-	LEAQ        -1(R10), R11
-	CMPQ        R9, R11
-	JGE         done21
-	MOVL        (CX)(R9*4), R11
-	CMPQ        R11, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R9*8), X2
-	LEAQ        (R11)(R11*1), R11
-	VMULPD      (SI)(R11*8), X2, X2
-	MOVL        4(CX)(R9*4), R11
-	CMPQ        R11, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R9*8), X3
-	LEAQ        (R11)(R11*1), R11
-	VFMADD231PD (SI)(R11*8), X3, X2
-	VADDPD      X2, X1, X1
-	ADDQ        $+2, R9
-
-done21:
-	CMPQ     R9, R10
-	JGE      done22
-	MOVL     (CX)(R9*4), R10
-	CMPQ     R10, AX
+done24:
+	LEAQ     -4(R10), R11
+	MOVQ     $+0, R12
+	CMPQ     R11, R12
+	JL       early25
+	LEAQ     masks<>+0(SB), R11
+	MOVQ     R10, R12
+	SUBQ     R9, R12
+	LEAQ     32(R11)(R12*8), R11
+	LEAQ     -4(R10), R9
+	MOVL     (CX)(R9*4), R12
+	CMPQ     R12, AX
 	JAE      stop
 	VMOVDDUP (DX)(R9*8), X2
-	LEAQ     (R10)(R10*1), R10
-	VMULPD   (SI)(R10*8), X2, X2
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X2, X2
+	VMOVDDUP (R11), X3
+	VANDPD   X3, X2, X2
+	MOVL     4(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 8(DX)(R9*8), X3
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X3, X3
+	VMOVDDUP 8(R11), X5
+	VANDPD   X5, X3, X3
+	VADDPD   X3, X2, X2
+	MOVL     8(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 16(DX)(R9*8), X3
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X3, X3
+	VMOVDDUP 16(R11), X5
+	VANDPD   X5, X3, X3
+	VADDPD   X3, X2, X2
+	MOVL     12(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 24(DX)(R9*8), X3
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X3, X3
+	VMOVDDUP 24(R11), X5
+	VANDPD   X5, X3, X3
+	VADDPD   X3, X2, X2
+	VADDPD   X2, X1, X1
+	ADDQ     $+4, R9
+
+early25:
+	CMPQ R9, R10
+	JGE  done27
+
+loop26:
+	MOVL     (CX)(R9*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP (DX)(R9*8), X2
+	LEAQ     (R11)(R11*1), R11
+	VMULPD   (SI)(R11*8), X2, X2
 	VADDPD   X2, X1, X1
 	ADDQ     $+1, R9
+	CMPQ     R9, R10
+	JL       loop26
 
-done22:
+done27:
 	MOVQ       104(BX)(DI*8), R9
 	PREFETCHT0 (CX)(R9*4)
 	PREFETCHT0 64(CX)(R9*4)
@@ -1729,11 +2232,12 @@ done22:
 	MOVQ       40(BX)(DI*8), R9
 	MOVQ       2152(BX)(DI*8), R10
 	MOVQ       56(BX)(DI*8), R11
-	LEAQ       -3(R10), R12
+	LEAQ       -1(R10), R12
+	LEAQ       -3(R12), R12
 	CMPQ       R9, R12
-	JGE        done24
+	JGE        done29
 
-loop23:
+loop28:
 	PREFETCHT0  128(CX)(R11*4)
 	PREFETCHT0  256(DX)(R11*8)
 	ADDQ        $+4, R11
@@ -1764,40 +2268,73 @@ loop23:
 	VADDPD      X3, X2, X2
 	ADDQ        $+4, R9
 	CMPQ        R9, R12
-	JL          loop23
+	JL          loop28
 
-done24:
-	LEAQ        -1(R10), R11
-	CMPQ        R9, R11
-	JGE         done25
-	MOVL        (CX)(R9*4), R11
-	CMPQ        R11, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R9*8), X3
-	LEAQ        (R11)(R11*1), R11
-	VMULPD      (SI)(R11*8), X3, X3
-	MOVL        4(CX)(R9*4), R11
-	CMPQ        R11, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R9*8), X5
-	LEAQ        (R11)(R11*1), R11
-	VFMADD231PD (SI)(R11*8), X5, X3
-	VADDPD      X3, X2, X2
-	ADDQ        $+2, R9
-
-done25:
-	CMPQ     R9, R10
-	JGE      done26
-	MOVL     (CX)(R9*4), R10
-	CMPQ     R10, AX
+done29:
+	LEAQ     -4(R10), R11
+	MOVQ     $+0, R12
+	CMPQ     R11, R12
+	JL       early30
+	LEAQ     masks<>+0(SB), R11
+	MOVQ     R10, R12
+	SUBQ     R9, R12
+	LEAQ     32(R11)(R12*8), R11
+	LEAQ     -4(R10), R9
+	MOVL     (CX)(R9*4), R12
+	CMPQ     R12, AX
 	JAE      stop
 	VMOVDDUP (DX)(R9*8), X3
-	LEAQ     (R10)(R10*1), R10
-	VMULPD   (SI)(R10*8), X3, X3
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X3, X3
+	VMOVDDUP (R11), X5
+	VANDPD   X5, X3, X3
+	MOVL     4(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 8(DX)(R9*8), X5
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X5, X5
+	VMOVDDUP 8(R11), X6
+	VANDPD   X6, X5, X5
+	VADDPD   X5, X3, X3
+	MOVL     8(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 16(DX)(R9*8), X5
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X5, X5
+	VMOVDDUP 16(R11), X6
+	VANDPD   X6, X5, X5
+	VADDPD   X5, X3, X3
+	MOVL     12(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 24(DX)(R9*8), X5
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X5, X5
+	VMOVDDUP 24(R11), X6
+	VANDPD   X6, X5, X5
+	VADDPD   X5, X3, X3
+	VADDPD   X3, X2, X2
+	ADDQ     $+4, R9
+
+early30:
+	CMPQ R9, R10
+	JGE  done32
+
+loop31:
+	MOVL     (CX)(R9*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP (DX)(R9*8), X3
+	LEAQ     (R11)(R11*1), R11
+	VMULPD   (SI)(R11*8), X3, X3
 	VADDPD   X3, X2, X2
 	ADDQ     $+1, R9
+	CMPQ     R9, R10
+	JL       loop31
 
-done26:
+done32:
 	MOVQ       112(BX)(DI*8), R9
 	PREFETCHT0 (CX)(R9*4)
 	PREFETCHT0 64(CX)(R9*4)
@@ -1809,11 +2346,12 @@ done26:
 	MOVQ       48(BX)(DI*8), R9
 	MOVQ       2160(BX)(DI*8), R10
 	MOVQ       64(BX)(DI*8), R11
-	LEAQ       -3(R10), R12
+	LEAQ       -1(R10), R12
+	LEAQ       -3(R12), R12
 	CMPQ       R9, R12
-	JGE        done28
+	JGE        done34
 
-loop27:
+loop33:
 	PREFETCHT0  128(CX)(R11*4)
 	PREFETCHT0  256(DX)(R11*8)
 	ADDQ        $+4, R11
@@ -1844,40 +2382,73 @@ loop27:
 	VADDPD      X5, X3, X3
 	ADDQ        $+4, R9
 	CMPQ        R9, R12
-	JL          loop27
+	JL          loop33
 
-done28:
-	LEAQ        -1(R10), R11
-	CMPQ        R9, R11
-	JGE         done29
-	MOVL        (CX)(R9*4), R11
-	CMPQ        R11, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R9*8), X5
-	LEAQ        (R11)(R11*1), R11
-	VMULPD      (SI)(R11*8), X5, X5
-	MOVL        4(CX)(R9*4), R11
-	CMPQ        R11, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R9*8), X6
-	LEAQ        (R11)(R11*1), R11
-	VFMADD231PD (SI)(R11*8), X6, X5
-	VADDPD      X5, X3, X3
-	ADDQ        $+2, R9
-
-done29:
-	CMPQ     R9, R10
-	JGE      done30
-	MOVL     (CX)(R9*4), R10
-	CMPQ     R10, AX
+done34:
+	LEAQ     -4(R10), R11
+	MOVQ     $+0, R12
+	CMPQ     R11, R12
+	JL       early35
+	LEAQ     masks<>+0(SB), R11
+	MOVQ     R10, R12
+	SUBQ     R9, R12
+	LEAQ     32(R11)(R12*8), R11
+	LEAQ     -4(R10), R9
+	MOVL     (CX)(R9*4), R12
+	CMPQ     R12, AX
 	JAE      stop
 	VMOVDDUP (DX)(R9*8), X5
-	LEAQ     (R10)(R10*1), R10
-	VMULPD   (SI)(R10*8), X5, X5
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X5, X5
+	VMOVDDUP (R11), X6
+	VANDPD   X6, X5, X5
+	MOVL     4(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 8(DX)(R9*8), X6
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X6, X6
+	VMOVDDUP 8(R11), X7
+	VANDPD   X7, X6, X6
+	VADDPD   X6, X5, X5
+	MOVL     8(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 16(DX)(R9*8), X6
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X6, X6
+	VMOVDDUP 16(R11), X7
+	VANDPD   X7, X6, X6
+	VADDPD   X6, X5, X5
+	MOVL     12(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 24(DX)(R9*8), X6
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X6, X6
+	VMOVDDUP 24(R11), X7
+	VANDPD   X7, X6, X6
+	VADDPD   X6, X5, X5
+	VADDPD   X5, X3, X3
+	ADDQ     $+4, R9
+
+early35:
+	CMPQ R9, R10
+	JGE  done37
+
+loop36:
+	MOVL     (CX)(R9*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP (DX)(R9*8), X5
+	LEAQ     (R11)(R11*1), R11
+	VMULPD   (SI)(R11*8), X5, X5
 	VADDPD   X5, X3, X3
 	ADDQ     $+1, R9
+	CMPQ     R9, R10
+	JL       loop36
 
-done30:
+done37:
 	MOVQ       120(BX)(DI*8), R9
 	PREFETCHT0 (CX)(R9*4)
 	PREFETCHT0 64(CX)(R9*4)
@@ -1889,11 +2460,12 @@ done30:
 	MOVQ       56(BX)(DI*8), R9
 	MOVQ       2168(BX)(DI*8), R10
 	MOVQ       72(BX)(DI*8), R11
-	LEAQ       -3(R10), R12
+	LEAQ       -1(R10), R12
+	LEAQ       -3(R12), R12
 	CMPQ       R9, R12
-	JGE        done32
+	JGE        done39
 
-loop31:
+loop38:
 	PREFETCHT0  128(CX)(R11*4)
 	PREFETCHT0  256(DX)(R11*8)
 	ADDQ        $+4, R11
@@ -1924,40 +2496,73 @@ loop31:
 	VADDPD      X6, X5, X5
 	ADDQ        $+4, R9
 	CMPQ        R9, R12
-	JL          loop31
+	JL          loop38
 
-done32:
-	LEAQ        -1(R10), R11
-	CMPQ        R9, R11
-	JGE         done33
-	MOVL        (CX)(R9*4), R11
-	CMPQ        R11, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R9*8), X6
-	LEAQ        (R11)(R11*1), R11
-	VMULPD      (SI)(R11*8), X6, X6
-	MOVL        4(CX)(R9*4), R11
-	CMPQ        R11, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R9*8), X7
-	LEAQ        (R11)(R11*1), R11
-	VFMADD231PD (SI)(R11*8), X7, X6
-	VADDPD      X6, X5, X5
-	ADDQ        $+2, R9
-
-done33:
-	CMPQ     R9, R10
-	JGE      done34
-	MOVL     (CX)(R9*4), R10
-	CMPQ     R10, AX
+done39:
+	LEAQ     -4(R10), R11
+	MOVQ     $+0, R12
+	CMPQ     R11, R12
+	JL       early40
+	LEAQ     masks<>+0(SB), R11
+	MOVQ     R10, R12
+	SUBQ     R9, R12
+	LEAQ     32(R11)(R12*8), R11
+	LEAQ     -4(R10), R9
+	MOVL     (CX)(R9*4), R12
+	CMPQ     R12, AX
 	JAE      stop
 	VMOVDDUP (DX)(R9*8), X6
-	LEAQ     (R10)(R10*1), R10
-	VMULPD   (SI)(R10*8), X6, X6
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X6, X6
+	VMOVDDUP (R11), X7
+	VANDPD   X7, X6, X6
+	MOVL     4(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 8(DX)(R9*8), X7
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X7, X7
+	VMOVDDUP 8(R11), X8
+	VANDPD   X8, X7, X7
+	VADDPD   X7, X6, X6
+	MOVL     8(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 16(DX)(R9*8), X7
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X7, X7
+	VMOVDDUP 16(R11), X8
+	VANDPD   X8, X7, X7
+	VADDPD   X7, X6, X6
+	MOVL     12(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 24(DX)(R9*8), X7
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X7, X7
+	VMOVDDUP 24(R11), X8
+	VANDPD   X8, X7, X7
+	VADDPD   X7, X6, X6
+	VADDPD   X6, X5, X5
+	ADDQ     $+4, R9
+
+early40:
+	CMPQ R9, R10
+	JGE  done42
+
+loop41:
+	MOVL     (CX)(R9*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP (DX)(R9*8), X6
+	LEAQ     (R11)(R11*1), R11
+	VMULPD   (SI)(R11*8), X6, X6
 	VADDPD   X6, X5, X5
 	ADDQ     $+1, R9
+	CMPQ     R9, R10
+	JL       loop41
 
-done34:
+done42:
 	VINSERTF128  $0x01, X3, Y1, Y3
 	VINSERTF128  $0x01, X5, Y2, Y5
 	VUNPCKLPD    Y5, Y3, Y6
@@ -2049,127 +2654,10 @@ done34:
 	VMOVSD       10560(BX)(DI*8), X1
 	MOVQ         (BX)(DI*8), R9
 	MOVQ         2112(BX)(DI*8), R10
-	LEAQ         -3(R10), R11
+	LEAQ         -1(R10), R11
+	LEAQ         -3(R11), R11
 	CMPQ         R9, R11
-	JGE          done36
-
-loop35:
-	MOVL        (CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        4(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 8(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        8(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 16(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        12(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 24(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	ADDQ        $+4, R9
-	CMPQ        R9, R11
-	JL          loop35
-
-done36:
-	LEAQ        -1(R10), R11
-	CMPQ        R9, R11
-	JGE         done37
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	MOVL        4(CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD 8(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+2, R9
-
-done37:
-	CMPQ        R9, R10
-	JGE         done38
-	MOVL        (CX)(R9*4), R10
-	LEAQ        (R10)(R10*1), R10
-	VMOVSD      (SI)(R10*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R10*8)
-	ADDQ        $+1, R9
-
-done38:
-	VMOVSD 10568(BX)(DI*8), X1
-	MOVQ   8(BX)(DI*8), R9
-	MOVQ   2120(BX)(DI*8), R10
-	LEAQ   -3(R10), R11
-	CMPQ   R9, R11
-	JGE    done40
-
-loop39:
-	MOVL        (CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        4(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 8(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        8(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 16(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        12(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 24(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	ADDQ        $+4, R9
-	CMPQ        R9, R11
-	JL          loop39
-
-done40:
-	LEAQ        -1(R10), R11
-	CMPQ        R9, R11
-	JGE         done41
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	MOVL        4(CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD 8(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+2, R9
-
-done41:
-	CMPQ        R9, R10
-	JGE         done42
-	MOVL        (CX)(R9*4), R10
-	LEAQ        (R10)(R10*1), R10
-	VMOVSD      (SI)(R10*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R10*8)
-	ADDQ        $+1, R9
-
-done42:
-	VMOVSD 10576(BX)(DI*8), X1
-	MOVQ   16(BX)(DI*8), R9
-	MOVQ   2128(BX)(DI*8), R10
-	LEAQ   -3(R10), R11
-	CMPQ   R9, R11
-	JGE    done44
+	JGE          done44
 
 loop43:
 	MOVL        (CX)(R9*4), R12
@@ -2197,40 +2685,73 @@ loop43:
 	JL          loop43
 
 done44:
-	LEAQ        -1(R10), R11
-	CMPQ        R9, R11
-	JGE         done45
+	LEAQ   -4(R10), R11
+	MOVQ   $+0, R12
+	CMPQ   R11, R12
+	JL     early45
+	LEAQ   masks<>+0(SB), R11
+	MOVQ   R10, R12
+	SUBQ   R9, R12
+	LEAQ   32(R11)(R12*8), R11
+	LEAQ   -4(R10), R9
+	MOVL   (CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD (DX)(R9*8), X1, X3
+	VMOVSD (R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	MOVL   4(CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD 8(DX)(R9*8), X1, X3
+	VMOVSD 8(R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	MOVL   8(CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD 16(DX)(R9*8), X1, X3
+	VMOVSD 16(R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	MOVL   12(CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD 24(DX)(R9*8), X1, X3
+	VMOVSD 24(R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	ADDQ   $+4, R9
+
+early45:
+	CMPQ R9, R10
+	JGE  done47
+
+loop46:
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
 	VFMADD231SD (DX)(R9*8), X1, X2
 	VMOVSD      X2, (SI)(R11*8)
-	MOVL        4(CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD 8(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+2, R9
-
-done45:
-	CMPQ        R9, R10
-	JGE         done46
-	MOVL        (CX)(R9*4), R10
-	LEAQ        (R10)(R10*1), R10
-	VMOVSD      (SI)(R10*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R10*8)
 	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JL          loop46
 
-done46:
-	VMOVSD 10584(BX)(DI*8), X1
-	MOVQ   24(BX)(DI*8), R9
-	MOVQ   2136(BX)(DI*8), R10
-	LEAQ   -3(R10), R11
+done47:
+	VMOVSD 10568(BX)(DI*8), X1
+	MOVQ   8(BX)(DI*8), R9
+	MOVQ   2120(BX)(DI*8), R10
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
 	CMPQ   R9, R11
-	JGE    done48
+	JGE    done49
 
-loop47:
+loop48:
 	MOVL        (CX)(R9*4), R12
 	LEAQ        (R12)(R12*1), R12
 	VMOVSD      (SI)(R12*8), X2
@@ -2253,161 +2774,168 @@ loop47:
 	VMOVSD      X2, (SI)(R12*8)
 	ADDQ        $+4, R9
 	CMPQ        R9, R11
-	JL          loop47
-
-done48:
-	LEAQ        -1(R10), R11
-	CMPQ        R9, R11
-	JGE         done49
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	MOVL        4(CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD 8(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+2, R9
+	JL          loop48
 
 done49:
-	CMPQ        R9, R10
-	JGE         done50
-	MOVL        (CX)(R9*4), R10
-	LEAQ        (R10)(R10*1), R10
-	VMOVSD      (SI)(R10*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R10*8)
-	ADDQ        $+1, R9
+	LEAQ   -4(R10), R11
+	MOVQ   $+0, R12
+	CMPQ   R11, R12
+	JL     early50
+	LEAQ   masks<>+0(SB), R11
+	MOVQ   R10, R12
+	SUBQ   R9, R12
+	LEAQ   32(R11)(R12*8), R11
+	LEAQ   -4(R10), R9
+	MOVL   (CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD (DX)(R9*8), X1, X3
+	VMOVSD (R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	MOVL   4(CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD 8(DX)(R9*8), X1, X3
+	VMOVSD 8(R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	MOVL   8(CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD 16(DX)(R9*8), X1, X3
+	VMOVSD 16(R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	MOVL   12(CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD 24(DX)(R9*8), X1, X3
+	VMOVSD 24(R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	ADDQ   $+4, R9
 
-done50:
-	VMOVSD 10592(BX)(DI*8), X1
-	MOVQ   32(BX)(DI*8), R9
-	MOVQ   2144(BX)(DI*8), R10
-	LEAQ   -3(R10), R11
-	CMPQ   R9, R11
-	JGE    done52
+early50:
+	CMPQ R9, R10
+	JGE  done52
 
 loop51:
-	MOVL        (CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
 	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        4(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 8(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        8(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 16(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        12(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 24(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	ADDQ        $+4, R9
-	CMPQ        R9, R11
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
 	JL          loop51
 
 done52:
-	LEAQ        -1(R10), R11
-	CMPQ        R9, R11
-	JGE         done53
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	MOVL        4(CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD 8(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+2, R9
+	VMOVSD 10576(BX)(DI*8), X1
+	MOVQ   16(BX)(DI*8), R9
+	MOVQ   2128(BX)(DI*8), R10
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
+	CMPQ   R9, R11
+	JGE    done54
 
-done53:
-	CMPQ        R9, R10
-	JGE         done54
-	MOVL        (CX)(R9*4), R10
-	LEAQ        (R10)(R10*1), R10
-	VMOVSD      (SI)(R10*8), X2
+loop53:
+	MOVL        (CX)(R9*4), R12
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X2
 	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R10*8)
-	ADDQ        $+1, R9
+	VMOVSD      X2, (SI)(R12*8)
+	MOVL        4(CX)(R9*4), R12
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X2
+	VFMADD231SD 8(DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R12*8)
+	MOVL        8(CX)(R9*4), R12
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X2
+	VFMADD231SD 16(DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R12*8)
+	MOVL        12(CX)(R9*4), R12
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X2
+	VFMADD231SD 24(DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R12*8)
+	ADDQ        $+4, R9
+	CMPQ        R9, R11
+	JL          loop53
 
 done54:
-	VMOVSD 10600(BX)(DI*8), X1
-	MOVQ   40(BX)(DI*8), R9
-	MOVQ   2152(BX)(DI*8), R10
-	LEAQ   -3(R10), R11
-	CMPQ   R9, R11
-	JGE    done56
+	LEAQ   -4(R10), R11
+	MOVQ   $+0, R12
+	CMPQ   R11, R12
+	JL     early55
+	LEAQ   masks<>+0(SB), R11
+	MOVQ   R10, R12
+	SUBQ   R9, R12
+	LEAQ   32(R11)(R12*8), R11
+	LEAQ   -4(R10), R9
+	MOVL   (CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD (DX)(R9*8), X1, X3
+	VMOVSD (R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	MOVL   4(CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD 8(DX)(R9*8), X1, X3
+	VMOVSD 8(R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	MOVL   8(CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD 16(DX)(R9*8), X1, X3
+	VMOVSD 16(R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	MOVL   12(CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD 24(DX)(R9*8), X1, X3
+	VMOVSD 24(R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	ADDQ   $+4, R9
 
-loop55:
-	MOVL        (CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        4(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 8(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        8(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 16(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        12(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 24(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	ADDQ        $+4, R9
-	CMPQ        R9, R11
-	JL          loop55
+early55:
+	CMPQ R9, R10
+	JGE  done57
 
-done56:
-	LEAQ        -1(R10), R11
-	CMPQ        R9, R11
-	JGE         done57
+loop56:
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
 	VFMADD231SD (DX)(R9*8), X1, X2
 	VMOVSD      X2, (SI)(R11*8)
-	MOVL        4(CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD 8(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+2, R9
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JL          loop56
 
 done57:
-	CMPQ        R9, R10
-	JGE         done58
-	MOVL        (CX)(R9*4), R10
-	LEAQ        (R10)(R10*1), R10
-	VMOVSD      (SI)(R10*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R10*8)
-	ADDQ        $+1, R9
-
-done58:
-	VMOVSD 10608(BX)(DI*8), X1
-	MOVQ   48(BX)(DI*8), R9
-	MOVQ   2160(BX)(DI*8), R10
-	LEAQ   -3(R10), R11
+	VMOVSD 10584(BX)(DI*8), X1
+	MOVQ   24(BX)(DI*8), R9
+	MOVQ   2136(BX)(DI*8), R10
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
 	CMPQ   R9, R11
-	JGE    done60
+	JGE    done59
 
-loop59:
+loop58:
 	MOVL        (CX)(R9*4), R12
 	LEAQ        (R12)(R12*1), R12
 	VMOVSD      (SI)(R12*8), X2
@@ -2430,39 +2958,72 @@ loop59:
 	VMOVSD      X2, (SI)(R12*8)
 	ADDQ        $+4, R9
 	CMPQ        R9, R11
-	JL          loop59
+	JL          loop58
 
-done60:
-	LEAQ        -1(R10), R11
-	CMPQ        R9, R11
-	JGE         done61
+done59:
+	LEAQ   -4(R10), R11
+	MOVQ   $+0, R12
+	CMPQ   R11, R12
+	JL     early60
+	LEAQ   masks<>+0(SB), R11
+	MOVQ   R10, R12
+	SUBQ   R9, R12
+	LEAQ   32(R11)(R12*8), R11
+	LEAQ   -4(R10), R9
+	MOVL   (CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD (DX)(R9*8), X1, X3
+	VMOVSD (R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	MOVL   4(CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD 8(DX)(R9*8), X1, X3
+	VMOVSD 8(R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	MOVL   8(CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD 16(DX)(R9*8), X1, X3
+	VMOVSD 16(R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	MOVL   12(CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD 24(DX)(R9*8), X1, X3
+	VMOVSD 24(R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	ADDQ   $+4, R9
+
+early60:
+	CMPQ R9, R10
+	JGE  done62
+
+loop61:
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
 	VFMADD231SD (DX)(R9*8), X1, X2
 	VMOVSD      X2, (SI)(R11*8)
-	MOVL        4(CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD 8(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+2, R9
-
-done61:
-	CMPQ        R9, R10
-	JGE         done62
-	MOVL        (CX)(R9*4), R10
-	LEAQ        (R10)(R10*1), R10
-	VMOVSD      (SI)(R10*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R10*8)
 	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JL          loop61
 
 done62:
-	VMOVSD 10616(BX)(DI*8), X1
-	MOVQ   56(BX)(DI*8), R9
-	MOVQ   2168(BX)(DI*8), R10
-	LEAQ   -3(R10), R11
+	VMOVSD 10592(BX)(DI*8), X1
+	MOVQ   32(BX)(DI*8), R9
+	MOVQ   2144(BX)(DI*8), R10
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
 	CMPQ   R9, R11
 	JGE    done64
 
@@ -2492,32 +3053,340 @@ loop63:
 	JL          loop63
 
 done64:
-	LEAQ        -1(R10), R11
-	CMPQ        R9, R11
-	JGE         done65
+	LEAQ   -4(R10), R11
+	MOVQ   $+0, R12
+	CMPQ   R11, R12
+	JL     early65
+	LEAQ   masks<>+0(SB), R11
+	MOVQ   R10, R12
+	SUBQ   R9, R12
+	LEAQ   32(R11)(R12*8), R11
+	LEAQ   -4(R10), R9
+	MOVL   (CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD (DX)(R9*8), X1, X3
+	VMOVSD (R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	MOVL   4(CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD 8(DX)(R9*8), X1, X3
+	VMOVSD 8(R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	MOVL   8(CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD 16(DX)(R9*8), X1, X3
+	VMOVSD 16(R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	MOVL   12(CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD 24(DX)(R9*8), X1, X3
+	VMOVSD 24(R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	ADDQ   $+4, R9
+
+early65:
+	CMPQ R9, R10
+	JGE  done67
+
+loop66:
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
 	VFMADD231SD (DX)(R9*8), X1, X2
 	VMOVSD      X2, (SI)(R11*8)
-	MOVL        4(CX)(R9*4), R11
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JL          loop66
+
+done67:
+	VMOVSD 10600(BX)(DI*8), X1
+	MOVQ   40(BX)(DI*8), R9
+	MOVQ   2152(BX)(DI*8), R10
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
+	CMPQ   R9, R11
+	JGE    done69
+
+loop68:
+	MOVL        (CX)(R9*4), R12
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R12*8)
+	MOVL        4(CX)(R9*4), R12
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X2
+	VFMADD231SD 8(DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R12*8)
+	MOVL        8(CX)(R9*4), R12
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X2
+	VFMADD231SD 16(DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R12*8)
+	MOVL        12(CX)(R9*4), R12
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X2
+	VFMADD231SD 24(DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R12*8)
+	ADDQ        $+4, R9
+	CMPQ        R9, R11
+	JL          loop68
+
+done69:
+	LEAQ   -4(R10), R11
+	MOVQ   $+0, R12
+	CMPQ   R11, R12
+	JL     early70
+	LEAQ   masks<>+0(SB), R11
+	MOVQ   R10, R12
+	SUBQ   R9, R12
+	LEAQ   32(R11)(R12*8), R11
+	LEAQ   -4(R10), R9
+	MOVL   (CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD (DX)(R9*8), X1, X3
+	VMOVSD (R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	MOVL   4(CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD 8(DX)(R9*8), X1, X3
+	VMOVSD 8(R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	MOVL   8(CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD 16(DX)(R9*8), X1, X3
+	VMOVSD 16(R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	MOVL   12(CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD 24(DX)(R9*8), X1, X3
+	VMOVSD 24(R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	ADDQ   $+4, R9
+
+early70:
+	CMPQ R9, R10
+	JGE  done72
+
+loop71:
+	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD 8(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+2, R9
-
-done65:
-	CMPQ        R9, R10
-	JGE         done66
-	MOVL        (CX)(R9*4), R10
-	LEAQ        (R10)(R10*1), R10
-	VMOVSD      (SI)(R10*8), X2
 	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R10*8)
+	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JL          loop71
 
-done66:
+done72:
+	VMOVSD 10608(BX)(DI*8), X1
+	MOVQ   48(BX)(DI*8), R9
+	MOVQ   2160(BX)(DI*8), R10
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
+	CMPQ   R9, R11
+	JGE    done74
+
+loop73:
+	MOVL        (CX)(R9*4), R12
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R12*8)
+	MOVL        4(CX)(R9*4), R12
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X2
+	VFMADD231SD 8(DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R12*8)
+	MOVL        8(CX)(R9*4), R12
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X2
+	VFMADD231SD 16(DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R12*8)
+	MOVL        12(CX)(R9*4), R12
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X2
+	VFMADD231SD 24(DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R12*8)
+	ADDQ        $+4, R9
+	CMPQ        R9, R11
+	JL          loop73
+
+done74:
+	LEAQ   -4(R10), R11
+	MOVQ   $+0, R12
+	CMPQ   R11, R12
+	JL     early75
+	LEAQ   masks<>+0(SB), R11
+	MOVQ   R10, R12
+	SUBQ   R9, R12
+	LEAQ   32(R11)(R12*8), R11
+	LEAQ   -4(R10), R9
+	MOVL   (CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD (DX)(R9*8), X1, X3
+	VMOVSD (R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	MOVL   4(CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD 8(DX)(R9*8), X1, X3
+	VMOVSD 8(R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	MOVL   8(CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD 16(DX)(R9*8), X1, X3
+	VMOVSD 16(R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	MOVL   12(CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD 24(DX)(R9*8), X1, X3
+	VMOVSD 24(R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	ADDQ   $+4, R9
+
+early75:
+	CMPQ R9, R10
+	JGE  done77
+
+loop76:
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JL          loop76
+
+done77:
+	VMOVSD 10616(BX)(DI*8), X1
+	MOVQ   56(BX)(DI*8), R9
+	MOVQ   2168(BX)(DI*8), R10
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
+	CMPQ   R9, R11
+	JGE    done79
+
+loop78:
+	MOVL        (CX)(R9*4), R12
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R12*8)
+	MOVL        4(CX)(R9*4), R12
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X2
+	VFMADD231SD 8(DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R12*8)
+	MOVL        8(CX)(R9*4), R12
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X2
+	VFMADD231SD 16(DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R12*8)
+	MOVL        12(CX)(R9*4), R12
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X2
+	VFMADD231SD 24(DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R12*8)
+	ADDQ        $+4, R9
+	CMPQ        R9, R11
+	JL          loop78
+
+done79:
+	LEAQ   -4(R10), R11
+	MOVQ   $+0, R12
+	CMPQ   R11, R12
+	JL     early80
+	LEAQ   masks<>+0(SB), R11
+	MOVQ   R10, R12
+	SUBQ   R9, R12
+	LEAQ   32(R11)(R12*8), R11
+	LEAQ   -4(R10), R9
+	MOVL   (CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD (DX)(R9*8), X1, X3
+	VMOVSD (R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	MOVL   4(CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD 8(DX)(R9*8), X1, X3
+	VMOVSD 8(R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	MOVL   8(CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD 16(DX)(R9*8), X1, X3
+	VMOVSD 16(R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	MOVL   12(CX)(R9*4), R12
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (SI)(R12*8), X2
+	VMULSD 24(DX)(R9*8), X1, X3
+	VMOVSD 24(R11), X4
+	VANDPD X4, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (SI)(R12*8)
+	ADDQ   $+4, R9
+
+early80:
+	CMPQ R9, R10
+	JGE  done82
+
+loop81:
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JL          loop81
+
+done82:
 	ADDQ $+8, DI
 	CMPQ DI, R8
 	JL   loop1
@@ -2553,7 +3422,8 @@ loop1:
 	MOVQ       (DX)(SI*8), R8
 	MOVQ       2112(DX)(SI*8), R9
 	MOVQ       16(DX)(SI*8), R10
-	LEAQ       -3(R9), R11
+	LEAQ       -1(R9), R11
+	LEAQ       -3(R11), R11
 	CMPQ       R8, R11
 	JGE        done4
 
@@ -2586,33 +3456,64 @@ loop3:
 	JL         loop3
 
 done4:
-	LEAQ    -1(R9), R10
-	CMPQ    R8, R10
-	JGE     done5
-	MOVL    (CX)(R8*4), R10
-	CMPQ    R10, AX
-	JAE     stop
-	MOVL    4(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	LEAQ    (R10)(R10*1), R10
-	VMOVUPD (BX)(R10*8), X2
-	VADDPD  (BX)(R11*8), X2, X2
-	VADDPD  X2, X1, X1
-	ADDQ    $+2, R8
+	LEAQ     -4(R9), R10
+	MOVQ     $+0, R11
+	CMPQ     R10, R11
+	JL       early5
+	LEAQ     masks<>+0(SB), R10
+	MOVQ     R9, R11
+	SUBQ     R8, R11
+	LEAQ     32(R10)(R11*8), R10
+	LEAQ     -4(R9), R8
+	MOVL     (CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP (R10), X2
+	LEAQ     (R11)(R11*1), R11
+	VMOVUPD  (BX)(R11*8), X3
+	VANDPD   X2, X3, X2
+	MOVL     4(CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP 8(R10), X3
+	LEAQ     (R11)(R11*1), R11
+	VMOVUPD  (BX)(R11*8), X4
+	VANDPD   X3, X4, X3
+	VADDPD   X3, X2, X2
+	MOVL     8(CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP 16(R10), X3
+	LEAQ     (R11)(R11*1), R11
+	VMOVUPD  (BX)(R11*8), X4
+	VANDPD   X3, X4, X3
+	VADDPD   X3, X2, X2
+	MOVL     12(CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP 24(R10), X3
+	LEAQ     (R11)(R11*1), R10
+	VMOVUPD  (BX)(R10*8), X4
+	VANDPD   X3, X4, X3
+	VADDPD   X3, X2, X2
+	VADDPD   X2, X1, X1
+	ADDQ     $+4, R8
 
-done5:
-	CMPQ   R8, R9
-	JGE    done6
-	MOVL   (CX)(R8*4), R9
-	CMPQ   R9, AX
+early5:
+	CMPQ R8, R9
+	JGE  done7
+
+loop6:
+	MOVL   (CX)(R8*4), R10
+	CMPQ   R10, AX
 	JAE    stop
-	LEAQ   (R9)(R9*1), R9
-	VADDPD (BX)(R9*8), X1, X1
+	LEAQ   (R10)(R10*1), R10
+	VADDPD (BX)(R10*8), X1, X1
 	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JL     loop6
 
-done6:
+done7:
 	MOVQ       72(DX)(SI*8), R8
 	PREFETCHT0 (CX)(R8*4)
 	PREFETCHT0 64(CX)(R8*4)
@@ -2620,11 +3521,12 @@ done6:
 	MOVQ       8(DX)(SI*8), R8
 	MOVQ       2120(DX)(SI*8), R9
 	MOVQ       24(DX)(SI*8), R10
-	LEAQ       -3(R9), R11
+	LEAQ       -1(R9), R11
+	LEAQ       -3(R11), R11
 	CMPQ       R8, R11
-	JGE        done8
+	JGE        done9
 
-loop7:
+loop8:
 	PREFETCHT0 128(CX)(R10*4)
 	ADDQ       $+4, R10
 	MOVL       (CX)(R8*4), R12
@@ -2650,36 +3552,67 @@ loop7:
 	VADDPD     X3, X2, X2
 	ADDQ       $+4, R8
 	CMPQ       R8, R11
-	JL         loop7
-
-done8:
-	LEAQ    -1(R9), R10
-	CMPQ    R8, R10
-	JGE     done9
-	MOVL    (CX)(R8*4), R10
-	CMPQ    R10, AX
-	JAE     stop
-	MOVL    4(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	LEAQ    (R10)(R10*1), R10
-	VMOVUPD (BX)(R10*8), X3
-	VADDPD  (BX)(R11*8), X3, X3
-	VADDPD  X3, X2, X2
-	ADDQ    $+2, R8
+	JL         loop8
 
 done9:
-	CMPQ   R8, R9
-	JGE    done10
-	MOVL   (CX)(R8*4), R9
-	CMPQ   R9, AX
-	JAE    stop
-	LEAQ   (R9)(R9*1), R9
-	VADDPD (BX)(R9*8), X2, X2
-	ADDQ   $+1, R8
+	LEAQ     -4(R9), R10
+	MOVQ     $+0, R11
+	CMPQ     R10, R11
+	JL       early10
+	LEAQ     masks<>+0(SB), R10
+	MOVQ     R9, R11
+	SUBQ     R8, R11
+	LEAQ     32(R10)(R11*8), R10
+	LEAQ     -4(R9), R8
+	MOVL     (CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP (R10), X3
+	LEAQ     (R11)(R11*1), R11
+	VMOVUPD  (BX)(R11*8), X4
+	VANDPD   X3, X4, X3
+	MOVL     4(CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP 8(R10), X4
+	LEAQ     (R11)(R11*1), R11
+	VMOVUPD  (BX)(R11*8), X5
+	VANDPD   X4, X5, X4
+	VADDPD   X4, X3, X3
+	MOVL     8(CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP 16(R10), X4
+	LEAQ     (R11)(R11*1), R11
+	VMOVUPD  (BX)(R11*8), X5
+	VANDPD   X4, X5, X4
+	VADDPD   X4, X3, X3
+	MOVL     12(CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP 24(R10), X4
+	LEAQ     (R11)(R11*1), R10
+	VMOVUPD  (BX)(R10*8), X5
+	VANDPD   X4, X5, X4
+	VADDPD   X4, X3, X3
+	VADDPD   X3, X2, X2
+	ADDQ     $+4, R8
 
-done10:
+early10:
+	CMPQ R8, R9
+	JGE  done12
+
+loop11:
+	MOVL   (CX)(R8*4), R10
+	CMPQ   R10, AX
+	JAE    stop
+	LEAQ   (R10)(R10*1), R10
+	VADDPD (BX)(R10*8), X2, X2
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JL     loop11
+
+done12:
 	MOVQ       80(DX)(SI*8), R8
 	PREFETCHT0 (CX)(R8*4)
 	PREFETCHT0 64(CX)(R8*4)
@@ -2687,11 +3620,12 @@ done10:
 	MOVQ       16(DX)(SI*8), R8
 	MOVQ       2128(DX)(SI*8), R9
 	MOVQ       32(DX)(SI*8), R10
-	LEAQ       -3(R9), R11
+	LEAQ       -1(R9), R11
+	LEAQ       -3(R11), R11
 	CMPQ       R8, R11
-	JGE        done12
+	JGE        done14
 
-loop11:
+loop13:
 	PREFETCHT0 128(CX)(R10*4)
 	ADDQ       $+4, R10
 	MOVL       (CX)(R8*4), R12
@@ -2717,36 +3651,67 @@ loop11:
 	VADDPD     X4, X3, X3
 	ADDQ       $+4, R8
 	CMPQ       R8, R11
-	JL         loop11
-
-done12:
-	LEAQ    -1(R9), R10
-	CMPQ    R8, R10
-	JGE     done13
-	MOVL    (CX)(R8*4), R10
-	CMPQ    R10, AX
-	JAE     stop
-	MOVL    4(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	LEAQ    (R10)(R10*1), R10
-	VMOVUPD (BX)(R10*8), X4
-	VADDPD  (BX)(R11*8), X4, X4
-	VADDPD  X4, X3, X3
-	ADDQ    $+2, R8
-
-done13:
-	CMPQ   R8, R9
-	JGE    done14
-	MOVL   (CX)(R8*4), R9
-	CMPQ   R9, AX
-	JAE    stop
-	LEAQ   (R9)(R9*1), R9
-	VADDPD (BX)(R9*8), X3, X3
-	ADDQ   $+1, R8
+	JL         loop13
 
 done14:
+	LEAQ     -4(R9), R10
+	MOVQ     $+0, R11
+	CMPQ     R10, R11
+	JL       early15
+	LEAQ     masks<>+0(SB), R10
+	MOVQ     R9, R11
+	SUBQ     R8, R11
+	LEAQ     32(R10)(R11*8), R10
+	LEAQ     -4(R9), R8
+	MOVL     (CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP (R10), X4
+	LEAQ     (R11)(R11*1), R11
+	VMOVUPD  (BX)(R11*8), X5
+	VANDPD   X4, X5, X4
+	MOVL     4(CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP 8(R10), X5
+	LEAQ     (R11)(R11*1), R11
+	VMOVUPD  (BX)(R11*8), X6
+	VANDPD   X5, X6, X5
+	VADDPD   X5, X4, X4
+	MOVL     8(CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP 16(R10), X5
+	LEAQ     (R11)(R11*1), R11
+	VMOVUPD  (BX)(R11*8), X6
+	VANDPD   X5, X6, X5
+	VADDPD   X5, X4, X4
+	MOVL     12(CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP 24(R10), X5
+	LEAQ     (R11)(R11*1), R10
+	VMOVUPD  (BX)(R10*8), X6
+	VANDPD   X5, X6, X5
+	VADDPD   X5, X4, X4
+	VADDPD   X4, X3, X3
+	ADDQ     $+4, R8
+
+early15:
+	CMPQ R8, R9
+	JGE  done17
+
+loop16:
+	MOVL   (CX)(R8*4), R10
+	CMPQ   R10, AX
+	JAE    stop
+	LEAQ   (R10)(R10*1), R10
+	VADDPD (BX)(R10*8), X3, X3
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JL     loop16
+
+done17:
 	MOVQ       88(DX)(SI*8), R8
 	PREFETCHT0 (CX)(R8*4)
 	PREFETCHT0 64(CX)(R8*4)
@@ -2754,11 +3719,12 @@ done14:
 	MOVQ       24(DX)(SI*8), R8
 	MOVQ       2136(DX)(SI*8), R9
 	MOVQ       40(DX)(SI*8), R10
-	LEAQ       -3(R9), R11
+	LEAQ       -1(R9), R11
+	LEAQ       -3(R11), R11
 	CMPQ       R8, R11
-	JGE        done16
+	JGE        done19
 
-loop15:
+loop18:
 	PREFETCHT0 128(CX)(R10*4)
 	ADDQ       $+4, R10
 	MOVL       (CX)(R8*4), R12
@@ -2784,36 +3750,67 @@ loop15:
 	VADDPD     X5, X4, X4
 	ADDQ       $+4, R8
 	CMPQ       R8, R11
-	JL         loop15
+	JL         loop18
 
-done16:
-	LEAQ    -1(R9), R10
-	CMPQ    R8, R10
-	JGE     done17
-	MOVL    (CX)(R8*4), R10
-	CMPQ    R10, AX
-	JAE     stop
-	MOVL    4(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	LEAQ    (R10)(R10*1), R10
-	VMOVUPD (BX)(R10*8), X5
-	VADDPD  (BX)(R11*8), X5, X5
-	VADDPD  X5, X4, X4
-	ADDQ    $+2, R8
+done19:
+	LEAQ     -4(R9), R10
+	MOVQ     $+0, R11
+	CMPQ     R10, R11
+	JL       early20
+	LEAQ     masks<>+0(SB), R10
+	MOVQ     R9, R11
+	SUBQ     R8, R11
+	LEAQ     32(R10)(R11*8), R10
+	LEAQ     -4(R9), R8
+	MOVL     (CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP (R10), X5
+	LEAQ     (R11)(R11*1), R11
+	VMOVUPD  (BX)(R11*8), X6
+	VANDPD   X5, X6, X5
+	MOVL     4(CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP 8(R10), X6
+	LEAQ     (R11)(R11*1), R11
+	VMOVUPD  (BX)(R11*8), X7
+	VANDPD   X6, X7, X6
+	VADDPD   X6, X5, X5
+	MOVL     8(CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP 16(R10), X6
+	LEAQ     (R11)(R11*1), R11
+	VMOVUPD  (BX)(R11*8), X7
+	VANDPD   X6, X7, X6
+	VADDPD   X6, X5, X5
+	MOVL     12(CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP 24(R10), X6
+	LEAQ     (R11)(R11*1), R10
+	VMOVUPD  (BX)(R10*8), X7
+	VANDPD   X6, X7, X6
+	VADDPD   X6, X5, X5
+	VADDPD   X5, X4, X4
+	ADDQ     $+4, R8
 
-done17:
-	CMPQ   R8, R9
-	JGE    done18
-	MOVL   (CX)(R8*4), R9
-	CMPQ   R9, AX
+early20:
+	CMPQ R8, R9
+	JGE  done22
+
+loop21:
+	MOVL   (CX)(R8*4), R10
+	CMPQ   R10, AX
 	JAE    stop
-	LEAQ   (R9)(R9*1), R9
-	VADDPD (BX)(R9*8), X4, X4
+	LEAQ   (R10)(R10*1), R10
+	VADDPD (BX)(R10*8), X4, X4
 	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JL     loop21
 
-done18:
+done22:
 	VINSERTF128 $0x01, X3, Y1, Y3
 	VINSERTF128 $0x01, X4, Y2, Y4
 	VUNPCKLPD   Y4, Y3, Y5
@@ -2829,11 +3826,12 @@ done18:
 	MOVQ        32(DX)(SI*8), R8
 	MOVQ        2144(DX)(SI*8), R9
 	MOVQ        48(DX)(SI*8), R10
-	LEAQ        -3(R9), R11
+	LEAQ        -1(R9), R11
+	LEAQ        -3(R11), R11
 	CMPQ        R8, R11
-	JGE         done20
+	JGE         done24
 
-loop19:
+loop23:
 	PREFETCHT0 128(CX)(R10*4)
 	ADDQ       $+4, R10
 	MOVL       (CX)(R8*4), R12
@@ -2859,36 +3857,67 @@ loop19:
 	VADDPD     X2, X1, X1
 	ADDQ       $+4, R8
 	CMPQ       R8, R11
-	JL         loop19
+	JL         loop23
 
-done20:
-	LEAQ    -1(R9), R10
-	CMPQ    R8, R10
-	JGE     done21
-	MOVL    (CX)(R8*4), R10
-	CMPQ    R10, AX
-	JAE     stop
-	MOVL    4(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	LEAQ    (R10)(R10*1), R10
-	VMOVUPD (BX)(R10*8), X2
-	VADDPD  (BX)(R11*8), X2, X2
-	VADDPD  X2, X1, X1
-	ADDQ    $+2, R8
+done24:
+	LEAQ     -4(R9), R10
+	MOVQ     $+0, R11
+	CMPQ     R10, R11
+	JL       early25
+	LEAQ     masks<>+0(SB), R10
+	MOVQ     R9, R11
+	SUBQ     R8, R11
+	LEAQ     32(R10)(R11*8), R10
+	LEAQ     -4(R9), R8
+	MOVL     (CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP (R10), X2
+	LEAQ     (R11)(R11*1), R11
+	VMOVUPD  (BX)(R11*8), X3
+	VANDPD   X2, X3, X2
+	MOVL     4(CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP 8(R10), X3
+	LEAQ     (R11)(R11*1), R11
+	VMOVUPD  (BX)(R11*8), X5
+	VANDPD   X3, X5, X3
+	VADDPD   X3, X2, X2
+	MOVL     8(CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP 16(R10), X3
+	LEAQ     (R11)(R11*1), R11
+	VMOVUPD  (BX)(R11*8), X5
+	VANDPD   X3, X5, X3
+	VADDPD   X3, X2, X2
+	MOVL     12(CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP 24(R10), X3
+	LEAQ     (R11)(R11*1), R10
+	VMOVUPD  (BX)(R10*8), X5
+	VANDPD   X3, X5, X3
+	VADDPD   X3, X2, X2
+	VADDPD   X2, X1, X1
+	ADDQ     $+4, R8
 
-done21:
-	CMPQ   R8, R9
-	JGE    done22
-	MOVL   (CX)(R8*4), R9
-	CMPQ   R9, AX
+early25:
+	CMPQ R8, R9
+	JGE  done27
+
+loop26:
+	MOVL   (CX)(R8*4), R10
+	CMPQ   R10, AX
 	JAE    stop
-	LEAQ   (R9)(R9*1), R9
-	VADDPD (BX)(R9*8), X1, X1
+	LEAQ   (R10)(R10*1), R10
+	VADDPD (BX)(R10*8), X1, X1
 	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JL     loop26
 
-done22:
+done27:
 	MOVQ       104(DX)(SI*8), R8
 	PREFETCHT0 (CX)(R8*4)
 	PREFETCHT0 64(CX)(R8*4)
@@ -2896,11 +3925,12 @@ done22:
 	MOVQ       40(DX)(SI*8), R8
 	MOVQ       2152(DX)(SI*8), R9
 	MOVQ       56(DX)(SI*8), R10
-	LEAQ       -3(R9), R11
+	LEAQ       -1(R9), R11
+	LEAQ       -3(R11), R11
 	CMPQ       R8, R11
-	JGE        done24
+	JGE        done29
 
-loop23:
+loop28:
 	PREFETCHT0 128(CX)(R10*4)
 	ADDQ       $+4, R10
 	MOVL       (CX)(R8*4), R12
@@ -2926,36 +3956,67 @@ loop23:
 	VADDPD     X3, X2, X2
 	ADDQ       $+4, R8
 	CMPQ       R8, R11
-	JL         loop23
+	JL         loop28
 
-done24:
-	LEAQ    -1(R9), R10
-	CMPQ    R8, R10
-	JGE     done25
-	MOVL    (CX)(R8*4), R10
-	CMPQ    R10, AX
-	JAE     stop
-	MOVL    4(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	LEAQ    (R10)(R10*1), R10
-	VMOVUPD (BX)(R10*8), X3
-	VADDPD  (BX)(R11*8), X3, X3
-	VADDPD  X3, X2, X2
-	ADDQ    $+2, R8
+done29:
+	LEAQ     -4(R9), R10
+	MOVQ     $+0, R11
+	CMPQ     R10, R11
+	JL       early30
+	LEAQ     masks<>+0(SB), R10
+	MOVQ     R9, R11
+	SUBQ     R8, R11
+	LEAQ     32(R10)(R11*8), R10
+	LEAQ     -4(R9), R8
+	MOVL     (CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP (R10), X3
+	LEAQ     (R11)(R11*1), R11
+	VMOVUPD  (BX)(R11*8), X5
+	VANDPD   X3, X5, X3
+	MOVL     4(CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP 8(R10), X5
+	LEAQ     (R11)(R11*1), R11
+	VMOVUPD  (BX)(R11*8), X6
+	VANDPD   X5, X6, X5
+	VADDPD   X5, X3, X3
+	MOVL     8(CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP 16(R10), X5
+	LEAQ     (R11)(R11*1), R11
+	VMOVUPD  (BX)(R11*8), X6
+	VANDPD   X5, X6, X5
+	VADDPD   X5, X3, X3
+	MOVL     12(CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP 24(R10), X5
+	LEAQ     (R11)(R11*1), R10
+	VMOVUPD  (BX)(R10*8), X6
+	VANDPD   X5, X6, X5
+	VADDPD   X5, X3, X3
+	VADDPD   X3, X2, X2
+	ADDQ     $+4, R8
 
-done25:
-	CMPQ   R8, R9
-	JGE    done26
-	MOVL   (CX)(R8*4), R9
-	CMPQ   R9, AX
+early30:
+	CMPQ R8, R9
+	JGE  done32
+
+loop31:
+	MOVL   (CX)(R8*4), R10
+	CMPQ   R10, AX
 	JAE    stop
-	LEAQ   (R9)(R9*1), R9
-	VADDPD (BX)(R9*8), X2, X2
+	LEAQ   (R10)(R10*1), R10
+	VADDPD (BX)(R10*8), X2, X2
 	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JL     loop31
 
-done26:
+done32:
 	MOVQ       112(DX)(SI*8), R8
 	PREFETCHT0 (CX)(R8*4)
 	PREFETCHT0 64(CX)(R8*4)
@@ -2963,11 +4024,12 @@ done26:
 	MOVQ       48(DX)(SI*8), R8
 	MOVQ       2160(DX)(SI*8), R9
 	MOVQ       64(DX)(SI*8), R10
-	LEAQ       -3(R9), R11
+	LEAQ       -1(R9), R11
+	LEAQ       -3(R11), R11
 	CMPQ       R8, R11
-	JGE        done28
+	JGE        done34
 
-loop27:
+loop33:
 	PREFETCHT0 128(CX)(R10*4)
 	ADDQ       $+4, R10
 	MOVL       (CX)(R8*4), R12
@@ -2993,36 +4055,67 @@ loop27:
 	VADDPD     X5, X3, X3
 	ADDQ       $+4, R8
 	CMPQ       R8, R11
-	JL         loop27
+	JL         loop33
 
-done28:
-	LEAQ    -1(R9), R10
-	CMPQ    R8, R10
-	JGE     done29
-	MOVL    (CX)(R8*4), R10
-	CMPQ    R10, AX
-	JAE     stop
-	MOVL    4(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	LEAQ    (R10)(R10*1), R10
-	VMOVUPD (BX)(R10*8), X5
-	VADDPD  (BX)(R11*8), X5, X5
-	VADDPD  X5, X3, X3
-	ADDQ    $+2, R8
+done34:
+	LEAQ     -4(R9), R10
+	MOVQ     $+0, R11
+	CMPQ     R10, R11
+	JL       early35
+	LEAQ     masks<>+0(SB), R10
+	MOVQ     R9, R11
+	SUBQ     R8, R11
+	LEAQ     32(R10)(R11*8), R10
+	LEAQ     -4(R9), R8
+	MOVL     (CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP (R10), X5
+	LEAQ     (R11)(R11*1), R11
+	VMOVUPD  (BX)(R11*8), X6
+	VANDPD   X5, X6, X5
+	MOVL     4(CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP 8(R10), X6
+	LEAQ     (R11)(R11*1), R11
+	VMOVUPD  (BX)(R11*8), X7
+	VANDPD   X6, X7, X6
+	VADDPD   X6, X5, X5
+	MOVL     8(CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP 16(R10), X6
+	LEAQ     (R11)(R11*1), R11
+	VMOVUPD  (BX)(R11*8), X7
+	VANDPD   X6, X7, X6
+	VADDPD   X6, X5, X5
+	MOVL     12(CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP 24(R10), X6
+	LEAQ     (R11)(R11*1), R10
+	VMOVUPD  (BX)(R10*8), X7
+	VANDPD   X6, X7, X6
+	VADDPD   X6, X5, X5
+	VADDPD   X5, X3, X3
+	ADDQ     $+4, R8
 
-done29:
-	CMPQ   R8, R9
-	JGE    done30
-	MOVL   (CX)(R8*4), R9
-	CMPQ   R9, AX
+early35:
+	CMPQ R8, R9
+	JGE  done37
+
+loop36:
+	MOVL   (CX)(R8*4), R10
+	CMPQ   R10, AX
 	JAE    stop
-	LEAQ   (R9)(R9*1), R9
-	VADDPD (BX)(R9*8), X3, X3
+	LEAQ   (R10)(R10*1), R10
+	VADDPD (BX)(R10*8), X3, X3
 	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JL     loop36
 
-done30:
+done37:
 	MOVQ       120(DX)(SI*8), R8
 	PREFETCHT0 (CX)(R8*4)
 	PREFETCHT0 64(CX)(R8*4)
@@ -3030,11 +4123,12 @@ done30:
 	MOVQ       56(DX)(SI*8), R8
 	MOVQ       2168(DX)(SI*8), R9
 	MOVQ       72(DX)(SI*8), R10
-	LEAQ       -3(R9), R11
+	LEAQ       -1(R9), R11
+	LEAQ       -3(R11), R11
 	CMPQ       R8, R11
-	JGE        done32
+	JGE        done39
 
-loop31:
+loop38:
 	PREFETCHT0 128(CX)(R10*4)
 	ADDQ       $+4, R10
 	MOVL       (CX)(R8*4), R12
@@ -3060,36 +4154,67 @@ loop31:
 	VADDPD     X6, X5, X5
 	ADDQ       $+4, R8
 	CMPQ       R8, R11
-	JL         loop31
+	JL         loop38
 
-done32:
-	LEAQ    -1(R9), R10
-	CMPQ    R8, R10
-	JGE     done33
-	MOVL    (CX)(R8*4), R10
-	CMPQ    R10, AX
-	JAE     stop
-	MOVL    4(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	LEAQ    (R10)(R10*1), R10
-	VMOVUPD (BX)(R10*8), X6
-	VADDPD  (BX)(R11*8), X6, X6
-	VADDPD  X6, X5, X5
-	ADDQ    $+2, R8
+done39:
+	LEAQ     -4(R9), R10
+	MOVQ     $+0, R11
+	CMPQ     R10, R11
+	JL       early40
+	LEAQ     masks<>+0(SB), R10
+	MOVQ     R9, R11
+	SUBQ     R8, R11
+	LEAQ     32(R10)(R11*8), R10
+	LEAQ     -4(R9), R8
+	MOVL     (CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP (R10), X6
+	LEAQ     (R11)(R11*1), R11
+	VMOVUPD  (BX)(R11*8), X7
+	VANDPD   X6, X7, X6
+	MOVL     4(CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP 8(R10), X7
+	LEAQ     (R11)(R11*1), R11
+	VMOVUPD  (BX)(R11*8), X8
+	VANDPD   X7, X8, X7
+	VADDPD   X7, X6, X6
+	MOVL     8(CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP 16(R10), X7
+	LEAQ     (R11)(R11*1), R11
+	VMOVUPD  (BX)(R11*8), X8
+	VANDPD   X7, X8, X7
+	VADDPD   X7, X6, X6
+	MOVL     12(CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP 24(R10), X7
+	LEAQ     (R11)(R11*1), R10
+	VMOVUPD  (BX)(R10*8), X8
+	VANDPD   X7, X8, X7
+	VADDPD   X7, X6, X6
+	VADDPD   X6, X5, X5
+	ADDQ     $+4, R8
 
-done33:
-	CMPQ   R8, R9
-	JGE    done34
-	MOVL   (CX)(R8*4), R9
-	CMPQ   R9, AX
+early40:
+	CMPQ R8, R9
+	JGE  done42
+
+loop41:
+	MOVL   (CX)(R8*4), R10
+	CMPQ   R10, AX
 	JAE    stop
-	LEAQ   (R9)(R9*1), R9
-	VADDPD (BX)(R9*8), X5, X5
+	LEAQ   (R10)(R10*1), R10
+	VADDPD (BX)(R10*8), X5, X5
 	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JL     loop41
 
-done34:
+done42:
 	VINSERTF128  $0x01, X3, Y1, Y3
 	VINSERTF128  $0x01, X5, Y2, Y5
 	VUNPCKLPD    Y5, Y3, Y6
@@ -3181,419 +4306,707 @@ done34:
 	VMOVSD       10560(DX)(SI*8), X1
 	MOVQ         (DX)(SI*8), R8
 	MOVQ         2112(DX)(SI*8), R9
-	LEAQ         -3(R9), R10
+	LEAQ         -1(R9), R10
+	LEAQ         -3(R10), R10
 	CMPQ         R8, R10
-	JGE          done36
-
-loop35:
-	MOVL   (CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   4(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   8(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   12(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+4, R8
-	CMPQ   R8, R10
-	JL     loop35
-
-done36:
-	LEAQ   -1(R9), R10
-	CMPQ   R8, R10
-	JGE    done37
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	MOVL   4(CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+2, R8
-
-done37:
-	CMPQ   R8, R9
-	JGE    done38
-	MOVL   (CX)(R8*4), R9
-	LEAQ   (R9)(R9*1), R9
-	VADDSD (BX)(R9*8), X1, X1
-	VMOVSD X1, (BX)(R9*8)
-	ADDQ   $+1, R8
-
-done38:
-	VMOVSD 10568(DX)(SI*8), X1
-	MOVQ   8(DX)(SI*8), R8
-	MOVQ   2120(DX)(SI*8), R9
-	LEAQ   -3(R9), R10
-	CMPQ   R8, R10
-	JGE    done40
-
-loop39:
-	MOVL   (CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   4(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   8(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   12(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+4, R8
-	CMPQ   R8, R10
-	JL     loop39
-
-done40:
-	LEAQ   -1(R9), R10
-	CMPQ   R8, R10
-	JGE    done41
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	MOVL   4(CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+2, R8
-
-done41:
-	CMPQ   R8, R9
-	JGE    done42
-	MOVL   (CX)(R8*4), R9
-	LEAQ   (R9)(R9*1), R9
-	VADDSD (BX)(R9*8), X1, X1
-	VMOVSD X1, (BX)(R9*8)
-	ADDQ   $+1, R8
-
-done42:
-	VMOVSD 10576(DX)(SI*8), X1
-	MOVQ   16(DX)(SI*8), R8
-	MOVQ   2128(DX)(SI*8), R9
-	LEAQ   -3(R9), R10
-	CMPQ   R8, R10
-	JGE    done44
+	JGE          done44
 
 loop43:
 	MOVL   (CX)(R8*4), R11
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	MOVL   4(CX)(R8*4), R11
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	MOVL   8(CX)(R8*4), R11
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	MOVL   12(CX)(R8*4), R11
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+4, R8
 	CMPQ   R8, R10
 	JL     loop43
 
 done44:
-	LEAQ   -1(R9), R10
-	CMPQ   R8, R10
-	JGE    done45
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	MOVL   4(CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+2, R8
-
-done45:
-	CMPQ   R8, R9
-	JGE    done46
-	MOVL   (CX)(R8*4), R9
-	LEAQ   (R9)(R9*1), R9
-	VADDSD (BX)(R9*8), X1, X1
-	VMOVSD X1, (BX)(R9*8)
-	ADDQ   $+1, R8
-
-done46:
-	VMOVSD 10584(DX)(SI*8), X1
-	MOVQ   24(DX)(SI*8), R8
-	MOVQ   2136(DX)(SI*8), R9
-	LEAQ   -3(R9), R10
-	CMPQ   R8, R10
-	JGE    done48
-
-loop47:
+	LEAQ   -4(R9), R10
+	MOVQ   $+0, R11
+	CMPQ   R10, R11
+	JL     early45
+	LEAQ   masks<>+0(SB), R10
+	MOVQ   R9, R11
+	SUBQ   R8, R11
+	LEAQ   32(R10)(R11*8), R10
+	LEAQ   -4(R9), R8
 	MOVL   (CX)(R8*4), R11
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD (R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	MOVL   4(CX)(R8*4), R11
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD 8(R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	MOVL   8(CX)(R8*4), R11
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD 16(R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	MOVL   12(CX)(R8*4), R11
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD 24(R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+4, R8
-	CMPQ   R8, R10
-	JL     loop47
 
-done48:
+early45:
+	CMPQ R8, R9
+	JGE  done47
+
+loop46:
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VMOVSD (BX)(R10*8), X2
+	VADDSD X1, X2, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JL     loop46
+
+done47:
+	VMOVSD 10568(DX)(SI*8), X1
+	MOVQ   8(DX)(SI*8), R8
+	MOVQ   2120(DX)(SI*8), R9
 	LEAQ   -1(R9), R10
+	LEAQ   -3(R10), R10
 	CMPQ   R8, R10
 	JGE    done49
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	MOVL   4(CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+2, R8
 
-done49:
-	CMPQ   R8, R9
-	JGE    done50
-	MOVL   (CX)(R8*4), R9
-	LEAQ   (R9)(R9*1), R9
-	VADDSD (BX)(R9*8), X1, X1
-	VMOVSD X1, (BX)(R9*8)
-	ADDQ   $+1, R8
-
-done50:
-	VMOVSD 10592(DX)(SI*8), X1
-	MOVQ   32(DX)(SI*8), R8
-	MOVQ   2144(DX)(SI*8), R9
-	LEAQ   -3(R9), R10
-	CMPQ   R8, R10
-	JGE    done52
-
-loop51:
+loop48:
 	MOVL   (CX)(R8*4), R11
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	MOVL   4(CX)(R8*4), R11
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	MOVL   8(CX)(R8*4), R11
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	MOVL   12(CX)(R8*4), R11
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+4, R8
 	CMPQ   R8, R10
+	JL     loop48
+
+done49:
+	LEAQ   -4(R9), R10
+	MOVQ   $+0, R11
+	CMPQ   R10, R11
+	JL     early50
+	LEAQ   masks<>+0(SB), R10
+	MOVQ   R9, R11
+	SUBQ   R8, R11
+	LEAQ   32(R10)(R11*8), R10
+	LEAQ   -4(R9), R8
+	MOVL   (CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD (R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   4(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD 8(R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   8(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD 16(R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   12(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD 24(R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+4, R8
+
+early50:
+	CMPQ R8, R9
+	JGE  done52
+
+loop51:
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VMOVSD (BX)(R10*8), X2
+	VADDSD X1, X2, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
 	JL     loop51
 
 done52:
+	VMOVSD 10576(DX)(SI*8), X1
+	MOVQ   16(DX)(SI*8), R8
+	MOVQ   2128(DX)(SI*8), R9
 	LEAQ   -1(R9), R10
+	LEAQ   -3(R10), R10
 	CMPQ   R8, R10
-	JGE    done53
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	MOVL   4(CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+2, R8
-
-done53:
-	CMPQ   R8, R9
 	JGE    done54
-	MOVL   (CX)(R8*4), R9
-	LEAQ   (R9)(R9*1), R9
-	VADDSD (BX)(R9*8), X1, X1
-	VMOVSD X1, (BX)(R9*8)
-	ADDQ   $+1, R8
+
+loop53:
+	MOVL   (CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   4(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   8(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   12(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+4, R8
+	CMPQ   R8, R10
+	JL     loop53
 
 done54:
-	VMOVSD 10600(DX)(SI*8), X1
-	MOVQ   40(DX)(SI*8), R8
-	MOVQ   2152(DX)(SI*8), R9
-	LEAQ   -3(R9), R10
-	CMPQ   R8, R10
-	JGE    done56
-
-loop55:
+	LEAQ   -4(R9), R10
+	MOVQ   $+0, R11
+	CMPQ   R10, R11
+	JL     early55
+	LEAQ   masks<>+0(SB), R10
+	MOVQ   R9, R11
+	SUBQ   R8, R11
+	LEAQ   32(R10)(R11*8), R10
+	LEAQ   -4(R9), R8
 	MOVL   (CX)(R8*4), R11
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD (R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	MOVL   4(CX)(R8*4), R11
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD 8(R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	MOVL   8(CX)(R8*4), R11
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD 16(R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	MOVL   12(CX)(R8*4), R11
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD 24(R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+4, R8
-	CMPQ   R8, R10
-	JL     loop55
 
-done56:
-	LEAQ   -1(R9), R10
-	CMPQ   R8, R10
-	JGE    done57
+early55:
+	CMPQ R8, R9
+	JGE  done57
+
+loop56:
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD (BX)(R10*8), X2
+	VADDSD X1, X2, X2
 	VMOVSD X2, (BX)(R10*8)
-	MOVL   4(CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+2, R8
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JL     loop56
 
 done57:
-	CMPQ   R8, R9
-	JGE    done58
-	MOVL   (CX)(R8*4), R9
-	LEAQ   (R9)(R9*1), R9
-	VADDSD (BX)(R9*8), X1, X1
-	VMOVSD X1, (BX)(R9*8)
-	ADDQ   $+1, R8
-
-done58:
-	VMOVSD 10608(DX)(SI*8), X1
-	MOVQ   48(DX)(SI*8), R8
-	MOVQ   2160(DX)(SI*8), R9
-	LEAQ   -3(R9), R10
+	VMOVSD 10584(DX)(SI*8), X1
+	MOVQ   24(DX)(SI*8), R8
+	MOVQ   2136(DX)(SI*8), R9
+	LEAQ   -1(R9), R10
+	LEAQ   -3(R10), R10
 	CMPQ   R8, R10
-	JGE    done60
+	JGE    done59
 
-loop59:
+loop58:
 	MOVL   (CX)(R8*4), R11
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	MOVL   4(CX)(R8*4), R11
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	MOVL   8(CX)(R8*4), R11
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	MOVL   12(CX)(R8*4), R11
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+4, R8
 	CMPQ   R8, R10
-	JL     loop59
+	JL     loop58
 
-done60:
-	LEAQ   -1(R9), R10
-	CMPQ   R8, R10
-	JGE    done61
+done59:
+	LEAQ   -4(R9), R10
+	MOVQ   $+0, R11
+	CMPQ   R10, R11
+	JL     early60
+	LEAQ   masks<>+0(SB), R10
+	MOVQ   R9, R11
+	SUBQ   R8, R11
+	LEAQ   32(R10)(R11*8), R10
+	LEAQ   -4(R9), R8
+	MOVL   (CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD (R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   4(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD 8(R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   8(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD 16(R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   12(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD 24(R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+4, R8
+
+early60:
+	CMPQ R8, R9
+	JGE  done62
+
+loop61:
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD (BX)(R10*8), X2
+	VADDSD X1, X2, X2
 	VMOVSD X2, (BX)(R10*8)
-	MOVL   4(CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+2, R8
-
-done61:
-	CMPQ   R8, R9
-	JGE    done62
-	MOVL   (CX)(R8*4), R9
-	LEAQ   (R9)(R9*1), R9
-	VADDSD (BX)(R9*8), X1, X1
-	VMOVSD X1, (BX)(R9*8)
 	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JL     loop61
 
 done62:
-	VMOVSD 10616(DX)(SI*8), X1
-	MOVQ   56(DX)(SI*8), R8
-	MOVQ   2168(DX)(SI*8), R9
-	LEAQ   -3(R9), R10
+	VMOVSD 10592(DX)(SI*8), X1
+	MOVQ   32(DX)(SI*8), R8
+	MOVQ   2144(DX)(SI*8), R9
+	LEAQ   -1(R9), R10
+	LEAQ   -3(R10), R10
 	CMPQ   R8, R10
 	JGE    done64
 
 loop63:
 	MOVL   (CX)(R8*4), R11
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	MOVL   4(CX)(R8*4), R11
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	MOVL   8(CX)(R8*4), R11
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	MOVL   12(CX)(R8*4), R11
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X1, X2
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+4, R8
 	CMPQ   R8, R10
 	JL     loop63
 
 done64:
-	LEAQ   -1(R9), R10
-	CMPQ   R8, R10
-	JGE    done65
+	LEAQ   -4(R9), R10
+	MOVQ   $+0, R11
+	CMPQ   R10, R11
+	JL     early65
+	LEAQ   masks<>+0(SB), R10
+	MOVQ   R9, R11
+	SUBQ   R8, R11
+	LEAQ   32(R10)(R11*8), R10
+	LEAQ   -4(R9), R8
+	MOVL   (CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD (R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   4(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD 8(R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   8(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD 16(R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   12(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD 24(R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+4, R8
+
+early65:
+	CMPQ R8, R9
+	JGE  done67
+
+loop66:
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD (BX)(R10*8), X2
+	VADDSD X1, X2, X2
 	VMOVSD X2, (BX)(R10*8)
-	MOVL   4(CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+2, R8
-
-done65:
-	CMPQ   R8, R9
-	JGE    done66
-	MOVL   (CX)(R8*4), R9
-	LEAQ   (R9)(R9*1), R9
-	VADDSD (BX)(R9*8), X1, X1
-	VMOVSD X1, (BX)(R9*8)
 	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JL     loop66
 
-done66:
+done67:
+	VMOVSD 10600(DX)(SI*8), X1
+	MOVQ   40(DX)(SI*8), R8
+	MOVQ   2152(DX)(SI*8), R9
+	LEAQ   -1(R9), R10
+	LEAQ   -3(R10), R10
+	CMPQ   R8, R10
+	JGE    done69
+
+loop68:
+	MOVL   (CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   4(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   8(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   12(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+4, R8
+	CMPQ   R8, R10
+	JL     loop68
+
+done69:
+	LEAQ   -4(R9), R10
+	MOVQ   $+0, R11
+	CMPQ   R10, R11
+	JL     early70
+	LEAQ   masks<>+0(SB), R10
+	MOVQ   R9, R11
+	SUBQ   R8, R11
+	LEAQ   32(R10)(R11*8), R10
+	LEAQ   -4(R9), R8
+	MOVL   (CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD (R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   4(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD 8(R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   8(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD 16(R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   12(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD 24(R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+4, R8
+
+early70:
+	CMPQ R8, R9
+	JGE  done72
+
+loop71:
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VMOVSD (BX)(R10*8), X2
+	VADDSD X1, X2, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JL     loop71
+
+done72:
+	VMOVSD 10608(DX)(SI*8), X1
+	MOVQ   48(DX)(SI*8), R8
+	MOVQ   2160(DX)(SI*8), R9
+	LEAQ   -1(R9), R10
+	LEAQ   -3(R10), R10
+	CMPQ   R8, R10
+	JGE    done74
+
+loop73:
+	MOVL   (CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   4(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   8(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   12(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+4, R8
+	CMPQ   R8, R10
+	JL     loop73
+
+done74:
+	LEAQ   -4(R9), R10
+	MOVQ   $+0, R11
+	CMPQ   R10, R11
+	JL     early75
+	LEAQ   masks<>+0(SB), R10
+	MOVQ   R9, R11
+	SUBQ   R8, R11
+	LEAQ   32(R10)(R11*8), R10
+	LEAQ   -4(R9), R8
+	MOVL   (CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD (R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   4(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD 8(R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   8(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD 16(R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   12(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD 24(R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+4, R8
+
+early75:
+	CMPQ R8, R9
+	JGE  done77
+
+loop76:
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VMOVSD (BX)(R10*8), X2
+	VADDSD X1, X2, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JL     loop76
+
+done77:
+	VMOVSD 10616(DX)(SI*8), X1
+	MOVQ   56(DX)(SI*8), R8
+	MOVQ   2168(DX)(SI*8), R9
+	LEAQ   -1(R9), R10
+	LEAQ   -3(R10), R10
+	CMPQ   R8, R10
+	JGE    done79
+
+loop78:
+	MOVL   (CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   4(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   8(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   12(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VADDSD X1, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+4, R8
+	CMPQ   R8, R10
+	JL     loop78
+
+done79:
+	LEAQ   -4(R9), R10
+	MOVQ   $+0, R11
+	CMPQ   R10, R11
+	JL     early80
+	LEAQ   masks<>+0(SB), R10
+	MOVQ   R9, R11
+	SUBQ   R8, R11
+	LEAQ   32(R10)(R11*8), R10
+	LEAQ   -4(R9), R8
+	MOVL   (CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD (R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   4(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD 8(R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   8(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD 16(R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	MOVL   12(CX)(R8*4), R11
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X2
+	VMOVSD 24(R10), X3
+	VANDPD X3, X1, X3
+	VADDSD X3, X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+4, R8
+
+early80:
+	CMPQ R8, R9
+	JGE  done82
+
+loop81:
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VMOVSD (BX)(R10*8), X2
+	VADDSD X1, X2, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JL     loop81
+
+done82:
 	ADDQ $+8, SI
 	CMPQ SI, DI
 	JL   loop1
@@ -3635,7 +5048,8 @@ loop1:
 	MOVQ       (BX)(DI*8), R10
 	MOVQ       2112(BX)(DI*8), R11
 	MOVQ       16(BX)(DI*8), R12
-	LEAQ       -3(R11), R13
+	LEAQ       -1(R11), R13
+	LEAQ       -3(R13), R13
 	CMPQ       R10, R13
 	JGE        done4
 
@@ -3673,37 +5087,70 @@ loop3:
 	JL          loop3
 
 done4:
-	LEAQ        -1(R11), R12
-	CMPQ        R10, R12
-	JGE         done5
-	MOVL        (CX)(R10*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R10*8), X2
-	LEAQ        (R12)(R12*1), R12
-	VMULPD      (SI)(R12*8), X2, X2
-	MOVL        4(CX)(R10*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R10*8), X3
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X3, X2
-	VADDPD      X2, X1, X1
-	ADDQ        $+2, R10
-
-done5:
-	CMPQ     R10, R11
-	JGE      done6
-	MOVL     (CX)(R10*4), R11
-	CMPQ     R11, AX
+	LEAQ     -4(R11), R12
+	MOVQ     $+0, R13
+	CMPQ     R12, R13
+	JL       early5
+	LEAQ     masks<>+0(SB), R12
+	MOVQ     R11, R13
+	SUBQ     R10, R13
+	LEAQ     32(R12)(R13*8), R12
+	LEAQ     -4(R11), R10
+	MOVL     (CX)(R10*4), R13
+	CMPQ     R13, AX
 	JAE      stop
 	VMOVDDUP (DX)(R10*8), X2
-	LEAQ     (R11)(R11*1), R11
-	VMULPD   (SI)(R11*8), X2, X2
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X2, X2
+	VMOVDDUP (R12), X3
+	VANDPD   X3, X2, X2
+	MOVL     4(CX)(R10*4), R13
+	CMPQ     R13, AX
+	JAE      stop
+	VMOVDDUP 8(DX)(R10*8), X3
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X3, X3
+	VMOVDDUP 8(R12), X4
+	VANDPD   X4, X3, X3
+	VADDPD   X3, X2, X2
+	MOVL     8(CX)(R10*4), R13
+	CMPQ     R13, AX
+	JAE      stop
+	VMOVDDUP 16(DX)(R10*8), X3
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X3, X3
+	VMOVDDUP 16(R12), X4
+	VANDPD   X4, X3, X3
+	VADDPD   X3, X2, X2
+	MOVL     12(CX)(R10*4), R13
+	CMPQ     R13, AX
+	JAE      stop
+	VMOVDDUP 24(DX)(R10*8), X3
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X3, X3
+	VMOVDDUP 24(R12), X4
+	VANDPD   X4, X3, X3
+	VADDPD   X3, X2, X2
+	VADDPD   X2, X1, X1
+	ADDQ     $+4, R10
+
+early5:
+	CMPQ R10, R11
+	JGE  done7
+
+loop6:
+	MOVL     (CX)(R10*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP (DX)(R10*8), X2
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X2, X2
 	VADDPD   X2, X1, X1
 	ADDQ     $+1, R10
+	CMPQ     R10, R11
+	JL       loop6
 
-done6:
+done7:
 	MOVQ       72(BX)(DI*8), R10
 	PREFETCHT0 (CX)(R10*4)
 	PREFETCHT0 64(CX)(R10*4)
@@ -3715,11 +5162,12 @@ done6:
 	MOVQ       8(BX)(DI*8), R10
 	MOVQ       2120(BX)(DI*8), R11
 	MOVQ       24(BX)(DI*8), R12
-	LEAQ       -3(R11), R13
+	LEAQ       -1(R11), R13
+	LEAQ       -3(R13), R13
 	CMPQ       R10, R13
-	JGE        done8
+	JGE        done9
 
-loop7:
+loop8:
 	PREFETCHT0  128(CX)(R12*4)
 	PREFETCHT0  256(DX)(R12*8)
 	ADDQ        $+4, R12
@@ -3750,40 +5198,73 @@ loop7:
 	VADDPD      X3, X2, X2
 	ADDQ        $+4, R10
 	CMPQ        R10, R13
-	JL          loop7
-
-done8:
-	LEAQ        -1(R11), R12
-	CMPQ        R10, R12
-	JGE         done9
-	MOVL        (CX)(R10*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R10*8), X3
-	LEAQ        (R12)(R12*1), R12
-	VMULPD      (SI)(R12*8), X3, X3
-	MOVL        4(CX)(R10*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R10*8), X4
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X4, X3
-	VADDPD      X3, X2, X2
-	ADDQ        $+2, R10
+	JL          loop8
 
 done9:
-	CMPQ     R10, R11
-	JGE      done10
-	MOVL     (CX)(R10*4), R11
-	CMPQ     R11, AX
+	LEAQ     -4(R11), R12
+	MOVQ     $+0, R13
+	CMPQ     R12, R13
+	JL       early10
+	LEAQ     masks<>+0(SB), R12
+	MOVQ     R11, R13
+	SUBQ     R10, R13
+	LEAQ     32(R12)(R13*8), R12
+	LEAQ     -4(R11), R10
+	MOVL     (CX)(R10*4), R13
+	CMPQ     R13, AX
 	JAE      stop
 	VMOVDDUP (DX)(R10*8), X3
-	LEAQ     (R11)(R11*1), R11
-	VMULPD   (SI)(R11*8), X3, X3
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X3, X3
+	VMOVDDUP (R12), X4
+	VANDPD   X4, X3, X3
+	MOVL     4(CX)(R10*4), R13
+	CMPQ     R13, AX
+	JAE      stop
+	VMOVDDUP 8(DX)(R10*8), X4
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X4, X4
+	VMOVDDUP 8(R12), X5
+	VANDPD   X5, X4, X4
+	VADDPD   X4, X3, X3
+	MOVL     8(CX)(R10*4), R13
+	CMPQ     R13, AX
+	JAE      stop
+	VMOVDDUP 16(DX)(R10*8), X4
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X4, X4
+	VMOVDDUP 16(R12), X5
+	VANDPD   X5, X4, X4
+	VADDPD   X4, X3, X3
+	MOVL     12(CX)(R10*4), R13
+	CMPQ     R13, AX
+	JAE      stop
+	VMOVDDUP 24(DX)(R10*8), X4
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X4, X4
+	VMOVDDUP 24(R12), X5
+	VANDPD   X5, X4, X4
+	VADDPD   X4, X3, X3
+	VADDPD   X3, X2, X2
+	ADDQ     $+4, R10
+
+early10:
+	CMPQ R10, R11
+	JGE  done12
+
+loop11:
+	MOVL     (CX)(R10*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP (DX)(R10*8), X3
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X3, X3
 	VADDPD   X3, X2, X2
 	ADDQ     $+1, R10
+	CMPQ     R10, R11
+	JL       loop11
 
-done10:
+done12:
 	MOVQ       80(BX)(DI*8), R10
 	PREFETCHT0 (CX)(R10*4)
 	PREFETCHT0 64(CX)(R10*4)
@@ -3795,11 +5276,12 @@ done10:
 	MOVQ       16(BX)(DI*8), R10
 	MOVQ       2128(BX)(DI*8), R11
 	MOVQ       32(BX)(DI*8), R12
-	LEAQ       -3(R11), R13
+	LEAQ       -1(R11), R13
+	LEAQ       -3(R13), R13
 	CMPQ       R10, R13
-	JGE        done12
+	JGE        done14
 
-loop11:
+loop13:
 	PREFETCHT0  128(CX)(R12*4)
 	PREFETCHT0  256(DX)(R12*8)
 	ADDQ        $+4, R12
@@ -3830,40 +5312,73 @@ loop11:
 	VADDPD      X4, X3, X3
 	ADDQ        $+4, R10
 	CMPQ        R10, R13
-	JL          loop11
-
-done12:
-	LEAQ        -1(R11), R12
-	CMPQ        R10, R12
-	JGE         done13
-	MOVL        (CX)(R10*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R10*8), X4
-	LEAQ        (R12)(R12*1), R12
-	VMULPD      (SI)(R12*8), X4, X4
-	MOVL        4(CX)(R10*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R10*8), X5
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X5, X4
-	VADDPD      X4, X3, X3
-	ADDQ        $+2, R10
-
-done13:
-	CMPQ     R10, R11
-	JGE      done14
-	MOVL     (CX)(R10*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP (DX)(R10*8), X4
-	LEAQ     (R11)(R11*1), R11
-	VMULPD   (SI)(R11*8), X4, X4
-	VADDPD   X4, X3, X3
-	ADDQ     $+1, R10
+	JL          loop13
 
 done14:
+	LEAQ     -4(R11), R12
+	MOVQ     $+0, R13
+	CMPQ     R12, R13
+	JL       early15
+	LEAQ     masks<>+0(SB), R12
+	MOVQ     R11, R13
+	SUBQ     R10, R13
+	LEAQ     32(R12)(R13*8), R12
+	LEAQ     -4(R11), R10
+	MOVL     (CX)(R10*4), R13
+	CMPQ     R13, AX
+	JAE      stop
+	VMOVDDUP (DX)(R10*8), X4
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X4, X4
+	VMOVDDUP (R12), X5
+	VANDPD   X5, X4, X4
+	MOVL     4(CX)(R10*4), R13
+	CMPQ     R13, AX
+	JAE      stop
+	VMOVDDUP 8(DX)(R10*8), X5
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X5, X5
+	VMOVDDUP 8(R12), X6
+	VANDPD   X6, X5, X5
+	VADDPD   X5, X4, X4
+	MOVL     8(CX)(R10*4), R13
+	CMPQ     R13, AX
+	JAE      stop
+	VMOVDDUP 16(DX)(R10*8), X5
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X5, X5
+	VMOVDDUP 16(R12), X6
+	VANDPD   X6, X5, X5
+	VADDPD   X5, X4, X4
+	MOVL     12(CX)(R10*4), R13
+	CMPQ     R13, AX
+	JAE      stop
+	VMOVDDUP 24(DX)(R10*8), X5
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X5, X5
+	VMOVDDUP 24(R12), X6
+	VANDPD   X6, X5, X5
+	VADDPD   X5, X4, X4
+	VADDPD   X4, X3, X3
+	ADDQ     $+4, R10
+
+early15:
+	CMPQ R10, R11
+	JGE  done17
+
+loop16:
+	MOVL     (CX)(R10*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP (DX)(R10*8), X4
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X4, X4
+	VADDPD   X4, X3, X3
+	ADDQ     $+1, R10
+	CMPQ     R10, R11
+	JL       loop16
+
+done17:
 	MOVQ       88(BX)(DI*8), R10
 	PREFETCHT0 (CX)(R10*4)
 	PREFETCHT0 64(CX)(R10*4)
@@ -3875,11 +5390,12 @@ done14:
 	MOVQ       24(BX)(DI*8), R10
 	MOVQ       2136(BX)(DI*8), R11
 	MOVQ       40(BX)(DI*8), R12
-	LEAQ       -3(R11), R13
+	LEAQ       -1(R11), R13
+	LEAQ       -3(R13), R13
 	CMPQ       R10, R13
-	JGE        done16
+	JGE        done19
 
-loop15:
+loop18:
 	PREFETCHT0  128(CX)(R12*4)
 	PREFETCHT0  256(DX)(R12*8)
 	ADDQ        $+4, R12
@@ -3910,40 +5426,73 @@ loop15:
 	VADDPD      X5, X4, X4
 	ADDQ        $+4, R10
 	CMPQ        R10, R13
-	JL          loop15
+	JL          loop18
 
-done16:
-	LEAQ        -1(R11), R12
-	CMPQ        R10, R12
-	JGE         done17
-	MOVL        (CX)(R10*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R10*8), X5
-	LEAQ        (R12)(R12*1), R12
-	VMULPD      (SI)(R12*8), X5, X5
-	MOVL        4(CX)(R10*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R10*8), X6
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X6, X5
-	VADDPD      X5, X4, X4
-	ADDQ        $+2, R10
-
-done17:
-	CMPQ     R10, R11
-	JGE      done18
-	MOVL     (CX)(R10*4), R11
-	CMPQ     R11, AX
+done19:
+	LEAQ     -4(R11), R12
+	MOVQ     $+0, R13
+	CMPQ     R12, R13
+	JL       early20
+	LEAQ     masks<>+0(SB), R12
+	MOVQ     R11, R13
+	SUBQ     R10, R13
+	LEAQ     32(R12)(R13*8), R12
+	LEAQ     -4(R11), R10
+	MOVL     (CX)(R10*4), R13
+	CMPQ     R13, AX
 	JAE      stop
 	VMOVDDUP (DX)(R10*8), X5
-	LEAQ     (R11)(R11*1), R11
-	VMULPD   (SI)(R11*8), X5, X5
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X5, X5
+	VMOVDDUP (R12), X6
+	VANDPD   X6, X5, X5
+	MOVL     4(CX)(R10*4), R13
+	CMPQ     R13, AX
+	JAE      stop
+	VMOVDDUP 8(DX)(R10*8), X6
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X6, X6
+	VMOVDDUP 8(R12), X7
+	VANDPD   X7, X6, X6
+	VADDPD   X6, X5, X5
+	MOVL     8(CX)(R10*4), R13
+	CMPQ     R13, AX
+	JAE      stop
+	VMOVDDUP 16(DX)(R10*8), X6
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X6, X6
+	VMOVDDUP 16(R12), X7
+	VANDPD   X7, X6, X6
+	VADDPD   X6, X5, X5
+	MOVL     12(CX)(R10*4), R13
+	CMPQ     R13, AX
+	JAE      stop
+	VMOVDDUP 24(DX)(R10*8), X6
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X6, X6
+	VMOVDDUP 24(R12), X7
+	VANDPD   X7, X6, X6
+	VADDPD   X6, X5, X5
+	VADDPD   X5, X4, X4
+	ADDQ     $+4, R10
+
+early20:
+	CMPQ R10, R11
+	JGE  done22
+
+loop21:
+	MOVL     (CX)(R10*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP (DX)(R10*8), X5
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X5, X5
 	VADDPD   X5, X4, X4
 	ADDQ     $+1, R10
+	CMPQ     R10, R11
+	JL       loop21
 
-done18:
+done22:
 	VINSERTF128 $0x01, X3, Y1, Y3
 	VINSERTF128 $0x01, X4, Y2, Y4
 	VUNPCKLPD   Y4, Y3, Y5
@@ -3963,11 +5512,12 @@ done18:
 	MOVQ        32(BX)(DI*8), R10
 	MOVQ        2144(BX)(DI*8), R11
 	MOVQ        48(BX)(DI*8), R12
-	LEAQ        -3(R11), R13
+	LEAQ        -1(R11), R13
+	LEAQ        -3(R13), R13
 	CMPQ        R10, R13
-	JGE         done20
+	JGE         done24
 
-loop19:
+loop23:
 	PREFETCHT0  128(CX)(R12*4)
 	PREFETCHT0  256(DX)(R12*8)
 	ADDQ        $+4, R12
@@ -3998,40 +5548,73 @@ loop19:
 	VADDPD      X2, X1, X1
 	ADDQ        $+4, R10
 	CMPQ        R10, R13
-	JL          loop19
+	JL          loop23
 
-done20:
-	LEAQ        -1(R11), R12
-	CMPQ        R10, R12
-	JGE         done21
-	MOVL        (CX)(R10*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R10*8), X2
-	LEAQ        (R12)(R12*1), R12
-	VMULPD      (SI)(R12*8), X2, X2
-	MOVL        4(CX)(R10*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R10*8), X3
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X3, X2
-	VADDPD      X2, X1, X1
-	ADDQ        $+2, R10
-
-done21:
-	CMPQ     R10, R11
-	JGE      done22
-	MOVL     (CX)(R10*4), R11
-	CMPQ     R11, AX
+done24:
+	LEAQ     -4(R11), R12
+	MOVQ     $+0, R13
+	CMPQ     R12, R13
+	JL       early25
+	LEAQ     masks<>+0(SB), R12
+	MOVQ     R11, R13
+	SUBQ     R10, R13
+	LEAQ     32(R12)(R13*8), R12
+	LEAQ     -4(R11), R10
+	MOVL     (CX)(R10*4), R13
+	CMPQ     R13, AX
 	JAE      stop
 	VMOVDDUP (DX)(R10*8), X2
-	LEAQ     (R11)(R11*1), R11
-	VMULPD   (SI)(R11*8), X2, X2
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X2, X2
+	VMOVDDUP (R12), X3
+	VANDPD   X3, X2, X2
+	MOVL     4(CX)(R10*4), R13
+	CMPQ     R13, AX
+	JAE      stop
+	VMOVDDUP 8(DX)(R10*8), X3
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X3, X3
+	VMOVDDUP 8(R12), X5
+	VANDPD   X5, X3, X3
+	VADDPD   X3, X2, X2
+	MOVL     8(CX)(R10*4), R13
+	CMPQ     R13, AX
+	JAE      stop
+	VMOVDDUP 16(DX)(R10*8), X3
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X3, X3
+	VMOVDDUP 16(R12), X5
+	VANDPD   X5, X3, X3
+	VADDPD   X3, X2, X2
+	MOVL     12(CX)(R10*4), R13
+	CMPQ     R13, AX
+	JAE      stop
+	VMOVDDUP 24(DX)(R10*8), X3
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X3, X3
+	VMOVDDUP 24(R12), X5
+	VANDPD   X5, X3, X3
+	VADDPD   X3, X2, X2
+	VADDPD   X2, X1, X1
+	ADDQ     $+4, R10
+
+early25:
+	CMPQ R10, R11
+	JGE  done27
+
+loop26:
+	MOVL     (CX)(R10*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP (DX)(R10*8), X2
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X2, X2
 	VADDPD   X2, X1, X1
 	ADDQ     $+1, R10
+	CMPQ     R10, R11
+	JL       loop26
 
-done22:
+done27:
 	MOVQ       104(BX)(DI*8), R10
 	PREFETCHT0 (CX)(R10*4)
 	PREFETCHT0 64(CX)(R10*4)
@@ -4043,11 +5626,12 @@ done22:
 	MOVQ       40(BX)(DI*8), R10
 	MOVQ       2152(BX)(DI*8), R11
 	MOVQ       56(BX)(DI*8), R12
-	LEAQ       -3(R11), R13
+	LEAQ       -1(R11), R13
+	LEAQ       -3(R13), R13
 	CMPQ       R10, R13
-	JGE        done24
+	JGE        done29
 
-loop23:
+loop28:
 	PREFETCHT0  128(CX)(R12*4)
 	PREFETCHT0  256(DX)(R12*8)
 	ADDQ        $+4, R12
@@ -4078,40 +5662,73 @@ loop23:
 	VADDPD      X3, X2, X2
 	ADDQ        $+4, R10
 	CMPQ        R10, R13
-	JL          loop23
+	JL          loop28
 
-done24:
-	LEAQ        -1(R11), R12
-	CMPQ        R10, R12
-	JGE         done25
-	MOVL        (CX)(R10*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R10*8), X3
-	LEAQ        (R12)(R12*1), R12
-	VMULPD      (SI)(R12*8), X3, X3
-	MOVL        4(CX)(R10*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R10*8), X5
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X5, X3
-	VADDPD      X3, X2, X2
-	ADDQ        $+2, R10
-
-done25:
-	CMPQ     R10, R11
-	JGE      done26
-	MOVL     (CX)(R10*4), R11
-	CMPQ     R11, AX
+done29:
+	LEAQ     -4(R11), R12
+	MOVQ     $+0, R13
+	CMPQ     R12, R13
+	JL       early30
+	LEAQ     masks<>+0(SB), R12
+	MOVQ     R11, R13
+	SUBQ     R10, R13
+	LEAQ     32(R12)(R13*8), R12
+	LEAQ     -4(R11), R10
+	MOVL     (CX)(R10*4), R13
+	CMPQ     R13, AX
 	JAE      stop
 	VMOVDDUP (DX)(R10*8), X3
-	LEAQ     (R11)(R11*1), R11
-	VMULPD   (SI)(R11*8), X3, X3
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X3, X3
+	VMOVDDUP (R12), X5
+	VANDPD   X5, X3, X3
+	MOVL     4(CX)(R10*4), R13
+	CMPQ     R13, AX
+	JAE      stop
+	VMOVDDUP 8(DX)(R10*8), X5
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X5, X5
+	VMOVDDUP 8(R12), X6
+	VANDPD   X6, X5, X5
+	VADDPD   X5, X3, X3
+	MOVL     8(CX)(R10*4), R13
+	CMPQ     R13, AX
+	JAE      stop
+	VMOVDDUP 16(DX)(R10*8), X5
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X5, X5
+	VMOVDDUP 16(R12), X6
+	VANDPD   X6, X5, X5
+	VADDPD   X5, X3, X3
+	MOVL     12(CX)(R10*4), R13
+	CMPQ     R13, AX
+	JAE      stop
+	VMOVDDUP 24(DX)(R10*8), X5
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X5, X5
+	VMOVDDUP 24(R12), X6
+	VANDPD   X6, X5, X5
+	VADDPD   X5, X3, X3
+	VADDPD   X3, X2, X2
+	ADDQ     $+4, R10
+
+early30:
+	CMPQ R10, R11
+	JGE  done32
+
+loop31:
+	MOVL     (CX)(R10*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP (DX)(R10*8), X3
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X3, X3
 	VADDPD   X3, X2, X2
 	ADDQ     $+1, R10
+	CMPQ     R10, R11
+	JL       loop31
 
-done26:
+done32:
 	MOVQ       112(BX)(DI*8), R10
 	PREFETCHT0 (CX)(R10*4)
 	PREFETCHT0 64(CX)(R10*4)
@@ -4123,11 +5740,12 @@ done26:
 	MOVQ       48(BX)(DI*8), R10
 	MOVQ       2160(BX)(DI*8), R11
 	MOVQ       64(BX)(DI*8), R12
-	LEAQ       -3(R11), R13
+	LEAQ       -1(R11), R13
+	LEAQ       -3(R13), R13
 	CMPQ       R10, R13
-	JGE        done28
+	JGE        done34
 
-loop27:
+loop33:
 	PREFETCHT0  128(CX)(R12*4)
 	PREFETCHT0  256(DX)(R12*8)
 	ADDQ        $+4, R12
@@ -4158,40 +5776,73 @@ loop27:
 	VADDPD      X5, X3, X3
 	ADDQ        $+4, R10
 	CMPQ        R10, R13
-	JL          loop27
+	JL          loop33
 
-done28:
-	LEAQ        -1(R11), R12
-	CMPQ        R10, R12
-	JGE         done29
-	MOVL        (CX)(R10*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R10*8), X5
-	LEAQ        (R12)(R12*1), R12
-	VMULPD      (SI)(R12*8), X5, X5
-	MOVL        4(CX)(R10*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R10*8), X6
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X6, X5
-	VADDPD      X5, X3, X3
-	ADDQ        $+2, R10
-
-done29:
-	CMPQ     R10, R11
-	JGE      done30
-	MOVL     (CX)(R10*4), R11
-	CMPQ     R11, AX
+done34:
+	LEAQ     -4(R11), R12
+	MOVQ     $+0, R13
+	CMPQ     R12, R13
+	JL       early35
+	LEAQ     masks<>+0(SB), R12
+	MOVQ     R11, R13
+	SUBQ     R10, R13
+	LEAQ     32(R12)(R13*8), R12
+	LEAQ     -4(R11), R10
+	MOVL     (CX)(R10*4), R13
+	CMPQ     R13, AX
 	JAE      stop
 	VMOVDDUP (DX)(R10*8), X5
-	LEAQ     (R11)(R11*1), R11
-	VMULPD   (SI)(R11*8), X5, X5
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X5, X5
+	VMOVDDUP (R12), X6
+	VANDPD   X6, X5, X5
+	MOVL     4(CX)(R10*4), R13
+	CMPQ     R13, AX
+	JAE      stop
+	VMOVDDUP 8(DX)(R10*8), X6
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X6, X6
+	VMOVDDUP 8(R12), X7
+	VANDPD   X7, X6, X6
+	VADDPD   X6, X5, X5
+	MOVL     8(CX)(R10*4), R13
+	CMPQ     R13, AX
+	JAE      stop
+	VMOVDDUP 16(DX)(R10*8), X6
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X6, X6
+	VMOVDDUP 16(R12), X7
+	VANDPD   X7, X6, X6
+	VADDPD   X6, X5, X5
+	MOVL     12(CX)(R10*4), R13
+	CMPQ     R13, AX
+	JAE      stop
+	VMOVDDUP 24(DX)(R10*8), X6
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X6, X6
+	VMOVDDUP 24(R12), X7
+	VANDPD   X7, X6, X6
+	VADDPD   X6, X5, X5
+	VADDPD   X5, X3, X3
+	ADDQ     $+4, R10
+
+early35:
+	CMPQ R10, R11
+	JGE  done37
+
+loop36:
+	MOVL     (CX)(R10*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP (DX)(R10*8), X5
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X5, X5
 	VADDPD   X5, X3, X3
 	ADDQ     $+1, R10
+	CMPQ     R10, R11
+	JL       loop36
 
-done30:
+done37:
 	MOVQ       120(BX)(DI*8), R10
 	PREFETCHT0 (CX)(R10*4)
 	PREFETCHT0 64(CX)(R10*4)
@@ -4203,11 +5854,12 @@ done30:
 	MOVQ       56(BX)(DI*8), R10
 	MOVQ       2168(BX)(DI*8), R11
 	MOVQ       72(BX)(DI*8), R12
-	LEAQ       -3(R11), R13
+	LEAQ       -1(R11), R13
+	LEAQ       -3(R13), R13
 	CMPQ       R10, R13
-	JGE        done32
+	JGE        done39
 
-loop31:
+loop38:
 	PREFETCHT0  128(CX)(R12*4)
 	PREFETCHT0  256(DX)(R12*8)
 	ADDQ        $+4, R12
@@ -4238,40 +5890,73 @@ loop31:
 	VADDPD      X6, X5, X5
 	ADDQ        $+4, R10
 	CMPQ        R10, R13
-	JL          loop31
+	JL          loop38
 
-done32:
-	LEAQ        -1(R11), R12
-	CMPQ        R10, R12
-	JGE         done33
-	MOVL        (CX)(R10*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R10*8), X6
-	LEAQ        (R12)(R12*1), R12
-	VMULPD      (SI)(R12*8), X6, X6
-	MOVL        4(CX)(R10*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R10*8), X7
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X7, X6
-	VADDPD      X6, X5, X5
-	ADDQ        $+2, R10
-
-done33:
-	CMPQ     R10, R11
-	JGE      done34
-	MOVL     (CX)(R10*4), R11
-	CMPQ     R11, AX
+done39:
+	LEAQ     -4(R11), R12
+	MOVQ     $+0, R13
+	CMPQ     R12, R13
+	JL       early40
+	LEAQ     masks<>+0(SB), R12
+	MOVQ     R11, R13
+	SUBQ     R10, R13
+	LEAQ     32(R12)(R13*8), R12
+	LEAQ     -4(R11), R10
+	MOVL     (CX)(R10*4), R13
+	CMPQ     R13, AX
 	JAE      stop
 	VMOVDDUP (DX)(R10*8), X6
-	LEAQ     (R11)(R11*1), R11
-	VMULPD   (SI)(R11*8), X6, X6
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X6, X6
+	VMOVDDUP (R12), X7
+	VANDPD   X7, X6, X6
+	MOVL     4(CX)(R10*4), R13
+	CMPQ     R13, AX
+	JAE      stop
+	VMOVDDUP 8(DX)(R10*8), X7
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X7, X7
+	VMOVDDUP 8(R12), X8
+	VANDPD   X8, X7, X7
+	VADDPD   X7, X6, X6
+	MOVL     8(CX)(R10*4), R13
+	CMPQ     R13, AX
+	JAE      stop
+	VMOVDDUP 16(DX)(R10*8), X7
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X7, X7
+	VMOVDDUP 16(R12), X8
+	VANDPD   X8, X7, X7
+	VADDPD   X7, X6, X6
+	MOVL     12(CX)(R10*4), R13
+	CMPQ     R13, AX
+	JAE      stop
+	VMOVDDUP 24(DX)(R10*8), X7
+	LEAQ     (R13)(R13*1), R13
+	VMULPD   (SI)(R13*8), X7, X7
+	VMOVDDUP 24(R12), X8
+	VANDPD   X8, X7, X7
+	VADDPD   X7, X6, X6
+	VADDPD   X6, X5, X5
+	ADDQ     $+4, R10
+
+early40:
+	CMPQ R10, R11
+	JGE  done42
+
+loop41:
+	MOVL     (CX)(R10*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP (DX)(R10*8), X6
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X6, X6
 	VADDPD   X6, X5, X5
 	ADDQ     $+1, R10
+	CMPQ     R10, R11
+	JL       loop41
 
-done34:
+done42:
 	VINSERTF128  $0x01, X3, Y1, Y3
 	VINSERTF128  $0x01, X5, Y2, Y5
 	VUNPCKLPD    Y5, Y3, Y6
@@ -4363,141 +6048,10 @@ done34:
 	VMOVSD       10560(BX)(DI*8), X1
 	MOVQ         (BX)(DI*8), R10
 	MOVQ         2112(BX)(DI*8), R11
-	LEAQ         -3(R11), R12
+	LEAQ         -1(R11), R12
+	LEAQ         -3(R12), R12
 	CMPQ         R10, R12
-	JGE          done36
-
-loop35:
-	MOVL        (CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        4(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 8(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        8(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 16(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        12(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 24(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	ADDQ        $+4, R10
-	CMPQ        R10, R12
-	JL          loop35
-
-done36:
-	LEAQ        -1(R11), R12
-	CMPQ        R10, R12
-	JGE         done37
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	MOVL        4(CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD 8(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+2, R10
-
-done37:
-	CMPQ        R10, R11
-	JGE         done38
-	MOVL        (CX)(R10*4), R11
-	VMULSD      (R8)(R11*8), X1, X1
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R10*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R10
-
-done38:
-	VMOVSD 10568(BX)(DI*8), X1
-	MOVQ   8(BX)(DI*8), R10
-	MOVQ   2120(BX)(DI*8), R11
-	LEAQ   -3(R11), R12
-	CMPQ   R10, R12
-	JGE    done40
-
-loop39:
-	MOVL        (CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        4(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 8(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        8(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 16(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        12(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 24(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	ADDQ        $+4, R10
-	CMPQ        R10, R12
-	JL          loop39
-
-done40:
-	LEAQ        -1(R11), R12
-	CMPQ        R10, R12
-	JGE         done41
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	MOVL        4(CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD 8(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+2, R10
-
-done41:
-	CMPQ        R10, R11
-	JGE         done42
-	MOVL        (CX)(R10*4), R11
-	VMULSD      (R8)(R11*8), X1, X1
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R10*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R10
-
-done42:
-	VMOVSD 10576(BX)(DI*8), X1
-	MOVQ   16(BX)(DI*8), R10
-	MOVQ   2128(BX)(DI*8), R11
-	LEAQ   -3(R11), R12
-	CMPQ   R10, R12
-	JGE    done44
+	JGE          done44
 
 loop43:
 	MOVL        (CX)(R10*4), R13
@@ -4529,43 +6083,78 @@ loop43:
 	JL          loop43
 
 done44:
-	LEAQ        -1(R11), R12
-	CMPQ        R10, R12
-	JGE         done45
+	LEAQ   -4(R11), R12
+	MOVQ   $+0, R13
+	CMPQ   R12, R13
+	JL     early45
+	LEAQ   masks<>+0(SB), R12
+	MOVQ   R11, R13
+	SUBQ   R10, R13
+	LEAQ   32(R12)(R13*8), R12
+	LEAQ   -4(R11), R10
+	MOVL   (CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD (DX)(R10*8), X2, X2
+	VMOVSD (R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	MOVL   4(CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD 8(DX)(R10*8), X2, X2
+	VMOVSD 8(R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	MOVL   8(CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD 16(DX)(R10*8), X2, X2
+	VMOVSD 16(R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	MOVL   12(CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD 24(DX)(R10*8), X2, X2
+	VMOVSD 24(R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	ADDQ   $+4, R10
+
+early45:
+	CMPQ R10, R11
+	JGE  done47
+
+loop46:
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
 	VMOVSD      (SI)(R12*8), X3
 	VFMADD231SD (DX)(R10*8), X2, X3
 	VMOVSD      X3, (SI)(R12*8)
-	MOVL        4(CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD 8(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+2, R10
-
-done45:
-	CMPQ        R10, R11
-	JGE         done46
-	MOVL        (CX)(R10*4), R11
-	VMULSD      (R8)(R11*8), X1, X1
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R10*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JL          loop46
 
-done46:
-	VMOVSD 10584(BX)(DI*8), X1
-	MOVQ   24(BX)(DI*8), R10
-	MOVQ   2136(BX)(DI*8), R11
-	LEAQ   -3(R11), R12
+done47:
+	VMOVSD 10568(BX)(DI*8), X1
+	MOVQ   8(BX)(DI*8), R10
+	MOVQ   2120(BX)(DI*8), R11
+	LEAQ   -1(R11), R12
+	LEAQ   -3(R12), R12
 	CMPQ   R10, R12
-	JGE    done48
+	JGE    done49
 
-loop47:
+loop48:
 	MOVL        (CX)(R10*4), R13
 	VMULSD      (R8)(R13*8), X1, X2
 	LEAQ        (R13)(R13*1), R13
@@ -4592,178 +6181,182 @@ loop47:
 	VMOVSD      X3, (SI)(R13*8)
 	ADDQ        $+4, R10
 	CMPQ        R10, R12
-	JL          loop47
-
-done48:
-	LEAQ        -1(R11), R12
-	CMPQ        R10, R12
-	JGE         done49
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	MOVL        4(CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD 8(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+2, R10
+	JL          loop48
 
 done49:
-	CMPQ        R10, R11
-	JGE         done50
-	MOVL        (CX)(R10*4), R11
-	VMULSD      (R8)(R11*8), X1, X1
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R10*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R10
+	LEAQ   -4(R11), R12
+	MOVQ   $+0, R13
+	CMPQ   R12, R13
+	JL     early50
+	LEAQ   masks<>+0(SB), R12
+	MOVQ   R11, R13
+	SUBQ   R10, R13
+	LEAQ   32(R12)(R13*8), R12
+	LEAQ   -4(R11), R10
+	MOVL   (CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD (DX)(R10*8), X2, X2
+	VMOVSD (R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	MOVL   4(CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD 8(DX)(R10*8), X2, X2
+	VMOVSD 8(R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	MOVL   8(CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD 16(DX)(R10*8), X2, X2
+	VMOVSD 16(R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	MOVL   12(CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD 24(DX)(R10*8), X2, X2
+	VMOVSD 24(R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	ADDQ   $+4, R10
 
-done50:
-	VMOVSD 10592(BX)(DI*8), X1
-	MOVQ   32(BX)(DI*8), R10
-	MOVQ   2144(BX)(DI*8), R11
-	LEAQ   -3(R11), R12
-	CMPQ   R10, R12
-	JGE    done52
+early50:
+	CMPQ R10, R11
+	JGE  done52
 
 loop51:
-	MOVL        (CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
 	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        4(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 8(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        8(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 16(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        12(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 24(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	ADDQ        $+4, R10
-	CMPQ        R10, R12
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
 	JL          loop51
 
 done52:
-	LEAQ        -1(R11), R12
-	CMPQ        R10, R12
-	JGE         done53
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	MOVL        4(CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD 8(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+2, R10
+	VMOVSD 10576(BX)(DI*8), X1
+	MOVQ   16(BX)(DI*8), R10
+	MOVQ   2128(BX)(DI*8), R11
+	LEAQ   -1(R11), R12
+	LEAQ   -3(R12), R12
+	CMPQ   R10, R12
+	JGE    done54
 
-done53:
-	CMPQ        R10, R11
-	JGE         done54
-	MOVL        (CX)(R10*4), R11
-	VMULSD      (R8)(R11*8), X1, X1
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R10*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R10
+loop53:
+	MOVL        (CX)(R10*4), R13
+	VMULSD      (R8)(R13*8), X1, X2
+	LEAQ        (R13)(R13*1), R13
+	VMOVSD      (SI)(R13*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R13*8)
+	MOVL        4(CX)(R10*4), R13
+	VMULSD      (R8)(R13*8), X1, X2
+	LEAQ        (R13)(R13*1), R13
+	VMOVSD      (SI)(R13*8), X3
+	VFMADD231SD 8(DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R13*8)
+	MOVL        8(CX)(R10*4), R13
+	VMULSD      (R8)(R13*8), X1, X2
+	LEAQ        (R13)(R13*1), R13
+	VMOVSD      (SI)(R13*8), X3
+	VFMADD231SD 16(DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R13*8)
+	MOVL        12(CX)(R10*4), R13
+	VMULSD      (R8)(R13*8), X1, X2
+	LEAQ        (R13)(R13*1), R13
+	VMOVSD      (SI)(R13*8), X3
+	VFMADD231SD 24(DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R13*8)
+	ADDQ        $+4, R10
+	CMPQ        R10, R12
+	JL          loop53
 
 done54:
-	VMOVSD 10600(BX)(DI*8), X1
-	MOVQ   40(BX)(DI*8), R10
-	MOVQ   2152(BX)(DI*8), R11
-	LEAQ   -3(R11), R12
-	CMPQ   R10, R12
-	JGE    done56
+	LEAQ   -4(R11), R12
+	MOVQ   $+0, R13
+	CMPQ   R12, R13
+	JL     early55
+	LEAQ   masks<>+0(SB), R12
+	MOVQ   R11, R13
+	SUBQ   R10, R13
+	LEAQ   32(R12)(R13*8), R12
+	LEAQ   -4(R11), R10
+	MOVL   (CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD (DX)(R10*8), X2, X2
+	VMOVSD (R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	MOVL   4(CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD 8(DX)(R10*8), X2, X2
+	VMOVSD 8(R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	MOVL   8(CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD 16(DX)(R10*8), X2, X2
+	VMOVSD 16(R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	MOVL   12(CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD 24(DX)(R10*8), X2, X2
+	VMOVSD 24(R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	ADDQ   $+4, R10
 
-loop55:
-	MOVL        (CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        4(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 8(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        8(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 16(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        12(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 24(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	ADDQ        $+4, R10
-	CMPQ        R10, R12
-	JL          loop55
+early55:
+	CMPQ R10, R11
+	JGE  done57
 
-done56:
-	LEAQ        -1(R11), R12
-	CMPQ        R10, R12
-	JGE         done57
+loop56:
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
 	VMOVSD      (SI)(R12*8), X3
 	VFMADD231SD (DX)(R10*8), X2, X3
 	VMOVSD      X3, (SI)(R12*8)
-	MOVL        4(CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD 8(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+2, R10
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JL          loop56
 
 done57:
-	CMPQ        R10, R11
-	JGE         done58
-	MOVL        (CX)(R10*4), R11
-	VMULSD      (R8)(R11*8), X1, X1
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R10*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R10
-
-done58:
-	VMOVSD 10608(BX)(DI*8), X1
-	MOVQ   48(BX)(DI*8), R10
-	MOVQ   2160(BX)(DI*8), R11
-	LEAQ   -3(R11), R12
+	VMOVSD 10584(BX)(DI*8), X1
+	MOVQ   24(BX)(DI*8), R10
+	MOVQ   2136(BX)(DI*8), R11
+	LEAQ   -1(R11), R12
+	LEAQ   -3(R12), R12
 	CMPQ   R10, R12
-	JGE    done60
+	JGE    done59
 
-loop59:
+loop58:
 	MOVL        (CX)(R10*4), R13
 	VMULSD      (R8)(R13*8), X1, X2
 	LEAQ        (R13)(R13*1), R13
@@ -4790,42 +6383,77 @@ loop59:
 	VMOVSD      X3, (SI)(R13*8)
 	ADDQ        $+4, R10
 	CMPQ        R10, R12
-	JL          loop59
+	JL          loop58
 
-done60:
-	LEAQ        -1(R11), R12
-	CMPQ        R10, R12
-	JGE         done61
+done59:
+	LEAQ   -4(R11), R12
+	MOVQ   $+0, R13
+	CMPQ   R12, R13
+	JL     early60
+	LEAQ   masks<>+0(SB), R12
+	MOVQ   R11, R13
+	SUBQ   R10, R13
+	LEAQ   32(R12)(R13*8), R12
+	LEAQ   -4(R11), R10
+	MOVL   (CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD (DX)(R10*8), X2, X2
+	VMOVSD (R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	MOVL   4(CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD 8(DX)(R10*8), X2, X2
+	VMOVSD 8(R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	MOVL   8(CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD 16(DX)(R10*8), X2, X2
+	VMOVSD 16(R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	MOVL   12(CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD 24(DX)(R10*8), X2, X2
+	VMOVSD 24(R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	ADDQ   $+4, R10
+
+early60:
+	CMPQ R10, R11
+	JGE  done62
+
+loop61:
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
 	VMOVSD      (SI)(R12*8), X3
 	VFMADD231SD (DX)(R10*8), X2, X3
 	VMOVSD      X3, (SI)(R12*8)
-	MOVL        4(CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD 8(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+2, R10
-
-done61:
-	CMPQ        R10, R11
-	JGE         done62
-	MOVL        (CX)(R10*4), R11
-	VMULSD      (R8)(R11*8), X1, X1
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R10*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JL          loop61
 
 done62:
-	VMOVSD 10616(BX)(DI*8), X1
-	MOVQ   56(BX)(DI*8), R10
-	MOVQ   2168(BX)(DI*8), R11
-	LEAQ   -3(R11), R12
+	VMOVSD 10592(BX)(DI*8), X1
+	MOVQ   32(BX)(DI*8), R10
+	MOVQ   2144(BX)(DI*8), R11
+	LEAQ   -1(R11), R12
+	LEAQ   -3(R12), R12
 	CMPQ   R10, R12
 	JGE    done64
 
@@ -4859,35 +6487,372 @@ loop63:
 	JL          loop63
 
 done64:
-	LEAQ        -1(R11), R12
-	CMPQ        R10, R12
-	JGE         done65
+	LEAQ   -4(R11), R12
+	MOVQ   $+0, R13
+	CMPQ   R12, R13
+	JL     early65
+	LEAQ   masks<>+0(SB), R12
+	MOVQ   R11, R13
+	SUBQ   R10, R13
+	LEAQ   32(R12)(R13*8), R12
+	LEAQ   -4(R11), R10
+	MOVL   (CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD (DX)(R10*8), X2, X2
+	VMOVSD (R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	MOVL   4(CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD 8(DX)(R10*8), X2, X2
+	VMOVSD 8(R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	MOVL   8(CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD 16(DX)(R10*8), X2, X2
+	VMOVSD 16(R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	MOVL   12(CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD 24(DX)(R10*8), X2, X2
+	VMOVSD 24(R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	ADDQ   $+4, R10
+
+early65:
+	CMPQ R10, R11
+	JGE  done67
+
+loop66:
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
 	VMOVSD      (SI)(R12*8), X3
 	VFMADD231SD (DX)(R10*8), X2, X3
 	VMOVSD      X3, (SI)(R12*8)
-	MOVL        4(CX)(R10*4), R12
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JL          loop66
+
+done67:
+	VMOVSD 10600(BX)(DI*8), X1
+	MOVQ   40(BX)(DI*8), R10
+	MOVQ   2152(BX)(DI*8), R11
+	LEAQ   -1(R11), R12
+	LEAQ   -3(R12), R12
+	CMPQ   R10, R12
+	JGE    done69
+
+loop68:
+	MOVL        (CX)(R10*4), R13
+	VMULSD      (R8)(R13*8), X1, X2
+	LEAQ        (R13)(R13*1), R13
+	VMOVSD      (SI)(R13*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R13*8)
+	MOVL        4(CX)(R10*4), R13
+	VMULSD      (R8)(R13*8), X1, X2
+	LEAQ        (R13)(R13*1), R13
+	VMOVSD      (SI)(R13*8), X3
+	VFMADD231SD 8(DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R13*8)
+	MOVL        8(CX)(R10*4), R13
+	VMULSD      (R8)(R13*8), X1, X2
+	LEAQ        (R13)(R13*1), R13
+	VMOVSD      (SI)(R13*8), X3
+	VFMADD231SD 16(DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R13*8)
+	MOVL        12(CX)(R10*4), R13
+	VMULSD      (R8)(R13*8), X1, X2
+	LEAQ        (R13)(R13*1), R13
+	VMOVSD      (SI)(R13*8), X3
+	VFMADD231SD 24(DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R13*8)
+	ADDQ        $+4, R10
+	CMPQ        R10, R12
+	JL          loop68
+
+done69:
+	LEAQ   -4(R11), R12
+	MOVQ   $+0, R13
+	CMPQ   R12, R13
+	JL     early70
+	LEAQ   masks<>+0(SB), R12
+	MOVQ   R11, R13
+	SUBQ   R10, R13
+	LEAQ   32(R12)(R13*8), R12
+	LEAQ   -4(R11), R10
+	MOVL   (CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD (DX)(R10*8), X2, X2
+	VMOVSD (R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	MOVL   4(CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD 8(DX)(R10*8), X2, X2
+	VMOVSD 8(R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	MOVL   8(CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD 16(DX)(R10*8), X2, X2
+	VMOVSD 16(R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	MOVL   12(CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD 24(DX)(R10*8), X2, X2
+	VMOVSD 24(R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	ADDQ   $+4, R10
+
+early70:
+	CMPQ R10, R11
+	JGE  done72
+
+loop71:
+	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
 	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD 8(DX)(R10*8), X2, X3
+	VFMADD231SD (DX)(R10*8), X2, X3
 	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+2, R10
-
-done65:
-	CMPQ        R10, R11
-	JGE         done66
-	MOVL        (CX)(R10*4), R11
-	VMULSD      (R8)(R11*8), X1, X1
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R10*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JL          loop71
 
-done66:
+done72:
+	VMOVSD 10608(BX)(DI*8), X1
+	MOVQ   48(BX)(DI*8), R10
+	MOVQ   2160(BX)(DI*8), R11
+	LEAQ   -1(R11), R12
+	LEAQ   -3(R12), R12
+	CMPQ   R10, R12
+	JGE    done74
+
+loop73:
+	MOVL        (CX)(R10*4), R13
+	VMULSD      (R8)(R13*8), X1, X2
+	LEAQ        (R13)(R13*1), R13
+	VMOVSD      (SI)(R13*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R13*8)
+	MOVL        4(CX)(R10*4), R13
+	VMULSD      (R8)(R13*8), X1, X2
+	LEAQ        (R13)(R13*1), R13
+	VMOVSD      (SI)(R13*8), X3
+	VFMADD231SD 8(DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R13*8)
+	MOVL        8(CX)(R10*4), R13
+	VMULSD      (R8)(R13*8), X1, X2
+	LEAQ        (R13)(R13*1), R13
+	VMOVSD      (SI)(R13*8), X3
+	VFMADD231SD 16(DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R13*8)
+	MOVL        12(CX)(R10*4), R13
+	VMULSD      (R8)(R13*8), X1, X2
+	LEAQ        (R13)(R13*1), R13
+	VMOVSD      (SI)(R13*8), X3
+	VFMADD231SD 24(DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R13*8)
+	ADDQ        $+4, R10
+	CMPQ        R10, R12
+	JL          loop73
+
+done74:
+	LEAQ   -4(R11), R12
+	MOVQ   $+0, R13
+	CMPQ   R12, R13
+	JL     early75
+	LEAQ   masks<>+0(SB), R12
+	MOVQ   R11, R13
+	SUBQ   R10, R13
+	LEAQ   32(R12)(R13*8), R12
+	LEAQ   -4(R11), R10
+	MOVL   (CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD (DX)(R10*8), X2, X2
+	VMOVSD (R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	MOVL   4(CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD 8(DX)(R10*8), X2, X2
+	VMOVSD 8(R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	MOVL   8(CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD 16(DX)(R10*8), X2, X2
+	VMOVSD 16(R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	MOVL   12(CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD 24(DX)(R10*8), X2, X2
+	VMOVSD 24(R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	ADDQ   $+4, R10
+
+early75:
+	CMPQ R10, R11
+	JGE  done77
+
+loop76:
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JL          loop76
+
+done77:
+	VMOVSD 10616(BX)(DI*8), X1
+	MOVQ   56(BX)(DI*8), R10
+	MOVQ   2168(BX)(DI*8), R11
+	LEAQ   -1(R11), R12
+	LEAQ   -3(R12), R12
+	CMPQ   R10, R12
+	JGE    done79
+
+loop78:
+	MOVL        (CX)(R10*4), R13
+	VMULSD      (R8)(R13*8), X1, X2
+	LEAQ        (R13)(R13*1), R13
+	VMOVSD      (SI)(R13*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R13*8)
+	MOVL        4(CX)(R10*4), R13
+	VMULSD      (R8)(R13*8), X1, X2
+	LEAQ        (R13)(R13*1), R13
+	VMOVSD      (SI)(R13*8), X3
+	VFMADD231SD 8(DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R13*8)
+	MOVL        8(CX)(R10*4), R13
+	VMULSD      (R8)(R13*8), X1, X2
+	LEAQ        (R13)(R13*1), R13
+	VMOVSD      (SI)(R13*8), X3
+	VFMADD231SD 16(DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R13*8)
+	MOVL        12(CX)(R10*4), R13
+	VMULSD      (R8)(R13*8), X1, X2
+	LEAQ        (R13)(R13*1), R13
+	VMOVSD      (SI)(R13*8), X3
+	VFMADD231SD 24(DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R13*8)
+	ADDQ        $+4, R10
+	CMPQ        R10, R12
+	JL          loop78
+
+done79:
+	LEAQ   -4(R11), R12
+	MOVQ   $+0, R13
+	CMPQ   R12, R13
+	JL     early80
+	LEAQ   masks<>+0(SB), R12
+	MOVQ   R11, R13
+	SUBQ   R10, R13
+	LEAQ   32(R12)(R13*8), R12
+	LEAQ   -4(R11), R10
+	MOVL   (CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD (DX)(R10*8), X2, X2
+	VMOVSD (R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	MOVL   4(CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD 8(DX)(R10*8), X2, X2
+	VMOVSD 8(R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	MOVL   8(CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD 16(DX)(R10*8), X2, X2
+	VMOVSD 16(R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	MOVL   12(CX)(R10*4), R13
+	VMULSD (R8)(R13*8), X1, X2
+	LEAQ   (R13)(R13*1), R13
+	VMOVSD (SI)(R13*8), X3
+	VMULSD 24(DX)(R10*8), X2, X2
+	VMOVSD 24(R12), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (SI)(R13*8)
+	ADDQ   $+4, R10
+
+early80:
+	CMPQ R10, R11
+	JGE  done82
+
+loop81:
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JL          loop81
+
+done82:
 	ADDQ $+8, DI
 	CMPQ DI, R9
 	JL   loop1
@@ -4924,7 +6889,8 @@ loop1:
 	MOVQ       (DX)(SI*8), R9
 	MOVQ       2112(DX)(SI*8), R10
 	MOVQ       16(DX)(SI*8), R11
-	LEAQ       -3(R10), R12
+	LEAQ       -1(R10), R12
+	LEAQ       -3(R12), R12
 	CMPQ       R9, R12
 	JGE        done4
 
@@ -4957,33 +6923,64 @@ loop3:
 	JL         loop3
 
 done4:
-	LEAQ    -1(R10), R11
-	CMPQ    R9, R11
-	JGE     done5
-	MOVL    (CX)(R9*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	MOVL    4(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	LEAQ    (R11)(R11*1), R11
-	VMOVUPD (BX)(R11*8), X2
-	VADDPD  (BX)(R12*8), X2, X2
-	VADDPD  X2, X1, X1
-	ADDQ    $+2, R9
+	LEAQ     -4(R10), R11
+	MOVQ     $+0, R12
+	CMPQ     R11, R12
+	JL       early5
+	LEAQ     masks<>+0(SB), R11
+	MOVQ     R10, R12
+	SUBQ     R9, R12
+	LEAQ     32(R11)(R12*8), R11
+	LEAQ     -4(R10), R9
+	MOVL     (CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP (R11), X2
+	LEAQ     (R12)(R12*1), R12
+	VMOVUPD  (BX)(R12*8), X3
+	VANDPD   X2, X3, X2
+	MOVL     4(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 8(R11), X3
+	LEAQ     (R12)(R12*1), R12
+	VMOVUPD  (BX)(R12*8), X4
+	VANDPD   X3, X4, X3
+	VADDPD   X3, X2, X2
+	MOVL     8(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 16(R11), X3
+	LEAQ     (R12)(R12*1), R12
+	VMOVUPD  (BX)(R12*8), X4
+	VANDPD   X3, X4, X3
+	VADDPD   X3, X2, X2
+	MOVL     12(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 24(R11), X3
+	LEAQ     (R12)(R12*1), R11
+	VMOVUPD  (BX)(R11*8), X4
+	VANDPD   X3, X4, X3
+	VADDPD   X3, X2, X2
+	VADDPD   X2, X1, X1
+	ADDQ     $+4, R9
 
-done5:
-	CMPQ   R9, R10
-	JGE    done6
-	MOVL   (CX)(R9*4), R10
-	CMPQ   R10, AX
+early5:
+	CMPQ R9, R10
+	JGE  done7
+
+loop6:
+	MOVL   (CX)(R9*4), R11
+	CMPQ   R11, AX
 	JAE    stop
-	LEAQ   (R10)(R10*1), R10
-	VADDPD (BX)(R10*8), X1, X1
+	LEAQ   (R11)(R11*1), R11
+	VADDPD (BX)(R11*8), X1, X1
 	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JL     loop6
 
-done6:
+done7:
 	MOVQ       72(DX)(SI*8), R9
 	PREFETCHT0 (CX)(R9*4)
 	PREFETCHT0 64(CX)(R9*4)
@@ -4991,11 +6988,12 @@ done6:
 	MOVQ       8(DX)(SI*8), R9
 	MOVQ       2120(DX)(SI*8), R10
 	MOVQ       24(DX)(SI*8), R11
-	LEAQ       -3(R10), R12
+	LEAQ       -1(R10), R12
+	LEAQ       -3(R12), R12
 	CMPQ       R9, R12
-	JGE        done8
+	JGE        done9
 
-loop7:
+loop8:
 	PREFETCHT0 128(CX)(R11*4)
 	ADDQ       $+4, R11
 	MOVL       (CX)(R9*4), R13
@@ -5021,36 +7019,67 @@ loop7:
 	VADDPD     X3, X2, X2
 	ADDQ       $+4, R9
 	CMPQ       R9, R12
-	JL         loop7
-
-done8:
-	LEAQ    -1(R10), R11
-	CMPQ    R9, R11
-	JGE     done9
-	MOVL    (CX)(R9*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	MOVL    4(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	LEAQ    (R11)(R11*1), R11
-	VMOVUPD (BX)(R11*8), X3
-	VADDPD  (BX)(R12*8), X3, X3
-	VADDPD  X3, X2, X2
-	ADDQ    $+2, R9
+	JL         loop8
 
 done9:
-	CMPQ   R9, R10
-	JGE    done10
-	MOVL   (CX)(R9*4), R10
-	CMPQ   R10, AX
-	JAE    stop
-	LEAQ   (R10)(R10*1), R10
-	VADDPD (BX)(R10*8), X2, X2
-	ADDQ   $+1, R9
+	LEAQ     -4(R10), R11
+	MOVQ     $+0, R12
+	CMPQ     R11, R12
+	JL       early10
+	LEAQ     masks<>+0(SB), R11
+	MOVQ     R10, R12
+	SUBQ     R9, R12
+	LEAQ     32(R11)(R12*8), R11
+	LEAQ     -4(R10), R9
+	MOVL     (CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP (R11), X3
+	LEAQ     (R12)(R12*1), R12
+	VMOVUPD  (BX)(R12*8), X4
+	VANDPD   X3, X4, X3
+	MOVL     4(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 8(R11), X4
+	LEAQ     (R12)(R12*1), R12
+	VMOVUPD  (BX)(R12*8), X5
+	VANDPD   X4, X5, X4
+	VADDPD   X4, X3, X3
+	MOVL     8(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 16(R11), X4
+	LEAQ     (R12)(R12*1), R12
+	VMOVUPD  (BX)(R12*8), X5
+	VANDPD   X4, X5, X4
+	VADDPD   X4, X3, X3
+	MOVL     12(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 24(R11), X4
+	LEAQ     (R12)(R12*1), R11
+	VMOVUPD  (BX)(R11*8), X5
+	VANDPD   X4, X5, X4
+	VADDPD   X4, X3, X3
+	VADDPD   X3, X2, X2
+	ADDQ     $+4, R9
 
-done10:
+early10:
+	CMPQ R9, R10
+	JGE  done12
+
+loop11:
+	MOVL   (CX)(R9*4), R11
+	CMPQ   R11, AX
+	JAE    stop
+	LEAQ   (R11)(R11*1), R11
+	VADDPD (BX)(R11*8), X2, X2
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JL     loop11
+
+done12:
 	MOVQ       80(DX)(SI*8), R9
 	PREFETCHT0 (CX)(R9*4)
 	PREFETCHT0 64(CX)(R9*4)
@@ -5058,11 +7087,12 @@ done10:
 	MOVQ       16(DX)(SI*8), R9
 	MOVQ       2128(DX)(SI*8), R10
 	MOVQ       32(DX)(SI*8), R11
-	LEAQ       -3(R10), R12
+	LEAQ       -1(R10), R12
+	LEAQ       -3(R12), R12
 	CMPQ       R9, R12
-	JGE        done12
+	JGE        done14
 
-loop11:
+loop13:
 	PREFETCHT0 128(CX)(R11*4)
 	ADDQ       $+4, R11
 	MOVL       (CX)(R9*4), R13
@@ -5088,36 +7118,67 @@ loop11:
 	VADDPD     X4, X3, X3
 	ADDQ       $+4, R9
 	CMPQ       R9, R12
-	JL         loop11
-
-done12:
-	LEAQ    -1(R10), R11
-	CMPQ    R9, R11
-	JGE     done13
-	MOVL    (CX)(R9*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	MOVL    4(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	LEAQ    (R11)(R11*1), R11
-	VMOVUPD (BX)(R11*8), X4
-	VADDPD  (BX)(R12*8), X4, X4
-	VADDPD  X4, X3, X3
-	ADDQ    $+2, R9
-
-done13:
-	CMPQ   R9, R10
-	JGE    done14
-	MOVL   (CX)(R9*4), R10
-	CMPQ   R10, AX
-	JAE    stop
-	LEAQ   (R10)(R10*1), R10
-	VADDPD (BX)(R10*8), X3, X3
-	ADDQ   $+1, R9
+	JL         loop13
 
 done14:
+	LEAQ     -4(R10), R11
+	MOVQ     $+0, R12
+	CMPQ     R11, R12
+	JL       early15
+	LEAQ     masks<>+0(SB), R11
+	MOVQ     R10, R12
+	SUBQ     R9, R12
+	LEAQ     32(R11)(R12*8), R11
+	LEAQ     -4(R10), R9
+	MOVL     (CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP (R11), X4
+	LEAQ     (R12)(R12*1), R12
+	VMOVUPD  (BX)(R12*8), X5
+	VANDPD   X4, X5, X4
+	MOVL     4(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 8(R11), X5
+	LEAQ     (R12)(R12*1), R12
+	VMOVUPD  (BX)(R12*8), X6
+	VANDPD   X5, X6, X5
+	VADDPD   X5, X4, X4
+	MOVL     8(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 16(R11), X5
+	LEAQ     (R12)(R12*1), R12
+	VMOVUPD  (BX)(R12*8), X6
+	VANDPD   X5, X6, X5
+	VADDPD   X5, X4, X4
+	MOVL     12(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 24(R11), X5
+	LEAQ     (R12)(R12*1), R11
+	VMOVUPD  (BX)(R11*8), X6
+	VANDPD   X5, X6, X5
+	VADDPD   X5, X4, X4
+	VADDPD   X4, X3, X3
+	ADDQ     $+4, R9
+
+early15:
+	CMPQ R9, R10
+	JGE  done17
+
+loop16:
+	MOVL   (CX)(R9*4), R11
+	CMPQ   R11, AX
+	JAE    stop
+	LEAQ   (R11)(R11*1), R11
+	VADDPD (BX)(R11*8), X3, X3
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JL     loop16
+
+done17:
 	MOVQ       88(DX)(SI*8), R9
 	PREFETCHT0 (CX)(R9*4)
 	PREFETCHT0 64(CX)(R9*4)
@@ -5125,11 +7186,12 @@ done14:
 	MOVQ       24(DX)(SI*8), R9
 	MOVQ       2136(DX)(SI*8), R10
 	MOVQ       40(DX)(SI*8), R11
-	LEAQ       -3(R10), R12
+	LEAQ       -1(R10), R12
+	LEAQ       -3(R12), R12
 	CMPQ       R9, R12
-	JGE        done16
+	JGE        done19
 
-loop15:
+loop18:
 	PREFETCHT0 128(CX)(R11*4)
 	ADDQ       $+4, R11
 	MOVL       (CX)(R9*4), R13
@@ -5155,36 +7217,67 @@ loop15:
 	VADDPD     X5, X4, X4
 	ADDQ       $+4, R9
 	CMPQ       R9, R12
-	JL         loop15
+	JL         loop18
 
-done16:
-	LEAQ    -1(R10), R11
-	CMPQ    R9, R11
-	JGE     done17
-	MOVL    (CX)(R9*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	MOVL    4(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	LEAQ    (R11)(R11*1), R11
-	VMOVUPD (BX)(R11*8), X5
-	VADDPD  (BX)(R12*8), X5, X5
-	VADDPD  X5, X4, X4
-	ADDQ    $+2, R9
+done19:
+	LEAQ     -4(R10), R11
+	MOVQ     $+0, R12
+	CMPQ     R11, R12
+	JL       early20
+	LEAQ     masks<>+0(SB), R11
+	MOVQ     R10, R12
+	SUBQ     R9, R12
+	LEAQ     32(R11)(R12*8), R11
+	LEAQ     -4(R10), R9
+	MOVL     (CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP (R11), X5
+	LEAQ     (R12)(R12*1), R12
+	VMOVUPD  (BX)(R12*8), X6
+	VANDPD   X5, X6, X5
+	MOVL     4(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 8(R11), X6
+	LEAQ     (R12)(R12*1), R12
+	VMOVUPD  (BX)(R12*8), X7
+	VANDPD   X6, X7, X6
+	VADDPD   X6, X5, X5
+	MOVL     8(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 16(R11), X6
+	LEAQ     (R12)(R12*1), R12
+	VMOVUPD  (BX)(R12*8), X7
+	VANDPD   X6, X7, X6
+	VADDPD   X6, X5, X5
+	MOVL     12(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 24(R11), X6
+	LEAQ     (R12)(R12*1), R11
+	VMOVUPD  (BX)(R11*8), X7
+	VANDPD   X6, X7, X6
+	VADDPD   X6, X5, X5
+	VADDPD   X5, X4, X4
+	ADDQ     $+4, R9
 
-done17:
-	CMPQ   R9, R10
-	JGE    done18
-	MOVL   (CX)(R9*4), R10
-	CMPQ   R10, AX
+early20:
+	CMPQ R9, R10
+	JGE  done22
+
+loop21:
+	MOVL   (CX)(R9*4), R11
+	CMPQ   R11, AX
 	JAE    stop
-	LEAQ   (R10)(R10*1), R10
-	VADDPD (BX)(R10*8), X4, X4
+	LEAQ   (R11)(R11*1), R11
+	VADDPD (BX)(R11*8), X4, X4
 	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JL     loop21
 
-done18:
+done22:
 	VINSERTF128 $0x01, X3, Y1, Y3
 	VINSERTF128 $0x01, X4, Y2, Y4
 	VUNPCKLPD   Y4, Y3, Y5
@@ -5200,11 +7293,12 @@ done18:
 	MOVQ        32(DX)(SI*8), R9
 	MOVQ        2144(DX)(SI*8), R10
 	MOVQ        48(DX)(SI*8), R11
-	LEAQ        -3(R10), R12
+	LEAQ        -1(R10), R12
+	LEAQ        -3(R12), R12
 	CMPQ        R9, R12
-	JGE         done20
+	JGE         done24
 
-loop19:
+loop23:
 	PREFETCHT0 128(CX)(R11*4)
 	ADDQ       $+4, R11
 	MOVL       (CX)(R9*4), R13
@@ -5230,36 +7324,67 @@ loop19:
 	VADDPD     X2, X1, X1
 	ADDQ       $+4, R9
 	CMPQ       R9, R12
-	JL         loop19
+	JL         loop23
 
-done20:
-	LEAQ    -1(R10), R11
-	CMPQ    R9, R11
-	JGE     done21
-	MOVL    (CX)(R9*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	MOVL    4(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	LEAQ    (R11)(R11*1), R11
-	VMOVUPD (BX)(R11*8), X2
-	VADDPD  (BX)(R12*8), X2, X2
-	VADDPD  X2, X1, X1
-	ADDQ    $+2, R9
+done24:
+	LEAQ     -4(R10), R11
+	MOVQ     $+0, R12
+	CMPQ     R11, R12
+	JL       early25
+	LEAQ     masks<>+0(SB), R11
+	MOVQ     R10, R12
+	SUBQ     R9, R12
+	LEAQ     32(R11)(R12*8), R11
+	LEAQ     -4(R10), R9
+	MOVL     (CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP (R11), X2
+	LEAQ     (R12)(R12*1), R12
+	VMOVUPD  (BX)(R12*8), X3
+	VANDPD   X2, X3, X2
+	MOVL     4(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 8(R11), X3
+	LEAQ     (R12)(R12*1), R12
+	VMOVUPD  (BX)(R12*8), X5
+	VANDPD   X3, X5, X3
+	VADDPD   X3, X2, X2
+	MOVL     8(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 16(R11), X3
+	LEAQ     (R12)(R12*1), R12
+	VMOVUPD  (BX)(R12*8), X5
+	VANDPD   X3, X5, X3
+	VADDPD   X3, X2, X2
+	MOVL     12(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 24(R11), X3
+	LEAQ     (R12)(R12*1), R11
+	VMOVUPD  (BX)(R11*8), X5
+	VANDPD   X3, X5, X3
+	VADDPD   X3, X2, X2
+	VADDPD   X2, X1, X1
+	ADDQ     $+4, R9
 
-done21:
-	CMPQ   R9, R10
-	JGE    done22
-	MOVL   (CX)(R9*4), R10
-	CMPQ   R10, AX
+early25:
+	CMPQ R9, R10
+	JGE  done27
+
+loop26:
+	MOVL   (CX)(R9*4), R11
+	CMPQ   R11, AX
 	JAE    stop
-	LEAQ   (R10)(R10*1), R10
-	VADDPD (BX)(R10*8), X1, X1
+	LEAQ   (R11)(R11*1), R11
+	VADDPD (BX)(R11*8), X1, X1
 	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JL     loop26
 
-done22:
+done27:
 	MOVQ       104(DX)(SI*8), R9
 	PREFETCHT0 (CX)(R9*4)
 	PREFETCHT0 64(CX)(R9*4)
@@ -5267,11 +7392,12 @@ done22:
 	MOVQ       40(DX)(SI*8), R9
 	MOVQ       2152(DX)(SI*8), R10
 	MOVQ       56(DX)(SI*8), R11
-	LEAQ       -3(R10), R12
+	LEAQ       -1(R10), R12
+	LEAQ       -3(R12), R12
 	CMPQ       R9, R12
-	JGE        done24
+	JGE        done29
 
-loop23:
+loop28:
 	PREFETCHT0 128(CX)(R11*4)
 	ADDQ       $+4, R11
 	MOVL       (CX)(R9*4), R13
@@ -5297,36 +7423,67 @@ loop23:
 	VADDPD     X3, X2, X2
 	ADDQ       $+4, R9
 	CMPQ       R9, R12
-	JL         loop23
+	JL         loop28
 
-done24:
-	LEAQ    -1(R10), R11
-	CMPQ    R9, R11
-	JGE     done25
-	MOVL    (CX)(R9*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	MOVL    4(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	LEAQ    (R11)(R11*1), R11
-	VMOVUPD (BX)(R11*8), X3
-	VADDPD  (BX)(R12*8), X3, X3
-	VADDPD  X3, X2, X2
-	ADDQ    $+2, R9
+done29:
+	LEAQ     -4(R10), R11
+	MOVQ     $+0, R12
+	CMPQ     R11, R12
+	JL       early30
+	LEAQ     masks<>+0(SB), R11
+	MOVQ     R10, R12
+	SUBQ     R9, R12
+	LEAQ     32(R11)(R12*8), R11
+	LEAQ     -4(R10), R9
+	MOVL     (CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP (R11), X3
+	LEAQ     (R12)(R12*1), R12
+	VMOVUPD  (BX)(R12*8), X5
+	VANDPD   X3, X5, X3
+	MOVL     4(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 8(R11), X5
+	LEAQ     (R12)(R12*1), R12
+	VMOVUPD  (BX)(R12*8), X6
+	VANDPD   X5, X6, X5
+	VADDPD   X5, X3, X3
+	MOVL     8(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 16(R11), X5
+	LEAQ     (R12)(R12*1), R12
+	VMOVUPD  (BX)(R12*8), X6
+	VANDPD   X5, X6, X5
+	VADDPD   X5, X3, X3
+	MOVL     12(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 24(R11), X5
+	LEAQ     (R12)(R12*1), R11
+	VMOVUPD  (BX)(R11*8), X6
+	VANDPD   X5, X6, X5
+	VADDPD   X5, X3, X3
+	VADDPD   X3, X2, X2
+	ADDQ     $+4, R9
 
-done25:
-	CMPQ   R9, R10
-	JGE    done26
-	MOVL   (CX)(R9*4), R10
-	CMPQ   R10, AX
+early30:
+	CMPQ R9, R10
+	JGE  done32
+
+loop31:
+	MOVL   (CX)(R9*4), R11
+	CMPQ   R11, AX
 	JAE    stop
-	LEAQ   (R10)(R10*1), R10
-	VADDPD (BX)(R10*8), X2, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDPD (BX)(R11*8), X2, X2
 	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JL     loop31
 
-done26:
+done32:
 	MOVQ       112(DX)(SI*8), R9
 	PREFETCHT0 (CX)(R9*4)
 	PREFETCHT0 64(CX)(R9*4)
@@ -5334,11 +7491,12 @@ done26:
 	MOVQ       48(DX)(SI*8), R9
 	MOVQ       2160(DX)(SI*8), R10
 	MOVQ       64(DX)(SI*8), R11
-	LEAQ       -3(R10), R12
+	LEAQ       -1(R10), R12
+	LEAQ       -3(R12), R12
 	CMPQ       R9, R12
-	JGE        done28
+	JGE        done34
 
-loop27:
+loop33:
 	PREFETCHT0 128(CX)(R11*4)
 	ADDQ       $+4, R11
 	MOVL       (CX)(R9*4), R13
@@ -5364,36 +7522,67 @@ loop27:
 	VADDPD     X5, X3, X3
 	ADDQ       $+4, R9
 	CMPQ       R9, R12
-	JL         loop27
+	JL         loop33
 
-done28:
-	LEAQ    -1(R10), R11
-	CMPQ    R9, R11
-	JGE     done29
-	MOVL    (CX)(R9*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	MOVL    4(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	LEAQ    (R11)(R11*1), R11
-	VMOVUPD (BX)(R11*8), X5
-	VADDPD  (BX)(R12*8), X5, X5
-	VADDPD  X5, X3, X3
-	ADDQ    $+2, R9
+done34:
+	LEAQ     -4(R10), R11
+	MOVQ     $+0, R12
+	CMPQ     R11, R12
+	JL       early35
+	LEAQ     masks<>+0(SB), R11
+	MOVQ     R10, R12
+	SUBQ     R9, R12
+	LEAQ     32(R11)(R12*8), R11
+	LEAQ     -4(R10), R9
+	MOVL     (CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP (R11), X5
+	LEAQ     (R12)(R12*1), R12
+	VMOVUPD  (BX)(R12*8), X6
+	VANDPD   X5, X6, X5
+	MOVL     4(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 8(R11), X6
+	LEAQ     (R12)(R12*1), R12
+	VMOVUPD  (BX)(R12*8), X7
+	VANDPD   X6, X7, X6
+	VADDPD   X6, X5, X5
+	MOVL     8(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 16(R11), X6
+	LEAQ     (R12)(R12*1), R12
+	VMOVUPD  (BX)(R12*8), X7
+	VANDPD   X6, X7, X6
+	VADDPD   X6, X5, X5
+	MOVL     12(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 24(R11), X6
+	LEAQ     (R12)(R12*1), R11
+	VMOVUPD  (BX)(R11*8), X7
+	VANDPD   X6, X7, X6
+	VADDPD   X6, X5, X5
+	VADDPD   X5, X3, X3
+	ADDQ     $+4, R9
 
-done29:
-	CMPQ   R9, R10
-	JGE    done30
-	MOVL   (CX)(R9*4), R10
-	CMPQ   R10, AX
+early35:
+	CMPQ R9, R10
+	JGE  done37
+
+loop36:
+	MOVL   (CX)(R9*4), R11
+	CMPQ   R11, AX
 	JAE    stop
-	LEAQ   (R10)(R10*1), R10
-	VADDPD (BX)(R10*8), X3, X3
+	LEAQ   (R11)(R11*1), R11
+	VADDPD (BX)(R11*8), X3, X3
 	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JL     loop36
 
-done30:
+done37:
 	MOVQ       120(DX)(SI*8), R9
 	PREFETCHT0 (CX)(R9*4)
 	PREFETCHT0 64(CX)(R9*4)
@@ -5401,11 +7590,12 @@ done30:
 	MOVQ       56(DX)(SI*8), R9
 	MOVQ       2168(DX)(SI*8), R10
 	MOVQ       72(DX)(SI*8), R11
-	LEAQ       -3(R10), R12
+	LEAQ       -1(R10), R12
+	LEAQ       -3(R12), R12
 	CMPQ       R9, R12
-	JGE        done32
+	JGE        done39
 
-loop31:
+loop38:
 	PREFETCHT0 128(CX)(R11*4)
 	ADDQ       $+4, R11
 	MOVL       (CX)(R9*4), R13
@@ -5431,36 +7621,67 @@ loop31:
 	VADDPD     X6, X5, X5
 	ADDQ       $+4, R9
 	CMPQ       R9, R12
-	JL         loop31
+	JL         loop38
 
-done32:
-	LEAQ    -1(R10), R11
-	CMPQ    R9, R11
-	JGE     done33
-	MOVL    (CX)(R9*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	MOVL    4(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	LEAQ    (R11)(R11*1), R11
-	VMOVUPD (BX)(R11*8), X6
-	VADDPD  (BX)(R12*8), X6, X6
-	VADDPD  X6, X5, X5
-	ADDQ    $+2, R9
+done39:
+	LEAQ     -4(R10), R11
+	MOVQ     $+0, R12
+	CMPQ     R11, R12
+	JL       early40
+	LEAQ     masks<>+0(SB), R11
+	MOVQ     R10, R12
+	SUBQ     R9, R12
+	LEAQ     32(R11)(R12*8), R11
+	LEAQ     -4(R10), R9
+	MOVL     (CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP (R11), X6
+	LEAQ     (R12)(R12*1), R12
+	VMOVUPD  (BX)(R12*8), X7
+	VANDPD   X6, X7, X6
+	MOVL     4(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 8(R11), X7
+	LEAQ     (R12)(R12*1), R12
+	VMOVUPD  (BX)(R12*8), X8
+	VANDPD   X7, X8, X7
+	VADDPD   X7, X6, X6
+	MOVL     8(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 16(R11), X7
+	LEAQ     (R12)(R12*1), R12
+	VMOVUPD  (BX)(R12*8), X8
+	VANDPD   X7, X8, X7
+	VADDPD   X7, X6, X6
+	MOVL     12(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 24(R11), X7
+	LEAQ     (R12)(R12*1), R11
+	VMOVUPD  (BX)(R11*8), X8
+	VANDPD   X7, X8, X7
+	VADDPD   X7, X6, X6
+	VADDPD   X6, X5, X5
+	ADDQ     $+4, R9
 
-done33:
-	CMPQ   R9, R10
-	JGE    done34
-	MOVL   (CX)(R9*4), R10
-	CMPQ   R10, AX
+early40:
+	CMPQ R9, R10
+	JGE  done42
+
+loop41:
+	MOVL   (CX)(R9*4), R11
+	CMPQ   R11, AX
 	JAE    stop
-	LEAQ   (R10)(R10*1), R10
-	VADDPD (BX)(R10*8), X5, X5
+	LEAQ   (R11)(R11*1), R11
+	VADDPD (BX)(R11*8), X5, X5
 	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JL     loop41
 
-done34:
+done42:
 	VINSERTF128  $0x01, X3, Y1, Y3
 	VINSERTF128  $0x01, X5, Y2, Y5
 	VUNPCKLPD    Y5, Y3, Y6
@@ -5552,420 +7773,396 @@ done34:
 	VMOVSD       10560(DX)(SI*8), X1
 	MOVQ         (DX)(SI*8), R9
 	MOVQ         2112(DX)(SI*8), R10
-	LEAQ         -3(R10), R11
+	LEAQ         -1(R10), R11
+	LEAQ         -3(R11), R11
 	CMPQ         R9, R11
-	JGE          done36
-
-loop35:
-	MOVL   (CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   4(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   8(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   12(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
-	VMOVSD X2, (BX)(R12*8)
-	ADDQ   $+4, R9
-	CMPQ   R9, R11
-	JL     loop35
-
-done36:
-	LEAQ   -1(R10), R11
-	CMPQ   R9, R11
-	JGE    done37
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   4(CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+2, R9
-
-done37:
-	CMPQ   R9, R10
-	JGE    done38
-	MOVL   (CX)(R9*4), R10
-	VMULSD (DI)(R10*8), X1, X1
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X1
-	VMOVSD X1, (BX)(R10*8)
-	ADDQ   $+1, R9
-
-done38:
-	VMOVSD 10568(DX)(SI*8), X1
-	MOVQ   8(DX)(SI*8), R9
-	MOVQ   2120(DX)(SI*8), R10
-	LEAQ   -3(R10), R11
-	CMPQ   R9, R11
-	JGE    done40
-
-loop39:
-	MOVL   (CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   4(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   8(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   12(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
-	VMOVSD X2, (BX)(R12*8)
-	ADDQ   $+4, R9
-	CMPQ   R9, R11
-	JL     loop39
-
-done40:
-	LEAQ   -1(R10), R11
-	CMPQ   R9, R11
-	JGE    done41
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   4(CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+2, R9
-
-done41:
-	CMPQ   R9, R10
-	JGE    done42
-	MOVL   (CX)(R9*4), R10
-	VMULSD (DI)(R10*8), X1, X1
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X1
-	VMOVSD X1, (BX)(R10*8)
-	ADDQ   $+1, R9
-
-done42:
-	VMOVSD 10576(DX)(SI*8), X1
-	MOVQ   16(DX)(SI*8), R9
-	MOVQ   2128(DX)(SI*8), R10
-	LEAQ   -3(R10), R11
-	CMPQ   R9, R11
-	JGE    done44
+	JGE          done44
 
 loop43:
 	MOVL   (CX)(R9*4), R12
 	VMULSD (DI)(R12*8), X1, X2
 	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
 	VMOVSD X2, (BX)(R12*8)
 	MOVL   4(CX)(R9*4), R12
 	VMULSD (DI)(R12*8), X1, X2
 	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
 	VMOVSD X2, (BX)(R12*8)
 	MOVL   8(CX)(R9*4), R12
 	VMULSD (DI)(R12*8), X1, X2
 	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
 	VMOVSD X2, (BX)(R12*8)
 	MOVL   12(CX)(R9*4), R12
 	VMULSD (DI)(R12*8), X1, X2
 	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
 	VMOVSD X2, (BX)(R12*8)
 	ADDQ   $+4, R9
 	CMPQ   R9, R11
 	JL     loop43
 
 done44:
-	LEAQ   -1(R10), R11
-	CMPQ   R9, R11
-	JGE    done45
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   4(CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+2, R9
-
-done45:
-	CMPQ   R9, R10
-	JGE    done46
-	MOVL   (CX)(R9*4), R10
-	VMULSD (DI)(R10*8), X1, X1
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X1
-	VMOVSD X1, (BX)(R10*8)
-	ADDQ   $+1, R9
-
-done46:
-	VMOVSD 10584(DX)(SI*8), X1
-	MOVQ   24(DX)(SI*8), R9
-	MOVQ   2136(DX)(SI*8), R10
-	LEAQ   -3(R10), R11
-	CMPQ   R9, R11
-	JGE    done48
-
-loop47:
+	LEAQ   -4(R10), R11
+	MOVQ   $+0, R12
+	CMPQ   R11, R12
+	JL     early45
+	LEAQ   masks<>+0(SB), R11
+	MOVQ   R10, R12
+	SUBQ   R9, R12
+	LEAQ   32(R11)(R12*8), R11
+	LEAQ   -4(R10), R9
 	MOVL   (CX)(R9*4), R12
 	VMULSD (DI)(R12*8), X1, X2
 	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD (R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
 	VMOVSD X2, (BX)(R12*8)
 	MOVL   4(CX)(R9*4), R12
 	VMULSD (DI)(R12*8), X1, X2
 	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD 8(R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
 	VMOVSD X2, (BX)(R12*8)
 	MOVL   8(CX)(R9*4), R12
 	VMULSD (DI)(R12*8), X1, X2
 	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD 16(R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
 	VMOVSD X2, (BX)(R12*8)
 	MOVL   12(CX)(R9*4), R12
 	VMULSD (DI)(R12*8), X1, X2
 	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD 24(R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
 	VMOVSD X2, (BX)(R12*8)
 	ADDQ   $+4, R9
-	CMPQ   R9, R11
-	JL     loop47
 
-done48:
+early45:
+	CMPQ R9, R10
+	JGE  done47
+
+loop46:
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X3
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JL     loop46
+
+done47:
+	VMOVSD 10568(DX)(SI*8), X1
+	MOVQ   8(DX)(SI*8), R9
+	MOVQ   2120(DX)(SI*8), R10
 	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
 	CMPQ   R9, R11
 	JGE    done49
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   4(CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+2, R9
 
-done49:
-	CMPQ   R9, R10
-	JGE    done50
-	MOVL   (CX)(R9*4), R10
-	VMULSD (DI)(R10*8), X1, X1
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X1
-	VMOVSD X1, (BX)(R10*8)
-	ADDQ   $+1, R9
-
-done50:
-	VMOVSD 10592(DX)(SI*8), X1
-	MOVQ   32(DX)(SI*8), R9
-	MOVQ   2144(DX)(SI*8), R10
-	LEAQ   -3(R10), R11
-	CMPQ   R9, R11
-	JGE    done52
-
-loop51:
+loop48:
 	MOVL   (CX)(R9*4), R12
 	VMULSD (DI)(R12*8), X1, X2
 	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
 	VMOVSD X2, (BX)(R12*8)
 	MOVL   4(CX)(R9*4), R12
 	VMULSD (DI)(R12*8), X1, X2
 	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
 	VMOVSD X2, (BX)(R12*8)
 	MOVL   8(CX)(R9*4), R12
 	VMULSD (DI)(R12*8), X1, X2
 	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
 	VMOVSD X2, (BX)(R12*8)
 	MOVL   12(CX)(R9*4), R12
 	VMULSD (DI)(R12*8), X1, X2
 	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
 	VMOVSD X2, (BX)(R12*8)
 	ADDQ   $+4, R9
 	CMPQ   R9, R11
+	JL     loop48
+
+done49:
+	LEAQ   -4(R10), R11
+	MOVQ   $+0, R12
+	CMPQ   R11, R12
+	JL     early50
+	LEAQ   masks<>+0(SB), R11
+	MOVQ   R10, R12
+	SUBQ   R9, R12
+	LEAQ   32(R11)(R12*8), R11
+	LEAQ   -4(R10), R9
+	MOVL   (CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD (R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	MOVL   4(CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD 8(R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	MOVL   8(CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD 16(R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	MOVL   12(CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD 24(R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	ADDQ   $+4, R9
+
+early50:
+	CMPQ R9, R10
+	JGE  done52
+
+loop51:
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X3
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
 	JL     loop51
 
 done52:
+	VMOVSD 10576(DX)(SI*8), X1
+	MOVQ   16(DX)(SI*8), R9
+	MOVQ   2128(DX)(SI*8), R10
 	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
 	CMPQ   R9, R11
-	JGE    done53
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   4(CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+2, R9
-
-done53:
-	CMPQ   R9, R10
 	JGE    done54
-	MOVL   (CX)(R9*4), R10
-	VMULSD (DI)(R10*8), X1, X1
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X1
-	VMOVSD X1, (BX)(R10*8)
-	ADDQ   $+1, R9
+
+loop53:
+	MOVL   (CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	MOVL   4(CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	MOVL   8(CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	MOVL   12(CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	ADDQ   $+4, R9
+	CMPQ   R9, R11
+	JL     loop53
 
 done54:
-	VMOVSD 10600(DX)(SI*8), X1
-	MOVQ   40(DX)(SI*8), R9
-	MOVQ   2152(DX)(SI*8), R10
-	LEAQ   -3(R10), R11
-	CMPQ   R9, R11
-	JGE    done56
-
-loop55:
+	LEAQ   -4(R10), R11
+	MOVQ   $+0, R12
+	CMPQ   R11, R12
+	JL     early55
+	LEAQ   masks<>+0(SB), R11
+	MOVQ   R10, R12
+	SUBQ   R9, R12
+	LEAQ   32(R11)(R12*8), R11
+	LEAQ   -4(R10), R9
 	MOVL   (CX)(R9*4), R12
 	VMULSD (DI)(R12*8), X1, X2
 	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD (R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
 	VMOVSD X2, (BX)(R12*8)
 	MOVL   4(CX)(R9*4), R12
 	VMULSD (DI)(R12*8), X1, X2
 	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD 8(R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
 	VMOVSD X2, (BX)(R12*8)
 	MOVL   8(CX)(R9*4), R12
 	VMULSD (DI)(R12*8), X1, X2
 	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD 16(R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
 	VMOVSD X2, (BX)(R12*8)
 	MOVL   12(CX)(R9*4), R12
 	VMULSD (DI)(R12*8), X1, X2
 	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD 24(R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
 	VMOVSD X2, (BX)(R12*8)
 	ADDQ   $+4, R9
-	CMPQ   R9, R11
-	JL     loop55
 
-done56:
-	LEAQ   -1(R10), R11
-	CMPQ   R9, R11
-	JGE    done57
+early55:
+	CMPQ R9, R10
+	JGE  done57
+
+loop56:
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD (BX)(R11*8), X3
+	VADDSD X2, X3, X2
 	VMOVSD X2, (BX)(R11*8)
-	MOVL   4(CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+2, R9
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JL     loop56
 
 done57:
-	CMPQ   R9, R10
-	JGE    done58
-	MOVL   (CX)(R9*4), R10
-	VMULSD (DI)(R10*8), X1, X1
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X1
-	VMOVSD X1, (BX)(R10*8)
-	ADDQ   $+1, R9
-
-done58:
-	VMOVSD 10608(DX)(SI*8), X1
-	MOVQ   48(DX)(SI*8), R9
-	MOVQ   2160(DX)(SI*8), R10
-	LEAQ   -3(R10), R11
+	VMOVSD 10584(DX)(SI*8), X1
+	MOVQ   24(DX)(SI*8), R9
+	MOVQ   2136(DX)(SI*8), R10
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
 	CMPQ   R9, R11
-	JGE    done60
+	JGE    done59
 
-loop59:
+loop58:
 	MOVL   (CX)(R9*4), R12
 	VMULSD (DI)(R12*8), X1, X2
 	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
 	VMOVSD X2, (BX)(R12*8)
 	MOVL   4(CX)(R9*4), R12
 	VMULSD (DI)(R12*8), X1, X2
 	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
 	VMOVSD X2, (BX)(R12*8)
 	MOVL   8(CX)(R9*4), R12
 	VMULSD (DI)(R12*8), X1, X2
 	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
 	VMOVSD X2, (BX)(R12*8)
 	MOVL   12(CX)(R9*4), R12
 	VMULSD (DI)(R12*8), X1, X2
 	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
 	VMOVSD X2, (BX)(R12*8)
 	ADDQ   $+4, R9
 	CMPQ   R9, R11
-	JL     loop59
+	JL     loop58
 
-done60:
-	LEAQ   -1(R10), R11
-	CMPQ   R9, R11
-	JGE    done61
+done59:
+	LEAQ   -4(R10), R11
+	MOVQ   $+0, R12
+	CMPQ   R11, R12
+	JL     early60
+	LEAQ   masks<>+0(SB), R11
+	MOVQ   R10, R12
+	SUBQ   R9, R12
+	LEAQ   32(R11)(R12*8), R11
+	LEAQ   -4(R10), R9
+	MOVL   (CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD (R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	MOVL   4(CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD 8(R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	MOVL   8(CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD 16(R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	MOVL   12(CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD 24(R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	ADDQ   $+4, R9
+
+early60:
+	CMPQ R9, R10
+	JGE  done62
+
+loop61:
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD (BX)(R11*8), X3
+	VADDSD X2, X3, X2
 	VMOVSD X2, (BX)(R11*8)
-	MOVL   4(CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+2, R9
-
-done61:
-	CMPQ   R9, R10
-	JGE    done62
-	MOVL   (CX)(R9*4), R10
-	VMULSD (DI)(R10*8), X1, X1
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X1
-	VMOVSD X1, (BX)(R10*8)
 	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JL     loop61
 
 done62:
-	VMOVSD 10616(DX)(SI*8), X1
-	MOVQ   56(DX)(SI*8), R9
-	MOVQ   2168(DX)(SI*8), R10
-	LEAQ   -3(R10), R11
+	VMOVSD 10592(DX)(SI*8), X1
+	MOVQ   32(DX)(SI*8), R9
+	MOVQ   2144(DX)(SI*8), R10
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
 	CMPQ   R9, R11
 	JGE    done64
 
@@ -5973,54 +8170,382 @@ loop63:
 	MOVL   (CX)(R9*4), R12
 	VMULSD (DI)(R12*8), X1, X2
 	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
 	VMOVSD X2, (BX)(R12*8)
 	MOVL   4(CX)(R9*4), R12
 	VMULSD (DI)(R12*8), X1, X2
 	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
 	VMOVSD X2, (BX)(R12*8)
 	MOVL   8(CX)(R9*4), R12
 	VMULSD (DI)(R12*8), X1, X2
 	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
 	VMOVSD X2, (BX)(R12*8)
 	MOVL   12(CX)(R9*4), R12
 	VMULSD (DI)(R12*8), X1, X2
 	LEAQ   (R12)(R12*1), R12
-	VADDSD (BX)(R12*8), X2, X2
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
 	VMOVSD X2, (BX)(R12*8)
 	ADDQ   $+4, R9
 	CMPQ   R9, R11
 	JL     loop63
 
 done64:
-	LEAQ   -1(R10), R11
-	CMPQ   R9, R11
-	JGE    done65
+	LEAQ   -4(R10), R11
+	MOVQ   $+0, R12
+	CMPQ   R11, R12
+	JL     early65
+	LEAQ   masks<>+0(SB), R11
+	MOVQ   R10, R12
+	SUBQ   R9, R12
+	LEAQ   32(R11)(R12*8), R11
+	LEAQ   -4(R10), R9
+	MOVL   (CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD (R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	MOVL   4(CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD 8(R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	MOVL   8(CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD 16(R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	MOVL   12(CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD 24(R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	ADDQ   $+4, R9
+
+early65:
+	CMPQ R9, R10
+	JGE  done67
+
+loop66:
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD (BX)(R11*8), X3
+	VADDSD X2, X3, X2
 	VMOVSD X2, (BX)(R11*8)
-	MOVL   4(CX)(R9*4), R11
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JL     loop66
+
+done67:
+	VMOVSD 10600(DX)(SI*8), X1
+	MOVQ   40(DX)(SI*8), R9
+	MOVQ   2152(DX)(SI*8), R10
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
+	CMPQ   R9, R11
+	JGE    done69
+
+loop68:
+	MOVL   (CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	MOVL   4(CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	MOVL   8(CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	MOVL   12(CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	ADDQ   $+4, R9
+	CMPQ   R9, R11
+	JL     loop68
+
+done69:
+	LEAQ   -4(R10), R11
+	MOVQ   $+0, R12
+	CMPQ   R11, R12
+	JL     early70
+	LEAQ   masks<>+0(SB), R11
+	MOVQ   R10, R12
+	SUBQ   R9, R12
+	LEAQ   32(R11)(R12*8), R11
+	LEAQ   -4(R10), R9
+	MOVL   (CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD (R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	MOVL   4(CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD 8(R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	MOVL   8(CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD 16(R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	MOVL   12(CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD 24(R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	ADDQ   $+4, R9
+
+early70:
+	CMPQ R9, R10
+	JGE  done72
+
+loop71:
+	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD (BX)(R11*8), X3
+	VADDSD X2, X3, X2
 	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+2, R9
-
-done65:
-	CMPQ   R9, R10
-	JGE    done66
-	MOVL   (CX)(R9*4), R10
-	VMULSD (DI)(R10*8), X1, X1
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X1
-	VMOVSD X1, (BX)(R10*8)
 	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JL     loop71
 
-done66:
+done72:
+	VMOVSD 10608(DX)(SI*8), X1
+	MOVQ   48(DX)(SI*8), R9
+	MOVQ   2160(DX)(SI*8), R10
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
+	CMPQ   R9, R11
+	JGE    done74
+
+loop73:
+	MOVL   (CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	MOVL   4(CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	MOVL   8(CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	MOVL   12(CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	ADDQ   $+4, R9
+	CMPQ   R9, R11
+	JL     loop73
+
+done74:
+	LEAQ   -4(R10), R11
+	MOVQ   $+0, R12
+	CMPQ   R11, R12
+	JL     early75
+	LEAQ   masks<>+0(SB), R11
+	MOVQ   R10, R12
+	SUBQ   R9, R12
+	LEAQ   32(R11)(R12*8), R11
+	LEAQ   -4(R10), R9
+	MOVL   (CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD (R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	MOVL   4(CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD 8(R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	MOVL   8(CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD 16(R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	MOVL   12(CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD 24(R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	ADDQ   $+4, R9
+
+early75:
+	CMPQ R9, R10
+	JGE  done77
+
+loop76:
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X3
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JL     loop76
+
+done77:
+	VMOVSD 10616(DX)(SI*8), X1
+	MOVQ   56(DX)(SI*8), R9
+	MOVQ   2168(DX)(SI*8), R10
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
+	CMPQ   R9, R11
+	JGE    done79
+
+loop78:
+	MOVL   (CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	MOVL   4(CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	MOVL   8(CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	MOVL   12(CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	ADDQ   $+4, R9
+	CMPQ   R9, R11
+	JL     loop78
+
+done79:
+	LEAQ   -4(R10), R11
+	MOVQ   $+0, R12
+	CMPQ   R11, R12
+	JL     early80
+	LEAQ   masks<>+0(SB), R11
+	MOVQ   R10, R12
+	SUBQ   R9, R12
+	LEAQ   32(R11)(R12*8), R11
+	LEAQ   -4(R10), R9
+	MOVL   (CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD (R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	MOVL   4(CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD 8(R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	MOVL   8(CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD 16(R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	MOVL   12(CX)(R9*4), R12
+	VMULSD (DI)(R12*8), X1, X2
+	LEAQ   (R12)(R12*1), R12
+	VMOVSD (BX)(R12*8), X3
+	VMOVSD 24(R11), X4
+	VANDPD X4, X2, X2
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R12*8)
+	ADDQ   $+4, R9
+
+early80:
+	CMPQ R9, R10
+	JGE  done82
+
+loop81:
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VMOVSD (BX)(R11*8), X3
+	VADDSD X2, X3, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JL     loop81
+
+done82:
 	ADDQ $+8, SI
 	CMPQ SI, R8
 	JL   loop1
@@ -6032,6 +8557,24 @@ stop:
 	MOVQ   SI, done+120(FP)
 	VZEROUPPER
 	RET
+
+DATA masks<>+0(SB)/8, $0x0000000000000000
+DATA masks<>+8(SB)/8, $0x0000000000000000
+DATA masks<>+16(SB)/8, $0x0000000000000000
+DATA masks<>+24(SB)/8, $0x0000000000000000
+DATA masks<>+32(SB)/8, $0x0000000000000000
+DATA masks<>+40(SB)/8, $0x0000000000000000
+DATA masks<>+48(SB)/8, $0x0000000000000000
+DATA masks<>+56(SB)/8, $0x0000000000000000
+DATA masks<>+64(SB)/8, $0xffffffffffffffff
+DATA masks<>+72(SB)/8, $0xffffffffffffffff
+DATA masks<>+80(SB)/8, $0xffffffffffffffff
+DATA masks<>+88(SB)/8, $0xffffffffffffffff
+DATA masks<>+96(SB)/8, $0xffffffffffffffff
+DATA masks<>+104(SB)/8, $0xffffffffffffffff
+DATA masks<>+112(SB)/8, $0xffffffffffffffff
+DATA masks<>+120(SB)/8, $0xffffffffffffffff
+GLOBL masks<>(SB), RODATA|NOPTR, $128
 
 DATA constants<>+0(SB)/8, $0x8000000000000000
 DATA constants<>+8(SB)/8, $0x8000000000000000
