@@ -16,7 +16,7 @@ import (
 // MaxClasses is the most classes that a model can have.
 const MaxClasses = 10_000
 
-// absent is the class of a row of weight 0 whose label no other row has.
+// absent is the class of a row of weight 0.
 const absent = -1
 
 // labelling is the classes of a data set.
@@ -29,40 +29,64 @@ func findClasses(d *sparse.Dataset) (labelling, error) {
 	if err := d.Validate(); err != nil {
 		return labelling{}, err
 	}
-	firstRow, rows := map[float64]int{}, 0
+	l := labelling{of: make([]int32, len(d.Labels))}
+	firstRows, rows := l.number(d)
+	if len(firstRows) > MaxClasses {
+		return l, fmt.Errorf("more than %d distinct labels, the limit on classes; %s", MaxClasses, notClasses)
+	}
+	slices.SortFunc(firstRows, func(a, b int) int {
+		if d.Names != nil {
+			return cmp.Compare(d.Label(a), d.Label(b))
+		}
+		return cmp.Compare(d.Labels[a], d.Labels[b])
+	})
+	if len(firstRows) == 2 {
+		slices.Reverse(firstRows)
+	}
+	class, fractional := slices.Repeat([]int32{absent}, len(firstRows)+1), false
+	for k, i := range firstRows {
+		class[l.of[i]], l.names = int32(k), append(l.names, d.Label(i))
+		fractional = fractional || d.Labels[i] != math.Trunc(d.Labels[i])
+	}
+	for i, number := range l.of {
+		l.of[i] = class[number]
+	}
+	return l, l.check(rows, fractional)
+}
+
+// number numbers the labels from 1 as they appear, leaving out rows of weight 0.
+// It returns the first row of each label, and how many rows count.
+func (l labelling) number(d *sparse.Dataset) (firstRows []int, rows int) {
+	// A small cache in front of the map makes this a trifle beside a fit.
+	var cache [64]struct {
+		bits   uint64
+		number int32
+	}
+	numbers := map[float64]int32{}
 	for i, y := range d.Labels {
 		if d.Weights != nil && d.Weights[i] == 0 {
 			continue
 		}
-		rows++
-		if _, seen := firstRow[y]; !seen {
-			if firstRow[y] = i; len(firstRow) > MaxClasses {
-				return labelling{}, fmt.Errorf("more than %d distinct labels, the limit on classes; %s", MaxClasses, notClasses)
+		bits := math.Float64bits(y)
+		cached := &cache[bits*0x9e3779b97f4a7c15>>58]
+		if cached.bits != bits || cached.number == 0 {
+			if numbers[y] == 0 {
+				if firstRows = append(firstRows, i); len(firstRows) > MaxClasses {
+					break
+				}
+				numbers[y] = int32(len(firstRows))
 			}
+			cached.bits, cached.number = bits, numbers[y]
 		}
+		l.of[i], rows = cached.number, rows+1
 	}
-	labels := slices.Sorted(maps.Keys(firstRow))
-	if d.Names != nil {
-		slices.SortFunc(labels, func(a, b float64) int { return cmp.Compare(d.Names[int(a)], d.Names[int(b)]) })
-	}
-	if len(labels) == 2 {
-		slices.Reverse(labels)
-	}
-	l, class := labelling{of: make([]int32, len(d.Labels))}, map[float64]int32{}
-	for k, y := range labels {
-		l.names, class[y] = append(l.names, d.Label(firstRow[y])), int32(k+1)
-	}
-	for i, y := range d.Labels {
-		l.of[i] = class[y] - 1 // absent if it is missing
-	}
-	return l, l.check(labels, rows)
+	return firstRows, rows
 }
 
 const notClasses = "these look like regression targets or ids, so group them into classes"
 
-func (l labelling) check(labels []float64, rows int) error {
-	fractional := slices.ContainsFunc(labels, func(y float64) bool { return y != math.Trunc(y) })
-	switch n := len(labels); {
+func (l labelling) check(rows int, fractional bool) error {
+	switch n := len(l.names); {
 	case len(l.of) == 0:
 		return errors.New("no rows: the data is empty")
 	case n == 0:
@@ -89,9 +113,11 @@ func canonical(label string) string {
 // signs writes +1 for the rows of a class, and −1 for the rest.
 func (l labelling) signs(y []float64, class int) {
 	for i, k := range l.of {
-		if y[i] = -1; int(k) == class {
-			y[i] = 1
+		sign := -1 // an integer, so that the choice needs no branch
+		if int(k) == class {
+			sign = 1
 		}
+		y[i] = float64(sign)
 	}
 }
 

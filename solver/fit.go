@@ -16,6 +16,9 @@ import (
 // rounding is added to every gap, to cover the error of computing it.
 const rounding = 1e-13
 
+// stream is the half of the random state that the seed does not set.
+const stream = 0x616e697461
+
 // fit is the state that both schedules share: the snapshot and the proof.
 // Its memory is reused by later fits.
 type fit struct {
@@ -65,7 +68,7 @@ func (f *fit) weight(i int) float64 {
 func (f *fit) start(ctx context.Context, y []float64, opts Options) error {
 	opts.Tolerance, opts.MaxPasses = cmp.Or(opts.Tolerance, DefaultTolerance), cmp.Or(opts.MaxPasses, DefaultMaxPasses)
 	f.opts, f.at.Weight = opts, opts.RowWeights
-	f.random.Seed(opts.Seed, 0x616e697461)
+	f.random.Seed(opts.Seed, stream)
 	f.now, f.stop, f.lower, f.visits, f.intercept = Progress{}, 0, 0, 0, 0
 
 	var mass, square float64

@@ -1,6 +1,11 @@
 package solver
 
-import "context"
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+)
 
 // scaling is a diagonal preconditioner, for unscaled and for rare columns.
 type scaling struct {
@@ -25,6 +30,20 @@ func (f *fit) wantsMetric(eta, rows float64) bool {
 	return t.epoch >= t.due && t.total > 0 && f.stepsLeft() > f.rows()+rows && (t.metric != nil || eta*rows/batch*f.mu() < slow)
 }
 
+// outlierLimit returns the score beyond which a row must not shape the metric.
+// A huge row is one stiff direction, which the search can handle a few of. In
+// the metric it would slow all of its columns.
+func outlierLimit(scores []float64) float64 {
+	var top [maxRemembered]float64 // rising
+	for _, score := range scores {
+		if score > top[0] {
+			top[0] = score
+			slices.Sort(top[:])
+		}
+	}
+	return cmp.Or(4*top[0], math.Inf(1))
+}
+
 // refreshMetric sets each column's factor to about the inverse of its curvature.
 func (f *fit) refreshMetric(ctx context.Context, rows float64) {
 	// A share of the plain step stays in, so no direction gets much slower.
@@ -34,9 +53,10 @@ func (f *fit) refreshMetric(ctx context.Context, rows float64) {
 		t.ownMetric, t.ownSquare = f.perColumn(), f.perRow()
 	}
 	var interceptCurvature float64
+	limit := outlierLimit(t.score)
 	for i, y := range f.at.Y {
 		if t.gain[i] = 0; t.score[i] > 0 {
-			c := t.score[i] / (t.square[i] + t.interceptMetric) / f.mass
+			c := min(t.score[i], limit) / (t.square[i] + t.interceptMetric) / f.mass
 			t.gain[i], interceptCurvature = c*y*y, interceptCurvature+c
 		}
 	}
@@ -45,8 +65,8 @@ func (f *fit) refreshMetric(ctx context.Context, rows float64) {
 
 	// Steps apply one decay to all columns, so the rest of a column's penalty acts
 	// only through the snapshot's gradient. The damping keeps that stable: no
-	// column moves more than a third of the way that its penalty alone asks for.
-	budget := 3 * f.opts.Lambda * t.reach() * rows / batch
+	// column moves more than half the way that its penalty alone asks for.
+	budget := 2 * f.opts.Lambda * t.reach() * rows / batch
 	damping, trace, dimension := budget, 0.0, 0.0
 	for range 4 {
 		trace, dimension = 0, 0

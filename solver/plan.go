@@ -37,7 +37,9 @@ func (p *plan) learn(theta float64) {
 	switch {
 	case theta < 0.5:
 		p.boldness = max(1e-3, 0.6*p.boldness)
-	case theta > 1.4 || theta > 0.9 && p.boldness < 1:
+	case theta > 0.9 && p.boldness < 1:
+		p.boldness = min(1, 1.5*p.boldness)
+	case theta > 1.4:
 		p.boldness = min(1.5, 1.2*p.boldness)
 	}
 }
@@ -77,7 +79,7 @@ func (f *fit) planEpoch(ctx context.Context, scratch []float64) (eta, rows float
 // derivative of the loss is at most its slope; headroom allows for a margin
 // that shrinks, and the floor for one that collapses.
 func (f *fit) scoreRows() {
-	const headroom, leastFloor = 1.5, 0.03
+	const headroom, leastFloor = 1.5, 0.05
 	t := f.tuned
 	caution := max(0, 1-2*t.boldness)
 	floor := leastFloor*min(0.25, f.now.Objective) + caution*caution/4
@@ -91,12 +93,15 @@ func (f *fit) scoreRows() {
 }
 
 // reach is the step size times the mean smoothness. Its two terms keep the
-// top direction stable, and the noise of a batch in check.
-func (p *plan) reach() float64 { return 1 / (p.share/2 + 1/(1.3*batch)) }
+// top direction stable, and the noise of a batch in check. Only the first may
+// be stretched: too much noise shows rarely, and then costs several epochs.
+func (p *plan) reach() float64 {
+	return 1 / (p.share/(2*p.boldness) + 1/(1.3*batch*min(p.boldness, 1)))
+}
 
 func (f *fit) stepAndLength() (eta, rows float64) {
 	t := f.tuned
-	eta = t.boldness / (t.total/f.mass/t.reach() + f.mu())
+	eta = 1 / (t.total/f.mass/t.reach() + f.mu()/t.boldness)
 	// Early snapshots go stale fast. Nor is there a use for more steps than
 	// settle the flattest direction, which has the penalty's curvature.
 	rows = min(f.rows()*min(0.6+0.05*float64(t.epoch), 2), 3*batch/(eta*f.mu()))

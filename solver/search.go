@@ -29,8 +29,11 @@ func (d *direction) add(c float64, e direction) {
 	d.intercept, d.noise = d.intercept+c*e.intercept, d.noise+math.Abs(c)*e.noise
 }
 
-// maxDirections holds the epoch's move, five before it, and the intercept.
-const maxDirections = 7
+// A search has the epoch's move, some moves before it, and the intercept.
+const (
+	maxRemembered = 5
+	maxDirections = maxRemembered + 2
+)
 
 // search finds the best point that a few directions reach from the snapshot.
 // Margins are linear in the weights, so it never reads the matrix.

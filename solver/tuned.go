@@ -153,7 +153,7 @@ func (f *fit) interpolate(ctx context.Context) (theta float64) {
 	f.intercept += move.intercept
 
 	// One move is momentum enough, unless the problem proves slow.
-	t.remembered = min(t.remembered+1, max(1, t.epoch-3), maxDirections-2)
+	t.remembered = min(t.remembered+1, max(1, t.epoch-3), maxRemembered)
 	f.limitDrift(ctx, move.noise)
 	return at[0]
 }

@@ -36,20 +36,38 @@ func (ex Examples) Check() {
 
 // Gradient adds the gradient of the summed loss at w to grad, and returns that
 // loss. It keeps each row's margin and slope, unless those slices are nil.
-// A block of rows is still in the cache when it is read the second time.
 func (ex Examples) Gradient(grad, w, margin, slope []float64) (loss float64) {
-	var scratch [2][callRows]float64
-	for lo := 0; lo < len(ex.Y); {
-		hi := lo + ex.Rows.Slice(lo, len(ex.Y)).block()
-		block, m, s := ex.Slice(lo, hi), scratch[0][:hi-lo], scratch[1][:hi-lo]
-		if margin != nil {
-			m, s = margin[lo:hi], slope[lo:hi]
-		}
-		block.MulVec(m, w)
-		loss += slopesBlock(s, m, block.Y, block.Weight)
-		block.MulTransVecAdd(grad, s)
-		lo = hi
+	// If w and grad fit in the cache together, small blocks of rows are still
+	// there for their second reading. If not, large blocks let them take turns.
+	const cachedColumns = 48 << 10
+	if len(w) > cachedColumns && len(ex.Y) > callRows {
+		return ex.wideGradient(grad, w, margin, slope)
 	}
+	var scratch [callRows]float64
+	for lo, hi := 0, 0; lo < len(ex.Y); lo = hi {
+		hi = lo + ex.Rows.Slice(lo, len(ex.Y)).block()
+		loss += ex.Slice(lo, hi).addGradient(grad, w, Part(margin, lo, hi), Part(slope, lo, hi), scratch[:])
+	}
+	return loss
+}
+
+// wideGradient is apart so that only it pays for the large stack frame.
+func (ex Examples) wideGradient(grad, w, margin, slope []float64) (loss float64) {
+	var scratch [16 * callRows]float64
+	for lo := 0; lo < len(ex.Y); lo += len(scratch) {
+		hi := min(lo+len(scratch), len(ex.Y))
+		loss += ex.Slice(lo, hi).addGradient(grad, w, Part(margin, lo, hi), Part(slope, lo, hi), scratch[:])
+	}
+	return loss
+}
+
+func (ex Examples) addGradient(grad, w, margin, slope, scratch []float64) (loss float64) {
+	if margin == nil {
+		margin, slope = scratch[:len(ex.Y)], scratch[:len(ex.Y)]
+	}
+	ex.MulVec(margin, w)
+	loss = Slopes(slope, margin, ex.Y, ex.Weight)
+	ex.MulTransVecAdd(grad, slope)
 	return loss
 }
 

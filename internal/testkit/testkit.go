@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/anita/anita/internal/backend"
@@ -55,4 +56,24 @@ func Panic(f func()) (value any) {
 	defer func() { value = recover() }()
 	f()
 	return nil
+}
+
+// WantError fails unless err mentions each of the given parts.
+func WantError(tb testing.TB, err error, parts ...string) {
+	tb.Helper()
+	for _, part := range parts {
+		if err == nil || !strings.Contains(err.Error(), part) {
+			tb.Errorf("the error is %v, want one with %q", err, part)
+		}
+	}
+}
+
+// File writes a temporary file, and returns its path.
+func File[S string | []byte](tb testing.TB, name string, content S) string {
+	tb.Helper()
+	path := filepath.Join(tb.TempDir(), name)
+	if err := os.WriteFile(path, []byte(content), 0o666); err != nil {
+		tb.Fatal(err)
+	}
+	return path
 }

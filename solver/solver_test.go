@@ -1,0 +1,189 @@
+package solver
+
+import (
+	"context"
+	"errors"
+	"math"
+	"reflect"
+	"runtime"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/anita/anita/internal/synthetic"
+	"github.com/anita/anita/internal/testkit"
+	"github.com/anita/anita/sparse"
+)
+
+func TestEveryKindOfFitIsProven(t *testing.T) {
+	wide := testkit.Generate(synthetic.Shape{Rows: 100, Cols: 5000, PerRow: 20, Spread: 1}, 1)
+	testkit.EachBackend(t, func(t *testing.T) {
+		for _, d := range []*sparse.Dataset{testkit.Small(1), wide} {
+			for kind := range 12 {
+				d := variant(d, kind&1 != 0, kind&2 != 0)
+				opts := []Options{{Lambda: 1e-6}, {Lambda: 1e-3, Intercept: true}, {Lambda: 1e-2, Schedule: Paper}}[kind/4]
+				wantProven(t, d, opts, fitOnce(t, d, opts))
+			}
+		}
+	})
+}
+
+// variant gives d rows that each repeat one value, or row weights, or both.
+func variant(d *sparse.Dataset, constant, weighted bool) *sparse.Dataset {
+	out, a := *d, d.X.CSR()
+	val := slices.Clone(a.Val)
+	for i := range d.Labels {
+		for k := a.Ptr[i]; k < a.Ptr[i+1] && constant; k++ {
+			val[k] = []float64{0.5, -0.25, 1}[i%3]
+		}
+		if weighted {
+			out.Weights = append(out.Weights, float64(i%4))
+		}
+	}
+	out.X = testkit.Must(sparse.New(d.X.Cols(), a.Ptr, a.Idx, val))
+	return &out
+}
+
+func TestNormalizeEqualsScalingTheRows(t *testing.T) {
+	unit := testkit.Small(2)
+	a := unit.X.CSR()
+	val := slices.Clone(a.Val)
+	for i := range unit.Labels {
+		for k := a.Ptr[i]; k < a.Ptr[i+1]; k++ {
+			val[k] *= math.Pow(10, float64(i%7-3))
+		}
+	}
+	scaled := &sparse.Dataset{X: testkit.Must(sparse.New(unit.X.Cols(), a.Ptr, a.Idx, val))}
+	for _, opts := range []Options{{Lambda: 1e-6, Intercept: true}, {Lambda: 1e-3, Schedule: Paper}} {
+		wantProven(t, unit, opts, testkit.Must(prepare(t, scaled, Config{Normalize: true}).Fit(t.Context(), unit.Labels, opts)))
+	}
+}
+
+func TestFitsRepeatBitForBit(t *testing.T) {
+	d := testkit.Generate(synthetic.Shape{Rows: 12_000, Cols: 2000, PerRow: 100, Spread: 0.3}, 1)
+	opts := Options{Lambda: 1e-4, Seed: 5}
+	for _, threads := range []int{1, 2} {
+		s := prepare(t, d, Config{Threads: threads})
+		first := testkit.Must(s.Fit(t.Context(), d.Labels, opts))
+		wantProven(t, d, opts, first)
+		testkit.Must(s.Fit(t.Context(), d.Labels, Options{Lambda: 1e-8, Intercept: true, MaxPasses: 12})) // it dirties the workspace
+		var both sync.WaitGroup
+		for range 2 {
+			both.Go(func() {
+				if again := testkit.Must(s.Fit(t.Context(), d.Labels, opts)); !reflect.DeepEqual(first, again) {
+					t.Errorf("%d threads: %+v, then %+v", threads, first.Progress, again.Progress)
+				}
+			})
+		}
+		both.Wait()
+		if other := testkit.Must(s.Fit(t.Context(), d.Labels, Options{Lambda: 1e-4, Seed: 6})); other.Objective == first.Objective {
+			t.Error("the seed changes nothing")
+		}
+	}
+}
+
+func TestSecondFitAllocatesOnlyItsResult(t *testing.T) {
+	d := testkit.Small(1)
+	s := prepare(t, d, Config{})
+	for _, schedule := range []Schedule{Tuned, Paper} {
+		opts := Options{Lambda: 1e-7, Schedule: schedule, MaxPasses: 100}
+		if allocs := testing.AllocsPerRun(3, func() { testkit.Must(s.Fit(t.Context(), d.Labels, opts)) }); allocs > 2 {
+			t.Errorf("schedule %d: %v allocations, want the result and its weights", schedule, allocs)
+		}
+	}
+}
+
+func TestNoGoroutineUnlessAsked(t *testing.T) {
+	d := testkit.Generate(synthetic.Shape{Rows: 12_000, Cols: 2000, PerRow: 100, Spread: 0.3}, 1)
+	ctx := &watchedContext{Context: t.Context()}
+	before := runtime.NumGoroutine()
+	testkit.Must(testkit.Must(New(ctx, d.X, Config{})).Fit(ctx, d.Labels, Options{Lambda: 1e-3}))
+	if ctx.most > before {
+		t.Errorf("%d goroutines during the fit, and %d before", ctx.most, before)
+	}
+}
+
+// watchedContext sees the fit whenever that asks whether to stop, and says
+// yes after cancelAt questions, if that is set.
+type watchedContext struct {
+	context.Context //nolint:containedctx // it is one
+
+	asked, cancelAt, most int
+}
+
+func (c *watchedContext) Err() error {
+	if c.asked, c.most = c.asked+1, max(c.most, runtime.NumGoroutine()); c.cancelAt > 0 && c.asked >= c.cancelAt {
+		return context.Canceled
+	}
+	return nil
+}
+
+func TestCancellingAnywhereGivesTheBestSnapshot(t *testing.T) {
+	d := testkit.Small(1)
+	s := prepare(t, d, Config{})
+	for _, opts := range []Options{{Lambda: 1e-7, Intercept: true}, {Lambda: 1e-7, Schedule: Paper}} {
+		for at := 1; at < 100; at++ {
+			best := math.Ln2
+			opts.OnSnapshot = func(p Progress) { best = min(best, p.Objective) }
+			r, err := s.Fit(&watchedContext{Context: t.Context(), cancelAt: at}, d.Labels, opts)
+			if !errors.Is(err, context.Canceled) || r.Stop != Cancelled || r.Stop.Converged() {
+				t.Fatalf("cancelled at %d: %v, %v", at, r.Stop, err)
+			}
+			if f, _ := testkit.Objective(d, opts.Lambda, r.Weights, r.Intercept); !(math.Abs(f-r.Objective) < 1e-12) || f > best+1e-12 {
+				t.Fatalf("cancelled at %d: objective %v, said to be %v; the best was %v", at, f, r.Objective, best)
+			}
+		}
+	}
+}
+
+func TestPassLimitHolds(t *testing.T) {
+	for limit := 1.0; limit < 12; limit += 0.3 {
+		for _, schedule := range []Schedule{Tuned, Paper} {
+			r := fitOnce(t, testkit.Small(1), Options{Lambda: 1e-8, MaxPasses: limit, Schedule: schedule})
+			if r.Stop != PassLimit || r.Passes > limit || r.Passes < limit-1.5 {
+				t.Errorf("schedule %d, limit %v: %v after %v passes", schedule, limit, r.Stop, r.Passes)
+			}
+		}
+	}
+}
+
+func TestWarmStartAtTheOptimumTakesOnePass(t *testing.T) {
+	d := testkit.Generate(synthetic.Shape{Rows: 100, Cols: 5000, PerRow: 20, Spread: 1}, 1)
+	first := fitOnce(t, d, Options{Lambda: 1e-3, Intercept: true, Tolerance: 1e-9})
+	if r := fitOnce(t, d, Options{Lambda: 1e-3, Intercept: true, Start: first.Weights, StartIntercept: first.Intercept}); r.Passes != 1 {
+		t.Errorf("%v passes", r.Passes)
+	}
+}
+
+func TestBadOptionsAreNamed(t *testing.T) {
+	d := testkit.Text("1 1:1 / -1 2:1")
+	for want, opts := range map[string]Options{
+		"λ is -1":          {Lambda: -1},
+		"λ is NaN":         {Lambda: math.NaN()},
+		"tolerance":        {Tolerance: -1},
+		"pass limit":       {MaxPasses: math.NaN()},
+		"unknown schedule": {Schedule: 7},
+		"theorems":         {Schedule: Paper, Intercept: true},
+		"1 row weights":    {RowWeights: []float64{1}},
+		"row 1: the weig":  {RowWeights: []float64{1, -1}},
+		"weight 0":         {RowWeights: []float64{0, 0}},
+		"one class":        {RowWeights: []float64{1, 0}, Intercept: true},
+		"1 starting":       {Start: []float64{1}},
+		"not finite":       {Start: []float64{1, math.NaN()}},
+	} {
+		if _, err := prepare(t, d, Config{}).Fit(t.Context(), d.Labels, opts); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("error %v, want %q", err, want)
+		}
+	}
+	for _, y := range [][]float64{{1}, {1, 0}} {
+		if _, err := prepare(t, d, Config{}).Fit(t.Context(), y, Options{}); err == nil {
+			t.Errorf("the labels %v were taken", y)
+		}
+	}
+	for _, x := range []*sparse.Matrix{nil, {}, testkit.Text("1 1:1e200 2:1").X} {
+		if _, err := New(t.Context(), x, Config{}); err == nil {
+			t.Errorf("the matrix %v was taken", x)
+		}
+	}
+}
