@@ -53,7 +53,7 @@ func newFit(a *design.Matrix) *fit {
 	return f
 }
 
-func (f *fit) perRow() []float64    { return make([]float64, f.a.Len()) }
+func (f *fit) perRow() []float64    { return mmap.Large[float64](f.a.Len()) }
 func (f *fit) perColumn() []float64 { return mmap.Large[float64](f.a.Cols) }
 func (f *fit) rows() float64        { return float64(f.a.Len()) }
 
@@ -69,7 +69,7 @@ func (f *fit) start(ctx context.Context, y []float64, opts Options) error {
 	opts.Tolerance, opts.MaxPasses = cmp.Or(opts.Tolerance, DefaultTolerance), cmp.Or(opts.MaxPasses, DefaultMaxPasses)
 	f.opts, f.at.Weight = opts, opts.RowWeights
 	f.random.Seed(opts.Seed, stream)
-	f.now, f.stop, f.lower, f.visits, f.intercept = Progress{}, 0, 0, 0, 0
+	f.now, f.stop, f.lower, f.visits, f.intercept = Progress{GradientNorm: math.Inf(1)}, 0, 0, 0, 0
 
 	var mass, square float64
 	for i, scale := range f.a.Scale {

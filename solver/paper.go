@@ -79,6 +79,7 @@ func (f *fit) stepUntilSnapshot(ctx context.Context) (theta float64) {
 	s := f.paper
 	ex := kernels.Examples{X: kernels.CSR(f.at.Rows), Y: f.at.Y, Weight: f.at.Weight}
 	at := kernels.Snapshot{Margin: f.at.Margin, Slope: f.at.Slope}
+	var steps []kernels.Step
 	for moved := false; !moved; {
 		room := min(f.stepsLeft(), float64(len(s.steps)))
 		if room < 1 {
@@ -87,17 +88,27 @@ func (f *fit) stepUntilSnapshot(ctx context.Context) (theta float64) {
 		if f.cancelled(ctx) || f.stop != 0 {
 			return 0
 		}
-		steps := s.steps[:0]
-		for ; len(steps) < int(room) && !moved; s.t++ {
-			k := s.at(s.t)
-			grow := 1 + s.mu*k.eta
-			steps = append(steps, kernels.Step{Row: s.random.IntN(len(ex.Y)), Theta: k.theta, Eta: k.eta * grow / k.alpha, Decay: 1 / grow})
-			if theta, moved = k.theta, s.random.Float64() < k.p; moved {
-				s.t1 = min(s.t1, s.t)
-			}
-		}
+		steps, moved = s.draw(int(room))
 		kernels.VarianceReducedSteps(&s.offset, ex, at, steps)
 		f.countSteps(len(steps))
 	}
-	return theta
+	return steps[len(steps)-1].Theta
+}
+
+// draw returns up to n steps, ending with one whose coin moves the snapshot.
+func (s *paper) draw(n int) (steps []kernels.Step, moved bool) {
+	var k parameters
+	var step kernels.Step
+	for steps = s.steps[:0]; len(steps) < n && !moved; s.t++ {
+		if len(steps) == 0 || s.mu == 0 { // Theorem 2's parameters are constant
+			k = s.at(s.t)
+			grow := 1 + s.mu*k.eta
+			step = kernels.Step{Theta: k.theta, Eta: k.eta * grow / k.alpha, Decay: 1 / grow}
+		}
+		step.Row = s.random.IntN(int(s.n))
+		if steps, moved = append(steps, step), s.random.Float64() < k.p; moved {
+			s.t1 = min(s.t1, s.t)
+		}
+	}
+	return steps, moved
 }

@@ -44,6 +44,9 @@ func (f *fit) newTuned() *tuned {
 }
 
 func (f *fit) runTuned(ctx context.Context) {
+	if f.cancelled(ctx) {
+		return // before spending time on memory
+	}
 	if f.tuned == nil {
 		f.tuned = f.newTuned()
 	}

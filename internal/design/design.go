@@ -102,12 +102,12 @@ func constant(val []float64, first float64) bool {
 func (a *Matrix) share(threads int) []int {
 	entries := len(a.Idx)
 	threads = max(1, min(threads, entries/minShare, 1+entries/(2*a.Cols+1)))
-	shares := make([]int, threads+1)
-	for t := range threads {
-		shares[t] = a.rowAt(int64(entries / threads * t))
+	// The caller's thread takes more, since it is at work while the others wake.
+	lead, shares := minShare/2, []int{0}
+	for t := 1; t < threads; t++ {
+		shares = append(shares, a.rowAt(int64(lead+(entries-lead)/threads*t)))
 	}
-	shares[threads] = a.Len()
-	return shares
+	return slices.Compact(append(shares, a.Len()))
 }
 
 // rowAt returns the first row that starts at or after entry k.
@@ -131,8 +131,9 @@ func (a *Matrix) each(ctx context.Context, f func(t, lo, hi int)) {
 		return
 	}
 	var threads sync.WaitGroup
-	for t := range len(a.shares) - 1 {
+	for t := 1; t < len(a.shares)-1; t++ {
 		threads.Go(func() { a.slabs(ctx, t, f) })
 	}
+	a.slabs(ctx, 0, f)
 	threads.Wait()
 }

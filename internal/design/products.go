@@ -27,11 +27,20 @@ func (a *Matrix) NewProducts() *Products {
 		p.partial[t] = make([]float64, a.Cols)
 	}
 	p.slab = func(t, lo, hi int) {
+		// A thread first sweeps its vector in order. Fetching it from another
+		// core's cache in the order of the entries is several times slower.
+		first := lo == a.shares[t]
 		if p.transposed {
+			if first {
+				clear(p.partial[t])
+			}
 			p.kernel(a.Slice(lo, hi), p.partial[t], p.perRow[lo:hi])
-		} else {
-			p.kernel(a.Slice(lo, hi), p.perRow[lo:hi], p.perCol)
+			return
 		}
+		if first && t > 0 {
+			kernels.SquaredNorm(p.perCol)
+		}
+		p.kernel(a.Slice(lo, hi), p.perRow[lo:hi], p.perCol)
 	}
 	return p
 }
@@ -64,9 +73,6 @@ func (p *Products) byRow(ctx context.Context, kernel func(fused.Rows, []float64,
 // byColumn adds the threads' sums in a fixed order, so that results repeat.
 func (p *Products) byColumn(ctx context.Context, kernel func(fused.Rows, []float64, []float64), dst, r []float64) {
 	p.kernel, p.transposed, p.perRow, p.partial[0] = kernel, true, r, dst
-	for _, sum := range p.partial {
-		clear(sum)
-	}
 	p.a.each(ctx, p.slab)
 	for _, sum := range p.partial[1:] {
 		kernels.Axpy(1, sum, dst)
