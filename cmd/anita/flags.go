@@ -11,6 +11,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/alecthomas/kong"
+
 	"github.com/anita/anita/internal/atomicfile"
 	"github.com/anita/anita/model"
 	"github.com/anita/anita/solver"
@@ -40,14 +42,26 @@ func (f *dataFlags) options(c *console, from *model.Model) datafile.Options {
 
 // fitFlags belong to every command that trains.
 type fitFlags struct {
-	Intercept   bool     `help:"Fit an unpenalised intercept."`
-	Normalize   bool     `help:"Scale rows to unit length. The model remembers this."`
-	ClassWeight []string `help:"\"balanced\", or weights by label, as in 1=5,-1=0.5." placeholder:"WEIGHTS"`
-	MaxPasses   float64  `default:"${passes}" help:"Stop after this many passes over the data (default: ${default})." placeholder:"N"`
-	Schedule    string   `default:"tuned" enum:"tuned,paper" help:"ANITA's parameters: tuned (default), or paper." placeholder:"NAME"`
-	Seed        uint64   `help:"Seed of the random draws." placeholder:"S"`
-	Format      string   `default:"json" enum:"json,liblinear" help:"Model format: json (default), or liblinear." placeholder:"NAME"`
-	JSON        bool     `help:"Print the result as one JSON object."`
+	Intercept   bool    `help:"Fit an unpenalised intercept."`
+	Normalize   bool    `help:"Scale rows to unit length. The model remembers this."`
+	ClassWeight list    `help:"\"balanced\", or weights by label, as in 1=5,-1=0.5." placeholder:"WEIGHTS"`
+	MaxPasses   float64 `default:"${passes}" help:"Stop after this many passes over the data (default: ${default})." placeholder:"N"`
+	Schedule    string  `default:"tuned" enum:"tuned,paper" help:"ANITA's parameters: tuned (default), or paper." placeholder:"NAME"`
+	Seed        uint64  `help:"Seed of the random draws." placeholder:"S"`
+	Format      string  `default:"json" enum:"json,liblinear" help:"Model format: json (default), or liblinear." placeholder:"NAME"`
+	JSON        bool    `help:"Print the result as one JSON object."`
+}
+
+// list collects the comma-separated values of a flag. Unlike the parser's own
+// slices, it takes one that starts with a hyphen, as the label -1 does.
+type list struct{ items []string }
+
+// Decode implements kong.MapperValue.
+func (l *list) Decode(ctx *kong.DecodeContext) error {
+	var value string
+	err := ctx.Scan.PopValueInto("weights", &value)
+	l.items = append(l.items, strings.Split(value, ",")...)
+	return err
 }
 
 func usage(format string, args ...any) error {
@@ -76,7 +90,7 @@ func (f *fitFlags) training(tolerance float64, threads int) (model.Options, erro
 	if f.Schedule == "paper" {
 		opts.Schedule = solver.Paper
 	}
-	for _, item := range f.ClassWeight {
+	for _, item := range f.ClassWeight.items {
 		label, text, _ := strings.Cut(strings.Replace(item, ":", "=", 1), "=")
 		weight, err := strconv.ParseFloat(text, 64)
 		switch {
