@@ -10,7 +10,6 @@ import (
 	"slices"
 
 	"github.com/anita/anita/internal/quote"
-	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver"
 	"github.com/anita/anita/sparse"
 )
@@ -26,7 +25,7 @@ type CVOptions struct {
 
 	// Folds is the number of folds. Zero means 5.
 	Folds int
-	// Cs are the values of C to try. Nil means ten, from 0.01 to 300.
+	// Cs are the values of C to try. Nil means ten, doubling from 0.125 to 64.
 	Cs []float64
 }
 
@@ -81,7 +80,7 @@ func CrossValidate(ctx context.Context, d *sparse.Dataset, opts CVOptions) (scor
 func (o *CVOptions) complete() error {
 	o.Folds, o.Tolerance = cmp.Or(o.Folds, 5), cmp.Or(o.Tolerance, CVTolerance)
 	if o.Cs = slices.Compact(slices.Sorted(slices.Values(o.Cs))); len(o.Cs) == 0 {
-		o.Cs = []float64{0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100, 300}
+		o.Cs = []float64{0.125, 0.25, 0.5, 1, 2, 4, 8, 16, 32, 64}
 	}
 	switch {
 	case o.C != 0 || o.Lambda != 0 || o.Init != nil:
@@ -157,29 +156,4 @@ func (f *fold) run(ctx context.Context, t *trainer, d *sparse.Dataset, foldOf []
 		f.tallies, f.reports = append(f.tallies, m.tally(d, t.classes.of, held)), append(f.reports, report)
 	}
 	return nil
-}
-
-// path holds the last two fits of one class.
-type path struct {
-	c    [2]float64
-	fits [2]*solver.Result
-}
-
-func (p *path) add(c float64, fit *solver.Result) {
-	p.c, p.fits = [2]float64{p.c[1], c}, [2]*solver.Result{p.fits[1], fit}
-}
-
-// guess extrapolates the path in log C, by no more than its last stride.
-func (p *path) guess(c float64) (w []float64, intercept float64) {
-	before, last := p.fits[0], p.fits[1]
-	switch {
-	case last == nil:
-		return nil, 0
-	case before == nil:
-		return last.Weights, last.Intercept
-	}
-	theta := 1 + min(1, math.Log(c/p.c[1])/math.Log(p.c[1]/p.c[0]))
-	w = make([]float64, len(last.Weights))
-	kernels.Lerp(w, theta, last.Weights, before.Weights)
-	return w, theta*last.Intercept + (1-theta)*before.Intercept
 }

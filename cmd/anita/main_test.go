@@ -68,7 +68,7 @@ func TestTrainThenPredict(t *testing.T) {
 	}
 	wantIn(t, content("trace.csv"), "class,passes,seconds,objective,gap,gradient_norm\n1,1.0000,")
 	labels, summary := anita(t, 0, "predict", "data.model", "data")
-	if wantIn(t, summary, "accuracy 8", "/300)"); strings.Count(labels, "1\n") != 300 {
+	if wantIn(t, summary, "accuracy 9", "/300)"); strings.Count(labels, "1\n") != 300 {
 		t.Errorf("the labels are %q", labels)
 	}
 	anita(t, 0, "predict", "--probability", "-o", "out", "data.model", "data")
