@@ -69,15 +69,6 @@ func (g *gen) loop(i, end vm.Int, step int, body func()) {
 	g.Label(exit)
 }
 
-// once emits: if i+step <= end { body; i += step }.
-func (g *gen) once(i, end vm.Int, step int, body func()) {
-	exit := g.newLabel("done")
-	g.Branch(i, vm.GreaterEq, g.limit(end, step), exit)
-	body()
-	g.AddImm(i, step)
-	g.Label(exit)
-}
-
 // piece is the part of dense slices that one round of a sweep works on.
 type piece struct {
 	g     *gen

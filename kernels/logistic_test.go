@@ -103,9 +103,16 @@ func checkExtremes[T float](t *testing.T, k api[T], huge float64) {
 	t.Helper()
 	inf, nan := math.Inf(1), math.NaN()
 	for _, c := range [][4]float64{ // x, sigmoid, loss, derivative
-		{710, 1, 0, 0}, {-710, 0, 710, -1}, {huge, 1, 0, 0}, {-huge, 0, huge, -1},
-		{inf, 1, 0, 0}, {-inf, 0, inf, -1}, {nan, nan, nan, nan}, {-1000, 0, 1000, -1},
-		{40, 1, 4.248354255291589e-18, -4.248354255291589e-18}, {math.Copysign(0, -1), 0.5, math.Ln2, -0.5},
+		{710, 1, 0, 0},
+		{-710, 0, 710, -1},
+		{huge, 1, 0, 0},
+		{-huge, 0, huge, -1},
+		{inf, 1, 0, 0},
+		{-inf, 0, inf, -1},
+		{nan, nan, nan, nan},
+		{-1000, 0, 1000, -1},
+		{40, 1, 4.248354255291589e-18, -4.248354255291589e-18},
+		{math.Copysign(0, -1), 0.5, math.Ln2, -0.5},
 	} {
 		for lane := range 19 {
 			x, dst := slices.Repeat([]T{1}, 19), make([]T, 19)

@@ -61,7 +61,8 @@ func TestCrossValidationEqualsSeparateFits(t *testing.T) {
 		one := opts.Options
 		one.C = s.C
 		loss, accuracy, auc := byHand(t, d, foldOf, one)
-		if !(math.Abs(s.LogLoss-loss) < 1e-4 && math.Abs(s.Accuracy-accuracy) < 1e-12 && math.Abs(s.AUC-auc) < 1e-3) || !s.Training.Stop.Converged() {
+		same := math.Abs(s.LogLoss-loss) < 1e-4 && math.Abs(s.Accuracy-accuracy) < 1e-12 && math.Abs(s.AUC-auc) < 1e-3
+		if !same || !s.Training.Stop.Converged() {
 			t.Errorf("%+v, want %v, %v and %v", s, loss, accuracy, auc)
 		}
 	}

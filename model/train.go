@@ -113,7 +113,7 @@ type trainer struct {
 // newTrainer prepares d for the given number of runs side by side.
 func newTrainer(ctx context.Context, d *sparse.Dataset, opts Options, runs int) (*trainer, error) {
 	if !(opts.C >= 0) || opts.C != 0 && opts.Lambda != 0 {
-		return nil, fmt.Errorf("C is %v and λ is %v; give one of them, and not a negative one", opts.C, opts.Lambda)
+		return nil, fmt.Errorf("the options have C = %v and λ = %v; give one of them, and not a negative one", opts.C, opts.Lambda)
 	}
 	classes, err := findClasses(d)
 	if err != nil {

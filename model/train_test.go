@@ -4,14 +4,19 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"maps"
 	"math"
+	"os"
+	"path/filepath"
 	"reflect"
 	"runtime"
 	"slices"
 	"strings"
 	"testing"
 
+	"github.com/anita/anita/internal/atomicfile"
+	"github.com/anita/anita/internal/synthetic"
 	"github.com/anita/anita/internal/testkit"
 	"github.com/anita/anita/model"
 	"github.com/anita/anita/solver"
@@ -78,7 +83,8 @@ func TestWeightsEqualCopies(t *testing.T) {
 		{"1 1:1 / -1 1:2 / 2 2:1", "1 1:1 / 1 1:1 / -1 1:2 / 2 2:1", model.Options{ClassWeights: map[string]float64{"+1.0": 2}}},
 	} {
 		for _, c.opts.Intercept = range []bool{false, true} {
-			wantSameWeights(t, c.data, trained(t, testkit.Text(c.data), c.opts), trained(t, testkit.Text(c.same), model.Options{Intercept: c.opts.Intercept}))
+			want := trained(t, testkit.Text(c.same), model.Options{Intercept: c.opts.Intercept})
+			wantSameWeights(t, c.data, trained(t, testkit.Text(c.data), c.opts), want)
 		}
 	}
 }
@@ -135,7 +141,7 @@ func TestUntrainableDataIsNamed(t *testing.T) {
 		testkit.WantError(t, err, want)
 	}
 	for want, opts := range map[string]model.Options{
-		"C is -1": {C: -1}, "one of them": {C: 1, Lambda: 1},
+		"C = -1": {C: -1}, "one of them": {C: 1, Lambda: 1},
 		"no row has": {ClassWeights: map[string]float64{"3": 1}}, "positive": {ClassWeights: map[string]float64{"1": -1}},
 		"none of the data's labels": {Init: trained(t, testkit.Text("a / b"), model.Options{})},
 	} {
@@ -159,12 +165,10 @@ func TestInitContinues(t *testing.T) {
 }
 
 func TestHugeIndexNeedsLittleMemory(t *testing.T) {
-	var before, after runtime.MemStats
+	var m *model.Model
 	d := testkit.Text("1 2000000000:1 / -1 1:1 / 1 5:1")
-	runtime.ReadMemStats(&before)
-	m := reread(t, trained(t, d, model.Options{}), model.JSON)
-	runtime.ReadMemStats(&after)
-	if used := after.TotalAlloc - before.TotalAlloc; used > 1<<20 || !(m.Score(0, []int32{1999999999, 77}, []float64{1, 1}) > 0.3) {
+	used := allocated(func() { m = reread(t, trained(t, d, model.Options{}), model.JSON) })
+	if used > 1<<20 || !(m.Score(0, []int32{1999999999, 77}, []float64{1, 1}) > 0.3) {
 		t.Errorf("%d bytes, and the weights %v", used, maps.Collect(m.Weights(0)))
 	}
 }
@@ -177,7 +181,8 @@ func TestCancellingGivesAnUnfinishedModel(t *testing.T) {
 			cancel()
 		}
 	}})
-	if !errors.Is(err, context.Canceled) || report.Stop != solver.Cancelled || !reread(t, m, model.JSON).Unfinished() || report.Objective >= 3*math.Ln2 {
+	saved := reread(t, m, model.JSON)
+	if !errors.Is(err, context.Canceled) || report.Stop != solver.Cancelled || !saved.Unfinished() || report.Objective >= 3*math.Ln2 {
 		t.Errorf("%v: %+v", err, report)
 	}
 }
@@ -194,4 +199,36 @@ func written(tb testing.TB, m *model.Model, format model.Format) string {
 		tb.Fatal(err)
 	}
 	return out.String()
+}
+
+func TestFitOnAMappedFileNeedsLittleHeap(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "data.csr")
+	d := testkit.Generate(synthetic.Shape{Rows: 10_000, Cols: 20_000, PerRow: 100, Spread: 0.5}, 1)
+	if err := atomicfile.Write(path, func(w io.Writer) error {
+		return sparse.WriteBinary(w, "", func(add func(*sparse.Dataset) error) error { return add(d) })
+	}); err != nil {
+		t.Fatal(err)
+	}
+	var m *model.Model
+	used := allocated(func() {
+		mapped := testkit.Must(sparse.OpenBinary(path))
+		defer mapped.Close()
+		m = trained(t, mapped, model.Options{Tolerance: 1e-6})
+	})
+	size := uint64(testkit.Must(os.Stat(path)).Size())
+	if t.Logf("%d bytes of heap for a file of %d", used, size); used > size/4 && runtime.GOOS != "windows" {
+		t.Error("that is more than a quarter")
+	}
+	if !reflect.DeepEqual(m, trained(t, d, model.Options{Tolerance: 1e-6})) {
+		t.Error("the matrix in memory gives another model")
+	}
+}
+
+// allocated returns the bytes that f allocates, which bounds the heap that it holds.
+func allocated(f func()) uint64 {
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	f()
+	runtime.ReadMemStats(&after)
+	return after.TotalAlloc - before.TotalAlloc
 }

@@ -41,7 +41,7 @@ func (f *fit) curvatures(dst []float64) {
 // weights alone, so the gap holds. It needs the margins, and not the matrix.
 func (f *fit) solveIntercept(ctx context.Context) bool {
 	const enough, maxRounds = 1e-13, 200
-	square, curvature := kernels.SquaredNorm(f.w), f.tuned.search.curvature
+	square, curvature := kernels.SquaredNorm(f.w), f.tuned.curvature
 	lo, hi := math.Inf(-1), math.Inf(1)
 	for round := 0; round < maxRounds && ctx.Err() == nil; round++ {
 		f.curvatures(curvature)

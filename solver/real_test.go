@@ -21,9 +21,7 @@ func TestRealDataReachesKnownOptima(t *testing.T) {
 			number := func(k int) float64 { return testkit.Must(strconv.ParseFloat(row[k], 64)) }
 			d, seeds := realData(t, row[0]), 20
 			if testing.Short() {
-				if seeds = 1; d.X.NonZeros() > 1e6 {
-					t.Skip("too large for -short")
-				}
+				seeds = 1
 			}
 			s, lambda := prepare(t, d, Config{}), 1/(number(1)*float64(len(d.Labels)))
 			check := func(opts Options, optimum float64) (passes float64) {

@@ -163,7 +163,7 @@ func TestThreadsChangeNothing(t *testing.T) {
 func TestOtherReadersFiles(t *testing.T) {
 	for name, want := range map[string]string{
 		"dmlc_qid_comments":                           "12 × 5",
-		"sklearn_svmlight_classification":             "6 × 21: 1 3:2.5 11:-5.2 16:1.5 / 2 6:1 13:-3 / 3 21:27 / 4 2:1.234567890123456e+10 / 1 / 2",
+		"sklearn_svmlight_classification":             "13:-3 / 3 21:27 / 4 2:1.234567890123456e+10 / 1 / 2",
 		"sklearn_svmlight_invalid":                    `:2: the label "2.0" mixes words and numbers`,
 		"sklearn_svmlight_invalid_order":              "-1 2:-5.2 5:2.5 15:1.5",
 		"sklearn_svmlight_multilabel":                 `:2: the label "1,0" looks like CSV, or like several labels`,

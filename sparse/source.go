@@ -28,6 +28,7 @@ func plainText(r io.Reader) (io.Reader, error) {
 		in = bufio.NewReader(unzipped)
 	case magic.Bzip2:
 		in = bufio.NewReader(bzip2.NewReader(in))
+	default:
 	}
 	if err == nil {
 		kind, err = magic.Sniff(in)
@@ -39,8 +40,9 @@ func plainText(r io.Reader) (io.Reader, error) {
 		return &utf16Reader{in: in, order: binary.LittleEndian}, nil
 	case magic.UTF16BE:
 		return &utf16Reader{in: in, order: binary.BigEndian}, nil
+	default:
+		return nil, fmt.Errorf("this is %s data, not LIBSVM text; unpack it, or open it with package datafile", kind)
 	}
-	return nil, fmt.Errorf("this is %s data, not LIBSVM text; unpack it, or open it with package datafile", kind)
 }
 
 // utf16Reader turns UTF-16 into UTF-8.

@@ -79,9 +79,14 @@ func (d *dataset) convex(seeds, passes int) (panel chart.Panel, err error) {
 		name string
 		run  runner
 	}{
-		{paperName, d.anita(solver.Paper, 0, loss)}, {"Varag", d.baseline(baseline.Varag)}, {"GD", d.baseline(baseline.GD)},
-		{tunedName, d.anita(solver.Tuned, 0, loss)}, {"AGD", d.baseline(baseline.AGD)},
-		{"loopless SVRG", d.baseline(baseline.LooplessSVRG)}, {"SAGA", d.baseline(baseline.SAGA)}, {"Katyusha", d.baseline(baseline.Katyusha)},
+		{paperName, d.anita(solver.Paper, 0, loss)},
+		{"Varag", d.baseline(baseline.Varag)},
+		{"GD", d.baseline(baseline.GD)},
+		{tunedName, d.anita(solver.Tuned, 0, loss)},
+		{"AGD", d.baseline(baseline.AGD)},
+		{"loopless SVRG", d.baseline(baseline.LooplessSVRG)},
+		{"SAGA", d.baseline(baseline.SAGA)},
+		{"Katyusha", d.baseline(baseline.Katyusha)},
 	} {
 		s, errRun := series(m.name, seeds, passes, m.run)
 		s.Bold, s.Dashed, err = k < 2, m.name == tunedName, cmp.Or(err, errRun)

@@ -108,7 +108,8 @@ func (t *track) race(p *problem) ([]*contender, error) {
 		}
 		defer scikit.Close()
 		field = append(field,
-			theirs("sklearn lbfgs", p, scikit, "lbfgs", 100), theirs("sklearn sag", p, scikit, "sag", 1), theirs("sklearn saga", p, scikit, "saga", 1),
+			theirs("sklearn lbfgs", p, scikit, "lbfgs", 100),
+			theirs("sklearn sag", p, scikit, "sag", 1), theirs("sklearn saga", p, scikit, "saga", 1),
 			ours("anita, pure Go", p, backend.Generic, solver.Tuned), ours("anita, paper", p, backend.Name(), solver.Paper))
 	}
 	for _, c := range field {

@@ -12,7 +12,7 @@ import (
 type convertCommand struct {
 	Data   string `arg:"" help:"The data to convert; - is standard input."`
 	Output string `arg:"" help:"The file to write; - is standard output." name:"out"`
-	To     string `default:"other" enum:"other,binary,text" help:"binary or text (default: text if DATA is binary, else binary)." placeholder:"KIND"`
+	To     string `default:"other" enum:"other,binary,text" help:"binary or text (default: the one that DATA is not)." placeholder:"KIND"`
 
 	Read dataFlags `embed:""`
 }

@@ -98,13 +98,13 @@ func (v *cvCommand) print(c *console, scores []model.CVScore, best int) error {
 		defer c.note("the best C is at an end of the range; try values beyond it with -c")
 	}
 	var rows []cvRow
-	text := fmt.Sprintf("%10s  %9s  %8s  %7s\n", "C", "log loss", "accuracy", "AUC")
+	text := fmt.Appendf(nil, "%10s  %9s  %8s  %7s\n", "C", "log loss", "accuracy", "AUC")
 	for _, s := range scores {
 		auc := "-"
 		if !math.IsNaN(s.AUC) {
 			auc = fmt.Sprintf("%.5f", s.AUC)
 		}
-		text += fmt.Sprintf("%10v  %9.6f  %7.3f%%  %7s\n", s.C, s.LogLoss, 100*s.Accuracy, auc)
+		text = fmt.Appendf(text, "%10v  %9.6f  %7.3f%%  %7s\n", s.C, s.LogLoss, 100*s.Accuracy, auc)
 		rows = append(rows, cvRow{s.C, s.LogLoss, s.Accuracy, orNull(s.AUC), s.Training.Passes, s.Training.Stop.Converged()})
 	}
 	if v.Fit.JSON {

@@ -10,7 +10,7 @@ import (
 	"github.com/anita/anita/internal/testkit"
 )
 
-func liblinear(t *testing.T, tool string, args ...string) string {
+func liblinear(t *testing.T, tool string, args ...string) {
 	t.Helper()
 	if _, err := exec.LookPath(tool); err != nil {
 		t.Skip("install liblinear-tools")
@@ -19,7 +19,6 @@ func liblinear(t *testing.T, tool string, args ...string) string {
 	if err != nil {
 		t.Fatalf("%s: %v\n%s", tool, err, out)
 	}
-	return string(out)
 }
 
 // wantSamePredictions compares to the six digits that LIBLINEAR prints.

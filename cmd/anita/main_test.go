@@ -58,7 +58,7 @@ func trainJSON(t *testing.T, status int, args ...string) (result map[string]any)
 func TestTrainThenPredict(t *testing.T) {
 	inFolder(t)
 	r := trainJSON(t, 0, "-c", "10", "--trace", "trace.csv", "--class-weight", "-1=1,1:1", "data")
-	for _, field := range strings.Fields("rows columns nonzeros objective gap converged passes load_seconds fit_seconds backend") {
+	for field := range strings.FieldsSeq("rows columns nonzeros objective gap converged passes load_seconds fit_seconds backend") {
 		if r[field] == nil {
 			t.Errorf("no %s in %v", field, r)
 		}
@@ -167,10 +167,8 @@ func TestHelpVersionCPUAndDemo(t *testing.T) {
 	for line, want := range map[string]string{
 		"": "Examples:", "train --help": "anita train -c 10", "--version": "anita ", "cpu": "backend    " + backendName(), "demo": "gap proven",
 	} {
-		if line != "demo" || !testing.Short() {
-			out, _ := anita(t, 0, strings.Fields(line)...)
-			wantIn(t, out, want)
-		}
+		out, _ := anita(t, 0, strings.Fields(line)...)
+		wantIn(t, out, want)
 	}
 }
 

@@ -12,8 +12,13 @@ func TestChoose(t *testing.T) {
 		available     []string
 		simd, refused bool
 	}{
-		{"", both, true, false}, {"", plain, false, false}, {Generic, both, false, false}, {AVX2, both, true, false},
-		{AVX2, plain, false, true}, {NEON, both, true, true}, {"AVX9", plain, false, true},
+		{"", both, true, false},
+		{"", plain, false, false},
+		{Generic, both, false, false},
+		{AVX2, both, true, false},
+		{AVX2, plain, false, true},
+		{NEON, both, true, true},
+		{"AVX9", plain, false, true},
 	} {
 		if simd, err := choose(c.name, c.available); simd != c.simd || (err != nil) != c.refused {
 			t.Errorf("%+v: got %v, %v", c, simd, err)

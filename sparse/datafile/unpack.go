@@ -68,7 +68,7 @@ type explained struct {
 
 func (e explained) Read(p []byte) (int, error) {
 	n, err := e.Reader.Read(p)
-	if err != nil && err != io.EOF {
+	if err != nil && !errors.Is(err, io.EOF) {
 		err = damaged(e.kind, err)
 	}
 	return n, err
@@ -90,7 +90,7 @@ func newXZ(r io.Reader) (io.Reader, error) {
 
 func (x xzReader) Read(p []byte) (int, error) {
 	n, err := x.Reader.Read(p)
-	if err == io.EOF && x.source.last != 'Y'<<8|'Z' {
+	if errors.Is(err, io.EOF) && x.source.last != 'Y'<<8|'Z' {
 		err = io.ErrUnexpectedEOF
 	}
 	return n, err

@@ -37,8 +37,14 @@ type Figure struct {
 
 // palette stays distinct for the common kinds of colour blindness.
 var palette = []color.NRGBA{
-	{213, 94, 0, 255}, {0, 114, 178, 255}, {0, 158, 115, 255}, {0, 0, 0, 255},
-	{230, 159, 0, 255}, {204, 121, 167, 255}, {86, 180, 233, 255}, {130, 130, 130, 255},
+	{213, 94, 0, 255},
+	{0, 114, 178, 255},
+	{0, 158, 115, 255},
+	{0, 0, 0, 255},
+	{230, 159, 0, 255},
+	{204, 121, 167, 255},
+	{86, 180, 233, 255},
+	{130, 130, 130, 255},
 }
 
 func style(k int, s Series) draw.LineStyle {
@@ -78,7 +84,7 @@ func (f *Figure) plot(panel Panel) (*plot.Plot, error) {
 			}
 			fill := palette[k%len(palette)]
 			fill.A = 40
-			band.Color, band.LineStyle.Width = fill, 0
+			band.Color, band.Width = fill, 0
 			p.Add(band)
 		}
 		line, err := plotter.NewLine(points(s.X, s.Y))

@@ -1,0 +1,33 @@
+name: test
+
+on: [push, pull_request]
+
+permissions:
+  contents: read
+
+jobs:
+  test:
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - { runner: ubuntu-24.04, backend: avx2 }
+          - { runner: ubuntu-24.04-arm, backend: neon }
+    runs-on: ${{ matrix.runner }}
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-go@v5
+        with:
+          go-version-file: go.mod
+      - name: Generated files are current
+        run: make generate && git diff --exit-code
+      - name: Tests
+        run: make test
+        env:
+          ANITA_EXPECT_BACKEND: ${{ matrix.backend }}
+      - name: Tests without assembly
+        run: go test -tags purego ./...
+      - name: Tests with the race detector
+        run: go test -race ./...
+      - name: Assembly against the fallback
+        run: make bench

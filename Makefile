@@ -1,0 +1,76 @@
+# ANITA_DATA is the folder of real data sets. Tests that need it skip without it.
+ifdef ANITA_DATA
+override ANITA_DATA := $(abspath $(ANITA_DATA))
+export ANITA_DATA
+endif
+
+BENCHSTAT = golang.org/x/perf/cmd/benchstat@v0.0.0-20260908200009-22c9c6c9d4da
+PLATFORMS = linux/amd64 linux/arm64 darwin/arm64 windows/amd64
+VERSION = $(shell git describe --tags --always --dirty)
+FUZZTIME = 5s
+PROBLEMS = $(addprefix $(or $(ANITA_DATA),$(error set ANITA_DATA, or PROBLEMS="FILE:C ..."))/, \
+	a9a:1 w8a:1 mushrooms:1 phishing:1 a9a:100 w8a:100 imdb-uni.gz:100 imdb-uni.gz:1 20ng-bi.gz:10)
+
+.PHONY: test lint generate api fuzz bench race reading rivals paper mca dist
+
+test:
+	go test ./...
+
+lint:
+	go vet ./...
+	GOARCH=arm64 go vet ./...
+	golangci-lint run
+	golangci-lint run --build-tags purego,race
+	flake8 --max-line-length 120 bench
+	mypy --strict --ignore-missing-imports --allow-any-generics --cache-dir build/mypy bench
+
+generate:
+	go generate ./...
+
+api:
+	go test -run ExportedAPI . -update
+
+fuzz:
+	set -e; for file in $$(git grep -l '^func Fuzz' -- '*_test.go'); do \
+		for target in $$(grep -o '^func Fuzz[A-Za-z]*' $$file | cut -c6-); do \
+			go test ./$$(dirname $$file) -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 1s; \
+		done; \
+	done
+
+# Whole runs are repeated, rather than each benchmark, to interleave the back ends.
+bench: | build
+	go test -c -o build/kernels.test ./kernels
+	set -e; for run in 1 2 3 4 5 6; do build/kernels.test -test.run '^$$' -test.bench . -test.benchtime 20ms; done >build/bench.txt
+	go run $(BENCHSTAT) -col /backend build/bench.txt
+	go run ./bench/gate <build/bench.txt
+
+race: | build
+	go run ./bench/race -chart build/race.png $(PROBLEMS)
+
+reading: | build
+	gzip -dcf $(or $(FILE),$(ANITA_DATA)/imdb-uni.gz) >build/reading.svm
+	go build -o build/anita ./cmd/anita
+	go run ./bench/reading build/anita build/reading.svm
+
+rivals:
+	go run ./bench/rivals
+
+paper:
+	go run ./bench/paper -out build/paper $(FILES)
+
+mca:
+	asm/neon/mca.sh
+
+dist:
+	set -e; for platform in $(PLATFORMS); do \
+		name=anita-$(VERSION)-$$(echo $$platform | tr / -); \
+		mkdir -p dist/$$name; \
+		CGO_ENABLED=0 GOOS=$${platform%/*} GOARCH=$${platform#*/} \
+			go build -trimpath -ldflags '-s -X main.version=$(VERSION)' -o dist/$$name/ ./cmd/anita; \
+		cp -R LICENSE README.md docs dist/$$name; \
+		tar -czf dist/$$name.tar.gz -C dist $$name; \
+		rm -r dist/$$name; \
+	done
+
+build:
+	mkdir -p build

@@ -1,0 +1,82 @@
+package anita
+
+import (
+	"flag"
+	"fmt"
+	"go/types"
+	"os"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"golang.org/x/tools/go/packages"
+
+	"github.com/anita/anita/internal/testkit"
+)
+
+var update = flag.Bool("update", false, "add new exported names to api.txt")
+
+// describe returns a line for an exported object, and for each of its fields and methods.
+func describe(obj types.Object) (lines []string) {
+	short := func(p *types.Package) string { return p.Name() }
+	if c, ok := obj.(*types.Const); ok {
+		return []string{fmt.Sprintf("%s = %s", types.ObjectString(c, short), c.Val())}
+	}
+	named, ok := obj.Type().(*types.Named)
+	if _, isType := obj.(*types.TypeName); !ok || !isType {
+		return []string{types.ObjectString(obj, short)}
+	}
+	name := "type " + types.TypeString(named, short)
+	if fields, ok := named.Underlying().(*types.Struct); ok {
+		lines = append(lines, name+" struct")
+		for field := range fields.Fields() {
+			if field.Exported() {
+				lines = append(lines, name+" "+types.ObjectString(field, short))
+			}
+		}
+	} else {
+		lines = append(lines, name+" "+types.TypeString(named.Underlying(), short))
+	}
+	for method := range named.Methods() {
+		if method.Exported() {
+			lines = append(lines, types.ObjectString(method, short))
+		}
+	}
+	return lines
+}
+
+// Lines of api.txt are promises, so -update only ever adds to them.
+func TestExportedAPIIsTheRecordedOne(t *testing.T) {
+	var current []string
+	public := []string{"./kernels", "./sparse/...", "./solver", "./model"}
+	for _, p := range testkit.Must(packages.Load(&packages.Config{Mode: packages.NeedTypes}, public...)) {
+		for _, name := range p.Types.Scope().Names() {
+			if obj := p.Types.Scope().Lookup(name); obj.Exported() {
+				current = append(current, describe(obj)...)
+			}
+		}
+	}
+	recorded := strings.FieldsFunc(string(testkit.Must(os.ReadFile("api.txt"))), func(r rune) bool { return r == '\n' || r == '\r' })
+	all := slices.Compact(slices.Sorted(slices.Values(slices.Concat(current, recorded))))
+	for _, line := range all {
+		if !slices.Contains(current, line) {
+			t.Errorf("released, and now gone or changed: %s", line)
+		} else if !slices.Contains(recorded, line) && !*update {
+			t.Errorf("new; record it with make api: %s", line)
+		}
+	}
+	if *update {
+		if err := os.WriteFile("api.txt", []byte(strings.Join(all, "\n")+"\n"), 0o666); err != nil {
+			t.Fatal(err)
+		}
+	}
+}
+
+func TestReadmeShowsTheCompiledExample(t *testing.T) {
+	shown := regexp.MustCompile("(?s)```go\n(.+?)```").FindSubmatch(testkit.Must(os.ReadFile("README.md")))
+	words := func(text []byte) string { return strings.Join(strings.Fields(string(text)), " ") }
+	if shown == nil || !strings.Contains(words(testkit.Must(os.ReadFile("model/example_test.go"))), words(shown[1])) {
+		t.Error("the README's Go example is not the one in model/example_test.go")
+	}
+}
