@@ -14,8 +14,8 @@ const MaxLineBytes = 64 << 20
 // chunkBytes keeps a chunk and what is parsed from it in the L2 cache.
 const chunkBytes = 256 << 10
 
-// padding follows each chunk, so that the parser can load eight bytes at a time.
-const padding = 8
+// padding follows each chunk, so that the parser can look ahead without checks.
+const padding = len(window{})
 
 var errLongLine = fmt.Errorf("the line is longer than the limit of %d MiB; check that this is LIBSVM text", MaxLineBytes>>20)
 

@@ -28,7 +28,11 @@ type parser struct {
 	rows     Matrix
 	labels   []label
 	weighted bool
-	entries  []entry // for sorting a row
+
+	// The row being read.
+	last    int32 // its highest column
+	untidy  bool  // it is out of order, or has a zero
+	entries []entry
 }
 
 // label is the first token of a row. Words are numbered later, in file order.
@@ -85,8 +89,8 @@ func (p *parser) row(i int) (int, error) {
 	if err := p.label(token); err != nil {
 		return i, err
 	}
-	a := &p.rows.csr
-	start := len(a.Idx)
+	start := len(p.rows.csr.Idx)
+	p.last, p.untidy = -1, false
 	for i += len(token); ; i += len(token) {
 		if i = p.skipBlanks(p.quickPairs(p.skipBlanks(i))); classes[p.text[i]] == lineEnd {
 			break
@@ -100,25 +104,21 @@ func (p *parser) row(i int) (int, error) {
 }
 
 // quickPairs reads pairs of the commonest spelling, and stops at anything else.
+// A token's end is found apart from its numbers, so the CPU can work on several at once.
 func (p *parser) quickPairs(i int) int {
-	text, idx, val := p.text, p.rows.csr.Idx, p.rows.csr.Val
-	for {
-		index, n := digits(text[i:])
-		column := int64(index) - p.base
-		if n == 0 || text[i+n] != ':' || column < 0 {
+	for i >= windowLead {
+		w := (*window)(p.text[i-windowLead:])
+		end := w.length()
+		index, value, ok := w.quickPair(end)
+		if !ok || int64(index) < p.base || classes[w.at(end)] == 0 {
 			break
 		}
-		value, end := quickNumber(text, i+n+1)
-		if end == i+n+1 || classes[text[end]] == 0 {
-			break
-		}
-		idx, val, i = append(idx, int32(column)), append(val, value), end
-		if text[end] != ' ' {
+		p.add(int32(int64(index)-p.base), value)
+		if i += end; w.at(end) != ' ' {
 			break
 		}
 		i++
 	}
-	p.rows.csr.Idx, p.rows.csr.Val = idx, val
 	return i
 }
 
@@ -145,9 +145,17 @@ func (p *parser) pair(token []byte) error {
 			quote.Short(key), p.base, MaxColumns-1+p.base)
 	}
 	value, err := finiteNumber("value", text, token)
-	a := &p.rows.csr
-	a.Idx, a.Val = append(a.Idx, int32(index-p.base)), append(a.Val, value)
+	p.add(int32(index-p.base), value)
 	return err
+}
+
+func (p *parser) add(column int32, value float64) {
+	if column <= p.last || value == 0 {
+		p.untidy = true
+	}
+	p.last = max(p.last, column)
+	p.rows.csr.Idx = append(p.rows.csr.Idx, column)
+	p.rows.csr.Val = append(p.rows.csr.Val, value)
 }
 
 // finiteNumber reads text, which is the named part of token.
@@ -211,17 +219,9 @@ func parseLabel(text []byte) (number float64, word bool, err error) {
 // A zero still counts towards the number of columns.
 func (p *parser) finishRow(start int) error {
 	a := &p.rows.csr
-	idx, val := a.Idx[start:], a.Val[start:]
-	last, clean := int32(-1), true
-	for k, j := range idx {
-		if j <= last || val[k] == 0 {
-			clean = false
-		}
-		last = max(last, j)
-	}
-	p.rows.cols = max(p.rows.cols, int(last)+1)
-	if !clean {
-		p.entries = sortedEntries(p.entries, idx, val)
+	p.rows.cols = max(p.rows.cols, int(p.last)+1)
+	if p.untidy {
+		p.entries = sortedEntries(p.entries, a.Idx[start:], a.Val[start:])
 		a.Idx, a.Val = a.Idx[:start], a.Val[:start]
 		for k, e := range p.entries {
 			if k > 0 && e.column == p.entries[k-1].column {

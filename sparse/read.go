@@ -3,10 +3,11 @@ package sparse
 import (
 	"errors"
 	"io"
-	"unsafe"
-
-	"github.com/anita/anita/internal/mmap"
+	"os"
 )
+
+// maxExpected keeps a wrong guess from claiming more than 400 MB.
+const maxExpected = 1 << 25
 
 // Read reads LIBSVM text: on each line a label, then index:value pairs.
 //
@@ -24,8 +25,13 @@ func Read(r io.Reader, opts ReadOptions) (*Dataset, error) {
 	)
 	defer func() { ptr.free(); idx.free(); val.free(); labels.free(); weights.free() }()
 	d := &Dataset{X: &Matrix{}, ZeroBased: opts.ZeroBased}
-	err := errors.Join(ptr.add(0), Scan(r, opts, func(block *Dataset) error {
+	err := errors.Join(ptr.add(0), scan(r, opts, func(block *Dataset, part float64) error {
 		a := block.X.csr
+		// The first block tells how many entries to expect, which saves a copy.
+		if expected := 1.05 * float64(len(a.Idx)) / part; labels.len == 0 && expected < maxExpected {
+			idx.expect(int(expected))
+			val.expect(int(expected))
+		}
 		for i := range a.Ptr {
 			a.Ptr[i] += int64(idx.len)
 		}
@@ -48,56 +54,15 @@ func Read(r io.Reader, opts ReadOptions) (*Dataset, error) {
 	return d, nil
 }
 
-// spool collects numbers whose count is not known ahead. Its pages lie outside
-// the Go heap and go back to the system as they are drained, so reading needs
-// little more memory than its result. Growing a slice would need over twice that.
-type spool[T int32 | int64 | float64] struct {
-	pages [][]byte
-	room  []T // what is left of the last page
-	len   int
-}
-
-const pageBytes = 2 << 20
-
-// view returns the bytes b as numbers. b must be aligned for them.
-func view[T int32 | int64 | float64](b []byte) []T {
-	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(b))), len(b)/int(unsafe.Sizeof(T(0))))
-}
-
-func (s *spool[T]) add(values ...T) error {
-	for len(values) > 0 {
-		if len(s.room) == 0 {
-			page, err := mmap.Scratch(pageBytes)
-			if err != nil {
-				return errors.New("out of memory; anita convert writes a file that need not fit in it")
-			}
-			s.pages, s.room = append(s.pages, page), view[T](page)
+// sizeOf returns how many bytes r has, or 0 if that is not known.
+func sizeOf(r io.Reader) int64 {
+	switch r := r.(type) {
+	case interface{ Size() int64 }:
+		return r.Size()
+	case *os.File:
+		if info, err := r.Stat(); err == nil && info.Mode().IsRegular() {
+			return info.Size()
 		}
-		n := copy(s.room, values)
-		s.room, values, s.len = s.room[n:], values[n:], s.len+n
 	}
-	return nil
-}
-
-// pad adds value until there are n numbers.
-func (s *spool[T]) pad(n int, value T) (err error) {
-	for s.len < n && err == nil {
-		err = s.add(value)
-	}
-	return err
-}
-
-// drain moves the numbers to a slice.
-func (s *spool[T]) drain() []T {
-	out := mmap.Large[T](s.len)
-	for rest := out; len(s.pages) > 0; s.pages = s.pages[1:] {
-		rest = rest[copy(rest, view[T](s.pages[0])):]
-		_ = mmap.Free(s.pages[0]) // it fails only for memory that was not mapped
-	}
-	return out
-}
-
-func (s *spool[T]) free() {
-	s.len = 0
-	s.drain()
+	return 0
 }

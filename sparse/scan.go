@@ -40,11 +40,16 @@ func (e *ParseError) Unwrap() error { return e.Err }
 // A block is valid only during the call. It has as many columns as its own
 // rows need, and its Names are all the words so far.
 func Scan(r io.Reader, opts ReadOptions, f func(block *Dataset) error) error {
-	text, err := plainText(r)
+	return scan(r, opts, func(block *Dataset, _ float64) error { return f(block) })
+}
+
+// scan also tells f what part of the input the block is, or 0 if that is not known.
+func scan(r io.Reader, opts ReadOptions, f func(block *Dataset, part float64) error) error {
+	text, size, err := plainText(r)
 	if err != nil {
 		return &ParseError{opts.Name, 1, explain(err)}
 	}
-	s := &scanner{opts: opts, f: f, chunks: chunker{in: text}, turn: make(chan error, 1), numbers: map[string]int{}}
+	s := &scanner{opts: opts, f: f, size: size, chunks: chunker{in: text}, turn: make(chan error, 1), numbers: map[string]int{}}
 	s.turn <- nil
 	var workers sync.WaitGroup
 	for range min(opts.Threads, runtime.GOMAXPROCS(0)) - 1 {
@@ -63,7 +68,8 @@ var errEnd = errors.New("end of input")
 // scanner lets workers parse chunks side by side and deliver them in order.
 type scanner struct {
 	opts ReadOptions
-	f    func(*Dataset) error
+	f    func(*Dataset, float64) error
+	size int64
 
 	reading sync.Mutex // guards chunks and turn
 	chunks  chunker
@@ -125,7 +131,10 @@ func (s *scanner) deliver(p *parser, err error) error {
 	if p.weighted {
 		block.Weights = s.weights
 	}
-	return s.f(&block)
+	if s.size == 0 {
+		return s.f(&block, 0)
+	}
+	return s.f(&block, float64(len(p.text)-padding)/float64(s.size))
 }
 
 // number returns a label's number, which for a word is its order of appearance.

@@ -16,32 +16,34 @@ import (
 )
 
 // plainText undoes compression and UTF-16, which it recognises by content.
-func plainText(r io.Reader) (io.Reader, error) {
-	in := bufio.NewReaderSize(r, 1<<16)
+// size is the length of the text, or 0 if that is not known.
+func plainText(r io.Reader) (text io.Reader, size int64, err error) {
+	in := bufio.NewReaderSize(r, chunkBytes)
 	kind, err := magic.Sniff(in)
 	switch kind {
 	case magic.Gzip:
 		unzipped, err := gzip.NewReader(in)
 		if err != nil {
-			return nil, err
+			return nil, 0, err
 		}
 		in = bufio.NewReader(unzipped)
 	case magic.Bzip2:
 		in = bufio.NewReader(bzip2.NewReader(in))
 	default:
+		size = sizeOf(r)
 	}
 	if err == nil {
 		kind, err = magic.Sniff(in)
 	}
 	switch kind {
 	case magic.Text:
-		return in, err
+		return in, size, err
 	case magic.UTF16LE:
-		return &utf16Reader{in: in, order: binary.LittleEndian}, nil
+		return &utf16Reader{in: in, order: binary.LittleEndian}, 0, nil
 	case magic.UTF16BE:
-		return &utf16Reader{in: in, order: binary.BigEndian}, nil
+		return &utf16Reader{in: in, order: binary.BigEndian}, 0, nil
 	default:
-		return nil, fmt.Errorf("this is %s data, not LIBSVM text; unpack it, or open it with package datafile", kind)
+		return nil, 0, fmt.Errorf("this is %s data, not LIBSVM text; unpack it, or open it with package datafile", kind)
 	}
 }
 

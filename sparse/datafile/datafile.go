@@ -94,7 +94,7 @@ func (f *File) Read() (d *sparse.Dataset, err error) {
 	case f.kind == magic.Zip:
 		d, err = f.readNPZ()
 	default:
-		return sparse.Read(f.content, f.textOptions())
+		return sparse.Read(sized{f.content, f.size}, f.textOptions())
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", f.name, err)
@@ -118,6 +118,15 @@ func (f *File) Scan(each func(block *sparse.Dataset) error) error {
 func (f *File) textOptions() sparse.ReadOptions {
 	return sparse.ReadOptions{Name: f.name, ZeroBased: f.opts.ZeroBased, Threads: f.opts.Threads}
 }
+
+// sized tells the text reader the size of its input, which saves it a copy.
+type sized struct {
+	io.Reader
+
+	size int64
+}
+
+func (s sized) Size() int64 { return s.size }
 
 // counter reports how much of a file has been read.
 type counter struct {
