@@ -103,25 +103,6 @@ func (p *parser) row(i int) (int, error) {
 	return i, p.finishRow(start)
 }
 
-// quickPairs reads pairs of the commonest spelling, and stops at anything else.
-// A token's end is found apart from its numbers, so the CPU can work on several at once.
-func (p *parser) quickPairs(i int) int {
-	for i >= windowLead {
-		w := (*window)(p.text[i-windowLead:])
-		end := w.length()
-		index, value, ok := w.quickPair(end)
-		if !ok || int64(index) < p.base || classes[w.at(end)] == 0 {
-			break
-		}
-		p.add(int32(int64(index)-p.base), value)
-		if i += end; w.at(end) != ' ' {
-			break
-		}
-		i++
-	}
-	return i
-}
-
 // pair reads any index:value, and explains what is wrong with anything else.
 func (p *parser) pair(token []byte) error {
 	key, text, found := bytes.Cut(token, []byte(":"))

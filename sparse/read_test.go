@@ -111,6 +111,9 @@ func TestNumbersAreCorrectlyRounded(t *testing.T) {
 	var want []float64
 	for len(want) < 50_000 {
 		number := []string{"", "-"}[r.IntN(2)] + digits(1+r.IntN(1+r.IntN(18))) + []string{"." + digits(r.IntN(19)), ""}[r.IntN(5)/4]
+		if r.IntN(3) == 0 {
+			number = []string{"0.", "-0."}[r.IntN(2)] + digits(r.IntN(11))
+		}
 		if r.IntN(9) == 0 {
 			number += fmt.Sprint("e", r.IntN(80)-40)
 		}
@@ -201,6 +204,21 @@ func FuzzRead(f *testing.F) {
 		written := strings.ReplaceAll(text(d), " / ", "\n")
 		if again, err := read("#\n" + written); err != nil || !reflect.DeepEqual(again, d) {
 			t.Fatalf("%q reads back as %q, %v", written, text(again), err)
+		}
+	})
+}
+
+// FuzzQuickPath holds the quick reading of a pair against the careful one,
+// which a plus sign before the index brings about.
+func FuzzQuickPath(f *testing.F) {
+	for _, pair := range []string{"7:-0.25", "234567:12.0000000001", "8:1e3", "9:0.5#", "3:0.", "3:-"} {
+		f.Add(pair)
+	}
+	f.Fuzz(func(t *testing.T, pair string) {
+		quick, errQuick := read("1          1" + pair)
+		careful, errCareful := read("1         +1" + pair)
+		if (errQuick == nil) != (errCareful == nil) || !reflect.DeepEqual(quick, careful) {
+			t.Fatalf("%q, %v; and carefully %q, %v", text(quick), errQuick, text(careful), errCareful)
 		}
 	})
 }
