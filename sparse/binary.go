@@ -130,7 +130,7 @@ func decodeBinary(data []byte) (*Dataset, error) {
 }
 
 // numbers returns little-endian bytes as numbers, in place if this CPU allows.
-func numbers[T int32 | int64 | float64](b []byte) []T {
+func numbers[T element](b []byte) []T {
 	if binary.NativeEndian.Uint16([]byte{1, 0}) == 1 {
 		return view[T](b)
 	}

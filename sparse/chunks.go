@@ -2,6 +2,7 @@ package sparse
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -30,29 +31,51 @@ type chunker struct {
 // next reuses buf for the next chunk, which ends with a line end and has room
 // for padding. It returns as soon as it has a line, so that pipes stream.
 func (c *chunker) next(buf []byte) ([]byte, error) {
+	var long spool[byte] // the start of a line that outgrows buf
+	defer long.free()
 	buf, c.rest = append(buf[:0], c.rest...), c.rest[:0]
 	for c.err == nil {
 		old := len(buf)
-		buf = slices.Grow(buf, chunkBytes+padding)
-		var n int
-		n, c.err = c.in.Read(buf[old : old+chunkBytes])
-		buf = buf[:old+n]
-		if c.afterCR && n > 0 {
-			if c.afterCR = false; buf[0] == '\n' {
-				buf = slices.Delete(buf, 0, 1)
-			}
-		}
+		buf = c.read(buf)
 		first := bytes.IndexAny(buf[old:], "\r\n")
-		if first < 0 && len(buf) > MaxLineBytes || old+first > MaxLineBytes {
-			buf, c.err = nil, errLongLine
-		} else if first >= 0 {
+		switch {
+		case first < 0 && long.len+len(buf) > MaxLineBytes || long.len+old+first > MaxLineBytes:
+			c.err = errLongLine
+		case first >= 0:
 			end := bytes.LastIndexAny(buf, "\r\n") + 1
 			c.rest, c.afterCR = append(c.rest, buf[end:]...), buf[len(buf)-1] == '\r'
-			return buf[:end], nil
+			return join(&long, buf[:end])
+		case len(buf) >= chunkBytes:
+			c.err, buf = cmp.Or(long.add(buf...), c.err), buf[:0]
 		}
 	}
-	if len(buf) > 0 && errors.Is(c.err, io.EOF) {
-		return slices.Grow(append(buf, '\n'), padding), nil
+	if long.len+len(buf) > 0 && errors.Is(c.err, io.EOF) {
+		return join(&long, append(buf, '\n'))
 	}
 	return nil, c.err
+}
+
+// read appends what one read gives.
+func (c *chunker) read(buf []byte) []byte {
+	old := len(buf)
+	buf = slices.Grow(buf, chunkBytes+padding)
+	n, err := c.in.Read(buf[old : old+chunkBytes])
+	if buf, c.err = buf[:old+n], err; c.afterCR && n > 0 {
+		if c.afterCR = false; buf[0] == '\n' {
+			return slices.Delete(buf, 0, 1)
+		}
+	}
+	return buf
+}
+
+// join returns what long holds, followed by tail, with room for padding.
+func join(long *spool[byte], tail []byte) ([]byte, error) {
+	if long.len == 0 {
+		return slices.Grow(tail, padding), nil
+	}
+	size := long.len + len(tail)
+	if err := cmp.Or(long.add(tail...), long.pad(size+padding, 0)); err != nil {
+		return nil, err
+	}
+	return long.drain()[:size], nil
 }

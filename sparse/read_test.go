@@ -135,7 +135,7 @@ func TestLongLines(t *testing.T) {
 	for j := range 200_000 {
 		fmt.Fprintf(&input, " %d:1", j+1)
 	}
-	if d := testkit.Must(read("1" + input.String() + "\n-1 1:1")); d.X.Rows() != 2 || d.X.NonZeros() != 200_001 {
+	if d := testkit.Must(read("1" + input.String() + "\n-1" + input.String())); d.X.Rows() != 2 || d.X.NonZeros() != 400_000 {
 		t.Errorf("%d rows and %d non-zeros", d.X.Rows(), d.X.NonZeros())
 	}
 	_, err := read("1\n1" + strings.Repeat(" ", sparse.MaxLineBytes) + "\n")

@@ -7,12 +7,16 @@ import (
 	"github.com/anita/anita/internal/mmap"
 )
 
+type element interface {
+	byte | int32 | int64 | float64
+}
+
 // spool collects numbers whose count is not known ahead, in little more memory
 // than they need. Growing a slice would take over twice that.
 //
 // They go first to a slice of the expected size, and then to pages outside the
 // Go heap, which return to the system as they are drained.
-type spool[T int32 | int64 | float64] struct {
+type spool[T element] struct {
 	expected []T
 	pages    [][]byte
 	room     []T // what is left of the last of these
@@ -28,7 +32,7 @@ func (s *spool[T]) expect(n int) {
 const pageBytes = 2 << 20
 
 // view returns the bytes b as numbers. b must be aligned for them.
-func view[T int32 | int64 | float64](b []byte) []T {
+func view[T element](b []byte) []T {
 	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(b))), len(b)/int(unsafe.Sizeof(T(0))))
 }
 

@@ -10,6 +10,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 )
 
 // Write replaces the file at path with what write produces. A device or a pipe
@@ -40,7 +41,7 @@ func Write(path string, write func(io.Writer) error) error {
 
 // Check reports now whether Write could start, and leaves nothing behind.
 func Check(path string) error {
-	if info, err := os.Stat(path); err == nil && special(info) {
+	if info, err := os.Stat(path); err == nil && special(path, info) {
 		return nil // opening a pipe would wait for its reader, and closing it would end the stream
 	}
 	f, _, err := open(path)
@@ -50,7 +51,11 @@ func Check(path string) error {
 	return describe(path, errors.Join(f.Close(), os.Remove(f.Name())))
 }
 
-func special(info fs.FileInfo) bool { return !info.Mode().IsRegular() && !info.IsDir() }
+// special reports whether path is a stream. /dev/stdout is one even if it leads to a file.
+func special(path string, info fs.FileInfo) bool {
+	descriptor := strings.HasPrefix(path, "/dev/std") || strings.HasPrefix(path, "/dev/fd/")
+	return descriptor || !info.Mode().IsRegular() && !info.IsDir()
+}
 
 // open returns the file to write, and the name to give it afterwards, if any.
 func open(path string) (f *os.File, target string, err error) {
@@ -63,8 +68,8 @@ func open(path string) (f *os.File, target string, err error) {
 		target = path
 	case old.IsDir():
 		return nil, "", describe(path, errors.New("it is a folder"))
-	case special(old):
-		f, err = os.OpenFile(path, os.O_WRONLY, 0)
+	case special(path, old):
+		f, err = os.OpenFile(path, os.O_WRONLY|os.O_APPEND, 0)
 		return f, "", describe(path, err)
 	default:
 		if target, err = filepath.EvalSymlinks(path); err != nil {

@@ -2,8 +2,10 @@
 package chart
 
 import (
+	"fmt"
 	"image/color"
 	"io"
+	"math"
 	"slices"
 
 	"gonum.org/v1/plot"
@@ -65,14 +67,32 @@ func points(x, y []float64) (out plotter.XYs) {
 	return out
 }
 
+// decades marks the powers of ten, and labels at most seven of them.
+func decades(low, high float64) (ticks []plot.Tick) {
+	first, last := int(math.Ceil(math.Log10(low)-1e-9)), int(math.Floor(math.Log10(high)+1e-9))
+	for e := first; e <= last; e++ {
+		tick := plot.Tick{Value: math.Pow10(e)}
+		if e >= 0 && e < 6 {
+			tick.Label = fmt.Sprint(tick.Value)
+		} else {
+			tick.Label = fmt.Sprint("1e", e)
+		}
+		if e%(1+(last-first)/7) != 0 {
+			tick.Label = ""
+		}
+		ticks = append(ticks, tick)
+	}
+	return ticks
+}
+
 func (f *Figure) plot(panel Panel) (*plot.Plot, error) {
 	p := plot.New()
 	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = panel.Title, f.XLabel, f.YLabel
 	if f.LogX {
-		p.X.Scale, p.X.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
+		p.X.Scale, p.X.Tick.Marker = plot.LogScale{}, plot.TickerFunc(decades)
 	}
 	if f.LogY {
-		p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
+		p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, plot.TickerFunc(decades)
 	}
 	for k, s := range slices.Backward(panel.Series) { // the first ends on top
 		if s.Low != nil {
