@@ -27,8 +27,9 @@ def main() -> None:
     x, y = load(sys.argv[1])
     for request in sys.stdin:
         solver, c, tol = request.split()
+        rounds = 100_000 if solver == "lbfgs" else 1000  # a thousand of the others take many seconds
         model = LogisticRegression(
-            C=float(c), tol=float(tol), solver=solver, fit_intercept=False, max_iter=1000, random_state=1
+            C=float(c), tol=float(tol), solver=solver, fit_intercept=False, max_iter=rounds, random_state=1
         )
         start = time.perf_counter()
         model.fit(x, y)
