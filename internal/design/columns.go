@@ -25,11 +25,12 @@ type columnMap struct {
 
 const dropped = -1
 
-// narrow replaces a wide matrix by a copy with fewer columns, where that pays.
-func (a *Matrix) narrow(ctx context.Context) {
+// narrow replaces a wide matrix by a copy with fewer columns, and reports
+// whether that pays. If so, it has measured the rows on the way.
+func (a *Matrix) narrow(ctx context.Context) bool {
 	// Below this, the rows cost far more than the vectors do.
 	if a.Cols <= len(a.Idx)/16 {
-		return
+		return false
 	}
 	counts := make([]uint8, a.Cols)
 	for t := range len(a.shares) - 1 {
@@ -41,19 +42,20 @@ func (a *Matrix) narrow(ctx context.Context) {
 	}
 	shared, lone := a.Cols-int(histogram[0]+histogram[1]), int(histogram[1])
 	if shared+a.Len() > a.Cols/4*3 || ctx.Err() != nil {
-		return
+		return false
 	}
 	// Frequent columns go first, so that they share cache lines.
 	next := [len(histogram)]int32{0: dropped, 1: dropped}
 	for c := len(next) - 2; c > 1; c-- {
 		next[c] = next[c+1] + histogram[c+1]
 	}
-	m := &columnMap{number: make([]int32, a.Cols), shared: shared, folds: emptyRows(a.Len(), lone)}
+	m := &columnMap{number: mmap.Large[int32](a.Cols), shared: shared, folds: emptyRows(a.Len(), lone)}
 	for j, c := range counts {
 		m.number[j] = next[c]
 		next[c] += 1 + next[c]>>31 // dropped stays
 	}
-	a.Rows, a.Cols, a.columns = m.rewrite(ctx, a.Rows, len(a.Idx)-lone+a.Len()), shared+a.Len(), m
+	a.Rows, a.Cols, a.columns = m.rewrite(ctx, a, len(a.Idx)-lone+a.Len()), shared+a.Len(), m
+	return true
 }
 
 // countColumns counts up to 255 for each column.
@@ -68,9 +70,10 @@ func emptyRows(rows, entries int) fused.Rows {
 }
 
 // rewrite copies src under the new numbers, into at most size entries.
-func (m *columnMap) rewrite(ctx context.Context, src fused.Rows, size int) fused.Rows {
+func (m *columnMap) rewrite(ctx context.Context, src *Matrix, size int) fused.Rows {
 	out, ones := emptyRows(src.Len(), size+pieceEntries), slices.Repeat([]float64{1}, pieceEntries)
 	for i := 0; i < src.Len() && (i%256 != 0 || ctx.Err() == nil); i++ {
+		src.measure(i, i+1)
 		for k := src.Ptr[i]; k < src.Ptr[i+1]; k += pieceEntries {
 			end := min(k+pieceEntries, src.Ptr[i+1])
 			val := ones[:end-k]

@@ -44,12 +44,9 @@ func New(ctx context.Context, m *sparse.Matrix, normalize bool, threads int) (*M
 	a.shares = a.share(threads)
 	if a.findConstantRows(ctx) {
 		a.Val = nil
-	} else {
-		a.each(ctx, func(_, lo, hi int) {
-			for i := lo; i < hi; i++ {
-				a.Scale[i], a.Square[i] = 1, kernels.SquaredNorm(a.Val[a.Ptr[i]:a.Ptr[i+1]])
-			}
-		})
+	}
+	if m.Mapped() || !a.narrow(ctx) {
+		a.each(ctx, func(_, lo, hi int) { a.measure(lo, hi) })
 	}
 	if err := ctx.Err(); err != nil {
 		return nil, err
@@ -62,10 +59,14 @@ func New(ctx context.Context, m *sparse.Matrix, normalize bool, threads int) (*M
 			a.Scale[i], a.Square[i] = a.Scale[i]/math.Sqrt(square), 1
 		}
 	}
-	if !m.Mapped() {
-		a.narrow(ctx)
+	return a, nil
+}
+
+// measure sets the lengths of rows lo to hi−1, unless findConstantRows has.
+func (a *Matrix) measure(lo, hi int) {
+	for i := lo; i < hi && a.Val != nil; i++ {
+		a.Scale[i], a.Square[i] = 1, kernels.SquaredNorm(a.Val[a.Ptr[i]:a.Ptr[i+1]])
 	}
-	return a, ctx.Err()
 }
 
 func nonZero(m *sparse.Matrix, i int) bool {
