@@ -16,7 +16,7 @@ const (
 // Below these lengths, a Go loop ends sooner than a call into assembly.
 const (
 	minDense  = 12
-	minSparse = 16
+	minSparse = 24
 )
 
 // half returns where to cut a long input, keeping the first part whole vectors.
