@@ -31,9 +31,6 @@ linters:
     lll:
       line-length: 140
   exclusions:
-    rules:
-      - path: kernels/dispatch64.go # its float32 twin is generated from it
-        linters: [dupl]
     presets:
       - std-error-handling # Close and printing; files that we write go through atomicfile
 

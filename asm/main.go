@@ -22,7 +22,7 @@ const (
 )
 
 func main() {
-	if err := writeFloat32("kernels/dispatch64.go", "kernels/dispatch32.go"); err != nil {
+	if err := writeFloat32("kernels/float32.go", "kernels/dense.go", "kernels/sparse.go", "kernels/logistic.go"); err != nil {
 		log.Fatal(err)
 	}
 	for dir, list := range packages() {
@@ -36,16 +36,6 @@ func main() {
 			}
 		}
 	}
-}
-
-// writeFloat32 derives the float32 dispatch from the float64 one. Type
-// parameters cannot do this job: they would make callers' arguments escape.
-func writeFloat32(from, to string) error {
-	src, err := os.ReadFile(from)
-	if err != nil {
-		return err
-	}
-	return os.WriteFile(to, append([]byte(notice), bytes.ReplaceAll(src, []byte("64"), []byte("32"))...), 0o666)
 }
 
 // generate returns the generated files of one package, by name.

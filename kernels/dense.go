@@ -1,51 +1,105 @@
 package kernels
 
+import (
+	"github.com/anita/anita/internal/backend"
+	"github.com/anita/anita/internal/fused"
+)
+
 // Dot returns the dot product of x and y:
 //
 //	for i := range x {
 //		sum += x[i] * y[i]
 //	}
-func Dot(x, y []float64) float64 { return dot64(x, y) }
-
-// Dot32 is [Dot] for float32.
-func Dot32(x, y []float32) float32 { return dot32(x, y) }
+func Dot(x, y []float64) float64 {
+	fused.SameLength(len(x), len(y))
+	if len(x) < minDense || !backend.SIMD() {
+		return dotGo(x, y)
+	}
+	if len(x) > maxDense {
+		h := half(len(x))
+		return Dot(x[:h], y[:h]) + Dot(x[h:], y[h:])
+	}
+	backend.Reads(x)
+	backend.Reads(y)
+	return dotF64(x, y)
+}
 
 // SquaredNorm returns the squared length of x:
 //
 //	for _, v := range x {
 //		sum += v * v
 //	}
-func SquaredNorm(x []float64) float64 { return squaredNorm64(x) }
-
-// SquaredNorm32 is [SquaredNorm] for float32.
-func SquaredNorm32(x []float32) float32 { return squaredNorm32(x) }
+func SquaredNorm(x []float64) float64 {
+	if len(x) < minDense || !backend.SIMD() {
+		return dotGo(x, x)
+	}
+	if len(x) > maxDense {
+		h := half(len(x))
+		return SquaredNorm(x[:h]) + SquaredNorm(x[h:])
+	}
+	backend.Reads(x)
+	return squaredNormF64(x)
+}
 
 // Axpy adds alpha times x to y:
 //
 //	for i := range x {
 //		y[i] += alpha * x[i]
 //	}
-func Axpy(alpha float64, x, y []float64) { axpy64(alpha, x, y) }
-
-// Axpy32 is [Axpy] for float32.
-func Axpy32(alpha float32, x, y []float32) { axpy32(alpha, x, y) }
+func Axpy(alpha float64, x, y []float64) {
+	fused.SameLength(len(x), len(y))
+	switch {
+	case len(x) < minDense || !backend.SIMD():
+		axpyGo(alpha, x, y)
+	case len(x) > maxDense:
+		h := half(len(x))
+		Axpy(alpha, x[:h], y[:h])
+		Axpy(alpha, x[h:], y[h:])
+	default:
+		backend.Reads(x)
+		backend.Writes(y)
+		axpyF64(alpha, x, y)
+	}
+}
 
 // Scale multiplies x by alpha:
 //
 //	for i := range x {
 //		x[i] *= alpha
 //	}
-func Scale(alpha float64, x []float64) { scale64(alpha, x) }
-
-// Scale32 is [Scale] for float32.
-func Scale32(alpha float32, x []float32) { scale32(alpha, x) }
+func Scale(alpha float64, x []float64) {
+	switch {
+	case len(x) < minDense || !backend.SIMD():
+		scaleGo(alpha, x)
+	case len(x) > maxDense:
+		h := half(len(x))
+		Scale(alpha, x[:h])
+		Scale(alpha, x[h:])
+	default:
+		backend.Writes(x)
+		scaleF64(alpha, x)
+	}
+}
 
 // Lerp interpolates between x and w:
 //
 //	for i := range x {
 //		dst[i] = theta*x[i] + (1-theta)*w[i]
 //	}
-func Lerp(dst []float64, theta float64, x, w []float64) { lerp64(dst, theta, x, w) }
-
-// Lerp32 is [Lerp] for float32.
-func Lerp32(dst []float32, theta float32, x, w []float32) { lerp32(dst, theta, x, w) }
+func Lerp(dst []float64, theta float64, x, w []float64) {
+	fused.SameLength(len(x), len(dst))
+	fused.SameLength(len(x), len(w))
+	switch {
+	case len(x) < minDense || !backend.SIMD():
+		lerpGo(dst, theta, x, w)
+	case len(x) > maxDense:
+		h := half(len(x))
+		Lerp(dst[:h], theta, x[:h], w[:h])
+		Lerp(dst[h:], theta, x[h:], w[h:])
+	default:
+		backend.Reads(x)
+		backend.Reads(w)
+		backend.Writes(dst)
+		lerpF64(dst, theta, 1-theta, x, w)
+	}
+}

@@ -1,5 +1,10 @@
 package kernels
 
+import (
+	"github.com/anita/anita/internal/backend"
+	"github.com/anita/anita/internal/fused"
+)
+
 // Sigmoid computes the logistic function:
 //
 //	for i := range x {
@@ -7,10 +12,7 @@ package kernels
 //	}
 //
 // It saturates at 0 and 1, and NaN stays NaN.
-func Sigmoid(dst, x []float64) { logistic64(sigmoid, dst, x) }
-
-// Sigmoid32 is [Sigmoid] for float32.
-func Sigmoid32(dst, x []float32) { logistic32(sigmoid, dst, x) }
+func Sigmoid(dst, x []float64) { logistic(sigmoid, dst, x) }
 
 // LogisticLoss computes the loss at each signed margin y·(a·w):
 //
@@ -19,17 +21,31 @@ func Sigmoid32(dst, x []float32) { logistic32(sigmoid, dst, x) }
 //	}
 //
 // Unlike that loop, it does not overflow.
-func LogisticLoss(dst, x []float64) { logistic64(loss, dst, x) }
-
-// LogisticLoss32 is [LogisticLoss] for float32.
-func LogisticLoss32(dst, x []float32) { logistic32(loss, dst, x) }
+func LogisticLoss(dst, x []float64) { logistic(loss, dst, x) }
 
 // LogisticDerivative computes the derivative of [LogisticLoss]:
 //
 //	for i := range x {
 //		dst[i] = -1 / (1 + math.Exp(x[i]))
 //	}
-func LogisticDerivative(dst, x []float64) { logistic64(derivative, dst, x) }
+func LogisticDerivative(dst, x []float64) { logistic(derivative, dst, x) }
 
-// LogisticDerivative32 is [LogisticDerivative] for float32.
-func LogisticDerivative32(dst, x []float32) { logistic32(derivative, dst, x) }
+func logistic(f function, dst, x []float64) {
+	fused.SameLength(len(x), len(dst))
+	backend.Reads(x)
+	backend.Writes(dst)
+	switch {
+	case !backend.SIMD():
+		logisticGo(f, dst, x)
+	case len(x) > maxExp:
+		h := half(len(x))
+		logistic(f, dst[:h], x[:h])
+		logistic(f, dst[h:], x[h:])
+	case f == sigmoid:
+		sigmoidF64(dst, x)
+	case f == loss:
+		lossF64(dst, x)
+	default:
+		derivativeF64(dst, x)
+	}
+}

@@ -148,12 +148,15 @@ func (m *Model) unitScale(idx []int32, val []float64) float64 {
 
 func (m *Model) score(k int, r *row) float64 {
 	var sum float64
-	if w := m.weights[k]; r.direct {
+	switch w := m.weights[k]; {
+	case r.direct:
 		sum = kernels.SparseDot(r.idx, r.val, w)
-	} else {
+	case m.index != nil:
+		sum = m.index.Dot(r.idx, r.val, w)
+	default:
 		for i, j := range r.idx {
-			if at := m.place(j); at >= 0 {
-				sum += r.val[i] * w[at]
+			if j >= 0 && int(j) < len(w) {
+				sum += r.val[i] * w[j]
 			}
 		}
 	}

@@ -36,9 +36,25 @@ func (x *Index) Find(column int32) int32 {
 	return x.slot(column).place - 1
 }
 
+// Dot returns the dot product of a row and w, which has a weight for each
+// number. Columns without a number count as zero.
+func (x *Index) Dot(idx []int32, val, w []float64) (sum float64) {
+	if x.slots == nil {
+		return 0
+	}
+	table := *x // a copy that the compiler can keep in registers
+	for k, v := range val[:len(idx)] {
+		if place := table.slot(idx[k]).place; place != 0 {
+			sum += v * w[place-1]
+		}
+	}
+	return sum
+}
+
 // Add returns the number of a column, giving it one if it is new.
 func (x *Index) Add(column int32) int32 {
-	if len(x.list) >= len(x.slots)/2 {
+	// A collision costs a mispredicted branch, so a small table is kept nearly empty.
+	if n := len(x.list); n >= len(x.slots)/2 || n >= len(x.slots)/8 && len(x.slots) < 1<<17 {
 		x.slots = make([]slot, max(16, 2*len(x.slots)))
 		for k, j := range x.list {
 			*x.slot(j) = slot{j, int32(k + 1)}

@@ -68,6 +68,7 @@ func points(x, y []float64) (out plotter.XYs) {
 }
 
 // decades marks the powers of ten, and labels at most seven of them.
+// A short axis also gets 3, 30 and so on.
 func decades(low, high float64) (ticks []plot.Tick) {
 	first, last := int(math.Ceil(math.Log10(low)-1e-9)), int(math.Floor(math.Log10(high)+1e-9))
 	for e := first; e <= last; e++ {
@@ -81,6 +82,9 @@ func decades(low, high float64) (ticks []plot.Tick) {
 			tick.Label = ""
 		}
 		ticks = append(ticks, tick)
+	}
+	for e := first - 1; e <= last && e >= 0 && last-first < 2; e++ {
+		ticks = append(ticks, plot.Tick{Value: 3 * math.Pow10(e), Label: fmt.Sprint(3 * math.Pow10(e))})
 	}
 	return ticks
 }

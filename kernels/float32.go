@@ -7,41 +7,44 @@ import (
 	"github.com/anita/anita/internal/fused"
 )
 
-func dot32(x, y []float32) float32 {
+// Dot32 is [Dot] for float32.
+func Dot32(x, y []float32) float32 {
 	fused.SameLength(len(x), len(y))
 	if len(x) < minDense || !backend.SIMD() {
 		return dotGo(x, y)
 	}
 	if len(x) > maxDense {
 		h := half(len(x))
-		return dot32(x[:h], y[:h]) + dot32(x[h:], y[h:])
+		return Dot32(x[:h], y[:h]) + Dot32(x[h:], y[h:])
 	}
 	backend.Reads(x)
 	backend.Reads(y)
 	return dotF32(x, y)
 }
 
-func squaredNorm32(x []float32) float32 {
+// SquaredNorm32 is [SquaredNorm] for float32.
+func SquaredNorm32(x []float32) float32 {
 	if len(x) < minDense || !backend.SIMD() {
 		return dotGo(x, x)
 	}
 	if len(x) > maxDense {
 		h := half(len(x))
-		return squaredNorm32(x[:h]) + squaredNorm32(x[h:])
+		return SquaredNorm32(x[:h]) + SquaredNorm32(x[h:])
 	}
 	backend.Reads(x)
 	return squaredNormF32(x)
 }
 
-func axpy32(alpha float32, x, y []float32) {
+// Axpy32 is [Axpy] for float32.
+func Axpy32(alpha float32, x, y []float32) {
 	fused.SameLength(len(x), len(y))
 	switch {
 	case len(x) < minDense || !backend.SIMD():
 		axpyGo(alpha, x, y)
 	case len(x) > maxDense:
 		h := half(len(x))
-		axpy32(alpha, x[:h], y[:h])
-		axpy32(alpha, x[h:], y[h:])
+		Axpy32(alpha, x[:h], y[:h])
+		Axpy32(alpha, x[h:], y[h:])
 	default:
 		backend.Reads(x)
 		backend.Writes(y)
@@ -49,21 +52,23 @@ func axpy32(alpha float32, x, y []float32) {
 	}
 }
 
-func scale32(alpha float32, x []float32) {
+// Scale32 is [Scale] for float32.
+func Scale32(alpha float32, x []float32) {
 	switch {
 	case len(x) < minDense || !backend.SIMD():
 		scaleGo(alpha, x)
 	case len(x) > maxDense:
 		h := half(len(x))
-		scale32(alpha, x[:h])
-		scale32(alpha, x[h:])
+		Scale32(alpha, x[:h])
+		Scale32(alpha, x[h:])
 	default:
 		backend.Writes(x)
 		scaleF32(alpha, x)
 	}
 }
 
-func lerp32(dst []float32, theta float32, x, w []float32) {
+// Lerp32 is [Lerp] for float32.
+func Lerp32(dst []float32, theta float32, x, w []float32) {
 	fused.SameLength(len(x), len(dst))
 	fused.SameLength(len(x), len(w))
 	switch {
@@ -71,8 +76,8 @@ func lerp32(dst []float32, theta float32, x, w []float32) {
 		lerpGo(dst, theta, x, w)
 	case len(x) > maxDense:
 		h := half(len(x))
-		lerp32(dst[:h], theta, x[:h], w[:h])
-		lerp32(dst[h:], theta, x[h:], w[h:])
+		Lerp32(dst[:h], theta, x[:h], w[:h])
+		Lerp32(dst[h:], theta, x[h:], w[h:])
 	default:
 		backend.Reads(x)
 		backend.Reads(w)
@@ -81,14 +86,15 @@ func lerp32(dst []float32, theta float32, x, w []float32) {
 	}
 }
 
-func sparseDot32(idx []int32, val, x []float32) float32 {
+// SparseDot32 is [SparseDot] for float32.
+func SparseDot32(idx []int32, val, x []float32) float32 {
 	fused.SameLength(len(idx), len(val))
 	if len(idx) < minSparse || !backend.SIMD() {
 		return sparseDotGo(idx, val, x)
 	}
 	if len(idx) > maxSparse {
 		h := half(len(idx))
-		return sparseDot32(idx[:h], val[:h], x) + sparseDot32(idx[h:], val[h:], x)
+		return SparseDot32(idx[:h], val[:h], x) + SparseDot32(idx[h:], val[h:], x)
 	}
 	backend.Reads(val)
 	backend.ReadsAt(x, idx)
@@ -97,7 +103,8 @@ func sparseDot32(idx []int32, val, x []float32) float32 {
 	return sum
 }
 
-func sparseDotLerp32(idx []int32, val []float32, theta float32, x, w []float32) float32 {
+// SparseDotLerp32 is [SparseDotLerp] for float32.
+func SparseDotLerp32(idx []int32, val []float32, theta float32, x, w []float32) float32 {
 	fused.SameLength(len(idx), len(val))
 	fused.SameLength(len(x), len(w))
 	if len(idx) < minSparse || !backend.SIMD() {
@@ -105,7 +112,7 @@ func sparseDotLerp32(idx []int32, val []float32, theta float32, x, w []float32) 
 	}
 	if len(idx) > maxSparse {
 		h := half(len(idx))
-		return sparseDotLerp32(idx[:h], val[:h], theta, x, w) + sparseDotLerp32(idx[h:], val[h:], theta, x, w)
+		return SparseDotLerp32(idx[:h], val[:h], theta, x, w) + SparseDotLerp32(idx[h:], val[h:], theta, x, w)
 	}
 	backend.Reads(val)
 	backend.ReadsAt(x, idx)
@@ -115,15 +122,16 @@ func sparseDotLerp32(idx []int32, val []float32, theta float32, x, w []float32) 
 	return theta*sumX + (1-theta)*sumW
 }
 
-func sparseAxpy32(alpha float32, idx []int32, val, x []float32) {
+// SparseAxpy32 is [SparseAxpy] for float32.
+func SparseAxpy32(alpha float32, idx []int32, val, x []float32) {
 	fused.SameLength(len(idx), len(val))
 	switch {
 	case len(idx) < minSparse || !backend.SIMD():
 		sparseAxpyGo(alpha, idx, val, x)
 	case len(idx) > maxSparse:
 		h := half(len(idx))
-		sparseAxpy32(alpha, idx[:h], val[:h], x)
-		sparseAxpy32(alpha, idx[h:], val[h:], x)
+		SparseAxpy32(alpha, idx[:h], val[:h], x)
+		SparseAxpy32(alpha, idx[h:], val[h:], x)
 	default:
 		backend.Reads(val)
 		backend.WritesAt(x, idx)
@@ -131,6 +139,16 @@ func sparseAxpy32(alpha float32, idx []int32, val, x []float32) {
 	}
 }
 
+// Sigmoid32 is [Sigmoid] for float32.
+func Sigmoid32(dst, x []float32) { logistic32(sigmoid, dst, x) }
+
+// LogisticLoss32 is [LogisticLoss] for float32.
+func LogisticLoss32(dst, x []float32) { logistic32(loss, dst, x) }
+
+// LogisticDerivative32 is [LogisticDerivative] for float32.
+func LogisticDerivative32(dst, x []float32) { logistic32(derivative, dst, x) }
+
+// logistic32 is [logistic] for float32.
 func logistic32(f function, dst, x []float32) {
 	fused.SameLength(len(x), len(dst))
 	backend.Reads(x)
