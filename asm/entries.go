@@ -156,20 +156,32 @@ func (e entries) gather(w vm.Width, offset int, dense []vm.Int) []vm.Vec {
 	return out
 }
 
-// axpy adds alpha times n non-zeros to x. It stores one by one, so that
-// repeated indices add up and a bad index leaves what the Go loop would.
-func (e entries) axpy(n int, alpha vm.Vec, x vm.Int) {
-	for offset := range n {
-		e.update(e.at(x, e.column(offset), 0), alpha, offset)
+// scatter advances e.k to end, and calls body(first) for each non-zero, where
+// first marks one in a cache line's worth.
+//
+// Stores go one by one, so that repeated indices add up and a bad index leaves
+// what the Go loop would. With nothing to gain from groups, it tests for the
+// end after each, and a row costs one mispredicted branch.
+func (e entries) scatter(end vm.Int, body func(first bool)) {
+	const unroll = 8
+	head, exit := e.newLabel("loop"), e.newLabel("done")
+	e.Branch(e.k, vm.GreaterEq, end, exit)
+	e.Label(head)
+	for n := range unroll {
+		body(n == 0)
+		if e.AddImm(e.k, 1); n < unroll-1 {
+			e.Branch(e.k, vm.GreaterEq, end, exit)
+		}
 	}
+	e.Branch(e.k, vm.Less, end, head)
+	e.Label(exit)
 }
 
-// update adds alpha times non-zero k+offset to the element at a.
-func (e entries) update(a vm.Addr, alpha vm.Vec, offset int) {
-	var value vm.Vec
-	if e.values != ones {
-		value = e.value(vm.Scalar, offset)
+// update adds alpha times non-zero k to the element at a.
+func (e entries) update(a vm.Addr, alpha vm.Vec) {
+	if e.values == ones {
+		e.Store(a, e.add(alpha, vm.Mem(vm.Scalar, a)))
+		return
 	}
-	mask := func() vm.Vec { return vm.Mem(vm.Scalar, e.maskAt(offset)) }
-	e.Store(a, e.addTerm(e.Load(vm.Mem(vm.Scalar, a)), alpha, value, mask))
+	e.Store(a, e.addProduct(e.Load(vm.Mem(vm.Scalar, a)), alpha, e.value(vm.Scalar, 0)))
 }

@@ -12,17 +12,6 @@ const (
 // The hardware's own prefetcher stops at every page boundary.
 const streamAhead = 384
 
-// stream is each for rows that follow one another in memory.
-func (e entries) stream(end vm.Int, body func(e entries, n int)) {
-	first := func() vm.Int { return e.LoadUint(8, vm.Addr{Base: e.Pointer("ptr")}) }
-	e.each(first, end, rowUnroll, func(e entries, n int) {
-		if n == rowUnroll {
-			e.prefetch(e.k, streamAhead)
-		}
-		body(e, n)
-	})
-}
-
 func sparseDot(g *gen)     { sparseDots(g, []string{"x"}, []string{"sum"}) }
 func sparseDotPair(g *gen) { sparseDots(g, []string{"x", "w"}, []string{"sumX", "sumW"}) }
 
@@ -47,7 +36,7 @@ func sparseAxpy(g *gen) {
 	e := g.newEntries(stored, g.Len("x"))
 	alpha, x := g.Splat(vm.Scalar, "alpha"), g.Pointer("x")
 	e.k = g.Imm(0)
-	e.each(g.fromZero, g.Len("idx"), rowUnroll, func(e entries, n int) { e.axpy(n, alpha, x) })
+	e.scatter(g.Len("idx"), func(bool) { e.update(e.at(x, e.column(0), 0), alpha) })
 	g.Label(stop)
 	g.SetInt("done", e.k)
 	g.Return()
@@ -74,7 +63,13 @@ func mulVec(v values) func(*gen) {
 		x, i := g.Pointer("x"), g.Imm(0)
 		e.eachRow("dst", i, func(dst vm.Addr, end vm.Int) {
 			acc := g.zero(vm.Half)
-			e.stream(end, func(e entries, n int) { e.dot(n, []vm.Int{x}, []vm.Vec{acc}) })
+			first := func() vm.Int { return g.LoadUint(8, vm.Addr{Base: g.Pointer("ptr")}) }
+			e.each(first, end, rowUnroll, func(e entries, n int) {
+				if n == rowUnroll {
+					e.prefetch(e.k, streamAhead)
+				}
+				e.dot(n, []vm.Int{x}, []vm.Vec{acc})
+			})
 			g.Store(dst, g.total(acc))
 		})
 		g.Label(stop)
@@ -90,7 +85,12 @@ func mulTransVec(v values) func(*gen) {
 		x, i := g.Pointer("x"), g.Imm(0)
 		e.eachRow("r", i, func(r vm.Addr, end vm.Int) {
 			alpha := g.Load(vm.Mem(vm.Scalar, r))
-			e.stream(end, func(e entries, n int) { e.axpy(n, alpha, x) })
+			e.scatter(end, func(first bool) {
+				if first {
+					e.prefetch(e.k, streamAhead)
+				}
+				e.update(e.at(x, e.column(0), 0), alpha)
+			})
 		})
 		g.Label(stop)
 		g.SetInt("done", i)

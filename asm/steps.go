@@ -173,14 +173,11 @@ func (s *stepState) addRow(r int) {
 	end := s.row(r)
 	e := s.entries
 	e.cols = 0 // dotRow has checked this row
-	e.each(s.fromZero, end, rowUnroll, func(e entries, n int) {
-		for offset := range n {
-			j := e.column(offset)
-			alpha := factor
-			if s.metric != 0 {
-				alpha = e.mul(factor, vm.Mem(vm.Scalar, e.at(s.metric, j, 0)))
-			}
-			e.update(e.at(s.pairs, e.Lea(vm.Addr{Base: j, Index: j, Scale: 1}), 0), alpha, offset)
+	e.scatter(end, func(bool) {
+		j, alpha := e.column(0), factor
+		if s.metric != 0 {
+			alpha = e.mul(factor, vm.Mem(vm.Scalar, e.at(s.metric, j, 0)))
 		}
+		e.update(e.at(s.pairs, e.Lea(vm.Addr{Base: j, Index: j, Scale: 1}), 0), alpha)
 	})
 }

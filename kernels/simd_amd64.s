@@ -1306,93 +1306,10 @@ TEXT ·sparseAxpyF64(SB), NOSPLIT, $0-88
 	MOVQ     x_base+56(FP), BX
 	MOVQ     $+0, SI
 	MOVQ     idx_len+16(FP), DI
-	LEAQ     -1(DI), R8
-	LEAQ     -3(R8), R8
-	CMPQ     SI, R8
+	CMPQ     SI, DI
 	JGE      done2
 
 loop1:
-	MOVL        (CX)(SI*4), R9
-	CMPQ        R9, AX
-	JAE         stop
-	VMOVSD      (BX)(R9*8), X1
-	VFMADD231SD (DX)(SI*8), X0, X1
-	VMOVSD      X1, (BX)(R9*8)
-	MOVL        4(CX)(SI*4), R9
-	CMPQ        R9, AX
-	JAE         stop
-	VMOVSD      (BX)(R9*8), X1
-	VFMADD231SD 8(DX)(SI*8), X0, X1
-	VMOVSD      X1, (BX)(R9*8)
-	MOVL        8(CX)(SI*4), R9
-	CMPQ        R9, AX
-	JAE         stop
-	VMOVSD      (BX)(R9*8), X1
-	VFMADD231SD 16(DX)(SI*8), X0, X1
-	VMOVSD      X1, (BX)(R9*8)
-	MOVL        12(CX)(SI*4), R9
-	CMPQ        R9, AX
-	JAE         stop
-	VMOVSD      (BX)(R9*8), X1
-	VFMADD231SD 24(DX)(SI*8), X0, X1
-	VMOVSD      X1, (BX)(R9*8)
-	ADDQ        $+4, SI
-	CMPQ        SI, R8
-	JL          loop1
-
-done2:
-	LEAQ   -4(DI), R8
-	MOVQ   $+0, R9
-	CMPQ   R8, R9
-	JL     early3
-	LEAQ   masks<>+0(SB), R8
-	MOVQ   DI, R9
-	SUBQ   SI, R9
-	LEAQ   32(R8)(R9*8), R8
-	LEAQ   -4(DI), SI
-	MOVL   (CX)(SI*4), R9
-	CMPQ   R9, AX
-	JAE    stop
-	VMOVSD (BX)(R9*8), X1
-	VMULSD (DX)(SI*8), X0, X2
-	VMOVSD (R8), X3
-	VANDPD X3, X2, X2
-	VADDSD X2, X1, X1
-	VMOVSD X1, (BX)(R9*8)
-	MOVL   4(CX)(SI*4), R9
-	CMPQ   R9, AX
-	JAE    stop
-	VMOVSD (BX)(R9*8), X1
-	VMULSD 8(DX)(SI*8), X0, X2
-	VMOVSD 8(R8), X3
-	VANDPD X3, X2, X2
-	VADDSD X2, X1, X1
-	VMOVSD X1, (BX)(R9*8)
-	MOVL   8(CX)(SI*4), R9
-	CMPQ   R9, AX
-	JAE    stop
-	VMOVSD (BX)(R9*8), X1
-	VMULSD 16(DX)(SI*8), X0, X2
-	VMOVSD 16(R8), X3
-	VANDPD X3, X2, X2
-	VADDSD X2, X1, X1
-	VMOVSD X1, (BX)(R9*8)
-	MOVL   12(CX)(SI*4), R9
-	CMPQ   R9, AX
-	JAE    stop
-	VMOVSD (BX)(R9*8), X1
-	VMULSD 24(DX)(SI*8), X0, X2
-	VMOVSD 24(R8), X3
-	VANDPD X3, X2, X2
-	VADDSD X2, X1, X1
-	VMOVSD X1, (BX)(R9*8)
-	ADDQ   $+4, SI
-
-early3:
-	CMPQ SI, DI
-	JGE  done5
-
-loop4:
 	MOVL        (CX)(SI*4), R8
 	CMPQ        R8, AX
 	JAE         stop
@@ -1401,9 +1318,72 @@ loop4:
 	VMOVSD      X1, (BX)(R8*8)
 	ADDQ        $+1, SI
 	CMPQ        SI, DI
-	JL          loop4
+	JGE         done2
+	MOVL        (CX)(SI*4), R8
+	CMPQ        R8, AX
+	JAE         stop
+	VMOVSD      (BX)(R8*8), X1
+	VFMADD231SD (DX)(SI*8), X0, X1
+	VMOVSD      X1, (BX)(R8*8)
+	ADDQ        $+1, SI
+	CMPQ        SI, DI
+	JGE         done2
+	MOVL        (CX)(SI*4), R8
+	CMPQ        R8, AX
+	JAE         stop
+	VMOVSD      (BX)(R8*8), X1
+	VFMADD231SD (DX)(SI*8), X0, X1
+	VMOVSD      X1, (BX)(R8*8)
+	ADDQ        $+1, SI
+	CMPQ        SI, DI
+	JGE         done2
+	MOVL        (CX)(SI*4), R8
+	CMPQ        R8, AX
+	JAE         stop
+	VMOVSD      (BX)(R8*8), X1
+	VFMADD231SD (DX)(SI*8), X0, X1
+	VMOVSD      X1, (BX)(R8*8)
+	ADDQ        $+1, SI
+	CMPQ        SI, DI
+	JGE         done2
+	MOVL        (CX)(SI*4), R8
+	CMPQ        R8, AX
+	JAE         stop
+	VMOVSD      (BX)(R8*8), X1
+	VFMADD231SD (DX)(SI*8), X0, X1
+	VMOVSD      X1, (BX)(R8*8)
+	ADDQ        $+1, SI
+	CMPQ        SI, DI
+	JGE         done2
+	MOVL        (CX)(SI*4), R8
+	CMPQ        R8, AX
+	JAE         stop
+	VMOVSD      (BX)(R8*8), X1
+	VFMADD231SD (DX)(SI*8), X0, X1
+	VMOVSD      X1, (BX)(R8*8)
+	ADDQ        $+1, SI
+	CMPQ        SI, DI
+	JGE         done2
+	MOVL        (CX)(SI*4), R8
+	CMPQ        R8, AX
+	JAE         stop
+	VMOVSD      (BX)(R8*8), X1
+	VFMADD231SD (DX)(SI*8), X0, X1
+	VMOVSD      X1, (BX)(R8*8)
+	ADDQ        $+1, SI
+	CMPQ        SI, DI
+	JGE         done2
+	MOVL        (CX)(SI*4), R8
+	CMPQ        R8, AX
+	JAE         stop
+	VMOVSD      (BX)(R8*8), X1
+	VFMADD231SD (DX)(SI*8), X0, X1
+	VMOVSD      X1, (BX)(R8*8)
+	ADDQ        $+1, SI
+	CMPQ        SI, DI
+	JL          loop1
 
-done5:
+done2:
 stop:
 	MOVQ SI, done+80(FP)
 	VZEROUPPER
@@ -1419,93 +1399,10 @@ TEXT ·sparseAxpyF32(SB), NOSPLIT, $0-88
 	MOVQ         x_base+56(FP), BX
 	MOVQ         $+0, SI
 	MOVQ         idx_len+16(FP), DI
-	LEAQ         -1(DI), R8
-	LEAQ         -3(R8), R8
-	CMPQ         SI, R8
+	CMPQ         SI, DI
 	JGE          done2
 
 loop1:
-	MOVL        (CX)(SI*4), R9
-	CMPQ        R9, AX
-	JAE         stop
-	VMOVSS      (BX)(R9*4), X1
-	VFMADD231SS (DX)(SI*4), X0, X1
-	VMOVSS      X1, (BX)(R9*4)
-	MOVL        4(CX)(SI*4), R9
-	CMPQ        R9, AX
-	JAE         stop
-	VMOVSS      (BX)(R9*4), X1
-	VFMADD231SS 4(DX)(SI*4), X0, X1
-	VMOVSS      X1, (BX)(R9*4)
-	MOVL        8(CX)(SI*4), R9
-	CMPQ        R9, AX
-	JAE         stop
-	VMOVSS      (BX)(R9*4), X1
-	VFMADD231SS 8(DX)(SI*4), X0, X1
-	VMOVSS      X1, (BX)(R9*4)
-	MOVL        12(CX)(SI*4), R9
-	CMPQ        R9, AX
-	JAE         stop
-	VMOVSS      (BX)(R9*4), X1
-	VFMADD231SS 12(DX)(SI*4), X0, X1
-	VMOVSS      X1, (BX)(R9*4)
-	ADDQ        $+4, SI
-	CMPQ        SI, R8
-	JL          loop1
-
-done2:
-	LEAQ   -4(DI), R8
-	MOVQ   $+0, R9
-	CMPQ   R8, R9
-	JL     early3
-	LEAQ   masks<>+0(SB), R8
-	MOVQ   DI, R9
-	SUBQ   SI, R9
-	LEAQ   48(R8)(R9*4), R8
-	LEAQ   -4(DI), SI
-	MOVL   (CX)(SI*4), R9
-	CMPQ   R9, AX
-	JAE    stop
-	VMOVSS (BX)(R9*4), X1
-	VMULSS (DX)(SI*4), X0, X2
-	VMOVSS (R8), X3
-	VANDPS X3, X2, X2
-	VADDSS X2, X1, X1
-	VMOVSS X1, (BX)(R9*4)
-	MOVL   4(CX)(SI*4), R9
-	CMPQ   R9, AX
-	JAE    stop
-	VMOVSS (BX)(R9*4), X1
-	VMULSS 4(DX)(SI*4), X0, X2
-	VMOVSS 4(R8), X3
-	VANDPS X3, X2, X2
-	VADDSS X2, X1, X1
-	VMOVSS X1, (BX)(R9*4)
-	MOVL   8(CX)(SI*4), R9
-	CMPQ   R9, AX
-	JAE    stop
-	VMOVSS (BX)(R9*4), X1
-	VMULSS 8(DX)(SI*4), X0, X2
-	VMOVSS 8(R8), X3
-	VANDPS X3, X2, X2
-	VADDSS X2, X1, X1
-	VMOVSS X1, (BX)(R9*4)
-	MOVL   12(CX)(SI*4), R9
-	CMPQ   R9, AX
-	JAE    stop
-	VMOVSS (BX)(R9*4), X1
-	VMULSS 12(DX)(SI*4), X0, X2
-	VMOVSS 12(R8), X3
-	VANDPS X3, X2, X2
-	VADDSS X2, X1, X1
-	VMOVSS X1, (BX)(R9*4)
-	ADDQ   $+4, SI
-
-early3:
-	CMPQ SI, DI
-	JGE  done5
-
-loop4:
 	MOVL        (CX)(SI*4), R8
 	CMPQ        R8, AX
 	JAE         stop
@@ -1514,9 +1411,72 @@ loop4:
 	VMOVSS      X1, (BX)(R8*4)
 	ADDQ        $+1, SI
 	CMPQ        SI, DI
-	JL          loop4
+	JGE         done2
+	MOVL        (CX)(SI*4), R8
+	CMPQ        R8, AX
+	JAE         stop
+	VMOVSS      (BX)(R8*4), X1
+	VFMADD231SS (DX)(SI*4), X0, X1
+	VMOVSS      X1, (BX)(R8*4)
+	ADDQ        $+1, SI
+	CMPQ        SI, DI
+	JGE         done2
+	MOVL        (CX)(SI*4), R8
+	CMPQ        R8, AX
+	JAE         stop
+	VMOVSS      (BX)(R8*4), X1
+	VFMADD231SS (DX)(SI*4), X0, X1
+	VMOVSS      X1, (BX)(R8*4)
+	ADDQ        $+1, SI
+	CMPQ        SI, DI
+	JGE         done2
+	MOVL        (CX)(SI*4), R8
+	CMPQ        R8, AX
+	JAE         stop
+	VMOVSS      (BX)(R8*4), X1
+	VFMADD231SS (DX)(SI*4), X0, X1
+	VMOVSS      X1, (BX)(R8*4)
+	ADDQ        $+1, SI
+	CMPQ        SI, DI
+	JGE         done2
+	MOVL        (CX)(SI*4), R8
+	CMPQ        R8, AX
+	JAE         stop
+	VMOVSS      (BX)(R8*4), X1
+	VFMADD231SS (DX)(SI*4), X0, X1
+	VMOVSS      X1, (BX)(R8*4)
+	ADDQ        $+1, SI
+	CMPQ        SI, DI
+	JGE         done2
+	MOVL        (CX)(SI*4), R8
+	CMPQ        R8, AX
+	JAE         stop
+	VMOVSS      (BX)(R8*4), X1
+	VFMADD231SS (DX)(SI*4), X0, X1
+	VMOVSS      X1, (BX)(R8*4)
+	ADDQ        $+1, SI
+	CMPQ        SI, DI
+	JGE         done2
+	MOVL        (CX)(SI*4), R8
+	CMPQ        R8, AX
+	JAE         stop
+	VMOVSS      (BX)(R8*4), X1
+	VFMADD231SS (DX)(SI*4), X0, X1
+	VMOVSS      X1, (BX)(R8*4)
+	ADDQ        $+1, SI
+	CMPQ        SI, DI
+	JGE         done2
+	MOVL        (CX)(SI*4), R8
+	CMPQ        R8, AX
+	JAE         stop
+	VMOVSS      (BX)(R8*4), X1
+	VFMADD231SS (DX)(SI*4), X0, X1
+	VMOVSS      X1, (BX)(R8*4)
+	ADDQ        $+1, SI
+	CMPQ        SI, DI
+	JL          loop1
 
-done5:
+done2:
 stop:
 	MOVQ SI, done+80(FP)
 	VZEROUPPER

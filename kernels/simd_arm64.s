@@ -1759,9 +1759,7 @@ TEXT ·sparseAxpyF64(SB), NOSPLIT, $0-88
 	MOVD x_base+56(FP), R3
 	MOVD $0, R4
 	MOVD idx_len+16(FP), R5
-	SUB $1, R5, R6
-	SUB $3, R6, R7
-	CMP R7, R4
+	CMP R5, R4
 	BGE done2
 
 loop1:
@@ -1772,92 +1770,9 @@ loop1:
 	FMOVD (R2)(R4<<3), F2
 	VFMLA V2.D2, V1.D2, V0.D2
 	FMOVD F0, (R3)(R6<<3)
-	ADD R4<<2, R1, R6
-	MOVWU 4(R6), R8
-	CMP R0, R8
-	BHS stop
-	FMOVD (R3)(R8<<3), F0
-	ADD R4<<3, R2, R9
-	FMOVD 8(R9), F2
-	VFMLA V2.D2, V1.D2, V0.D2
-	FMOVD F0, (R3)(R8<<3)
-	MOVWU 8(R6), R8
-	CMP R0, R8
-	BHS stop
-	FMOVD (R3)(R8<<3), F0
-	FMOVD 16(R9), F2
-	VFMLA V2.D2, V1.D2, V0.D2
-	FMOVD F0, (R3)(R8<<3)
-	MOVWU 12(R6), R8
-	CMP R0, R8
-	BHS stop
-	FMOVD (R3)(R8<<3), F0
-	FMOVD 24(R9), F2
-	VFMLA V2.D2, V1.D2, V0.D2
-	FMOVD F0, (R3)(R8<<3)
-	ADD $4, R4
-	CMP R7, R4
-	BLT loop1
-
-done2:
-	SUB $4, R5, R6
-	MOVD $0, R7
-	CMP R7, R6
-	BLT early3
-	MOVD $masks<>(SB), R6
-	SUB R4, R5, R7
-	ADD R7<<3, R6, R8
-	ADD $32, R8, R6
-	SUB $4, R5, R4
-	MOVWU (R1)(R4<<2), R7
-	CMP R0, R7
-	BHS stop
-	FMOVD (R3)(R7<<3), F0
-	FMOVD (R2)(R4<<3), F2
-	WORD $0x6e62dc23 // FMUL V3.2D, V1.2D, V2.2D
-	FMOVD 0(R6), F2
-	VAND V2.B16, V3.B16, V4.B16
-	WORD $0x4e64d402 // FADD V2.2D, V0.2D, V4.2D
-	FMOVD F2, (R3)(R7<<3)
-	ADD R4<<2, R1, R7
-	MOVWU 4(R7), R8
-	CMP R0, R8
-	BHS stop
-	FMOVD (R3)(R8<<3), F0
-	ADD R4<<3, R2, R9
-	FMOVD 8(R9), F2
-	WORD $0x6e62dc23 // FMUL V3.2D, V1.2D, V2.2D
-	FMOVD 8(R6), F2
-	VAND V2.B16, V3.B16, V4.B16
-	WORD $0x4e64d402 // FADD V2.2D, V0.2D, V4.2D
-	FMOVD F2, (R3)(R8<<3)
-	MOVWU 8(R7), R8
-	CMP R0, R8
-	BHS stop
-	FMOVD (R3)(R8<<3), F0
-	FMOVD 16(R9), F2
-	WORD $0x6e62dc23 // FMUL V3.2D, V1.2D, V2.2D
-	FMOVD 16(R6), F2
-	VAND V2.B16, V3.B16, V4.B16
-	WORD $0x4e64d402 // FADD V2.2D, V0.2D, V4.2D
-	FMOVD F2, (R3)(R8<<3)
-	MOVWU 12(R7), R8
-	CMP R0, R8
-	BHS stop
-	FMOVD (R3)(R8<<3), F0
-	FMOVD 24(R9), F2
-	WORD $0x6e62dc23 // FMUL V3.2D, V1.2D, V2.2D
-	FMOVD 24(R6), F2
-	VAND V2.B16, V3.B16, V4.B16
-	WORD $0x4e64d402 // FADD V2.2D, V0.2D, V4.2D
-	FMOVD F2, (R3)(R8<<3)
-	ADD $4, R4
-
-early3:
+	ADD $1, R4
 	CMP R5, R4
-	BGE done5
-
-loop4:
+	BGE done2
 	MOVWU (R1)(R4<<2), R6
 	CMP R0, R6
 	BHS stop
@@ -1867,9 +1782,69 @@ loop4:
 	FMOVD F0, (R3)(R6<<3)
 	ADD $1, R4
 	CMP R5, R4
-	BLT loop4
+	BGE done2
+	MOVWU (R1)(R4<<2), R6
+	CMP R0, R6
+	BHS stop
+	FMOVD (R3)(R6<<3), F0
+	FMOVD (R2)(R4<<3), F2
+	VFMLA V2.D2, V1.D2, V0.D2
+	FMOVD F0, (R3)(R6<<3)
+	ADD $1, R4
+	CMP R5, R4
+	BGE done2
+	MOVWU (R1)(R4<<2), R6
+	CMP R0, R6
+	BHS stop
+	FMOVD (R3)(R6<<3), F0
+	FMOVD (R2)(R4<<3), F2
+	VFMLA V2.D2, V1.D2, V0.D2
+	FMOVD F0, (R3)(R6<<3)
+	ADD $1, R4
+	CMP R5, R4
+	BGE done2
+	MOVWU (R1)(R4<<2), R6
+	CMP R0, R6
+	BHS stop
+	FMOVD (R3)(R6<<3), F0
+	FMOVD (R2)(R4<<3), F2
+	VFMLA V2.D2, V1.D2, V0.D2
+	FMOVD F0, (R3)(R6<<3)
+	ADD $1, R4
+	CMP R5, R4
+	BGE done2
+	MOVWU (R1)(R4<<2), R6
+	CMP R0, R6
+	BHS stop
+	FMOVD (R3)(R6<<3), F0
+	FMOVD (R2)(R4<<3), F2
+	VFMLA V2.D2, V1.D2, V0.D2
+	FMOVD F0, (R3)(R6<<3)
+	ADD $1, R4
+	CMP R5, R4
+	BGE done2
+	MOVWU (R1)(R4<<2), R6
+	CMP R0, R6
+	BHS stop
+	FMOVD (R3)(R6<<3), F0
+	FMOVD (R2)(R4<<3), F2
+	VFMLA V2.D2, V1.D2, V0.D2
+	FMOVD F0, (R3)(R6<<3)
+	ADD $1, R4
+	CMP R5, R4
+	BGE done2
+	MOVWU (R1)(R4<<2), R6
+	CMP R0, R6
+	BHS stop
+	FMOVD (R3)(R6<<3), F0
+	FMOVD (R2)(R4<<3), F2
+	VFMLA V2.D2, V1.D2, V0.D2
+	FMOVD F0, (R3)(R6<<3)
+	ADD $1, R4
+	CMP R5, R4
+	BLT loop1
 
-done5:
+done2:
 
 stop:
 	MOVD R4, done+80(FP)
@@ -1885,9 +1860,7 @@ TEXT ·sparseAxpyF32(SB), NOSPLIT, $0-88
 	MOVD x_base+56(FP), R3
 	MOVD $0, R4
 	MOVD idx_len+16(FP), R5
-	SUB $1, R5, R6
-	SUB $3, R6, R7
-	CMP R7, R4
+	CMP R5, R4
 	BGE done2
 
 loop1:
@@ -1898,92 +1871,9 @@ loop1:
 	FMOVS (R2)(R4<<2), F2
 	VFMLA V2.S4, V1.S4, V0.S4
 	FMOVS F0, (R3)(R6<<2)
-	ADD R4<<2, R1, R6
-	MOVWU 4(R6), R8
-	CMP R0, R8
-	BHS stop
-	FMOVS (R3)(R8<<2), F0
-	ADD R4<<2, R2, R9
-	FMOVS 4(R9), F2
-	VFMLA V2.S4, V1.S4, V0.S4
-	FMOVS F0, (R3)(R8<<2)
-	MOVWU 8(R6), R8
-	CMP R0, R8
-	BHS stop
-	FMOVS (R3)(R8<<2), F0
-	FMOVS 8(R9), F2
-	VFMLA V2.S4, V1.S4, V0.S4
-	FMOVS F0, (R3)(R8<<2)
-	MOVWU 12(R6), R8
-	CMP R0, R8
-	BHS stop
-	FMOVS (R3)(R8<<2), F0
-	FMOVS 12(R9), F2
-	VFMLA V2.S4, V1.S4, V0.S4
-	FMOVS F0, (R3)(R8<<2)
-	ADD $4, R4
-	CMP R7, R4
-	BLT loop1
-
-done2:
-	SUB $4, R5, R6
-	MOVD $0, R7
-	CMP R7, R6
-	BLT early3
-	MOVD $masks<>(SB), R6
-	SUB R4, R5, R7
-	ADD R7<<2, R6, R8
-	ADD $48, R8, R6
-	SUB $4, R5, R4
-	MOVWU (R1)(R4<<2), R7
-	CMP R0, R7
-	BHS stop
-	FMOVS (R3)(R7<<2), F0
-	FMOVS (R2)(R4<<2), F2
-	WORD $0x6e22dc23 // FMUL V3.4S, V1.4S, V2.4S
-	FMOVS 0(R6), F2
-	VAND V2.B16, V3.B16, V4.B16
-	WORD $0x4e24d402 // FADD V2.4S, V0.4S, V4.4S
-	FMOVS F2, (R3)(R7<<2)
-	ADD R4<<2, R1, R7
-	MOVWU 4(R7), R8
-	CMP R0, R8
-	BHS stop
-	FMOVS (R3)(R8<<2), F0
-	ADD R4<<2, R2, R9
-	FMOVS 4(R9), F2
-	WORD $0x6e22dc23 // FMUL V3.4S, V1.4S, V2.4S
-	FMOVS 4(R6), F2
-	VAND V2.B16, V3.B16, V4.B16
-	WORD $0x4e24d402 // FADD V2.4S, V0.4S, V4.4S
-	FMOVS F2, (R3)(R8<<2)
-	MOVWU 8(R7), R8
-	CMP R0, R8
-	BHS stop
-	FMOVS (R3)(R8<<2), F0
-	FMOVS 8(R9), F2
-	WORD $0x6e22dc23 // FMUL V3.4S, V1.4S, V2.4S
-	FMOVS 8(R6), F2
-	VAND V2.B16, V3.B16, V4.B16
-	WORD $0x4e24d402 // FADD V2.4S, V0.4S, V4.4S
-	FMOVS F2, (R3)(R8<<2)
-	MOVWU 12(R7), R8
-	CMP R0, R8
-	BHS stop
-	FMOVS (R3)(R8<<2), F0
-	FMOVS 12(R9), F2
-	WORD $0x6e22dc23 // FMUL V3.4S, V1.4S, V2.4S
-	FMOVS 12(R6), F2
-	VAND V2.B16, V3.B16, V4.B16
-	WORD $0x4e24d402 // FADD V2.4S, V0.4S, V4.4S
-	FMOVS F2, (R3)(R8<<2)
-	ADD $4, R4
-
-early3:
+	ADD $1, R4
 	CMP R5, R4
-	BGE done5
-
-loop4:
+	BGE done2
 	MOVWU (R1)(R4<<2), R6
 	CMP R0, R6
 	BHS stop
@@ -1993,9 +1883,69 @@ loop4:
 	FMOVS F0, (R3)(R6<<2)
 	ADD $1, R4
 	CMP R5, R4
-	BLT loop4
+	BGE done2
+	MOVWU (R1)(R4<<2), R6
+	CMP R0, R6
+	BHS stop
+	FMOVS (R3)(R6<<2), F0
+	FMOVS (R2)(R4<<2), F2
+	VFMLA V2.S4, V1.S4, V0.S4
+	FMOVS F0, (R3)(R6<<2)
+	ADD $1, R4
+	CMP R5, R4
+	BGE done2
+	MOVWU (R1)(R4<<2), R6
+	CMP R0, R6
+	BHS stop
+	FMOVS (R3)(R6<<2), F0
+	FMOVS (R2)(R4<<2), F2
+	VFMLA V2.S4, V1.S4, V0.S4
+	FMOVS F0, (R3)(R6<<2)
+	ADD $1, R4
+	CMP R5, R4
+	BGE done2
+	MOVWU (R1)(R4<<2), R6
+	CMP R0, R6
+	BHS stop
+	FMOVS (R3)(R6<<2), F0
+	FMOVS (R2)(R4<<2), F2
+	VFMLA V2.S4, V1.S4, V0.S4
+	FMOVS F0, (R3)(R6<<2)
+	ADD $1, R4
+	CMP R5, R4
+	BGE done2
+	MOVWU (R1)(R4<<2), R6
+	CMP R0, R6
+	BHS stop
+	FMOVS (R3)(R6<<2), F0
+	FMOVS (R2)(R4<<2), F2
+	VFMLA V2.S4, V1.S4, V0.S4
+	FMOVS F0, (R3)(R6<<2)
+	ADD $1, R4
+	CMP R5, R4
+	BGE done2
+	MOVWU (R1)(R4<<2), R6
+	CMP R0, R6
+	BHS stop
+	FMOVS (R3)(R6<<2), F0
+	FMOVS (R2)(R4<<2), F2
+	VFMLA V2.S4, V1.S4, V0.S4
+	FMOVS F0, (R3)(R6<<2)
+	ADD $1, R4
+	CMP R5, R4
+	BGE done2
+	MOVWU (R1)(R4<<2), R6
+	CMP R0, R6
+	BHS stop
+	FMOVS (R3)(R6<<2), F0
+	FMOVS (R2)(R4<<2), F2
+	VFMLA V2.S4, V1.S4, V0.S4
+	FMOVS F0, (R3)(R6<<2)
+	ADD $1, R4
+	CMP R5, R4
+	BLT loop1
 
-done5:
+done2:
 
 stop:
 	MOVD R4, done+80(FP)

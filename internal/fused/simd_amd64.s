@@ -561,98 +561,12 @@ loop1:
 	CMPQ   R11, R9
 	JB     stop
 	VMOVSD (R8)(SI*8), X0
-	LEAQ   -1(R11), R12
-	LEAQ   -3(R12), R12
-	CMPQ   R9, R12
+	CMPQ   R9, R11
 	JGE    done4
 
 loop3:
 	PREFETCHT0  1536(CX)(R9*4)
 	PREFETCHT0  3072(DX)(R9*8)
-	MOVL        (CX)(R9*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVSD      (BX)(R13*8), X1
-	VFMADD231SD (DX)(R9*8), X0, X1
-	VMOVSD      X1, (BX)(R13*8)
-	MOVL        4(CX)(R9*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVSD      (BX)(R13*8), X1
-	VFMADD231SD 8(DX)(R9*8), X0, X1
-	VMOVSD      X1, (BX)(R13*8)
-	MOVL        8(CX)(R9*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVSD      (BX)(R13*8), X1
-	VFMADD231SD 16(DX)(R9*8), X0, X1
-	VMOVSD      X1, (BX)(R13*8)
-	MOVL        12(CX)(R9*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVSD      (BX)(R13*8), X1
-	VFMADD231SD 24(DX)(R9*8), X0, X1
-	VMOVSD      X1, (BX)(R13*8)
-	ADDQ        $+4, R9
-	CMPQ        R9, R12
-	JL          loop3
-
-done4:
-	LEAQ       -4(R11), R12
-	MOVQ       ptr_base+24(FP), R13
-	MOVQ       (R13), R13
-	CMPQ       R12, R13
-	JL         early5
-	LEAQ       masks<>+0(SB), R12
-	MOVQ       R11, R13
-	SUBQ       R9, R13
-	LEAQ       32(R12)(R13*8), R12
-	LEAQ       -4(R11), R9
-	PREFETCHT0 1536(CX)(R9*4)
-	PREFETCHT0 3072(DX)(R9*8)
-	MOVL       (CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	VMOVSD     (BX)(R13*8), X1
-	VMULSD     (DX)(R9*8), X0, X2
-	VMOVSD     (R12), X3
-	VANDPD     X3, X2, X2
-	VADDSD     X2, X1, X1
-	VMOVSD     X1, (BX)(R13*8)
-	MOVL       4(CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	VMOVSD     (BX)(R13*8), X1
-	VMULSD     8(DX)(R9*8), X0, X2
-	VMOVSD     8(R12), X3
-	VANDPD     X3, X2, X2
-	VADDSD     X2, X1, X1
-	VMOVSD     X1, (BX)(R13*8)
-	MOVL       8(CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	VMOVSD     (BX)(R13*8), X1
-	VMULSD     16(DX)(R9*8), X0, X2
-	VMOVSD     16(R12), X3
-	VANDPD     X3, X2, X2
-	VADDSD     X2, X1, X1
-	VMOVSD     X1, (BX)(R13*8)
-	MOVL       12(CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	VMOVSD     (BX)(R13*8), X1
-	VMULSD     24(DX)(R9*8), X0, X2
-	VMOVSD     24(R12), X3
-	VANDPD     X3, X2, X2
-	VADDSD     X2, X1, X1
-	VMOVSD     X1, (BX)(R13*8)
-	ADDQ       $+4, R9
-
-early5:
-	CMPQ R9, R11
-	JGE  done7
-
-loop6:
 	MOVL        (CX)(R9*4), R12
 	CMPQ        R12, AX
 	JAE         stop
@@ -661,9 +575,72 @@ loop6:
 	VMOVSD      X1, (BX)(R12*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R11
-	JL          loop6
+	JGE         done4
+	MOVL        (CX)(R9*4), R12
+	CMPQ        R12, AX
+	JAE         stop
+	VMOVSD      (BX)(R12*8), X1
+	VFMADD231SD (DX)(R9*8), X0, X1
+	VMOVSD      X1, (BX)(R12*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R11
+	JGE         done4
+	MOVL        (CX)(R9*4), R12
+	CMPQ        R12, AX
+	JAE         stop
+	VMOVSD      (BX)(R12*8), X1
+	VFMADD231SD (DX)(R9*8), X0, X1
+	VMOVSD      X1, (BX)(R12*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R11
+	JGE         done4
+	MOVL        (CX)(R9*4), R12
+	CMPQ        R12, AX
+	JAE         stop
+	VMOVSD      (BX)(R12*8), X1
+	VFMADD231SD (DX)(R9*8), X0, X1
+	VMOVSD      X1, (BX)(R12*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R11
+	JGE         done4
+	MOVL        (CX)(R9*4), R12
+	CMPQ        R12, AX
+	JAE         stop
+	VMOVSD      (BX)(R12*8), X1
+	VFMADD231SD (DX)(R9*8), X0, X1
+	VMOVSD      X1, (BX)(R12*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R11
+	JGE         done4
+	MOVL        (CX)(R9*4), R12
+	CMPQ        R12, AX
+	JAE         stop
+	VMOVSD      (BX)(R12*8), X1
+	VFMADD231SD (DX)(R9*8), X0, X1
+	VMOVSD      X1, (BX)(R12*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R11
+	JGE         done4
+	MOVL        (CX)(R9*4), R12
+	CMPQ        R12, AX
+	JAE         stop
+	VMOVSD      (BX)(R12*8), X1
+	VFMADD231SD (DX)(R9*8), X0, X1
+	VMOVSD      X1, (BX)(R12*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R11
+	JGE         done4
+	MOVL        (CX)(R9*4), R12
+	CMPQ        R12, AX
+	JAE         stop
+	VMOVSD      (BX)(R12*8), X1
+	VFMADD231SD (DX)(R9*8), X0, X1
+	VMOVSD      X1, (BX)(R12*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R11
+	JL          loop3
 
-done7:
+done4:
 	ADDQ $+1, SI
 	CMPQ SI, R10
 	JL   loop1
@@ -696,103 +673,77 @@ loop1:
 	CMPQ   R10, R8
 	JB     stop
 	VMOVSD (DI)(BX*8), X0
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R8, R11
+	CMPQ   R8, R10
 	JGE    done4
 
 loop3:
 	PREFETCHT0 1536(CX)(R8*4)
-	MOVL       (CX)(R8*4), R12
-	CMPQ       R12, AX
+	MOVL       (CX)(R8*4), R11
+	CMPQ       R11, AX
 	JAE        stop
-	VMOVSD     (DX)(R12*8), X1
-	VADDSD     X0, X1, X1
-	VMOVSD     X1, (DX)(R12*8)
-	MOVL       4(CX)(R8*4), R12
-	CMPQ       R12, AX
+	VADDSD     (DX)(R11*8), X0, X1
+	VMOVSD     X1, (DX)(R11*8)
+	ADDQ       $+1, R8
+	CMPQ       R8, R10
+	JGE        done4
+	MOVL       (CX)(R8*4), R11
+	CMPQ       R11, AX
 	JAE        stop
-	VMOVSD     (DX)(R12*8), X1
-	VADDSD     X0, X1, X1
-	VMOVSD     X1, (DX)(R12*8)
-	MOVL       8(CX)(R8*4), R12
-	CMPQ       R12, AX
+	VADDSD     (DX)(R11*8), X0, X1
+	VMOVSD     X1, (DX)(R11*8)
+	ADDQ       $+1, R8
+	CMPQ       R8, R10
+	JGE        done4
+	MOVL       (CX)(R8*4), R11
+	CMPQ       R11, AX
 	JAE        stop
-	VMOVSD     (DX)(R12*8), X1
-	VADDSD     X0, X1, X1
-	VMOVSD     X1, (DX)(R12*8)
-	MOVL       12(CX)(R8*4), R12
-	CMPQ       R12, AX
+	VADDSD     (DX)(R11*8), X0, X1
+	VMOVSD     X1, (DX)(R11*8)
+	ADDQ       $+1, R8
+	CMPQ       R8, R10
+	JGE        done4
+	MOVL       (CX)(R8*4), R11
+	CMPQ       R11, AX
 	JAE        stop
-	VMOVSD     (DX)(R12*8), X1
-	VADDSD     X0, X1, X1
-	VMOVSD     X1, (DX)(R12*8)
-	ADDQ       $+4, R8
-	CMPQ       R8, R11
+	VADDSD     (DX)(R11*8), X0, X1
+	VMOVSD     X1, (DX)(R11*8)
+	ADDQ       $+1, R8
+	CMPQ       R8, R10
+	JGE        done4
+	MOVL       (CX)(R8*4), R11
+	CMPQ       R11, AX
+	JAE        stop
+	VADDSD     (DX)(R11*8), X0, X1
+	VMOVSD     X1, (DX)(R11*8)
+	ADDQ       $+1, R8
+	CMPQ       R8, R10
+	JGE        done4
+	MOVL       (CX)(R8*4), R11
+	CMPQ       R11, AX
+	JAE        stop
+	VADDSD     (DX)(R11*8), X0, X1
+	VMOVSD     X1, (DX)(R11*8)
+	ADDQ       $+1, R8
+	CMPQ       R8, R10
+	JGE        done4
+	MOVL       (CX)(R8*4), R11
+	CMPQ       R11, AX
+	JAE        stop
+	VADDSD     (DX)(R11*8), X0, X1
+	VMOVSD     X1, (DX)(R11*8)
+	ADDQ       $+1, R8
+	CMPQ       R8, R10
+	JGE        done4
+	MOVL       (CX)(R8*4), R11
+	CMPQ       R11, AX
+	JAE        stop
+	VADDSD     (DX)(R11*8), X0, X1
+	VMOVSD     X1, (DX)(R11*8)
+	ADDQ       $+1, R8
+	CMPQ       R8, R10
 	JL         loop3
 
 done4:
-	LEAQ       -4(R10), R11
-	MOVQ       ptr_base+24(FP), R12
-	MOVQ       (R12), R12
-	CMPQ       R11, R12
-	JL         early5
-	LEAQ       masks<>+0(SB), R11
-	MOVQ       R10, R12
-	SUBQ       R8, R12
-	LEAQ       32(R11)(R12*8), R11
-	LEAQ       -4(R10), R8
-	PREFETCHT0 1536(CX)(R8*4)
-	MOVL       (CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	VMOVSD     (DX)(R12*8), X1
-	VMOVSD     (R11), X2
-	VANDPD     X2, X0, X2
-	VADDSD     X2, X1, X1
-	VMOVSD     X1, (DX)(R12*8)
-	MOVL       4(CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	VMOVSD     (DX)(R12*8), X1
-	VMOVSD     8(R11), X2
-	VANDPD     X2, X0, X2
-	VADDSD     X2, X1, X1
-	VMOVSD     X1, (DX)(R12*8)
-	MOVL       8(CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	VMOVSD     (DX)(R12*8), X1
-	VMOVSD     16(R11), X2
-	VANDPD     X2, X0, X2
-	VADDSD     X2, X1, X1
-	VMOVSD     X1, (DX)(R12*8)
-	MOVL       12(CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	VMOVSD     (DX)(R12*8), X1
-	VMOVSD     24(R11), X2
-	VANDPD     X2, X0, X2
-	VADDSD     X2, X1, X1
-	VMOVSD     X1, (DX)(R12*8)
-	ADDQ       $+4, R8
-
-early5:
-	CMPQ R8, R10
-	JGE  done7
-
-loop6:
-	MOVL   (CX)(R8*4), R11
-	CMPQ   R11, AX
-	JAE    stop
-	VMOVSD (DX)(R11*8), X1
-	VADDSD X0, X1, X1
-	VMOVSD X1, (DX)(R11*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R10
-	JL     loop6
-
-done7:
 	ADDQ $+1, BX
 	CMPQ BX, R9
 	JL   loop1
@@ -957,127 +908,102 @@ loop1:
 	CMPQ   R11, R9
 	JB     stop
 	VMOVSD (R8)(SI*8), X0
-	LEAQ   -1(R11), R12
-	LEAQ   -3(R12), R12
-	CMPQ   R9, R12
+	CMPQ   R9, R11
 	JGE    done4
 
 loop3:
 	PREFETCHT0  1536(CX)(R9*4)
 	PREFETCHT0  3072(DX)(R9*8)
-	MOVL        (CX)(R9*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVSD      (DX)(R9*8), X1
-	VMULSD      X1, X1, X1
-	VMOVSD      (BX)(R13*8), X2
-	VFMADD231SD X1, X0, X2
-	VMOVSD      X2, (BX)(R13*8)
-	MOVL        4(CX)(R9*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVSD      8(DX)(R9*8), X1
-	VMULSD      X1, X1, X1
-	VMOVSD      (BX)(R13*8), X2
-	VFMADD231SD X1, X0, X2
-	VMOVSD      X2, (BX)(R13*8)
-	MOVL        8(CX)(R9*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVSD      16(DX)(R9*8), X1
-	VMULSD      X1, X1, X1
-	VMOVSD      (BX)(R13*8), X2
-	VFMADD231SD X1, X0, X2
-	VMOVSD      X2, (BX)(R13*8)
-	MOVL        12(CX)(R9*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVSD      24(DX)(R9*8), X1
-	VMULSD      X1, X1, X1
-	VMOVSD      (BX)(R13*8), X2
-	VFMADD231SD X1, X0, X2
-	VMOVSD      X2, (BX)(R13*8)
-	ADDQ        $+4, R9
-	CMPQ        R9, R12
-	JL          loop3
-
-done4:
-	LEAQ       -4(R11), R12
-	MOVQ       ptr_base+24(FP), R13
-	MOVQ       (R13), R13
-	CMPQ       R12, R13
-	JL         early5
-	LEAQ       masks<>+0(SB), R12
-	MOVQ       R11, R13
-	SUBQ       R9, R13
-	LEAQ       32(R12)(R13*8), R12
-	LEAQ       -4(R11), R9
-	PREFETCHT0 1536(CX)(R9*4)
-	PREFETCHT0 3072(DX)(R9*8)
-	MOVL       (CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	VMOVSD     (DX)(R9*8), X1
-	VMULSD     X1, X1, X1
-	VMOVSD     (BX)(R13*8), X2
-	VMULSD     X1, X0, X1
-	VMOVSD     (R12), X3
-	VANDPD     X3, X1, X1
-	VADDSD     X1, X2, X1
-	VMOVSD     X1, (BX)(R13*8)
-	MOVL       4(CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	VMOVSD     8(DX)(R9*8), X1
-	VMULSD     X1, X1, X1
-	VMOVSD     (BX)(R13*8), X2
-	VMULSD     X1, X0, X1
-	VMOVSD     8(R12), X3
-	VANDPD     X3, X1, X1
-	VADDSD     X1, X2, X1
-	VMOVSD     X1, (BX)(R13*8)
-	MOVL       8(CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	VMOVSD     16(DX)(R9*8), X1
-	VMULSD     X1, X1, X1
-	VMOVSD     (BX)(R13*8), X2
-	VMULSD     X1, X0, X1
-	VMOVSD     16(R12), X3
-	VANDPD     X3, X1, X1
-	VADDSD     X1, X2, X1
-	VMOVSD     X1, (BX)(R13*8)
-	MOVL       12(CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	VMOVSD     24(DX)(R9*8), X1
-	VMULSD     X1, X1, X1
-	VMOVSD     (BX)(R13*8), X2
-	VMULSD     X1, X0, X1
-	VMOVSD     24(R12), X3
-	VANDPD     X3, X1, X1
-	VADDSD     X1, X2, X1
-	VMOVSD     X1, (BX)(R13*8)
-	ADDQ       $+4, R9
-
-early5:
-	CMPQ R9, R11
-	JGE  done7
-
-loop6:
 	MOVL        (CX)(R9*4), R12
 	CMPQ        R12, AX
 	JAE         stop
-	VMOVSD      (DX)(R9*8), X1
-	VMULSD      X1, X1, X1
-	VMOVSD      (BX)(R12*8), X2
-	VFMADD231SD X1, X0, X2
-	VMOVSD      X2, (BX)(R12*8)
+	VMOVSD      (BX)(R12*8), X1
+	VMOVSD      (DX)(R9*8), X2
+	VMULSD      X2, X2, X2
+	VFMADD231SD X2, X0, X1
+	VMOVSD      X1, (BX)(R12*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R11
-	JL          loop6
+	JGE         done4
+	MOVL        (CX)(R9*4), R12
+	CMPQ        R12, AX
+	JAE         stop
+	VMOVSD      (BX)(R12*8), X1
+	VMOVSD      (DX)(R9*8), X2
+	VMULSD      X2, X2, X2
+	VFMADD231SD X2, X0, X1
+	VMOVSD      X1, (BX)(R12*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R11
+	JGE         done4
+	MOVL        (CX)(R9*4), R12
+	CMPQ        R12, AX
+	JAE         stop
+	VMOVSD      (BX)(R12*8), X1
+	VMOVSD      (DX)(R9*8), X2
+	VMULSD      X2, X2, X2
+	VFMADD231SD X2, X0, X1
+	VMOVSD      X1, (BX)(R12*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R11
+	JGE         done4
+	MOVL        (CX)(R9*4), R12
+	CMPQ        R12, AX
+	JAE         stop
+	VMOVSD      (BX)(R12*8), X1
+	VMOVSD      (DX)(R9*8), X2
+	VMULSD      X2, X2, X2
+	VFMADD231SD X2, X0, X1
+	VMOVSD      X1, (BX)(R12*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R11
+	JGE         done4
+	MOVL        (CX)(R9*4), R12
+	CMPQ        R12, AX
+	JAE         stop
+	VMOVSD      (BX)(R12*8), X1
+	VMOVSD      (DX)(R9*8), X2
+	VMULSD      X2, X2, X2
+	VFMADD231SD X2, X0, X1
+	VMOVSD      X1, (BX)(R12*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R11
+	JGE         done4
+	MOVL        (CX)(R9*4), R12
+	CMPQ        R12, AX
+	JAE         stop
+	VMOVSD      (BX)(R12*8), X1
+	VMOVSD      (DX)(R9*8), X2
+	VMULSD      X2, X2, X2
+	VFMADD231SD X2, X0, X1
+	VMOVSD      X1, (BX)(R12*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R11
+	JGE         done4
+	MOVL        (CX)(R9*4), R12
+	CMPQ        R12, AX
+	JAE         stop
+	VMOVSD      (BX)(R12*8), X1
+	VMOVSD      (DX)(R9*8), X2
+	VMULSD      X2, X2, X2
+	VFMADD231SD X2, X0, X1
+	VMOVSD      X1, (BX)(R12*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R11
+	JGE         done4
+	MOVL        (CX)(R9*4), R12
+	CMPQ        R12, AX
+	JAE         stop
+	VMOVSD      (BX)(R12*8), X1
+	VMOVSD      (DX)(R9*8), X2
+	VMULSD      X2, X2, X2
+	VFMADD231SD X2, X0, X1
+	VMOVSD      X1, (BX)(R12*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R11
+	JL          loop3
 
-done7:
+done4:
 	ADDQ $+1, SI
 	CMPQ SI, R10
 	JL   loop1
@@ -1266,85 +1192,10 @@ done7:
 	VMOVSD      10560(BX)(DI*8), X1
 	MOVQ        (BX)(DI*8), R9
 	MOVQ        2112(BX)(DI*8), R10
-	LEAQ        -1(R10), R11
-	LEAQ        -3(R11), R11
-	CMPQ        R9, R11
+	CMPQ        R9, R10
 	JGE         done9
 
 loop8:
-	MOVL        (CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        4(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 8(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        8(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 16(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        12(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 24(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	ADDQ        $+4, R9
-	CMPQ        R9, R11
-	JL          loop8
-
-done9:
-	LEAQ   -4(R10), R11
-	MOVQ   $+0, R12
-	CMPQ   R11, R12
-	JL     early10
-	LEAQ   masks<>+0(SB), R11
-	MOVQ   R10, R12
-	SUBQ   R9, R12
-	LEAQ   32(R11)(R12*8), R11
-	LEAQ   -4(R10), R9
-	MOVL   (CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD (DX)(R9*8), X1, X3
-	VMOVSD (R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	MOVL   4(CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD 8(DX)(R9*8), X1, X3
-	VMOVSD 8(R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	MOVL   8(CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD 16(DX)(R9*8), X1, X3
-	VMOVSD 16(R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	MOVL   12(CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD 24(DX)(R9*8), X1, X3
-	VMOVSD 24(R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	ADDQ   $+4, R9
-
-early10:
-	CMPQ R9, R10
-	JGE  done12
-
-loop11:
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -1352,9 +1203,65 @@ loop11:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JL          loop11
+	JGE         done9
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done9
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done9
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done9
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done9
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done9
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done9
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JL          loop8
 
-done12:
+done9:
 	ADDQ $+1, DI
 	CMPQ DI, R8
 	JL   loop1
@@ -1529,91 +1436,68 @@ done7:
 	VMOVSD      10560(DX)(SI*8), X1
 	MOVQ        (DX)(SI*8), R8
 	MOVQ        2112(DX)(SI*8), R9
-	LEAQ        -1(R9), R10
-	LEAQ        -3(R10), R10
-	CMPQ        R8, R10
+	CMPQ        R8, R9
 	JGE         done9
 
 loop8:
-	MOVL   (CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   4(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   8(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   12(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+4, R8
-	CMPQ   R8, R10
-	JL     loop8
-
-done9:
-	LEAQ   -4(R9), R10
-	MOVQ   $+0, R11
-	CMPQ   R10, R11
-	JL     early10
-	LEAQ   masks<>+0(SB), R10
-	MOVQ   R9, R11
-	SUBQ   R8, R11
-	LEAQ   32(R10)(R11*8), R10
-	LEAQ   -4(R9), R8
-	MOVL   (CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD (R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   4(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD 8(R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   8(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD 16(R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   12(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD 24(R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+4, R8
-
-early10:
-	CMPQ R8, R9
-	JGE  done12
-
-loop11:
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
-	VMOVSD (BX)(R10*8), X2
-	VADDSD X1, X2, X2
+	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JL     loop11
+	JGE    done9
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done9
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done9
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done9
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done9
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done9
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done9
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JL     loop8
 
-done12:
+done9:
 	ADDQ $+1, SI
 	CMPQ SI, DI
 	JL   loop1
@@ -2654,85 +2538,10 @@ done42:
 	VMOVSD       10560(BX)(DI*8), X1
 	MOVQ         (BX)(DI*8), R9
 	MOVQ         2112(BX)(DI*8), R10
-	LEAQ         -1(R10), R11
-	LEAQ         -3(R11), R11
-	CMPQ         R9, R11
+	CMPQ         R9, R10
 	JGE          done44
 
 loop43:
-	MOVL        (CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        4(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 8(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        8(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 16(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        12(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 24(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	ADDQ        $+4, R9
-	CMPQ        R9, R11
-	JL          loop43
-
-done44:
-	LEAQ   -4(R10), R11
-	MOVQ   $+0, R12
-	CMPQ   R11, R12
-	JL     early45
-	LEAQ   masks<>+0(SB), R11
-	MOVQ   R10, R12
-	SUBQ   R9, R12
-	LEAQ   32(R11)(R12*8), R11
-	LEAQ   -4(R10), R9
-	MOVL   (CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD (DX)(R9*8), X1, X3
-	VMOVSD (R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	MOVL   4(CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD 8(DX)(R9*8), X1, X3
-	VMOVSD 8(R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	MOVL   8(CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD 16(DX)(R9*8), X1, X3
-	VMOVSD 16(R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	MOVL   12(CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD 24(DX)(R9*8), X1, X3
-	VMOVSD 24(R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	ADDQ   $+4, R9
-
-early45:
-	CMPQ R9, R10
-	JGE  done47
-
-loop46:
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2740,91 +2549,347 @@ loop46:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JL          loop46
+	JGE         done44
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done44
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done44
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done44
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done44
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done44
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done44
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JL          loop43
 
-done47:
+done44:
 	VMOVSD 10568(BX)(DI*8), X1
 	MOVQ   8(BX)(DI*8), R9
 	MOVQ   2120(BX)(DI*8), R10
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R9, R11
-	JGE    done49
+	CMPQ   R9, R10
+	JGE    done46
 
-loop48:
-	MOVL        (CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
+loop45:
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
 	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        4(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 8(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        8(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 16(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        12(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 24(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	ADDQ        $+4, R9
-	CMPQ        R9, R11
-	JL          loop48
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done46
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done46
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done46
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done46
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done46
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done46
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done46
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JL          loop45
 
-done49:
-	LEAQ   -4(R10), R11
-	MOVQ   $+0, R12
-	CMPQ   R11, R12
-	JL     early50
-	LEAQ   masks<>+0(SB), R11
-	MOVQ   R10, R12
-	SUBQ   R9, R12
-	LEAQ   32(R11)(R12*8), R11
-	LEAQ   -4(R10), R9
-	MOVL   (CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD (DX)(R9*8), X1, X3
-	VMOVSD (R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	MOVL   4(CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD 8(DX)(R9*8), X1, X3
-	VMOVSD 8(R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	MOVL   8(CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD 16(DX)(R9*8), X1, X3
-	VMOVSD 16(R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	MOVL   12(CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD 24(DX)(R9*8), X1, X3
-	VMOVSD 24(R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	ADDQ   $+4, R9
+done46:
+	VMOVSD 10576(BX)(DI*8), X1
+	MOVQ   16(BX)(DI*8), R9
+	MOVQ   2128(BX)(DI*8), R10
+	CMPQ   R9, R10
+	JGE    done48
 
-early50:
-	CMPQ R9, R10
-	JGE  done52
+loop47:
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done48
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done48
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done48
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done48
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done48
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done48
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done48
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JL          loop47
+
+done48:
+	VMOVSD 10584(BX)(DI*8), X1
+	MOVQ   24(BX)(DI*8), R9
+	MOVQ   2136(BX)(DI*8), R10
+	CMPQ   R9, R10
+	JGE    done50
+
+loop49:
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done50
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done50
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done50
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done50
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done50
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done50
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done50
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JL          loop49
+
+done50:
+	VMOVSD 10592(BX)(DI*8), X1
+	MOVQ   32(BX)(DI*8), R9
+	MOVQ   2144(BX)(DI*8), R10
+	CMPQ   R9, R10
+	JGE    done52
 
 loop51:
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done52
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done52
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done52
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done52
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done52
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done52
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done52
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2835,364 +2900,13 @@ loop51:
 	JL          loop51
 
 done52:
-	VMOVSD 10576(BX)(DI*8), X1
-	MOVQ   16(BX)(DI*8), R9
-	MOVQ   2128(BX)(DI*8), R10
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R9, R11
-	JGE    done54
-
-loop53:
-	MOVL        (CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        4(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 8(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        8(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 16(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        12(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 24(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	ADDQ        $+4, R9
-	CMPQ        R9, R11
-	JL          loop53
-
-done54:
-	LEAQ   -4(R10), R11
-	MOVQ   $+0, R12
-	CMPQ   R11, R12
-	JL     early55
-	LEAQ   masks<>+0(SB), R11
-	MOVQ   R10, R12
-	SUBQ   R9, R12
-	LEAQ   32(R11)(R12*8), R11
-	LEAQ   -4(R10), R9
-	MOVL   (CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD (DX)(R9*8), X1, X3
-	VMOVSD (R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	MOVL   4(CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD 8(DX)(R9*8), X1, X3
-	VMOVSD 8(R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	MOVL   8(CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD 16(DX)(R9*8), X1, X3
-	VMOVSD 16(R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	MOVL   12(CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD 24(DX)(R9*8), X1, X3
-	VMOVSD 24(R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	ADDQ   $+4, R9
-
-early55:
-	CMPQ R9, R10
-	JGE  done57
-
-loop56:
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JL          loop56
-
-done57:
-	VMOVSD 10584(BX)(DI*8), X1
-	MOVQ   24(BX)(DI*8), R9
-	MOVQ   2136(BX)(DI*8), R10
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R9, R11
-	JGE    done59
-
-loop58:
-	MOVL        (CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        4(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 8(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        8(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 16(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        12(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 24(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	ADDQ        $+4, R9
-	CMPQ        R9, R11
-	JL          loop58
-
-done59:
-	LEAQ   -4(R10), R11
-	MOVQ   $+0, R12
-	CMPQ   R11, R12
-	JL     early60
-	LEAQ   masks<>+0(SB), R11
-	MOVQ   R10, R12
-	SUBQ   R9, R12
-	LEAQ   32(R11)(R12*8), R11
-	LEAQ   -4(R10), R9
-	MOVL   (CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD (DX)(R9*8), X1, X3
-	VMOVSD (R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	MOVL   4(CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD 8(DX)(R9*8), X1, X3
-	VMOVSD 8(R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	MOVL   8(CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD 16(DX)(R9*8), X1, X3
-	VMOVSD 16(R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	MOVL   12(CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD 24(DX)(R9*8), X1, X3
-	VMOVSD 24(R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	ADDQ   $+4, R9
-
-early60:
-	CMPQ R9, R10
-	JGE  done62
-
-loop61:
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JL          loop61
-
-done62:
-	VMOVSD 10592(BX)(DI*8), X1
-	MOVQ   32(BX)(DI*8), R9
-	MOVQ   2144(BX)(DI*8), R10
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R9, R11
-	JGE    done64
-
-loop63:
-	MOVL        (CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        4(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 8(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        8(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 16(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        12(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 24(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	ADDQ        $+4, R9
-	CMPQ        R9, R11
-	JL          loop63
-
-done64:
-	LEAQ   -4(R10), R11
-	MOVQ   $+0, R12
-	CMPQ   R11, R12
-	JL     early65
-	LEAQ   masks<>+0(SB), R11
-	MOVQ   R10, R12
-	SUBQ   R9, R12
-	LEAQ   32(R11)(R12*8), R11
-	LEAQ   -4(R10), R9
-	MOVL   (CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD (DX)(R9*8), X1, X3
-	VMOVSD (R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	MOVL   4(CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD 8(DX)(R9*8), X1, X3
-	VMOVSD 8(R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	MOVL   8(CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD 16(DX)(R9*8), X1, X3
-	VMOVSD 16(R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	MOVL   12(CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD 24(DX)(R9*8), X1, X3
-	VMOVSD 24(R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	ADDQ   $+4, R9
-
-early65:
-	CMPQ R9, R10
-	JGE  done67
-
-loop66:
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JL          loop66
-
-done67:
 	VMOVSD 10600(BX)(DI*8), X1
 	MOVQ   40(BX)(DI*8), R9
 	MOVQ   2152(BX)(DI*8), R10
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R9, R11
-	JGE    done69
+	CMPQ   R9, R10
+	JGE    done54
 
-loop68:
-	MOVL        (CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        4(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 8(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        8(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 16(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        12(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 24(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	ADDQ        $+4, R9
-	CMPQ        R9, R11
-	JL          loop68
-
-done69:
-	LEAQ   -4(R10), R11
-	MOVQ   $+0, R12
-	CMPQ   R11, R12
-	JL     early70
-	LEAQ   masks<>+0(SB), R11
-	MOVQ   R10, R12
-	SUBQ   R9, R12
-	LEAQ   32(R11)(R12*8), R11
-	LEAQ   -4(R10), R9
-	MOVL   (CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD (DX)(R9*8), X1, X3
-	VMOVSD (R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	MOVL   4(CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD 8(DX)(R9*8), X1, X3
-	VMOVSD 8(R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	MOVL   8(CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD 16(DX)(R9*8), X1, X3
-	VMOVSD 16(R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	MOVL   12(CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD 24(DX)(R9*8), X1, X3
-	VMOVSD 24(R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	ADDQ   $+4, R9
-
-early70:
-	CMPQ R9, R10
-	JGE  done72
-
-loop71:
+loop53:
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -3200,91 +2914,72 @@ loop71:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JL          loop71
+	JGE         done54
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done54
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done54
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done54
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done54
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done54
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done54
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JL          loop53
 
-done72:
+done54:
 	VMOVSD 10608(BX)(DI*8), X1
 	MOVQ   48(BX)(DI*8), R9
 	MOVQ   2160(BX)(DI*8), R10
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R9, R11
-	JGE    done74
+	CMPQ   R9, R10
+	JGE    done56
 
-loop73:
-	MOVL        (CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        4(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 8(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        8(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 16(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        12(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 24(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	ADDQ        $+4, R9
-	CMPQ        R9, R11
-	JL          loop73
-
-done74:
-	LEAQ   -4(R10), R11
-	MOVQ   $+0, R12
-	CMPQ   R11, R12
-	JL     early75
-	LEAQ   masks<>+0(SB), R11
-	MOVQ   R10, R12
-	SUBQ   R9, R12
-	LEAQ   32(R11)(R12*8), R11
-	LEAQ   -4(R10), R9
-	MOVL   (CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD (DX)(R9*8), X1, X3
-	VMOVSD (R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	MOVL   4(CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD 8(DX)(R9*8), X1, X3
-	VMOVSD 8(R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	MOVL   8(CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD 16(DX)(R9*8), X1, X3
-	VMOVSD 16(R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	MOVL   12(CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD 24(DX)(R9*8), X1, X3
-	VMOVSD 24(R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	ADDQ   $+4, R9
-
-early75:
-	CMPQ R9, R10
-	JGE  done77
-
-loop76:
+loop55:
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -3292,91 +2987,72 @@ loop76:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JL          loop76
+	JGE         done56
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done56
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done56
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done56
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done56
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done56
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done56
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JL          loop55
 
-done77:
+done56:
 	VMOVSD 10616(BX)(DI*8), X1
 	MOVQ   56(BX)(DI*8), R9
 	MOVQ   2168(BX)(DI*8), R10
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R9, R11
-	JGE    done79
+	CMPQ   R9, R10
+	JGE    done58
 
-loop78:
-	MOVL        (CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        4(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 8(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        8(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 16(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	MOVL        12(CX)(R9*4), R12
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X2
-	VFMADD231SD 24(DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R12*8)
-	ADDQ        $+4, R9
-	CMPQ        R9, R11
-	JL          loop78
-
-done79:
-	LEAQ   -4(R10), R11
-	MOVQ   $+0, R12
-	CMPQ   R11, R12
-	JL     early80
-	LEAQ   masks<>+0(SB), R11
-	MOVQ   R10, R12
-	SUBQ   R9, R12
-	LEAQ   32(R11)(R12*8), R11
-	LEAQ   -4(R10), R9
-	MOVL   (CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD (DX)(R9*8), X1, X3
-	VMOVSD (R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	MOVL   4(CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD 8(DX)(R9*8), X1, X3
-	VMOVSD 8(R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	MOVL   8(CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD 16(DX)(R9*8), X1, X3
-	VMOVSD 16(R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	MOVL   12(CX)(R9*4), R12
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (SI)(R12*8), X2
-	VMULSD 24(DX)(R9*8), X1, X3
-	VMOVSD 24(R11), X4
-	VANDPD X4, X3, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (SI)(R12*8)
-	ADDQ   $+4, R9
-
-early80:
-	CMPQ R9, R10
-	JGE  done82
-
-loop81:
+loop57:
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -3384,9 +3060,65 @@ loop81:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JL          loop81
+	JGE         done58
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done58
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done58
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done58
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done58
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done58
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done58
+	MOVL        (CX)(R9*4), R11
+	LEAQ        (R11)(R11*1), R11
+	VMOVSD      (SI)(R11*8), X2
+	VFMADD231SD (DX)(R9*8), X1, X2
+	VMOVSD      X2, (SI)(R11*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JL          loop57
 
-done82:
+done58:
 	ADDQ $+8, DI
 	CMPQ DI, R8
 	JL   loop1
@@ -4306,707 +4038,523 @@ done42:
 	VMOVSD       10560(DX)(SI*8), X1
 	MOVQ         (DX)(SI*8), R8
 	MOVQ         2112(DX)(SI*8), R9
-	LEAQ         -1(R9), R10
-	LEAQ         -3(R10), R10
-	CMPQ         R8, R10
+	CMPQ         R8, R9
 	JGE          done44
 
 loop43:
-	MOVL   (CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   4(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   8(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   12(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+4, R8
-	CMPQ   R8, R10
-	JL     loop43
-
-done44:
-	LEAQ   -4(R9), R10
-	MOVQ   $+0, R11
-	CMPQ   R10, R11
-	JL     early45
-	LEAQ   masks<>+0(SB), R10
-	MOVQ   R9, R11
-	SUBQ   R8, R11
-	LEAQ   32(R10)(R11*8), R10
-	LEAQ   -4(R9), R8
-	MOVL   (CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD (R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   4(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD 8(R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   8(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD 16(R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   12(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD 24(R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+4, R8
-
-early45:
-	CMPQ R8, R9
-	JGE  done47
-
-loop46:
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
-	VMOVSD (BX)(R10*8), X2
-	VADDSD X1, X2, X2
+	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JL     loop46
+	JGE    done44
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done44
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done44
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done44
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done44
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done44
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done44
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JL     loop43
 
-done47:
+done44:
 	VMOVSD 10568(DX)(SI*8), X1
 	MOVQ   8(DX)(SI*8), R8
 	MOVQ   2120(DX)(SI*8), R9
-	LEAQ   -1(R9), R10
-	LEAQ   -3(R10), R10
-	CMPQ   R8, R10
-	JGE    done49
+	CMPQ   R8, R9
+	JGE    done46
 
-loop48:
-	MOVL   (CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   4(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   8(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   12(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+4, R8
-	CMPQ   R8, R10
-	JL     loop48
+loop45:
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done46
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done46
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done46
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done46
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done46
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done46
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done46
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JL     loop45
 
-done49:
-	LEAQ   -4(R9), R10
-	MOVQ   $+0, R11
-	CMPQ   R10, R11
-	JL     early50
-	LEAQ   masks<>+0(SB), R10
-	MOVQ   R9, R11
-	SUBQ   R8, R11
-	LEAQ   32(R10)(R11*8), R10
-	LEAQ   -4(R9), R8
-	MOVL   (CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD (R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   4(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD 8(R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   8(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD 16(R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   12(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD 24(R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+4, R8
+done46:
+	VMOVSD 10576(DX)(SI*8), X1
+	MOVQ   16(DX)(SI*8), R8
+	MOVQ   2128(DX)(SI*8), R9
+	CMPQ   R8, R9
+	JGE    done48
 
-early50:
-	CMPQ R8, R9
-	JGE  done52
+loop47:
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done48
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done48
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done48
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done48
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done48
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done48
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done48
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JL     loop47
+
+done48:
+	VMOVSD 10584(DX)(SI*8), X1
+	MOVQ   24(DX)(SI*8), R8
+	MOVQ   2136(DX)(SI*8), R9
+	CMPQ   R8, R9
+	JGE    done50
+
+loop49:
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done50
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done50
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done50
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done50
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done50
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done50
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done50
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JL     loop49
+
+done50:
+	VMOVSD 10592(DX)(SI*8), X1
+	MOVQ   32(DX)(SI*8), R8
+	MOVQ   2144(DX)(SI*8), R9
+	CMPQ   R8, R9
+	JGE    done52
 
 loop51:
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
-	VMOVSD (BX)(R10*8), X2
-	VADDSD X1, X2, X2
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done52
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done52
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done52
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done52
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done52
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done52
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done52
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
 	JL     loop51
 
 done52:
-	VMOVSD 10576(DX)(SI*8), X1
-	MOVQ   16(DX)(SI*8), R8
-	MOVQ   2128(DX)(SI*8), R9
-	LEAQ   -1(R9), R10
-	LEAQ   -3(R10), R10
-	CMPQ   R8, R10
-	JGE    done54
-
-loop53:
-	MOVL   (CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   4(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   8(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   12(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+4, R8
-	CMPQ   R8, R10
-	JL     loop53
-
-done54:
-	LEAQ   -4(R9), R10
-	MOVQ   $+0, R11
-	CMPQ   R10, R11
-	JL     early55
-	LEAQ   masks<>+0(SB), R10
-	MOVQ   R9, R11
-	SUBQ   R8, R11
-	LEAQ   32(R10)(R11*8), R10
-	LEAQ   -4(R9), R8
-	MOVL   (CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD (R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   4(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD 8(R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   8(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD 16(R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   12(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD 24(R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+4, R8
-
-early55:
-	CMPQ R8, R9
-	JGE  done57
-
-loop56:
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VMOVSD (BX)(R10*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JL     loop56
-
-done57:
-	VMOVSD 10584(DX)(SI*8), X1
-	MOVQ   24(DX)(SI*8), R8
-	MOVQ   2136(DX)(SI*8), R9
-	LEAQ   -1(R9), R10
-	LEAQ   -3(R10), R10
-	CMPQ   R8, R10
-	JGE    done59
-
-loop58:
-	MOVL   (CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   4(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   8(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   12(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+4, R8
-	CMPQ   R8, R10
-	JL     loop58
-
-done59:
-	LEAQ   -4(R9), R10
-	MOVQ   $+0, R11
-	CMPQ   R10, R11
-	JL     early60
-	LEAQ   masks<>+0(SB), R10
-	MOVQ   R9, R11
-	SUBQ   R8, R11
-	LEAQ   32(R10)(R11*8), R10
-	LEAQ   -4(R9), R8
-	MOVL   (CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD (R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   4(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD 8(R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   8(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD 16(R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   12(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD 24(R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+4, R8
-
-early60:
-	CMPQ R8, R9
-	JGE  done62
-
-loop61:
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VMOVSD (BX)(R10*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JL     loop61
-
-done62:
-	VMOVSD 10592(DX)(SI*8), X1
-	MOVQ   32(DX)(SI*8), R8
-	MOVQ   2144(DX)(SI*8), R9
-	LEAQ   -1(R9), R10
-	LEAQ   -3(R10), R10
-	CMPQ   R8, R10
-	JGE    done64
-
-loop63:
-	MOVL   (CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   4(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   8(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   12(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+4, R8
-	CMPQ   R8, R10
-	JL     loop63
-
-done64:
-	LEAQ   -4(R9), R10
-	MOVQ   $+0, R11
-	CMPQ   R10, R11
-	JL     early65
-	LEAQ   masks<>+0(SB), R10
-	MOVQ   R9, R11
-	SUBQ   R8, R11
-	LEAQ   32(R10)(R11*8), R10
-	LEAQ   -4(R9), R8
-	MOVL   (CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD (R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   4(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD 8(R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   8(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD 16(R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   12(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD 24(R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+4, R8
-
-early65:
-	CMPQ R8, R9
-	JGE  done67
-
-loop66:
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VMOVSD (BX)(R10*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JL     loop66
-
-done67:
 	VMOVSD 10600(DX)(SI*8), X1
 	MOVQ   40(DX)(SI*8), R8
 	MOVQ   2152(DX)(SI*8), R9
-	LEAQ   -1(R9), R10
-	LEAQ   -3(R10), R10
-	CMPQ   R8, R10
-	JGE    done69
+	CMPQ   R8, R9
+	JGE    done54
 
-loop68:
-	MOVL   (CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   4(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   8(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   12(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+4, R8
-	CMPQ   R8, R10
-	JL     loop68
-
-done69:
-	LEAQ   -4(R9), R10
-	MOVQ   $+0, R11
-	CMPQ   R10, R11
-	JL     early70
-	LEAQ   masks<>+0(SB), R10
-	MOVQ   R9, R11
-	SUBQ   R8, R11
-	LEAQ   32(R10)(R11*8), R10
-	LEAQ   -4(R9), R8
-	MOVL   (CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD (R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   4(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD 8(R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   8(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD 16(R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   12(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD 24(R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+4, R8
-
-early70:
-	CMPQ R8, R9
-	JGE  done72
-
-loop71:
+loop53:
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
-	VMOVSD (BX)(R10*8), X2
-	VADDSD X1, X2, X2
+	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JL     loop71
+	JGE    done54
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done54
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done54
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done54
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done54
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done54
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done54
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JL     loop53
 
-done72:
+done54:
 	VMOVSD 10608(DX)(SI*8), X1
 	MOVQ   48(DX)(SI*8), R8
 	MOVQ   2160(DX)(SI*8), R9
-	LEAQ   -1(R9), R10
-	LEAQ   -3(R10), R10
-	CMPQ   R8, R10
-	JGE    done74
+	CMPQ   R8, R9
+	JGE    done56
 
-loop73:
-	MOVL   (CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   4(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   8(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   12(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+4, R8
-	CMPQ   R8, R10
-	JL     loop73
-
-done74:
-	LEAQ   -4(R9), R10
-	MOVQ   $+0, R11
-	CMPQ   R10, R11
-	JL     early75
-	LEAQ   masks<>+0(SB), R10
-	MOVQ   R9, R11
-	SUBQ   R8, R11
-	LEAQ   32(R10)(R11*8), R10
-	LEAQ   -4(R9), R8
-	MOVL   (CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD (R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   4(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD 8(R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   8(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD 16(R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   12(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD 24(R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+4, R8
-
-early75:
-	CMPQ R8, R9
-	JGE  done77
-
-loop76:
+loop55:
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
-	VMOVSD (BX)(R10*8), X2
-	VADDSD X1, X2, X2
+	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JL     loop76
+	JGE    done56
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done56
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done56
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done56
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done56
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done56
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done56
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JL     loop55
 
-done77:
+done56:
 	VMOVSD 10616(DX)(SI*8), X1
 	MOVQ   56(DX)(SI*8), R8
 	MOVQ   2168(DX)(SI*8), R9
-	LEAQ   -1(R9), R10
-	LEAQ   -3(R10), R10
-	CMPQ   R8, R10
-	JGE    done79
+	CMPQ   R8, R9
+	JGE    done58
 
-loop78:
-	MOVL   (CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   4(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   8(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   12(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VADDSD X1, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+4, R8
-	CMPQ   R8, R10
-	JL     loop78
-
-done79:
-	LEAQ   -4(R9), R10
-	MOVQ   $+0, R11
-	CMPQ   R10, R11
-	JL     early80
-	LEAQ   masks<>+0(SB), R10
-	MOVQ   R9, R11
-	SUBQ   R8, R11
-	LEAQ   32(R10)(R11*8), R10
-	LEAQ   -4(R9), R8
-	MOVL   (CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD (R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   4(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD 8(R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   8(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD 16(R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	MOVL   12(CX)(R8*4), R11
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X2
-	VMOVSD 24(R10), X3
-	VANDPD X3, X1, X3
-	VADDSD X3, X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+4, R8
-
-early80:
-	CMPQ R8, R9
-	JGE  done82
-
-loop81:
+loop57:
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
-	VMOVSD (BX)(R10*8), X2
-	VADDSD X1, X2, X2
+	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JL     loop81
+	JGE    done58
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done58
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done58
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done58
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done58
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done58
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done58
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JL     loop57
 
-done82:
+done58:
 	ADDQ $+8, SI
 	CMPQ SI, DI
 	JL   loop1
@@ -6048,93 +5596,10 @@ done42:
 	VMOVSD       10560(BX)(DI*8), X1
 	MOVQ         (BX)(DI*8), R10
 	MOVQ         2112(BX)(DI*8), R11
-	LEAQ         -1(R11), R12
-	LEAQ         -3(R12), R12
-	CMPQ         R10, R12
+	CMPQ         R10, R11
 	JGE          done44
 
 loop43:
-	MOVL        (CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        4(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 8(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        8(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 16(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        12(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 24(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	ADDQ        $+4, R10
-	CMPQ        R10, R12
-	JL          loop43
-
-done44:
-	LEAQ   -4(R11), R12
-	MOVQ   $+0, R13
-	CMPQ   R12, R13
-	JL     early45
-	LEAQ   masks<>+0(SB), R12
-	MOVQ   R11, R13
-	SUBQ   R10, R13
-	LEAQ   32(R12)(R13*8), R12
-	LEAQ   -4(R11), R10
-	MOVL   (CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD (DX)(R10*8), X2, X2
-	VMOVSD (R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	MOVL   4(CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD 8(DX)(R10*8), X2, X2
-	VMOVSD 8(R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	MOVL   8(CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD 16(DX)(R10*8), X2, X2
-	VMOVSD 16(R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	MOVL   12(CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD 24(DX)(R10*8), X2, X2
-	VMOVSD 24(R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	ADDQ   $+4, R10
-
-early45:
-	CMPQ R10, R11
-	JGE  done47
-
-loop46:
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -6143,99 +5608,385 @@ loop46:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JL          loop46
+	JGE         done44
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done44
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done44
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done44
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done44
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done44
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done44
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JL          loop43
 
-done47:
+done44:
 	VMOVSD 10568(BX)(DI*8), X1
 	MOVQ   8(BX)(DI*8), R10
 	MOVQ   2120(BX)(DI*8), R11
-	LEAQ   -1(R11), R12
-	LEAQ   -3(R12), R12
-	CMPQ   R10, R12
-	JGE    done49
+	CMPQ   R10, R11
+	JGE    done46
 
-loop48:
-	MOVL        (CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
+loop45:
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
 	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        4(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 8(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        8(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 16(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        12(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 24(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	ADDQ        $+4, R10
-	CMPQ        R10, R12
-	JL          loop48
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done46
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done46
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done46
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done46
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done46
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done46
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done46
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JL          loop45
 
-done49:
-	LEAQ   -4(R11), R12
-	MOVQ   $+0, R13
-	CMPQ   R12, R13
-	JL     early50
-	LEAQ   masks<>+0(SB), R12
-	MOVQ   R11, R13
-	SUBQ   R10, R13
-	LEAQ   32(R12)(R13*8), R12
-	LEAQ   -4(R11), R10
-	MOVL   (CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD (DX)(R10*8), X2, X2
-	VMOVSD (R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	MOVL   4(CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD 8(DX)(R10*8), X2, X2
-	VMOVSD 8(R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	MOVL   8(CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD 16(DX)(R10*8), X2, X2
-	VMOVSD 16(R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	MOVL   12(CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD 24(DX)(R10*8), X2, X2
-	VMOVSD 24(R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	ADDQ   $+4, R10
+done46:
+	VMOVSD 10576(BX)(DI*8), X1
+	MOVQ   16(BX)(DI*8), R10
+	MOVQ   2128(BX)(DI*8), R11
+	CMPQ   R10, R11
+	JGE    done48
 
-early50:
-	CMPQ R10, R11
-	JGE  done52
+loop47:
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done48
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done48
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done48
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done48
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done48
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done48
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done48
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JL          loop47
+
+done48:
+	VMOVSD 10584(BX)(DI*8), X1
+	MOVQ   24(BX)(DI*8), R10
+	MOVQ   2136(BX)(DI*8), R11
+	CMPQ   R10, R11
+	JGE    done50
+
+loop49:
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done50
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done50
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done50
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done50
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done50
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done50
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done50
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JL          loop49
+
+done50:
+	VMOVSD 10592(BX)(DI*8), X1
+	MOVQ   32(BX)(DI*8), R10
+	MOVQ   2144(BX)(DI*8), R11
+	CMPQ   R10, R11
+	JGE    done52
 
 loop51:
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done52
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done52
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done52
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done52
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done52
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done52
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done52
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -6247,399 +5998,13 @@ loop51:
 	JL          loop51
 
 done52:
-	VMOVSD 10576(BX)(DI*8), X1
-	MOVQ   16(BX)(DI*8), R10
-	MOVQ   2128(BX)(DI*8), R11
-	LEAQ   -1(R11), R12
-	LEAQ   -3(R12), R12
-	CMPQ   R10, R12
-	JGE    done54
-
-loop53:
-	MOVL        (CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        4(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 8(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        8(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 16(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        12(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 24(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	ADDQ        $+4, R10
-	CMPQ        R10, R12
-	JL          loop53
-
-done54:
-	LEAQ   -4(R11), R12
-	MOVQ   $+0, R13
-	CMPQ   R12, R13
-	JL     early55
-	LEAQ   masks<>+0(SB), R12
-	MOVQ   R11, R13
-	SUBQ   R10, R13
-	LEAQ   32(R12)(R13*8), R12
-	LEAQ   -4(R11), R10
-	MOVL   (CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD (DX)(R10*8), X2, X2
-	VMOVSD (R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	MOVL   4(CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD 8(DX)(R10*8), X2, X2
-	VMOVSD 8(R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	MOVL   8(CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD 16(DX)(R10*8), X2, X2
-	VMOVSD 16(R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	MOVL   12(CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD 24(DX)(R10*8), X2, X2
-	VMOVSD 24(R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	ADDQ   $+4, R10
-
-early55:
-	CMPQ R10, R11
-	JGE  done57
-
-loop56:
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JL          loop56
-
-done57:
-	VMOVSD 10584(BX)(DI*8), X1
-	MOVQ   24(BX)(DI*8), R10
-	MOVQ   2136(BX)(DI*8), R11
-	LEAQ   -1(R11), R12
-	LEAQ   -3(R12), R12
-	CMPQ   R10, R12
-	JGE    done59
-
-loop58:
-	MOVL        (CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        4(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 8(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        8(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 16(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        12(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 24(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	ADDQ        $+4, R10
-	CMPQ        R10, R12
-	JL          loop58
-
-done59:
-	LEAQ   -4(R11), R12
-	MOVQ   $+0, R13
-	CMPQ   R12, R13
-	JL     early60
-	LEAQ   masks<>+0(SB), R12
-	MOVQ   R11, R13
-	SUBQ   R10, R13
-	LEAQ   32(R12)(R13*8), R12
-	LEAQ   -4(R11), R10
-	MOVL   (CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD (DX)(R10*8), X2, X2
-	VMOVSD (R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	MOVL   4(CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD 8(DX)(R10*8), X2, X2
-	VMOVSD 8(R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	MOVL   8(CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD 16(DX)(R10*8), X2, X2
-	VMOVSD 16(R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	MOVL   12(CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD 24(DX)(R10*8), X2, X2
-	VMOVSD 24(R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	ADDQ   $+4, R10
-
-early60:
-	CMPQ R10, R11
-	JGE  done62
-
-loop61:
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JL          loop61
-
-done62:
-	VMOVSD 10592(BX)(DI*8), X1
-	MOVQ   32(BX)(DI*8), R10
-	MOVQ   2144(BX)(DI*8), R11
-	LEAQ   -1(R11), R12
-	LEAQ   -3(R12), R12
-	CMPQ   R10, R12
-	JGE    done64
-
-loop63:
-	MOVL        (CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        4(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 8(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        8(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 16(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        12(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 24(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	ADDQ        $+4, R10
-	CMPQ        R10, R12
-	JL          loop63
-
-done64:
-	LEAQ   -4(R11), R12
-	MOVQ   $+0, R13
-	CMPQ   R12, R13
-	JL     early65
-	LEAQ   masks<>+0(SB), R12
-	MOVQ   R11, R13
-	SUBQ   R10, R13
-	LEAQ   32(R12)(R13*8), R12
-	LEAQ   -4(R11), R10
-	MOVL   (CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD (DX)(R10*8), X2, X2
-	VMOVSD (R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	MOVL   4(CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD 8(DX)(R10*8), X2, X2
-	VMOVSD 8(R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	MOVL   8(CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD 16(DX)(R10*8), X2, X2
-	VMOVSD 16(R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	MOVL   12(CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD 24(DX)(R10*8), X2, X2
-	VMOVSD 24(R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	ADDQ   $+4, R10
-
-early65:
-	CMPQ R10, R11
-	JGE  done67
-
-loop66:
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JL          loop66
-
-done67:
 	VMOVSD 10600(BX)(DI*8), X1
 	MOVQ   40(BX)(DI*8), R10
 	MOVQ   2152(BX)(DI*8), R11
-	LEAQ   -1(R11), R12
-	LEAQ   -3(R12), R12
-	CMPQ   R10, R12
-	JGE    done69
+	CMPQ   R10, R11
+	JGE    done54
 
-loop68:
-	MOVL        (CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        4(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 8(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        8(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 16(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        12(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 24(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	ADDQ        $+4, R10
-	CMPQ        R10, R12
-	JL          loop68
-
-done69:
-	LEAQ   -4(R11), R12
-	MOVQ   $+0, R13
-	CMPQ   R12, R13
-	JL     early70
-	LEAQ   masks<>+0(SB), R12
-	MOVQ   R11, R13
-	SUBQ   R10, R13
-	LEAQ   32(R12)(R13*8), R12
-	LEAQ   -4(R11), R10
-	MOVL   (CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD (DX)(R10*8), X2, X2
-	VMOVSD (R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	MOVL   4(CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD 8(DX)(R10*8), X2, X2
-	VMOVSD 8(R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	MOVL   8(CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD 16(DX)(R10*8), X2, X2
-	VMOVSD 16(R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	MOVL   12(CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD 24(DX)(R10*8), X2, X2
-	VMOVSD 24(R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	ADDQ   $+4, R10
-
-early70:
-	CMPQ R10, R11
-	JGE  done72
-
-loop71:
+loop53:
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -6648,99 +6013,79 @@ loop71:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JL          loop71
+	JGE         done54
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done54
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done54
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done54
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done54
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done54
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done54
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JL          loop53
 
-done72:
+done54:
 	VMOVSD 10608(BX)(DI*8), X1
 	MOVQ   48(BX)(DI*8), R10
 	MOVQ   2160(BX)(DI*8), R11
-	LEAQ   -1(R11), R12
-	LEAQ   -3(R12), R12
-	CMPQ   R10, R12
-	JGE    done74
+	CMPQ   R10, R11
+	JGE    done56
 
-loop73:
-	MOVL        (CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        4(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 8(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        8(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 16(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        12(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 24(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	ADDQ        $+4, R10
-	CMPQ        R10, R12
-	JL          loop73
-
-done74:
-	LEAQ   -4(R11), R12
-	MOVQ   $+0, R13
-	CMPQ   R12, R13
-	JL     early75
-	LEAQ   masks<>+0(SB), R12
-	MOVQ   R11, R13
-	SUBQ   R10, R13
-	LEAQ   32(R12)(R13*8), R12
-	LEAQ   -4(R11), R10
-	MOVL   (CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD (DX)(R10*8), X2, X2
-	VMOVSD (R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	MOVL   4(CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD 8(DX)(R10*8), X2, X2
-	VMOVSD 8(R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	MOVL   8(CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD 16(DX)(R10*8), X2, X2
-	VMOVSD 16(R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	MOVL   12(CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD 24(DX)(R10*8), X2, X2
-	VMOVSD 24(R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	ADDQ   $+4, R10
-
-early75:
-	CMPQ R10, R11
-	JGE  done77
-
-loop76:
+loop55:
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -6749,99 +6094,79 @@ loop76:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JL          loop76
+	JGE         done56
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done56
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done56
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done56
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done56
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done56
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done56
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JL          loop55
 
-done77:
+done56:
 	VMOVSD 10616(BX)(DI*8), X1
 	MOVQ   56(BX)(DI*8), R10
 	MOVQ   2168(BX)(DI*8), R11
-	LEAQ   -1(R11), R12
-	LEAQ   -3(R12), R12
-	CMPQ   R10, R12
-	JGE    done79
+	CMPQ   R10, R11
+	JGE    done58
 
-loop78:
-	MOVL        (CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        4(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 8(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        8(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 16(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	MOVL        12(CX)(R10*4), R13
-	VMULSD      (R8)(R13*8), X1, X2
-	LEAQ        (R13)(R13*1), R13
-	VMOVSD      (SI)(R13*8), X3
-	VFMADD231SD 24(DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R13*8)
-	ADDQ        $+4, R10
-	CMPQ        R10, R12
-	JL          loop78
-
-done79:
-	LEAQ   -4(R11), R12
-	MOVQ   $+0, R13
-	CMPQ   R12, R13
-	JL     early80
-	LEAQ   masks<>+0(SB), R12
-	MOVQ   R11, R13
-	SUBQ   R10, R13
-	LEAQ   32(R12)(R13*8), R12
-	LEAQ   -4(R11), R10
-	MOVL   (CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD (DX)(R10*8), X2, X2
-	VMOVSD (R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	MOVL   4(CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD 8(DX)(R10*8), X2, X2
-	VMOVSD 8(R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	MOVL   8(CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD 16(DX)(R10*8), X2, X2
-	VMOVSD 16(R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	MOVL   12(CX)(R10*4), R13
-	VMULSD (R8)(R13*8), X1, X2
-	LEAQ   (R13)(R13*1), R13
-	VMOVSD (SI)(R13*8), X3
-	VMULSD 24(DX)(R10*8), X2, X2
-	VMOVSD 24(R12), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (SI)(R13*8)
-	ADDQ   $+4, R10
-
-early80:
-	CMPQ R10, R11
-	JGE  done82
-
-loop81:
+loop57:
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -6850,9 +6175,72 @@ loop81:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JL          loop81
+	JGE         done58
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done58
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done58
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done58
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done58
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done58
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JGE         done58
+	MOVL        (CX)(R10*4), R12
+	VMULSD      (R8)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R10*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R10
+	CMPQ        R10, R11
+	JL          loop57
 
-done82:
+done58:
 	ADDQ $+8, DI
 	CMPQ DI, R9
 	JL   loop1
@@ -7773,779 +7161,587 @@ done42:
 	VMOVSD       10560(DX)(SI*8), X1
 	MOVQ         (DX)(SI*8), R9
 	MOVQ         2112(DX)(SI*8), R10
-	LEAQ         -1(R10), R11
-	LEAQ         -3(R11), R11
-	CMPQ         R9, R11
+	CMPQ         R9, R10
 	JGE          done44
 
 loop43:
-	MOVL   (CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   4(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   8(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   12(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	ADDQ   $+4, R9
-	CMPQ   R9, R11
-	JL     loop43
-
-done44:
-	LEAQ   -4(R10), R11
-	MOVQ   $+0, R12
-	CMPQ   R11, R12
-	JL     early45
-	LEAQ   masks<>+0(SB), R11
-	MOVQ   R10, R12
-	SUBQ   R9, R12
-	LEAQ   32(R11)(R12*8), R11
-	LEAQ   -4(R10), R9
-	MOVL   (CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD (R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   4(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD 8(R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   8(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD 16(R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   12(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD 24(R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	ADDQ   $+4, R9
-
-early45:
-	CMPQ R9, R10
-	JGE  done47
-
-loop46:
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X3
-	VADDSD X2, X3, X2
+	VADDSD (BX)(R11*8), X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JL     loop46
+	JGE    done44
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done44
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done44
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done44
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done44
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done44
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done44
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JL     loop43
 
-done47:
+done44:
 	VMOVSD 10568(DX)(SI*8), X1
 	MOVQ   8(DX)(SI*8), R9
 	MOVQ   2120(DX)(SI*8), R10
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R9, R11
-	JGE    done49
+	CMPQ   R9, R10
+	JGE    done46
 
-loop48:
-	MOVL   (CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   4(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   8(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   12(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	ADDQ   $+4, R9
-	CMPQ   R9, R11
-	JL     loop48
+loop45:
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done46
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done46
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done46
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done46
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done46
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done46
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done46
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JL     loop45
 
-done49:
-	LEAQ   -4(R10), R11
-	MOVQ   $+0, R12
-	CMPQ   R11, R12
-	JL     early50
-	LEAQ   masks<>+0(SB), R11
-	MOVQ   R10, R12
-	SUBQ   R9, R12
-	LEAQ   32(R11)(R12*8), R11
-	LEAQ   -4(R10), R9
-	MOVL   (CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD (R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   4(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD 8(R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   8(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD 16(R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   12(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD 24(R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	ADDQ   $+4, R9
+done46:
+	VMOVSD 10576(DX)(SI*8), X1
+	MOVQ   16(DX)(SI*8), R9
+	MOVQ   2128(DX)(SI*8), R10
+	CMPQ   R9, R10
+	JGE    done48
 
-early50:
-	CMPQ R9, R10
-	JGE  done52
+loop47:
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done48
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done48
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done48
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done48
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done48
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done48
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done48
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JL     loop47
+
+done48:
+	VMOVSD 10584(DX)(SI*8), X1
+	MOVQ   24(DX)(SI*8), R9
+	MOVQ   2136(DX)(SI*8), R10
+	CMPQ   R9, R10
+	JGE    done50
+
+loop49:
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done50
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done50
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done50
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done50
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done50
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done50
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done50
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JL     loop49
+
+done50:
+	VMOVSD 10592(DX)(SI*8), X1
+	MOVQ   32(DX)(SI*8), R9
+	MOVQ   2144(DX)(SI*8), R10
+	CMPQ   R9, R10
+	JGE    done52
 
 loop51:
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X3
-	VADDSD X2, X3, X2
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done52
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done52
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done52
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done52
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done52
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done52
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done52
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
 	JL     loop51
 
 done52:
-	VMOVSD 10576(DX)(SI*8), X1
-	MOVQ   16(DX)(SI*8), R9
-	MOVQ   2128(DX)(SI*8), R10
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R9, R11
-	JGE    done54
-
-loop53:
-	MOVL   (CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   4(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   8(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   12(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	ADDQ   $+4, R9
-	CMPQ   R9, R11
-	JL     loop53
-
-done54:
-	LEAQ   -4(R10), R11
-	MOVQ   $+0, R12
-	CMPQ   R11, R12
-	JL     early55
-	LEAQ   masks<>+0(SB), R11
-	MOVQ   R10, R12
-	SUBQ   R9, R12
-	LEAQ   32(R11)(R12*8), R11
-	LEAQ   -4(R10), R9
-	MOVL   (CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD (R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   4(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD 8(R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   8(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD 16(R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   12(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD 24(R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	ADDQ   $+4, R9
-
-early55:
-	CMPQ R9, R10
-	JGE  done57
-
-loop56:
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JL     loop56
-
-done57:
-	VMOVSD 10584(DX)(SI*8), X1
-	MOVQ   24(DX)(SI*8), R9
-	MOVQ   2136(DX)(SI*8), R10
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R9, R11
-	JGE    done59
-
-loop58:
-	MOVL   (CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   4(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   8(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   12(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	ADDQ   $+4, R9
-	CMPQ   R9, R11
-	JL     loop58
-
-done59:
-	LEAQ   -4(R10), R11
-	MOVQ   $+0, R12
-	CMPQ   R11, R12
-	JL     early60
-	LEAQ   masks<>+0(SB), R11
-	MOVQ   R10, R12
-	SUBQ   R9, R12
-	LEAQ   32(R11)(R12*8), R11
-	LEAQ   -4(R10), R9
-	MOVL   (CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD (R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   4(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD 8(R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   8(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD 16(R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   12(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD 24(R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	ADDQ   $+4, R9
-
-early60:
-	CMPQ R9, R10
-	JGE  done62
-
-loop61:
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JL     loop61
-
-done62:
-	VMOVSD 10592(DX)(SI*8), X1
-	MOVQ   32(DX)(SI*8), R9
-	MOVQ   2144(DX)(SI*8), R10
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R9, R11
-	JGE    done64
-
-loop63:
-	MOVL   (CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   4(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   8(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   12(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	ADDQ   $+4, R9
-	CMPQ   R9, R11
-	JL     loop63
-
-done64:
-	LEAQ   -4(R10), R11
-	MOVQ   $+0, R12
-	CMPQ   R11, R12
-	JL     early65
-	LEAQ   masks<>+0(SB), R11
-	MOVQ   R10, R12
-	SUBQ   R9, R12
-	LEAQ   32(R11)(R12*8), R11
-	LEAQ   -4(R10), R9
-	MOVL   (CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD (R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   4(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD 8(R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   8(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD 16(R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   12(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD 24(R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	ADDQ   $+4, R9
-
-early65:
-	CMPQ R9, R10
-	JGE  done67
-
-loop66:
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JL     loop66
-
-done67:
 	VMOVSD 10600(DX)(SI*8), X1
 	MOVQ   40(DX)(SI*8), R9
 	MOVQ   2152(DX)(SI*8), R10
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R9, R11
-	JGE    done69
+	CMPQ   R9, R10
+	JGE    done54
 
-loop68:
-	MOVL   (CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   4(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   8(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   12(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	ADDQ   $+4, R9
-	CMPQ   R9, R11
-	JL     loop68
-
-done69:
-	LEAQ   -4(R10), R11
-	MOVQ   $+0, R12
-	CMPQ   R11, R12
-	JL     early70
-	LEAQ   masks<>+0(SB), R11
-	MOVQ   R10, R12
-	SUBQ   R9, R12
-	LEAQ   32(R11)(R12*8), R11
-	LEAQ   -4(R10), R9
-	MOVL   (CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD (R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   4(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD 8(R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   8(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD 16(R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   12(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD 24(R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	ADDQ   $+4, R9
-
-early70:
-	CMPQ R9, R10
-	JGE  done72
-
-loop71:
+loop53:
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X3
-	VADDSD X2, X3, X2
+	VADDSD (BX)(R11*8), X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JL     loop71
+	JGE    done54
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done54
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done54
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done54
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done54
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done54
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done54
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JL     loop53
 
-done72:
+done54:
 	VMOVSD 10608(DX)(SI*8), X1
 	MOVQ   48(DX)(SI*8), R9
 	MOVQ   2160(DX)(SI*8), R10
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R9, R11
-	JGE    done74
+	CMPQ   R9, R10
+	JGE    done56
 
-loop73:
-	MOVL   (CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   4(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   8(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   12(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	ADDQ   $+4, R9
-	CMPQ   R9, R11
-	JL     loop73
-
-done74:
-	LEAQ   -4(R10), R11
-	MOVQ   $+0, R12
-	CMPQ   R11, R12
-	JL     early75
-	LEAQ   masks<>+0(SB), R11
-	MOVQ   R10, R12
-	SUBQ   R9, R12
-	LEAQ   32(R11)(R12*8), R11
-	LEAQ   -4(R10), R9
-	MOVL   (CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD (R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   4(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD 8(R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   8(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD 16(R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   12(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD 24(R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	ADDQ   $+4, R9
-
-early75:
-	CMPQ R9, R10
-	JGE  done77
-
-loop76:
+loop55:
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X3
-	VADDSD X2, X3, X2
+	VADDSD (BX)(R11*8), X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JL     loop76
+	JGE    done56
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done56
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done56
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done56
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done56
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done56
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done56
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JL     loop55
 
-done77:
+done56:
 	VMOVSD 10616(DX)(SI*8), X1
 	MOVQ   56(DX)(SI*8), R9
 	MOVQ   2168(DX)(SI*8), R10
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R9, R11
-	JGE    done79
+	CMPQ   R9, R10
+	JGE    done58
 
-loop78:
-	MOVL   (CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   4(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   8(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   12(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	ADDQ   $+4, R9
-	CMPQ   R9, R11
-	JL     loop78
-
-done79:
-	LEAQ   -4(R10), R11
-	MOVQ   $+0, R12
-	CMPQ   R11, R12
-	JL     early80
-	LEAQ   masks<>+0(SB), R11
-	MOVQ   R10, R12
-	SUBQ   R9, R12
-	LEAQ   32(R11)(R12*8), R11
-	LEAQ   -4(R10), R9
-	MOVL   (CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD (R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   4(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD 8(R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   8(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD 16(R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	MOVL   12(CX)(R9*4), R12
-	VMULSD (DI)(R12*8), X1, X2
-	LEAQ   (R12)(R12*1), R12
-	VMOVSD (BX)(R12*8), X3
-	VMOVSD 24(R11), X4
-	VANDPD X4, X2, X2
-	VADDSD X2, X3, X2
-	VMOVSD X2, (BX)(R12*8)
-	ADDQ   $+4, R9
-
-early80:
-	CMPQ R9, R10
-	JGE  done82
-
-loop81:
+loop57:
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
-	VMOVSD (BX)(R11*8), X3
-	VADDSD X2, X3, X2
+	VADDSD (BX)(R11*8), X2, X2
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JL     loop81
+	JGE    done58
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done58
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done58
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done58
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done58
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done58
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JGE    done58
+	MOVL   (CX)(R9*4), R11
+	VMULSD (DI)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R9
+	CMPQ   R9, R10
+	JL     loop57
 
-done82:
+done58:
 	ADDQ $+8, SI
 	CMPQ SI, R8
 	JL   loop1
