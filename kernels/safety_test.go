@@ -114,7 +114,7 @@ func TestUnequalLengthsPanic(t *testing.T) {
 func TestNoAllocationsAndNoEscape(t *testing.T) {
 	z := new(kernels.Offset)
 	testkit.EachBackend(t, func(t *testing.T) {
-		allocs := testing.AllocsPerRun(10, func() {
+		allocs := testkit.Allocs(t, func() {
 			var x, y, r, s [32]float64
 			var x32, y32 [32]float32
 			var idx [32]int32

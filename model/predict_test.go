@@ -104,7 +104,7 @@ func TestProbabilitiesSurviveHugeScores(t *testing.T) {
 func TestScoringARowAllocatesNothing(t *testing.T) {
 	for _, d := range []*sparse.Dataset{threeClasses(), hashed(threeClasses())} {
 		m := trained(t, d, model.Options{Normalize: true})
-		allocs := testing.AllocsPerRun(10, func() {
+		allocs := testkit.Allocs(t, func() {
 			idx, val, p := [2]int32{1, 99}, [2]float64{1, 2}, [3]float64{}
 			m.Probabilities(p[:], idx[:], val[:])
 			m.Score(m.Predict(idx[:], val[:]), idx[:], val[:])

@@ -88,7 +88,7 @@ func TestSecondFitAllocatesOnlyItsResult(t *testing.T) {
 	s := prepare(t, d, Config{})
 	for _, schedule := range []Schedule{Tuned, Paper} {
 		opts := Options{Lambda: 1e-7, Schedule: schedule, MaxPasses: 100}
-		if allocs := testing.AllocsPerRun(3, func() { testkit.Must(s.Fit(t.Context(), d.Labels, opts)) }); allocs > 2 {
+		if allocs := testkit.Allocs(t, func() { testkit.Must(s.Fit(t.Context(), d.Labels, opts)) }); allocs > 2 {
 			t.Errorf("schedule %d: %v allocations, want the result and its weights", schedule, allocs)
 		}
 	}

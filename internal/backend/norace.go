@@ -2,6 +2,9 @@
 
 package backend
 
+// Race reports whether the race detector is on.
+const Race = false
+
 // Reads does nothing without the race detector.
 func Reads[T any]([]T) {}
 

@@ -7,6 +7,9 @@ import (
 	"unsafe"
 )
 
+// Race reports whether the race detector is on.
+const Race = true
+
 // Reads tells the race detector that assembly reads s.
 func Reads[T any](s []T) {
 	if len(s) > 0 {

@@ -43,6 +43,15 @@ func Data(tb testing.TB, name string) string {
 	return filepath.Join(dir, name)
 }
 
+// Allocs returns how many allocations a call of f makes, after a first one.
+func Allocs(t *testing.T, f func()) float64 {
+	t.Helper()
+	if backend.Race {
+		t.Skip("what the race detector is told about escapes to the heap")
+	}
+	return testing.AllocsPerRun(5, f)
+}
+
 // Must returns v, or panics with err. It is for a test's own set-up.
 func Must[T any](v T, err error) T {
 	if err != nil {
