@@ -33,6 +33,9 @@ func (m *Model) Columns() int { return m.cols }
 // ZeroBased reports whether the training text numbered its columns from 0.
 func (m *Model) ZeroBased() bool { return m.zeroBased }
 
+// Normalized reports whether a row is scaled to unit length before the weights apply.
+func (m *Model) Normalized() bool { return m.normalize }
+
 // Unfinished reports whether training stopped short of its tolerance.
 func (m *Model) Unfinished() bool { return m.unfinished }
 

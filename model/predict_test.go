@@ -74,6 +74,9 @@ func TestEveryWayToPredictAgrees(t *testing.T) {
 		for _, d := range []*sparse.Dataset{testkit.Small(1), threeClasses(), hashed(threeClasses())} {
 			for _, normalize := range []bool{false, true} {
 				m := trained(t, d, model.Options{Intercept: true, Normalize: normalize})
+				if m.Normalized() != normalize {
+					t.Fatal("the model forgets how it scales rows")
+				}
 				checkPredictions(t, m, normalize, d.X)
 				checkPredictions(t, m, normalize, wider.X)
 			}
