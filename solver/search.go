@@ -43,6 +43,7 @@ type search struct {
 	scratch   []float64
 	margin    []float64 // at the point on trial
 	slope     []float64
+	loss      float64 // at the best point
 
 	// The products of the snapshot and the directions, which give the penalty.
 	start   float64
@@ -140,9 +141,10 @@ func (f *fit) backtrack(ctx context.Context, s *search, at *vector, step vector)
 			kernels.Axpy(step[a], d.margin, s.margin)
 			square += next[a] * (2*s.along[a] + kernels.Dot(s.between[a][:], next[:]))
 		}
-		if objective := f.evaluate(s.margin, s.slope, square); objective <= f.now.Objective*(1+slack) {
+		loss := f.evaluate(s.margin, s.slope, 0)
+		if objective := loss + f.opts.Lambda/2*square; objective <= f.now.Objective*(1+slack) {
 			f.at.Margin, s.margin, f.at.Slope, s.slope = s.margin, f.at.Margin, s.slope, f.at.Slope
-			f.now.Objective, *at = objective, next
+			f.now.Objective, s.loss, *at = objective, loss, next
 			return true
 		}
 		kernels.Scale(0.25, step[:])

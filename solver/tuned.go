@@ -154,6 +154,8 @@ func (f *fit) interpolate(ctx context.Context) (theta float64) {
 	}
 	kernels.Axpy(1, move.w, f.w)
 	f.intercept += move.intercept
+	// The search's penalty is a difference, which loses digits if w shrinks a lot.
+	f.now.Objective = t.loss + f.opts.Lambda/2*kernels.SquaredNorm(f.w)
 
 	// One move is momentum enough, unless the problem proves slow.
 	t.remembered = min(t.remembered+1, max(1, t.epoch-3), maxRemembered)
