@@ -12,6 +12,7 @@ import (
 	"runtime/debug"
 	"strconv"
 	"syscall"
+	"time"
 
 	"github.com/alecthomas/kong"
 
@@ -107,10 +108,11 @@ func run(args []string, stdout, stderr io.Writer) int {
 	return exitFailure
 }
 
-// interruptible returns a context that Ctrl-C ends. A second Ctrl-C ends the process.
+// interruptible returns a context that Ctrl-C ends. A later Ctrl-C ends the
+// process, but not one that follows at once: timeout(1) sends its signal twice.
 func interruptible() (context.Context, context.CancelFunc) {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop)
+	context.AfterFunc(ctx, func() { time.AfterFunc(time.Second, stop) })
 	return ctx, stop
 }
 
