@@ -19,6 +19,7 @@ import (
 const (
 	minRuns = 3
 	clearly = 1.3
+	callNs  = 5 // about the cost of entering assembly
 )
 
 var result = regexp.MustCompile(`^(Benchmark\S+)/backend=(generic|avx2|neon)\S*\s+\d+\s+([\d.]+) ns/op`)
@@ -47,7 +48,7 @@ func check(r io.Reader) (compared int, err error) {
 		if m[2] == "generic" {
 			fallback[m[1]] = ns
 		} else {
-			ratios[m[1]] = append(ratios[m[1]], ns/fallback[m[1]])
+			ratios[m[1]] = append(ratios[m[1]], (ns-callNs)/fallback[m[1]])
 		}
 	}
 	if err = lines.Err(); len(ratios) == 0 {

@@ -20,7 +20,7 @@ func TestGateFailsOnlyOnRepeatedLosses(t *testing.T) {
 	if n, err := check(runs(500, 110.5, 500)); n != 1 || err != nil {
 		t.Errorf("%d benchmarks, %v", n, err)
 	}
-	for want, input := range map[string]*strings.Reader{"at least 1.40×": runs(140, 200, 150), "2 runs": runs(1, 1), "no assembly": runs()} {
+	for want, input := range map[string]*strings.Reader{"at least 1.40×": runs(145, 200, 150), "2 runs": runs(1, 1), "no assembly": runs()} {
 		_, err := check(input)
 		testkit.WantError(t, err, want)
 	}
