@@ -88,16 +88,24 @@ func (f *fit) start(ctx context.Context, y []float64, opts Options) error {
 	if opts.Intercept {
 		f.startIntercept()
 	}
-	if f.now.Objective = f.evaluate(f.at.Margin, f.at.Slope, kernels.SquaredNorm(f.w)); !(f.now.Objective <= math.MaxFloat64) {
+	if f.evaluate(); !(f.now.Objective <= math.MaxFloat64) {
 		return errors.New("the objective at the starting point is not finite")
 	}
 	return nil
 }
 
-// evaluate writes the slopes at the given margins, and returns f for ‖w‖² = square.
-func (f *fit) evaluate(margin, slope []float64, square float64) float64 {
-	return fused.Slopes(slope, margin, f.at.Y, f.at.Weight)/f.mass + f.opts.Lambda/2*square
+// evaluate sets the snapshot's slopes and objective from its weights and margins.
+func (f *fit) evaluate() {
+	f.now.Objective = f.objective(f.meanLoss(f.at.Margin, f.at.Slope), kernels.SquaredNorm(f.w))
 }
+
+// meanLoss returns the loss at the given margins, and writes their slopes.
+func (f *fit) meanLoss(margin, slope []float64) float64 {
+	return fused.Slopes(slope, margin, f.at.Y, f.at.Weight) / f.mass
+}
+
+// objective returns f for a mean loss and ‖w‖² = square.
+func (f *fit) objective(loss, square float64) float64 { return loss + f.opts.Lambda/2*square }
 
 // snapshot completes the snapshot with its gradient and its gap, reports it,
 // and tells whether the fit goes on.

@@ -65,7 +65,7 @@ func (f *fit) solveIntercept(ctx context.Context) bool {
 			next = (lo + hi) / 2
 		}
 		f.moveIntercept(next - f.intercept)
-		f.now.Objective = f.evaluate(f.at.Margin, f.at.Slope, square)
+		f.now.Objective = f.objective(f.meanLoss(f.at.Margin, f.at.Slope), square)
 	}
 	return false
 }

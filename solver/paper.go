@@ -56,7 +56,7 @@ func (f *fit) runPaper(ctx context.Context) {
 		if f.now.Objective = math.Inf(1); f.cancelled(ctx) {
 			break
 		}
-		f.now.Objective = f.evaluate(f.at.Margin, f.at.Slope, kernels.SquaredNorm(f.w))
+		f.evaluate()
 	}
 	if !f.stop.Converged() && s.bestAt.Objective < f.now.Objective {
 		f.now = f.progress(s.bestAt)

@@ -141,8 +141,8 @@ func (f *fit) backtrack(ctx context.Context, s *search, at *vector, step vector)
 			kernels.Axpy(step[a], d.margin, s.margin)
 			square += next[a] * (2*s.along[a] + kernels.Dot(s.between[a][:], next[:]))
 		}
-		loss := f.evaluate(s.margin, s.slope, 0)
-		if objective := loss + f.opts.Lambda/2*square; objective <= f.now.Objective*(1+slack) {
+		loss := f.meanLoss(s.margin, s.slope)
+		if objective := f.objective(loss, square); objective <= f.now.Objective*(1+slack) {
 			f.at.Margin, s.margin, f.at.Slope, s.slope = s.margin, f.at.Margin, s.slope, f.at.Slope
 			f.now.Objective, s.loss, *at = objective, loss, next
 			return true

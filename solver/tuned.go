@@ -155,7 +155,7 @@ func (f *fit) interpolate(ctx context.Context) (theta float64) {
 	kernels.Axpy(1, move.w, f.w)
 	f.intercept += move.intercept
 	// The search's penalty is a difference, which loses digits if w shrinks a lot.
-	f.now.Objective = t.loss + f.opts.Lambda/2*kernels.SquaredNorm(f.w)
+	f.now.Objective = f.objective(t.loss, kernels.SquaredNorm(f.w))
 
 	// One move is momentum enough, unless the problem proves slow.
 	t.remembered = min(t.remembered+1, max(1, t.epoch-3), maxRemembered)
@@ -178,6 +178,6 @@ func (f *fit) limitDrift(ctx context.Context, noise float64) {
 		kernels.Axpy(f.intercept, f.unit, t.margin)
 	}
 	copy(f.at.Margin, t.margin)
-	f.now.Objective = f.evaluate(f.at.Margin, f.at.Slope, kernels.SquaredNorm(f.w))
+	f.evaluate()
 	t.drift, t.remembered = 0, 0
 }
