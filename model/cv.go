@@ -10,7 +10,6 @@ import (
 	"slices"
 
 	"github.com/anita/anita/internal/quote"
-	"github.com/anita/anita/solver"
 	"github.com/anita/anita/sparse"
 )
 
@@ -53,7 +52,7 @@ func CrossValidate(ctx context.Context, d *sparse.Dataset, opts CVOptions) (scor
 	if err != nil {
 		return nil, 0, err
 	}
-	foldOf, err := t.classes.deal(d.Weights, opts.Folds, opts.Seed)
+	foldOf, err := t.classes.deal(opts.Folds, opts.Seed)
 	if err != nil {
 		return nil, 0, err
 	}
@@ -67,7 +66,7 @@ func CrossValidate(ctx context.Context, d *sparse.Dataset, opts CVOptions) (scor
 		var training Report
 		for _, f := range folds {
 			total.merge(f.tallies[c])
-			training.add(&solver.Result{Stop: f.reports[c].Stop, Progress: f.reports[c].Progress})
+			training.add(f.reports[c].Progress, f.reports[c].Stop)
 		}
 		scores = append(scores, CVScore{opts.Cs[c], total.loss / total.mass, total.right / total.mass, total.ranked / total.pairs, training})
 		if scores[c].LogLoss < scores[best].LogLoss {
@@ -95,10 +94,10 @@ func (o *CVOptions) complete() error {
 
 // deal shuffles each class's rows and deals them round the folds.
 // A row of weight 0 is in none.
-func (l labelling) deal(weights []float64, folds int, seed uint64) (foldOf []int, err error) {
+func (l labelling) deal(folds int, seed uint64) (foldOf []int, err error) {
 	foldOf, byClass := make([]int, len(l.of)), make([][]int, len(l.names))
 	for i, k := range l.of {
-		if foldOf[i] = absent; weights == nil || weights[i] > 0 {
+		if foldOf[i] = absent; k != absent {
 			byClass[k] = append(byClass[k], i)
 		}
 	}
@@ -151,7 +150,7 @@ func (f *fold) run(ctx context.Context, t *trainer, d *sparse.Dataset, foldOf []
 			}
 			m.weights[class], m.intercepts[class] = fit.Weights, fit.Intercept
 			paths[class].add(c, fit)
-			report.add(fit)
+			report.add(fit.Progress, fit.Stop)
 		}
 		f.tallies, f.reports = append(f.tallies, m.tally(d, t.classes.of, held)), append(f.reports, report)
 	}

@@ -38,8 +38,8 @@ func (f Format) Check(d *sparse.Dataset, opts Options) error {
 	if err != nil {
 		return err
 	}
-	normalize := opts.Normalize || opts.Init != nil && opts.Init.normalize
-	return f.holds(&Model{classes: classes.names, cols: d.X.Cols(), zeroBased: d.ZeroBased, normalize: normalize})
+	shape := shapeOf(d, classes, opts)
+	return f.holds(&shape)
 }
 
 func (f Format) holds(m *Model) error {

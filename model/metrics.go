@@ -35,10 +35,8 @@ type scored struct {
 func (m *Model) tally(d *sparse.Dataset, classOf []int32, rows []int) (t tally) {
 	p, ranking := make([]float64, len(m.classes)), []scored(nil)
 	for _, i := range rows {
-		r, weight := m.row(d.X.Row(i)), rowWeight(d, i)
-		for k := range m.weights {
-			p[k] = m.score(k, &r)
-		}
+		weight := rowWeight(d, i)
+		m.scores(p, m.row(d.X.Row(i)))
 		if len(p) == 2 {
 			ranking = append(ranking, scored{p[0], weight, classOf[i]})
 		}

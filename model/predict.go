@@ -45,10 +45,7 @@ func choose(vectors int, score func(k int) float64) (class int) {
 // scaled to sum to 1, as in LIBLINEAR.
 func (m *Model) Probabilities(dst []float64, idx []int32, val []float64) {
 	fused.SameLength(len(dst), len(m.classes))
-	r := m.row(idx, val)
-	for k := range m.weights {
-		dst[k] = m.score(k, &r)
-	}
+	m.scores(dst, m.row(idx, val))
 	toProbabilities(dst)
 }
 
@@ -82,10 +79,7 @@ func (m *Model) scoreBlock(scores, scale, margin []float64, x *sparse.Matrix, lo
 	block.Ptr = block.Ptr[lo : lo+len(margin)+1 : len(block.Ptr)]
 	if m.index != nil || x.Cols() > m.cols {
 		for i := range margin {
-			r := m.row(x.Row(lo + i))
-			for k := range m.weights {
-				scores[i*width+k] = m.score(k, &r)
-			}
+			m.scores(scores[i*width:], m.row(x.Row(lo+i)))
 		}
 		return
 	}
@@ -146,6 +140,13 @@ func (m *Model) unitScale(idx []int32, val []float64) float64 {
 	return 1 / max(length, 1e-300)
 }
 
+// scores writes one score a weight vector to the start of dst.
+func (m *Model) scores(dst []float64, r row) {
+	for k := range m.weights {
+		dst[k] = m.score(k, &r)
+	}
+}
+
 func (m *Model) score(k int, r *row) float64 {
 	var sum float64
 	switch w := m.weights[k]; {
@@ -177,9 +178,5 @@ func toProbabilities(p []float64) {
 		}
 	}
 	kernels.Sigmoid(p, p)
-	var sum float64
-	for _, v := range p {
-		sum += v
-	}
-	kernels.Scale(1/sum, p)
+	kernels.Scale(1/sum(p), p)
 }

@@ -54,11 +54,11 @@ type Report struct {
 	Lambda float64
 }
 
-func (r *Report) add(fit *solver.Result) {
+func (r *Report) add(fit solver.Progress, stop solver.Stop) {
 	r.Objective, r.Gap, r.GradientNorm = r.Objective+fit.Objective, max(r.Gap, fit.Gap), max(r.GradientNorm, fit.GradientNorm)
 	r.Passes, r.Steps, r.Snapshots = r.Passes+fit.Passes, r.Steps+fit.Steps, r.Snapshots+fit.Snapshots
-	if r.Stop == 0 || r.Stop.Converged() || fit.Stop == solver.Cancelled {
-		r.Stop = fit.Stop
+	if r.Stop == 0 || r.Stop.Converged() || stop == solver.Cancelled {
+		r.Stop = stop
 	}
 }
 
@@ -92,7 +92,7 @@ func Train(ctx context.Context, d *sparse.Dataset, opts Options) (*Model, Report
 	}
 	for k, fit := range fits {
 		m.weights[k], m.intercepts[k] = fit.Weights, fit.Intercept
-		report.add(fit)
+		report.add(fit.Progress, fit.Stop)
 	}
 	if m.unfinished = !report.Stop.Converged(); report.Stop == solver.Cancelled {
 		err = ctx.Err()
@@ -123,17 +123,22 @@ func newTrainer(ctx context.Context, d *sparse.Dataset, opts Options, runs int) 
 	if err != nil {
 		return nil, err
 	}
-	t := &trainer{opts: opts, classes: classes, width: x.Cols()}
-	t.shape = Model{
-		classes: classes.names, cols: d.X.Cols(), index: index, zeroBased: d.ZeroBased,
-		normalize: opts.Normalize || opts.Init != nil && opts.Init.normalize,
-	}
+	t := &trainer{opts: opts, classes: classes, shape: shapeOf(d, classes, opts), width: x.Cols()}
+	t.shape.index = index
 	// Whole fits side by side beat sharing one, so a fit gets only spare threads.
 	if runs == 1 {
 		runs = vectors(len(classes.names))
 	}
 	t.solver, err = solver.New(ctx, x, solver.Config{Normalize: t.shape.normalize, Threads: opts.Threads / runs})
 	return t, err
+}
+
+// shapeOf returns the model that training gives, without its weights.
+func shapeOf(d *sparse.Dataset, classes labelling, opts Options) Model {
+	return Model{
+		classes: classes.names, cols: d.X.Cols(), zeroBased: d.ZeroBased,
+		normalize: opts.Normalize || opts.Init != nil && opts.Init.normalize,
+	}
 }
 
 func (t *trainer) newModel() *Model {
