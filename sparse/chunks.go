@@ -9,8 +9,8 @@ import (
 	"slices"
 )
 
-// MaxLineBytes is the longest line of text that the reader takes.
-const MaxLineBytes = 64 << 20
+// maxLineBytes is the longest line of text that the reader takes.
+const maxLineBytes = 64 << 20
 
 // chunkBytes keeps a chunk and what is parsed from it in the L2 cache.
 const chunkBytes = 256 << 10
@@ -18,7 +18,7 @@ const chunkBytes = 256 << 10
 // padding follows each chunk, so that the parser can look ahead without checks.
 const padding = len(window{})
 
-var errLongLine = fmt.Errorf("the line is longer than the limit of %d MiB; check that this is LIBSVM text", MaxLineBytes>>20)
+var errLongLine = fmt.Errorf("the line is longer than the limit of %d MiB; check that this is LIBSVM text", maxLineBytes>>20)
 
 // chunker cuts text into pieces of whole lines.
 type chunker struct {
@@ -39,7 +39,7 @@ func (c *chunker) next(buf []byte) ([]byte, error) {
 		buf = c.read(buf)
 		first := bytes.IndexAny(buf[old:], "\r\n")
 		switch {
-		case first < 0 && long.len+len(buf) > MaxLineBytes || long.len+old+first > MaxLineBytes:
+		case first < 0 && long.len+len(buf) > maxLineBytes || long.len+old+first > maxLineBytes:
 			c.err = errLongLine
 		case first >= 0:
 			end := bytes.LastIndexAny(buf, "\r\n") + 1

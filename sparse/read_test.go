@@ -138,7 +138,7 @@ func TestLongLines(t *testing.T) {
 	if d := testkit.Must(read("1" + input.String() + "\n-1" + input.String())); d.X.Rows() != 2 || d.X.NonZeros() != 400_000 {
 		t.Errorf("%d rows and %d non-zeros", d.X.Rows(), d.X.NonZeros())
 	}
-	_, err := read("1\n1" + strings.Repeat(" ", sparse.MaxLineBytes) + "\n")
+	_, err := read("1\n1" + strings.Repeat(" ", 64<<20) + "\n")
 	testkit.WantError(t, err, "f:2: ", "64 MiB")
 }
 

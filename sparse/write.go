@@ -2,11 +2,11 @@ package sparse
 
 import (
 	"io"
-	"slices"
 	"strconv"
 )
 
-// Write writes d as LIBSVM text from which [Read] gets every bit back.
+// Write writes d as LIBSVM text from which [Read] gets every bit back, but for
+// stored zeros, which it drops.
 // If the last column is empty, one explicit zero keeps the matrix's width.
 func Write(w io.Writer, d *Dataset) error {
 	if err := d.Validate(); err != nil {
@@ -26,7 +26,7 @@ func Write(w io.Writer, d *Dataset) error {
 		}
 		idx, val := d.X.Row(i)
 		if row = sortedEntries(row, idx, val); len(row) > 0 {
-			width = max(width, int(slices.Max(idx))+1)
+			width = max(width, int(row[len(row)-1].column)+1)
 		}
 		last := i == d.X.Rows()-1
 		if last && width < d.X.cols {

@@ -128,7 +128,7 @@ func (a *Matrix) slabs(ctx context.Context, t int, f func(t, lo, hi int)) {
 // each runs slabs on every thread.
 func (a *Matrix) each(ctx context.Context, f func(t, lo, hi int)) {
 	if len(a.shares) == 2 {
-		a.slabs(ctx, 0, f)
+		a.slabs(ctx, 0, f) // without the WaitGroup, which would allocate
 		return
 	}
 	var threads sync.WaitGroup
