@@ -7,7 +7,8 @@ endif
 BENCHSTAT = golang.org/x/perf/cmd/benchstat@v0.0.0-20260908200009-22c9c6c9d4da
 PLATFORMS = linux/amd64 linux/arm64 darwin/arm64 windows/amd64
 VERSION = $(shell git describe --tags --always --dirty)
-FUZZTIME = 5s
+# A count, not a duration: Go 1.26 can report its own deadline as a failure.
+FUZZTIME = 20000x
 PROBLEMS = $(addprefix $(or $(ANITA_DATA),$(error set ANITA_DATA, or PROBLEMS="FILE:C ..."))/, \
 	a9a:1 w8a:1 mushrooms:1 phishing:1 a9a:100 w8a:100 imdb-uni.gz:100 imdb-uni.gz:1 20ng-bi.gz:10)
 
@@ -33,7 +34,7 @@ api:
 fuzz:
 	set -e; for file in $$(git grep -l '^func Fuzz' -- '*_test.go'); do \
 		for target in $$(grep -o '^func Fuzz[A-Za-z]*' $$file | cut -c6-); do \
-			go test ./$$(dirname $$file) -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 1s; \
+			go test ./$$(dirname $$file) -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 200x; \
 		done; \
 	done
 
