@@ -1,6 +1,7 @@
 package model
 
 import (
+	"bufio"
 	"encoding/binary"
 	"encoding/json"
 	"errors"
@@ -8,6 +9,7 @@ import (
 	"hash/crc32"
 	"io"
 	"slices"
+	"strconv"
 
 	"github.com/anita/anita/internal/columns"
 )
@@ -35,7 +37,7 @@ type jsonModel struct {
 	Checksum   uint32      `json:"checksum"`
 	Intercepts []float64   `json:"intercepts"`
 	Indices    []int32     `json:"indices,omitzero"`
-	Weights    [][]float64 `json:"weights"`
+	Weights    [][]float64 `json:"weights,omitzero"`
 }
 
 // checksum covers the content and not its spelling, so that a file may be reformatted.
@@ -49,9 +51,11 @@ func (j *jsonModel) checksum() uint32 {
 	put([]bool{j.ZeroBased, j.Normalize, j.Unfinished})
 	put(j.Intercepts)
 	put(j.Indices)
+	var buf []byte
 	for _, w := range j.Weights {
-		for piece := range slices.Chunk(w, 1<<12) {
-			put(piece)
+		for piece := range slices.Chunk(w, 1<<10) {
+			buf, _ = binary.Append(buf[:0], binary.LittleEndian, piece)
+			_, _ = sum.Write(buf)
 		}
 	}
 	return sum.Sum32()
@@ -67,7 +71,36 @@ func (m *Model) writeJSON(w io.Writer) error {
 		j.Indices = append([]int32{}, m.index.List()...)
 	}
 	j.Checksum = j.checksum()
-	return json.NewEncoder(w).Encode(j)
+
+	// Package json would hold the whole text in memory, so the weights are streamed.
+	j.Weights = nil
+	head, err := json.Marshal(j)
+	if err != nil {
+		return err
+	}
+	out := bufio.NewWriter(w) // it keeps its first error for Flush
+	fmt.Fprintf(out, `%s,"weights":[`, head[:len(head)-len("}")])
+	for k, vector := range m.weights {
+		if k > 0 {
+			_ = out.WriteByte(',')
+		}
+		writeArray(out, vector)
+	}
+	_, _ = out.WriteString("]}\n")
+	return out.Flush()
+}
+
+// writeArray writes finite numbers as a JSON array.
+func writeArray(out *bufio.Writer, numbers []float64) {
+	var text [32]byte
+	_ = out.WriteByte('[')
+	for k, x := range numbers {
+		if k > 0 {
+			_ = out.WriteByte(',')
+		}
+		_, _ = out.Write(strconv.AppendFloat(text[:0], x, 'g', -1, 64))
+	}
+	_ = out.WriteByte(']')
 }
 
 func readJSON(r io.Reader) (*Model, error) {

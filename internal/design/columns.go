@@ -32,7 +32,7 @@ func (a *Matrix) narrow(ctx context.Context) bool {
 	if a.Cols <= len(a.Idx)/16 {
 		return false
 	}
-	counts := make([]uint8, a.Cols)
+	counts := mmap.Large[uint8](a.Cols)
 	for t := range len(a.shares) - 1 {
 		a.slabs(ctx, t, func(_, lo, hi int) { countColumns(counts, a.Idx[a.Ptr[lo]:a.Ptr[hi]]) })
 	}
@@ -137,7 +137,7 @@ func (a *Matrix) Import(w, callers []float64) {
 func (a *Matrix) Export(w []float64) []float64 {
 	m := a.columns
 	if m == nil {
-		return append(make([]float64, 0, len(w)), w...)
+		return append(mmap.Large[float64](len(w))[:0], w...)
 	}
 	callers := mmap.Large[float64](len(m.number))
 	for j, from := range m.number {

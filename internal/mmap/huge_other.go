@@ -2,4 +2,4 @@
 
 package mmap
 
-func preferHugePages([]byte) {}
+func preferHugePages(_, _ uintptr) {}

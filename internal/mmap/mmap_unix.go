@@ -18,7 +18,7 @@ func File(f *os.File, size int) ([]byte, error) {
 // Scratch returns zeroed memory that Free gives back to the system at once.
 func Scratch(size int) ([]byte, error) {
 	b, err := unix.Mmap(-1, 0, size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_ANON|unix.MAP_PRIVATE)
-	preferHugePages(b)
+	preferHugePages(bounds(b))
 	return b, err
 }
 
