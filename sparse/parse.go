@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"strconv"
 
+	"github.com/anita/anita/internal/mmap"
 	"github.com/anita/anita/internal/quote"
 )
 
@@ -46,6 +47,11 @@ type label struct {
 // parse reads a chunk. After an error, p.line is at the line that has it.
 func (p *parser) parse(chunk []byte) error {
 	a := &p.rows.csr
+	if a.Idx == nil {
+		// Growing in steps would touch several times the memory.
+		most := min(len(chunk), chunkBytes) / len("1:1 ")
+		a.Idx, a.Val = mmap.Large[int32](most), mmap.Large[float64](most)
+	}
 	a.Ptr, a.Idx, a.Val = append(a.Ptr[:0], 0), a.Idx[:0], a.Val[:0]
 	p.text, p.line, p.rows.cols, p.labels, p.weighted = chunk[:len(chunk)+padding], 0, 0, p.labels[:0], false
 	for i := 0; i < len(chunk); p.line++ {

@@ -7,33 +7,45 @@ import (
 )
 
 // quickPairs reads pairs of the commonest spelling, as in 1234:-5.678, and stops
-// at anything else. A token's end is found apart from its numbers, so the CPU
-// can work on several at once.
+// at anything else, or when the row's slices are full. A token's end is found
+// apart from its numbers, so the CPU can work on several at once.
 func (p *parser) quickPairs(i int) int {
-	for i >= windowLead {
-		w := (*window)(p.text[i-windowLead:][:len(window{})])
+	a := &p.rows.csr
+	text, last, n := p.text, int64(p.last), len(a.Idx)
+	idx := a.Idx[:min(cap(a.Idx), cap(a.Val))]
+	val := a.Val[:len(idx)]
+	for i >= windowLead && uint(n) < uint(len(idx)) {
+		w := (*window)(text[i-windowLead : i-windowLead+len(window{}) : len(text)])
 		end := bits.TrailingZeros64(blanks(w.word(0)) | blanks(w.word(8))<<8 | blanks(w.word(16))<<16 | 1<<24)
 		colon := w.leading(0)
 		column := int64(decimal(w.before(colon, colon))) - p.base
 		if colon == 0 || w.at(colon) != ':' || column < 0 || w.at(end) != ' ' && classes[w.at(end)] == 0 {
 			break
 		}
-		// Scaled data is mostly ±0.ddd, which is worth saving a call for.
+		// Scaled data is mostly ±0.ddd, and binary data 1. Both are worth saving a call for.
 		negative := w.minus(colon + 1)
 		places := end - colon - negative - len(":0.")
 		digits := w.before(end, places)
-		if uint(places) <= 8 && uint16(w.word(colon+1+negative)) == '0'|'.'<<8 && notDigits(digits) == 0 {
-			p.add(int32(column), float64(int64(decimal(digits)))/divisors[2*places+negative])
+		if uint(places) <= 8 && uint16(w.word(colon+1+negative)) == '0'|'.'<<8 && notDigits(digits) == 0 && digits != 0 {
+			val[n] = float64(int64(decimal(digits))) / divisors[2*places+negative]
+		} else if end == colon+2 && w.at(colon+1) == '1' {
+			val[n] = 1
 		} else if value, ok := w.value(colon+1, end); ok {
-			p.add(int32(column), value)
+			val[n], p.untidy = value, p.untidy || value == 0
 		} else {
 			break
 		}
+		if column <= last {
+			p.untidy = true
+		}
+		idx[n], last = int32(column), max(last, column)
+		n++
 		if i += end; w.at(end) != ' ' {
 			break
 		}
 		i++
 	}
+	a.Idx, a.Val, p.last = a.Idx[:n], a.Val[:n], int32(last)
 	return i
 }
 
