@@ -25,7 +25,7 @@ const firstMetric = 2
 // epoch barely moves the flattest direction. Otherwise it does harm, since it
 // leads the weights out of the span of the rows, where only the penalty acts.
 func (f *fit) wantsMetric(eta, rows float64) bool {
-	const slow = 0.03
+	const slow = 0.04
 	t := f.tuned
 	return t.epoch >= t.due && t.total > 0 && f.stepsLeft() > f.rows()+rows && (t.metric != nil || eta*rows/batch*f.mu() < slow)
 }
@@ -87,7 +87,8 @@ func (f *fit) refreshMetric(ctx context.Context, rows float64) {
 		t.largest = max(t.largest, d[j])
 	}
 	if f.opts.Intercept {
-		t.interceptMetric = 1 / interceptCurvature
+		// A nimble intercept keeps columns that add up to a constant from doing its work.
+		t.interceptMetric = 8 / interceptCurvature
 	}
 	f.products.MulSquares(ctx, t.ownSquare, d)
 	for i, y := range f.at.Y {

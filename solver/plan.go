@@ -10,7 +10,8 @@ import (
 
 // plan holds the statistics from which an epoch gets its parameters.
 type plan struct {
-	epoch int
+	epoch   int
+	opening bool // this epoch comes before the first snapshot
 	// boldness scales the step. As it falls, the plan returns to the global
 	// smoothness and the small step that the theorems cover.
 	boldness float64
@@ -26,14 +27,15 @@ type plan struct {
 	scaling
 }
 
-func (p *plan) reset(square []float64) {
-	p.epoch, p.boldness = 0, 1
+func (p *plan) reset(square []float64, opening bool) {
+	p.epoch, p.opening, p.boldness = 0, opening, 1
 	p.metric, p.square, p.largest, p.interceptMetric, p.due = nil, square, 1, 0, firstMetric
 }
 
-// learn retreats if the search kept little of the epoch's move, and ventures
-// further if it went beyond.
+// learn ends an epoch. It retreats if the search kept little of the move, and
+// ventures further if it went beyond.
 func (p *plan) learn(theta float64) {
+	p.epoch, p.opening = p.epoch+1, false
 	switch {
 	case theta < 0.5:
 		p.boldness = max(1e-3, 0.6*p.boldness)
@@ -55,8 +57,8 @@ func (f *fit) planEpoch(ctx context.Context, scratch []float64) (eta, rows float
 	if t.epoch == 0 {
 		f.measureShare(scratch)
 		if f.opts.Intercept {
-			// As a column, the intercept gets about the curvature of the top direction.
-			t.interceptMetric = max(t.share, 0.05) * f.meanSquare
+			// As a column, the intercept gets half the curvature of the top direction.
+			t.interceptMetric = max(t.share, 0.05) * f.meanSquare / 2
 			f.scoreRows()
 			f.measureShare(scratch)
 		}
@@ -104,8 +106,8 @@ func (f *fit) stepAndLength() (eta, rows float64) {
 	eta = 1 / (t.total/f.mass/t.reach() + f.mu()/t.boldness)
 	// Early snapshots go stale fast. Nor is there a use for more steps than
 	// settle the flattest direction, which has the penalty's curvature.
-	rows = min(f.rows()*min(0.4+0.05*float64(t.epoch), 2), 2*batch/(eta*f.mu()))
-	if rows = max(rows, f.rows()/4, 2*batch); t.epoch == 0 {
+	rows = min(f.rows()*min(0.5+0.05*float64(t.epoch), 2), 2*batch/(eta*f.mu()))
+	if rows = max(rows, f.rows()/4, 2*batch); t.epoch == 0 && !t.opening {
 		rows /= 2
 	}
 	return eta, rows

@@ -52,7 +52,13 @@ func (f *fit) runTuned(ctx context.Context) {
 	}
 	t := f.tuned
 	t.remembered, t.drift, t.objective, t.gradient = 0, 0, math.Inf(1), math.Inf(1)
-	for t.reset(f.a.Square); f.snapshot(ctx) && !f.stalled(); t.epoch++ {
+	// At zero, the slopes are too far off to reduce any variance. So a cold start
+	// saves the pass for their gradient, and opens with an epoch of plain SGD.
+	t.reset(f.a.Square, f.opts.Start == nil && f.stepsLeft() >= max(f.rows(), 2*batch))
+	if t.opening && f.opts.Intercept {
+		f.solveIntercept(ctx)
+	}
+	for t.opening || f.snapshot(ctx) && !f.stalled() {
 		if len(t.moves) == t.remembered {
 			t.moves = append(t.moves, direction{w: f.perColumn(), margin: f.perRow()})
 		}
@@ -92,10 +98,16 @@ func (f *fit) step(ctx context.Context, move *direction) bool {
 	if f.cancelled(ctx) || f.stop != 0 {
 		return false
 	}
+	anchor := f.at
+	if t.opening {
+		anchor.Slope = t.slope // the search has no use for it yet
+		clear(anchor.Slope)
+		clear(f.grad)
+	}
 	t.walk.Reset(nil, f.grad, t.metric)
 	t.walk.SetInterceptMetric(t.interceptMetric)
 	if t.total > 0 {
-		f.walk(ctx, eta, rows)
+		f.walk(ctx, &anchor, eta, rows)
 		t.walk.Read(move.w)
 	} else {
 		copy(move.w, f.grad) // no row has curvature; the search finds the sign and length
@@ -110,7 +122,7 @@ func (f *fit) step(ctx context.Context, move *direction) bool {
 
 // walk steps on about the given number of rows. The step tapers to zero, which
 // cools the noise as averaging the iterates would.
-func (f *fit) walk(ctx context.Context, eta, rows float64) {
+func (f *fit) walk(ctx context.Context, anchor *fused.Anchor, eta, rows float64) {
 	const taper, stairs = 0.8, 16
 	t := f.tuned
 	rounds := int(math.Ceil(rows / float64(len(t.order))))
@@ -128,7 +140,7 @@ func (f *fit) walk(ctx context.Context, eta, rows float64) {
 			draws.Order = order[lo:min(lo+stair, len(order))]
 			size := float64(len(draws.Order))
 			eta := eta * min(1, (left-size/2)/(all*taper))
-			t.walk.Batches(&f.at, draws, eta, 1/(1+eta*f.mu()))
+			t.walk.Batches(anchor, draws, eta, 1/(1+eta*f.mu()))
 			f.countSteps(len(draws.Order))
 			left -= size
 		}

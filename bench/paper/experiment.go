@@ -58,6 +58,7 @@ func (d *dataset) baseline(method baseline.Method) runner {
 // anita records value(f) at each snapshot.
 func (d *dataset) anita(schedule solver.Schedule, lambda float64, value func(f float64) float64) runner {
 	return func(c curve, seed uint64) error {
+		c.record(0, value(math.Ln2)) // the tuned schedule takes no snapshot at zero
 		_, err := d.solver.Fit(context.Background(), d.problem.Y, solver.Options{
 			Lambda: lambda, Schedule: schedule, Seed: seed, Tolerance: 1e-300, MaxPasses: float64(len(c)) + 1,
 			// The paper counts a step twice. A point exists before its own gradient does.

@@ -66,7 +66,7 @@ func TestTrainThenPredict(t *testing.T) {
 	if r["rows"] != 300.0 || r["converged"] != true || r["lambda"] != 1/3000.0 {
 		t.Error(r)
 	}
-	wantIn(t, content("trace.csv"), "class,passes,seconds,objective,gap,gradient_norm\n1,1.0000,")
+	wantIn(t, content("trace.csv"), "class,passes,seconds,objective,gap,gradient_norm\n1,1.")
 	labels, summary := anita(t, 0, "predict", "data.model", "data")
 	if wantIn(t, summary, "accuracy 9", "/300)"); strings.Count(labels, "1\n") != 300 {
 		t.Errorf("the labels are %q", labels)

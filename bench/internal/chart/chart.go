@@ -118,6 +118,9 @@ func (f *Figure) plot(panel Panel) (*plot.Plot, error) {
 		line.LineStyle = style(k, s)
 		p.Add(line)
 	}
+	if f.LogX && p.X.Min <= 0 || f.LogY && p.Y.Min <= 0 {
+		return nil, fmt.Errorf("%s: a logarithmic axis cannot show a value of zero or less", panel.Title)
+	}
 	return p, nil
 }
 
