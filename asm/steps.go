@@ -122,14 +122,10 @@ func (s *stepState) margins(w vm.Width, r int, interceptV vm.Vec) vm.Vec {
 // two-lane FMA serve both.
 func (s *stepState) dotRow(r int) vm.Vec {
 	s.prefetchHead(r + batchRows)
+	s.prefetchTail(r + tailAhead)
 	acc := s.zero(vm.Half)
 	end := s.row(r)
-	ahead := s.LoadUint(8, s.line(spanStart, r+tailAhead))
 	s.each(s.fromZero, end, rowUnroll, func(e entries, n int) {
-		if n == rowUnroll && e.mask == 0 {
-			s.prefetch(ahead, headEntries)
-			s.AddImm(ahead, n)
-		}
 		var group vm.Vec
 		for offset := range n {
 			pair := vm.Mem(vm.Half, vm.Addr{Base: s.pairs, Index: s.column(offset), Scale: 16})
@@ -146,24 +142,31 @@ func (s *stepState) dotRow(r int) vm.Vec {
 }
 
 // The hardware cannot guess the drawn rows. The head of each is prefetched a
-// batch ahead, and its tail in step with the reading of an earlier row.
+// batch ahead. Its tail comes later, so that long rows do not evict each other.
 const (
-	headEntries = 32
+	lineEntries = 16 // the indices in a cache line
+	headEntries = 2 * lineEntries
 	tailAhead   = 2 // rows
 )
 
 func (s *stepState) prefetchHead(r int) {
-	const lineBytes = 64
-	const indexLines = 4 * headEntries / lineBytes
 	k := s.LoadUint(8, s.line(spanStart, r))
-	for line := range indexLines {
-		s.Prefetch(vm.Addr{Base: s.idx, Index: k, Scale: 4, Disp: line * lineBytes})
+	for offset := 0; offset < headEntries; offset += lineEntries {
+		s.prefetchLine(k, offset)
 	}
-	if s.values == ones {
-		return
-	}
-	for line := range 2 * indexLines {
-		s.Prefetch(vm.Addr{Base: s.val, Index: k, Scale: 8, Disp: line * lineBytes})
+}
+
+func (s *stepState) prefetchTail(r int) {
+	// k runs a line behind, so that a short row skips the loop.
+	k := s.LoadUint(8, s.line(spanStart, r))
+	s.AddImm(k, headEntries-lineEntries)
+	s.loop(k, s.LoadUint(8, s.line(spanEnd, r)), lineEntries, func() { s.prefetchLine(k, lineEntries) })
+}
+
+// prefetchLine starts fetching lineEntries non-zeros from k+offset on.
+func (s *stepState) prefetchLine(k vm.Int, offset int) {
+	if s.prefetch(k, offset); s.values != ones {
+		s.Prefetch(s.at(s.val, k, offset+lineEntries/2))
 	}
 }
 

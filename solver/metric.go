@@ -25,7 +25,7 @@ const firstMetric = 2
 // epoch barely moves the flattest direction. Otherwise it does harm, since it
 // leads the weights out of the span of the rows, where only the penalty acts.
 func (f *fit) wantsMetric(eta, rows float64) bool {
-	const slow = 0.04
+	const slow = 0.035
 	t := f.tuned
 	return t.epoch >= t.due && t.total > 0 && f.stepsLeft() > f.rows()+rows && (t.metric != nil || eta*rows/batch*f.mu() < slow)
 }

@@ -106,7 +106,7 @@ func (f *fit) stepAndLength() (eta, rows float64) {
 	eta = 1 / (t.total/f.mass/t.reach() + f.mu()/t.boldness)
 	// Early snapshots go stale fast. Nor is there a use for more steps than
 	// settle the flattest direction, which has the penalty's curvature.
-	rows = min(f.rows()*min(0.5+0.05*float64(t.epoch), 2), 2*batch/(eta*f.mu()))
+	rows = min(f.rows()*min(0.4+0.05*float64(t.epoch), 2), 2*batch/(eta*f.mu()))
 	if rows = max(rows, f.rows()/4, 2*batch); t.epoch == 0 && !t.opening {
 		rows /= 2
 	}

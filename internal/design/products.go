@@ -28,12 +28,13 @@ func (a *Matrix) NewProducts() *Products {
 		p.partial[t] = mmap.Large[float64](a.Cols)
 	}
 	p.slab = func(t, lo, hi int) {
-		// A thread first sweeps its vector in order. Fetching it from another
-		// core's cache in the order of the entries is several times slower.
+		// A thread first sweeps its vector in order. Fetching it from memory, or
+		// another core's cache, in the order of the entries is several times slower.
 		first := lo == a.shares[t]
 		if p.transposed {
 			if first {
 				clear(p.partial[t])
+				kernels.SquaredNorm(p.partial[t]) // a large clear may bypass the cache
 			}
 			p.kernel(a.Slice(lo, hi), p.partial[t], p.perRow[lo:hi])
 			return

@@ -1032,58 +1032,70 @@ TEXT ·stepF64(SB), NOSPLIT, $0-128
 loop1:
 	MOVQ       64(BX)(DI*8), R9
 	PREFETCHT0 (CX)(R9*4)
-	PREFETCHT0 64(CX)(R9*4)
 	PREFETCHT0 (DX)(R9*8)
 	PREFETCHT0 64(DX)(R9*8)
+	PREFETCHT0 64(CX)(R9*4)
 	PREFETCHT0 128(DX)(R9*8)
 	PREFETCHT0 192(DX)(R9*8)
-	VXORPD     X1, X1, X1
-	MOVQ       (BX)(DI*8), R9
-	MOVQ       2112(BX)(DI*8), R10
-	MOVQ       16(BX)(DI*8), R11
-	LEAQ       -1(R10), R12
-	LEAQ       -3(R12), R12
-	CMPQ       R9, R12
+	MOVQ       16(BX)(DI*8), R9
+	ADDQ       $+16, R9
+	MOVQ       2128(BX)(DI*8), R10
+	LEAQ       -15(R10), R10
+	CMPQ       R9, R10
 	JGE        done4
 
 loop3:
-	PREFETCHT0  128(CX)(R11*4)
-	PREFETCHT0  256(DX)(R11*8)
-	ADDQ        $+4, R11
-	MOVL        (CX)(R9*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R9*8), X2
-	LEAQ        (R13)(R13*1), R13
-	VMULPD      (SI)(R13*8), X2, X2
-	MOVL        4(CX)(R9*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R9*8), X3
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X3, X2
-	MOVL        8(CX)(R9*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    16(DX)(R9*8), X3
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X3, X2
-	MOVL        12(CX)(R9*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    24(DX)(R9*8), X3
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X3, X2
-	VADDPD      X2, X1, X1
-	ADDQ        $+4, R9
-	CMPQ        R9, R12
-	JL          loop3
+	PREFETCHT0 64(CX)(R9*4)
+	PREFETCHT0 128(DX)(R9*8)
+	PREFETCHT0 192(DX)(R9*8)
+	ADDQ       $+16, R9
+	CMPQ       R9, R10
+	JL         loop3
 
 done4:
+	VXORPD X1, X1, X1
+	MOVQ   (BX)(DI*8), R9
+	MOVQ   2112(BX)(DI*8), R10
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
+	CMPQ   R9, R11
+	JGE    done6
+
+loop5:
+	MOVL        (CX)(R9*4), R12
+	CMPQ        R12, AX
+	JAE         stop
+	VMOVDDUP    (DX)(R9*8), X2
+	LEAQ        (R12)(R12*1), R12
+	VMULPD      (SI)(R12*8), X2, X2
+	MOVL        4(CX)(R9*4), R12
+	CMPQ        R12, AX
+	JAE         stop
+	VMOVDDUP    8(DX)(R9*8), X3
+	LEAQ        (R12)(R12*1), R12
+	VFMADD231PD (SI)(R12*8), X3, X2
+	MOVL        8(CX)(R9*4), R12
+	CMPQ        R12, AX
+	JAE         stop
+	VMOVDDUP    16(DX)(R9*8), X3
+	LEAQ        (R12)(R12*1), R12
+	VFMADD231PD (SI)(R12*8), X3, X2
+	MOVL        12(CX)(R9*4), R12
+	CMPQ        R12, AX
+	JAE         stop
+	VMOVDDUP    24(DX)(R9*8), X3
+	LEAQ        (R12)(R12*1), R12
+	VFMADD231PD (SI)(R12*8), X3, X2
+	VADDPD      X2, X1, X1
+	ADDQ        $+4, R9
+	CMPQ        R9, R11
+	JL          loop5
+
+done6:
 	LEAQ     -4(R10), R11
 	MOVQ     $+0, R12
 	CMPQ     R11, R12
-	JL       early5
+	JL       early7
 	LEAQ     masks<>+0(SB), R11
 	MOVQ     R10, R12
 	SUBQ     R9, R12
@@ -1127,11 +1139,11 @@ done4:
 	VADDPD   X2, X1, X1
 	ADDQ     $+4, R9
 
-early5:
+early7:
 	CMPQ R9, R10
-	JGE  done7
+	JGE  done9
 
-loop6:
+loop8:
 	MOVL     (CX)(R9*4), R11
 	CMPQ     R11, AX
 	JAE      stop
@@ -1141,9 +1153,9 @@ loop6:
 	VADDPD   X2, X1, X1
 	ADDQ     $+1, R9
 	CMPQ     R9, R10
-	JL       loop6
+	JL       loop8
 
-done7:
+done9:
 	VUNPCKHPD   X1, X1, X2
 	VFMADD231SD 14784(BX)(DI*8), X0, X1
 	VMOVSD      4224(BX)(DI*8), X3
@@ -1193,9 +1205,9 @@ done7:
 	MOVQ        (BX)(DI*8), R9
 	MOVQ        2112(BX)(DI*8), R10
 	CMPQ        R9, R10
-	JGE         done9
+	JGE         done11
 
-loop8:
+loop10:
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -1203,7 +1215,7 @@ loop8:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done9
+	JGE         done11
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -1211,7 +1223,7 @@ loop8:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done9
+	JGE         done11
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -1219,7 +1231,7 @@ loop8:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done9
+	JGE         done11
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -1227,7 +1239,7 @@ loop8:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done9
+	JGE         done11
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -1235,7 +1247,7 @@ loop8:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done9
+	JGE         done11
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -1243,7 +1255,7 @@ loop8:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done9
+	JGE         done11
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -1251,7 +1263,7 @@ loop8:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done9
+	JGE         done11
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -1259,9 +1271,9 @@ loop8:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JL          loop8
+	JL          loop10
 
-done9:
+done11:
 	ADDQ $+1, DI
 	CMPQ DI, R8
 	JL   loop1
@@ -1292,48 +1304,59 @@ loop1:
 	MOVQ       64(DX)(SI*8), R8
 	PREFETCHT0 (CX)(R8*4)
 	PREFETCHT0 64(CX)(R8*4)
-	VXORPD     X1, X1, X1
-	MOVQ       (DX)(SI*8), R8
-	MOVQ       2112(DX)(SI*8), R9
-	MOVQ       16(DX)(SI*8), R10
-	LEAQ       -1(R9), R11
-	LEAQ       -3(R11), R11
-	CMPQ       R8, R11
+	MOVQ       16(DX)(SI*8), R8
+	ADDQ       $+16, R8
+	MOVQ       2128(DX)(SI*8), R9
+	LEAQ       -15(R9), R9
+	CMPQ       R8, R9
 	JGE        done4
 
 loop3:
-	PREFETCHT0 128(CX)(R10*4)
-	ADDQ       $+4, R10
-	MOVL       (CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	MOVL       4(CX)(R8*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	LEAQ       (R13)(R13*1), R13
-	LEAQ       (R12)(R12*1), R12
-	VMOVUPD    (BX)(R12*8), X2
-	VADDPD     (BX)(R13*8), X2, X2
-	MOVL       8(CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	LEAQ       (R12)(R12*1), R12
-	VADDPD     (BX)(R12*8), X2, X2
-	MOVL       12(CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	LEAQ       (R12)(R12*1), R12
-	VADDPD     (BX)(R12*8), X2, X2
-	VADDPD     X2, X1, X1
-	ADDQ       $+4, R8
-	CMPQ       R8, R11
+	PREFETCHT0 64(CX)(R8*4)
+	ADDQ       $+16, R8
+	CMPQ       R8, R9
 	JL         loop3
 
 done4:
+	VXORPD X1, X1, X1
+	MOVQ   (DX)(SI*8), R8
+	MOVQ   2112(DX)(SI*8), R9
+	LEAQ   -1(R9), R10
+	LEAQ   -3(R10), R10
+	CMPQ   R8, R10
+	JGE    done6
+
+loop5:
+	MOVL    (CX)(R8*4), R11
+	CMPQ    R11, AX
+	JAE     stop
+	MOVL    4(CX)(R8*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	LEAQ    (R12)(R12*1), R12
+	LEAQ    (R11)(R11*1), R11
+	VMOVUPD (BX)(R11*8), X2
+	VADDPD  (BX)(R12*8), X2, X2
+	MOVL    8(CX)(R8*4), R11
+	CMPQ    R11, AX
+	JAE     stop
+	LEAQ    (R11)(R11*1), R11
+	VADDPD  (BX)(R11*8), X2, X2
+	MOVL    12(CX)(R8*4), R11
+	CMPQ    R11, AX
+	JAE     stop
+	LEAQ    (R11)(R11*1), R11
+	VADDPD  (BX)(R11*8), X2, X2
+	VADDPD  X2, X1, X1
+	ADDQ    $+4, R8
+	CMPQ    R8, R10
+	JL      loop5
+
+done6:
 	LEAQ     -4(R9), R10
 	MOVQ     $+0, R11
 	CMPQ     R10, R11
-	JL       early5
+	JL       early7
 	LEAQ     masks<>+0(SB), R10
 	MOVQ     R9, R11
 	SUBQ     R8, R11
@@ -1373,11 +1396,11 @@ done4:
 	VADDPD   X2, X1, X1
 	ADDQ     $+4, R8
 
-early5:
+early7:
 	CMPQ R8, R9
-	JGE  done7
+	JGE  done9
 
-loop6:
+loop8:
 	MOVL   (CX)(R8*4), R10
 	CMPQ   R10, AX
 	JAE    stop
@@ -1385,9 +1408,9 @@ loop6:
 	VADDPD (BX)(R10*8), X1, X1
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JL     loop6
+	JL     loop8
 
-done7:
+done9:
 	VUNPCKHPD   X1, X1, X2
 	VFMADD231SD 14784(DX)(SI*8), X0, X1
 	VMOVSD      4224(DX)(SI*8), X3
@@ -1437,67 +1460,67 @@ done7:
 	MOVQ        (DX)(SI*8), R8
 	MOVQ        2112(DX)(SI*8), R9
 	CMPQ        R8, R9
-	JGE         done9
+	JGE         done11
 
-loop8:
+loop10:
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done9
+	JGE    done11
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done9
+	JGE    done11
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done9
+	JGE    done11
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done9
+	JGE    done11
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done9
+	JGE    done11
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done9
+	JGE    done11
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done9
+	JGE    done11
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JL     loop8
+	JL     loop10
 
-done9:
+done11:
 	ADDQ $+1, SI
 	CMPQ SI, DI
 	JL   loop1
@@ -1529,58 +1552,70 @@ TEXT ·batchF64(SB), NOSPLIT, $0-128
 loop1:
 	MOVQ       64(BX)(DI*8), R9
 	PREFETCHT0 (CX)(R9*4)
-	PREFETCHT0 64(CX)(R9*4)
 	PREFETCHT0 (DX)(R9*8)
 	PREFETCHT0 64(DX)(R9*8)
+	PREFETCHT0 64(CX)(R9*4)
 	PREFETCHT0 128(DX)(R9*8)
 	PREFETCHT0 192(DX)(R9*8)
-	VXORPD     X1, X1, X1
-	MOVQ       (BX)(DI*8), R9
-	MOVQ       2112(BX)(DI*8), R10
-	MOVQ       16(BX)(DI*8), R11
-	LEAQ       -1(R10), R12
-	LEAQ       -3(R12), R12
-	CMPQ       R9, R12
+	MOVQ       16(BX)(DI*8), R9
+	ADDQ       $+16, R9
+	MOVQ       2128(BX)(DI*8), R10
+	LEAQ       -15(R10), R10
+	CMPQ       R9, R10
 	JGE        done4
 
 loop3:
-	PREFETCHT0  128(CX)(R11*4)
-	PREFETCHT0  256(DX)(R11*8)
-	ADDQ        $+4, R11
-	MOVL        (CX)(R9*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R9*8), X2
-	LEAQ        (R13)(R13*1), R13
-	VMULPD      (SI)(R13*8), X2, X2
-	MOVL        4(CX)(R9*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R9*8), X3
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X3, X2
-	MOVL        8(CX)(R9*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    16(DX)(R9*8), X3
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X3, X2
-	MOVL        12(CX)(R9*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    24(DX)(R9*8), X3
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X3, X2
-	VADDPD      X2, X1, X1
-	ADDQ        $+4, R9
-	CMPQ        R9, R12
-	JL          loop3
+	PREFETCHT0 64(CX)(R9*4)
+	PREFETCHT0 128(DX)(R9*8)
+	PREFETCHT0 192(DX)(R9*8)
+	ADDQ       $+16, R9
+	CMPQ       R9, R10
+	JL         loop3
 
 done4:
+	VXORPD X1, X1, X1
+	MOVQ   (BX)(DI*8), R9
+	MOVQ   2112(BX)(DI*8), R10
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
+	CMPQ   R9, R11
+	JGE    done6
+
+loop5:
+	MOVL        (CX)(R9*4), R12
+	CMPQ        R12, AX
+	JAE         stop
+	VMOVDDUP    (DX)(R9*8), X2
+	LEAQ        (R12)(R12*1), R12
+	VMULPD      (SI)(R12*8), X2, X2
+	MOVL        4(CX)(R9*4), R12
+	CMPQ        R12, AX
+	JAE         stop
+	VMOVDDUP    8(DX)(R9*8), X3
+	LEAQ        (R12)(R12*1), R12
+	VFMADD231PD (SI)(R12*8), X3, X2
+	MOVL        8(CX)(R9*4), R12
+	CMPQ        R12, AX
+	JAE         stop
+	VMOVDDUP    16(DX)(R9*8), X3
+	LEAQ        (R12)(R12*1), R12
+	VFMADD231PD (SI)(R12*8), X3, X2
+	MOVL        12(CX)(R9*4), R12
+	CMPQ        R12, AX
+	JAE         stop
+	VMOVDDUP    24(DX)(R9*8), X3
+	LEAQ        (R12)(R12*1), R12
+	VFMADD231PD (SI)(R12*8), X3, X2
+	VADDPD      X2, X1, X1
+	ADDQ        $+4, R9
+	CMPQ        R9, R11
+	JL          loop5
+
+done6:
 	LEAQ     -4(R10), R11
 	MOVQ     $+0, R12
 	CMPQ     R11, R12
-	JL       early5
+	JL       early7
 	LEAQ     masks<>+0(SB), R11
 	MOVQ     R10, R12
 	SUBQ     R9, R12
@@ -1624,11 +1659,11 @@ done4:
 	VADDPD   X2, X1, X1
 	ADDQ     $+4, R9
 
-early5:
+early7:
 	CMPQ R9, R10
-	JGE  done7
+	JGE  done9
 
-loop6:
+loop8:
 	MOVL     (CX)(R9*4), R11
 	CMPQ     R11, AX
 	JAE      stop
@@ -1638,63 +1673,75 @@ loop6:
 	VADDPD   X2, X1, X1
 	ADDQ     $+1, R9
 	CMPQ     R9, R10
-	JL       loop6
-
-done7:
-	MOVQ       72(BX)(DI*8), R9
-	PREFETCHT0 (CX)(R9*4)
-	PREFETCHT0 64(CX)(R9*4)
-	PREFETCHT0 (DX)(R9*8)
-	PREFETCHT0 64(DX)(R9*8)
-	PREFETCHT0 128(DX)(R9*8)
-	PREFETCHT0 192(DX)(R9*8)
-	VXORPD     X2, X2, X2
-	MOVQ       8(BX)(DI*8), R9
-	MOVQ       2120(BX)(DI*8), R10
-	MOVQ       24(BX)(DI*8), R11
-	LEAQ       -1(R10), R12
-	LEAQ       -3(R12), R12
-	CMPQ       R9, R12
-	JGE        done9
-
-loop8:
-	PREFETCHT0  128(CX)(R11*4)
-	PREFETCHT0  256(DX)(R11*8)
-	ADDQ        $+4, R11
-	MOVL        (CX)(R9*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R9*8), X3
-	LEAQ        (R13)(R13*1), R13
-	VMULPD      (SI)(R13*8), X3, X3
-	MOVL        4(CX)(R9*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R9*8), X4
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X4, X3
-	MOVL        8(CX)(R9*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    16(DX)(R9*8), X4
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X4, X3
-	MOVL        12(CX)(R9*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    24(DX)(R9*8), X4
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X4, X3
-	VADDPD      X3, X2, X2
-	ADDQ        $+4, R9
-	CMPQ        R9, R12
-	JL          loop8
+	JL       loop8
 
 done9:
+	MOVQ       72(BX)(DI*8), R9
+	PREFETCHT0 (CX)(R9*4)
+	PREFETCHT0 (DX)(R9*8)
+	PREFETCHT0 64(DX)(R9*8)
+	PREFETCHT0 64(CX)(R9*4)
+	PREFETCHT0 128(DX)(R9*8)
+	PREFETCHT0 192(DX)(R9*8)
+	MOVQ       24(BX)(DI*8), R9
+	ADDQ       $+16, R9
+	MOVQ       2136(BX)(DI*8), R10
+	LEAQ       -15(R10), R10
+	CMPQ       R9, R10
+	JGE        done11
+
+loop10:
+	PREFETCHT0 64(CX)(R9*4)
+	PREFETCHT0 128(DX)(R9*8)
+	PREFETCHT0 192(DX)(R9*8)
+	ADDQ       $+16, R9
+	CMPQ       R9, R10
+	JL         loop10
+
+done11:
+	VXORPD X2, X2, X2
+	MOVQ   8(BX)(DI*8), R9
+	MOVQ   2120(BX)(DI*8), R10
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
+	CMPQ   R9, R11
+	JGE    done13
+
+loop12:
+	MOVL        (CX)(R9*4), R12
+	CMPQ        R12, AX
+	JAE         stop
+	VMOVDDUP    (DX)(R9*8), X3
+	LEAQ        (R12)(R12*1), R12
+	VMULPD      (SI)(R12*8), X3, X3
+	MOVL        4(CX)(R9*4), R12
+	CMPQ        R12, AX
+	JAE         stop
+	VMOVDDUP    8(DX)(R9*8), X4
+	LEAQ        (R12)(R12*1), R12
+	VFMADD231PD (SI)(R12*8), X4, X3
+	MOVL        8(CX)(R9*4), R12
+	CMPQ        R12, AX
+	JAE         stop
+	VMOVDDUP    16(DX)(R9*8), X4
+	LEAQ        (R12)(R12*1), R12
+	VFMADD231PD (SI)(R12*8), X4, X3
+	MOVL        12(CX)(R9*4), R12
+	CMPQ        R12, AX
+	JAE         stop
+	VMOVDDUP    24(DX)(R9*8), X4
+	LEAQ        (R12)(R12*1), R12
+	VFMADD231PD (SI)(R12*8), X4, X3
+	VADDPD      X3, X2, X2
+	ADDQ        $+4, R9
+	CMPQ        R9, R11
+	JL          loop12
+
+done13:
 	LEAQ     -4(R10), R11
 	MOVQ     $+0, R12
 	CMPQ     R11, R12
-	JL       early10
+	JL       early14
 	LEAQ     masks<>+0(SB), R11
 	MOVQ     R10, R12
 	SUBQ     R9, R12
@@ -1738,11 +1785,11 @@ done9:
 	VADDPD   X3, X2, X2
 	ADDQ     $+4, R9
 
-early10:
+early14:
 	CMPQ R9, R10
-	JGE  done12
+	JGE  done16
 
-loop11:
+loop15:
 	MOVL     (CX)(R9*4), R11
 	CMPQ     R11, AX
 	JAE      stop
@@ -1752,63 +1799,75 @@ loop11:
 	VADDPD   X3, X2, X2
 	ADDQ     $+1, R9
 	CMPQ     R9, R10
-	JL       loop11
+	JL       loop15
 
-done12:
+done16:
 	MOVQ       80(BX)(DI*8), R9
 	PREFETCHT0 (CX)(R9*4)
-	PREFETCHT0 64(CX)(R9*4)
 	PREFETCHT0 (DX)(R9*8)
 	PREFETCHT0 64(DX)(R9*8)
+	PREFETCHT0 64(CX)(R9*4)
 	PREFETCHT0 128(DX)(R9*8)
 	PREFETCHT0 192(DX)(R9*8)
-	VXORPD     X3, X3, X3
-	MOVQ       16(BX)(DI*8), R9
-	MOVQ       2128(BX)(DI*8), R10
-	MOVQ       32(BX)(DI*8), R11
-	LEAQ       -1(R10), R12
-	LEAQ       -3(R12), R12
-	CMPQ       R9, R12
-	JGE        done14
+	MOVQ       32(BX)(DI*8), R9
+	ADDQ       $+16, R9
+	MOVQ       2144(BX)(DI*8), R10
+	LEAQ       -15(R10), R10
+	CMPQ       R9, R10
+	JGE        done18
 
-loop13:
-	PREFETCHT0  128(CX)(R11*4)
-	PREFETCHT0  256(DX)(R11*8)
-	ADDQ        $+4, R11
-	MOVL        (CX)(R9*4), R13
-	CMPQ        R13, AX
+loop17:
+	PREFETCHT0 64(CX)(R9*4)
+	PREFETCHT0 128(DX)(R9*8)
+	PREFETCHT0 192(DX)(R9*8)
+	ADDQ       $+16, R9
+	CMPQ       R9, R10
+	JL         loop17
+
+done18:
+	VXORPD X3, X3, X3
+	MOVQ   16(BX)(DI*8), R9
+	MOVQ   2128(BX)(DI*8), R10
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
+	CMPQ   R9, R11
+	JGE    done20
+
+loop19:
+	MOVL        (CX)(R9*4), R12
+	CMPQ        R12, AX
 	JAE         stop
 	VMOVDDUP    (DX)(R9*8), X4
-	LEAQ        (R13)(R13*1), R13
-	VMULPD      (SI)(R13*8), X4, X4
-	MOVL        4(CX)(R9*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R12)(R12*1), R12
+	VMULPD      (SI)(R12*8), X4, X4
+	MOVL        4(CX)(R9*4), R12
+	CMPQ        R12, AX
 	JAE         stop
 	VMOVDDUP    8(DX)(R9*8), X5
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X5, X4
-	MOVL        8(CX)(R9*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R12)(R12*1), R12
+	VFMADD231PD (SI)(R12*8), X5, X4
+	MOVL        8(CX)(R9*4), R12
+	CMPQ        R12, AX
 	JAE         stop
 	VMOVDDUP    16(DX)(R9*8), X5
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X5, X4
-	MOVL        12(CX)(R9*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R12)(R12*1), R12
+	VFMADD231PD (SI)(R12*8), X5, X4
+	MOVL        12(CX)(R9*4), R12
+	CMPQ        R12, AX
 	JAE         stop
 	VMOVDDUP    24(DX)(R9*8), X5
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X5, X4
+	LEAQ        (R12)(R12*1), R12
+	VFMADD231PD (SI)(R12*8), X5, X4
 	VADDPD      X4, X3, X3
 	ADDQ        $+4, R9
-	CMPQ        R9, R12
-	JL          loop13
+	CMPQ        R9, R11
+	JL          loop19
 
-done14:
+done20:
 	LEAQ     -4(R10), R11
 	MOVQ     $+0, R12
 	CMPQ     R11, R12
-	JL       early15
+	JL       early21
 	LEAQ     masks<>+0(SB), R11
 	MOVQ     R10, R12
 	SUBQ     R9, R12
@@ -1852,11 +1911,11 @@ done14:
 	VADDPD   X4, X3, X3
 	ADDQ     $+4, R9
 
-early15:
+early21:
 	CMPQ R9, R10
-	JGE  done17
+	JGE  done23
 
-loop16:
+loop22:
 	MOVL     (CX)(R9*4), R11
 	CMPQ     R11, AX
 	JAE      stop
@@ -1866,63 +1925,75 @@ loop16:
 	VADDPD   X4, X3, X3
 	ADDQ     $+1, R9
 	CMPQ     R9, R10
-	JL       loop16
+	JL       loop22
 
-done17:
+done23:
 	MOVQ       88(BX)(DI*8), R9
 	PREFETCHT0 (CX)(R9*4)
-	PREFETCHT0 64(CX)(R9*4)
 	PREFETCHT0 (DX)(R9*8)
 	PREFETCHT0 64(DX)(R9*8)
+	PREFETCHT0 64(CX)(R9*4)
 	PREFETCHT0 128(DX)(R9*8)
 	PREFETCHT0 192(DX)(R9*8)
-	VXORPD     X4, X4, X4
-	MOVQ       24(BX)(DI*8), R9
-	MOVQ       2136(BX)(DI*8), R10
-	MOVQ       40(BX)(DI*8), R11
-	LEAQ       -1(R10), R12
-	LEAQ       -3(R12), R12
-	CMPQ       R9, R12
-	JGE        done19
+	MOVQ       40(BX)(DI*8), R9
+	ADDQ       $+16, R9
+	MOVQ       2152(BX)(DI*8), R10
+	LEAQ       -15(R10), R10
+	CMPQ       R9, R10
+	JGE        done25
 
-loop18:
-	PREFETCHT0  128(CX)(R11*4)
-	PREFETCHT0  256(DX)(R11*8)
-	ADDQ        $+4, R11
-	MOVL        (CX)(R9*4), R13
-	CMPQ        R13, AX
+loop24:
+	PREFETCHT0 64(CX)(R9*4)
+	PREFETCHT0 128(DX)(R9*8)
+	PREFETCHT0 192(DX)(R9*8)
+	ADDQ       $+16, R9
+	CMPQ       R9, R10
+	JL         loop24
+
+done25:
+	VXORPD X4, X4, X4
+	MOVQ   24(BX)(DI*8), R9
+	MOVQ   2136(BX)(DI*8), R10
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
+	CMPQ   R9, R11
+	JGE    done27
+
+loop26:
+	MOVL        (CX)(R9*4), R12
+	CMPQ        R12, AX
 	JAE         stop
 	VMOVDDUP    (DX)(R9*8), X5
-	LEAQ        (R13)(R13*1), R13
-	VMULPD      (SI)(R13*8), X5, X5
-	MOVL        4(CX)(R9*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R12)(R12*1), R12
+	VMULPD      (SI)(R12*8), X5, X5
+	MOVL        4(CX)(R9*4), R12
+	CMPQ        R12, AX
 	JAE         stop
 	VMOVDDUP    8(DX)(R9*8), X6
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X6, X5
-	MOVL        8(CX)(R9*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R12)(R12*1), R12
+	VFMADD231PD (SI)(R12*8), X6, X5
+	MOVL        8(CX)(R9*4), R12
+	CMPQ        R12, AX
 	JAE         stop
 	VMOVDDUP    16(DX)(R9*8), X6
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X6, X5
-	MOVL        12(CX)(R9*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R12)(R12*1), R12
+	VFMADD231PD (SI)(R12*8), X6, X5
+	MOVL        12(CX)(R9*4), R12
+	CMPQ        R12, AX
 	JAE         stop
 	VMOVDDUP    24(DX)(R9*8), X6
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X6, X5
+	LEAQ        (R12)(R12*1), R12
+	VFMADD231PD (SI)(R12*8), X6, X5
 	VADDPD      X5, X4, X4
 	ADDQ        $+4, R9
-	CMPQ        R9, R12
-	JL          loop18
+	CMPQ        R9, R11
+	JL          loop26
 
-done19:
+done27:
 	LEAQ     -4(R10), R11
 	MOVQ     $+0, R12
 	CMPQ     R11, R12
-	JL       early20
+	JL       early28
 	LEAQ     masks<>+0(SB), R11
 	MOVQ     R10, R12
 	SUBQ     R9, R12
@@ -1966,11 +2037,11 @@ done19:
 	VADDPD   X5, X4, X4
 	ADDQ     $+4, R9
 
-early20:
+early28:
 	CMPQ R9, R10
-	JGE  done22
+	JGE  done30
 
-loop21:
+loop29:
 	MOVL     (CX)(R9*4), R11
 	CMPQ     R11, AX
 	JAE      stop
@@ -1980,9 +2051,9 @@ loop21:
 	VADDPD   X5, X4, X4
 	ADDQ     $+1, R9
 	CMPQ     R9, R10
-	JL       loop21
+	JL       loop29
 
-done22:
+done30:
 	VINSERTF128 $0x01, X3, Y1, Y3
 	VINSERTF128 $0x01, X4, Y2, Y4
 	VUNPCKLPD   Y4, Y3, Y5
@@ -1993,58 +2064,70 @@ done22:
 	VFMADD231PD 6336(BX)(DI*8), Y5, Y4
 	MOVQ        96(BX)(DI*8), R9
 	PREFETCHT0  (CX)(R9*4)
-	PREFETCHT0  64(CX)(R9*4)
 	PREFETCHT0  (DX)(R9*8)
 	PREFETCHT0  64(DX)(R9*8)
+	PREFETCHT0  64(CX)(R9*4)
 	PREFETCHT0  128(DX)(R9*8)
 	PREFETCHT0  192(DX)(R9*8)
-	VXORPD      X1, X1, X1
-	MOVQ        32(BX)(DI*8), R9
-	MOVQ        2144(BX)(DI*8), R10
-	MOVQ        48(BX)(DI*8), R11
-	LEAQ        -1(R10), R12
-	LEAQ        -3(R12), R12
-	CMPQ        R9, R12
-	JGE         done24
+	MOVQ        48(BX)(DI*8), R9
+	ADDQ        $+16, R9
+	MOVQ        2160(BX)(DI*8), R10
+	LEAQ        -15(R10), R10
+	CMPQ        R9, R10
+	JGE         done32
 
-loop23:
-	PREFETCHT0  128(CX)(R11*4)
-	PREFETCHT0  256(DX)(R11*8)
-	ADDQ        $+4, R11
-	MOVL        (CX)(R9*4), R13
-	CMPQ        R13, AX
+loop31:
+	PREFETCHT0 64(CX)(R9*4)
+	PREFETCHT0 128(DX)(R9*8)
+	PREFETCHT0 192(DX)(R9*8)
+	ADDQ       $+16, R9
+	CMPQ       R9, R10
+	JL         loop31
+
+done32:
+	VXORPD X1, X1, X1
+	MOVQ   32(BX)(DI*8), R9
+	MOVQ   2144(BX)(DI*8), R10
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
+	CMPQ   R9, R11
+	JGE    done34
+
+loop33:
+	MOVL        (CX)(R9*4), R12
+	CMPQ        R12, AX
 	JAE         stop
 	VMOVDDUP    (DX)(R9*8), X2
-	LEAQ        (R13)(R13*1), R13
-	VMULPD      (SI)(R13*8), X2, X2
-	MOVL        4(CX)(R9*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R12)(R12*1), R12
+	VMULPD      (SI)(R12*8), X2, X2
+	MOVL        4(CX)(R9*4), R12
+	CMPQ        R12, AX
 	JAE         stop
 	VMOVDDUP    8(DX)(R9*8), X3
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X3, X2
-	MOVL        8(CX)(R9*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R12)(R12*1), R12
+	VFMADD231PD (SI)(R12*8), X3, X2
+	MOVL        8(CX)(R9*4), R12
+	CMPQ        R12, AX
 	JAE         stop
 	VMOVDDUP    16(DX)(R9*8), X3
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X3, X2
-	MOVL        12(CX)(R9*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R12)(R12*1), R12
+	VFMADD231PD (SI)(R12*8), X3, X2
+	MOVL        12(CX)(R9*4), R12
+	CMPQ        R12, AX
 	JAE         stop
 	VMOVDDUP    24(DX)(R9*8), X3
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X3, X2
+	LEAQ        (R12)(R12*1), R12
+	VFMADD231PD (SI)(R12*8), X3, X2
 	VADDPD      X2, X1, X1
 	ADDQ        $+4, R9
-	CMPQ        R9, R12
-	JL          loop23
+	CMPQ        R9, R11
+	JL          loop33
 
-done24:
+done34:
 	LEAQ     -4(R10), R11
 	MOVQ     $+0, R12
 	CMPQ     R11, R12
-	JL       early25
+	JL       early35
 	LEAQ     masks<>+0(SB), R11
 	MOVQ     R10, R12
 	SUBQ     R9, R12
@@ -2088,11 +2171,11 @@ done24:
 	VADDPD   X2, X1, X1
 	ADDQ     $+4, R9
 
-early25:
+early35:
 	CMPQ R9, R10
-	JGE  done27
+	JGE  done37
 
-loop26:
+loop36:
 	MOVL     (CX)(R9*4), R11
 	CMPQ     R11, AX
 	JAE      stop
@@ -2102,63 +2185,75 @@ loop26:
 	VADDPD   X2, X1, X1
 	ADDQ     $+1, R9
 	CMPQ     R9, R10
-	JL       loop26
+	JL       loop36
 
-done27:
+done37:
 	MOVQ       104(BX)(DI*8), R9
 	PREFETCHT0 (CX)(R9*4)
-	PREFETCHT0 64(CX)(R9*4)
 	PREFETCHT0 (DX)(R9*8)
 	PREFETCHT0 64(DX)(R9*8)
+	PREFETCHT0 64(CX)(R9*4)
 	PREFETCHT0 128(DX)(R9*8)
 	PREFETCHT0 192(DX)(R9*8)
-	VXORPD     X2, X2, X2
-	MOVQ       40(BX)(DI*8), R9
-	MOVQ       2152(BX)(DI*8), R10
-	MOVQ       56(BX)(DI*8), R11
-	LEAQ       -1(R10), R12
-	LEAQ       -3(R12), R12
-	CMPQ       R9, R12
-	JGE        done29
+	MOVQ       56(BX)(DI*8), R9
+	ADDQ       $+16, R9
+	MOVQ       2168(BX)(DI*8), R10
+	LEAQ       -15(R10), R10
+	CMPQ       R9, R10
+	JGE        done39
 
-loop28:
-	PREFETCHT0  128(CX)(R11*4)
-	PREFETCHT0  256(DX)(R11*8)
-	ADDQ        $+4, R11
-	MOVL        (CX)(R9*4), R13
-	CMPQ        R13, AX
+loop38:
+	PREFETCHT0 64(CX)(R9*4)
+	PREFETCHT0 128(DX)(R9*8)
+	PREFETCHT0 192(DX)(R9*8)
+	ADDQ       $+16, R9
+	CMPQ       R9, R10
+	JL         loop38
+
+done39:
+	VXORPD X2, X2, X2
+	MOVQ   40(BX)(DI*8), R9
+	MOVQ   2152(BX)(DI*8), R10
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
+	CMPQ   R9, R11
+	JGE    done41
+
+loop40:
+	MOVL        (CX)(R9*4), R12
+	CMPQ        R12, AX
 	JAE         stop
 	VMOVDDUP    (DX)(R9*8), X3
-	LEAQ        (R13)(R13*1), R13
-	VMULPD      (SI)(R13*8), X3, X3
-	MOVL        4(CX)(R9*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R12)(R12*1), R12
+	VMULPD      (SI)(R12*8), X3, X3
+	MOVL        4(CX)(R9*4), R12
+	CMPQ        R12, AX
 	JAE         stop
 	VMOVDDUP    8(DX)(R9*8), X5
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X5, X3
-	MOVL        8(CX)(R9*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R12)(R12*1), R12
+	VFMADD231PD (SI)(R12*8), X5, X3
+	MOVL        8(CX)(R9*4), R12
+	CMPQ        R12, AX
 	JAE         stop
 	VMOVDDUP    16(DX)(R9*8), X5
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X5, X3
-	MOVL        12(CX)(R9*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R12)(R12*1), R12
+	VFMADD231PD (SI)(R12*8), X5, X3
+	MOVL        12(CX)(R9*4), R12
+	CMPQ        R12, AX
 	JAE         stop
 	VMOVDDUP    24(DX)(R9*8), X5
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X5, X3
+	LEAQ        (R12)(R12*1), R12
+	VFMADD231PD (SI)(R12*8), X5, X3
 	VADDPD      X3, X2, X2
 	ADDQ        $+4, R9
-	CMPQ        R9, R12
-	JL          loop28
+	CMPQ        R9, R11
+	JL          loop40
 
-done29:
+done41:
 	LEAQ     -4(R10), R11
 	MOVQ     $+0, R12
 	CMPQ     R11, R12
-	JL       early30
+	JL       early42
 	LEAQ     masks<>+0(SB), R11
 	MOVQ     R10, R12
 	SUBQ     R9, R12
@@ -2202,11 +2297,11 @@ done29:
 	VADDPD   X3, X2, X2
 	ADDQ     $+4, R9
 
-early30:
+early42:
 	CMPQ R9, R10
-	JGE  done32
+	JGE  done44
 
-loop31:
+loop43:
 	MOVL     (CX)(R9*4), R11
 	CMPQ     R11, AX
 	JAE      stop
@@ -2216,63 +2311,75 @@ loop31:
 	VADDPD   X3, X2, X2
 	ADDQ     $+1, R9
 	CMPQ     R9, R10
-	JL       loop31
+	JL       loop43
 
-done32:
+done44:
 	MOVQ       112(BX)(DI*8), R9
 	PREFETCHT0 (CX)(R9*4)
-	PREFETCHT0 64(CX)(R9*4)
 	PREFETCHT0 (DX)(R9*8)
 	PREFETCHT0 64(DX)(R9*8)
+	PREFETCHT0 64(CX)(R9*4)
 	PREFETCHT0 128(DX)(R9*8)
 	PREFETCHT0 192(DX)(R9*8)
-	VXORPD     X3, X3, X3
-	MOVQ       48(BX)(DI*8), R9
-	MOVQ       2160(BX)(DI*8), R10
-	MOVQ       64(BX)(DI*8), R11
-	LEAQ       -1(R10), R12
-	LEAQ       -3(R12), R12
-	CMPQ       R9, R12
-	JGE        done34
+	MOVQ       64(BX)(DI*8), R9
+	ADDQ       $+16, R9
+	MOVQ       2176(BX)(DI*8), R10
+	LEAQ       -15(R10), R10
+	CMPQ       R9, R10
+	JGE        done46
 
-loop33:
-	PREFETCHT0  128(CX)(R11*4)
-	PREFETCHT0  256(DX)(R11*8)
-	ADDQ        $+4, R11
-	MOVL        (CX)(R9*4), R13
-	CMPQ        R13, AX
+loop45:
+	PREFETCHT0 64(CX)(R9*4)
+	PREFETCHT0 128(DX)(R9*8)
+	PREFETCHT0 192(DX)(R9*8)
+	ADDQ       $+16, R9
+	CMPQ       R9, R10
+	JL         loop45
+
+done46:
+	VXORPD X3, X3, X3
+	MOVQ   48(BX)(DI*8), R9
+	MOVQ   2160(BX)(DI*8), R10
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
+	CMPQ   R9, R11
+	JGE    done48
+
+loop47:
+	MOVL        (CX)(R9*4), R12
+	CMPQ        R12, AX
 	JAE         stop
 	VMOVDDUP    (DX)(R9*8), X5
-	LEAQ        (R13)(R13*1), R13
-	VMULPD      (SI)(R13*8), X5, X5
-	MOVL        4(CX)(R9*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R12)(R12*1), R12
+	VMULPD      (SI)(R12*8), X5, X5
+	MOVL        4(CX)(R9*4), R12
+	CMPQ        R12, AX
 	JAE         stop
 	VMOVDDUP    8(DX)(R9*8), X6
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X6, X5
-	MOVL        8(CX)(R9*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R12)(R12*1), R12
+	VFMADD231PD (SI)(R12*8), X6, X5
+	MOVL        8(CX)(R9*4), R12
+	CMPQ        R12, AX
 	JAE         stop
 	VMOVDDUP    16(DX)(R9*8), X6
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X6, X5
-	MOVL        12(CX)(R9*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R12)(R12*1), R12
+	VFMADD231PD (SI)(R12*8), X6, X5
+	MOVL        12(CX)(R9*4), R12
+	CMPQ        R12, AX
 	JAE         stop
 	VMOVDDUP    24(DX)(R9*8), X6
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X6, X5
+	LEAQ        (R12)(R12*1), R12
+	VFMADD231PD (SI)(R12*8), X6, X5
 	VADDPD      X5, X3, X3
 	ADDQ        $+4, R9
-	CMPQ        R9, R12
-	JL          loop33
+	CMPQ        R9, R11
+	JL          loop47
 
-done34:
+done48:
 	LEAQ     -4(R10), R11
 	MOVQ     $+0, R12
 	CMPQ     R11, R12
-	JL       early35
+	JL       early49
 	LEAQ     masks<>+0(SB), R11
 	MOVQ     R10, R12
 	SUBQ     R9, R12
@@ -2316,11 +2423,11 @@ done34:
 	VADDPD   X5, X3, X3
 	ADDQ     $+4, R9
 
-early35:
+early49:
 	CMPQ R9, R10
-	JGE  done37
+	JGE  done51
 
-loop36:
+loop50:
 	MOVL     (CX)(R9*4), R11
 	CMPQ     R11, AX
 	JAE      stop
@@ -2330,63 +2437,75 @@ loop36:
 	VADDPD   X5, X3, X3
 	ADDQ     $+1, R9
 	CMPQ     R9, R10
-	JL       loop36
+	JL       loop50
 
-done37:
+done51:
 	MOVQ       120(BX)(DI*8), R9
 	PREFETCHT0 (CX)(R9*4)
-	PREFETCHT0 64(CX)(R9*4)
 	PREFETCHT0 (DX)(R9*8)
 	PREFETCHT0 64(DX)(R9*8)
+	PREFETCHT0 64(CX)(R9*4)
 	PREFETCHT0 128(DX)(R9*8)
 	PREFETCHT0 192(DX)(R9*8)
-	VXORPD     X5, X5, X5
-	MOVQ       56(BX)(DI*8), R9
-	MOVQ       2168(BX)(DI*8), R10
-	MOVQ       72(BX)(DI*8), R11
-	LEAQ       -1(R10), R12
-	LEAQ       -3(R12), R12
-	CMPQ       R9, R12
-	JGE        done39
+	MOVQ       72(BX)(DI*8), R9
+	ADDQ       $+16, R9
+	MOVQ       2184(BX)(DI*8), R10
+	LEAQ       -15(R10), R10
+	CMPQ       R9, R10
+	JGE        done53
 
-loop38:
-	PREFETCHT0  128(CX)(R11*4)
-	PREFETCHT0  256(DX)(R11*8)
-	ADDQ        $+4, R11
-	MOVL        (CX)(R9*4), R13
-	CMPQ        R13, AX
+loop52:
+	PREFETCHT0 64(CX)(R9*4)
+	PREFETCHT0 128(DX)(R9*8)
+	PREFETCHT0 192(DX)(R9*8)
+	ADDQ       $+16, R9
+	CMPQ       R9, R10
+	JL         loop52
+
+done53:
+	VXORPD X5, X5, X5
+	MOVQ   56(BX)(DI*8), R9
+	MOVQ   2168(BX)(DI*8), R10
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
+	CMPQ   R9, R11
+	JGE    done55
+
+loop54:
+	MOVL        (CX)(R9*4), R12
+	CMPQ        R12, AX
 	JAE         stop
 	VMOVDDUP    (DX)(R9*8), X6
-	LEAQ        (R13)(R13*1), R13
-	VMULPD      (SI)(R13*8), X6, X6
-	MOVL        4(CX)(R9*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R12)(R12*1), R12
+	VMULPD      (SI)(R12*8), X6, X6
+	MOVL        4(CX)(R9*4), R12
+	CMPQ        R12, AX
 	JAE         stop
 	VMOVDDUP    8(DX)(R9*8), X7
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X7, X6
-	MOVL        8(CX)(R9*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R12)(R12*1), R12
+	VFMADD231PD (SI)(R12*8), X7, X6
+	MOVL        8(CX)(R9*4), R12
+	CMPQ        R12, AX
 	JAE         stop
 	VMOVDDUP    16(DX)(R9*8), X7
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X7, X6
-	MOVL        12(CX)(R9*4), R13
-	CMPQ        R13, AX
+	LEAQ        (R12)(R12*1), R12
+	VFMADD231PD (SI)(R12*8), X7, X6
+	MOVL        12(CX)(R9*4), R12
+	CMPQ        R12, AX
 	JAE         stop
 	VMOVDDUP    24(DX)(R9*8), X7
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X7, X6
+	LEAQ        (R12)(R12*1), R12
+	VFMADD231PD (SI)(R12*8), X7, X6
 	VADDPD      X6, X5, X5
 	ADDQ        $+4, R9
-	CMPQ        R9, R12
-	JL          loop38
+	CMPQ        R9, R11
+	JL          loop54
 
-done39:
+done55:
 	LEAQ     -4(R10), R11
 	MOVQ     $+0, R12
 	CMPQ     R11, R12
-	JL       early40
+	JL       early56
 	LEAQ     masks<>+0(SB), R11
 	MOVQ     R10, R12
 	SUBQ     R9, R12
@@ -2430,11 +2549,11 @@ done39:
 	VADDPD   X6, X5, X5
 	ADDQ     $+4, R9
 
-early40:
+early56:
 	CMPQ R9, R10
-	JGE  done42
+	JGE  done58
 
-loop41:
+loop57:
 	MOVL     (CX)(R9*4), R11
 	CMPQ     R11, AX
 	JAE      stop
@@ -2444,9 +2563,9 @@ loop41:
 	VADDPD   X6, X5, X5
 	ADDQ     $+1, R9
 	CMPQ     R9, R10
-	JL       loop41
+	JL       loop57
 
-done42:
+done58:
 	VINSERTF128  $0x01, X3, Y1, Y3
 	VINSERTF128  $0x01, X5, Y2, Y5
 	VUNPCKLPD    Y5, Y3, Y6
@@ -2539,9 +2658,9 @@ done42:
 	MOVQ         (BX)(DI*8), R9
 	MOVQ         2112(BX)(DI*8), R10
 	CMPQ         R9, R10
-	JGE          done44
+	JGE          done60
 
-loop43:
+loop59:
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2549,7 +2668,7 @@ loop43:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done44
+	JGE         done60
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2557,7 +2676,7 @@ loop43:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done44
+	JGE         done60
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2565,7 +2684,7 @@ loop43:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done44
+	JGE         done60
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2573,7 +2692,7 @@ loop43:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done44
+	JGE         done60
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2581,7 +2700,7 @@ loop43:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done44
+	JGE         done60
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2589,7 +2708,7 @@ loop43:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done44
+	JGE         done60
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2597,7 +2716,7 @@ loop43:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done44
+	JGE         done60
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2605,16 +2724,16 @@ loop43:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JL          loop43
+	JL          loop59
 
-done44:
+done60:
 	VMOVSD 10568(BX)(DI*8), X1
 	MOVQ   8(BX)(DI*8), R9
 	MOVQ   2120(BX)(DI*8), R10
 	CMPQ   R9, R10
-	JGE    done46
+	JGE    done62
 
-loop45:
+loop61:
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2622,7 +2741,7 @@ loop45:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done46
+	JGE         done62
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2630,7 +2749,7 @@ loop45:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done46
+	JGE         done62
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2638,7 +2757,7 @@ loop45:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done46
+	JGE         done62
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2646,7 +2765,7 @@ loop45:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done46
+	JGE         done62
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2654,7 +2773,7 @@ loop45:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done46
+	JGE         done62
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2662,7 +2781,7 @@ loop45:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done46
+	JGE         done62
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2670,7 +2789,7 @@ loop45:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done46
+	JGE         done62
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2678,16 +2797,16 @@ loop45:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JL          loop45
+	JL          loop61
 
-done46:
+done62:
 	VMOVSD 10576(BX)(DI*8), X1
 	MOVQ   16(BX)(DI*8), R9
 	MOVQ   2128(BX)(DI*8), R10
 	CMPQ   R9, R10
-	JGE    done48
+	JGE    done64
 
-loop47:
+loop63:
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2695,7 +2814,7 @@ loop47:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done48
+	JGE         done64
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2703,7 +2822,7 @@ loop47:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done48
+	JGE         done64
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2711,7 +2830,7 @@ loop47:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done48
+	JGE         done64
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2719,7 +2838,7 @@ loop47:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done48
+	JGE         done64
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2727,7 +2846,7 @@ loop47:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done48
+	JGE         done64
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2735,7 +2854,7 @@ loop47:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done48
+	JGE         done64
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2743,7 +2862,7 @@ loop47:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done48
+	JGE         done64
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2751,16 +2870,16 @@ loop47:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JL          loop47
+	JL          loop63
 
-done48:
+done64:
 	VMOVSD 10584(BX)(DI*8), X1
 	MOVQ   24(BX)(DI*8), R9
 	MOVQ   2136(BX)(DI*8), R10
 	CMPQ   R9, R10
-	JGE    done50
+	JGE    done66
 
-loop49:
+loop65:
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2768,7 +2887,7 @@ loop49:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done50
+	JGE         done66
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2776,7 +2895,7 @@ loop49:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done50
+	JGE         done66
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2784,7 +2903,7 @@ loop49:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done50
+	JGE         done66
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2792,7 +2911,7 @@ loop49:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done50
+	JGE         done66
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2800,7 +2919,7 @@ loop49:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done50
+	JGE         done66
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2808,7 +2927,7 @@ loop49:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done50
+	JGE         done66
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2816,7 +2935,7 @@ loop49:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done50
+	JGE         done66
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2824,16 +2943,16 @@ loop49:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JL          loop49
+	JL          loop65
 
-done50:
+done66:
 	VMOVSD 10592(BX)(DI*8), X1
 	MOVQ   32(BX)(DI*8), R9
 	MOVQ   2144(BX)(DI*8), R10
 	CMPQ   R9, R10
-	JGE    done52
+	JGE    done68
 
-loop51:
+loop67:
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2841,7 +2960,7 @@ loop51:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done52
+	JGE         done68
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2849,7 +2968,7 @@ loop51:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done52
+	JGE         done68
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2857,7 +2976,7 @@ loop51:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done52
+	JGE         done68
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2865,7 +2984,7 @@ loop51:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done52
+	JGE         done68
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2873,7 +2992,7 @@ loop51:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done52
+	JGE         done68
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2881,7 +3000,7 @@ loop51:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done52
+	JGE         done68
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2889,7 +3008,7 @@ loop51:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done52
+	JGE         done68
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2897,16 +3016,16 @@ loop51:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JL          loop51
+	JL          loop67
 
-done52:
+done68:
 	VMOVSD 10600(BX)(DI*8), X1
 	MOVQ   40(BX)(DI*8), R9
 	MOVQ   2152(BX)(DI*8), R10
 	CMPQ   R9, R10
-	JGE    done54
+	JGE    done70
 
-loop53:
+loop69:
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2914,7 +3033,7 @@ loop53:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done54
+	JGE         done70
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2922,7 +3041,7 @@ loop53:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done54
+	JGE         done70
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2930,7 +3049,7 @@ loop53:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done54
+	JGE         done70
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2938,7 +3057,7 @@ loop53:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done54
+	JGE         done70
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2946,7 +3065,7 @@ loop53:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done54
+	JGE         done70
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2954,7 +3073,7 @@ loop53:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done54
+	JGE         done70
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2962,7 +3081,7 @@ loop53:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done54
+	JGE         done70
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2970,16 +3089,16 @@ loop53:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JL          loop53
+	JL          loop69
 
-done54:
+done70:
 	VMOVSD 10608(BX)(DI*8), X1
 	MOVQ   48(BX)(DI*8), R9
 	MOVQ   2160(BX)(DI*8), R10
 	CMPQ   R9, R10
-	JGE    done56
+	JGE    done72
 
-loop55:
+loop71:
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2987,7 +3106,7 @@ loop55:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done56
+	JGE         done72
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2995,7 +3114,7 @@ loop55:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done56
+	JGE         done72
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -3003,7 +3122,7 @@ loop55:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done56
+	JGE         done72
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -3011,7 +3130,7 @@ loop55:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done56
+	JGE         done72
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -3019,7 +3138,7 @@ loop55:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done56
+	JGE         done72
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -3027,7 +3146,7 @@ loop55:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done56
+	JGE         done72
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -3035,7 +3154,7 @@ loop55:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done56
+	JGE         done72
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -3043,16 +3162,16 @@ loop55:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JL          loop55
+	JL          loop71
 
-done56:
+done72:
 	VMOVSD 10616(BX)(DI*8), X1
 	MOVQ   56(BX)(DI*8), R9
 	MOVQ   2168(BX)(DI*8), R10
 	CMPQ   R9, R10
-	JGE    done58
+	JGE    done74
 
-loop57:
+loop73:
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -3060,7 +3179,7 @@ loop57:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done58
+	JGE         done74
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -3068,7 +3187,7 @@ loop57:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done58
+	JGE         done74
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -3076,7 +3195,7 @@ loop57:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done58
+	JGE         done74
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -3084,7 +3203,7 @@ loop57:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done58
+	JGE         done74
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -3092,7 +3211,7 @@ loop57:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done58
+	JGE         done74
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -3100,7 +3219,7 @@ loop57:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done58
+	JGE         done74
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -3108,7 +3227,7 @@ loop57:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done58
+	JGE         done74
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -3116,9 +3235,9 @@ loop57:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JL          loop57
+	JL          loop73
 
-done58:
+done74:
 	ADDQ $+8, DI
 	CMPQ DI, R8
 	JL   loop1
@@ -3150,48 +3269,59 @@ loop1:
 	MOVQ       64(DX)(SI*8), R8
 	PREFETCHT0 (CX)(R8*4)
 	PREFETCHT0 64(CX)(R8*4)
-	VXORPD     X1, X1, X1
-	MOVQ       (DX)(SI*8), R8
-	MOVQ       2112(DX)(SI*8), R9
-	MOVQ       16(DX)(SI*8), R10
-	LEAQ       -1(R9), R11
-	LEAQ       -3(R11), R11
-	CMPQ       R8, R11
+	MOVQ       16(DX)(SI*8), R8
+	ADDQ       $+16, R8
+	MOVQ       2128(DX)(SI*8), R9
+	LEAQ       -15(R9), R9
+	CMPQ       R8, R9
 	JGE        done4
 
 loop3:
-	PREFETCHT0 128(CX)(R10*4)
-	ADDQ       $+4, R10
-	MOVL       (CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	MOVL       4(CX)(R8*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	LEAQ       (R13)(R13*1), R13
-	LEAQ       (R12)(R12*1), R12
-	VMOVUPD    (BX)(R12*8), X2
-	VADDPD     (BX)(R13*8), X2, X2
-	MOVL       8(CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	LEAQ       (R12)(R12*1), R12
-	VADDPD     (BX)(R12*8), X2, X2
-	MOVL       12(CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	LEAQ       (R12)(R12*1), R12
-	VADDPD     (BX)(R12*8), X2, X2
-	VADDPD     X2, X1, X1
-	ADDQ       $+4, R8
-	CMPQ       R8, R11
+	PREFETCHT0 64(CX)(R8*4)
+	ADDQ       $+16, R8
+	CMPQ       R8, R9
 	JL         loop3
 
 done4:
+	VXORPD X1, X1, X1
+	MOVQ   (DX)(SI*8), R8
+	MOVQ   2112(DX)(SI*8), R9
+	LEAQ   -1(R9), R10
+	LEAQ   -3(R10), R10
+	CMPQ   R8, R10
+	JGE    done6
+
+loop5:
+	MOVL    (CX)(R8*4), R11
+	CMPQ    R11, AX
+	JAE     stop
+	MOVL    4(CX)(R8*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	LEAQ    (R12)(R12*1), R12
+	LEAQ    (R11)(R11*1), R11
+	VMOVUPD (BX)(R11*8), X2
+	VADDPD  (BX)(R12*8), X2, X2
+	MOVL    8(CX)(R8*4), R11
+	CMPQ    R11, AX
+	JAE     stop
+	LEAQ    (R11)(R11*1), R11
+	VADDPD  (BX)(R11*8), X2, X2
+	MOVL    12(CX)(R8*4), R11
+	CMPQ    R11, AX
+	JAE     stop
+	LEAQ    (R11)(R11*1), R11
+	VADDPD  (BX)(R11*8), X2, X2
+	VADDPD  X2, X1, X1
+	ADDQ    $+4, R8
+	CMPQ    R8, R10
+	JL      loop5
+
+done6:
 	LEAQ     -4(R9), R10
 	MOVQ     $+0, R11
 	CMPQ     R10, R11
-	JL       early5
+	JL       early7
 	LEAQ     masks<>+0(SB), R10
 	MOVQ     R9, R11
 	SUBQ     R8, R11
@@ -3231,11 +3361,11 @@ done4:
 	VADDPD   X2, X1, X1
 	ADDQ     $+4, R8
 
-early5:
+early7:
 	CMPQ R8, R9
-	JGE  done7
+	JGE  done9
 
-loop6:
+loop8:
 	MOVL   (CX)(R8*4), R10
 	CMPQ   R10, AX
 	JAE    stop
@@ -3243,54 +3373,65 @@ loop6:
 	VADDPD (BX)(R10*8), X1, X1
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JL     loop6
+	JL     loop8
 
-done7:
+done9:
 	MOVQ       72(DX)(SI*8), R8
 	PREFETCHT0 (CX)(R8*4)
 	PREFETCHT0 64(CX)(R8*4)
-	VXORPD     X2, X2, X2
-	MOVQ       8(DX)(SI*8), R8
-	MOVQ       2120(DX)(SI*8), R9
-	MOVQ       24(DX)(SI*8), R10
-	LEAQ       -1(R9), R11
-	LEAQ       -3(R11), R11
-	CMPQ       R8, R11
-	JGE        done9
+	MOVQ       24(DX)(SI*8), R8
+	ADDQ       $+16, R8
+	MOVQ       2136(DX)(SI*8), R9
+	LEAQ       -15(R9), R9
+	CMPQ       R8, R9
+	JGE        done11
 
-loop8:
-	PREFETCHT0 128(CX)(R10*4)
-	ADDQ       $+4, R10
-	MOVL       (CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	MOVL       4(CX)(R8*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	LEAQ       (R13)(R13*1), R13
-	LEAQ       (R12)(R12*1), R12
-	VMOVUPD    (BX)(R12*8), X3
-	VADDPD     (BX)(R13*8), X3, X3
-	MOVL       8(CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	LEAQ       (R12)(R12*1), R12
-	VADDPD     (BX)(R12*8), X3, X3
-	MOVL       12(CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	LEAQ       (R12)(R12*1), R12
-	VADDPD     (BX)(R12*8), X3, X3
-	VADDPD     X3, X2, X2
-	ADDQ       $+4, R8
-	CMPQ       R8, R11
-	JL         loop8
+loop10:
+	PREFETCHT0 64(CX)(R8*4)
+	ADDQ       $+16, R8
+	CMPQ       R8, R9
+	JL         loop10
 
-done9:
+done11:
+	VXORPD X2, X2, X2
+	MOVQ   8(DX)(SI*8), R8
+	MOVQ   2120(DX)(SI*8), R9
+	LEAQ   -1(R9), R10
+	LEAQ   -3(R10), R10
+	CMPQ   R8, R10
+	JGE    done13
+
+loop12:
+	MOVL    (CX)(R8*4), R11
+	CMPQ    R11, AX
+	JAE     stop
+	MOVL    4(CX)(R8*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	LEAQ    (R12)(R12*1), R12
+	LEAQ    (R11)(R11*1), R11
+	VMOVUPD (BX)(R11*8), X3
+	VADDPD  (BX)(R12*8), X3, X3
+	MOVL    8(CX)(R8*4), R11
+	CMPQ    R11, AX
+	JAE     stop
+	LEAQ    (R11)(R11*1), R11
+	VADDPD  (BX)(R11*8), X3, X3
+	MOVL    12(CX)(R8*4), R11
+	CMPQ    R11, AX
+	JAE     stop
+	LEAQ    (R11)(R11*1), R11
+	VADDPD  (BX)(R11*8), X3, X3
+	VADDPD  X3, X2, X2
+	ADDQ    $+4, R8
+	CMPQ    R8, R10
+	JL      loop12
+
+done13:
 	LEAQ     -4(R9), R10
 	MOVQ     $+0, R11
 	CMPQ     R10, R11
-	JL       early10
+	JL       early14
 	LEAQ     masks<>+0(SB), R10
 	MOVQ     R9, R11
 	SUBQ     R8, R11
@@ -3330,11 +3471,11 @@ done9:
 	VADDPD   X3, X2, X2
 	ADDQ     $+4, R8
 
-early10:
+early14:
 	CMPQ R8, R9
-	JGE  done12
+	JGE  done16
 
-loop11:
+loop15:
 	MOVL   (CX)(R8*4), R10
 	CMPQ   R10, AX
 	JAE    stop
@@ -3342,54 +3483,65 @@ loop11:
 	VADDPD (BX)(R10*8), X2, X2
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JL     loop11
+	JL     loop15
 
-done12:
+done16:
 	MOVQ       80(DX)(SI*8), R8
 	PREFETCHT0 (CX)(R8*4)
 	PREFETCHT0 64(CX)(R8*4)
-	VXORPD     X3, X3, X3
-	MOVQ       16(DX)(SI*8), R8
-	MOVQ       2128(DX)(SI*8), R9
-	MOVQ       32(DX)(SI*8), R10
-	LEAQ       -1(R9), R11
-	LEAQ       -3(R11), R11
-	CMPQ       R8, R11
-	JGE        done14
+	MOVQ       32(DX)(SI*8), R8
+	ADDQ       $+16, R8
+	MOVQ       2144(DX)(SI*8), R9
+	LEAQ       -15(R9), R9
+	CMPQ       R8, R9
+	JGE        done18
 
-loop13:
-	PREFETCHT0 128(CX)(R10*4)
-	ADDQ       $+4, R10
-	MOVL       (CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	MOVL       4(CX)(R8*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	LEAQ       (R13)(R13*1), R13
-	LEAQ       (R12)(R12*1), R12
-	VMOVUPD    (BX)(R12*8), X4
-	VADDPD     (BX)(R13*8), X4, X4
-	MOVL       8(CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	LEAQ       (R12)(R12*1), R12
-	VADDPD     (BX)(R12*8), X4, X4
-	MOVL       12(CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	LEAQ       (R12)(R12*1), R12
-	VADDPD     (BX)(R12*8), X4, X4
-	VADDPD     X4, X3, X3
-	ADDQ       $+4, R8
-	CMPQ       R8, R11
-	JL         loop13
+loop17:
+	PREFETCHT0 64(CX)(R8*4)
+	ADDQ       $+16, R8
+	CMPQ       R8, R9
+	JL         loop17
 
-done14:
+done18:
+	VXORPD X3, X3, X3
+	MOVQ   16(DX)(SI*8), R8
+	MOVQ   2128(DX)(SI*8), R9
+	LEAQ   -1(R9), R10
+	LEAQ   -3(R10), R10
+	CMPQ   R8, R10
+	JGE    done20
+
+loop19:
+	MOVL    (CX)(R8*4), R11
+	CMPQ    R11, AX
+	JAE     stop
+	MOVL    4(CX)(R8*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	LEAQ    (R12)(R12*1), R12
+	LEAQ    (R11)(R11*1), R11
+	VMOVUPD (BX)(R11*8), X4
+	VADDPD  (BX)(R12*8), X4, X4
+	MOVL    8(CX)(R8*4), R11
+	CMPQ    R11, AX
+	JAE     stop
+	LEAQ    (R11)(R11*1), R11
+	VADDPD  (BX)(R11*8), X4, X4
+	MOVL    12(CX)(R8*4), R11
+	CMPQ    R11, AX
+	JAE     stop
+	LEAQ    (R11)(R11*1), R11
+	VADDPD  (BX)(R11*8), X4, X4
+	VADDPD  X4, X3, X3
+	ADDQ    $+4, R8
+	CMPQ    R8, R10
+	JL      loop19
+
+done20:
 	LEAQ     -4(R9), R10
 	MOVQ     $+0, R11
 	CMPQ     R10, R11
-	JL       early15
+	JL       early21
 	LEAQ     masks<>+0(SB), R10
 	MOVQ     R9, R11
 	SUBQ     R8, R11
@@ -3429,11 +3581,11 @@ done14:
 	VADDPD   X4, X3, X3
 	ADDQ     $+4, R8
 
-early15:
+early21:
 	CMPQ R8, R9
-	JGE  done17
+	JGE  done23
 
-loop16:
+loop22:
 	MOVL   (CX)(R8*4), R10
 	CMPQ   R10, AX
 	JAE    stop
@@ -3441,54 +3593,65 @@ loop16:
 	VADDPD (BX)(R10*8), X3, X3
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JL     loop16
+	JL     loop22
 
-done17:
+done23:
 	MOVQ       88(DX)(SI*8), R8
 	PREFETCHT0 (CX)(R8*4)
 	PREFETCHT0 64(CX)(R8*4)
-	VXORPD     X4, X4, X4
-	MOVQ       24(DX)(SI*8), R8
-	MOVQ       2136(DX)(SI*8), R9
-	MOVQ       40(DX)(SI*8), R10
-	LEAQ       -1(R9), R11
-	LEAQ       -3(R11), R11
-	CMPQ       R8, R11
-	JGE        done19
+	MOVQ       40(DX)(SI*8), R8
+	ADDQ       $+16, R8
+	MOVQ       2152(DX)(SI*8), R9
+	LEAQ       -15(R9), R9
+	CMPQ       R8, R9
+	JGE        done25
 
-loop18:
-	PREFETCHT0 128(CX)(R10*4)
-	ADDQ       $+4, R10
-	MOVL       (CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	MOVL       4(CX)(R8*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	LEAQ       (R13)(R13*1), R13
-	LEAQ       (R12)(R12*1), R12
-	VMOVUPD    (BX)(R12*8), X5
-	VADDPD     (BX)(R13*8), X5, X5
-	MOVL       8(CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	LEAQ       (R12)(R12*1), R12
-	VADDPD     (BX)(R12*8), X5, X5
-	MOVL       12(CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	LEAQ       (R12)(R12*1), R12
-	VADDPD     (BX)(R12*8), X5, X5
-	VADDPD     X5, X4, X4
-	ADDQ       $+4, R8
-	CMPQ       R8, R11
-	JL         loop18
+loop24:
+	PREFETCHT0 64(CX)(R8*4)
+	ADDQ       $+16, R8
+	CMPQ       R8, R9
+	JL         loop24
 
-done19:
+done25:
+	VXORPD X4, X4, X4
+	MOVQ   24(DX)(SI*8), R8
+	MOVQ   2136(DX)(SI*8), R9
+	LEAQ   -1(R9), R10
+	LEAQ   -3(R10), R10
+	CMPQ   R8, R10
+	JGE    done27
+
+loop26:
+	MOVL    (CX)(R8*4), R11
+	CMPQ    R11, AX
+	JAE     stop
+	MOVL    4(CX)(R8*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	LEAQ    (R12)(R12*1), R12
+	LEAQ    (R11)(R11*1), R11
+	VMOVUPD (BX)(R11*8), X5
+	VADDPD  (BX)(R12*8), X5, X5
+	MOVL    8(CX)(R8*4), R11
+	CMPQ    R11, AX
+	JAE     stop
+	LEAQ    (R11)(R11*1), R11
+	VADDPD  (BX)(R11*8), X5, X5
+	MOVL    12(CX)(R8*4), R11
+	CMPQ    R11, AX
+	JAE     stop
+	LEAQ    (R11)(R11*1), R11
+	VADDPD  (BX)(R11*8), X5, X5
+	VADDPD  X5, X4, X4
+	ADDQ    $+4, R8
+	CMPQ    R8, R10
+	JL      loop26
+
+done27:
 	LEAQ     -4(R9), R10
 	MOVQ     $+0, R11
 	CMPQ     R10, R11
-	JL       early20
+	JL       early28
 	LEAQ     masks<>+0(SB), R10
 	MOVQ     R9, R11
 	SUBQ     R8, R11
@@ -3528,11 +3691,11 @@ done19:
 	VADDPD   X5, X4, X4
 	ADDQ     $+4, R8
 
-early20:
+early28:
 	CMPQ R8, R9
-	JGE  done22
+	JGE  done30
 
-loop21:
+loop29:
 	MOVL   (CX)(R8*4), R10
 	CMPQ   R10, AX
 	JAE    stop
@@ -3540,9 +3703,9 @@ loop21:
 	VADDPD (BX)(R10*8), X4, X4
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JL     loop21
+	JL     loop29
 
-done22:
+done30:
 	VINSERTF128 $0x01, X3, Y1, Y3
 	VINSERTF128 $0x01, X4, Y2, Y4
 	VUNPCKLPD   Y4, Y3, Y5
@@ -3554,48 +3717,59 @@ done22:
 	MOVQ        96(DX)(SI*8), R8
 	PREFETCHT0  (CX)(R8*4)
 	PREFETCHT0  64(CX)(R8*4)
-	VXORPD      X1, X1, X1
-	MOVQ        32(DX)(SI*8), R8
-	MOVQ        2144(DX)(SI*8), R9
-	MOVQ        48(DX)(SI*8), R10
-	LEAQ        -1(R9), R11
-	LEAQ        -3(R11), R11
-	CMPQ        R8, R11
-	JGE         done24
+	MOVQ        48(DX)(SI*8), R8
+	ADDQ        $+16, R8
+	MOVQ        2160(DX)(SI*8), R9
+	LEAQ        -15(R9), R9
+	CMPQ        R8, R9
+	JGE         done32
 
-loop23:
-	PREFETCHT0 128(CX)(R10*4)
-	ADDQ       $+4, R10
-	MOVL       (CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	MOVL       4(CX)(R8*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	LEAQ       (R13)(R13*1), R13
-	LEAQ       (R12)(R12*1), R12
-	VMOVUPD    (BX)(R12*8), X2
-	VADDPD     (BX)(R13*8), X2, X2
-	MOVL       8(CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	LEAQ       (R12)(R12*1), R12
-	VADDPD     (BX)(R12*8), X2, X2
-	MOVL       12(CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	LEAQ       (R12)(R12*1), R12
-	VADDPD     (BX)(R12*8), X2, X2
-	VADDPD     X2, X1, X1
-	ADDQ       $+4, R8
-	CMPQ       R8, R11
-	JL         loop23
+loop31:
+	PREFETCHT0 64(CX)(R8*4)
+	ADDQ       $+16, R8
+	CMPQ       R8, R9
+	JL         loop31
 
-done24:
+done32:
+	VXORPD X1, X1, X1
+	MOVQ   32(DX)(SI*8), R8
+	MOVQ   2144(DX)(SI*8), R9
+	LEAQ   -1(R9), R10
+	LEAQ   -3(R10), R10
+	CMPQ   R8, R10
+	JGE    done34
+
+loop33:
+	MOVL    (CX)(R8*4), R11
+	CMPQ    R11, AX
+	JAE     stop
+	MOVL    4(CX)(R8*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	LEAQ    (R12)(R12*1), R12
+	LEAQ    (R11)(R11*1), R11
+	VMOVUPD (BX)(R11*8), X2
+	VADDPD  (BX)(R12*8), X2, X2
+	MOVL    8(CX)(R8*4), R11
+	CMPQ    R11, AX
+	JAE     stop
+	LEAQ    (R11)(R11*1), R11
+	VADDPD  (BX)(R11*8), X2, X2
+	MOVL    12(CX)(R8*4), R11
+	CMPQ    R11, AX
+	JAE     stop
+	LEAQ    (R11)(R11*1), R11
+	VADDPD  (BX)(R11*8), X2, X2
+	VADDPD  X2, X1, X1
+	ADDQ    $+4, R8
+	CMPQ    R8, R10
+	JL      loop33
+
+done34:
 	LEAQ     -4(R9), R10
 	MOVQ     $+0, R11
 	CMPQ     R10, R11
-	JL       early25
+	JL       early35
 	LEAQ     masks<>+0(SB), R10
 	MOVQ     R9, R11
 	SUBQ     R8, R11
@@ -3635,11 +3809,11 @@ done24:
 	VADDPD   X2, X1, X1
 	ADDQ     $+4, R8
 
-early25:
+early35:
 	CMPQ R8, R9
-	JGE  done27
+	JGE  done37
 
-loop26:
+loop36:
 	MOVL   (CX)(R8*4), R10
 	CMPQ   R10, AX
 	JAE    stop
@@ -3647,54 +3821,65 @@ loop26:
 	VADDPD (BX)(R10*8), X1, X1
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JL     loop26
+	JL     loop36
 
-done27:
+done37:
 	MOVQ       104(DX)(SI*8), R8
 	PREFETCHT0 (CX)(R8*4)
 	PREFETCHT0 64(CX)(R8*4)
-	VXORPD     X2, X2, X2
-	MOVQ       40(DX)(SI*8), R8
-	MOVQ       2152(DX)(SI*8), R9
-	MOVQ       56(DX)(SI*8), R10
-	LEAQ       -1(R9), R11
-	LEAQ       -3(R11), R11
-	CMPQ       R8, R11
-	JGE        done29
+	MOVQ       56(DX)(SI*8), R8
+	ADDQ       $+16, R8
+	MOVQ       2168(DX)(SI*8), R9
+	LEAQ       -15(R9), R9
+	CMPQ       R8, R9
+	JGE        done39
 
-loop28:
-	PREFETCHT0 128(CX)(R10*4)
-	ADDQ       $+4, R10
-	MOVL       (CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	MOVL       4(CX)(R8*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	LEAQ       (R13)(R13*1), R13
-	LEAQ       (R12)(R12*1), R12
-	VMOVUPD    (BX)(R12*8), X3
-	VADDPD     (BX)(R13*8), X3, X3
-	MOVL       8(CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	LEAQ       (R12)(R12*1), R12
-	VADDPD     (BX)(R12*8), X3, X3
-	MOVL       12(CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	LEAQ       (R12)(R12*1), R12
-	VADDPD     (BX)(R12*8), X3, X3
-	VADDPD     X3, X2, X2
-	ADDQ       $+4, R8
-	CMPQ       R8, R11
-	JL         loop28
+loop38:
+	PREFETCHT0 64(CX)(R8*4)
+	ADDQ       $+16, R8
+	CMPQ       R8, R9
+	JL         loop38
 
-done29:
+done39:
+	VXORPD X2, X2, X2
+	MOVQ   40(DX)(SI*8), R8
+	MOVQ   2152(DX)(SI*8), R9
+	LEAQ   -1(R9), R10
+	LEAQ   -3(R10), R10
+	CMPQ   R8, R10
+	JGE    done41
+
+loop40:
+	MOVL    (CX)(R8*4), R11
+	CMPQ    R11, AX
+	JAE     stop
+	MOVL    4(CX)(R8*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	LEAQ    (R12)(R12*1), R12
+	LEAQ    (R11)(R11*1), R11
+	VMOVUPD (BX)(R11*8), X3
+	VADDPD  (BX)(R12*8), X3, X3
+	MOVL    8(CX)(R8*4), R11
+	CMPQ    R11, AX
+	JAE     stop
+	LEAQ    (R11)(R11*1), R11
+	VADDPD  (BX)(R11*8), X3, X3
+	MOVL    12(CX)(R8*4), R11
+	CMPQ    R11, AX
+	JAE     stop
+	LEAQ    (R11)(R11*1), R11
+	VADDPD  (BX)(R11*8), X3, X3
+	VADDPD  X3, X2, X2
+	ADDQ    $+4, R8
+	CMPQ    R8, R10
+	JL      loop40
+
+done41:
 	LEAQ     -4(R9), R10
 	MOVQ     $+0, R11
 	CMPQ     R10, R11
-	JL       early30
+	JL       early42
 	LEAQ     masks<>+0(SB), R10
 	MOVQ     R9, R11
 	SUBQ     R8, R11
@@ -3734,11 +3919,11 @@ done29:
 	VADDPD   X3, X2, X2
 	ADDQ     $+4, R8
 
-early30:
+early42:
 	CMPQ R8, R9
-	JGE  done32
+	JGE  done44
 
-loop31:
+loop43:
 	MOVL   (CX)(R8*4), R10
 	CMPQ   R10, AX
 	JAE    stop
@@ -3746,54 +3931,65 @@ loop31:
 	VADDPD (BX)(R10*8), X2, X2
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JL     loop31
+	JL     loop43
 
-done32:
+done44:
 	MOVQ       112(DX)(SI*8), R8
 	PREFETCHT0 (CX)(R8*4)
 	PREFETCHT0 64(CX)(R8*4)
-	VXORPD     X3, X3, X3
-	MOVQ       48(DX)(SI*8), R8
-	MOVQ       2160(DX)(SI*8), R9
-	MOVQ       64(DX)(SI*8), R10
-	LEAQ       -1(R9), R11
-	LEAQ       -3(R11), R11
-	CMPQ       R8, R11
-	JGE        done34
+	MOVQ       64(DX)(SI*8), R8
+	ADDQ       $+16, R8
+	MOVQ       2176(DX)(SI*8), R9
+	LEAQ       -15(R9), R9
+	CMPQ       R8, R9
+	JGE        done46
 
-loop33:
-	PREFETCHT0 128(CX)(R10*4)
-	ADDQ       $+4, R10
-	MOVL       (CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	MOVL       4(CX)(R8*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	LEAQ       (R13)(R13*1), R13
-	LEAQ       (R12)(R12*1), R12
-	VMOVUPD    (BX)(R12*8), X5
-	VADDPD     (BX)(R13*8), X5, X5
-	MOVL       8(CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	LEAQ       (R12)(R12*1), R12
-	VADDPD     (BX)(R12*8), X5, X5
-	MOVL       12(CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	LEAQ       (R12)(R12*1), R12
-	VADDPD     (BX)(R12*8), X5, X5
-	VADDPD     X5, X3, X3
-	ADDQ       $+4, R8
-	CMPQ       R8, R11
-	JL         loop33
+loop45:
+	PREFETCHT0 64(CX)(R8*4)
+	ADDQ       $+16, R8
+	CMPQ       R8, R9
+	JL         loop45
 
-done34:
+done46:
+	VXORPD X3, X3, X3
+	MOVQ   48(DX)(SI*8), R8
+	MOVQ   2160(DX)(SI*8), R9
+	LEAQ   -1(R9), R10
+	LEAQ   -3(R10), R10
+	CMPQ   R8, R10
+	JGE    done48
+
+loop47:
+	MOVL    (CX)(R8*4), R11
+	CMPQ    R11, AX
+	JAE     stop
+	MOVL    4(CX)(R8*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	LEAQ    (R12)(R12*1), R12
+	LEAQ    (R11)(R11*1), R11
+	VMOVUPD (BX)(R11*8), X5
+	VADDPD  (BX)(R12*8), X5, X5
+	MOVL    8(CX)(R8*4), R11
+	CMPQ    R11, AX
+	JAE     stop
+	LEAQ    (R11)(R11*1), R11
+	VADDPD  (BX)(R11*8), X5, X5
+	MOVL    12(CX)(R8*4), R11
+	CMPQ    R11, AX
+	JAE     stop
+	LEAQ    (R11)(R11*1), R11
+	VADDPD  (BX)(R11*8), X5, X5
+	VADDPD  X5, X3, X3
+	ADDQ    $+4, R8
+	CMPQ    R8, R10
+	JL      loop47
+
+done48:
 	LEAQ     -4(R9), R10
 	MOVQ     $+0, R11
 	CMPQ     R10, R11
-	JL       early35
+	JL       early49
 	LEAQ     masks<>+0(SB), R10
 	MOVQ     R9, R11
 	SUBQ     R8, R11
@@ -3833,11 +4029,11 @@ done34:
 	VADDPD   X5, X3, X3
 	ADDQ     $+4, R8
 
-early35:
+early49:
 	CMPQ R8, R9
-	JGE  done37
+	JGE  done51
 
-loop36:
+loop50:
 	MOVL   (CX)(R8*4), R10
 	CMPQ   R10, AX
 	JAE    stop
@@ -3845,54 +4041,65 @@ loop36:
 	VADDPD (BX)(R10*8), X3, X3
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JL     loop36
+	JL     loop50
 
-done37:
+done51:
 	MOVQ       120(DX)(SI*8), R8
 	PREFETCHT0 (CX)(R8*4)
 	PREFETCHT0 64(CX)(R8*4)
-	VXORPD     X5, X5, X5
-	MOVQ       56(DX)(SI*8), R8
-	MOVQ       2168(DX)(SI*8), R9
-	MOVQ       72(DX)(SI*8), R10
-	LEAQ       -1(R9), R11
-	LEAQ       -3(R11), R11
-	CMPQ       R8, R11
-	JGE        done39
+	MOVQ       72(DX)(SI*8), R8
+	ADDQ       $+16, R8
+	MOVQ       2184(DX)(SI*8), R9
+	LEAQ       -15(R9), R9
+	CMPQ       R8, R9
+	JGE        done53
 
-loop38:
-	PREFETCHT0 128(CX)(R10*4)
-	ADDQ       $+4, R10
-	MOVL       (CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	MOVL       4(CX)(R8*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	LEAQ       (R13)(R13*1), R13
-	LEAQ       (R12)(R12*1), R12
-	VMOVUPD    (BX)(R12*8), X6
-	VADDPD     (BX)(R13*8), X6, X6
-	MOVL       8(CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	LEAQ       (R12)(R12*1), R12
-	VADDPD     (BX)(R12*8), X6, X6
-	MOVL       12(CX)(R8*4), R12
-	CMPQ       R12, AX
-	JAE        stop
-	LEAQ       (R12)(R12*1), R12
-	VADDPD     (BX)(R12*8), X6, X6
-	VADDPD     X6, X5, X5
-	ADDQ       $+4, R8
-	CMPQ       R8, R11
-	JL         loop38
+loop52:
+	PREFETCHT0 64(CX)(R8*4)
+	ADDQ       $+16, R8
+	CMPQ       R8, R9
+	JL         loop52
 
-done39:
+done53:
+	VXORPD X5, X5, X5
+	MOVQ   56(DX)(SI*8), R8
+	MOVQ   2168(DX)(SI*8), R9
+	LEAQ   -1(R9), R10
+	LEAQ   -3(R10), R10
+	CMPQ   R8, R10
+	JGE    done55
+
+loop54:
+	MOVL    (CX)(R8*4), R11
+	CMPQ    R11, AX
+	JAE     stop
+	MOVL    4(CX)(R8*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	LEAQ    (R12)(R12*1), R12
+	LEAQ    (R11)(R11*1), R11
+	VMOVUPD (BX)(R11*8), X6
+	VADDPD  (BX)(R12*8), X6, X6
+	MOVL    8(CX)(R8*4), R11
+	CMPQ    R11, AX
+	JAE     stop
+	LEAQ    (R11)(R11*1), R11
+	VADDPD  (BX)(R11*8), X6, X6
+	MOVL    12(CX)(R8*4), R11
+	CMPQ    R11, AX
+	JAE     stop
+	LEAQ    (R11)(R11*1), R11
+	VADDPD  (BX)(R11*8), X6, X6
+	VADDPD  X6, X5, X5
+	ADDQ    $+4, R8
+	CMPQ    R8, R10
+	JL      loop54
+
+done55:
 	LEAQ     -4(R9), R10
 	MOVQ     $+0, R11
 	CMPQ     R10, R11
-	JL       early40
+	JL       early56
 	LEAQ     masks<>+0(SB), R10
 	MOVQ     R9, R11
 	SUBQ     R8, R11
@@ -3932,11 +4139,11 @@ done39:
 	VADDPD   X6, X5, X5
 	ADDQ     $+4, R8
 
-early40:
+early56:
 	CMPQ R8, R9
-	JGE  done42
+	JGE  done58
 
-loop41:
+loop57:
 	MOVL   (CX)(R8*4), R10
 	CMPQ   R10, AX
 	JAE    stop
@@ -3944,9 +4151,9 @@ loop41:
 	VADDPD (BX)(R10*8), X5, X5
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JL     loop41
+	JL     loop57
 
-done42:
+done58:
 	VINSERTF128  $0x01, X3, Y1, Y3
 	VINSERTF128  $0x01, X5, Y2, Y5
 	VUNPCKLPD    Y5, Y3, Y6
@@ -4039,522 +4246,522 @@ done42:
 	MOVQ         (DX)(SI*8), R8
 	MOVQ         2112(DX)(SI*8), R9
 	CMPQ         R8, R9
-	JGE          done44
+	JGE          done60
 
-loop43:
+loop59:
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done44
+	JGE    done60
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done44
+	JGE    done60
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done44
+	JGE    done60
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done44
+	JGE    done60
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done44
+	JGE    done60
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done44
+	JGE    done60
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done44
+	JGE    done60
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JL     loop43
+	JL     loop59
 
-done44:
+done60:
 	VMOVSD 10568(DX)(SI*8), X1
 	MOVQ   8(DX)(SI*8), R8
 	MOVQ   2120(DX)(SI*8), R9
 	CMPQ   R8, R9
-	JGE    done46
+	JGE    done62
 
-loop45:
+loop61:
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done46
+	JGE    done62
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done46
+	JGE    done62
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done46
+	JGE    done62
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done46
+	JGE    done62
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done46
+	JGE    done62
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done46
+	JGE    done62
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done46
+	JGE    done62
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JL     loop45
+	JL     loop61
 
-done46:
+done62:
 	VMOVSD 10576(DX)(SI*8), X1
 	MOVQ   16(DX)(SI*8), R8
 	MOVQ   2128(DX)(SI*8), R9
 	CMPQ   R8, R9
-	JGE    done48
+	JGE    done64
 
-loop47:
+loop63:
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done48
+	JGE    done64
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done48
+	JGE    done64
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done48
+	JGE    done64
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done48
+	JGE    done64
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done48
+	JGE    done64
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done48
+	JGE    done64
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done48
+	JGE    done64
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JL     loop47
+	JL     loop63
 
-done48:
+done64:
 	VMOVSD 10584(DX)(SI*8), X1
 	MOVQ   24(DX)(SI*8), R8
 	MOVQ   2136(DX)(SI*8), R9
 	CMPQ   R8, R9
-	JGE    done50
+	JGE    done66
 
-loop49:
+loop65:
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done50
+	JGE    done66
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done50
+	JGE    done66
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done50
+	JGE    done66
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done50
+	JGE    done66
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done50
+	JGE    done66
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done50
+	JGE    done66
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done50
+	JGE    done66
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JL     loop49
+	JL     loop65
 
-done50:
+done66:
 	VMOVSD 10592(DX)(SI*8), X1
 	MOVQ   32(DX)(SI*8), R8
 	MOVQ   2144(DX)(SI*8), R9
 	CMPQ   R8, R9
-	JGE    done52
+	JGE    done68
 
-loop51:
+loop67:
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done52
+	JGE    done68
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done52
+	JGE    done68
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done52
+	JGE    done68
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done52
+	JGE    done68
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done52
+	JGE    done68
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done52
+	JGE    done68
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done52
+	JGE    done68
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JL     loop51
+	JL     loop67
 
-done52:
+done68:
 	VMOVSD 10600(DX)(SI*8), X1
 	MOVQ   40(DX)(SI*8), R8
 	MOVQ   2152(DX)(SI*8), R9
 	CMPQ   R8, R9
-	JGE    done54
+	JGE    done70
 
-loop53:
+loop69:
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done54
+	JGE    done70
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done54
+	JGE    done70
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done54
+	JGE    done70
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done54
+	JGE    done70
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done54
+	JGE    done70
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done54
+	JGE    done70
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done54
+	JGE    done70
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JL     loop53
+	JL     loop69
 
-done54:
+done70:
 	VMOVSD 10608(DX)(SI*8), X1
 	MOVQ   48(DX)(SI*8), R8
 	MOVQ   2160(DX)(SI*8), R9
 	CMPQ   R8, R9
-	JGE    done56
+	JGE    done72
 
-loop55:
+loop71:
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done56
+	JGE    done72
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done56
+	JGE    done72
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done56
+	JGE    done72
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done56
+	JGE    done72
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done56
+	JGE    done72
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done56
+	JGE    done72
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done56
+	JGE    done72
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JL     loop55
+	JL     loop71
 
-done56:
+done72:
 	VMOVSD 10616(DX)(SI*8), X1
 	MOVQ   56(DX)(SI*8), R8
 	MOVQ   2168(DX)(SI*8), R9
 	CMPQ   R8, R9
-	JGE    done58
+	JGE    done74
 
-loop57:
+loop73:
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done58
+	JGE    done74
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done58
+	JGE    done74
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done58
+	JGE    done74
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done58
+	JGE    done74
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done58
+	JGE    done74
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done58
+	JGE    done74
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done58
+	JGE    done74
 	MOVL   (CX)(R8*4), R10
 	LEAQ   (R10)(R10*1), R10
 	VADDSD (BX)(R10*8), X1, X2
 	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JL     loop57
+	JL     loop73
 
-done58:
+done74:
 	ADDQ $+8, SI
 	CMPQ SI, DI
 	JL   loop1
@@ -4587,58 +4794,70 @@ TEXT ·batchMetricF64(SB), NOSPLIT, $0-128
 loop1:
 	MOVQ       64(BX)(DI*8), R10
 	PREFETCHT0 (CX)(R10*4)
-	PREFETCHT0 64(CX)(R10*4)
 	PREFETCHT0 (DX)(R10*8)
 	PREFETCHT0 64(DX)(R10*8)
+	PREFETCHT0 64(CX)(R10*4)
 	PREFETCHT0 128(DX)(R10*8)
 	PREFETCHT0 192(DX)(R10*8)
-	VXORPD     X1, X1, X1
-	MOVQ       (BX)(DI*8), R10
-	MOVQ       2112(BX)(DI*8), R11
-	MOVQ       16(BX)(DI*8), R12
-	LEAQ       -1(R11), R13
-	LEAQ       -3(R13), R13
-	CMPQ       R10, R13
+	MOVQ       16(BX)(DI*8), R10
+	ADDQ       $+16, R10
+	MOVQ       2128(BX)(DI*8), R11
+	LEAQ       -15(R11), R11
+	CMPQ       R10, R11
 	JGE        done4
 
 loop3:
-	PREFETCHT0  128(CX)(R12*4)
-	PREFETCHT0  256(DX)(R12*8)
-	ADDQ        $+4, R12
-	MOVL        (CX)(R10*4), R14
-	CMPQ        R14, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R10*8), X2
-	LEAQ        (R14)(R14*1), R14
-	VMULPD      (SI)(R14*8), X2, X2
-	MOVL        4(CX)(R10*4), R14
-	CMPQ        R14, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R10*8), X3
-	LEAQ        (R14)(R14*1), R14
-	VFMADD231PD (SI)(R14*8), X3, X2
-	MOVL        8(CX)(R10*4), R14
-	CMPQ        R14, AX
-	JAE         stop
-	VMOVDDUP    16(DX)(R10*8), X3
-	LEAQ        (R14)(R14*1), R14
-	VFMADD231PD (SI)(R14*8), X3, X2
-	MOVL        12(CX)(R10*4), R14
-	CMPQ        R14, AX
-	JAE         stop
-	VMOVDDUP    24(DX)(R10*8), X3
-	LEAQ        (R14)(R14*1), R14
-	VFMADD231PD (SI)(R14*8), X3, X2
-	VADDPD      X2, X1, X1
-	ADDQ        $+4, R10
-	CMPQ        R10, R13
-	JL          loop3
+	PREFETCHT0 64(CX)(R10*4)
+	PREFETCHT0 128(DX)(R10*8)
+	PREFETCHT0 192(DX)(R10*8)
+	ADDQ       $+16, R10
+	CMPQ       R10, R11
+	JL         loop3
 
 done4:
+	VXORPD X1, X1, X1
+	MOVQ   (BX)(DI*8), R10
+	MOVQ   2112(BX)(DI*8), R11
+	LEAQ   -1(R11), R12
+	LEAQ   -3(R12), R12
+	CMPQ   R10, R12
+	JGE    done6
+
+loop5:
+	MOVL        (CX)(R10*4), R13
+	CMPQ        R13, AX
+	JAE         stop
+	VMOVDDUP    (DX)(R10*8), X2
+	LEAQ        (R13)(R13*1), R13
+	VMULPD      (SI)(R13*8), X2, X2
+	MOVL        4(CX)(R10*4), R13
+	CMPQ        R13, AX
+	JAE         stop
+	VMOVDDUP    8(DX)(R10*8), X3
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X3, X2
+	MOVL        8(CX)(R10*4), R13
+	CMPQ        R13, AX
+	JAE         stop
+	VMOVDDUP    16(DX)(R10*8), X3
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X3, X2
+	MOVL        12(CX)(R10*4), R13
+	CMPQ        R13, AX
+	JAE         stop
+	VMOVDDUP    24(DX)(R10*8), X3
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X3, X2
+	VADDPD      X2, X1, X1
+	ADDQ        $+4, R10
+	CMPQ        R10, R12
+	JL          loop5
+
+done6:
 	LEAQ     -4(R11), R12
 	MOVQ     $+0, R13
 	CMPQ     R12, R13
-	JL       early5
+	JL       early7
 	LEAQ     masks<>+0(SB), R12
 	MOVQ     R11, R13
 	SUBQ     R10, R13
@@ -4682,11 +4901,11 @@ done4:
 	VADDPD   X2, X1, X1
 	ADDQ     $+4, R10
 
-early5:
+early7:
 	CMPQ R10, R11
-	JGE  done7
+	JGE  done9
 
-loop6:
+loop8:
 	MOVL     (CX)(R10*4), R12
 	CMPQ     R12, AX
 	JAE      stop
@@ -4696,63 +4915,75 @@ loop6:
 	VADDPD   X2, X1, X1
 	ADDQ     $+1, R10
 	CMPQ     R10, R11
-	JL       loop6
-
-done7:
-	MOVQ       72(BX)(DI*8), R10
-	PREFETCHT0 (CX)(R10*4)
-	PREFETCHT0 64(CX)(R10*4)
-	PREFETCHT0 (DX)(R10*8)
-	PREFETCHT0 64(DX)(R10*8)
-	PREFETCHT0 128(DX)(R10*8)
-	PREFETCHT0 192(DX)(R10*8)
-	VXORPD     X2, X2, X2
-	MOVQ       8(BX)(DI*8), R10
-	MOVQ       2120(BX)(DI*8), R11
-	MOVQ       24(BX)(DI*8), R12
-	LEAQ       -1(R11), R13
-	LEAQ       -3(R13), R13
-	CMPQ       R10, R13
-	JGE        done9
-
-loop8:
-	PREFETCHT0  128(CX)(R12*4)
-	PREFETCHT0  256(DX)(R12*8)
-	ADDQ        $+4, R12
-	MOVL        (CX)(R10*4), R14
-	CMPQ        R14, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R10*8), X3
-	LEAQ        (R14)(R14*1), R14
-	VMULPD      (SI)(R14*8), X3, X3
-	MOVL        4(CX)(R10*4), R14
-	CMPQ        R14, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R10*8), X4
-	LEAQ        (R14)(R14*1), R14
-	VFMADD231PD (SI)(R14*8), X4, X3
-	MOVL        8(CX)(R10*4), R14
-	CMPQ        R14, AX
-	JAE         stop
-	VMOVDDUP    16(DX)(R10*8), X4
-	LEAQ        (R14)(R14*1), R14
-	VFMADD231PD (SI)(R14*8), X4, X3
-	MOVL        12(CX)(R10*4), R14
-	CMPQ        R14, AX
-	JAE         stop
-	VMOVDDUP    24(DX)(R10*8), X4
-	LEAQ        (R14)(R14*1), R14
-	VFMADD231PD (SI)(R14*8), X4, X3
-	VADDPD      X3, X2, X2
-	ADDQ        $+4, R10
-	CMPQ        R10, R13
-	JL          loop8
+	JL       loop8
 
 done9:
+	MOVQ       72(BX)(DI*8), R10
+	PREFETCHT0 (CX)(R10*4)
+	PREFETCHT0 (DX)(R10*8)
+	PREFETCHT0 64(DX)(R10*8)
+	PREFETCHT0 64(CX)(R10*4)
+	PREFETCHT0 128(DX)(R10*8)
+	PREFETCHT0 192(DX)(R10*8)
+	MOVQ       24(BX)(DI*8), R10
+	ADDQ       $+16, R10
+	MOVQ       2136(BX)(DI*8), R11
+	LEAQ       -15(R11), R11
+	CMPQ       R10, R11
+	JGE        done11
+
+loop10:
+	PREFETCHT0 64(CX)(R10*4)
+	PREFETCHT0 128(DX)(R10*8)
+	PREFETCHT0 192(DX)(R10*8)
+	ADDQ       $+16, R10
+	CMPQ       R10, R11
+	JL         loop10
+
+done11:
+	VXORPD X2, X2, X2
+	MOVQ   8(BX)(DI*8), R10
+	MOVQ   2120(BX)(DI*8), R11
+	LEAQ   -1(R11), R12
+	LEAQ   -3(R12), R12
+	CMPQ   R10, R12
+	JGE    done13
+
+loop12:
+	MOVL        (CX)(R10*4), R13
+	CMPQ        R13, AX
+	JAE         stop
+	VMOVDDUP    (DX)(R10*8), X3
+	LEAQ        (R13)(R13*1), R13
+	VMULPD      (SI)(R13*8), X3, X3
+	MOVL        4(CX)(R10*4), R13
+	CMPQ        R13, AX
+	JAE         stop
+	VMOVDDUP    8(DX)(R10*8), X4
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X4, X3
+	MOVL        8(CX)(R10*4), R13
+	CMPQ        R13, AX
+	JAE         stop
+	VMOVDDUP    16(DX)(R10*8), X4
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X4, X3
+	MOVL        12(CX)(R10*4), R13
+	CMPQ        R13, AX
+	JAE         stop
+	VMOVDDUP    24(DX)(R10*8), X4
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X4, X3
+	VADDPD      X3, X2, X2
+	ADDQ        $+4, R10
+	CMPQ        R10, R12
+	JL          loop12
+
+done13:
 	LEAQ     -4(R11), R12
 	MOVQ     $+0, R13
 	CMPQ     R12, R13
-	JL       early10
+	JL       early14
 	LEAQ     masks<>+0(SB), R12
 	MOVQ     R11, R13
 	SUBQ     R10, R13
@@ -4796,11 +5027,11 @@ done9:
 	VADDPD   X3, X2, X2
 	ADDQ     $+4, R10
 
-early10:
+early14:
 	CMPQ R10, R11
-	JGE  done12
+	JGE  done16
 
-loop11:
+loop15:
 	MOVL     (CX)(R10*4), R12
 	CMPQ     R12, AX
 	JAE      stop
@@ -4810,63 +5041,75 @@ loop11:
 	VADDPD   X3, X2, X2
 	ADDQ     $+1, R10
 	CMPQ     R10, R11
-	JL       loop11
+	JL       loop15
 
-done12:
+done16:
 	MOVQ       80(BX)(DI*8), R10
 	PREFETCHT0 (CX)(R10*4)
-	PREFETCHT0 64(CX)(R10*4)
 	PREFETCHT0 (DX)(R10*8)
 	PREFETCHT0 64(DX)(R10*8)
+	PREFETCHT0 64(CX)(R10*4)
 	PREFETCHT0 128(DX)(R10*8)
 	PREFETCHT0 192(DX)(R10*8)
-	VXORPD     X3, X3, X3
-	MOVQ       16(BX)(DI*8), R10
-	MOVQ       2128(BX)(DI*8), R11
-	MOVQ       32(BX)(DI*8), R12
-	LEAQ       -1(R11), R13
-	LEAQ       -3(R13), R13
-	CMPQ       R10, R13
-	JGE        done14
+	MOVQ       32(BX)(DI*8), R10
+	ADDQ       $+16, R10
+	MOVQ       2144(BX)(DI*8), R11
+	LEAQ       -15(R11), R11
+	CMPQ       R10, R11
+	JGE        done18
 
-loop13:
-	PREFETCHT0  128(CX)(R12*4)
-	PREFETCHT0  256(DX)(R12*8)
-	ADDQ        $+4, R12
-	MOVL        (CX)(R10*4), R14
-	CMPQ        R14, AX
+loop17:
+	PREFETCHT0 64(CX)(R10*4)
+	PREFETCHT0 128(DX)(R10*8)
+	PREFETCHT0 192(DX)(R10*8)
+	ADDQ       $+16, R10
+	CMPQ       R10, R11
+	JL         loop17
+
+done18:
+	VXORPD X3, X3, X3
+	MOVQ   16(BX)(DI*8), R10
+	MOVQ   2128(BX)(DI*8), R11
+	LEAQ   -1(R11), R12
+	LEAQ   -3(R12), R12
+	CMPQ   R10, R12
+	JGE    done20
+
+loop19:
+	MOVL        (CX)(R10*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    (DX)(R10*8), X4
-	LEAQ        (R14)(R14*1), R14
-	VMULPD      (SI)(R14*8), X4, X4
-	MOVL        4(CX)(R10*4), R14
-	CMPQ        R14, AX
+	LEAQ        (R13)(R13*1), R13
+	VMULPD      (SI)(R13*8), X4, X4
+	MOVL        4(CX)(R10*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    8(DX)(R10*8), X5
-	LEAQ        (R14)(R14*1), R14
-	VFMADD231PD (SI)(R14*8), X5, X4
-	MOVL        8(CX)(R10*4), R14
-	CMPQ        R14, AX
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X5, X4
+	MOVL        8(CX)(R10*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    16(DX)(R10*8), X5
-	LEAQ        (R14)(R14*1), R14
-	VFMADD231PD (SI)(R14*8), X5, X4
-	MOVL        12(CX)(R10*4), R14
-	CMPQ        R14, AX
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X5, X4
+	MOVL        12(CX)(R10*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    24(DX)(R10*8), X5
-	LEAQ        (R14)(R14*1), R14
-	VFMADD231PD (SI)(R14*8), X5, X4
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X5, X4
 	VADDPD      X4, X3, X3
 	ADDQ        $+4, R10
-	CMPQ        R10, R13
-	JL          loop13
+	CMPQ        R10, R12
+	JL          loop19
 
-done14:
+done20:
 	LEAQ     -4(R11), R12
 	MOVQ     $+0, R13
 	CMPQ     R12, R13
-	JL       early15
+	JL       early21
 	LEAQ     masks<>+0(SB), R12
 	MOVQ     R11, R13
 	SUBQ     R10, R13
@@ -4910,11 +5153,11 @@ done14:
 	VADDPD   X4, X3, X3
 	ADDQ     $+4, R10
 
-early15:
+early21:
 	CMPQ R10, R11
-	JGE  done17
+	JGE  done23
 
-loop16:
+loop22:
 	MOVL     (CX)(R10*4), R12
 	CMPQ     R12, AX
 	JAE      stop
@@ -4924,63 +5167,75 @@ loop16:
 	VADDPD   X4, X3, X3
 	ADDQ     $+1, R10
 	CMPQ     R10, R11
-	JL       loop16
+	JL       loop22
 
-done17:
+done23:
 	MOVQ       88(BX)(DI*8), R10
 	PREFETCHT0 (CX)(R10*4)
-	PREFETCHT0 64(CX)(R10*4)
 	PREFETCHT0 (DX)(R10*8)
 	PREFETCHT0 64(DX)(R10*8)
+	PREFETCHT0 64(CX)(R10*4)
 	PREFETCHT0 128(DX)(R10*8)
 	PREFETCHT0 192(DX)(R10*8)
-	VXORPD     X4, X4, X4
-	MOVQ       24(BX)(DI*8), R10
-	MOVQ       2136(BX)(DI*8), R11
-	MOVQ       40(BX)(DI*8), R12
-	LEAQ       -1(R11), R13
-	LEAQ       -3(R13), R13
-	CMPQ       R10, R13
-	JGE        done19
+	MOVQ       40(BX)(DI*8), R10
+	ADDQ       $+16, R10
+	MOVQ       2152(BX)(DI*8), R11
+	LEAQ       -15(R11), R11
+	CMPQ       R10, R11
+	JGE        done25
 
-loop18:
-	PREFETCHT0  128(CX)(R12*4)
-	PREFETCHT0  256(DX)(R12*8)
-	ADDQ        $+4, R12
-	MOVL        (CX)(R10*4), R14
-	CMPQ        R14, AX
+loop24:
+	PREFETCHT0 64(CX)(R10*4)
+	PREFETCHT0 128(DX)(R10*8)
+	PREFETCHT0 192(DX)(R10*8)
+	ADDQ       $+16, R10
+	CMPQ       R10, R11
+	JL         loop24
+
+done25:
+	VXORPD X4, X4, X4
+	MOVQ   24(BX)(DI*8), R10
+	MOVQ   2136(BX)(DI*8), R11
+	LEAQ   -1(R11), R12
+	LEAQ   -3(R12), R12
+	CMPQ   R10, R12
+	JGE    done27
+
+loop26:
+	MOVL        (CX)(R10*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    (DX)(R10*8), X5
-	LEAQ        (R14)(R14*1), R14
-	VMULPD      (SI)(R14*8), X5, X5
-	MOVL        4(CX)(R10*4), R14
-	CMPQ        R14, AX
+	LEAQ        (R13)(R13*1), R13
+	VMULPD      (SI)(R13*8), X5, X5
+	MOVL        4(CX)(R10*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    8(DX)(R10*8), X6
-	LEAQ        (R14)(R14*1), R14
-	VFMADD231PD (SI)(R14*8), X6, X5
-	MOVL        8(CX)(R10*4), R14
-	CMPQ        R14, AX
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X6, X5
+	MOVL        8(CX)(R10*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    16(DX)(R10*8), X6
-	LEAQ        (R14)(R14*1), R14
-	VFMADD231PD (SI)(R14*8), X6, X5
-	MOVL        12(CX)(R10*4), R14
-	CMPQ        R14, AX
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X6, X5
+	MOVL        12(CX)(R10*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    24(DX)(R10*8), X6
-	LEAQ        (R14)(R14*1), R14
-	VFMADD231PD (SI)(R14*8), X6, X5
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X6, X5
 	VADDPD      X5, X4, X4
 	ADDQ        $+4, R10
-	CMPQ        R10, R13
-	JL          loop18
+	CMPQ        R10, R12
+	JL          loop26
 
-done19:
+done27:
 	LEAQ     -4(R11), R12
 	MOVQ     $+0, R13
 	CMPQ     R12, R13
-	JL       early20
+	JL       early28
 	LEAQ     masks<>+0(SB), R12
 	MOVQ     R11, R13
 	SUBQ     R10, R13
@@ -5024,11 +5279,11 @@ done19:
 	VADDPD   X5, X4, X4
 	ADDQ     $+4, R10
 
-early20:
+early28:
 	CMPQ R10, R11
-	JGE  done22
+	JGE  done30
 
-loop21:
+loop29:
 	MOVL     (CX)(R10*4), R12
 	CMPQ     R12, AX
 	JAE      stop
@@ -5038,9 +5293,9 @@ loop21:
 	VADDPD   X5, X4, X4
 	ADDQ     $+1, R10
 	CMPQ     R10, R11
-	JL       loop21
+	JL       loop29
 
-done22:
+done30:
 	VINSERTF128 $0x01, X3, Y1, Y3
 	VINSERTF128 $0x01, X4, Y2, Y4
 	VUNPCKLPD   Y4, Y3, Y5
@@ -5051,58 +5306,70 @@ done22:
 	VFMADD231PD 6336(BX)(DI*8), Y5, Y4
 	MOVQ        96(BX)(DI*8), R10
 	PREFETCHT0  (CX)(R10*4)
-	PREFETCHT0  64(CX)(R10*4)
 	PREFETCHT0  (DX)(R10*8)
 	PREFETCHT0  64(DX)(R10*8)
+	PREFETCHT0  64(CX)(R10*4)
 	PREFETCHT0  128(DX)(R10*8)
 	PREFETCHT0  192(DX)(R10*8)
-	VXORPD      X1, X1, X1
-	MOVQ        32(BX)(DI*8), R10
-	MOVQ        2144(BX)(DI*8), R11
-	MOVQ        48(BX)(DI*8), R12
-	LEAQ        -1(R11), R13
-	LEAQ        -3(R13), R13
-	CMPQ        R10, R13
-	JGE         done24
+	MOVQ        48(BX)(DI*8), R10
+	ADDQ        $+16, R10
+	MOVQ        2160(BX)(DI*8), R11
+	LEAQ        -15(R11), R11
+	CMPQ        R10, R11
+	JGE         done32
 
-loop23:
-	PREFETCHT0  128(CX)(R12*4)
-	PREFETCHT0  256(DX)(R12*8)
-	ADDQ        $+4, R12
-	MOVL        (CX)(R10*4), R14
-	CMPQ        R14, AX
+loop31:
+	PREFETCHT0 64(CX)(R10*4)
+	PREFETCHT0 128(DX)(R10*8)
+	PREFETCHT0 192(DX)(R10*8)
+	ADDQ       $+16, R10
+	CMPQ       R10, R11
+	JL         loop31
+
+done32:
+	VXORPD X1, X1, X1
+	MOVQ   32(BX)(DI*8), R10
+	MOVQ   2144(BX)(DI*8), R11
+	LEAQ   -1(R11), R12
+	LEAQ   -3(R12), R12
+	CMPQ   R10, R12
+	JGE    done34
+
+loop33:
+	MOVL        (CX)(R10*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    (DX)(R10*8), X2
-	LEAQ        (R14)(R14*1), R14
-	VMULPD      (SI)(R14*8), X2, X2
-	MOVL        4(CX)(R10*4), R14
-	CMPQ        R14, AX
+	LEAQ        (R13)(R13*1), R13
+	VMULPD      (SI)(R13*8), X2, X2
+	MOVL        4(CX)(R10*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    8(DX)(R10*8), X3
-	LEAQ        (R14)(R14*1), R14
-	VFMADD231PD (SI)(R14*8), X3, X2
-	MOVL        8(CX)(R10*4), R14
-	CMPQ        R14, AX
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X3, X2
+	MOVL        8(CX)(R10*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    16(DX)(R10*8), X3
-	LEAQ        (R14)(R14*1), R14
-	VFMADD231PD (SI)(R14*8), X3, X2
-	MOVL        12(CX)(R10*4), R14
-	CMPQ        R14, AX
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X3, X2
+	MOVL        12(CX)(R10*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    24(DX)(R10*8), X3
-	LEAQ        (R14)(R14*1), R14
-	VFMADD231PD (SI)(R14*8), X3, X2
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X3, X2
 	VADDPD      X2, X1, X1
 	ADDQ        $+4, R10
-	CMPQ        R10, R13
-	JL          loop23
+	CMPQ        R10, R12
+	JL          loop33
 
-done24:
+done34:
 	LEAQ     -4(R11), R12
 	MOVQ     $+0, R13
 	CMPQ     R12, R13
-	JL       early25
+	JL       early35
 	LEAQ     masks<>+0(SB), R12
 	MOVQ     R11, R13
 	SUBQ     R10, R13
@@ -5146,11 +5413,11 @@ done24:
 	VADDPD   X2, X1, X1
 	ADDQ     $+4, R10
 
-early25:
+early35:
 	CMPQ R10, R11
-	JGE  done27
+	JGE  done37
 
-loop26:
+loop36:
 	MOVL     (CX)(R10*4), R12
 	CMPQ     R12, AX
 	JAE      stop
@@ -5160,63 +5427,75 @@ loop26:
 	VADDPD   X2, X1, X1
 	ADDQ     $+1, R10
 	CMPQ     R10, R11
-	JL       loop26
+	JL       loop36
 
-done27:
+done37:
 	MOVQ       104(BX)(DI*8), R10
 	PREFETCHT0 (CX)(R10*4)
-	PREFETCHT0 64(CX)(R10*4)
 	PREFETCHT0 (DX)(R10*8)
 	PREFETCHT0 64(DX)(R10*8)
+	PREFETCHT0 64(CX)(R10*4)
 	PREFETCHT0 128(DX)(R10*8)
 	PREFETCHT0 192(DX)(R10*8)
-	VXORPD     X2, X2, X2
-	MOVQ       40(BX)(DI*8), R10
-	MOVQ       2152(BX)(DI*8), R11
-	MOVQ       56(BX)(DI*8), R12
-	LEAQ       -1(R11), R13
-	LEAQ       -3(R13), R13
-	CMPQ       R10, R13
-	JGE        done29
+	MOVQ       56(BX)(DI*8), R10
+	ADDQ       $+16, R10
+	MOVQ       2168(BX)(DI*8), R11
+	LEAQ       -15(R11), R11
+	CMPQ       R10, R11
+	JGE        done39
 
-loop28:
-	PREFETCHT0  128(CX)(R12*4)
-	PREFETCHT0  256(DX)(R12*8)
-	ADDQ        $+4, R12
-	MOVL        (CX)(R10*4), R14
-	CMPQ        R14, AX
+loop38:
+	PREFETCHT0 64(CX)(R10*4)
+	PREFETCHT0 128(DX)(R10*8)
+	PREFETCHT0 192(DX)(R10*8)
+	ADDQ       $+16, R10
+	CMPQ       R10, R11
+	JL         loop38
+
+done39:
+	VXORPD X2, X2, X2
+	MOVQ   40(BX)(DI*8), R10
+	MOVQ   2152(BX)(DI*8), R11
+	LEAQ   -1(R11), R12
+	LEAQ   -3(R12), R12
+	CMPQ   R10, R12
+	JGE    done41
+
+loop40:
+	MOVL        (CX)(R10*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    (DX)(R10*8), X3
-	LEAQ        (R14)(R14*1), R14
-	VMULPD      (SI)(R14*8), X3, X3
-	MOVL        4(CX)(R10*4), R14
-	CMPQ        R14, AX
+	LEAQ        (R13)(R13*1), R13
+	VMULPD      (SI)(R13*8), X3, X3
+	MOVL        4(CX)(R10*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    8(DX)(R10*8), X5
-	LEAQ        (R14)(R14*1), R14
-	VFMADD231PD (SI)(R14*8), X5, X3
-	MOVL        8(CX)(R10*4), R14
-	CMPQ        R14, AX
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X5, X3
+	MOVL        8(CX)(R10*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    16(DX)(R10*8), X5
-	LEAQ        (R14)(R14*1), R14
-	VFMADD231PD (SI)(R14*8), X5, X3
-	MOVL        12(CX)(R10*4), R14
-	CMPQ        R14, AX
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X5, X3
+	MOVL        12(CX)(R10*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    24(DX)(R10*8), X5
-	LEAQ        (R14)(R14*1), R14
-	VFMADD231PD (SI)(R14*8), X5, X3
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X5, X3
 	VADDPD      X3, X2, X2
 	ADDQ        $+4, R10
-	CMPQ        R10, R13
-	JL          loop28
+	CMPQ        R10, R12
+	JL          loop40
 
-done29:
+done41:
 	LEAQ     -4(R11), R12
 	MOVQ     $+0, R13
 	CMPQ     R12, R13
-	JL       early30
+	JL       early42
 	LEAQ     masks<>+0(SB), R12
 	MOVQ     R11, R13
 	SUBQ     R10, R13
@@ -5260,11 +5539,11 @@ done29:
 	VADDPD   X3, X2, X2
 	ADDQ     $+4, R10
 
-early30:
+early42:
 	CMPQ R10, R11
-	JGE  done32
+	JGE  done44
 
-loop31:
+loop43:
 	MOVL     (CX)(R10*4), R12
 	CMPQ     R12, AX
 	JAE      stop
@@ -5274,63 +5553,75 @@ loop31:
 	VADDPD   X3, X2, X2
 	ADDQ     $+1, R10
 	CMPQ     R10, R11
-	JL       loop31
+	JL       loop43
 
-done32:
+done44:
 	MOVQ       112(BX)(DI*8), R10
 	PREFETCHT0 (CX)(R10*4)
-	PREFETCHT0 64(CX)(R10*4)
 	PREFETCHT0 (DX)(R10*8)
 	PREFETCHT0 64(DX)(R10*8)
+	PREFETCHT0 64(CX)(R10*4)
 	PREFETCHT0 128(DX)(R10*8)
 	PREFETCHT0 192(DX)(R10*8)
-	VXORPD     X3, X3, X3
-	MOVQ       48(BX)(DI*8), R10
-	MOVQ       2160(BX)(DI*8), R11
-	MOVQ       64(BX)(DI*8), R12
-	LEAQ       -1(R11), R13
-	LEAQ       -3(R13), R13
-	CMPQ       R10, R13
-	JGE        done34
+	MOVQ       64(BX)(DI*8), R10
+	ADDQ       $+16, R10
+	MOVQ       2176(BX)(DI*8), R11
+	LEAQ       -15(R11), R11
+	CMPQ       R10, R11
+	JGE        done46
 
-loop33:
-	PREFETCHT0  128(CX)(R12*4)
-	PREFETCHT0  256(DX)(R12*8)
-	ADDQ        $+4, R12
-	MOVL        (CX)(R10*4), R14
-	CMPQ        R14, AX
+loop45:
+	PREFETCHT0 64(CX)(R10*4)
+	PREFETCHT0 128(DX)(R10*8)
+	PREFETCHT0 192(DX)(R10*8)
+	ADDQ       $+16, R10
+	CMPQ       R10, R11
+	JL         loop45
+
+done46:
+	VXORPD X3, X3, X3
+	MOVQ   48(BX)(DI*8), R10
+	MOVQ   2160(BX)(DI*8), R11
+	LEAQ   -1(R11), R12
+	LEAQ   -3(R12), R12
+	CMPQ   R10, R12
+	JGE    done48
+
+loop47:
+	MOVL        (CX)(R10*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    (DX)(R10*8), X5
-	LEAQ        (R14)(R14*1), R14
-	VMULPD      (SI)(R14*8), X5, X5
-	MOVL        4(CX)(R10*4), R14
-	CMPQ        R14, AX
+	LEAQ        (R13)(R13*1), R13
+	VMULPD      (SI)(R13*8), X5, X5
+	MOVL        4(CX)(R10*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    8(DX)(R10*8), X6
-	LEAQ        (R14)(R14*1), R14
-	VFMADD231PD (SI)(R14*8), X6, X5
-	MOVL        8(CX)(R10*4), R14
-	CMPQ        R14, AX
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X6, X5
+	MOVL        8(CX)(R10*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    16(DX)(R10*8), X6
-	LEAQ        (R14)(R14*1), R14
-	VFMADD231PD (SI)(R14*8), X6, X5
-	MOVL        12(CX)(R10*4), R14
-	CMPQ        R14, AX
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X6, X5
+	MOVL        12(CX)(R10*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    24(DX)(R10*8), X6
-	LEAQ        (R14)(R14*1), R14
-	VFMADD231PD (SI)(R14*8), X6, X5
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X6, X5
 	VADDPD      X5, X3, X3
 	ADDQ        $+4, R10
-	CMPQ        R10, R13
-	JL          loop33
+	CMPQ        R10, R12
+	JL          loop47
 
-done34:
+done48:
 	LEAQ     -4(R11), R12
 	MOVQ     $+0, R13
 	CMPQ     R12, R13
-	JL       early35
+	JL       early49
 	LEAQ     masks<>+0(SB), R12
 	MOVQ     R11, R13
 	SUBQ     R10, R13
@@ -5374,11 +5665,11 @@ done34:
 	VADDPD   X5, X3, X3
 	ADDQ     $+4, R10
 
-early35:
+early49:
 	CMPQ R10, R11
-	JGE  done37
+	JGE  done51
 
-loop36:
+loop50:
 	MOVL     (CX)(R10*4), R12
 	CMPQ     R12, AX
 	JAE      stop
@@ -5388,63 +5679,75 @@ loop36:
 	VADDPD   X5, X3, X3
 	ADDQ     $+1, R10
 	CMPQ     R10, R11
-	JL       loop36
+	JL       loop50
 
-done37:
+done51:
 	MOVQ       120(BX)(DI*8), R10
 	PREFETCHT0 (CX)(R10*4)
-	PREFETCHT0 64(CX)(R10*4)
 	PREFETCHT0 (DX)(R10*8)
 	PREFETCHT0 64(DX)(R10*8)
+	PREFETCHT0 64(CX)(R10*4)
 	PREFETCHT0 128(DX)(R10*8)
 	PREFETCHT0 192(DX)(R10*8)
-	VXORPD     X5, X5, X5
-	MOVQ       56(BX)(DI*8), R10
-	MOVQ       2168(BX)(DI*8), R11
-	MOVQ       72(BX)(DI*8), R12
-	LEAQ       -1(R11), R13
-	LEAQ       -3(R13), R13
-	CMPQ       R10, R13
-	JGE        done39
+	MOVQ       72(BX)(DI*8), R10
+	ADDQ       $+16, R10
+	MOVQ       2184(BX)(DI*8), R11
+	LEAQ       -15(R11), R11
+	CMPQ       R10, R11
+	JGE        done53
 
-loop38:
-	PREFETCHT0  128(CX)(R12*4)
-	PREFETCHT0  256(DX)(R12*8)
-	ADDQ        $+4, R12
-	MOVL        (CX)(R10*4), R14
-	CMPQ        R14, AX
+loop52:
+	PREFETCHT0 64(CX)(R10*4)
+	PREFETCHT0 128(DX)(R10*8)
+	PREFETCHT0 192(DX)(R10*8)
+	ADDQ       $+16, R10
+	CMPQ       R10, R11
+	JL         loop52
+
+done53:
+	VXORPD X5, X5, X5
+	MOVQ   56(BX)(DI*8), R10
+	MOVQ   2168(BX)(DI*8), R11
+	LEAQ   -1(R11), R12
+	LEAQ   -3(R12), R12
+	CMPQ   R10, R12
+	JGE    done55
+
+loop54:
+	MOVL        (CX)(R10*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    (DX)(R10*8), X6
-	LEAQ        (R14)(R14*1), R14
-	VMULPD      (SI)(R14*8), X6, X6
-	MOVL        4(CX)(R10*4), R14
-	CMPQ        R14, AX
+	LEAQ        (R13)(R13*1), R13
+	VMULPD      (SI)(R13*8), X6, X6
+	MOVL        4(CX)(R10*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    8(DX)(R10*8), X7
-	LEAQ        (R14)(R14*1), R14
-	VFMADD231PD (SI)(R14*8), X7, X6
-	MOVL        8(CX)(R10*4), R14
-	CMPQ        R14, AX
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X7, X6
+	MOVL        8(CX)(R10*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    16(DX)(R10*8), X7
-	LEAQ        (R14)(R14*1), R14
-	VFMADD231PD (SI)(R14*8), X7, X6
-	MOVL        12(CX)(R10*4), R14
-	CMPQ        R14, AX
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X7, X6
+	MOVL        12(CX)(R10*4), R13
+	CMPQ        R13, AX
 	JAE         stop
 	VMOVDDUP    24(DX)(R10*8), X7
-	LEAQ        (R14)(R14*1), R14
-	VFMADD231PD (SI)(R14*8), X7, X6
+	LEAQ        (R13)(R13*1), R13
+	VFMADD231PD (SI)(R13*8), X7, X6
 	VADDPD      X6, X5, X5
 	ADDQ        $+4, R10
-	CMPQ        R10, R13
-	JL          loop38
+	CMPQ        R10, R12
+	JL          loop54
 
-done39:
+done55:
 	LEAQ     -4(R11), R12
 	MOVQ     $+0, R13
 	CMPQ     R12, R13
-	JL       early40
+	JL       early56
 	LEAQ     masks<>+0(SB), R12
 	MOVQ     R11, R13
 	SUBQ     R10, R13
@@ -5488,11 +5791,11 @@ done39:
 	VADDPD   X6, X5, X5
 	ADDQ     $+4, R10
 
-early40:
+early56:
 	CMPQ R10, R11
-	JGE  done42
+	JGE  done58
 
-loop41:
+loop57:
 	MOVL     (CX)(R10*4), R12
 	CMPQ     R12, AX
 	JAE      stop
@@ -5502,9 +5805,9 @@ loop41:
 	VADDPD   X6, X5, X5
 	ADDQ     $+1, R10
 	CMPQ     R10, R11
-	JL       loop41
+	JL       loop57
 
-done42:
+done58:
 	VINSERTF128  $0x01, X3, Y1, Y3
 	VINSERTF128  $0x01, X5, Y2, Y5
 	VUNPCKLPD    Y5, Y3, Y6
@@ -5597,9 +5900,9 @@ done42:
 	MOVQ         (BX)(DI*8), R10
 	MOVQ         2112(BX)(DI*8), R11
 	CMPQ         R10, R11
-	JGE          done44
+	JGE          done60
 
-loop43:
+loop59:
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5608,7 +5911,7 @@ loop43:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done44
+	JGE         done60
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5617,7 +5920,7 @@ loop43:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done44
+	JGE         done60
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5626,7 +5929,7 @@ loop43:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done44
+	JGE         done60
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5635,7 +5938,7 @@ loop43:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done44
+	JGE         done60
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5644,7 +5947,7 @@ loop43:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done44
+	JGE         done60
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5653,7 +5956,7 @@ loop43:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done44
+	JGE         done60
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5662,7 +5965,7 @@ loop43:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done44
+	JGE         done60
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5671,16 +5974,16 @@ loop43:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JL          loop43
+	JL          loop59
 
-done44:
+done60:
 	VMOVSD 10568(BX)(DI*8), X1
 	MOVQ   8(BX)(DI*8), R10
 	MOVQ   2120(BX)(DI*8), R11
 	CMPQ   R10, R11
-	JGE    done46
+	JGE    done62
 
-loop45:
+loop61:
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5689,7 +5992,7 @@ loop45:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done46
+	JGE         done62
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5698,7 +6001,7 @@ loop45:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done46
+	JGE         done62
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5707,7 +6010,7 @@ loop45:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done46
+	JGE         done62
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5716,7 +6019,7 @@ loop45:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done46
+	JGE         done62
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5725,7 +6028,7 @@ loop45:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done46
+	JGE         done62
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5734,7 +6037,7 @@ loop45:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done46
+	JGE         done62
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5743,7 +6046,7 @@ loop45:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done46
+	JGE         done62
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5752,16 +6055,16 @@ loop45:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JL          loop45
+	JL          loop61
 
-done46:
+done62:
 	VMOVSD 10576(BX)(DI*8), X1
 	MOVQ   16(BX)(DI*8), R10
 	MOVQ   2128(BX)(DI*8), R11
 	CMPQ   R10, R11
-	JGE    done48
+	JGE    done64
 
-loop47:
+loop63:
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5770,7 +6073,7 @@ loop47:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done48
+	JGE         done64
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5779,7 +6082,7 @@ loop47:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done48
+	JGE         done64
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5788,7 +6091,7 @@ loop47:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done48
+	JGE         done64
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5797,7 +6100,7 @@ loop47:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done48
+	JGE         done64
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5806,7 +6109,7 @@ loop47:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done48
+	JGE         done64
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5815,7 +6118,7 @@ loop47:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done48
+	JGE         done64
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5824,7 +6127,7 @@ loop47:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done48
+	JGE         done64
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5833,16 +6136,16 @@ loop47:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JL          loop47
+	JL          loop63
 
-done48:
+done64:
 	VMOVSD 10584(BX)(DI*8), X1
 	MOVQ   24(BX)(DI*8), R10
 	MOVQ   2136(BX)(DI*8), R11
 	CMPQ   R10, R11
-	JGE    done50
+	JGE    done66
 
-loop49:
+loop65:
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5851,7 +6154,7 @@ loop49:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done50
+	JGE         done66
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5860,7 +6163,7 @@ loop49:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done50
+	JGE         done66
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5869,7 +6172,7 @@ loop49:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done50
+	JGE         done66
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5878,7 +6181,7 @@ loop49:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done50
+	JGE         done66
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5887,7 +6190,7 @@ loop49:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done50
+	JGE         done66
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5896,7 +6199,7 @@ loop49:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done50
+	JGE         done66
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5905,7 +6208,7 @@ loop49:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done50
+	JGE         done66
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5914,16 +6217,16 @@ loop49:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JL          loop49
+	JL          loop65
 
-done50:
+done66:
 	VMOVSD 10592(BX)(DI*8), X1
 	MOVQ   32(BX)(DI*8), R10
 	MOVQ   2144(BX)(DI*8), R11
 	CMPQ   R10, R11
-	JGE    done52
+	JGE    done68
 
-loop51:
+loop67:
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5932,7 +6235,7 @@ loop51:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done52
+	JGE         done68
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5941,7 +6244,7 @@ loop51:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done52
+	JGE         done68
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5950,7 +6253,7 @@ loop51:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done52
+	JGE         done68
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5959,7 +6262,7 @@ loop51:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done52
+	JGE         done68
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5968,7 +6271,7 @@ loop51:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done52
+	JGE         done68
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5977,7 +6280,7 @@ loop51:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done52
+	JGE         done68
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5986,7 +6289,7 @@ loop51:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done52
+	JGE         done68
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -5995,16 +6298,16 @@ loop51:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JL          loop51
+	JL          loop67
 
-done52:
+done68:
 	VMOVSD 10600(BX)(DI*8), X1
 	MOVQ   40(BX)(DI*8), R10
 	MOVQ   2152(BX)(DI*8), R11
 	CMPQ   R10, R11
-	JGE    done54
+	JGE    done70
 
-loop53:
+loop69:
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -6013,7 +6316,7 @@ loop53:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done54
+	JGE         done70
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -6022,7 +6325,7 @@ loop53:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done54
+	JGE         done70
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -6031,7 +6334,7 @@ loop53:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done54
+	JGE         done70
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -6040,7 +6343,7 @@ loop53:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done54
+	JGE         done70
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -6049,7 +6352,7 @@ loop53:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done54
+	JGE         done70
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -6058,7 +6361,7 @@ loop53:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done54
+	JGE         done70
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -6067,7 +6370,7 @@ loop53:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done54
+	JGE         done70
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -6076,16 +6379,16 @@ loop53:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JL          loop53
+	JL          loop69
 
-done54:
+done70:
 	VMOVSD 10608(BX)(DI*8), X1
 	MOVQ   48(BX)(DI*8), R10
 	MOVQ   2160(BX)(DI*8), R11
 	CMPQ   R10, R11
-	JGE    done56
+	JGE    done72
 
-loop55:
+loop71:
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -6094,7 +6397,7 @@ loop55:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done56
+	JGE         done72
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -6103,7 +6406,7 @@ loop55:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done56
+	JGE         done72
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -6112,7 +6415,7 @@ loop55:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done56
+	JGE         done72
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -6121,7 +6424,7 @@ loop55:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done56
+	JGE         done72
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -6130,7 +6433,7 @@ loop55:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done56
+	JGE         done72
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -6139,7 +6442,7 @@ loop55:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done56
+	JGE         done72
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -6148,7 +6451,7 @@ loop55:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done56
+	JGE         done72
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -6157,16 +6460,16 @@ loop55:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JL          loop55
+	JL          loop71
 
-done56:
+done72:
 	VMOVSD 10616(BX)(DI*8), X1
 	MOVQ   56(BX)(DI*8), R10
 	MOVQ   2168(BX)(DI*8), R11
 	CMPQ   R10, R11
-	JGE    done58
+	JGE    done74
 
-loop57:
+loop73:
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -6175,7 +6478,7 @@ loop57:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done58
+	JGE         done74
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -6184,7 +6487,7 @@ loop57:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done58
+	JGE         done74
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -6193,7 +6496,7 @@ loop57:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done58
+	JGE         done74
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -6202,7 +6505,7 @@ loop57:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done58
+	JGE         done74
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -6211,7 +6514,7 @@ loop57:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done58
+	JGE         done74
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -6220,7 +6523,7 @@ loop57:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done58
+	JGE         done74
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -6229,7 +6532,7 @@ loop57:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JGE         done58
+	JGE         done74
 	MOVL        (CX)(R10*4), R12
 	VMULSD      (R8)(R12*8), X1, X2
 	LEAQ        (R12)(R12*1), R12
@@ -6238,9 +6541,9 @@ loop57:
 	VMOVSD      X3, (SI)(R12*8)
 	ADDQ        $+1, R10
 	CMPQ        R10, R11
-	JL          loop57
+	JL          loop73
 
-done58:
+done74:
 	ADDQ $+8, DI
 	CMPQ DI, R9
 	JL   loop1
@@ -6273,48 +6576,59 @@ loop1:
 	MOVQ       64(DX)(SI*8), R9
 	PREFETCHT0 (CX)(R9*4)
 	PREFETCHT0 64(CX)(R9*4)
-	VXORPD     X1, X1, X1
-	MOVQ       (DX)(SI*8), R9
-	MOVQ       2112(DX)(SI*8), R10
-	MOVQ       16(DX)(SI*8), R11
-	LEAQ       -1(R10), R12
-	LEAQ       -3(R12), R12
-	CMPQ       R9, R12
+	MOVQ       16(DX)(SI*8), R9
+	ADDQ       $+16, R9
+	MOVQ       2128(DX)(SI*8), R10
+	LEAQ       -15(R10), R10
+	CMPQ       R9, R10
 	JGE        done4
 
 loop3:
-	PREFETCHT0 128(CX)(R11*4)
-	ADDQ       $+4, R11
-	MOVL       (CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	MOVL       4(CX)(R9*4), R14
-	CMPQ       R14, AX
-	JAE        stop
-	LEAQ       (R14)(R14*1), R14
-	LEAQ       (R13)(R13*1), R13
-	VMOVUPD    (BX)(R13*8), X2
-	VADDPD     (BX)(R14*8), X2, X2
-	MOVL       8(CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	LEAQ       (R13)(R13*1), R13
-	VADDPD     (BX)(R13*8), X2, X2
-	MOVL       12(CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	LEAQ       (R13)(R13*1), R13
-	VADDPD     (BX)(R13*8), X2, X2
-	VADDPD     X2, X1, X1
-	ADDQ       $+4, R9
-	CMPQ       R9, R12
+	PREFETCHT0 64(CX)(R9*4)
+	ADDQ       $+16, R9
+	CMPQ       R9, R10
 	JL         loop3
 
 done4:
+	VXORPD X1, X1, X1
+	MOVQ   (DX)(SI*8), R9
+	MOVQ   2112(DX)(SI*8), R10
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
+	CMPQ   R9, R11
+	JGE    done6
+
+loop5:
+	MOVL    (CX)(R9*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	MOVL    4(CX)(R9*4), R13
+	CMPQ    R13, AX
+	JAE     stop
+	LEAQ    (R13)(R13*1), R13
+	LEAQ    (R12)(R12*1), R12
+	VMOVUPD (BX)(R12*8), X2
+	VADDPD  (BX)(R13*8), X2, X2
+	MOVL    8(CX)(R9*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	LEAQ    (R12)(R12*1), R12
+	VADDPD  (BX)(R12*8), X2, X2
+	MOVL    12(CX)(R9*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	LEAQ    (R12)(R12*1), R12
+	VADDPD  (BX)(R12*8), X2, X2
+	VADDPD  X2, X1, X1
+	ADDQ    $+4, R9
+	CMPQ    R9, R11
+	JL      loop5
+
+done6:
 	LEAQ     -4(R10), R11
 	MOVQ     $+0, R12
 	CMPQ     R11, R12
-	JL       early5
+	JL       early7
 	LEAQ     masks<>+0(SB), R11
 	MOVQ     R10, R12
 	SUBQ     R9, R12
@@ -6354,11 +6668,11 @@ done4:
 	VADDPD   X2, X1, X1
 	ADDQ     $+4, R9
 
-early5:
+early7:
 	CMPQ R9, R10
-	JGE  done7
+	JGE  done9
 
-loop6:
+loop8:
 	MOVL   (CX)(R9*4), R11
 	CMPQ   R11, AX
 	JAE    stop
@@ -6366,54 +6680,65 @@ loop6:
 	VADDPD (BX)(R11*8), X1, X1
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JL     loop6
+	JL     loop8
 
-done7:
+done9:
 	MOVQ       72(DX)(SI*8), R9
 	PREFETCHT0 (CX)(R9*4)
 	PREFETCHT0 64(CX)(R9*4)
-	VXORPD     X2, X2, X2
-	MOVQ       8(DX)(SI*8), R9
-	MOVQ       2120(DX)(SI*8), R10
-	MOVQ       24(DX)(SI*8), R11
-	LEAQ       -1(R10), R12
-	LEAQ       -3(R12), R12
-	CMPQ       R9, R12
-	JGE        done9
+	MOVQ       24(DX)(SI*8), R9
+	ADDQ       $+16, R9
+	MOVQ       2136(DX)(SI*8), R10
+	LEAQ       -15(R10), R10
+	CMPQ       R9, R10
+	JGE        done11
 
-loop8:
-	PREFETCHT0 128(CX)(R11*4)
-	ADDQ       $+4, R11
-	MOVL       (CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	MOVL       4(CX)(R9*4), R14
-	CMPQ       R14, AX
-	JAE        stop
-	LEAQ       (R14)(R14*1), R14
-	LEAQ       (R13)(R13*1), R13
-	VMOVUPD    (BX)(R13*8), X3
-	VADDPD     (BX)(R14*8), X3, X3
-	MOVL       8(CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	LEAQ       (R13)(R13*1), R13
-	VADDPD     (BX)(R13*8), X3, X3
-	MOVL       12(CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	LEAQ       (R13)(R13*1), R13
-	VADDPD     (BX)(R13*8), X3, X3
-	VADDPD     X3, X2, X2
-	ADDQ       $+4, R9
-	CMPQ       R9, R12
-	JL         loop8
+loop10:
+	PREFETCHT0 64(CX)(R9*4)
+	ADDQ       $+16, R9
+	CMPQ       R9, R10
+	JL         loop10
 
-done9:
+done11:
+	VXORPD X2, X2, X2
+	MOVQ   8(DX)(SI*8), R9
+	MOVQ   2120(DX)(SI*8), R10
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
+	CMPQ   R9, R11
+	JGE    done13
+
+loop12:
+	MOVL    (CX)(R9*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	MOVL    4(CX)(R9*4), R13
+	CMPQ    R13, AX
+	JAE     stop
+	LEAQ    (R13)(R13*1), R13
+	LEAQ    (R12)(R12*1), R12
+	VMOVUPD (BX)(R12*8), X3
+	VADDPD  (BX)(R13*8), X3, X3
+	MOVL    8(CX)(R9*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	LEAQ    (R12)(R12*1), R12
+	VADDPD  (BX)(R12*8), X3, X3
+	MOVL    12(CX)(R9*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	LEAQ    (R12)(R12*1), R12
+	VADDPD  (BX)(R12*8), X3, X3
+	VADDPD  X3, X2, X2
+	ADDQ    $+4, R9
+	CMPQ    R9, R11
+	JL      loop12
+
+done13:
 	LEAQ     -4(R10), R11
 	MOVQ     $+0, R12
 	CMPQ     R11, R12
-	JL       early10
+	JL       early14
 	LEAQ     masks<>+0(SB), R11
 	MOVQ     R10, R12
 	SUBQ     R9, R12
@@ -6453,11 +6778,11 @@ done9:
 	VADDPD   X3, X2, X2
 	ADDQ     $+4, R9
 
-early10:
+early14:
 	CMPQ R9, R10
-	JGE  done12
+	JGE  done16
 
-loop11:
+loop15:
 	MOVL   (CX)(R9*4), R11
 	CMPQ   R11, AX
 	JAE    stop
@@ -6465,54 +6790,65 @@ loop11:
 	VADDPD (BX)(R11*8), X2, X2
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JL     loop11
+	JL     loop15
 
-done12:
+done16:
 	MOVQ       80(DX)(SI*8), R9
 	PREFETCHT0 (CX)(R9*4)
 	PREFETCHT0 64(CX)(R9*4)
-	VXORPD     X3, X3, X3
-	MOVQ       16(DX)(SI*8), R9
-	MOVQ       2128(DX)(SI*8), R10
-	MOVQ       32(DX)(SI*8), R11
-	LEAQ       -1(R10), R12
-	LEAQ       -3(R12), R12
-	CMPQ       R9, R12
-	JGE        done14
+	MOVQ       32(DX)(SI*8), R9
+	ADDQ       $+16, R9
+	MOVQ       2144(DX)(SI*8), R10
+	LEAQ       -15(R10), R10
+	CMPQ       R9, R10
+	JGE        done18
 
-loop13:
-	PREFETCHT0 128(CX)(R11*4)
-	ADDQ       $+4, R11
-	MOVL       (CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	MOVL       4(CX)(R9*4), R14
-	CMPQ       R14, AX
-	JAE        stop
-	LEAQ       (R14)(R14*1), R14
-	LEAQ       (R13)(R13*1), R13
-	VMOVUPD    (BX)(R13*8), X4
-	VADDPD     (BX)(R14*8), X4, X4
-	MOVL       8(CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	LEAQ       (R13)(R13*1), R13
-	VADDPD     (BX)(R13*8), X4, X4
-	MOVL       12(CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	LEAQ       (R13)(R13*1), R13
-	VADDPD     (BX)(R13*8), X4, X4
-	VADDPD     X4, X3, X3
-	ADDQ       $+4, R9
-	CMPQ       R9, R12
-	JL         loop13
+loop17:
+	PREFETCHT0 64(CX)(R9*4)
+	ADDQ       $+16, R9
+	CMPQ       R9, R10
+	JL         loop17
 
-done14:
+done18:
+	VXORPD X3, X3, X3
+	MOVQ   16(DX)(SI*8), R9
+	MOVQ   2128(DX)(SI*8), R10
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
+	CMPQ   R9, R11
+	JGE    done20
+
+loop19:
+	MOVL    (CX)(R9*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	MOVL    4(CX)(R9*4), R13
+	CMPQ    R13, AX
+	JAE     stop
+	LEAQ    (R13)(R13*1), R13
+	LEAQ    (R12)(R12*1), R12
+	VMOVUPD (BX)(R12*8), X4
+	VADDPD  (BX)(R13*8), X4, X4
+	MOVL    8(CX)(R9*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	LEAQ    (R12)(R12*1), R12
+	VADDPD  (BX)(R12*8), X4, X4
+	MOVL    12(CX)(R9*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	LEAQ    (R12)(R12*1), R12
+	VADDPD  (BX)(R12*8), X4, X4
+	VADDPD  X4, X3, X3
+	ADDQ    $+4, R9
+	CMPQ    R9, R11
+	JL      loop19
+
+done20:
 	LEAQ     -4(R10), R11
 	MOVQ     $+0, R12
 	CMPQ     R11, R12
-	JL       early15
+	JL       early21
 	LEAQ     masks<>+0(SB), R11
 	MOVQ     R10, R12
 	SUBQ     R9, R12
@@ -6552,11 +6888,11 @@ done14:
 	VADDPD   X4, X3, X3
 	ADDQ     $+4, R9
 
-early15:
+early21:
 	CMPQ R9, R10
-	JGE  done17
+	JGE  done23
 
-loop16:
+loop22:
 	MOVL   (CX)(R9*4), R11
 	CMPQ   R11, AX
 	JAE    stop
@@ -6564,54 +6900,65 @@ loop16:
 	VADDPD (BX)(R11*8), X3, X3
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JL     loop16
+	JL     loop22
 
-done17:
+done23:
 	MOVQ       88(DX)(SI*8), R9
 	PREFETCHT0 (CX)(R9*4)
 	PREFETCHT0 64(CX)(R9*4)
-	VXORPD     X4, X4, X4
-	MOVQ       24(DX)(SI*8), R9
-	MOVQ       2136(DX)(SI*8), R10
-	MOVQ       40(DX)(SI*8), R11
-	LEAQ       -1(R10), R12
-	LEAQ       -3(R12), R12
-	CMPQ       R9, R12
-	JGE        done19
+	MOVQ       40(DX)(SI*8), R9
+	ADDQ       $+16, R9
+	MOVQ       2152(DX)(SI*8), R10
+	LEAQ       -15(R10), R10
+	CMPQ       R9, R10
+	JGE        done25
 
-loop18:
-	PREFETCHT0 128(CX)(R11*4)
-	ADDQ       $+4, R11
-	MOVL       (CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	MOVL       4(CX)(R9*4), R14
-	CMPQ       R14, AX
-	JAE        stop
-	LEAQ       (R14)(R14*1), R14
-	LEAQ       (R13)(R13*1), R13
-	VMOVUPD    (BX)(R13*8), X5
-	VADDPD     (BX)(R14*8), X5, X5
-	MOVL       8(CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	LEAQ       (R13)(R13*1), R13
-	VADDPD     (BX)(R13*8), X5, X5
-	MOVL       12(CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	LEAQ       (R13)(R13*1), R13
-	VADDPD     (BX)(R13*8), X5, X5
-	VADDPD     X5, X4, X4
-	ADDQ       $+4, R9
-	CMPQ       R9, R12
-	JL         loop18
+loop24:
+	PREFETCHT0 64(CX)(R9*4)
+	ADDQ       $+16, R9
+	CMPQ       R9, R10
+	JL         loop24
 
-done19:
+done25:
+	VXORPD X4, X4, X4
+	MOVQ   24(DX)(SI*8), R9
+	MOVQ   2136(DX)(SI*8), R10
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
+	CMPQ   R9, R11
+	JGE    done27
+
+loop26:
+	MOVL    (CX)(R9*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	MOVL    4(CX)(R9*4), R13
+	CMPQ    R13, AX
+	JAE     stop
+	LEAQ    (R13)(R13*1), R13
+	LEAQ    (R12)(R12*1), R12
+	VMOVUPD (BX)(R12*8), X5
+	VADDPD  (BX)(R13*8), X5, X5
+	MOVL    8(CX)(R9*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	LEAQ    (R12)(R12*1), R12
+	VADDPD  (BX)(R12*8), X5, X5
+	MOVL    12(CX)(R9*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	LEAQ    (R12)(R12*1), R12
+	VADDPD  (BX)(R12*8), X5, X5
+	VADDPD  X5, X4, X4
+	ADDQ    $+4, R9
+	CMPQ    R9, R11
+	JL      loop26
+
+done27:
 	LEAQ     -4(R10), R11
 	MOVQ     $+0, R12
 	CMPQ     R11, R12
-	JL       early20
+	JL       early28
 	LEAQ     masks<>+0(SB), R11
 	MOVQ     R10, R12
 	SUBQ     R9, R12
@@ -6651,11 +6998,11 @@ done19:
 	VADDPD   X5, X4, X4
 	ADDQ     $+4, R9
 
-early20:
+early28:
 	CMPQ R9, R10
-	JGE  done22
+	JGE  done30
 
-loop21:
+loop29:
 	MOVL   (CX)(R9*4), R11
 	CMPQ   R11, AX
 	JAE    stop
@@ -6663,9 +7010,9 @@ loop21:
 	VADDPD (BX)(R11*8), X4, X4
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JL     loop21
+	JL     loop29
 
-done22:
+done30:
 	VINSERTF128 $0x01, X3, Y1, Y3
 	VINSERTF128 $0x01, X4, Y2, Y4
 	VUNPCKLPD   Y4, Y3, Y5
@@ -6677,48 +7024,59 @@ done22:
 	MOVQ        96(DX)(SI*8), R9
 	PREFETCHT0  (CX)(R9*4)
 	PREFETCHT0  64(CX)(R9*4)
-	VXORPD      X1, X1, X1
-	MOVQ        32(DX)(SI*8), R9
-	MOVQ        2144(DX)(SI*8), R10
-	MOVQ        48(DX)(SI*8), R11
-	LEAQ        -1(R10), R12
-	LEAQ        -3(R12), R12
-	CMPQ        R9, R12
-	JGE         done24
+	MOVQ        48(DX)(SI*8), R9
+	ADDQ        $+16, R9
+	MOVQ        2160(DX)(SI*8), R10
+	LEAQ        -15(R10), R10
+	CMPQ        R9, R10
+	JGE         done32
 
-loop23:
-	PREFETCHT0 128(CX)(R11*4)
-	ADDQ       $+4, R11
-	MOVL       (CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	MOVL       4(CX)(R9*4), R14
-	CMPQ       R14, AX
-	JAE        stop
-	LEAQ       (R14)(R14*1), R14
-	LEAQ       (R13)(R13*1), R13
-	VMOVUPD    (BX)(R13*8), X2
-	VADDPD     (BX)(R14*8), X2, X2
-	MOVL       8(CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	LEAQ       (R13)(R13*1), R13
-	VADDPD     (BX)(R13*8), X2, X2
-	MOVL       12(CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	LEAQ       (R13)(R13*1), R13
-	VADDPD     (BX)(R13*8), X2, X2
-	VADDPD     X2, X1, X1
-	ADDQ       $+4, R9
-	CMPQ       R9, R12
-	JL         loop23
+loop31:
+	PREFETCHT0 64(CX)(R9*4)
+	ADDQ       $+16, R9
+	CMPQ       R9, R10
+	JL         loop31
 
-done24:
+done32:
+	VXORPD X1, X1, X1
+	MOVQ   32(DX)(SI*8), R9
+	MOVQ   2144(DX)(SI*8), R10
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
+	CMPQ   R9, R11
+	JGE    done34
+
+loop33:
+	MOVL    (CX)(R9*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	MOVL    4(CX)(R9*4), R13
+	CMPQ    R13, AX
+	JAE     stop
+	LEAQ    (R13)(R13*1), R13
+	LEAQ    (R12)(R12*1), R12
+	VMOVUPD (BX)(R12*8), X2
+	VADDPD  (BX)(R13*8), X2, X2
+	MOVL    8(CX)(R9*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	LEAQ    (R12)(R12*1), R12
+	VADDPD  (BX)(R12*8), X2, X2
+	MOVL    12(CX)(R9*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	LEAQ    (R12)(R12*1), R12
+	VADDPD  (BX)(R12*8), X2, X2
+	VADDPD  X2, X1, X1
+	ADDQ    $+4, R9
+	CMPQ    R9, R11
+	JL      loop33
+
+done34:
 	LEAQ     -4(R10), R11
 	MOVQ     $+0, R12
 	CMPQ     R11, R12
-	JL       early25
+	JL       early35
 	LEAQ     masks<>+0(SB), R11
 	MOVQ     R10, R12
 	SUBQ     R9, R12
@@ -6758,11 +7116,11 @@ done24:
 	VADDPD   X2, X1, X1
 	ADDQ     $+4, R9
 
-early25:
+early35:
 	CMPQ R9, R10
-	JGE  done27
+	JGE  done37
 
-loop26:
+loop36:
 	MOVL   (CX)(R9*4), R11
 	CMPQ   R11, AX
 	JAE    stop
@@ -6770,54 +7128,65 @@ loop26:
 	VADDPD (BX)(R11*8), X1, X1
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JL     loop26
+	JL     loop36
 
-done27:
+done37:
 	MOVQ       104(DX)(SI*8), R9
 	PREFETCHT0 (CX)(R9*4)
 	PREFETCHT0 64(CX)(R9*4)
-	VXORPD     X2, X2, X2
-	MOVQ       40(DX)(SI*8), R9
-	MOVQ       2152(DX)(SI*8), R10
-	MOVQ       56(DX)(SI*8), R11
-	LEAQ       -1(R10), R12
-	LEAQ       -3(R12), R12
-	CMPQ       R9, R12
-	JGE        done29
+	MOVQ       56(DX)(SI*8), R9
+	ADDQ       $+16, R9
+	MOVQ       2168(DX)(SI*8), R10
+	LEAQ       -15(R10), R10
+	CMPQ       R9, R10
+	JGE        done39
 
-loop28:
-	PREFETCHT0 128(CX)(R11*4)
-	ADDQ       $+4, R11
-	MOVL       (CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	MOVL       4(CX)(R9*4), R14
-	CMPQ       R14, AX
-	JAE        stop
-	LEAQ       (R14)(R14*1), R14
-	LEAQ       (R13)(R13*1), R13
-	VMOVUPD    (BX)(R13*8), X3
-	VADDPD     (BX)(R14*8), X3, X3
-	MOVL       8(CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	LEAQ       (R13)(R13*1), R13
-	VADDPD     (BX)(R13*8), X3, X3
-	MOVL       12(CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	LEAQ       (R13)(R13*1), R13
-	VADDPD     (BX)(R13*8), X3, X3
-	VADDPD     X3, X2, X2
-	ADDQ       $+4, R9
-	CMPQ       R9, R12
-	JL         loop28
+loop38:
+	PREFETCHT0 64(CX)(R9*4)
+	ADDQ       $+16, R9
+	CMPQ       R9, R10
+	JL         loop38
 
-done29:
+done39:
+	VXORPD X2, X2, X2
+	MOVQ   40(DX)(SI*8), R9
+	MOVQ   2152(DX)(SI*8), R10
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
+	CMPQ   R9, R11
+	JGE    done41
+
+loop40:
+	MOVL    (CX)(R9*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	MOVL    4(CX)(R9*4), R13
+	CMPQ    R13, AX
+	JAE     stop
+	LEAQ    (R13)(R13*1), R13
+	LEAQ    (R12)(R12*1), R12
+	VMOVUPD (BX)(R12*8), X3
+	VADDPD  (BX)(R13*8), X3, X3
+	MOVL    8(CX)(R9*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	LEAQ    (R12)(R12*1), R12
+	VADDPD  (BX)(R12*8), X3, X3
+	MOVL    12(CX)(R9*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	LEAQ    (R12)(R12*1), R12
+	VADDPD  (BX)(R12*8), X3, X3
+	VADDPD  X3, X2, X2
+	ADDQ    $+4, R9
+	CMPQ    R9, R11
+	JL      loop40
+
+done41:
 	LEAQ     -4(R10), R11
 	MOVQ     $+0, R12
 	CMPQ     R11, R12
-	JL       early30
+	JL       early42
 	LEAQ     masks<>+0(SB), R11
 	MOVQ     R10, R12
 	SUBQ     R9, R12
@@ -6857,11 +7226,11 @@ done29:
 	VADDPD   X3, X2, X2
 	ADDQ     $+4, R9
 
-early30:
+early42:
 	CMPQ R9, R10
-	JGE  done32
+	JGE  done44
 
-loop31:
+loop43:
 	MOVL   (CX)(R9*4), R11
 	CMPQ   R11, AX
 	JAE    stop
@@ -6869,54 +7238,65 @@ loop31:
 	VADDPD (BX)(R11*8), X2, X2
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JL     loop31
+	JL     loop43
 
-done32:
+done44:
 	MOVQ       112(DX)(SI*8), R9
 	PREFETCHT0 (CX)(R9*4)
 	PREFETCHT0 64(CX)(R9*4)
-	VXORPD     X3, X3, X3
-	MOVQ       48(DX)(SI*8), R9
-	MOVQ       2160(DX)(SI*8), R10
-	MOVQ       64(DX)(SI*8), R11
-	LEAQ       -1(R10), R12
-	LEAQ       -3(R12), R12
-	CMPQ       R9, R12
-	JGE        done34
+	MOVQ       64(DX)(SI*8), R9
+	ADDQ       $+16, R9
+	MOVQ       2176(DX)(SI*8), R10
+	LEAQ       -15(R10), R10
+	CMPQ       R9, R10
+	JGE        done46
 
-loop33:
-	PREFETCHT0 128(CX)(R11*4)
-	ADDQ       $+4, R11
-	MOVL       (CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	MOVL       4(CX)(R9*4), R14
-	CMPQ       R14, AX
-	JAE        stop
-	LEAQ       (R14)(R14*1), R14
-	LEAQ       (R13)(R13*1), R13
-	VMOVUPD    (BX)(R13*8), X5
-	VADDPD     (BX)(R14*8), X5, X5
-	MOVL       8(CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	LEAQ       (R13)(R13*1), R13
-	VADDPD     (BX)(R13*8), X5, X5
-	MOVL       12(CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	LEAQ       (R13)(R13*1), R13
-	VADDPD     (BX)(R13*8), X5, X5
-	VADDPD     X5, X3, X3
-	ADDQ       $+4, R9
-	CMPQ       R9, R12
-	JL         loop33
+loop45:
+	PREFETCHT0 64(CX)(R9*4)
+	ADDQ       $+16, R9
+	CMPQ       R9, R10
+	JL         loop45
 
-done34:
+done46:
+	VXORPD X3, X3, X3
+	MOVQ   48(DX)(SI*8), R9
+	MOVQ   2160(DX)(SI*8), R10
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
+	CMPQ   R9, R11
+	JGE    done48
+
+loop47:
+	MOVL    (CX)(R9*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	MOVL    4(CX)(R9*4), R13
+	CMPQ    R13, AX
+	JAE     stop
+	LEAQ    (R13)(R13*1), R13
+	LEAQ    (R12)(R12*1), R12
+	VMOVUPD (BX)(R12*8), X5
+	VADDPD  (BX)(R13*8), X5, X5
+	MOVL    8(CX)(R9*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	LEAQ    (R12)(R12*1), R12
+	VADDPD  (BX)(R12*8), X5, X5
+	MOVL    12(CX)(R9*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	LEAQ    (R12)(R12*1), R12
+	VADDPD  (BX)(R12*8), X5, X5
+	VADDPD  X5, X3, X3
+	ADDQ    $+4, R9
+	CMPQ    R9, R11
+	JL      loop47
+
+done48:
 	LEAQ     -4(R10), R11
 	MOVQ     $+0, R12
 	CMPQ     R11, R12
-	JL       early35
+	JL       early49
 	LEAQ     masks<>+0(SB), R11
 	MOVQ     R10, R12
 	SUBQ     R9, R12
@@ -6956,11 +7336,11 @@ done34:
 	VADDPD   X5, X3, X3
 	ADDQ     $+4, R9
 
-early35:
+early49:
 	CMPQ R9, R10
-	JGE  done37
+	JGE  done51
 
-loop36:
+loop50:
 	MOVL   (CX)(R9*4), R11
 	CMPQ   R11, AX
 	JAE    stop
@@ -6968,54 +7348,65 @@ loop36:
 	VADDPD (BX)(R11*8), X3, X3
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JL     loop36
+	JL     loop50
 
-done37:
+done51:
 	MOVQ       120(DX)(SI*8), R9
 	PREFETCHT0 (CX)(R9*4)
 	PREFETCHT0 64(CX)(R9*4)
-	VXORPD     X5, X5, X5
-	MOVQ       56(DX)(SI*8), R9
-	MOVQ       2168(DX)(SI*8), R10
-	MOVQ       72(DX)(SI*8), R11
-	LEAQ       -1(R10), R12
-	LEAQ       -3(R12), R12
-	CMPQ       R9, R12
-	JGE        done39
+	MOVQ       72(DX)(SI*8), R9
+	ADDQ       $+16, R9
+	MOVQ       2184(DX)(SI*8), R10
+	LEAQ       -15(R10), R10
+	CMPQ       R9, R10
+	JGE        done53
 
-loop38:
-	PREFETCHT0 128(CX)(R11*4)
-	ADDQ       $+4, R11
-	MOVL       (CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	MOVL       4(CX)(R9*4), R14
-	CMPQ       R14, AX
-	JAE        stop
-	LEAQ       (R14)(R14*1), R14
-	LEAQ       (R13)(R13*1), R13
-	VMOVUPD    (BX)(R13*8), X6
-	VADDPD     (BX)(R14*8), X6, X6
-	MOVL       8(CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	LEAQ       (R13)(R13*1), R13
-	VADDPD     (BX)(R13*8), X6, X6
-	MOVL       12(CX)(R9*4), R13
-	CMPQ       R13, AX
-	JAE        stop
-	LEAQ       (R13)(R13*1), R13
-	VADDPD     (BX)(R13*8), X6, X6
-	VADDPD     X6, X5, X5
-	ADDQ       $+4, R9
-	CMPQ       R9, R12
-	JL         loop38
+loop52:
+	PREFETCHT0 64(CX)(R9*4)
+	ADDQ       $+16, R9
+	CMPQ       R9, R10
+	JL         loop52
 
-done39:
+done53:
+	VXORPD X5, X5, X5
+	MOVQ   56(DX)(SI*8), R9
+	MOVQ   2168(DX)(SI*8), R10
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
+	CMPQ   R9, R11
+	JGE    done55
+
+loop54:
+	MOVL    (CX)(R9*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	MOVL    4(CX)(R9*4), R13
+	CMPQ    R13, AX
+	JAE     stop
+	LEAQ    (R13)(R13*1), R13
+	LEAQ    (R12)(R12*1), R12
+	VMOVUPD (BX)(R12*8), X6
+	VADDPD  (BX)(R13*8), X6, X6
+	MOVL    8(CX)(R9*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	LEAQ    (R12)(R12*1), R12
+	VADDPD  (BX)(R12*8), X6, X6
+	MOVL    12(CX)(R9*4), R12
+	CMPQ    R12, AX
+	JAE     stop
+	LEAQ    (R12)(R12*1), R12
+	VADDPD  (BX)(R12*8), X6, X6
+	VADDPD  X6, X5, X5
+	ADDQ    $+4, R9
+	CMPQ    R9, R11
+	JL      loop54
+
+done55:
 	LEAQ     -4(R10), R11
 	MOVQ     $+0, R12
 	CMPQ     R11, R12
-	JL       early40
+	JL       early56
 	LEAQ     masks<>+0(SB), R11
 	MOVQ     R10, R12
 	SUBQ     R9, R12
@@ -7055,11 +7446,11 @@ done39:
 	VADDPD   X6, X5, X5
 	ADDQ     $+4, R9
 
-early40:
+early56:
 	CMPQ R9, R10
-	JGE  done42
+	JGE  done58
 
-loop41:
+loop57:
 	MOVL   (CX)(R9*4), R11
 	CMPQ   R11, AX
 	JAE    stop
@@ -7067,9 +7458,9 @@ loop41:
 	VADDPD (BX)(R11*8), X5, X5
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JL     loop41
+	JL     loop57
 
-done42:
+done58:
 	VINSERTF128  $0x01, X3, Y1, Y3
 	VINSERTF128  $0x01, X5, Y2, Y5
 	VUNPCKLPD    Y5, Y3, Y6
@@ -7162,9 +7553,9 @@ done42:
 	MOVQ         (DX)(SI*8), R9
 	MOVQ         2112(DX)(SI*8), R10
 	CMPQ         R9, R10
-	JGE          done44
+	JGE          done60
 
-loop43:
+loop59:
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7172,7 +7563,7 @@ loop43:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done44
+	JGE    done60
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7180,7 +7571,7 @@ loop43:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done44
+	JGE    done60
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7188,7 +7579,7 @@ loop43:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done44
+	JGE    done60
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7196,7 +7587,7 @@ loop43:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done44
+	JGE    done60
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7204,7 +7595,7 @@ loop43:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done44
+	JGE    done60
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7212,7 +7603,7 @@ loop43:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done44
+	JGE    done60
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7220,7 +7611,7 @@ loop43:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done44
+	JGE    done60
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7228,16 +7619,16 @@ loop43:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JL     loop43
+	JL     loop59
 
-done44:
+done60:
 	VMOVSD 10568(DX)(SI*8), X1
 	MOVQ   8(DX)(SI*8), R9
 	MOVQ   2120(DX)(SI*8), R10
 	CMPQ   R9, R10
-	JGE    done46
+	JGE    done62
 
-loop45:
+loop61:
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7245,7 +7636,7 @@ loop45:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done46
+	JGE    done62
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7253,7 +7644,7 @@ loop45:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done46
+	JGE    done62
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7261,7 +7652,7 @@ loop45:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done46
+	JGE    done62
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7269,7 +7660,7 @@ loop45:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done46
+	JGE    done62
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7277,7 +7668,7 @@ loop45:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done46
+	JGE    done62
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7285,7 +7676,7 @@ loop45:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done46
+	JGE    done62
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7293,7 +7684,7 @@ loop45:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done46
+	JGE    done62
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7301,16 +7692,16 @@ loop45:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JL     loop45
+	JL     loop61
 
-done46:
+done62:
 	VMOVSD 10576(DX)(SI*8), X1
 	MOVQ   16(DX)(SI*8), R9
 	MOVQ   2128(DX)(SI*8), R10
 	CMPQ   R9, R10
-	JGE    done48
+	JGE    done64
 
-loop47:
+loop63:
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7318,7 +7709,7 @@ loop47:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done48
+	JGE    done64
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7326,7 +7717,7 @@ loop47:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done48
+	JGE    done64
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7334,7 +7725,7 @@ loop47:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done48
+	JGE    done64
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7342,7 +7733,7 @@ loop47:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done48
+	JGE    done64
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7350,7 +7741,7 @@ loop47:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done48
+	JGE    done64
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7358,7 +7749,7 @@ loop47:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done48
+	JGE    done64
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7366,7 +7757,7 @@ loop47:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done48
+	JGE    done64
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7374,16 +7765,16 @@ loop47:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JL     loop47
+	JL     loop63
 
-done48:
+done64:
 	VMOVSD 10584(DX)(SI*8), X1
 	MOVQ   24(DX)(SI*8), R9
 	MOVQ   2136(DX)(SI*8), R10
 	CMPQ   R9, R10
-	JGE    done50
+	JGE    done66
 
-loop49:
+loop65:
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7391,7 +7782,7 @@ loop49:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done50
+	JGE    done66
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7399,7 +7790,7 @@ loop49:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done50
+	JGE    done66
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7407,7 +7798,7 @@ loop49:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done50
+	JGE    done66
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7415,7 +7806,7 @@ loop49:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done50
+	JGE    done66
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7423,7 +7814,7 @@ loop49:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done50
+	JGE    done66
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7431,7 +7822,7 @@ loop49:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done50
+	JGE    done66
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7439,7 +7830,7 @@ loop49:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done50
+	JGE    done66
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7447,16 +7838,16 @@ loop49:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JL     loop49
+	JL     loop65
 
-done50:
+done66:
 	VMOVSD 10592(DX)(SI*8), X1
 	MOVQ   32(DX)(SI*8), R9
 	MOVQ   2144(DX)(SI*8), R10
 	CMPQ   R9, R10
-	JGE    done52
+	JGE    done68
 
-loop51:
+loop67:
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7464,7 +7855,7 @@ loop51:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done52
+	JGE    done68
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7472,7 +7863,7 @@ loop51:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done52
+	JGE    done68
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7480,7 +7871,7 @@ loop51:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done52
+	JGE    done68
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7488,7 +7879,7 @@ loop51:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done52
+	JGE    done68
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7496,7 +7887,7 @@ loop51:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done52
+	JGE    done68
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7504,7 +7895,7 @@ loop51:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done52
+	JGE    done68
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7512,7 +7903,7 @@ loop51:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done52
+	JGE    done68
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7520,16 +7911,16 @@ loop51:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JL     loop51
+	JL     loop67
 
-done52:
+done68:
 	VMOVSD 10600(DX)(SI*8), X1
 	MOVQ   40(DX)(SI*8), R9
 	MOVQ   2152(DX)(SI*8), R10
 	CMPQ   R9, R10
-	JGE    done54
+	JGE    done70
 
-loop53:
+loop69:
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7537,7 +7928,7 @@ loop53:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done54
+	JGE    done70
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7545,7 +7936,7 @@ loop53:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done54
+	JGE    done70
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7553,7 +7944,7 @@ loop53:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done54
+	JGE    done70
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7561,7 +7952,7 @@ loop53:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done54
+	JGE    done70
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7569,7 +7960,7 @@ loop53:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done54
+	JGE    done70
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7577,7 +7968,7 @@ loop53:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done54
+	JGE    done70
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7585,7 +7976,7 @@ loop53:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done54
+	JGE    done70
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7593,16 +7984,16 @@ loop53:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JL     loop53
+	JL     loop69
 
-done54:
+done70:
 	VMOVSD 10608(DX)(SI*8), X1
 	MOVQ   48(DX)(SI*8), R9
 	MOVQ   2160(DX)(SI*8), R10
 	CMPQ   R9, R10
-	JGE    done56
+	JGE    done72
 
-loop55:
+loop71:
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7610,7 +8001,7 @@ loop55:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done56
+	JGE    done72
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7618,7 +8009,7 @@ loop55:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done56
+	JGE    done72
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7626,7 +8017,7 @@ loop55:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done56
+	JGE    done72
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7634,7 +8025,7 @@ loop55:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done56
+	JGE    done72
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7642,7 +8033,7 @@ loop55:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done56
+	JGE    done72
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7650,7 +8041,7 @@ loop55:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done56
+	JGE    done72
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7658,7 +8049,7 @@ loop55:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done56
+	JGE    done72
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7666,16 +8057,16 @@ loop55:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JL     loop55
+	JL     loop71
 
-done56:
+done72:
 	VMOVSD 10616(DX)(SI*8), X1
 	MOVQ   56(DX)(SI*8), R9
 	MOVQ   2168(DX)(SI*8), R10
 	CMPQ   R9, R10
-	JGE    done58
+	JGE    done74
 
-loop57:
+loop73:
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7683,7 +8074,7 @@ loop57:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done58
+	JGE    done74
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7691,7 +8082,7 @@ loop57:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done58
+	JGE    done74
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7699,7 +8090,7 @@ loop57:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done58
+	JGE    done74
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7707,7 +8098,7 @@ loop57:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done58
+	JGE    done74
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7715,7 +8106,7 @@ loop57:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done58
+	JGE    done74
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7723,7 +8114,7 @@ loop57:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done58
+	JGE    done74
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7731,7 +8122,7 @@ loop57:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JGE    done58
+	JGE    done74
 	MOVL   (CX)(R9*4), R11
 	VMULSD (DI)(R11*8), X1, X2
 	LEAQ   (R11)(R11*1), R11
@@ -7739,9 +8130,9 @@ loop57:
 	VMOVSD X2, (BX)(R11*8)
 	ADDQ   $+1, R9
 	CMPQ   R9, R10
-	JL     loop57
+	JL     loop73
 
-done58:
+done74:
 	ADDQ $+8, SI
 	CMPQ SI, R8
 	JL   loop1

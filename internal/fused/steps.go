@@ -56,12 +56,12 @@ func (z *Walk) Step(at *Anchor, i int, theta, eta, decay float64) {
 	z.queue.add(at, i, theta*z.scale, theta*z.shift, eta/z.scale)
 	z.advance(eta, decay)
 	if z.due() {
-		z.flush(at.Rows, 1)
+		z.flush(at.Rows, 1, nil)
 	}
 }
 
 // End completes the steps since Begin.
-func (z *Walk) End(at *Anchor) { z.flush(at.Rows, 1) }
+func (z *Walk) End(at *Anchor) { z.flush(at.Rows, 1, nil) }
 
 // Draws are rows to step on. Their number is a multiple of BatchRows.
 type Draws struct {
@@ -86,10 +86,10 @@ func (z *Walk) Batches(at *Anchor, draws Draws, eta, decay float64) {
 		}
 		z.advance(eta, decay)
 		if z.due() {
-			z.flush(at.Rows, BatchRows)
+			z.flush(at.Rows, BatchRows, order[BatchRows:])
 		}
 	}
-	z.flush(at.Rows, BatchRows)
+	z.flush(at.Rows, BatchRows, nil)
 }
 
 // add queues v −= rate·δ·aᵢ, for δ at the margin mᵢ + timesV·(aᵢ·v) + timesG·(aᵢ·g).
@@ -113,9 +113,22 @@ func (z *Walk) due() bool {
 	return z.queue.rows == queueRows || z.queue.entries >= callEntries || z.fading()
 }
 
-// flush runs the queue, batch rows a step.
-func (z *Walk) flush(a Rows, batch int) {
+// announce fills the spare slots with the rows that come next, for the kernels
+// to prefetch. It leaves no old span there, which could be of any length.
+func (q *queue) announce(ptr []int64, next []int32) {
+	for r := range BatchRows {
+		var start, end int64
+		if r < len(next) {
+			start, end = ptr[next[r]], ptr[next[r]+1]
+		}
+		q.spans[0][q.rows+r], q.spans[1][q.rows+r] = start, min(end, start+callEntries)
+	}
+}
+
+// flush runs the queue, batch rows a step. next holds the rows that will follow, if known.
+func (z *Walk) flush(a Rows, batch int, next []int32) {
 	q := &z.queue
+	q.announce(a.Ptr, next)
 	// A step cannot be cut in two, so a huge one runs as Go, which is preemptible.
 	done := 0
 	if backend.SIMD() && q.entries <= 8*callEntries {
