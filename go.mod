@@ -7,7 +7,7 @@ require (
 	github.com/klauspost/compress v1.20.5
 	github.com/klauspost/cpuid/v2 v2.4.2
 	github.com/mmcloughlin/avo v0.6.0
-	github.com/ulikunitz/xz v0.5.17
+	github.com/ulikunitz/xz v0.5.18
 	github.com/viterin/vek v0.4.3
 	golang.org/x/arch v0.33.0
 	golang.org/x/sys v0.50.0

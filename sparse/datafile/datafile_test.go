@@ -2,6 +2,8 @@ package datafile
 
 import (
 	"bytes"
+	"encoding/binary"
+	"hash/crc32"
 	"os"
 	"strings"
 	"testing"
@@ -84,6 +86,18 @@ func TestHeaderCannotClaimMemory(t *testing.T) {
 	data = bytes.Replace(data, []byte("(3,), }              "), []byte("(300000000000000,), }"), 1)
 	_, err := readNumbers[float64](testkit.Must(openArray(bytes.NewReader(data))))
 	testkit.WantError(t, err, "cut short")
+}
+
+func TestWindowCannotClaimMemory(t *testing.T) {
+	xz := testkit.Must(os.ReadFile("testdata/small.xz"))
+	xz[16] = 38 // the block's dictionary: 2 GiB
+	binary.LittleEndian.PutUint32(xz[20:], crc32.ChecksumIEEE(xz[12:20]))
+	zstd := testkit.Must(os.ReadFile("testdata/small.zst"))
+	zstd[4], zstd[5] = 0x04, 21<<3 // a window of 2 GiB in place of the content's size
+	for _, data := range [][]byte{xz, zstd} {
+		_, err := Load(testkit.File(t, "wide", data), Options{})
+		testkit.WantError(t, err, "wide", "256 MiB", "unpack it first")
+	}
 }
 
 func FuzzNPY(f *testing.F) {

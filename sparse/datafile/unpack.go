@@ -10,12 +10,13 @@ import (
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
 	"github.com/ulikunitz/xz"
+	"github.com/ulikunitz/xz/lzma"
 
 	"github.com/anita/anita/internal/magic"
 )
 
-// maxWindow bounds the memory that a zstd header can ask for. It is twice
-// what the zstd command itself accepts by default.
+// maxWindow bounds the memory that an xz or zstd header can ask for. The
+// highest presets use 64 and 128 MiB.
 const maxWindow = 256 << 20
 
 // unpack undoes one layer of compression, and finds out what lies under it.
@@ -57,6 +58,9 @@ func (f *File) unpack() (err error) {
 // damaged explains a decompressor's error. It does not wrap it, since an
 // io.EOF in the chain would pass for the end of the data.
 func damaged(kind magic.Kind, err error) error {
+	if _, large := errors.AsType[*lzma.ErrDictSize](err); large || errors.Is(err, zstd.ErrWindowSizeExceeded) {
+		return fmt.Errorf("the %s data needs a window beyond the limit of %d MiB; unpack it first", kind, maxWindow>>20)
+	}
 	return fmt.Errorf("the %s data is cut short or damaged (%s); fetch or write the file again", kind, err.Error())
 }
 
@@ -84,7 +88,7 @@ type xzReader struct {
 
 func newXZ(r io.Reader) (io.Reader, error) {
 	source := &tailReader{Reader: r}
-	inner, err := xz.NewReader(bufio.NewReader(source))
+	inner, err := xz.ReaderConfig{DictCap: maxWindow}.NewReader(bufio.NewReader(source))
 	return xzReader{inner, source}, err
 }
 
