@@ -47,7 +47,8 @@ type Options struct {
 	Start          []float64
 	StartIntercept float64
 
-	// OnSnapshot, if set, is called with the starting point and each snapshot.
+	// OnSnapshot, if set, is called with each snapshot. The starting point is the
+	// first, except that the tuned schedule steps away from a nil Start before it.
 	OnSnapshot func(Progress)
 }
 
