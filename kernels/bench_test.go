@@ -85,7 +85,7 @@ func sparse[T float](b *testing.B, k api[T], call func(k *api[T], idx []int32, v
 	b.Helper()
 	for _, nnz := range []int{12, 72, 456} {
 		const cols = 47_000
-		a := synthetic.Shape{Rows: 60_000 / nnz, Cols: cols, PerRow: nnz, Spread: 0.4}.Generate(1).X
+		a := synthetic.Shape{Rows: 60_000 / nnz, Cols: cols, PerRow: nnz, Spread: 0.4}.Generate(1).Rows
 		val, x, w := normals[T](len(a.Idx)), normals[T](cols), normals[T](cols)
 		compare(b, fmt.Sprint("nnz=", nnz), func(reference bool) func() {
 			k := pick(k, reference)
@@ -111,7 +111,8 @@ func BenchmarkSparseAxpy32(b *testing.B)    { sparse(b, api32, sparseAxpy) }
 
 var matrices = sync.OnceValue(func() (out []kernels.Examples) {
 	for _, s := range synthetic.Shapes() {
-		out = append(out, s.Generate(1))
+		ex := s.Generate(1)
+		out = append(out, kernels.Examples{X: kernels.CSR(ex.Rows), Y: ex.Y})
 	}
 	return out
 })

@@ -7,10 +7,10 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/anita/anita/internal/design"
 	"github.com/anita/anita/internal/fused"
-	"github.com/anita/anita/internal/mmap"
+	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/solver/internal/design"
 )
 
 // rounding is added to every gap, to cover the error of computing it.
@@ -53,8 +53,8 @@ func newFit(a *design.Matrix) *fit {
 	return f
 }
 
-func (f *fit) perRow() []float64    { return mmap.Large[float64](f.a.Len()) }
-func (f *fit) perColumn() []float64 { return mmap.Large[float64](f.a.Cols) }
+func (f *fit) perRow() []float64    { return scratch.Large[float64](f.a.Len()) }
+func (f *fit) perColumn() []float64 { return scratch.Large[float64](f.a.Cols) }
 func (f *fit) rows() float64        { return float64(f.a.Len()) }
 
 func (f *fit) weight(i int) float64 {

@@ -4,8 +4,8 @@ import (
 	"context"
 	"math"
 
-	"github.com/anita/anita/internal/sampler"
 	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/solver/internal/sampler"
 )
 
 // plan holds the statistics from which an epoch gets its parameters.

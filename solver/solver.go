@@ -16,7 +16,7 @@ import (
 	"math"
 	"sync"
 
-	"github.com/anita/anita/internal/design"
+	"github.com/anita/anita/solver/internal/design"
 	"github.com/anita/anita/sparse"
 )
 

@@ -5,8 +5,8 @@ import (
 	"math"
 
 	"github.com/anita/anita/internal/fused"
-	"github.com/anita/anita/internal/sampler"
 	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/solver/internal/sampler"
 )
 
 const batch = fused.BatchRows

@@ -10,8 +10,8 @@ import (
 	"os"
 	"strings"
 
-	"github.com/anita/anita/internal/magic"
-	"github.com/anita/anita/internal/mmap"
+	"github.com/anita/anita/sparse/internal/magic"
+	"github.com/anita/anita/sparse/internal/mmap"
 )
 
 // The layout is in docs/formats.md. The counts come last, so that a file can

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/anita/anita/internal/magic"
+	"github.com/anita/anita/sparse/internal/magic"
 )
 
 // WriteBinary writes a binary CSR file in bounded memory. It calls produce,

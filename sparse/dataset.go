@@ -9,8 +9,8 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/anita/anita/internal/mmap"
 	"github.com/anita/anita/internal/quote"
+	"github.com/anita/anita/sparse/internal/mmap"
 )
 
 // Limits on labels that are words.

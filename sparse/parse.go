@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"strconv"
 
-	"github.com/anita/anita/internal/mmap"
 	"github.com/anita/anita/internal/quote"
+	"github.com/anita/anita/internal/scratch"
 )
 
 // The classes of byte that end a token.
@@ -50,7 +50,7 @@ func (p *parser) parse(chunk []byte) error {
 	if a.Idx == nil {
 		// Growing in steps would touch several times the memory.
 		most := min(len(chunk), chunkBytes) / len("1:1 ")
-		a.Idx, a.Val = mmap.Large[int32](most), mmap.Large[float64](most)
+		a.Idx, a.Val = scratch.Large[int32](most), scratch.Large[float64](most)
 	}
 	a.Ptr, a.Idx, a.Val = append(a.Ptr[:0], 0), a.Idx[:0], a.Val[:0]
 	p.text, p.line, p.rows.cols, p.labels, p.weighted = chunk[:len(chunk)+padding], 0, 0, p.labels[:0], false

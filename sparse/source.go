@@ -12,7 +12,7 @@ import (
 	"unicode/utf16"
 	"unicode/utf8"
 
-	"github.com/anita/anita/internal/magic"
+	"github.com/anita/anita/sparse/internal/magic"
 )
 
 // plainText undoes compression and UTF-16, which it recognises by content.

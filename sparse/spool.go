@@ -4,7 +4,8 @@ import (
 	"errors"
 	"unsafe"
 
-	"github.com/anita/anita/internal/mmap"
+	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/sparse/internal/mmap"
 )
 
 type element interface {
@@ -25,7 +26,7 @@ type spool[T element] struct {
 
 // expect makes room for n numbers in an empty spool.
 func (s *spool[T]) expect(n int) {
-	s.expected = mmap.Large[T](n)
+	s.expected = scratch.Large[T](n)
 	s.room = s.expected
 }
 
@@ -64,7 +65,7 @@ func (s *spool[T]) drain() []T {
 	if s.len <= len(s.expected) && s.len > len(s.expected)/8*7 {
 		return s.expected[:s.len:s.len]
 	}
-	out := mmap.Large[T](s.len)
+	out := scratch.Large[T](s.len)
 	for rest := out[copy(out, s.expected):]; len(s.pages) > 0; s.pages = s.pages[1:] {
 		rest = rest[copy(rest, view[T](s.pages[0])):]
 		_ = mmap.Free(s.pages[0]) // it fails only for memory that was not mapped

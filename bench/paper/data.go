@@ -46,7 +46,8 @@ func load(files []string) (sets []*dataset, err error) {
 		return sets, nil
 	}
 	shape := synthetic.Shape{Rows: 10_000, Cols: 200, PerRow: 15, Spread: 0.3}
-	set, err := newDataset("generated", shape.Cols, shape.Generate(1))
+	ex := shape.Generate(1)
+	set, err := newDataset("generated", shape.Cols, kernels.Examples{X: kernels.CSR(ex.Rows), Y: ex.Y})
 	return []*dataset{set}, err
 }
 

@@ -38,7 +38,8 @@ func sparse(bandwidth float64) error {
 }
 
 func againstEigen(program, file string, shape synthetic.Shape, bandwidth float64) error {
-	ex := shape.Generate(1)
+	generated := shape.Generate(1)
+	ex := kernels.Examples{X: kernels.CSR(generated.Rows), Y: generated.Y}
 	if err := peer.WriteProblem(file, shape.Cols, ex.X, ex.Y); err != nil {
 		return err
 	}

@@ -19,7 +19,8 @@ type demoCommand struct{}
 func (*demoCommand) Run(c *console) error {
 	const trainRows, cost = 50_000, 10
 	shape := synthetic.Shape{Rows: 60_000, Cols: 10_000, PerRow: 30, Spread: 0.3}
-	all := shape.Generate(1)
+	generated := shape.Generate(1)
+	all := kernels.Examples{X: kernels.CSR(generated.Rows), Y: generated.Y}
 	x, err := sparse.New(shape.Cols, all.X.Ptr[:trainRows+1], all.X.Idx, all.X.Val)
 	if err != nil {
 		return err

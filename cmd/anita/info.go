@@ -7,8 +7,8 @@ import (
 
 	"github.com/klauspost/cpuid/v2"
 
+	"github.com/anita/anita/cmd/anita/internal/survey"
 	"github.com/anita/anita/internal/backend"
-	"github.com/anita/anita/internal/survey"
 	"github.com/anita/anita/sparse/datafile"
 )
 

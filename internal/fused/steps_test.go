@@ -24,7 +24,7 @@ func positives(r *rand.Rand, n int) (out []float64) {
 
 // matrix returns random rows, without values if ones is set, and their dense form.
 func matrix(seed uint64, ones bool) (a fused.Rows, dense [rows][cols]float64) {
-	a = fused.Rows(synthetic.Shape{Rows: rows, Cols: cols, PerRow: 7, Spread: 1}.Generate(seed).X)
+	a = synthetic.Shape{Rows: rows, Cols: cols, PerRow: 7, Spread: 1}.Generate(seed).Rows
 	a.Ptr[9] = a.Ptr[8] // an empty row, whose entries go to the next
 	for i := range dense {
 		for k := a.Ptr[i]; k < a.Ptr[i+1]; k++ {

@@ -3,7 +3,7 @@ package fused
 import (
 	"math"
 
-	"github.com/anita/anita/internal/mmap"
+	"github.com/anita/anita/internal/scratch"
 )
 
 // Walk is the offset z of an iterate from its snapshot, held as
@@ -27,7 +27,7 @@ type Anchor struct {
 // zero. metric may be nil too; the walk keeps it until the next Reset.
 func (z *Walk) Reset(start, grad, metric []float64) {
 	if cap(z.pairs) < len(grad) {
-		z.pairs = mmap.Large[[2]float64](len(grad))
+		z.pairs = scratch.Large[[2]float64](len(grad))
 	}
 	pairs := z.pairs[:len(grad)]
 	for j, g := range grad {

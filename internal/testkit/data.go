@@ -16,7 +16,7 @@ func Text(text string) *sparse.Dataset {
 // Generate returns a seeded problem of the given shape.
 func Generate(shape synthetic.Shape, seed uint64) *sparse.Dataset {
 	ex := shape.Generate(seed)
-	return &sparse.Dataset{X: Must(sparse.New(shape.Cols, ex.X.Ptr, ex.X.Idx, ex.X.Val)), Labels: ex.Y}
+	return &sparse.Dataset{X: Must(sparse.New(shape.Cols, ex.Ptr, ex.Idx, ex.Val)), Labels: ex.Y}
 }
 
 // Small returns a seeded problem that fits in a millisecond.

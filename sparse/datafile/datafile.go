@@ -11,8 +11,8 @@ import (
 	"io"
 	"os"
 
-	"github.com/anita/anita/internal/magic"
 	"github.com/anita/anita/sparse"
+	"github.com/anita/anita/sparse/internal/magic"
 )
 
 // Options configure the reading of a file.

@@ -12,8 +12,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/anita/anita/internal/magic"
 	"github.com/anita/anita/internal/quote"
+	"github.com/anita/anita/sparse/internal/magic"
 )
 
 const (

@@ -9,9 +9,9 @@ import (
 	"os"
 	"strings"
 
-	"github.com/anita/anita/internal/magic"
 	"github.com/anita/anita/internal/quote"
 	"github.com/anita/anita/sparse"
+	"github.com/anita/anita/sparse/internal/magic"
 )
 
 // readNPZ reads what scipy.sparse.save_npz wrote, and the labels beside it.

@@ -12,7 +12,7 @@ import (
 	"github.com/ulikunitz/xz"
 	"github.com/ulikunitz/xz/lzma"
 
-	"github.com/anita/anita/internal/magic"
+	"github.com/anita/anita/sparse/internal/magic"
 )
 
 // maxWindow bounds the memory that an xz or zstd header can ask for. The

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/anita/anita/internal/fused"
-	"github.com/anita/anita/internal/mmap"
+	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/kernels"
 )
 
@@ -32,7 +32,7 @@ func (a *Matrix) narrow(ctx context.Context) bool {
 	if a.Cols <= len(a.Idx)/16 {
 		return false
 	}
-	counts := mmap.Large[uint8](a.Cols)
+	counts := scratch.Large[uint8](a.Cols)
 	for t := range len(a.shares) - 1 {
 		a.slabs(ctx, t, func(_, lo, hi int) { countColumns(counts, a.Idx[a.Ptr[lo]:a.Ptr[hi]]) })
 	}
@@ -49,7 +49,7 @@ func (a *Matrix) narrow(ctx context.Context) bool {
 	for c := len(next) - 2; c > 1; c-- {
 		next[c] = next[c+1] + histogram[c+1]
 	}
-	m := &columnMap{number: mmap.Large[int32](a.Cols), shared: shared, folds: emptyRows(a.Len(), lone)}
+	m := &columnMap{number: scratch.Large[int32](a.Cols), shared: shared, folds: emptyRows(a.Len(), lone)}
 	for j, c := range counts {
 		m.number[j] = next[c]
 		next[c] += 1 + next[c]>>31 // dropped stays
@@ -66,7 +66,7 @@ func countColumns(counts []uint8, idx []int32) {
 }
 
 func emptyRows(rows, entries int) fused.Rows {
-	return fused.Rows{Ptr: make([]int64, 1, rows+1), Idx: mmap.Large[int32](entries)[:0], Val: mmap.Large[float64](entries)[:0]}
+	return fused.Rows{Ptr: make([]int64, 1, rows+1), Idx: scratch.Large[int32](entries)[:0], Val: scratch.Large[float64](entries)[:0]}
 }
 
 // rewrite copies src under the new numbers, into at most size entries.
@@ -137,9 +137,9 @@ func (a *Matrix) Import(w, callers []float64) {
 func (a *Matrix) Export(w []float64) []float64 {
 	m := a.columns
 	if m == nil {
-		return append(mmap.Large[float64](len(w))[:0], w...)
+		return append(scratch.Large[float64](len(w))[:0], w...)
 	}
-	callers := mmap.Large[float64](len(m.number))
+	callers := scratch.Large[float64](len(m.number))
 	for j, from := range m.number {
 		keep := ^(from >> 31) // all ones unless dropped
 		callers[j] = math.Float64frombits(math.Float64bits(w[from&keep]) & uint64(int64(keep)))

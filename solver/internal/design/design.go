@@ -11,7 +11,7 @@ import (
 	"sync"
 
 	"github.com/anita/anita/internal/fused"
-	"github.com/anita/anita/internal/mmap"
+	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/sparse"
 )
@@ -41,7 +41,7 @@ type Matrix struct {
 // New prepares m, scaling its rows to unit length if asked.
 func New(ctx context.Context, m *sparse.Matrix, normalize bool, threads int) (*Matrix, error) {
 	n := m.Rows()
-	a := &Matrix{Rows: fused.Rows(m.CSR()), Cols: m.Cols(), Scale: mmap.Large[float64](n), Square: mmap.Large[float64](n)}
+	a := &Matrix{Rows: fused.Rows(m.CSR()), Cols: m.Cols(), Scale: scratch.Large[float64](n), Square: scratch.Large[float64](n)}
 	a.shares = a.share(threads)
 	if a.findConstantRows(ctx) {
 		a.Val = nil

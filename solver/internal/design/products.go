@@ -4,7 +4,7 @@ import (
 	"context"
 
 	"github.com/anita/anita/internal/fused"
-	"github.com/anita/anita/internal/mmap"
+	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/kernels"
 )
 
@@ -25,7 +25,7 @@ type Products struct {
 func (a *Matrix) NewProducts() *Products {
 	p := &Products{a: a, partial: make([][]float64, len(a.shares)-1)}
 	for t := 1; t < len(p.partial); t++ {
-		p.partial[t] = mmap.Large[float64](a.Cols)
+		p.partial[t] = scratch.Large[float64](a.Cols)
 	}
 	p.slab = func(t, lo, hi int) {
 		// A thread first sweeps its vector in order. Fetching it from memory, or

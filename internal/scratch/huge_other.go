@@ -1,5 +1,5 @@
 //go:build !linux
 
-package mmap
+package scratch
 
 func preferHugePages(_, _ uintptr) {}

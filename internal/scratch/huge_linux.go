@@ -1,4 +1,4 @@
-package mmap
+package scratch
 
 import "golang.org/x/sys/unix"
 

@@ -8,6 +8,8 @@ import (
 	"os"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/anita/anita/internal/scratch"
 )
 
 // File returns the first size bytes of f, read-only.
@@ -18,7 +20,7 @@ func File(f *os.File, size int) ([]byte, error) {
 // Scratch returns zeroed memory that Free gives back to the system at once.
 func Scratch(size int) ([]byte, error) {
 	b, err := unix.Mmap(-1, 0, size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_ANON|unix.MAP_PRIVATE)
-	preferHugePages(bounds(b))
+	scratch.PreferHugePages(b)
 	return b, err
 }
 

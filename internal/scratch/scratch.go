@@ -1,0 +1,93 @@
+// Package scratch lends out working memory, so that a repeated job makes no
+// garbage. What lies idle goes back to the garbage collector.
+package scratch
+
+import (
+	"math/bits"
+	"sync"
+	"unsafe"
+)
+
+// Plain is a type without pointers.
+type Plain interface {
+	~uint8 | ~uint16 | ~int32 | ~uint32 | ~int64 | ~uint64 | ~float64 | ~[2]float64 | ~[2]int32
+}
+
+// Arena holds borrowed memory until Release. The zero value is empty, and any
+// number of goroutines may share one. A nil Arena allocates for good.
+type Arena struct {
+	mu     sync.Mutex
+	blocks *block
+}
+
+type block struct {
+	words []uint64
+	pool  *sync.Pool
+	next  *block
+}
+
+// Sizes are rounded up to 2^classBits steps a doubling. More steps waste less,
+// but a size that wavers between jobs then misses its block more often.
+const classBits = 2
+
+var pools [bits.UintSize << classBits]sync.Pool
+
+// class returns the pool for n words, and the size of its blocks.
+func class(n int) (pool *sync.Pool, size int) {
+	shift := max(bits.Len(uint(n))-classBits-1, 0)
+	steps := (n + 1<<shift - 1) >> shift
+	return &pools[shift<<classBits+steps], steps << shift
+}
+
+// Zeros returns n zeros, valid until a's Release.
+func Zeros[T Plain](a *Arena, n int) []T {
+	s, used := take[T](a, n)
+	if used {
+		clear(s)
+	}
+	return s
+}
+
+// Dirty is Zeros for a slice that is about to be filled. Its content is arbitrary.
+func Dirty[T Plain](a *Arena, n int) []T {
+	s, _ := take[T](a, n)
+	return s
+}
+
+// Fit returns s with the length n, or a Dirty slice if s has too little room.
+func Fit[T Plain](a *Arena, s []T, n int) []T {
+	switch {
+	case n <= cap(s):
+		return s[:n]
+	case cap(s) == 0:
+		return Dirty[T](a, n)
+	}
+	// The arena keeps what is outgrown, so growth must be geometric.
+	return Dirty[T](a, max(n, 2*cap(s)))[:n]
+}
+
+func take[T Plain](a *Arena, n int) (s []T, used bool) {
+	if a == nil || n == 0 {
+		return Large[T](n), false
+	}
+	pool, size := class((n*int(unsafe.Sizeof(s[0])) + 7) / 8)
+	b, used := pool.Get().(*block)
+	if !used {
+		b = &block{words: Large[uint64](size), pool: pool}
+	}
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	b.next, a.blocks = a.blocks, b
+	return unsafe.Slice((*T)(unsafe.Pointer(&b.words[0])), n), used
+}
+
+// Release gives back all that a has lent. The arena may be used again.
+func (a *Arena) Release() {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	for a.blocks != nil {
+		b := a.blocks
+		a.blocks, b.next = b.next, nil
+		b.pool.Put(b)
+	}
+}
