@@ -2,103 +2,117 @@ package main
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"math"
 	"runtime"
 	"time"
 
 	"github.com/anita/anita/bench/internal/peer"
-	"github.com/anita/anita/internal/backend"
 	"github.com/anita/anita/model"
-	"github.com/anita/anita/solver"
 )
 
 const (
-	target  = 1e-6
-	giveUp  = 5.0 // seconds; a slower run ends the search
-	retimed = 1.0 // seconds; a slower run is timed only once
+	target = 1e-6
+	// startUp is what a peer may take, untimed, to load a problem and answer.
+	startUp = 1500 * time.Millisecond
 )
 
-// contender is one solver on one problem.
-type contender struct {
+// timeOurs times model.Train with default options, to the proof.
+func timeOurs(p *problem) (seconds float64, err error) {
+	runtime.GC()
+	start := time.Now()
+	m, report, err := model.Train(context.Background(), p.data, p.options)
+	seconds = time.Since(start).Seconds()
+	if err != nil {
+		return 0, err
+	}
+	if distance := p.distance(p.weights(m)); !report.Stop.Converged() || !(distance <= target) {
+		return 0, fmt.Errorf("our fit ended with %q, %.1e from the optimum", report.Stop, distance)
+	}
+	return seconds, nil
+}
+
+// rival is one solver of a peer, on one problem.
+type rival struct {
 	name    string
 	loosest float64 // the tolerance to start from
-	fit     func(tolerance float64) (seconds float64, weights []float64, err error)
+	// fit returns peer.ErrLate if it gave up at the limit.
+	fit   func(tolerance float64, limit time.Duration) (seconds float64, weights []float64, err error)
+	close func()
 
-	runs      []run
 	tolerance float64   // the loosest that reaches the target; 0 if none was found
 	times     []float64 // at that tolerance
 }
 
-type run struct{ seconds, distance float64 }
-
-func ours(name string, p *problem, backendName string, schedule solver.Schedule) *contender {
-	return &contender{name: name, loosest: 10, fit: func(tolerance float64) (seconds float64, weights []float64, err error) {
-		var m *model.Model
-		runtime.GC()
-		backend.With(backendName, func() {
-			start := time.Now()
-			m, _, err = model.Train(context.Background(), p.data, model.Options{C: p.c, Tolerance: tolerance, Schedule: schedule})
-			seconds = time.Since(start).Seconds()
-		})
+// newRival returns a solver that runs in a process of its own, started when needed.
+func newRival(name string, p *problem, solver string, loosest float64, command ...string) *rival {
+	var process *peer.Process
+	r := &rival{name: name, loosest: loosest}
+	r.close = func() {
+		if process != nil {
+			_ = process.Close() // a killed peer has a bad status
+		}
+	}
+	r.fit = func(tolerance float64, limit time.Duration) (seconds float64, weights []float64, err error) {
+		if process == nil {
+			process, err = peer.Start(command[0], command[1:]...)
+		}
 		if err != nil {
 			return 0, nil, err
 		}
-		return seconds, p.weights(m), nil
-	}}
+		seconds, weights, err = process.AskWithin(limit+startUp, p.size(), solver, p.options.C, tolerance)
+		if err != nil {
+			r.close()
+			process = nil
+		}
+		return seconds, weights, err
+	}
+	return r
 }
 
-func theirs(name string, p *problem, process *peer.Process, solver string, loosest float64) *contender {
-	return &contender{name: name, loosest: loosest, fit: func(tolerance float64) (float64, []float64, error) {
-		return process.Ask(p.size(), solver, p.c, tolerance)
-	}}
-}
-
-// try fits at a tolerance, and reports whether that reaches the target.
-func (c *contender) try(p *problem, tolerance float64) (bool, error) {
-	seconds, w, err := c.fit(tolerance)
-	if err != nil {
+// try fits at a tolerance, and keeps it if that reaches the target.
+func (r *rival) try(p *problem, tolerance float64, limit time.Duration) (reached bool, err error) {
+	seconds, w, err := r.fit(tolerance, limit)
+	switch {
+	case err != nil:
 		return false, err
+	case p.distance(w) <= target:
+		r.tolerance, r.times = tolerance, []float64{seconds}
+		return true, nil
+	case seconds > limit.Seconds():
+		return false, peer.ErrLate
 	}
-	objective, _ := p.evaluate(w)
-	r := run{seconds, (objective - p.optimum) / p.optimum}
-	if c.runs = append(c.runs, r); r.distance <= target {
-		c.tolerance, c.times = tolerance, []float64{seconds}
-	}
-	return r.distance <= target, nil
+	return false, nil
 }
 
 // calibrate tightens the tolerance by factors of 10 until it reaches the
-// target, then loosens it again by bisection.
-func (c *contender) calibrate(p *problem) error {
-	for tolerance := c.loosest; tolerance > 1e-13; tolerance /= 10 {
-		if reached, err := c.try(p, tolerance); err != nil || !reached && c.runs[len(c.runs)-1].seconds > giveUp {
-			return err
-		} else if reached {
-			break
-		}
+// target, then loosens it again by bisection. A run beyond the limit ends it.
+func (r *rival) calibrate(p *problem, limit time.Duration) (err error) {
+	reached := false
+	for tolerance := r.loosest; tolerance > 1e-13 && !reached && err == nil; tolerance /= 10 {
+		reached, err = r.try(p, tolerance, limit)
 	}
-	for step := math.Sqrt(10); c.tolerance > 0 && step > 1.1 && c.times[0] < retimed; step = math.Sqrt(step) {
-		if _, err := c.try(p, c.tolerance*step); err != nil {
-			return err
-		}
+	for step := math.Sqrt(10); reached && step > 1.1 && err == nil; step = math.Sqrt(step) {
+		_, err = r.try(p, r.tolerance*step, limit)
 	}
-	return nil
+	if errors.Is(err, peer.ErrLate) {
+		return nil
+	}
+	return err
 }
 
 // retime adds a timing at the calibrated tolerance.
-func (c *contender) retime() error {
-	if c.tolerance == 0 || c.times[0] > retimed {
-		return nil
-	}
-	seconds, _, err := c.fit(c.tolerance)
-	c.times = append(c.times, seconds)
+func (r *rival) retime() error {
+	seconds, _, err := r.fit(r.tolerance, time.Hour)
+	r.times = append(r.times, seconds)
 	return err
 }
 
 // seconds returns the time to the target, or +Inf.
-func (c *contender) seconds() float64 {
-	if c.tolerance == 0 {
+func (r *rival) seconds() float64 {
+	if r.tolerance == 0 {
 		return math.Inf(1)
 	}
-	return peer.Median(c.times)
+	return peer.Median(r.times)
 }

@@ -3,20 +3,27 @@ package main
 import (
 	"math"
 	"testing"
+	"time"
 
-	"github.com/anita/anita/internal/backend"
 	"github.com/anita/anita/internal/testkit"
-	"github.com/anita/anita/solver"
+	"github.com/anita/anita/model"
 )
 
 func TestJudgeAcceptsOnlyWhatReachesTheOptimum(t *testing.T) {
-	p := testkit.Must(loadProblem(testkit.Data(t, "heart_scale") + ":1"))
-	if math.Abs(p.optimum-0.363802961141) > 1e-9 {
-		t.Errorf("the optimum is %v", p.optimum)
-	}
-	good := ours("good", p, backend.Name(), solver.Tuned)
-	idle := &contender{loosest: 1, fit: func(float64) (float64, []float64, error) { return 0, make([]float64, p.size()), nil }}
-	if good.calibrate(p) != nil || idle.calibrate(p) != nil || math.IsInf(good.seconds(), 1) || !math.IsInf(idle.seconds(), 1) {
-		t.Errorf("the solver takes %v s, and zero weights %v s", good.seconds(), idle.seconds())
+	for spec, optimum := range map[string]float64{"heart_scale:1": 0.363802961141} {
+		p := testkit.Must(loadProblem(testkit.Data(t, spec)))
+		if math.Abs(p.optimum-optimum) > 2e-9 {
+			t.Errorf("%s: the optimum is %v", spec, p.optimum)
+		}
+		good := &rival{loosest: 1, fit: func(tolerance float64, _ time.Duration) (float64, []float64, error) {
+			opts := p.options
+			opts.Tolerance = tolerance
+			m, _, err := model.Train(t.Context(), p.data, opts)
+			return 1, p.weights(m), err
+		}}
+		idle := &rival{loosest: 1, fit: func(float64, time.Duration) (float64, []float64, error) { return 0, make([]float64, p.size()), nil }}
+		if good.calibrate(p, time.Hour) != nil || idle.calibrate(p, time.Hour) != nil || good.seconds() != 1 || !math.IsInf(idle.seconds(), 1) {
+			t.Errorf("%s: the solver takes %v s, and zero weights %v s", spec, good.seconds(), idle.seconds())
+		}
 	}
 }

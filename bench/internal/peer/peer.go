@@ -13,6 +13,8 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
+	"strings"
+	"time"
 
 	"github.com/anita/anita/internal/atomicfile"
 	"github.com/anita/anita/kernels"
@@ -35,7 +37,9 @@ func WriteProblem(path string, cols int, a kernels.CSR, labels []float64) error 
 // Command returns a command that keeps to one thread.
 func Command(name string, args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(context.Background(), name, args...)
-	cmd.Env = append(os.Environ(), "OMP_NUM_THREADS=1", "OPENBLAS_NUM_THREADS=1")
+	// Some machines pin OpenBLAS to old kernels, which would slow a peer.
+	pinned := func(setting string) bool { return strings.HasPrefix(setting, "OPENBLAS_") }
+	cmd.Env = append(slices.DeleteFunc(os.Environ(), pinned), "OMP_NUM_THREADS=1", "OPENBLAS_NUM_THREADS=1")
 	return cmd
 }
 
@@ -89,6 +93,19 @@ func (p *Process) Ask(n int, words ...any) (seconds float64, numbers []float64, 
 		err = binary.Read(p.out, binary.NativeEndian, answer)
 	}
 	return answer[0], answer[1:], err
+}
+
+// ErrLate says that a peer was ended for taking too long.
+var ErrLate = errors.New("the peer took too long")
+
+// AskWithin is Ask, but it kills a peer that has not answered within the limit.
+func (p *Process) AskWithin(limit time.Duration, n int, words ...any) (seconds float64, numbers []float64, err error) {
+	watchdog := time.AfterFunc(limit, func() { _ = p.cmd.Process.Kill() })
+	seconds, numbers, err = p.Ask(n, words...)
+	if !watchdog.Stop() {
+		err = ErrLate
+	}
+	return seconds, numbers, err
 }
 
 // Close ends the peer.
