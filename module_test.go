@@ -49,7 +49,7 @@ func describe(obj types.Object) (lines []string) {
 // Lines of api.txt are promises, so -update only ever adds to them.
 func TestExportedAPIIsTheRecordedOne(t *testing.T) {
 	var current []string
-	public := []string{"./kernels", "./sparse/...", "./solver", "./model"}
+	public := []string{"./kernels", "./sparse", "./sparse/datafile", "./solver", "./model"}
 	for _, p := range testkit.Must(packages.Load(&packages.Config{Mode: packages.NeedTypes}, public...)) {
 		for _, name := range p.Types.Scope().Names() {
 			if obj := p.Types.Scope().Lookup(name); obj.Exported() {
@@ -78,5 +78,17 @@ func TestReadmeShowsTheCompiledExample(t *testing.T) {
 	words := func(text []byte) string { return strings.Join(strings.Fields(string(text)), " ") }
 	if shown == nil || !strings.Contains(words(testkit.Must(os.ReadFile("model/example_test.go"))), words(shown[1])) {
 		t.Error("the README's Go example is not the one in model/example_test.go")
+	}
+}
+
+// What several packages share knows none of them. Only testkit, which serves their tests, may.
+func TestSharedInternalsImportNoPublicPackage(t *testing.T) {
+	const module = "github.com/anita/anita/"
+	for _, p := range testkit.Must(packages.Load(&packages.Config{Mode: packages.NeedName | packages.NeedImports}, "./internal/...")) {
+		for path := range p.Imports {
+			if strings.HasPrefix(path, module) && !strings.HasPrefix(path, module+"internal/") && p.Name != "testkit" {
+				t.Errorf("%s imports %s", p.PkgPath, path)
+			}
+		}
 	}
 }

@@ -54,3 +54,46 @@ func lerp(g *gen) {
 	})
 	g.Return()
 }
+
+func multiply(g *gen) {
+	dst, x, y := g.Pointer("dst"), g.Pointer("x"), g.Pointer("y")
+	g.sweep(g.Len("x"), updateUnroll, func(p piece) { g.Store(p.addr(dst), g.mul(p.of(x), p.of(y))) })
+	g.Return()
+}
+
+// fourVectors returns the vectors that share one reading of x.
+func (g *gen) fourVectors() []vm.Int {
+	return []vm.Int{g.Pointer("a"), g.Pointer("b"), g.Pointer("c"), g.Pointer("d")}
+}
+
+func dotFour(g *gen) {
+	const unroll = sumUnroll / 4
+	x, vectors := g.Pointer("x"), g.fourVectors()
+	acc := []sums{g.newSums(unroll), g.newSums(unroll), g.newSums(unroll), g.newSums(unroll)}
+	g.sweep(g.Len("x"), unroll, func(p piece) {
+		v := g.Load(p.of(x))
+		for k, other := range vectors {
+			g.MulAdd(acc[k].of(p), v, p.of(other))
+		}
+	})
+	for k := range vectors {
+		g.Store(g.at(g.Pointer("sums"), 0, k), g.reduce(acc[k]))
+	}
+	g.Return()
+}
+
+func axpyFour(g *gen) {
+	x, vectors := g.Pointer("x"), g.fourVectors()
+	var factors []vm.Vec
+	for k := range vectors {
+		factors = append(factors, g.Broadcast(vm.Full, g.at(g.Pointer("factors"), 0, k)))
+	}
+	g.sweep(g.Len("x"), 2, func(p piece) {
+		v := g.Load(p.of(x))
+		for k, other := range vectors {
+			g.MulAdd(v, factors[k].As(p.width), p.of(other))
+		}
+		g.Store(p.addr(x), v)
+	})
+	g.Return()
+}

@@ -129,3 +129,17 @@ func (g *gen) reduce(s sums) vm.Vec {
 	}
 	return g.add(g.total(queue[0]), s.tail)
 }
+
+// addTo adds x·y to the vector at a.
+func (g *gen) addTo(a vm.Addr, x, y vm.Vec) {
+	sum := g.Load(vm.Mem(x.Width, a))
+	g.MulAdd(sum, x, y)
+	g.Store(a, sum)
+}
+
+// nextRow moves the pointers on by one row of a dense matrix.
+func (g *gen) nextRow(width vm.Int, pointers ...vm.Int) {
+	for _, p := range pointers {
+		g.Set(p, g.Lea(g.at(p, width, 0)), 0)
+	}
+}

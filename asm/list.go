@@ -20,6 +20,8 @@ func packages() map[string][]kernel {
 	const (
 		mulVecType      = "func(dst []T, ptr []int64, idx []int32, val, x []T) (done int)"
 		mulTransVecType = "func(x []T, ptr []int64, idx []int32, val, r []T) (done int)"
+		packedType      = "func(dst []T, rows, idx []uint16, val, x []T, length int, alpha T)"
+		wideType        = "func(row []T, idx []int32, val, x []T, stride, cols int) (done int)"
 	)
 	return map[string][]kernel{
 		"kernels": slices.Concat(
@@ -50,6 +52,21 @@ func packages() map[string][]kernel {
 			double("batchOnes", stepType, stepper{batch: batchRows, values: ones}.steps),
 			double("batchMetric", stepType, stepper{batch: batchRows, values: stored, metric: true}.steps),
 			double("batchMetricOnes", stepType, stepper{batch: batchRows, values: ones, metric: true}.steps),
+			double("multiply", "func(dst, x, y []T)", multiply),
+			double("curve", "func(dst, x, slope, weight []T)", curve(false)),
+			double("weightedCurve", "func(dst, x, slope, weight []T)", curve(true)),
+			double("dotFour", "func(sums *[4]T, x, a, b, c, d []T)", dotFour),
+			double("axpyFour", "func(factors *[4]T, x, a, b, c, d []T)", axpyFour),
+			double("tile", "func(dst, a, b []T, stride, depth int, alpha T)", tile),
+			double("outer", "func(dst []T, stride int, idx []int32, val []T, alpha T)", outer),
+			double("packed", packedType, packed(stored)),
+			double("packedOnes", packedType, packed(ones)),
+			double("wideDot", wideType, wide(stored, wideRow.dot)),
+			double("wideDotOnes", wideType, wide(ones, wideRow.dot)),
+			double("wideAxpy", wideType, wide(stored, wideRow.axpy)),
+			double("wideAxpyOnes", wideType, wide(ones, wideRow.axpy)),
+			double("softmax", "func(dst, margin, pad, top, total []T)", softmax),
+			double("softmaxCurve", "func(dst, x []T, width int)", softmaxCurve),
 		),
 	}
 }

@@ -154,3 +154,23 @@ func weightedSlopes(g *gen) {
 	g.SetFloat("loss", g.reduce(loss))
 	g.Return()
 }
+
+// curve returns the kernel dst = curvature∘x. A row's curvature follows from
+// its slope s and its weight ω, as |s|·(1 − |s|/ω).
+func curve(weighted bool) func(*gen) {
+	return func(g *gen) {
+		dst, x, slope, weight := g.Pointer("dst"), g.Pointer("x"), g.Pointer("slope"), g.Pointer("weight")
+		g.sweep(g.Len("x"), 2, func(p piece) {
+			size := g.negate(g.op(vm.Or, p.of(slope), signBit(p.width)))
+			miss := size
+			if weighted {
+				miss = g.op(vm.Div, size, g.atLeastNormal(p.of(weight)))
+			}
+			g.Store(p.addr(dst), g.mul(g.mul(size, p.of(x)), g.op(vm.Sub, vm.Const(p.width, 1), miss)))
+		})
+		g.Return()
+	}
+}
+
+// atLeastNormal makes x ≥ 0 safe to divide by.
+func (g *gen) atLeastNormal(x vm.Vec) vm.Vec { return g.op(vm.Max, x, vm.Const(x.Width, 0x1p-1022)) }

@@ -6,163 +6,194 @@ import (
 	"errors"
 	"math"
 	"math/rand/v2"
+	"slices"
 
-	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/scratch"
-	"github.com/anita/anita/kernels"
-	"github.com/anita/anita/solver/internal/design"
+	"github.com/anita/anita/solver/internal/objective"
 )
-
-// rounding is added to every gap, to cover the error of computing it.
-const rounding = 1e-13
 
 // stream is the half of the random state that the seed does not set.
 const stream = 0x616e697461
 
-// fit is the state that both schedules share: the snapshot and the proof.
+// fit is what both schedules share: the snapshot, its proof and its cost.
 // Its memory is reused by later fits.
 type fit struct {
-	a          *design.Matrix
-	products   *design.Products
-	opts       Options
-	random     rand.PCG
-	mass       float64 // Σ ωᵢ
-	meanSquare float64 // the mean squared length of a row; 1 if all are empty
+	objective *objective.Function
+	logistic  objective.Logistic
+	classes   int
+	arena     *scratch.Arena
+	opts      Options
+	random    rand.PCG
 
-	// The snapshot. A row's scale is folded into its label, so margins and slopes
-	// are those of the unscaled row, in which the intercept's column is unit.
-	at        fused.Anchor
-	unit      []float64
-	w, grad   []float64
-	intercept float64
-	now       Progress
-	stop      Stop
+	at     *objective.Point // the snapshot
+	proof  objective.Proof
+	status objective.Status // of at
+	stop   Stop
+	stall  stall
 
-	lower  float64 // the best lower bound on f* so far
-	visits float64 // rows visited
+	visits, steps     float64 // rows, of all shards
+	snapshots, rounds int
 
-	tuned *tuned
-	paper *paper
+	// With shards, the parts never see the caller's context: a shard that stopped
+	// alone would leave the others waiting. interrupted asks it, between epochs.
+	interrupted func() error
+
+	tuned    tuned
+	paper    *paper
+	unfolded []float64
 }
 
-func newFit(a *design.Matrix) *fit {
-	f := &fit{a: a, products: a.NewProducts()}
-	f.at.Rows = a.Rows
-	f.at.Y, f.at.Margin, f.at.Slope = f.perRow(), f.perRow(), f.perRow()
-	f.w, f.grad = f.perColumn(), f.perColumn()
-	return f
-}
+func (f *fit) reset(l labels, opts *Options) {
+	f.opts = *opts
+	f.opts.Tolerance, f.opts.MaxPasses = cmp.Or(opts.Tolerance, DefaultTolerance), cmp.Or(opts.MaxPasses, DefaultMaxPasses)
+	group := f.objective.A.Group
+	f.random.Seed(opts.Seed, stream+uint64(group.Index()))
 
-func (f *fit) perRow() []float64    { return scratch.Large[float64](f.a.Len()) }
-func (f *fit) perColumn() []float64 { return scratch.Large[float64](f.a.Cols) }
-func (f *fit) rows() float64        { return float64(f.a.Len()) }
-
-func (f *fit) weight(i int) float64 {
-	if f.at.Weight == nil {
-		return 1
+	f.logistic = objective.Logistic{Y: l.y, Weight: opts.RowWeights}
+	problem := objective.Problem{Loss: &f.logistic, Intercept: opts.Intercept}
+	if l.softmax() {
+		problem.Loss = objective.NewSoftmax(l.class, l.classes, opts.RowWeights, group)
 	}
-	return f.at.Weight[i]
+	problem.Penalty = objective.Penalty{L1: opts.Lambda * opts.L1Ratio, L2: opts.Lambda * (1 - opts.L1Ratio)}
+	f.objective.Reset(problem)
+	f.objective.Products.UsePacked(context.Background(), false)
+	f.proof.Reset(f.objective, f.opts.Tolerance)
+	if f.at == nil {
+		f.at = f.objective.NewPoint()
+	}
+	f.stop, f.stall = 0, stall{objective: math.Inf(1), gradient: math.Inf(1)}
+	f.visits, f.steps, f.snapshots, f.rounds = 0, 0, 0, group.Rounds()
 }
 
-// start makes the starting point the snapshot, all but its gradient.
-func (f *fit) start(ctx context.Context, y []float64, opts Options) error {
-	opts.Tolerance, opts.MaxPasses = cmp.Or(opts.Tolerance, DefaultTolerance), cmp.Or(opts.MaxPasses, DefaultMaxPasses)
-	f.opts, f.at.Weight = opts, opts.RowWeights
-	f.random.Seed(opts.Seed, stream)
-	f.now, f.stop, f.lower, f.visits, f.intercept = Progress{GradientNorm: math.Inf(1)}, 0, 0, 0, 0
-
-	var mass, square float64
-	for i, scale := range f.a.Scale {
-		f.at.Y[i] = y[i] * scale
-		mass, square = mass+f.weight(i), square+f.weight(i)*f.a.Square[i]
+// run goes from the weights in f.at to the best snapshot.
+func (f *fit) run(ctx context.Context) error {
+	group := f.objective.A.Group
+	if group != nil {
+		f.interrupted, ctx = ctx.Err, context.WithoutCancel(ctx)
 	}
-	f.mass, f.meanSquare = mass, cmp.Or(square/mass, 1)
-
-	clear(f.w)
-	clear(f.at.Margin)
-	if opts.Start != nil {
-		f.a.Import(f.w, opts.Start)
-		// Even a cancelled fit must know the objective of what it returns.
-		f.products.Mul(context.WithoutCancel(ctx), f.at.Margin, f.w)
+	switch {
+	case !(objective.Norm(f.at.W) <= math.MaxFloat64):
+		return errNotFinite
+	case !f.evaluate(ctx):
+		if slices.Max(f.at.W) == 0 && slices.Min(f.at.W) == 0 {
+			f.status.Objective = math.Log(float64(max(f.classes, 2)))
+		}
+	case !(f.at.Objective <= math.MaxFloat64):
+		return errNotFinite
+	case f.opts.Schedule == Paper:
+		f.runPaper(ctx)
+	default:
+		f.runTuned(ctx)
 	}
-	if opts.Intercept {
-		f.startIntercept()
-	}
-	if f.evaluate(); !(f.now.Objective <= math.MaxFloat64) {
-		return errors.New("the objective at the starting point is not finite")
-	}
-	return nil
+	return group.Err()
 }
 
-// evaluate sets the snapshot's slopes and objective from its weights and margins.
-func (f *fit) evaluate() {
-	f.now.Objective = f.objective(f.meanLoss(f.at.Margin, f.at.Slope), kernels.SquaredNorm(f.w))
+var errNotFinite = errors.New("the objective at the starting point is not finite")
+
+// evaluate brings the snapshot's rows and objective in line with its weights,
+// and reports whether it was let finish.
+func (f *fit) evaluate(ctx context.Context) bool {
+	f.status = objective.Status{Objective: math.Inf(1), GradientNorm: math.Inf(1), Upper: math.Inf(1)}
+	if f.cancelled(ctx) {
+		return false
+	}
+	f.objective.Evaluate(ctx, f.at)
+	if f.cancelled(ctx) {
+		return false
+	}
+	f.status = f.proof.Unchecked(f.at)
+	return true
 }
 
-// meanLoss returns the loss at the given margins, and writes their slopes.
-func (f *fit) meanLoss(margin, slope []float64) float64 {
-	return fused.Slopes(slope, margin, f.at.Y, f.at.Weight) / f.mass
+func (f *fit) solveIntercepts(ctx context.Context) {
+	if f.opts.Intercept {
+		f.objective.SolveIntercepts(ctx, f.at, f.proof.InterceptAccuracy(f.at))
+		f.status = f.proof.Unchecked(f.at)
+	}
 }
-
-// objective returns f for a mean loss and ‖w‖² = square.
-func (f *fit) objective(loss, square float64) float64 { return loss + f.opts.Lambda/2*square }
 
 // snapshot completes the snapshot with its gradient and its gap, reports it,
 // and tells whether the fit goes on.
 func (f *fit) snapshot(ctx context.Context) bool {
-	provable := !f.opts.Intercept || f.solveIntercept(ctx)
-	f.products.MulTrans(ctx, f.grad, f.at.Slope)
+	f.solveIntercepts(ctx)
+	f.objective.Gradient(ctx, f.at)
 	if f.cancelled(ctx) {
-		f.now.GradientNorm = math.Inf(1)
 		return false
 	}
-	kernels.Scale(1/f.mass, f.grad)
-	kernels.Axpy(f.opts.Lambda, f.w, f.grad)
-	square := kernels.SquaredNorm(f.grad)
-	if f.opts.Lambda > 0 && provable {
-		// Strong convexity gives f − f* ≤ ‖∇f‖²/2λ. It is the duality gap.
-		f.lower = max(f.lower, f.now.Objective*(1-rounding)-square/(2*f.opts.Lambda))
-	}
+	f.status = f.proof.Bound(ctx, f.at, f.rowsLeft() < 2*f.rows() || f.stall.idle == patience-1)
 	f.visits += f.rows()
-	f.now.Snapshots++
-	f.now.GradientNorm = math.Sqrt(square)
-	f.now = f.progress(f.now)
+	f.snapshots++
+	now := f.progress()
 	if f.opts.OnSnapshot != nil {
-		f.opts.OnSnapshot(f.now)
+		f.opts.OnSnapshot(now)
 	}
 	switch {
-	case f.now.Gap <= f.opts.Tolerance:
+	case now.Gap <= f.opts.Tolerance:
 		f.stop = Proven
-	case f.opts.Lambda == 0 && provable && f.now.GradientNorm <= f.opts.Tolerance*min(1, math.Sqrt(f.meanSquare)):
+	case f.status.Flat:
 		f.stop = SmallGradient
 	}
 	return f.stop == 0
 }
 
-// progress brings the gap and the cost of a snapshot up to date.
-func (f *fit) progress(p Progress) Progress {
-	p.Passes, p.Steps, p.Snapshots, p.Gap = f.visits/f.rows(), f.now.Steps, f.now.Snapshots, math.Inf(1)
-	if f.lower > 0 {
-		p.Gap = max(rounding, (p.Objective-f.lower)/f.lower)
+// steepestAtZero returns the largest derivative in a weight when all are zero.
+func (f *fit) steepestAtZero(ctx context.Context) float64 {
+	clear(f.at.W)
+	f.objective.Evaluate(ctx, f.at)
+	if f.opts.Intercept {
+		f.objective.SolveIntercepts(ctx, f.at, 0)
 	}
-	return p
+	f.objective.Gradient(ctx, f.at)
+	return max(slices.Max(f.at.Grad), -slices.Min(f.at.Grad))
+}
+
+func (f *fit) progress() Progress {
+	return Progress{
+		Objective: f.status.Objective, Gap: f.proof.Gap(f.status.Upper), GradientNorm: f.status.GradientNorm,
+		Passes: f.visits / f.rows(), Steps: int64(f.steps), Snapshots: f.snapshots,
+		Rounds: f.objective.A.Group.Rounds() - f.rounds,
+	}
 }
 
 func (f *fit) cancelled(ctx context.Context) bool {
-	if ctx.Err() != nil {
+	if group := f.objective.A.Group; ctx.Err() != nil || group != nil && group.Any(f.interrupted() != nil) {
 		f.stop = Cancelled
 	}
 	return f.stop == Cancelled
 }
 
-// stepsLeft returns how many rows may be drawn, with a pass kept for the snapshot.
-func (f *fit) stepsLeft() float64 { return (f.opts.MaxPasses-1)*f.rows() - f.visits }
+func (f *fit) rows() float64 { return float64(f.objective.A.AllRows) }
 
-func (f *fit) countSteps(rows int) {
-	f.visits += float64(rows)
-	f.now.Steps += int64(rows)
+// rowsLeft returns how many rows may be visited, with a pass kept for the snapshot.
+func (f *fit) rowsLeft() float64 { return (f.opts.MaxPasses-1)*f.rows() - f.visits }
+
+// visit counts rows that were visited for the preconditioner, as far as the limit has room.
+func (f *fit) visit(rows float64) { f.visits += min(rows, max(f.rowsLeft(), 0)) }
+
+func (f *fit) countSteps(rows float64) {
+	f.visits += rows
+	f.steps += rows
 }
 
-func (f *fit) result() *Result {
-	return &Result{Weights: f.a.Export(f.w), Intercept: f.intercept, Stop: f.stop, Progress: f.progress(f.now)}
+// A fit has stalled after patience snapshots in which its gradient did not fall by
+// gradientGain. Less patience gives up on gradients that fall in fits and starts.
+const patience, gradientGain = 50, 0.9
+
+// stall holds the lowest values yet, and how many snapshots have not lowered one.
+type stall struct {
+	objective, gradient float64
+	idle                int
+}
+
+// stalled reports whether snapshots have long stopped getting better.
+func (f *fit) stalled() bool {
+	s := &f.stall
+	s.idle++
+	if f.status.Objective < s.objective*(1-objective.Rounding) || f.status.GradientNorm < gradientGain*s.gradient {
+		*s = stall{objective: min(s.objective, f.status.Objective), gradient: min(s.gradient, f.status.GradientNorm)}
+	}
+	if s.idle == patience {
+		f.stop = Stalled
+	}
+	return f.stop != 0
 }

@@ -145,25 +145,3 @@ func TestHostileShapesConvergeAndNeverGetWorse(t *testing.T) {
 		}
 	}
 }
-
-// Nearly parallel rows have one stiff direction. Hiding it from the plan makes
-// the steps diverge.
-func TestGuardRetreatsFromStepsThatDiverge(t *testing.T) {
-	d := reshape(testkit.Small(1), func(_ int, idx []int32, val []float64) ([]int32, []float64) {
-		return append(idx, 40), append(val, 5)
-	})
-	s, last, boldness := prepare(t, d, Config{}), math.Inf(1), 1.0
-	f := s.workspace()
-	s.release(f)
-	opts := Options{Lambda: 1e-2}
-	watched := opts
-	watched.OnSnapshot = func(p Progress) {
-		if p.Objective > last*(1+1e-12) {
-			t.Errorf("the objective rose from %v to %v", last, p.Objective)
-		}
-		last, boldness, f.tuned.share = p.Objective, min(boldness, f.tuned.boldness), 1e-9
-	}
-	if wantProven(t, d, opts, testkit.Must(s.Fit(t.Context(), d.Labels, watched))); boldness > 0.5 {
-		t.Errorf("the boldness fell only to %v", boldness)
-	}
-}

@@ -5,7 +5,10 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/solver/internal/objective"
+	"github.com/anita/anita/solver/internal/steps"
 )
 
 // paper is the state of Algorithm 1.
@@ -22,77 +25,82 @@ type paper struct {
 	theorem
 	random *rand.Rand
 	t      float64
-	offset kernels.Offset
+	walk   fused.Walk
 	z      []float64
 	steps  [1024]kernels.Step
 
 	// The objective is not monotone, so the best snapshot is kept.
-	best   []float64
-	bestAt Progress
+	best       []float64
+	bestStatus objective.Status
 }
 
+// runPaper is Algorithm 1.
 func (f *fit) runPaper(ctx context.Context) {
 	if f.paper == nil {
-		f.paper = &paper{random: rand.New(&f.random), z: f.perColumn(), best: f.perColumn()}
+		f.paper = &paper{random: rand.New(&f.random), z: f.objective.PerColumn(), best: f.objective.PerColumn()}
+		f.paper.walk.Arena = f.arena
 	}
-	s := f.paper
-	s.theorem, s.t, s.bestAt = theorem{f.rows(), f.smoothness(), f.opts.Lambda, math.Inf(1)}, 0, Progress{Objective: math.Inf(1)}
+	s, z := f.paper, f.objective.Weights(f.paper.z)
+	s.theorem, s.t = theorem{f.rows(), f.smoothness(), f.opts.Lambda, math.Inf(1)}, 0
+	s.bestStatus = f.status
+	copy(s.best, f.at.W)
 	clear(s.z)
 	for f.snapshot(ctx) {
-		if f.now.Objective < s.bestAt.Objective {
-			s.bestAt = f.now
-			copy(s.best, f.w)
+		if f.status.Objective <= s.bestStatus.Objective {
+			s.bestStatus = f.status
+			copy(s.best, f.at.W)
 		}
-		s.offset.Reset(s.z, f.grad)
+		s.walk.Reset(z, f.objective.Weights(f.at.Grad), nil)
 		theta := f.stepUntilSnapshot(ctx)
 		if f.stop != 0 {
 			break
 		}
 		// w⁺ = θx + (1 − θ)w, and x stays where it is.
-		s.offset.Read(s.z)
-		kernels.Axpy(theta, s.z, f.w)
+		s.walk.Read(z)
+		kernels.Axpy(theta, s.z, f.at.W)
 		kernels.Scale(1-theta, s.z)
-		f.products.Mul(ctx, f.at.Margin, f.w)
-		if f.now.Objective = math.Inf(1); f.cancelled(ctx) {
+		if !f.evaluate(ctx) {
 			break
 		}
-		f.evaluate()
 	}
-	if !f.stop.Converged() && s.bestAt.Objective < f.now.Objective {
-		f.now = f.progress(s.bestAt)
-		copy(f.w, s.best)
+	if !f.stop.Converged() && s.bestStatus.Objective < f.status.Objective {
+		f.status = s.bestStatus
+		copy(f.at.W, s.best)
 	}
 }
 
 // smoothness returns L, the largest over the rows of fᵢ's smoothness.
 func (f *fit) smoothness() float64 {
 	var longest float64
-	for i, square := range f.a.Square {
-		longest = max(longest, f.weight(i)*square)
+	for i, square := range f.objective.A.Square {
+		longest = max(longest, objective.RowWeight(f.opts.RowWeights, i)*square)
 	}
-	return longest*(f.rows()/f.mass)/4 + f.opts.Lambda
+	return longest*(f.rows()/f.objective.Mass)/4 + f.opts.Lambda
 }
 
 // stepUntilSnapshot steps until the coin says to move the snapshot, and returns
 // that step's θ. If the fit has to end first, it sets f.stop.
 func (f *fit) stepUntilSnapshot(ctx context.Context) (theta float64) {
-	s := f.paper
-	ex := kernels.Examples{X: kernels.CSR(f.at.Rows), Y: f.at.Y, Weight: f.at.Weight}
-	at := kernels.Snapshot{Margin: f.at.Margin, Slope: f.at.Slope}
-	var steps []kernels.Step
+	s, anchor := f.paper, steps.Anchor(f.objective, f.at)
 	for moved := false; !moved; {
-		room := min(f.stepsLeft(), float64(len(s.steps)))
+		room := min(f.rowsLeft(), float64(len(s.steps)))
 		if room < 1 {
 			f.stop = PassLimit
 		}
 		if f.cancelled(ctx) || f.stop != 0 {
 			return 0
 		}
-		steps, moved = s.draw(int(room))
-		kernels.VarianceReducedSteps(&s.offset, ex, at, steps)
-		f.countSteps(len(steps))
+		var drawn []kernels.Step
+		drawn, moved = s.draw(int(room))
+		s.walk.Begin(&anchor)
+		for _, step := range drawn {
+			s.walk.Step(&anchor, step.Row, step.Theta, step.Eta, step.Decay)
+			theta = step.Theta
+		}
+		s.walk.End(&anchor)
+		f.countSteps(float64(len(drawn)))
 	}
-	return steps[len(steps)-1].Theta
+	return theta
 }
 
 // draw returns up to n steps, ending with one whose coin moves the snapshot.
@@ -106,7 +114,8 @@ func (s *paper) draw(n int) (steps []kernels.Step, moved bool) {
 			step = kernels.Step{Theta: k.theta, Eta: k.eta * grow / k.alpha, Decay: 1 / grow}
 		}
 		step.Row = s.random.IntN(int(s.n))
-		if steps, moved = append(steps, step), s.random.Float64() < k.p; moved {
+		steps, moved = append(steps, step), s.random.Float64() < k.p
+		if moved {
 			s.t1 = min(s.t1, s.t)
 		}
 	}

@@ -72,7 +72,7 @@ func TestLazyStepsEqualAlgorithmOne(t *testing.T) {
 		for _, lambda := range []float64{0, 1e-4, 0.3} {
 			d, start := tiny64(), []float64{0.5, -1, 0, 2}
 			want, s, snapshots := newLiteral(d, lambda, 9, start), prepare(t, d, Config{}), 0
-			f := s.workspace() // to see the weights at each snapshot
+			f := s.workspace(s.a, 1) // to see the weights at each snapshot
 			s.release(f)
 			testkit.Must(s.Fit(t.Context(), d.Labels, Options{
 				Lambda: lambda, Schedule: Paper, Seed: 9, Start: start, MaxPasses: 60, Tolerance: 1e-300,
@@ -82,7 +82,7 @@ func TestLazyStepsEqualAlgorithmOne(t *testing.T) {
 					}
 					snapshots++
 					wantNear(t, "steps", float64(p.Steps), want.t, 0)
-					for j, w := range f.w {
+					for j, w := range f.at.W[:len(start)] {
 						wantNear(t, fmt.Sprintf("λ = %v, snapshot %d: w[%d]", lambda, p.Snapshots, j), w, want.w[j], 1e-11)
 					}
 				},

@@ -11,7 +11,8 @@ const (
 	SmallGradient
 	// PassLimit means that the passes ran out.
 	PassLimit
-	// Stalled means that rounding allows no further progress.
+	// Stalled means that rounding allows no further progress, or no proof of it.
+	// Centring and scaling the columns helps, as does a larger tolerance or λ.
 	Stalled
 	// Cancelled means that the context ended.
 	Cancelled
@@ -38,6 +39,7 @@ func (s Stop) String() string {
 
 // Progress describes a snapshot, and what it has cost to get there.
 type Progress struct {
+	// Objective is +Inf if the fit was cancelled before it knew it.
 	Objective float64
 	// Gap is a proven bound on (Objective − f*)/f*, or +Inf if there is none.
 	Gap          float64
@@ -49,13 +51,17 @@ type Progress struct {
 	// count of gradients is 2·Steps + rows·Snapshots.
 	Steps     int64
 	Snapshots int
+	// Rounds counts the sums across [Shards] of a vector over the columns, or of a Hessian.
+	Rounds int
 }
 
 // Result is the best snapshot of a fit.
 type Result struct {
 	Weights   []float64
 	Intercept float64
-	Stop      Stop
+	// Intercepts stands in for Intercept in a softmax, with one for each class.
+	Intercepts []float64
+	Stop       Stop
 
 	Progress
 }

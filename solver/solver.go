@@ -1,22 +1,31 @@
-// Package solver fits binary logistic regression with ANITA, Zhize Li's
+// Package solver fits logistic regression with ANITA, Zhize Li's
 // loopless accelerated variance-reduced gradient method. It minimises
 //
 //	f(w, b) = Σ ωᵢ·log(1 + exp(−yᵢ·(aᵢ·w + b))) / Σ ωᵢ + (λ/2)·‖w‖²
 //
-// over the weights w, and over the intercept b if one is asked for. For λ > 0
-// it stops on a proven bound on the distance to the optimum.
+// over the weights w, and over the intercept b if one is asked for. It also has
+// an L1 penalty, and the multinomial loss. For λ > 0 it stops on a proven bound
+// on the distance to the optimum, rounding included.
 //
-// The same data, options, thread count and back end give the same bits.
+// The same data, options and thread count give the same bits, from one build on
+// one kind of CPU and back end.
 package solver
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math"
+	"runtime"
+	"slices"
 	"sync"
 
+	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/shard"
 	"github.com/anita/anita/solver/internal/design"
+	"github.com/anita/anita/solver/internal/objective"
 	"github.com/anita/anita/sparse"
 )
 
@@ -24,34 +33,94 @@ import (
 type Config struct {
 	// Normalize treats each row as scaled to unit length.
 	Normalize bool
-	// Threads is the most goroutines that the preparation and the snapshots
-	// use. Below 2, none is started.
+	// Threads is the most goroutines that a fit and its preparation use.
+	// Below 2, none is started.
 	Threads int
+	// Compact lets [Options.Start] and [Result.Weights] cover only the columns
+	// that [Solver.Columns] lists, so that hashed columns need no dense vector.
+	Compact bool
+	// Shards, if set, says that the matrix holds only some of the rows.
+	Shards Shards
+}
+
+// Shards joins solvers that each hold some rows of one matrix, on one machine or
+// many. All must be given the same number of columns, the same options and the
+// same calls, one at a time, and must run the same build on the same back end.
+// Each then gets the result for all the rows.
+type Shards interface {
+	// Index is the number of this shard, from 0 to Count−1.
+	Index() int
+	Count() int
+	// Sum waits for every shard's call, and replaces each x by their sum,
+	// element by element. All must get the same bits.
+	Sum(x []float64) error
 }
 
 // Solver is a matrix prepared for any number of fits, which may run at once.
 type Solver struct {
-	a    *design.Matrix
-	cols int
+	x       *sparse.Matrix // keeps a mapping alive
+	a       *design.Matrix
+	cols    int
+	compact bool
+	arena   scratch.Arena // of the matrix and of every fit
 
+	open sync.RWMutex // fits read, and Close writes
 	mu   sync.Mutex
 	idle []*fit // workspaces that earlier fits have left
 }
 
-// New prepares x. It copies x only if that removes many columns, and never
-// copies a mapped one.
+// New prepares x. It may copy x into a form that is quicker, but never copies
+// the values of a mapped one.
 func New(ctx context.Context, x *sparse.Matrix, config Config) (*Solver, error) {
-	if x == nil || x.Rows() == 0 {
-		return nil, errors.New("the matrix has no rows")
-	}
-	if x.Rows() > math.MaxInt32-1 {
-		return nil, fmt.Errorf("%d rows; the limit is %d", x.Rows(), math.MaxInt32-1)
-	}
-	a, err := design.New(ctx, x, config.Normalize, config.Threads)
-	if err != nil {
+	group := shard.New(config.Shards)
+	if err := group.Agree(checkMatrix(x, group)); err != nil {
 		return nil, err
 	}
-	return &Solver{a: a, cols: x.Cols()}, nil
+	s := &Solver{x: x, cols: x.Cols(), compact: config.Compact}
+	a, err := design.New(ctx, x, design.Config{Normalize: config.Normalize, Threads: config.Threads, Group: group, Arena: &s.arena})
+	if err != nil {
+		s.arena.Release()
+		return nil, err
+	}
+	s.a = a
+	return s, nil
+}
+
+func checkMatrix(x *sparse.Matrix, group *shard.Group) error {
+	var rows, cols int
+	if x != nil {
+		rows, cols = x.Rows(), x.Cols()
+	}
+	all, most := group.Total(float64(rows)), int(group.Max(float64(cols)))
+	switch {
+	case x == nil || all == 0:
+		return errors.New("the matrix has no rows")
+	case rows > math.MaxInt32-1:
+		return fmt.Errorf("%d rows; the limit is %d", rows, math.MaxInt32-1)
+	case cols != most:
+		return fmt.Errorf("%d columns, where another shard has %d", cols, most)
+	}
+	return nil
+}
+
+// Columns returns the column of each weight under [Config.Compact], rising.
+// It is nil if there is a weight for every column.
+func (s *Solver) Columns() []int32 {
+	s.open.RLock()
+	defer s.open.RUnlock()
+	if s.a == nil || !s.compact {
+		return nil
+	}
+	return slices.Clone(s.a.Used)
+}
+
+// Close waits for the fits that are running, and hands the solver's memory on to
+// later solvers. It is optional: it only saves garbage. Results stay valid.
+func (s *Solver) Close() {
+	s.open.Lock()
+	defer s.open.Unlock()
+	s.a, s.idle = nil, nil
+	s.arena.Release()
 }
 
 // Fit minimises f for the labels y, which are +1 or −1.
@@ -59,42 +128,99 @@ func New(ctx context.Context, x *sparse.Matrix, config Config) (*Solver, error) 
 // Stopping short of the tolerance is no error: see [Result.Stop]. If ctx ends
 // first, Fit returns the best snapshot so far together with ctx's error.
 func (s *Solver) Fit(ctx context.Context, y []float64, opts Options) (*Result, error) {
+	return s.fit(ctx, labels{y: y, classes: 1}, &opts)
+}
+
+// FitSoftmax is Fit for the multinomial loss. Row i has the class class[i], from
+// 0 to classes−1. The start and the result have classes weights for each column,
+// side by side, and their intercepts are [Options.StartIntercepts] and [Result.Intercepts].
+func (s *Solver) FitSoftmax(ctx context.Context, class []int32, classes int, opts Options) (*Result, error) {
+	if classes < 2 {
+		return nil, fmt.Errorf("%d classes; a softmax needs two or more", classes)
+	}
+	return s.fit(ctx, labels{class: class, classes: classes}, &opts)
+}
+
+func (s *Solver) fit(ctx context.Context, l labels, opts *Options) (result *Result, err error) {
+	err = s.with(l, opts, func(f *fit) error {
+		result, err = s.run(ctx, f)
+		return err
+	})
+	return result, err
+}
+
+// CriticalLambda returns the least λ at which a fit with these labels and options
+// leaves every weight zero. It is +Inf without an L1 part.
+func (s *Solver) CriticalLambda(ctx context.Context, y []float64, opts Options) (lambda float64, err error) {
+	opts.Start, opts.StartIntercept, opts.Lambda = nil, 0, 1
+	err = s.with(labels{y: y, classes: 1}, &opts, func(f *fit) error {
+		lambda = f.steepestAtZero(ctx) / opts.L1Ratio
+		return ctx.Err()
+	})
+	return lambda, err
+}
+
+// with checks a problem, and calls use with a workspace that is set up for it.
+func (s *Solver) with(l labels, opts *Options, use func(f *fit) error) error {
+	s.open.RLock()
+	defer s.open.RUnlock()
 	if s.a == nil {
-		return nil, errors.New("the solver was not made by New")
+		return errors.New("the solver is closed, or was not made by New")
 	}
-	if err := opts.check(y, s.a.Len(), s.cols); err != nil {
-		return nil, err
+	defer runtime.KeepAlive(s.x)
+	if err := opts.check(l, s.a, s.width()); err != nil {
+		return err
 	}
-	f := s.workspace()
+	a := s.a
+	if opts.L1Ratio > 0 {
+		a = a.Unfolded // only an L2 penalty lets columns fold
+	}
+	f := s.workspace(a, l.classes)
 	defer s.release(f)
-	if err := f.start(ctx, y, opts); err != nil {
+	f.reset(l, opts)
+	return use(f)
+}
+
+// width returns the number of columns that the caller's weights cover.
+func (s *Solver) width() int {
+	if s.compact {
+		return s.a.Unfolded.Cols
+	}
+	return s.cols
+}
+
+func (s *Solver) run(ctx context.Context, f *fit) (*Result, error) {
+	columns := s.a.Used
+	if s.compact {
+		columns = nil
+	}
+	f.importStart(columns)
+	if err := f.run(ctx); err != nil {
 		return nil, err
 	}
-	if opts.Schedule == Paper {
-		f.runPaper(ctx)
-	} else {
-		f.runTuned(ctx)
-	}
-	result := f.result()
+	result := f.export(columns, s.width())
 	if result.Stop == Cancelled {
-		return result, ctx.Err()
+		return result, cmp.Or(ctx.Err(), errOtherShard)
 	}
 	return result, nil
 }
 
-func (s *Solver) workspace() *fit {
+var errOtherShard = fmt.Errorf("on another shard: %w", context.Canceled)
+
+func (s *Solver) workspace(a *design.Matrix, classes int) *fit {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if last := len(s.idle) - 1; last >= 0 {
-		f := s.idle[last]
-		s.idle = s.idle[:last]
-		return f
+	at := slices.IndexFunc(s.idle, func(f *fit) bool { return f.objective.A == a && f.classes == classes })
+	if at < 0 {
+		return &fit{objective: objective.New(a, fused.Padded(classes), &s.arena), classes: classes, arena: &s.arena}
 	}
-	return newFit(s.a)
+	f := s.idle[at]
+	s.idle = slices.Delete(s.idle, at, at+1)
+	return f
 }
 
 func (s *Solver) release(f *fit) {
-	f.opts, f.at.Weight = Options{}, nil // let go of the caller's slices
+	f.opts, f.logistic, f.objective.Loss = Options{}, objective.Logistic{}, nil // let go of the caller's slices
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.idle = append(s.idle, f)

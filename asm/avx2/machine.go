@@ -137,6 +137,12 @@ func (m *machine) Difference(a, b vm.Int) vm.Int {
 	return r
 }
 
+func (m *machine) Product(a, b vm.Int) vm.Int {
+	r := m.move(m.gp(a))
+	m.ctx.IMULQ(m.gp(b), m.gp(r))
+	return r
+}
+
 func (m *machine) Masks() vm.Int {
 	id, r := m.newInt()
 	m.ctx.LEAQ(operand.NewDataAddr(operand.NewStaticSymbol(masksName), 0), r)
@@ -149,7 +155,11 @@ func (m *machine) LoadUint(size int, a vm.Addr) vm.Int {
 		return m.move(src)
 	}
 	id, r := m.newInt()
-	m.ctx.MOVL(src, r.As32())
+	if size == 2 {
+		m.ctx.MOVWLZX(src, r.As32())
+	} else {
+		m.ctx.MOVL(src, r.As32())
+	}
 	return id
 }
 

@@ -129,7 +129,9 @@ type Integers interface {
 	Masks() Int
 	// Difference returns a − b.
 	Difference(a, b Int) Int
-	// LoadUint loads 4 or 8 bytes and extends them with zeros.
+	// Product returns a·b.
+	Product(a, b Int) Int
+	// LoadUint loads 2, 4 or 8 bytes and extends them with zeros.
 	LoadUint(size int, a Addr) Int
 	Prefetch(a Addr)
 	Label(name string)

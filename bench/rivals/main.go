@@ -1,11 +1,14 @@
-// Command rivals times the kernels against gonum and vek, and against Eigen if
-// that is installed. Each figure is the best of interleaved runs.
+// Command rivals times the kernels against gonum and vek, and against Eigen and
+// MKL if those are installed. Each figure is the best of interleaved runs.
+//
+//	go run ./bench/rivals [FILE...]
 package main
 
 import (
 	"fmt"
 	"log"
 	"math"
+	"os"
 	"slices"
 	"time"
 
@@ -28,7 +31,7 @@ func main() {
 	bandwidth := 8 * float64(len(huge)) / slices.Min(best(1, func() { kernels.SquaredNorm(huge) }, func() { vek.Sum(huge) }))
 	fmt.Printf("%s, %s. One thread reads memory at %.0f GB/s.\n\n", cpuid.CPU.BrandName, name, bandwidth/1e9)
 	dense(bandwidth)
-	if err := sparse(bandwidth); err != nil {
+	if err := sparse(os.Args[1:]); err != nil {
 		log.Fatal(err)
 	}
 }

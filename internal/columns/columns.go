@@ -2,11 +2,18 @@
 // follow how many there are and not how high their indices go.
 package columns
 
-import "math/bits"
+import (
+	"math/bits"
+
+	"github.com/anita/anita/internal/scratch"
+)
 
 // Index gives each column that it is shown the next number. The zero value is
 // empty. It is a table of its own because a map would triple the time to score a row.
 type Index struct {
+	// Arena lends the index its memory. It may be nil.
+	Arena *scratch.Arena
+
 	list  []int32
 	slots []slot // open addressing, at most half full
 }
@@ -53,12 +60,8 @@ func (x *Index) Dot(idx []int32, val, w []float64) (sum float64) {
 
 // Add returns the number of a column, giving it one if it is new.
 func (x *Index) Add(column int32) int32 {
-	// A collision costs a mispredicted branch, so a small table is kept nearly empty.
-	if n := len(x.list); n >= len(x.slots)/2 || n >= len(x.slots)/8 && len(x.slots) < 1<<17 {
-		x.slots = make([]slot, max(16, 2*len(x.slots)))
-		for k, j := range x.list {
-			*x.slot(j) = slot{j, int32(k + 1)}
-		}
+	if len(x.list) == cap(x.list) {
+		x.Grow(max(8, len(x.list)))
 	}
 	s := x.slot(column)
 	if s.place == 0 {
@@ -66,4 +69,18 @@ func (x *Index) Add(column int32) int32 {
 		*s = slot{column, int32(len(x.list))}
 	}
 	return s.place - 1
+}
+
+// roomySlots is the size up to which a table is kept nearly empty, since a
+// collision costs a mispredicted branch. Beyond it, cache misses cost more.
+const roomySlots = 1 << 17
+
+// Grow makes room for n more columns.
+func (x *Index) Grow(n int) {
+	room := len(x.list) + n
+	x.list = append(scratch.Dirty[int32](x.Arena, room)[:0], x.list...)
+	x.slots = scratch.Zeros[slot](x.Arena, 1<<bits.Len(uint(max(2*room, min(8*room, roomySlots), 2)-1)))
+	for k, j := range x.list {
+		*x.slot(j) = slot{j, int32(k + 1)}
+	}
 }

@@ -15,11 +15,11 @@ type Examples struct {
 
 // Slice returns examples lo to hi−1, without copying.
 func (ex Examples) Slice(lo, hi int) Examples {
-	return Examples{ex.Rows.Slice(lo, hi), ex.Y[lo:hi], part(ex.Weight, lo, hi)}
+	return Examples{ex.Rows.Slice(lo, hi), ex.Y[lo:hi], Part(ex.Weight, lo, hi)}
 }
 
-// part returns s[lo:hi], or nil if s is nil.
-func part(s []float64, lo, hi int) []float64 {
+// Part returns s[lo:hi], or nil if s is nil.
+func Part(s []float64, lo, hi int) []float64 {
 	if s == nil {
 		return nil
 	}
@@ -46,7 +46,7 @@ func (ex Examples) Gradient(grad, w, margin, slope []float64) (loss float64) {
 	var scratch [callRows]float64
 	for lo := 0; lo < len(ex.Y); {
 		hi := lo + ex.Rows.Slice(lo, len(ex.Y)).block()
-		loss += ex.Slice(lo, hi).addGradient(grad, w, part(margin, lo, hi), part(slope, lo, hi), scratch[:])
+		loss += ex.Slice(lo, hi).addGradient(grad, w, Part(margin, lo, hi), Part(slope, lo, hi), scratch[:])
 		lo = hi
 	}
 	return loss
@@ -57,7 +57,7 @@ func (ex Examples) wideGradient(grad, w, margin, slope []float64) (loss float64)
 	var scratch [16 * callRows]float64
 	for lo := 0; lo < len(ex.Y); lo += len(scratch) {
 		hi := min(lo+len(scratch), len(ex.Y))
-		loss += ex.Slice(lo, hi).addGradient(grad, w, part(margin, lo, hi), part(slope, lo, hi), scratch[:])
+		loss += ex.Slice(lo, hi).addGradient(grad, w, Part(margin, lo, hi), Part(slope, lo, hi), scratch[:])
 	}
 	return loss
 }
@@ -85,8 +85,8 @@ func Slopes(slope, margin, y, weight []float64) (loss float64) {
 	}
 	// Halving sums pairwise, which keeps the loss exact enough to compare.
 	h := (len(y)/callRows + 1) / 2 * callRows
-	return Slopes(slope[:h], margin[:h], y[:h], part(weight, 0, h)) +
-		Slopes(slope[h:], margin[h:], y[h:], part(weight, h, len(y)))
+	return Slopes(slope[:h], margin[:h], y[:h], Part(weight, 0, h)) +
+		Slopes(slope[h:], margin[h:], y[h:], Part(weight, h, len(y)))
 }
 
 // slopesBlock takes at most callRows rows: the kernel multiplies one factor of

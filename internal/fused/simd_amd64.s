@@ -8145,6 +8145,2273 @@ stop:
 	VZEROUPPER
 	RET
 
+// func multiplyF64(dst []float64, x []float64, y []float64)
+// Requires: AVX
+TEXT ·multiplyF64(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ y_base+48(FP), DX
+	MOVQ x_len+32(FP), BX
+	MOVQ $+0, SI
+	LEAQ -15(BX), DI
+	CMPQ SI, DI
+	JGE  done2
+
+loop1:
+	VMOVUPD (CX)(SI*8), Y0
+	VMULPD  (DX)(SI*8), Y0, Y0
+	VMOVUPD Y0, (AX)(SI*8)
+	VMOVUPD 32(CX)(SI*8), Y0
+	VMULPD  32(DX)(SI*8), Y0, Y0
+	VMOVUPD Y0, 32(AX)(SI*8)
+	VMOVUPD 64(CX)(SI*8), Y0
+	VMULPD  64(DX)(SI*8), Y0, Y0
+	VMOVUPD Y0, 64(AX)(SI*8)
+	VMOVUPD 96(CX)(SI*8), Y0
+	VMULPD  96(DX)(SI*8), Y0, Y0
+	VMOVUPD Y0, 96(AX)(SI*8)
+	ADDQ    $+16, SI
+	CMPQ    SI, DI
+	JL      loop1
+
+done2:
+	LEAQ -3(BX), DI
+	CMPQ SI, DI
+	JGE  done4
+
+loop3:
+	VMOVUPD (CX)(SI*8), Y0
+	VMULPD  (DX)(SI*8), Y0, Y0
+	VMOVUPD Y0, (AX)(SI*8)
+	ADDQ    $+4, SI
+	CMPQ    SI, DI
+	JL      loop3
+
+done4:
+	CMPQ SI, BX
+	JGE  done6
+
+loop5:
+	VMOVSD (CX)(SI*8), X0
+	VMULSD (DX)(SI*8), X0, X0
+	VMOVSD X0, (AX)(SI*8)
+	ADDQ   $+1, SI
+	CMPQ   SI, BX
+	JL     loop5
+
+done6:
+	VZEROUPPER
+	RET
+
+// func curveF64(dst []float64, x []float64, slope []float64, weight []float64)
+// Requires: AVX
+TEXT ·curveF64(SB), NOSPLIT, $0-96
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ slope_base+48(FP), DX
+	MOVQ weight_base+72(FP), BX
+	MOVQ x_len+32(FP), BX
+	MOVQ $+0, SI
+	LEAQ -7(BX), DI
+	CMPQ SI, DI
+	JGE  done2
+
+loop1:
+	VMOVUPD (DX)(SI*8), Y0
+	VORPD   constants<>+0(SB), Y0, Y0
+	VXORPD  constants<>+0(SB), Y0, Y0
+	VMULPD  (CX)(SI*8), Y0, Y1
+	VMOVUPD constants<>+512(SB), Y2
+	VSUBPD  Y0, Y2, Y0
+	VMULPD  Y0, Y1, Y0
+	VMOVUPD Y0, (AX)(SI*8)
+	VMOVUPD 32(DX)(SI*8), Y0
+	VORPD   constants<>+0(SB), Y0, Y0
+	VXORPD  constants<>+0(SB), Y0, Y0
+	VMULPD  32(CX)(SI*8), Y0, Y1
+	VMOVUPD constants<>+512(SB), Y2
+	VSUBPD  Y0, Y2, Y0
+	VMULPD  Y0, Y1, Y0
+	VMOVUPD Y0, 32(AX)(SI*8)
+	ADDQ    $+8, SI
+	CMPQ    SI, DI
+	JL      loop1
+
+done2:
+	LEAQ -3(BX), DI
+	CMPQ SI, DI
+	JGE  done4
+
+loop3:
+	VMOVUPD (DX)(SI*8), Y0
+	VORPD   constants<>+0(SB), Y0, Y0
+	VXORPD  constants<>+0(SB), Y0, Y0
+	VMULPD  (CX)(SI*8), Y0, Y1
+	VMOVUPD constants<>+512(SB), Y2
+	VSUBPD  Y0, Y2, Y0
+	VMULPD  Y0, Y1, Y0
+	VMOVUPD Y0, (AX)(SI*8)
+	ADDQ    $+4, SI
+	CMPQ    SI, DI
+	JL      loop3
+
+done4:
+	CMPQ SI, BX
+	JGE  done6
+
+loop5:
+	VMOVSD (DX)(SI*8), X0
+	VORPD  constants<>+0(SB), X0, X0
+	VXORPD constants<>+0(SB), X0, X0
+	VMULSD (CX)(SI*8), X0, X1
+	VMOVSD constants<>+512(SB), X2
+	VSUBSD X0, X2, X0
+	VMULSD X0, X1, X0
+	VMOVSD X0, (AX)(SI*8)
+	ADDQ   $+1, SI
+	CMPQ   SI, BX
+	JL     loop5
+
+done6:
+	VZEROUPPER
+	RET
+
+// func weightedCurveF64(dst []float64, x []float64, slope []float64, weight []float64)
+// Requires: AVX
+TEXT ·weightedCurveF64(SB), NOSPLIT, $0-96
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ slope_base+48(FP), DX
+	MOVQ weight_base+72(FP), BX
+	MOVQ x_len+32(FP), SI
+	MOVQ $+0, DI
+	LEAQ -7(SI), R8
+	CMPQ DI, R8
+	JGE  done2
+
+loop1:
+	VMOVUPD (DX)(DI*8), Y0
+	VORPD   constants<>+0(SB), Y0, Y0
+	VXORPD  constants<>+0(SB), Y0, Y0
+	VMOVUPD (BX)(DI*8), Y1
+	VMAXPD  constants<>+928(SB), Y1, Y1
+	VDIVPD  Y1, Y0, Y1
+	VMULPD  (CX)(DI*8), Y0, Y0
+	VMOVUPD constants<>+512(SB), Y2
+	VSUBPD  Y1, Y2, Y1
+	VMULPD  Y1, Y0, Y0
+	VMOVUPD Y0, (AX)(DI*8)
+	VMOVUPD 32(DX)(DI*8), Y0
+	VORPD   constants<>+0(SB), Y0, Y0
+	VXORPD  constants<>+0(SB), Y0, Y0
+	VMOVUPD 32(BX)(DI*8), Y1
+	VMAXPD  constants<>+928(SB), Y1, Y1
+	VDIVPD  Y1, Y0, Y1
+	VMULPD  32(CX)(DI*8), Y0, Y0
+	VMOVUPD constants<>+512(SB), Y2
+	VSUBPD  Y1, Y2, Y1
+	VMULPD  Y1, Y0, Y0
+	VMOVUPD Y0, 32(AX)(DI*8)
+	ADDQ    $+8, DI
+	CMPQ    DI, R8
+	JL      loop1
+
+done2:
+	LEAQ -3(SI), R8
+	CMPQ DI, R8
+	JGE  done4
+
+loop3:
+	VMOVUPD (DX)(DI*8), Y0
+	VORPD   constants<>+0(SB), Y0, Y0
+	VXORPD  constants<>+0(SB), Y0, Y0
+	VMOVUPD (BX)(DI*8), Y1
+	VMAXPD  constants<>+928(SB), Y1, Y1
+	VDIVPD  Y1, Y0, Y1
+	VMULPD  (CX)(DI*8), Y0, Y0
+	VMOVUPD constants<>+512(SB), Y2
+	VSUBPD  Y1, Y2, Y1
+	VMULPD  Y1, Y0, Y0
+	VMOVUPD Y0, (AX)(DI*8)
+	ADDQ    $+4, DI
+	CMPQ    DI, R8
+	JL      loop3
+
+done4:
+	CMPQ DI, SI
+	JGE  done6
+
+loop5:
+	VMOVSD (DX)(DI*8), X0
+	VORPD  constants<>+0(SB), X0, X0
+	VXORPD constants<>+0(SB), X0, X0
+	VMOVSD (BX)(DI*8), X1
+	VMAXSD constants<>+928(SB), X1, X1
+	VDIVSD X1, X0, X1
+	VMULSD (CX)(DI*8), X0, X0
+	VMOVSD constants<>+512(SB), X2
+	VSUBSD X1, X2, X1
+	VMULSD X1, X0, X0
+	VMOVSD X0, (AX)(DI*8)
+	ADDQ   $+1, DI
+	CMPQ   DI, SI
+	JL     loop5
+
+done6:
+	VZEROUPPER
+	RET
+
+// func dotFourF64(sums *[4]float64, x []float64, a []float64, b []float64, c []float64, d []float64)
+// Requires: AVX, FMA3
+TEXT ·dotFourF64(SB), NOSPLIT, $0-128
+	MOVQ   x_base+8(FP), AX
+	MOVQ   a_base+32(FP), CX
+	MOVQ   b_base+56(FP), DX
+	MOVQ   c_base+80(FP), BX
+	MOVQ   d_base+104(FP), SI
+	VXORPD X0, X0, X0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD X3, X3, X3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD X6, X6, X6
+	VXORPD Y7, Y7, Y7
+	VXORPD Y8, Y8, Y8
+	VXORPD X9, X9, X9
+	VXORPD Y10, Y10, Y10
+	VXORPD Y11, Y11, Y11
+	MOVQ   x_len+16(FP), DI
+	MOVQ   $+0, R8
+	LEAQ   -7(DI), R9
+	CMPQ   R8, R9
+	JGE    done2
+
+loop1:
+	VMOVUPD     (AX)(R8*8), Y12
+	VFMADD231PD (CX)(R8*8), Y12, Y1
+	VFMADD231PD (DX)(R8*8), Y12, Y4
+	VFMADD231PD (BX)(R8*8), Y12, Y7
+	VFMADD231PD (SI)(R8*8), Y12, Y10
+	VMOVUPD     32(AX)(R8*8), Y12
+	VFMADD231PD 32(CX)(R8*8), Y12, Y2
+	VFMADD231PD 32(DX)(R8*8), Y12, Y5
+	VFMADD231PD 32(BX)(R8*8), Y12, Y8
+	VFMADD231PD 32(SI)(R8*8), Y12, Y11
+	ADDQ        $+8, R8
+	CMPQ        R8, R9
+	JL          loop1
+
+done2:
+	LEAQ -3(DI), R9
+	CMPQ R8, R9
+	JGE  done4
+
+loop3:
+	VMOVUPD     (AX)(R8*8), Y12
+	VFMADD231PD (CX)(R8*8), Y12, Y1
+	VFMADD231PD (DX)(R8*8), Y12, Y4
+	VFMADD231PD (BX)(R8*8), Y12, Y7
+	VFMADD231PD (SI)(R8*8), Y12, Y10
+	ADDQ        $+4, R8
+	CMPQ        R8, R9
+	JL          loop3
+
+done4:
+	CMPQ R8, DI
+	JGE  done6
+
+loop5:
+	VMOVSD      (AX)(R8*8), X12
+	VFMADD231SD (CX)(R8*8), X12, X0
+	VFMADD231SD (DX)(R8*8), X12, X3
+	VFMADD231SD (BX)(R8*8), X12, X6
+	VFMADD231SD (SI)(R8*8), X12, X9
+	ADDQ        $+1, R8
+	CMPQ        R8, DI
+	JL          loop5
+
+done6:
+	MOVQ         sums+0(FP), AX
+	VADDPD       Y2, Y1, Y1
+	VEXTRACTF128 $0x01, Y1, X2
+	VADDPD       X2, X1, X1
+	VUNPCKHPD    X1, X1, X2
+	VADDSD       X2, X1, X2
+	VADDSD       X0, X2, X0
+	VMOVSD       X0, (AX)
+	MOVQ         sums+0(FP), AX
+	VADDPD       Y5, Y4, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X1
+	VADDSD       X3, X1, X0
+	VMOVSD       X0, 8(AX)
+	MOVQ         sums+0(FP), AX
+	VADDPD       Y8, Y7, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X1
+	VADDSD       X6, X1, X0
+	VMOVSD       X0, 16(AX)
+	MOVQ         sums+0(FP), AX
+	VADDPD       Y11, Y10, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X1
+	VADDSD       X9, X1, X0
+	VMOVSD       X0, 24(AX)
+	VZEROUPPER
+	RET
+
+// func axpyFourF64(factors *[4]float64, x []float64, a []float64, b []float64, c []float64, d []float64)
+// Requires: AVX, FMA3
+TEXT ·axpyFourF64(SB), NOSPLIT, $0-128
+	MOVQ         x_base+8(FP), AX
+	MOVQ         a_base+32(FP), CX
+	MOVQ         b_base+56(FP), DX
+	MOVQ         c_base+80(FP), BX
+	MOVQ         d_base+104(FP), SI
+	MOVQ         factors+0(FP), DI
+	VBROADCASTSD (DI), Y0
+	MOVQ         factors+0(FP), DI
+	VBROADCASTSD 8(DI), Y1
+	MOVQ         factors+0(FP), DI
+	VBROADCASTSD 16(DI), Y2
+	MOVQ         factors+0(FP), DI
+	VBROADCASTSD 24(DI), Y3
+	MOVQ         x_len+16(FP), DI
+	MOVQ         $+0, R8
+	LEAQ         -7(DI), R9
+	CMPQ         R8, R9
+	JGE          done2
+
+loop1:
+	VMOVUPD     (AX)(R8*8), Y4
+	VFMADD231PD (CX)(R8*8), Y0, Y4
+	VFMADD231PD (DX)(R8*8), Y1, Y4
+	VFMADD231PD (BX)(R8*8), Y2, Y4
+	VFMADD231PD (SI)(R8*8), Y3, Y4
+	VMOVUPD     Y4, (AX)(R8*8)
+	VMOVUPD     32(AX)(R8*8), Y4
+	VFMADD231PD 32(CX)(R8*8), Y0, Y4
+	VFMADD231PD 32(DX)(R8*8), Y1, Y4
+	VFMADD231PD 32(BX)(R8*8), Y2, Y4
+	VFMADD231PD 32(SI)(R8*8), Y3, Y4
+	VMOVUPD     Y4, 32(AX)(R8*8)
+	ADDQ        $+8, R8
+	CMPQ        R8, R9
+	JL          loop1
+
+done2:
+	LEAQ -3(DI), R9
+	CMPQ R8, R9
+	JGE  done4
+
+loop3:
+	VMOVUPD     (AX)(R8*8), Y4
+	VFMADD231PD (CX)(R8*8), Y0, Y4
+	VFMADD231PD (DX)(R8*8), Y1, Y4
+	VFMADD231PD (BX)(R8*8), Y2, Y4
+	VFMADD231PD (SI)(R8*8), Y3, Y4
+	VMOVUPD     Y4, (AX)(R8*8)
+	ADDQ        $+4, R8
+	CMPQ        R8, R9
+	JL          loop3
+
+done4:
+	CMPQ R8, DI
+	JGE  done6
+
+loop5:
+	VMOVSD      (AX)(R8*8), X4
+	VFMADD231SD (CX)(R8*8), X0, X4
+	VFMADD231SD (DX)(R8*8), X1, X4
+	VFMADD231SD (BX)(R8*8), X2, X4
+	VFMADD231SD (SI)(R8*8), X3, X4
+	VMOVSD      X4, (AX)(R8*8)
+	ADDQ        $+1, R8
+	CMPQ        R8, DI
+	JL          loop5
+
+done6:
+	VZEROUPPER
+	RET
+
+// func tileF64(dst []float64, a []float64, b []float64, stride int, depth int, alpha float64)
+// Requires: AVX, FMA3
+TEXT ·tileF64(SB), NOSPLIT, $0-96
+	MOVQ   a_base+24(FP), AX
+	MOVQ   b_base+48(FP), CX
+	MOVQ   stride+72(FP), DX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	MOVQ   $+0, BX
+	MOVQ   depth+80(FP), SI
+	CMPQ   BX, SI
+	JGE    done2
+
+loop1:
+	VMOVUPD      (CX), Y8
+	VMOVUPD      32(CX), Y9
+	VBROADCASTSD (AX), Y10
+	VFMADD231PD  Y8, Y10, Y0
+	VFMADD231PD  Y9, Y10, Y1
+	VBROADCASTSD 8(AX), Y10
+	VFMADD231PD  Y8, Y10, Y2
+	VFMADD231PD  Y9, Y10, Y3
+	VBROADCASTSD 16(AX), Y10
+	VFMADD231PD  Y8, Y10, Y4
+	VFMADD231PD  Y9, Y10, Y5
+	VBROADCASTSD 24(AX), Y10
+	VFMADD231PD  Y8, Y10, Y6
+	VFMADD231PD  Y9, Y10, Y7
+	LEAQ         (AX)(DX*8), AX
+	LEAQ         (AX), AX
+	LEAQ         (CX)(DX*8), CX
+	LEAQ         (CX), CX
+	ADDQ         $+1, BX
+	CMPQ         BX, SI
+	JL           loop1
+
+done2:
+	MOVQ         dst_base+0(FP), AX
+	VBROADCASTSD alpha+88(FP), Y8
+	VMOVUPD      (AX), Y9
+	VFMADD231PD  Y0, Y8, Y9
+	VMOVUPD      Y9, (AX)
+	VMOVUPD      32(AX), Y0
+	VFMADD231PD  Y1, Y8, Y0
+	VMOVUPD      Y0, 32(AX)
+	LEAQ         (AX)(DX*8), AX
+	LEAQ         (AX), AX
+	VMOVUPD      (AX), Y0
+	VFMADD231PD  Y2, Y8, Y0
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      32(AX), Y0
+	VFMADD231PD  Y3, Y8, Y0
+	VMOVUPD      Y0, 32(AX)
+	LEAQ         (AX)(DX*8), AX
+	LEAQ         (AX), AX
+	VMOVUPD      (AX), Y0
+	VFMADD231PD  Y4, Y8, Y0
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      32(AX), Y0
+	VFMADD231PD  Y5, Y8, Y0
+	VMOVUPD      Y0, 32(AX)
+	LEAQ         (AX)(DX*8), AX
+	LEAQ         (AX), AX
+	VMOVUPD      (AX), Y0
+	VFMADD231PD  Y6, Y8, Y0
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      32(AX), Y0
+	VFMADD231PD  Y7, Y8, Y0
+	VMOVUPD      Y0, 32(AX)
+	LEAQ         (AX)(DX*8), AX
+	LEAQ         (AX), AX
+	VZEROUPPER
+	RET
+
+// func outerF64(dst []float64, stride int, idx []int32, val []float64, alpha float64)
+// Requires: AVX, FMA3
+TEXT ·outerF64(SB), NOSPLIT, $0-88
+	MOVQ     idx_base+32(FP), AX
+	MOVQ     val_base+56(FP), CX
+	MOVQ     dst_base+0(FP), DX
+	MOVQ     stride+24(FP), BX
+	MOVQ     idx_len+40(FP), SI
+	VMOVDDUP alpha+80(FP), X0
+	MOVQ     $+0, DI
+	LEAQ     -1(SI), R8
+	CMPQ     DI, R8
+	JGE      done2
+
+loop1:
+	LEAQ        (DI), R9
+	MOVL        (AX)(R9*4), R10
+	IMULQ       BX, R10
+	LEAQ        (DX)(R10*8), R10
+	VMULSD      (CX)(R9*8), X0, X1
+	MOVL        4(AX)(R9*4), R11
+	IMULQ       BX, R11
+	LEAQ        (DX)(R11*8), R11
+	VMULSD      8(CX)(R9*8), X0, X2
+	MOVL        (AX)(R9*4), R12
+	VMOVSD      (R10)(R12*8), X3
+	VFMADD231SD (CX)(R9*8), X1, X3
+	VMOVSD      X3, (R10)(R12*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, SI
+	JGE         done4
+
+loop3:
+	MOVL        (AX)(R9*4), R12
+	VMOVSD      (CX)(R9*8), X3
+	VMOVSD      (R10)(R12*8), X4
+	VFMADD231SD X3, X1, X4
+	VMOVSD      X4, (R10)(R12*8)
+	VMOVSD      (R11)(R12*8), X4
+	VFMADD231SD X3, X2, X4
+	VMOVSD      X4, (R11)(R12*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, SI
+	JL          loop3
+
+done4:
+	ADDQ $+2, DI
+	CMPQ DI, R8
+	JL   loop1
+
+done2:
+	VZEROUPPER
+	RET
+
+// func packedF64(dst []float64, rows []uint16, idx []uint16, val []float64, x []float64, length int, alpha float64)
+// Requires: AVX, FMA3, MMX+
+TEXT ·packedF64(SB), NOSPLIT, $0-136
+	MOVQ     dst_base+0(FP), AX
+	MOVQ     rows_base+24(FP), CX
+	MOVQ     idx_base+48(FP), DX
+	MOVQ     val_base+72(FP), BX
+	MOVQ     x_base+96(FP), SI
+	MOVQ     length+120(FP), DI
+	VMOVDDUP alpha+128(FP), X0
+	MOVQ     $+0, R8
+	MOVQ     rows_len+32(FP), R9
+	LEAQ     -7(R9), R9
+	CMPQ     R8, R9
+	JGE      done2
+
+loop1:
+	VXORPD X1, X1, X1
+	VXORPD X2, X2, X2
+	VXORPD X3, X3, X3
+	VXORPD X4, X4, X4
+	MOVQ   $+0, R10
+	CMPQ   R10, DI
+	JGE    done4
+
+loop3:
+	MOVWLZX     (DX), R11
+	VMOVSD      (SI)(R11*8), X5
+	MOVWLZX     2(DX), R11
+	VMOVHPD     (SI)(R11*8), X5, X5
+	VFMADD231PD (BX), X5, X1
+	MOVWLZX     4(DX), R11
+	VMOVSD      (SI)(R11*8), X5
+	MOVWLZX     6(DX), R11
+	VMOVHPD     (SI)(R11*8), X5, X5
+	VFMADD231PD 16(BX), X5, X2
+	MOVWLZX     8(DX), R11
+	VMOVSD      (SI)(R11*8), X5
+	MOVWLZX     10(DX), R11
+	VMOVHPD     (SI)(R11*8), X5, X5
+	VFMADD231PD 32(BX), X5, X3
+	MOVWLZX     12(DX), R11
+	VMOVSD      (SI)(R11*8), X5
+	MOVWLZX     14(DX), R11
+	VMOVHPD     (SI)(R11*8), X5, X5
+	VFMADD231PD 48(BX), X5, X4
+	PREFETCHT0  2048(BX)
+	ADDQ        $+64, BX
+	ADDQ        $+16, DX
+	ADDQ        $+1, R10
+	CMPQ        R10, DI
+	JL          loop3
+
+done4:
+	VUNPCKHPD   X1, X1, X5
+	MOVWLZX     (CX)(R8*2), R10
+	VMOVSD      (AX)(R10*8), X6
+	VFMADD231SD X1, X0, X6
+	VMOVSD      X6, (AX)(R10*8)
+	MOVWLZX     2(CX)(R8*2), R10
+	VMOVSD      (AX)(R10*8), X1
+	VFMADD231SD X5, X0, X1
+	VMOVSD      X1, (AX)(R10*8)
+	VUNPCKHPD   X2, X2, X1
+	MOVWLZX     4(CX)(R8*2), R10
+	VMOVSD      (AX)(R10*8), X5
+	VFMADD231SD X2, X0, X5
+	VMOVSD      X5, (AX)(R10*8)
+	MOVWLZX     6(CX)(R8*2), R10
+	VMOVSD      (AX)(R10*8), X2
+	VFMADD231SD X1, X0, X2
+	VMOVSD      X2, (AX)(R10*8)
+	VUNPCKHPD   X3, X3, X1
+	MOVWLZX     8(CX)(R8*2), R10
+	VMOVSD      (AX)(R10*8), X2
+	VFMADD231SD X3, X0, X2
+	VMOVSD      X2, (AX)(R10*8)
+	MOVWLZX     10(CX)(R8*2), R10
+	VMOVSD      (AX)(R10*8), X2
+	VFMADD231SD X1, X0, X2
+	VMOVSD      X2, (AX)(R10*8)
+	VUNPCKHPD   X4, X4, X1
+	MOVWLZX     12(CX)(R8*2), R10
+	VMOVSD      (AX)(R10*8), X2
+	VFMADD231SD X4, X0, X2
+	VMOVSD      X2, (AX)(R10*8)
+	MOVWLZX     14(CX)(R8*2), R10
+	VMOVSD      (AX)(R10*8), X2
+	VFMADD231SD X1, X0, X2
+	VMOVSD      X2, (AX)(R10*8)
+	ADDQ        $+8, R8
+	CMPQ        R8, R9
+	JL          loop1
+
+done2:
+	VZEROUPPER
+	RET
+
+// func packedOnesF64(dst []float64, rows []uint16, idx []uint16, val []float64, x []float64, length int, alpha float64)
+// Requires: AVX, FMA3
+TEXT ·packedOnesF64(SB), NOSPLIT, $0-136
+	MOVQ     dst_base+0(FP), AX
+	MOVQ     rows_base+24(FP), CX
+	MOVQ     idx_base+48(FP), DX
+	MOVQ     val_base+72(FP), BX
+	MOVQ     x_base+96(FP), BX
+	MOVQ     length+120(FP), SI
+	VMOVDDUP alpha+128(FP), X0
+	MOVQ     $+0, DI
+	MOVQ     rows_len+32(FP), R8
+	LEAQ     -7(R8), R8
+	CMPQ     DI, R8
+	JGE      done2
+
+loop1:
+	VXORPD X1, X1, X1
+	VXORPD X2, X2, X2
+	VXORPD X3, X3, X3
+	VXORPD X4, X4, X4
+	MOVQ   $+0, R9
+	CMPQ   R9, SI
+	JGE    done4
+
+loop3:
+	MOVWLZX (DX), R10
+	VMOVSD  (BX)(R10*8), X5
+	MOVWLZX 2(DX), R10
+	VMOVHPD (BX)(R10*8), X5, X5
+	VADDPD  X5, X1, X1
+	MOVWLZX 4(DX), R10
+	VMOVSD  (BX)(R10*8), X5
+	MOVWLZX 6(DX), R10
+	VMOVHPD (BX)(R10*8), X5, X5
+	VADDPD  X5, X2, X2
+	MOVWLZX 8(DX), R10
+	VMOVSD  (BX)(R10*8), X5
+	MOVWLZX 10(DX), R10
+	VMOVHPD (BX)(R10*8), X5, X5
+	VADDPD  X5, X3, X3
+	MOVWLZX 12(DX), R10
+	VMOVSD  (BX)(R10*8), X5
+	MOVWLZX 14(DX), R10
+	VMOVHPD (BX)(R10*8), X5, X5
+	VADDPD  X5, X4, X4
+	ADDQ    $+16, DX
+	ADDQ    $+1, R9
+	CMPQ    R9, SI
+	JL      loop3
+
+done4:
+	VUNPCKHPD   X1, X1, X5
+	MOVWLZX     (CX)(DI*2), R9
+	VMOVSD      (AX)(R9*8), X6
+	VFMADD231SD X1, X0, X6
+	VMOVSD      X6, (AX)(R9*8)
+	MOVWLZX     2(CX)(DI*2), R9
+	VMOVSD      (AX)(R9*8), X1
+	VFMADD231SD X5, X0, X1
+	VMOVSD      X1, (AX)(R9*8)
+	VUNPCKHPD   X2, X2, X1
+	MOVWLZX     4(CX)(DI*2), R9
+	VMOVSD      (AX)(R9*8), X5
+	VFMADD231SD X2, X0, X5
+	VMOVSD      X5, (AX)(R9*8)
+	MOVWLZX     6(CX)(DI*2), R9
+	VMOVSD      (AX)(R9*8), X2
+	VFMADD231SD X1, X0, X2
+	VMOVSD      X2, (AX)(R9*8)
+	VUNPCKHPD   X3, X3, X1
+	MOVWLZX     8(CX)(DI*2), R9
+	VMOVSD      (AX)(R9*8), X2
+	VFMADD231SD X3, X0, X2
+	VMOVSD      X2, (AX)(R9*8)
+	MOVWLZX     10(CX)(DI*2), R9
+	VMOVSD      (AX)(R9*8), X2
+	VFMADD231SD X1, X0, X2
+	VMOVSD      X2, (AX)(R9*8)
+	VUNPCKHPD   X4, X4, X1
+	MOVWLZX     12(CX)(DI*2), R9
+	VMOVSD      (AX)(R9*8), X2
+	VFMADD231SD X4, X0, X2
+	VMOVSD      X2, (AX)(R9*8)
+	MOVWLZX     14(CX)(DI*2), R9
+	VMOVSD      (AX)(R9*8), X2
+	VFMADD231SD X1, X0, X2
+	VMOVSD      X2, (AX)(R9*8)
+	ADDQ        $+8, DI
+	CMPQ        DI, R8
+	JL          loop1
+
+done2:
+	VZEROUPPER
+	RET
+
+// func wideDotF64(row []float64, idx []int32, val []float64, x []float64, stride int, cols int) (done int)
+// Requires: AVX, FMA3
+TEXT ·wideDotF64(SB), NOSPLIT, $0-120
+	MOVQ   cols+104(FP), AX
+	MOVQ   idx_base+24(FP), CX
+	MOVQ   val_base+48(FP), DX
+	MOVQ   row_base+0(FP), BX
+	MOVQ   x_base+72(FP), SI
+	MOVQ   stride+96(FP), DI
+	MOVQ   idx_len+32(FP), R8
+	MOVQ   $+0, R9
+	MOVQ   row_len+8(FP), R10
+	MOVQ   $+32, R11
+	CMPQ   R10, R11
+	JL     shorter1
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	CMPQ   R9, R8
+	JGE    done3
+
+loop2:
+	MOVL         (CX)(R9*4), R11
+	CMPQ         R11, AX
+	JAE          stop
+	IMULQ        DI, R11
+	LEAQ         (SI)(R11*8), R11
+	VBROADCASTSD (DX)(R9*8), Y8
+	VFMADD231PD  (R11), Y8, Y0
+	VFMADD231PD  32(R11), Y8, Y1
+	VFMADD231PD  64(R11), Y8, Y2
+	VFMADD231PD  96(R11), Y8, Y3
+	VFMADD231PD  128(R11), Y8, Y4
+	VFMADD231PD  160(R11), Y8, Y5
+	VFMADD231PD  192(R11), Y8, Y6
+	VFMADD231PD  224(R11), Y8, Y7
+	ADDQ         $+1, R9
+	CMPQ         R9, R8
+	JL           loop2
+
+done3:
+	VMOVUPD Y0, (BX)
+	VMOVUPD Y1, 32(BX)
+	VMOVUPD Y2, 64(BX)
+	VMOVUPD Y3, 96(BX)
+	VMOVUPD Y4, 128(BX)
+	VMOVUPD Y5, 160(BX)
+	VMOVUPD Y6, 192(BX)
+	VMOVUPD Y7, 224(BX)
+	CMPQ    R10, R10
+	JGE     stop
+
+shorter1:
+	MOVQ   $+28, R11
+	CMPQ   R10, R11
+	JL     shorter4
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	CMPQ   R9, R8
+	JGE    done6
+
+loop5:
+	MOVL         (CX)(R9*4), R11
+	CMPQ         R11, AX
+	JAE          stop
+	IMULQ        DI, R11
+	LEAQ         (SI)(R11*8), R11
+	VBROADCASTSD (DX)(R9*8), Y7
+	VFMADD231PD  (R11), Y7, Y0
+	VFMADD231PD  32(R11), Y7, Y1
+	VFMADD231PD  64(R11), Y7, Y2
+	VFMADD231PD  96(R11), Y7, Y3
+	VFMADD231PD  128(R11), Y7, Y4
+	VFMADD231PD  160(R11), Y7, Y5
+	VFMADD231PD  192(R11), Y7, Y6
+	ADDQ         $+1, R9
+	CMPQ         R9, R8
+	JL           loop5
+
+done6:
+	VMOVUPD Y0, (BX)
+	VMOVUPD Y1, 32(BX)
+	VMOVUPD Y2, 64(BX)
+	VMOVUPD Y3, 96(BX)
+	VMOVUPD Y4, 128(BX)
+	VMOVUPD Y5, 160(BX)
+	VMOVUPD Y6, 192(BX)
+	CMPQ    R10, R10
+	JGE     stop
+
+shorter4:
+	MOVQ   $+24, R11
+	CMPQ   R10, R11
+	JL     shorter7
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	CMPQ   R9, R8
+	JGE    done9
+
+loop8:
+	MOVL         (CX)(R9*4), R11
+	CMPQ         R11, AX
+	JAE          stop
+	IMULQ        DI, R11
+	LEAQ         (SI)(R11*8), R11
+	VBROADCASTSD (DX)(R9*8), Y6
+	VFMADD231PD  (R11), Y6, Y0
+	VFMADD231PD  32(R11), Y6, Y1
+	VFMADD231PD  64(R11), Y6, Y2
+	VFMADD231PD  96(R11), Y6, Y3
+	VFMADD231PD  128(R11), Y6, Y4
+	VFMADD231PD  160(R11), Y6, Y5
+	ADDQ         $+1, R9
+	CMPQ         R9, R8
+	JL           loop8
+
+done9:
+	VMOVUPD Y0, (BX)
+	VMOVUPD Y1, 32(BX)
+	VMOVUPD Y2, 64(BX)
+	VMOVUPD Y3, 96(BX)
+	VMOVUPD Y4, 128(BX)
+	VMOVUPD Y5, 160(BX)
+	CMPQ    R10, R10
+	JGE     stop
+
+shorter7:
+	MOVQ   $+20, R11
+	CMPQ   R10, R11
+	JL     shorter10
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	CMPQ   R9, R8
+	JGE    done12
+
+loop11:
+	MOVL         (CX)(R9*4), R11
+	CMPQ         R11, AX
+	JAE          stop
+	IMULQ        DI, R11
+	LEAQ         (SI)(R11*8), R11
+	VBROADCASTSD (DX)(R9*8), Y5
+	VFMADD231PD  (R11), Y5, Y0
+	VFMADD231PD  32(R11), Y5, Y1
+	VFMADD231PD  64(R11), Y5, Y2
+	VFMADD231PD  96(R11), Y5, Y3
+	VFMADD231PD  128(R11), Y5, Y4
+	ADDQ         $+1, R9
+	CMPQ         R9, R8
+	JL           loop11
+
+done12:
+	VMOVUPD Y0, (BX)
+	VMOVUPD Y1, 32(BX)
+	VMOVUPD Y2, 64(BX)
+	VMOVUPD Y3, 96(BX)
+	VMOVUPD Y4, 128(BX)
+	CMPQ    R10, R10
+	JGE     stop
+
+shorter10:
+	MOVQ   $+16, R11
+	CMPQ   R10, R11
+	JL     shorter13
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	CMPQ   R9, R8
+	JGE    done15
+
+loop14:
+	MOVL         (CX)(R9*4), R11
+	CMPQ         R11, AX
+	JAE          stop
+	IMULQ        DI, R11
+	LEAQ         (SI)(R11*8), R11
+	VBROADCASTSD (DX)(R9*8), Y4
+	VFMADD231PD  (R11), Y4, Y0
+	VFMADD231PD  32(R11), Y4, Y1
+	VFMADD231PD  64(R11), Y4, Y2
+	VFMADD231PD  96(R11), Y4, Y3
+	ADDQ         $+1, R9
+	CMPQ         R9, R8
+	JL           loop14
+
+done15:
+	VMOVUPD Y0, (BX)
+	VMOVUPD Y1, 32(BX)
+	VMOVUPD Y2, 64(BX)
+	VMOVUPD Y3, 96(BX)
+	CMPQ    R10, R10
+	JGE     stop
+
+shorter13:
+	MOVQ   $+12, R11
+	CMPQ   R10, R11
+	JL     shorter16
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	CMPQ   R9, R8
+	JGE    done18
+
+loop17:
+	MOVL         (CX)(R9*4), R11
+	CMPQ         R11, AX
+	JAE          stop
+	IMULQ        DI, R11
+	LEAQ         (SI)(R11*8), R11
+	VBROADCASTSD (DX)(R9*8), Y3
+	VFMADD231PD  (R11), Y3, Y0
+	VFMADD231PD  32(R11), Y3, Y1
+	VFMADD231PD  64(R11), Y3, Y2
+	ADDQ         $+1, R9
+	CMPQ         R9, R8
+	JL           loop17
+
+done18:
+	VMOVUPD Y0, (BX)
+	VMOVUPD Y1, 32(BX)
+	VMOVUPD Y2, 64(BX)
+	CMPQ    R10, R10
+	JGE     stop
+
+shorter16:
+	MOVQ   $+8, R11
+	CMPQ   R10, R11
+	JL     shorter19
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	LEAQ   -1(R8), R11
+	CMPQ   R9, R11
+	JGE    done21
+
+loop20:
+	MOVL         (CX)(R9*4), R12
+	CMPQ         R12, AX
+	JAE          stop
+	IMULQ        DI, R12
+	LEAQ         (SI)(R12*8), R12
+	VBROADCASTSD (DX)(R9*8), Y4
+	VFMADD231PD  (R12), Y4, Y0
+	VFMADD231PD  32(R12), Y4, Y1
+	MOVL         4(CX)(R9*4), R12
+	CMPQ         R12, AX
+	JAE          stop
+	IMULQ        DI, R12
+	LEAQ         (SI)(R12*8), R12
+	VBROADCASTSD 8(DX)(R9*8), Y4
+	VFMADD231PD  (R12), Y4, Y2
+	VFMADD231PD  32(R12), Y4, Y3
+	ADDQ         $+2, R9
+	CMPQ         R9, R11
+	JL           loop20
+
+done21:
+	CMPQ R9, R8
+	JGE  done23
+
+loop22:
+	MOVL         (CX)(R9*4), R11
+	CMPQ         R11, AX
+	JAE          stop
+	IMULQ        DI, R11
+	LEAQ         (SI)(R11*8), R11
+	VBROADCASTSD (DX)(R9*8), Y4
+	VFMADD231PD  (R11), Y4, Y0
+	VFMADD231PD  32(R11), Y4, Y1
+	ADDQ         $+1, R9
+	CMPQ         R9, R8
+	JL           loop22
+
+done23:
+	VADDPD  Y3, Y1, Y1
+	VADDPD  Y2, Y0, Y0
+	VMOVUPD Y0, (BX)
+	VMOVUPD Y1, 32(BX)
+	CMPQ    R10, R10
+	JGE     stop
+
+shorter19:
+	MOVQ   $+4, R11
+	CMPQ   R10, R11
+	JL     shorter24
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	LEAQ   -3(R8), R10
+	CMPQ   R9, R10
+	JGE    done26
+
+loop25:
+	MOVL         (CX)(R9*4), R11
+	CMPQ         R11, AX
+	JAE          stop
+	IMULQ        DI, R11
+	LEAQ         (SI)(R11*8), R11
+	VBROADCASTSD (DX)(R9*8), Y4
+	VFMADD231PD  (R11), Y4, Y0
+	MOVL         4(CX)(R9*4), R11
+	CMPQ         R11, AX
+	JAE          stop
+	IMULQ        DI, R11
+	LEAQ         (SI)(R11*8), R11
+	VBROADCASTSD 8(DX)(R9*8), Y4
+	VFMADD231PD  (R11), Y4, Y1
+	MOVL         8(CX)(R9*4), R11
+	CMPQ         R11, AX
+	JAE          stop
+	IMULQ        DI, R11
+	LEAQ         (SI)(R11*8), R11
+	VBROADCASTSD 16(DX)(R9*8), Y4
+	VFMADD231PD  (R11), Y4, Y2
+	MOVL         12(CX)(R9*4), R11
+	CMPQ         R11, AX
+	JAE          stop
+	IMULQ        DI, R11
+	LEAQ         (SI)(R11*8), R11
+	VBROADCASTSD 24(DX)(R9*8), Y4
+	VFMADD231PD  (R11), Y4, Y3
+	ADDQ         $+4, R9
+	CMPQ         R9, R10
+	JL           loop25
+
+done26:
+	CMPQ R9, R8
+	JGE  done28
+
+loop27:
+	MOVL         (CX)(R9*4), R10
+	CMPQ         R10, AX
+	JAE          stop
+	IMULQ        DI, R10
+	LEAQ         (SI)(R10*8), R10
+	VBROADCASTSD (DX)(R9*8), Y4
+	VFMADD231PD  (R10), Y4, Y0
+	ADDQ         $+1, R9
+	CMPQ         R9, R8
+	JL           loop27
+
+done28:
+	VADDPD  Y3, Y0, Y0
+	VADDPD  Y2, Y0, Y0
+	VADDPD  Y1, Y0, Y0
+	VMOVUPD Y0, (BX)
+	CMPQ    R10, R10
+	JGE     stop
+
+shorter24:
+stop:
+	MOVQ R9, done+112(FP)
+	VZEROUPPER
+	RET
+
+// func wideDotOnesF64(row []float64, idx []int32, val []float64, x []float64, stride int, cols int) (done int)
+// Requires: AVX
+TEXT ·wideDotOnesF64(SB), NOSPLIT, $0-120
+	MOVQ   cols+104(FP), AX
+	MOVQ   idx_base+24(FP), CX
+	MOVQ   row_base+0(FP), DX
+	MOVQ   x_base+72(FP), BX
+	MOVQ   stride+96(FP), SI
+	MOVQ   idx_len+32(FP), DI
+	MOVQ   $+0, R8
+	MOVQ   row_len+8(FP), R9
+	MOVQ   $+32, R10
+	CMPQ   R9, R10
+	JL     shorter1
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	CMPQ   R8, DI
+	JGE    done3
+
+loop2:
+	MOVL   (CX)(R8*4), R10
+	CMPQ   R10, AX
+	JAE    stop
+	IMULQ  SI, R10
+	LEAQ   (BX)(R10*8), R10
+	VADDPD (R10), Y0, Y0
+	VADDPD 32(R10), Y1, Y1
+	VADDPD 64(R10), Y2, Y2
+	VADDPD 96(R10), Y3, Y3
+	VADDPD 128(R10), Y4, Y4
+	VADDPD 160(R10), Y5, Y5
+	VADDPD 192(R10), Y6, Y6
+	VADDPD 224(R10), Y7, Y7
+	ADDQ   $+1, R8
+	CMPQ   R8, DI
+	JL     loop2
+
+done3:
+	VMOVUPD Y0, (DX)
+	VMOVUPD Y1, 32(DX)
+	VMOVUPD Y2, 64(DX)
+	VMOVUPD Y3, 96(DX)
+	VMOVUPD Y4, 128(DX)
+	VMOVUPD Y5, 160(DX)
+	VMOVUPD Y6, 192(DX)
+	VMOVUPD Y7, 224(DX)
+	CMPQ    R9, R9
+	JGE     stop
+
+shorter1:
+	MOVQ   $+28, R10
+	CMPQ   R9, R10
+	JL     shorter4
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	CMPQ   R8, DI
+	JGE    done6
+
+loop5:
+	MOVL   (CX)(R8*4), R10
+	CMPQ   R10, AX
+	JAE    stop
+	IMULQ  SI, R10
+	LEAQ   (BX)(R10*8), R10
+	VADDPD (R10), Y0, Y0
+	VADDPD 32(R10), Y1, Y1
+	VADDPD 64(R10), Y2, Y2
+	VADDPD 96(R10), Y3, Y3
+	VADDPD 128(R10), Y4, Y4
+	VADDPD 160(R10), Y5, Y5
+	VADDPD 192(R10), Y6, Y6
+	ADDQ   $+1, R8
+	CMPQ   R8, DI
+	JL     loop5
+
+done6:
+	VMOVUPD Y0, (DX)
+	VMOVUPD Y1, 32(DX)
+	VMOVUPD Y2, 64(DX)
+	VMOVUPD Y3, 96(DX)
+	VMOVUPD Y4, 128(DX)
+	VMOVUPD Y5, 160(DX)
+	VMOVUPD Y6, 192(DX)
+	CMPQ    R9, R9
+	JGE     stop
+
+shorter4:
+	MOVQ   $+24, R10
+	CMPQ   R9, R10
+	JL     shorter7
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	CMPQ   R8, DI
+	JGE    done9
+
+loop8:
+	MOVL   (CX)(R8*4), R10
+	CMPQ   R10, AX
+	JAE    stop
+	IMULQ  SI, R10
+	LEAQ   (BX)(R10*8), R10
+	VADDPD (R10), Y0, Y0
+	VADDPD 32(R10), Y1, Y1
+	VADDPD 64(R10), Y2, Y2
+	VADDPD 96(R10), Y3, Y3
+	VADDPD 128(R10), Y4, Y4
+	VADDPD 160(R10), Y5, Y5
+	ADDQ   $+1, R8
+	CMPQ   R8, DI
+	JL     loop8
+
+done9:
+	VMOVUPD Y0, (DX)
+	VMOVUPD Y1, 32(DX)
+	VMOVUPD Y2, 64(DX)
+	VMOVUPD Y3, 96(DX)
+	VMOVUPD Y4, 128(DX)
+	VMOVUPD Y5, 160(DX)
+	CMPQ    R9, R9
+	JGE     stop
+
+shorter7:
+	MOVQ   $+20, R10
+	CMPQ   R9, R10
+	JL     shorter10
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	CMPQ   R8, DI
+	JGE    done12
+
+loop11:
+	MOVL   (CX)(R8*4), R10
+	CMPQ   R10, AX
+	JAE    stop
+	IMULQ  SI, R10
+	LEAQ   (BX)(R10*8), R10
+	VADDPD (R10), Y0, Y0
+	VADDPD 32(R10), Y1, Y1
+	VADDPD 64(R10), Y2, Y2
+	VADDPD 96(R10), Y3, Y3
+	VADDPD 128(R10), Y4, Y4
+	ADDQ   $+1, R8
+	CMPQ   R8, DI
+	JL     loop11
+
+done12:
+	VMOVUPD Y0, (DX)
+	VMOVUPD Y1, 32(DX)
+	VMOVUPD Y2, 64(DX)
+	VMOVUPD Y3, 96(DX)
+	VMOVUPD Y4, 128(DX)
+	CMPQ    R9, R9
+	JGE     stop
+
+shorter10:
+	MOVQ   $+16, R10
+	CMPQ   R9, R10
+	JL     shorter13
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	CMPQ   R8, DI
+	JGE    done15
+
+loop14:
+	MOVL   (CX)(R8*4), R10
+	CMPQ   R10, AX
+	JAE    stop
+	IMULQ  SI, R10
+	LEAQ   (BX)(R10*8), R10
+	VADDPD (R10), Y0, Y0
+	VADDPD 32(R10), Y1, Y1
+	VADDPD 64(R10), Y2, Y2
+	VADDPD 96(R10), Y3, Y3
+	ADDQ   $+1, R8
+	CMPQ   R8, DI
+	JL     loop14
+
+done15:
+	VMOVUPD Y0, (DX)
+	VMOVUPD Y1, 32(DX)
+	VMOVUPD Y2, 64(DX)
+	VMOVUPD Y3, 96(DX)
+	CMPQ    R9, R9
+	JGE     stop
+
+shorter13:
+	MOVQ   $+12, R10
+	CMPQ   R9, R10
+	JL     shorter16
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	CMPQ   R8, DI
+	JGE    done18
+
+loop17:
+	MOVL   (CX)(R8*4), R10
+	CMPQ   R10, AX
+	JAE    stop
+	IMULQ  SI, R10
+	LEAQ   (BX)(R10*8), R10
+	VADDPD (R10), Y0, Y0
+	VADDPD 32(R10), Y1, Y1
+	VADDPD 64(R10), Y2, Y2
+	ADDQ   $+1, R8
+	CMPQ   R8, DI
+	JL     loop17
+
+done18:
+	VMOVUPD Y0, (DX)
+	VMOVUPD Y1, 32(DX)
+	VMOVUPD Y2, 64(DX)
+	CMPQ    R9, R9
+	JGE     stop
+
+shorter16:
+	MOVQ   $+8, R10
+	CMPQ   R9, R10
+	JL     shorter19
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	LEAQ   -1(DI), R10
+	CMPQ   R8, R10
+	JGE    done21
+
+loop20:
+	MOVL   (CX)(R8*4), R11
+	CMPQ   R11, AX
+	JAE    stop
+	IMULQ  SI, R11
+	LEAQ   (BX)(R11*8), R11
+	VADDPD (R11), Y0, Y0
+	VADDPD 32(R11), Y1, Y1
+	MOVL   4(CX)(R8*4), R11
+	CMPQ   R11, AX
+	JAE    stop
+	IMULQ  SI, R11
+	LEAQ   (BX)(R11*8), R11
+	VADDPD (R11), Y2, Y2
+	VADDPD 32(R11), Y3, Y3
+	ADDQ   $+2, R8
+	CMPQ   R8, R10
+	JL     loop20
+
+done21:
+	CMPQ R8, DI
+	JGE  done23
+
+loop22:
+	MOVL   (CX)(R8*4), R10
+	CMPQ   R10, AX
+	JAE    stop
+	IMULQ  SI, R10
+	LEAQ   (BX)(R10*8), R10
+	VADDPD (R10), Y0, Y0
+	VADDPD 32(R10), Y1, Y1
+	ADDQ   $+1, R8
+	CMPQ   R8, DI
+	JL     loop22
+
+done23:
+	VADDPD  Y3, Y1, Y1
+	VADDPD  Y2, Y0, Y0
+	VMOVUPD Y0, (DX)
+	VMOVUPD Y1, 32(DX)
+	CMPQ    R9, R9
+	JGE     stop
+
+shorter19:
+	MOVQ   $+4, R10
+	CMPQ   R9, R10
+	JL     shorter24
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	LEAQ   -3(DI), R9
+	CMPQ   R8, R9
+	JGE    done26
+
+loop25:
+	MOVL   (CX)(R8*4), R10
+	CMPQ   R10, AX
+	JAE    stop
+	IMULQ  SI, R10
+	LEAQ   (BX)(R10*8), R10
+	VADDPD (R10), Y0, Y0
+	MOVL   4(CX)(R8*4), R10
+	CMPQ   R10, AX
+	JAE    stop
+	IMULQ  SI, R10
+	LEAQ   (BX)(R10*8), R10
+	VADDPD (R10), Y1, Y1
+	MOVL   8(CX)(R8*4), R10
+	CMPQ   R10, AX
+	JAE    stop
+	IMULQ  SI, R10
+	LEAQ   (BX)(R10*8), R10
+	VADDPD (R10), Y2, Y2
+	MOVL   12(CX)(R8*4), R10
+	CMPQ   R10, AX
+	JAE    stop
+	IMULQ  SI, R10
+	LEAQ   (BX)(R10*8), R10
+	VADDPD (R10), Y3, Y3
+	ADDQ   $+4, R8
+	CMPQ   R8, R9
+	JL     loop25
+
+done26:
+	CMPQ R8, DI
+	JGE  done28
+
+loop27:
+	MOVL   (CX)(R8*4), R9
+	CMPQ   R9, AX
+	JAE    stop
+	IMULQ  SI, R9
+	LEAQ   (BX)(R9*8), R9
+	VADDPD (R9), Y0, Y0
+	ADDQ   $+1, R8
+	CMPQ   R8, DI
+	JL     loop27
+
+done28:
+	VADDPD  Y3, Y0, Y0
+	VADDPD  Y2, Y0, Y0
+	VADDPD  Y1, Y0, Y0
+	VMOVUPD Y0, (DX)
+	CMPQ    R9, R9
+	JGE     stop
+
+shorter24:
+stop:
+	MOVQ R8, done+112(FP)
+	VZEROUPPER
+	RET
+
+// func wideAxpyF64(row []float64, idx []int32, val []float64, x []float64, stride int, cols int) (done int)
+// Requires: AVX, FMA3
+TEXT ·wideAxpyF64(SB), NOSPLIT, $0-120
+	MOVQ    cols+104(FP), AX
+	MOVQ    idx_base+24(FP), CX
+	MOVQ    val_base+48(FP), DX
+	MOVQ    row_base+0(FP), BX
+	MOVQ    x_base+72(FP), SI
+	MOVQ    stride+96(FP), DI
+	MOVQ    idx_len+32(FP), R8
+	MOVQ    $+0, R9
+	MOVQ    row_len+8(FP), R10
+	MOVQ    $+32, R11
+	CMPQ    R10, R11
+	JL      shorter1
+	VMOVUPD (BX), Y0
+	VMOVUPD 32(BX), Y1
+	VMOVUPD 64(BX), Y2
+	VMOVUPD 96(BX), Y3
+	VMOVUPD 128(BX), Y4
+	VMOVUPD 160(BX), Y5
+	VMOVUPD 192(BX), Y6
+	VMOVUPD 224(BX), Y7
+	CMPQ    R9, R8
+	JGE     done3
+
+loop2:
+	MOVL         (CX)(R9*4), R11
+	CMPQ         R11, AX
+	JAE          stop
+	IMULQ        DI, R11
+	LEAQ         (SI)(R11*8), R11
+	VBROADCASTSD (DX)(R9*8), Y8
+	VMOVUPD      (R11), Y9
+	VFMADD231PD  Y8, Y0, Y9
+	VMOVUPD      Y9, (R11)
+	VMOVUPD      32(R11), Y9
+	VFMADD231PD  Y8, Y1, Y9
+	VMOVUPD      Y9, 32(R11)
+	VMOVUPD      64(R11), Y9
+	VFMADD231PD  Y8, Y2, Y9
+	VMOVUPD      Y9, 64(R11)
+	VMOVUPD      96(R11), Y9
+	VFMADD231PD  Y8, Y3, Y9
+	VMOVUPD      Y9, 96(R11)
+	VMOVUPD      128(R11), Y9
+	VFMADD231PD  Y8, Y4, Y9
+	VMOVUPD      Y9, 128(R11)
+	VMOVUPD      160(R11), Y9
+	VFMADD231PD  Y8, Y5, Y9
+	VMOVUPD      Y9, 160(R11)
+	VMOVUPD      192(R11), Y9
+	VFMADD231PD  Y8, Y6, Y9
+	VMOVUPD      Y9, 192(R11)
+	VMOVUPD      224(R11), Y9
+	VFMADD231PD  Y8, Y7, Y9
+	VMOVUPD      Y9, 224(R11)
+	ADDQ         $+1, R9
+	CMPQ         R9, R8
+	JL           loop2
+
+done3:
+	CMPQ R10, R10
+	JGE  stop
+
+shorter1:
+	MOVQ    $+28, R11
+	CMPQ    R10, R11
+	JL      shorter4
+	VMOVUPD (BX), Y0
+	VMOVUPD 32(BX), Y1
+	VMOVUPD 64(BX), Y2
+	VMOVUPD 96(BX), Y3
+	VMOVUPD 128(BX), Y4
+	VMOVUPD 160(BX), Y5
+	VMOVUPD 192(BX), Y6
+	CMPQ    R9, R8
+	JGE     done6
+
+loop5:
+	MOVL         (CX)(R9*4), R11
+	CMPQ         R11, AX
+	JAE          stop
+	IMULQ        DI, R11
+	LEAQ         (SI)(R11*8), R11
+	VBROADCASTSD (DX)(R9*8), Y7
+	VMOVUPD      (R11), Y8
+	VFMADD231PD  Y7, Y0, Y8
+	VMOVUPD      Y8, (R11)
+	VMOVUPD      32(R11), Y8
+	VFMADD231PD  Y7, Y1, Y8
+	VMOVUPD      Y8, 32(R11)
+	VMOVUPD      64(R11), Y8
+	VFMADD231PD  Y7, Y2, Y8
+	VMOVUPD      Y8, 64(R11)
+	VMOVUPD      96(R11), Y8
+	VFMADD231PD  Y7, Y3, Y8
+	VMOVUPD      Y8, 96(R11)
+	VMOVUPD      128(R11), Y8
+	VFMADD231PD  Y7, Y4, Y8
+	VMOVUPD      Y8, 128(R11)
+	VMOVUPD      160(R11), Y8
+	VFMADD231PD  Y7, Y5, Y8
+	VMOVUPD      Y8, 160(R11)
+	VMOVUPD      192(R11), Y8
+	VFMADD231PD  Y7, Y6, Y8
+	VMOVUPD      Y8, 192(R11)
+	ADDQ         $+1, R9
+	CMPQ         R9, R8
+	JL           loop5
+
+done6:
+	CMPQ R10, R10
+	JGE  stop
+
+shorter4:
+	MOVQ    $+24, R11
+	CMPQ    R10, R11
+	JL      shorter7
+	VMOVUPD (BX), Y0
+	VMOVUPD 32(BX), Y1
+	VMOVUPD 64(BX), Y2
+	VMOVUPD 96(BX), Y3
+	VMOVUPD 128(BX), Y4
+	VMOVUPD 160(BX), Y5
+	CMPQ    R9, R8
+	JGE     done9
+
+loop8:
+	MOVL         (CX)(R9*4), R11
+	CMPQ         R11, AX
+	JAE          stop
+	IMULQ        DI, R11
+	LEAQ         (SI)(R11*8), R11
+	VBROADCASTSD (DX)(R9*8), Y6
+	VMOVUPD      (R11), Y7
+	VFMADD231PD  Y6, Y0, Y7
+	VMOVUPD      Y7, (R11)
+	VMOVUPD      32(R11), Y7
+	VFMADD231PD  Y6, Y1, Y7
+	VMOVUPD      Y7, 32(R11)
+	VMOVUPD      64(R11), Y7
+	VFMADD231PD  Y6, Y2, Y7
+	VMOVUPD      Y7, 64(R11)
+	VMOVUPD      96(R11), Y7
+	VFMADD231PD  Y6, Y3, Y7
+	VMOVUPD      Y7, 96(R11)
+	VMOVUPD      128(R11), Y7
+	VFMADD231PD  Y6, Y4, Y7
+	VMOVUPD      Y7, 128(R11)
+	VMOVUPD      160(R11), Y7
+	VFMADD231PD  Y6, Y5, Y7
+	VMOVUPD      Y7, 160(R11)
+	ADDQ         $+1, R9
+	CMPQ         R9, R8
+	JL           loop8
+
+done9:
+	CMPQ R10, R10
+	JGE  stop
+
+shorter7:
+	MOVQ    $+20, R11
+	CMPQ    R10, R11
+	JL      shorter10
+	VMOVUPD (BX), Y0
+	VMOVUPD 32(BX), Y1
+	VMOVUPD 64(BX), Y2
+	VMOVUPD 96(BX), Y3
+	VMOVUPD 128(BX), Y4
+	CMPQ    R9, R8
+	JGE     done12
+
+loop11:
+	MOVL         (CX)(R9*4), R11
+	CMPQ         R11, AX
+	JAE          stop
+	IMULQ        DI, R11
+	LEAQ         (SI)(R11*8), R11
+	VBROADCASTSD (DX)(R9*8), Y5
+	VMOVUPD      (R11), Y6
+	VFMADD231PD  Y5, Y0, Y6
+	VMOVUPD      Y6, (R11)
+	VMOVUPD      32(R11), Y6
+	VFMADD231PD  Y5, Y1, Y6
+	VMOVUPD      Y6, 32(R11)
+	VMOVUPD      64(R11), Y6
+	VFMADD231PD  Y5, Y2, Y6
+	VMOVUPD      Y6, 64(R11)
+	VMOVUPD      96(R11), Y6
+	VFMADD231PD  Y5, Y3, Y6
+	VMOVUPD      Y6, 96(R11)
+	VMOVUPD      128(R11), Y6
+	VFMADD231PD  Y5, Y4, Y6
+	VMOVUPD      Y6, 128(R11)
+	ADDQ         $+1, R9
+	CMPQ         R9, R8
+	JL           loop11
+
+done12:
+	CMPQ R10, R10
+	JGE  stop
+
+shorter10:
+	MOVQ    $+16, R11
+	CMPQ    R10, R11
+	JL      shorter13
+	VMOVUPD (BX), Y0
+	VMOVUPD 32(BX), Y1
+	VMOVUPD 64(BX), Y2
+	VMOVUPD 96(BX), Y3
+	CMPQ    R9, R8
+	JGE     done15
+
+loop14:
+	MOVL         (CX)(R9*4), R11
+	CMPQ         R11, AX
+	JAE          stop
+	IMULQ        DI, R11
+	LEAQ         (SI)(R11*8), R11
+	VBROADCASTSD (DX)(R9*8), Y4
+	VMOVUPD      (R11), Y5
+	VFMADD231PD  Y4, Y0, Y5
+	VMOVUPD      Y5, (R11)
+	VMOVUPD      32(R11), Y5
+	VFMADD231PD  Y4, Y1, Y5
+	VMOVUPD      Y5, 32(R11)
+	VMOVUPD      64(R11), Y5
+	VFMADD231PD  Y4, Y2, Y5
+	VMOVUPD      Y5, 64(R11)
+	VMOVUPD      96(R11), Y5
+	VFMADD231PD  Y4, Y3, Y5
+	VMOVUPD      Y5, 96(R11)
+	ADDQ         $+1, R9
+	CMPQ         R9, R8
+	JL           loop14
+
+done15:
+	CMPQ R10, R10
+	JGE  stop
+
+shorter13:
+	MOVQ    $+12, R11
+	CMPQ    R10, R11
+	JL      shorter16
+	VMOVUPD (BX), Y0
+	VMOVUPD 32(BX), Y1
+	VMOVUPD 64(BX), Y2
+	CMPQ    R9, R8
+	JGE     done18
+
+loop17:
+	MOVL         (CX)(R9*4), R11
+	CMPQ         R11, AX
+	JAE          stop
+	IMULQ        DI, R11
+	LEAQ         (SI)(R11*8), R11
+	VBROADCASTSD (DX)(R9*8), Y3
+	VMOVUPD      (R11), Y4
+	VFMADD231PD  Y3, Y0, Y4
+	VMOVUPD      Y4, (R11)
+	VMOVUPD      32(R11), Y4
+	VFMADD231PD  Y3, Y1, Y4
+	VMOVUPD      Y4, 32(R11)
+	VMOVUPD      64(R11), Y4
+	VFMADD231PD  Y3, Y2, Y4
+	VMOVUPD      Y4, 64(R11)
+	ADDQ         $+1, R9
+	CMPQ         R9, R8
+	JL           loop17
+
+done18:
+	CMPQ R10, R10
+	JGE  stop
+
+shorter16:
+	MOVQ    $+8, R11
+	CMPQ    R10, R11
+	JL      shorter19
+	VMOVUPD (BX), Y0
+	VMOVUPD 32(BX), Y1
+	CMPQ    R9, R8
+	JGE     done21
+
+loop20:
+	MOVL         (CX)(R9*4), R11
+	CMPQ         R11, AX
+	JAE          stop
+	IMULQ        DI, R11
+	LEAQ         (SI)(R11*8), R11
+	VBROADCASTSD (DX)(R9*8), Y2
+	VMOVUPD      (R11), Y3
+	VFMADD231PD  Y2, Y0, Y3
+	VMOVUPD      Y3, (R11)
+	VMOVUPD      32(R11), Y3
+	VFMADD231PD  Y2, Y1, Y3
+	VMOVUPD      Y3, 32(R11)
+	ADDQ         $+1, R9
+	CMPQ         R9, R8
+	JL           loop20
+
+done21:
+	CMPQ R10, R10
+	JGE  stop
+
+shorter19:
+	MOVQ    $+4, R11
+	CMPQ    R10, R11
+	JL      shorter22
+	VMOVUPD (BX), Y0
+	CMPQ    R9, R8
+	JGE     done24
+
+loop23:
+	MOVL         (CX)(R9*4), BX
+	CMPQ         BX, AX
+	JAE          stop
+	IMULQ        DI, BX
+	LEAQ         (SI)(BX*8), BX
+	VBROADCASTSD (DX)(R9*8), Y1
+	VMOVUPD      (BX), Y2
+	VFMADD231PD  Y1, Y0, Y2
+	VMOVUPD      Y2, (BX)
+	ADDQ         $+1, R9
+	CMPQ         R9, R8
+	JL           loop23
+
+done24:
+	CMPQ R10, R10
+	JGE  stop
+
+shorter22:
+stop:
+	MOVQ R9, done+112(FP)
+	VZEROUPPER
+	RET
+
+// func wideAxpyOnesF64(row []float64, idx []int32, val []float64, x []float64, stride int, cols int) (done int)
+// Requires: AVX
+TEXT ·wideAxpyOnesF64(SB), NOSPLIT, $0-120
+	MOVQ    cols+104(FP), AX
+	MOVQ    idx_base+24(FP), CX
+	MOVQ    row_base+0(FP), DX
+	MOVQ    x_base+72(FP), BX
+	MOVQ    stride+96(FP), SI
+	MOVQ    idx_len+32(FP), DI
+	MOVQ    $+0, R8
+	MOVQ    row_len+8(FP), R9
+	MOVQ    $+32, R10
+	CMPQ    R9, R10
+	JL      shorter1
+	VMOVUPD (DX), Y0
+	VMOVUPD 32(DX), Y1
+	VMOVUPD 64(DX), Y2
+	VMOVUPD 96(DX), Y3
+	VMOVUPD 128(DX), Y4
+	VMOVUPD 160(DX), Y5
+	VMOVUPD 192(DX), Y6
+	VMOVUPD 224(DX), Y7
+	CMPQ    R8, DI
+	JGE     done3
+
+loop2:
+	MOVL    (CX)(R8*4), R10
+	CMPQ    R10, AX
+	JAE     stop
+	IMULQ   SI, R10
+	LEAQ    (BX)(R10*8), R10
+	VADDPD  (R10), Y0, Y8
+	VMOVUPD Y8, (R10)
+	VADDPD  32(R10), Y1, Y8
+	VMOVUPD Y8, 32(R10)
+	VADDPD  64(R10), Y2, Y8
+	VMOVUPD Y8, 64(R10)
+	VADDPD  96(R10), Y3, Y8
+	VMOVUPD Y8, 96(R10)
+	VADDPD  128(R10), Y4, Y8
+	VMOVUPD Y8, 128(R10)
+	VADDPD  160(R10), Y5, Y8
+	VMOVUPD Y8, 160(R10)
+	VADDPD  192(R10), Y6, Y8
+	VMOVUPD Y8, 192(R10)
+	VADDPD  224(R10), Y7, Y8
+	VMOVUPD Y8, 224(R10)
+	ADDQ    $+1, R8
+	CMPQ    R8, DI
+	JL      loop2
+
+done3:
+	CMPQ R9, R9
+	JGE  stop
+
+shorter1:
+	MOVQ    $+28, R10
+	CMPQ    R9, R10
+	JL      shorter4
+	VMOVUPD (DX), Y0
+	VMOVUPD 32(DX), Y1
+	VMOVUPD 64(DX), Y2
+	VMOVUPD 96(DX), Y3
+	VMOVUPD 128(DX), Y4
+	VMOVUPD 160(DX), Y5
+	VMOVUPD 192(DX), Y6
+	CMPQ    R8, DI
+	JGE     done6
+
+loop5:
+	MOVL    (CX)(R8*4), R10
+	CMPQ    R10, AX
+	JAE     stop
+	IMULQ   SI, R10
+	LEAQ    (BX)(R10*8), R10
+	VADDPD  (R10), Y0, Y7
+	VMOVUPD Y7, (R10)
+	VADDPD  32(R10), Y1, Y7
+	VMOVUPD Y7, 32(R10)
+	VADDPD  64(R10), Y2, Y7
+	VMOVUPD Y7, 64(R10)
+	VADDPD  96(R10), Y3, Y7
+	VMOVUPD Y7, 96(R10)
+	VADDPD  128(R10), Y4, Y7
+	VMOVUPD Y7, 128(R10)
+	VADDPD  160(R10), Y5, Y7
+	VMOVUPD Y7, 160(R10)
+	VADDPD  192(R10), Y6, Y7
+	VMOVUPD Y7, 192(R10)
+	ADDQ    $+1, R8
+	CMPQ    R8, DI
+	JL      loop5
+
+done6:
+	CMPQ R9, R9
+	JGE  stop
+
+shorter4:
+	MOVQ    $+24, R10
+	CMPQ    R9, R10
+	JL      shorter7
+	VMOVUPD (DX), Y0
+	VMOVUPD 32(DX), Y1
+	VMOVUPD 64(DX), Y2
+	VMOVUPD 96(DX), Y3
+	VMOVUPD 128(DX), Y4
+	VMOVUPD 160(DX), Y5
+	CMPQ    R8, DI
+	JGE     done9
+
+loop8:
+	MOVL    (CX)(R8*4), R10
+	CMPQ    R10, AX
+	JAE     stop
+	IMULQ   SI, R10
+	LEAQ    (BX)(R10*8), R10
+	VADDPD  (R10), Y0, Y6
+	VMOVUPD Y6, (R10)
+	VADDPD  32(R10), Y1, Y6
+	VMOVUPD Y6, 32(R10)
+	VADDPD  64(R10), Y2, Y6
+	VMOVUPD Y6, 64(R10)
+	VADDPD  96(R10), Y3, Y6
+	VMOVUPD Y6, 96(R10)
+	VADDPD  128(R10), Y4, Y6
+	VMOVUPD Y6, 128(R10)
+	VADDPD  160(R10), Y5, Y6
+	VMOVUPD Y6, 160(R10)
+	ADDQ    $+1, R8
+	CMPQ    R8, DI
+	JL      loop8
+
+done9:
+	CMPQ R9, R9
+	JGE  stop
+
+shorter7:
+	MOVQ    $+20, R10
+	CMPQ    R9, R10
+	JL      shorter10
+	VMOVUPD (DX), Y0
+	VMOVUPD 32(DX), Y1
+	VMOVUPD 64(DX), Y2
+	VMOVUPD 96(DX), Y3
+	VMOVUPD 128(DX), Y4
+	CMPQ    R8, DI
+	JGE     done12
+
+loop11:
+	MOVL    (CX)(R8*4), R10
+	CMPQ    R10, AX
+	JAE     stop
+	IMULQ   SI, R10
+	LEAQ    (BX)(R10*8), R10
+	VADDPD  (R10), Y0, Y5
+	VMOVUPD Y5, (R10)
+	VADDPD  32(R10), Y1, Y5
+	VMOVUPD Y5, 32(R10)
+	VADDPD  64(R10), Y2, Y5
+	VMOVUPD Y5, 64(R10)
+	VADDPD  96(R10), Y3, Y5
+	VMOVUPD Y5, 96(R10)
+	VADDPD  128(R10), Y4, Y5
+	VMOVUPD Y5, 128(R10)
+	ADDQ    $+1, R8
+	CMPQ    R8, DI
+	JL      loop11
+
+done12:
+	CMPQ R9, R9
+	JGE  stop
+
+shorter10:
+	MOVQ    $+16, R10
+	CMPQ    R9, R10
+	JL      shorter13
+	VMOVUPD (DX), Y0
+	VMOVUPD 32(DX), Y1
+	VMOVUPD 64(DX), Y2
+	VMOVUPD 96(DX), Y3
+	CMPQ    R8, DI
+	JGE     done15
+
+loop14:
+	MOVL    (CX)(R8*4), R10
+	CMPQ    R10, AX
+	JAE     stop
+	IMULQ   SI, R10
+	LEAQ    (BX)(R10*8), R10
+	VADDPD  (R10), Y0, Y4
+	VMOVUPD Y4, (R10)
+	VADDPD  32(R10), Y1, Y4
+	VMOVUPD Y4, 32(R10)
+	VADDPD  64(R10), Y2, Y4
+	VMOVUPD Y4, 64(R10)
+	VADDPD  96(R10), Y3, Y4
+	VMOVUPD Y4, 96(R10)
+	ADDQ    $+1, R8
+	CMPQ    R8, DI
+	JL      loop14
+
+done15:
+	CMPQ R9, R9
+	JGE  stop
+
+shorter13:
+	MOVQ    $+12, R10
+	CMPQ    R9, R10
+	JL      shorter16
+	VMOVUPD (DX), Y0
+	VMOVUPD 32(DX), Y1
+	VMOVUPD 64(DX), Y2
+	CMPQ    R8, DI
+	JGE     done18
+
+loop17:
+	MOVL    (CX)(R8*4), R10
+	CMPQ    R10, AX
+	JAE     stop
+	IMULQ   SI, R10
+	LEAQ    (BX)(R10*8), R10
+	VADDPD  (R10), Y0, Y3
+	VMOVUPD Y3, (R10)
+	VADDPD  32(R10), Y1, Y3
+	VMOVUPD Y3, 32(R10)
+	VADDPD  64(R10), Y2, Y3
+	VMOVUPD Y3, 64(R10)
+	ADDQ    $+1, R8
+	CMPQ    R8, DI
+	JL      loop17
+
+done18:
+	CMPQ R9, R9
+	JGE  stop
+
+shorter16:
+	MOVQ    $+8, R10
+	CMPQ    R9, R10
+	JL      shorter19
+	VMOVUPD (DX), Y0
+	VMOVUPD 32(DX), Y1
+	CMPQ    R8, DI
+	JGE     done21
+
+loop20:
+	MOVL    (CX)(R8*4), R10
+	CMPQ    R10, AX
+	JAE     stop
+	IMULQ   SI, R10
+	LEAQ    (BX)(R10*8), R10
+	VADDPD  (R10), Y0, Y2
+	VMOVUPD Y2, (R10)
+	VADDPD  32(R10), Y1, Y2
+	VMOVUPD Y2, 32(R10)
+	ADDQ    $+1, R8
+	CMPQ    R8, DI
+	JL      loop20
+
+done21:
+	CMPQ R9, R9
+	JGE  stop
+
+shorter19:
+	MOVQ    $+4, R10
+	CMPQ    R9, R10
+	JL      shorter22
+	VMOVUPD (DX), Y0
+	CMPQ    R8, DI
+	JGE     done24
+
+loop23:
+	MOVL    (CX)(R8*4), DX
+	CMPQ    DX, AX
+	JAE     stop
+	IMULQ   SI, DX
+	LEAQ    (BX)(DX*8), DX
+	VADDPD  (DX), Y0, Y1
+	VMOVUPD Y1, (DX)
+	ADDQ    $+1, R8
+	CMPQ    R8, DI
+	JL      loop23
+
+done24:
+	CMPQ R9, R9
+	JGE  stop
+
+shorter22:
+stop:
+	MOVQ R8, done+112(FP)
+	VZEROUPPER
+	RET
+
+// func softmaxF64(dst []float64, margin []float64, pad []float64, top []float64, total []float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·softmaxF64(SB), NOSPLIT, $0-120
+	MOVQ dst_base+0(FP), AX
+	MOVQ margin_base+24(FP), CX
+	MOVQ pad_base+48(FP), DX
+	MOVQ pad_len+56(FP), BX
+	MOVQ top_base+72(FP), SI
+	MOVQ total_base+96(FP), DI
+	MOVQ $+0, R8
+	MOVQ top_len+80(FP), R9
+	CMPQ R8, R9
+	JGE  done2
+
+loop1:
+	VMOVUPD constants<>+960(SB), Y0
+	MOVQ    $+0, R10
+	LEAQ    -3(BX), R11
+	CMPQ    R10, R11
+	JGE     done4
+
+loop3:
+	VMOVUPD (CX)(R10*8), Y1
+	VADDPD  (DX)(R10*8), Y1, Y1
+	VMAXPD  Y1, Y0, Y0
+	ADDQ    $+4, R10
+	CMPQ    R10, R11
+	JL      loop3
+
+done4:
+	VEXTRACTF128 $0x01, Y0, X1
+	VMAXPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VMAXPD       X1, X0, X0
+	VBROADCASTSD X0, Y0
+	VMOVSD       X0, (SI)(R8*8)
+	VXORPD       Y1, Y1, Y1
+	MOVQ         $+0, R10
+	LEAQ         -3(BX), R11
+	CMPQ         R10, R11
+	JGE          done6
+
+loop5:
+	VMOVUPD     (CX)(R10*8), Y2
+	VADDPD      (DX)(R10*8), Y2, Y2
+	VSUBPD      Y0, Y2, Y2
+	VORPD       constants<>+0(SB), Y2, Y2
+	VMOVUPD     constants<>+32(SB), Y3
+	VMAXPD      Y2, Y3, Y2
+	VMOVUPD     constants<>+64(SB), Y3
+	VFMADD231PD constants<>+96(SB), Y2, Y3
+	VSUBPD      constants<>+64(SB), Y3, Y4
+	VFMADD231PD constants<>+128(SB), Y4, Y2
+	VFMADD231PD constants<>+160(SB), Y4, Y2
+	VMULPD      Y2, Y2, Y4
+	VMULPD      Y4, Y4, Y5
+	VMULPD      Y5, Y5, Y6
+	VMOVUPD     constants<>+192(SB), Y7
+	VFMADD231PD constants<>+224(SB), Y2, Y7
+	VMOVUPD     constants<>+256(SB), Y8
+	VFMADD231PD constants<>+288(SB), Y2, Y8
+	VMOVUPD     constants<>+320(SB), Y9
+	VFMADD231PD constants<>+352(SB), Y2, Y9
+	VFMADD231PD Y8, Y4, Y9
+	VMOVUPD     constants<>+384(SB), Y8
+	VFMADD231PD constants<>+416(SB), Y2, Y8
+	VMOVUPD     constants<>+448(SB), Y10
+	VFMADD231PD constants<>+480(SB), Y2, Y10
+	VFMADD231PD Y8, Y4, Y10
+	VFMADD231PD Y9, Y5, Y10
+	VFMADD231PD Y7, Y6, Y10
+	VFMADD231PD Y10, Y4, Y2
+	VPSLLQ      $0x34, Y3, Y3
+	VFMADD231PD Y2, Y3, Y3
+	VMOVUPD     Y3, (AX)(R10*8)
+	VADDPD      Y3, Y1, Y1
+	ADDQ        $+4, R10
+	CMPQ        R10, R11
+	JL          loop5
+
+done6:
+	VEXTRACTF128 $0x01, Y1, X0
+	VADDPD       X0, X1, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X1
+	VMOVSD       X1, (DI)(R8*8)
+	VMOVSD       constants<>+512(SB), X0
+	VDIVSD       X1, X0, X0
+	VBROADCASTSD X0, Y0
+	MOVQ         $+0, R10
+	LEAQ         -3(BX), R11
+	CMPQ         R10, R11
+	JGE          done8
+
+loop7:
+	VMULPD  (AX)(R10*8), Y0, Y1
+	VMOVUPD Y1, (AX)(R10*8)
+	ADDQ    $+4, R10
+	CMPQ    R10, R11
+	JL      loop7
+
+done8:
+	LEAQ (AX)(BX*8), AX
+	LEAQ (AX), AX
+	LEAQ (CX)(BX*8), CX
+	LEAQ (CX), CX
+	ADDQ $+1, R8
+	CMPQ R8, R9
+	JL   loop1
+
+done2:
+	VZEROUPPER
+	RET
+
+// func softmaxCurveF64(dst []float64, x []float64, width int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·softmaxCurveF64(SB), NOSPLIT, $0-56
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ width+48(FP), DX
+	MOVQ dst_len+8(FP), BX
+	LEAQ (AX)(BX*8), BX
+	CMPQ AX, BX
+	JAE  stop
+
+row:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	MOVQ   $+0, SI
+	LEAQ   -3(DX), DI
+	CMPQ   SI, DI
+	JGE    done2
+
+loop1:
+	VMOVUPD     (AX)(SI*8), Y2
+	VADDPD      Y2, Y0, Y0
+	VFMADD231PD (CX)(SI*8), Y2, Y1
+	ADDQ        $+4, SI
+	CMPQ        SI, DI
+	JL          loop1
+
+done2:
+	VEXTRACTF128 $0x01, Y1, X2
+	VADDPD       X2, X1, X1
+	VUNPCKHPD    X1, X1, X2
+	VADDSD       X2, X1, X2
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X1
+	VMAXSD       constants<>+928(SB), X1, X0
+	VDIVSD       X0, X2, X0
+	VBROADCASTSD X0, Y0
+	MOVQ         $+0, SI
+	LEAQ         -3(DX), DI
+	CMPQ         SI, DI
+	JGE          done4
+
+loop3:
+	VMOVUPD (CX)(SI*8), Y1
+	VSUBPD  Y0, Y1, Y1
+	VMULPD  (AX)(SI*8), Y1, Y1
+	VMOVUPD Y1, (AX)(SI*8)
+	ADDQ    $+4, SI
+	CMPQ    SI, DI
+	JL      loop3
+
+done4:
+	LEAQ (AX)(DX*8), AX
+	LEAQ (AX), AX
+	LEAQ (CX)(DX*8), CX
+	LEAQ (CX), CX
+	CMPQ AX, BX
+	JB   row
+
+stop:
+	VZEROUPPER
+	RET
+
 DATA masks<>+0(SB)/8, $0x0000000000000000
 DATA masks<>+8(SB)/8, $0x0000000000000000
 DATA masks<>+16(SB)/8, $0x0000000000000000
@@ -8279,4 +10546,12 @@ DATA constants<>+896(SB)/8, $0x3fd999999999a418
 DATA constants<>+904(SB)/8, $0x3fd999999999a418
 DATA constants<>+912(SB)/8, $0x3fd999999999a418
 DATA constants<>+920(SB)/8, $0x3fd999999999a418
-GLOBL constants<>(SB), RODATA|NOPTR, $928
+DATA constants<>+928(SB)/8, $0x0010000000000000
+DATA constants<>+936(SB)/8, $0x0010000000000000
+DATA constants<>+944(SB)/8, $0x0010000000000000
+DATA constants<>+952(SB)/8, $0x0010000000000000
+DATA constants<>+960(SB)/8, $0xffefffffffffffff
+DATA constants<>+968(SB)/8, $0xffefffffffffffff
+DATA constants<>+976(SB)/8, $0xffefffffffffffff
+DATA constants<>+984(SB)/8, $0xffefffffffffffff
+GLOBL constants<>(SB), RODATA|NOPTR, $992

@@ -63,3 +63,48 @@ func batchMetricOnesF64(queue *struct {
 	spans [2][264]int64
 	coef  [6][264]float64
 }, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[2]float64) (done int)
+
+//go:noescape
+func multiplyF64(dst, x, y []float64)
+
+//go:noescape
+func curveF64(dst, x, slope, weight []float64)
+
+//go:noescape
+func weightedCurveF64(dst, x, slope, weight []float64)
+
+//go:noescape
+func dotFourF64(sums *[4]float64, x, a, b, c, d []float64)
+
+//go:noescape
+func axpyFourF64(factors *[4]float64, x, a, b, c, d []float64)
+
+//go:noescape
+func tileF64(dst, a, b []float64, stride, depth int, alpha float64)
+
+//go:noescape
+func outerF64(dst []float64, stride int, idx []int32, val []float64, alpha float64)
+
+//go:noescape
+func packedF64(dst []float64, rows, idx []uint16, val, x []float64, length int, alpha float64)
+
+//go:noescape
+func packedOnesF64(dst []float64, rows, idx []uint16, val, x []float64, length int, alpha float64)
+
+//go:noescape
+func wideDotF64(row []float64, idx []int32, val, x []float64, stride, cols int) (done int)
+
+//go:noescape
+func wideDotOnesF64(row []float64, idx []int32, val, x []float64, stride, cols int) (done int)
+
+//go:noescape
+func wideAxpyF64(row []float64, idx []int32, val, x []float64, stride, cols int) (done int)
+
+//go:noescape
+func wideAxpyOnesF64(row []float64, idx []int32, val, x []float64, stride, cols int) (done int)
+
+//go:noescape
+func softmaxF64(dst, margin, pad, top, total []float64)
+
+//go:noescape
+func softmaxCurveF64(dst, x []float64, width int)

@@ -77,3 +77,63 @@ func batchMetricOnesF64(queue *struct {
 }, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[2]float64) (done int) {
 	panic("unreachable")
 }
+
+func multiplyF64(dst, x, y []float64) {
+	panic("unreachable")
+}
+
+func curveF64(dst, x, slope, weight []float64) {
+	panic("unreachable")
+}
+
+func weightedCurveF64(dst, x, slope, weight []float64) {
+	panic("unreachable")
+}
+
+func dotFourF64(sums *[4]float64, x, a, b, c, d []float64) {
+	panic("unreachable")
+}
+
+func axpyFourF64(factors *[4]float64, x, a, b, c, d []float64) {
+	panic("unreachable")
+}
+
+func tileF64(dst, a, b []float64, stride, depth int, alpha float64) {
+	panic("unreachable")
+}
+
+func outerF64(dst []float64, stride int, idx []int32, val []float64, alpha float64) {
+	panic("unreachable")
+}
+
+func packedF64(dst []float64, rows, idx []uint16, val, x []float64, length int, alpha float64) {
+	panic("unreachable")
+}
+
+func packedOnesF64(dst []float64, rows, idx []uint16, val, x []float64, length int, alpha float64) {
+	panic("unreachable")
+}
+
+func wideDotF64(row []float64, idx []int32, val, x []float64, stride, cols int) (done int) {
+	panic("unreachable")
+}
+
+func wideDotOnesF64(row []float64, idx []int32, val, x []float64, stride, cols int) (done int) {
+	panic("unreachable")
+}
+
+func wideAxpyF64(row []float64, idx []int32, val, x []float64, stride, cols int) (done int) {
+	panic("unreachable")
+}
+
+func wideAxpyOnesF64(row []float64, idx []int32, val, x []float64, stride, cols int) (done int) {
+	panic("unreachable")
+}
+
+func softmaxF64(dst, margin, pad, top, total []float64) {
+	panic("unreachable")
+}
+
+func softmaxCurveF64(dst, x []float64, width int) {
+	panic("unreachable")
+}

@@ -66,8 +66,9 @@ func (z *Walk) End(at *Anchor) { z.flush(at.Rows, 1, nil) }
 // Draws are rows to step on. Their number is a multiple of BatchRows.
 type Draws struct {
 	Order []int32
-	Gain  []float64 // by row: the weight of its δ in a batch
-	Unit  []float64 // by row: the value of the intercept's column; nil for none
+	// Row i's δ has the weight Gain/Score[i] in its batch.
+	Score []float64
+	Gain  float64
 }
 
 // Batches takes one step for each BatchRows draws, with θ = 1 and D the metric:
@@ -77,12 +78,9 @@ func (z *Walk) Batches(at *Anchor, draws Draws, eta, decay float64) {
 	z.Begin(at)
 	q := &z.queue
 	for order := draws.Order; len(order) > 0; order = order[BatchRows:] {
-		rate := eta / z.scale
+		rate := draws.Gain * eta / z.scale
 		for _, i := range order[:BatchRows] {
-			if draws.Unit != nil {
-				q.coef[coefUnit][q.rows] = draws.Unit[i]
-			}
-			q.add(at, int(i), z.scale, z.shift, rate*draws.Gain[i])
+			q.add(at, int(i), z.scale, z.shift, rate/draws.Score[i])
 		}
 		z.advance(eta, decay)
 		if z.due() {
@@ -99,6 +97,13 @@ func (q *queue) add(at *Anchor, i int, timesV, timesG, rate float64) {
 	q.entries += int64(len(at.Idx[start:end:len(at.Idx)]))
 	q.spans[0][slot], q.spans[1][slot] = start, end
 	q.coef[coefBase][slot] = -y * at.Margin[i]
+	q.coef[coefUnit][slot] = 1
+	if at.Scale != nil {
+		// The kernels see the row unscaled, so there the intercept's column is 1/scale.
+		scale := at.Scale[i]
+		timesV, timesG, rate = scale*timesV, scale*timesG, scale*rate
+		q.coef[coefUnit][slot] = 1 / scale
+	}
 	q.coef[coefTimesV][slot] = -y * timesV
 	q.coef[coefTimesG][slot] = -y * timesG
 	q.coef[coefPull][slot] = rate * at.Slope[i]

@@ -77,13 +77,16 @@ func denseBatches(at *fused.Anchor, dense *[rows][cols]float64, draws fused.Draw
 	for batch := range slices.Chunk(draws.Order, fused.BatchRows) {
 		estimate := append(slices.Clone(grad), 0)
 		for _, i := range batch {
-			row, margin := append(dense[i][:], draws.Unit[i]), at.Margin[i]
+			row, margin := append(dense[i][:], 1), at.Margin[i]
+			for j := range cols {
+				row[j] *= at.Scale[i]
+			}
 			for j, v := range row {
 				margin += v * z[j]
 			}
 			delta := -at.Weight[i]*at.Y[i]/(1+math.Exp(at.Y[i]*margin)) - at.Slope[i]
 			for j, v := range row {
-				estimate[j] += draws.Gain[i] * delta * v
+				estimate[j] += draws.Gain / draws.Score[i] * delta * v
 			}
 		}
 		for j := range z {
@@ -99,8 +102,8 @@ func TestBatchesEqualTheDenseLoop(t *testing.T) {
 			r := rand.New(rand.NewPCG(seed, 0))
 			a, dense := matrix(seed, seed&1 != 0)
 			ex := fused.Examples{Rows: a, Y: positives(r, rows), Weight: positives(r, rows)}
-			at := &fused.Anchor{Examples: ex, Margin: positives(r, rows), Slope: positives(r, rows)}
-			draws := fused.Draws{Order: make([]int32, fused.BatchRows*r.IntN(200)), Gain: positives(r, rows), Unit: positives(r, rows)}
+			at := &fused.Anchor{Examples: ex, Margin: positives(r, rows), Slope: positives(r, rows), Scale: positives(r, rows)}
+			draws := fused.Draws{Order: make([]int32, fused.BatchRows*r.IntN(200)), Score: positives(r, rows), Gain: 0.2}
 			for k := range draws.Order {
 				draws.Order[k] = r.Int32N(rows)
 			}

@@ -9,6 +9,9 @@ import (
 // Walk is the offset z of an iterate from its snapshot, held as
 // scale·v + shift·g so that the dense part of a step changes two numbers.
 type Walk struct {
+	// Arena lends the walk its memory. It may be nil.
+	Arena *scratch.Arena
+
 	pairs        [][2]float64 // v and g, side by side
 	metric       []float64    // scales each column's update; nil for none
 	intercept    [2]float64   // the intercept's v and metric
@@ -21,15 +24,14 @@ type Anchor struct {
 	Examples
 
 	Margin, Slope []float64
+	// Scale multiplies each row, but not its intercept. Nil means 1.
+	Scale []float64
 }
 
 // Reset sets z = start, and the dense direction to metric∘grad. A nil start is
 // zero. metric may be nil too; the walk keeps it until the next Reset.
 func (z *Walk) Reset(start, grad, metric []float64) {
-	if cap(z.pairs) < len(grad) {
-		z.pairs = scratch.Large[[2]float64](len(grad))
-	}
-	pairs := z.pairs[:len(grad)]
+	pairs := scratch.Fit(z.Arena, z.pairs, len(grad))
 	for j, g := range grad {
 		pairs[j] = [2]float64{0, g}
 	}

@@ -19,7 +19,7 @@ func OwnHeap() { ownsHeap.Store(true) }
 
 // Large is make([]T, n) for a slice that is about to be filled. Faulting in
 // small pages costs more than the filling does, so see OwnHeap.
-func Large[T Plain](n int) []T {
+func Large[T any](n int) []T {
 	s := make([]T, n)
 	if start, end := bounds(s); end-start >= largeBytes && ownsHeap.Load() {
 		// Rounding outward covers the pages that neighbouring slices share.

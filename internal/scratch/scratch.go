@@ -1,5 +1,7 @@
 // Package scratch lends out working memory, so that a repeated job makes no
 // garbage. What lies idle goes back to the garbage collector.
+//
+// The collector does not look inside this memory, so no element may hold a pointer.
 package scratch
 
 import (
@@ -7,11 +9,6 @@ import (
 	"sync"
 	"unsafe"
 )
-
-// Plain is a type without pointers.
-type Plain interface {
-	~uint8 | ~uint16 | ~int32 | ~uint32 | ~int64 | ~uint64 | ~float64 | ~[2]float64 | ~[2]int32
-}
 
 // Arena holds borrowed memory until Release. The zero value is empty, and any
 // number of goroutines may share one. A nil Arena allocates for good.
@@ -40,7 +37,7 @@ func class(n int) (pool *sync.Pool, size int) {
 }
 
 // Zeros returns n zeros, valid until a's Release.
-func Zeros[T Plain](a *Arena, n int) []T {
+func Zeros[T any](a *Arena, n int) []T {
 	s, used := take[T](a, n)
 	if used {
 		clear(s)
@@ -49,13 +46,13 @@ func Zeros[T Plain](a *Arena, n int) []T {
 }
 
 // Dirty is Zeros for a slice that is about to be filled. Its content is arbitrary.
-func Dirty[T Plain](a *Arena, n int) []T {
+func Dirty[T any](a *Arena, n int) []T {
 	s, _ := take[T](a, n)
 	return s
 }
 
 // Fit returns s with the length n, or a Dirty slice if s has too little room.
-func Fit[T Plain](a *Arena, s []T, n int) []T {
+func Fit[T any](a *Arena, s []T, n int) []T {
 	switch {
 	case n <= cap(s):
 		return s[:n]
@@ -66,7 +63,7 @@ func Fit[T Plain](a *Arena, s []T, n int) []T {
 	return Dirty[T](a, max(n, 2*cap(s)))[:n]
 }
 
-func take[T Plain](a *Arena, n int) (s []T, used bool) {
+func take[T any](a *Arena, n int) (s []T, used bool) {
 	if a == nil || n == 0 {
 		return Large[T](n), false
 	}

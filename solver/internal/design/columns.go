@@ -1,149 +1,158 @@
 package design
 
 import (
+	"bytes"
 	"context"
 	"math"
 	"slices"
 
-	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/columns"
 	"github.com/anita/anita/internal/scratch"
-	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/internal/shard"
 )
 
-// columnMap relates the columns of a narrowed matrix to the caller's.
-//
-// Columns that occur in one row only fold into a single column for that row:
-// the gradient moves them in proportion to the row's values, so one number
-// describes them all. Empty columns vanish.
-type columnMap struct {
-	number []int32 // by caller's column: the new one, or dropped
-	shared int     // how many columns occur in several rows; row i's fold is shared+i
+const (
+	// With more entries a column than this, rows cost far more than vectors do.
+	narrowEntries = 16
+	// Fewer columns than this cost nothing, used or not.
+	fewColumns = 1024
+	// With more columns an entry than this, a hash table is quicker than a scan of them all.
+	tableColumns = 4
+)
 
-	// Row i holds the unit vector that its fold stands for, in the caller's columns.
-	folds fused.Rows
+// counts holds how often each column occurs in each thread's rows, up to 255.
+type counts [][]uint8
+
+// dropUnused renumbers the columns, in their order, if at most half of them occur.
+// It returns their counts, or nil if the matrix is too narrow to need them.
+func (a *Matrix) dropUnused(ctx context.Context, temporary *scratch.Arena) counts {
+	entries := a.AllEntries / a.Group.Count()
+	switch {
+	case a.Cols <= entries/narrowEntries:
+		return nil
+	case a.Group != nil && a.Cols <= max(entries, fewColumns), a.mapped && a.Group == nil && a.Cols <= entries:
+		return nil
+	case a.Group != nil || a.Cols > max(tableColumns*entries, fewColumns):
+		a.renumberByHash(ctx, temporary)
+		return a.count(ctx, temporary)
+	}
+	c := a.count(ctx, temporary)
+	if a.Cols > fewColumns && ctx.Err() == nil {
+		a.renumberByTable(ctx, temporary, c)
+	}
+	return c
 }
 
-const dropped = -1
-
-// narrow replaces a wide matrix by a copy with fewer columns, and reports
-// whether that pays. If so, it has measured the rows on the way.
-func (a *Matrix) narrow(ctx context.Context) bool {
-	// Below this, the rows cost far more than the vectors do.
-	if a.Cols <= len(a.Idx)/16 {
-		return false
+// count returns nil if ctx has ended.
+func (a *Matrix) count(ctx context.Context, temporary *scratch.Arena) counts {
+	if ctx.Err() != nil {
+		return nil
 	}
-	counts := scratch.Large[uint8](a.Cols)
-	for t := range len(a.shares) - 1 {
-		a.slabs(ctx, t, func(_, lo, hi int) { countColumns(counts, a.Idx[a.Ptr[lo]:a.Ptr[hi]]) })
+	c := make(counts, a.Threads())
+	for t := range c {
+		c[t] = scratch.Zeros[uint8](temporary, a.Cols)
 	}
-	var histogram [math.MaxUint8 + 1]int32
-	for _, c := range counts {
-		histogram[c]++
-	}
-	shared, lone := a.Cols-int(histogram[0]+histogram[1]), int(histogram[1])
-	if shared+a.Len() > a.Cols/4*3 || ctx.Err() != nil {
-		return false
-	}
-	// Frequent columns go first, so that they share cache lines.
-	next := [len(histogram)]int32{0: dropped, 1: dropped}
-	for c := len(next) - 2; c > 1; c-- {
-		next[c] = next[c+1] + histogram[c+1]
-	}
-	m := &columnMap{number: scratch.Large[int32](a.Cols), shared: shared, folds: emptyRows(a.Len(), lone)}
-	for j, c := range counts {
-		m.number[j] = next[c]
-		next[c] += 1 + next[c]>>31 // dropped stays
-	}
-	a.Rows, a.Cols, a.columns = m.rewrite(ctx, a, len(a.Idx)-lone+a.Len()), shared+a.Len(), m
-	return true
-}
-
-// countColumns counts up to 255 for each column.
-func countColumns(counts []uint8, idx []int32) {
-	for _, j := range idx {
-		counts[j] += uint8((uint(counts[j]) - math.MaxUint8) >> 8 & 1)
-	}
-}
-
-func emptyRows(rows, entries int) fused.Rows {
-	return fused.Rows{Ptr: make([]int64, 1, rows+1), Idx: scratch.Large[int32](entries)[:0], Val: scratch.Large[float64](entries)[:0]}
-}
-
-// rewrite copies src under the new numbers, into at most size entries.
-func (m *columnMap) rewrite(ctx context.Context, src *Matrix, size int) fused.Rows {
-	out, ones := emptyRows(src.Len(), size+pieceEntries), slices.Repeat([]float64{1}, pieceEntries)
-	for i := 0; i < src.Len() && (i%256 != 0 || ctx.Err() == nil); i++ {
-		src.measure(i, i+1)
-		for k := src.Ptr[i]; k < src.Ptr[i+1]; k += pieceEntries {
-			end := min(k+pieceEntries, src.Ptr[i+1])
-			val := ones[:end-k]
-			if src.Val != nil {
-				val = src.Val[k:end]
-			}
-			m.split(&out, src.Idx[k:end], val)
+	a.each(ctx, func(t, lo, hi int) {
+		own := c[t]
+		for _, j := range a.Idx[a.Ptr[lo]:a.Ptr[hi]] {
+			own[j] += uint8((uint(own[j]) - math.MaxUint8) >> 8 & 1)
 		}
-		fold := m.folds.Val[m.folds.Ptr[i]:]
-		if length := math.Sqrt(kernels.SquaredNorm(fold)); length > 0 {
-			kernels.Scale(1/length, fold)
-			out.Idx, out.Val = append(out.Idx, int32(m.shared+i)), append(out.Val, length)
+	})
+	// From here on the first thread's counts are the totals.
+	for _, own := range c[1:] {
+		for j, n := range own {
+			c[0][j] = uint8(min(int(c[0][j])+int(n), math.MaxUint8))
 		}
-		out.Ptr, m.folds.Ptr = append(out.Ptr, int64(len(out.Idx))), append(m.folds.Ptr, int64(len(m.folds.Idx)))
 	}
-	return out
+	return c
 }
 
-const pieceEntries = 256
-
-// split appends a piece of a row to out, and its lone columns to the folds.
-// Looking up first lets the cache misses overlap, and since lone columns come
-// at random, they are sorted out without a branch.
-func (m *columnMap) split(out *fused.Rows, idx []int32, val []float64) {
-	start := len(out.Idx)
-	toIdx, toVal := out.Idx[start:start+len(idx)], out.Val[start:start+len(idx)]
-	for k, j := range idx {
-		toIdx[k] = m.number[j]
-	}
-	var lone [pieceEntries]uint8
-	kept := 0
-	for k, v := range val[:len(idx)] {
-		j := toIdx[k]
-		toIdx[kept], toVal[kept], lone[uint8(k-kept)] = j, v, uint8(k)
-		kept += int(1 + j>>31)
-	}
-	out.Idx, out.Val = out.Idx[:start+kept], out.Val[:start+kept]
-	foldIdx, foldVal := m.folds.Idx, m.folds.Val
-	for _, k := range lone[:len(idx)-kept] {
-		foldIdx, foldVal = append(foldIdx, idx[k]), append(foldVal, val[k])
-	}
-	m.folds.Idx, m.folds.Val = foldIdx, foldVal
-}
-
-// Import sets w from the caller's weights, keeping every margin.
-func (a *Matrix) Import(w, callers []float64) {
-	m := a.columns
-	if m == nil {
-		copy(w, callers)
+func (a *Matrix) renumberByTable(ctx context.Context, temporary *scratch.Arena, c counts) {
+	used := a.Cols - bytes.Count(c[0], []byte{0})
+	if used > a.Cols/2 {
 		return
 	}
-	for j, to := range m.number {
-		if to != dropped {
-			w[to] = callers[j]
-		}
+	list := scratch.Dirty[int32](a.arena, used+1)
+	next := 0
+	for j, n := range c[0] {
+		list[next] = int32(j)
+		next += int(-uint(n) >> 8 & 1)
 	}
-	m.folds.MulVec(w[m.shared:], callers)
+	list = list[:used]
+	number := scratch.Dirty[int32](temporary, a.Cols)
+	for k, j := range list {
+		number[j] = int32(k)
+	}
+	for t, own := range c {
+		for k, j := range list {
+			own[k] = own[j]
+		}
+		c[t] = own[:used]
+	}
+	a.renumber(ctx, scratch.Dirty[int32](a.arena, len(a.Idx)), a.Idx, number, list)
 }
 
-// Export returns w as weights of the caller's columns.
-func (a *Matrix) Export(w []float64) []float64 {
-	m := a.columns
-	if m == nil {
-		return append(scratch.Large[float64](len(w))[:0], w...)
+// renumberByHash numbers the columns as they appear, and then by their order.
+func (a *Matrix) renumberByHash(ctx context.Context, temporary *scratch.Arena) {
+	index, idx := columns.Index{Arena: temporary}, scratch.Dirty[int32](a.arena, len(a.Idx))
+	for lo := 0; lo < len(idx) && ctx.Err() == nil; lo += slabEntries / 4 {
+		for k, j := range a.Idx[lo:min(lo+slabEntries/4, len(idx))] {
+			idx[lo+k] = index.Add(j)
+		}
 	}
-	callers := scratch.Large[float64](len(m.number))
-	for j, from := range m.number {
-		keep := ^(from >> 31) // all ones unless dropped
-		callers[j] = math.Float64frombits(math.Float64bits(w[from&keep]) & uint64(int64(keep)))
+	if a.Group != nil {
+		shard.Visit(a.Group, slices.Clone(index.List()), func(_ int, theirs []int32) {
+			for _, j := range theirs {
+				index.Add(j)
+			}
+		})
 	}
-	m.folds.MulTransVecAdd(callers, w[m.shared:])
-	return callers
+	order := sortedOrder(ctx, temporary, index.List())
+	if ctx.Err() != nil {
+		return
+	}
+	list, number := scratch.Dirty[int32](a.arena, len(order)), scratch.Dirty[int32](temporary, len(order))
+	for k, o := range order {
+		list[k], number[o.place] = o.column, int32(k)
+	}
+	a.renumber(ctx, idx, idx, number, list)
+}
+
+// renumber makes dst, with number[src[k]] at k, the indices of the columns in used.
+func (a *Matrix) renumber(ctx context.Context, dst, src, number, used []int32) {
+	a.each(ctx, func(_, lo, hi int) {
+		to := dst[a.Ptr[lo]:a.Ptr[hi]]
+		for k, j := range src[a.Ptr[lo]:a.Ptr[hi]] {
+			to[k] = number[j]
+		}
+	})
+	a.Idx, a.Cols, a.Used = dst, len(used), used
+}
+
+type placed struct{ column, place int32 }
+
+// sortedOrder returns the columns in rising order, each with its place in list.
+// A radix sort is several times quicker than slices.Sort, and can be cancelled.
+func sortedOrder(ctx context.Context, temporary *scratch.Arena, list []int32) []placed {
+	const digitBits, digits = 11, 1 << 11
+	from, to := scratch.Dirty[placed](temporary, len(list)), scratch.Dirty[placed](temporary, len(list))
+	for k, j := range list {
+		from[k] = placed{j, int32(k)}
+	}
+	for shift := 0; shift < 31 && ctx.Err() == nil; shift += digitBits {
+		var starts [digits + 1]int32
+		for _, p := range from {
+			starts[p.column>>shift&(digits-1)+1]++
+		}
+		for d := range digits {
+			starts[d+1] += starts[d]
+		}
+		for _, p := range from {
+			d := p.column >> shift & (digits - 1)
+			to[starts[d]] = p
+			starts[d]++
+		}
+		from, to = to, from
+	}
+	return from
 }

@@ -1,5 +1,5 @@
-// Package design prepares a matrix for the solver: it picks the narrowest
-// form of the rows, and runs whole-matrix products on several threads.
+// Package design prepares a matrix for the solver, once for all its fits. It
+// numbers the columns, picks the layout of the rows, and runs whole-matrix products.
 package design
 
 import (
@@ -7,88 +7,134 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"sort"
 	"sync"
 
 	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/shard"
 	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/solver/internal/symmetric"
 	"github.com/anita/anita/sparse"
 )
 
-const (
-	// slabEntries is about a millisecond of work, between looks at the context.
-	slabEntries = 1 << 19
-	// minShare is the least work that repays waking a thread.
-	minShare = 1 << 19
-	// Squared row lengths within this factor of 1 leave the solver's sums finite.
-	maxSquare = 1e200
-)
+// Squared row lengths within this factor of 1 leave the solver's sums finite.
+const maxSquare = 1e200
+
+// Config says how to prepare a matrix.
+type Config struct {
+	Normalize bool
+	Threads   int
+	Group     *shard.Group
+	// Arena lends the matrix its memory.
+	Arena *scratch.Arena
+}
 
 // Matrix is a prepared matrix. Its row i is Scale[i] times row i of Rows.
-// It is never changed, so fits can share it.
+// Fits can share it.
 type Matrix struct {
 	fused.Rows
 
 	Cols   int
-	Scale  []float64
-	Square []float64 // the squared length of each row
+	Scale  []float64 // nil for 1
+	Square []float64 // the squared length of each row, scale included
+	Group  *shard.Group
+	Totals
 
-	columns *columnMap // nil if the columns are the caller's
-	shares  []int      // thread t has the rows from shares[t] to shares[t+1]
+	// Used lists the caller's columns that are left, or is nil if all are.
+	Used []int32
+	// Unfolded is the matrix whose columns are those of Used. It may be this one.
+	Unfolded *Matrix
+
+	folds  *folds // nil if this is the unfolded matrix
+	shares []int  // thread t has the rows from shares[t] to shares[t+1]
+	mapped bool
+	arena  *scratch.Arena
+	dense  *denseLayout // nil unless most entries are set
+	lazy   *lazy
 }
 
-// New prepares m, scaling its rows to unit length if asked.
-func New(ctx context.Context, m *sparse.Matrix, normalize bool, threads int) (*Matrix, error) {
-	n := m.Rows()
-	a := &Matrix{Rows: fused.Rows(m.CSR()), Cols: m.Cols(), Scale: scratch.Large[float64](n), Square: scratch.Large[float64](n)}
-	a.shares = a.share(threads)
-	if a.findConstantRows(ctx) {
-		a.Val = nil
-	}
-	if m.Mapped() || !a.narrow(ctx) {
+// Totals describe the rows of all shards.
+type Totals struct {
+	AllRows, AllEntries int
+	MostEntries         int     // of a row, before folding
+	LargestSquare       float64 // of a row
+}
+
+// lazy holds what is built when a fit first asks for it.
+type lazy struct {
+	sync.Mutex
+
+	packed  []*fused.Packed // by thread
+	rowGram *symmetric.Matrix
+}
+
+// New prepares m. It never copies the values of a mapped matrix.
+func New(ctx context.Context, m *sparse.Matrix, config Config) (*Matrix, error) {
+	a := &Matrix{Cols: m.Cols(), Group: config.Group, mapped: m.Mapped(), arena: config.Arena, lazy: new(lazy)}
+	a.Rows, a.Unfolded = a.rebase(fused.Rows(m.CSR())), a
+	a.AllRows, a.AllEntries = int(a.Group.Total(float64(a.Len()))), int(a.Group.Total(float64(len(a.Idx))))
+	a.shares = a.share(config.Threads)
+
+	var temporary scratch.Arena
+	defer temporary.Release()
+	counts := a.dropUnused(ctx, &temporary)
+	a.Square = scratch.Dirty[float64](a.arena, a.Len())
+	a.dropConstantValues(ctx)
+	folded := a.fold(ctx, counts)
+	if folded == nil {
 		a.each(ctx, func(_, lo, hi int) { a.measure(lo, hi) })
 	}
-	if err := ctx.Err(); err != nil {
+	err := ctx.Err()
+	if err == nil {
+		err = a.finishRows(m, config.Normalize)
+	}
+	if err = a.Group.Agree(err); err != nil {
 		return nil, err
 	}
-	for i, square := range a.Square {
-		if square > maxSquare || normalize && square < 1/maxSquare && nonZero(m, i) {
-			return nil, fmt.Errorf("row %d: its length is beyond 1e±100; rescale the values", i)
-		}
-		if normalize && square > 0 {
-			a.Scale[i], a.Square[i] = a.Scale[i]/math.Sqrt(square), 1
-		}
+	a.MostEntries, a.LargestSquare = int(a.Group.Max(float64(a.MostEntries))), a.Group.Max(a.LargestSquare)
+	if folded != nil {
+		folded.Scale, folded.Square, folded.Totals = a.Scale, a.Square, a.Totals
+		folded.AllEntries = len(folded.Idx)
+		a = folded
 	}
-	return a, nil
+	a.dense = a.newDenseLayout(ctx)
+	return a, a.Group.Agree(ctx.Err())
 }
 
-// measure sets the lengths of rows lo to hi−1, unless findConstantRows has.
-func (a *Matrix) measure(lo, hi int) {
-	for i := lo; i < hi && a.Val != nil; i++ {
-		a.Scale[i], a.Square[i] = 1, kernels.SquaredNorm(a.Val[a.Ptr[i]:a.Ptr[i+1]])
+// rebase makes the entries of a window of rows start at 0.
+func (a *Matrix) rebase(rows fused.Rows) fused.Rows {
+	if rows.Len() == 0 {
+		return fused.Rows{Ptr: []int64{0}}
 	}
+	first := rows.Ptr[0]
+	if first == 0 {
+		return rows
+	}
+	ptr := scratch.Dirty[int64](a.arena, len(rows.Ptr))
+	for i, k := range rows.Ptr {
+		ptr[i] = k - first
+	}
+	return fused.Rows{Ptr: ptr, Idx: rows.Idx[first:], Val: rows.Val[first:]}
 }
 
-func nonZero(m *sparse.Matrix, i int) bool {
-	_, val := m.Row(i)
-	return slices.ContainsFunc(val, func(v float64) bool { return v != 0 })
-}
-
-// findConstantRows reports whether each row repeats one value, as binary
-// features do. That value then becomes the row's scale.
-func (a *Matrix) findConstantRows(ctx context.Context) bool {
-	for i := range a.Scale {
+// dropConstantValues finds whether each row repeats one value, as binary
+// features do. That value then becomes the row's scale, and Val is nil.
+func (a *Matrix) dropConstantValues(ctx context.Context) {
+	scale, allOnes := a.Square, true // the squares are not known yet
+	for i := range scale {
 		val, first := a.Val[a.Ptr[i]:a.Ptr[i+1]], 1.0
 		if len(val) > 0 {
 			first = val[0]
 		}
-		if math.Abs(first) < 1e-100 || !constant(val, first) || i%1024 == 0 && ctx.Err() != nil {
-			return false
+		if math.Abs(first) < 1e-100 || !constant(val, first) || i%pollRows == 0 && ctx.Err() != nil {
+			return
 		}
-		a.Scale[i], a.Square[i] = first, first*first*float64(len(val))
+		scale[i], allOnes = first, allOnes && first == 1
 	}
-	return true
+	a.Val = nil
+	if !allOnes {
+		a.Scale, a.Square = scale, scratch.Dirty[float64](a.arena, a.Len())
+	}
 }
 
 func constant(val []float64, first float64) bool {
@@ -99,43 +145,74 @@ func constant(val []float64, first float64) bool {
 	return differ == 0
 }
 
-// share divides the rows evenly by their entries. Each thread needs a gradient
-// of its own, so there are never more than keep those well below the matrix's size.
-func (a *Matrix) share(threads int) []int {
-	entries := len(a.Idx)
-	threads = max(1, min(threads, entries/minShare, 1+entries/(2*a.Cols+1)))
-	// The caller's thread takes more, since it is at work while the others wake.
-	lead, shares := minShare/2, []int{0}
-	for t := 1; t < threads; t++ {
-		shares = append(shares, a.rowAt(int64(lead+(entries-lead)/threads*t)))
-	}
-	return slices.Compact(append(shares, a.Len()))
-}
-
-// rowAt returns the first row that starts at or after entry k.
-func (a *Matrix) rowAt(k int64) int {
-	return sort.Search(a.Len(), func(i int) bool { return a.Ptr[i] >= k })
-}
-
-// slabs calls f on runs of thread t's rows, until they end or ctx does.
-func (a *Matrix) slabs(ctx context.Context, t int, f func(t, lo, hi int)) {
-	for lo, end := a.shares[t], a.shares[t+1]; lo < end && ctx.Err() == nil; {
-		hi := min(a.rowAt(a.Ptr[lo]+slabEntries), end)
-		f(t, lo, hi)
-		lo = hi
+// measure sets the squares of rows lo to hi−1, without their scale.
+func (a *Matrix) measure(lo, hi int) {
+	const shortRow = 12 // below this, a loop ends sooner than a call
+	ptr, square := a.Ptr[lo:hi+1], a.Square[lo:hi]
+	for i := range square {
+		start, end := ptr[i], ptr[i+1]
+		switch {
+		case a.Val == nil:
+			square[i] = float64(end - start)
+		case end-start < shortRow:
+			var sum float64
+			for _, v := range a.Val[start:end] {
+				sum += v * v
+			}
+			square[i] = sum
+		default:
+			square[i] = kernels.SquaredNorm(a.Val[start:end])
+		}
 	}
 }
 
-// each runs slabs on every thread.
-func (a *Matrix) each(ctx context.Context, f func(t, lo, hi int)) {
-	if len(a.shares) == 2 {
-		a.slabs(ctx, 0, f) // without the WaitGroup, which would allocate
-		return
+// finishRows checks the lengths of the rows, and scales them to 1 if asked.
+func (a *Matrix) finishRows(m *sparse.Matrix, normalize bool) error {
+	if a.Scale != nil {
+		fused.Multiply(a.Square, a.Square, a.Scale)
+		fused.Multiply(a.Square, a.Square, a.Scale)
+	} else if normalize {
+		a.Scale = scratch.Dirty[float64](a.arena, a.Len())
+		for i := range a.Scale {
+			a.Scale[i] = 1
+		}
 	}
-	var threads sync.WaitGroup
-	for t := 1; t < len(a.shares)-1; t++ {
-		threads.Go(func() { a.slabs(ctx, t, f) })
+	var most int64
+	var largest float64
+	for i, square := range a.Square {
+		if square > maxSquare || normalize && square < 1/maxSquare && nonZero(m, i) {
+			return fmt.Errorf("%s: its length is beyond 1e±100; rescale the values", place(m, i))
+		}
+		if normalize && square > 0 {
+			a.Scale[i] /= math.Sqrt(square)
+			a.Square[i], square = 1, 1
+		}
+		if square > largest {
+			largest = square
+		}
+		most = max(most, a.Ptr[i+1]-a.Ptr[i])
 	}
-	a.slabs(ctx, 0, f)
-	threads.Wait()
+	a.MostEntries, a.LargestSquare = int(most), largest
+	return nil
+}
+
+func place(_ *sparse.Matrix, i int) string { return fmt.Sprint("row ", i) }
+
+func nonZero(m *sparse.Matrix, i int) bool {
+	_, val := m.Row(i)
+	return slices.ContainsFunc(val, func(v float64) bool { return v != 0 })
+}
+
+// Row returns the entries of row i, without its scale. val is nil if each is 1.
+func (a *Matrix) Row(i int) (idx []int32, val []float64) {
+	lo, hi := int(a.Ptr[i]), int(a.Ptr[i+1])
+	return a.Idx[lo:hi], fused.Part(a.Val, lo, hi)
+}
+
+// RowScale returns the scale of row i.
+func (a *Matrix) RowScale(i int) float64 {
+	if a.Scale == nil {
+		return 1
+	}
+	return a.Scale[i]
 }

@@ -8,75 +8,169 @@ import (
 	"github.com/anita/anita/kernels"
 )
 
-// Products multiplies by the unscaled rows of a matrix, for one fit at a time.
-// Once the context has ended, its results are incomplete.
+// Products multiplies by a matrix, for one fit at a time. Once the context has
+// ended, its results are incomplete. Sums over rows cover all shards.
 type Products struct {
 	a       *Matrix
-	partial [][]float64 // each thread's sum over its rows
+	packed  []*fused.Packed // nil until UsePacked
+	partial [][]float64     // each thread's sum over its rows
+	scaled  []float64       // a vector over the rows, times their scales
+	arena   *scratch.Arena
 
-	// The call in progress. Holding it here saves allocating a closure each time.
-	slab           func(t, lo, hi int)
-	kernel         func(a fused.Rows, dst, src []float64)
-	transposed     bool
-	perRow, perCol []float64
+	// The call in progress. Holding it here saves allocating closures each time.
+	call   call
+	thread func(t int)
+	slab   func(t, lo, hi int)
+}
+
+type call struct {
+	ctx                 context.Context //nolint:containedctx // for the length of one call
+	transposed, squares bool
+	width               int
+	perRow, perColumn   []float64
 }
 
 // NewProducts returns a workspace for products with a.
-func (a *Matrix) NewProducts() *Products {
-	p := &Products{a: a, partial: make([][]float64, len(a.shares)-1)}
-	for t := 1; t < len(p.partial); t++ {
-		p.partial[t] = scratch.Large[float64](a.Cols)
-	}
-	p.slab = func(t, lo, hi int) {
-		// A thread first sweeps its vector in order. Fetching it from memory, or
-		// another core's cache, in the order of the entries is several times slower.
-		first := lo == a.shares[t]
-		if p.transposed {
-			if first {
-				clear(p.partial[t])
-				kernels.SquaredNorm(p.partial[t]) // a large clear may bypass the cache
-			}
-			p.kernel(a.Slice(lo, hi), p.partial[t], p.perRow[lo:hi])
-			return
-		}
-		if first && t > 0 {
-			kernels.SquaredNorm(p.perCol)
-		}
-		p.kernel(a.Slice(lo, hi), p.perRow[lo:hi], p.perCol)
-	}
+func (a *Matrix) NewProducts(arena *scratch.Arena) *Products {
+	p := &Products{a: a, partial: make([][]float64, a.Threads()), arena: arena}
+	p.thread, p.slab = p.runThread, p.runSlab
 	return p
 }
 
-// Mul sets dst = A·x.
-func (p *Products) Mul(ctx context.Context, dst, x []float64) {
-	p.byRow(ctx, fused.Rows.MulVec, dst, x)
+// UsePacked says whether to multiply vectors by a packed copy, which is made on first use.
+func (p *Products) UsePacked(ctx context.Context, use bool) {
+	p.packed = nil
+	if use {
+		p.packed = p.a.pack(ctx)
+	}
 }
 
-// MulSquares is Mul with every value squared.
+// Mul sets dst = A·x, where both have width numbers a row.
+func (p *Products) Mul(ctx context.Context, dst, x []float64, width int) {
+	p.run(call{ctx: ctx, width: width, perRow: dst, perColumn: x})
+}
+
+// MulSquares is Mul with every value squared, for a vector.
 func (p *Products) MulSquares(ctx context.Context, dst, x []float64) {
-	p.byRow(ctx, fused.Rows.SquaresMulVec, dst, x)
+	p.run(call{ctx: ctx, squares: true, width: 1, perRow: dst, perColumn: x})
 }
 
 // MulTrans sets dst = Aᵀ·r.
-func (p *Products) MulTrans(ctx context.Context, dst, r []float64) {
-	p.byColumn(ctx, fused.Rows.MulTransVecAdd, dst, r)
+func (p *Products) MulTrans(ctx context.Context, dst, r []float64, width int) {
+	p.run(call{ctx: ctx, transposed: true, width: width, perRow: r, perColumn: dst})
 }
 
-// MulTransSquares is MulTrans with every value squared.
+// MulTransSquares is MulTrans with every value squared, for a vector.
 func (p *Products) MulTransSquares(ctx context.Context, dst, r []float64) {
-	p.byColumn(ctx, fused.Rows.SquaresMulTransVecAdd, dst, r)
+	p.run(call{ctx: ctx, transposed: true, squares: true, width: 1, perRow: r, perColumn: dst})
 }
 
-func (p *Products) byRow(ctx context.Context, kernel func(fused.Rows, []float64, []float64), dst, x []float64) {
-	p.kernel, p.transposed, p.perRow, p.perCol = kernel, false, dst, x
-	p.a.each(ctx, p.slab)
+func (p *Products) run(c call) {
+	p.call = c
+	if c.transposed {
+		p.partial[0] = c.perColumn
+		for t := 1; t < len(p.partial); t++ {
+			p.partial[t] = scratch.Fit(p.arena, p.partial[t], len(c.perColumn))
+		}
+		if p.a.Scale != nil {
+			p.scaled = scratch.Fit(p.arena, p.scaled, len(c.perRow))
+		}
+	}
+	Parallel(len(p.partial), p.thread)
+	if c.transposed {
+		// A fixed order, so that results repeat.
+		for _, sum := range p.partial[1:] {
+			kernels.Axpy(1, sum, c.perColumn)
+		}
+		p.a.Group.SumColumns(c.perColumn)
+	}
+	p.call, p.partial[0] = call{}, nil
 }
 
-// byColumn adds the threads' sums in a fixed order, so that results repeat.
-func (p *Products) byColumn(ctx context.Context, kernel func(fused.Rows, []float64, []float64), dst, r []float64) {
-	p.kernel, p.transposed, p.perRow, p.partial[0] = kernel, true, r, dst
-	p.a.each(ctx, p.slab)
-	for _, sum := range p.partial[1:] {
-		kernels.Axpy(1, sum, dst)
+func (p *Products) runThread(t int) {
+	c, a := &p.call, p.a
+	// A thread first sweeps its vector in order. Fetching it from memory, or
+	// another core's cache, in the order of the entries is several times slower.
+	if c.transposed {
+		clear(p.partial[t])
+	}
+	if c.width == 1 && c.transposed {
+		kernels.SquaredNorm(p.partial[t]) // a large clear may bypass the cache
+	} else if c.width == 1 && t > 0 {
+		kernels.SquaredNorm(c.perColumn)
+	}
+	if p.packedServes() {
+		p.runSlab(t, a.shares[t], a.shares[t+1])
+	} else {
+		a.slabs(c.ctx, t, int64(1+slabEntries/(1+c.width/fused.Lanes)), p.slab)
+	}
+}
+
+func (p *Products) packedServes() bool { return p.packed != nil && p.call.width == 1 && !p.squares() }
+
+// squares reports whether the call's values differ from the matrix's.
+func (p *Products) squares() bool { return p.call.squares && p.a.Val != nil }
+
+func (p *Products) runSlab(t, lo, hi int) {
+	c, a := &p.call, p.a
+	perRow := c.perRow[lo*c.width : hi*c.width]
+	if !c.transposed {
+		p.mul(t, perRow, lo, hi)
+	}
+	if a.Scale != nil {
+		scaled := perRow
+		if c.transposed {
+			scaled = p.scaled[lo*c.width : hi*c.width]
+		}
+		p.scale(scaled, perRow, a.Scale[lo:hi])
+		perRow = scaled
+	}
+	if c.transposed {
+		p.mulTransAdd(t, perRow, lo, hi)
+	}
+}
+
+func (p *Products) mul(t int, dst []float64, lo, hi int) {
+	switch c, a := &p.call, p.a; {
+	case c.width > 1:
+		mulWide(a.Slice(lo, hi), dst, table(c.perColumn, c.width))
+	case p.squares():
+		a.Slice(lo, hi).SquaresMulVec(dst, c.perColumn)
+	case p.packed != nil:
+		p.packed[t].MulVec(dst, c.perColumn)
+	case a.dense != nil:
+		a.dense.mul(dst, c.perColumn, lo, hi)
+	default:
+		a.Slice(lo, hi).MulVec(dst, c.perColumn)
+	}
+}
+
+func (p *Products) mulTransAdd(t int, r []float64, lo, hi int) {
+	switch c, a, sum := &p.call, p.a, p.partial[t]; {
+	case c.width > 1:
+		mulTransWide(a.Slice(lo, hi), table(sum, c.width), r)
+	case p.squares():
+		a.Slice(lo, hi).SquaresMulTransVecAdd(sum, r)
+	case p.packed != nil:
+		p.packed[t].MulTransVecAdd(sum, r)
+	case a.dense != nil:
+		a.dense.mulTransAdd(sum, r, lo, hi)
+	default:
+		a.Slice(lo, hi).MulTransVecAdd(sum, r)
+	}
+}
+
+// scale sets each row of dst to that of src times its scale.
+func (p *Products) scale(dst, src, scale []float64) {
+	if width := p.call.width; width > 1 {
+		copy(dst, src)
+		for i, s := range scale {
+			kernels.Scale(s, dst[i*width:][:width])
+		}
+		return
+	}
+	fused.Multiply(dst, src, scale)
+	if p.call.squares {
+		fused.Multiply(dst, dst, scale)
 	}
 }

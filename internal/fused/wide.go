@@ -1,0 +1,114 @@
+package fused
+
+import "github.com/anita/anita/internal/backend"
+
+const (
+	// Lanes is the number of elements in a vector register.
+	Lanes = 4
+	// callWidth is how much of a dense row a kernel holds in registers.
+	callWidth = 8 * Lanes
+	// callWideEntries keeps a call short even if each non-zero misses the cache.
+	callWideEntries = 1 << 10
+)
+
+// Padded returns the width of a row of n numbers: 1, or whole vector registers.
+func Padded(n int) int {
+	if n == 1 {
+		return 1
+	}
+	return (n + Lanes - 1) / Lanes * Lanes
+}
+
+// RowTimes sets dst to a sparse row times a. The columns of a are a multiple of
+// Lanes. A nil val means that every value is 1.
+func (a Dense) RowTimes(dst []float64, idx []int32, val []float64) {
+	a.checkWide(dst, idx, val)
+	for lo := 0; lo < a.Cols; lo += callWidth {
+		row := dst[lo:min(lo+callWidth, a.Cols)]
+		first := min(len(idx), callWideEntries)
+		a.widePiece(false, row, lo, idx[:first], Part(val, 0, first))
+		for k := first; k < len(idx); k += callWideEntries {
+			var more [callWidth]float64
+			end := min(k+callWideEntries, len(idx))
+			a.widePiece(false, more[:len(row)], lo, idx[k:end], Part(val, k, end))
+			for c := range row {
+				row[c] += more[c]
+			}
+		}
+	}
+}
+
+// AddRowOuter adds r, times each value of a sparse row, to that column's row of a.
+// It is the transpose of RowTimes.
+func (a Dense) AddRowOuter(r []float64, idx []int32, val []float64) {
+	a.checkWide(r, idx, val)
+	for lo := 0; lo < a.Cols; lo += callWidth {
+		for k := 0; k < len(idx); k += callWideEntries {
+			end := min(k+callWideEntries, len(idx))
+			a.widePiece(true, r[lo:min(lo+callWidth, a.Cols)], lo, idx[k:end], Part(val, k, end))
+		}
+	}
+}
+
+func (a *Dense) checkWide(row []float64, idx []int32, val []float64) {
+	SameLength(len(row), a.Cols)
+	SameLength(a.Cols%Lanes, 0)
+	if val != nil {
+		SameLength(len(idx), len(val))
+	}
+	if a.Rows > 0 {
+		_ = a.Val[(a.Rows-1)*a.Stride+a.Cols-1]
+	}
+}
+
+// widePiece makes one call, for the columns of a from lo on.
+func (a *Dense) widePiece(add bool, row []float64, lo int, idx []int32, val []float64) {
+	if !backend.SIMD() || a.Rows == 0 {
+		a.wideGo(add, row, lo, idx, val)
+		return
+	}
+	backend.Reads(idx)
+	backend.Reads(val)
+	if add {
+		backend.Reads(row)
+	} else {
+		backend.Writes(row)
+	}
+	var done int
+	switch x := a.Val[lo:]; {
+	case add && val == nil:
+		done = wideAxpyOnesF64(row, idx, nil, x, a.Stride, a.Rows)
+	case add:
+		done = wideAxpyF64(row, idx, val, x, a.Stride, a.Rows)
+	case val == nil:
+		done = wideDotOnesF64(row, idx, nil, x, a.Stride, a.Rows)
+	default:
+		done = wideDotF64(row, idx, val, x, a.Stride, a.Rows)
+	}
+	if done < len(idx) {
+		a.panicOnRow(idx)
+	}
+}
+
+func (a *Dense) panicOnRow(idx []int32) { PanicOnIndex(idx, make([]struct{}, a.Rows)) }
+
+func (a *Dense) wideGo(add bool, row []float64, lo int, idx []int32, val []float64) {
+	if !add {
+		clear(row)
+	}
+	for k, j := range idx {
+		if j < 0 || int(j) >= a.Rows {
+			a.panicOnRow(idx)
+		}
+		from, to, value := a.Val[int(j)*a.Stride+lo:][:len(row)], row, 1.0
+		if add {
+			from, to = to, from
+		}
+		if val != nil {
+			value = val[k]
+		}
+		for c, v := range from {
+			to[c] += value * v
+		}
+	}
+}

@@ -1,0 +1,38 @@
+package kernels
+
+import (
+	"context"
+
+	"github.com/anita/anita/internal/fused"
+)
+
+// Packed is a matrix laid out for many products, which it runs faster than a
+// [CSR] does. It owns its memory and never changes, so any number of goroutines
+// may use it. The zero value has no rows and no columns.
+type Packed struct{ rows fused.Packed }
+
+// Pack copies a, which has the given number of columns. The copy takes about 20
+// bytes a non-zero, or 4 if all values are equal. It panics on a bad index or pointer.
+func Pack(a CSR, cols int) *Packed {
+	return &Packed{*fused.Pack(context.Background(), nil, fused.Rows(a), cols)}
+}
+
+// MulVec sets dst = A·x, as [MulVec] does. x has one element a column.
+func (p *Packed) MulVec(dst, x []float64) { p.rows.MulVec(dst, x) }
+
+// MulTransVecAdd adds Aᵀ·r to x, as [MulTransVecAdd] does. x has one element a column.
+func (p *Packed) MulTransVecAdd(x, r []float64) { p.rows.MulTransVecAdd(x, r) }
+
+// LogisticGradient is [LogisticGradient] for these rows, with the labels y and
+// the row weights weight, which may be nil.
+func (p *Packed) LogisticGradient(grad, y, weight, w []float64, keep *Snapshot) (loss float64) {
+	if weight != nil {
+		fused.SameLength(len(y), len(weight))
+	}
+	if keep == nil {
+		return p.rows.Gradient(grad, w, y, weight, nil, nil)
+	}
+	fused.SameLength(len(y), len(keep.Margin))
+	fused.SameLength(len(y), len(keep.Slope))
+	return p.rows.Gradient(grad, w, y, weight, keep.Margin, keep.Slope)
+}

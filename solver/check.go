@@ -1,0 +1,134 @@
+package solver
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/anita/anita/solver/internal/design"
+	"github.com/anita/anita/solver/internal/objective"
+)
+
+// The range of a penalty or of a total weight that keeps every sum finite.
+const tiny, huge = 1e-100, 1e100
+
+// labels are the ±1 of a logistic loss, whose classes is 1, or the classes of a softmax.
+type labels struct {
+	y       []float64
+	class   []int32
+	classes int
+}
+
+func (l labels) softmax() bool { return l.classes > 1 }
+
+func inRange(x, lo, hi float64) bool { return x >= lo && x <= hi }
+
+// check reports, on every shard, the first fault in a problem on a, whose weights cover cols columns.
+func (o *Options) check(l labels, a *design.Matrix, cols int) error {
+	var two [2]float64
+	masses := two[:]
+	if l.softmax() || a.Group != nil {
+		masses = make([]float64, max(l.classes, 2))
+	}
+	err := o.checkShapes(l, a.Len(), cols)
+	if err == nil {
+		err = o.weighClasses(masses, l)
+	}
+	if err = a.Group.Agree(cmp.Or(err, o.checkMethod(l, a.Group != nil), o.checkRanges())); err != nil {
+		return err
+	}
+	if a.Group != nil {
+		all := slices.Clone(masses)
+		a.Group.Sum(all)
+		copy(masses, all)
+	}
+	switch heaviest := slices.Max(masses); {
+	case heaviest == 0:
+		return errors.New("every row has weight 0")
+	case heaviest < tiny:
+		return fmt.Errorf("the rows of each class weigh under %v together; scale the weights up", tiny)
+	case o.Intercept && l.softmax() && slices.Min(masses) == 0:
+		return fmt.Errorf("class %d has no rows, so no finite intercept is best", slices.Index(masses, 0))
+	case o.Intercept && slices.Min(masses) == 0:
+		return errors.New("one class only, so no finite intercept is best")
+	}
+	return nil
+}
+
+func (o *Options) checkRanges() error {
+	switch {
+	case o.Lambda != 0 && !inRange(o.Lambda, tiny, huge):
+		return fmt.Errorf("λ is %v; it must be 0, or from %v to %v", o.Lambda, tiny, huge)
+	case !inRange(o.L1Ratio, 0, 1):
+		return fmt.Errorf("the L1 ratio is %v; it must be from 0 to 1", o.L1Ratio)
+	case !inRange(o.Tolerance, 0, math.MaxFloat64):
+		return fmt.Errorf("the tolerance is %v; it must be finite and not negative", o.Tolerance)
+	case !(o.MaxPasses >= 0):
+		return fmt.Errorf("the pass limit is %v; it must not be negative", o.MaxPasses)
+	}
+	return nil
+}
+
+func (o *Options) checkMethod(l labels, sharded bool) error {
+	const useTuned = "; use the tuned schedule"
+	switch paper := o.Schedule == Paper; {
+	case o.Schedule != Tuned && !paper:
+		return fmt.Errorf("unknown schedule %d", o.Schedule)
+	case paper && o.Intercept:
+		return errors.New("the paper's theorems do not cover an unpenalised intercept" + useTuned)
+	case paper && o.L1Ratio > 0:
+		return errors.New("the paper's schedule has no L1 penalty" + useTuned)
+	case paper && l.softmax():
+		return errors.New("the paper's schedule has no multinomial loss" + useTuned)
+	case paper && sharded:
+		return errors.New("the paper's schedule does not run on shards" + useTuned)
+	case o.L1Ratio > 0 && l.softmax():
+		return errors.New("the multinomial loss takes no L1 penalty; fit each class against the rest")
+	case o.L1Ratio > 0 && sharded:
+		return errors.New("an L1 penalty does not run on shards")
+	}
+	return nil
+}
+
+func (o *Options) checkShapes(l labels, rows, cols int) error {
+	switch n := len(l.y) + len(l.class); {
+	case n != rows:
+		return fmt.Errorf("%d labels for %d rows", n, rows)
+	case o.RowWeights != nil && len(o.RowWeights) != rows:
+		return fmt.Errorf("%d row weights for %d rows", len(o.RowWeights), rows)
+	case o.Start != nil && len(o.Start) != cols*l.classes:
+		return fmt.Errorf("%d starting weights, where the columns need %d", len(o.Start), cols*l.classes)
+	case o.StartIntercepts != nil && (!l.softmax() || len(o.StartIntercepts) != l.classes):
+		return fmt.Errorf("%d starting intercepts; they are for a softmax, one for each class", len(o.StartIntercepts))
+	}
+	return nil
+}
+
+// weighClasses adds each row's weight to the mass of its class.
+func (o *Options) weighClasses(masses []float64, l labels) error {
+	for i, w := range o.RowWeights {
+		if !inRange(w, 0, huge) {
+			return fmt.Errorf("row %d: the weight is %v; it must be from 0 to %v", i, w, huge)
+		}
+	}
+	for i, k := range l.class {
+		if k < 0 || int(k) >= l.classes {
+			return fmt.Errorf("row %d: the class is %d; it must be from 0 to %d", i, k, l.classes-1)
+		}
+		masses[k] += objective.RowWeight(o.RowWeights, i)
+	}
+	var positive, negative float64
+	for i, y := range l.y {
+		if math.Abs(y) != 1 {
+			return fmt.Errorf("row %d: the label is %v; it must be +1 or -1", i, y)
+		}
+		half := objective.RowWeight(o.RowWeights, i) / 2
+		positive += half + y*half
+		negative += half - y*half
+	}
+	masses[0] += positive
+	masses[1] += negative
+	return nil
+}

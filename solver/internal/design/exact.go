@@ -1,0 +1,64 @@
+package design
+
+import (
+	"context"
+
+	"github.com/anita/anita/solver/internal/exact"
+)
+
+// ExactMul sets dst = A·x + intercept in twice the precision, and rounds once.
+// x and dst have as many numbers a row as intercept does.
+func (a *Matrix) ExactMul(ctx context.Context, dst, x, intercept []float64) {
+	width := len(intercept)
+	a.eachExact(ctx, width, func(i int, idx []int32, val []float64) {
+		for class, b := range intercept {
+			var dot exact.Sum
+			for k, j := range idx {
+				term := exact.Product(valueAt(val, k), x[int(j)*width+class])
+				dot = dot.Plus(term.High)
+				dot.Low += term.Low
+			}
+			margin := exact.Sum{High: b}
+			margin.AddProduct(a.RowScale(i), dot.High)
+			margin.AddProduct(a.RowScale(i), dot.Low)
+			dst[i*width+class] = margin.Value()
+		}
+	})
+}
+
+// ExactMulTrans sets dst = Aᵀ·r over this shard's rows, in twice the precision.
+// A last row of dst gets the sum of the rows of r.
+func (a *Matrix) ExactMulTrans(ctx context.Context, dst []exact.Sum, r []float64, width int) {
+	clear(dst)
+	a.eachExact(ctx, width, func(i int, idx []int32, val []float64) {
+		for class, factor := range r[i*width:][:width] {
+			dst[a.Cols*width+class].Add(factor)
+			scaled := exact.Product(a.RowScale(i), factor)
+			for k, j := range idx {
+				v, at := valueAt(val, k), int(j)*width+class
+				term := exact.Product(scaled.High, v)
+				sum := dst[at].Plus(term.High)
+				sum.Low += term.Low + scaled.Low*v
+				dst[at] = sum
+			}
+		}
+	})
+}
+
+func (a *Matrix) eachExact(ctx context.Context, width int, f func(i int, idx []int32, val []float64)) {
+	for t := range a.Threads() {
+		a.slabs(ctx, t, int64(1+slabEntries/width), func(_, lo, hi int) {
+			for i := lo; i < hi; i++ {
+				idx, val := a.Row(i)
+				f(i, idx, val)
+			}
+		})
+	}
+}
+
+func valueAt(val []float64, k int) float64 {
+	if val == nil {
+		return 1
+	}
+	return val[k]
+}

@@ -1,0 +1,67 @@
+package design
+
+import (
+	"context"
+	"slices"
+	"sort"
+	"sync"
+)
+
+const (
+	// slabEntries is under a millisecond of work, between looks at the context.
+	slabEntries = 1 << 17
+	// pollRows is the same for loops that go row by row.
+	pollRows = 256
+	// minShare is the least work that repays waking a thread.
+	minShare = 1 << 19
+)
+
+// Threads returns the number of threads that are worth using on a.
+func (a *Matrix) Threads() int { return len(a.shares) - 1 }
+
+// share divides the rows evenly by their entries. Each thread needs a gradient
+// of its own, so there are never more than keep those well below the matrix's size.
+func (a *Matrix) share(threads int) []int {
+	entries := len(a.Idx)
+	threads = max(1, min(threads, entries/minShare, 1+entries/(2*a.Cols+1)))
+	// The caller's thread takes more, since it is at work while the others wake.
+	lead, shares := minShare/4, []int{0}
+	for t := 1; t < threads; t++ {
+		shares = append(shares, a.rowAt(int64(lead+(entries-lead)/threads*t)))
+	}
+	return append(slices.Compact(shares), a.Len())
+}
+
+// rowAt returns the first row that starts at or after entry k.
+func (a *Matrix) rowAt(k int64) int {
+	return sort.Search(a.Len(), func(i int) bool { return a.Ptr[i] >= k })
+}
+
+// slabs calls f on runs of thread t's rows, until they end or ctx does.
+// A run has about the given number of entries.
+func (a *Matrix) slabs(ctx context.Context, t int, entries int64, f func(t, lo, hi int)) {
+	for lo, end := a.shares[t], a.shares[t+1]; lo < end && ctx.Err() == nil; {
+		hi := min(a.rowAt(a.Ptr[lo]+entries), end)
+		f(t, lo, hi)
+		lo = hi
+	}
+}
+
+// each runs slabs on every thread.
+func (a *Matrix) each(ctx context.Context, f func(t, lo, hi int)) {
+	Parallel(a.Threads(), func(t int) { a.slabs(ctx, t, slabEntries, f) })
+}
+
+// Parallel runs f(0) to f(threads−1) side by side, the first on the caller's goroutine.
+func Parallel(threads int, f func(t int)) {
+	if threads == 1 {
+		f(0) // without the WaitGroup, which would allocate
+		return
+	}
+	var others sync.WaitGroup
+	for t := 1; t < threads; t++ {
+		others.Go(func() { f(t) })
+	}
+	f(0)
+	others.Wait()
+}

@@ -1,0 +1,100 @@
+package objective
+
+import (
+	"context"
+	"math"
+
+	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/solver/internal/exact"
+)
+
+// auditor measures a snapshot's rounding. It works on the weights as the caller
+// will get them, unfolded, and in twice the precision.
+type auditor struct {
+	f       *Function
+	rows    Rows // at the true margins
+	w, grad []float64
+	sums    []exact.Sum
+}
+
+func newAuditor(f *Function) *auditor {
+	size := (f.A.Unfolded.Cols + 1) * f.Width
+	return &auditor{
+		f: f, rows: f.NewRows(), sums: scratch.Dirty[exact.Sum](f.arena, size),
+		w: scratch.Dirty[float64](f.arena, size), grad: scratch.Dirty[float64](f.arena, size),
+	}
+}
+
+// audit returns measured evidence for at, and gives at the measured gradient.
+//
+// The margins that steps have kept are left alone while they are close: they
+// resolve finer moves than the weight of a huge column can.
+func (u *auditor) audit(ctx context.Context, at *Point, tolerance float64) evidence {
+	f := u.f
+	e := u.measureObjective(ctx, at)
+	if drift := e.objective - e.linear; !(drift <= max(tolerance/4, Rounding)*e.objective) && ctx.Err() == nil {
+		copy(at.Margin, u.rows.Margin)
+		f.evaluateRows(&at.Rows)
+		at.Objective, at.Slip = at.Loss+f.Penalty.Value(f.Weights(at.W)), f.Slip(Norm(at.W))
+		if f.Intercept {
+			f.SolveIntercepts(ctx, at, 0)
+		}
+		e = u.measureObjective(ctx, at)
+	}
+	u.measureGradient(ctx, at, &e)
+	return e
+}
+
+func (u *auditor) measureObjective(ctx context.Context, at *Point) (e evidence) {
+	f, w := u.f, u.f.Weights(u.w)
+	f.A.Unfold(w, f.Weights(at.W), f.Width)
+	f.A.Unfolded.ExactMul(ctx, u.rows.Margin, w, f.Intercepts(at.W))
+	if ctx.Err() != nil {
+		return e
+	}
+	f.evaluateRows(&u.rows)
+	f.evaluateRows(&at.Rows) // in one pairwise sum
+
+	var shift exact.Sum
+	var size float64
+	for i, kept := range at.Margin {
+		margin := u.rows.Margin[i]
+		shift.AddProduct(at.Slope[i], margin-kept)
+		size += (math.Abs(at.Slope[i]) + math.Abs(u.rows.Slope[i])) * (math.Abs(margin) + math.Abs(margin-kept))
+	}
+	e.sizes, e.margin = sizes{u.rows.Loss, f.Penalty.exactValue(w), Norm(w)}, u.rows.Margin
+	e.objective = e.loss + e.penalty
+	e.linear = at.Loss + f.A.Group.Total(shift.Value())/f.Mass + e.penalty
+
+	last := exact.Gamma(2+f.A.Group.Count()) * f.A.Group.Total(size) / f.Mass
+	sums := f.slipEffect(square(exact.Gamma(f.A.MostEntries+4))*Norm(at.W), max(e.loss, at.Loss))
+	relative := Rounding + exact.Gamma(f.A.Group.Count())
+	e.slack = last + sums + relative*(max(e.loss, at.Loss)+e.penalty) + f.Loss.absoluteError() + hiddenObjective
+	return e
+}
+
+func (u *auditor) measureGradient(ctx context.Context, at *Point, e *evidence) {
+	f := u.f
+	f.A.Unfolded.ExactMulTrans(ctx, u.sums, at.Slope, f.Width)
+	if ctx.Err() != nil {
+		return
+	}
+	for j, sum := range u.sums {
+		u.grad[j] = sum.Value() / f.Mass
+	}
+	// Each shard's sum is rounded once, and so is the sum of them.
+	last, sums := exact.Gamma(f.A.Group.Count()+6), square(exact.Gamma(f.A.AllRows+4))
+	w, grad, intercepts := f.Weights(u.w), f.Weights(u.grad), f.Intercepts(u.grad)
+	e.doubt = last*(f.A.Group.Total(Norm(grad))+f.Penalty.L2*e.weights) + sums*f.pull(at.Loss) + f.gradientFloor()
+	e.interceptDoubt = last*f.A.Group.Total(Norm(intercepts)) + sums*min(at.Loss, 1) + f.Loss.absoluteError()
+	f.A.Group.SumColumns(u.grad)
+	for j, v := range w {
+		grad[j] += f.Penalty.L2 * v
+	}
+	if !f.Intercept {
+		clear(intercepts)
+	}
+	e.residual, e.interceptGradient = f.Penalty.residual(w, grad), intercepts
+	f.A.Fold(f.Weights(at.Grad), grad, f.Width)
+	copy(f.Intercepts(at.Grad), intercepts)
+}

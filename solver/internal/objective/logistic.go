@@ -1,0 +1,66 @@
+package objective
+
+import (
+	"math"
+
+	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/solver/internal/exact"
+	"github.com/anita/anita/solver/internal/symmetric"
+)
+
+// Logistic is the loss log(1 + exp(−y·margin)), for labels of ±1.
+type Logistic struct{ Y, Weight []float64 }
+
+// Classes implements Loss.
+func (*Logistic) Classes() int { return 1 }
+
+// Width implements Loss.
+func (*Logistic) Width() int { return 1 }
+
+// Weights implements Loss.
+func (l *Logistic) Weights() []float64 { return l.Weight }
+
+// Evaluate implements Loss.
+func (l *Logistic) Evaluate(slope, margin []float64, first int) float64 {
+	end := first + len(slope)
+	return fused.Slopes(slope, margin, l.Y[first:end], fused.Part(l.Weight, first, end))
+}
+
+// Curve implements Loss.
+func (l *Logistic) Curve(dst, x, slope []float64, first int) {
+	fused.Curve(dst, x, slope, fused.Part(l.Weight, first, first+len(dst)))
+}
+
+// Curvatures implements Loss.
+func (l *Logistic) Curvatures(dst, slope []float64) {
+	for lo := 0; lo < len(dst); lo += BlockSize {
+		hi := min(lo+BlockSize, len(dst))
+		l.Curve(dst[lo:hi], Ones[:hi-lo], slope[lo:hi], lo)
+	}
+}
+
+func (l *Logistic) addHessians(h *symmetric.Matrix, slope []float64) {
+	var block [BlockSize]float64
+	for lo := 0; lo < len(slope); lo += BlockSize {
+		n := min(BlockSize, len(slope)-lo)
+		l.Curve(block[:n], Ones[:n], slope[lo:lo+n], lo)
+		h.Row(0)[0] += Sum(block[:n])
+	}
+}
+
+// The class whose slopes sum to more holds at least half of their size, and shrinks.
+func (l *Logistic) imbalance(f *Function, slope, residual []float64, doubt float64) float64 {
+	size := -f.A.Group.Total(kernels.Dot(slope, l.Y)) / f.Mass
+	if size == 0 {
+		return 0
+	}
+	return 2 * (math.Abs(residual[0]) + doubt) / (size * (1 - exact.Gamma(f.A.AllRows+2)))
+}
+
+// A row's Fenchel gap is convex in its slope, and equals its loss at slope 0.
+func (l *Logistic) repair(f *Function, _ []float64, loss float64) (gap, gradient float64) {
+	return loss, f.pull(loss)
+}
+
+func (*Logistic) absoluteError() float64 { return 0 }

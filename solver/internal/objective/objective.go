@@ -1,0 +1,226 @@
+// Package objective is the function that a fit minimises, and the proof of how
+// close a point is to its minimum.
+package objective
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/solver/internal/design"
+	"github.com/anita/anita/solver/internal/exact"
+	"github.com/anita/anita/solver/internal/symmetric"
+)
+
+// BlockSize is how much of a vector is worked on at a time, so that several fit in the L1 cache.
+const BlockSize = 512
+
+// Ones is a block of ones. It must not be changed.
+var Ones = slices.Repeat([]float64{1}, BlockSize)
+
+// Loss is a row's loss as a function of its margins, times the row's weight.
+// Vectors over the rows have Width numbers for each, from row first on.
+type Loss interface {
+	// Classes is the number of margins of a row. Width adds padding, which stays zero.
+	Classes() int
+	Width() int
+	// Weights returns the row weights, or nil for 1.
+	Weights() []float64
+	// Evaluate sets slope to the derivatives at margin, and returns the summed loss.
+	Evaluate(slope, margin []float64, first int) float64
+	// Curve sets dst to x times each row's Hessian, where the loss has that slope.
+	Curve(dst, x, slope []float64, first int)
+	// Curvatures sets dst[i] to a typical eigenvalue of row i's Hessian.
+	Curvatures(dst, slope []float64)
+
+	// addHessians adds the Hessians of all rows to h.
+	addHessians(h *symmetric.Matrix, slope []float64)
+	// imbalance returns the share by which the slopes must move to sum to zero,
+	// if their means are within doubt of residual.
+	imbalance(f *Function, slope, residual []float64, doubt float64) float64
+	// repair bounds what that move adds to the gap and to the gradient, per unit of share.
+	repair(f *Function, margin []float64, loss float64) (gap, gradient float64)
+	// absoluteError bounds the rounding in a row's loss and slopes that is not relative to them.
+	absoluteError() float64
+}
+
+// Problem is what differs between fits on one matrix.
+type Problem struct {
+	Loss      Loss
+	Penalty   Penalty
+	Intercept bool
+}
+
+// Function is the mean loss of a matrix's rows, plus a penalty.
+//
+// A vector over the columns has Width numbers for each, and then the
+// intercepts, which are zero if there are none.
+type Function struct {
+	Problem
+
+	A        *design.Matrix
+	Products *design.Products
+	Width    int
+
+	Mass, LocalMass float64 // the sum of the row weights: of all shards, and of this one
+	MeanSquare      float64 // the weighted mean squared length of a row
+
+	intercepts interceptSolver
+	arena      *scratch.Arena
+}
+
+// New returns a function on a, to be completed by Reset.
+func New(a *design.Matrix, width int, arena *scratch.Arena) *Function {
+	return &Function{A: a, Products: a.NewProducts(arena), Width: width, arena: arena}
+}
+
+// Reset makes f the function of a problem.
+func (f *Function) Reset(p Problem) {
+	f.Problem, f.LocalMass = p, float64(f.A.Len())
+	if weights := p.Loss.Weights(); weights != nil {
+		var mass exact.Sum
+		for _, w := range weights {
+			mass.Add(w)
+		}
+		f.LocalMass, f.MeanSquare = mass.Value(), kernels.Dot(weights, f.A.Square)
+	} else {
+		f.MeanSquare = Sum(f.A.Square)
+	}
+	f.Mass = f.A.Group.Total(f.LocalMass)
+	f.MeanSquare = f.A.Group.Total(f.MeanSquare) / f.Mass
+}
+
+// PerRow returns a vector over the rows, of arbitrary content.
+func (f *Function) PerRow() []float64 { return scratch.Dirty[float64](f.arena, f.A.Len()*f.Width) }
+
+// PerColumn returns a vector over the columns, of arbitrary content.
+func (f *Function) PerColumn() []float64 {
+	return scratch.Dirty[float64](f.arena, (f.A.Cols+1)*f.Width)
+}
+
+// Weights returns the part of a vector over the columns that is penalised.
+func (f *Function) Weights(v []float64) []float64 { return v[:len(v)-f.Width] }
+
+// Intercepts returns the rest.
+func (f *Function) Intercepts(v []float64) []float64 { return v[len(v)-f.Width:] }
+
+// Rows holds what a point does to each row.
+type Rows struct {
+	Margin, Slope []float64
+	Loss          float64 // the weighted mean
+}
+
+// NewRows returns room for a point's rows.
+func (f *Function) NewRows() Rows { return Rows{Margin: f.PerRow(), Slope: f.PerRow()} }
+
+// Point is weights, and what is known of the function there.
+type Point struct {
+	Rows
+
+	W         []float64
+	Grad      []float64 // of the loss and the L2 penalty
+	Objective float64
+	// Slip bounds the rounding in each margin, divided by the length of its row.
+	// An intercept counts as a column of ones.
+	Slip float64
+}
+
+// NewPoint returns room for a point.
+func (f *Function) NewPoint() *Point {
+	return &Point{Rows: f.NewRows(), W: f.PerColumn(), Grad: f.PerColumn()}
+}
+
+// Margins sets dst to the margins of the weights w.
+func (f *Function) Margins(ctx context.Context, dst, w []float64) {
+	f.Products.Mul(ctx, dst, f.Weights(w), f.Width)
+	if f.Intercept {
+		f.shift(dst, f.Intercepts(w))
+	}
+}
+
+// Slip returns the slip of the margins of weights that have the given length.
+// Folding a row and unfolding its weights each round about as much as the product does.
+func (f *Function) Slip(length float64) float64 {
+	return exact.Gamma(3*f.A.MostEntries+16) * (length + hiddenLength)
+}
+
+// shift adds by to the margins of each row.
+func (f *Function) shift(margin, by []float64) {
+	if f.Width > 1 {
+		for row := range slices.Chunk(margin, f.Width) {
+			kernels.Axpy(1, by, row)
+		}
+		return
+	}
+	for block := range slices.Chunk(margin, BlockSize) {
+		kernels.Axpy(by[0], Ones[:len(block)], block)
+	}
+}
+
+// Evaluate sets everything in at from its weights, but for the gradient.
+func (f *Function) Evaluate(ctx context.Context, at *Point) {
+	if slices.ContainsFunc(at.W, func(w float64) bool { return w != 0 }) {
+		f.Margins(ctx, at.Margin, at.W)
+	} else {
+		clear(at.Margin)
+	}
+	f.evaluateRows(&at.Rows)
+	at.Objective, at.Slip = at.Loss+f.Penalty.Value(f.Weights(at.W)), f.Slip(Norm(at.W))
+}
+
+func (f *Function) evaluateRows(r *Rows) {
+	r.Loss = f.A.Group.Total(f.Loss.Evaluate(r.Slope, r.Margin, 0)) / f.Mass
+}
+
+// Gradient sets the gradient of at from its slopes.
+func (f *Function) Gradient(ctx context.Context, at *Point) {
+	grad := f.Weights(at.Grad)
+	f.Products.MulTrans(ctx, grad, at.Slope, f.Width)
+	for lo := 0; lo < len(grad); lo += 2 * BlockSize {
+		hi := min(lo+2*BlockSize, len(grad))
+		kernels.Scale(1/f.Mass, grad[lo:hi])
+		kernels.Axpy(f.Penalty.L2, at.W[lo:hi], grad[lo:hi])
+	}
+	f.interceptGradient(at)
+}
+
+// interceptGradient sets the intercepts' part of the gradient.
+func (f *Function) interceptGradient(at *Point) {
+	grad := f.Intercepts(at.Grad)
+	clear(grad)
+	switch {
+	case !f.Intercept:
+		return
+	case f.Width == 1:
+		grad[0] = Sum(at.Slope)
+	default:
+		for lo := 0; lo < f.A.Len(); lo += BlockSize {
+			rows := min(BlockSize, f.A.Len()-lo)
+			fused.Dense{Val: at.Slope[lo*f.Width:], Rows: rows, Cols: f.Width, Stride: f.Width}.MulTransVecAdd(grad, Ones[:rows])
+		}
+	}
+	f.A.Group.Sum(grad)
+	kernels.Scale(1/f.Mass, grad)
+}
+
+// Sum returns the sum of x.
+func Sum(x []float64) (sum float64) {
+	for block := range slices.Chunk(x, BlockSize) {
+		sum += kernels.Dot(block, Ones[:len(block)])
+	}
+	return sum
+}
+
+// Norm returns the length of x.
+func Norm(x []float64) float64 { return math.Sqrt(kernels.SquaredNorm(x)) }
+
+// RowWeight returns the weight of row i, given the weights or nil.
+func RowWeight(weights []float64, i int) float64 {
+	if weights == nil {
+		return 1
+	}
+	return weights[i]
+}

@@ -1,0 +1,181 @@
+package objective
+
+import (
+	"context"
+	"math"
+
+	"github.com/anita/anita/solver/internal/exact"
+)
+
+// docs/algorithm.md derives the bounds in this file, rounding.go and audit.go.
+
+const (
+	// The intercepts' imbalance may take this share of the gap that is sought.
+	// More makes proofs come a snapshot late; less costs more Newton steps.
+	imbalanceShare = 0.02
+	// An epoch is expected to cut the gap by at most this factor.
+	bestCut = 1e-4
+	// An audit costs about five snapshots. Until one can end the fit, there is one
+	// each time the gap falls by auditCut, so that progress shows.
+	auditCut = 1e-3
+	// Margins whose error has no bound are audited at least this often, in snapshots.
+	auditPeriod = 64
+	// Steps that have stopped lowering the objective need an exact gradient if its
+	// rounding may be this share of the gap that is sought.
+	noiseShare = 0.01
+)
+
+// Status is what is proven of a snapshot.
+type Status struct {
+	Objective    float64
+	GradientNorm float64
+	// Excess estimates the factor by which the gap has yet to fall.
+	Excess float64
+	// Upper bounds the objective from above, rounding included.
+	Upper float64
+	// Flat says that there is no penalty, and the gradient is surely within the tolerance.
+	Flat bool
+}
+
+// Proof keeps the best lower bound on a function's minimum.
+type Proof struct {
+	f         *Function
+	tolerance float64
+	lower     float64
+	gap, last float64 // of the last snapshot, and its objective
+
+	auditor    *auditor
+	auditedGap float64 // relative, and without rounding
+	unaudited  int     // snapshots
+}
+
+// Reset starts a proof for f, to the given relative tolerance.
+func (p *Proof) Reset(f *Function, tolerance float64) {
+	*p = Proof{f: f, tolerance: tolerance, gap: math.Inf(1), last: math.Inf(1), auditor: p.auditor, auditedGap: 1}
+}
+
+// Gap returns the bound on (upper − f*)/f*, or +Inf.
+func (p *Proof) Gap(upper float64) float64 {
+	if !(p.lower > 0 && upper >= 0) {
+		return math.Inf(1)
+	}
+	return max(Rounding, (upper-p.lower)/p.lower)
+}
+
+// Unchecked returns the status of a point whose gradient is not known.
+func (p *Proof) Unchecked(at *Point) Status {
+	return Status{Objective: at.Objective, GradientNorm: math.Inf(1), Upper: at.Objective + p.f.objectiveError(at)}
+}
+
+// InterceptAccuracy returns the imbalance that would not hold up the next bound.
+func (p *Proof) InterceptAccuracy(at *Point) float64 {
+	f := p.f
+	if f.Penalty.None() || f.MeanSquare == 0 {
+		return 0
+	}
+	sought := max(p.tolerance, min(p.gap, 1)*bestCut) * at.Objective
+	gap, gradient := f.Loss.repair(f, at.Margin, at.Loss)
+	tolerated := math.Sqrt(2 * f.Penalty.L2 * sought)
+	if f.Penalty.L1 > 0 {
+		tolerated = min(f.Penalty.L1*sought/at.Objective, sought/Norm(f.Weights(at.W)))
+	}
+	return imbalanceShare * min(sought/gap, tolerated/gradient)
+}
+
+// evidence is what a bound is made from.
+type evidence struct {
+	sizes
+	residual
+
+	// The objective is within slack of objective. With each row's loss replaced by
+	// its tangent of the snapshot's slope, it is within slack of linear.
+	objective, linear, slack float64
+	margin                   []float64
+	interceptGradient        []float64
+	// doubt bounds the length of the gradient's error, and interceptDoubt each of its intercepts'.
+	doubt, interceptDoubt float64
+}
+
+// Bound takes the snapshot at into the proof. Where the worst case of rounding is
+// what stands in the way, it measures the rounding, and corrects at.
+// final says that there may be no further snapshot.
+func (p *Proof) Bound(ctx context.Context, at *Point, final bool) Status {
+	f := p.f
+	e := f.worstCase(at)
+	audit := p.needsAudit(at, e, final)
+	p.last = at.Objective
+	p.unaudited++
+	if audit {
+		p.unaudited = 0
+		if p.auditor == nil {
+			p.auditor = newAuditor(f)
+		}
+		e = p.auditor.audit(ctx, at, p.tolerance)
+		if ctx.Err() != nil {
+			return p.Unchecked(at)
+		}
+	}
+	status := Status{Objective: e.objective, Upper: e.objective + e.slack}
+	status.GradientNorm = math.Hypot(e.norm, Norm(e.interceptGradient))
+	if f.Penalty.None() {
+		status.Flat = status.GradientNorm+e.doubt+e.interceptDoubt <= p.flatGradient()
+		status.Excess = square(status.GradientNorm / p.flatGradient())
+		return status
+	}
+	ideal := f.Penalty.gap(e.residual, 0, e.sizes) / e.objective
+	status.Excess = ideal / p.tolerance
+	if audit {
+		p.auditedGap = min(p.auditedGap, ideal)
+	}
+	if lower := e.linear - e.slack - f.gap(at, e); lower > p.lower {
+		p.lower = lower
+	}
+	p.gap = p.Gap(status.Upper)
+	return status
+}
+
+// flatGradient is the tolerance without a penalty, scaled down for short rows.
+func (p *Proof) flatGradient() float64 {
+	if p.f.MeanSquare == 0 {
+		return p.tolerance
+	}
+	return p.tolerance * min(1, math.Sqrt(p.f.MeanSquare))
+}
+
+// gap bounds how far the dual function, at the slopes, lies under e.linear.
+func (f *Function) gap(at *Point, e evidence) float64 {
+	e.loss += e.slack
+	var repair float64
+	if f.Intercept {
+		// The dual needs slopes that sum to zero, so they are moved until they do.
+		share := f.Loss.imbalance(f, at.Slope, e.interceptGradient, e.interceptDoubt)
+		gap, gradient := f.Loss.repair(f, e.margin, max(e.loss, at.Loss))
+		if !(share < 1) {
+			return math.Inf(1)
+		}
+		repair, e.doubt = share*gap, e.doubt+share*gradient
+	}
+	return (repair + f.Penalty.gap(e.residual, e.doubt, e.sizes)) * (1 + exact.Gamma(len(at.W)+f.A.AllRows+16))
+}
+
+// needsAudit reports whether the allowance for rounding is too large for the
+// tolerance, and measuring it now is of use.
+func (p *Proof) needsAudit(at *Point, e evidence, final bool) bool {
+	f := p.f
+	if math.IsInf(e.slack, 1) && (final || p.unaudited >= auditPeriod) {
+		return true
+	}
+	stuck := at.Objective >= p.last*(1-Rounding)
+	if f.Penalty.None() {
+		allowance := e.doubt + e.interceptDoubt + at.Slip*(f.MeanSquare+1)
+		return allowance > p.flatGradient()/2 && (stuck || e.norm <= p.flatGradient())
+	}
+	ideal, sought := f.Penalty.gap(e.residual, 0, e.sizes), p.tolerance*at.Objective
+	if stuck && f.Penalty.gap(f.Penalty.solved(e.sizes), e.doubt, e.sizes) > noiseShare*sought {
+		return true
+	}
+	e.interceptGradient = f.intercepts.none(f) // what an audit cannot remove is no reason for one
+	allowance := 2*e.slack + f.gap(at, e) - ideal
+	due := final || stuck && p.unaudited >= auditPeriod/8 || ideal <= max(sought, auditCut*p.auditedGap*at.Objective)
+	return due && !(allowance <= max(sought, ideal)/2)
+}

@@ -1,0 +1,69 @@
+package objective
+
+import (
+	"math"
+
+	"github.com/anita/anita/solver/internal/exact"
+)
+
+const (
+	// Rounding covers the relative error of the loss kernels and of the last few operations.
+	Rounding = 1e-13
+	// What underflow can hide in the length of a vector, and in the objective.
+	hiddenLength, hiddenObjective = 1e-150, 1e-200
+	smallestNormal                = 0x1p-1022
+	// Margins that may be off by more than this bound nothing.
+	maxMarginError = 0.01
+	// lengthSafety covers the rounding in the lengths of the rows.
+	lengthSafety = 1.01
+)
+
+// worstCase returns the evidence that needs no pass over the matrix.
+func (f *Function) worstCase(at *Point) evidence {
+	w, sum := f.Weights(at.W), exact.Gamma(f.A.AllRows+f.A.MostEntries+16)
+	e := evidence{
+		sizes:     sizes{loss: at.Loss, penalty: f.Penalty.Value(w), weights: Norm(w)},
+		residual:  f.Penalty.residual(w, f.Weights(at.Grad)),
+		objective: at.Objective, linear: at.Objective, slack: f.objectiveError(at),
+		margin: at.Margin, interceptGradient: f.Intercepts(at.Grad),
+	}
+	e.doubt = sum*f.pull(at.Loss) + exact.Gamma(f.A.MostEntries+8)*f.Penalty.L2*e.weights + f.gradientFloor()
+	e.interceptDoubt = sum*min(at.Loss, 1) + f.Loss.absoluteError()
+	return e
+}
+
+// gradientFloor is the error of the gradient that no exact sum removes.
+func (f *Function) gradientFloor() float64 {
+	return f.Loss.absoluteError()*math.Sqrt(f.MeanSquare) + hiddenLength
+}
+
+// pull bounds the weighted mean of ‖slope‖·‖row‖, since a slope is at most its loss, and at most 1.
+func (f *Function) pull(loss float64) float64 { return f.pullWith(loss, 0) }
+
+// pullWith is pull for rows whose squared lengths are greater by extra.
+func (f *Function) pullWith(loss, extra float64) float64 {
+	loss += f.Loss.absoluteError()
+	pull := min(loss*math.Sqrt(f.A.LargestSquare+extra), math.Sqrt(loss)*math.Sqrt(f.MeanSquare+extra))
+	if f.Width > 1 {
+		pull *= 2 // the other classes' slopes add up to the row's own
+	}
+	return lengthSafety*pull + hiddenLength
+}
+
+// slipEffect bounds what margins with the given slip do to the loss.
+func (f *Function) slipEffect(slip, loss float64) float64 {
+	var ones float64
+	if f.Intercept {
+		ones = 1
+	}
+	if !(slip*math.Sqrt(f.A.LargestSquare+ones) <= maxMarginError) {
+		return math.Inf(1)
+	}
+	return slip * f.pullWith(loss, ones) * math.Exp(2*maxMarginError)
+}
+
+// objectiveError bounds the error of at.Objective.
+func (f *Function) objectiveError(at *Point) float64 {
+	sums := exact.Gamma(f.A.AllRows*f.Width/(BlockSize/2) + f.A.Group.Count() + 2*len(at.W) + 2*f.A.MostEntries)
+	return f.slipEffect(at.Slip, at.Loss) + (Rounding+sums)*at.Objective + f.Loss.absoluteError() + hiddenObjective
+}

@@ -1,0 +1,148 @@
+package objective
+
+import (
+	"math"
+	"slices"
+
+	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/shard"
+	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/solver/internal/exact"
+	"github.com/anita/anita/solver/internal/symmetric"
+)
+
+// Softmax is the cross-entropy log Σ exp(margin) − margin[class].
+type Softmax struct {
+	class  []int32
+	weight []float64
+	masses []float64 // by class, over all shards
+	pad    []float64
+	row    []float64
+
+	top, total [BlockSize / fused.Lanes]float64
+}
+
+// NewSoftmax returns the loss for rows of the given classes, and weights or nil.
+func NewSoftmax(class []int32, classes int, weight []float64, group *shard.Group) *Softmax {
+	width := fused.Padded(classes)
+	s := &Softmax{class: class, weight: weight, masses: make([]float64, classes), row: make([]float64, width)}
+	s.pad = append(make([]float64, classes, width), slices.Repeat([]float64{fused.Absent}, width-classes)...)
+	for i, k := range class {
+		s.masses[k] += RowWeight(weight, i)
+	}
+	group.Sum(s.masses)
+	return s
+}
+
+// Masses returns the total weight of each class.
+func (s *Softmax) Masses() []float64 { return s.masses }
+
+// Classes implements Loss.
+func (s *Softmax) Classes() int { return len(s.masses) }
+
+// Width implements Loss.
+func (s *Softmax) Width() int { return len(s.pad) }
+
+// Weights implements Loss.
+func (s *Softmax) Weights() []float64 { return s.weight }
+
+// Evaluate implements Loss.
+func (s *Softmax) Evaluate(slope, margin []float64, first int) float64 {
+	width := s.Width()
+	size := max(1, BlockSize/width) * width
+	var loss exact.Sum
+	for lo := 0; lo < len(slope); lo += size {
+		hi := min(lo+size, len(slope))
+		loss.Add(s.evaluateBlock(slope[lo:hi], margin[lo:hi], first+lo/width))
+	}
+	return loss.Value()
+}
+
+func (s *Softmax) evaluateBlock(slope, margin []float64, first int) (loss float64) {
+	// A total is at most the number of classes, and a block has few rows if that
+	// is large. So one logarithm can serve all rows that have no weight.
+	width, product := s.Width(), 1.0
+	rows := len(slope) / width
+	fused.Softmax(slope, margin, s.pad, s.top[:rows], s.total[:rows])
+	for i, k := range s.class[first : first+rows] {
+		at := i*width + int(k)
+		slope[at]--
+		if s.weight == nil {
+			loss += s.top[i] - margin[at]
+			product *= s.total[i]
+			continue
+		}
+		loss += s.weight[first+i] * (s.top[i] - margin[at] + math.Log(s.total[i]))
+		kernels.Scale(s.weight[first+i], slope[i*width:][:width])
+	}
+	return loss + math.Log(product)
+}
+
+// Shares sets dst to the probabilities of the rows from first on, times their weights.
+func (s *Softmax) Shares(dst, slope []float64, first int) {
+	copy(dst, slope)
+	width := s.Width()
+	for i, k := range s.class[first : first+len(dst)/width] {
+		dst[i*width+int(k)] += RowWeight(s.weight, first+i)
+	}
+}
+
+// Curve implements Loss.
+func (s *Softmax) Curve(dst, x, slope []float64, first int) {
+	s.Shares(dst, slope, first)
+	fused.SoftmaxCurve(dst, x, s.Width())
+}
+
+// Curvatures implements Loss, with the mean of the eigenvalues that are not zero.
+func (s *Softmax) Curvatures(dst, slope []float64) {
+	width := s.Width()
+	for i := range dst {
+		row, weight := slope[i*width:][:width], RowWeight(s.weight, i)
+		// The trace, written so that a confident row keeps its digits.
+		trace := -2*row[s.class[i]] - kernels.SquaredNorm(row)/max(weight, smallestNormal)
+		dst[i] = max(trace, 0) / float64(s.Classes()-1)
+	}
+}
+
+// The sum is a graph's Laplacian, with an edge of weight Σ ω·pₖ·pₗ between two classes.
+func (s *Softmax) addHessians(h *symmetric.Matrix, slope []float64) {
+	width, classes := s.Width(), s.Classes()
+	for i := range s.class {
+		if weight := RowWeight(s.weight, i); weight >= smallestNormal {
+			s.Shares(s.row, slope[i*width:][:width], i)
+			h.AddDense(1/weight, s.row[:classes])
+		}
+	}
+	h.Flush()
+	h.Mirror()
+	for k := range classes {
+		row := h.Row(k)
+		row[k] = 0
+		kernels.Scale(-1, row)
+		row[k] = -Sum(row)
+	}
+	// Moving all intercepts together changes nothing. This keeps the last where it is.
+	h.Row(classes - 1)[classes-1] *= 2
+}
+
+// Each row's probabilities are mixed with one distribution, which takes up the residuals.
+func (s *Softmax) imbalance(f *Function, _, residual []float64, doubt float64) (share float64) {
+	for k, mass := range s.masses {
+		share = max(share, (math.Abs(residual[k])+doubt)*f.Mass/mass)
+	}
+	return share * (1 + exact.Gamma(f.A.AllRows+4))
+}
+
+// Against any distribution, a row's Fenchel gap is at most its largest −log p.
+func (s *Softmax) repair(f *Function, margin []float64, _ float64) (gap, gradient float64) {
+	var largest float64
+	for _, m := range margin {
+		if size := math.Abs(m); size > largest {
+			largest = size
+		}
+	}
+	largest = f.A.Group.Max(largest) + maxMarginError
+	return math.Log(float64(s.Classes())) + 2*largest, lengthSafety * math.Sqrt(2*f.MeanSquare)
+}
+
+func (s *Softmax) absoluteError() float64 { return exact.Gamma(2*s.Classes() + 16) }

@@ -1,0 +1,78 @@
+package precond
+
+import (
+	"math"
+
+	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/solver/internal/objective"
+	"github.com/anita/anita/solver/internal/symmetric"
+)
+
+// Costs are nanoseconds on a nominal CPU. They come from counts and not from a
+// clock, so that a fit repeats. Only their ratios matter, and those to within a factor of two.
+const (
+	productEntryCost = 0.6 // of a non-zero in a product
+	searchRowCost    = 10  // of a row's margin in the search
+	searchColumnCost = 4   // of a column's weight in the search
+	stepEntryCost    = 1.5 // of a non-zero in an epoch of stochastic steps
+	stepRowCost      = 25  // of a row in such an epoch
+	transposeCost    = 4   // of a non-zero in a transposed copy
+)
+
+const (
+	// A sampled Hessian has at least this many draws for each of its columns. With
+	// fewer it misses directions; more cost time that further epochs would use better.
+	leastOversampling = 8
+	// It has more, up to mostOversampling, while they cost less than this many snapshots.
+	sampleSnapshots  = 1
+	mostOversampling = 400
+
+	// What a fit typically needs under a factored preconditioner.
+	typicalRefreshes, typicalSnapshots = 3, 10
+
+	// A factor may have this many entries for each non-zero, or minFactorEntries.
+	factorEntriesPerEntry, minFactorEntries = 2, 1 << 19
+)
+
+// Costs estimates the work of a fit.
+type Costs struct {
+	rows, cols, entries float64
+	classes, lanes      float64
+}
+
+// CostsOf returns the costs of fitting f.
+func CostsOf(f *objective.Function) Costs {
+	return Costs{
+		rows: float64(f.A.AllRows), cols: float64(f.A.Cols), entries: float64(f.A.AllEntries),
+		classes: float64(f.Loss.Classes()), lanes: math.Ceil(float64(f.Width) / fused.Lanes),
+	}
+}
+
+// Snapshot returns the cost of a gradient and of the search after it.
+func (c Costs) Snapshot() float64 {
+	return 2*productEntryCost*c.entries*c.lanes + (searchRowCost*c.rows+searchColumnCost*c.cols)*c.classes
+}
+
+// epoch returns the cost of a snapshot and its stochastic steps.
+func (c Costs) epoch() float64 { return c.Snapshot() + stepEntryCost*c.entries + stepRowCost*c.rows }
+
+// Fits reports whether a factor of the given order is small enough beside the matrix.
+func (c Costs) Fits(order float64) bool {
+	return order*order <= max(factorEntriesPerEntry*c.entries, minFactorEntries)
+}
+
+// Sample returns the draws for a Hessian of the given order, and the cost of
+// building it. A draw adds a vector with the given number of entries.
+func (c Costs) Sample(order, entries float64) (draws, cost float64) {
+	each := symmetric.AddCost(min(entries, order), order) + c.entries/c.rows
+	draws = max(leastOversampling*order, min(sampleSnapshots*c.Snapshot()/each, mostOversampling*order))
+	return draws, each*min(draws, c.rows*min(c.classes, maxPairs)) + searchRowCost/2*c.rows
+}
+
+// span returns what the products of all pairs of rows cost. Columns are uneven,
+// so the mean square of their lengths is taken to be several times the squared mean.
+func (c Costs) span() float64 {
+	const unevenness = 4
+	length := min(c.entries/c.cols*math.Sqrt(unevenness), c.rows)
+	return transposeCost*c.entries + c.cols*symmetric.AddCost(length, c.rows)
+}

@@ -1,0 +1,179 @@
+package precond
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/solver/internal/objective"
+	"github.com/anita/anita/solver/internal/symmetric"
+)
+
+// inverse is an approximate inverse of the Hessian. Both methods return the rows that they visit.
+type inverse interface {
+	refresh(ctx context.Context, at *objective.Point, draws float64, random *rand.PCG) (visited float64)
+	// step sets move to minus the inverse times grad.
+	step(ctx context.Context, move, grad []float64) (visited float64)
+}
+
+const (
+	// Stochastic epochs needed, as a function of κ = L/(μ·n): fewestEpochs + epochsPerRoot·√κ.
+	// κ overstates the difficulty where rows are few, so the guess is capped there.
+	fewestEpochs, epochsPerRoot = 7, 4
+	mostTallEpochs, mostEpochs  = 200, 60
+
+	// Heavy columns are looked for above this κ, or after heavyEpochs epochs.
+	heavyCondition, heavyEpochs = 30, 20
+	// Columns are heavy if the rest hold less than this share of the curvature.
+	// Above it, stochastic steps do better than full ones.
+	lightShare = 0.1
+	// A block of heavy columns is as large as partialSnapshots snapshots can factor.
+	partialSnapshots, mostHeavy = 2, 512
+)
+
+// Factored is a preconditioner of higher rank, for fits in which it pays.
+type Factored struct {
+	f     *objective.Function
+	costs Costs
+	arena *scratch.Arena
+
+	inverse inverse // nil until one is chosen
+	block   block
+	span    span
+	timer   Timer
+	lookAt  int // the next epoch at which to look for heavy columns
+	sorted  []float64
+}
+
+// NewFactored returns a preconditioner for f.
+func NewFactored(f *objective.Function, arena *scratch.Arena) *Factored {
+	p := &Factored{f: f, arena: arena}
+	p.span.f, p.span.inner.Arena = f, arena
+	return p
+}
+
+// Reset starts a fit.
+func (p *Factored) Reset() {
+	p.inverse, p.costs, p.lookAt = nil, CostsOf(p.f), heavyEpochs
+	p.block.Reset(p.f, p.arena)
+	p.block.refreshes, p.block.measured = 0, false
+}
+
+// Chosen reports whether epochs are full steps.
+func (p *Factored) Chosen() bool { return p.inverse != nil }
+
+// Complete reports whether the chosen preconditioner approximates the whole Hessian.
+func (p *Factored) Complete() bool {
+	return p.inverse == &p.span || !p.block.partial() && (p.block.coupled || p.f.Width == 1)
+}
+
+// Choose turns to full steps if they promise to cost less than the stochastic
+// epochs that are left, after the given number of them. A softmax has only full steps.
+// It returns the rows that it has visited.
+func (p *Factored) Choose(ctx context.Context, at *objective.Point, epochs int) (visited float64) {
+	f, c := p.f, p.costs
+	condition := f.MeanSquare / (4 * f.Penalty.L2 * c.rows)
+	expected := min(fewestEpochs+epochsPerRoot*math.Sqrt(condition), mostEpochs)
+	if c.rows > c.cols {
+		expected = min(fewestEpochs+epochsPerRoot*math.Sqrt(condition), mostTallEpochs)
+	}
+	limit := max(expected, float64(2*epochs)) * c.epoch()
+
+	length := c.entries/c.rows + 1
+	if f.Width == 1 {
+		p.chooseWhole(c.cols+1, length, limit)
+	} else {
+		p.chooseWhole(c.classes*(c.cols+1), 2*length, 2*limit)
+		p.block.coupled = p.Chosen()
+	}
+	if !p.Chosen() && (f.Width > 1 || epochs == p.lookAt || epochs == 0 && condition > heavyCondition) {
+		p.lookAt = max(p.lookAt, 2*epochs)
+		p.chooseHeavy(ctx, at, length)
+		visited = c.rows / 2
+	}
+	return visited
+}
+
+// chooseWhole picks the cheaper form of the whole Hessian, if that is under limit.
+func (p *Factored) chooseWhole(order, length, limit float64) {
+	c := p.costs
+	draws, refresh := c.Sample(order, length)
+	refresh += symmetric.FactorCost(order)
+	if cost := typicalRefreshes*refresh + typicalSnapshots*c.Snapshot(); c.Fits(order) && !(cost > limit) {
+		p.inverse, limit = &p.block, cost
+		p.timer.Reset(draws, refresh/c.Snapshot())
+	}
+	refresh = symmetric.FactorCost(c.rows)
+	cost := c.span() + 2*typicalRefreshes*refresh + 2*typicalSnapshots*c.Snapshot()
+	if p.f.Width == 1 && p.f.A.Group == nil && c.rows < c.cols && c.Fits(c.rows) && cost < limit {
+		p.inverse = &p.span
+		p.timer.Reset(0, refresh/(2*c.Snapshot()))
+	}
+	if p.inverse == &p.block {
+		p.block.Choose(func(int) bool { return true })
+	}
+}
+
+// chooseHeavy picks a block of the columns with the most curvature, if they hold nearly all of it.
+func (p *Factored) chooseHeavy(ctx context.Context, at *objective.Point, length float64) {
+	b, c := &p.block, p.costs
+	order := min(mostHeavy, p.f.A.Cols)
+	for ; order > 1; order /= 2 {
+		_, sample := c.Sample(float64(order), length)
+		if symmetric.FactorCost(float64(order)) < partialSnapshots*c.Snapshot() && sample < typicalSnapshots*c.Snapshot() {
+			break
+		}
+	}
+	b.Measure(ctx, at)
+	least := Largest(b.Diagonal, order, &p.sorted, p.arena)
+	var light float64
+	for _, h := range b.Diagonal {
+		if h <= least {
+			light += h
+		}
+	}
+	if p.f.Width == 1 && !(light < lightShare*objective.Sum(b.Diagonal)) {
+		return
+	}
+	b.Choose(func(j int) bool { return b.Diagonal[j] > least })
+	p.inverse, b.measured = b, true
+	draws, refresh := c.Sample(float64(b.Size()), length)
+	p.timer.Reset(draws, 1+(refresh+symmetric.FactorCost(float64(b.Size())))/c.Snapshot())
+}
+
+// Largest returns the least number that at most n elements of x exceed. None of x is negative.
+func Largest(x []float64, n int, buffer *[]float64, arena *scratch.Arena) (bound float64) {
+	*buffer = scratch.Fit(arena, *buffer, 4*n+2)
+	top := (*buffer)[:0]
+	trim := func() {
+		if len(top) > n {
+			slices.Sort(top)
+			bound = top[len(top)-n-1]
+			top = append(top[:0], top[len(top)-n:]...)
+		}
+	}
+	for _, v := range x {
+		if v > bound {
+			top = append(top, v)
+			if len(top) == len(*buffer) {
+				trim()
+			}
+		}
+	}
+	trim()
+	return bound
+}
+
+// Step sets move to the preconditioned step from at, and returns the rows that it
+// has visited. It first refreshes a preconditioner that has gone stale. excess is as in [Timer.Due].
+func (p *Factored) Step(ctx context.Context, move []float64, at *objective.Point, excess float64, random *rand.PCG) (visited float64) {
+	if p.timer.Due(at.Objective, excess, p.Complete()) {
+		visited = p.inverse.refresh(ctx, at, p.timer.Draws, random)
+	}
+	visited += p.inverse.step(ctx, move, at.Grad)
+	p.timer.Promise(-kernels.Dot(move, at.Grad) / 2)
+	return visited
+}

@@ -1,0 +1,225 @@
+// Package search moves the snapshot to the best point that a few directions
+// reach. Margins are linear in the weights, so trying a point never reads the matrix.
+package search
+
+import (
+	"context"
+	"math"
+
+	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/solver/internal/exact"
+	"github.com/anita/anita/solver/internal/objective"
+)
+
+const (
+	// MaxMemory is the most earlier moves that a search weighs. Each costs two
+	// vectors and more dot products; fewer slow down ill-conditioned fits.
+	MaxMemory = 5
+	// A search has the epoch's move, the earlier ones, and the intercept.
+	maxDirections = MaxMemory + 2
+
+	// maxRounds of Newton's method are enough, since the next epoch can correct them.
+	maxRounds = 4
+	// Another round gains nothing if the decrease was within this share of the one promised.
+	modelFit = 0.05
+	// A step is cut by backOff up to maxTries times.
+	backOff, maxTries = 0.25, 20
+	// slack is the relative rounding of the objective. A rise within it is no rise.
+	slack = 1e-14
+)
+
+// direction is a move of the snapshot, and what it does to the margins.
+// With nil vectors it is a unit move of the intercept.
+type direction struct {
+	w, margin []float64
+	slip      float64 // as in objective.Point
+}
+
+// Search holds the directions of one fit.
+type Search struct {
+	f *objective.Function
+
+	// moves[0] is the epoch's. The next remembered ones are the snapshot's last moves.
+	moves      []direction
+	remembered int
+	dirs       []direction
+
+	// trial swaps its vectors with the snapshot's when it proves better.
+	trial  objective.Rows
+	curved []float64
+	sums   sums
+
+	// The products of the snapshot's weights and the directions', which give the L2 penalty.
+	square  float64
+	along   vector
+	between matrix
+	lengths vector // of the directions, intercepts included
+}
+
+// New returns a search on f.
+func New(f *objective.Function) *Search {
+	s := &Search{f: f, trial: f.NewRows(), dirs: make([]direction, 0, maxDirections)}
+	s.curved = make([]float64, s.blockSize())
+	return s
+}
+
+func (s *Search) blockSize() int { return max(1, objective.BlockSize/s.f.Width) * s.f.Width }
+
+// Forget drops the earlier moves.
+func (s *Search) Forget() { s.remembered = 0 }
+
+// NewMove returns the vector that the next epoch is to fill with x − w.
+// It keeps at most memory earlier moves, and none under an L1 penalty.
+func (s *Search) NewMove(memory int) []float64 {
+	s.remembered = min(s.remembered, memory, MaxMemory)
+	if s.f.Penalty.L1 > 0 {
+		s.remembered = 0
+	}
+	if len(s.moves) == s.remembered {
+		s.moves = append(s.moves, direction{w: s.f.PerColumn(), margin: s.f.PerRow()})
+	}
+	// The spare vectors, or the oldest move's, take the new move.
+	spare := s.moves[s.remembered]
+	copy(s.moves[1:], s.moves[:s.remembered])
+	s.moves[0] = spare
+	return spare.w
+}
+
+// Interpolate moves at to w + θ·(x − w) plus a mix of its earlier moves, and
+// returns θ. The objective cannot rise. known says whether at has its gradient,
+// which is afterwards out of date.
+func (s *Search) Interpolate(ctx context.Context, at *objective.Point, known bool) (theta float64) {
+	f, move := s.f, &s.moves[0]
+	f.Margins(ctx, move.margin, move.w)
+	if ctx.Err() != nil {
+		return 0
+	}
+	s.dirs = append(s.dirs[:0], s.moves[:1+s.remembered]...)
+	if f.Intercept && f.Width == 1 && f.Penalty.L1 == 0 {
+		s.dirs = append(s.dirs, direction{})
+	}
+	s.measureWeights(at)
+	s.dirs[0].slip = f.Slip(s.lengths[0])
+
+	var best, travelled vector
+	if f.Penalty.L1 > 0 { // only θ = 1 keeps the zeros of x
+		s.backtrack(ctx, at, &best, vector{1})
+		travelled = best
+	} else {
+		best, travelled = s.minimize(ctx, at, known)
+	}
+	if best == (vector{}) {
+		s.remembered = 0
+		return 0
+	}
+	s.commit(at, best, travelled)
+	s.remembered++
+	return best[0]
+}
+
+// minimize moves at's rows to the best point that Newton's method finds. It
+// returns that point's coefficients, and the sums of the sizes of their steps.
+func (s *Search) minimize(ctx context.Context, at *objective.Point, known bool) (best, travelled vector) {
+	for round := range maxRounds {
+		step, promised := s.newton(at, best, known && round == 0)
+		from, before := best, at.Objective
+		if !(promised > 0) || !s.backtrack(ctx, at, &best, step) {
+			break
+		}
+		for a := range s.dirs {
+			travelled[a] += math.Abs(best[a] - from[a])
+		}
+		if math.Abs(before-at.Objective-promised) <= modelFit*promised+objective.Rounding*before {
+			break
+		}
+	}
+	return best, travelled
+}
+
+// backtrack takes as much of step as leaves the objective no worse, and reports
+// whether that is any of it.
+func (s *Search) backtrack(ctx context.Context, at *objective.Point, best *vector, step vector) bool {
+	for try := 0; try < maxTries && ctx.Err() == nil; try++ {
+		next := *best
+		kernels.Axpy(1, step[:], next[:])
+		s.evaluate(at, &step)
+		if value := s.trial.Loss + s.penalty(at, &next); value <= at.Objective*(1+slack) {
+			at.Rows, s.trial = s.trial, at.Rows
+			at.Objective, *best = value, next
+			return true
+		}
+		kernels.Scale(backOff, step[:])
+	}
+	return false
+}
+
+// evaluate sets the trial to at's rows, moved by step.
+func (s *Search) evaluate(at *objective.Point, step *vector) {
+	f, size := s.f, s.blockSize()
+	var loss float64
+	for lo := 0; lo < len(at.Margin); lo += size {
+		hi := min(lo+size, len(at.Margin))
+		margin := s.trial.Margin[lo:hi]
+		copy(margin, at.Margin[lo:hi])
+		for a := range s.dirs {
+			kernels.Axpy(step[a], s.dirs[a].margins(lo, hi), margin)
+		}
+		loss += f.Loss.Evaluate(s.trial.Slope[lo:hi], margin, lo/f.Width)
+	}
+	s.trial.Loss = f.A.Group.Total(loss) / f.Mass
+}
+
+func (d *direction) margins(lo, hi int) []float64 {
+	if d.w == nil {
+		return objective.Ones[:hi-lo]
+	}
+	return d.margin[lo:hi]
+}
+
+// penalty returns the penalty of the point with the coefficients c.
+func (s *Search) penalty(at *objective.Point, c *vector) float64 {
+	square := s.square
+	for a := range s.dirs {
+		square += c[a] * (2*s.along[a] + kernels.Dot(s.between[a][:], c[:]))
+	}
+	var size float64
+	if s.f.Penalty.L1 > 0 {
+		for j, by := range s.f.Weights(s.dirs[0].w) {
+			size += math.Abs(at.W[j] + c[0]*by)
+		}
+	}
+	return s.f.Penalty.L1*size + s.f.Penalty.L2/2*square
+}
+
+// commit makes the mix with the coefficients c the newest move, and applies it to at's weights.
+func (s *Search) commit(at *objective.Point, c, travelled vector) {
+	f, move := s.f, &s.moves[0]
+	rounding := exact.Gamma(2 * maxRounds * len(s.dirs))
+	reached := math.Sqrt(s.square + kernels.SquaredNorm(f.Intercepts(at.W)))
+	move.slip = 0
+	for a, d := range s.dirs {
+		move.slip += travelled[a] * (d.slip + rounding*s.lengths[a])
+	}
+	at.Slip += move.slip + rounding*(reached+at.Slip)
+
+	for lo := 0; lo < len(move.w); lo += objective.BlockSize {
+		hi := min(lo+objective.BlockSize, len(move.w))
+		kernels.Scale(c[0], move.w[lo:hi])
+		for a, d := range s.dirs[1 : 1+s.remembered] {
+			kernels.Axpy(c[a+1], d.w[lo:hi], move.w[lo:hi])
+		}
+		if hi == len(move.w) && len(s.dirs) > 1+s.remembered {
+			move.w[hi-1] += c[len(s.dirs)-1]
+		}
+		kernels.Axpy(1, move.w[lo:hi], at.W[lo:hi])
+	}
+	for lo := 0; lo < len(move.margin); lo += objective.BlockSize {
+		hi := min(lo+objective.BlockSize, len(move.margin))
+		kernels.Scale(c[0], move.margin[lo:hi])
+		for a := 1; a < len(s.dirs); a++ {
+			kernels.Axpy(c[a], s.dirs[a].margins(lo, hi), move.margin[lo:hi])
+		}
+	}
+	// The penalty on trial was a difference, which loses digits if w shrinks a lot.
+	at.Objective = at.Loss + f.Penalty.Value(f.Weights(at.W))
+}

@@ -1,0 +1,69 @@
+package solver
+
+import (
+	"slices"
+
+	"github.com/anita/anita/internal/scratch"
+)
+
+// The caller's weights have f.classes numbers a column. The fit's are padded to
+// its width, leave out unused columns, and may be folded. In both functions,
+// columns lists the caller's column for each of the unfolded matrix, or is nil if they agree.
+
+// importStart sets the snapshot's weights to the starting point.
+func (f *fit) importStart(columns []int32) {
+	o, opts := f.objective, &f.opts
+	clear(f.at.W)
+	if opts.Intercept {
+		o.Intercepts(f.at.W)[0] = opts.StartIntercept
+		copy(o.Intercepts(f.at.W), opts.StartIntercepts)
+	}
+	if opts.Start == nil {
+		return
+	}
+	unfolded := opts.Start
+	if columns != nil || o.Width != f.classes {
+		unfolded = f.unfoldedBuffer()
+		clear(unfolded)
+		f.eachColumn(columns, func(ours, callers int) { copy(unfolded[ours:], opts.Start[callers:][:f.classes]) })
+	}
+	o.A.Fold(o.Weights(f.at.W), unfolded, o.Width)
+}
+
+// export returns the snapshot, with weights for the given number of columns.
+func (f *fit) export(columns []int32, cols int) *Result {
+	o := f.objective
+	r := &Result{Weights: scratch.Large[float64](cols * f.classes), Stop: f.stop, Progress: f.progress()}
+	if f.classes == 1 {
+		r.Intercept = o.Intercepts(f.at.W)[0]
+	} else {
+		r.Intercepts = slices.Clone(o.Intercepts(f.at.W)[:f.classes])
+	}
+	if columns == nil && o.Width == f.classes {
+		o.A.Unfold(r.Weights, o.Weights(f.at.W), o.Width)
+		return r
+	}
+	unfolded := o.Weights(f.at.W)
+	if o.A != o.A.Unfolded {
+		unfolded = f.unfoldedBuffer()
+		o.A.Unfold(unfolded, o.Weights(f.at.W), o.Width)
+	}
+	f.eachColumn(columns, func(ours, callers int) { copy(r.Weights[callers:][:f.classes], unfolded[ours:]) })
+	return r
+}
+
+func (f *fit) unfoldedBuffer() []float64 {
+	f.unfolded = scratch.Fit(f.arena, f.unfolded, f.objective.A.Unfolded.Cols*f.objective.Width)
+	return f.unfolded
+}
+
+// eachColumn tells visit where each column's weights start, in the unfolded vector and in the caller's.
+func (f *fit) eachColumn(columns []int32, visit func(ours, callers int)) {
+	for k := range f.objective.A.Unfolded.Cols {
+		j := k
+		if columns != nil {
+			j = int(columns[k])
+		}
+		visit(k*f.objective.Width, j*f.classes)
+	}
+}
