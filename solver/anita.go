@@ -72,7 +72,7 @@ func (f *fit) resetTuned(ctx context.Context) *tuned {
 // choosePreconditioner turns to full steps where they pay, and the pass limit has room for a few.
 func (f *fit) choosePreconditioner(ctx context.Context) {
 	const fewestPasses = 8
-	if t := &f.tuned; f.classes > 1 || f.rowsLeft() >= fewestPasses*f.rows() {
+	if t := &f.tuned; f.rowsLeft() >= fewestPasses*f.rows() {
 		f.visit(t.factored.Choose(ctx, f.at, t.epochs))
 		if t.factored.Chosen() {
 			t.epochs = 0

@@ -7,8 +7,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/solver/internal/design"
-	"github.com/anita/anita/solver/internal/objective"
 )
 
 // The range of a penalty or of a total weight that keeps every sum finite.
@@ -117,14 +117,14 @@ func (o *Options) weighClasses(masses []float64, l labels) error {
 		if k < 0 || int(k) >= l.classes {
 			return fmt.Errorf("row %d: the class is %d; it must be from 0 to %d", i, k, l.classes-1)
 		}
-		masses[k] += objective.RowWeight(o.RowWeights, i)
+		masses[k] += fused.OrOne(o.RowWeights, i)
 	}
 	var positive, negative float64
 	for i, y := range l.y {
 		if math.Abs(y) != 1 {
 			return fmt.Errorf("row %d: the label is %v; it must be +1 or -1", i, y)
 		}
-		half := objective.RowWeight(o.RowWeights, i) / 2
+		half := fused.OrOne(o.RowWeights, i) / 2
 		positive += half + y*half
 		negative += half - y*half
 	}

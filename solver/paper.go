@@ -73,7 +73,7 @@ func (f *fit) runPaper(ctx context.Context) {
 func (f *fit) smoothness() float64 {
 	var longest float64
 	for i, square := range f.objective.A.Square {
-		longest = max(longest, objective.RowWeight(f.opts.RowWeights, i)*square)
+		longest = max(longest, fused.OrOne(f.opts.RowWeights, i)*square)
 	}
 	return longest*(f.rows()/f.objective.Mass)/4 + f.opts.Lambda
 }

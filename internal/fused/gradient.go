@@ -26,6 +26,14 @@ func Part(s []float64, lo, hi int) []float64 {
 	return s[lo:hi]
 }
 
+// OrOne returns s[i], or 1 if s is nil, as weights, scales and values may be.
+func OrOne(s []float64, i int) float64 {
+	if s == nil {
+		return 1
+	}
+	return s[i]
+}
+
 // Check panics unless the parts of ex agree in length.
 func (ex Examples) Check() {
 	ex.check(len(ex.Y))

@@ -69,8 +69,10 @@ func (z *Walk) advance(eta, decay float64) {
 	z.shift = decay * (z.shift - eta)
 }
 
-// fading reports whether scale must be folded into v before it underflows.
-func (z *Walk) fading() bool { return math.Abs(z.scale) < 1e-100 }
+// FadedScale is where scale must be folded into v, before it underflows.
+const FadedScale = 1e-100
+
+func (z *Walk) fading() bool { return math.Abs(z.scale) < FadedScale }
 
 func (z *Walk) fold() {
 	for j := range z.pairs {

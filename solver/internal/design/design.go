@@ -210,9 +210,4 @@ func (a *Matrix) Row(i int) (idx []int32, val []float64) {
 }
 
 // RowScale returns the scale of row i.
-func (a *Matrix) RowScale(i int) float64 {
-	if a.Scale == nil {
-		return 1
-	}
-	return a.Scale[i]
-}
+func (a *Matrix) RowScale(i int) float64 { return fused.OrOne(a.Scale, i) }

@@ -3,6 +3,7 @@ package design
 import (
 	"context"
 
+	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/solver/internal/exact"
 )
 
@@ -14,7 +15,7 @@ func (a *Matrix) ExactMul(ctx context.Context, dst, x, intercept []float64) {
 		for class, b := range intercept {
 			var dot exact.Sum
 			for k, j := range idx {
-				term := exact.Product(valueAt(val, k), x[int(j)*width+class])
+				term := exact.Product(fused.OrOne(val, k), x[int(j)*width+class])
 				dot = dot.Plus(term.High)
 				dot.Low += term.Low
 			}
@@ -35,7 +36,7 @@ func (a *Matrix) ExactMulTrans(ctx context.Context, dst []exact.Sum, r []float64
 			dst[a.Cols*width+class].Add(factor)
 			scaled := exact.Product(a.RowScale(i), factor)
 			for k, j := range idx {
-				v, at := valueAt(val, k), int(j)*width+class
+				v, at := fused.OrOne(val, k), int(j)*width+class
 				term := exact.Product(scaled.High, v)
 				sum := dst[at].Plus(term.High)
 				sum.Low += term.Low + scaled.Low*v
@@ -54,11 +55,4 @@ func (a *Matrix) eachExact(ctx context.Context, width int, f func(i int, idx []i
 			}
 		})
 	}
-}
-
-func valueAt(val []float64, k int) float64 {
-	if val == nil {
-		return 1
-	}
-	return val[k]
 }

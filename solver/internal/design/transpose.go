@@ -56,7 +56,7 @@ func (c *Transpose) deal(a *Matrix, i int, position []int32) {
 		}
 		if j >= 0 {
 			at := next[j]
-			c.Idx[at], c.Val[at], next[j] = int32(i), scale*valueAt(val, k), at+1
+			c.Idx[at], c.Val[at], next[j] = int32(i), scale*fused.OrOne(val, k), at+1
 		}
 	}
 }

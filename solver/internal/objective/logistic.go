@@ -40,6 +40,14 @@ func (l *Logistic) Curvatures(dst, slope []float64) {
 	}
 }
 
+// Smoothness implements Loss.
+func (l *Logistic) Smoothness(dst, slope []float64, headroom, floor float64) {
+	for i, s := range slope[:len(dst)] {
+		weight := fused.OrOne(l.Weight, i)
+		dst[i] = min(weight/4, headroom*math.Abs(s)+weight*floor)
+	}
+}
+
 func (l *Logistic) addHessians(h *symmetric.Matrix, slope []float64) {
 	var block [BlockSize]float64
 	for lo := 0; lo < len(slope); lo += BlockSize {

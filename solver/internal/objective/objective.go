@@ -35,6 +35,9 @@ type Loss interface {
 	Curve(dst, x, slope []float64, first int)
 	// Curvatures sets dst[i] to a typical eigenvalue of row i's Hessian.
 	Curvatures(dst, slope []float64)
+	// Smoothness sets dst[i] to a bound on the curvature that row i has near this
+	// slope: at most headroom times its slope plus floor, and never above its global bound.
+	Smoothness(dst, slope []float64, headroom, floor float64)
 
 	// addHessians adds the Hessians of all rows to h.
 	addHessians(h *symmetric.Matrix, slope []float64)
@@ -216,11 +219,3 @@ func Sum(x []float64) (sum float64) {
 
 // Norm returns the length of x.
 func Norm(x []float64) float64 { return math.Sqrt(kernels.SquaredNorm(x)) }
-
-// RowWeight returns the weight of row i, given the weights or nil.
-func RowWeight(weights []float64, i int) float64 {
-	if weights == nil {
-		return 1
-	}
-	return weights[i]
-}

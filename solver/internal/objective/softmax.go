@@ -28,7 +28,7 @@ func NewSoftmax(class []int32, classes int, weight []float64, group *shard.Group
 	s := &Softmax{class: class, weight: weight, masses: make([]float64, classes), row: make([]float64, width)}
 	s.pad = append(make([]float64, classes, width), slices.Repeat([]float64{fused.Absent}, width-classes)...)
 	for i, k := range class {
-		s.masses[k] += RowWeight(weight, i)
+		s.masses[k] += fused.OrOne(weight, i)
 	}
 	group.Sum(s.masses)
 	return s
@@ -83,7 +83,7 @@ func (s *Softmax) Shares(dst, slope []float64, first int) {
 	copy(dst, slope)
 	width := s.Width()
 	for i, k := range s.class[first : first+len(dst)/width] {
-		dst[i*width+int(k)] += RowWeight(s.weight, first+i)
+		dst[i*width+int(k)] += fused.OrOne(s.weight, first+i)
 	}
 }
 
@@ -97,10 +97,21 @@ func (s *Softmax) Curve(dst, x, slope []float64, first int) {
 func (s *Softmax) Curvatures(dst, slope []float64) {
 	width := s.Width()
 	for i := range dst {
-		row, weight := slope[i*width:][:width], RowWeight(s.weight, i)
+		row, weight := slope[i*width:][:width], fused.OrOne(s.weight, i)
 		// The trace, written so that a confident row keeps its digits.
 		trace := -2*row[s.class[i]] - kernels.SquaredNorm(row)/max(weight, smallestNormal)
 		dst[i] = max(trace, 0) / float64(s.Classes()-1)
+	}
+}
+
+// Smoothness implements Loss. Curvature is at most twice the slope of the row's
+// own class, and at most about the largest probability.
+func (s *Softmax) Smoothness(dst, slope []float64, headroom, floor float64) {
+	for i := range dst {
+		row, weight := slope[i*s.Width():][:s.Width()], fused.OrOne(s.weight, i)
+		miss := -row[s.class[i]]
+		largest := max(slices.Max(row), weight-miss)
+		dst[i] = min(weight/2, headroom*min(2*miss, largest)+2*weight*floor)
 	}
 }
 
@@ -108,7 +119,7 @@ func (s *Softmax) Curvatures(dst, slope []float64) {
 func (s *Softmax) addHessians(h *symmetric.Matrix, slope []float64) {
 	width, classes := s.Width(), s.Classes()
 	for i := range s.class {
-		if weight := RowWeight(s.weight, i); weight >= smallestNormal {
+		if weight := fused.OrOne(s.weight, i); weight >= smallestNormal {
 			s.Shares(s.row, slope[i*width:][:width], i)
 			h.AddDense(1/weight, s.row[:classes])
 		}

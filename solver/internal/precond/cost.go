@@ -53,8 +53,20 @@ func (c Costs) Snapshot() float64 {
 	return 2*productEntryCost*c.entries*c.lanes + (searchRowCost*c.rows+searchColumnCost*c.cols)*c.classes
 }
 
+// SweepCost returns the cost of a dot product and an update with each of some entries.
+func SweepCost(entries int) float64 { return 2 * productEntryCost * float64(entries) }
+
 // epoch returns the cost of a snapshot and its stochastic steps.
-func (c Costs) epoch() float64 { return c.Snapshot() + stepEntryCost*c.entries + stepRowCost*c.rows }
+func (c Costs) epoch() float64 {
+	return c.Snapshot() + (stepEntryCost*c.entries+stepRowCost*c.rows)*c.stepLanes()
+}
+
+func (c Costs) stepLanes() float64 {
+	if c.classes == 1 {
+		return 1
+	}
+	return 1 + c.lanes
+}
 
 // Fits reports whether a factor of the given order is small enough beside the matrix.
 func (c Costs) Fits(order float64) bool {

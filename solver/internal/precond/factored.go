@@ -22,8 +22,10 @@ type inverse interface {
 const (
 	// Stochastic epochs needed, as a function of κ = L/(μ·n): fewestEpochs + epochsPerRoot·√κ.
 	// κ overstates the difficulty where rows are few, so the guess is capped there.
-	fewestEpochs, epochsPerRoot = 7, 4
-	mostTallEpochs, mostEpochs  = 200, 60
+	fewestEpochs, epochsPerRoot  = 7, 4
+	maxCondition, mostWideEpochs = 2500, 60
+	// The same for full steps of a softmax under one block for all classes.
+	sharedSnapshots, sharedGrowth = 20, 2
 
 	// Heavy columns are looked for above this κ, or after heavyEpochs epochs.
 	heavyCondition, heavyEpochs = 30, 20
@@ -67,29 +69,23 @@ func (p *Factored) Chosen() bool { return p.inverse != nil }
 
 // Complete reports whether the chosen preconditioner approximates the whole Hessian.
 func (p *Factored) Complete() bool {
-	return p.inverse == &p.span || !p.block.partial() && (p.block.coupled || p.f.Width == 1)
+	return (p.inverse == &p.span || !p.block.partial()) && (p.block.coupled || p.f.Width == 1)
 }
 
 // Choose turns to full steps if they promise to cost less than the stochastic
-// epochs that are left, after the given number of them. A softmax has only full steps.
+// epochs that are left, after the given number of them.
 // It returns the rows that it has visited.
 func (p *Factored) Choose(ctx context.Context, at *objective.Point, epochs int) (visited float64) {
-	f, c := p.f, p.costs
-	condition := f.MeanSquare / (4 * f.Penalty.L2 * c.rows)
-	expected := min(fewestEpochs+epochsPerRoot*math.Sqrt(condition), mostEpochs)
-	if c.rows > c.cols {
-		expected = min(fewestEpochs+epochsPerRoot*math.Sqrt(condition), mostTallEpochs)
+	c, condition := p.costs, p.condition()
+	expected := fewestEpochs + epochsPerRoot*math.Sqrt(condition)
+	if c.rows <= c.cols {
+		expected = min(expected, mostWideEpochs)
 	}
 	limit := max(expected, float64(2*epochs)) * c.epoch()
 
 	length := c.entries/c.rows + 1
-	if f.Width == 1 {
-		p.chooseWhole(c.cols+1, length, limit)
-	} else {
-		p.chooseWhole(c.classes*(c.cols+1), 2*length, 2*limit)
-		p.block.coupled = p.Chosen()
-	}
-	if !p.Chosen() && (f.Width > 1 || epochs == p.lookAt || epochs == 0 && condition > heavyCondition) {
+	p.chooseWhole(length, limit)
+	if !p.Chosen() && (epochs == p.lookAt || epochs == 0 && condition > heavyCondition) {
 		p.lookAt = max(p.lookAt, 2*epochs)
 		p.chooseHeavy(ctx, at, length)
 		visited = c.rows / 2
@@ -97,24 +93,41 @@ func (p *Factored) Choose(ctx context.Context, at *objective.Point, epochs int) 
 	return visited
 }
 
-// chooseWhole picks the cheaper form of the whole Hessian, if that is under limit.
-func (p *Factored) chooseWhole(order, length, limit float64) {
+// chooseWhole picks the cheapest preconditioner that covers all columns, if that is under limit.
+func (p *Factored) chooseWhole(length, limit float64) {
 	c := p.costs
-	draws, refresh := c.Sample(order, length)
-	refresh += symmetric.FactorCost(order)
-	if cost := typicalRefreshes*refresh + typicalSnapshots*c.Snapshot(); c.Fits(order) && !(cost > limit) {
-		p.inverse, limit = &p.block, cost
-		p.timer.Reset(draws, refresh/c.Snapshot())
+	// consider weighs a form whose refresh and epoch have the given costs.
+	consider := func(form inverse, order, draws, setUp, refresh, epoch, epochs float64) bool {
+		cost := setUp + typicalRefreshes*refresh + epochs*epoch
+		if !c.Fits(order) || cost > limit {
+			return false
+		}
+		p.inverse, limit = form, cost
+		p.timer.Reset(draws, refresh/epoch)
+		return true
 	}
-	refresh = symmetric.FactorCost(c.rows)
-	cost := c.span() + 2*typicalRefreshes*refresh + 2*typicalSnapshots*c.Snapshot()
-	if p.f.Width == 1 && p.f.A.Group == nil && c.rows < c.cols && c.Fits(c.rows) && cost < limit {
-		p.inverse = &p.span
-		p.timer.Reset(0, refresh/(2*c.Snapshot()))
+	// One block for all classes leaves much of a softmax's Hessian to the search.
+	epochs := float64(typicalSnapshots)
+	if c.classes > 1 {
+		epochs = sharedSnapshots + sharedGrowth*math.Sqrt(p.condition())
+	}
+	draws, refresh := c.Sample(c.cols+1, length)
+	consider(&p.block, c.cols+1, draws, 0, refresh+symmetric.FactorCost(c.cols+1), c.Snapshot(), epochs)
+	if p.f.A.Group == nil && c.rows < c.cols {
+		consider(&p.span, c.rows, 0, c.span(), 2*symmetric.FactorCost(c.rows), 2*c.Snapshot(), epochs)
+	}
+	if order := c.classes * (c.cols + 1); c.classes > 1 {
+		draws, refresh = c.Sample(order, 2*length)
+		p.block.coupled = consider(&p.block, order, draws, 0, refresh+symmetric.FactorCost(order), c.Snapshot(), typicalSnapshots)
 	}
 	if p.inverse == &p.block {
 		p.block.Choose(func(int) bool { return true })
 	}
+}
+
+// condition returns κ = L/(μ·n), up to the point where it stops telling.
+func (p *Factored) condition() float64 {
+	return min(p.f.MeanSquare/(4*p.f.Penalty.L2*p.costs.rows+tiny), maxCondition)
 }
 
 // chooseHeavy picks a block of the columns with the most curvature, if they hold nearly all of it.
@@ -135,7 +148,7 @@ func (p *Factored) chooseHeavy(ctx context.Context, at *objective.Point, length 
 			light += h
 		}
 	}
-	if p.f.Width == 1 && !(light < lightShare*objective.Sum(b.Diagonal)) {
+	if !(light < lightShare*objective.Sum(b.Diagonal)) {
 		return
 	}
 	b.Choose(func(j int) bool { return b.Diagonal[j] > least })
@@ -174,6 +187,22 @@ func (p *Factored) Step(ctx context.Context, move []float64, at *objective.Point
 		visited = p.inverse.refresh(ctx, at, p.timer.Draws, random)
 	}
 	visited += p.inverse.step(ctx, move, at.Grad)
+	if p.block.coupled {
+		centre(move, at.W, p.f)
+	}
 	p.timer.Promise(-kernels.Dot(move, at.Grad) / 2)
 	return visited
+}
+
+// centre makes each column's weights sum to zero after the move. That part of a
+// softmax's weights changes no loss, so this is its exact optimum.
+func centre(move, w []float64, f *objective.Function) {
+	classes := f.Loss.Classes()
+	for lo := 0; lo < len(move); lo += f.Width {
+		row := move[lo:][:classes]
+		mean := (objective.Sum(row) + objective.Sum(w[lo:][:classes])) / float64(classes)
+		for k := range row {
+			row[k] -= mean
+		}
+	}
 }

@@ -157,8 +157,25 @@ func (h *Hessian) addPenalty(blocks int) {
 			h.Row(k)[k] += h.f.Penalty.L2
 		}
 	}
-	if last := h.Order() - 1; h.coupled && h.f.Intercept {
-		h.Row(last)[last] *= 2 // moving all intercepts together changes nothing, so the last stays
+	if h.coupled {
+		h.stiffen(blocks)
+	}
+}
+
+// stiffen gives curvature to the moves of all classes together, which the loss
+// does not see. Beside a huge column, the penalty's alone would be lost in rounding.
+func (h *Hessian) stiffen(blocks int) {
+	size := h.Size()
+	for k := range size {
+		var sum float64
+		for a := k; a < h.Order(); a += size {
+			sum += h.Row(a)[a]
+		}
+		for a := k; a < h.Order(); a += size {
+			for b := a; b < h.Order(); b += size {
+				h.Row(a)[b] += sum / float64(blocks*blocks)
+			}
+		}
 	}
 }
 

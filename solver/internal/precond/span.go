@@ -26,10 +26,10 @@ const (
 //
 //	(λ + AᵀR²A)⁻¹ = (1 − AᵀR·(λ + R·AAᵀ·R)⁻¹·RA) / λ
 type span struct {
-	f      *objective.Function
-	inner  symmetric.Matrix
-	roots  []float64
-	margin []float64
+	f                *objective.Function
+	inner            symmetric.Matrix
+	roots            []float64
+	margin, solution []float64
 
 	ridge, intercept float64
 }
@@ -40,7 +40,8 @@ func (s *span) refresh(ctx context.Context, at *objective.Point, _ float64, _ *r
 	if gram == nil {
 		return 0
 	}
-	s.roots, s.margin = scratch.Fit(s.inner.Arena, s.roots, n), scratch.Fit(s.inner.Arena, s.margin, n)
+	s.roots, s.solution = scratch.Fit(s.inner.Arena, s.roots, n), scratch.Fit(s.inner.Arena, s.solution, n)
+	s.margin = scratch.Fit(s.inner.Arena, s.margin, n*f.Width)
 	f.Loss.Curvatures(s.roots, at.Slope)
 	s.ridge, s.intercept = max(f.Penalty.L2, tiny), 0
 	if f.Intercept {
@@ -67,17 +68,22 @@ func (s *span) step(ctx context.Context, move, grad []float64) (visited float64)
 	if ctx.Err() != nil {
 		return 0
 	}
-	lift := s.intercept * f.Intercepts(grad)[0]
-	f.Products.Mul(ctx, s.margin, f.Weights(grad), 1)
-	for i, root := range s.roots {
-		s.margin[i] = root * (s.margin[i] + lift)
+	f.Products.Mul(ctx, s.margin, f.Weights(grad), f.Width)
+	clear(f.Intercepts(move))
+	for class := range f.Loss.Classes() {
+		lift := s.intercept * f.Intercepts(grad)[class]
+		for i, root := range s.roots {
+			s.solution[i] = root * (s.margin[i*f.Width+class] + lift)
+		}
+		s.inner.Solve(s.solution)
+		fused.Multiply(s.solution, s.solution, s.roots)
+		for i, z := range s.solution {
+			s.margin[i*f.Width+class] = z
+		}
+		f.Intercepts(move)[class] = s.intercept*objective.Sum(s.solution) - lift
 	}
-	s.inner.Solve(s.margin)
-	fused.Multiply(s.margin, s.margin, s.roots)
-
-	f.Products.MulTrans(ctx, f.Weights(move), s.margin, 1)
+	f.Products.MulTrans(ctx, f.Weights(move), s.margin, f.Width)
 	kernels.Axpy(-1, f.Weights(grad), f.Weights(move))
-	f.Intercepts(move)[0] = s.intercept*objective.Sum(s.margin) - lift
 	kernels.Scale(1/s.ridge, move)
 	return float64(f.A.AllRows)
 }

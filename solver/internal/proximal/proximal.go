@@ -10,17 +10,26 @@ import (
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/solver/internal/objective"
 	"github.com/anita/anita/solver/internal/precond"
+	"github.com/anita/anita/solver/internal/symmetric"
 )
 
 const (
 	// An epoch lets in the worst violators: as many as there are weights, and at
 	// least fewestNew. More make it dear while most of them come to nothing.
 	fewestNew = 256
-	// The model is solved until its violation is this share of the snapshot's.
-	// Less is wasted on a model that the next snapshot replaces.
-	forcing = 0.1
-	// A sampled Hessian stands in for the columns if it costs at most this many snapshots.
-	hessianSnapshots = 4
+	// The model is solved until a sweep gains this share of what the first did. Less
+	// is wasted on a model that the next snapshot replaces, unless the signs have settled.
+	earlyForcing, lateForcing = 0.1, 1e-2
+	// It tightens after an epoch that leaves slowEpoch of the worst violation.
+	slowEpoch, tightening, leastForcing = 0.5, 0.1, 1e-8
+	// A sampled Hessian stands in for the columns if it costs at most this many
+	// snapshots, or less than the sweeps of the last epoch did.
+	hessianSnapshots = 8
+	// An epoch factors it about this often.
+	factorings = 5
+	// Columns whose derivative is this share of the penalty join a new working
+	// set, which spares a later change.
+	nearly = 0.9
 )
 
 // Epoch holds the working set of one fit.
@@ -29,11 +38,14 @@ type Epoch struct {
 	costs precond.Costs
 	arena *scratch.Arena
 
-	hessian precond.Hessian // its Columns are the working set, even when it is not assembled
-	timer   precond.Timer
-	sampled sampledForm
-	columns columnForm
-	model   model
+	hessian        precond.Hessian // its Columns are the working set, even when it is not assembled
+	timer          precond.Timer
+	sampled        sampledForm
+	columns        columnForm
+	model          model
+	forcing, worst float64 // of the last epoch
+	// sweepCost is what the last model on a copy of the columns took.
+	sweepCost float64
 
 	violations []float64
 	sorted     []float64
@@ -48,7 +60,7 @@ func New(f *objective.Function, arena *scratch.Arena) *Epoch {
 
 // Reset starts a fit.
 func (e *Epoch) Reset() {
-	e.costs, e.model.form = precond.CostsOf(e.f), nil
+	e.costs, e.model.form, e.sweepCost = precond.CostsOf(e.f), nil, 0
 	e.hessian.Reset(e.f, e.arena)
 }
 
@@ -58,7 +70,7 @@ func (e *Epoch) Run(ctx context.Context, move []float64, at *objective.Point, ex
 	worst, changed := e.chooseColumns(at)
 	size := float64(h.Size())
 	draws, cost := e.costs.Sample(size, float64(f.A.AllEntries)/float64(f.A.AllRows)+1)
-	if e.costs.Fits(size) && cost <= hessianSnapshots*e.costs.Snapshot() {
+	if e.costs.Fits(size) && cost+factorings*symmetric.FactorCost(size) <= max(hessianSnapshots*e.costs.Snapshot(), e.sweepCost) {
 		if changed || e.model.form != &e.sampled {
 			e.timer.Reset(draws, cost/e.costs.Snapshot())
 		}
@@ -72,11 +84,28 @@ func (e *Epoch) Run(ctx context.Context, move []float64, at *objective.Point, ex
 	}
 	if ctx.Err() == nil {
 		e.model.reset(f, at, h.Columns)
-		e.model.minimize(ctx, forcing*worst)
+		e.model.minimize(ctx, e.nextForcing(changed, worst), random)
+		if e.model.form == &e.columns {
+			e.sweepCost = e.model.visits / size * precond.SweepCost(len(e.columns.val))
+		}
 		e.model.export(move, at, h.Columns)
 		e.timer.Promise(worst) // the gap is linear in the violation
 	}
 	return visited
+}
+
+// nextForcing asks more of the model each time an epoch on the same columns gains little.
+func (e *Epoch) nextForcing(changed bool, worst float64) float64 {
+	switch {
+	case changed:
+		e.forcing = earlyForcing
+	case worst > slowEpoch*e.worst:
+		e.forcing = max(min(e.forcing*tightening, lateForcing), leastForcing)
+	default:
+		e.forcing = min(e.forcing, lateForcing)
+	}
+	e.worst = worst
+	return e.forcing
 }
 
 // chooseColumns updates the working set, and returns the largest violation.
@@ -118,5 +147,3 @@ func (e *Epoch) chooseColumns(at *objective.Point) (worst float64, changed bool)
 	}
 	return worst, changed
 }
-
-const nearly = 0.9

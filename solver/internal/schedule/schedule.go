@@ -75,6 +75,7 @@ type Schedule struct {
 	f        *objective.Function
 	diagonal precond.Diagonal
 	probe    probe
+	planned  Epoch
 
 	epoch, refreshAt int
 	// trust scales the step. As it falls, the plan returns to the global
@@ -93,7 +94,7 @@ type Schedule struct {
 
 // New returns a schedule for f.
 func New(f *objective.Function, arena *scratch.Arena) *Schedule {
-	s := &Schedule{f: f, score: f.PerRow(), arena: arena}
+	s := &Schedule{f: f, score: scratch.Dirty[float64](arena, f.A.Len()), arena: arena}
 	s.diagonal.Arena, s.probe.direction = arena, scratch.Dirty[float64](arena, f.A.Cols)
 	return s
 }
@@ -118,9 +119,9 @@ func (s *Schedule) Learn(theta float64) {
 	}
 }
 
-// Plan returns the next epoch, and how many rows planning it has visited.
+// Plan returns the next epoch, valid until the one after, and how many rows planning it has visited.
 // Together they stay within budget rows.
-func (s *Schedule) Plan(ctx context.Context, at *objective.Point, opening bool, budget float64, random *rand.PCG) (Epoch, float64) {
+func (s *Schedule) Plan(ctx context.Context, at *objective.Point, opening bool, budget float64, random *rand.PCG) (*Epoch, float64) {
 	f, shards, left := s.f, float64(s.f.A.Group.Count()), budget
 	measure := func() {
 		s.scoreRows(at)
@@ -148,18 +149,18 @@ func (s *Schedule) Plan(ctx context.Context, at *objective.Point, opening bool, 
 		e = s.stepAndLength(opening)
 	}
 	e.Rows = min(e.Rows, left/shards)
-	return e, budget - left
+	s.planned = e
+	return &s.planned, budget - left
 }
 
 func (s *Schedule) scoreRows(at *objective.Point) {
 	f := s.f
 	caution := max(0, 1-2*s.trust)
 	floor := leastFloor*min(0.25, at.Objective) + caution*caution/4
-	score, weights, intercept := s.score, f.Loss.Weights(), s.diagonal.Intercept
-	slope, square := at.Slope[:len(score)], s.diagonal.Square[:len(score)]
-	for i := range score {
-		weight := objective.RowWeight(weights, i)
-		score[i] = min(weight/4, headroom*math.Abs(slope[i])+weight*floor) * (square[i] + intercept)
+	f.Loss.Smoothness(s.score, at.Slope, headroom, floor)
+	score, intercept := s.score, s.diagonal.Intercept
+	for i, square := range s.diagonal.Square[:len(score)] {
+		score[i] *= square + intercept
 	}
 	s.total, s.smoothness = objective.Sum(score), 0
 	if s.total > 0 {

@@ -25,52 +25,49 @@ const (
 	drawRows, drawRounds = 1 << 18, 8
 )
 
-// Walker holds the iterate of one fit.
-type Walker struct {
-	f      *objective.Function
-	walk   fused.Walk
-	anchor fused.Anchor
-	order  []int32
-	zeros  []float64
-	arena  *scratch.Arena
+// iterate is x − w for one loss, in a form in which a step costs only its rows.
+type iterate interface {
+	// reset sets it to zero. In an opening epoch, slopes and gradient count as zero too.
+	reset(at *objective.Point, e *schedule.Epoch)
+	// batches takes one step for each batch of draws, as fused.Walk's Batches does.
+	batches(draws fused.Draws, eta, decay float64)
+	// finish writes it to move, and lets go of the snapshot.
+	finish(move []float64)
 }
 
-// New returns a walker on f, whose loss is the logistic one.
+// Walker runs the epochs of one fit.
+type Walker struct {
+	f       *objective.Function
+	iterate iterate
+	order   []int32
+}
+
+// New returns a walker on f.
 func New(f *objective.Function, arena *scratch.Arena) *Walker {
 	n := f.A.Len()
-	w := &Walker{f: f, arena: arena, order: scratch.Dirty[int32](arena, max(min(n, drawRows), n/drawRounds, 1024)/batch*batch)}
-	w.walk.Arena = arena
+	w := &Walker{f: f, order: scratch.Dirty[int32](arena, max(min(n, drawRows), n/drawRounds, 1024)/batch*batch)}
+	if f.Width == 1 {
+		w.iterate = &logistic{f: f, walk: fused.Walk{Arena: arena}}
+	} else {
+		w.iterate = newSoftmax(f, arena)
+	}
 	return w
-}
-
-// Anchor returns what the step kernels need to know of a snapshot.
-func Anchor(f *objective.Function, at *objective.Point) fused.Anchor {
-	loss := f.Loss.(*objective.Logistic)
-	rows := fused.Examples{Rows: f.A.Rows, Y: loss.Y, Weight: loss.Weight}
-	return fused.Anchor{Examples: rows, Margin: at.Margin, Slope: at.Slope, Scale: f.A.Scale}
 }
 
 // Run steps from at to a point x, and sets move to x − w. With shards, x is the
 // mean of their points. It returns the number of rows that this shard has drawn.
-func (w *Walker) Run(ctx context.Context, move []float64, at *objective.Point, e schedule.Epoch, random *rand.PCG) (drawn int) {
-	f, grad := w.f, w.f.Weights(at.Grad)
-	w.anchor = Anchor(f, at)
-	if e.Opening {
-		w.zeros = scratch.Fit(w.arena, w.zeros, max(f.A.Len(), f.A.Cols))
-		clear(w.zeros)
-		w.anchor.Slope, grad = w.zeros[:f.A.Len()], w.zeros[:f.A.Cols]
-	}
+func (w *Walker) Run(ctx context.Context, move []float64, at *objective.Point, e *schedule.Epoch, random *rand.PCG) (drawn int) {
+	f := w.f
 	if e.Total > 0 {
-		w.walk.Reset(nil, grad, e.Preconditioner.Factor)
-		w.walk.SetInterceptMetric(e.Preconditioner.Intercept)
+		w.iterate.reset(at, e)
 		drawn = w.step(ctx, e, random)
-		w.walk.Read(f.Weights(move))
-		f.Intercepts(move)[0] = w.walk.Intercept()
+		w.iterate.finish(move)
 	} else { // no row has curvature; the search finds the length
 		clear(move)
-		kernels.Axpy(-min(e.StepSize, 1), grad, f.Weights(move))
+		if !e.Opening {
+			kernels.Axpy(-min(e.StepSize, 1), at.Grad, move)
+		}
 	}
-	w.anchor = fused.Anchor{} // let go of the caller's slices
 	if f.A.Group != nil {
 		kernels.Scale(f.LocalMass/f.Mass, move)
 		f.A.Group.SumColumns(move)
@@ -78,20 +75,21 @@ func (w *Walker) Run(ctx context.Context, move []float64, at *objective.Point, e
 	return drawn
 }
 
-func (w *Walker) step(ctx context.Context, e schedule.Epoch, random *rand.PCG) (drawn int) {
+func (w *Walker) step(ctx context.Context, e *schedule.Epoch, random *rand.PCG) (drawn int) {
 	a := w.f.A
 	rounds := int(math.Ceil(e.Rows / float64(len(w.order))))
 	order := w.order[:int(e.Rows/float64(rounds))/batch*batch]
 	all := float64(rounds * len(order))
 	draws := fused.Draws{Score: e.Score, Gain: e.Total / w.f.LocalMass / batch}
-	stage := batch * max(1, int(min(all/stages, stageEntries/(1+float64(len(a.Idx))/float64(a.Len()))))/batch)
+	rowWork := (1 + float64(len(a.Idx))/float64(a.Len())) * float64(1+w.f.Width/fused.Lanes)
+	stage := batch * max(1, int(min(all/stages, stageEntries/rowWork))/batch)
 	for round := 0; round < rounds && ctx.Err() == nil; round++ {
 		sampler.Draw(order, e.Score, e.Total, random)
 		for lo := 0; lo < len(order) && ctx.Err() == nil; lo += stage {
 			draws.Order = order[lo:min(lo+stage, len(order))]
 			left := all - float64(drawn) - float64(len(draws.Order))/2
 			eta := e.StepSize * min(1, left/(all*taper))
-			w.walk.Batches(&w.anchor, draws, eta, 1/(1+eta*e.Mu))
+			w.iterate.batches(draws, eta, 1/(1+eta*e.Mu))
 			drawn += len(draws.Order)
 		}
 	}
