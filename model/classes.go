@@ -4,12 +4,14 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"maps"
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/anita/anita/internal/quote"
+	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/shard"
 	"github.com/anita/anita/sparse"
 )
 
@@ -25,33 +27,58 @@ type labelling struct {
 	of    []int32 // by row
 }
 
-func findClasses(d *sparse.Dataset) (labelling, error) {
-	if err := d.Validate(); err != nil {
+// findClasses returns the classes of all shards, and which of them each of d's rows has.
+func findClasses(d *sparse.Dataset, group *shard.Group, arena *scratch.Arena) (labelling, error) {
+	if err := group.Agree(d.Validate()); err != nil {
 		return labelling{}, err
 	}
-	l := labelling{of: make([]int32, len(d.Labels))}
+	l := labelling{of: scratch.Zeros[int32](arena, len(d.Labels))}
 	firstRows, rows := l.number(d)
-	if len(firstRows) > MaxClasses {
+	own := make([]string, len(firstRows))
+	for k, i := range firstRows {
+		own[k] = d.Label(i)
+	}
+	shard.Visit(group, []byte(strings.Join(own, "\n")), func(_ int, names []byte) {
+		if len(names) > 0 {
+			l.names = append(l.names, strings.Split(string(names), "\n")...)
+		}
+	})
+	slices.SortFunc(l.names, compareLabels)
+	l.names = slices.Compact(l.names)
+	if len(l.names) > MaxClasses {
 		return l, fmt.Errorf("more than %d distinct labels, the limit on classes; %s", MaxClasses, notClasses)
 	}
-	slices.SortFunc(firstRows, func(a, b int) int {
-		if d.Names != nil {
-			return cmp.Compare(d.Label(a), d.Label(b))
-		}
-		return cmp.Compare(d.Labels[a], d.Labels[b])
-	})
-	if len(firstRows) == 2 {
-		slices.Reverse(firstRows)
-	}
-	class, fractional := slices.Repeat([]int32{absent}, len(firstRows)+1), false
+	class, fractional := slices.Repeat([]int32{absent}, len(own)+1), false
 	for k, i := range firstRows {
-		class[l.of[i]], l.names = int32(k), append(l.names, d.Label(i))
-		fractional = fractional || d.Labels[i] != math.Trunc(d.Labels[i])
+		at, _ := slices.BinarySearchFunc(l.names, own[k], compareLabels)
+		if len(l.names) == 2 {
+			at = 1 - at
+		}
+		class[k+1], fractional = int32(at), fractional || d.Labels[i] != math.Trunc(d.Labels[i])
+	}
+	if len(l.names) == 2 {
+		slices.Reverse(l.names)
 	}
 	for i, number := range l.of {
 		l.of[i] = class[number]
 	}
-	return l, l.check(rows, fractional)
+	words, numbers := group.Any(len(own) > 0 && d.Names != nil), group.Any(len(own) > 0 && d.Names == nil)
+	if words && numbers {
+		return l, errors.New("some shards have words as labels, and some numbers; use one kind, and remove any header line")
+	}
+	err := l.check(int(group.Total(float64(len(l.of)))), int(group.Total(float64(rows))), group.Any(fractional))
+	return l, cmp.Or(group.Err(), err)
+}
+
+// compareLabels puts numbers first, by value, and then words.
+func compareLabels(a, b string) int {
+	value := func(label string) float64 {
+		if y, err := strconv.ParseFloat(label, 64); err == nil && !math.IsNaN(y) {
+			return y
+		}
+		return math.Inf(1)
+	}
+	return cmp.Or(cmp.Compare(value(a), value(b)), cmp.Compare(a, b))
 }
 
 // number numbers the labels from 1 as they appear, leaving out rows of weight 0.
@@ -71,7 +98,8 @@ func (l labelling) number(d *sparse.Dataset) (firstRows []int, rows int) {
 		cached := &cache[bits*0x9e3779b97f4a7c15>>58]
 		if cached.bits != bits || cached.number == 0 {
 			if numbers[y] == 0 {
-				if firstRows = append(firstRows, i); len(firstRows) > MaxClasses {
+				firstRows = append(firstRows, i)
+				if len(firstRows) > MaxClasses {
 					break
 				}
 				numbers[y] = int32(len(firstRows))
@@ -85,9 +113,9 @@ func (l labelling) number(d *sparse.Dataset) (firstRows []int, rows int) {
 
 const notClasses = "these look like regression targets or ids, so group them into classes"
 
-func (l labelling) check(rows int, fractional bool) error {
+func (l labelling) check(all, rows int, fractional bool) error {
 	switch n := len(l.names); {
-	case len(l.of) == 0:
+	case all == 0:
 		return errors.New("no rows: the data is empty")
 	case n == 0:
 		return errors.New("every row has weight 0")
@@ -101,13 +129,17 @@ func (l labelling) check(rows int, fractional bool) error {
 	return nil
 }
 
-// canonical spells a label that is a number as [sparse.Dataset.Label] does.
-func canonical(label string) string {
+// findClass returns the position of a label among classes, or −1. A number may
+// also be spelled otherwise than by [sparse.Dataset.Label].
+func findClass(classes []string, label string) int {
+	if k := slices.Index(classes, label); k >= 0 {
+		return k
+	}
 	y, err := strconv.ParseFloat(label, 64)
 	if err != nil {
-		return label
+		return -1
 	}
-	return (&sparse.Dataset{Labels: []float64{y}}).Label(0)
+	return slices.Index(classes, (&sparse.Dataset{Labels: []float64{y}}).Label(0))
 }
 
 // signs writes +1 for the rows of a class, and −1 for the rest.
@@ -119,59 +151,4 @@ func (l labelling) signs(y []float64, class int) {
 		}
 		y[i] = float64(sign)
 	}
-}
-
-// weigh multiplies row weights by the class weights that opts asks for.
-// Nil stands for all ones, in and out.
-func (l labelling) weigh(rows []float64, opts *Options) ([]float64, error) {
-	if !opts.Balanced && len(opts.ClassWeights) == 0 {
-		return rows, nil
-	}
-	out := slices.Clone(rows)
-	if rows == nil {
-		out = slices.Repeat([]float64{1}, len(l.of))
-	}
-	factors := slices.Repeat([]float64{1}, len(l.names))
-	if opts.Balanced {
-		factors = l.balance(out)
-	}
-	for _, label := range slices.Sorted(maps.Keys(opts.ClassWeights)) {
-		k, w := slices.Index(l.names, canonical(label)), opts.ClassWeights[label]
-		if k < 0 {
-			return nil, fmt.Errorf("a class weight names the label %s, which no row has", quote.Short(label))
-		}
-		if !(w > 0) || math.IsInf(w, 0) {
-			return nil, fmt.Errorf("the weight of class %s is %v; it must be positive and finite", quote.Short(label), w)
-		}
-		factors[k] *= w
-	}
-	for i, k := range l.of {
-		if k != absent {
-			out[i] *= factors[k]
-		}
-	}
-	return out, nil
-}
-
-// balance returns the factors that give all classes the same total weight,
-// and leave the grand total as it is.
-func (l labelling) balance(weights []float64) []float64 {
-	factors := make([]float64, len(l.names))
-	for i, k := range l.of {
-		if k != absent {
-			factors[k] += weights[i]
-		}
-	}
-	each := sum(factors) / float64(len(factors))
-	for k, total := range factors {
-		factors[k] = each / total
-	}
-	return factors
-}
-
-func sum(s []float64) (total float64) {
-	for _, v := range s {
-		total += v
-	}
-	return total
 }

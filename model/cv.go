@@ -9,7 +9,9 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/quote"
+	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/sparse"
 )
 
@@ -19,22 +21,25 @@ const CVTolerance = 1e-4
 
 // CVOptions describe a cross-validation.
 type CVOptions struct {
-	// Options apply to every fit. C, Lambda and Init must not be set.
+	// Options apply to every fit. C, Lambda, Init and Shards must not be set.
 	Options
 
 	// Folds is the number of folds. Zero means 5.
 	Folds int
-	// Cs are the values of C to try. Nil means ten, doubling from 0.125 to 64.
+	// Cs are the values of C to try. Nil means ten: doubling from 0.125 to 64, or
+	// with an L1Ratio, rising by factors of 2.5 from where all weights are zero.
 	Cs []float64
 }
 
 // CVScore is how one value of C did on the held-out rows, which count by their
-// row weights.
+// row weights and not by class weights.
 type CVScore struct {
 	C                 float64
 	LogLoss, Accuracy float64
 	// AUC ranks the rows within each fold. It is NaN with more than two classes.
 	AUC float64
+	// NonZeros is the mean over the folds of [Model.NonZeros].
+	NonZeros float64
 	// Training sums up the fits of all folds.
 	Training Report
 }
@@ -42,33 +47,36 @@ type CVScore struct {
 // CrossValidate scores each C on seeded, stratified folds. It returns the scores
 // by rising C, and the position of the one with the least log loss.
 //
-// All folds share one prepared matrix, and each fit starts from where the fits
-// for smaller C point.
+// All folds share one prepared matrix, and each fit starts from an extrapolation
+// of the fits for smaller C.
 func CrossValidate(ctx context.Context, d *sparse.Dataset, opts CVOptions) (scores []CVScore, best int, err error) {
 	if err := opts.complete(); err != nil {
 		return nil, 0, err
 	}
-	t, err := newTrainer(ctx, d, opts.Options, opts.Folds)
-	if err != nil {
+	t := newTrainer(d, opts.Options)
+	defer t.close()
+	if err := t.findShape(); err != nil {
 		return nil, 0, err
 	}
-	foldOf, err := t.classes.deal(opts.Folds, opts.Seed)
-	if err != nil {
-		return nil, 0, err
+	folds, err := t.makeFolds(opts.Folds)
+	if err == nil {
+		err = t.prepare(ctx, opts.Folds)
 	}
-	folds := make([]fold, opts.Folds)
-	err = parallel(len(folds), opts.Threads, func(k int) error { return folds[k].run(ctx, t, d, foldOf, k, opts.Cs) })
+	if err == nil && len(opts.Cs) == 0 {
+		weights := make([][]float64, len(folds))
+		for k, f := range folds {
+			weights[k] = f.weights
+		}
+		opts.Cs, err = t.firstPath(ctx, weights)
+	}
+	if err == nil {
+		err = parallel(len(folds), opts.Threads, func(k int) error { return folds[k].run(ctx, t, opts.Cs) })
+	}
 	if err != nil {
 		return nil, 0, err
 	}
 	for c := range opts.Cs {
-		var total tally
-		var training Report
-		for _, f := range folds {
-			total.merge(f.tallies[c])
-			training.add(f.reports[c].Progress, f.reports[c].Stop)
-		}
-		scores = append(scores, CVScore{opts.Cs[c], total.loss / total.mass, total.right / total.mass, total.ranked / total.pairs, training})
+		scores = append(scores, scoreOf(folds, c, opts.Cs[c]))
 		if scores[c].LogLoss < scores[best].LogLoss {
 			best = c
 		}
@@ -76,17 +84,32 @@ func CrossValidate(ctx context.Context, d *sparse.Dataset, opts CVOptions) (scor
 	return scores, best, nil
 }
 
+// scoreOf sums up the folds' results at position at of the path.
+func scoreOf(folds []fold, at int, c float64) CVScore {
+	score := CVScore{C: c}
+	var total tally
+	for _, f := range folds {
+		total.merge(f.results[at].tally)
+		score.Training.add(f.results[at].report.Progress, f.results[at].report.Stop)
+		score.NonZeros += float64(f.results[at].nonZeros)
+	}
+	metrics := total.metrics()
+	score.LogLoss, score.Accuracy, score.AUC = metrics.LogLoss, metrics.Accuracy, metrics.AUC
+	score.NonZeros /= float64(len(folds))
+	return score
+}
+
 func (o *CVOptions) complete() error {
 	o.Folds, o.Tolerance = cmp.Or(o.Folds, 5), cmp.Or(o.Tolerance, CVTolerance)
-	if o.Cs = slices.Compact(slices.Sorted(slices.Values(o.Cs))); len(o.Cs) == 0 {
-		o.Cs = []float64{0.125, 0.25, 0.5, 1, 2, 4, 8, 16, 32, 64}
-	}
+	o.Cs = slices.Compact(slices.Sorted(slices.Values(o.Cs)))
 	switch {
 	case o.C != 0 || o.Lambda != 0 || o.Init != nil:
 		return errors.New("cross-validation takes its values of C from Cs, and has no initial model")
+	case o.Shards != nil:
+		return errors.New("cross-validation does not run on shards")
 	case o.Folds < 2:
 		return fmt.Errorf("%d folds; cross-validation needs two or more", o.Folds)
-	case !(o.Cs[0] > 0) || math.IsInf(o.Cs[len(o.Cs)-1], 1):
+	case len(o.Cs) > 0 && (!(o.Cs[0] > 0) || math.IsInf(o.Cs[len(o.Cs)-1], 1)):
 		return errors.New("every C must be positive and finite")
 	}
 	return nil
@@ -97,14 +120,16 @@ func (o *CVOptions) complete() error {
 func (l labelling) deal(folds int, seed uint64) (foldOf []int, err error) {
 	foldOf, byClass := make([]int, len(l.of)), make([][]int, len(l.names))
 	for i, k := range l.of {
-		if foldOf[i] = absent; k != absent {
+		foldOf[i] = absent
+		if k != absent {
 			byClass[k] = append(byClass[k], i)
 		}
 	}
 	random, dealt := rand.New(rand.NewPCG(seed, 0)), 0
 	for k, rows := range byClass {
 		if len(rows) < 2 {
-			return nil, fmt.Errorf("class %s has one row; cross-validation needs two or more of each", quote.Short(l.names[k]))
+			return nil, fmt.Errorf("class %s has one row, and cross-validation needs two or more of each; "+
+				"remove that row, give it weight 0, or merge its class with another", quote.Short(l.names[k]))
 		}
 		random.Shuffle(len(rows), func(a, b int) { rows[a], rows[b] = rows[b], rows[a] })
 		for _, i := range rows {
@@ -117,42 +142,66 @@ func (l labelling) deal(folds int, seed uint64) (foldOf []int, err error) {
 	return foldOf, nil
 }
 
-// fold holds one fold's results, by C.
+// fold is the rows that one fold holds out, and its results by C.
 type fold struct {
-	tallies []tally
-	reports []Report
+	held    []int
+	weights []float64 // for training: zero for the held rows
+	results []foldResult
 }
 
-// run follows the path of C with the rows of fold k given weight 0.
-func (f *fold) run(ctx context.Context, t *trainer, d *sparse.Dataset, foldOf []int, k int, cs []float64) error {
-	weights, held := make([]float64, len(foldOf)), []int(nil)
-	for i, at := range foldOf {
-		if at == k {
-			held = append(held, i)
-		} else {
-			weights[i] = rowWeight(d, i)
+type foldResult struct {
+	tally    tally
+	report   Report
+	nonZeros int
+}
+
+func (t *trainer) makeFolds(n int) ([]fold, error) {
+	foldOf, err := t.classes.deal(n, t.opts.Seed)
+	if err != nil {
+		return nil, err
+	}
+	folds := make([]fold, n)
+	for k := range folds {
+		f, weights := &folds[k], scratch.Zeros[float64](&t.arena, len(foldOf))
+		for i, at := range foldOf {
+			if at == k {
+				f.held = append(f.held, i)
+			} else {
+				weights[i] = fused.OrOne(t.data.Weights, i)
+			}
+		}
+		if f.weights, err = t.weigh(weights); err != nil {
+			return nil, err
 		}
 	}
-	weights, err := t.classes.weigh(weights, &t.opts)
-	if err != nil {
-		return err
-	}
-	m := t.newModel()
-	paths := make([]path, len(m.weights))
+	return folds, nil
+}
+
+// run follows the path of C.
+func (f *fold) run(ctx context.Context, t *trainer, cs []float64) error {
+	m, paths, mass := t.newModel(), make([]path, t.fits()), t.mass(f.weights)
 	for _, c := range cs {
-		var report Report
-		for class := range paths {
-			opts := t.fitOptions(class, t.lambda(c, weights), weights)
-			opts.Start, opts.StartIntercept = paths[class].guess(c)
-			fit, err := t.fit(ctx, class, opts)
+		lambda, err := lambdaOf(c, mass)
+		if err != nil {
+			return err
+		}
+		var result foldResult
+		for k := range paths {
+			opts := t.fitOptions(k, lambda, f.weights)
+			paths[k].guess(c, &opts)
+			fit, err := t.fit(ctx, k, opts)
 			if err != nil {
 				return err
 			}
-			m.weights[class], m.intercepts[class] = fit.Weights, fit.Intercept
-			paths[class].add(c, fit)
-			report.add(fit.Progress, fit.Stop)
+			t.store(m, k, fit)
+			paths[k].add(c, fit)
+			result.report.add(fit.Progress, fit.Stop)
 		}
-		f.tallies, f.reports = append(f.tallies, m.tally(d, t.classes.of, held)), append(f.reports, report)
+		result.nonZeros = m.NonZeros()
+		if result.tally, err = m.tally(t.data, t.classes.of, f.held); err != nil {
+			return err
+		}
+		f.results = append(f.results, result)
 	}
 	return nil
 }

@@ -56,7 +56,7 @@ func TestCrossValidationEqualsSeparateFits(t *testing.T) {
 	d := testkit.Small(1)
 	opts := CVOptions{Options: Options{Intercept: true, Balanced: true, Tolerance: 1e-12, Seed: 4}, Folds: 3, Cs: []float64{1e4, 0.1, 30, 1}}
 	scores, best := crossValidate(t, d, opts)
-	foldOf := testkit.Must(testkit.Must(findClasses(d)).deal(3, 4))
+	foldOf := testkit.Must(testkit.Must(findClasses(d, nil, nil)).deal(3, 4))
 	for _, s := range scores {
 		one := opts.Options
 		one.C = s.C

@@ -3,14 +3,11 @@ package model
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"os"
-	"slices"
-	"strings"
-	"unicode"
 
 	"github.com/anita/anita/internal/atomicfile"
 	"github.com/anita/anita/internal/quote"
@@ -24,29 +21,32 @@ const (
 	// JSON is this module's own, versioned format. It holds any model exactly.
 	JSON Format = iota
 	// LIBLINEAR is the format of liblinear-train. It has no place for labels
-	// other than integers, for normalized rows, or for zero-based columns.
+	// other than integers, for normalized rows, zero-based columns or a softmax.
 	LIBLINEAR
+	// Binary is this module's own format for large models. It holds any model
+	// exactly, and loads about as fast as it can be read.
+	Binary
 )
 
 // Check reports, before training, why the format could not hold the model that
 // [Train] would make of d and opts.
 func (f Format) Check(d *sparse.Dataset, opts Options) error {
-	if f == JSON {
+	if f == JSON || f == Binary {
 		return nil
 	}
-	classes, err := findClasses(d)
-	if err != nil {
+	t := newTrainer(d, opts)
+	defer t.close()
+	if err := t.findShape(); err != nil {
 		return err
 	}
-	shape := shapeOf(d, classes, opts)
-	return f.holds(&shape)
+	return f.holds(&t.shape)
 }
 
 func (f Format) holds(m *Model) error {
 	switch {
 	case len(m.classes) == 0:
-		return errors.New("the model was not made by Train or Read")
-	case f == JSON:
+		return errors.New("the model was not made by Train, Read or New")
+	case f == JSON || f == Binary:
 		return nil
 	case f == LIBLINEAR:
 		return m.fitsLIBLINEAR()
@@ -59,10 +59,14 @@ func (m *Model) Write(w io.Writer, format Format) error {
 	if err := format.holds(m); err != nil {
 		return err
 	}
-	if format == LIBLINEAR {
+	switch format {
+	case LIBLINEAR:
 		return m.writeLIBLINEAR(w)
+	case Binary:
+		return m.writeBinary(w)
+	default:
+		return m.writeJSON(w)
 	}
-	return m.writeJSON(w)
 }
 
 // Save writes the model to a file by rename, so that a failure leaves the old file whole.
@@ -84,16 +88,19 @@ func Load(path string) (*Model, error) {
 	return m, nil
 }
 
-// Read reads a model in either format. A damaged or newer one is refused.
+// Read reads a model in any format, which it tells by content. A damaged or newer one is refused.
 func Read(r io.Reader) (m *Model, err error) {
 	in := bufio.NewReader(r)
 	if mark, _ := in.Peek(3); string(mark) == "\ufeff" {
 		_, _ = in.Discard(3) // they are in the buffer
 	}
 	head, err := in.Peek(64)
-	switch head = bytes.TrimSpace(head); {
+	head = bytes.TrimSpace(head)
+	switch {
 	case err != nil && !errors.Is(err, io.EOF):
 		return nil, err
+	case bytes.HasPrefix(head, []byte(binaryPrefix[:len("\x89ANITM")])):
+		m, err = readBinary(in, sizeOf(r))
 	case bytes.HasPrefix(head, []byte("{")):
 		m, err = readJSON(in)
 	case bytes.HasPrefix(head, []byte("solver_type")):
@@ -101,47 +108,28 @@ func Read(r io.Reader) (m *Model, err error) {
 	default:
 		return nil, fmt.Errorf("not an anita or LIBLINEAR model: it starts with %s", quote.Short(head))
 	}
-	if err == nil {
-		err = m.validate()
-	}
 	if err != nil {
 		return nil, err
+	}
+	if err := cmp.Or(checkClasses(m.classes), m.validate()); err != nil {
+		return nil, damaged("%w", err)
 	}
 	return m, nil
 }
 
+// sizeOf returns at least as many bytes as r has left, or −1 if that is not known.
+func sizeOf(r io.Reader) int64 {
+	switch r := r.(type) {
+	case interface{ Size() int64 }:
+		return r.Size()
+	case *os.File:
+		if info, err := r.Stat(); err == nil && info.Mode().IsRegular() {
+			return info.Size()
+		}
+	}
+	return -1
+}
+
 func damaged(format string, args ...any) error {
 	return fmt.Errorf("the model is damaged: %w; restore it, or train it again", fmt.Errorf(format, args...))
-}
-
-// validate checks everything that prediction relies on.
-func (m *Model) validate() error {
-	n, width := len(m.classes), m.cols
-	if m.index != nil {
-		width = len(m.index.List())
-	}
-	switch {
-	case n < 2 || n > MaxClasses || len(slices.Compact(slices.Sorted(slices.Values(m.classes)))) != n:
-		return damaged("it needs 2 to %d distinct classes", MaxClasses)
-	case slices.ContainsFunc(m.classes, unprintable):
-		return damaged("a class is not one printable word")
-	case m.cols < 0 || int64(m.cols) > sparse.MaxColumns:
-		return damaged("%d columns", m.cols)
-	case len(m.weights) != vectors(n) || len(m.intercepts) != vectors(n):
-		return damaged("%d weight vectors and %d intercepts for %d classes", len(m.weights), len(m.intercepts), n)
-	}
-	notFinite := func(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) }
-	for k, w := range m.weights {
-		if len(w) != width {
-			return damaged("%d weights for %d columns", len(w), width)
-		}
-		if slices.ContainsFunc(w, notFinite) || notFinite(m.intercepts[k]) {
-			return damaged("a weight is not finite")
-		}
-	}
-	return nil
-}
-
-func unprintable(class string) bool {
-	return class == "" || strings.ContainsFunc(class, func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) })
 }

@@ -1,7 +1,12 @@
 package model_test
 
 import (
+	"bytes"
+	"encoding/binary"
+	"hash/crc32"
+	"io"
 	"maps"
+	"math"
 	"os"
 	"reflect"
 	"slices"
@@ -13,8 +18,8 @@ import (
 	"github.com/anita/anita/sparse"
 )
 
-// The fixture is never rewritten: every later release must open it.
-const fixture = "testdata/version1.json"
+// Fixtures are never rewritten: every later release must open them.
+const fixture, binaryFixture = "testdata/version1.json", "testdata/version1.bin"
 
 const liblinearText = "solver_type L2R_LR_DUAL\nnr_class 2\nlabel 2 4\nnr_feature 2\nbias 10\nw\n0.5 \n-1.25 \n0.25 \n"
 
@@ -33,7 +38,7 @@ func TestVersionOneOpens(t *testing.T) {
 
 func TestModelsReadBackExactly(t *testing.T) {
 	for _, d := range []*sparse.Dataset{testkit.Small(1), threeClasses(), testkit.Text("1 / 1 / 2")} {
-		for _, format := range []model.Format{model.JSON, model.LIBLINEAR} {
+		for _, format := range []model.Format{model.JSON, model.LIBLINEAR, model.Binary} {
 			if m := trained(t, d, model.Options{Intercept: true}); !reflect.DeepEqual(reread(t, m, format), m) {
 				t.Errorf("format %d changes %+v", format, m)
 			}
@@ -74,13 +79,13 @@ func TestDamagedAndNewerModelsAreRefused(t *testing.T) {
 		_, err := model.Read(strings.NewReader(text))
 		testkit.WantError(t, err, want)
 	}
-	for _, text := range []string{strings.TrimSpace(json), strings.TrimSpace(liblinearText) + " "} {
+	for _, text := range []string{strings.TrimSpace(json), strings.TrimSuffix(liblinearText, ".25 \n")} {
 		for size := range len(text) {
 			refused(text[:size], "model")
 		}
 	}
 	for _, c := range [][4]string{
-		{json, `"version":1,"classes":[`, `"version":2,"classes":[7,`, "use a newer anita"},
+		{json, `"version":1,"classes":[`, `"version":3,"classes":[7,`, "use a newer anita"},
 		{json, `"anita-model"`, `"other"`, "not an anita model"},
 		{json, `"normalize":true`, `"normalize":false`, "checksum"},
 		{json, `"weights":[[`, `"weights":[[1,`, "checksum"},
@@ -100,10 +105,69 @@ func TestDamagedAndNewerModelsAreRefused(t *testing.T) {
 func FuzzRead(f *testing.F) {
 	f.Add(string(testkit.Must(os.ReadFile(fixture))))
 	f.Add(liblinearText)
+	f.Add(string(testkit.Must(os.ReadFile("testdata/version2.json"))))
+	f.Add(string(testkit.Must(os.ReadFile(binaryFixture))))
 	f.Fuzz(func(t *testing.T, text string) {
+		if strings.HasPrefix(text, "\x89") && len(text) > 4 { // let changes get past the checksum
+			body := []byte(text[:len(text)-4])
+			text = string(binary.LittleEndian.AppendUint32(body, crc32.Checksum(body, crc32.MakeTable(crc32.Castagnoli))))
+		}
 		if m, err := model.Read(strings.NewReader(text)); err == nil {
 			m.Probabilities(make([]float64, len(m.Classes())), []int32{0, 1, 5}, []float64{1, 2, 3})
 			wantSameWeights(t, "reread", reread(t, m, model.JSON), m)
 		}
 	})
+}
+
+func TestSoftmaxFixturesOpen(t *testing.T) {
+	for path, format := range map[string]model.Format{"testdata/version2.json": model.JSON, binaryFixture: model.Binary} {
+		m, p := testkit.Must(model.Load(path)), make([]float64, 3)
+		m.Probabilities(p, []int32{7, 2_000_000_000}, []float64{3, 4})
+		// The scores are 0.6·(1, 0, −1) + 0.8·(0.5, −2, 1.5) + (0.25, 0, −0.25).
+		if !slices.Equal(m.Classes(), []string{"C#", "not spam", "spam"}) || math.Abs(math.Log(p[0]/p[1])-2.85) > 1e-14 {
+			t.Errorf("%s: %v have the probabilities %v", path, m.Classes(), p)
+		}
+		if written(t, m, format) != string(testkit.Must(os.ReadFile(path))) {
+			t.Errorf("%s is not written back as it was", path)
+		}
+	}
+}
+
+func TestEveryKindOfModelIsWrittenInItsOldestVersion(t *testing.T) {
+	for _, d := range []*sparse.Dataset{testkit.Small(1), hashed(threeClasses())} {
+		for _, opts := range []model.Options{{Normalize: true}, {L1Ratio: 1, Intercept: true}, {L1Ratio: 1, C: 1e-6}, {Multinomial: true}} {
+			opts.Tolerance = 1e-6
+			m := trained(t, d, opts)
+			if !reflect.DeepEqual(reread(t, m, model.JSON), m) || !reflect.DeepEqual(reread(t, m, model.Binary), m) {
+				t.Errorf("%+v does not read back", opts)
+			}
+			if strings.Contains(written(t, m, model.JSON), `"version":1`) == opts.Multinomial {
+				t.Errorf("%+v has the wrong version", opts)
+			}
+		}
+	}
+	testkit.WantError(t, model.LIBLINEAR.Check(threeClasses(), model.Options{Multinomial: true}), "multinomial")
+}
+
+func TestEveryCutOrChangedBinaryModelIsRefused(t *testing.T) {
+	whole := testkit.Must(os.ReadFile(binaryFixture))
+	for at := range whole {
+		changed := slices.Clone(whole)
+		changed[at] ^= 0x40
+		for _, r := range []io.Reader{bytes.NewReader(whole[:at]), bytes.NewReader(changed), bytes.NewBuffer(changed)} {
+			var err error
+			if used := allocated(func() { _, err = model.Read(r) }); used > 1<<16 {
+				t.Errorf("byte %d: %d bytes allocated", at, used)
+			}
+			testkit.WantError(t, err, "model")
+		}
+	}
+	_, err := model.Read(bytes.NewReader(append(whole, 0)))
+	testkit.WantError(t, err, "length")
+}
+
+func TestLIBLINEARModelNeedsNoLastNewline(t *testing.T) {
+	if m := testkit.Must(model.Read(strings.NewReader(strings.TrimSpace(liblinearText)))); m.Intercept(0) != 2.5 {
+		t.Errorf("the intercept is %v", m.Intercept(0))
+	}
 }

@@ -23,23 +23,25 @@ func (m *Model) fitsLIBLINEAR() error {
 		return err != nil
 	})
 	switch {
+	case m.multinomial:
+		what = "a multinomial model"
 	case notInteger >= 0:
 		what = fmt.Sprintf("the label %s, which is not a 32-bit integer", quote.Short(m.classes[notInteger]))
 	case m.normalize:
 		what = "that rows are normalized"
 	case m.zeroBased:
 		what = "zero-based columns"
-	case int64(m.cols)*int64(vectors(len(m.classes))) > maxLIBLINEARWeights:
+	case int64(m.cols)*int64(m.vectors()) > maxLIBLINEARWeights:
 		what = fmt.Sprintf("more than %d weights", maxLIBLINEARWeights)
 	default:
 		return nil
 	}
-	return fmt.Errorf("the LIBLINEAR format cannot hold %s; use the JSON format", what)
+	return fmt.Errorf("the LIBLINEAR format cannot hold %s; use the JSON or the binary format", what)
 }
 
 func (m *Model) writeLIBLINEAR(w io.Writer) error {
 	bias := -1
-	if slices.ContainsFunc(m.intercepts, func(b float64) bool { return b != 0 }) {
+	if m.hasIntercept() {
 		bias = 1
 	}
 	out := bufio.NewWriter(w) // it keeps its first error for Flush
@@ -47,7 +49,7 @@ func (m *Model) writeLIBLINEAR(w io.Writer) error {
 		len(m.classes), strings.Join(m.classes, " "), m.cols, bias)
 	line := func(weight func(k int) float64) {
 		text := out.AvailableBuffer()
-		for k := range m.weights {
+		for k := range m.vectors() {
 			text = append(strconv.AppendFloat(text, weight(k), 'g', -1, 64), ' ')
 		}
 		_, _ = out.Write(append(text, '\n'))
@@ -58,7 +60,7 @@ func (m *Model) writeLIBLINEAR(w io.Writer) error {
 			if at < 0 {
 				return 0
 			}
-			return m.weights[k][at]
+			return m.weights.Row(int(at))[k]
 		})
 	}
 	if bias > 0 {
@@ -117,14 +119,10 @@ func (w *words) number() float64 {
 	return x
 }
 
-// wholeWords is bufio.ScanWords, except that it drops a word that the end of
-// the file cuts off: half a number would pass for a number.
-func wholeWords(data []byte, _ bool) (int, []byte, error) { return bufio.ScanWords(data, false) }
-
 // readLIBLINEAR grows the model as weights arrive, whatever the header claims.
 func readLIBLINEAR(r io.Reader) (*Model, error) {
 	w := &words{in: bufio.NewScanner(r)}
-	w.in.Split(wholeWords)
+	w.in.Split(bufio.ScanWords)
 	if kind := w.key("solver_type").next(); w.err == nil && !slices.Contains([]string{"L2R_LR", "L2R_LR_DUAL", "L1R_LR"}, kind) {
 		return nil, fmt.Errorf("the LIBLINEAR model is of type %s, not logistic; train it with -s 0, 6 or 7", quote.Short(kind))
 	}
@@ -139,12 +137,16 @@ func readLIBLINEAR(r io.Reader) (*Model, error) {
 	m.cols = w.key("nr_feature").integer()
 	bias := w.key("bias").number()
 	w.key("w")
-	m.weights, m.intercepts = slices.Repeat([][]float64{{}}, vectors(n)), make([]float64, vectors(n))
+	var weights []float64
 	for j := 0; j < m.cols && w.err == nil; j++ {
-		for k := range m.weights {
-			m.weights[k] = append(m.weights[k], w.number())
+		for range m.vectors() {
+			weights = append(weights, w.number())
 		}
 	}
+	if w.err != nil {
+		return nil, w.err
+	}
+	m.setWeights(weights)
 	for k := 0; k < len(m.intercepts) && bias >= 0; k++ {
 		m.intercepts[k] = bias * w.number()
 	}

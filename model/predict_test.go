@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -31,14 +32,15 @@ func plainProbabilities(m *model.Model, normalize bool, idx []int32, val []float
 		w := maps.Collect(m.Weights(class))
 		var dot, square float64
 		for k, j := range idx {
-			if int(j) < m.Columns() {
-				dot, square = dot+w[j]*val[k], square+val[k]*val[k]
-			}
+			dot, square = dot+w[j]*val[k], square+val[k]*val[k]
 		}
 		if normalize && square > 0 {
 			dot /= math.Sqrt(square)
 		}
 		p = append(p, 1/(1+math.Exp(-dot-m.Intercept(class))))
+		if m.Multinomial() {
+			p[class] = math.Exp(dot + m.Intercept(class))
+		}
 		total += p[class]
 	}
 	for class := range p {
@@ -72,8 +74,9 @@ func TestEveryWayToPredictAgrees(t *testing.T) {
 	wider := testkit.Generate(synthetic.Shape{Rows: 50, Cols: 60, PerRow: 20, Spread: 1}, 2)
 	testkit.EachBackend(t, func(t *testing.T) {
 		for _, d := range []*sparse.Dataset{testkit.Small(1), threeClasses(), hashed(threeClasses())} {
-			for _, normalize := range []bool{false, true} {
-				m := trained(t, d, model.Options{Intercept: true, Normalize: normalize})
+			for kind := range 4 {
+				normalize := kind&1 != 0
+				m := trained(t, d, model.Options{Intercept: true, Normalize: normalize, Multinomial: kind&2 != 0, Tolerance: 1e-6})
 				if m.Normalized() != normalize {
 					t.Fatal("the model forgets how it scales rows")
 				}
@@ -85,15 +88,47 @@ func TestEveryWayToPredictAgrees(t *testing.T) {
 }
 
 func TestUnseenColumnsChangeNothing(t *testing.T) {
-	for _, normalize := range []bool{false, true} {
-		m := trained(t, testkit.Text("1 1:1 3:1 / -1 2:1"), model.Options{Normalize: normalize})
+	for _, text := range []string{"1 1:1 3:1 / -1 2:1", "1 1:1 3:1 / -1 2:1 / 0 3:1"} {
+		m := trained(t, testkit.Text(text), model.Options{})
 		want := m.Score(0, []int32{0}, []float64{1})
 		for _, j := range []int32{3, 8, -1, math.MinInt32, math.MaxInt32} {
-			if got := m.Score(0, []int32{0, j}, []float64{1, 4}); got != want || want <= 0 {
+			if got := m.Score(0, []int32{0, j}, []float64{1, 4}); got != want || want == 0 {
 				t.Errorf("with column %d the score is %v, want %v", j, got, want)
 			}
 		}
 	}
+}
+
+func TestNormalizedScoreIgnoresTheTrainingWidth(t *testing.T) {
+	for _, last := range []string{"-1", "-1 9:0"} {
+		m, p := trained(t, testkit.Text("1 1:3 2:4 / -1 2:2 / 1 1:5 / "+last), model.Options{Normalize: true}), make([]float64, 2)
+		if m.Probabilities(p, []int32{0, 1, 8}, []float64{3, 4, 100}); math.Abs(p[0]-0.503355) > 1e-6 {
+			t.Errorf("after %q the probability is %v", last, p[0])
+		}
+	}
+}
+
+func TestMoreClassesThanOneBlock(t *testing.T) {
+	const classes, cols = 301, 90
+	r, parts := rand.New(rand.NewPCG(1, 1)), model.Parts{Multinomial: true}
+	for k := range classes * cols {
+		parts.Weights = append(parts.Weights, r.NormFloat64())
+		if k < classes {
+			parts.Classes, parts.Intercepts = append(parts.Classes, fmt.Sprint(k)), append(parts.Intercepts, r.NormFloat64())
+		}
+	}
+	m := testkit.Must(model.New(parts))
+	testkit.EachBackend(t, func(t *testing.T) {
+		for _, width := range []int{cols, 3 * cols} {
+			x := testkit.Generate(synthetic.Shape{Rows: 8, Cols: width, PerRow: 100}, 1).X
+			checkPredictions(t, m, false, x)
+			idx, val := x.Row(0)
+			want := plainProbabilities(m, false, idx, val)
+			if got := m.Score(258, idx, val) - m.Score(1, idx, val); math.Abs(got-math.Log(want[258]/want[1])) > 1e-12 {
+				t.Errorf("two scores differ by %v", got)
+			}
+		}
+	})
 }
 
 func TestProbabilitiesSurviveHugeScores(t *testing.T) {

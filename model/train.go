@@ -3,8 +3,7 @@ package model
 import (
 	"cmp"
 	"context"
-	"fmt"
-	"sync"
+	"math"
 
 	"github.com/anita/anita/solver"
 	"github.com/anita/anita/sparse"
@@ -18,6 +17,11 @@ type Options struct {
 	C float64
 	// Lambda, if it is not zero, gives λ itself in place of C.
 	Lambda float64
+	// L1Ratio is R in the penalty λ·(R·‖w‖₁ + (1 − R)·‖w‖²/2), from 0 to 1.
+	// The higher it is, the fewer weights are not zero.
+	L1Ratio float64
+	// Multinomial fits all classes together, as a softmax. It takes no L1Ratio.
+	Multinomial bool
 	// Intercept adds an unpenalised intercept.
 	Intercept bool
 	// Normalize scales rows to unit length, in training and in prediction.
@@ -29,7 +33,7 @@ type Options struct {
 	ClassWeights map[string]float64
 
 	// Init is a model to continue from; the data may have other columns.
-	// If Init normalizes rows, so does the new model.
+	// If Init normalizes rows, has an intercept or is multinomial, so does the new model.
 	Init *Model
 
 	// These are as in [solver.Options], for each weight vector.
@@ -40,7 +44,11 @@ type Options struct {
 
 	// Threads is the most goroutines to use. Below 2, none is started.
 	Threads int
-	// OnSnapshot, if set, follows the fit of each class. Calls never overlap.
+	// Shards, if set, says that the data is only some of the rows. Every shard
+	// calls Train with the same options, and gets the model of all the rows.
+	Shards solver.Shards
+	// OnSnapshot, if set, follows the fit of each class, which is "" for a softmax.
+	// Calls never overlap.
 	OnSnapshot func(class string, p solver.Progress)
 }
 
@@ -57,123 +65,83 @@ type Report struct {
 func (r *Report) add(fit solver.Progress, stop solver.Stop) {
 	r.Objective, r.Gap, r.GradientNorm = r.Objective+fit.Objective, max(r.Gap, fit.Gap), max(r.GradientNorm, fit.GradientNorm)
 	r.Passes, r.Steps, r.Snapshots = r.Passes+fit.Passes, r.Steps+fit.Steps, r.Snapshots+fit.Snapshots
+	r.Rounds += fit.Rounds
 	if r.Stop == 0 || r.Stop.Converged() || stop == solver.Cancelled {
 		r.Stop = stop
 	}
 }
 
+// unknown is the progress of a fit that was cancelled before it began.
+var unknown = solver.Progress{Objective: math.Inf(1), Gap: math.Inf(1), GradientNorm: math.Inf(1)}
+
 // Train fits a classifier to d.
 //
-// Stopping short of the tolerance is no error: see [Report.Stop]. If ctx ends
-// during the fit, Train returns the best model so far together with ctx's error.
+// Stopping short of the tolerance is no error: see [Report.Stop]. If ctx ends,
+// Train soon returns an unfinished model together with ctx's error: the best so
+// far, and at worst the weights of Init, or zeros.
 func Train(ctx context.Context, d *sparse.Dataset, opts Options) (*Model, Report, error) {
-	t, err := newTrainer(ctx, d, opts, 1)
+	t := newTrainer(d, opts)
+	defer t.close()
+	weights, lambda, err := t.findProblem()
 	if err != nil {
 		return nil, Report{}, err
 	}
-	weights, err := t.classes.weigh(d.Weights, &opts)
+	report := Report{Lambda: lambda}
+	err = t.prepare(ctx, 1)
+	if err != nil && t.group.Any(ctx.Err() != nil) && t.group.Err() == nil {
+		report.add(unknown, solver.Cancelled)
+		return t.unprepared(), report, cancellation(ctx)
+	}
 	if err != nil {
 		return nil, Report{}, err
 	}
-	m, report := t.newModel(), Report{Lambda: cmp.Or(opts.Lambda, t.lambda(opts.C, weights))}
-	fits := make([]*solver.Result, len(m.weights))
-	err = parallel(len(fits), opts.Threads, func(k int) (err error) {
-		fit := t.fitOptions(k, report.Lambda, weights)
-		if fit.Start, fit.StartIntercept, err = t.initial(k); err == nil {
-			fits[k], err = t.fit(ctx, k, fit)
+	m, fits := t.newModel(), make([]solver.Result, t.fits())
+	err = parallel(len(fits), t.sideBySide(), func(k int) error {
+		fit, err := t.fitFromInit(ctx, k, t.fitOptions(k, lambda, weights))
+		if fit == nil {
+			return err
 		}
-		if fits[k] != nil {
-			return nil // a cancelled fit has a result too
-		}
-		return err
+		t.store(m, k, fit) // a cancelled fit has a result too
+		fits[k] = solver.Result{Progress: fit.Progress, Stop: fit.Stop}
+		return nil
 	})
 	if err != nil {
 		return nil, Report{}, err
 	}
-	for k, fit := range fits {
-		m.weights[k], m.intercepts[k] = fit.Weights, fit.Intercept
+	for _, fit := range fits {
 		report.add(fit.Progress, fit.Stop)
 	}
-	if m.unfinished = !report.Stop.Converged(); report.Stop == solver.Cancelled {
-		err = ctx.Err()
+	m.unfinished = !report.Stop.Converged()
+	if report.Stop == solver.Cancelled {
+		return m, report, cancellation(ctx)
 	}
-	return m, report, err
+	t.trim(m)
+	return m, report, nil
 }
 
-// trainer is a data set prepared for fits.
-type trainer struct {
-	opts     Options
-	classes  labelling
-	shape    Model // a model without weights
-	width    int   // of a weight vector
-	solver   *solver.Solver
-	reported sync.Mutex
+// cancellation returns ctx's error, unless it was another shard's context that ended.
+func cancellation(ctx context.Context) error { return cmp.Or(ctx.Err(), context.Canceled) }
+
+// findProblem checks the data and the options, and returns the row weights and λ.
+func (t *trainer) findProblem() (weights []float64, lambda float64, err error) {
+	if err := t.findShape(); err != nil {
+		return nil, 0, err
+	}
+	weights, err = t.weigh(t.data.Weights)
+	if err != nil || t.opts.Lambda != 0 {
+		return weights, t.opts.Lambda, err
+	}
+	lambda, err = lambdaOf(cmp.Or(t.opts.C, 1), t.mass(weights))
+	return weights, lambda, err
 }
 
-// newTrainer prepares d for the given number of runs side by side.
-func newTrainer(ctx context.Context, d *sparse.Dataset, opts Options, runs int) (*trainer, error) {
-	if !(opts.C >= 0) || opts.C != 0 && opts.Lambda != 0 {
-		return nil, fmt.Errorf("the options have C = %v and λ = %v; give one of them, and not a negative one", opts.C, opts.Lambda)
+// trim drops the columns without weights, where there are enough to repay an index.
+func (t *trainer) trim(m *Model) {
+	const fewColumns, mostColumns = 1024, 0.5
+	switch {
+	case t.opts.L1Ratio > 0:
+		m.dropZeros(0)
+	case m.index == nil && m.cols > fewColumns:
+		m.dropZeros(mostColumns)
 	}
-	classes, err := findClasses(d)
-	if err != nil {
-		return nil, err
-	}
-	x, index, err := compact(d.X)
-	if err != nil {
-		return nil, err
-	}
-	t := &trainer{opts: opts, classes: classes, shape: shapeOf(d, classes, opts), width: x.Cols()}
-	t.shape.index = index
-	// Whole fits side by side beat sharing one, so a fit gets only spare threads.
-	if runs == 1 {
-		runs = vectors(len(classes.names))
-	}
-	t.solver, err = solver.New(ctx, x, solver.Config{Normalize: t.shape.normalize, Threads: opts.Threads / runs})
-	return t, err
-}
-
-// shapeOf returns the model that training gives, without its weights.
-func shapeOf(d *sparse.Dataset, classes labelling, opts Options) Model {
-	return Model{
-		classes: classes.names, cols: d.X.Cols(), zeroBased: d.ZeroBased,
-		normalize: opts.Normalize || opts.Init != nil && opts.Init.normalize,
-	}
-}
-
-func (t *trainer) newModel() *Model {
-	m, n := t.shape, vectors(len(t.classes.names))
-	m.weights, m.intercepts = make([][]float64, n), make([]float64, n)
-	return &m
-}
-
-func (t *trainer) lambda(c float64, weights []float64) float64 {
-	mass := float64(len(t.classes.of))
-	if weights != nil {
-		mass = sum(weights)
-	}
-	return 1 / (cmp.Or(c, 1) * mass)
-}
-
-func (t *trainer) fitOptions(class int, lambda float64, weights []float64) solver.Options {
-	o := &t.opts
-	fit := solver.Options{
-		Lambda: lambda, Intercept: o.Intercept, RowWeights: weights,
-		Tolerance: o.Tolerance, MaxPasses: o.MaxPasses, Schedule: o.Schedule, Seed: o.Seed,
-	}
-	if o.OnSnapshot != nil {
-		fit.OnSnapshot = func(p solver.Progress) {
-			t.reported.Lock()
-			defer t.reported.Unlock()
-			o.OnSnapshot(t.classes.names[class], p)
-		}
-	}
-	return fit
-}
-
-// fit trains one class against the rest.
-func (t *trainer) fit(ctx context.Context, class int, opts solver.Options) (*solver.Result, error) {
-	y := make([]float64, len(t.classes.of))
-	t.classes.signs(y, class)
-	return t.solver.Fit(ctx, y, opts)
 }

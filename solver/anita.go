@@ -16,7 +16,7 @@ type tuned struct {
 	search   *search.Search
 	factored *precond.Factored
 	schedule *schedule.Schedule
-	walker   *steps.Walker
+	walkers  *steps.Walkers
 	proximal *proximal.Epoch
 
 	epochs int // since the fit started, or turned to full steps
@@ -62,7 +62,7 @@ func (f *fit) resetTuned(ctx context.Context) *tuned {
 	f.choosePreconditioner(ctx)
 	if f.stochastic() {
 		if t.schedule == nil {
-			t.schedule, t.walker = schedule.New(f.objective, f.arena), steps.New(f.objective, f.arena)
+			t.schedule, t.walkers = schedule.New(f.objective, f.arena), steps.New(f.objective, f.arena)
 		}
 		t.schedule.Reset()
 	}
@@ -111,8 +111,7 @@ func (f *fit) stochasticEpoch(ctx context.Context, move []float64, opening bool)
 		f.stop = PassLimit
 	}
 	if !f.cancelled(ctx) && f.stop == 0 {
-		drawn := f.tuned.walker.Run(ctx, move, f.at, plan, &f.random)
-		f.countSteps(f.objective.A.Group.Total(float64(drawn)))
+		f.countSteps(f.tuned.walkers.Run(ctx, move, f.at, plan, &f.random))
 	}
 }
 

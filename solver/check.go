@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/anita/anita/internal/fault"
 	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/solver/internal/design"
 )
@@ -110,19 +111,19 @@ func (o *Options) checkShapes(l labels, rows, cols int) error {
 func (o *Options) weighClasses(masses []float64, l labels) error {
 	for i, w := range o.RowWeights {
 		if !inRange(w, 0, huge) {
-			return fmt.Errorf("row %d: the weight is %v; it must be from 0 to %v", i, w, huge)
+			return fault.InRow(i, "the weight is %v; it must be from 0 to %v", w, huge)
 		}
 	}
 	for i, k := range l.class {
 		if k < 0 || int(k) >= l.classes {
-			return fmt.Errorf("row %d: the class is %d; it must be from 0 to %d", i, k, l.classes-1)
+			return fault.InRow(i, "the class is %d; it must be from 0 to %d", k, l.classes-1)
 		}
 		masses[k] += fused.OrOne(o.RowWeights, i)
 	}
 	var positive, negative float64
 	for i, y := range l.y {
 		if math.Abs(y) != 1 {
-			return fmt.Errorf("row %d: the label is %v; it must be +1 or -1", i, y)
+			return fault.InRow(i, "the label is %v; it must be +1 or -1", y)
 		}
 		half := fused.OrOne(o.RowWeights, i) / 2
 		positive += half + y*half

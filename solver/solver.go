@@ -17,10 +17,11 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"runtime"
 	"slices"
 	"sync"
 
+	"github.com/anita/anita/internal/backend"
+	"github.com/anita/anita/internal/fault"
 	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/shard"
@@ -44,9 +45,9 @@ type Config struct {
 }
 
 // Shards joins solvers that each hold some rows of one matrix, on one machine or
-// many. All must be given the same number of columns, the same options and the
-// same calls, one at a time, and must run the same build on the same back end.
-// Each then gets the result for all the rows.
+// many. All must be given the same options and the same calls, one at a time, and
+// must run the same build on the same back end. Each then gets the result for all
+// the rows, with as many columns as the widest has.
 type Shards interface {
 	// Index is the number of this shard, from 0 to Count−1.
 	Index() int
@@ -58,11 +59,11 @@ type Shards interface {
 
 // Solver is a matrix prepared for any number of fits, which may run at once.
 type Solver struct {
-	x       *sparse.Matrix // keeps a mapping alive
-	a       *design.Matrix
-	cols    int
-	compact bool
-	arena   scratch.Arena // of the matrix and of every fit
+	x          *sparse.Matrix // keeps a mapping alive
+	a          *design.Matrix
+	rows, cols int
+	compact    bool
+	arena      scratch.Arena // of the matrix and of every fit
 
 	open sync.RWMutex // fits read, and Close writes
 	mu   sync.Mutex
@@ -76,29 +77,34 @@ func New(ctx context.Context, x *sparse.Matrix, config Config) (*Solver, error) 
 	if err := group.Agree(checkMatrix(x, group)); err != nil {
 		return nil, err
 	}
-	s := &Solver{x: x, cols: x.Cols(), compact: config.Compact}
-	a, err := design.New(ctx, x, design.Config{Normalize: config.Normalize, Threads: config.Threads, Group: group, Arena: &s.arena})
+	s := &Solver{x: x, rows: x.Rows(), cols: int(group.Max(float64(x.Cols()))), compact: config.Compact}
+	prepare := design.Config{Cols: s.cols, Normalize: config.Normalize, Threads: config.Threads, Group: group, Arena: &s.arena}
+	err := fault.Guard(func() (err error) {
+		s.a, err = design.New(ctx, x, prepare)
+		return err
+	})
 	if err != nil {
 		s.arena.Release()
 		return nil, err
 	}
-	s.a = a
 	return s, nil
 }
 
 func checkMatrix(x *sparse.Matrix, group *shard.Group) error {
-	var rows, cols int
+	var rows int
 	if x != nil {
-		rows, cols = x.Rows(), x.Cols()
+		rows = x.Rows()
 	}
-	all, most := group.Total(float64(rows)), int(group.Max(float64(cols)))
+	all, assembly := group.Total(float64(rows)), group.Any(backend.SIMD())
 	switch {
+	case group.Err() != nil:
+		return group.Err()
 	case x == nil || all == 0:
 		return errors.New("the matrix has no rows")
 	case rows > math.MaxInt32-1:
 		return fmt.Errorf("%d rows; the limit is %d", rows, math.MaxInt32-1)
-	case cols != most:
-		return fmt.Errorf("%d columns, where another shard has %d", cols, most)
+	case assembly != backend.SIMD():
+		return fmt.Errorf("the shards differ in back end; set %s=%s on all", backend.Variable, backend.Generic)
 	}
 	return nil
 }
@@ -146,6 +152,9 @@ func (s *Solver) fit(ctx context.Context, l labels, opts *Options) (result *Resu
 		result, err = s.run(ctx, f)
 		return err
 	})
+	if errors.Is(err, errClosed) {
+		return nil, err
+	}
 	return result, err
 }
 
@@ -167,7 +176,9 @@ func (s *Solver) with(l labels, opts *Options, use func(f *fit) error) error {
 	if s.a == nil {
 		return errors.New("the solver is closed, or was not made by New")
 	}
-	defer runtime.KeepAlive(s.x)
+	if s.x.Rows() != s.rows {
+		return errClosed
+	}
 	if err := opts.check(l, s.a, s.width()); err != nil {
 		return err
 	}
@@ -178,8 +189,14 @@ func (s *Solver) with(l labels, opts *Options, use func(f *fit) error) error {
 	f := s.workspace(a, l.classes)
 	defer s.release(f)
 	f.reset(l, opts)
-	return use(f)
+	err := fault.Guard(func() error { return use(f) })
+	if s.x.Rows() != s.rows {
+		return errClosed
+	}
+	return err
 }
+
+var errClosed = errors.New("the data set was closed; close it only after the last fit")
 
 // width returns the number of columns that the caller's weights cover.
 func (s *Solver) width() int {

@@ -2,7 +2,6 @@ package sparse
 
 import (
 	"encoding/binary"
-	"errors"
 	"hash/crc32"
 	"io"
 	"os"
@@ -86,13 +85,12 @@ func (b *binaryWriter) add(d *Dataset) error {
 		return b.err
 	}
 	t := &b.trailer
-	if t.Rows > 0 && ((d.Names == nil) != (b.names == nil) || !slices.Equal(b.names, d.Names[:min(len(b.names), len(d.Names))])) {
-		b.err = errors.New("the names of a block do not extend those of the one before")
+	if b.err = extends(d, b.names, int(min(t.Rows, 1))); b.err != nil {
 		return b.err
 	}
-	ends, weights := slices.Clone(d.X.csr.Ptr[1:]), d.Weights
+	ends, first, weights := slices.Clone(d.X.csr.Ptr[1:]), d.X.csr.Ptr[0], d.Weights
 	for i := range ends {
-		ends[i] += int64(t.NonZeros)
+		ends[i] += int64(t.NonZeros) - first
 	}
 	if weights == nil {
 		weights = slices.Repeat([]float64{1}, len(ends)) // a later block may have some
@@ -102,11 +100,11 @@ func (b *binaryWriter) add(d *Dataset) error {
 	if d.ZeroBased {
 		t.Flags |= flagZeroBased
 	}
-	putAll(b, b.out, d.X.csr.Val)
+	putAll(b, b.out, d.X.csr.Val[first:])
 	putAll(b, b.parts[partPtr], ends)
 	putAll(b, b.parts[partLabels], d.Labels)
 	putAll(b, b.parts[partWeights], weights)
-	putAll(b, b.parts[partIdx], d.X.csr.Idx)
+	putAll(b, b.parts[partIdx], d.X.csr.Idx[first:])
 	b.names = append(b.names, d.Names[len(b.names):]...)
 	t.Rows, t.Cols, t.NonZeros = t.Rows+uint64(len(ends)), max(t.Cols, uint64(d.X.cols)), t.NonZeros+uint64(d.X.NonZeros())
 	return b.err

@@ -60,8 +60,10 @@ func (c *chunker) read(buf []byte) []byte {
 	old := len(buf)
 	buf = slices.Grow(buf, chunkBytes+padding)
 	n, err := c.in.Read(buf[old : old+chunkBytes])
-	if buf, c.err = buf[:old+n], err; c.afterCR && n > 0 {
-		if c.afterCR = false; buf[0] == '\n' {
+	buf, c.err = buf[:old+n], err
+	if c.afterCR && n > 0 {
+		c.afterCR = false
+		if buf[0] == '\n' {
 			return slices.Delete(buf, 0, 1)
 		}
 	}

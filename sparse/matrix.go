@@ -21,9 +21,9 @@ const MaxColumns = math.MaxInt32
 // Matrix is a valid CSR matrix with zero-based columns. It is never changed,
 // so any number of goroutines may use it. The zero value has no rows.
 type Matrix struct {
-	csr    kernels.CSR
-	cols   int
-	mapped bool
+	csr     kernels.CSR
+	cols    int
+	mapping *mapping // nil unless it lies in a file
 }
 
 // New checks the caller's slices and wraps them without copying; they must
@@ -92,14 +92,19 @@ func sortedEntries(buf []entry, idx []int32, val []float64) []entry {
 	return buf
 }
 
-// Rows returns the number of rows.
-func (m *Matrix) Rows() int { return max(len(m.csr.Ptr)-1, 0) }
+// Rows returns the number of rows. A matrix whose data set was closed has none.
+func (m *Matrix) Rows() int { return max(len(m.CSR().Ptr)-1, 0) }
 
 // Cols returns the number of columns.
 func (m *Matrix) Cols() int { return m.cols }
 
 // NonZeros returns the number of stored entries.
-func (m *Matrix) NonZeros() int { return len(m.csr.Idx) }
+func (m *Matrix) NonZeros() int {
+	if m.Rows() == 0 {
+		return 0
+	}
+	return len(m.csr.Idx) - int(m.csr.Ptr[0])
+}
 
 // Row returns the columns and values of row i. They must not be changed.
 func (m *Matrix) Row(i int) (idx []int32, val []float64) {
@@ -107,42 +112,26 @@ func (m *Matrix) Row(i int) (idx []int32, val []float64) {
 	return m.csr.Idx[lo:hi:hi], m.csr.Val[lo:hi:hi]
 }
 
+// Slice returns the rows from lo to hi−1, without copying them. It panics if they are out of range.
+func (m *Matrix) Slice(lo, hi int) *Matrix {
+	window := *m
+	if a := m.CSR(); lo != 0 || hi != m.Rows() {
+		ptr := a.Ptr[lo : hi+1 : len(a.Ptr)]
+		end := ptr[hi-lo]
+		window.csr = kernels.CSR{Ptr: ptr, Idx: a.Idx[:end], Val: a.Val[:end]}
+	}
+	return &window
+}
+
 // CSR returns the matrix's own slices, for the kernels. They must not be changed.
-func (m *Matrix) CSR() kernels.CSR { return m.csr }
+// After [Matrix.Slice], the first pointer need not be 0.
+func (m *Matrix) CSR() kernels.CSR {
+	if m.mapping != nil && m.mapping.closed.Load() {
+		return kernels.CSR{}
+	}
+	return m.csr
+}
 
 // Mapped reports whether the matrix lies in a mapped file. It may then be
 // larger than memory, and should not be copied.
-func (m *Matrix) Mapped() bool { return m.mapped }
-
-// Builder makes a matrix row by row. The zero value is ready to use.
-type Builder struct {
-	m       Matrix
-	scratch []int32
-}
-
-// AddRow appends a copy of a row, under the rules of [New].
-// A row that is refused leaves the builder as it was.
-func (b *Builder) AddRow(idx []int32, val []float64) error {
-	if len(idx) != len(val) {
-		return fmt.Errorf("row %d: %d indices but %d values", b.m.Rows(), len(idx), len(val))
-	}
-	if err := checkRow(idx, val, MaxColumns, &b.scratch); err != nil {
-		return fmt.Errorf("row %d: %w", b.m.Rows(), err)
-	}
-	a := &b.m.csr
-	if a.Ptr == nil {
-		a.Ptr = []int64{0}
-	}
-	a.Idx, a.Val = append(a.Idx, idx...), append(a.Val, val...)
-	a.Ptr = append(a.Ptr, int64(len(a.Idx)))
-	if len(idx) > 0 {
-		b.m.cols = max(b.m.cols, int(slices.Max(idx))+1)
-	}
-	return nil
-}
-
-// Matrix returns the rows added so far, with as many columns as they need.
-func (b *Builder) Matrix() *Matrix {
-	m := b.m
-	return &m
-}
+func (m *Matrix) Mapped() bool { return m.mapping != nil && !m.mapping.closed.Load() }

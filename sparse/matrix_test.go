@@ -65,7 +65,8 @@ func TestValidateNamesTheFault(t *testing.T) {
 		"row 1: weight -1":    {X: x, Labels: []float64{1, 2}, Weights: []float64{1, -1}},
 		"row 0: label +Inf":   {X: x, Labels: []float64{math.Inf(1), 2}},
 		"row 1: label 1 ":     {X: x, Labels: []float64{0, 1}, Names: []string{"a"}},
-		`"a b" is repeated`:   {X: x, Labels: []float64{0, 0}, Names: []string{"a b"}},
+		`"a" is repeated`:     {X: x, Labels: []float64{0, 0}, Names: []string{"a", "a"}},
+		"unprintable":         {X: x, Labels: []float64{0, 0}, Names: []string{"a\nb"}},
 	} {
 		testkit.WantError(t, d.Validate(), want)
 	}

@@ -22,9 +22,10 @@ const byteOrderMark = "\ufeff"
 
 // parser turns one chunk into rows. It reuses its memory for the next.
 type parser struct {
-	base int64  // the index of the first column
-	text []byte // the chunk and its padding
-	line int    // the lines before the current one, in this chunk
+	base     int64 // the index of the first column
+	noLabels bool
+	text     []byte // the chunk and its padding
+	line     int    // the lines before the current one, in this chunk
 
 	rows     Matrix
 	labels   []label
@@ -40,7 +41,7 @@ type parser struct {
 type label struct {
 	number, weight float64
 	text           []byte
-	word           bool
+	word, weighted bool
 	line           int
 }
 
@@ -58,7 +59,8 @@ func (p *parser) parse(chunk []byte) error {
 		if bytes.HasPrefix(chunk[i:], []byte(byteOrderMark)) {
 			i += len(byteOrderMark) // on any line, since files get concatenated
 		}
-		if i = p.skipBlanks(i); classes[chunk[i]] != lineEnd {
+		i = p.skipBlanks(i)
+		if classes[chunk[i]] != lineEnd || p.noLabels && chunk[i] != '#' {
 			var err error
 			if i, err = p.row(i); err != nil {
 				return err
@@ -67,7 +69,8 @@ func (p *parser) parse(chunk []byte) error {
 		for chunk[i] != '\n' && chunk[i] != '\r' {
 			i++
 		}
-		if i++; chunk[i-1] == '\r' && i < len(chunk) && chunk[i] == '\n' {
+		i++
+		if chunk[i-1] == '\r' && i < len(chunk) && chunk[i] == '\n' {
 			i++
 		}
 	}
@@ -91,19 +94,25 @@ func (p *parser) token(i int) []byte {
 
 // row reads the row at i, and returns where its data ends.
 func (p *parser) row(i int) (int, error) {
-	token := p.token(i)
-	if err := p.label(token); err != nil {
-		return i, err
+	var token []byte
+	if p.noLabels {
+		p.labels = append(p.labels, label{weight: 1, line: p.line})
+	} else {
+		token = p.token(i)
+		if err := p.label(token, p.text[i+len(token)]); err != nil {
+			return i, nameLookalike(token, err)
+		}
 	}
 	start := len(p.rows.csr.Idx)
 	p.last, p.untidy = -1, false
 	for i += len(token); ; i += len(token) {
-		if i = p.skipBlanks(p.quickPairs(p.skipBlanks(i))); classes[p.text[i]] == lineEnd {
+		i = p.skipBlanks(p.quickPairs(p.skipBlanks(i)))
+		if classes[p.text[i]] == lineEnd {
 			break
 		}
 		token = p.token(i)
 		if err := p.pair(token); err != nil {
-			return i, err
+			return i, nameLookalike(token, err)
 		}
 	}
 	return i, p.finishRow(start)
@@ -112,6 +121,9 @@ func (p *parser) row(i int) (int, error) {
 // pair reads any index:value, and explains what is wrong with anything else.
 func (p *parser) pair(token []byte) error {
 	key, text, found := bytes.Cut(token, []byte(":"))
+	if !found && p.noLabels {
+		return fmt.Errorf("%s is not index:value; if it is a label, leave out --no-labels", quote.Short(token))
+	}
 	if !found {
 		return fmt.Errorf("%s is not index:value; write each feature as in 3:0.5, with no spaces", quote.Short(token))
 	}
@@ -162,44 +174,6 @@ func finiteNumber(part string, text, token []byte) (float64, error) {
 		cause = "is not a number; write it as in -1.5e3"
 	}
 	return 0, fmt.Errorf("the %s in %s %s", part, quote.Short(token), cause)
-}
-
-// label reads label or label:weight.
-func (p *parser) label(token []byte) (err error) {
-	text, weight, weighted := bytes.Cut(token, []byte(":"))
-	l := label{weight: 1, text: text, line: p.line}
-	if l.number, l.word, err = parseLabel(text); err != nil {
-		return err
-	}
-	if weighted {
-		if l.weight, err = finiteNumber("row weight", weight, token); err == nil && l.weight < 0 {
-			err = fmt.Errorf("the row weight in %s is negative; use 0 to leave a row out", quote.Short(token))
-		}
-	}
-	p.labels, p.weighted = append(p.labels, l), p.weighted || weighted
-	return err
-}
-
-func parseLabel(text []byte) (number float64, word bool, err error) {
-	number, ok := parseNumber(text)
-	var cause string
-	switch {
-	case ok && finite(number):
-		return number, false, nil
-	case ok:
-		cause = "is not finite; give the row a class, or remove it"
-	case bytes.ContainsAny(text, ",;"):
-		cause = "looks like CSV, or like several labels; write one label and then index:value pairs"
-	case string(text) == "qid":
-		cause = "is missing before the query; start each line with a label"
-	case isWord(string(text)):
-		return 0, true, nil
-	case bytes.IndexByte(text, 0) >= 0:
-		cause = "has a zero byte; save the file as UTF-8, or as UTF-16 with a byte-order mark"
-	default:
-		cause = fmt.Sprintf("is neither a number nor a word; a word starts with a letter and has at most %d bytes", maxNameBytes)
-	}
-	return 0, false, fmt.Errorf("the label %s %s", quote.Short(text), cause)
 }
 
 // finishRow sorts the entries from start on, and drops the zeros among them.

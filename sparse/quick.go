@@ -40,7 +40,8 @@ func (p *parser) quickPairs(i int) int {
 		}
 		idx[n], last = int32(column), max(last, column)
 		n++
-		if i += end; w.at(end) != ' ' {
+		i += end
+		if w.at(end) != ' ' {
 			break
 		}
 		i++

@@ -1,7 +1,6 @@
 package sparse
 
 import (
-	"errors"
 	"io"
 	"os"
 )
@@ -18,40 +17,20 @@ const maxExpected = 1 << 25
 // correctly rounded. Each row comes out sorted and without zeros.
 // A fault in the text is a [*ParseError].
 func Read(r io.Reader, opts ReadOptions) (*Dataset, error) {
-	var (
-		ptr                  spool[int64]
-		idx                  spool[int32]
-		val, labels, weights spool[float64]
-	)
-	defer func() { ptr.free(); idx.free(); val.free(); labels.free(); weights.free() }()
-	d := &Dataset{X: &Matrix{}, ZeroBased: opts.ZeroBased}
-	err := errors.Join(ptr.add(0), scan(r, opts, func(block *Dataset, part float64) error {
-		a := block.X.csr
+	j := joiner{d: Dataset{ZeroBased: opts.ZeroBased}}
+	defer j.free()
+	err := scan(r, opts, func(block *Dataset, part float64) error {
 		// The first block tells how many entries to expect, which saves a copy.
-		if expected := 1.05 * float64(len(a.Idx)) / part; labels.len == 0 && expected < maxExpected {
-			idx.expect(int(expected))
-			val.expect(int(expected))
+		if expected := 1.05 * float64(block.X.NonZeros()) / part; j.rows == 0 && expected < maxExpected {
+			j.idx.expect(int(expected))
+			j.val.expect(int(expected))
 		}
-		for i := range a.Ptr {
-			a.Ptr[i] += int64(idx.len)
-		}
-		var err error
-		if block.Weights != nil {
-			err = errors.Join(weights.pad(labels.len, 1), weights.add(block.Weights...))
-		}
-		d.X.cols, d.Names = max(d.X.cols, block.X.cols), block.Names
-		return errors.Join(err, ptr.add(a.Ptr[1:]...), idx.add(a.Idx...), val.add(a.Val...), labels.add(block.Labels...))
-	}))
-	if err == nil && weights.len > 0 {
-		err = weights.pad(labels.len, 1)
-		d.Weights = weights.drain()
-	}
+		return j.add(block)
+	})
 	if err != nil {
 		return nil, err
 	}
-	a := &d.X.csr
-	a.Ptr, a.Idx, a.Val, d.Labels = ptr.drain(), idx.drain(), val.drain(), labels.drain()
-	return d, nil
+	return j.dataset()
 }
 
 // sizeOf returns how many bytes r has, or 0 if that is not known.

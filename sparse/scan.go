@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"runtime"
+	"strconv"
 	"sync"
 
 	"github.com/anita/anita/internal/quote"
@@ -19,6 +20,14 @@ type ReadOptions struct {
 	ZeroBased bool
 	// Threads is the number of goroutines that parse. Below 2, none is started.
 	Threads int
+	// NoLabels says that each line has only index:value pairs. An empty line is
+	// then a row without features, and the data set has nil Labels.
+	NoLabels bool
+	// KeepLines makes [Dataset.Place] name each row's line, and with it the errors of a fit.
+	KeepLines bool
+	// Warn, if set, is told of text that reads, but likely not as it was meant:
+	// a few lines that may lack their label, among lines without weights.
+	Warn func(err error)
 }
 
 // ParseError is a fault in LIBSVM text, or in the reading of it.
@@ -60,6 +69,9 @@ func scan(r io.Reader, opts ReadOptions, f func(block *Dataset, part float64) er
 	if err := <-s.turn; err != errEnd { //nolint:errorlint // errEnd is never wrapped
 		return err
 	}
+	if opts.Warn != nil && s.doubt != nil && s.doubtful == s.weighted && s.weighted <= s.rows/2 {
+		opts.Warn(s.doubt)
+	}
 	return nil
 }
 
@@ -82,10 +94,14 @@ type scanner struct {
 	numbers map[string]int
 	labels  []float64
 	weights []float64
+	runs    lineRuns
+
+	weighted, doubtful int   // rows with a weight, and those in which it could be a feature
+	doubt              error // about the first of those
 }
 
 func (s *scanner) work() {
-	p := parser{base: 1}
+	p := parser{base: 1, noLabels: s.opts.NoLabels}
 	if s.opts.ZeroBased {
 		p.base = 0
 	}
@@ -98,10 +114,12 @@ func (s *scanner) work() {
 		s.turn = after
 		s.reading.Unlock()
 
-		if p.line = 0; err == nil {
+		p.line = 0
+		if err == nil {
 			err = p.parse(chunk)
 		}
-		if outcome = <-before; outcome == nil {
+		outcome = <-before
+		if outcome == nil {
 			outcome = s.deliver(&p, err)
 		}
 		after <- outcome
@@ -116,18 +134,28 @@ func (s *scanner) deliver(p *parser, err error) error {
 	if err != nil {
 		return &ParseError{s.opts.Name, s.lines + p.line + 1, explain(err)}
 	}
-	s.labels, s.weights = s.labels[:0], s.weights[:0]
-	for _, l := range p.labels {
+	s.labels, s.weights, s.runs = s.labels[:0], s.weights[:0], s.runs[:0]
+	for i, l := range p.labels {
+		if s.opts.KeepLines {
+			s.runs = s.runs.add(lineRun{i, s.lines + l.line + 1, s.opts.Name})
+		}
+		if l.weighted {
+			s.noteWeight(p, i)
+		}
 		number, err := s.number(l)
 		if err != nil {
 			return &ParseError{s.opts.Name, s.lines + l.line + 1, err}
 		}
 		s.labels, s.weights, s.rows = append(s.labels, number), append(s.weights, l.weight), s.rows+1
 	}
-	if s.lines += p.line; len(s.labels) == 0 {
+	s.lines += p.line
+	if len(s.labels) == 0 {
 		return nil
 	}
-	block := Dataset{X: &p.rows, Labels: s.labels, Names: s.names, ZeroBased: s.opts.ZeroBased}
+	block := Dataset{X: &p.rows, Labels: s.labels, Names: s.names, ZeroBased: s.opts.ZeroBased, lines: s.runs}
+	if s.opts.NoLabels {
+		block.Labels = nil
+	}
 	if p.weighted {
 		block.Weights = s.weights
 	}
@@ -135,6 +163,22 @@ func (s *scanner) deliver(p *parser, err error) error {
 		return s.f(&block, 0)
 	}
 	return s.f(&block, float64(len(p.text)-padding)/float64(s.size))
+}
+
+// noteWeight counts row i of p, whose label has a weight.
+func (s *scanner) noteWeight(p *parser, i int) {
+	s.weighted++
+	l := p.labels[i]
+	idx, _ := p.rows.Row(i)
+	column, err := strconv.ParseUint(string(l.text), 10, 31)
+	if err != nil || l.text[0] == '0' && p.base == 1 || len(idx) > 0 && int64(column)-p.base >= int64(idx[0]) {
+		return
+	}
+	s.doubtful++
+	if s.doubt == nil {
+		s.doubt = &ParseError{s.opts.Name, s.lines + l.line + 1, fmt.Errorf(
+			"the line may lack its label: its first pair is read as the label %s with the weight %v, and most lines have no weight", l.text, l.weight)}
+	}
 }
 
 // number returns a label's number, which for a word is its order of appearance.
@@ -147,7 +191,8 @@ func (s *scanner) number(l label) (float64, error) {
 	}
 	k, seen := s.numbers[string(l.text)]
 	if !seen {
-		if k = len(s.names); k == maxNames {
+		k = len(s.names)
+		if k == maxNames {
 			return 0, fmt.Errorf("more than %d different words as labels; start each line with its class, not an id", maxNames)
 		}
 		s.names = append(s.names, string(l.text))

@@ -3,7 +3,6 @@ package sparse
 import (
 	"bufio"
 	"bytes"
-	"compress/bzip2"
 	"compress/gzip"
 	"encoding/binary"
 	"errors"
@@ -13,6 +12,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/anita/anita/sparse/internal/magic"
+	"github.com/anita/anita/sparse/internal/unzip"
 )
 
 // plainText undoes compression and UTF-16, which it recognises by content.
@@ -22,13 +22,13 @@ func plainText(r io.Reader) (text io.Reader, size int64, err error) {
 	kind, err := magic.Sniff(in)
 	switch kind {
 	case magic.Gzip:
-		unzipped, err := gzip.NewReader(in)
+		unzipped, err := unzip.Gzip(new(gzip.Reader), in)
 		if err != nil {
 			return nil, 0, err
 		}
 		in = bufio.NewReader(unzipped)
 	case magic.Bzip2:
-		in = bufio.NewReader(bzip2.NewReader(in))
+		in = bufio.NewReader(unzip.Bzip2(in))
 	default:
 		size = sizeOf(r)
 	}
@@ -36,6 +36,8 @@ func plainText(r io.Reader) (text io.Reader, size int64, err error) {
 		kind, err = magic.Sniff(in)
 	}
 	switch kind {
+	case magic.Tar:
+		return nil, 0, errors.New("this is a tar archive; unpack it, and name the file or the folder")
 	case magic.Text:
 		return in, size, err
 	case magic.UTF16LE:
@@ -74,7 +76,8 @@ func (u *utf16Reader) refill() {
 		more, err = io.ReadFull(u.in, u.raw[n:n+1])
 		n += more
 	}
-	if u.err = err; errors.Is(err, io.EOF) && (n%2 == 1 || n == 0 && u.high != 0) {
+	u.err = err
+	if errors.Is(err, io.EOF) && (n%2 == 1 || n == 0 && u.high != 0) {
 		u.err = io.ErrUnexpectedEOF
 	}
 	text := u.out.AvailableBuffer()

@@ -1,8 +1,12 @@
 package sparse
 
 import (
+	"fmt"
 	"io"
+	"slices"
 	"strconv"
+
+	"github.com/anita/anita/internal/quote"
 )
 
 // Write writes d as LIBSVM text from which [Read] gets every bit back, but for
@@ -11,6 +15,9 @@ import (
 func Write(w io.Writer, d *Dataset) error {
 	if err := d.Validate(); err != nil {
 		return err
+	}
+	if at := slices.IndexFunc(d.Names, func(name string) bool { return !isWord(name) }); at >= 0 {
+		return fmt.Errorf("text cannot hold the label %s, which is not one word that starts with a letter; write a binary file", quote.Short(d.Names[at]))
 	}
 	base := int64(1)
 	if d.ZeroBased {

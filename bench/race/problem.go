@@ -47,8 +47,10 @@ func loadProblem(spec string) (*problem, error) {
 	}
 	p.name = fmt.Sprintf("%s, C = %v", strings.TrimSuffix(filepath.Base(spec[:cut]), ".gz"), c)
 	p.data = &sparse.Dataset{X: d.X, Labels: p.relabel(d.Labels)}
-	p.options = model.Options{C: c}
-	//KINDS
+	p.options = model.Options{C: c, Multinomial: p.kind == softmax}
+	if p.kind == l1 {
+		p.options.L1Ratio = 1
+	}
 	return p, p.findOptimum()
 }
 

@@ -28,7 +28,8 @@ type console struct {
 func newConsole(stdout, stderr io.Writer) *console {
 	c := &console{out: stdout, err: stderr, drawn: time.Now()}
 	if f, ok := stderr.(*os.File); ok && term.IsTerminal(int(f.Fd())) {
-		if c.columns, _, _ = term.GetSize(int(f.Fd())); c.columns <= 0 {
+		c.columns, _, _ = term.GetSize(int(f.Fd()))
+		if c.columns <= 0 {
 			c.columns = 80
 		}
 	}

@@ -2,9 +2,8 @@ package main
 
 import (
 	"io"
-	"os"
-	"path/filepath"
 
+	"github.com/anita/anita/internal/atomicfile"
 	"github.com/anita/anita/sparse"
 	"github.com/anita/anita/sparse/datafile"
 )
@@ -34,17 +33,7 @@ func (v *convertCommand) Run(c *console) error {
 		return err
 	}
 	defer f.Close()
-	blocks := func(add func(*sparse.Dataset) error) error {
-		rows := 0
-		err := scan(f, func(block *sparse.Dataset) error {
-			rows += block.X.Rows()
-			return add(block)
-		})
-		if err == nil && rows == 0 {
-			return about(v.Data, errNoRows)
-		}
-		return err
-	}
+	blocks := func(add func(*sparse.Dataset) error) error { return v.Read.scan(f, v.Data, add) }
 	return c.output(v.Output, func(w io.Writer) error {
 		if v.To == "text" || v.To == "other" && f.Binary() {
 			return blocks(func(block *sparse.Dataset) error { return sparse.Write(w, block) })
@@ -55,8 +44,8 @@ func (v *convertCommand) Run(c *console) error {
 
 // spoolDir prefers the output's folder, since the system's may lie in memory.
 func (v *convertCommand) spoolDir() string {
-	if info, err := os.Stat(v.Output); v.Output == "-" || err == nil && !info.Mode().IsRegular() {
+	if v.Output == "-" {
 		return ""
 	}
-	return filepath.Dir(v.Output)
+	return atomicfile.Folder(v.Output)
 }

@@ -10,13 +10,12 @@ import (
 
 	"github.com/anita/anita/model"
 	"github.com/anita/anita/solver"
-	"github.com/anita/anita/sparse/datafile"
 )
 
 type cvCommand struct {
 	Data   string    `arg:"" help:"The training data; - is standard input."`
 	Output string    `help:"Train on all rows with the best C, and write the model here." placeholder:"MODEL" short:"o"`
-	Cost   []float64 `help:"Values of C to try (default: ten, doubling from 0.125 to 64)." placeholder:"C" short:"c"`
+	Cost   []float64 `help:"Values of C to try (default: ten, doubling from 0.125 to 64; with --l1-ratio, from no weights on)." placeholder:"C" short:"c"`
 	Folds  int       `default:"5" help:"Number of folds (default: ${default})." placeholder:"K"`
 	Tol    float64   `default:"${cvtol}" help:"Tolerance in the folds (default: ${default}). The model gets ${tol} or better." placeholder:"T"`
 
@@ -43,7 +42,7 @@ func (v *cvCommand) Run(c *console) error {
 	if err != nil {
 		return err
 	}
-	d, err := datafile.Load(v.Data, v.Read.options(c, nil))
+	d, err := v.Read.load(c, v.Data, v.Read.options(c, nil))
 	if err != nil {
 		return err
 	}
@@ -55,7 +54,8 @@ func (v *cvCommand) Run(c *console) error {
 	defer stop()
 	opts.OnSnapshot = c.fitting(v.Tol)
 	scores, best, err := model.CrossValidate(ctx, d, model.CVOptions{Options: opts, Folds: v.Folds, Cs: v.Cost})
-	if c.clear(); err != nil {
+	c.clear()
+	if err != nil {
 		return about(v.Data, err)
 	}
 	if err := v.print(c, scores, best); err != nil || v.Output == "" {
@@ -63,13 +63,14 @@ func (v *cvCommand) Run(c *console) error {
 	}
 	opts.C, opts.Tolerance = scores[best].C, min(v.Tol, solver.DefaultTolerance)
 	m, report, err := model.Train(ctx, d, opts)
-	if m == nil {
+	if m == nil || unstarted(report) {
 		return about(v.Data, err)
 	}
 	if err := c.output(v.Output, func(w io.Writer) error { return m.Write(w, v.Fit.format()) }); err != nil {
 		return err
 	}
 	c.say("wrote %s", v.Output)
+	noteNoWeights(c, m, opts)
 	return cmp.Or(shortfall(report, v.Output), foldShortfall(scores))
 }
 
@@ -89,6 +90,7 @@ type cvRow struct {
 	LogLoss   float64  `json:"log_loss"`
 	Accuracy  float64  `json:"accuracy"`
 	AUC       *float64 `json:"auc"`
+	Weights   float64  `json:"nonzero_weights"`
 	Passes    float64  `json:"passes"`
 	Converged bool     `json:"converged"`
 }
@@ -98,14 +100,18 @@ func (v *cvCommand) print(c *console, scores []model.CVScore, best int) error {
 		defer c.note("the best C is at an end of the range; try values beyond it with -c")
 	}
 	var rows []cvRow
-	text := fmt.Appendf(nil, "%10s  %9s  %8s  %7s\n", "C", "log loss", "accuracy", "AUC")
+	var text []byte
+	if len(v.Fit.ClassWeight.items) > 0 {
+		text = []byte("Held-out rows are scored by their row weights, without class weights.\n")
+	}
+	text = fmt.Appendf(text, "%10s  %9s  %8s  %7s  %8s\n", "C", "log loss", "accuracy", "AUC", "weights")
 	for _, s := range scores {
 		auc := "-"
 		if !math.IsNaN(s.AUC) {
 			auc = fmt.Sprintf("%.5f", s.AUC)
 		}
-		text = fmt.Appendf(text, "%10v  %9.6f  %7.3f%%  %7s\n", s.C, s.LogLoss, 100*s.Accuracy, auc)
-		rows = append(rows, cvRow{s.C, s.LogLoss, s.Accuracy, orNull(s.AUC), s.Training.Passes, s.Training.Stop.Converged()})
+		text = fmt.Appendf(text, "%10v  %9.6f  %7.3f%%  %7s  %8.0f\n", s.C, s.LogLoss, 100*s.Accuracy, auc, s.NonZeros)
+		rows = append(rows, cvRow{s.C, s.LogLoss, s.Accuracy, orNull(s.AUC), s.NonZeros, s.Training.Passes, s.Training.Stop.Converged()})
 	}
 	if v.Fit.JSON {
 		return json.NewEncoder(c.out).Encode(map[string]any{"best_c": scores[best].C, "scores": rows})

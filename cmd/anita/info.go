@@ -9,11 +9,14 @@ import (
 
 	"github.com/anita/anita/cmd/anita/internal/survey"
 	"github.com/anita/anita/internal/backend"
+	"github.com/anita/anita/sparse"
 	"github.com/anita/anita/sparse/datafile"
 )
 
 type infoCommand struct {
 	Data string `arg:"" help:"The data to describe; - is standard input."`
+
+	NoLabels bool `help:"The rows have no labels."`
 
 	Read dataFlags `embed:""`
 }
@@ -22,18 +25,21 @@ func (*infoCommand) Help() string { return "Example:\n\n\tanita info train.svm" 
 
 func (n *infoCommand) Run(c *console) error {
 	const classesShown = 30
-	f, err := datafile.Open(n.Data, n.Read.options(c, nil))
+	opts := n.Read.options(c, nil)
+	opts.NoLabels, opts.OptionalLabels = n.NoLabels, true
+	f, err := datafile.Open(n.Data, opts)
 	if err != nil {
 		return err
 	}
 	defer f.Close()
 	var s survey.Survey
-	if err := f.Scan(s.Add); err != nil {
+	if err := n.Read.scan(f, n.Data, func(block *sparse.Dataset) error {
+		s.Add(block)
+		return nil
+	}); err != nil {
 		return err
 	}
-	if c.clear(); s.Rows == 0 {
-		return about(n.Data, errNoRows)
-	}
+	c.clear()
 	rows, classes, text := float64(s.Rows), s.Classes(), new(strings.Builder)
 	fmt.Fprintf(text, "rows       %d\ncolumns    %d (%d used)\n", s.Rows, s.Cols, s.UsedCols())
 	fmt.Fprintf(text, "non-zeros  %d (%.1f a row, at most %d)\n", s.NonZeros, float64(s.NonZeros)/rows, s.LongestRow)

@@ -16,6 +16,7 @@ import (
 
 	"github.com/alecthomas/kong"
 
+	"github.com/anita/anita/internal/fault"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/model"
@@ -69,6 +70,11 @@ type statusError struct {
 	status int
 }
 
+func (e statusError) Unwrap() error { return e.error }
+
+// errSaid stands for an error that has been reported.
+var errSaid = errors.New("see above")
+
 func main() {
 	scratch.OwnHeap()
 	os.Exit(run(os.Args[1:], os.Stdout, os.Stderr))
@@ -97,16 +103,27 @@ func run(args []string, stdout, stderr io.Writer) int {
 		return exitUsage
 	}
 	if _, err = kernels.Backend(); err == nil {
-		err = command.Run(c)
+		err = fault.Guard(func() error { return command.Run(c) })
 	}
-	if c.clear(); err == nil {
+	c.clear()
+	if err != nil && !errors.Is(err, errSaid) {
+		c.note("%v", explain(err))
+	}
+	return statusOf(err)
+}
+
+func explain(err error) error {
+	if errors.Is(err, context.Canceled) {
+		return statusError{errors.New("interrupted; nothing was written"), exitInterrupted}
+	}
+	return err
+}
+
+func statusOf(err error) int {
+	if err == nil {
 		return 0
 	}
-	if errors.Is(err, context.Canceled) {
-		err = statusError{errors.New("interrupted; nothing was written"), exitInterrupted}
-	}
-	c.note("%v", err)
-	if e, ok := errors.AsType[statusError](err); ok {
+	if e, ok := errors.AsType[statusError](explain(err)); ok {
 		return e.status
 	}
 	return exitFailure

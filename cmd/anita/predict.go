@@ -5,7 +5,9 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 
+	"github.com/anita/anita/cmd/anita/internal/survey"
 	"github.com/anita/anita/model"
 	"github.com/anita/anita/sparse"
 	"github.com/anita/anita/sparse/datafile"
@@ -16,6 +18,7 @@ type predictCommand struct {
 	Data        string `arg:"" help:"Rows to classify; - is standard input."`
 	Output      string `default:"-" help:"Where to write the labels (default: standard output)." placeholder:"FILE" short:"o"`
 	Probability bool   `help:"Add each class's probability, under a header line, as liblinear-predict -b 1 does."`
+	NoLabels    bool   `help:"The rows have no labels."`
 
 	Read dataFlags `embed:""`
 }
@@ -36,6 +39,7 @@ func (p *predictCommand) Run(c *console) error {
 		return err
 	}
 	opts := p.Read.options(c, m)
+	opts.NoLabels, opts.OptionalLabels = p.NoLabels, true
 	if p.Output == "-" {
 		opts.Progress = nil // it would mingle with the labels
 	}
@@ -47,61 +51,90 @@ func (p *predictCommand) Run(c *console) error {
 	if m.Unfinished() {
 		c.note("warning: %s is unfinished: its training stopped short of the tolerance", p.Model)
 	}
-	s := predictions{model: m, classes: m.Classes(), probability: p.Probability}
+	s := newPredictions(m, p.Probability, p.Read.firstPairs(f))
 	err = c.output(p.Output, func(w io.Writer) error {
-		if s.out = w; p.Probability {
-			s.text = []byte("labels " + strings.Join(s.classes, " ") + "\n")
-		}
-		if err := scan(f, s.add); err != nil || s.rows > 0 {
+		s.out = w
+		if err := scan(f, s.add); err != nil {
 			return err
 		}
-		return about(p.Data, errNoRows)
+		if s.rows == 0 {
+			return about(p.Data, errNoRows)
+		}
+		if err := s.pairs.Err(m); err != nil {
+			return about(p.Data, err)
+		}
+		return s.flush()
 	})
-	if err != nil {
-		return err
+	if err == nil {
+		s.score.report(c)
 	}
-	c.say("accuracy %.4f%% (%d/%d)", 100*float64(s.right)/float64(s.rows), s.right, s.rows)
-	return nil
+	return err
 }
 
-// predictions writes a line for each row, and counts the right ones.
+// Text is held back while its rows may lack their labels, up to this many bytes.
+const mostHeld = 16 << 20
+
+// predictions writes a line for each row.
 type predictions struct {
 	model       *model.Model
-	classes     []string
+	words       []string // the classes, as they are written
 	probability bool
+	pairs       *survey.FirstPairs
 	out         io.Writer
-	rows, right int64
+	rows        int64
+	score       score
 
 	best          []int
 	probabilities []float64
 	text          []byte
 }
 
+func newPredictions(m *model.Model, probability bool, pairs *survey.FirstPairs) *predictions {
+	s := &predictions{model: m, words: m.Classes(), probability: probability, pairs: pairs}
+	s.score = score{model: m, classOf: map[float64]int{}}
+	if probability {
+		for k, class := range s.words {
+			if strings.ContainsFunc(class, unicode.IsSpace) {
+				s.words[k] = strconv.Quote(class) // so that a line still splits into its fields
+			}
+		}
+		s.text = []byte("labels " + strings.Join(s.words, " ") + "\n")
+	}
+	return s
+}
+
 func (s *predictions) add(d *sparse.Dataset) error {
+	s.pairs.Add(d)
 	// A mapped file comes as one block, so it is scored in pieces.
-	step := max(1, 1<<16/len(s.classes))
+	step := max(1, 1<<16/len(s.words))
 	for lo := 0; lo < d.X.Rows(); lo += step {
 		n, width := min(step, d.X.Rows()-lo), 0
 		if s.probability {
-			width = len(s.classes)
+			width = len(s.words)
 			s.probabilities = slices.Grow(s.probabilities[:0], n*width)[:n*width]
 		}
 		s.best = slices.Grow(s.best[:0], n)[:n]
 		s.model.PredictRows(s.best, s.probabilities, d.X, lo)
 		for i, class := range s.best {
-			if s.rows++; d.Label(lo+i) == s.classes[class] {
-				s.right++
-			}
-			s.text = append(s.text, s.classes[class]...)
+			s.score.add(d, lo+i, class)
+			s.text = append(s.text, s.words[class]...)
 			for _, p := range s.probabilities[i*width : (i+1)*width] {
 				s.text = strconv.AppendFloat(append(s.text, ' '), p, 'g', -1, 64)
 			}
 			s.text = append(s.text, '\n')
 		}
-		if _, err := s.out.Write(s.text); err != nil {
-			return err
+		s.rows += int64(n)
+		if s.pairs.Settled() || len(s.text) > mostHeld {
+			if err := s.flush(); err != nil {
+				return err
+			}
 		}
-		s.text = s.text[:0]
 	}
 	return nil
+}
+
+func (s *predictions) flush() error {
+	_, err := s.out.Write(s.text)
+	s.text = s.text[:0]
+	return err
 }

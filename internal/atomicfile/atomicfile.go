@@ -1,4 +1,5 @@
-// Package atomicfile writes a file by rename, so that a failure leaves the old one whole.
+// Package atomicfile writes a file by rename, so that a failure leaves the old one
+// whole. In all else it does what the shell's > would.
 package atomicfile
 
 import (
@@ -10,78 +11,119 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"strings"
 )
 
-// Write replaces the file at path with what write produces. A device or a pipe
-// cannot be replaced, and is written in place.
+// Write replaces the file at path with what write produces. A stream cannot be
+// replaced, and is written in place. So is a file that a rename cannot stand in
+// for, once its new content is complete under another name.
 func Write(path string, write func(io.Writer) error) error {
-	f, target, err := open(path)
+	t, err := resolve(path)
 	if err != nil {
-		return err
+		return describe(path, err)
+	}
+	f, err := t.open()
+	if err != nil {
+		return describe(path, err)
 	}
 	buffered := bufio.NewWriterSize(labelled{f, path}, 1<<16)
 	if err = write(buffered); err == nil {
 		err = buffered.Flush()
 	}
-	if target == "" {
+	if t.stream {
 		return errors.Join(err, describe(path, f.Close()))
 	}
 	if err == nil {
 		err = describe(path, f.Sync())
 	}
-	if err = errors.Join(err, describe(path, f.Close())); err == nil {
-		err = describe(path, os.Rename(f.Name(), target))
-	}
-	if err != nil {
+	if err = errors.Join(err, describe(path, f.Close())); err != nil {
 		_ = os.Remove(f.Name())
+		return err
 	}
-	return err
+	return describe(path, t.replace(f.Name()))
 }
 
 // Check reports now whether Write could start, and leaves nothing behind.
 func Check(path string) error {
-	if info, err := os.Stat(path); err == nil && special(path, info) {
-		return nil // opening a pipe would wait for its reader, and closing it would end the stream
+	t, err := resolve(path)
+	if err != nil || t.stream && t.descriptor < 0 {
+		return describe(path, err) // opening a pipe would wait for its reader, and closing it would end the stream
 	}
-	f, _, err := open(path)
+	f, err := t.open()
+	if err == nil {
+		err = f.Close()
+	}
+	if err == nil && !t.stream {
+		err = os.Remove(f.Name())
+	}
+	return describe(path, err)
+}
+
+// Folder returns a folder for temporary files beside path, or "" if there is none.
+func Folder(path string) string {
+	t, err := resolve(path)
+	if err != nil || t.stream {
+		return ""
+	}
+	f, err := t.open()
+	if err != nil {
+		return ""
+	}
+	_, _ = f.Close(), os.Remove(f.Name())
+	return filepath.Dir(f.Name())
+}
+
+// open returns the stream, or a temporary file that is to replace the target.
+func (t *target) open() (*os.File, error) {
+	switch {
+	case t.descriptor >= 0:
+		return duplicate(t.descriptor, t.path)
+	case t.stream:
+		return os.OpenFile(t.path, os.O_WRONLY, 0)
+	case t.old != nil:
+		// A rename would get past a file that is read-only.
+		f, err := os.OpenFile(t.path, os.O_WRONLY, 0)
+		if errors.Is(err, fs.ErrPermission) {
+			return nil, err
+		}
+		_ = f.Close()
+	}
+	dir, _ := filepath.Split(t.path)
+	f, err := os.OpenFile(dir+".anita-"+rand.Text(), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	switch {
+	case t.old == nil:
+	case err != nil:
+		t.inPlace = true
+		return os.CreateTemp("", ".anita-")
+	default:
+		t.inPlace = !copyOwner(f, t.old)
+		_ = f.Chmod(t.old.Mode().Perm()) // some file systems have no modes
+	}
+	return f, err
+}
+
+// replace gives the target the content of a complete file, which goes unless that fails.
+func (t *target) replace(complete string) error {
+	if !t.inPlace && os.Rename(complete, t.path) == nil {
+		return nil
+	}
+	if err := overwrite(t.path, complete); err != nil {
+		return fmt.Errorf("%s; its content is kept as %s", err.Error(), complete)
+	}
+	return os.Remove(complete)
+}
+
+func overwrite(path, complete string) error {
+	from, err := os.Open(complete)
 	if err != nil {
 		return err
 	}
-	return describe(path, errors.Join(f.Close(), os.Remove(f.Name())))
-}
-
-// special reports whether path is a stream. /dev/stdout is one even if it leads to a file.
-func special(path string, info fs.FileInfo) bool {
-	descriptor := strings.HasPrefix(path, "/dev/std") || strings.HasPrefix(path, "/dev/fd/")
-	return descriptor || !info.Mode().IsRegular() && !info.IsDir()
-}
-
-// open returns the file to write, and the name to give it afterwards, if any.
-func open(path string) (f *os.File, target string, err error) {
-	old, err := os.Stat(path)
-	switch {
-	case err != nil:
-		if !errors.Is(err, fs.ErrNotExist) || path == "" {
-			return nil, "", describe(path, err)
-		}
-		target = path
-	case old.IsDir():
-		return nil, "", describe(path, errors.New("it is a folder"))
-	case special(path, old):
-		f, err = os.OpenFile(path, os.O_WRONLY|os.O_APPEND, 0)
-		return f, "", describe(path, err)
-	default:
-		if target, err = filepath.EvalSymlinks(path); err != nil {
-			return nil, "", describe(path, err)
-		}
+	defer from.Close()
+	to, err := os.OpenFile(path, os.O_WRONLY|os.O_TRUNC, 0)
+	if err != nil {
+		return err
 	}
-	dir, _ := filepath.Split(target)
-	f, err = os.OpenFile(dir+".anita-"+rand.Text(), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
-	if err == nil && old != nil {
-		_ = f.Chmod(old.Mode().Perm()) // some file systems have no modes
-	}
-	return f, target, describe(path, err)
+	_, err = io.Copy(to, from)
+	return errors.Join(err, to.Sync(), to.Close())
 }
 
 // describe names the user's path in err, in place of the temporary one.

@@ -2,7 +2,10 @@
 
 package backend
 
+import "golang.org/x/sys/cpu"
+
 const native = NEON
 
-// Go's arm64 port itself requires NEON, and cpuid cannot see it on every OS.
-func supported() bool { return true }
+// Go's arm64 port itself requires NEON, so this is false only if GODEBUG says so,
+// or package cpu could not find out.
+func supported() bool { return cpu.ARM64.HasASIMD || !cpu.Initialized }

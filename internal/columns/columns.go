@@ -3,6 +3,7 @@
 package columns
 
 import (
+	"context"
 	"math/bits"
 
 	"github.com/anita/anita/internal/scratch"
@@ -61,7 +62,7 @@ func (x *Index) Dot(idx []int32, val, w []float64) (sum float64) {
 // Add returns the number of a column, giving it one if it is new.
 func (x *Index) Add(column int32) int32 {
 	if len(x.list) == cap(x.list) {
-		x.Grow(max(8, len(x.list)))
+		x.grow(max(8, len(x.list)))
 	}
 	s := x.slot(column)
 	if s.place == 0 {
@@ -75,12 +76,30 @@ func (x *Index) Add(column int32) int32 {
 // collision costs a mispredicted branch. Beyond it, cache misses cost more.
 const roomySlots = 1 << 17
 
-// Grow makes room for n more columns.
-func (x *Index) Grow(n int) {
+// grow makes room for n more columns.
+func (x *Index) grow(n int) {
 	room := len(x.list) + n
 	x.list = append(scratch.Dirty[int32](x.Arena, room)[:0], x.list...)
-	x.slots = scratch.Zeros[slot](x.Arena, 1<<bits.Len(uint(max(2*room, min(8*room, roomySlots), 2)-1)))
+	x.slots = scratch.Zeros[slot](x.Arena, tableSize(room))
 	for k, j := range x.list {
 		*x.slot(j) = slot{j, int32(k + 1)}
 	}
 }
+
+// Of returns the index that numbers the columns of list in turn. It takes list over,
+// and returns nil if a column is repeated or ctx ends.
+func Of(ctx context.Context, list []int32) *Index {
+	const pollColumns = 1 << 14
+	x := &Index{list: list[:len(list):len(list)], slots: make([]slot, tableSize(len(list)))}
+	for k, j := range list {
+		s := x.slot(j)
+		if s.place != 0 || k%pollColumns == 0 && ctx.Err() != nil {
+			return nil
+		}
+		*s = slot{j, int32(k + 1)}
+	}
+	return x
+}
+
+// tableSize returns the number of slots for n columns.
+func tableSize(n int) int { return 1 << bits.Len(uint(max(2*n, min(8*n, roomySlots), 2)-1)) }

@@ -125,6 +125,8 @@ func (p product) run(a Rows, perRow, x []float64) {
 		p.runGo(a, perRow, x)
 		return
 	}
+	a.noteReads(a.Ptr[0], a.Ptr[len(perRow)])
+	backend.Reads(a.Ptr)
 	if p.transposed {
 		backend.Reads(perRow)
 		backend.WritesAt(x, used)
@@ -134,6 +136,15 @@ func (p product) run(a Rows, perRow, x []float64) {
 	}
 	if done := p.runSIMD(a, perRow, x); done < len(perRow) {
 		PanicOnIndex(idx[a.Ptr[done]:a.Ptr[done+1]:len(idx)], x)
+	}
+}
+
+// noteReads tells the race detector that assembly reads the entries from lo to hi−1.
+func (a Rows) noteReads(lo, hi int64) {
+	if backend.Race {
+		idx, val := a.span(lo, hi)
+		backend.Reads(idx)
+		backend.Reads(val)
 	}
 }
 

@@ -149,6 +149,9 @@ func (z *Walk) flush(a Rows, batch int, next []int32) {
 func (z *Walk) stepsSIMD(a Rows, batch int) (done int) {
 	q := &z.queue
 	backend.Writes(z.intercept[:])
+	for slot := 0; slot < q.rows && backend.Race; slot++ {
+		a.noteReads(q.spans[0][slot], q.spans[1][slot])
+	}
 	switch ones := a.Val == nil; {
 	case batch == 1 && ones:
 		return stepOnesF64(&q.table, q.rows, a.Idx, nil, z.pairs, nil, &z.intercept)

@@ -1,7 +1,12 @@
 // Package quote makes text from a file safe to show in a message.
 package quote
 
-import "strconv"
+import (
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+)
 
 const limit = 40
 
@@ -11,4 +16,9 @@ func Short[S string | []byte](s S) string {
 		return strconv.Quote(string(s[:limit])) + "…"
 	}
 	return strconv.Quote(string(s))
+}
+
+// Printable reports whether s is text that can be shown as it is, on one line.
+func Printable(s string) bool {
+	return s != "" && utf8.ValidString(s) && !strings.ContainsFunc(s, func(r rune) bool { return !unicode.IsGraphic(r) })
 }

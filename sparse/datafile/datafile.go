@@ -1,5 +1,6 @@
 // Package datafile opens a data set of any supported kind, told by its content:
-// LIBSVM text, plain or as gzip, bzip2, xz or zstd; binary CSR; and SciPy's npz.
+// LIBSVM text, plain or as gzip, bzip2, xz or zstd; binary CSR; SciPy's npz; and a
+// folder of parts.
 //
 // It is apart from package sparse because it links decompressors.
 package datafile
@@ -11,6 +12,7 @@ import (
 	"io"
 	"os"
 
+	"github.com/anita/anita/internal/fault"
 	"github.com/anita/anita/sparse"
 	"github.com/anita/anita/sparse/internal/magic"
 )
@@ -23,6 +25,15 @@ type Options struct {
 	Threads int
 	// Labels names the labels of an npz matrix: a .npy file, or text with one a line.
 	Labels string
+	// NoLabels reads rows that have no labels, and drops those of a binary file.
+	// OptionalLabels takes only an npz matrix without them. The data set then has nil Labels.
+	NoLabels, OptionalLabels bool
+	// Shard, from 0, picks one of Shards shares of the rows, which together have
+	// each row once. It applies if Shards is above 1.
+	Shard, Shards int
+	// KeepLines and Warn are as in [sparse.ReadOptions].
+	KeepLines bool
+	Warn      func(err error)
 	// Progress, if set, is told how many bytes of the file have been read.
 	// size is 0 if it is not known.
 	Progress func(done, size int64)
@@ -37,9 +48,11 @@ type File struct {
 	kind    magic.Kind
 	content *bufio.Reader // unpacked
 	release func()
+	parts   []string // of a folder, which has no content of its own
 }
 
-// Open opens the file at path, or standard input for "-".
+// Open opens the file at path, or standard input for "-". A folder stands for its
+// files in order of name, without those whose names start with a dot or an underscore.
 func Open(path string, opts Options) (*File, error) {
 	f := &File{opts: opts, name: "standard input", file: os.Stdin, release: func() {}}
 	if path != "-" {
@@ -48,18 +61,35 @@ func Open(path string, opts Options) (*File, error) {
 			return nil, err
 		}
 		f.name, f.file = path, file
-		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
-			f.size = info.Size()
-		}
 	}
-	err := f.unpack()
-	if err == nil && opts.Labels != "" && f.kind != magic.Zip {
-		err = errors.New("it has its own labels; --labels is for npz files")
-	}
-	if err != nil {
+	if err := f.start(); err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", f.name, err), f.Close())
 	}
 	return f, nil
+}
+
+// start finds out what kind of file f is.
+func (f *File) start() error {
+	info, err := f.file.Stat()
+	if err == nil && info.Mode().IsRegular() && f.file != os.Stdin {
+		f.size = info.Size()
+	}
+	if err == nil && info.IsDir() {
+		err = f.listParts()
+	} else {
+		err = f.unpack()
+	}
+	switch opts := &f.opts; {
+	case err != nil:
+		return err
+	case opts.Labels != "" && opts.NoLabels:
+		return errors.New("--labels and --no-labels contradict each other")
+	case opts.Labels != "" && f.kind != magic.Zip:
+		return errors.New("it has its own labels; --labels is for npz files")
+	case opts.Shards > 1 && (opts.Shard < 0 || opts.Shard >= opts.Shards):
+		return fmt.Errorf("there is no shard %d among %d", opts.Shard, opts.Shards)
+	}
+	return nil
 }
 
 // Load reads the whole file at path, as [File.Read] does.
@@ -87,6 +117,20 @@ func (f *File) Close() error {
 // Read returns all the rows. A binary file is mapped, so close the result.
 func (f *File) Read() (d *sparse.Dataset, err error) {
 	switch {
+	case f.parts != nil:
+		return sparse.Join(f.scanParts)
+	case f.opts.Shards > 1:
+		return f.readShare()
+	}
+	d, err = f.readWhole()
+	if err == nil && f.opts.NoLabels {
+		d.Labels, d.Names, d.Weights = nil, nil, nil
+	}
+	return d, err
+}
+
+func (f *File) readWhole() (d *sparse.Dataset, err error) {
+	switch {
 	case f.kind == magic.Binary && f.size > 0:
 		return sparse.OpenBinary(f.name)
 	case f.kind == magic.Binary:
@@ -103,20 +147,26 @@ func (f *File) Read() (d *sparse.Dataset, err error) {
 }
 
 // Scan calls each with the rows in blocks, as [sparse.Scan] does.
-// A file that is not text is one block.
+// A file that is not text is one block, and so is a share of a file.
 func (f *File) Scan(each func(block *sparse.Dataset) error) error {
-	if f.kind != magic.Binary && f.kind != magic.Zip {
+	switch {
+	case f.parts != nil:
+		return f.scanParts(each)
+	case f.text() && f.opts.Shards <= 1:
 		return sparse.Scan(f.content, f.textOptions(), each)
 	}
 	d, err := f.Read()
 	if err != nil {
 		return err
 	}
-	return errors.Join(each(d), d.Close())
+	return errors.Join(fault.Guard(func() error { return each(d) }), d.Close())
 }
 
+func (f *File) text() bool { return f.kind != magic.Binary && f.kind != magic.Zip }
+
 func (f *File) textOptions() sparse.ReadOptions {
-	return sparse.ReadOptions{Name: f.name, ZeroBased: f.opts.ZeroBased, Threads: f.opts.Threads}
+	o := &f.opts
+	return sparse.ReadOptions{Name: f.name, ZeroBased: o.ZeroBased, Threads: o.Threads, NoLabels: o.NoLabels, KeepLines: o.KeepLines, Warn: o.Warn}
 }
 
 // sized tells the text reader the size of its input, which saves it a copy.

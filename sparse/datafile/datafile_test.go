@@ -60,7 +60,7 @@ func TestSciPyMatrices(t *testing.T) {
 		{"small.npz", "testdata/labels.npy", small},
 		{"float32.npz", testkit.File(t, "y", "+1\r\n-1\r\n1.0"), small},
 		{"small.npz", "testdata/words.npy", "spam 1:0.5 3:-2\nété\nspam 2:7\n"},
-		{"csc.npz", "testdata/labels.npy", "tocsr"},
+		{"csc.npz", "testdata/labels.npy", small},
 		{"small.npz", "", "--labels"},
 		{"small.npz", testkit.File(t, "y", "1\n2"), "2 labels for 3 rows"},
 		{"small.npz", "testdata/small.gz", "has features"},

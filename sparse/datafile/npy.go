@@ -2,6 +2,7 @@ package datafile
 
 import (
 	"bufio"
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -24,7 +25,7 @@ const (
 // The header is a Python dictionary. These pick out a plain type, and a shape
 // with at most one long side.
 var (
-	typePattern  = regexp.MustCompile(`'descr': *'([<>|])([biufSU])([1-9][0-9]{0,2})'`)
+	typePattern  = regexp.MustCompile(`'descr': *'([<>|])([biufSU])([1-9][0-9]{0,4})'`)
 	shapePattern = regexp.MustCompile(`'shape': *\((?:([0-9]{1,18})L?, *1?L?)?\)`)
 )
 
@@ -44,6 +45,9 @@ func openArray(r io.Reader) (*array, error) {
 		return nil, err
 	}
 	typ, shape := typePattern.FindStringSubmatch(header), shapePattern.FindStringSubmatch(header)
+	if strings.Contains(header, "'|O'") {
+		return nil, errors.New("an array of Python objects cannot be read; save y.astype(str), or y.astype(float)")
+	}
 	if typ == nil || shape == nil {
 		return nil, fmt.Errorf("%s is not a vector of numbers or strings; convert it with astype and ravel", quote.Short(header))
 	}
@@ -52,7 +56,8 @@ func openArray(r io.Reader) (*array, error) {
 	}
 	// The patterns admit only numbers that parse.
 	a.size, _ = strconv.Atoi(typ[3])
-	if a.kind = typ[2][0]; a.kind == 'U' {
+	a.kind = typ[2][0]
+	if a.kind == 'U' {
 		a.size *= 4
 	}
 	if shape[1] != "" {
@@ -83,9 +88,11 @@ func (a *array) text() bool { return a.kind == 'S' || a.kind == 'U' }
 // not the count that the header claims.
 func collect[T any](a *array, decode func([]byte) (T, error)) ([]T, error) {
 	var out []T
-	buf := make([]byte, 4096*a.size)
+	const bufferBytes = 32 << 10
+	most := max(1, bufferBytes/a.size)
+	buf := make([]byte, most*a.size)
 	for left := a.count; left > 0; {
-		n := int(min(left, 4096))
+		n := int(min(left, int64(most)))
 		if _, err := io.ReadFull(a.in, buf[:n*a.size]); err != nil {
 			return nil, damaged(magic.NumPy, err)
 		}
@@ -117,10 +124,10 @@ func readStrings(a *array) ([]string, error) {
 			return strings.TrimRight(string(b), "\x00"), nil
 		}
 		var runes []rune
-		for code := range slices.Chunk(b, 4) {
+		for code := range slices.Chunk(b[:(len(bytes.TrimRight(b, "\x00"))+3)&^3], 4) {
 			runes = append(runes, rune(a.order.Uint32(code)))
 		}
-		return strings.TrimRight(string(runes), "\x00"), nil
+		return string(runes), nil
 	})
 }
 

@@ -6,7 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
+	"slices"
 	"strings"
 
 	"github.com/anita/anita/internal/quote"
@@ -28,7 +28,11 @@ func (f *File) readNPZ() (*sparse.Dataset, error) {
 	if err != nil {
 		return nil, err
 	}
-	if f.opts.Labels == "" {
+	switch {
+	case f.opts.Labels != "":
+	case f.opts.NoLabels || f.opts.OptionalLabels:
+		return &sparse.Dataset{X: x, ZeroBased: f.opts.ZeroBased}, nil
+	default:
 		return nil, errors.New("an npz matrix has no labels; name a .npy or text file of them with --labels")
 	}
 	d, err := readLabels(f.opts.Labels)
@@ -51,26 +55,53 @@ func npzMatrix(source io.ReaderAt, size int64) (*sparse.Matrix, error) {
 	if err != nil {
 		return nil, err
 	}
-	if kind := strings.Join(format, ""); kind != "csr" {
-		return nil, fmt.Errorf("the matrix is stored as %s; save matrix.tocsr()", quote.Short(kind))
-	}
 	shape, err := member(archive, "shape", readNumbers[int64])
 	if err != nil {
 		return nil, err
 	}
-	if len(shape) != 2 || shape[1] < 0 || shape[1] > sparse.MaxColumns {
-		return nil, fmt.Errorf("the matrix must have two dimensions and at most %d columns", sparse.MaxColumns)
+	if len(shape) != 2 || slices.Min(shape) < 0 || slices.Max(shape) > sparse.MaxColumns {
+		return nil, fmt.Errorf("the matrix must have two dimensions, each of at most %d", sparse.MaxColumns)
 	}
-	ptr, errPtr := member(archive, "indptr", readNumbers[int64])
-	idx, errIdx := member(archive, "indices", readNumbers[int32])
-	val, errVal := member(archive, "data", readNumbers[float64])
-	if err := errors.Join(errPtr, errIdx, errVal); err != nil {
+	t := triplets{height: int(shape[0]), width: int(shape[1])}
+	switch kind := strings.Join(format, ""); kind {
+	case "csr":
+		t.rows, t.cols, err = readCompressed(archive, t.height)
+	case "csc":
+		t.cols, t.rows, err = readCompressed(archive, t.width)
+	case "coo":
+		var errCols error
+		t.rows, err = member(archive, "row", readNumbers[int32])
+		t.cols, errCols = member(archive, "col", readNumbers[int32])
+		err = errors.Join(err, errCols)
+	default:
+		err = fmt.Errorf("the matrix is stored as %s; save matrix.tocsr()", quote.Short(kind))
+	}
+	if err == nil {
+		t.val, err = member(archive, "data", readNumbers[float64])
+	}
+	if err != nil {
 		return nil, err
 	}
-	if int64(len(ptr))-1 != shape[0] {
-		return nil, fmt.Errorf("%d row pointers for %d rows; save the matrix again", len(ptr), shape[0])
+	return t.matrix()
+}
+
+// readCompressed returns both indices of each entry of a matrix that has n pointers to runs of them.
+func readCompressed(archive *zip.Reader, n int) (outer, inner []int32, err error) {
+	ptr, errPtr := member(archive, "indptr", readNumbers[int64])
+	inner, err = member(archive, "indices", readNumbers[int32])
+	if err = errors.Join(errPtr, err); err != nil {
+		return nil, nil, err
 	}
-	return sparse.New(int(shape[1]), ptr, idx, val)
+	if len(ptr) != n+1 || ptr[0] != 0 || !slices.IsSorted(ptr) || ptr[n] > int64(len(inner)) {
+		return nil, nil, fmt.Errorf("the %d pointers do not fit the shape or the entries; save the matrix again", len(ptr))
+	}
+	outer = make([]int32, ptr[n])
+	for i := range n {
+		for k := ptr[i]; k < ptr[i+1]; k++ {
+			outer[k] = int32(i)
+		}
+	}
+	return outer, inner, nil
 }
 
 func member[T any](archive *zip.Reader, name string, read func(*array) ([]T, error)) ([]T, error) {
@@ -88,41 +119,4 @@ func member[T any](archive *zip.Reader, name string, read func(*array) ([]T, err
 		return nil, fmt.Errorf("%s.npy: %w", name, err)
 	}
 	return out, nil
-}
-
-// readLabels returns a data set that has only labels, and perhaps weights.
-func readLabels(path string) (*sparse.Dataset, error) {
-	data, err := os.ReadFile(path)
-	if err != nil {
-		return nil, err
-	}
-	if bytes.HasPrefix(data, []byte(npyPrefix)) {
-		a, err := openArray(bytes.NewReader(data))
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", path, err)
-		}
-		d, err := a.labels()
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", path, err)
-		}
-		return d, nil
-	}
-	d, err := sparse.Read(bytes.NewReader(data), sparse.ReadOptions{Name: path})
-	if err == nil && d.X.Cols() > 0 {
-		return nil, fmt.Errorf("%s has features; write one label a line", path)
-	}
-	return d, err
-}
-
-func (a *array) labels() (*sparse.Dataset, error) {
-	if !a.text() {
-		numbers, err := readNumbers[float64](a)
-		return &sparse.Dataset{Labels: numbers}, err
-	}
-	words, err := readStrings(a)
-	if err != nil {
-		return nil, err
-	}
-	// The text reader knows which words are numbers, and which can be labels.
-	return sparse.Read(strings.NewReader(strings.Join(words, "\n")), sparse.ReadOptions{Name: "element"})
 }

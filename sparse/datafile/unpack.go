@@ -2,10 +2,10 @@ package datafile
 
 import (
 	"bufio"
-	"compress/bzip2"
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
@@ -13,6 +13,7 @@ import (
 	"github.com/ulikunitz/xz/lzma"
 
 	"github.com/anita/anita/sparse/internal/magic"
+	"github.com/anita/anita/sparse/internal/unzip"
 )
 
 // maxWindow bounds the memory that an xz or zstd header can ask for. The
@@ -32,9 +33,9 @@ func (f *File) unpack() (err error) {
 	var inner io.Reader
 	switch f.kind {
 	case magic.Gzip:
-		inner, err = gzip.NewReader(f.content)
+		inner, err = unzip.Gzip(new(gzip.Reader), f.content)
 	case magic.Bzip2:
-		inner = bzip2.NewReader(f.content)
+		inner = unzip.Bzip2(f.content)
 	case magic.XZ:
 		inner, err = newXZ(f.content)
 	case magic.Zstd:
@@ -58,8 +59,11 @@ func (f *File) unpack() (err error) {
 // damaged explains a decompressor's error. It does not wrap it, since an
 // io.EOF in the chain would pass for the end of the data.
 func damaged(kind magic.Kind, err error) error {
-	if _, large := errors.AsType[*lzma.ErrDictSize](err); large || errors.Is(err, zstd.ErrWindowSizeExceeded) {
+	if _, large := errors.AsType[*lzma.ErrDictSize](err); large || errors.Is(err, zstd.ErrWindowSizeExceeded) || errors.Is(err, zstd.ErrDecoderSizeExceeded) {
 		return fmt.Errorf("the %s data needs a window beyond the limit of %d MiB; unpack it first", kind, maxWindow>>20)
+	}
+	if kind == magic.XZ && strings.Contains(err.Error(), "filter") {
+		return errors.New("the xz data uses a filter, such as --delta or --x86, that is not supported; unpack it first")
 	}
 	return fmt.Errorf("the %s data is cut short or damaged (%s); fetch or write the file again", kind, err.Error())
 }

@@ -4,11 +4,11 @@ package design
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"slices"
 	"sync"
 
+	"github.com/anita/anita/internal/fault"
 	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/shard"
@@ -22,6 +22,8 @@ const maxSquare = 1e200
 
 // Config says how to prepare a matrix.
 type Config struct {
+	// Cols is the number of columns, which other shards may raise.
+	Cols      int
 	Normalize bool
 	Threads   int
 	Group     *shard.Group
@@ -70,7 +72,7 @@ type lazy struct {
 
 // New prepares m. It never copies the values of a mapped matrix.
 func New(ctx context.Context, m *sparse.Matrix, config Config) (*Matrix, error) {
-	a := &Matrix{Cols: m.Cols(), Group: config.Group, mapped: m.Mapped(), arena: config.Arena, lazy: new(lazy)}
+	a := &Matrix{Cols: config.Cols, Group: config.Group, mapped: m.Mapped(), arena: config.Arena, lazy: new(lazy)}
 	a.Rows, a.Unfolded = a.rebase(fused.Rows(m.CSR())), a
 	a.AllRows, a.AllEntries = int(a.Group.Total(float64(a.Len()))), int(a.Group.Total(float64(len(a.Idx))))
 	a.shares = a.share(config.Threads)
@@ -181,7 +183,7 @@ func (a *Matrix) finishRows(m *sparse.Matrix, normalize bool) error {
 	var largest float64
 	for i, square := range a.Square {
 		if square > maxSquare || normalize && square < 1/maxSquare && nonZero(m, i) {
-			return fmt.Errorf("%s: its length is beyond 1e±100; rescale the values", place(m, i))
+			return fault.InRow(i, "the row's length is beyond 1e±100; rescale the values")
 		}
 		if normalize && square > 0 {
 			a.Scale[i] /= math.Sqrt(square)
@@ -195,8 +197,6 @@ func (a *Matrix) finishRows(m *sparse.Matrix, normalize bool) error {
 	a.MostEntries, a.LargestSquare = int(most), largest
 	return nil
 }
-
-func place(_ *sparse.Matrix, i int) string { return fmt.Sprint("row ", i) }
 
 func nonZero(m *sparse.Matrix, i int) bool {
 	_, val := m.Row(i)

@@ -1,10 +1,13 @@
 package design
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"sort"
 	"sync"
+
+	"github.com/anita/anita/internal/fault"
 )
 
 const (
@@ -59,9 +62,17 @@ func Parallel(threads int, f func(t int)) {
 		return
 	}
 	var others sync.WaitGroup
-	for t := 1; t < threads; t++ {
-		others.Go(func() { f(t) })
+	faults := make([]error, threads)
+	run := func(t int) {
+		faults[t] = fault.Guard(func() error {
+			f(t)
+			return nil
+		})
 	}
-	f(0)
+	for t := 1; t < threads; t++ {
+		others.Go(func() { run(t) })
+	}
+	run(0)
 	others.Wait()
+	fault.Raise(cmp.Or(faults...))
 }

@@ -36,6 +36,9 @@ const (
 	// noiseLimit is the step size times the mean smoothness that a batch's noise
 	// allows, for each of its rows. Too much noise shows rarely, and then costs several epochs.
 	noiseLimit = 1.3
+	// The mean of several walkers is less noisy, so each may take longer steps, and
+	// on threads fewer. With shorter epochs still, more snapshots would be needed.
+	averagedNoise, threadedLength = 1.3, 0.8
 
 	// An epoch's length, in passes. Early snapshots go stale fast, and late ones cost more than steps.
 	firstLength, lengthGrowth, longest, shortest = 0.4, 0.05, 2, 0.25
@@ -56,7 +59,7 @@ const (
 
 // Epoch holds the parameters of a run of steps.
 type Epoch struct {
-	// Rows is how many rows each shard draws.
+	// Rows is how many rows each walker draws.
 	Rows     float64
 	StepSize float64
 	// Mu is the penalty's largest curvature under the preconditioner.
@@ -77,6 +80,7 @@ type Schedule struct {
 	probe    probe
 	planned  Epoch
 
+	walkers          float64 // of all shards
 	epoch, refreshAt int
 	// trust scales the step. As it falls, the plan returns to the global
 	// smoothness and the small step that the theorems cover.
@@ -103,7 +107,7 @@ func New(f *objective.Function, arena *scratch.Arena) *Schedule {
 func (s *Schedule) Reset() {
 	s.epoch, s.refreshAt, s.trust = 0, firstRefresh, 1
 	s.diagonal.Reset(s.f)
-	s.diagonal.Intercept = 0
+	s.diagonal.Intercept, s.walkers = 0, s.f.A.Group.Total(float64(s.f.A.Threads()))
 }
 
 // Learn ends an epoch of whose move the search kept the share theta.
@@ -142,13 +146,13 @@ func (s *Schedule) Plan(ctx context.Context, at *objective.Point, opening bool, 
 		}
 	}
 	e := s.stepAndLength(opening)
-	if pass := float64(f.A.AllRows); s.wantsRefresh(e) && left > pass+shards*e.Rows {
+	if pass := float64(f.A.AllRows); s.wantsRefresh(e) && left > pass+s.walkers*e.Rows {
 		s.refresh(ctx, e)
 		left -= pass
 		measure()
 		e = s.stepAndLength(opening)
 	}
-	e.Rows = min(e.Rows, left/shards)
+	e.Rows = min(e.Rows, left/s.walkers)
 	s.planned = e
 	return &s.planned, budget - left
 }
@@ -172,7 +176,11 @@ func (s *Schedule) scoreRows(at *objective.Point) {
 // relativeStep is the step size times the mean smoothness. Its two terms keep
 // the top direction stable, and the noise of a batch in check.
 func (s *Schedule) relativeStep() float64 {
-	return 1 / (s.coherence/(2*s.trust) + 1/(noiseLimit*batch*min(s.trust, 1)))
+	noise := noiseLimit
+	if s.walkers > 1 {
+		noise *= averagedNoise
+	}
+	return 1 / (s.coherence/(2*s.trust) + 1/(noise*batch*min(s.trust, 1)))
 }
 
 func (s *Schedule) stepAndLength(opening bool) Epoch {
@@ -183,6 +191,9 @@ func (s *Schedule) stepAndLength(opening bool) Epoch {
 	e.Rows = max(e.Rows, shortest*rows, 2*batch)
 	if s.epoch == 0 && !opening {
 		e.Rows /= 2
+	}
+	if s.walkers > float64(s.f.A.Group.Count()) {
+		e.Rows *= threadedLength
 	}
 	// A shard that went over its own rows too often would fit only them.
 	e.Rows = min(e.Rows, max(longest*rows/float64(s.f.A.Group.Count()), 2*batch))

@@ -9,6 +9,7 @@ import (
 	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/solver/internal/design"
 	"github.com/anita/anita/solver/internal/objective"
 	"github.com/anita/anita/solver/internal/sampler"
 	"github.com/anita/anita/solver/internal/schedule"
@@ -35,47 +36,85 @@ type iterate interface {
 	finish(move []float64)
 }
 
-// Walker runs the epochs of one fit.
-type Walker struct {
+// Walkers run the epochs of one fit. Each thread has one, and so does each shard.
+// All start from the snapshot and draw on their own, and x is the mean of their points.
+type Walkers struct {
+	f       *objective.Function
+	walkers []walker
+
+	// The call in progress. Holding it here saves allocating a closure each time.
+	ctx   context.Context //nolint:containedctx // for the length of one call
+	at    *objective.Point
+	epoch *schedule.Epoch
+	run   func(thread int)
+}
+
+type walker struct {
 	f       *objective.Function
 	iterate iterate
 	order   []int32
+	random  rand.PCG
+	move    []float64
+	drawn   int
 }
 
-// New returns a walker on f.
-func New(f *objective.Function, arena *scratch.Arena) *Walker {
-	n := f.A.Len()
-	w := &Walker{f: f, order: scratch.Dirty[int32](arena, max(min(n, drawRows), n/drawRounds, 1024)/batch*batch)}
-	if f.Width == 1 {
-		w.iterate = &logistic{f: f, walk: fused.Walk{Arena: arena}}
-	} else {
-		w.iterate = newSoftmax(f, arena)
-	}
-	return w
-}
-
-// Run steps from at to a point x, and sets move to x − w. With shards, x is the
-// mean of their points. It returns the number of rows that this shard has drawn.
-func (w *Walker) Run(ctx context.Context, move []float64, at *objective.Point, e *schedule.Epoch, random *rand.PCG) (drawn int) {
-	f := w.f
-	if e.Total > 0 {
-		w.iterate.reset(at, e)
-		drawn = w.step(ctx, e, random)
-		w.iterate.finish(move)
-	} else { // no row has curvature; the search finds the length
-		clear(move)
-		if !e.Opening {
-			kernels.Axpy(-min(e.StepSize, 1), at.Grad, move)
+// New returns the walkers of f.
+func New(f *objective.Function, arena *scratch.Arena) *Walkers {
+	n, all := f.A.Len(), &Walkers{f: f, walkers: make([]walker, f.A.Threads())}
+	for t := range all.walkers {
+		w := &all.walkers[t]
+		w.f, w.order = f, scratch.Dirty[int32](arena, max(min(n, drawRows), n/drawRounds, 1024)/batch*batch)
+		if f.Width == 1 {
+			w.iterate = &logistic{f: f, walk: fused.Walk{Arena: arena}}
+		} else {
+			w.iterate = newSoftmax(f, arena)
+		}
+		if t > 0 {
+			w.move = f.PerColumn()
 		}
 	}
-	if f.A.Group != nil {
-		kernels.Scale(f.LocalMass/f.Mass, move)
-		f.A.Group.SumColumns(move)
-	}
-	return drawn
+	all.run = func(t int) { all.walkers[t].run(all.ctx, all.at, all.epoch) }
+	return all
 }
 
-func (w *Walker) step(ctx context.Context, e *schedule.Epoch, random *rand.PCG) (drawn int) {
+// Run steps from at, and sets move to x − w. It returns the number of rows drawn.
+func (all *Walkers) Run(ctx context.Context, move []float64, at *objective.Point, e *schedule.Epoch, random *rand.PCG) (drawn float64) {
+	f := all.f
+	all.ctx, all.at, all.epoch, all.walkers[0].move = ctx, at, e, move
+	for t := range all.walkers {
+		all.walkers[t].random.Seed(random.Uint64(), random.Uint64())
+	}
+	design.Parallel(len(all.walkers), all.run)
+	all.ctx = nil
+	for t := range all.walkers {
+		if t > 0 {
+			kernels.Axpy(1, all.walkers[t].move, move)
+		}
+		drawn += float64(all.walkers[t].drawn)
+	}
+	if share := f.LocalMass / f.Mass / float64(len(all.walkers)); share != 1 {
+		kernels.Scale(share, move)
+	}
+	f.A.Group.SumColumns(move)
+	return f.A.Group.Total(drawn)
+}
+
+func (w *walker) run(ctx context.Context, at *objective.Point, e *schedule.Epoch) {
+	if e.Total > 0 {
+		w.iterate.reset(at, e)
+		w.drawn = w.step(ctx, e)
+		w.iterate.finish(w.move)
+		return
+	}
+	// No row has curvature. The search finds the length.
+	w.drawn = 0
+	clear(w.move)
+	if !e.Opening {
+		kernels.Axpy(-min(e.StepSize, 1), at.Grad, w.move)
+	}
+}
+
+func (w *walker) step(ctx context.Context, e *schedule.Epoch) (drawn int) {
 	a := w.f.A
 	rounds := int(math.Ceil(e.Rows / float64(len(w.order))))
 	order := w.order[:int(e.Rows/float64(rounds))/batch*batch]
@@ -84,7 +123,7 @@ func (w *Walker) step(ctx context.Context, e *schedule.Epoch, random *rand.PCG) 
 	rowWork := (1 + float64(len(a.Idx))/float64(a.Len())) * float64(1+w.f.Width/fused.Lanes)
 	stage := batch * max(1, int(min(all/stages, stageEntries/rowWork))/batch)
 	for round := 0; round < rounds && ctx.Err() == nil; round++ {
-		sampler.Draw(order, e.Score, e.Total, random)
+		sampler.Draw(order, e.Score, e.Total, &w.random)
 		for lo := 0; lo < len(order) && ctx.Err() == nil; lo += stage {
 			draws.Order = order[lo:min(lo+stage, len(order))]
 			left := all - float64(drawn) - float64(len(draws.Order))/2

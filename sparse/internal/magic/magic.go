@@ -21,6 +21,7 @@ const (
 	XZ      Kind = "xz"
 	Zstd    Kind = "zstd"
 	Zip     Kind = "zip"
+	Tar     Kind = "tar"
 	NumPy   Kind = "NumPy"
 	Binary  Kind = "binary CSR"
 )
@@ -31,7 +32,7 @@ const BinaryPrefix = "\x89ANITA\r\n"
 
 var prefixes = map[string]Kind{
 	"\xff\xfe": UTF16LE, "\xfe\xff": UTF16BE, "\x1f\x8b": Gzip, "BZh": Bzip2, "\xfd7zXZ\x00": XZ,
-	"\x28\xb5\x2f\xfd": Zstd, "\x50\x2a\x4d\x18": Zstd, "PK\x03\x04": Zip, "\x93NUMPY": NumPy, BinaryPrefix[:6]: Binary,
+	"\x28\xb5\x2f\xfd": Zstd, "PK\x03\x04": Zip, "\x93NUMPY": NumPy, BinaryPrefix[:6]: Binary,
 }
 
 // Sniff returns the kind of what r holds, without consuming it.
@@ -44,6 +45,15 @@ func Sniff(r *bufio.Reader) (Kind, error) {
 		if strings.HasPrefix(string(head), prefix) {
 			return kind, nil
 		}
+	}
+	// A zstd file may open with any of sixteen frames that are to be skipped.
+	if len(head) > 0 && head[0]&0xf0 == 0x50 && strings.HasPrefix(string(head[1:]), "\x2a\x4d\x18") {
+		return Zstd, nil
+	}
+	// Only what has arrived is looked at, so that a pipe is not kept waiting.
+	const tarMark, tarOffset = "ustar", 257
+	if head, _ = r.Peek(min(r.Buffered(), tarOffset+len(tarMark))); len(head) > tarOffset && string(head[tarOffset:]) == tarMark && head[tarOffset-1] == 0 {
+		return Tar, nil
 	}
 	return Text, nil
 }

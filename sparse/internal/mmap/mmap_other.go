@@ -14,5 +14,8 @@ func File(f *os.File, size int) ([]byte, error) {
 // Scratch returns zeroed memory.
 func Scratch(size int) ([]byte, error) { return make([]byte, size), nil }
 
+// Blank does nothing, since no file is held.
+func Blank([]byte) error { return nil }
+
 // Free leaves the memory to the garbage collector.
 func Free([]byte) error { return nil }

@@ -6,6 +6,7 @@ package mmap
 
 import (
 	"os"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 
@@ -22,6 +23,12 @@ func Scratch(size int) ([]byte, error) {
 	b, err := unix.Mmap(-1, 0, size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_ANON|unix.MAP_PRIVATE)
 	scratch.PreferHugePages(b)
 	return b, err
+}
+
+// Blank puts zeros in the place of what File returned, and lets go of the file.
+func Blank(b []byte) error {
+	_, err := unix.MmapPtr(-1, 0, unsafe.Pointer(&b[0]), uintptr(len(b)), unix.PROT_READ, unix.MAP_ANON|unix.MAP_PRIVATE|unix.MAP_FIXED)
+	return err
 }
 
 // Free releases what File or Scratch returned.

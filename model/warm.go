@@ -1,0 +1,76 @@
+package model
+
+import (
+	"context"
+	"slices"
+
+	"github.com/anita/anita/internal/columns"
+	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/solver"
+)
+
+// fitFromInit is fit, from the weights that Options.Init has for its classes.
+func (t *trainer) fitFromInit(ctx context.Context, k int, opts solver.Options) (*solver.Result, error) {
+	from, names := t.opts.Init, t.classes.names
+	if from == nil || !t.opts.Multinomial && !slices.Contains(from.classes, names[k]) {
+		return t.fit(ctx, k, opts)
+	}
+	var arena scratch.Arena
+	defer arena.Release()
+	if !t.opts.Multinomial {
+		names = names[k : k+1]
+	}
+	intercepts := make([]float64, len(names))
+	opts.Start = scratch.Zeros[float64](&arena, t.shape.height()*len(names))
+	from.copyTo(&t.shape, names, opts.Start, intercepts)
+	if t.opts.Multinomial {
+		opts.StartIntercepts = intercepts
+	} else {
+		opts.StartIntercept = intercepts[0]
+	}
+	return t.fit(ctx, k, opts)
+}
+
+// copyTo writes m's weights and intercepts for the named classes, side by side,
+// at the places that the columns have in shape. A class that m lacks is left alone.
+func (m *Model) copyTo(shape *Model, names []string, weights, intercepts []float64) {
+	for k, name := range names {
+		class := slices.Index(m.classes, name)
+		if class < 0 {
+			continue
+		}
+		// A softmax splits one vector's log-odds between two classes.
+		share := 1.0
+		if shape.multinomial && m.vectors() == 1 {
+			share = 0.5
+		}
+		intercepts[k] = share * m.Intercept(class)
+		for column, weight := range m.Weights(class) {
+			if at := shape.place(column); at >= 0 {
+				weights[int(at)*len(names)+k] = share * weight
+			}
+		}
+	}
+}
+
+// unprepared returns the model of a run that ended before it knew its columns.
+// It has the weights of Options.Init, or none.
+func (t *trainer) unprepared() *Model {
+	m, from := t.shape, t.opts.Init
+	m.unfinished = true
+	if from == nil {
+		m.index = columns.Of(context.Background(), []int32{})
+		m.allocate(0)
+		return &m
+	}
+	m.cols, m.index = from.cols, from.index
+	if slices.Equal(m.classes, from.classes) && m.multinomial == from.multinomial {
+		m.weights, m.intercepts = from.weights, from.intercepts // neither model ever changes
+		return &m
+	}
+	weights, intercepts := make([]float64, m.height()*m.vectors()), make([]float64, m.vectors())
+	from.copyTo(&m, m.classes[:m.vectors()], weights, intercepts)
+	m.setWeights(weights)
+	m.intercepts = intercepts
+	return &m
+}
