@@ -96,6 +96,7 @@ func SparseDot32(idx []int32, val, x []float32) float32 {
 		h := half(len(idx))
 		return SparseDot32(idx[:h], val[:h], x) + SparseDot32(idx[h:], val[h:], x)
 	}
+	backend.Reads(idx)
 	backend.Reads(val)
 	backend.ReadsAt(x, idx)
 	sum, done := sparseDotF32(idx, val, x)
@@ -114,6 +115,7 @@ func SparseDotLerp32(idx []int32, val []float32, theta float32, x, w []float32) 
 		h := half(len(idx))
 		return SparseDotLerp32(idx[:h], val[:h], theta, x, w) + SparseDotLerp32(idx[h:], val[h:], theta, x, w)
 	}
+	backend.Reads(idx)
 	backend.Reads(val)
 	backend.ReadsAt(x, idx)
 	backend.ReadsAt(w, idx)
@@ -133,6 +135,7 @@ func SparseAxpy32(alpha float32, idx []int32, val, x []float32) {
 		SparseAxpy32(alpha, idx[:h], val[:h], x)
 		SparseAxpy32(alpha, idx[h:], val[h:], x)
 	default:
+		backend.Reads(idx)
 		backend.Reads(val)
 		backend.WritesAt(x, idx)
 		finished(sparseAxpyF32(alpha, idx, val, x), idx, x)

@@ -21,6 +21,7 @@ func SparseDot(idx []int32, val, x []float64) float64 {
 		h := half(len(idx))
 		return SparseDot(idx[:h], val[:h], x) + SparseDot(idx[h:], val[h:], x)
 	}
+	backend.Reads(idx)
 	backend.Reads(val)
 	backend.ReadsAt(x, idx)
 	sum, done := sparseDotF64(idx, val, x)
@@ -44,6 +45,7 @@ func SparseDotLerp(idx []int32, val []float64, theta float64, x, w []float64) fl
 		h := half(len(idx))
 		return SparseDotLerp(idx[:h], val[:h], theta, x, w) + SparseDotLerp(idx[h:], val[h:], theta, x, w)
 	}
+	backend.Reads(idx)
 	backend.Reads(val)
 	backend.ReadsAt(x, idx)
 	backend.ReadsAt(w, idx)
@@ -67,6 +69,7 @@ func SparseAxpy(alpha float64, idx []int32, val, x []float64) {
 		SparseAxpy(alpha, idx[:h], val[:h], x)
 		SparseAxpy(alpha, idx[h:], val[h:], x)
 	default:
+		backend.Reads(idx)
 		backend.Reads(val)
 		backend.WritesAt(x, idx)
 		finished(sparseAxpyF64(alpha, idx, val, x), idx, x)

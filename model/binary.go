@@ -40,7 +40,9 @@ type binaryHeader struct {
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 func (m *Model) flags() map[uint32]*bool {
-	return map[uint32]*bool{flagZeroBased: &m.zeroBased, flagNormalize: &m.normalize, flagUnfinished: &m.unfinished, flagMultinomial: &m.multinomial}
+	return map[uint32]*bool{
+		flagZeroBased: &m.zeroBased, flagNormalize: &m.normalize, flagUnfinished: &m.unfinished, flagMultinomial: &m.multinomial,
+	}
 }
 
 func (m *Model) writeBinary(w io.Writer) error {

@@ -66,7 +66,8 @@ func TestCrossValidationEqualsSeparateFits(t *testing.T) {
 			t.Errorf("%+v, want %v, %v and %v", s, loss, accuracy, auc)
 		}
 	}
-	if opts.Threads = 3; scores[best].C != 30 {
+	opts.Threads = 3
+	if scores[best].C != 30 {
 		t.Errorf("the best of %+v is said to be %d", scores, best)
 	}
 	if again, _ := crossValidate(t, d, opts); !reflect.DeepEqual(again, scores) {

@@ -132,6 +132,7 @@ func readJSON(r io.Reader) (*Model, error) {
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
 		return nil, damaged("at byte %d, %w", syntax.Offset, err)
 	}
+	vector := func(k int) []float64 { return j.Weights[k] }
 	switch {
 	case j.Format != jsonFormat:
 		return nil, fmt.Errorf("not an anita model: its \"format\" is not %q", jsonFormat)
@@ -139,7 +140,7 @@ func readJSON(r io.Reader) (*Model, error) {
 		return nil, fmt.Errorf("model format version %d, and this release reads up to %d; use a newer anita", j.Version, jsonVersion)
 	case err != nil:
 		return nil, damaged("%.120s", err.Error())
-	case j.Version < 1 || j.Checksum != j.checksum(len(j.Weights), func(k int) []float64 { return j.Weights[k] }) || int64(int(j.Columns)) != j.Columns:
+	case j.Version < 1 || j.Checksum != j.checksum(len(j.Weights), vector) || int64(int(j.Columns)) != j.Columns:
 		return nil, damaged("its version or its checksum is wrong")
 	}
 	return j.model()

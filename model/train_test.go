@@ -100,7 +100,8 @@ func TestCAndLambdaAgree(t *testing.T) {
 	if f, _ := testkit.Objective(d, 1.0/1200, w, 0); math.Abs(f-report.Objective) > 1e-12 || m.Classes()[0] != "1" {
 		t.Errorf("objective %v, reported as %v, for the classes %v", f, report.Objective, m.Classes())
 	}
-	if _, report = train(t, d, model.Options{C: math.Inf(1), Tolerance: 1e-6}); report.Lambda != 0 || report.Stop != solver.SmallGradient {
+	_, report = train(t, d, model.Options{C: math.Inf(1), Tolerance: 1e-6})
+	if report.Lambda != 0 || report.Stop != solver.SmallGradient {
 		t.Errorf("without a penalty: %+v", report)
 	}
 }
@@ -157,7 +158,8 @@ func TestInitContinues(t *testing.T) {
 			a := d.X.CSR()
 			wider := &sparse.Dataset{X: testkit.Must(sparse.New(cols, a.Ptr, a.Idx, a.Val)), Labels: d.Labels}
 			m, report := train(t, wider, model.Options{Intercept: true, Init: old, Tolerance: 1e-9})
-			if wantSameWeights(t, "continued", m, old); report.Steps != 0 || m.Columns() != cols {
+			wantSameWeights(t, "continued", m, old)
+			if report.Steps != 0 || m.Columns() != cols {
 				t.Errorf("%d columns: %+v", cols, report)
 			}
 		}
@@ -216,7 +218,8 @@ func TestFitOnAMappedFileNeedsLittleHeap(t *testing.T) {
 		m = trained(t, mapped, model.Options{Tolerance: 1e-6})
 	})
 	size := uint64(testkit.Must(os.Stat(path)).Size())
-	if t.Logf("%d bytes of heap for a file of %d", used, size); used > size/4 && runtime.GOOS != "windows" {
+	t.Logf("%d bytes of heap for a file of %d", used, size)
+	if used > size/4 && runtime.GOOS != "windows" {
 		t.Error("that is more than a quarter")
 	}
 	if !reflect.DeepEqual(m, trained(t, d, model.Options{Tolerance: 1e-6})) {

@@ -87,7 +87,7 @@ func (t *trainer) mass(weights []float64) float64 {
 func lambdaOf(c, mass float64) (float64, error) {
 	lambda := 1 / (c * mass)
 	if !math.IsInf(c, 1) && !(lambda >= tiny && lambda <= huge) {
-		return 0, fmt.Errorf("C = %v times the rows' total weight of %v is beyond 1e±100; change C, or rescale the weights", c, mass)
+		return 0, fmt.Errorf("the rows' total weight of %v times C = %v is beyond 1e±100; change C, or rescale the weights", mass, c)
 	}
 	return lambda, nil
 }

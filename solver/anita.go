@@ -133,5 +133,5 @@ func (f *fit) packWhenItPays(ctx context.Context) {
 	}
 }
 
-// packAfter is in snapshots.
+// packAfter is in snapshots. Sooner, most fits would end before the copy has paid; later, long ones gain less.
 const packAfter = 20

@@ -137,7 +137,8 @@ func TestOffsetColumnIsProvenAtItsOptimum(t *testing.T) {
 	testkit.EachBackend(t, func(t *testing.T) {
 		for seed := range uint64(20) {
 			r := fitOnce(t, d, Options{Lambda: 0.25, Intercept: true, Seed: seed})
-			if wantNear(t, "the objective", r.Objective, 0.1961960161, 2e-7); r.Stop != Proven {
+			wantNear(t, "the objective", r.Objective, 0.1961960161, 2e-7)
+			if r.Stop != Proven {
 				t.Errorf("seed %d: %v", seed, r.Stop)
 			}
 		}

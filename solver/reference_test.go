@@ -9,21 +9,21 @@ import (
 // The reference works with this many bits, and shares no code with the solver.
 const precision = 256
 
-type real = *big.Float //nolint:predeclared // the built-in is not needed here
+type precise = *big.Float
 
-func number(x float64) real { return new(big.Float).SetPrec(precision).SetFloat64(x) }
-func plus(a, b real) real   { return number(0).Add(a, b) }
-func minus(a, b real) real  { return number(0).Sub(a, b) }
-func times(a, b real) real  { return number(0).Mul(a, b) }
-func over(a, b real) real   { return number(0).Quo(a, b) }
+func number(x float64) precise   { return new(big.Float).SetPrec(precision).SetFloat64(x) }
+func plus(a, b precise) precise  { return number(0).Add(a, b) }
+func minus(a, b precise) precise { return number(0).Sub(a, b) }
+func times(a, b precise) precise { return number(0).Mul(a, b) }
+func over(a, b precise) precise  { return number(0).Quo(a, b) }
 
-func rounded(a real) float64 {
+func rounded(a precise) float64 {
 	x, _ := a.Float64()
 	return x
 }
 
 // bigExp takes x ≤ 50, and flushes what is far below every float64 to zero.
-func bigExp(x real) real {
+func bigExp(x precise) precise {
 	const halvings = 24
 	if rounded(x) < -2000 {
 		return number(0)
@@ -38,7 +38,7 @@ func bigExp(x real) real {
 	return sum
 }
 
-func bigLog1p(x real) real {
+func bigLog1p(x precise) precise {
 	if rounded(x) < 1e-30 {
 		return x
 	}
@@ -63,21 +63,23 @@ type reference struct {
 func (r *reference) penalised(p int) bool { return p < (len(r.rows[0])-1)*r.vectors }
 
 // row returns a row's loss and its probabilities.
-func (r *reference) row(i int, w []real) (loss real, p []real) {
+func (r *reference) row(i int, w []precise) (loss precise, p []precise) {
 	top := 0
 	for k := range r.classes {
 		margin := number(0)
 		for j := 0; j < len(r.rows[i]) && k < r.vectors; j++ {
 			margin.Add(margin, times(number(r.rows[i][j]), w[j*r.vectors+k]))
 		}
-		if p = append(p, margin); margin.Cmp(p[top]) > 0 {
+		p = append(p, margin)
+		if margin.Cmp(p[top]) > 0 {
 			top = k
 		}
 	}
 	highest, rest := p[top], number(0)
 	loss = minus(highest, p[r.class[i]])
 	for k := range p {
-		if p[k] = bigExp(minus(p[k], highest)); k != top {
+		p[k] = bigExp(minus(p[k], highest))
+		if k != top {
 			rest.Add(rest, p[k])
 		}
 	}
@@ -87,7 +89,7 @@ func (r *reference) row(i int, w []real) (loss real, p []real) {
 	return plus(loss, bigLog1p(rest)), p
 }
 
-func (r *reference) share(i int) real {
+func (r *reference) share(i int) precise {
 	mass := number(0)
 	for _, w := range r.weights {
 		mass.Add(mass, number(w))
@@ -95,7 +97,7 @@ func (r *reference) share(i int) real {
 	return over(number(r.weights[i]), mass)
 }
 
-func (r *reference) objective(w []real) real {
+func (r *reference) objective(w []precise) precise {
 	f := number(0)
 	for i := range r.rows {
 		loss, _ := r.row(i, w)
@@ -110,13 +112,14 @@ func (r *reference) objective(w []real) real {
 }
 
 // system returns Newton's equations, each with its right side last, for weights of the given signs.
-func (r *reference) system(w []real, signs []float64) [][]real {
-	h := make([][]real, len(w))
+func (r *reference) system(w []precise, signs []float64) [][]precise {
+	h := make([][]precise, len(w))
 	for p := range h {
 		for range len(w) + 1 {
 			h[p] = append(h[p], number(0))
 		}
-		if h[p][p] = number(1e-60); r.penalised(p) {
+		h[p][p] = number(1e-60)
+		if r.penalised(p) {
 			h[p][p], h[p][len(w)] = number(r.l2+1e-60), plus(number(r.l1*signs[p]), times(number(r.l2), w[p]))
 		}
 	}
@@ -134,7 +137,7 @@ func (r *reference) system(w []real, signs []float64) [][]real {
 	return h
 }
 
-func indicator(b bool) real {
+func indicator(b bool) precise {
 	if b {
 		return number(1)
 	}
@@ -142,7 +145,7 @@ func indicator(b bool) real {
 }
 
 // eliminate solves h, with the unknowns that are not free held at zero.
-func eliminate(h [][]real, free func(p int) bool) (x []real) {
+func eliminate(h [][]precise, free func(p int) bool) (x []precise) {
 	n := len(h)
 	for p := range n {
 		for q := 0; q < n && free(p) && h[p][p].Sign() > 0; q++ {
@@ -152,7 +155,8 @@ func eliminate(h [][]real, free func(p int) bool) (x []real) {
 		}
 	}
 	for p := range n {
-		if x = append(x, number(0)); free(p) && h[p][p].Sign() > 0 {
+		x = append(x, number(0))
+		if free(p) && h[p][p].Sign() > 0 {
 			x[p] = over(h[p][n], h[p][p])
 		}
 	}
@@ -160,7 +164,7 @@ func eliminate(h [][]real, free func(p int) bool) (x []real) {
 }
 
 // descend returns the least objective that Newton's method finds from w, among weights of the given signs.
-func (r *reference) descend(w []real, signs []float64) real {
+func (r *reference) descend(w []precise, signs []float64) precise {
 	w = slices.Clone(w)
 	free := func(p int) bool { return r.l1 == 0 || !r.penalised(p) || signs[p] != 0 }
 	for p := range w {
@@ -172,7 +176,7 @@ func (r *reference) descend(w []real, signs []float64) real {
 	for range 150 {
 		step, before := eliminate(r.system(w, signs), free), f
 		for length := 1.0; length > 1e-9 && f == before; length /= 8 {
-			next := make([]real, len(w))
+			next := make([]precise, len(w))
 			for p := range w {
 				next[p] = minus(w[p], times(number(length), step[p]))
 			}
@@ -189,7 +193,7 @@ func (r *reference) descend(w []real, signs []float64) real {
 
 // gap returns (f(w) − f*)/f*, and f(w). If it misses the optimum, it errs on the low side.
 func (r *reference) gap(weights []float64) (gap, objective float64) {
-	var w []real
+	var w []precise
 	for _, v := range weights {
 		w = append(w, number(v))
 	}

@@ -113,7 +113,8 @@ type watchedContext struct {
 }
 
 func (c *watchedContext) Err() error {
-	if c.asked, c.most = c.asked+1, max(c.most, runtime.NumGoroutine()); c.cancelAt > 0 && c.asked >= c.cancelAt {
+	c.asked, c.most = c.asked+1, max(c.most, runtime.NumGoroutine())
+	if c.cancelAt > 0 && c.asked >= c.cancelAt {
 		return context.Canceled
 	}
 	return nil

@@ -13,7 +13,6 @@ import (
 
 	"github.com/anita/anita/internal/fault"
 	"github.com/anita/anita/sparse/internal/magic"
-
 	"github.com/anita/anita/sparse/internal/mmap"
 )
 

@@ -70,7 +70,8 @@ func TestCutAlteredAndNewerFilesAreRefused(t *testing.T) {
 	good := testkit.Must(os.ReadFile(fixture))
 	for at := range good {
 		altered, want := slices.Clone(good), "damaged"
-		if altered[at] ^= 2; at >= 8 && at < 16 {
+		altered[at] ^= 2
+		if at >= 8 && at < 16 {
 			want = "use a newer anita"
 		}
 		_, err := sparse.OpenBinary(testkit.File(t, "x.csr", altered))

@@ -19,10 +19,11 @@ func (p *parser) label(token []byte, next byte) (err error) {
 		return err
 	}
 	if l.word && !weighted && next == '#' {
-		return fmt.Errorf("the label %s runs into a #, which starts a comment; rename the label, or put a space before the comment", quote.Short(text))
+		return fmt.Errorf("the label %s runs into a #, which starts a comment; rename it, or put a space before the #", quote.Short(text))
 	}
 	if weighted {
-		if l.weight, err = finiteNumber("row weight", weight, token); err == nil && l.weight < 0 {
+		l.weight, err = finiteNumber("row weight", weight, token)
+		if err == nil && l.weight < 0 {
 			err = fmt.Errorf("the row weight in %s is negative; use 0 to leave a row out, or --no-labels if it is a feature", quote.Short(token))
 		}
 	}

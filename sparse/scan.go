@@ -177,7 +177,8 @@ func (s *scanner) noteWeight(p *parser, i int) {
 	s.doubtful++
 	if s.doubt == nil {
 		s.doubt = &ParseError{s.opts.Name, s.lines + l.line + 1, fmt.Errorf(
-			"the line may lack its label: its first pair is read as the label %s with the weight %v, and most lines have no weight", l.text, l.weight)}
+			"the line may lack its label: its first pair is read as the label %s with the weight %v, and most lines have no weight",
+			l.text, l.weight)}
 	}
 }
 

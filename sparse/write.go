@@ -17,7 +17,8 @@ func Write(w io.Writer, d *Dataset) error {
 		return err
 	}
 	if at := slices.IndexFunc(d.Names, func(name string) bool { return !isWord(name) }); at >= 0 {
-		return fmt.Errorf("text cannot hold the label %s, which is not one word that starts with a letter; write a binary file", quote.Short(d.Names[at]))
+		return fmt.Errorf("text cannot hold the label %s, which is not one word that starts with a letter; write a binary file",
+			quote.Short(d.Names[at]))
 	}
 	base := int64(1)
 	if d.ZeroBased {
@@ -32,7 +33,8 @@ func Write(w io.Writer, d *Dataset) error {
 			text = appendNumber(append(text, ':'), d.Weights[i])
 		}
 		idx, val := d.X.Row(i)
-		if row = sortedEntries(row, idx, val); len(row) > 0 {
+		row = sortedEntries(row, idx, val)
+		if len(row) > 0 {
 			width = max(width, int(row[len(row)-1].column)+1)
 		}
 		last := i == d.X.Rows()-1
@@ -43,7 +45,8 @@ func Write(w io.Writer, d *Dataset) error {
 			text = strconv.AppendInt(append(text, ' '), int64(e.column)+base, 10)
 			text = appendNumber(append(text, ':'), e.value)
 		}
-		if text = append(text, '\n'); len(text) >= chunkBytes || last {
+		text = append(text, '\n')
+		if len(text) >= chunkBytes || last {
 			if _, err := w.Write(text); err != nil {
 				return err
 			}

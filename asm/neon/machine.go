@@ -172,8 +172,10 @@ func (m *machine) Set(dst, src vm.Int, n int) {
 }
 
 func (m *machine) Difference(a, b vm.Int) vm.Int { return m.define("SUB R%d, R%d", m.gp(b), m.gp(a)) }
-func (m *machine) Product(a, b vm.Int) vm.Int    { return m.define("MUL R%d, R%d", m.gp(b), m.gp(a)) }
-func (m *machine) Masks() vm.Int                 { return m.define("MOVD $masks<>(SB)") }
+
+func (m *machine) Product(a, b vm.Int) vm.Int { return m.define("MUL R%d, R%d", m.gp(b), m.gp(a)) }
+
+func (m *machine) Masks() vm.Int { return m.define("MOVD $masks<>(SB)") }
 
 func (m *machine) LoadUint(size int, a vm.Addr) vm.Int {
 	src, regs := m.mem(size, a)

@@ -68,7 +68,8 @@ func Varag(p *Problem, random *rand.Rand) iter.Seq2[float64, []float64] {
 				kernels.Lerp(rest, 0.5/(1-alpha), w, bar)
 				kernels.Lerp(low, alpha, x, rest)
 				at.step(x, 1/(3*p.L*alpha), random.IntN(len(p.Y)), low)
-				if kernels.Lerp(bar, alpha, x, rest); t > 1 {
+				kernels.Lerp(bar, alpha, x, rest)
+				if t > 1 {
 					kernels.Axpy(alpha+0.5, bar, sum)
 				}
 			}

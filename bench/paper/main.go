@@ -24,7 +24,8 @@ func main() {
 	out := flag.String("out", ".", "the `folder` to write to")
 	seeds := flag.Int("seeds", 10, "runs of each method")
 	passes := flag.Int("passes", 40, "passes in each run")
-	if flag.Parse(); *seeds < 1 || *passes < 1 {
+	flag.Parse()
+	if *seeds < 1 || *passes < 1 {
 		log.Fatal("-seeds and -passes must be positive")
 	}
 	if err := run(flag.Args(), *out, *seeds, *passes); err != nil {

@@ -10,7 +10,9 @@ import (
 )
 
 func TestJudgeAcceptsOnlyWhatReachesTheOptimum(t *testing.T) {
-	for spec, optimum := range map[string]float64{"heart_scale:1": 0.363802961141, "phishing:0.1:l1": 0.241378712, "dna.scale:1:softmax": 0.084215360815} {
+	for spec, optimum := range map[string]float64{
+		"heart_scale:1": 0.363802961141, "phishing:0.1:l1": 0.241378712, "dna.scale:1:softmax": 0.084215360815,
+	} {
 		p := testkit.Must(loadProblem(testkit.Data(t, spec)))
 		if math.Abs(p.optimum-optimum) > 2e-9 {
 			t.Errorf("%s: the optimum is %v", spec, p.optimum)

@@ -28,7 +28,8 @@ var loadSource string
 const rounds = 9
 
 func main() {
-	if log.SetFlags(0); len(os.Args) != 3 {
+	log.SetFlags(0)
+	if len(os.Args) != 3 {
 		log.Fatal("usage: reading ANITA FILE")
 	}
 	if err := run(os.Args[1], os.Args[2]); err != nil {
@@ -55,7 +56,8 @@ func readBoth(scikit *peer.Process, path string, threads ...int) ([]float64, err
 		debug.FreeOSMemory() // so that we pay for fresh pages, as a new process does
 		start := time.Now()
 		d, err := datafile.Load(path, datafile.Options{Threads: n})
-		if seconds = append(seconds, time.Since(start).Seconds()); err != nil {
+		seconds = append(seconds, time.Since(start).Seconds())
+		if err != nil {
 			return nil, err
 		}
 		sum, a := crc32.NewIEEE(), d.X.CSR()

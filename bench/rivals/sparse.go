@@ -86,7 +86,8 @@ func sparse(files []string) error {
 			return fmt.Errorf("%s: %w", m.name, err)
 		}
 	}
-	fmt.Printf("| geometric mean | | | | | | %s | %s | | | |\n", cell(math.Exp(t.logLeads[0]/t.rows), "×"), cell(math.Exp(t.logLeads[1]/t.rows), "×"))
+	onEigen, onMKL := math.Exp(t.logLeads[0]/t.rows), math.Exp(t.logLeads[1]/t.rows)
+	fmt.Printf("| geometric mean | | | | | | %s | %s | | | |\n", cell(onEigen, "×"), cell(onMKL, "×"))
 	return nil
 }
 

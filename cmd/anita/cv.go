@@ -15,7 +15,7 @@ import (
 type cvCommand struct {
 	Data   string    `arg:"" help:"The training data; - is standard input."`
 	Output string    `help:"Train on all rows with the best C, and write the model here." placeholder:"MODEL" short:"o"`
-	Cost   []float64 `help:"Values of C to try (default: ten, doubling from 0.125 to 64; with --l1-ratio, from no weights on)." placeholder:"C" short:"c"`
+	Cost   []float64 `help:"Values of C to try (default: ten, 0.125 to 64; with --l1-ratio, from no weights on)." placeholder:"C" short:"c"`
 	Folds  int       `default:"5" help:"Number of folds (default: ${default})." placeholder:"K"`
 	Tol    float64   `default:"${cvtol}" help:"Tolerance in the folds (default: ${default}). The model gets ${tol} or better." placeholder:"T"`
 

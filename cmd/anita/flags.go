@@ -16,14 +16,14 @@ import (
 // fitFlags belong to every command that trains.
 type fitFlags struct {
 	Intercept   bool    `help:"Fit an unpenalised intercept."`
-	L1Ratio     float64 `help:"The share of the penalty that is L1, from 0 (default) to 1. It makes weights exactly zero." name:"l1-ratio" placeholder:"R"`
+	L1Ratio     float64 `help:"The L1 share of the penalty, from 0 (default) to 1. It zeroes weights." name:"l1-ratio" placeholder:"R"`
 	Multinomial bool    `help:"Fit all classes together, as a softmax."`
 	Normalize   bool    `help:"Scale rows to unit length. The model remembers this."`
 	ClassWeight list    `help:"\"balanced\", or weights by label, as in 1=5,-1=0.5." placeholder:"WEIGHTS"`
 	MaxPasses   float64 `default:"${passes}" help:"Stop after this many passes over the data (default: ${default})." placeholder:"N"`
 	Schedule    string  `default:"tuned" enum:"tuned,paper" help:"ANITA's parameters: tuned (default), or paper." placeholder:"NAME"`
 	Seed        uint64  `help:"Seed of the random draws." placeholder:"S"`
-	Format      string  `default:"json" enum:"json,binary,liblinear" help:"Model format: json (default), binary or liblinear." placeholder:"NAME"`
+	Format      string  `default:"json" enum:"json,binary,liblinear" help:"Model format: json (default), binary or liblinear." placeholder:"F"`
 	JSON        bool    `help:"Print the result as one JSON object."`
 }
 

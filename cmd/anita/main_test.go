@@ -68,12 +68,14 @@ func TestTrainThenPredict(t *testing.T) {
 	}
 	wantIn(t, content("trace.csv"), "class,passes,seconds,objective,gap,gradient_norm\n1,1.")
 	labels, summary := anita(t, 0, "predict", "data.model", "data")
-	if wantIn(t, summary, "accuracy 9", "/300)"); strings.Count(labels, "1\n") != 300 {
+	wantIn(t, summary, "accuracy 9", "/300)")
+	if strings.Count(labels, "1\n") != 300 {
 		t.Errorf("the labels are %q", labels)
 	}
 	anita(t, 0, "predict", "--probability", "-o", "out", "data.model", "data")
 	wantIn(t, content("out"), "labels 1 -1\n", "\n-1 0.")
-	if r = trainJSON(t, 0, "-c", "10", "--init", "data.model", "data"); r["passes"] != 1.0 {
+	r = trainJSON(t, 0, "-c", "10", "--init", "data.model", "data")
+	if r["passes"] != 1.0 {
 		t.Errorf("continuing a finished model: %v", r)
 	}
 }
@@ -147,7 +149,8 @@ func TestCVWritesTheBestModel(t *testing.T) {
 	inFolder(t)
 	table, _ := anita(t, 0, "cv", "-c", "0.1,30,1e4", "-o", "best", "data")
 	wantIn(t, table, "log loss", "AUC", "best C = 30")
-	if anita(t, 0, "train", "-c", "30", "data"); content("best") != content("data.model") {
+	anita(t, 0, "train", "-c", "30", "data")
+	if content("best") != content("data.model") {
 		t.Error("it is not the model for C = 30")
 	}
 	object, _ := anita(t, exitUnfinished, "cv", "--json", "--max-passes", "2", "data")
@@ -158,7 +161,8 @@ func TestInfoWarns(t *testing.T) {
 	out, _ := anita(t, 0, "info", testkit.File(t, "x", strings.Repeat("a 1:1 2:1e6\n", 30)+"b\n"))
 	wantIn(t, out, "rows       31", "a        30 (96.8%)", "column 2 reaches 1e+06", "--class-weight", "1 rows have no features")
 	inFolder(t)
-	if out, _ = anita(t, 0, "info", "data"); strings.Contains(out, "warning") {
+	out, _ = anita(t, 0, "info", "data")
+	if strings.Contains(out, "warning") {
 		t.Error(out)
 	}
 }

@@ -22,7 +22,7 @@ type trainCommand struct {
 	Trace  string   `help:"Write the convergence as CSV." placeholder:"FILE"`
 
 	Distributed bool           `help:"Run as one rank of an MPI job, on a share of the rows."`
-	Checkpoint  *time.Duration `help:"Write the model so far this often, as in 10m (default: 5m with --distributed, else never)." placeholder:"TIME"`
+	Checkpoint  *time.Duration `help:"Save the model this often, as in 10m (default: never, or 5m if distributed)." placeholder:"TIME"`
 
 	Fit  fitFlags  `embed:""`
 	Read dataFlags `embed:""`

@@ -5,6 +5,7 @@ package columns
 import (
 	"context"
 	"math/bits"
+	"slices"
 
 	"github.com/anita/anita/internal/scratch"
 )
@@ -90,7 +91,7 @@ func (x *Index) grow(n int) {
 // and returns nil if a column is repeated or ctx ends.
 func Of(ctx context.Context, list []int32) *Index {
 	const pollColumns = 1 << 14
-	x := &Index{list: list[:len(list):len(list)], slots: make([]slot, tableSize(len(list)))}
+	x := &Index{list: slices.Clip(list), slots: make([]slot, tableSize(len(list)))}
 	for k, j := range list {
 		s := x.slot(j)
 		if s.place != 0 || k%pollColumns == 0 && ctx.Err() != nil {

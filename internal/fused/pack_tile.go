@@ -186,7 +186,8 @@ func (l *tileLayout) begin(e *entries) tile {
 
 // end completes t, and makes way for the next tile.
 func (l *tileLayout) end(t tile) tile {
-	t.runs = append(scratch.Dirty[run](l.arena, len(l.runs))[:0], l.runs...)
+	t.runs = scratch.Dirty[run](l.arena, len(l.runs))
+	copy(t.runs, l.runs)
 	l.shelves, l.longer = [longRow]shelf{}, shelf{}
 	return t
 }

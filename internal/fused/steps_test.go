@@ -31,7 +31,8 @@ func matrix(seed uint64, ones bool) (a fused.Rows, dense [rows][cols]float64) {
 			if i == 9 {
 				a.Idx[k] = int32(k - a.Ptr[i])
 			}
-			if dense[i][a.Idx[k]] = a.Val[k]; ones {
+			dense[i][a.Idx[k]] = a.Val[k]
+			if ones {
 				dense[i][a.Idx[k]] = 1
 			}
 		}
@@ -109,7 +110,8 @@ func TestBatchesEqualTheDenseLoop(t *testing.T) {
 			}
 			grad, metric, decay := positives(r, cols), positives(r, cols+1), []float64{0.99, 0.1}[seed/2%2]
 			var z fused.Walk
-			if z.Reset(nil, grad, metric[:cols]); seed&4 != 0 {
+			z.Reset(nil, grad, metric[:cols])
+			if seed&4 != 0 {
 				z.Reset(nil, grad, nil)
 				copy(metric, slices.Repeat([]float64{1}, cols))
 			}

@@ -166,7 +166,9 @@ func (f *File) text() bool { return f.kind != magic.Binary && f.kind != magic.Zi
 
 func (f *File) textOptions() sparse.ReadOptions {
 	o := &f.opts
-	return sparse.ReadOptions{Name: f.name, ZeroBased: o.ZeroBased, Threads: o.Threads, NoLabels: o.NoLabels, KeepLines: o.KeepLines, Warn: o.Warn}
+	return sparse.ReadOptions{
+		Name: f.name, ZeroBased: o.ZeroBased, Threads: o.Threads, NoLabels: o.NoLabels, KeepLines: o.KeepLines, Warn: o.Warn,
+	}
 }
 
 // sized tells the text reader the size of its input, which saves it a copy.

@@ -59,7 +59,8 @@ func (f *File) unpack() (err error) {
 // damaged explains a decompressor's error. It does not wrap it, since an
 // io.EOF in the chain would pass for the end of the data.
 func damaged(kind magic.Kind, err error) error {
-	if _, large := errors.AsType[*lzma.ErrDictSize](err); large || errors.Is(err, zstd.ErrWindowSizeExceeded) || errors.Is(err, zstd.ErrDecoderSizeExceeded) {
+	_, large := errors.AsType[*lzma.ErrDictSize](err)
+	if large || errors.Is(err, zstd.ErrWindowSizeExceeded) || errors.Is(err, zstd.ErrDecoderSizeExceeded) {
 		return fmt.Errorf("the %s data needs a window beyond the limit of %d MiB; unpack it first", kind, maxWindow>>20)
 	}
 	if kind == magic.XZ && strings.Contains(err.Error(), "filter") {

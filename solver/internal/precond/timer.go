@@ -13,6 +13,12 @@ const (
 	drawGrowth = 2
 	// Refreshes come ever more rarely after this many, since each spoils the search's memory.
 	eagerRefreshes = 12
+	// A dear refresh waits for this share of its cost in epochs. Sooner, the rate is not known yet.
+	leastWaitShare = 1.0 / 16
+	// longestWait caps that cost. Beyond it, a slow fit would never get its refresh.
+	longestWait = 100
+	// mostExcess stands in for a gap that is not known yet.
+	mostExcess = 1e30
 )
 
 // Timer decides when a sampled Hessian is worth building again.
@@ -53,15 +59,13 @@ func (t *Timer) stale(excess float64, complete bool) bool {
 	if !complete {
 		return t.age >= 1<<min(t.refreshes-1, 30) && float64(t.age) >= t.cost/2
 	}
-	if t.age <= t.refreshes-eagerRefreshes || float64(t.age) < min(t.cost/16, longestWait) {
+	if t.age <= t.refreshes-eagerRefreshes || float64(t.age) < min(leastWaitShare*t.cost, longestWait) {
 		return false
 	}
 	rate := t.promise / t.promiseBefore
 	if !(rate > 0 && rate < slowestRate) {
 		rate = slowestRate
 	}
-	left := math.Log(min(excess, 1e30))
+	left := math.Log(min(excess, mostExcess))
 	return left/-math.Log(rate)-left/-math.Log(goodRate) > min(t.cost, longestWait)
 }
-
-const longestWait = 100

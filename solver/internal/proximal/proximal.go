@@ -142,7 +142,6 @@ func (e *Epoch) chooseColumns(at *objective.Point) (worst float64, changed bool)
 	}
 	changed = changed || e.model.form == nil || len(h.Columns) > 2*count
 	if changed {
-		// Columns that nearly qualify spare a later change.
 		h.Choose(func(j int) bool { return needed(j) || least == 0 && math.Abs(at.Grad[j]) > nearly*f.Penalty.L1 })
 	}
 	return worst, changed

@@ -52,7 +52,8 @@ func Sniff(r *bufio.Reader) (Kind, error) {
 	}
 	// Only what has arrived is looked at, so that a pipe is not kept waiting.
 	const tarMark, tarOffset = "ustar", 257
-	if head, _ = r.Peek(min(r.Buffered(), tarOffset+len(tarMark))); len(head) > tarOffset && string(head[tarOffset:]) == tarMark && head[tarOffset-1] == 0 {
+	head, _ = r.Peek(min(r.Buffered(), tarOffset+len(tarMark)))
+	if len(head) > tarOffset && string(head[tarOffset:]) == tarMark && head[tarOffset-1] == 0 {
 		return Tar, nil
 	}
 	return Text, nil

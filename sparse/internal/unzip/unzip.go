@@ -70,8 +70,8 @@ func Bzip2(in *bufio.Reader) io.Reader {
 	return &bzip2Reader{z: bzip2.NewReader(source), source: source}
 }
 
-// noStream is what package bzip2 says when two bytes after a whole stream start no other.
-const noStream = bzip2.StructuralError("bad magic value in continuation file")
+// errNoStream is what package bzip2 says when two bytes after a whole stream start no other.
+const errNoStream = bzip2.StructuralError("bad magic value in continuation file")
 
 type bzip2Reader struct {
 	z      io.Reader
@@ -84,7 +84,7 @@ func (b *bzip2Reader) Read(p []byte) (n int, err error) {
 		return 0, b.err
 	}
 	n, b.err = b.z.Read(p)
-	if errors.Is(b.err, noStream) && b.source.last == 0 && errors.Is(skipZeros(b.source.Reader), io.EOF) {
+	if errors.Is(b.err, errNoStream) && b.source.last == 0 && errors.Is(skipZeros(b.source.Reader), io.EOF) {
 		b.err = io.EOF
 	} else if b.err != nil && b.source.added > 0 {
 		b.err = io.ErrUnexpectedEOF
@@ -92,7 +92,7 @@ func (b *bzip2Reader) Read(p []byte) (n int, err error) {
 	return n, b.err
 }
 
-// padded adds two zeros to its input, so that every whole file ends in noStream.
+// padded adds two zeros to its input, so that every whole file ends in errNoStream.
 type padded struct {
 	*bufio.Reader
 
