@@ -82,12 +82,38 @@ func TestFaultsNameLineCauseAndRemedy(t *testing.T) {
 		"1 a:1": "not a whole number", "1 1.5:1": "not a whole number", "1 :1": "not a whole number", "1 1:1:1": "not a number",
 		"1 1:-": "not a number", "1 1:1.2.3": "not a number", "1 qid: 1:1": "qid:7", "qid:3 1:1": "start each line with a label",
 		"nan 1:1": "not finite", "1:-2 1:1": "negative", "1:x 1:1": "row weight", "spam 1:1": "mixes words and numbers",
+		"1 1:\u22122": "U+2212", "\u22121 1:2": "U+2212", "1\u00a01:2": "U+00A0", "1 1:2\u00a02:1": "U+00A0", "9007199254740993 1:1": "digits",
+		"C# 1:1": "starts a comment",
 		"1x 1:1": "neither a number nor a word", "1\x00 \x00": "UTF-16", "1 \x1b[2J" + strings.Repeat("y", 999): `"\x1b[2Jyyy`,
 	} {
 		_, err := read("# comment\r\n1 1:1\r\n" + line + "\n1 1:1\n")
 		testkit.WantError(t, err, "f:3: ", want, "; ")
 		if _, ok := errors.AsType[*sparse.ParseError](err); !ok || len(err.Error()) > 250 {
 			t.Errorf("%.40q: the error is a %T of %d bytes", line, err, len(fmt.Sprint(err)))
+		}
+	}
+}
+
+func TestRowsWithoutLabels(t *testing.T) {
+	opts := sparse.ReadOptions{Name: "f", NoLabels: true}
+	d := testkit.Must(sparse.Read(strings.NewReader("1:2\n# a comment\n\n1:3 2:1\n"), opts))
+	if want := testkit.Text("1 1:2 / 1 / 1 1:3 2:1"); !reflect.DeepEqual(d.X, want.X) || d.Labels != nil || d.Weights != nil {
+		t.Errorf("%+v, with the labels %v", d.X, d.Labels)
+	}
+	testkit.WantError(t, d.Validate(), "only predictions")
+	_, err := sparse.Read(strings.NewReader("1:2\n1 1:2\n"), opts)
+	testkit.WantError(t, err, "f:2: ", "leave out --no-labels")
+}
+
+func TestLineThatLostItsLabelGetsAWarning(t *testing.T) {
+	for input, want := range map[string]string{
+		"1 3:1\n-1 4:1\n3:1 11:1\n1 2:1\n": "f:3: the line may lack its label",
+		"1:2 3:1\n2:1 4:1\n1:3 2:1\n":      "", "1 3:1\n-1:2 4:1\n1 2:1\n": "", "1 3:1\n1:2 1:1\n1 2:1\n": "",
+	} {
+		var got string
+		testkit.Must(sparse.Read(strings.NewReader(input), sparse.ReadOptions{Name: "f", Warn: func(err error) { got = err.Error() }}))
+		if !strings.HasPrefix(got, want) || want == "" && got != "" {
+			t.Errorf("%q: the warning is %q", input, got)
 		}
 	}
 }

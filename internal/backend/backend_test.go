@@ -1,7 +1,10 @@
 package backend
 
 import (
+	"bytes"
 	"os"
+	"os/exec"
+	"runtime"
 	"testing"
 )
 
@@ -34,5 +37,18 @@ func TestExpectedBackend(t *testing.T) {
 	}
 	if Name() != want || Err() != nil {
 		t.Fatalf("the back end is %s (%v), want %s", Name(), Err(), want)
+	}
+}
+
+func TestGODEBUGTurnsAssemblyOff(t *testing.T) {
+	if runtime.GOARCH != "amd64" || len(Available()) == 1 {
+		t.Skip("this CPU and build run no AVX2")
+	}
+	for _, setting := range []string{"cpu.avx2=off", "cpu.fma=off", "cpu.all=off"} {
+		child := exec.CommandContext(t.Context(), os.Args[0], "-test.run=ExpectedBackend", "-test.v")
+		child.Env = append(os.Environ(), "GODEBUG="+setting, "ANITA_EXPECT_BACKEND="+Generic, Variable+"=")
+		if out, err := child.CombinedOutput(); err != nil || !bytes.Contains(out, []byte("--- PASS")) {
+			t.Errorf("%s: %v\n%s", setting, err, out)
+		}
 	}
 }

@@ -80,9 +80,23 @@ func WantError(tb testing.TB, err error, parts ...string) {
 // File writes a temporary file, and returns its path.
 func File[S string | []byte](tb testing.TB, name string, content S) string {
 	tb.Helper()
-	path := filepath.Join(tb.TempDir(), name)
-	if err := os.WriteFile(path, []byte(content), 0o666); err != nil {
+	return filepath.Join(Folder(tb, map[string]string{name: string(content)}), name)
+}
+
+// Folder writes files by name to a temporary folder, and returns its path.
+func Folder(tb testing.TB, files map[string]string) string {
+	tb.Helper()
+	dir := tb.TempDir()
+	for name, content := range files {
+		Check(tb, os.WriteFile(filepath.Join(dir, name), []byte(content), 0o666))
+	}
+	return dir
+}
+
+// Check ends the test if err is not nil.
+func Check(tb testing.TB, err error) {
+	tb.Helper()
+	if err != nil {
 		tb.Fatal(err)
 	}
-	return path
 }

@@ -1,12 +1,16 @@
 package datafile
 
 import (
+	"archive/tar"
 	"bytes"
+	"compress/gzip"
 	"encoding/binary"
+	"errors"
 	"hash/crc32"
 	"os"
 	"strings"
 	"testing"
+	"testing/fstest"
 
 	"github.com/anita/anita/internal/testkit"
 	"github.com/anita/anita/sparse"
@@ -42,6 +46,34 @@ func TestCompressionIsKnownByContent(t *testing.T) {
 	}
 }
 
+func TestPaddingAndSkippableFramesAreRead(t *testing.T) {
+	var inputs []string
+	for _, zeros := range []int{1, 2, 3, 512, 100_000} {
+		inputs = append(inputs, fixture("small.gz")+strings.Repeat("\x00", zeros), fixture("small.bz2")+strings.Repeat("\x00", zeros))
+	}
+	for kind := range byte(16) {
+		inputs = append(inputs, string([]byte{0x50 + kind, 0x2a, 0x4d, 0x18, 2, 0, 0, 0, 7, 7})+fixture("small.zst"))
+	}
+	for _, input := range inputs {
+		if got := asText(t, testkit.File(t, "x", input), Options{}); got != small {
+			t.Errorf("%.12q, of %d bytes: %q", input, len(input), got)
+		}
+	}
+}
+
+func TestWhatCannotBeUnpackedNamesTheCause(t *testing.T) {
+	var archive bytes.Buffer
+	z := gzip.NewWriter(&archive)
+	w := tar.NewWriter(z)
+	testkit.Check(t, errors.Join(w.AddFS(fstest.MapFS{"data": {Data: []byte(small)}}), w.Close(), z.Close()))
+	for want, input := range map[string]string{
+		"tar archive": archive.String(), "--delta": fixture("delta.xz"), "damaged": fixture("small.gz") + "\x00\x00junk",
+	} {
+		_, err := Load(testkit.File(t, "x", input), Options{})
+		testkit.WantError(t, err, want)
+	}
+}
+
 func TestStandardInputTakesEveryKind(t *testing.T) {
 	defer func(old *os.File) { os.Stdin = old }(os.Stdin)
 	for _, c := range [][3]string{
@@ -61,6 +93,8 @@ func TestSciPyMatrices(t *testing.T) {
 		{"float32.npz", testkit.File(t, "y", "+1\r\n-1\r\n1.0"), small},
 		{"small.npz", "testdata/words.npy", "spam 1:0.5 3:-2\nété\nspam 2:7\n"},
 		{"csc.npz", "testdata/labels.npy", small},
+		{"coo.npz", "testdata/labels.npy", small},
+		{"repeats.npz", "testdata/labels.npy", small},
 		{"small.npz", "", "--labels"},
 		{"small.npz", testkit.File(t, "y", "1\n2"), "2 labels for 3 rows"},
 		{"small.npz", "testdata/small.gz", "has features"},

@@ -1,0 +1,71 @@
+package sparse_test
+
+import (
+	"fmt"
+	"reflect"
+	"slices"
+	"testing"
+
+	"github.com/anita/anita/internal/testkit"
+	"github.com/anita/anita/sparse"
+)
+
+func TestBuilderAddsUpRepeats(t *testing.T) {
+	b := sparse.Builder{SumRepeats: true}
+	testkit.Check(t, b.AddRow([]int32{4, 1, 4, 2, 2}, []float64{1, 5, 2, 3, -3}))
+	testkit.WantError(t, b.AddRow([]int32{0, 0}, []float64{1e308, 1e308}), "row 1", "finite")
+	if got := b.Matrix(); !reflect.DeepEqual(got, testkit.Text("1 2:5 5:3").X) {
+		t.Errorf("got %+v", got)
+	}
+}
+
+func TestBuilderKeepsItsMemory(t *testing.T) {
+	b := sparse.Builder{SumRepeats: true}
+	b.Grow(100, 200)
+	allocs := testkit.Allocs(t, func() {
+		b.Reset()
+		for range 100 {
+			testkit.Check(t, b.AddRow([]int32{7, 3}, []float64{1, 2}))
+		}
+	})
+	if x := b.Matrix(); allocs != 0 || x.Rows() != 100 || x.Cols() != 8 {
+		t.Errorf("%v allocations for %d × %d", allocs, x.Rows(), x.Cols())
+	}
+}
+
+func TestSliceIsAWindowWithoutACopy(t *testing.T) {
+	d := testkit.Text("a:1 1:1 / b:2 2:2 / a:3 / c:4 3:4 / a:5 1:5")
+	window := d.Slice(1, 5).Slice(0, 3)
+	_, inWindow := window.X.Row(0)
+	_, inWhole := d.X.Row(1)
+	if got := text(window); got != "b:2 2:2 / a:3 / c:4 3:4" || &inWindow[0] != &inWhole[0] || window.X.NonZeros() != 2 {
+		t.Errorf("got %q, with %d non-zeros", got, window.X.NonZeros())
+	}
+	joined := testkit.Must(sparse.Join(func(add func(*sparse.Dataset) error) error { return add(window) }))
+	if text(joined) != text(window) || d.Slice(2, 2).X.Rows() != 0 {
+		t.Errorf("a copy of the window is %q", text(joined))
+	}
+	for _, bounds := range [][2]int{{-1, 2}, {2, 1}, {0, 4}} {
+		if testkit.Panic(func() { window.X.Slice(bounds[0], bounds[1]) }) == nil {
+			t.Errorf("rows %v of 3 are taken", bounds)
+		}
+	}
+}
+
+// Stored models depend on these numbers, so they never change.
+func TestHashedColumnsAreStable(t *testing.T) {
+	got := []int32{sparse.HashColumn("", 30), sparse.HashColumn("site=example", 20), sparse.HashColumn([]byte("été"), 28)}
+	if want := []int32{1028294010, 790752, 226866535}; !slices.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
+	}
+	var counts [16]int
+	for k := range 16_000 {
+		counts[sparse.HashColumn(fmt.Sprint("id=", k), 4)]++
+	}
+	if slices.Min(counts[:]) < 850 || slices.Max(counts[:]) > 1150 {
+		t.Errorf("like names fall unevenly: %v", counts)
+	}
+	if testkit.Panic(func() { sparse.HashColumn("a", 31) }) == nil {
+		t.Error("31 bits are taken")
+	}
+}
