@@ -1,0 +1,131 @@
+//go:build unix
+
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"runtime"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/anita/anita/internal/backend"
+	"github.com/anita/anita/internal/testkit"
+)
+
+// With this variable set, the test binary is the command.
+const asCommand = "ANITA_TEST_COMMAND"
+
+func TestMain(m *testing.M) {
+	if os.Getenv(asCommand) != "" {
+		main()
+	}
+	os.Exit(m.Run())
+}
+
+// shell returns a shell that runs script, in which $ANITA is the command.
+func shell(t *testing.T, script string) *exec.Cmd {
+	t.Helper()
+	self := testkit.Must(os.Executable())
+	env := append(os.Environ(), asCommand+"=1", "ANITA="+self)
+	probe := exec.CommandContext(t.Context(), self, "--version")
+	probe.Env = env
+	if err := probe.Run(); err != nil {
+		t.Skipf("an emulated binary cannot start itself: %v", err)
+	}
+	sh := exec.CommandContext(t.Context(), "sh", "-c", script)
+	sh.Env, sh.WaitDelay = env, time.Second
+	return sh
+}
+
+// wantStatus runs script, and returns all that it printed.
+func wantStatus(t *testing.T, status int, script string) string {
+	t.Helper()
+	sh := shell(t, script)
+	out, err := sh.CombinedOutput()
+	if sh.ProcessState.ExitCode() != status {
+		t.Fatalf("%s: %v, want status %d\n%.2000s", script, err, status, out)
+	}
+	return string(out)
+}
+
+// endless writes "hard", and returns flags under which its fit does not end.
+func endless(t *testing.T) string {
+	t.Helper()
+	var text strings.Builder
+	for i := range 3000 {
+		fmt.Fprintf(&text, "%d 1:%d 2:%d\n", i%2, i*i*i, i%7)
+	}
+	testkit.Check(t, os.WriteFile("hard", []byte(text.String()), 0o666))
+	return " --schedule paper --max-passes 1e15 "
+}
+
+// await returns once a file exists.
+func await(t *testing.T, path string) {
+	t.Helper()
+	for start := time.Now(); time.Since(start) < time.Minute; time.Sleep(5 * time.Millisecond) {
+		if _, err := os.Stat(path); err == nil {
+			return
+		}
+	}
+	t.Fatalf("%s was not written", path)
+}
+
+func TestStandardOutputByNameGetsEveryLine(t *testing.T) {
+	inFolder(t)
+	anita(t, 0, "train", "data")
+	labels, summary := anita(t, 0, "predict", "data.model", "data")
+	wantStatus(t, 0, `"$ANITA" predict -o /dev/stdout data.model data >out 2>&1`)
+	if content("out") != labels+summary {
+		t.Errorf("the file has %q", content("out"))
+	}
+	wantStatus(t, 0, `"$ANITA" convert data /dev/stdout | "$ANITA" convert - /dev/stdout >back`)
+	if content("back") != content("data") {
+		t.Error("the data has changed in the pipe")
+	}
+}
+
+func TestHugeModelIsRefusedBeforeItEndsTheProcess(t *testing.T) {
+	if runtime.GOOS != "linux" || backend.Race {
+		t.Skip("this needs Linux's limit on addresses, and the race detector needs far more of them")
+	}
+	inFolder(t)
+	var text strings.Builder
+	for i := range 100_000 {
+		fmt.Fprintf(&text, "%d %d:1\n", i%10_000, i+1)
+	}
+	said := wantStatus(t, exitFailure, `ulimit -v 2000000; "$ANITA" train `+testkit.File(t, "many", text.String()))
+	wantIn(t, said, "10000 classes on 100000 columns would need 8.0 GB")
+}
+
+func TestCheckpointOutlivesAKill(t *testing.T) {
+	inFolder(t)
+	flags := endless(t)
+	job := shell(t, `exec "$ANITA" train --checkpoint 20ms`+flags+"hard")
+	testkit.Check(t, job.Start())
+	await(t, "hard.model")
+	testkit.Check(t, job.Process.Kill())
+	_ = job.Wait()
+	_, warning := anita(t, 0, "predict", "hard.model", "hard")
+	wantIn(t, warning, "unfinished")
+	trainJSON(t, 0, "--init", "hard.model", "hard")
+}
+
+func TestMappedFileCutDuringAFit(t *testing.T) {
+	inFolder(t)
+	flags := endless(t)
+	anita(t, 0, "convert", "hard", "mapped")
+	var said strings.Builder
+	job := shell(t, `exec "$ANITA" train --checkpoint 20ms`+flags+"mapped")
+	job.Stderr = &said
+	testkit.Check(t, job.Start())
+	await(t, "mapped.model")
+	testkit.Check(t, os.Truncate("mapped", 0))
+	exit, _ := errors.AsType[*exec.ExitError](job.Wait())
+	if exit == nil || exit.ExitCode() != exitFailure || !strings.Contains(said.String(), "cut short") {
+		t.Errorf("%v: %.1000s", exit, &said)
+	}
+}
