@@ -15,16 +15,17 @@ import (
 	"github.com/anita/anita/kernels"
 )
 
+func timed(f func()) func(*testing.B) {
+	return func(b *testing.B) {
+		for b.Loop() {
+			f()
+		}
+	}
+}
+
 // compare times call(true), the plain loop, and call(false) on each back end.
 func compare(b *testing.B, shape string, call func(reference bool) func()) {
 	b.Helper()
-	timed := func(f func()) func(*testing.B) {
-		return func(b *testing.B) {
-			for b.Loop() {
-				f()
-			}
-		}
-	}
 	b.Run(shape+"/backend=reference", timed(call(true)))
 	testkit.BenchBackends(b, shape, timed(call(false)))
 }
@@ -117,12 +118,29 @@ var matrices = sync.OnceValue(func() (out []kernels.Examples) {
 	return out
 })
 
-func manyRows(b *testing.B, bind func(reference bool, ex kernels.Examples, w, grad []float64) func()) {
+func weights(n int) []float64 {
+	w := normals[float64](n)
+	kernels.Scale(0.3, w)
+	return w
+}
+
+// layouts times a product as the plain loop, and on CSR and packed rows on each back end.
+func layouts(b *testing.B, call func(k products, perRow, w, grad []float64)) {
 	b.Helper()
 	for i, s := range synthetic.Shapes() {
-		w, grad := normals[float64](s.Cols), make([]float64, s.Cols)
-		kernels.Scale(0.3, w)
-		compare(b, s.Name, func(reference bool) func() { return bind(reference, matrices()[i], w, grad) })
+		ex := matrices()[i]
+		perRow, w, grad := slices.Clone(ex.Y), weights(s.Cols), make([]float64, s.Cols)
+		bind := func(k products) func() { return func() { call(k, perRow, w, grad) } }
+		compare(b, s.Name, func(reference bool) func() { return bind(either(reference, onPlainLoops(ex), onCSR(ex))) })
+		testkit.BenchBackends(b, s.Name+",packed", timed(bind(onPacked(ex, s.Cols))))
+	}
+}
+
+func onPlainLoops(ex kernels.Examples) products {
+	return products{
+		func(dst, x []float64) { referenceMulVec(dst, ex.X, x) },
+		func(x, r []float64) { referenceMulTransVecAdd(x, ex.X, r) },
+		func(grad, w []float64, keep *kernels.Snapshot) float64 { return referenceGradient(grad, ex, w, keep) },
 	}
 }
 
@@ -134,28 +152,26 @@ func either[F any](reference bool, plain, kernel F) F {
 }
 
 func BenchmarkMulVec(b *testing.B) {
-	manyRows(b, func(reference bool, ex kernels.Examples, w, _ []float64) func() {
-		f, dst := either(reference, referenceMulVec, kernels.MulVec), make([]float64, len(ex.Y))
-		return func() { f(dst, ex.X, w) }
-	})
+	layouts(b, func(k products, perRow, w, _ []float64) { k.mulVec(perRow, w) })
 }
 
 func BenchmarkMulTransVecAdd(b *testing.B) {
-	manyRows(b, func(reference bool, ex kernels.Examples, _, grad []float64) func() {
-		f := either(reference, referenceMulTransVecAdd, kernels.MulTransVecAdd)
-		return func() { f(grad, ex.X, ex.Y) }
-	})
+	layouts(b, func(k products, perRow, _, grad []float64) { k.mulTransVecAdd(grad, perRow) })
 }
 
 func BenchmarkLogisticGradient(b *testing.B) {
-	manyRows(b, func(reference bool, ex kernels.Examples, w, grad []float64) func() {
-		f := either(reference, referenceGradient, kernels.LogisticGradient)
-		return func() { f(grad, ex, w, nil) }
-	})
+	layouts(b, func(k products, _, w, grad []float64) { k.gradient(grad, w, nil) })
+}
+
+func BenchmarkPack(b *testing.B) {
+	for i, s := range synthetic.Shapes() {
+		b.Run(s.Name, timed(func() { kernels.Pack(matrices()[i].X, s.Cols) }))
+	}
 }
 
 func BenchmarkVarianceReducedSteps(b *testing.B) {
-	manyRows(b, func(reference bool, ex kernels.Examples, w, _ []float64) func() {
+	for i, s := range synthetic.Shapes() {
+		ex, w := matrices()[i], weights(s.Cols)
 		n, grad, x := len(ex.Y), make([]float64, len(w)), make([]float64, len(w))
 		at, steps := kernels.Snapshot{Margin: make([]float64, n), Slope: make([]float64, n)}, make([]kernels.Step, n)
 		kernels.LogisticGradient(grad, ex, w, &at)
@@ -164,16 +180,18 @@ func BenchmarkVarianceReducedSteps(b *testing.B) {
 			steps[t] = kernels.Step{Row: i, Theta: 0.5, Eta: 0.1, Decay: 1 - 1e-6}
 		}
 		z := new(kernels.Offset)
-		return either(reference, func() {
+		plain := func() {
 			clear(x)
 			referenceSteps(x, grad, ex, at, steps)
-		}, func() {
+		}
+		kernel := func() {
 			clear(x)
 			z.Reset(x, grad)
 			kernels.VarianceReducedSteps(z, ex, at, steps)
 			z.Read(x)
-		})
-	})
+		}
+		compare(b, s.Name, func(reference bool) func() { return either(reference, plain, kernel) })
+	}
 }
 
 // BenchmarkStopTheWorld reports the median wait to stop the world beside a

@@ -97,3 +97,14 @@ func ExampleVarianceReducedSteps() {
 	fmt.Printf("%.4f\n", w)
 	// Output: [1.0986]
 }
+
+func ExamplePack() {
+	a := kernels.CSR{Ptr: []int64{0, 2, 3}, Idx: []int32{0, 2, 1}, Val: []float64{1, 2, 3}}
+	p := kernels.Pack(a, 3)
+
+	margin, grad := make([]float64, 2), make([]float64, 3)
+	p.MulVec(margin, []float64{1, 10, 100})
+	p.MulTransVecAdd(grad, []float64{1, -1})
+	fmt.Println(margin, grad)
+	// Output: [201 30] [1 -3 2]
+}

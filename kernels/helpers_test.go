@@ -4,8 +4,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"testing"
-	"unsafe"
 
+	"github.com/anita/anita/internal/testkit"
 	"github.com/anita/anita/kernels"
 )
 
@@ -38,8 +38,7 @@ var (
 	}
 )
 
-// arena makes random slices that touch an unreadable page: at their start, or
-// at their end, which also misaligns them.
+// arena makes random slices that touch an unreadable page.
 type arena struct {
 	*rand.Rand
 
@@ -52,16 +51,7 @@ func newArena(tb testing.TB, seed uint64, atEnd bool) arena {
 	return arena{rand.New(rand.NewPCG(seed, 1)), tb, atEnd}
 }
 
-func place[T any](a arena, s []T) []T {
-	size := len(s) * int(unsafe.Sizeof(*new(T)))
-	mem := fenced(a.tb, size)
-	if a.atEnd && size > 0 {
-		mem = mem[len(mem)-size:]
-	}
-	out := unsafe.Slice((*T)(unsafe.Pointer(&mem[0])), len(s))
-	copy(out, s)
-	return out
-}
+func place[T any](a arena, s []T) []T { return testkit.Fenced(a.tb, s, a.atEnd) }
 
 func vector[T float](a arena, n int) []T {
 	s := make([]T, n)

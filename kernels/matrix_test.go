@@ -52,31 +52,60 @@ func (a arena) snapshot(n int) kernels.Snapshot {
 	return kernels.Snapshot{Margin: vector[float64](a, n), Slope: vector[float64](a, n)}
 }
 
+// products are the kernels of one layout, on given examples.
+type products struct {
+	mulVec, mulTransVecAdd func(out, in []float64)
+	gradient               func(grad, w []float64, keep *kernels.Snapshot) float64
+}
+
+func onCSR(ex kernels.Examples) products {
+	return products{
+		func(dst, x []float64) { kernels.MulVec(dst, ex.X, x) },
+		func(x, r []float64) { kernels.MulTransVecAdd(x, ex.X, r) },
+		func(grad, w []float64, keep *kernels.Snapshot) float64 {
+			return kernels.LogisticGradient(grad, ex, w, keep)
+		},
+	}
+}
+
+func onPacked(ex kernels.Examples, cols int) products {
+	p := kernels.Pack(ex.X, cols)
+	return products{p.MulVec, p.MulTransVecAdd, func(grad, w []float64, keep *kernels.Snapshot) float64 {
+		return p.LogisticGradient(grad, ex.Y, ex.Weight, w, keep)
+	}}
+}
+
 func checkMatrix(a arena, p problem) {
-	const tol = 1e-10
+	checkProducts(a, p, onPacked(p.ex, len(p.w)))
+	keep, grad := checkProducts(a, p, onCSR(p.ex))
+	if len(p.ex.Y) > 0 {
+		checkSteps(a, p, keep, grad)
+	}
+}
+
+func checkProducts(a arena, p problem, k products) (keep kernels.Snapshot, grad []float64) {
+	tol := 1e-10 + 1e-14*float64(len(p.ex.X.Idx)) // the plain loop rounds too
 	n, d := len(p.ex.Y), len(p.w)
 	got, want := vector[float64](a, n), make([]float64, n)
-	kernels.MulVec(got, p.ex.X, p.w)
+	k.mulVec(got, p.w)
 	referenceMulVec(want, p.plain.X, p.w)
 	near(a.tb, "MulVec", got, want, tol)
 
-	grad := vector[float64](a, d)
+	grad = vector[float64](a, d)
 	wantGrad := slices.Clone(grad)
-	kernels.MulTransVecAdd(grad, p.ex.X, p.ex.Y)
+	k.mulTransVecAdd(grad, p.ex.Y)
 	referenceMulTransVecAdd(wantGrad, p.plain.X, p.ex.Y)
 	near(a.tb, "MulTransVecAdd", grad, wantGrad, tol)
 
 	keep, wantKeep := a.snapshot(n), a.snapshot(n)
-	for _, k := range []*kernels.Snapshot{nil, &keep} {
-		loss := kernels.LogisticGradient(grad, p.ex, p.w, k)
+	for _, kept := range []*kernels.Snapshot{nil, &keep} {
+		loss := k.gradient(grad, p.w, kept)
 		near(a.tb, "loss", []float64{loss}, []float64{referenceGradient(wantGrad, p.plain, p.w, &wantKeep)}, tol)
 		near(a.tb, "gradient", grad, wantGrad, tol)
 	}
 	near(a.tb, "margin", keep.Margin, wantKeep.Margin, tol)
 	near(a.tb, "slope", keep.Slope, wantKeep.Slope, tol)
-	if n > 0 {
-		checkSteps(a, p, keep, grad)
-	}
+	return keep, grad
 }
 
 // checkSteps takes the reference one step at a time, which makes it the dense loop.

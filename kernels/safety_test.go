@@ -39,6 +39,7 @@ func matrixCalls(a arena, p problem) map[string]func() {
 		"MulVec":           func() { kernels.MulVec(at.Margin, p.ex.X, p.w) },
 		"MulTransVecAdd":   func() { kernels.MulTransVecAdd(grad, p.ex.X, p.ex.Y) },
 		"LogisticGradient": func() { kernels.LogisticGradient(grad, p.ex, p.w, nil) },
+		"Pack":             func() { kernels.Pack(p.ex.X, len(p.w)) },
 		"VarianceReducedSteps": func() {
 			var z kernels.Offset
 			z.Reset(p.w, grad)
@@ -83,6 +84,7 @@ func TestUnequalLengthsPanic(t *testing.T) {
 	a := kernels.CSR{Ptr: make([]int64, 41), Idx: idx, Val: long}
 	ex, at := kernels.Examples{X: a, Y: long}, kernels.Snapshot{Margin: long, Slope: short}
 	var z kernels.Offset
+	packed := kernels.Pack(a, 40)
 	testkit.EachBackend(t, func(t *testing.T) {
 		for i, call := range []func(){
 			func() { kernels.Dot(long, short) },
@@ -102,6 +104,16 @@ func TestUnequalLengthsPanic(t *testing.T) {
 			func() { kernels.VarianceReducedSteps(&z, ex, at, nil) },
 			func() { z.Reset(long, short) },
 			func() { z.Read(long) },
+			func() { kernels.Pack(kernels.CSR{Ptr: a.Ptr, Idx: idx, Val: short}, 40) },
+			func() { packed.MulVec(short, long) },
+			func() { packed.MulVec(long, short) },
+			func() { packed.MulTransVecAdd(short, long) },
+			func() { packed.MulTransVecAdd(long, short) },
+			func() { packed.LogisticGradient(short, long, nil, long, nil) },
+			func() { packed.LogisticGradient(long, short, nil, long, nil) },
+			func() { packed.LogisticGradient(long, long, short, long, nil) },
+			func() { packed.LogisticGradient(long, long, nil, long, &at) },
+			func() { new(kernels.Packed).MulVec(long, long) },
 		} {
 			if err, ok := testkit.Panic(call).(error); !ok || !strings.Contains(err.Error(), "lengths differ") {
 				t.Errorf("call %d: panic is %v, want unequal lengths", i, err)
@@ -112,7 +124,7 @@ func TestUnequalLengthsPanic(t *testing.T) {
 
 // An argument that escaped would move these arrays to the heap.
 func TestNoAllocationsAndNoEscape(t *testing.T) {
-	z := new(kernels.Offset)
+	z, packed := new(kernels.Offset), kernels.Pack(kernels.CSR{Ptr: append(make([]int64, 32), 9), Idx: make([]int32, 9)}, 32)
 	testkit.EachBackend(t, func(t *testing.T) {
 		allocs := testkit.Allocs(t, func() {
 			var x, y, r, s [32]float64
@@ -132,6 +144,9 @@ func TestNoAllocationsAndNoEscape(t *testing.T) {
 			kernels.MulVec(r[:], ex.X, x[:])
 			kernels.MulTransVecAdd(x[:], ex.X, r[:])
 			kernels.LogisticGradient(x[:], ex, y[:], &at)
+			packed.MulVec(r[:], x[:])
+			packed.MulTransVecAdd(x[:], r[:])
+			packed.LogisticGradient(x[:], r[:], nil, y[:], nil)
 			z.Reset(x[:], y[:])
 			kernels.VarianceReducedSteps(z, ex, at, []kernels.Step{{Decay: 1}})
 			z.Read(x[:])

@@ -1,6 +1,6 @@
 //go:build !unix
 
-package kernels_test
+package testkit
 
 import "testing"
 

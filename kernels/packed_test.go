@@ -1,0 +1,82 @@
+package kernels_test
+
+import (
+	"math"
+	"slices"
+	"sync"
+	"testing"
+
+	"github.com/anita/anita/internal/testkit"
+	"github.com/anita/anita/kernels"
+)
+
+// widen spreads p's entries over more columns, a few of them frequent.
+func widen(a arena, p problem, cols int, sorted bool) problem {
+	x := p.ex.X
+	for k := range x.Idx {
+		x.Idx[k] = int32(cols - int(math.Pow(float64(cols), a.Float64())))
+	}
+	for i := 0; i < len(p.ex.Y) && sorted; i++ {
+		slices.Sort(x.Idx[x.Ptr[i]:x.Ptr[i+1]])
+	}
+	p.w = vector[float64](a, cols)
+	return p
+}
+
+func TestPackedRowsAcrossTiles(t *testing.T) {
+	testkit.EachBackend(t, func(t *testing.T) {
+		for k, shape := range [][3]int{{33_000, 5, 9}, {1 << 14, 3, 1 << 14}, {300, 700, 1<<14 + 1}, {17_000, 9, 70_000}, {200, 300, 1_100_000}} {
+			for kind := range 4 {
+				a := newArena(t, uint64(4*k+kind), k%2 == 0)
+				p := widen(a, newProblem(a, a.lengths(shape[0], shape[1]), kind), shape[2], kind < 2)
+				checkProducts(a, p, onPacked(p.ex, len(p.w)))
+			}
+		}
+	})
+}
+
+func TestPackedRowsThatRepeatOneValue(t *testing.T) {
+	testkit.EachBackend(t, func(t *testing.T) {
+		for _, value := range []float64{-0.25, 0, 1e-300} {
+			a := newArena(t, 1, true)
+			p := newProblem(a, a.lengths(50, 100), 0)
+			copy(p.ex.X.Val, slices.Repeat([]float64{value}, len(p.ex.X.Val)))
+			checkProducts(a, p, onPacked(p.ex, len(p.w)))
+		}
+	})
+}
+
+func TestPaddingSpreadsNoInfinity(t *testing.T) {
+	p := kernels.Pack(kernels.CSR{Ptr: []int64{0, 1, 1, 3}, Idx: []int32{0, 1, 2}, Val: []float64{1, 2, 3}}, 3)
+	testkit.EachBackend(t, func(t *testing.T) {
+		inf, dst, x := math.Inf(1), make([]float64, 3), make([]float64, 3)
+		p.MulVec(dst, []float64{inf, 1, 1})
+		p.MulTransVecAdd(x, []float64{inf, inf, 1})
+		if !slices.Equal(dst, []float64{inf, 0, 5}) || !slices.Equal(x, []float64{inf, 2, 3}) {
+			t.Errorf("A·x = %v, and Aᵀ·r = %v", dst, x)
+		}
+	})
+}
+
+func TestPackedOwnsItsMemoryAndIsShared(t *testing.T) {
+	testkit.EachBackend(t, func(t *testing.T) {
+		a := newArena(t, 1, true)
+		p := newProblem(a, a.lengths(500, 30), 0)
+		k, want := onPacked(p.ex, len(p.w)), make([]float64, len(p.w))
+		k.gradient(want, p.w, nil)
+		clear(p.ex.X.Ptr)
+		clear(p.ex.X.Idx)
+		clear(p.ex.X.Val)
+		var users sync.WaitGroup
+		for range 4 {
+			users.Go(func() {
+				got := make([]float64, len(want))
+				k.gradient(got, p.w, nil)
+				if !slices.Equal(got, want) {
+					t.Error("the gradient has changed")
+				}
+			})
+		}
+		users.Wait()
+	})
+}
