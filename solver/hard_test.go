@@ -145,3 +145,18 @@ func TestHostileShapesConvergeAndNeverGetWorse(t *testing.T) {
 		}
 	}
 }
+
+func TestTextBesideCollinearColumnsIsProvenSoon(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 2))
+	text := testkit.Generate(synthetic.Shape{Rows: 2000, Cols: 20_000, PerRow: 40, Spread: 0.5}, 1)
+	d := reshape(text, func(_ int, idx []int32, val []float64) ([]int32, []float64) {
+		day, price := r.IntN(3650), 1000*r.ExpFloat64()
+		year, date := float64(2015+day/365), float64(1_420_000_000+86_400*day)
+		return append(idx, 20_000, 20_001, 20_002, 20_003), append(val, year, date, price, 1.2*price)
+	})
+	for _, intercept := range []bool{false, true} {
+		if result := fitOnce(t, d, Options{Lambda: 1.0 / 2000, Intercept: intercept, MaxPasses: 1000}); result.Stop != Proven {
+			t.Errorf("intercept %v: %v with gap %g", intercept, result.Stop, result.Gap)
+		}
+	}
+}

@@ -41,8 +41,8 @@ func TestRealDataReachesKnownOptima(t *testing.T) {
 				}
 				slices.Sort(passes)
 				t.Logf("intercept %v: %.0f passes in the median, and at most %.0f", intercept, passes[seeds/2], passes[seeds-1])
-				if passes[seeds-1] > 2*passes[seeds/2] {
-					t.Error("a seed takes more than twice the median passes")
+				if passes[seeds-1] > min(2*passes[seeds/2], 1000) {
+					t.Error("a seed takes more than twice the median passes, or over 1,000")
 				}
 			}
 			if slices.Contains([]string{"a9a", "w8a", "mushrooms", "phishing", "imdb-uni", "20ng-bi"}, row[0]) && number(1) < 100 {

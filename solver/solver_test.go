@@ -188,3 +188,16 @@ func TestBadOptionsAreNamed(t *testing.T) {
 		}
 	}
 }
+
+func TestFitAfterCloseIsAnError(t *testing.T) {
+	d := testkit.Mapped(t, testkit.Small(1))
+	d.Labels[0] = -d.Labels[0] // they are the caller's, though the file is read-only
+	y, onFile, inMemory := d.Labels, prepare(t, d, Config{}), prepare(t, testkit.Small(1), Config{})
+	_, during := onFile.Fit(t.Context(), y, Options{Lambda: 1e-6, OnSnapshot: func(Progress) { testkit.Check(t, d.Close()) }})
+	_, after := onFile.Fit(t.Context(), y, Options{Lambda: 1})
+	inMemory.Close()
+	_, ofSolver := inMemory.Fit(t.Context(), y, Options{Lambda: 1})
+	for _, err := range []error{during, after, ofSolver} {
+		testkit.WantError(t, err, "closed")
+	}
+}

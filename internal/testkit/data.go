@@ -1,8 +1,10 @@
 package testkit
 
 import (
+	"bytes"
 	"math"
 	"strings"
+	"testing"
 
 	"github.com/anita/anita/internal/synthetic"
 	"github.com/anita/anita/sparse"
@@ -50,4 +52,14 @@ func Objective(d *sparse.Dataset, lambda float64, w []float64, intercept float64
 		f, grad[j] = f+lambda/2*v*v, grad[j]/mass+lambda*v
 	}
 	return f, grad
+}
+
+// Mapped returns d as it opens from a binary file.
+func Mapped(tb testing.TB, d *sparse.Dataset) *sparse.Dataset {
+	tb.Helper()
+	var file bytes.Buffer
+	Check(tb, sparse.WriteBinary(&file, tb.TempDir(), func(add func(*sparse.Dataset) error) error { return add(d) }))
+	mapped := Must(sparse.OpenBinary(File(tb, "data.csr", file.Bytes())))
+	tb.Cleanup(func() { Check(tb, mapped.Close()) })
+	return mapped
 }

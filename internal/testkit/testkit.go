@@ -2,6 +2,7 @@
 package testkit
 
 import (
+	"context"
 	"os"
 	"path/filepath"
 	"slices"
@@ -99,4 +100,11 @@ func Check(tb testing.TB, err error) {
 	if err != nil {
 		tb.Fatal(err)
 	}
+}
+
+// Cancelled returns a context that has ended.
+func Cancelled() context.Context {
+	ctx, cancel := context.WithCancel(context.Background())
+	cancel()
+	return ctx
 }

@@ -1,0 +1,85 @@
+package design_test
+
+import (
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/anita/anita/internal/synthetic"
+	"github.com/anita/anita/internal/testkit"
+	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/solver/internal/design"
+	"github.com/anita/anita/solver/internal/parttest"
+	"github.com/anita/anita/sparse"
+)
+
+func generated(rows, cols, perRow int) *sparse.Dataset {
+	return testkit.Generate(synthetic.Shape{Rows: rows, Cols: cols, PerRow: perRow, Spread: 0.2}, 1)
+}
+
+func TestEveryLayoutIsTheSameMatrix(t *testing.T) {
+	for name, c := range map[string]struct {
+		d    *sparse.Dataset
+		took func(a *design.Matrix) bool
+	}{
+		"plain":      {generated(300, 80, 6), func(a *design.Matrix) bool { return a.Used == nil && !a.Dense() }},
+		"window":     {generated(300, 80, 6).Slice(100, 200), func(a *design.Matrix) bool { return a.Len() == 100 }},
+		"constant":   {testkit.Text("1 1:2 3:2 / 1 / 1 2:-1"), func(a *design.Matrix) bool { return a.Val == nil }},
+		"dense":      {generated(30, 200, 100), (*design.Matrix).Dense},
+		"dense tall": {generated(300, 10, 5), (*design.Matrix).Dense},
+		"by table":   {generated(300, 9000, 20), func(a *design.Matrix) bool { return a.Used != nil && a != a.Unfolded }},
+		"by hash":    {generated(300, 90_000, 20), func(a *design.Matrix) bool { return a.Used != nil && a != a.Unfolded }},
+		"threads":    {generated(6000, 400_000, 200), func(a *design.Matrix) bool { return a.Threads() == 2 && a != a.Unfolded }},
+		"mapped":     {testkit.Mapped(t, generated(300, 9000, 20)), func(a *design.Matrix) bool { return a == a.Unfolded && !a.Packable() }},
+	} {
+		t.Run(name, func(t *testing.T) {
+			a := testkit.Must(design.New(t.Context(), c.d.X, design.Config{Cols: c.d.X.Cols(), Threads: 2}))
+			if !c.took(a) {
+				t.Error("the matrix has another layout")
+			}
+			checkProducts(t, c.d.X, a, false)
+			checkProducts(t, c.d.X, a, a.Packable())
+		})
+	}
+}
+
+// used returns the elements of a vector over x's columns that a has kept.
+func used(a *design.Matrix, all []float64) (kept []float64) {
+	if a.Used == nil {
+		return all
+	}
+	for _, j := range a.Used {
+		kept = append(kept, all[j])
+	}
+	return kept
+}
+
+func checkProducts(t *testing.T, x *sparse.Matrix, a *design.Matrix, packed bool) {
+	t.Helper()
+	w, r, p := parttest.Normals(1, x.Cols()), parttest.Normals(2, x.Rows()), a.NewProducts(nil)
+	wantMargin, wantSum := make([]float64, x.Rows()), make([]float64, x.Cols())
+	kernels.MulVec(wantMargin, x.CSR(), w)
+	kernels.MulTransVecAdd(wantSum, x.CSR(), r)
+
+	p.UsePacked(t.Context(), packed)
+	folded, margin, sum := make([]float64, a.Cols), make([]float64, x.Rows()), make([]float64, a.Unfolded.Cols)
+	a.Fold(folded, used(a, w), 1)
+	p.Mul(t.Context(), margin, folded, 1)
+	parttest.WantNear(t, "A·w", margin, wantMargin, 1e-12)
+	a.Unfolded.ExactMul(t.Context(), margin, used(a, w), []float64{0})
+	parttest.WantNear(t, "the exact A·w", margin, wantMargin, 1e-12)
+	p.MulTrans(t.Context(), folded, r, 1)
+	a.Unfold(sum, folded, 1)
+	parttest.WantNear(t, "Aᵀ·r", sum, used(a, wantSum), 1e-12)
+	p.MulSquares(t.Context(), margin, slices.Repeat([]float64{1}, a.Cols))
+	parttest.WantNear(t, "the squared lengths", margin, a.Square, 1e-12)
+}
+
+func TestRowGramOfNormalizedRows(t *testing.T) {
+	a := testkit.Must(design.New(t.Context(), testkit.Text("1 1:3 2:4 / 1 2:1 3:1").X, design.Config{Cols: 3, Normalize: true}))
+	if a.RowGram(testkit.Cancelled()) != nil {
+		t.Error("an unfinished product is handed out")
+	}
+	gram := a.RowGram(t.Context())
+	parttest.WantNear(t, "A·Aᵀ", []float64{gram.Row(0)[0], gram.Row(0)[1], gram.Row(1)[1]}, []float64{1, 0.8 / math.Sqrt2, 1}, 1e-15)
+}

@@ -1,0 +1,101 @@
+package solver
+
+import (
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/synthetic"
+	"github.com/anita/anita/internal/testkit"
+	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/sparse"
+	"github.com/anita/anita/sparse/datafile"
+)
+
+// softmaxObjective computes f and its gradient in the weights, in plain loops.
+func softmaxObjective(d *sparse.Dataset, class []int32, lambda float64, r *Result) (f float64, grad []float64) {
+	classes, mass := len(r.Intercepts), 0.0
+	grad = make([]float64, len(r.Weights))
+	for i, own := range class {
+		idx, val := d.X.Row(i)
+		margin, total, weight := slices.Clone(r.Intercepts), 0.0, fused.OrOne(d.Weights, i)
+		for c := range margin {
+			for k, j := range idx {
+				margin[c] += val[k] * r.Weights[int(j)*classes+c]
+			}
+			total += math.Exp(margin[c])
+		}
+		for k, j := range idx {
+			grad[int(j)*classes+int(own)] -= weight * val[k]
+			for c, m := range margin {
+				grad[int(j)*classes+c] += weight * val[k] * math.Exp(m) / total
+			}
+		}
+		f, mass = f+weight*(math.Log(total)-margin[own]), mass+weight
+	}
+	f /= mass
+	for j, w := range r.Weights {
+		f, grad[j] = f+lambda/2*w*w, grad[j]/mass+lambda*w
+	}
+	return f, grad
+}
+
+func TestSoftmaxIsProvenOnEveryShape(t *testing.T) {
+	testkit.EachBackend(t, func(t *testing.T) {
+		for _, shape := range []synthetic.Shape{
+			{Rows: 400, Cols: 12, PerRow: 5}, {Rows: 60, Cols: 900, PerRow: 200}, {Rows: 900, Cols: 3000, PerRow: 12, Spread: 0.5},
+		} {
+			for kind, classes := range []int{2, 3, 8, 37} {
+				d, class := testkit.Generate(shape, 1), make([]int32, shape.Rows)
+				if kind%2 == 1 {
+					d.Weights = slices.Repeat([]float64{1, 2.5, 0.1, 1}, shape.Rows/4)
+				}
+				for i := range class {
+					class[i] = int32(i % classes)
+				}
+				opts := Options{Lambda: 1e-3, Intercept: kind > 0, RowWeights: d.Weights}
+				s := prepare(t, d, Config{})
+				r := testkit.Must(s.FitSoftmax(t.Context(), class, classes, opts))
+				f, grad := softmaxObjective(d, class, opts.Lambda, r)
+				if bound := kernels.SquaredNorm(grad) / (2 * opts.Lambda); r.Stop != Proven || math.Abs(f-r.Objective) > 1e-12 || bound > 1e-5*f {
+					t.Errorf("%+v, %d classes: %v at %v; plain loops give %v, within %g", shape, classes, r.Stop, r.Objective, f, bound)
+				}
+				opts.Start, opts.StartIntercepts, opts.Tolerance = r.Weights, r.Intercepts, 1e-5
+				if again := testkit.Must(s.FitSoftmax(t.Context(), class, classes, opts)); again.Snapshots != 1 {
+					t.Errorf("%d snapshots from the optimum", again.Snapshots)
+				}
+			}
+		}
+	})
+}
+
+func TestBadClassesAreNamed(t *testing.T) {
+	s := prepare(t, testkit.Text("1 1:1 / 1 2:1"), Config{})
+	for want, class := range map[string][]int32{"row 1: the class is 3": {0, 3}, "1 labels for 2 rows": {0}, "class 1 has no rows": {0, 2}} {
+		_, err := s.FitSoftmax(t.Context(), class, 3, Options{Lambda: 1, Intercept: true})
+		testkit.WantError(t, err, want)
+	}
+}
+
+// The objectives are those of scikit-learn's newton-cg.
+func TestSoftmaxOnRealData(t *testing.T) {
+	for name, objective := range map[string]float64{
+		"dna.scale": 0.084215360815, "letter.multiclass.gz": 1.067966945764, "sector.multiclass.gz": 3.068644473619,
+	} {
+		t.Run(name, func(t *testing.T) {
+			d := testkit.Must(datafile.Load(testkit.Data(t, name), datafile.Options{}))
+			if testing.Short() && d.X.NonZeros() > 1e5 {
+				t.Skip("too large for -short")
+			}
+			labels, class := slices.Compact(slices.Sorted(slices.Values(d.Labels))), make([]int32, len(d.Labels))
+			for i, y := range d.Labels {
+				class[i] = int32(slices.Index(labels, y))
+			}
+			r := testkit.Must(prepare(t, d, Config{}).FitSoftmax(t.Context(), class, len(labels), Options{Lambda: 1 / float64(len(class))}))
+			if r.Stop != Proven || math.Abs(r.Objective-objective) > r.Gap*objective+1e-12 {
+				t.Errorf("%v: %+v", r.Stop, r.Progress)
+			}
+		})
+	}
+}
