@@ -2,6 +2,7 @@ package model_test
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -52,6 +53,9 @@ func wantSameWeights(t *testing.T, what string, got, want *model.Model) {
 			diff[j] -= w
 		}
 		diff[-1] = got.Intercept(k) - want.Intercept(k)
+		if want.Multinomial() { // only their differences count
+			diff[-1] -= got.Intercept(0) - want.Intercept(0)
+		}
 		for j, d := range diff {
 			if !(math.Abs(d) < 1e-4) {
 				t.Errorf("%s: class %d, column %d differs by %g", what, k, j, d)
@@ -234,4 +238,33 @@ func allocated(f func()) uint64 {
 	f()
 	runtime.ReadMemStats(&after)
 	return after.TotalAlloc - before.TotalAlloc
+}
+
+func TestSparseModelStoresOnlyItsWeights(t *testing.T) {
+	for _, d := range []*sparse.Dataset{hashed(testkit.Small(1)), threeClasses()} {
+		opts := model.Options{L1Ratio: 1, C: 0.3, Intercept: true, Normalize: true, Balanced: true, Tolerance: 1e-10}
+		m, stored := trained(t, d, opts), struct{ Indices []int32 }{}
+		testkit.Check(t, json.Unmarshal([]byte(written(t, m, model.JSON)), &stored))
+		if n := len(stored.Indices); n == 0 || n > m.NonZeros() || n > 30 {
+			t.Errorf("%d columns are stored, for %d weights", n, m.NonZeros())
+		}
+		wantSameWeights(t, "on a mapped file", trained(t, testkit.Mapped(t, d), opts), m)
+	}
+}
+
+func TestShardsAgreeOnClassesColumnsAndWeights(t *testing.T) {
+	texts := []string{"", "b:2 1:1 / b 1:2 2:1", "c 2:1 / a:3 900000:1 / c 3:2", "a 2:-1"}
+	whole := testkit.Text(strings.Join(texts, "\n"))
+	for _, opts := range []model.Options{{}, {Intercept: true, Balanced: true, Normalize: true}, {Multinomial: true, Intercept: true}} {
+		models, want := make([]*model.Model, len(texts)), trained(t, whole, opts)
+		testkit.Check(t, errors.Join(testkit.Shards(len(texts), func(shard *testkit.Shard) (err error) {
+			own := opts
+			own.Shards, own.Tolerance = shard, 1e-12
+			models[shard.Index()], _, err = model.Train(t.Context(), testkit.Text(texts[shard.Index()]), own)
+			return err
+		})...))
+		for _, m := range models {
+			wantSameWeights(t, fmt.Sprintf("%+v", opts), m, want)
+		}
+	}
 }
