@@ -39,9 +39,9 @@ func (b *block) refresh(ctx context.Context, at *objective.Point, draws float64,
 	return visited
 }
 
-func (b *block) step(_ context.Context, move, grad []float64) (visited float64) {
+func (b *block) step(_ context.Context, move, grad []float64, excess float64) (visited float64) {
 	f, size := b.f, b.Size()
-	if b.partial() {
+	if b.partial() && excess*b.shareOutside(grad) > settledOutside {
 		b.stepOutside(move, grad)
 	} else {
 		clear(move)
@@ -68,6 +68,24 @@ func (b *block) step(_ context.Context, move, grad []float64) (visited float64) 
 		}
 	}
 	return 0
+}
+
+// Each move of the other columns stirs up the block's gradient, which the gap weighs
+// far above what it costs. So they stand still once they hold only this share of the
+// gap that is sought. With more, the block's steps push them over it again.
+const settledOutside = 0.5
+
+// shareOutside returns the share of the gradient's square that the other columns hold.
+func (b *block) shareOutside(grad []float64) float64 {
+	width, all := b.f.Width, b.f.Weights(grad)
+	var outside float64
+	from := 0
+	for _, j := range b.Columns {
+		outside += kernels.SquaredNorm(all[from : int(j)*width])
+		from = int(j+1) * width
+	}
+	outside += kernels.SquaredNorm(all[from:])
+	return outside / kernels.SquaredNorm(all)
 }
 
 // stepOutside divides every column's gradient by its curvature.

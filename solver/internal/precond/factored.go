@@ -15,8 +15,8 @@ import (
 // inverse is an approximate inverse of the Hessian. Both methods return the rows that they visit.
 type inverse interface {
 	refresh(ctx context.Context, at *objective.Point, draws float64, random *rand.PCG) (visited float64)
-	// step sets move to minus the inverse times grad.
-	step(ctx context.Context, move, grad []float64) (visited float64)
+	// step sets move to minus the inverse times grad, whose gap is excess times the one sought.
+	step(ctx context.Context, move, grad []float64, excess float64) (visited float64)
 }
 
 const (
@@ -186,7 +186,7 @@ func (p *Factored) Step(ctx context.Context, move []float64, at *objective.Point
 	if p.timer.Due(at.Objective, excess, p.Complete()) {
 		visited = p.inverse.refresh(ctx, at, p.timer.Draws, random)
 	}
-	visited += p.inverse.step(ctx, move, at.Grad)
+	visited += p.inverse.step(ctx, move, at.Grad, excess)
 	if p.block.coupled {
 		centre(move, at.W, p.f)
 	}

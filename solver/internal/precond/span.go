@@ -63,7 +63,7 @@ func (s *span) refresh(ctx context.Context, at *objective.Point, _ float64, _ *r
 	return 0
 }
 
-func (s *span) step(ctx context.Context, move, grad []float64) (visited float64) {
+func (s *span) step(ctx context.Context, move, grad []float64, _ float64) (visited float64) {
 	f := s.f
 	if ctx.Err() != nil {
 		return 0
