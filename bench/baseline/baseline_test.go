@@ -1,6 +1,7 @@
 package baseline_test
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"testing"
@@ -25,23 +26,54 @@ func knownProblem() (p *baseline.Problem, optimum float64) {
 	return p, optimum
 }
 
+// penalise gives the problem a penalty, and returns its optimum. Each kind of
+// row has a problem of its own, in one margin, which bisection solves.
+func penalise(p *baseline.Problem, mu float64) (optimum float64) {
+	p.Mu = mu
+	for _, q := range []float64{0.9, 0.3, 0.6} {
+		low, high := -10.0, 10.0
+		for range 100 {
+			if m := (low + high) / 2; (1/(1+math.Exp(-m))-q)/3+mu*m > 0 {
+				high = m
+			} else {
+				low = m
+			}
+		}
+		optimum += (math.Log1p(math.Exp(low))-q*low)/3 + mu/2*low*low
+	}
+	return optimum
+}
+
 func TestEachMethodReachesTheOptimum(t *testing.T) {
-	p, optimum := knownProblem()
 	for name, method := range map[string]baseline.Method{
-		"GD": baseline.GD, "AGD": baseline.AGD, "SAGA": baseline.SAGA,
-		"LooplessSVRG": baseline.LooplessSVRG, "Varag": baseline.Varag, "Katyusha": baseline.Katyusha,
+		"GD": baseline.GD, "AGD": baseline.AGD, "SAG": baseline.SAG, "SAGA": baseline.SAGA,
+		"SVRG": baseline.SVRG, "SVRG++": baseline.SVRGPlusPlus, "LooplessSVRG": baseline.LooplessSVRG,
+		"RPDG": baseline.RPDG, "Catalyst": baseline.Catalyst, "Varag": baseline.Varag, "Katyusha": baseline.Katyusha,
 	} {
-		for passes, w := range method(p, rand.New(rand.NewPCG(1, 2))) {
-			gap := p.Loss(w) - optimum
-			if passes == 0 && math.Abs(gap+optimum-math.Ln2) > 1e-15 {
-				t.Errorf("%s does not start at zero", name)
+		for _, mu := range []float64{0, 1e-4, 0.1} {
+			p, optimum := knownProblem()
+			limit := 400.0
+			if mu > 0 {
+				optimum = penalise(p, mu)
+			} else if name == "RPDG" {
+				limit = 2000 // its own penalty has to fade
 			}
-			if passes >= 300 {
-				if !(math.Abs(gap) < 1e-10) {
-					t.Errorf("%s is %g from the optimum after %v passes", name, gap, passes)
-				}
-				break
+			t.Run(fmt.Sprint(name, "/", mu), func(t *testing.T) { checkMethod(t, method, p, optimum, limit) })
+		}
+	}
+}
+
+func checkMethod(t *testing.T, method baseline.Method, p *baseline.Problem, optimum, limit float64) {
+	t.Helper()
+	for passes, w := range method(p, rand.New(rand.NewPCG(1, 2))) {
+		if passes == 0 && math.Abs(p.Loss(w)-math.Ln2) > 1e-15 {
+			t.Error("it does not start at zero")
+		}
+		if passes >= limit {
+			if gap := p.Loss(w) - optimum; !(math.Abs(gap) < 1e-10) {
+				t.Errorf("%g from the optimum after %v passes", gap, passes)
 			}
+			return
 		}
 	}
 }

@@ -15,6 +15,7 @@ func GD(p *Problem, _ *rand.Rand) iter.Seq2[float64, []float64] {
 		for passes := 0.0; yield(passes, x); passes++ {
 			p.gradient(grad, x, nil)
 			kernels.Axpy(-1/p.L, grad, x)
+			p.shrink(x, 1/p.L)
 		}
 	}
 }
@@ -26,8 +27,14 @@ func AGD(p *Problem, _ *rand.Rand) iter.Seq2[float64, []float64] {
 		for passes := 0.0; yield(passes, x); passes++ {
 			p.gradient(grad, ahead, nil)
 			kernels.Axpy(-1/p.L, grad, ahead)
+			p.shrink(ahead, 1/p.L)
 			next := (1 + math.Sqrt(1+4*t*t)) / 2
-			kernels.Lerp(x, 1+(t-1)/next, ahead, x)
+			momentum := (t - 1) / next
+			if p.Mu > 0 {
+				root := math.Sqrt(1 + p.L/p.Mu)
+				momentum = (root - 1) / (root + 1)
+			}
+			kernels.Lerp(x, 1+momentum, ahead, x)
 			x, ahead, t = ahead, x, next
 		}
 	}

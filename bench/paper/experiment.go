@@ -5,124 +5,109 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"math/rand/v2"
 	"slices"
 
-	"github.com/anita/anita/bench/baseline"
 	"github.com/anita/anita/bench/internal/chart"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver"
 )
 
-// curve holds, for each whole number of passes, the value at the latest iterate by then.
-type curve []float64
+// accuracy is the least distance from an optimum that is measured.
+const accuracy = 1e-12
 
-func (c curve) record(passes, value float64) {
-	for k := int(math.Ceil(passes - 1e-9)); k < len(c); k++ {
-		c[k] = value
-	}
+// setting is a problem on which the methods are compared.
+type setting struct {
+	data          *dataset
+	mu, optimum   float64 // both 0 without a penalty
+	seeds, passes int
 }
 
-// runner fills the curve of one seed.
-type runner func(c curve, seed uint64) error
+// curve returns, for each whole number of passes, the objective's distance from
+// the optimum at the latest iterate by then.
+func (s *setting) curve(m *method, seed uint64) ([]float64, error) {
+	c := make([]float64, s.passes+1)
+	return c, m.run(s.data, s.mu, seed, func(passes, objective float64) bool {
+		for k := int(math.Ceil(passes - 1e-9)); k < len(c); k++ {
+			c[k] = max(objective-s.optimum, accuracy)
+		}
+		return passes < float64(s.passes)
+	})
+}
 
 // series returns the mean and the range of the seeds' curves.
-func series(name string, seeds, passes int, run runner) (s chart.Series, err error) {
-	s = chart.Series{Name: name, Y: make([]float64, passes+1)}
-	s.Low, s.High = slices.Repeat([]float64{math.Inf(1)}, passes+1), make([]float64, passes+1)
-	for k := range passes + 1 {
-		s.X = append(s.X, float64(k))
-	}
-	for seed := range uint64(seeds) {
-		c := make(curve, passes+1)
-		err = cmp.Or(err, run(c, seed))
+func (s *setting) series(m *method) (line chart.Series, err error) {
+	line = s.newSeries(m.name)
+	line.Low, line.High = slices.Repeat([]float64{math.Inf(1)}, len(line.X)), make([]float64, len(line.X))
+	seeds := m.seeds(s.seeds)
+	for seed := range seeds {
+		c, errRun := s.curve(m, seed)
+		err = cmp.Or(err, errRun)
 		for k, v := range c {
-			s.Y[k], s.Low[k], s.High[k] = s.Y[k]+v/float64(seeds), min(s.Low[k], v), max(s.High[k], v)
+			line.Y[k] += v / float64(seeds)
+			line.Low[k], line.High[k] = min(line.Low[k], v), max(line.High[k], v)
 		}
 	}
-	return s, err
+	return line, err
 }
 
-func (d *dataset) baseline(method baseline.Method) runner {
-	return func(c curve, seed uint64) error {
-		for passes, w := range method(d.problem, rand.New(rand.NewPCG(seed, 0))) {
-			if passes >= float64(len(c)) {
-				break
+func (s *setting) newSeries(name string) chart.Series {
+	line := chart.Series{Name: name, Y: make([]float64, s.passes+1), Bold: name == paperName, Dashed: name == tunedName || name == boundName}
+	for k := range line.Y {
+		line.X = append(line.X, float64(k))
+	}
+	return line
+}
+
+// compare runs each method that the table gives for this setting.
+func (s *setting) compare() (chart.Panel, error) {
+	panel := chart.Panel{Title: s.data.name}
+	for _, m := range slices.Concat(methods, []method{tuned}) {
+		if s.mu == 0 && m.convex || s.mu > 0 && m.gradients != nil || m.name == tunedName {
+			line, err := s.series(&m)
+			if err != nil {
+				return panel, fmt.Errorf("%s: %w", m.name, err)
 			}
-			c.record(passes, d.problem.Loss(w))
+			panel.Series = append(panel.Series, line)
 		}
-		return nil
 	}
+	return panel, nil
 }
 
-// anita records value(f) at each snapshot.
-func (d *dataset) anita(schedule solver.Schedule, lambda float64, value func(f float64) float64) runner {
-	return func(c curve, seed uint64) error {
-		c.record(0, value(math.Ln2)) // the tuned schedule takes no snapshot at zero
-		_, err := d.solver.Fit(context.Background(), d.problem.Y, solver.Options{
-			Lambda: lambda, Schedule: schedule, Seed: seed, Tolerance: 1e-300, MaxPasses: float64(len(c)) + 1,
-			// The paper counts a step twice. A point exists before its own gradient does.
-			OnSnapshot: func(p solver.Progress) {
-				c.record(p.Passes+float64(p.Steps)/float64(len(d.problem.Y))-1, value(p.Objective))
-			},
-		})
-		return err
-	}
-}
-
-const paperName, tunedName = "ANITA", "ANITA, tuned (ours)"
-
-// convex is the paper's experiment. ANITA and its two rivals come first.
-func (d *dataset) convex(seeds, passes int) (panel chart.Panel, err error) {
-	panel.Title = d.name
-	loss := func(f float64) float64 { return f }
-	for k, m := range []struct {
-		name string
-		run  runner
-	}{
-		{paperName, d.anita(solver.Paper, 0, loss)},
-		{"Varag", d.baseline(baseline.Varag)},
-		{"GD", d.baseline(baseline.GD)},
-		{tunedName, d.anita(solver.Tuned, 0, loss)},
-		{"AGD", d.baseline(baseline.AGD)},
-		{"loopless SVRG", d.baseline(baseline.LooplessSVRG)},
-		{"SAGA", d.baseline(baseline.SAGA)},
-		{"Katyusha", d.baseline(baseline.Katyusha)},
-	} {
-		s, errRun := series(m.name, seeds, passes, m.run)
-		s.Bold, s.Dashed, err = k < 2, m.name == tunedName, cmp.Or(err, errRun)
-		panel.Series = append(panel.Series, s)
-	}
-	return panel, err
+// convex is the paper's experiment.
+func (d *dataset) convex(seeds, passes int) (chart.Panel, error) {
+	return (&setting{data: d, seeds: seeds, passes: passes}).compare()
 }
 
 // stronglyConvex sets Theorem 2's bound beside the runs, for λ = 1/(10n).
 func (d *dataset) stronglyConvex(seeds, passes int) (chart.Panel, error) {
-	const floor = 1e-12
 	n := float64(len(d.problem.Y))
 	mu := 1 / (10 * n)
-	best, err := d.solver.Fit(context.Background(), d.problem.Y, solver.Options{Lambda: mu, Tolerance: floor / 2})
+	best, err := d.solve(mu)
 	if err != nil {
 		return chart.Panel{}, err
 	}
-	if !best.Stop.Converged() {
-		return chart.Panel{}, fmt.Errorf("no optimum to measure from: %v", best.Stop)
-	}
-	distance := func(f float64) float64 { return max(f-best.Objective, floor) }
+	s := setting{d, mu, best.Objective, seeds, passes}
+	panel, err := s.compare()
 
 	l, p := d.problem.L+mu, 1/n
 	theta := min(1, math.Sqrt(mu/(p*l))) / 2
 	eta := 1 / (l * theta * (1 + 1/(1-theta)))
 	potential := math.Ln2 - best.Objective + (1+mu*eta)*p*theta/(2*eta)*kernels.SquaredNorm(best.Weights)
-	bound, _ := series("Theorem 2's bound", 1, passes, func(c curve, _ uint64) error {
-		for k := range c {
-			// After the first pass, a step costs np + 2 = 3 gradients on average.
-			c[k] = potential * math.Pow(1-4*p*theta/5, max(float64(k)-1, 0)*n/3)
-		}
-		return nil
-	})
-	paper, errPaper := series(paperName, seeds, passes, d.anita(solver.Paper, mu, distance))
-	tuned, errTuned := series(tunedName, seeds, passes, d.anita(solver.Tuned, mu, distance))
-	paper.Bold, tuned.Dashed = true, true
-	return chart.Panel{Title: d.name, Series: []chart.Series{paper, bound, tuned}}, cmp.Or(errPaper, errTuned)
+	bound := s.newSeries(boundName)
+	for k := range bound.Y {
+		// After the first pass, a step costs np + 2 = 3 gradients on average.
+		bound.Y[k] = max(potential*math.Pow(1-4*p*theta/5, max(float64(k)-1, 0)*n/3), accuracy)
+	}
+	bound.Low, bound.High = bound.Y, bound.Y
+	panel.Series = append(panel.Series, bound)
+	return panel, err
+}
+
+// solve returns the optimum to measure from.
+func (d *dataset) solve(mu float64) (*solver.Result, error) {
+	best, err := d.solver.Fit(context.Background(), d.problem.Y, solver.Options{Lambda: mu, Tolerance: accuracy / 2})
+	if err == nil && !best.Stop.Converged() {
+		err = fmt.Errorf("no optimum to measure from: %v", best.Stop)
+	}
+	return best, err
 }

@@ -1,6 +1,6 @@
-// Command paper reproduces the experiment of the ANITA paper on the LIBSVM files
-// that it is given, or on generated data. It writes paper.csv, paper.png and
-// strongly-convex.png.
+// Command paper runs the methods of the ANITA paper's Table 1 on the LIBSVM files
+// that it is given, or on generated data. It writes their curves to paper.csv,
+// paper.png and strongly-convex.png, and how their costs grow to growth.csv.
 //
 //	go run ./bench/paper [-out DIR] [-seeds N] [-passes N] [FILE...]
 package main
@@ -14,6 +14,7 @@ import (
 	"log"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/anita/anita/bench/internal/chart"
 	"github.com/anita/anita/internal/atomicfile"
@@ -28,12 +29,12 @@ func main() {
 	if *seeds < 1 || *passes < 1 {
 		log.Fatal("-seeds and -passes must be positive")
 	}
-	if err := run(flag.Args(), *out, *seeds, *passes); err != nil {
+	if err := run(flag.Args(), *out, *seeds, *passes, sweeps); err != nil {
 		log.Fatal(err)
 	}
 }
 
-func run(files []string, out string, seeds, passes int) error {
+func run(files []string, out string, seeds, passes int, sweeps []sweep) error {
 	sets, err := load(files)
 	if err = cmp.Or(err, os.MkdirAll(out, 0o777)); err != nil {
 		return err
@@ -54,15 +55,33 @@ func run(files []string, out string, seeds, passes int) error {
 		}
 		fmt.Println()
 	}
-	fmt.Printf("\nWriting paper.csv, paper.png and strongly-convex.png to %s\n", out)
+	counts, table, err := growthTables(sweeps, seeds)
+	if err != nil {
+		return err
+	}
+	fmt.Printf("\nGradients to cut the error by a factor of a million.\n\n%s\nWriting to %s\n", table, out)
 	return cmp.Or(
-		atomicfile.Write(filepath.Join(out, "paper.csv"), func(w io.Writer) error { return writeCSV(w, convex, strong) }),
-		convex.Save(filepath.Join(out, "paper.png")),
-		strong.Save(filepath.Join(out, "strongly-convex.png")),
+		writeCSV(filepath.Join(out, "paper.csv"), curves(convex, strong)),
+		writeCSV(filepath.Join(out, "growth.csv"), counts),
+		chart.Save(filepath.Join(out, "paper.png"), only(convex, true), only(convex, false)),
+		chart.Save(filepath.Join(out, "strongly-convex.png"), only(strong, true), only(strong, false)),
 	)
 }
 
-func writeCSV(w io.Writer, figures ...chart.Figure) error {
+// only keeps ANITA and the methods that are accelerated, or are not: all at once cannot be told apart.
+func only(f chart.Figure, accelerated bool) chart.Figure {
+	other := func(s chart.Series) bool {
+		at := slices.IndexFunc(methods, func(m method) bool { return m.name == s.Name })
+		return s.Name != paperName && accelerated != (at >= 0 && methods[at].accelerated)
+	}
+	f.Panels = slices.Clone(f.Panels)
+	for k := range f.Panels {
+		f.Panels[k].Series = slices.DeleteFunc(slices.Clone(f.Panels[k].Series), other)
+	}
+	return f
+}
+
+func curves(figures ...chart.Figure) [][]string {
 	rows := [][]string{{"quantity", "data", "method", "passes", "mean", "min", "max"}}
 	for _, f := range figures {
 		for _, panel := range f.Panels {
@@ -75,5 +94,9 @@ func writeCSV(w io.Writer, figures ...chart.Figure) error {
 			}
 		}
 	}
-	return csv.NewWriter(w).WriteAll(rows)
+	return rows
+}
+
+func writeCSV(path string, rows [][]string) error {
+	return atomicfile.Write(path, func(w io.Writer) error { return csv.NewWriter(w).WriteAll(rows) })
 }

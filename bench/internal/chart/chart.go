@@ -33,7 +33,7 @@ type Panel struct {
 // Figure is a grid of panels over one legend.
 type Figure struct {
 	XLabel, YLabel string
-	LogX, LogY     bool
+	LogY           bool
 	Panels         []Panel
 }
 
@@ -68,7 +68,6 @@ func points(x, y []float64) (out plotter.XYs) {
 }
 
 // decades marks the powers of ten, and labels at most seven of them.
-// A short axis also gets 3, 30 and so on.
 func decades(low, high float64) (ticks []plot.Tick) {
 	first, last := int(math.Ceil(math.Log10(low)-1e-9)), int(math.Floor(math.Log10(high)+1e-9))
 	for e := first; e <= last; e++ {
@@ -83,18 +82,12 @@ func decades(low, high float64) (ticks []plot.Tick) {
 		}
 		ticks = append(ticks, tick)
 	}
-	for e := first - 1; e <= last && e >= 0 && last-first < 2; e++ {
-		ticks = append(ticks, plot.Tick{Value: 3 * math.Pow10(e), Label: fmt.Sprint(3 * math.Pow10(e))})
-	}
 	return ticks
 }
 
 func (f *Figure) plot(panel Panel) (*plot.Plot, error) {
 	p := plot.New()
 	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = panel.Title, f.XLabel, f.YLabel
-	if f.LogX {
-		p.X.Scale, p.X.Tick.Marker = plot.LogScale{}, plot.TickerFunc(decades)
-	}
 	if f.LogY {
 		p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, plot.TickerFunc(decades)
 	}
@@ -118,31 +111,54 @@ func (f *Figure) plot(panel Panel) (*plot.Plot, error) {
 		line.LineStyle = style(k, s)
 		p.Add(line)
 	}
-	if f.LogX && p.X.Min <= 0 || f.LogY && p.Y.Min <= 0 {
+	if f.LogY && p.Y.Min <= 0 {
 		return nil, fmt.Errorf("%s: a logarithmic axis cannot show a value of zero or less", panel.Title)
 	}
 	return p, nil
 }
 
-// Save writes the figure as a PNG file.
-func (f *Figure) Save(path string) error {
-	const width, height, legendHeight = 250, 190, 40
-	cols := min(len(f.Panels), 3)
-	tiles := draw.Tiles{Cols: cols, Rows: (len(f.Panels) + cols - 1) / cols, PadX: 12, PadY: 12, PadTop: 6, PadLeft: 6, PadRight: 12}
-	image := vgimg.NewWith(vgimg.UseWH(3*width, vg.Length(tiles.Rows*height+legendHeight)), vgimg.UseDPI(120))
-	canvas := draw.New(image)
+// The size of a panel and of a legend, in points, and the panels in a row.
+const width, height, legendHeight, across = 250, 170, 40, 3
+
+func (f *Figure) tiles() draw.Tiles {
+	cols := min(len(f.Panels), across)
+	return draw.Tiles{Cols: cols, Rows: (len(f.Panels) + cols - 1) / cols, PadX: 12, PadY: 12, PadTop: 6, PadLeft: 6, PadRight: 12}
+}
+
+func (f *Figure) height() vg.Length { return vg.Length(f.tiles().Rows*height + legendHeight) }
+
+// draw draws the figure at the bottom of the canvas.
+func (f *Figure) draw(canvas draw.Canvas) error {
+	canvas.Max.Y = canvas.Min.Y + f.height()
+	tiles := f.tiles()
 	for i, panel := range f.Panels {
 		p, err := f.plot(panel)
 		if err != nil {
 			return err
 		}
-		p.Draw(tiles.At(draw.Crop(canvas, 0, 0, legendHeight, 0), i%cols, i/cols))
+		p.Draw(tiles.At(draw.Crop(canvas, 0, 0, legendHeight, 0), i%tiles.Cols, i/tiles.Cols))
 	}
 	for k, s := range f.Panels[0].Series {
 		legend := plot.NewLegend()
-		legend.Left, legend.XOffs, legend.YOffs = true, vg.Length(40+k%4*175), vg.Length(20-k/4*16)
+		legend.Left, legend.XOffs, legend.YOffs = true, vg.Length(40+k*100), legendHeight/2
 		legend.Add(s.Name, &plotter.Line{LineStyle: style(k, s)})
 		legend.Draw(canvas)
+	}
+	return nil
+}
+
+// Save writes figures, one above the other, as a PNG file. Each has up to seven series.
+func Save(path string, figures ...Figure) error {
+	var below vg.Length
+	for _, f := range figures {
+		below += f.height()
+	}
+	image := vgimg.NewWith(vgimg.UseWH(across*width, below), vgimg.UseDPI(120))
+	for _, f := range figures {
+		below -= f.height()
+		if err := f.draw(draw.Crop(draw.New(image), 0, 0, below, 0)); err != nil {
+			return err
+		}
 	}
 	return atomicfile.Write(path, func(w io.Writer) error {
 		_, err := vgimg.PngCanvas{Canvas: image}.WriteTo(w)
