@@ -9,19 +9,31 @@ PLATFORMS = linux/amd64 linux/arm64 darwin/arm64 windows/amd64
 VERSION = $(shell git describe --tags --always --dirty)
 # A count, not a duration: Go 1.26 can report its own deadline as a failure.
 FUZZTIME = 20000x
-PROBLEMS = $(addprefix $(or $(ANITA_DATA),$(error set ANITA_DATA, or PROBLEMS="FILE:C ..."))/, \
-	a9a:1 w8a:1 mushrooms:1 phishing:1 a9a:100 w8a:100 imdb-uni.gz:100 imdb-uni.gz:1 20ng-bi.gz:10)
 
-.PHONY: test lint generate api fuzz bench race reading rivals paper mca dist
+# The race has a table for each kind of data.
+KINDS = tall text dense wide l1 softmax
+tall = a9a:1 w8a:1 mushrooms:1 phishing:1 a9a:100 w8a:100
+text = imdb-uni.gz:1 imdb-uni.gz:100 criteo-raw.gz:1 criteo-raw.gz:100
+dense = madelon.gz:1 arcene.gz:1 skin.gz:1 credit-raw.gz:1 covtype-20k.gz:1
+wide = 20ng-bi.gz:10 rcv1-piece.gz:1
+l1 = $(addsuffix :l1,a9a:1 w8a:1 phishing:0.1 sofia-demo.train:1 imdb-uni.gz:1 imdb-uni.gz:10 20ng-bi.gz:10)
+softmax = $(addsuffix :1:softmax,dna.scale letter.multiclass.gz sector.multiclass.gz)
+MATRICES = $(if $(ANITA_DATA),$(addprefix $(ANITA_DATA)/,a9a w8a imdb-uni.gz 20ng-bi.gz criteo-raw.gz news20.multiclass.gz))
+
+.PHONY: test test-mpi lint generate api fuzz bench race reading rivals paper mca dist
 
 test:
 	go test ./...
 
+test-mpi:
+	go test -tags mpi ./cmd/anita/...
+
 lint:
 	go vet ./...
+	go vet -tags mpi ./cmd/...
 	GOARCH=arm64 go vet ./...
 	golangci-lint run
-	golangci-lint run --build-tags purego,race
+	golangci-lint run --build-tags purego,race,mpi
 	flake8 --max-line-length 120 bench
 	mypy --strict --ignore-missing-imports --allow-any-generics --cache-dir build/mypy bench
 
@@ -46,7 +58,13 @@ bench: | build
 	go run ./bench/gate <build/bench.txt
 
 race: | build
-	go run ./bench/race -chart build/race.png $(PROBLEMS)
+	go build -o build/race ./bench/race
+ifdef PROBLEMS
+	build/race $(PROBLEMS)
+else
+	cd $(or $(ANITA_DATA),$(error set ANITA_DATA, or PROBLEMS="FILE:C ...")) \
+		$(foreach kind,$(KINDS),&& echo $(kind) && $(CURDIR)/build/race $($(kind)))
+endif
 
 reading: | build
 	gzip -dcf $(or $(FILE),$(ANITA_DATA)/imdb-uni.gz) >build/reading.svm
@@ -54,7 +72,7 @@ reading: | build
 	go run ./bench/reading build/anita build/reading.svm
 
 rivals:
-	go run ./bench/rivals
+	go run ./bench/rivals $(MATRICES)
 
 paper:
 	go run ./bench/paper -out build/paper $(FILES)

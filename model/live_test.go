@@ -140,7 +140,6 @@ func BenchmarkDeadline(b *testing.B) {
 			for _, runs := range late {
 				worst = max(worst, median(runs))
 			}
-			b.Log(late)
 			b.ReportMetric(1e9*whole, "ns/op")
 			b.ReportMetric(1e3*worst, "ms-late")
 			b.ReportMetric(100*worst/whole, "%-of-fit")

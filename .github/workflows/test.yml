@@ -15,10 +15,11 @@ jobs:
           - { runner: ubuntu-24.04-arm, backend: neon }
     runs-on: ${{ matrix.runner }}
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-go@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-go@v7
         with:
-          go-version-file: go.mod
+          go-version: "1.26.x"
+          check-latest: true
       - name: Generated files are current
         run: make generate && git diff --exit-code
       - name: Tests
