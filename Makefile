@@ -18,6 +18,8 @@ dense = madelon.gz:1 arcene.gz:1 skin.gz:1 credit-raw.gz:1 covtype-20k.gz:1
 wide = 20ng-bi.gz:10 rcv1-piece.gz:1
 l1 = $(addsuffix :l1,a9a:1 w8a:1 phishing:0.1 sofia-demo.train:1 imdb-uni.gz:1 imdb-uni.gz:10 20ng-bi.gz:10)
 softmax = $(addsuffix :1:softmax,dna.scale letter.multiclass.gz sector.multiclass.gz)
+# On one core, no side pays for waking an idle one.
+PINNED = $(if $(shell command -v taskset),taskset -c 0)
 MATRICES = $(if $(ANITA_DATA),$(addprefix $(ANITA_DATA)/,a9a w8a imdb-uni.gz 20ng-bi.gz criteo-raw.gz news20.multiclass.gz))
 
 .PHONY: test test-mpi lint generate api fuzz bench race reading rivals paper mca dist
@@ -60,10 +62,10 @@ bench: | build
 race: | build
 	go build -o build/race ./bench/race
 ifdef PROBLEMS
-	build/race $(PROBLEMS)
+	$(PINNED) build/race $(PROBLEMS)
 else
 	cd $(or $(ANITA_DATA),$(error set ANITA_DATA, or PROBLEMS="FILE:C ...")) \
-		$(foreach kind,$(KINDS),&& echo $(kind) && $(CURDIR)/build/race $($(kind)))
+		$(foreach kind,$(KINDS),&& echo $(kind) && $(PINNED) $(CURDIR)/build/race $($(kind)))
 endif
 
 reading: | build

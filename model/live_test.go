@@ -61,7 +61,8 @@ func checkLateFit(t *testing.T, asked int, d *sparse.Dataset, opts model.Options
 	if !errors.Is(err, context.DeadlineExceeded) || report.Stop != solver.Cancelled || !reread(t, m, model.Binary).Unfinished() {
 		t.Fatalf("after %d: %v, %+v", asked, err, report)
 	}
-	if asked == 0 && (!maps.Equal(maps.Collect(m.Weights(0)), maps.Collect(opts.Init.Weights(0))) || m.Intercept(0) != opts.Init.Intercept(0)) {
+	sameWeights := maps.Equal(maps.Collect(m.Weights(0)), maps.Collect(opts.Init.Weights(0)))
+	if asked == 0 && (!sameWeights || m.Intercept(0) != opts.Init.Intercept(0)) {
 		t.Error("without any time, the model is not Init")
 	}
 	opts.Init, opts.MaxPasses = m, 1

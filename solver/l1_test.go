@@ -35,7 +35,7 @@ func wantSparseOptimum(t *testing.T, d *sparse.Dataset, opts Options, r *Result)
 func TestL1FindsTheSparseOptimum(t *testing.T) {
 	wide := testkit.Generate(synthetic.Shape{Rows: 1500, Cols: 8000, PerRow: 25, Spread: 0.5}, 1)
 	twins := reshape(testkit.Small(2), func(_ int, idx []int32, val []float64) ([]int32, []float64) {
-		for k := range len(idx) {
+		for k := range idx {
 			idx, val = append(idx, idx[k]+40), append(val, val[k])
 		}
 		return idx, val
@@ -77,8 +77,13 @@ func TestL1OnRealData(t *testing.T) {
 		name         string
 		c, objective float64
 	}{
-		{"a9a", 1, 0.324275156}, {"w8a", 1, 0.122061475}, {"phishing", 0.1, 0.241378712}, {"sofia-demo.train", 1, 0.086989381},
-		{"imdb-uni", 1, 0.343760615}, {"imdb-uni", 10, 0.144287461}, {"20ng-bi", 10, 0.127581662},
+		{"a9a", 1, 0.324275156},
+		{"w8a", 1, 0.122061475},
+		{"phishing", 0.1, 0.241378712},
+		{"sofia-demo.train", 1, 0.086989381},
+		{"imdb-uni", 1, 0.343760615},
+		{"imdb-uni", 10, 0.144287461},
+		{"20ng-bi", 10, 0.127581662},
 	} {
 		t.Run(fmt.Sprint(p.name, "/C=", p.c), func(t *testing.T) {
 			d := realData(t, p.name)

@@ -126,7 +126,8 @@ func growthTables(sweeps []sweep, seeds int) (rows [][]string, table string, err
 			}
 			fitted, stated := fmt.Sprintf("%.2f", g.fitted), fmt.Sprintf("%.2f", g.stated)
 			for k, at := range s.points {
-				rows = append(rows, []string{s.name, m.name, fmt.Sprint(at.rows), fmt.Sprint(at.condition), fmt.Sprintf("%.0f", g.gradients[k]), fitted, stated})
+				gradients := fmt.Sprintf("%.0f", g.gradients[k])
+				rows = append(rows, []string{s.name, m.name, fmt.Sprint(at.rows), fmt.Sprint(at.condition), gradients, fitted, stated})
 			}
 			table += fmt.Sprintf(" %s | %s | %.0f k |", fitted, stated, g.gradients[len(s.points)-1]/1e3)
 		}

@@ -24,8 +24,10 @@ type method struct {
 // runner fits d, and shows see the objective of each iterate, until that returns false.
 type runner func(d *dataset, mu float64, seed uint64, see func(passes, objective float64) bool) error
 
-func optimal(n, condition float64) float64  { return n + math.Sqrt(n*condition) }
-func additive(n, condition float64) float64 { return n + condition }
+func product(n, condition float64) float64     { return n * condition }
+func rootProduct(n, condition float64) float64 { return n * math.Sqrt(condition) }
+func optimal(n, condition float64) float64     { return n + math.Sqrt(n*condition) }
+func additive(n, condition float64) float64    { return n + condition }
 
 const paperName, tunedName, boundName = "anita", "anita-tuned", "theorem-2"
 
@@ -33,8 +35,8 @@ const paperName, tunedName, boundName = "anita", "anita-tuned", "theorem-2"
 var methods = []method{
 	{name: paperName, run: anita(solver.Paper), convex: true, gradients: optimal, accelerated: true},
 	{name: "varag", run: rival(baseline.Varag), convex: true, gradients: optimal, accelerated: true},
-	{name: "gd", run: rival(baseline.GD), convex: true, gradients: func(n, c float64) float64 { return n * c }, full: true},
-	{name: "agd", run: rival(baseline.AGD), convex: true, gradients: func(n, c float64) float64 { return n * math.Sqrt(c) }, accelerated: true, full: true},
+	{name: "gd", run: rival(baseline.GD), convex: true, gradients: product, full: true},
+	{name: "agd", run: rival(baseline.AGD), convex: true, gradients: rootProduct, accelerated: true, full: true},
 	{name: "sag", run: rival(baseline.SAG), gradients: func(n, c float64) float64 { return n + n*n*math.Floor(c/n) }},
 	{name: "svrg", run: rival(baseline.SVRG), gradients: additive},
 	{name: "saga", run: rival(baseline.SAGA), convex: true, gradients: additive},

@@ -57,7 +57,8 @@ func TestPartsAndRowsWithoutLabelsGiveWhatThePlainFileDoes(t *testing.T) {
 			}
 			described, _ := anita(t, 0, "info", plain)
 			ofBare, _ := anita(t, 0, "info", "--no-labels", bare)
-			wantIn(t, ofBare, described[:strings.Index(described, "classes")])
+			shape, _, _ := strings.Cut(described, "classes")
+			wantIn(t, ofBare, shape)
 			anita(t, 0, "cv", "-c", "1", "--folds", "2", parts)
 			anita(t, 0, "convert", parts, "binary")
 		})
