@@ -28,6 +28,21 @@ func (m *Model) place(column int32) int32 {
 	return column
 }
 
+// placeAfter is place for columns that come in rising order, given where the last search ended.
+// Walking the list spares nearly all of the index's cache misses.
+func (m *Model) placeAfter(column int32, cursor *int) int32 {
+	if m.index != nil {
+		list := m.index.List()
+		for *cursor < len(list)-1 && list[*cursor] < column {
+			*cursor++
+		}
+		if *cursor < len(list) && list[*cursor] == column {
+			return int32(*cursor)
+		}
+	}
+	return m.place(column)
+}
+
 // column is the inverse of place.
 func (m *Model) column(at int) int32 {
 	if m.index != nil {

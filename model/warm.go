@@ -45,8 +45,9 @@ func (m *Model) copyTo(shape *Model, names []string, weights, intercepts []float
 			share = 0.5
 		}
 		intercepts[k] = share * m.Intercept(class)
+		var cursor int
 		for column, weight := range m.Weights(class) {
-			if at := shape.place(column); at >= 0 {
+			if at := shape.placeAfter(column, &cursor); at >= 0 {
 				weights[int(at)*len(names)+k] = share * weight
 			}
 		}

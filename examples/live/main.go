@@ -18,7 +18,7 @@ const (
 	windowRows = 50_000
 	// newRows arrive between two refits.
 	newRows = windowRows / 20
-	budget  = 100 * time.Millisecond
+	budget  = 250 * time.Millisecond
 	refits  = 10
 )
 

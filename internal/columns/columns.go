@@ -6,16 +6,11 @@ import (
 	"context"
 	"math/bits"
 	"slices"
-
-	"github.com/anita/anita/internal/scratch"
 )
 
 // Index gives each column that it is shown the next number. The zero value is
 // empty. It is a table of its own because a map would triple the time to score a row.
 type Index struct {
-	// Arena lends the index its memory. It may be nil.
-	Arena *scratch.Arena
-
 	list  []int32
 	slots []slot // open addressing, at most half full
 }
@@ -80,8 +75,8 @@ const roomySlots = 1 << 17
 // grow makes room for n more columns.
 func (x *Index) grow(n int) {
 	room := len(x.list) + n
-	x.list = append(scratch.Dirty[int32](x.Arena, room)[:0], x.list...)
-	x.slots = scratch.Zeros[slot](x.Arena, tableSize(room))
+	x.list = append(make([]int32, 0, room), x.list...)
+	x.slots = make([]slot, tableSize(room))
 	for k, j := range x.list {
 		*x.slot(j) = slot{j, int32(k + 1)}
 	}

@@ -6,7 +6,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/anita/anita/internal/columns"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/shard"
 )
@@ -16,7 +15,7 @@ const (
 	narrowEntries = 16
 	// Fewer columns than this cost nothing, used or not.
 	fewColumns = 1024
-	// With more columns an entry than this, a hash table is quicker than a scan of them all.
+	// With more columns an entry than this, ranking the entries is quicker than a scan of all columns.
 	tableColumns = 4
 )
 
@@ -33,7 +32,7 @@ func (a *Matrix) dropUnused(ctx context.Context, temporary *scratch.Arena) count
 	case a.Group != nil && a.Cols <= max(entries, fewColumns), a.mapped && a.Group == nil && a.Cols <= entries:
 		return nil
 	case a.Group != nil || a.Cols > max(tableColumns*entries, fewColumns):
-		a.renumberByHash(ctx, temporary)
+		a.renumberByRank(ctx, temporary)
 		return a.count(ctx, temporary)
 	}
 	c := a.count(ctx, temporary)
@@ -92,30 +91,26 @@ func (a *Matrix) renumberByTable(ctx context.Context, temporary *scratch.Arena, 
 	a.renumber(ctx, scratch.Dirty[int32](a.arena, len(a.Idx)), a.Idx, number, list)
 }
 
-// renumberByHash numbers the columns as they appear, and then by their order.
-func (a *Matrix) renumberByHash(ctx context.Context, temporary *scratch.Arena) {
-	index, idx := columns.Index{Arena: temporary}, scratch.Dirty[int32](a.arena, len(a.Idx))
-	for lo := 0; lo < len(idx) && ctx.Err() == nil; lo += slabEntries / 4 {
-		for k, j := range a.Idx[lo:min(lo+slabEntries/4, len(idx))] {
-			idx[lo+k] = index.Add(j)
+// renumberByRank needs no table over the columns. Shards then agree on all of theirs.
+func (a *Matrix) renumberByRank(ctx context.Context, temporary *scratch.Arena) {
+	idx := scratch.Dirty[int32](a.arena, len(a.Idx))
+	own := rank(ctx, a.arena, idx, a.Idx, a.Cols)
+	if a.Group == nil {
+		if ctx.Err() == nil {
+			a.Idx, a.Cols, a.Used = idx, len(own), own
 		}
-	}
-	if a.Group != nil {
-		shard.Visit(a.Group, slices.Clone(index.List()), func(_ int, theirs []int32) {
-			for _, j := range theirs {
-				index.Add(j)
-			}
-		})
-	}
-	order := sortedOrder(ctx, temporary, index.List())
-	if ctx.Err() != nil {
 		return
 	}
-	list, number := scratch.Dirty[int32](a.arena, len(order)), scratch.Dirty[int32](temporary, len(order))
-	for k, o := range order {
-		list[k], number[o.place] = o.column, int32(k)
+	all := []int32{}
+	shard.Visit(a.Group, own, func(_ int, theirs []int32) { all = union(all, theirs) })
+	number := scratch.Dirty[int32](temporary, len(own))
+	for k, j := range own {
+		at, _ := slices.BinarySearch(all, j)
+		number[k] = int32(at)
 	}
-	a.renumber(ctx, idx, idx, number, list)
+	if ctx.Err() == nil {
+		a.renumber(ctx, idx, idx, number, all)
+	}
 }
 
 // renumber makes dst, with number[src[k]] at k, the indices of the columns in used.
@@ -127,32 +122,4 @@ func (a *Matrix) renumber(ctx context.Context, dst, src, number, used []int32) {
 		}
 	})
 	a.Idx, a.Cols, a.Used = dst, len(used), used
-}
-
-type placed struct{ column, place int32 }
-
-// sortedOrder returns the columns in rising order, each with its place in list.
-// A radix sort is several times quicker than slices.Sort, and can be cancelled.
-func sortedOrder(ctx context.Context, temporary *scratch.Arena, list []int32) []placed {
-	const digitBits, digits = 11, 1 << 11
-	from, to := scratch.Dirty[placed](temporary, len(list)), scratch.Dirty[placed](temporary, len(list))
-	for k, j := range list {
-		from[k] = placed{j, int32(k)}
-	}
-	for shift := 0; shift < 31 && ctx.Err() == nil; shift += digitBits {
-		var starts [digits + 1]int32
-		for _, p := range from {
-			starts[p.column>>shift&(digits-1)+1]++
-		}
-		for d := range digits {
-			starts[d+1] += starts[d]
-		}
-		for _, p := range from {
-			d := p.column >> shift & (digits - 1)
-			to[starts[d]] = p
-			starts[d]++
-		}
-		from, to = to, from
-	}
-	return from
 }

@@ -28,7 +28,7 @@ func TestEveryLayoutIsTheSameMatrix(t *testing.T) {
 		"dense":      {generated(30, 200, 100), (*design.Matrix).Dense},
 		"dense tall": {generated(300, 10, 5), (*design.Matrix).Dense},
 		"by table":   {generated(300, 9000, 20), func(a *design.Matrix) bool { return a.Used != nil && a != a.Unfolded }},
-		"by hash":    {generated(300, 90_000, 20), func(a *design.Matrix) bool { return a.Used != nil && a != a.Unfolded }},
+		"by rank":    {generated(300, 90_000, 20), func(a *design.Matrix) bool { return a.Used != nil && a != a.Unfolded }},
 		"threads":    {generated(6000, 400_000, 200), func(a *design.Matrix) bool { return a.Threads() == 2 && a != a.Unfolded }},
 		"mapped":     {testkit.Mapped(t, generated(300, 9000, 20)), func(a *design.Matrix) bool { return a == a.Unfolded && !a.Packable() }},
 	} {
