@@ -1,6 +1,7 @@
 package design_test
 
 import (
+	"fmt"
 	"math"
 	"slices"
 	"testing"
@@ -82,4 +83,19 @@ func TestRowGramOfNormalizedRows(t *testing.T) {
 	}
 	gram := a.RowGram(t.Context())
 	parttest.WantNear(t, "A·Aᵀ", []float64{gram.Row(0)[0], gram.Row(0)[1], gram.Row(1)[1]}, []float64{1, 0.8 / math.Sqrt2, 1}, 1e-15)
+}
+
+func TestColumnCacheHoldsWhatWasLoaded(t *testing.T) {
+	x := testkit.Text("1 1:2 3:4 / 1 2:5 / 1 1:6 2:7").X
+	a := testkit.Must(design.New(t.Context(), x, design.Config{Cols: x.Cols()}))
+	var cache design.ColumnCache
+	if entries := cache.Load(testkit.Cancelled(), a, []int32{0, 1}); entries != 0 {
+		t.Errorf("a cancelled load has %d entries", entries)
+	}
+	if first, second := cache.Load(t.Context(), a, []int32{1}), cache.Load(t.Context(), a, []int32{0, 1, 2}); first != 2 || second != 5 {
+		t.Errorf("%d entries, and then %d", first, second)
+	}
+	if got := fmt.Sprint(cache.Column(0)) + fmt.Sprint(cache.Column(1)) + fmt.Sprint(cache.Column(2)); got != "[0 2] [2 6][1 2] [5 7][0] [4]" {
+		t.Error(got)
+	}
 }

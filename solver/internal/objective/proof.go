@@ -171,7 +171,9 @@ func (p *Proof) needsAudit(at *Point, e evidence, final bool) bool {
 		return allowance > p.flatGradient()/2 && (stuck || e.norm <= p.flatGradient())
 	}
 	ideal, sought := f.Penalty.gap(e.residual, 0, e.sizes), p.tolerance*at.Objective
-	if stuck && f.Penalty.gap(f.Penalty.solved(e.sizes), e.doubt, e.sizes) > noiseShare*sought {
+	// Under an L1 penalty the gap goes on falling long after the objective has lost its digits.
+	falling := f.Penalty.L1 > 0 && ideal < p.gap*at.Objective/2
+	if stuck && !falling && f.Penalty.gap(f.Penalty.solved(e.sizes), e.doubt, e.sizes) > noiseShare*sought {
 		return true
 	}
 	e.interceptGradient = f.intercepts.none(f) // what an audit cannot remove is no reason for one

@@ -22,6 +22,9 @@ const (
 	earlyForcing, lateForcing = 0.1, 1e-2
 	// It tightens after an epoch that leaves slowEpoch of the worst violation.
 	slowEpoch, tightening, leastForcing = 0.5, 0.1, 1e-8
+	// The model leaves out rows with less than this share of the mean curvature, and
+	// fewer as it tightens. More would slow the last epochs by more than it saves.
+	mostNegligible, negligibleByForcing = 0.1, 10
 	// A sampled Hessian stands in for the columns if it costs at most this many
 	// snapshots, or less than the sweeps of the last epoch did.
 	hessianSnapshots = 8
@@ -54,7 +57,7 @@ type Epoch struct {
 // New returns the epoch of f.
 func New(f *objective.Function, arena *scratch.Arena) *Epoch {
 	e := &Epoch{f: f, arena: arena, violations: f.PerColumn()}
-	e.sampled.Hessian, e.columns.transpose.Arena, e.model.arena = &e.hessian, arena, arena
+	e.sampled.Hessian, e.columns.source.Arena, e.model.arena = &e.hessian, arena, arena
 	return e
 }
 
@@ -68,7 +71,7 @@ func (e *Epoch) Reset() {
 func (e *Epoch) Run(ctx context.Context, move []float64, at *objective.Point, excess float64, random *rand.PCG) (visited float64) {
 	f, h := e.f, &e.hessian
 	worst, changed := e.chooseColumns(at)
-	size := float64(h.Size())
+	size, forcing := float64(h.Size()), e.nextForcing(changed, worst)
 	draws, cost := e.costs.Sample(size, float64(f.A.AllEntries)/float64(f.A.AllRows)+1)
 	if e.costs.Fits(size) && cost+factorings*symmetric.FactorCost(size) <= max(hessianSnapshots*e.costs.Snapshot(), e.sweepCost) {
 		if changed || e.model.form != &e.sampled {
@@ -79,14 +82,14 @@ func (e *Epoch) Run(ctx context.Context, move []float64, at *objective.Point, ex
 		}
 		e.model.form = &e.sampled
 	} else {
-		e.columns.refresh(ctx, f, at, h, changed || e.model.form != &e.columns)
+		e.columns.refresh(ctx, f, at, h.Columns, min(negligibleByForcing*forcing, mostNegligible))
 		e.model.form, visited = &e.columns, float64(f.A.AllRows)
 	}
 	if ctx.Err() == nil {
 		e.model.reset(f, at, h.Columns)
-		e.model.minimize(ctx, e.nextForcing(changed, worst), random)
+		e.model.minimize(ctx, forcing, random)
 		if e.model.form == &e.columns {
-			e.sweepCost = e.model.visits / size * precond.SweepCost(len(e.columns.val))
+			e.sweepCost = e.model.visits / size * precond.SweepCost(int(e.columns.b.Ptr[len(h.Columns)]))
 		}
 		e.model.export(move, at, h.Columns)
 		e.timer.Promise(worst) // the gap is linear in the violation
