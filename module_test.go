@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"go/types"
 	"os"
+	"os/exec"
 	"regexp"
 	"slices"
 	"strings"
@@ -73,11 +74,11 @@ func TestExportedAPIIsTheRecordedOne(t *testing.T) {
 	}
 }
 
-func TestReadmeShowsTheCompiledExample(t *testing.T) {
-	shown := regexp.MustCompile("(?s)```go\n(.+?)```").FindSubmatch(testkit.Must(os.ReadFile("README.md")))
-	words := func(text []byte) string { return strings.Join(strings.Fields(string(text)), " ") }
-	if shown == nil || !strings.Contains(words(testkit.Must(os.ReadFile("model/example_test.go"))), words(shown[1])) {
-		t.Error("the README's Go example is not the one in model/example_test.go")
+func TestReadmeProgramRunsAsItStands(t *testing.T) {
+	program := regexp.MustCompile("(?s)```go\r?\n(.+?)```").FindSubmatch(testkit.Must(os.ReadFile("README.md")))[1]
+	out, err := exec.CommandContext(t.Context(), "go", "run", testkit.File(t, "main.go", program)).CombinedOutput()
+	if err != nil || string(out) != "spam - gap proven\n10\n" {
+		t.Errorf("%v: %s", err, out)
 	}
 }
 
