@@ -42,7 +42,9 @@ func rank(ctx context.Context, arena *scratch.Arena, dst, idx []int32, cols int)
 			found = seen.rank(ctx, bucket, int32(b)<<shift, found)
 		}
 	}
-	list, next = append(scratch.Dirty[int32](arena, len(found)+1)[:0], found...), starts
+	list = scratch.Dirty[int32](arena, len(found))
+	copy(list, found)
+	next = starts
 	inSlabs(ctx, idx, func(lo int, slab []int32) {
 		for k, j := range slab {
 			dst[lo+k] = dealt[next[uint8(j>>shift)]]
