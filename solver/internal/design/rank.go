@@ -8,15 +8,22 @@ import (
 	"github.com/anita/anita/internal/scratch"
 )
 
-// Entries are dealt to 2^bucketBits ranges of columns. With fewer, a range's
-// bitmap leaves the cache; with more, the ends of the buckets do.
-const bucketBits = 8
+const (
+	// Entries are dealt to 2^bucketBits ranges of columns. With fewer, a range's
+	// bitmap leaves the cache; with more, the ends of the buckets do.
+	bucketBits = 8
+	// Up to this many entries sort in under a millisecond, and a bitmap could far outweigh them.
+	fewEntries = 1 << 12
+)
 
 // rank returns the distinct columns of idx in rising order, and sets dst[k] to the
 // place of idx[k] among them. All are below cols. The result means nothing if ctx has ended.
 //
 // A hash table would miss the cache for most entries, and leave the columns to be sorted.
 func rank(ctx context.Context, arena *scratch.Arena, dst, idx []int32, cols int) (list []int32) {
+	if len(idx) <= fewEntries {
+		return rankBySorting(arena, dst, idx)
+	}
 	var temporary scratch.Arena
 	defer temporary.Release()
 	shift := max(bits.Len(uint(cols))-bucketBits, 0) & 31
@@ -51,6 +58,18 @@ func rank(ctx context.Context, arena *scratch.Arena, dst, idx []int32, cols int)
 			next[uint8(j>>shift)]++
 		}
 	})
+	return list
+}
+
+func rankBySorting(arena *scratch.Arena, dst, idx []int32) (list []int32) {
+	list = scratch.Dirty[int32](arena, len(idx))
+	copy(list, idx)
+	slices.Sort(list)
+	list = slices.Compact(list)
+	for k, j := range idx {
+		at, _ := slices.BinarySearch(list, j)
+		dst[k] = int32(at)
+	}
 	return list
 }
 

@@ -10,7 +10,7 @@ import (
 func TestRankIsThePlaceAmongTheSortedColumns(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	for _, cols := range []int{1, 64, 255, 256, 257, 5000, 1 << 20, 1<<28 + 1, math.MaxInt32} {
-		for _, entries := range []int{0, 3, 2 * slabEntries} {
+		for _, entries := range []int{0, 3, fewEntries, fewEntries + 1, 2 * slabEntries} {
 			// Half of the entries crowd into the lowest columns, and some repeat the last.
 			idx := make([]int32, entries)
 			for k := range idx {
