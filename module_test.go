@@ -76,6 +76,7 @@ func TestExportedAPIIsTheRecordedOne(t *testing.T) {
 
 func TestReadmeProgramRunsAsItStands(t *testing.T) {
 	program := regexp.MustCompile("(?s)```go\r?\n(.+?)```").FindSubmatch(testkit.Must(os.ReadFile("README.md")))[1]
+	t.Setenv("GOARCH", "") // this test may be emulated, and the program is not
 	out, err := exec.CommandContext(t.Context(), "go", "run", testkit.File(t, "main.go", program)).CombinedOutput()
 	if err != nil || string(out) != "spam - gap proven\n10\n" {
 		t.Errorf("%v: %s", err, out)
