@@ -126,7 +126,9 @@ func checkSteps(a arena, p problem, at kernels.Snapshot, grad []float64) {
 	kernels.VarianceReducedSteps(&z, p.ex, at, steps[:len(steps)/3])
 	kernels.VarianceReducedSteps(&z, p.ex, at, steps[len(steps)/3:])
 	z.Read(got)
-	near(a.tb, "offset", got, want, 1e-13)
+	// The offset keeps the gradient's part apart, and rounds at the size of that even where it cancels.
+	drift := float64(len(steps)) * eta * eta * max(slices.Max(grad), -slices.Min(grad))
+	near(a.tb, "offset", got, want, 1e-13*(1+drift))
 }
 
 func TestMatrixKernelsAtEverySize(t *testing.T) {
@@ -149,6 +151,7 @@ func TestMatrixKernelsLongerThanOneCall(t *testing.T) {
 
 func FuzzMatrix(f *testing.F) {
 	f.Add(uint64(1), uint16(300), uint8(30), uint8(7))
+	f.Add(uint64(21), uint16(1), uint8(24), uint8(23)) // one row, whose steps cancel a large gradient
 	f.Fuzz(func(t *testing.T, seed uint64, rows uint16, longest, kind uint8) {
 		testkit.EachBackend(t, func(t *testing.T) {
 			a := newArena(t, seed, kind&4 != 0)
