@@ -6,6 +6,7 @@ import (
 	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/solver/internal/precond"
 	"github.com/anita/anita/solver/internal/proximal"
+	"github.com/anita/anita/solver/internal/rowwise"
 	"github.com/anita/anita/solver/internal/schedule"
 	"github.com/anita/anita/solver/internal/search"
 	"github.com/anita/anita/solver/internal/steps"
@@ -18,16 +19,18 @@ type tuned struct {
 	schedule *schedule.Schedule
 	walkers  *steps.Walkers
 	proximal *proximal.Epoch
+	rowwise  *rowwise.Epoch
 
-	epochs int // since the fit started, or turned to full steps
+	sweeping bool // epochs are rowwise's
+	epochs   int  // since the fit started, or turned to another kind of them
 }
 
 // runTuned is Algorithm 1 with measured parameters. docs/algorithm.md sets the two side by side.
 func (f *fit) runTuned(ctx context.Context) {
 	t := f.resetTuned(ctx)
 	// At zero, the slopes are too far off to reduce any variance. So a cold start
-	// saves the pass for their gradient, and opens with an epoch of plain SGD.
-	opening := f.opts.Start == nil && f.stochastic() && f.rowsLeft() >= max(f.rows(), 2*fused.BatchRows)
+	// saves the pass for their gradient, and opens with an epoch that needs none.
+	opening := t.sweeping || f.opts.Start == nil && f.stochastic() && f.rowsLeft() >= max(f.rows(), 2*fused.BatchRows)
 	if opening {
 		f.solveIntercepts(ctx)
 	}
@@ -52,13 +55,28 @@ func (f *fit) resetTuned(ctx context.Context) *tuned {
 	t.epochs = 0
 	t.search.Forget()
 	t.factored.Reset()
-	if f.objective.Penalty.L1 > 0 {
+	expected := t.factored.StochasticEpochs()
+	t.sweeping = f.opts.Start == nil && f.rowsLeft() >= fewestPasses*f.rows() && rowwise.Suits(f.objective, expected)
+	switch {
+	case f.objective.Penalty.L1 > 0:
 		if t.proximal == nil {
 			t.proximal = proximal.New(f.objective, f.arena)
 		}
 		t.proximal.Reset()
-		return t
+	case t.sweeping:
+		if t.rowwise == nil {
+			t.rowwise = rowwise.New(f.objective, f.arena)
+		}
+		t.rowwise.Reset(f.at, expected)
+	default:
+		f.startPreconditioned(ctx)
 	}
+	return t
+}
+
+func (f *fit) startPreconditioned(ctx context.Context) {
+	t := &f.tuned
+	t.sweeping, t.epochs = false, 0
 	f.choosePreconditioner(ctx)
 	if f.stochastic() {
 		if t.schedule == nil {
@@ -66,12 +84,13 @@ func (f *fit) resetTuned(ctx context.Context) *tuned {
 		}
 		t.schedule.Reset()
 	}
-	return t
 }
+
+// With fewer passes left than this, only stochastic epochs are short enough.
+const fewestPasses = 8
 
 // choosePreconditioner turns to full steps where they pay, and the pass limit has room for a few.
 func (f *fit) choosePreconditioner(ctx context.Context) {
-	const fewestPasses = 8
 	if t := &f.tuned; f.rowsLeft() >= fewestPasses*f.rows() {
 		f.visit(t.factored.Choose(ctx, f.at, t.epochs))
 		if t.factored.Chosen() {
@@ -80,13 +99,18 @@ func (f *fit) choosePreconditioner(ctx context.Context) {
 	}
 }
 
-// stochastic reports whether an epoch is a run of stochastic steps, and not one full step.
-func (f *fit) stochastic() bool { return f.objective.Penalty.L1 == 0 && !f.tuned.factored.Chosen() }
+// stochastic reports whether an epoch is a run of batched steps, and not of sweeps or one full step.
+func (f *fit) stochastic() bool {
+	return f.objective.Penalty.L1 == 0 && !f.tuned.sweeping && !f.tuned.factored.Chosen()
+}
 
 // epoch hands the search x − w. If the fit has to end first, it sets f.stop and returns false.
 func (f *fit) epoch(ctx context.Context, opening bool) bool {
 	t := &f.tuned
-	if f.stochastic() && t.epochs > 0 {
+	switch {
+	case t.sweeping && (t.rowwise.Slow() || f.rowsLeft() < f.rows()):
+		f.startPreconditioned(ctx)
+	case f.stochastic() && t.epochs > 0:
 		f.choosePreconditioner(ctx)
 	}
 	f.packWhenItPays(ctx)
@@ -94,6 +118,8 @@ func (f *fit) epoch(ctx context.Context, opening bool) bool {
 	switch {
 	case f.stochastic():
 		f.stochasticEpoch(ctx, move, opening)
+	case t.sweeping:
+		f.countSteps(t.rowwise.Run(ctx, move, f.at, f.opts.Tolerance, f.rowsLeft(), &f.random))
 	case f.rowsLeft() < 0:
 		f.stop = PassLimit
 	case f.objective.Penalty.L1 > 0:

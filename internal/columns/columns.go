@@ -13,6 +13,8 @@ import (
 type Index struct {
 	list  []int32
 	slots []slot // open addressing, at most half full
+	// direct stands in for slots where the columns are low. It has each one's place, as a slot does.
+	direct []int32
 }
 
 type slot struct {
@@ -34,7 +36,10 @@ func (x *Index) slot(column int32) *slot {
 
 // Find returns the number of a column, or −1.
 func (x *Index) Find(column int32) int32 {
-	if x.slots == nil {
+	switch {
+	case uint(column) < uint(len(x.direct)):
+		return x.direct[column] - 1
+	case x.slots == nil:
 		return -1
 	}
 	return x.slot(column).place - 1
@@ -44,7 +49,12 @@ func (x *Index) Find(column int32) int32 {
 // number. Columns without a number count as zero.
 func (x *Index) Dot(idx []int32, val, w []float64) (sum float64) {
 	if x.slots == nil {
-		return 0
+		for k, v := range val[:len(idx)] {
+			if at := x.Find(idx[k]); at >= 0 {
+				sum += v * w[at]
+			}
+		}
+		return sum
 	}
 	table := *x // a copy that the compiler can keep in registers
 	for k, v := range val[:len(idx)] {
@@ -55,7 +65,7 @@ func (x *Index) Dot(idx []int32, val, w []float64) (sum float64) {
 	return sum
 }
 
-// Add returns the number of a column, giving it one if it is new.
+// Add returns the number of a column, giving it one if it is new. x must not come from Of.
 func (x *Index) Add(column int32) int32 {
 	if len(x.list) == cap(x.list) {
 		x.grow(max(8, len(x.list)))
@@ -86,6 +96,9 @@ func (x *Index) grow(n int) {
 // and returns nil if a column is repeated or ctx ends.
 func Of(ctx context.Context, list []int32) *Index {
 	const pollColumns = 1 << 14
+	if n := len(list); n > 0 && n < roomySlots && slices.Min(list) >= 0 && int(slices.Max(list)) < min(tableSize(n), roomySlots)*2 {
+		return directly(list)
+	}
 	x := &Index{list: slices.Clip(list), slots: make([]slot, tableSize(len(list)))}
 	for k, j := range list {
 		s := x.slot(j)
@@ -93,6 +106,18 @@ func Of(ctx context.Context, list []int32) *Index {
 			return nil
 		}
 		*s = slot{j, int32(k + 1)}
+	}
+	return x
+}
+
+// directly is Of for columns so low that a table of them all is no larger than a hashed one.
+func directly(list []int32) *Index {
+	x := &Index{list: list, direct: make([]int32, slices.Max(list)+1)}
+	for k, j := range list {
+		if x.direct[j] != 0 {
+			return nil
+		}
+		x.direct[j] = int32(k + 1)
 	}
 	return x
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/kernels"
 )
 
 const (
@@ -140,5 +141,32 @@ func mulTransWide(a fused.Rows, x fused.Dense, r []float64) {
 	for i := range a.Len() {
 		lo, hi := int(a.Ptr[i]), int(a.Ptr[i+1])
 		x.AddRowOuter(r[i*x.Cols:][:x.Cols], a.Idx[lo:hi], fused.Part(a.Val, lo, hi))
+	}
+}
+
+// Dot returns row i times x.
+func (a *Matrix) Dot(i int, x []float64) float64 {
+	var sum [1]float64
+	switch idx, val := a.Row(i); {
+	case a.dense != nil && !a.dense.transposed:
+		sum[0] = kernels.Dot(a.dense.Row(i), x)
+	case val != nil:
+		sum[0] = kernels.SparseDot(idx, val, x)
+	default:
+		a.Slice(i, i+1).MulVec(sum[:], x)
+	}
+	return a.RowScale(i) * sum[0]
+}
+
+// Axpy adds alpha times row i to x.
+func (a *Matrix) Axpy(alpha float64, i int, x []float64) {
+	alpha *= a.RowScale(i)
+	switch idx, val := a.Row(i); {
+	case a.dense != nil && !a.dense.transposed:
+		kernels.Axpy(alpha, a.dense.Row(i), x)
+	case val != nil:
+		kernels.SparseAxpy(alpha, idx, val, x)
+	default:
+		a.Slice(i, i+1).MulTransVecAdd(x, []float64{alpha})
 	}
 }

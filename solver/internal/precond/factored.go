@@ -72,16 +72,21 @@ func (p *Factored) Complete() bool {
 	return (p.inverse == &p.span || !p.block.partial()) && (p.block.coupled || p.f.Width == 1)
 }
 
+// StochasticEpochs guesses how many epochs a fit needs without full steps.
+func (p *Factored) StochasticEpochs() float64 {
+	expected := fewestEpochs + epochsPerRoot*math.Sqrt(p.condition())
+	if p.costs.rows <= p.costs.cols {
+		return min(expected, mostWideEpochs)
+	}
+	return expected
+}
+
 // Choose turns to full steps if they promise to cost less than the stochastic
 // epochs that are left, after the given number of them.
 // It returns the rows that it has visited.
 func (p *Factored) Choose(ctx context.Context, at *objective.Point, epochs int) (visited float64) {
 	c, condition := p.costs, p.condition()
-	expected := fewestEpochs + epochsPerRoot*math.Sqrt(condition)
-	if c.rows <= c.cols {
-		expected = min(expected, mostWideEpochs)
-	}
-	limit := max(expected, float64(2*epochs)) * c.epoch()
+	limit := max(p.StochasticEpochs(), float64(2*epochs)) * c.epoch()
 
 	length := c.entries/c.rows + 1
 	p.chooseWhole(length, limit)

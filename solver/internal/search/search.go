@@ -120,6 +120,10 @@ func (s *Search) Interpolate(ctx context.Context, at *objective.Point, known boo
 // minimize moves at's rows to the best point that Newton's method finds. It
 // returns that point's coefficients, and the sums of the sizes of their steps.
 func (s *Search) minimize(ctx context.Context, at *objective.Point, known bool) (best, travelled vector) {
+	if !known { // from zero, Newton's steps would be far too short
+		s.backtrack(ctx, at, &best, vector{1})
+		travelled = best
+	}
 	for round := range maxRounds {
 		step, promised := s.newton(at, best, known && round == 0)
 		from, before := best, at.Objective
@@ -194,7 +198,7 @@ func (s *Search) penalty(at *objective.Point, c *vector) float64 {
 // commit makes the mix with the coefficients c the newest move, and applies it to at's weights.
 func (s *Search) commit(at *objective.Point, c, travelled vector) {
 	f, move := s.f, &s.moves[0]
-	rounding := exact.Gamma(2 * maxRounds * len(s.dirs))
+	rounding := exact.Gamma(2 * (maxRounds + 1) * len(s.dirs))
 	reached := math.Sqrt(s.square + kernels.SquaredNorm(f.Intercepts(at.W)))
 	move.slip = 0
 	for a, d := range s.dirs {
