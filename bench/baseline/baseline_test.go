@@ -52,7 +52,7 @@ func TestEachMethodReachesTheOptimum(t *testing.T) {
 	} {
 		for _, mu := range []float64{0, 1e-4, 0.1} {
 			p, optimum := knownProblem()
-			limit := 400.0
+			limit := 300.0
 			if mu > 0 {
 				optimum = penalise(p, mu)
 			} else if name == "RPDG" {
