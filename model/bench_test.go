@@ -15,8 +15,6 @@ import (
 	"github.com/anita/anita/sparse/datafile"
 )
 
-func median(x []float64) float64 { return slices.Sorted(slices.Values(x))[len(x)/2] }
-
 func secondsOf(f func()) float64 {
 	start := time.Now()
 	f()
@@ -60,7 +58,7 @@ func BenchmarkDeadline(b *testing.B) {
 			}
 			var worst float64
 			for _, runs := range late {
-				worst = max(worst, median(runs))
+				worst = max(worst, testkit.Median(runs))
 			}
 			b.ReportMetric(1e9*whole, "ns/op")
 			b.ReportMetric(1e3*worst, "ms-late")
@@ -77,7 +75,7 @@ func reportRatio(b *testing.B, unit string, first, second func()) {
 		base := secondsOf(first)
 		ratios = append(ratios, secondsOf(second)/base)
 	}
-	b.ReportMetric(median(ratios), unit)
+	b.ReportMetric(testkit.Median(ratios), unit)
 }
 
 func BenchmarkHashedWidth(b *testing.B) {

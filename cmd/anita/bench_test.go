@@ -3,7 +3,6 @@ package main
 import (
 	"os/exec"
 	"path/filepath"
-	"slices"
 	"testing"
 	"time"
 
@@ -33,8 +32,6 @@ func BenchmarkPredict(b *testing.B) {
 		ours := run(command, "predict", "--threads", "1", "-o", "labels", "ours", "data")
 		times, leads = append(times, ours), append(leads, run("liblinear-predict", "data", "theirs", "labels")/ours)
 	}
-	slices.Sort(times)
-	slices.Sort(leads)
-	b.ReportMetric(1e9*times[len(times)/2], "ns/op")
-	b.ReportMetric(leads[len(leads)/2], "lead")
+	b.ReportMetric(1e9*testkit.Median(times), "ns/op")
+	b.ReportMetric(testkit.Median(leads), "lead")
 }

@@ -96,8 +96,8 @@ func (x *Index) grow(n int) {
 // and returns nil if a column is repeated or ctx ends.
 func Of(ctx context.Context, list []int32) *Index {
 	const pollColumns = 1 << 14
-	if n := len(list); n > 0 && n < roomySlots && slices.Min(list) >= 0 && int(slices.Max(list)) < min(tableSize(n), roomySlots)*2 {
-		return directly(list)
+	if size := directSize(list); size > 0 {
+		return directly(list, size)
 	}
 	x := &Index{list: slices.Clip(list), slots: make([]slot, tableSize(len(list)))}
 	for k, j := range list {
@@ -110,9 +110,22 @@ func Of(ctx context.Context, list []int32) *Index {
 	return x
 }
 
-// directly is Of for columns so low that a table of them all is no larger than a hashed one.
-func directly(list []int32) *Index {
-	x := &Index{list: list, direct: make([]int32, slices.Max(list)+1)}
+// directSize returns the length of a table of all columns up to those of list.
+// It is 0 if that would be larger than a hashed table, or than the cache.
+func directSize(list []int32) int {
+	if len(list) == 0 || len(list) >= roomySlots || slices.Min(list) < 0 {
+		return 0
+	}
+	last := int(slices.Max(list))
+	if last >= 2*min(tableSize(len(list)), roomySlots) { // a slot is as large as two places
+		return 0
+	}
+	return last + 1
+}
+
+// directly is Of with a direct table of the given size.
+func directly(list []int32, size int) *Index {
+	x := &Index{list: list, direct: make([]int32, size)}
 	for k, j := range list {
 		if x.direct[j] != 0 {
 			return nil

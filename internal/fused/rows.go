@@ -25,6 +25,9 @@ type Rows struct {
 // Len returns the number of rows.
 func (a Rows) Len() int { return max(len(a.Ptr)-1, 0) }
 
+// Row returns the entries of row i. val is nil if each is 1.
+func (a Rows) Row(i int) (idx []int32, val []float64) { return a.span(a.Ptr[i], a.Ptr[i+1]) }
+
 // Slice returns rows lo to hi−1, without copying.
 func (a Rows) Slice(lo, hi int) Rows {
 	a.Ptr = a.Ptr[lo : hi+1 : len(a.Ptr)]

@@ -108,3 +108,6 @@ func Cancelled() context.Context {
 	cancel()
 	return ctx
 }
+
+// Median returns the middle one of some measurements.
+func Median(x []float64) float64 { return slices.Sorted(slices.Values(x))[len(x)/2] }

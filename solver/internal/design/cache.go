@@ -60,5 +60,5 @@ func (c *ColumnCache) Column(j int32) (idx []int32, val []float64) {
 	if at.piece == 0 {
 		return nil, nil
 	}
-	return c.pieces[at.piece-1].Column(int(at.column))
+	return c.pieces[at.piece-1].Row(int(at.column))
 }

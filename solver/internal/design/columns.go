@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"math"
-	"slices"
 
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/shard"
@@ -104,10 +103,7 @@ func (a *Matrix) renumberByRank(ctx context.Context, temporary *scratch.Arena) {
 	all := []int32{}
 	shard.Visit(a.Group, own, func(_ int, theirs []int32) { all = union(all, theirs) })
 	number := scratch.Dirty[int32](temporary, len(own))
-	for k, j := range own {
-		at, _ := slices.BinarySearch(all, j)
-		number[k] = int32(at)
-	}
+	findAll(number, own, all)
 	if ctx.Err() == nil {
 		a.renumber(ctx, idx, idx, number, all)
 	}

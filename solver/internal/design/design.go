@@ -203,11 +203,5 @@ func nonZero(m *sparse.Matrix, i int) bool {
 	return slices.ContainsFunc(val, func(v float64) bool { return v != 0 })
 }
 
-// Row returns the entries of row i, without its scale. val is nil if each is 1.
-func (a *Matrix) Row(i int) (idx []int32, val []float64) {
-	lo, hi := int(a.Ptr[i]), int(a.Ptr[i+1])
-	return a.Idx[lo:hi], fused.Part(a.Val, lo, hi)
-}
-
 // RowScale returns the scale of row i.
 func (a *Matrix) RowScale(i int) float64 { return fused.OrOne(a.Scale, i) }

@@ -10,7 +10,7 @@ import (
 
 const (
 	// Entries are dealt to 2^bucketBits ranges of columns. With fewer, a range's
-	// bitmap leaves the cache; with more, the ends of the buckets do.
+	// bitmap leaves the cache; with more, the ends of the buckets do. Their number is a uint8.
 	bucketBits = 8
 	// Up to this many entries sort in under a millisecond, and a bitmap could far outweigh them.
 	fewEntries = 1 << 12
@@ -66,11 +66,16 @@ func rankBySorting(arena *scratch.Arena, dst, idx []int32) (list []int32) {
 	copy(list, idx)
 	slices.Sort(list)
 	list = slices.Compact(list)
+	findAll(dst, idx, list)
+	return list
+}
+
+// findAll sets dst[k] to the place of idx[k] in a rising list that has it.
+func findAll(dst, idx, list []int32) {
 	for k, j := range idx {
 		at, _ := slices.BinarySearch(list, j)
 		dst[k] = int32(at)
 	}
-	return list
 }
 
 // inSlabs calls f on runs of x and where they start, until they end or ctx does.

@@ -61,12 +61,6 @@ func (c *Transpose) deal(a *Matrix, i int, position []int32) {
 	}
 }
 
-// Column returns the rows and values of the column at position k.
-func (c *Transpose) Column(k int) (idx []int32, val []float64) {
-	lo, hi := c.Ptr[k], c.Ptr[k+1]
-	return c.Idx[lo:hi], c.Val[lo:hi]
-}
-
 // RowGram returns A·Aᵀ, which is computed once for all fits. It is nil if ctx ends.
 func (a *Matrix) RowGram(ctx context.Context) *symmetric.Matrix {
 	a.lazy.Lock()
@@ -80,7 +74,7 @@ func (a *Matrix) RowGram(ctx context.Context) *symmetric.Matrix {
 	columns.Set(ctx, a, nil, a.Cols)
 	gram.Reset(a.Len())
 	for j := 0; j < a.Cols && ctx.Err() == nil; j++ {
-		idx, val := columns.Column(j)
+		idx, val := columns.Row(j)
 		gram.Add(1, idx, val)
 	}
 	gram.Flush()

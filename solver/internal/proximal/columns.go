@@ -83,17 +83,12 @@ const pollColumns = 16
 func (c *columnForm) imageSize() int         { return len(c.roots) }
 func (c *columnForm) diagonal(k int) float64 { return c.squares[k] }
 
-func (c *columnForm) column(k int) (idx []int32, val []float64) {
-	lo, hi := c.b.Ptr[k], c.b.Ptr[k+1]
-	return c.b.Idx[lo:hi], c.b.Val[lo:hi]
-}
-
 func (c *columnForm) add(image []float64, k int, by float64) {
 	if k == c.b.Len() {
 		kernels.Axpy(by, c.roots, image)
 		return
 	}
-	idx, val := c.column(k)
+	idx, val := c.b.Row(k)
 	kernels.SparseAxpy(by, idx, val, image)
 }
 
@@ -101,7 +96,7 @@ func (c *columnForm) read(image []float64, k int, own float64) float64 {
 	if k == c.b.Len() {
 		return kernels.Dot(c.roots, image)
 	}
-	idx, val := c.column(k)
+	idx, val := c.b.Row(k)
 	return kernels.SparseDot(idx, val, image) + c.ridge[k]*own
 }
 

@@ -149,6 +149,12 @@ func (e *Epoch) sweep(ctx context.Context) {
 		gap += by * by * stiffness * stiffness / square
 		value += e.own[i] * (next + 2) / square
 	}
-	*intercept, e.centre = 2**intercept-e.centre, *intercept
-	e.sweeps, e.gains, e.gap = e.sweeps+1, [3]float64{gain, e.gains[0], e.gains[1]}, gap/value
+	// The rows' contributions to the intercept now start from where it has got to.
+	reached := *intercept
+	*intercept = 2*reached - e.centre
+	e.centre = reached
+
+	e.sweeps++
+	e.gains = [3]float64{gain, e.gains[0], e.gains[1]}
+	e.gap = gap / value
 }
