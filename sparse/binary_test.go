@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"hash/crc32"
+	"io"
 	"os"
 	"slices"
 	"strings"
@@ -81,16 +82,51 @@ func TestCutAlteredAndNewerFilesAreRefused(t *testing.T) {
 	}
 }
 
-// FuzzBinary mends the checksum, so that it reaches the checks behind it.
+func throughBinary(t *testing.T, d *sparse.Dataset) *sparse.Dataset {
+	t.Helper()
+	var out bytes.Buffer
+	err := sparse.WriteBinary(&out, t.TempDir(), func(add func(*sparse.Dataset) error) error { return add(d) })
+	if err != nil {
+		t.Fatal(err)
+	}
+	return testkit.Must(sparse.ReadBinary(&out))
+}
+
+func TestOnlyBinaryHoldsLabelsThatAreNoWords(t *testing.T) {
+	for _, name := range []string{"@pam", "not spam", "C#", "1.10", "nan"} {
+		d := testkit.Text("spam 1:1 / ham 2:1")
+		d.Names[0] = name
+		testkit.WantError(t, sparse.Write(io.Discard, d), name, "write a binary file")
+		if got := throughBinary(t, d).Label(0); got != name {
+			t.Errorf("%q comes back as %q", name, got)
+		}
+	}
+}
+
+// FuzzBinary checks that whatever is read survives writing. It mends the
+// checksum, so that it reaches the checks behind it.
 func FuzzBinary(f *testing.F) {
 	good := testkit.Must(os.ReadFile(fixture))
-	f.Add(good[:len(good)-4])
+	good = good[:len(good)-crc32.Size]
+	f.Add(good)
+	f.Add(bytes.Replace(good, []byte("spam"), []byte("@pam"), 1))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		data = binary.LittleEndian.AppendUint32(slices.Clone(data), crc32.Checksum(data, crc32.MakeTable(crc32.Castagnoli)))
-		if d, err := sparse.ReadBinary(bytes.NewReader(data)); err == nil {
-			if err := sparse.Write(new(bytes.Buffer), d); err != nil {
-				t.Fatal(err)
-			}
+		sum := crc32.Checksum(data, crc32.MakeTable(crc32.Castagnoli))
+		data = binary.LittleEndian.AppendUint32(slices.Clone(data), sum)
+		d, err := sparse.ReadBinary(bytes.NewReader(data))
+		if err != nil {
+			return
+		}
+		again := throughBinary(t, d)
+		if d.X.Rows() > 0 && !slices.Equal(again.Names, d.Names) {
+			t.Fatalf("the labels %q come back as %q", d.Names, again.Names)
+		}
+		d.Names, again.Names = nil, nil // text cannot hold them all
+		if err := sparse.Write(io.Discard, d); err != nil {
+			t.Fatal(err)
+		}
+		if text(again) != text(d) {
+			t.Fatalf("%q comes back as %q", text(d), text(again))
 		}
 	})
 }
