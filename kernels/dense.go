@@ -2,7 +2,7 @@ package kernels
 
 import (
 	"github.com/anita/anita/internal/backend"
-	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/slice"
 )
 
 // Dot returns the dot product of x and y:
@@ -11,7 +11,7 @@ import (
 //		sum += x[i] * y[i]
 //	}
 func Dot(x, y []float64) float64 {
-	fused.SameLength(len(x), len(y))
+	slice.SameLength(len(x), len(y))
 	if len(x) < minDense || !backend.SIMD() {
 		return dotGo(x, y)
 	}
@@ -47,7 +47,7 @@ func SquaredNorm(x []float64) float64 {
 //		y[i] += alpha * x[i]
 //	}
 func Axpy(alpha float64, x, y []float64) {
-	fused.SameLength(len(x), len(y))
+	slice.SameLength(len(x), len(y))
 	switch {
 	case len(x) < minDense || !backend.SIMD():
 		axpyGo(alpha, x, y)
@@ -87,8 +87,8 @@ func Scale(alpha float64, x []float64) {
 //		dst[i] = theta*x[i] + (1-theta)*w[i]
 //	}
 func Lerp(dst []float64, theta float64, x, w []float64) {
-	fused.SameLength(len(x), len(dst))
-	fused.SameLength(len(x), len(w))
+	slice.SameLength(len(x), len(dst))
+	slice.SameLength(len(x), len(w))
 	switch {
 	case len(x) < minDense || !backend.SIMD():
 		lerpGo(dst, theta, x, w)

@@ -1,6 +1,6 @@
 package kernels
 
-import "github.com/anita/anita/internal/fused"
+import "github.com/anita/anita/internal/slice"
 
 type float interface{ float32 | float64 }
 
@@ -25,7 +25,7 @@ func half(n int) int { return n / 128 * 64 }
 // finished panics if assembly stopped early, which it does at a bad index.
 func finished[T float](done int, idx []int32, x []T) {
 	if done < len(idx) {
-		fused.PanicOnIndex(idx, x)
+		slice.PanicOnIndex(idx, x)
 	}
 }
 

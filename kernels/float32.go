@@ -4,12 +4,12 @@ package kernels
 
 import (
 	"github.com/anita/anita/internal/backend"
-	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/slice"
 )
 
 // Dot32 is [Dot] for float32.
 func Dot32(x, y []float32) float32 {
-	fused.SameLength(len(x), len(y))
+	slice.SameLength(len(x), len(y))
 	if len(x) < minDense || !backend.SIMD() {
 		return dotGo(x, y)
 	}
@@ -37,7 +37,7 @@ func SquaredNorm32(x []float32) float32 {
 
 // Axpy32 is [Axpy] for float32.
 func Axpy32(alpha float32, x, y []float32) {
-	fused.SameLength(len(x), len(y))
+	slice.SameLength(len(x), len(y))
 	switch {
 	case len(x) < minDense || !backend.SIMD():
 		axpyGo(alpha, x, y)
@@ -69,8 +69,8 @@ func Scale32(alpha float32, x []float32) {
 
 // Lerp32 is [Lerp] for float32.
 func Lerp32(dst []float32, theta float32, x, w []float32) {
-	fused.SameLength(len(x), len(dst))
-	fused.SameLength(len(x), len(w))
+	slice.SameLength(len(x), len(dst))
+	slice.SameLength(len(x), len(w))
 	switch {
 	case len(x) < minDense || !backend.SIMD():
 		lerpGo(dst, theta, x, w)
@@ -88,7 +88,7 @@ func Lerp32(dst []float32, theta float32, x, w []float32) {
 
 // SparseDot32 is [SparseDot] for float32.
 func SparseDot32(idx []int32, val, x []float32) float32 {
-	fused.SameLength(len(idx), len(val))
+	slice.SameLength(len(idx), len(val))
 	if len(idx) < minSparse || !backend.SIMD() {
 		return sparseDotGo(idx, val, x)
 	}
@@ -106,8 +106,8 @@ func SparseDot32(idx []int32, val, x []float32) float32 {
 
 // SparseDotLerp32 is [SparseDotLerp] for float32.
 func SparseDotLerp32(idx []int32, val []float32, theta float32, x, w []float32) float32 {
-	fused.SameLength(len(idx), len(val))
-	fused.SameLength(len(x), len(w))
+	slice.SameLength(len(idx), len(val))
+	slice.SameLength(len(x), len(w))
 	if len(idx) < minSparse || !backend.SIMD() {
 		return sparseDotLerpGo(idx, val, theta, x, w)
 	}
@@ -126,7 +126,7 @@ func SparseDotLerp32(idx []int32, val []float32, theta float32, x, w []float32) 
 
 // SparseAxpy32 is [SparseAxpy] for float32.
 func SparseAxpy32(alpha float32, idx []int32, val, x []float32) {
-	fused.SameLength(len(idx), len(val))
+	slice.SameLength(len(idx), len(val))
 	switch {
 	case len(idx) < minSparse || !backend.SIMD():
 		sparseAxpyGo(alpha, idx, val, x)
@@ -153,7 +153,7 @@ func LogisticDerivative32(dst, x []float32) { logistic32(derivative, dst, x) }
 
 // logistic32 is [logistic] for float32.
 func logistic32(f function, dst, x []float32) {
-	fused.SameLength(len(x), len(dst))
+	slice.SameLength(len(x), len(dst))
 	backend.Reads(x)
 	backend.Writes(dst)
 	switch {

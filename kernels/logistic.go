@@ -2,7 +2,7 @@ package kernels
 
 import (
 	"github.com/anita/anita/internal/backend"
-	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/slice"
 )
 
 // Sigmoid computes the logistic function:
@@ -31,7 +31,7 @@ func LogisticLoss(dst, x []float64) { logistic(loss, dst, x) }
 func LogisticDerivative(dst, x []float64) { logistic(derivative, dst, x) }
 
 func logistic(f function, dst, x []float64) {
-	fused.SameLength(len(x), len(dst))
+	slice.SameLength(len(x), len(dst))
 	backend.Reads(x)
 	backend.Writes(dst)
 	switch {

@@ -1,6 +1,9 @@
 package kernels
 
-import "github.com/anita/anita/internal/fused"
+import (
+	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/slice"
+)
 
 // CSR is a matrix in compressed sparse row form. Row i has the columns
 // Idx[Ptr[i]:Ptr[i+1]], and the same part of Val. So Ptr is one longer than
@@ -61,11 +64,11 @@ type Snapshot struct {
 func LogisticGradient(grad []float64, ex Examples, w []float64, keep *Snapshot) (loss float64) {
 	rows := ex.fused()
 	rows.Check()
-	fused.SameLength(len(w), len(grad))
+	slice.SameLength(len(w), len(grad))
 	if keep == nil {
 		return rows.Gradient(grad, w, nil, nil)
 	}
-	fused.SameLength(len(ex.Y), len(keep.Margin))
-	fused.SameLength(len(ex.Y), len(keep.Slope))
+	slice.SameLength(len(ex.Y), len(keep.Margin))
+	slice.SameLength(len(ex.Y), len(keep.Slope))
 	return rows.Gradient(grad, w, keep.Margin, keep.Slope)
 }

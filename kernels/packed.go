@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/slice"
 )
 
 // Packed is a matrix laid out for many products, which it runs faster than a
@@ -27,12 +28,12 @@ func (p *Packed) MulTransVecAdd(x, r []float64) { p.rows.MulTransVecAdd(x, r) }
 // the row weights weight, which may be nil.
 func (p *Packed) LogisticGradient(grad, y, weight, w []float64, keep *Snapshot) (loss float64) {
 	if weight != nil {
-		fused.SameLength(len(y), len(weight))
+		slice.SameLength(len(y), len(weight))
 	}
 	if keep == nil {
 		return p.rows.Gradient(grad, w, y, weight, nil, nil)
 	}
-	fused.SameLength(len(y), len(keep.Margin))
-	fused.SameLength(len(y), len(keep.Slope))
+	slice.SameLength(len(y), len(keep.Margin))
+	slice.SameLength(len(y), len(keep.Slope))
 	return p.rows.Gradient(grad, w, y, weight, keep.Margin, keep.Slope)
 }

@@ -2,7 +2,7 @@ package kernels
 
 import (
 	"github.com/anita/anita/internal/backend"
-	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/slice"
 )
 
 // SparseDot returns the dot product of a sparse vector and x:
@@ -13,7 +13,7 @@ import (
 //
 // The indices may come in any order, and may repeat.
 func SparseDot(idx []int32, val, x []float64) float64 {
-	fused.SameLength(len(idx), len(val))
+	slice.SameLength(len(idx), len(val))
 	if len(idx) < minSparse || !backend.SIMD() {
 		return sparseDotGo(idx, val, x)
 	}
@@ -36,8 +36,8 @@ func SparseDot(idx []int32, val, x []float64) float64 {
 //		sum += val[k] * (theta*x[j] + (1-theta)*w[j])
 //	}
 func SparseDotLerp(idx []int32, val []float64, theta float64, x, w []float64) float64 {
-	fused.SameLength(len(idx), len(val))
-	fused.SameLength(len(x), len(w))
+	slice.SameLength(len(idx), len(val))
+	slice.SameLength(len(x), len(w))
 	if len(idx) < minSparse || !backend.SIMD() {
 		return sparseDotLerpGo(idx, val, theta, x, w)
 	}
@@ -60,7 +60,7 @@ func SparseDotLerp(idx []int32, val []float64, theta float64, x, w []float64) fl
 //		x[j] += alpha * val[k]
 //	}
 func SparseAxpy(alpha float64, idx []int32, val, x []float64) {
-	fused.SameLength(len(idx), len(val))
+	slice.SameLength(len(idx), len(val))
 	switch {
 	case len(idx) < minSparse || !backend.SIMD():
 		sparseAxpyGo(alpha, idx, val, x)

@@ -1,16 +1,19 @@
 package kernels
 
-import "github.com/anita/anita/internal/fused"
+import (
+	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/slice"
+)
 
 // Offset is the vector z = x − w from a snapshot w to an iterate x. It is held
 // in a form in which a step costs the non-zeros of one row, however many
 // columns there are. An Offset serves one goroutine at a time.
-type Offset struct{ walk fused.Walk }
+type Offset struct{ walk fused.LazyIterate }
 
 // Reset sets z to start, and takes a copy of grad, the gradient of the whole
 // objective at the snapshot. It allocates only when z grows.
 func (z *Offset) Reset(start, grad []float64) {
-	fused.SameLength(len(start), len(grad))
+	slice.SameLength(len(start), len(grad))
 	z.walk.Reset(start, grad, nil)
 }
 

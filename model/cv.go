@@ -9,9 +9,10 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/quote"
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/internal/workers"
 	"github.com/anita/anita/sparse"
 )
 
@@ -70,7 +71,7 @@ func CrossValidate(ctx context.Context, d *sparse.Dataset, opts CVOptions) (scor
 		opts.Cs, err = t.firstPath(ctx, weights)
 	}
 	if err == nil {
-		err = parallel(len(folds), opts.Threads, func(k int) error { return folds[k].run(ctx, t, opts.Cs) })
+		err = workers.Share(len(folds), opts.Threads, func(k int) error { return folds[k].run(ctx, t, opts.Cs) })
 	}
 	if err != nil {
 		return nil, 0, err
@@ -167,7 +168,7 @@ func (t *trainer) makeFolds(n int) ([]fold, error) {
 			if at == k {
 				f.held = append(f.held, i)
 			} else {
-				weights[i] = fused.OrOne(t.data.Weights, i)
+				weights[i] = slice.OrOne(t.data.Weights, i)
 			}
 		}
 		if f.weights, err = t.weigh(weights); err != nil {

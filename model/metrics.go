@@ -8,8 +8,8 @@ import (
 	"slices"
 
 	"github.com/anita/anita/internal/fault"
-	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/quote"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/sparse"
 )
 
@@ -27,7 +27,7 @@ func (m *Model) Evaluate(d *sparse.Dataset) (Metrics, error) {
 	}
 	classOf, known, rows := make([]int32, len(d.Labels)), map[float64]int{}, make([]int, 0, len(d.Labels))
 	for i, y := range d.Labels {
-		if fused.OrOne(d.Weights, i) == 0 {
+		if slice.OrOne(d.Weights, i) == 0 {
 			continue
 		}
 		if _, ok := known[y]; !ok {
@@ -70,7 +70,7 @@ func (m *Model) tally(d *sparse.Dataset, classOf []int32, rows []int) (t tally, 
 	p, ranking := make([]float64, len(m.classes)), []scored(nil)
 	err = fault.Guard(func() error {
 		for _, i := range rows {
-			weight, r := fused.OrOne(d.Weights, i), m.row(d.X.Row(i))
+			weight, r := slice.OrOne(d.Weights, i), m.row(d.X.Row(i))
 			m.scores(p[:m.vectors()], 0, &r)
 			switch {
 			case m.vectors() == 1:

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/sparse"
 )
@@ -63,7 +64,7 @@ func choose(scores []float64) (class int) {
 // element a class. With many classes fitted against the rest, they are the
 // sigmoids of the scores, scaled to sum to 1, as in LIBLINEAR.
 func (m *Model) Probabilities(dst []float64, idx []int32, val []float64) {
-	fused.SameLength(len(dst), len(m.classes))
+	slice.SameLength(len(dst), len(m.classes))
 	r := m.row(idx, val)
 	m.scores(dst[:m.vectors()], 0, &r)
 	m.toProbabilities(dst)
@@ -74,7 +75,7 @@ func (m *Model) Probabilities(dst []float64, idx []int32, val []float64) {
 func (m *Model) PredictRows(classes []int, probabilities []float64, x *sparse.Matrix, first int) {
 	width := len(m.classes)
 	if probabilities != nil {
-		fused.SameLength(len(probabilities), width*len(classes))
+		slice.SameLength(len(probabilities), width*len(classes))
 	}
 	// One vector over rows whose indices are all places goes through the kernel for many rows.
 	together := m.vectors() == 1 && m.index == nil && x.Cols() <= m.cols

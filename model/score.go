@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
 )
 
@@ -16,7 +17,7 @@ type row struct {
 }
 
 func (m *Model) row(idx []int32, val []float64) row {
-	fused.SameLength(len(idx), len(val))
+	slice.SameLength(len(idx), len(val))
 	return row{idx, val, m.rowScale(val), m.index == nil && below(idx, m.cols)}
 }
 

@@ -5,6 +5,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/anita/anita/internal/workers"
 	"github.com/anita/anita/solver"
 	"github.com/anita/anita/sparse"
 )
@@ -96,7 +97,7 @@ func Train(ctx context.Context, d *sparse.Dataset, opts Options) (*Model, Report
 		return nil, Report{}, err
 	}
 	m, fits := t.newModel(), make([]solver.Result, t.fits())
-	err = parallel(len(fits), t.sideBySide(), func(k int) error {
+	err = workers.Share(len(fits), t.sideBySide(), func(k int) error {
 		fit, err := t.fitFromInit(ctx, k, t.fitOptions(k, lambda, weights))
 		if fit == nil {
 			return err

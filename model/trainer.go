@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"slices"
 	"sync"
-	"sync/atomic"
 
 	"github.com/anita/anita/internal/columns"
 	"github.com/anita/anita/internal/fault"
@@ -183,23 +182,4 @@ func (t *trainer) fit(ctx context.Context, k int, opts solver.Options) (result *
 		result, err = t.solver.Fit(ctx, y, opts)
 	}
 	return result, t.locate(err)
-}
-
-// parallel runs f(0) to f(n−1) on up to the given number of goroutines, the
-// caller's included, and returns the first error in that order.
-func parallel(n, threads int, f func(i int) error) error {
-	errs := make([]error, n)
-	var next atomic.Int64
-	work := func() {
-		for i := int(next.Add(1)) - 1; i < n; i = int(next.Add(1)) - 1 {
-			errs[i] = f(i)
-		}
-	}
-	var workers sync.WaitGroup
-	for range min(n, threads) - 1 {
-		workers.Go(work)
-	}
-	work()
-	workers.Wait()
-	return cmp.Or(errs...)
 }

@@ -6,9 +6,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/quote"
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/slice"
 )
 
 // The solver's range of λ, and its largest row weight.
@@ -25,7 +25,7 @@ func (t *trainer) weigh(rows []float64) ([]float64, error) {
 		out := scratch.Zeros[float64](&t.arena, len(t.classes.of))
 		for i, k := range t.classes.of {
 			if k != absent {
-				out[i] = fused.OrOne(rows, i) * factors[k]
+				out[i] = slice.OrOne(rows, i) * factors[k]
 			}
 		}
 		rows = out
@@ -64,7 +64,7 @@ func (t *trainer) balance(rows []float64) []float64 {
 	factors := make([]float64, len(t.classes.names))
 	for i, k := range t.classes.of {
 		if k != absent {
-			factors[k] += fused.OrOne(rows, i)
+			factors[k] += slice.OrOne(rows, i)
 		}
 	}
 	t.group.Sum(factors)

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/anita/anita/internal/fault"
-	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/solver/internal/design"
 )
 
@@ -118,14 +118,14 @@ func (o *Options) weighClasses(masses []float64, l labels) error {
 		if k < 0 || int(k) >= l.classes {
 			return fault.InRow(i, "the class is %d; it must be from 0 to %d", k, l.classes-1)
 		}
-		masses[k] += fused.OrOne(o.RowWeights, i)
+		masses[k] += slice.OrOne(o.RowWeights, i)
 	}
 	var positive, negative float64
 	for i, y := range l.y {
 		if math.Abs(y) != 1 {
 			return fault.InRow(i, "the label is %v; it must be +1 or -1", y)
 		}
-		half := fused.OrOne(o.RowWeights, i) / 2
+		half := slice.OrOne(o.RowWeights, i) / 2
 		positive += half + y*half
 		negative += half - y*half
 	}

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/internal/synthetic"
 	"github.com/anita/anita/internal/testkit"
 	"github.com/anita/anita/kernels"
@@ -19,7 +19,7 @@ func softmaxObjective(d *sparse.Dataset, class []int32, lambda float64, r *Resul
 	grad = make([]float64, len(r.Weights))
 	for i, own := range class {
 		idx, val := d.X.Row(i)
-		margin, total, weight := slices.Clone(r.Intercepts), 0.0, fused.OrOne(d.Weights, i)
+		margin, total, weight := slices.Clone(r.Intercepts), 0.0, slice.OrOne(d.Weights, i)
 		for c := range margin {
 			for k, j := range idx {
 				margin[c] += val[k] * r.Weights[int(j)*classes+c]

@@ -22,11 +22,9 @@ import (
 
 	"github.com/anita/anita/internal/backend"
 	"github.com/anita/anita/internal/fault"
-	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/shard"
 	"github.com/anita/anita/solver/internal/design"
-	"github.com/anita/anita/solver/internal/objective"
 	"github.com/anita/anita/sparse"
 )
 
@@ -212,7 +210,7 @@ func (s *Solver) run(ctx context.Context, f *fit) (*Result, error) {
 		columns = nil
 	}
 	f.importStart(columns)
-	if err := f.run(ctx); err != nil {
+	if err := f.minimize(ctx); err != nil {
 		return nil, err
 	}
 	result := f.export(columns, s.width())
@@ -229,7 +227,7 @@ func (s *Solver) workspace(a *design.Matrix, classes int) *fit {
 	defer s.mu.Unlock()
 	at := slices.IndexFunc(s.idle, func(f *fit) bool { return f.objective.A == a && f.classes == classes })
 	if at < 0 {
-		return &fit{objective: objective.New(a, fused.Padded(classes), &s.arena), classes: classes, arena: &s.arena}
+		return newFit(a, classes, &s.arena)
 	}
 	f := s.idle[at]
 	s.idle = slices.Delete(s.idle, at, at+1)
@@ -237,7 +235,7 @@ func (s *Solver) workspace(a *design.Matrix, classes int) *fit {
 }
 
 func (s *Solver) release(f *fit) {
-	f.opts, f.logistic, f.objective.Loss = Options{}, objective.Logistic{}, nil // let go of the caller's slices
+	f.release()
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.idle = append(s.idle, f)

@@ -13,10 +13,10 @@ import (
 // importStart sets the snapshot's weights to the starting point.
 func (f *fit) importStart(columns []int32) {
 	o, opts := f.objective, &f.opts
-	clear(f.at.W)
+	clear(f.At.W)
 	if opts.Intercept {
-		o.Intercepts(f.at.W)[0] = opts.StartIntercept
-		copy(o.Intercepts(f.at.W), opts.StartIntercepts)
+		o.Intercepts(f.At.W)[0] = opts.StartIntercept
+		copy(o.Intercepts(f.At.W), opts.StartIntercepts)
 	}
 	if opts.Start == nil {
 		return
@@ -27,7 +27,7 @@ func (f *fit) importStart(columns []int32) {
 		clear(unfolded)
 		f.eachColumn(columns, func(ours, callers int) { copy(unfolded[ours:], opts.Start[callers:][:f.classes]) })
 	}
-	o.A.Fold(o.Weights(f.at.W), unfolded, o.Width)
+	o.A.Fold(o.Weights(f.At.W), unfolded, o.Width)
 }
 
 // export returns the snapshot, with weights for the given number of columns.
@@ -35,18 +35,18 @@ func (f *fit) export(columns []int32, cols int) *Result {
 	o := f.objective
 	r := &Result{Weights: scratch.Large[float64](cols * f.classes), Stop: f.stop, Progress: f.progress()}
 	if f.classes == 1 {
-		r.Intercept = o.Intercepts(f.at.W)[0]
+		r.Intercept = o.Intercepts(f.At.W)[0]
 	} else {
-		r.Intercepts = slices.Clone(o.Intercepts(f.at.W)[:f.classes])
+		r.Intercepts = slices.Clone(o.Intercepts(f.At.W)[:f.classes])
 	}
 	if columns == nil && o.Width == f.classes {
-		o.A.Unfold(r.Weights, o.Weights(f.at.W), o.Width)
+		o.A.Unfold(r.Weights, o.Weights(f.At.W), o.Width)
 		return r
 	}
-	unfolded := o.Weights(f.at.W)
+	unfolded := o.Weights(f.At.W)
 	if o.A != o.A.Unfolded {
 		unfolded = f.unfoldedBuffer()
-		o.A.Unfold(unfolded, o.Weights(f.at.W), o.Width)
+		o.A.Unfold(unfolded, o.Weights(f.At.W), o.Width)
 	}
 	f.eachColumn(columns, func(ours, callers int) { copy(r.Weights[callers:][:f.classes], unfolded[ours:]) })
 	return r

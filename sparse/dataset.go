@@ -9,8 +9,8 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/quote"
+	"github.com/anita/anita/internal/slice"
 )
 
 // Limits on labels that are words.
@@ -102,7 +102,7 @@ func (d *Dataset) Label(i int) string {
 // Slice returns the rows from lo to hi−1, without copying them. It panics if they are out of range.
 func (d *Dataset) Slice(lo, hi int) *Dataset {
 	window := *d
-	window.X, window.Labels, window.Weights = d.X.Slice(lo, hi), fused.Part(d.Labels, lo, hi), fused.Part(d.Weights, lo, hi)
+	window.X, window.Labels, window.Weights = d.X.Slice(lo, hi), slice.Part(d.Labels, lo, hi), slice.Part(d.Weights, lo, hi)
 	window.mapping, window.firstRow = nil, d.firstRow+lo
 	return &window
 }

@@ -10,6 +10,7 @@ import (
 	"sync"
 
 	"github.com/anita/anita/internal/quote"
+	"github.com/anita/anita/internal/workers"
 )
 
 // ReadOptions configure the reading of LIBSVM text.
@@ -60,12 +61,7 @@ func scan(r io.Reader, opts ReadOptions, f func(block *Dataset, part float64) er
 	}
 	s := &scanner{opts: opts, f: f, size: size, chunks: chunker{in: text}, turn: make(chan error, 1), numbers: map[string]int{}}
 	s.turn <- nil
-	var workers sync.WaitGroup
-	for range min(opts.Threads, runtime.GOMAXPROCS(0)) - 1 {
-		workers.Go(s.work)
-	}
-	s.work()
-	workers.Wait()
+	workers.Run(min(opts.Threads, runtime.GOMAXPROCS(0)), func(int) { s.work() })
 	if err := <-s.turn; err != errEnd { //nolint:errorlint // errEnd is never wrapped
 		return err
 	}

@@ -3,8 +3,8 @@ package main
 import (
 	"fmt"
 
-	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/quote"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/model"
 	"github.com/anita/anita/sparse"
 )
@@ -34,7 +34,7 @@ func (s *score) add(d *sparse.Dataset, i, class int) {
 			s.classOf[d.Labels[i]] = truth
 		}
 	}
-	weight := fused.OrOne(d.Weights, i)
+	weight := slice.OrOne(d.Weights, i)
 	s.rows, s.weight, s.weighted = s.rows+1, s.weight+weight, s.weighted || d.Weights != nil
 	switch {
 	case truth == class:

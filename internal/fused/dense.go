@@ -1,5 +1,7 @@
 package fused
 
+import "github.com/anita/anita/internal/slice"
+
 // Dense is a matrix of finite numbers whose row i starts at Val[i·Stride].
 type Dense struct {
 	Val                []float64
@@ -30,8 +32,8 @@ func (a Dense) MulVec(dst, x []float64) {
 
 // MulVecAdd adds A·x to dst.
 func (a Dense) MulVecAdd(dst, x []float64) {
-	SameLength(len(dst), a.Rows)
-	SameLength(len(x), a.Cols)
+	slice.SameLength(len(dst), a.Rows)
+	slice.SameLength(len(x), a.Cols)
 	for lo := 0; lo < len(x); lo += callElements {
 		piece := x[lo:min(lo+callElements, len(x))]
 		for i := 0; i < len(dst); i += 4 {
@@ -46,8 +48,8 @@ func (a Dense) MulVecAdd(dst, x []float64) {
 
 // MulTransVecAdd adds Aᵀ·r to x.
 func (a Dense) MulTransVecAdd(x, r []float64) {
-	SameLength(len(r), a.Rows)
-	SameLength(len(x), a.Cols)
+	slice.SameLength(len(r), a.Rows)
+	slice.SameLength(len(x), a.Cols)
 	for lo := 0; lo < len(x); lo += callElements {
 		piece := x[lo:min(lo+callElements, len(x))]
 		for i := 0; i < len(r); i += 4 {

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/internal/testkit"
 )
 
@@ -74,8 +75,8 @@ func TestMultiplyAndCurve(t *testing.T) {
 		s.wantNear("Multiply", dst, want)
 		for _, weight := range [][]float64{nil, weight} {
 			for i := range n {
-				miss := math.Abs(slope[i]) / max(fused.OrOne(weight, i), 1)
-				want[i] = x[i] * fused.OrOne(weight, i) * miss * (1 - miss)
+				miss := math.Abs(slope[i]) / max(slice.OrOne(weight, i), 1)
+				want[i] = x[i] * slice.OrOne(weight, i) * miss * (1 - miss)
 			}
 			fused.Curve(dst, x, slope, weight)
 			s.wantNear("Curve", dst, want)
@@ -147,8 +148,8 @@ func TestWideRows(t *testing.T) {
 			wantDst, wantA := make([]float64, a.Cols), slices.Clone(a.Val)
 			for k, j := range idx {
 				for c, v := range a.Row(int(j)) {
-					wantDst[c] += fused.OrOne(val, k) * v
-					wantA[int(j)*a.Stride+c] += fused.OrOne(val, k) * r[c]
+					wantDst[c] += slice.OrOne(val, k) * v
+					wantA[int(j)*a.Stride+c] += slice.OrOne(val, k) * r[c]
 				}
 			}
 			a.RowTimes(dst, idx, val)

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/anita/anita/internal/backend"
+	"github.com/anita/anita/internal/slice"
 )
 
 // Examples are labelled rows. A nil Weight means 1 for every row.
@@ -15,30 +16,14 @@ type Examples struct {
 
 // Slice returns examples lo to hi−1, without copying.
 func (ex Examples) Slice(lo, hi int) Examples {
-	return Examples{ex.Rows.Slice(lo, hi), ex.Y[lo:hi], Part(ex.Weight, lo, hi)}
-}
-
-// Part returns s[lo:hi], or nil if s is nil.
-func Part(s []float64, lo, hi int) []float64 {
-	if s == nil {
-		return nil
-	}
-	return s[lo:hi]
-}
-
-// OrOne returns s[i], or 1 if s is nil, as weights, scales and values may be.
-func OrOne(s []float64, i int) float64 {
-	if s == nil {
-		return 1
-	}
-	return s[i]
+	return Examples{ex.Rows.Slice(lo, hi), ex.Y[lo:hi], slice.Part(ex.Weight, lo, hi)}
 }
 
 // Check panics unless the parts of ex agree in length.
 func (ex Examples) Check() {
 	ex.check(len(ex.Y))
 	if ex.Weight != nil {
-		SameLength(len(ex.Y), len(ex.Weight))
+		slice.SameLength(len(ex.Y), len(ex.Weight))
 	}
 }
 
@@ -54,7 +39,7 @@ func (ex Examples) Gradient(grad, w, margin, slope []float64) (loss float64) {
 	var scratch [callRows]float64
 	for lo := 0; lo < len(ex.Y); {
 		hi := lo + ex.Rows.Slice(lo, len(ex.Y)).block()
-		loss += ex.Slice(lo, hi).addGradient(grad, w, Part(margin, lo, hi), Part(slope, lo, hi), scratch[:])
+		loss += ex.Slice(lo, hi).addGradient(grad, w, slice.Part(margin, lo, hi), slice.Part(slope, lo, hi), scratch[:])
 		lo = hi
 	}
 	return loss
@@ -65,7 +50,7 @@ func (ex Examples) wideGradient(grad, w, margin, slope []float64) (loss float64)
 	var scratch [16 * callRows]float64
 	for lo := 0; lo < len(ex.Y); lo += len(scratch) {
 		hi := min(lo+len(scratch), len(ex.Y))
-		loss += ex.Slice(lo, hi).addGradient(grad, w, Part(margin, lo, hi), Part(slope, lo, hi), scratch[:])
+		loss += ex.Slice(lo, hi).addGradient(grad, w, slice.Part(margin, lo, hi), slice.Part(slope, lo, hi), scratch[:])
 	}
 	return loss
 }
@@ -83,18 +68,18 @@ func (ex Examples) addGradient(grad, w, margin, slope, scratch []float64) (loss 
 // Slopes sets slope[i] to the derivative of row i's weighted loss in its
 // margin, and returns the summed loss. weight may be nil.
 func Slopes(slope, margin, y, weight []float64) (loss float64) {
-	SameLength(len(slope), len(margin))
-	SameLength(len(slope), len(y))
+	slice.SameLength(len(slope), len(margin))
+	slice.SameLength(len(slope), len(y))
 	if weight != nil {
-		SameLength(len(slope), len(weight))
+		slice.SameLength(len(slope), len(weight))
 	}
 	if len(y) <= callRows {
 		return slopesBlock(slope, margin, y, weight)
 	}
 	// Halving sums pairwise, which keeps the loss exact enough to compare.
 	h := (len(y)/callRows + 1) / 2 * callRows
-	return Slopes(slope[:h], margin[:h], y[:h], Part(weight, 0, h)) +
-		Slopes(slope[h:], margin[h:], y[h:], Part(weight, h, len(y)))
+	return Slopes(slope[:h], margin[:h], y[:h], slice.Part(weight, 0, h)) +
+		Slopes(slope[h:], margin[h:], y[h:], slice.Part(weight, h, len(y)))
 }
 
 // slopesBlock takes at most callRows rows: the kernel multiplies one factor of

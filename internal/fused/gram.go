@@ -1,6 +1,9 @@
 package fused
 
-import "github.com/anita/anita/internal/backend"
+import (
+	"github.com/anita/anita/internal/backend"
+	"github.com/anita/anita/internal/slice"
+)
 
 // The size of the tile that one call of the blocked product keeps in registers.
 const (
@@ -13,10 +16,10 @@ const (
 //
 // The panel P has a's columns and stride. Their number is a multiple of TileCols.
 func (a Dense) AddGram(alpha float64, panel Dense) {
-	SameLength(a.Rows, a.Cols)
-	SameLength(a.Cols, panel.Cols)
-	SameLength(a.Stride, panel.Stride)
-	SameLength(a.Cols%TileCols, 0)
+	slice.SameLength(a.Rows, a.Cols)
+	slice.SameLength(a.Cols, panel.Cols)
+	slice.SameLength(a.Stride, panel.Stride)
+	slice.SameLength(a.Cols%TileCols, 0)
 	if panel.Rows == 0 || a.Cols == 0 {
 		return
 	}
@@ -54,8 +57,8 @@ func addTile(dst, a, b []float64, stride, depth int, alpha float64) {
 // AddOuter adds alpha·v·vᵀ to the upper triangle of the square matrix a, for a sparse
 // vector v of an even length whose indices do not fall.
 func (a Dense) AddOuter(alpha float64, idx []int32, val []float64) {
-	SameLength(len(idx), len(val))
-	SameLength(len(idx)%2, 0)
+	slice.SameLength(len(idx), len(val))
+	slice.SameLength(len(idx)%2, 0)
 	if len(idx) == 0 {
 		return
 	}

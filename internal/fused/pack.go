@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/anita/anita/internal/poll"
 	"github.com/anita/anita/internal/scratch"
 )
 
@@ -99,7 +100,8 @@ func (c *rowCutter) cut(ctx context.Context, a Rows) Rows {
 func (c *rowCutter) findPieces(ctx context.Context, a Rows, anyOrder bool) (ok bool) {
 	clear(c.ends)
 	n, bound := 0, make([]struct{}, c.cols)
-	for i := 0; i < a.Len() && (i%callRows != 0 || ctx.Err() == nil); i++ {
+	var meter poll.Meter
+	for i := 0; i < a.Len() && !meter.Ended(ctx, int(a.Ptr[i+1]-a.Ptr[i])); i++ {
 		start, last := a.Ptr[i], int32(-1)
 		for idx := a.Idx[start:a.Ptr[i+1]:len(a.Idx)]; len(idx) > 0; n++ {
 			_ = bound[idx[0]]
@@ -137,7 +139,8 @@ func (c *rowCutter) group(ctx context.Context, a Rows) Rows {
 	for i, k := range a.Ptr {
 		g.Ptr[i] = k - a.Ptr[0]
 	}
-	for i := 0; i < a.Len() && (i%callRows != 0 || ctx.Err() == nil); i++ {
+	var meter poll.Meter
+	for i := 0; i < a.Len() && !meter.Ended(ctx, int(a.Ptr[i+1]-a.Ptr[i])); i++ {
 		idx, val := a.span(a.Ptr[i], a.Ptr[i+1])
 		next := [maxGroupedTiles + 1]int64{g.Ptr[i]}
 		for _, j := range idx {

@@ -3,7 +3,9 @@ package fused
 import (
 	"context"
 
+	"github.com/anita/anita/internal/poll"
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/slice"
 )
 
 // A row of longRow entries or more gets a slice to itself, and a lane for the few
@@ -46,17 +48,18 @@ func (l *tileLayout) straight(ctx context.Context, e *entries) tile {
 		l.expect(p.length)
 	}
 	t := l.begin(e)
-	for n, p := range e.pieces {
-		if n%callRows == 0 && ctx.Err() != nil {
+	var meter poll.Meter
+	for _, p := range e.pieces {
+		if meter.Ended(ctx, int(p.length)) {
 			break
 		}
 		c, lo, hi := l.place(&t, p.row, p.length), int(p.start), int(p.start)+int(p.length)
 		if c.step == 1 {
 			whole := int(c.end - c.at)
-			t.put(int(c.at), 1, e.idx[lo:lo+whole], Part(e.val, lo, lo+whole))
+			t.put(int(c.at), 1, e.idx[lo:lo+whole], slice.Part(e.val, lo, lo+whole))
 			c.at, lo = c.tail, lo+whole
 		}
-		t.put(int(c.at), sliceLanes, e.idx[lo:hi], Part(e.val, lo, hi))
+		t.put(int(c.at), sliceLanes, e.idx[lo:hi], slice.Part(e.val, lo, hi))
 	}
 	return l.end(t)
 }
@@ -86,12 +89,13 @@ func (l *tileLayout) transposed(ctx context.Context, e *entries) tile {
 	for _, j := range present {
 		l.cursors[j], l.counts[j] = l.place(&t, j, l.counts[j]), 0
 	}
-	for n, p := range e.pieces {
-		if n%callRows == 0 && ctx.Err() != nil {
+	var meter poll.Meter
+	for _, p := range e.pieces {
+		if meter.Ended(ctx, int(p.length)) {
 			break
 		}
 		lo, hi := int(p.start), int(p.start)+int(p.length)
-		t.deal((*[tileCols]cursor)(l.cursors), p.row, e.idx[lo:hi], Part(e.val, lo, hi))
+		t.deal((*[tileCols]cursor)(l.cursors), p.row, e.idx[lo:hi], slice.Part(e.val, lo, hi))
 	}
 	return l.end(t)
 }
@@ -203,7 +207,7 @@ func (l *tileLayout) addRuns(t *tile, s shelf, length int32) {
 		entry := s.entry + full*length
 		l.runs = append(l.runs, run{s.lane + full, lanes - full, entry, length})
 		clear(t.idx[entry : entry+sliceLanes*length])
-		clear(Part(t.val, int(entry), int(entry+sliceLanes*length)))
+		clear(slice.Part(t.val, int(entry), int(entry+sliceLanes*length)))
 	}
 }
 

@@ -1,6 +1,9 @@
 package fused
 
-import "github.com/anita/anita/internal/backend"
+import (
+	"github.com/anita/anita/internal/backend"
+	"github.com/anita/anita/internal/slice"
+)
 
 // A matrix is packed in tiles, whose parts of both vectors fit in the L2 cache
 // and have 16-bit indices. Smaller tiles cut rows into more and shorter pieces.
@@ -40,8 +43,8 @@ type run struct{ lane, lanes, entry, length int32 }
 
 // MulVec sets dst = A·x.
 func (p *Packed) MulVec(dst, x []float64) {
-	SameLength(len(dst), p.rows)
-	SameLength(len(x), p.cols)
+	slice.SameLength(len(dst), p.rows)
+	slice.SameLength(len(x), p.cols)
 	for b := range p.bands {
 		p.bands[b].mul(p.part(dst, b), x)
 	}
@@ -49,8 +52,8 @@ func (p *Packed) MulVec(dst, x []float64) {
 
 // MulTransVecAdd adds Aᵀ·r to x.
 func (p *Packed) MulTransVecAdd(x, r []float64) {
-	SameLength(len(r), p.rows)
-	SameLength(len(x), p.cols)
+	slice.SameLength(len(r), p.rows)
+	slice.SameLength(len(x), p.cols)
 	for b := range p.bands {
 		p.bands[b].mulTransAdd(x, p.part(r, b))
 	}
@@ -58,9 +61,9 @@ func (p *Packed) MulTransVecAdd(x, r []float64) {
 
 // Gradient is [Examples.Gradient] for these rows.
 func (p *Packed) Gradient(grad, w, y, weight, margin, slope []float64) (loss float64) {
-	SameLength(len(grad), p.cols)
-	SameLength(len(w), p.cols)
-	SameLength(len(y), p.rows)
+	slice.SameLength(len(grad), p.cols)
+	slice.SameLength(len(w), p.cols)
+	slice.SameLength(len(y), p.rows)
 	var scratch [bandRows]float64
 	for b, band := range p.bands {
 		y, margin, slope := p.part(y, b), p.part(margin, b), p.part(slope, b)
@@ -76,7 +79,7 @@ func (p *Packed) Gradient(grad, w, y, weight, margin, slope []float64) (loss flo
 
 // part returns band b's part of a vector over the rows, or nil for nil.
 func (p *Packed) part(perRow []float64, b int) []float64 {
-	return Part(perRow, b*bandRows, min((b+1)*bandRows, p.rows))
+	return slice.Part(perRow, b*bandRows, min((b+1)*bandRows, p.rows))
 }
 
 func (b *band) mul(dst, x []float64) {
@@ -121,7 +124,7 @@ func (t *tile) mulAdd(dst, x []float64) {
 func (t *tile) call(r run, dst []float64, rows []uint16, x []float64) {
 	lo, length := int(r.entry), int(r.length)
 	hi := lo + len(rows)*length
-	idx, val := t.idx[lo:hi], Part(t.val, lo, hi)
+	idx, val := t.idx[lo:hi], slice.Part(t.val, lo, hi)
 	switch {
 	case !backend.SIMD():
 		packedGo(dst, rows, idx, val, x, length, t.alpha)

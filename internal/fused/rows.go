@@ -3,9 +3,8 @@
 package fused
 
 import (
-	"fmt"
-
 	"github.com/anita/anita/internal/backend"
+	"github.com/anita/anita/internal/slice"
 )
 
 // Assembly cannot be preempted, so one call gets at most this much: about
@@ -50,9 +49,9 @@ func (a Rows) SquaresMulTransVecAdd(x, r []float64) {
 
 // check panics unless a has the given number of rows and a value for each index.
 func (a Rows) check(rows int) {
-	SameLength(rows, a.Len())
+	slice.SameLength(rows, a.Len())
 	if a.Val != nil {
-		SameLength(len(a.Idx), len(a.Val))
+		slice.SameLength(len(a.Idx), len(a.Val))
 	}
 }
 
@@ -77,28 +76,6 @@ func (a Rows) block() int {
 		n /= 2
 	}
 	return n
-}
-
-// SameLength panics unless two lengths are equal.
-func SameLength(a, b int) {
-	if a != b {
-		panic(lengthError{a, b})
-	}
-}
-
-type lengthError struct{ a, b int }
-
-func (e lengthError) Error() string {
-	return fmt.Sprintf("kernels: lengths differ: %d and %d", e.a, e.b)
-}
-
-// PanicOnIndex is for when assembly has stopped at a bad index. It raises the
-// error that the Go loop would have.
-func PanicOnIndex[T any](idx []int32, x []T) {
-	for _, j := range idx {
-		_ = x[j]
-	}
-	panic("kernels: indices changed during the call")
 }
 
 // product names one of the four products of a matrix and a vector.
@@ -138,7 +115,7 @@ func (p product) run(a Rows, perRow, x []float64) {
 		backend.Writes(perRow)
 	}
 	if done := p.runSIMD(a, perRow, x); done < len(perRow) {
-		PanicOnIndex(idx[a.Ptr[done]:a.Ptr[done+1]:len(idx)], x)
+		slice.PanicOnIndex(idx[a.Ptr[done]:a.Ptr[done+1]:len(idx)], x)
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/anita/anita/internal/backend"
+	"github.com/anita/anita/internal/slice"
 )
 
 // Absent is the padding of a lane that holds no class.
@@ -15,10 +16,10 @@ const Absent = -math.MaxFloat64
 // The logarithm of row i's sum of exponentials is top[i] + log(total[i]).
 func Softmax(dst, margin, pad, top, total []float64) {
 	width := len(pad)
-	SameLength(width%Lanes, 0)
-	SameLength(len(top), len(total))
-	SameLength(len(top)*width, len(dst))
-	SameLength(len(dst), len(margin))
+	slice.SameLength(width%Lanes, 0)
+	slice.SameLength(len(top), len(total))
+	slice.SameLength(len(top)*width, len(dst))
+	slice.SameLength(len(dst), len(margin))
 	rows := max(1, callElements/width)
 	for lo := 0; lo < len(top); lo += rows {
 		hi := min(lo+rows, len(top))
@@ -52,9 +53,9 @@ func softmaxPiece(dst, margin, pad, top, total []float64) {
 // SoftmaxCurve multiplies each row of x by the Hessian of a cross-entropy. On
 // entry a row of dst holds its probabilities times its weight, and then the result.
 func SoftmaxCurve(dst, x []float64, width int) {
-	SameLength(len(dst), len(x))
-	SameLength(width%Lanes, 0)
-	SameLength(len(dst)%width, 0)
+	slice.SameLength(len(dst), len(x))
+	slice.SameLength(width%Lanes, 0)
+	slice.SameLength(len(dst)%width, 0)
 	size := max(1, callElements/width) * width
 	for lo := 0; lo < len(dst); lo += size {
 		hi := min(lo+size, len(dst))

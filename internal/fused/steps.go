@@ -1,6 +1,9 @@
 package fused
 
-import "github.com/anita/anita/internal/backend"
+import (
+	"github.com/anita/anita/internal/backend"
+	"github.com/anita/anita/internal/slice"
+)
 
 // BatchRows is the number of rows in one step of Batches.
 const BatchRows = 8
@@ -40,10 +43,10 @@ type queue struct {
 }
 
 // Begin prepares for calls of Step on at.
-func (z *Walk) Begin(at *Anchor) {
+func (z *LazyIterate) Begin(at *Anchor) {
 	at.Check()
-	SameLength(len(at.Y), len(at.Margin))
-	SameLength(len(at.Y), len(at.Slope))
+	slice.SameLength(len(at.Y), len(at.Margin))
+	slice.SameLength(len(at.Y), len(at.Slope))
 	z.queue.rows, z.queue.entries = 0, 0
 }
 
@@ -52,7 +55,7 @@ func (z *Walk) Begin(at *Anchor) {
 //	z ← decay·(z − η·(g + δ·aᵢ))
 //
 // End runs what is still queued.
-func (z *Walk) Step(at *Anchor, i int, theta, eta, decay float64) {
+func (z *LazyIterate) Step(at *Anchor, i int, theta, eta, decay float64) {
 	z.queue.add(at, i, theta*z.scale, theta*z.shift, eta/z.scale)
 	z.advance(eta, decay)
 	if z.due() {
@@ -61,28 +64,34 @@ func (z *Walk) Step(at *Anchor, i int, theta, eta, decay float64) {
 }
 
 // End completes the steps since Begin.
-func (z *Walk) End(at *Anchor) { z.flush(at.Rows, 1, nil) }
+func (z *LazyIterate) End(at *Anchor) { z.flush(at.Rows, 1, nil) }
 
-// Draws are rows to step on. Their number is a multiple of BatchRows.
-type Draws struct {
-	Order []int32
-	// Row i's δ has the weight Gain/Score[i] in its batch.
+// Steps is a run of steps that share their parameters.
+type Steps struct {
+	// Rows are the drawn rows, in order.
+	Rows              []int32
+	Theta, Eta, Decay float64
+}
+
+// Sampling says how rows were drawn. Row i has the weight Gain/Score[i] in its step.
+type Sampling struct {
 	Score []float64
 	Gain  float64
 }
 
-// Batches takes one step for each BatchRows draws, with θ = 1 and D the metric:
+// Batches takes one step for each BatchRows of the rows, whose number is a multiple
+// of that. With δᵢ as in Step, and the metric D:
 //
-//	z ← decay·(z − η·D·(g + Σ gainᵢ·δᵢ·aᵢ))
-func (z *Walk) Batches(at *Anchor, draws Draws, eta, decay float64) {
+//	z ← decay·(z − η·D·(g + Σ weightᵢ·δᵢ·aᵢ))
+func (z *LazyIterate) Batches(at *Anchor, steps Steps, drawn Sampling) {
 	z.Begin(at)
 	q := &z.queue
-	for order := draws.Order; len(order) > 0; order = order[BatchRows:] {
-		rate := draws.Gain * eta / z.scale
+	for order := steps.Rows; len(order) > 0; order = order[BatchRows:] {
+		rate := drawn.Gain * steps.Eta / z.scale
 		for _, i := range order[:BatchRows] {
-			q.add(at, int(i), z.scale, z.shift, rate/draws.Score[i])
+			q.add(at, int(i), steps.Theta*z.scale, steps.Theta*z.shift, rate/drawn.Score[i])
 		}
-		z.advance(eta, decay)
+		z.advance(steps.Eta, steps.Decay)
 		if z.due() {
 			z.flush(at.Rows, BatchRows, order[BatchRows:])
 		}
@@ -114,7 +123,7 @@ func (q *queue) add(at *Anchor, i int, timesV, timesG, rate float64) {
 	q.rows++
 }
 
-func (z *Walk) due() bool {
+func (z *LazyIterate) due() bool {
 	return z.queue.rows == queueRows || z.queue.entries >= callEntries || z.fading()
 }
 
@@ -131,7 +140,7 @@ func (q *queue) announce(ptr []int64, next []int32) {
 }
 
 // flush runs the queue, batch rows a step. next holds the rows that will follow, if known.
-func (z *Walk) flush(a Rows, batch int, next []int32) {
+func (z *LazyIterate) flush(a Rows, batch int, next []int32) {
 	q := &z.queue
 	q.announce(a.Ptr, next)
 	// A step cannot be cut in two, so a huge one runs as Go, which is preemptible.
@@ -142,11 +151,11 @@ func (z *Walk) flush(a Rows, batch int, next []int32) {
 	z.stepsGo(a, done, batch) // panics, if assembly stopped at a bad index
 	q.rows, q.entries = 0, 0
 	if z.fading() {
-		z.fold()
+		z.rescale()
 	}
 }
 
-func (z *Walk) stepsSIMD(a Rows, batch int) (done int) {
+func (z *LazyIterate) stepsSIMD(a Rows, batch int) (done int) {
 	q := &z.queue
 	backend.Writes(z.intercept[:])
 	for slot := 0; slot < q.rows && backend.Race; slot++ {

@@ -3,7 +3,7 @@ package fused
 import "math"
 
 // stepsGo is the pure-Go twin of stepsSIMD, for the slots from first on.
-func (z *Walk) stepsGo(a Rows, first, batch int) {
+func (z *LazyIterate) stepsGo(a Rows, first, batch int) {
 	q := &z.queue
 	for ; first < q.rows; first += batch {
 		var factors [BatchRows]float64

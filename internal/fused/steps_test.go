@@ -13,7 +13,10 @@ import (
 
 // Package kernels tests the forms that it exports. These are the solver's own.
 
-const rows, cols = 60, 50
+const (
+	rows, cols = 60, 50
+	theta, eta = 0.7, 0.01
+)
 
 func positives(r *rand.Rand, n int) (out []float64) {
 	for range n {
@@ -73,9 +76,9 @@ func TestSquaredProducts(t *testing.T) {
 }
 
 // denseBatches is the documented loop. The intercept is the last coordinate.
-func denseBatches(at *fused.Anchor, dense *[rows][cols]float64, draws fused.Draws, grad, metric []float64, eta, decay float64) []float64 {
+func denseBatches(at *fused.Anchor, dense *[rows][cols]float64, order []int32, draws fused.Sampling, grad, metric []float64, decay float64) []float64 {
 	z := make([]float64, cols+1)
-	for batch := range slices.Chunk(draws.Order, fused.BatchRows) {
+	for batch := range slices.Chunk(order, fused.BatchRows) {
 		estimate := append(slices.Clone(grad), 0)
 		for _, i := range batch {
 			row, margin := append(dense[i][:], 1), at.Margin[i]
@@ -83,7 +86,7 @@ func denseBatches(at *fused.Anchor, dense *[rows][cols]float64, draws fused.Draw
 				row[j] *= at.Scale[i]
 			}
 			for j, v := range row {
-				margin += v * z[j]
+				margin += theta * v * z[j]
 			}
 			delta := -at.Weight[i]*at.Y[i]/(1+math.Exp(at.Y[i]*margin)) - at.Slope[i]
 			for j, v := range row {
@@ -104,22 +107,23 @@ func TestBatchesEqualTheDenseLoop(t *testing.T) {
 			a, dense := matrix(seed, seed&1 != 0)
 			ex := fused.Examples{Rows: a, Y: positives(r, rows), Weight: positives(r, rows)}
 			at := &fused.Anchor{Examples: ex, Margin: positives(r, rows), Slope: positives(r, rows), Scale: positives(r, rows)}
-			draws := fused.Draws{Order: make([]int32, fused.BatchRows*r.IntN(200)), Score: positives(r, rows), Gain: 0.2}
-			for k := range draws.Order {
-				draws.Order[k] = r.Int32N(rows)
+			order := make([]int32, fused.BatchRows*r.IntN(200))
+			draws := fused.Sampling{Score: positives(r, rows), Gain: 0.2}
+			for k := range order {
+				order[k] = r.Int32N(rows)
 			}
 			grad, metric, decay := positives(r, cols), positives(r, cols+1), []float64{0.99, 0.1}[seed/2%2]
-			var z fused.Walk
+			var z fused.LazyIterate
 			z.Reset(nil, grad, metric[:cols])
 			if seed&4 != 0 {
 				z.Reset(nil, grad, nil)
 				copy(metric, slices.Repeat([]float64{1}, cols))
 			}
 			z.SetInterceptMetric(metric[cols])
-			z.Batches(at, draws, 0.01, decay)
+			z.Batches(at, fused.Steps{Rows: order, Theta: theta, Eta: eta, Decay: decay}, draws)
 			got := make([]float64, cols)
 			z.Read(got)
-			near(t, "z", append(got, z.Intercept()), denseBatches(at, &dense, draws, grad, metric, 0.01, decay))
+			near(t, "z", append(got, z.Intercept()), denseBatches(at, &dense, order, draws, grad, metric, decay))
 		}
 	})
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/anita/anita/internal/backend"
+	"github.com/anita/anita/internal/slice"
 )
 
 // callElements is the most of a dense vector that one call gets. Five such
@@ -15,8 +16,8 @@ const smallestNormal = 0x1p-1022
 
 // Multiply sets dst[i] = x[i]·y[i].
 func Multiply(dst, x, y []float64) {
-	SameLength(len(dst), len(x))
-	SameLength(len(dst), len(y))
+	slice.SameLength(len(dst), len(x))
+	slice.SameLength(len(dst), len(y))
 	for lo := 0; lo < len(dst); lo += callElements {
 		hi := min(lo+callElements, len(dst))
 		multiplyPiece(dst[lo:hi], x[lo:hi], y[lo:hi])
@@ -39,11 +40,11 @@ func multiplyPiece(dst, x, y []float64) {
 // Curve sets dst[i] to x[i] times the second derivative of the logistic loss
 // that has the given slope. weight may be nil.
 func Curve(dst, x, slope, weight []float64) {
-	SameLength(len(dst), len(x))
-	SameLength(len(dst), len(slope))
+	slice.SameLength(len(dst), len(x))
+	slice.SameLength(len(dst), len(slope))
 	for lo := 0; lo < len(dst); lo += callElements {
 		hi := min(lo+callElements, len(dst))
-		curvePiece(dst[lo:hi], x[lo:hi], slope[lo:hi], Part(weight, lo, hi))
+		curvePiece(dst[lo:hi], x[lo:hi], slope[lo:hi], slice.Part(weight, lo, hi))
 	}
 }
 

@@ -1,6 +1,9 @@
 package fused
 
-import "github.com/anita/anita/internal/backend"
+import (
+	"github.com/anita/anita/internal/backend"
+	"github.com/anita/anita/internal/slice"
+)
 
 const (
 	// Lanes is the number of elements in a vector register.
@@ -26,11 +29,11 @@ func (a Dense) RowTimes(dst []float64, idx []int32, val []float64) {
 	for lo := 0; lo < a.Cols; lo += callWidth {
 		row := dst[lo:min(lo+callWidth, a.Cols)]
 		first := min(len(idx), callWideEntries)
-		a.widePiece(false, row, lo, idx[:first], Part(val, 0, first))
+		a.widePiece(false, row, lo, idx[:first], slice.Part(val, 0, first))
 		for k := first; k < len(idx); k += callWideEntries {
 			var more [callWidth]float64
 			end := min(k+callWideEntries, len(idx))
-			a.widePiece(false, more[:len(row)], lo, idx[k:end], Part(val, k, end))
+			a.widePiece(false, more[:len(row)], lo, idx[k:end], slice.Part(val, k, end))
 			for c := range row {
 				row[c] += more[c]
 			}
@@ -45,16 +48,16 @@ func (a Dense) AddRowOuter(r []float64, idx []int32, val []float64) {
 	for lo := 0; lo < a.Cols; lo += callWidth {
 		for k := 0; k < len(idx); k += callWideEntries {
 			end := min(k+callWideEntries, len(idx))
-			a.widePiece(true, r[lo:min(lo+callWidth, a.Cols)], lo, idx[k:end], Part(val, k, end))
+			a.widePiece(true, r[lo:min(lo+callWidth, a.Cols)], lo, idx[k:end], slice.Part(val, k, end))
 		}
 	}
 }
 
 func (a *Dense) checkWide(row []float64, idx []int32, val []float64) {
-	SameLength(len(row), a.Cols)
-	SameLength(a.Cols%Lanes, 0)
+	slice.SameLength(len(row), a.Cols)
+	slice.SameLength(a.Cols%Lanes, 0)
 	if val != nil {
-		SameLength(len(idx), len(val))
+		slice.SameLength(len(idx), len(val))
 	}
 	if a.Rows > 0 {
 		_ = a.Val[(a.Rows-1)*a.Stride+a.Cols-1]
@@ -90,7 +93,7 @@ func (a *Dense) widePiece(add bool, row []float64, lo int, idx []int32, val []fl
 	}
 }
 
-func (a *Dense) panicOnRow(idx []int32) { PanicOnIndex(idx, make([]struct{}, a.Rows)) }
+func (a *Dense) panicOnRow(idx []int32) { slice.PanicOnIndex(idx, make([]struct{}, a.Rows)) }
 
 func (a *Dense) wideGo(add bool, row []float64, lo int, idx []int32, val []float64) {
 	if !add {

@@ -2,7 +2,9 @@ package design
 
 import (
 	"context"
+	"slices"
 
+	"github.com/anita/anita/internal/columns"
 	"github.com/anita/anita/internal/scratch"
 )
 
@@ -10,48 +12,43 @@ import (
 type ColumnCache struct {
 	Arena *scratch.Arena
 
-	pieces   []Transpose
-	next     Transpose // a cancelled piece leaves its memory here
-	places   []place   // by column
-	position []int32   // of the columns of the piece in the making, and otherwise −1
+	pieces  []Transpose
+	next    Transpose      // a cancelled piece leaves its memory here
+	places  []place        // by column
+	missing columns.Subset // the columns of the next piece
 }
 
-// place says which column of which piece. Pieces count from 1, and 0 is none.
+// place is where a column's copy lies. Pieces count from 1, and 0 means that there is no copy.
 type place struct{ piece, column int32 }
 
-// Load makes sure of the given columns of a, and returns their number of entries.
-// If ctx ends, some may be missing.
-func (c *ColumnCache) Load(ctx context.Context, a *Matrix, columns []int32) (entries int) {
+// Load copies those of the wanted columns that are missing, and returns the number of
+// entries in all wanted ones. If ctx ends, some may stay missing.
+func (c *ColumnCache) Load(ctx context.Context, a *Matrix, wanted *columns.Subset) (entries int) {
 	if c.places == nil {
-		c.places, c.position = scratch.Zeros[place](c.Arena, a.Cols), scratch.Dirty[int32](c.Arena, a.Cols)
-		for j := range c.position {
-			c.position[j] = -1
-		}
+		c.places = scratch.Zeros[place](c.Arena, a.Cols)
 	}
-	missing := 0
-	for _, j := range columns {
-		if c.places[j].piece == 0 {
-			c.position[j] = int32(missing)
-			missing++
-		}
+	if slices.ContainsFunc(wanted.List, func(j int32) bool { return c.places[j].piece == 0 }) {
+		c.addPiece(ctx, a, wanted)
 	}
-	if missing > 0 {
-		c.next.Arena = c.Arena
-		c.next.Set(ctx, a, c.position, missing)
-	}
-	whole := missing > 0 && ctx.Err() == nil
-	if whole {
-		c.pieces, c.next = append(c.pieces, c.next), Transpose{}
-	}
-	for _, j := range columns {
-		if whole && c.position[j] >= 0 {
-			c.places[j] = place{int32(len(c.pieces)), c.position[j]}
-		}
-		c.position[j] = -1
+	for _, j := range wanted.List {
 		idx, _ := c.Column(j)
 		entries += len(idx)
 	}
 	return entries
+}
+
+func (c *ColumnCache) addPiece(ctx context.Context, a *Matrix, wanted *columns.Subset) {
+	c.missing.Choose(c.Arena, a.Cols, func(j int) bool { return wanted.Number[j] != columns.Absent && c.places[j].piece == 0 })
+	c.next.Arena = c.Arena
+	c.next.Set(ctx, a, c.missing.Number, len(c.missing.List))
+	if ctx.Err() != nil {
+		return
+	}
+	c.pieces = append(c.pieces, c.next)
+	c.next = Transpose{}
+	for k, j := range c.missing.List {
+		c.places[j] = place{int32(len(c.pieces)), int32(k)}
+	}
 }
 
 // Column returns the rows and values of column j, or nothing if it was not loaded.

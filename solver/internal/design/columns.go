@@ -5,6 +5,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/anita/anita/internal/columns"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/shard"
 )
@@ -36,7 +37,7 @@ func (a *Matrix) dropUnused(ctx context.Context, temporary *scratch.Arena) count
 	}
 	c := a.count(ctx, temporary)
 	if a.Cols > fewColumns && ctx.Err() == nil {
-		a.renumberByTable(ctx, temporary, c)
+		a.renumberByTable(ctx, c)
 	}
 	return c
 }
@@ -65,35 +66,26 @@ func (a *Matrix) count(ctx context.Context, temporary *scratch.Arena) counts {
 	return c
 }
 
-func (a *Matrix) renumberByTable(ctx context.Context, temporary *scratch.Arena, c counts) {
+func (a *Matrix) renumberByTable(ctx context.Context, c counts) {
 	used := a.Cols - bytes.Count(c[0], []byte{0})
 	if used > a.Cols/2 {
 		return
 	}
-	list := scratch.Dirty[int32](a.arena, used+1)
-	next := 0
-	for j, n := range c[0] {
-		list[next] = int32(j)
-		next += int(-uint(n) >> 8 & 1)
-	}
-	list = list[:used]
-	number := scratch.Dirty[int32](temporary, a.Cols)
-	for k, j := range list {
-		number[j] = int32(k)
-	}
+	var kept columns.Subset
+	kept.Choose(a.arena, a.Cols, func(j int) bool { return c[0][j] > 0 })
 	for t, own := range c {
-		for k, j := range list {
+		for k, j := range kept.List {
 			own[k] = own[j]
 		}
 		c[t] = own[:used]
 	}
-	a.renumber(ctx, scratch.Dirty[int32](a.arena, len(a.Idx)), a.Idx, number, list)
+	a.renumber(ctx, scratch.Dirty[int32](a.arena, len(a.Idx)), a.Idx, kept.Number, kept.List)
 }
 
 // renumberByRank needs no table over the columns. Shards then agree on all of theirs.
 func (a *Matrix) renumberByRank(ctx context.Context, temporary *scratch.Arena) {
 	idx := scratch.Dirty[int32](a.arena, len(a.Idx))
-	own := rank(ctx, a.arena, idx, a.Idx, a.Cols)
+	own := columns.Rank(ctx, a.arena, idx, a.Idx, a.Cols)
 	if a.Group == nil {
 		if ctx.Err() == nil {
 			a.Idx, a.Cols, a.Used = idx, len(own), own
@@ -101,9 +93,9 @@ func (a *Matrix) renumberByRank(ctx context.Context, temporary *scratch.Arena) {
 		return
 	}
 	all := []int32{}
-	shard.Visit(a.Group, own, func(_ int, theirs []int32) { all = union(all, theirs) })
+	shard.Visit(a.Group, own, func(_ int, theirs []int32) { all = columns.Union(all, theirs) })
 	number := scratch.Dirty[int32](temporary, len(own))
-	findAll(number, own, all)
+	columns.FindAll(number, own, all)
 	if ctx.Err() == nil {
 		a.renumber(ctx, idx, idx, number, all)
 	}

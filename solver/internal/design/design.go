@@ -10,10 +10,12 @@ import (
 
 	"github.com/anita/anita/internal/fault"
 	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/poll"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/shard"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
-	"github.com/anita/anita/solver/internal/symmetric"
+	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/sparse"
 )
 
@@ -67,7 +69,7 @@ type lazy struct {
 	sync.Mutex
 
 	packed  []*fused.Packed // by thread
-	rowGram *symmetric.Matrix
+	rowGram *linalg.Symmetric
 }
 
 // New prepares m. It never copies the values of a mapped matrix.
@@ -123,12 +125,13 @@ func (a *Matrix) rebase(rows fused.Rows) fused.Rows {
 // features do. That value then becomes the row's scale, and Val is nil.
 func (a *Matrix) dropConstantValues(ctx context.Context) {
 	scale, allOnes := a.Square, true // the squares are not known yet
+	var meter poll.Meter
 	for i := range scale {
 		val, first := a.Val[a.Ptr[i]:a.Ptr[i+1]], 1.0
 		if len(val) > 0 {
 			first = val[0]
 		}
-		if math.Abs(first) < 1e-100 || !constant(val, first) || i%pollRows == 0 && ctx.Err() != nil {
+		if math.Abs(first) < 1e-100 || !constant(val, first) || meter.Ended(ctx, len(val)) {
 			return
 		}
 		scale[i], allOnes = first, allOnes && first == 1
@@ -204,4 +207,4 @@ func nonZero(m *sparse.Matrix, i int) bool {
 }
 
 // RowScale returns the scale of row i.
-func (a *Matrix) RowScale(i int) float64 { return fused.OrOne(a.Scale, i) }
+func (a *Matrix) RowScale(i int) float64 { return slice.OrOne(a.Scale, i) }

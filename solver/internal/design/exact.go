@@ -3,7 +3,8 @@ package design
 import (
 	"context"
 
-	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/poll"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/solver/internal/exact"
 )
 
@@ -15,7 +16,7 @@ func (a *Matrix) ExactMul(ctx context.Context, dst, x, intercept []float64) {
 		for class, b := range intercept {
 			var dot exact.Sum
 			for k, j := range idx {
-				term := exact.Product(fused.OrOne(val, k), x[int(j)*width+class])
+				term := exact.Product(slice.OrOne(val, k), x[int(j)*width+class])
 				dot = dot.Plus(term.High)
 				dot.Low += term.Low
 			}
@@ -36,7 +37,7 @@ func (a *Matrix) ExactMulTrans(ctx context.Context, dst []exact.Sum, r []float64
 			dst[a.Cols*width+class].Add(factor)
 			scaled := exact.Product(a.RowScale(i), factor)
 			for k, j := range idx {
-				v, at := fused.OrOne(val, k), int(j)*width+class
+				v, at := slice.OrOne(val, k), int(j)*width+class
 				term := exact.Product(scaled.High, v)
 				sum := dst[at].Plus(term.High)
 				sum.Low += term.Low + scaled.Low*v
@@ -48,7 +49,7 @@ func (a *Matrix) ExactMulTrans(ctx context.Context, dst []exact.Sum, r []float64
 
 func (a *Matrix) eachExact(ctx context.Context, width int, f func(i int, idx []int32, val []float64)) {
 	for t := range a.Threads() {
-		a.slabs(ctx, t, int64(1+slabEntries/width), func(_, lo, hi int) {
+		a.slabs(ctx, t, int64(1+poll.Work/width), func(_, lo, hi int) {
 			for i := lo; i < hi; i++ {
 				idx, val := a.Row(i)
 				f(i, idx, val)

@@ -4,7 +4,9 @@ import (
 	"context"
 
 	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/poll"
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/workers"
 	"github.com/anita/anita/kernels"
 )
 
@@ -12,9 +14,9 @@ import (
 // ended, its results are incomplete. Sums over rows cover all shards.
 type Products struct {
 	a       *Matrix
-	packed  []*fused.Packed // nil until UsePacked
-	partial [][]float64     // each thread's sum over its rows
-	scaled  []float64       // a vector over the rows, times their scales
+	packed  bool
+	partial [][]float64 // each thread's sum over its rows
+	scaled  []float64   // a vector over the rows, times their scales
 	arena   *scratch.Arena
 
 	// The call in progress. Holding it here saves allocating closures each time.
@@ -27,6 +29,7 @@ type call struct {
 	ctx                 context.Context //nolint:containedctx // for the length of one call
 	transposed, squares bool
 	width               int
+	layout              layout
 	perRow, perColumn   []float64
 }
 
@@ -39,10 +42,7 @@ func (a *Matrix) NewProducts(arena *scratch.Arena) *Products {
 
 // UsePacked says whether to multiply vectors by a packed copy, which is made on first use.
 func (p *Products) UsePacked(ctx context.Context, use bool) {
-	p.packed = nil
-	if use {
-		p.packed = p.a.pack(ctx)
-	}
+	p.packed = use && p.a.pack(ctx)
 }
 
 // Mul sets dst = A·x, where both have width numbers a row.
@@ -67,6 +67,7 @@ func (p *Products) MulTransSquares(ctx context.Context, dst, r []float64) {
 
 func (p *Products) run(c call) {
 	p.call = c
+	p.call.layout = p.layoutFor(&p.call)
 	if c.transposed {
 		p.partial[0] = c.perColumn
 		for t := 1; t < len(p.partial); t++ {
@@ -76,7 +77,7 @@ func (p *Products) run(c call) {
 			p.scaled = scratch.Fit(p.arena, p.scaled, len(c.perRow))
 		}
 	}
-	Parallel(len(p.partial), p.thread)
+	workers.Run(len(p.partial), p.thread)
 	if c.transposed {
 		// A fixed order, so that results repeat.
 		for _, sum := range p.partial[1:] {
@@ -99,23 +100,18 @@ func (p *Products) runThread(t int) {
 	} else if c.width == 1 && t > 0 {
 		kernels.SquaredNorm(c.perColumn)
 	}
-	if p.packedServes() {
+	if c.layout == (packedLayout{a}) {
 		p.runSlab(t, a.shares[t], a.shares[t+1])
 	} else {
-		a.slabs(c.ctx, t, int64(1+slabEntries/(1+c.width/fused.Lanes)), p.slab)
+		a.slabs(c.ctx, t, int64(1+poll.Work/(1+c.width/fused.Lanes)), p.slab)
 	}
 }
-
-func (p *Products) packedServes() bool { return p.packed != nil && p.call.width == 1 && !p.squares() }
-
-// squares reports whether the call's values differ from the matrix's.
-func (p *Products) squares() bool { return p.call.squares && p.a.Val != nil }
 
 func (p *Products) runSlab(t, lo, hi int) {
 	c, a := &p.call, p.a
 	perRow := c.perRow[lo*c.width : hi*c.width]
 	if !c.transposed {
-		p.mul(t, perRow, lo, hi)
+		c.layout.mul(perRow, c.perColumn, slab{t, lo, hi, c.width})
 	}
 	if a.Scale != nil {
 		scaled := perRow
@@ -126,37 +122,7 @@ func (p *Products) runSlab(t, lo, hi int) {
 		perRow = scaled
 	}
 	if c.transposed {
-		p.mulTransAdd(t, perRow, lo, hi)
-	}
-}
-
-func (p *Products) mul(t int, dst []float64, lo, hi int) {
-	switch c, a := &p.call, p.a; {
-	case c.width > 1:
-		mulWide(a.Slice(lo, hi), dst, table(c.perColumn, c.width))
-	case p.squares():
-		a.Slice(lo, hi).SquaresMulVec(dst, c.perColumn)
-	case p.packed != nil:
-		p.packed[t].MulVec(dst, c.perColumn)
-	case a.dense != nil:
-		a.dense.mul(dst, c.perColumn, lo, hi)
-	default:
-		a.Slice(lo, hi).MulVec(dst, c.perColumn)
-	}
-}
-
-func (p *Products) mulTransAdd(t int, r []float64, lo, hi int) {
-	switch c, a, sum := &p.call, p.a, p.partial[t]; {
-	case c.width > 1:
-		mulTransWide(a.Slice(lo, hi), table(sum, c.width), r)
-	case p.squares():
-		a.Slice(lo, hi).SquaresMulTransVecAdd(sum, r)
-	case p.packed != nil:
-		p.packed[t].MulTransVecAdd(sum, r)
-	case a.dense != nil:
-		a.dense.mulTransAdd(sum, r, lo, hi)
-	default:
-		a.Slice(lo, hi).MulTransVecAdd(sum, r)
+		c.layout.mulTransAdd(p.partial[t], perRow, slab{t, lo, hi, c.width})
 	}
 }
 

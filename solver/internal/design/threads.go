@@ -1,23 +1,16 @@
 package design
 
 import (
-	"cmp"
 	"context"
 	"slices"
 	"sort"
-	"sync"
 
-	"github.com/anita/anita/internal/fault"
+	"github.com/anita/anita/internal/poll"
+	"github.com/anita/anita/internal/workers"
 )
 
-const (
-	// slabEntries is under a millisecond of work, between looks at the context.
-	slabEntries = 1 << 17
-	// pollRows is the same for loops that go row by row.
-	pollRows = 256
-	// minShare is the least work that repays waking a thread.
-	minShare = 1 << 19
-)
+// minShare is the least number of non-zeros that repays waking a thread.
+const minShare = 1 << 19
 
 // Threads returns the number of threads that are worth using on a.
 func (a *Matrix) Threads() int { return len(a.shares) - 1 }
@@ -52,27 +45,5 @@ func (a *Matrix) slabs(ctx context.Context, t int, entries int64, f func(t, lo, 
 
 // each runs slabs on every thread.
 func (a *Matrix) each(ctx context.Context, f func(t, lo, hi int)) {
-	Parallel(a.Threads(), func(t int) { a.slabs(ctx, t, slabEntries, f) })
-}
-
-// Parallel runs f(0) to f(threads−1) side by side, the first on the caller's goroutine.
-func Parallel(threads int, f func(t int)) {
-	if threads == 1 {
-		f(0) // without the WaitGroup, which would allocate
-		return
-	}
-	var others sync.WaitGroup
-	faults := make([]error, threads)
-	run := func(t int) {
-		faults[t] = fault.Guard(func() error {
-			f(t)
-			return nil
-		})
-	}
-	for t := 1; t < threads; t++ {
-		others.Go(func() { run(t) })
-	}
-	run(0)
-	others.Wait()
-	fault.Raise(cmp.Or(faults...))
+	workers.Run(a.Threads(), func(t int) { a.slabs(ctx, t, poll.Work, f) })
 }

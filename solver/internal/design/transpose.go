@@ -4,8 +4,10 @@ import (
 	"context"
 
 	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/poll"
 	"github.com/anita/anita/internal/scratch"
-	"github.com/anita/anita/solver/internal/symmetric"
+	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/solver/internal/linalg"
 )
 
 // Transpose is a copy of some columns of a matrix, as rows.
@@ -22,7 +24,7 @@ func (c *Transpose) Set(ctx context.Context, a *Matrix, position []int32, n int)
 	ptr := scratch.Fit(c.Arena, c.Ptr, n+2)
 	clear(ptr)
 	for t := range a.Threads() {
-		a.slabs(ctx, t, slabEntries, func(_, lo, hi int) {
+		a.slabs(ctx, t, poll.Work, func(_, lo, hi int) {
 			for _, j := range a.Idx[a.Ptr[lo]:a.Ptr[hi]] {
 				if position != nil {
 					j = position[j]
@@ -38,7 +40,7 @@ func (c *Transpose) Set(ctx context.Context, a *Matrix, position []int32, n int)
 	entries := int(ptr[n+1])
 	c.Ptr, c.Idx, c.Val = ptr[:n+1], scratch.Fit(c.Arena, c.Idx, entries), scratch.Fit(c.Arena, c.Val, entries)
 	for t := range a.Threads() {
-		a.slabs(ctx, t, slabEntries/4, func(_, lo, hi int) {
+		a.slabs(ctx, t, poll.Work/4, func(_, lo, hi int) {
 			for i := lo; i < hi; i++ {
 				c.deal(a, i, position)
 			}
@@ -56,13 +58,13 @@ func (c *Transpose) deal(a *Matrix, i int, position []int32) {
 		}
 		if j >= 0 {
 			at := next[j]
-			c.Idx[at], c.Val[at], next[j] = int32(i), scale*fused.OrOne(val, k), at+1
+			c.Idx[at], c.Val[at], next[j] = int32(i), scale*slice.OrOne(val, k), at+1
 		}
 	}
 }
 
 // RowGram returns A·Aᵀ, which is computed once for all fits. It is nil if ctx ends.
-func (a *Matrix) RowGram(ctx context.Context) *symmetric.Matrix {
+func (a *Matrix) RowGram(ctx context.Context) *linalg.Symmetric {
 	a.lazy.Lock()
 	defer a.lazy.Unlock()
 	if a.lazy.rowGram != nil {
@@ -70,7 +72,7 @@ func (a *Matrix) RowGram(ctx context.Context) *symmetric.Matrix {
 	}
 	var temporary scratch.Arena
 	defer temporary.Release()
-	columns, gram := Transpose{Arena: &temporary}, &symmetric.Matrix{Arena: a.arena}
+	columns, gram := Transpose{Arena: &temporary}, &linalg.Symmetric{Arena: a.arena}
 	columns.Set(ctx, a, nil, a.Cols)
 	gram.Reset(a.Len())
 	for j := 0; j < a.Cols && ctx.Err() == nil; j++ {

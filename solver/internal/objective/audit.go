@@ -6,6 +6,7 @@ import (
 
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/solver/internal/exact"
+	"github.com/anita/anita/solver/internal/linalg"
 )
 
 // auditor measures a snapshot's rounding. It works on the weights as the caller
@@ -35,7 +36,7 @@ func (u *auditor) audit(ctx context.Context, at *Point, tolerance float64) evide
 	if drift := e.objective - e.linear; !(drift <= max(tolerance/4, Rounding)*e.objective) && ctx.Err() == nil {
 		copy(at.Margin, u.rows.Margin)
 		f.evaluateRows(&at.Rows)
-		at.Objective, at.Slip = at.Loss+f.Penalty.Value(f.Weights(at.W)), f.Slip(Norm(at.W))
+		at.Objective, at.MarginError = at.Loss+f.Penalty.Value(f.Weights(at.W)), f.MarginError(linalg.Norm(at.W))
 		if f.Intercept {
 			f.SolveIntercepts(ctx, at, 0)
 		}
@@ -62,12 +63,12 @@ func (u *auditor) measureObjective(ctx context.Context, at *Point) (e evidence) 
 		shift.AddProduct(at.Slope[i], margin-kept)
 		size += (math.Abs(at.Slope[i]) + math.Abs(u.rows.Slope[i])) * (math.Abs(margin) + math.Abs(margin-kept))
 	}
-	e.sizes, e.margin = sizes{u.rows.Loss, f.Penalty.exactValue(w), Norm(w)}, u.rows.Margin
+	e.sizes, e.margin = sizes{u.rows.Loss, f.Penalty.exactValue(w), linalg.Norm(w)}, u.rows.Margin
 	e.objective = e.loss + e.penalty
 	e.linear = at.Loss + f.A.Group.Total(shift.Value())/f.Mass + e.penalty
 
 	last := exact.Gamma(2+f.A.Group.Count()) * f.A.Group.Total(size) / f.Mass
-	sums := f.slipEffect(square(exact.Gamma(f.A.MostEntries+4))*Norm(at.W), max(e.loss, at.Loss))
+	sums := f.marginEffect(square(exact.Gamma(f.A.MostEntries+4))*linalg.Norm(at.W), max(e.loss, at.Loss))
 	relative := Rounding + exact.Gamma(f.A.Group.Count())
 	e.slack = last + sums + relative*(max(e.loss, at.Loss)+e.penalty) + f.Loss.absoluteError() + hiddenObjective
 	return e
@@ -85,8 +86,8 @@ func (u *auditor) measureGradient(ctx context.Context, at *Point, e *evidence) {
 	// Each shard's sum is rounded once, and so is the sum of them.
 	last, sums := exact.Gamma(f.A.Group.Count()+6), square(exact.Gamma(f.A.AllRows+4))
 	w, grad, intercepts := f.Weights(u.w), f.Weights(u.grad), f.Intercepts(u.grad)
-	e.doubt = last*(f.A.Group.Total(Norm(grad))+f.Penalty.L2*e.weights) + sums*f.pull(at.Loss) + f.gradientFloor()
-	e.interceptDoubt = last*f.A.Group.Total(Norm(intercepts)) + sums*min(at.Loss, 1) + f.Loss.absoluteError()
+	e.gradientError = last*(f.A.Group.Total(linalg.Norm(grad))+f.Penalty.L2*e.weights) + sums*f.pull(at.Loss) + f.gradientFloor()
+	e.interceptError = last*f.A.Group.Total(linalg.Norm(intercepts)) + sums*min(at.Loss, 1) + f.Loss.absoluteError()
 	f.A.Group.SumColumns(u.grad)
 	for j, v := range w {
 		grad[j] += f.Penalty.L2 * v

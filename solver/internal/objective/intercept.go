@@ -8,7 +8,7 @@ import (
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/exact"
-	"github.com/anita/anita/solver/internal/symmetric"
+	"github.com/anita/anita/solver/internal/linalg"
 )
 
 const (
@@ -21,7 +21,7 @@ const (
 )
 
 type interceptSolver struct {
-	hessian symmetric.Matrix
+	hessian linalg.Symmetric
 	step    []float64
 }
 
@@ -41,11 +41,11 @@ func (f *Function) SolveIntercepts(ctx context.Context, at *Point, accuracy floa
 		kernels.Axpy(1, step, f.Intercepts(at.W))
 		f.shift(at.Margin, step)
 		f.evaluateRows(&at.Rows)
-		before, travelled = imbalance, travelled+Norm(step)
+		before, travelled = imbalance, travelled+linalg.Norm(step)
 	}
 	if rounds > 0 {
 		at.Objective = at.Loss + f.Penalty.Value(f.Weights(at.W))
-		at.Slip += exact.Gamma(2*rounds) * (Norm(at.W) + travelled + at.Slip)
+		at.MarginError += exact.Gamma(2*rounds) * (linalg.Norm(at.W) + travelled + at.MarginError)
 	}
 }
 
@@ -69,7 +69,7 @@ func (f *Function) interceptStep(ctx context.Context, at *Point) []float64 {
 	if span := max(slices.Max(s.step), 0) - min(slices.Min(s.step), 0); span > 0 {
 		kernels.Scale(math.Log1p(span)/span, s.step)
 	}
-	if !(Norm(s.step) <= math.MaxFloat64) || ctx.Err() != nil {
+	if !(linalg.Norm(s.step) <= math.MaxFloat64) || ctx.Err() != nil {
 		clear(s.step)
 	}
 	return s.step

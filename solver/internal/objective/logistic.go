@@ -4,9 +4,10 @@ import (
 	"math"
 
 	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/exact"
-	"github.com/anita/anita/solver/internal/symmetric"
+	"github.com/anita/anita/solver/internal/linalg"
 )
 
 // Logistic is the loss log(1 + exp(−y·margin)), for labels of ±1.
@@ -24,46 +25,46 @@ func (l *Logistic) Weights() []float64 { return l.Weight }
 // Evaluate implements Loss.
 func (l *Logistic) Evaluate(slope, margin []float64, first int) float64 {
 	end := first + len(slope)
-	return fused.Slopes(slope, margin, l.Y[first:end], fused.Part(l.Weight, first, end))
+	return fused.Slopes(slope, margin, l.Y[first:end], slice.Part(l.Weight, first, end))
 }
 
 // Curve implements Loss.
 func (l *Logistic) Curve(dst, x, slope []float64, first int) {
-	fused.Curve(dst, x, slope, fused.Part(l.Weight, first, first+len(dst)))
+	fused.Curve(dst, x, slope, slice.Part(l.Weight, first, first+len(dst)))
 }
 
 // Curvatures implements Loss.
 func (l *Logistic) Curvatures(dst, slope []float64) {
-	for lo := 0; lo < len(dst); lo += BlockSize {
-		hi := min(lo+BlockSize, len(dst))
-		l.Curve(dst[lo:hi], Ones[:hi-lo], slope[lo:hi], lo)
+	for lo := 0; lo < len(dst); lo += linalg.BlockSize {
+		hi := min(lo+linalg.BlockSize, len(dst))
+		l.Curve(dst[lo:hi], linalg.Ones[:hi-lo], slope[lo:hi], lo)
 	}
 }
 
 // Smoothness implements Loss.
 func (l *Logistic) Smoothness(dst, slope []float64, headroom, floor float64) {
 	for i, s := range slope[:len(dst)] {
-		weight := fused.OrOne(l.Weight, i)
+		weight := slice.OrOne(l.Weight, i)
 		dst[i] = min(weight/4, headroom*math.Abs(s)+weight*floor)
 	}
 }
 
-func (l *Logistic) addHessians(h *symmetric.Matrix, slope []float64) {
-	var block [BlockSize]float64
-	for lo := 0; lo < len(slope); lo += BlockSize {
-		n := min(BlockSize, len(slope)-lo)
-		l.Curve(block[:n], Ones[:n], slope[lo:lo+n], lo)
-		h.Row(0)[0] += Sum(block[:n])
+func (l *Logistic) addHessians(h *linalg.Symmetric, slope []float64) {
+	var block [linalg.BlockSize]float64
+	for lo := 0; lo < len(slope); lo += linalg.BlockSize {
+		n := min(linalg.BlockSize, len(slope)-lo)
+		l.Curve(block[:n], linalg.Ones[:n], slope[lo:lo+n], lo)
+		h.Row(0)[0] += linalg.Sum(block[:n])
 	}
 }
 
 // The class whose slopes sum to more holds at least half of their size, and shrinks.
-func (l *Logistic) imbalance(f *Function, slope, residual []float64, doubt float64) float64 {
+func (l *Logistic) imbalance(f *Function, slope, residual []float64, gradientError float64) float64 {
 	size := -f.A.Group.Total(kernels.Dot(slope, l.Y)) / f.Mass
 	if size == 0 {
 		return 0
 	}
-	return 2 * (math.Abs(residual[0]) + doubt) / (size * (1 - exact.Gamma(f.A.AllRows+2)))
+	return 2 * (math.Abs(residual[0]) + gradientError) / (size * (1 - exact.Gamma(f.A.AllRows+2)))
 }
 
 // A row's Fenchel gap is convex in its slope, and equals its loss at slope 0.

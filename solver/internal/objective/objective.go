@@ -12,17 +12,14 @@ import (
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/design"
 	"github.com/anita/anita/solver/internal/exact"
-	"github.com/anita/anita/solver/internal/symmetric"
+	"github.com/anita/anita/solver/internal/linalg"
 )
-
-// BlockSize is how much of a vector is worked on at a time, so that several fit in the L1 cache.
-const BlockSize = 512
-
-// Ones is a block of ones. It must not be changed.
-var Ones = slices.Repeat([]float64{1}, BlockSize)
 
 // Loss is a row's loss as a function of its margins, times the row's weight.
 // Vectors over the rows have Width numbers for each, from row first on.
+//
+// Logistic and Softmax are the only two. Steps, Hessians and the proof each have
+// code for both, so the interface holds what they share and is no point of extension.
 type Loss interface {
 	// Classes is the number of margins of a row. Width adds padding, which stays zero.
 	Classes() int
@@ -40,10 +37,10 @@ type Loss interface {
 	Smoothness(dst, slope []float64, headroom, floor float64)
 
 	// addHessians adds the Hessians of all rows to h.
-	addHessians(h *symmetric.Matrix, slope []float64)
+	addHessians(h *linalg.Symmetric, slope []float64)
 	// imbalance returns the share by which the slopes must move to sum to zero,
-	// if their means are within doubt of residual.
-	imbalance(f *Function, slope, residual []float64, doubt float64) float64
+	// if their means are within gradientError of residual.
+	imbalance(f *Function, slope, residual []float64, gradientError float64) float64
 	// repair bounds what that move adds to the gap and to the gradient, per unit of share.
 	repair(f *Function, margin []float64, loss float64) (gap, gradient float64)
 	// absoluteError bounds the rounding in a row's loss and slopes that is not relative to them.
@@ -52,7 +49,10 @@ type Loss interface {
 
 // Problem is what differs between fits on one matrix.
 type Problem struct {
-	Loss      Loss
+	// Exactly one of the two losses is set.
+	Logistic *Logistic
+	Softmax  *Softmax
+
 	Penalty   Penalty
 	Intercept bool
 }
@@ -64,6 +64,7 @@ type Problem struct {
 type Function struct {
 	Problem
 
+	Loss     Loss // the one that Problem sets
 	A        *design.Matrix
 	Products *design.Products
 	Width    int
@@ -83,14 +84,18 @@ func New(a *design.Matrix, width int, arena *scratch.Arena) *Function {
 // Reset makes f the function of a problem.
 func (f *Function) Reset(p Problem) {
 	f.Problem, f.LocalMass = p, float64(f.A.Len())
-	if weights := p.Loss.Weights(); weights != nil {
+	f.Loss = p.Logistic
+	if p.Softmax != nil {
+		f.Loss = p.Softmax
+	}
+	if weights := f.Loss.Weights(); weights != nil {
 		var mass exact.Sum
 		for _, w := range weights {
 			mass.Add(w)
 		}
 		f.LocalMass, f.MeanSquare = mass.Value(), kernels.Dot(weights, f.A.Square)
 	} else {
-		f.MeanSquare = Sum(f.A.Square)
+		f.MeanSquare = linalg.Sum(f.A.Square)
 	}
 	f.Mass = f.A.Group.Total(f.LocalMass)
 	f.MeanSquare = f.A.Group.Total(f.MeanSquare) / f.Mass
@@ -126,9 +131,9 @@ type Point struct {
 	W         []float64
 	Grad      []float64 // of the loss and the L2 penalty
 	Objective float64
-	// Slip bounds the rounding in each margin, divided by the length of its row.
+	// MarginError bounds the rounding in each margin, divided by the length of its row.
 	// An intercept counts as a column of ones.
-	Slip float64
+	MarginError float64
 }
 
 // NewPoint returns room for a point.
@@ -144,9 +149,9 @@ func (f *Function) Margins(ctx context.Context, dst, w []float64) {
 	}
 }
 
-// Slip returns the slip of the margins of weights that have the given length.
+// MarginError returns the marginError of the margins of weights that have the given length.
 // Folding a row and unfolding its weights each round about as much as the product does.
-func (f *Function) Slip(length float64) float64 {
+func (f *Function) MarginError(length float64) float64 {
 	return exact.Gamma(3*f.A.MostEntries+16) * (length + hiddenLength)
 }
 
@@ -158,20 +163,24 @@ func (f *Function) shift(margin, by []float64) {
 		}
 		return
 	}
-	for block := range slices.Chunk(margin, BlockSize) {
-		kernels.Axpy(by[0], Ones[:len(block)], block)
+	for block := range slices.Chunk(margin, linalg.BlockSize) {
+		kernels.Axpy(by[0], linalg.Ones[:len(block)], block)
 	}
 }
 
-// Evaluate sets everything in at from its weights, but for the gradient.
+// Evaluate sets everything in at from its weights, but for the gradient. If ctx ends, the objective is +Inf.
 func (f *Function) Evaluate(ctx context.Context, at *Point) {
 	if slices.ContainsFunc(at.W, func(w float64) bool { return w != 0 }) {
 		f.Margins(ctx, at.Margin, at.W)
 	} else {
 		clear(at.Margin)
 	}
+	if ctx.Err() != nil {
+		at.Objective, at.Loss, at.MarginError = math.Inf(1), math.Inf(1), 0
+		return
+	}
 	f.evaluateRows(&at.Rows)
-	at.Objective, at.Slip = at.Loss+f.Penalty.Value(f.Weights(at.W)), f.Slip(Norm(at.W))
+	at.Objective, at.MarginError = at.Loss+f.Penalty.Value(f.Weights(at.W)), f.MarginError(linalg.Norm(at.W))
 }
 
 func (f *Function) evaluateRows(r *Rows) {
@@ -182,8 +191,8 @@ func (f *Function) evaluateRows(r *Rows) {
 func (f *Function) Gradient(ctx context.Context, at *Point) {
 	grad := f.Weights(at.Grad)
 	f.Products.MulTrans(ctx, grad, at.Slope, f.Width)
-	for lo := 0; lo < len(grad); lo += 2 * BlockSize {
-		hi := min(lo+2*BlockSize, len(grad))
+	for lo := 0; lo < len(grad); lo += 2 * linalg.BlockSize {
+		hi := min(lo+2*linalg.BlockSize, len(grad))
 		kernels.Scale(1/f.Mass, grad[lo:hi])
 		kernels.Axpy(f.Penalty.L2, at.W[lo:hi], grad[lo:hi])
 	}
@@ -198,24 +207,13 @@ func (f *Function) interceptGradient(at *Point) {
 	case !f.Intercept:
 		return
 	case f.Width == 1:
-		grad[0] = Sum(at.Slope)
+		grad[0] = linalg.Sum(at.Slope)
 	default:
-		for lo := 0; lo < f.A.Len(); lo += BlockSize {
-			rows := min(BlockSize, f.A.Len()-lo)
-			fused.Dense{Val: at.Slope[lo*f.Width:], Rows: rows, Cols: f.Width, Stride: f.Width}.MulTransVecAdd(grad, Ones[:rows])
+		for lo := 0; lo < f.A.Len(); lo += linalg.BlockSize {
+			rows := min(linalg.BlockSize, f.A.Len()-lo)
+			fused.Dense{Val: at.Slope[lo*f.Width:], Rows: rows, Cols: f.Width, Stride: f.Width}.MulTransVecAdd(grad, linalg.Ones[:rows])
 		}
 	}
 	f.A.Group.Sum(grad)
 	kernels.Scale(1/f.Mass, grad)
 }
-
-// Sum returns the sum of x.
-func Sum(x []float64) (sum float64) {
-	for block := range slices.Chunk(x, BlockSize) {
-		sum += kernels.Dot(block, Ones[:len(block)])
-	}
-	return sum
-}
-
-// Norm returns the length of x.
-func Norm(x []float64) float64 { return math.Sqrt(kernels.SquaredNorm(x)) }

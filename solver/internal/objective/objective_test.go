@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/anita/anita/internal/testkit"
+	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
 	"github.com/anita/anita/solver/internal/parttest"
 )
@@ -33,7 +34,7 @@ func TestBoundIsTheGradientsAndKeepsItsBest(t *testing.T) {
 	if gap := proof.Gap(proof.Unchecked(at).Upper); !math.IsInf(gap, 1) {
 		t.Errorf("the gap is %v before any bound", gap)
 	}
-	status, norm := proof.Bound(t.Context(), at, false), objective.Norm(at.Grad)
+	status, norm := proof.Bound(t.Context(), at, false), linalg.Norm(at.Grad)
 	gap, want := proof.Gap(status.Upper), norm*norm/(at.Objective-norm*norm)
 	if !(gap > want && gap < want+1e-11) {
 		t.Errorf("the gap is %v, want just over %v", gap, want)

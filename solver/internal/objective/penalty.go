@@ -5,6 +5,7 @@ import (
 
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/exact"
+	"github.com/anita/anita/solver/internal/linalg"
 )
 
 // Penalty is L1·‖w‖₁ + (L2/2)·‖w‖².
@@ -56,7 +57,7 @@ type residual struct {
 
 func (p Penalty) residual(w, grad []float64) (r residual) {
 	if p.L1 == 0 {
-		return residual{norm: Norm(grad)}
+		return residual{norm: linalg.Norm(grad)}
 	}
 	var along exact.Sum
 	for j, g := range grad {
@@ -82,17 +83,17 @@ func (p Penalty) residual(w, grad []float64) (r residual) {
 func (p Penalty) solved(at sizes) residual { return residual{steepest: p.L1, along: -at.penalty} }
 
 // gap bounds the duality gap of a point, but for the Fenchel gaps of its rows.
-// The gradient behind r is off by a vector no longer than doubt.
-func (p Penalty) gap(r residual, doubt float64, at sizes) float64 {
+// The gradient behind r is off by a vector no longer than gradientError.
+func (p Penalty) gap(r residual, gradientError float64, at sizes) float64 {
 	if p.L1 == 0 {
-		return square(r.norm+doubt) / (2 * p.L2)
+		return square(r.norm+gradientError) / (2 * p.L2)
 	}
 	// Shrinking the slopes until ‖c‖∞ ≤ L1 costs that share of the loss.
-	keep := min(1, p.L1/(r.steepest+doubt)*(1-4*exact.Unit))
-	gap := at.penalty + keep*(r.along+doubt*at.weights) + (1-keep)*at.loss
+	keep := min(1, p.L1/(r.steepest+gradientError)*(1-4*exact.Unit))
+	gap := at.penalty + keep*(r.along+gradientError*at.weights) + (1-keep)*at.loss
 	if p.L2 > 0 {
 		// The Fenchel gap is (1/L2)-smooth in c, which bounds the growth of its root.
-		gap = min(gap, square(math.Sqrt(r.fenchel)+doubt/math.Sqrt(2*p.L2)))
+		gap = min(gap, square(math.Sqrt(r.fenchel)+gradientError/math.Sqrt(2*p.L2)))
 	}
 	return max(gap, 0)
 }
@@ -101,3 +102,15 @@ func (p Penalty) gap(r residual, doubt float64, at sizes) float64 {
 type sizes struct{ loss, penalty, weights float64 }
 
 func square(x float64) float64 { return x * x }
+
+// L1Along returns the L1 part of the penalty at w + length·move.
+func (p Penalty) L1Along(w, move []float64, length float64) float64 {
+	if p.L1 == 0 {
+		return 0
+	}
+	var size float64
+	for j, by := range move {
+		size += math.Abs(w[j] + length*by)
+	}
+	return p.L1 * size
+}

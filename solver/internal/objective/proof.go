@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/anita/anita/solver/internal/exact"
+	"github.com/anita/anita/solver/internal/linalg"
 )
 
 // docs/algorithm.md derives the bounds in this file, rounding.go and audit.go.
@@ -77,7 +78,7 @@ func (p *Proof) InterceptAccuracy(at *Point) float64 {
 	gap, gradient := f.Loss.repair(f, at.Margin, at.Loss)
 	tolerated := math.Sqrt(2 * f.Penalty.L2 * sought)
 	if f.Penalty.L1 > 0 {
-		tolerated = min(f.Penalty.L1*sought/at.Objective, sought/Norm(f.Weights(at.W)))
+		tolerated = min(f.Penalty.L1*sought/at.Objective, sought/linalg.Norm(f.Weights(at.W)))
 	}
 	return imbalanceShare * min(sought/gap, tolerated/gradient)
 }
@@ -92,8 +93,8 @@ type evidence struct {
 	objective, linear, slack float64
 	margin                   []float64
 	interceptGradient        []float64
-	// doubt bounds the length of the gradient's error, and interceptDoubt each of its intercepts'.
-	doubt, interceptDoubt float64
+	// gradientError bounds the length of the gradient's error, and interceptError each of its intercepts'.
+	gradientError, interceptError float64
 }
 
 // Bound takes the snapshot at into the proof. Where the worst case of rounding is
@@ -116,9 +117,9 @@ func (p *Proof) Bound(ctx context.Context, at *Point, final bool) Status {
 		}
 	}
 	status := Status{Objective: e.objective, Upper: e.objective + e.slack}
-	status.GradientNorm = math.Hypot(e.norm, Norm(e.interceptGradient))
+	status.GradientNorm = math.Hypot(e.norm, linalg.Norm(e.interceptGradient))
 	if f.Penalty.None() {
-		status.Flat = status.GradientNorm+e.doubt+e.interceptDoubt <= p.flatGradient()
+		status.Flat = status.GradientNorm+e.gradientError+e.interceptError <= p.flatGradient()
 		status.Excess = square(status.GradientNorm / p.flatGradient())
 		return status
 	}
@@ -148,14 +149,14 @@ func (f *Function) gap(at *Point, e evidence) float64 {
 	var repair float64
 	if f.Intercept {
 		// The dual needs slopes that sum to zero, so they are moved until they do.
-		share := f.Loss.imbalance(f, at.Slope, e.interceptGradient, e.interceptDoubt)
+		share := f.Loss.imbalance(f, at.Slope, e.interceptGradient, e.interceptError)
 		gap, gradient := f.Loss.repair(f, e.margin, max(e.loss, at.Loss))
 		if !(share < 1) {
 			return math.Inf(1)
 		}
-		repair, e.doubt = share*gap, e.doubt+share*gradient
+		repair, e.gradientError = share*gap, e.gradientError+share*gradient
 	}
-	return (repair + f.Penalty.gap(e.residual, e.doubt, e.sizes)) * (1 + exact.Gamma(len(at.W)+f.A.AllRows+16))
+	return (repair + f.Penalty.gap(e.residual, e.gradientError, e.sizes)) * (1 + exact.Gamma(len(at.W)+f.A.AllRows+16))
 }
 
 // needsAudit reports whether the allowance for rounding is too large for the
@@ -167,13 +168,13 @@ func (p *Proof) needsAudit(at *Point, e evidence, final bool) bool {
 	}
 	stuck := at.Objective >= p.last*(1-Rounding)
 	if f.Penalty.None() {
-		allowance := e.doubt + e.interceptDoubt + at.Slip*(f.MeanSquare+1)
+		allowance := e.gradientError + e.interceptError + at.MarginError*(f.MeanSquare+1)
 		return allowance > p.flatGradient()/2 && (stuck || e.norm <= p.flatGradient())
 	}
 	ideal, sought := f.Penalty.gap(e.residual, 0, e.sizes), p.tolerance*at.Objective
 	// Under an L1 penalty the gap goes on falling long after the objective has lost its digits.
 	falling := f.Penalty.L1 > 0 && ideal < p.gap*at.Objective/2
-	if stuck && !falling && f.Penalty.gap(f.Penalty.solved(e.sizes), e.doubt, e.sizes) > noiseShare*sought {
+	if stuck && !falling && f.Penalty.gap(f.Penalty.solved(e.sizes), e.gradientError, e.sizes) > noiseShare*sought {
 		return true
 	}
 	e.interceptGradient = f.intercepts.none(f) // what an audit cannot remove is no reason for one

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/anita/anita/solver/internal/exact"
+	"github.com/anita/anita/solver/internal/linalg"
 )
 
 const (
@@ -22,13 +23,13 @@ const (
 func (f *Function) worstCase(at *Point) evidence {
 	w, sum := f.Weights(at.W), exact.Gamma(f.A.AllRows+f.A.MostEntries+16)
 	e := evidence{
-		sizes:     sizes{loss: at.Loss, penalty: f.Penalty.Value(w), weights: Norm(w)},
+		sizes:     sizes{loss: at.Loss, penalty: f.Penalty.Value(w), weights: linalg.Norm(w)},
 		residual:  f.Penalty.residual(w, f.Weights(at.Grad)),
 		objective: at.Objective, linear: at.Objective, slack: f.objectiveError(at),
 		margin: at.Margin, interceptGradient: f.Intercepts(at.Grad),
 	}
-	e.doubt = sum*f.pull(at.Loss) + exact.Gamma(f.A.MostEntries+8)*f.Penalty.L2*e.weights + f.gradientFloor()
-	e.interceptDoubt = sum*min(at.Loss, 1) + f.Loss.absoluteError()
+	e.gradientError = sum*f.pull(at.Loss) + exact.Gamma(f.A.MostEntries+8)*f.Penalty.L2*e.weights + f.gradientFloor()
+	e.interceptError = sum*min(at.Loss, 1) + f.Loss.absoluteError()
 	return e
 }
 
@@ -50,20 +51,20 @@ func (f *Function) pullWith(loss, extra float64) float64 {
 	return lengthSafety*pull + hiddenLength
 }
 
-// slipEffect bounds what margins with the given slip do to the loss.
-func (f *Function) slipEffect(slip, loss float64) float64 {
+// marginEffect bounds what margins with the given marginError do to the loss.
+func (f *Function) marginEffect(marginError, loss float64) float64 {
 	var ones float64
 	if f.Intercept {
 		ones = 1
 	}
-	if !(slip*math.Sqrt(f.A.LargestSquare+ones) <= maxMarginError) {
+	if !(marginError*math.Sqrt(f.A.LargestSquare+ones) <= maxMarginError) {
 		return math.Inf(1)
 	}
-	return slip * f.pullWith(loss, ones) * math.Exp(2*maxMarginError)
+	return marginError * f.pullWith(loss, ones) * math.Exp(2*maxMarginError)
 }
 
 // objectiveError bounds the error of at.Objective.
 func (f *Function) objectiveError(at *Point) float64 {
-	sums := exact.Gamma(f.A.AllRows*f.Width/(BlockSize/2) + f.A.Group.Count() + 2*len(at.W) + 2*f.A.MostEntries)
-	return f.slipEffect(at.Slip, at.Loss) + (Rounding+sums)*at.Objective + f.Loss.absoluteError() + hiddenObjective
+	sums := exact.Gamma(f.A.AllRows*f.Width/(linalg.BlockSize/2) + f.A.Group.Count() + 2*len(at.W) + 2*f.A.MostEntries)
+	return f.marginEffect(at.MarginError, at.Loss) + (Rounding+sums)*at.Objective + f.Loss.absoluteError() + hiddenObjective
 }

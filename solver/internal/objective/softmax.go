@@ -6,9 +6,10 @@ import (
 
 	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/shard"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/exact"
-	"github.com/anita/anita/solver/internal/symmetric"
+	"github.com/anita/anita/solver/internal/linalg"
 )
 
 // Softmax is the cross-entropy log Σ exp(margin) − margin[class].
@@ -19,7 +20,7 @@ type Softmax struct {
 	pad    []float64
 	row    []float64
 
-	top, total [BlockSize / fused.Lanes]float64
+	top, total [linalg.BlockSize / fused.Lanes]float64
 }
 
 // NewSoftmax returns the loss for rows of the given classes, and weights or nil.
@@ -28,7 +29,7 @@ func NewSoftmax(class []int32, classes int, weight []float64, group *shard.Group
 	s := &Softmax{class: class, weight: weight, masses: make([]float64, classes), row: make([]float64, width)}
 	s.pad = append(make([]float64, classes, width), slices.Repeat([]float64{fused.Absent}, width-classes)...)
 	for i, k := range class {
-		s.masses[k] += fused.OrOne(weight, i)
+		s.masses[k] += slice.OrOne(weight, i)
 	}
 	group.Sum(s.masses)
 	return s
@@ -49,7 +50,7 @@ func (s *Softmax) Weights() []float64 { return s.weight }
 // Evaluate implements Loss.
 func (s *Softmax) Evaluate(slope, margin []float64, first int) float64 {
 	width := s.Width()
-	size := max(1, BlockSize/width) * width
+	size := max(1, linalg.BlockSize/width) * width
 	var loss exact.Sum
 	for lo := 0; lo < len(slope); lo += size {
 		hi := min(lo+size, len(slope))
@@ -83,7 +84,7 @@ func (s *Softmax) Shares(dst, slope []float64, first int) {
 	copy(dst, slope)
 	width := s.Width()
 	for i, k := range s.class[first : first+len(dst)/width] {
-		dst[i*width+int(k)] += fused.OrOne(s.weight, first+i)
+		dst[i*width+int(k)] += slice.OrOne(s.weight, first+i)
 	}
 }
 
@@ -97,7 +98,7 @@ func (s *Softmax) Curve(dst, x, slope []float64, first int) {
 func (s *Softmax) Curvatures(dst, slope []float64) {
 	width := s.Width()
 	for i := range dst {
-		row, weight := slope[i*width:][:width], fused.OrOne(s.weight, i)
+		row, weight := slope[i*width:][:width], slice.OrOne(s.weight, i)
 		// The trace, written so that a confident row keeps its digits.
 		trace := -2*row[s.class[i]] - kernels.SquaredNorm(row)/max(weight, smallestNormal)
 		dst[i] = max(trace, 0) / float64(s.Classes()-1)
@@ -108,7 +109,7 @@ func (s *Softmax) Curvatures(dst, slope []float64) {
 // own class, and at most about the largest probability.
 func (s *Softmax) Smoothness(dst, slope []float64, headroom, floor float64) {
 	for i := range dst {
-		row, weight := slope[i*s.Width():][:s.Width()], fused.OrOne(s.weight, i)
+		row, weight := slope[i*s.Width():][:s.Width()], slice.OrOne(s.weight, i)
 		miss := -row[s.class[i]]
 		largest := max(slices.Max(row), weight-miss)
 		dst[i] = min(weight/2, headroom*min(2*miss, largest)+2*weight*floor)
@@ -116,10 +117,10 @@ func (s *Softmax) Smoothness(dst, slope []float64, headroom, floor float64) {
 }
 
 // The sum is a graph's Laplacian, with an edge of weight Σ ω·pₖ·pₗ between two classes.
-func (s *Softmax) addHessians(h *symmetric.Matrix, slope []float64) {
+func (s *Softmax) addHessians(h *linalg.Symmetric, slope []float64) {
 	width, classes := s.Width(), s.Classes()
 	for i := range s.class {
-		if weight := fused.OrOne(s.weight, i); weight >= smallestNormal {
+		if weight := slice.OrOne(s.weight, i); weight >= smallestNormal {
 			s.Shares(s.row, slope[i*width:][:width], i)
 			h.AddDense(1/weight, s.row[:classes])
 		}
@@ -130,16 +131,16 @@ func (s *Softmax) addHessians(h *symmetric.Matrix, slope []float64) {
 		row := h.Row(k)
 		row[k] = 0
 		kernels.Scale(-1, row)
-		row[k] = -Sum(row)
+		row[k] = -linalg.Sum(row)
 	}
 	// Moving all intercepts together changes nothing. This keeps the last where it is.
 	h.Row(classes - 1)[classes-1] *= 2
 }
 
 // Each row's probabilities are mixed with one distribution, which takes up the residuals.
-func (s *Softmax) imbalance(f *Function, _, residual []float64, doubt float64) (share float64) {
+func (s *Softmax) imbalance(f *Function, _, residual []float64, gradientError float64) (share float64) {
 	for k, mass := range s.masses {
-		share = max(share, (math.Abs(residual[k])+doubt)*f.Mass/mass)
+		share = max(share, (math.Abs(residual[k])+gradientError)*f.Mass/mass)
 	}
 	return share * (1 + exact.Gamma(f.A.AllRows+4))
 }

@@ -8,7 +8,9 @@ import (
 
 	"github.com/anita/anita/internal/testkit"
 	"github.com/anita/anita/solver/internal/design"
+	"github.com/anita/anita/solver/internal/method"
 	"github.com/anita/anita/solver/internal/objective"
+	"github.com/anita/anita/solver/internal/search"
 	"github.com/anita/anita/sparse"
 )
 
@@ -21,7 +23,7 @@ func Logistic(t *testing.T, d *sparse.Dataset, penalty objective.Penalty, interc
 		t.Fatalf("%d of %d columns are left", a.Cols, d.X.Cols())
 	}
 	f := objective.New(a, 1, nil)
-	f.Reset(objective.Problem{Loss: &objective.Logistic{Y: d.Labels, Weight: d.Weights}, Penalty: penalty, Intercept: intercept})
+	f.Reset(objective.Problem{Logistic: &objective.Logistic{Y: d.Labels, Weight: d.Weights}, Penalty: penalty, Intercept: intercept})
 	at := f.NewPoint()
 	for j, w := range Normals(1, a.Cols) {
 		at.W[j] = w / 10
@@ -54,4 +56,17 @@ func WantNear(t *testing.T, what string, got, want []float64, tol float64) {
 			t.Fatalf("%s: element %d is %v, want %v", what, k, got[k], want[k])
 		}
 	}
+}
+
+// Run runs some epochs of m from at, as the solver's loop does, and returns their state.
+func Run(t *testing.T, m method.Method, f *objective.Function, at *objective.Point, epochs int) *method.State {
+	t.Helper()
+	s := &method.State{At: at, Tolerance: 1e-9, Excess: 1e9, Search: search.New(f)}
+	s.Budget = method.Budget{Rows: float64(f.A.AllRows), MaxPasses: math.Inf(1)}
+	m.Start(s)
+	for range epochs {
+		m.Advance(t.Context(), s)
+		Snapshot(t, f, at)
+	}
+	return s
 }

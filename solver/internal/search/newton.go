@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
 )
 
@@ -22,8 +23,8 @@ type (
 func (s *Search) measureWeights(at *objective.Point) {
 	s.square, s.along, s.between = 0, vector{}, matrix{}
 	w, moves := s.f.Weights(at.W), s.dirs[:1+s.remembered]
-	for lo := 0; lo < len(w); lo += 2 * objective.BlockSize {
-		hi := min(lo+2*objective.BlockSize, len(w))
+	for lo := 0; lo < len(w); lo += 2 * linalg.BlockSize {
+		hi := min(lo+2*linalg.BlockSize, len(w))
 		s.square += kernels.SquaredNorm(w[lo:hi])
 		for a, d := range moves {
 			s.along[a] += kernels.Dot(w[lo:hi], d.w[lo:hi])
@@ -63,7 +64,7 @@ func (s *Search) newton(at *objective.Point, c vector, known bool) (step vector,
 			}
 		}
 	}
-	f.A.Group.Sum(s.sums[:])
+	f.Totals(s.sums[:])
 
 	var grad vector
 	var hessian matrix

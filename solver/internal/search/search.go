@@ -8,6 +8,7 @@ import (
 
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/exact"
+	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
 )
 
@@ -31,8 +32,8 @@ const (
 // direction is a move of the snapshot, and what it does to the margins.
 // With nil vectors it is a unit move of the intercept.
 type direction struct {
-	w, margin []float64
-	slip      float64 // as in objective.Point
+	w, margin   []float64
+	marginError float64 // as in objective.Point
 }
 
 // Search holds the directions of one fit.
@@ -63,18 +64,15 @@ func New(f *objective.Function) *Search {
 	return s
 }
 
-func (s *Search) blockSize() int { return max(1, objective.BlockSize/s.f.Width) * s.f.Width }
+func (s *Search) blockSize() int { return max(1, linalg.BlockSize/s.f.Width) * s.f.Width }
 
 // Forget drops the earlier moves.
 func (s *Search) Forget() { s.remembered = 0 }
 
-// NewMove returns the vector that the next epoch is to fill with x − w.
-// It keeps at most memory earlier moves, and none under an L1 penalty.
+// NewMove returns the vector that an epoch is to fill with its move. The search
+// that follows will also weigh up to memory earlier moves.
 func (s *Search) NewMove(memory int) []float64 {
 	s.remembered = min(s.remembered, memory, MaxMemory)
-	if s.f.Penalty.L1 > 0 {
-		s.remembered = 0
-	}
 	if len(s.moves) == s.remembered {
 		s.moves = append(s.moves, direction{w: s.f.PerColumn(), margin: s.f.PerRow()})
 	}
@@ -85,36 +83,44 @@ func (s *Search) NewMove(memory int) []float64 {
 	return spare.w
 }
 
-// Interpolate moves at to w + θ·(x − w) plus a mix of its earlier moves, and
-// returns θ. The objective cannot rise. known says whether at has its gradient,
-// which is afterwards out of date.
-func (s *Search) Interpolate(ctx context.Context, at *objective.Point, known bool) (theta float64) {
-	f, move := s.f, &s.moves[0]
-	f.Margins(ctx, move.margin, move.w)
-	if ctx.Err() != nil {
+// Minimize moves at to the best point that the new move, the earlier ones and the
+// intercept reach, and returns the share of the new move in it. The objective, which
+// must be smooth, cannot rise. known says whether at has its gradient, which is afterwards out of date.
+func (s *Search) Minimize(ctx context.Context, at *objective.Point, known bool) (share float64) {
+	if !s.measure(ctx, at, s.f.Intercept && s.f.Width == 1) {
 		return 0
 	}
+	best, travelled := s.minimize(ctx, at, known)
+	s.commit(at, best, travelled)
+	return best[0]
+}
+
+// Backtrack moves at by the whole new move, or else by a share of it that does not
+// raise the objective. It returns that share. NewMove must have been given no memory.
+func (s *Search) Backtrack(ctx context.Context, at *objective.Point) (share float64) {
+	if !s.measure(ctx, at, false) {
+		return 0
+	}
+	var best vector
+	s.backtrack(ctx, at, &best, vector{1})
+	s.commit(at, best, best)
+	return best[0]
+}
+
+// measure lists the directions, and finds what the new move does to the margins.
+// It returns false if ctx has ended.
+func (s *Search) measure(ctx context.Context, at *objective.Point, intercept bool) bool {
+	s.f.Margins(ctx, s.moves[0].margin, s.moves[0].w)
+	if ctx.Err() != nil {
+		return false
+	}
 	s.dirs = append(s.dirs[:0], s.moves[:1+s.remembered]...)
-	if f.Intercept && f.Width == 1 && f.Penalty.L1 == 0 {
+	if intercept {
 		s.dirs = append(s.dirs, direction{})
 	}
 	s.measureWeights(at)
-	s.dirs[0].slip = f.Slip(s.lengths[0])
-
-	var best, travelled vector
-	if f.Penalty.L1 > 0 { // only θ = 1 keeps the zeros of x
-		s.backtrack(ctx, at, &best, vector{1})
-		travelled = best
-	} else {
-		best, travelled = s.minimize(ctx, at, known)
-	}
-	if best == (vector{}) {
-		s.remembered = 0
-		return 0
-	}
-	s.commit(at, best, travelled)
-	s.remembered++
-	return best[0]
+	s.dirs[0].marginError = s.f.MarginError(s.lengths[0])
+	return true
 }
 
 // minimize moves at's rows to the best point that Newton's method finds. It
@@ -170,12 +176,12 @@ func (s *Search) evaluate(at *objective.Point, step *vector) {
 		}
 		loss += f.Loss.Evaluate(s.trial.Slope[lo:hi], margin, lo/f.Width)
 	}
-	s.trial.Loss = f.A.Group.Total(loss) / f.Mass
+	s.trial.Loss = f.Total(loss) / f.Mass
 }
 
 func (d *direction) margins(lo, hi int) []float64 {
 	if d.w == nil {
-		return objective.Ones[:hi-lo]
+		return linalg.Ones[:hi-lo]
 	}
 	return d.margin[lo:hi]
 }
@@ -186,28 +192,26 @@ func (s *Search) penalty(at *objective.Point, c *vector) float64 {
 	for a := range s.dirs {
 		square += c[a] * (2*s.along[a] + kernels.Dot(s.between[a][:], c[:]))
 	}
-	var size float64
-	if s.f.Penalty.L1 > 0 {
-		for j, by := range s.f.Weights(s.dirs[0].w) {
-			size += math.Abs(at.W[j] + c[0]*by)
-		}
-	}
-	return s.f.Penalty.L1*size + s.f.Penalty.L2/2*square
+	return s.f.Penalty.L1Along(at.W, s.f.Weights(s.dirs[0].w), c[0]) + s.f.Penalty.L2/2*square
 }
 
 // commit makes the mix with the coefficients c the newest move, and applies it to at's weights.
 func (s *Search) commit(at *objective.Point, c, travelled vector) {
+	if c == (vector{}) {
+		s.Forget()
+		return
+	}
 	f, move := s.f, &s.moves[0]
 	rounding := exact.Gamma(2 * (maxRounds + 1) * len(s.dirs))
 	reached := math.Sqrt(s.square + kernels.SquaredNorm(f.Intercepts(at.W)))
-	move.slip = 0
+	move.marginError = 0
 	for a, d := range s.dirs {
-		move.slip += travelled[a] * (d.slip + rounding*s.lengths[a])
+		move.marginError += travelled[a] * (d.marginError + rounding*s.lengths[a])
 	}
-	at.Slip += move.slip + rounding*(reached+at.Slip)
+	at.MarginError += move.marginError + rounding*(reached+at.MarginError)
 
-	for lo := 0; lo < len(move.w); lo += objective.BlockSize {
-		hi := min(lo+objective.BlockSize, len(move.w))
+	for lo := 0; lo < len(move.w); lo += linalg.BlockSize {
+		hi := min(lo+linalg.BlockSize, len(move.w))
 		kernels.Scale(c[0], move.w[lo:hi])
 		for a, d := range s.dirs[1 : 1+s.remembered] {
 			kernels.Axpy(c[a+1], d.w[lo:hi], move.w[lo:hi])
@@ -217,13 +221,14 @@ func (s *Search) commit(at *objective.Point, c, travelled vector) {
 		}
 		kernels.Axpy(1, move.w[lo:hi], at.W[lo:hi])
 	}
-	for lo := 0; lo < len(move.margin); lo += objective.BlockSize {
-		hi := min(lo+objective.BlockSize, len(move.margin))
+	for lo := 0; lo < len(move.margin); lo += linalg.BlockSize {
+		hi := min(lo+linalg.BlockSize, len(move.margin))
 		kernels.Scale(c[0], move.margin[lo:hi])
 		for a := 1; a < len(s.dirs); a++ {
 			kernels.Axpy(c[a], s.dirs[a].margins(lo, hi), move.margin[lo:hi])
 		}
 	}
+	s.remembered++
 	// The penalty on trial was a difference, which loses digits if w shrinks a lot.
 	at.Objective = at.Loss + f.Penalty.Value(f.Weights(at.W))
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/anita/anita/internal/testkit"
 	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
 	"github.com/anita/anita/solver/internal/parttest"
 	"github.com/anita/anita/solver/internal/search"
@@ -15,12 +16,19 @@ import (
 func TestNoMoveMakesTheSnapshotWorse(t *testing.T) {
 	for _, penalty := range []objective.Penalty{{L2: 1e-3}, {L1: 1e-3}} {
 		f, at := parttest.Logistic(t, testkit.Small(1), penalty, true)
-		s := search.New(f)
+		s, memory := search.New(f), search.MaxMemory
+		if penalty.L1 > 0 {
+			memory = 0
+		}
 		for seed := range uint64(40) {
-			move, before := s.NewMove(search.MaxMemory), at.Objective
+			move, before := s.NewMove(memory), at.Objective
 			copy(move, parttest.Normals(seed, len(move)))
 			kernels.Scale([]float64{1, 1e-9, 1e9, 0, math.NaN()}[seed%5], move)
-			s.Interpolate(t.Context(), at, true)
+			if penalty.L1 > 0 {
+				s.Backtrack(t.Context(), at)
+			} else {
+				s.Minimize(t.Context(), at, true)
+			}
 			kept := append(slices.Clone(at.Margin), at.Objective)
 			parttest.Snapshot(t, f, at)
 			parttest.WantNear(t, "the margins and the objective", kept, append(slices.Clone(at.Margin), at.Objective), 1e-10)
@@ -37,12 +45,12 @@ func TestMemorySpeedsUpGradientMoves(t *testing.T) {
 		s := search.New(f)
 		for range 30 {
 			copy(s.NewMove(memory), at.Grad)
-			if theta := s.Interpolate(t.Context(), at, true); !(theta < 0) {
+			if theta := s.Minimize(t.Context(), at, true); !(theta < 0) {
 				t.Fatalf("θ = %v for a move uphill", theta)
 			}
 			f.Gradient(t.Context(), at)
 		}
-		return objective.Norm(at.Grad)
+		return linalg.Norm(at.Grad)
 	}
 	if without, with := gradientAfter(0), gradientAfter(2); with > without/100 {
 		t.Errorf("the gradient falls to %g with memory, and to %g without", with, without)

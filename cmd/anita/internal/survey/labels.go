@@ -11,8 +11,8 @@ import (
 	"golang.org/x/text/cases"
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/quote"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/model"
 	"github.com/anita/anita/sparse"
 )
@@ -51,7 +51,7 @@ func (l *Labels) Add(d *sparse.Dataset) {
 			l.classes[y], l.fractional = class, l.fractional || y != math.Trunc(y)
 		}
 		class.Rows++
-		class.weighty = class.weighty || fused.OrOne(d.Weights, i) > 0
+		class.weighty = class.weighty || slice.OrOne(d.Weights, i) > 0
 		if !class.featured {
 			idx, _ := d.X.Row(i)
 			class.featured = len(idx) > 0

@@ -1,0 +1,189 @@
+package solver
+
+import (
+	"context"
+	"math"
+
+	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/solver/internal/cost"
+	"github.com/anita/anita/solver/internal/linalg"
+	"github.com/anita/anita/solver/internal/method"
+	"github.com/anita/anita/solver/internal/method/anita"
+	"github.com/anita/anita/solver/internal/method/dual"
+	"github.com/anita/anita/solver/internal/method/newton"
+	"github.com/anita/anita/solver/internal/method/proxnewton"
+	"github.com/anita/anita/solver/internal/objective"
+)
+
+// This file holds every rule that picks a method.
+
+const (
+	// With fewer passes left than this, only ANITA's epochs are short enough.
+	fewestPasses = 8
+
+	// ANITA needs about fewestEpochs + epochsPerRoot·√κ epochs, with κ = L/(μ·n).
+	fewestEpochs, epochsPerRoot = 7, 4
+	// κ stops telling beyond maxCondition. It overstates the difficulty of fewer rows than columns.
+	maxCondition, mostWideEpochs = 2500, 60
+
+	// Dual sweeps are tried if ANITA's epochs, times the columns for each row, reach this.
+	// Below it, rows overlap too much for what there is to gain.
+	leastDualPromise = 200
+	// In shorter rows, solving for a dual step costs more than taking it.
+	leastDualLength = 48
+
+	// What Newton's method typically needs.
+	typicalRefreshes, typicalEpochs = 3, 10
+	// With one block for all classes of a softmax, it needs sharedEpochs + sharedPerRoot·√κ epochs.
+	sharedEpochs, sharedPerRoot = 20, 2
+
+	// Heavy columns are looked for above this κ, or after heavyEpochs of ANITA's epochs.
+	heavyCondition, heavyEpochs = 30, 20
+	// Columns are heavy if the others hold less than this share of the curvature. Above it, ANITA does better.
+	mostLightShare = 0.1
+	// There are at most mostHeavy heavy columns, and as many as heavySnapshots snapshots' time can factor.
+	mostHeavy, heavySnapshots = 512, 2
+)
+
+// chooser picks the method of each epoch. It makes a method when a fit first needs it.
+type chooser struct {
+	f     *objective.Function
+	arena *scratch.Arena
+	costs cost.Model
+
+	paper, tuned *anita.Method
+	newton       *newton.Method
+	dual         *dual.Method
+	proximal     *proxnewton.Method
+
+	heavyAt int // the next of ANITA's epochs at which to look for heavy columns
+}
+
+// made returns *m, which it makes first if it is nil.
+func made[M any](c *chooser, m **M, create func(*objective.Function, *scratch.Arena) *M) *M {
+	if *m == nil {
+		*m = create(c.f, c.arena)
+	}
+	return *m
+}
+
+// first returns the method that a fit starts with.
+func (c *chooser) first(ctx context.Context, s *method.State, opts *Options) method.Method {
+	c.costs, c.heavyAt = cost.Of(c.f), heavyEpochs
+	switch {
+	case opts.Schedule == Paper:
+		return made(c, &c.paper, anita.NewPaper)
+	case c.f.Penalty.L1 > 0:
+		return made(c, &c.proximal, proxnewton.New)
+	case c.suitsDual(s):
+		// Even sweeps that give up spare the next method about half of its epochs.
+		made(c, &c.dual, dual.New).Patience = c.anitaEpochs() / 2
+		return c.dual
+	}
+	return c.newtonOrANITA(ctx, s, 0)
+}
+
+// next returns the method for the next epoch, after the given number of epochs by the running one.
+func (c *chooser) next(ctx context.Context, s *method.State, running method.Method, epochs int) method.Method {
+	if running == c.tuned && epochs > 0 {
+		return c.newtonOrANITA(ctx, s, epochs)
+	}
+	return running
+}
+
+// fallback returns the method that takes over from one that is too slow.
+func (c *chooser) fallback(ctx context.Context, s *method.State) method.Method {
+	return c.newtonOrANITA(ctx, s, 0)
+}
+
+// condition returns κ = L/(μ·n).
+func (c *chooser) condition() float64 {
+	return min(c.f.MeanSquare/(4*c.f.Penalty.L2*float64(c.f.A.AllRows)+linalg.Tiny), maxCondition)
+}
+
+// anitaEpochs guesses how many epochs ANITA needs.
+func (c *chooser) anitaEpochs() float64 {
+	epochs := fewestEpochs + epochsPerRoot*math.Sqrt(c.condition())
+	if c.f.A.AllRows <= c.f.A.Cols {
+		return min(epochs, mostWideEpochs)
+	}
+	return epochs
+}
+
+func hasRoom(s *method.State) bool { return s.Budget.Left() >= fewestPasses*s.Budget.Rows }
+
+func (c *chooser) suitsDual(s *method.State) bool {
+	f, a := c.f, c.f.A.Unfolded
+	if !s.Cold || !hasRoom(s) || f.Softmax != nil || f.Penalty.None() || f.Sharded() {
+		return false
+	}
+	rows := float64(a.Len())
+	return float64(a.Cols)/rows*c.anitaEpochs() >= leastDualPromise && float64(a.AllEntries)/rows >= leastDualLength
+}
+
+// newtonOrANITA picks Newton's method if that promises to cost less than the rest of ANITA's epochs.
+// The longer ANITA has run, the more it is expected to have left.
+func (c *chooser) newtonOrANITA(ctx context.Context, s *method.State, epochs int) method.Method {
+	var plan newton.Plan
+	if hasRoom(s) {
+		plan = c.planWhole(max(c.anitaEpochs(), float64(2*epochs)) * c.costs.Epoch())
+		if plan.Form == 0 && (epochs == c.heavyAt || epochs == 0 && c.condition() > heavyCondition) {
+			c.heavyAt = max(c.heavyAt, 2*epochs)
+			plan = c.planHeavy(ctx, s)
+		}
+	}
+	if plan.Form == 0 {
+		return made(c, &c.tuned, anita.NewTuned)
+	}
+	made(c, &c.newton, newton.New).Plan = plan
+	return c.newton
+}
+
+// planWhole returns the cheapest form of Newton's method that covers all columns, or none if all cost more than limit.
+func (c *chooser) planWhole(limit float64) (best newton.Plan) {
+	costs, snapshot := c.costs, c.costs.Snapshot()
+	rows, cols, classes := float64(c.f.A.AllRows), float64(c.f.A.Cols), float64(c.f.Loss.Classes())
+	consider := func(form newton.Form, order, draws, setUp, refresh, epoch, epochs float64) {
+		total := setUp + typicalRefreshes*refresh + epochs*epoch
+		if costs.Fits(order) && total <= limit {
+			best, limit = newton.Plan{Form: form, Draws: draws, RefreshCost: refresh / epoch}, total
+		}
+	}
+	epochs := float64(typicalEpochs)
+	if c.f.Softmax != nil {
+		epochs = sharedEpochs + sharedPerRoot*math.Sqrt(c.condition())
+	}
+	draws, sample := costs.Sample(cols+1, costs.RowLength())
+	consider(newton.Sampled, cols+1, draws, 0, sample+linalg.FactorCost(cols+1), snapshot, epochs)
+	if !c.f.Sharded() && rows < cols {
+		consider(newton.Woodbury, rows, 0, costs.RowGram(), 2*linalg.FactorCost(rows), 2*snapshot, epochs)
+	}
+	if c.f.Softmax != nil {
+		order := classes * (cols + 1)
+		draws, sample = costs.Sample(order, 2*costs.RowLength())
+		consider(newton.Coupled, order, draws, 0, sample+linalg.FactorCost(order), snapshot, typicalEpochs)
+	}
+	return best
+}
+
+// planHeavy returns Newton's method on the columns with the most curvature, or none unless they hold nearly all of it.
+func (c *chooser) planHeavy(ctx context.Context, s *method.State) newton.Plan {
+	costs, snapshot := c.costs, c.costs.Snapshot()
+	order := min(mostHeavy, c.f.A.Cols)
+	for ; order > 1; order /= 2 {
+		_, sample := costs.Sample(float64(order), costs.RowLength())
+		if linalg.FactorCost(float64(order)) < heavySnapshots*snapshot && sample < typicalEpochs*snapshot {
+			break
+		}
+	}
+	order, lightShare := made(c, &c.newton, newton.New).FindHeavy(ctx, s.At, order)
+	s.Budget.Visit(s.Budget.Rows / 2)
+	if !(lightShare < mostLightShare) {
+		return newton.Plan{}
+	}
+	if c.f.Intercept {
+		order++
+	}
+	draws, sample := costs.Sample(float64(order), costs.RowLength())
+	return newton.Plan{Form: newton.Heavy, Draws: draws, RefreshCost: 1 + (sample+linalg.FactorCost(float64(order)))/snapshot}
+}

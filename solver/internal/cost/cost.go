@@ -1,0 +1,92 @@
+// Package cost estimates the time that the parts of a fit take, in nanoseconds on a nominal CPU.
+// The estimates come from counts and not from a clock, so that a fit repeats.
+package cost
+
+import (
+	"math"
+
+	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/solver/internal/hessian"
+	"github.com/anita/anita/solver/internal/linalg"
+	"github.com/anita/anita/solver/internal/objective"
+)
+
+// Only the ratios of these matter, and those to within a factor of two.
+const (
+	productEntryCost = 0.6 // of a non-zero in a product
+	searchRowCost    = 10  // of a row's margin in the search
+	searchColumnCost = 4   // of a column's weight in the search
+	stepEntryCost    = 1.5 // of a non-zero in an epoch of stochastic steps
+	stepRowCost      = 25  // of a row in such an epoch
+	transposeCost    = 4   // of a non-zero in a transposed copy
+)
+
+const (
+	// A sampled Hessian has at least this many draws for each of its columns. With
+	// fewer it misses directions; more cost time that further epochs would use better.
+	leastOversampling = 8
+	// It has more, up to mostOversampling, while they cost less than this many snapshots.
+	sampleSnapshots  = 1
+	mostOversampling = 400
+
+	// A factor may have this many entries for each non-zero, or minFactorEntries.
+	factorEntriesPerEntry, minFactorEntries = 2, 1 << 19
+)
+
+// Model holds the counts of one problem.
+type Model struct {
+	rows, cols, entries float64
+	classes, lanes      float64
+}
+
+// Of returns the model of f.
+func Of(f *objective.Function) Model {
+	return Model{
+		rows: float64(f.A.AllRows), cols: float64(f.A.Cols), entries: float64(f.A.AllEntries),
+		classes: float64(f.Loss.Classes()), lanes: math.Ceil(float64(f.Width) / fused.Lanes),
+	}
+}
+
+// Snapshot returns the cost of a gradient and of the search after it.
+func (c Model) Snapshot() float64 {
+	return 2*productEntryCost*c.entries*c.lanes + (searchRowCost*c.rows+searchColumnCost*c.cols)*c.classes
+}
+
+// Sweep returns the cost of a dot product and an update with each of some entries.
+func Sweep(entries int) float64 { return 2 * productEntryCost * float64(entries) }
+
+// Epoch returns the cost of a snapshot and its stochastic steps.
+func (c Model) Epoch() float64 {
+	return c.Snapshot() + (stepEntryCost*c.entries+stepRowCost*c.rows)*c.stepLanes()
+}
+
+func (c Model) stepLanes() float64 {
+	if c.classes == 1 {
+		return 1
+	}
+	return 1 + c.lanes
+}
+
+// Fits reports whether a factor of the given order is small enough beside the matrix.
+func (c Model) Fits(order float64) bool {
+	return order*order <= max(factorEntriesPerEntry*c.entries, minFactorEntries)
+}
+
+// RowLength returns the mean number of entries in a row, with an intercept.
+func (c Model) RowLength() float64 { return c.entries/c.rows + 1 }
+
+// Sample returns the draws for a Hessian of the given order, and the cost of
+// building it. A draw adds a vector with the given number of entries.
+func (c Model) Sample(order, entries float64) (draws, cost float64) {
+	each := linalg.AddCost(min(entries, order), order) + c.entries/c.rows
+	draws = max(leastOversampling*order, min(sampleSnapshots*c.Snapshot()/each, mostOversampling*order))
+	return draws, each*min(draws, c.rows*min(c.classes, hessian.MaxPairs)) + searchRowCost/2*c.rows
+}
+
+// RowGram returns the cost of A·Aᵀ. Columns are uneven, so the mean square of
+// their lengths is taken to be several times the squared mean.
+func (c Model) RowGram() float64 {
+	const unevenness = 4
+	length := min(c.entries/c.cols*math.Sqrt(unevenness), c.rows)
+	return transposeCost*c.entries + c.cols*linalg.AddCost(length, c.rows)
+}

@@ -1,0 +1,108 @@
+package design
+
+import (
+	"context"
+
+	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/poll"
+	"github.com/anita/anita/internal/scratch"
+)
+
+const (
+	// With this share of its entries set, a matrix is quicker without indices.
+	// A dense copy is then at most 2.2 times the size of the sparse rows.
+	denseShare = 0.3
+	// Rows shorter than this are too short for the dense kernels, which then run down the columns.
+	minDenseRow = 96
+)
+
+// denseLayout is a matrix without indices, for products with a vector.
+type denseLayout struct {
+	fused.Dense
+
+	transposed bool
+}
+
+// newDenseLayout returns nil if the sparse rows serve better.
+func (a *Matrix) newDenseLayout(ctx context.Context) *denseLayout {
+	rows, size := a.Len(), float64(a.Len())*float64(a.Cols)
+	if a.Val == nil || size == 0 || float64(len(a.Idx)) < denseShare*size {
+		return nil
+	}
+	transposed := a.Cols < min(minDenseRow, rows)
+	if !transposed && a.full(ctx) {
+		return &denseLayout{Dense: fused.Dense{Val: a.Val, Rows: rows, Cols: a.Cols, Stride: a.Cols}}
+	}
+	if a.mapped {
+		return nil
+	}
+	d := &denseLayout{fused.Dense{Rows: rows, Cols: a.Cols, Stride: a.Cols}, transposed}
+	rowStep, columnStep := a.Cols, 1
+	if transposed {
+		d.Dense = fused.Dense{Rows: a.Cols, Cols: rows, Stride: fused.OddLines(rows)}
+		rowStep, columnStep = 1, d.Stride
+	}
+	d.Val = scratch.Dirty[float64](a.arena, d.Rows*d.Stride)
+	a.each(ctx, func(_, lo, hi int) {
+		// Clearing a slab at a time leaves it in the cache.
+		block := d.rows(lo, hi)
+		for i := range block.Rows {
+			clear(block.Row(i))
+		}
+		ptr, idx, val, dst := a.Ptr[:hi+1], a.Idx, a.Val, d.Val
+		for i := lo; i < hi; i++ {
+			for k := ptr[i]; k < ptr[i+1]; k++ {
+				dst[i*rowStep+int(idx[k])*columnStep] = val[k]
+			}
+		}
+	})
+	return d
+}
+
+// full reports whether every row has every column, in order. Val is then the dense matrix.
+func (a *Matrix) full(ctx context.Context) bool {
+	if len(a.Idx) != a.Len()*a.Cols {
+		return false
+	}
+	var meter poll.Meter
+	for i := range a.Len() {
+		var differ int32
+		for k, j := range a.Idx[i*a.Cols:][:a.Cols] {
+			differ |= j ^ int32(k)
+		}
+		if differ != 0 || meter.Ended(ctx, a.Cols) {
+			return false
+		}
+	}
+	return true
+}
+
+// rows returns the block that holds the matrix's rows lo to hi−1.
+func (d *denseLayout) rows(lo, hi int) fused.Dense {
+	if d.transposed {
+		return d.Block(0, d.Rows, lo, hi)
+	}
+	return d.Block(lo, hi, 0, d.Cols)
+}
+
+func (d *denseLayout) mul(dst, x []float64, s slab) {
+	lo, hi := s.lo, s.hi
+	if d.transposed {
+		clear(dst)
+		d.rows(lo, hi).MulTransVecAdd(dst, x)
+	} else {
+		d.rows(lo, hi).MulVec(dst, x)
+	}
+}
+
+func (d *denseLayout) mulTransAdd(x, r []float64, s slab) {
+	lo, hi := s.lo, s.hi
+	if d.transposed {
+		d.rows(lo, hi).MulVecAdd(x, r)
+	} else {
+		d.rows(lo, hi).MulTransVecAdd(x, r)
+	}
+}
+
+// Dense reports whether products run without indices.
+func (a *Matrix) Dense() bool { return a.dense != nil }

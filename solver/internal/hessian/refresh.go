@@ -1,0 +1,72 @@
+package hessian
+
+import "math"
+
+const (
+	// goodRate is the factor by which a fresh Hessian cuts the distance to the optimum.
+	goodRate = 0.02
+	// slowestRate keeps the estimate of the epochs that are left finite.
+	slowestRate = 0.8
+	// This close to the optimum the Hessian barely changes, so a refresh should sample more rows.
+	settledDistance = 1e-3
+	// drawGrowth is how many more.
+	drawGrowth = 2
+	// After this many refreshes they come ever more rarely, since each one outdates the search's earlier moves.
+	eagerRefreshes = 12
+	// A refresh that costs c epochs waits at least c·leastWaitShare of them, to let the rate of convergence show.
+	leastWaitShare = 1.0 / 16
+	// No refresh counts as more than longestWait epochs, or a slow fit would never get one.
+	longestWait = 100
+	// mostExcess stands in for a gap that is not known yet.
+	mostExcess = 1e30
+)
+
+// RefreshPolicy decides when a sampled Hessian is worth building again.
+type RefreshPolicy struct {
+	// Draws is the size of the next sample.
+	Draws float64
+
+	cost           float64 // of a refresh, in epochs
+	refreshes, age int
+	// The decreases that the last two steps promised.
+	promise, promiseBefore float64
+	settled                bool // the last refresh was within settledDistance
+}
+
+// Reset starts a fit in which a refresh of the given draws costs as much as that many epochs.
+func (p *RefreshPolicy) Reset(draws, cost float64) { *p = RefreshPolicy{Draws: draws, cost: cost} }
+
+// Promise records the decrease that a step promises. Unlike a difference of two
+// objectives, that number keeps its digits close to the optimum.
+func (p *RefreshPolicy) Promise(decrease float64) { p.promiseBefore, p.promise = p.promise, decrease }
+
+// Due reports whether to refresh at a snapshot, whose gap is excess times the one
+// sought. complete says that the matrix covers the whole Hessian;
+// otherwise steps converge slowly however fresh it is.
+func (p *RefreshPolicy) Due(objective, excess float64, complete bool) bool {
+	p.age++
+	if p.refreshes > 0 && !p.stale(excess, complete) {
+		return false
+	}
+	if p.settled && complete {
+		p.Draws, p.cost = drawGrowth*p.Draws, drawGrowth*p.cost
+	}
+	p.settled = p.refreshes > 0 && p.promise < settledDistance*objective
+	p.refreshes, p.age = p.refreshes+1, 0
+	return true
+}
+
+func (p *RefreshPolicy) stale(excess float64, complete bool) bool {
+	if !complete {
+		return p.age >= 1<<min(p.refreshes-1, 30) && float64(p.age) >= p.cost/2
+	}
+	if p.age <= p.refreshes-eagerRefreshes || float64(p.age) < min(leastWaitShare*p.cost, longestWait) {
+		return false
+	}
+	rate := p.promise / p.promiseBefore
+	if !(rate > 0 && rate < slowestRate) {
+		rate = slowestRate
+	}
+	left := math.Log(min(excess, mostExcess))
+	return left/-math.Log(rate)-left/-math.Log(goodRate) > min(p.cost, longestWait)
+}

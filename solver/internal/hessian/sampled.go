@@ -1,0 +1,228 @@
+// Package hessian estimates the Hessian from a sample of the rows, and decides when to do so again.
+package hessian
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+
+	"github.com/anita/anita/internal/columns"
+	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/poll"
+	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/solver/internal/linalg"
+	"github.com/anita/anita/solver/internal/objective"
+)
+
+// Sampled is the Hessian of the loss and the L2 penalty on some columns, from a
+// sample of the rows. An intercept comes after the columns.
+type Sampled struct {
+	linalg.Symmetric
+
+	// Columns are the chosen ones.
+	Columns columns.Subset
+	// Coupled says that the matrix has a block for each pair of a softmax's classes.
+	// Otherwise one block stands for every class.
+	Coupled bool
+	// Diagonal is the loss's curvature in every column, as of the last Measure.
+	Diagonal []float64
+
+	f *objective.Function
+
+	curvature []float64 // by row
+	leverage  []float64 // by row: its squared length once each column is divided by its curvature
+	score     []float64
+	inverse   []float64 // by column
+	idx       []int32
+	val       []float64
+	shares    []float64
+}
+
+// Reset starts a fit of f, with no column chosen.
+func (h *Sampled) Reset(f *objective.Function, arena *scratch.Arena) {
+	h.f, h.Arena = f, arena
+	h.Columns.List, h.Coupled = h.Columns.List[:0], false
+}
+
+// Choose picks the columns for which keep is true.
+func (h *Sampled) Choose(keep func(column int) bool) { h.Columns.Choose(h.Arena, h.f.A.Cols, keep) }
+
+// Size returns the order of one class's block.
+func (h *Sampled) Size() int {
+	if h.f.Intercept {
+		return len(h.Columns.List) + 1
+	}
+	return len(h.Columns.List)
+}
+
+func (h *Sampled) curvatures(at *objective.Point) {
+	h.curvature = scratch.Fit(h.Arena, h.curvature, h.f.A.Len())
+	h.f.Loss.Curvatures(h.curvature, at.Slope)
+}
+
+// Measure sets Diagonal. It costs half a pass.
+func (h *Sampled) Measure(ctx context.Context, at *objective.Point) {
+	h.curvatures(at)
+	h.Diagonal = scratch.Fit(h.Arena, h.Diagonal, h.f.A.Cols)
+	h.f.Products.MulTransSquares(ctx, h.Diagonal, h.curvature)
+	kernels.Scale(1/h.f.Mass, h.Diagonal)
+}
+
+// Weigh finds how much each row matters to the chosen columns, after Measure.
+// A row with a rare column is then sure to be drawn. It costs half a pass.
+func (h *Sampled) Weigh(ctx context.Context) {
+	f := h.f
+	h.inverse, h.leverage = scratch.Fit(h.Arena, h.inverse, f.A.Cols), scratch.Fit(h.Arena, h.leverage, f.A.Len())
+	clear(h.inverse)
+	for _, j := range h.Columns.List {
+		h.inverse[j] = 1 / (h.Diagonal[j] + f.Penalty.L2 + linalg.Tiny)
+	}
+	f.Products.MulSquares(ctx, h.leverage, h.inverse)
+	// Every row counts at least as much as the intercept makes it.
+	least := f.Mass / (f.SumRows(h.curvature) + linalg.Tiny)
+	for i := range h.leverage {
+		h.leverage[i] += least
+	}
+}
+
+// Assemble builds the matrix at a point from about the given number of draws,
+// after Weigh. It returns how many rows of all shards it has visited.
+func (h *Sampled) Assemble(ctx context.Context, at *objective.Point, draws float64, random *rand.PCG) (visited float64) {
+	f, blocks := h.f, 1
+	if h.Coupled {
+		blocks = f.Loss.Classes()
+	}
+	h.Symmetric.Reset(blocks * h.Size())
+	h.idx, h.val = scratch.Fit(h.Arena, h.idx, 2*h.Size()+1), scratch.Fit(h.Arena, h.val, 2*h.Size()+1)
+	h.curvatures(at)
+	h.score = scratch.Fit(h.Arena, h.score, f.A.Len())
+	fused.Multiply(h.score, h.curvature, h.leverage)
+	rate := min(draws/f.SumRows(h.score), math.MaxFloat64)
+
+	// Systematic sampling: a row is drawn each time the running sum passes 1.
+	sum, most := uniform(random), float64(min(blocks, MaxPairs))
+	var meter poll.Meter
+	for i, score := range h.score {
+		expected := rate * score
+		if expected > most {
+			expected = most
+		}
+		sum += expected
+		if !(sum >= 1) {
+			continue
+		}
+		times := math.Floor(sum)
+		sum -= times
+		if meter.Ended(ctx, int(times)*h.Order()*h.Order()/termsAtOnce) {
+			break
+		}
+		h.addRow(i, at, int(times), h.curvature[i]/expected/f.Mass, random)
+		visited++
+	}
+	h.Flush()
+	f.SumHessians(&h.Symmetric)
+	h.addPenalty(blocks)
+	return f.Total(visited)
+}
+
+const (
+	// MaxPairs is the most pairs of classes that are drawn for one row.
+	MaxPairs = 8
+	// termsAtOnce terms of an outer product take about as long as a non-zero of a sparse product.
+	termsAtOnce = 32
+)
+
+func uniform(random *rand.PCG) float64 { return float64(random.Uint64()>>11) * 0x1p-53 }
+
+func (h *Sampled) addPenalty(blocks int) {
+	for block := range blocks {
+		for k := range h.Columns.List {
+			k += block * h.Size()
+			h.Row(k)[k] += h.f.Penalty.L2
+		}
+	}
+	if h.Coupled {
+		h.stiffen(blocks)
+	}
+}
+
+// stiffen adds curvature along each direction that moves all classes alike. The loss has none
+// there, and beside a huge column the penalty's curvature would be lost in rounding.
+func (h *Sampled) stiffen(blocks int) {
+	size := h.Size()
+	for k := range size {
+		var sum float64
+		for a := k; a < h.Order(); a += size {
+			sum += h.Row(a)[a]
+		}
+		for a := k; a < h.Order(); a += size {
+			for b := a; b < h.Order(); b += size {
+				h.Row(a)[b] += sum / float64(blocks*blocks)
+			}
+		}
+	}
+}
+
+// gather copies the chosen entries of row i, and returns their number.
+func (h *Sampled) gather(i int) (n int) {
+	a, toIdx, toVal := h.f.A, h.idx, h.val
+	idx, val := a.Row(i)
+	scale := a.RowScale(i)
+	for k, j := range idx {
+		at, v := h.Columns.Number[j], scale
+		if val != nil {
+			v *= val[k]
+		}
+		toIdx[n], toVal[n] = at, v
+		n += int(1 + at>>31)
+	}
+	if h.f.Intercept {
+		toIdx[n], toVal[n] = int32(len(h.Columns.List)), 1
+		n++
+	}
+	return n
+}
+
+// addRow adds row i, which was drawn the given number of times.
+//
+// A softmax's Hessian is the sum over pairs of classes of pₖ·pₗ·(eₖ − eₗ)², so
+// each draw picks a pair, and adds the row in one block and its negative in the other.
+func (h *Sampled) addRow(i int, at *objective.Point, times int, weight float64, random *rand.PCG) {
+	n := h.gather(i)
+	if !h.Coupled {
+		h.Add(weight, h.idx[:n], h.val[:n])
+		return
+	}
+	width, classes := h.f.Width, h.f.Loss.Classes()
+	h.shares = scratch.Fit(h.Arena, h.shares, width)
+	h.f.Softmax.Shares(h.shares, at.Slope[i*width:][:width], i)
+	moved := int32(0)
+	for range times {
+		first, second := drawPair(h.shares[:classes], random)
+		for k := range n {
+			h.idx[k] += int32(first*h.Size()) - moved
+			h.idx[n+k], h.val[n+k] = h.idx[k]+int32((second-first)*h.Size()), -h.val[k]
+		}
+		moved = int32(first * h.Size())
+		h.Add(weight*float64(classes-1)/2, h.idx[:2*n], h.val[:2*n])
+	}
+}
+
+// drawPair returns two classes, the lower first, with a chance in proportion to the product of their shares.
+func drawPair(shares []float64, random *rand.PCG) (first, second int) {
+	var below, pairs float64
+	for _, p := range shares {
+		pairs += p * below
+		below += p
+	}
+	left := uniform(random) * pairs
+	for second, below = 1, shares[0]; second < len(shares)-1 && left >= shares[second]*below; second++ {
+		left -= shares[second] * below
+		below += shares[second]
+	}
+	for left = uniform(random) * below; first < second-1 && left >= shares[first]; first++ {
+		left -= shares[first]
+	}
+	return first, second
+}

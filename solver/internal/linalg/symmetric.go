@@ -1,0 +1,122 @@
+package linalg
+
+import (
+	"math"
+	"slices"
+
+	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/kernels"
+)
+
+// panelRows is how many vectors one blocked product takes. Fewer rewrite the
+// matrix more often; with more, the panel leaves the L2 cache.
+const panelRows = 48
+
+// What one term of an outer product costs in nanoseconds, by its kernel.
+const (
+	sparseTermCost = 0.8
+	denseTermCost  = 0.06
+)
+
+// Symmetric is a symmetric matrix, of which the upper triangle is kept.
+type Symmetric struct {
+	// Arena lends the matrix its memory.
+	Arena *scratch.Arena
+
+	order int
+	upper fused.Dense // padded with zeros to whole tiles
+	panel fused.Dense // vectors that wait for Flush
+	idx   []int32
+	val   []float64
+}
+
+// Reset makes m the zero matrix of the given order.
+func (m *Symmetric) Reset(order int) {
+	padded := (order + fused.TileCols - 1) / fused.TileCols * fused.TileCols
+	stride := fused.OddLines(padded)
+	m.order = order
+	m.upper = fused.Dense{Val: scratch.Fit(m.Arena, m.upper.Val, padded*stride), Rows: padded, Cols: padded, Stride: stride}
+	m.panel = fused.Dense{Val: scratch.Fit(m.Arena, m.panel.Val, panelRows*stride), Cols: padded, Stride: stride}
+	m.idx, m.val = scratch.Fit(m.Arena, m.idx, order+1), scratch.Fit(m.Arena, m.val, order+1)
+	clear(m.upper.Val)
+}
+
+// Order returns the number of rows.
+func (m *Symmetric) Order() int { return m.order }
+
+// Row returns row i. Only the entries from i on count, unless Mirror was called.
+func (m *Symmetric) Row(i int) []float64 { return m.upper.Row(i)[:m.order] }
+
+// Numbers returns all of m's memory, for sums of whole matrices.
+func (m *Symmetric) Numbers() []float64 { return m.upper.Val }
+
+// Mirror copies the upper triangle to the lower.
+func (m *Symmetric) Mirror() {
+	for i := range m.order {
+		row := m.Row(i)
+		for j := range i {
+			row[j] = m.upper.Val[j*m.upper.Stride+i]
+		}
+	}
+}
+
+// AddCost returns the nanoseconds that Add takes for a vector with the given
+// number of entries, on a matrix of the given order.
+func AddCost(entries, order float64) float64 {
+	const call, entry = 20, 2
+	return call + entry*entries + min(sparseCost(entries), denseCost(order))
+}
+
+func sparseCost(entries float64) float64 { return sparseTermCost * entries * (entries + 8) / 2 }
+func denseCost(order float64) float64    { return denseTermCost * order * (order + 24) / 2 }
+
+// Add adds weight·v·vᵀ for a sparse vector v, and a weight that is not negative.
+// The sum is complete after Flush.
+func (m *Symmetric) Add(weight float64, idx []int32, val []float64) {
+	if denseCost(float64(m.order)) < sparseCost(float64(len(idx))) {
+		row, root := m.nextPanelRow(), math.Sqrt(weight)
+		for k, j := range idx {
+			row[j] = root * val[k]
+		}
+		return
+	}
+	if len(idx)%2 == 0 && slices.IsSorted(idx) {
+		m.upper.AddOuter(weight, idx, val)
+		return
+	}
+	sortedIdx, sortedVal := m.idx[:len(idx)], m.val[:len(idx)]
+	for k, j := range idx {
+		at := k
+		for ; at > 0 && sortedIdx[at-1] > j; at-- {
+			sortedIdx[at], sortedVal[at] = sortedIdx[at-1], sortedVal[at-1]
+		}
+		sortedIdx[at], sortedVal[at] = j, val[k]
+	}
+	if len(idx)%2 == 1 {
+		sortedIdx, sortedVal = append(sortedIdx, sortedIdx[len(idx)-1]), append(sortedVal, 0)
+	}
+	m.upper.AddOuter(weight, sortedIdx, sortedVal)
+}
+
+// AddDense is Add for a dense vector.
+func (m *Symmetric) AddDense(weight float64, v []float64) {
+	kernels.Axpy(math.Sqrt(weight), v, m.nextPanelRow()[:len(v)])
+}
+
+// nextPanelRow returns a row of zeros in the panel.
+func (m *Symmetric) nextPanelRow() []float64 {
+	if m.panel.Rows == panelRows {
+		m.Flush()
+	}
+	m.panel.Rows++
+	row := m.panel.Row(m.panel.Rows - 1)
+	clear(row)
+	return row
+}
+
+// Flush completes the calls of Add.
+func (m *Symmetric) Flush() {
+	m.upper.AddGram(1, m.panel)
+	m.panel.Rows = 0
+}

@@ -1,0 +1,146 @@
+// Package anita is Algorithm 1 of Zhize Li, "ANITA: An Optimal Loopless Accelerated
+// Variance-Reduced Gradient Method". It keeps an iterate x beside the snapshot w, and repeats
+//
+//	x̲ = θx + (1 − θ)w
+//	x ← (x + μη·x̲)/(1 + μη) − (η/α)·(∇fᵢ(x̲) − ∇fᵢ(w) + ∇f(w))
+//
+// for random rows i. An epoch ends with w ← θx + (1 − θ)w, and x keeps its lead over w.
+// A step costs the non-zeros of its rows, and an epoch about a pass.
+//
+// The parameters come from a schedule: the paper's theorems, or measurements of the data.
+package anita
+
+import (
+	"context"
+
+	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/poll"
+	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/workers"
+	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/solver/internal/method"
+	"github.com/anita/anita/solver/internal/objective"
+)
+
+// schedule chooses the rows, θ and η, and the end of each epoch.
+type schedule interface {
+	start(s *method.State) method.Needs
+	// plan returns the next epoch, or nil if the budget has no room for it.
+	plan(ctx context.Context, s *method.State) *epoch
+	// next returns a thread's next steps. They have no rows once the epoch is over.
+	next(thread int) fused.Steps
+	// interpolate sets w ← θx + (1 − θ)w, from the epoch's z.
+	interpolate(ctx context.Context, s *method.State) method.Outcome
+}
+
+// epoch is what all steps between two snapshots share.
+type epoch struct {
+	at *objective.Point
+	// The epoch starts from z = lead, where nil is zero, and writes its last z to end.
+	lead, end []float64
+	// opening says that there is no gradient yet, so the steps are plain SGD.
+	opening bool
+
+	batch    int // rows a step
+	sampling fused.Sampling
+	metric   *diagonal
+}
+
+// iterate holds z = x − w. Then x̲ = w + θz, and with δ the change in row i's slope,
+// ∇fᵢ(x̲) − ∇fᵢ(w) = δ·aᵢ + μθz. Since α = 1 + μη, the terms in θz cancel, and the update of x is
+//
+//	z ← (z − η·(∇f(w) + δ·aᵢ)) / (1 + μη)
+//
+// So z is always scale·v + shift·∇f(w), and a step changes those two numbers and the entries of v under aᵢ.
+type iterate interface {
+	reset(e *epoch)
+	step(steps fused.Steps)
+	// read writes z to dst, and lets go of the epoch.
+	read(dst []float64)
+}
+
+// walker is one thread's run through an epoch. The mean of all threads' and shards' iterates is x.
+type walker struct {
+	z     iterate
+	end   []float64
+	drawn int
+}
+
+// Method implements method.Method.
+type Method struct {
+	f        *objective.Function
+	schedule schedule
+	walkers  []walker
+
+	// The epoch in progress. Holding it here saves allocating a closure each time.
+	ctx    context.Context //nolint:containedctx // for the length of one call
+	epoch  *epoch
+	thread func(thread int)
+}
+
+func newMethod(f *objective.Function, arena *scratch.Arena, s schedule, threads int) *Method {
+	m := &Method{f: f, schedule: s, walkers: make([]walker, threads)}
+	m.thread = m.walk
+	for t := range m.walkers {
+		m.walkers[t].z = newIterate(f, arena)
+		if t > 0 {
+			m.walkers[t].end = f.PerColumn()
+		}
+	}
+	return m
+}
+
+// Name implements method.Method.
+func (*Method) Name() string { return method.ANITA }
+
+// Start implements method.Method.
+func (m *Method) Start(s *method.State) method.Needs { return m.schedule.start(s) }
+
+// Advance implements method.Method.
+func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
+	e := m.schedule.plan(ctx, s)
+	if e == nil {
+		return method.OutOfPasses
+	}
+	m.ctx, m.epoch, m.walkers[0].end = ctx, e, e.end
+	workers.Run(len(m.walkers), m.thread)
+	m.ctx = nil
+
+	drawn := m.walkers[0].drawn
+	for _, w := range m.walkers[1:] {
+		kernels.Axpy(1, w.end, e.end)
+		drawn += w.drawn
+	}
+	m.f.AverageMoves(e.end, len(m.walkers))
+	s.Budget.Step(m.f.Total(float64(drawn)))
+	return m.schedule.interpolate(ctx, s)
+}
+
+// walk takes one thread's steps.
+func (m *Method) walk(thread int) {
+	w, rowWork := &m.walkers[thread], int(rowWork(m.f))
+	w.z.reset(m.epoch)
+	w.drawn = 0
+	var meter poll.Meter
+	for {
+		steps := m.schedule.next(thread)
+		if len(steps.Rows) == 0 || meter.Ended(m.ctx, len(steps.Rows)*rowWork) {
+			break
+		}
+		w.z.step(steps)
+		w.drawn += len(steps.Rows)
+	}
+	w.z.read(w.end)
+}
+
+// rowWork returns the work of a step on the mean row, in the units of package poll.
+func rowWork(f *objective.Function) float64 {
+	return (1 + float64(len(f.A.Idx))/float64(max(f.A.Len(), 1))) * float64(1+f.Width/fused.Lanes)
+}
+
+func newIterate(f *objective.Function, arena *scratch.Arena) iterate {
+	if f.Softmax != nil {
+		return newSoftmax(f, arena)
+	}
+	return &logistic{f: f, z: fused.LazyIterate{Arena: arena}}
+}

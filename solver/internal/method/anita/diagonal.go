@@ -1,0 +1,76 @@
+package anita
+
+import (
+	"context"
+
+	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/solver/internal/linalg"
+	"github.com/anita/anita/solver/internal/objective"
+)
+
+const (
+	// plainShare of the unscaled step stays in. With less, frequent columns get
+	// too slow; with more, rare ones gain nothing.
+	plainShare = 0.3
+	// dampingRounds are enough for the damping to settle.
+	dampingRounds = 4
+	// interceptLead makes the intercept quicker than its curvature asks, so
+	// that columns which add up to a constant do not do its work.
+	interceptLead = 8
+)
+
+// diagonal is a preconditioner: a factor on each column's step, for unscaled and for rare columns.
+type diagonal struct {
+	factor    []float64 // nil for 1
+	largest   float64   // of the factors
+	intercept float64   // the intercept's factor; 0 if there is none
+	square    []float64 // each row's squared length under the factors, without the intercept
+
+	arena                *scratch.Arena
+	ownFactor, ownSquare []float64 // what factor and square point to after a refresh
+}
+
+// reset makes the columns' factors 1.
+func (d *diagonal) reset(f *objective.Function) {
+	d.factor, d.largest, d.square = nil, 1, f.A.Square
+}
+
+// refresh sets each column's factor to about 1/(h + damping), where h is the column's
+// curvature, given each row's. It costs a pass.
+//
+// Steps apply one decay to all columns, so the rest of a column's penalty acts only through
+// the snapshot's gradient. The damping keeps that stable: damping·Σ h/(h + damping) = budget.
+func (d *diagonal) refresh(ctx context.Context, f *objective.Function, curvature []float64, budget float64) {
+	d.ownFactor = scratch.Fit(d.arena, d.ownFactor, f.A.Cols)
+	d.ownSquare = scratch.Fit(d.arena, d.ownSquare, f.A.Len())
+	d.factor, d.square = d.ownFactor, d.ownSquare
+	f.Products.MulTransSquares(ctx, d.factor, curvature)
+	trace, damping, dimension := linalg.Sum(d.factor), budget, 0.0
+	for range dampingRounds {
+		dimension = 0
+		for _, h := range d.factor {
+			dimension += h / (h + damping + linalg.Tiny)
+		}
+		damping = budget / dimension
+	}
+	if !(dimension > linalg.Tiny) { // the rows that matter are empty
+		d.reset(f)
+		return
+	}
+	plain, largest := plainShare*dimension/trace, 0.0
+	for j, h := range d.factor {
+		factor := plain
+		if h > 0 {
+			factor += 1 / (h + damping + linalg.Tiny)
+		}
+		d.factor[j], largest = factor, max(largest, factor)
+	}
+	if f.Intercept {
+		d.intercept = interceptLead / f.SumRows(curvature)
+	}
+	f.Products.MulSquares(ctx, d.square, d.factor)
+	d.largest = largest
+	if ctx.Err() != nil {
+		d.reset(f)
+	}
+}

@@ -1,0 +1,52 @@
+package anita
+
+import (
+	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/solver/internal/objective"
+)
+
+// logistic is the iterate of the logistic loss on the exact rows. Its kernels are those behind kernels.VarianceReducedSteps.
+type logistic struct {
+	f      *objective.Function
+	epoch  *epoch
+	z      fused.LazyIterate
+	anchor fused.Anchor
+	zeros  []float64
+}
+
+func (l *logistic) reset(e *epoch) {
+	a, loss, grad := l.f.A, l.f.Logistic, l.f.Weights(e.at.Grad)
+	l.epoch = e
+	l.anchor = fused.Anchor{
+		Examples: fused.Examples{Rows: a.Rows, Y: loss.Y, Weight: loss.Weight},
+		Margin:   e.at.Margin, Slope: e.at.Slope, Scale: a.Scale,
+	}
+	if e.opening {
+		if l.zeros == nil {
+			l.zeros = scratch.Zeros[float64](l.z.Arena, max(a.Len(), a.Cols))
+		}
+		l.anchor.Slope, grad = l.zeros[:a.Len()], l.zeros[:a.Cols]
+	}
+	l.z.Reset(slice.Part(e.lead, 0, a.Cols), grad, e.metric.factor)
+	l.z.SetInterceptMetric(e.metric.intercept)
+	l.z.Begin(&l.anchor)
+}
+
+func (l *logistic) step(steps fused.Steps) {
+	if l.epoch.batch > 1 {
+		l.z.Batches(&l.anchor, steps, l.epoch.sampling)
+		return
+	}
+	for _, i := range steps.Rows {
+		l.z.Step(&l.anchor, int(i), steps.Theta, steps.Eta, steps.Decay)
+	}
+}
+
+func (l *logistic) read(dst []float64) {
+	l.z.End(&l.anchor)
+	l.z.Read(l.f.Weights(dst))
+	l.f.Intercepts(dst)[0] = l.z.Intercept()
+	l.anchor = fused.Anchor{}
+}

@@ -1,0 +1,253 @@
+package anita
+
+import (
+	"cmp"
+	"context"
+	"math"
+
+	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/solver/internal/linalg"
+	"github.com/anita/anita/solver/internal/method"
+	"github.com/anita/anita/solver/internal/objective"
+)
+
+const batch = fused.BatchRows
+
+// The step size follows the share of an epoch's move that the search keeps.
+// Retreating later wastes epochs that diverge; advancing sooner provokes them.
+const (
+	retreatBelow, retreatBy, leastTrust = 0.5, 0.6, 1e-3
+	recoverAbove, recoverBy             = 0.9, 1.5
+	advanceAbove, advanceBy, mostTrust  = 1.4, 1.2, 1.5
+)
+
+// A row's score is headroom·|slope| + floor, times its squared length: the loss's curvature is at
+// most its slope. With less of either, a row whose margin shrinks during an epoch can derail it.
+// With more, draws are wasted on rows that are already fitted.
+const (
+	headroom   = 1.5
+	leastFloor = 0.05 // of the objective
+)
+
+const (
+	// noiseLimit bounds the step size times the mean smoothness, for each row of a batch.
+	// Too much noise shows rarely, and then costs several epochs.
+	noiseLimit = 1.3
+	// The mean of several walkers is less noisy, so each may take longer steps, and
+	// on threads fewer of them. With shorter epochs still, more snapshots would be needed.
+	averagedNoise, threadedLength = 1.3, 0.8
+
+	// An epoch's length, in passes. Early snapshots go stale fast, and late ones cost more than steps.
+	firstLength, lengthGrowth, longest, shortest = 0.4, 0.05, 2, 0.25
+	// After settleSteps/(μη) steps even the flattest direction has converged, so an epoch has no more.
+	settleSteps = 2
+	// After this many epochs a fit counts as slow, and the search weighs more earlier moves.
+	quickEpochs = 4
+
+	// leastInterceptCoherence keeps the intercept moving when rows are orthogonal.
+	leastInterceptCoherence = 0.05
+
+	// firstRefresh is the first epoch whose curvatures are worth the pass that a diagonal costs.
+	firstRefresh = 2
+	// refreshGrowth spaces the later refreshes, as curvatures settle.
+	refreshGrowth = 3
+	// A diagonal is used only if μη times an epoch's steps is under slowEpoch. In quicker fits
+	// it does harm: it leads the weights out of the span of the rows, where only the penalty acts.
+	slowEpoch = 0.035
+)
+
+// tuned is the schedule that measures the data. It draws rows by their smoothness near
+// the snapshot, and lets the search decide how far the snapshot moves.
+type tuned struct {
+	f        *objective.Function
+	arena    *scratch.Arena
+	epoch    epoch
+	draws    []draws // by thread
+	diagonal diagonal
+	probe    probe
+
+	walkers           float64 // of all shards
+	epochs, refreshAt int
+	// trust scales the step size. As it falls, the plan returns to the global
+	// smoothness and the small steps that the theorems cover.
+	trust float64
+	// coherence is the share of the mean smoothness that lies in one direction,
+	// which a batch cannot average away.
+	coherence float64
+
+	score      []float64 // by row
+	total      float64   // of this shard's scores
+	smoothness float64   // the mean score; with shards, the largest such
+	curvature  []float64 // by row
+
+	// The epoch's parameters.
+	stepSize float64
+	mu       float64 // the penalty's largest curvature under the diagonal
+	length   float64 // the rows that each walker draws
+}
+
+// NewTuned returns ANITA with measured parameters. f has no L1 penalty.
+func NewTuned(f *objective.Function, arena *scratch.Arena) *Method {
+	t := &tuned{f: f, arena: arena, score: scratch.Dirty[float64](arena, f.A.Len())}
+	t.diagonal.arena, t.probe.direction = arena, scratch.Dirty[float64](arena, f.A.Cols)
+	for range f.A.Threads() {
+		t.draws = append(t.draws, newDraws(f.A.Len(), arena))
+	}
+	return newMethod(f, arena, t, len(t.draws))
+}
+
+func (t *tuned) start(s *method.State) method.Needs {
+	t.epochs, t.refreshAt, t.trust = 0, firstRefresh, 1
+	t.walkers = t.f.Total(float64(len(t.draws)))
+	t.diagonal.reset(t.f)
+	t.diagonal.intercept = 0
+	// At zero, the slopes are too far off to reduce any variance. So a cold
+	// start saves the pass for their gradient, and opens with plain SGD.
+	t.epoch.opening = s.Cold && s.Budget.Left() >= max(s.Budget.Rows, 2*batch)
+	return method.Needs{Gradient: !t.epoch.opening}
+}
+
+func (t *tuned) plan(ctx context.Context, s *method.State) *epoch {
+	t.scoreRows(s.At)
+	if t.epochs == 0 {
+		t.measureFirst(s)
+	}
+	t.setParameters()
+	if t.wantsRefresh() && s.Budget.Left() > s.Budget.Rows+t.walkers*t.length {
+		t.refresh(ctx)
+		s.Budget.Visit(s.Budget.Rows)
+		t.scoreRows(s.At)
+		t.measureCoherence(s)
+		t.setParameters()
+	}
+	t.length = min(t.length, s.Budget.Left()/t.walkers)
+	if t.length < batch {
+		return nil
+	}
+	for k := range t.draws {
+		t.draws[k].reset(t.length, rowWork(t.f), &s.Random)
+	}
+	t.epoch = epoch{
+		at: s.At, end: s.Search.NewMove(max(1, t.epochs-quickEpochs)), opening: t.epoch.opening,
+		batch: batch, sampling: fused.Sampling{Score: t.score, Gain: t.total / t.f.LocalMass / batch}, metric: &t.diagonal,
+	}
+	return &t.epoch
+}
+
+func (t *tuned) next(thread int) fused.Steps {
+	if t.total == 0 { // no row has curvature
+		return fused.Steps{}
+	}
+	rows, share := t.draws[thread].next(t.score, t.total)
+	eta := t.stepSize * share
+	return fused.Steps{Rows: rows, Theta: 1, Eta: eta, Decay: 1 / (1 + eta*t.mu)}
+}
+
+func (t *tuned) interpolate(ctx context.Context, s *method.State) method.Outcome {
+	if t.smoothness == 0 && !t.epoch.opening { // there were no steps, so the search follows the gradient
+		kernels.Axpy(-min(t.stepSize, 1), s.At.Grad, t.epoch.end)
+	}
+	t.learn(s.Search.Minimize(ctx, s.At, !t.epoch.opening))
+	t.epoch.opening = false
+	t.epochs++
+	return method.Advanced
+}
+
+// learn adjusts the trust, given the share of an epoch's move that the search has kept.
+func (t *tuned) learn(kept float64) {
+	switch {
+	case kept < retreatBelow:
+		t.trust = max(leastTrust, retreatBy*t.trust)
+	case kept > recoverAbove && t.trust < 1:
+		t.trust = min(1, recoverBy*t.trust)
+	case kept > advanceAbove:
+		t.trust = min(mostTrust, advanceBy*t.trust)
+	}
+}
+
+// measureFirst finds the coherence, and from it the intercept's step size.
+func (t *tuned) measureFirst(s *method.State) {
+	t.measureCoherence(s)
+	if t.f.Intercept {
+		// As a column, the intercept gets half the curvature of the top direction.
+		t.diagonal.intercept = max(t.coherence, leastInterceptCoherence) * cmp.Or(t.f.MeanSquare, 1) / 2
+		t.scoreRows(s.At)
+		t.measureCoherence(s)
+	}
+}
+
+func (t *tuned) measureCoherence(s *method.State) {
+	shards := float64(t.f.Shards())
+	t.coherence = 1
+	if s.Budget.Left() >= shards*(probeRows+batch) {
+		t.coherence = t.f.Largest(t.probe.coherence(t.f.A, &t.diagonal, t.score, t.total, &s.Random))
+		s.Budget.Visit(min(shards*probeRows, s.Budget.Rows))
+	}
+}
+
+func (t *tuned) scoreRows(at *objective.Point) {
+	f := t.f
+	caution := max(0, 1-2*t.trust)
+	floor := leastFloor*min(0.25, at.Objective) + caution*caution/4
+	f.Loss.Smoothness(t.score, at.Slope, headroom, floor)
+	score, intercept := t.score, t.diagonal.intercept
+	for i, square := range t.diagonal.square[:len(score)] {
+		score[i] *= square + intercept
+	}
+	t.total, t.smoothness = linalg.Sum(score), 0
+	if t.total > 0 {
+		t.smoothness = t.total / f.LocalMass
+	}
+	t.smoothness = f.Largest(t.smoothness)
+}
+
+// relativeStep is the step size times the mean smoothness. Its first term keeps
+// the top direction stable, and its second the noise of a batch in check.
+func (t *tuned) relativeStep() float64 {
+	noise := noiseLimit
+	if t.walkers > 1 {
+		noise *= averagedNoise
+	}
+	return 1 / (t.coherence/(2*t.trust) + 1/(noise*batch*min(t.trust, 1)))
+}
+
+func (t *tuned) setParameters() {
+	rows, shards := float64(t.f.A.AllRows), float64(t.f.Shards())
+	stiffness := t.smoothness / t.relativeStep()
+	t.mu = t.f.Penalty.L2 * t.diagonal.largest
+	t.stepSize = 1 / (stiffness + t.mu/t.trust)
+
+	settled := settleSteps * batch * (stiffness/max(t.mu, math.SmallestNonzeroFloat64) + 1/t.trust)
+	t.length = min(rows*min(firstLength+lengthGrowth*float64(t.epochs), longest), settled)
+	t.length = max(t.length, shortest*rows, 2*batch)
+	if t.epochs == 0 && !t.epoch.opening {
+		t.length /= 2
+	}
+	if t.walkers > shards {
+		t.length *= threadedLength
+	}
+	// A shard that went over its own rows too often would fit only them.
+	t.length = min(t.length, max(longest*rows/shards, 2*batch))
+}
+
+func (t *tuned) wantsRefresh() bool {
+	slow := t.stepSize*t.length/batch*t.mu < slowEpoch
+	return t.epochs >= t.refreshAt && t.smoothness > 0 && (t.diagonal.factor != nil || slow)
+}
+
+// refresh fits the diagonal to the rows' curvatures.
+func (t *tuned) refresh(ctx context.Context) {
+	d, limit := &t.diagonal, outlierLimit(t.score)
+	t.curvature = scratch.Fit(t.arena, t.curvature, len(t.score))
+	for i, score := range t.score {
+		t.curvature[i] = 0
+		if score > 0 {
+			t.curvature[i] = min(score, limit) / (d.square[i] + d.intercept) / t.f.Mass
+		}
+	}
+	// No column is to move more than half the way that its penalty alone asks for.
+	d.refresh(ctx, t.f, t.curvature, 2*t.f.Penalty.L2*t.relativeStep()*t.length/batch)
+	t.refreshAt = refreshGrowth * (t.epochs + 1)
+}

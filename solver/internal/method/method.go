@@ -1,0 +1,85 @@
+// Package method is the contract between the solver's loop and the methods in the folders below it.
+package method
+
+import (
+	"context"
+	"math/rand/v2"
+
+	"github.com/anita/anita/solver/internal/objective"
+	"github.com/anita/anita/solver/internal/search"
+)
+
+// The names of the methods, as results give them.
+const (
+	ANITA          = "anita"
+	Newton         = "newton"
+	Dual           = "dual"
+	ProximalNewton = "proximal-newton"
+)
+
+// Method moves the snapshot. The loop owns the gradient, the proof, stopping and the best point.
+// A Method serves one fit at a time, and keeps its memory for the next.
+type Method interface {
+	Name() string
+	// Start forgets any earlier fit.
+	Start(s *State) Needs
+	// Advance runs one epoch, and moves s.At. It keeps the margins and the objective
+	// up to date, but not the gradient. If ctx ends, it returns early.
+	Advance(ctx context.Context, s *State) Outcome
+}
+
+// Needs is what a method asks of the loop.
+type Needs struct {
+	// Gradient says that the first epoch needs the gradient. Every later one gets it.
+	Gradient bool
+	// BestKept says that an epoch can raise the objective, so the loop must keep the best point.
+	BestKept bool
+}
+
+// Outcome is how an epoch ended.
+type Outcome int
+
+const (
+	// Advanced means that the epoch ran.
+	Advanced Outcome = iota
+	// OutOfPasses means that the budget has no room for an epoch.
+	OutOfPasses
+	// TooSlow means that no epoch ran, and that another method should take over.
+	TooSlow
+)
+
+// State is what the loop shares with the method that is running.
+type State struct {
+	// At is the snapshot.
+	At *objective.Point
+	// Cold says that the fit started from zero weights, and that no epoch has run yet.
+	Cold      bool
+	Tolerance float64
+	// Excess estimates the snapshot's gap, divided by Tolerance.
+	Excess float64
+
+	Search *search.Search
+	Budget Budget
+	Random rand.PCG
+}
+
+// Budget counts the rows that a fit visits, on all shards.
+type Budget struct {
+	Rows      float64 // in one pass
+	MaxPasses float64
+
+	// Visits counts every visit to a row, and Steps those that were steps on it.
+	Visits, Steps float64
+}
+
+// Left returns how many rows may still be visited. It keeps a pass back for the snapshot.
+func (b *Budget) Left() float64 { return (b.MaxPasses-1)*b.Rows - b.Visits }
+
+// Visit counts rows that were visited to prepare an epoch, as far as the limit has room.
+func (b *Budget) Visit(rows float64) { b.Visits += min(rows, max(b.Left(), 0)) }
+
+// Step counts rows that were stepped on.
+func (b *Budget) Step(rows float64) {
+	b.Visits += rows
+	b.Steps += rows
+}

@@ -1,0 +1,150 @@
+// Package newton is Newton's method with an approximate Hessian: subsampled as in
+// Roosta-Khorasani and Mahoney, or inverted in the span of the rows by Woodbury's identity.
+//
+// An epoch is one step along the full gradient, and costs a product with the matrix.
+// Some epochs also build and factor the Hessian, at a cost that is cubic in its order.
+package newton
+
+import (
+	"context"
+	"math/rand/v2"
+
+	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/solver/internal/hessian"
+	"github.com/anita/anita/solver/internal/linalg"
+	"github.com/anita/anita/solver/internal/method"
+	"github.com/anita/anita/solver/internal/objective"
+)
+
+// Form is a way to approximate the inverse of the Hessian.
+type Form int
+
+const (
+	// Sampled covers all columns. In a softmax, one block stands for every class.
+	Sampled Form = iota + 1
+	// Coupled is Sampled with a block for each pair of classes.
+	Coupled
+	// Woodbury is for fewer rows than columns.
+	Woodbury
+	// Heavy is Sampled on the columns that FindHeavy has found, and the diagonal on the rest.
+	Heavy
+)
+
+// Plan says how a fit is to run.
+type Plan struct {
+	Form Form
+	// Draws is the size of the first sample of rows.
+	Draws float64
+	// RefreshCost is the cost of a new Hessian, in epochs.
+	RefreshCost float64
+}
+
+// inverse is an approximate inverse of the Hessian. Both methods return the rows that they visit.
+type inverse interface {
+	refresh(ctx context.Context, at *objective.Point, draws float64, random *rand.PCG) (visited float64)
+	// step sets move to minus the inverse times grad. excess is as in method.State.
+	step(ctx context.Context, move, grad []float64, excess float64) (visited float64)
+}
+
+// After this many epochs a fit counts as slow, and the search weighs more earlier moves.
+const quickEpochs = 12
+
+// Method implements method.Method. Set Plan before each Start.
+type Method struct {
+	Plan Plan
+
+	f        *objective.Function
+	arena    *scratch.Arena
+	epochs   int
+	policy   hessian.RefreshPolicy
+	inverse  inverse // one of the next two
+	block    block
+	woodbury woodbury
+
+	top      linalg.TopK
+	lightest float64 // a heavy column has more curvature than this
+}
+
+// New returns the method for f.
+func New(f *objective.Function, arena *scratch.Arena) *Method {
+	m := &Method{f: f, arena: arena, block: block{f: f}, woodbury: woodbury{f: f}}
+	m.woodbury.inner.Arena = arena
+	return m
+}
+
+// Name implements method.Method.
+func (*Method) Name() string { return method.Newton }
+
+// FindHeavy finds up to n columns with the most curvature. It returns their
+// number, and the share of all curvature that the other columns hold. It costs half a pass.
+func (m *Method) FindHeavy(ctx context.Context, at *objective.Point, n int) (heavy int, lightShare float64) {
+	b := &m.block
+	b.Reset(m.f, m.arena)
+	b.Measure(ctx, at)
+	m.lightest = m.top.Threshold(m.arena, b.Diagonal, n)
+	var light float64
+	for _, curvature := range b.Diagonal {
+		if curvature > m.lightest {
+			heavy++
+		} else {
+			light += curvature
+		}
+	}
+	return heavy, light / linalg.Sum(b.Diagonal)
+}
+
+// Start implements method.Method.
+func (m *Method) Start(*method.State) method.Needs {
+	b, form := &m.block, m.Plan.Form
+	m.epochs = 0
+	m.policy.Reset(m.Plan.Draws, m.Plan.RefreshCost)
+	b.Reset(m.f, m.arena)
+	b.Coupled, b.measured, b.refreshes = form == Coupled, form == Heavy, 0
+	m.inverse = &m.woodbury
+	if form != Woodbury {
+		m.inverse = b
+		b.Choose(func(j int) bool { return form != Heavy || b.Diagonal[j] > m.lightest })
+	}
+	return method.Needs{Gradient: true}
+}
+
+// complete reports whether the inverse approximates the whole Hessian.
+func (m *Method) complete() bool {
+	allColumns := m.Plan.Form == Woodbury || !m.block.partial()
+	return allColumns && (m.Plan.Form == Coupled || m.f.Logistic != nil)
+}
+
+// Advance implements method.Method.
+func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
+	if s.Budget.Left() < 0 {
+		return method.OutOfPasses
+	}
+	var visited float64
+	if m.policy.Due(s.At.Objective, s.Excess, m.complete()) {
+		visited = m.inverse.refresh(ctx, s.At, m.policy.Draws, &s.Random)
+	}
+	move := s.Search.NewMove(max(1, m.epochs-quickEpochs))
+	visited += m.inverse.step(ctx, move, s.At.Grad, s.Excess)
+	if m.Plan.Form == Coupled {
+		centre(move, s.At.W, m.f)
+	}
+	s.Budget.Visit(visited)
+	m.policy.Promise(-kernels.Dot(move, s.At.Grad) / 2)
+	s.Search.Minimize(ctx, s.At, true)
+	m.epochs++
+	return method.Advanced
+}
+
+// centre makes each column's weights sum to zero after the move. Adding one number to
+// all of a column's weights changes no loss, and the penalty is least at a sum of zero.
+func centre(move, w []float64, f *objective.Function) {
+	classes := f.Loss.Classes()
+	for lo := 0; lo < len(move); lo += f.Width {
+		row := move[lo:][:classes]
+		mean := (linalg.Sum(row) + linalg.Sum(w[lo:][:classes])) / float64(classes)
+		for k := range row {
+			row[k] -= mean
+		}
+	}
+}

@@ -1,0 +1,89 @@
+package newton
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+
+	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/solver/internal/linalg"
+	"github.com/anita/anita/solver/internal/objective"
+)
+
+const (
+	// The step is a difference over the ridge. With a ridge below this share of
+	// the largest curvature, rounding would be all that is left of it.
+	leastRidge = 1e-13
+	// The intercept is a column this many times the mean squared length of a row.
+	// With less, the ridge holds it back; with more, it drowns the rows in rounding.
+	interceptSquare = 100
+)
+
+// woodbury is the inverse of the whole Hessian, for fewer rows than columns. With R
+// the roots of the rows' curvatures, Woodbury's identity gives
+//
+//	(λ + AᵀR²A)⁻¹ = (1 − AᵀR·(λ + R·AAᵀ·R)⁻¹·RA) / λ
+type woodbury struct {
+	f                *objective.Function
+	inner            linalg.Symmetric
+	roots            []float64
+	margin, solution []float64
+
+	ridge, intercept float64
+}
+
+func (s *woodbury) refresh(ctx context.Context, at *objective.Point, _ float64, _ *rand.PCG) (visited float64) {
+	f, n := s.f, s.f.A.Len()
+	gram := f.A.RowGram(ctx)
+	if gram == nil {
+		return 0
+	}
+	s.roots, s.solution = scratch.Fit(s.inner.Arena, s.roots, n), scratch.Fit(s.inner.Arena, s.solution, n)
+	s.margin = scratch.Fit(s.inner.Arena, s.margin, n*f.Width)
+	f.Loss.Curvatures(s.roots, at.Slope)
+	s.ridge, s.intercept = max(f.Penalty.L2, linalg.Tiny), 0
+	if f.Intercept {
+		s.intercept = interceptSquare * max(f.MeanSquare, s.ridge/(linalg.Sum(s.roots)/f.Mass+linalg.Tiny))
+	}
+	for i, c := range s.roots {
+		s.roots[i] = math.Sqrt(max(c, 0) / f.Mass)
+		s.ridge = max(s.ridge, leastRidge*c/f.Mass*(f.A.Square[i]+s.intercept))
+	}
+	s.inner.Reset(n)
+	for i, root := range s.roots {
+		row := s.inner.Row(i)[i:]
+		for k, product := range gram.Row(i)[i:] {
+			row[k] = root * s.roots[i+k] * (product + s.intercept)
+		}
+		row[0] += s.ridge
+	}
+	s.inner.Factor(ctx)
+	return 0
+}
+
+func (s *woodbury) step(ctx context.Context, move, grad []float64, _ float64) (visited float64) {
+	f := s.f
+	if ctx.Err() != nil {
+		return 0
+	}
+	f.Products.Mul(ctx, s.margin, f.Weights(grad), f.Width)
+	clear(f.Intercepts(move))
+	for class := range f.Loss.Classes() {
+		lift := s.intercept * f.Intercepts(grad)[class]
+		for i, root := range s.roots {
+			s.solution[i] = root * (s.margin[i*f.Width+class] + lift)
+		}
+		s.inner.Solve(s.solution)
+		fused.Multiply(s.solution, s.solution, s.roots)
+		for i, z := range s.solution {
+			s.margin[i*f.Width+class] = z
+		}
+		f.Intercepts(move)[class] = s.intercept*linalg.Sum(s.solution) - lift
+	}
+	f.Products.MulTrans(ctx, f.Weights(move), s.margin, f.Width)
+	kernels.Axpy(-1, f.Weights(grad), f.Weights(move))
+	kernels.Scale(1/s.ridge, move)
+	return float64(f.A.AllRows)
+}

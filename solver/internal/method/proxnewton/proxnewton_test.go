@@ -1,0 +1,29 @@
+package proxnewton
+
+import (
+	"testing"
+
+	"github.com/anita/anita/internal/synthetic"
+	"github.com/anita/anita/internal/testkit"
+	"github.com/anita/anita/solver/internal/objective"
+	"github.com/anita/anita/solver/internal/parttest"
+)
+
+func TestWholeStepsReachExactZeros(t *testing.T) {
+	for name, shape := range map[string]synthetic.Shape{
+		"sampled": {Rows: 5000, Cols: 60, PerRow: 8}, "columns": {Rows: 4000, Cols: 3000, PerRow: 30},
+	} {
+		f, at := parttest.Logistic(t, testkit.Generate(shape, 1), objective.Penalty{L1: 1e-3}, true)
+		parttest.Run(t, New(f, nil), f, at, 15)
+		var worst, zeros float64
+		for j, w := range f.Weights(at.W) {
+			worst = max(worst, f.Penalty.Violation(w, at.Grad[j]))
+			if w == 0 {
+				zeros++
+			}
+		}
+		if !(worst < 1e-8) || zeros == 0 {
+			t.Errorf("%s: a violation of %g, and %v zeros", name, worst, zeros)
+		}
+	}
+}

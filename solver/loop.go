@@ -1,0 +1,153 @@
+package solver
+
+import (
+	"context"
+	"math"
+
+	"github.com/anita/anita/solver/internal/method"
+	"github.com/anita/anita/solver/internal/objective"
+)
+
+// run is the loop of every fit. It goes from the weights in f.At to the best snapshot.
+func (f *fit) run(ctx context.Context) {
+	needs := f.start(f.chooser.first(ctx, &f.State, &f.opts))
+	if !needs.Gradient {
+		f.solveIntercepts(ctx)
+		f.advance(ctx)
+	}
+	f.best.reset(f, needs.BestKept)
+	for f.stop == 0 {
+		f.snapshot(ctx)
+		f.best.keep(f)
+		if f.stop == 0 && !needs.BestKept && f.stall.reached(f.status) {
+			f.stop = Stalled
+		}
+		if f.stop == 0 {
+			f.advance(ctx)
+		}
+	}
+	f.best.restore(f)
+}
+
+func (f *fit) start(m method.Method) method.Needs {
+	f.running, f.epochs = m, 0
+	return m.Start(&f.State)
+}
+
+// advance runs an epoch of whichever method suits now.
+func (f *fit) advance(ctx context.Context) {
+	if next := f.chooser.next(ctx, &f.State, f.running, f.epochs); next != f.running {
+		f.start(next)
+	}
+	f.packWhenItPays(ctx)
+	outcome := f.running.Advance(ctx, &f.State)
+	if outcome == method.TooSlow {
+		f.start(f.chooser.fallback(ctx, &f.State))
+		outcome = f.running.Advance(ctx, &f.State)
+	}
+	f.Cold = false
+	f.epochs++
+	if outcome == method.OutOfPasses {
+		f.stop = PassLimit
+	} else {
+		f.status = f.proof.Unchecked(f.At)
+	}
+	f.cancelled(ctx)
+}
+
+// snapshot takes the gradient and the gap at f.At, reports them, and ends the fit if they suffice.
+func (f *fit) snapshot(ctx context.Context) {
+	f.solveIntercepts(ctx)
+	f.objective.Gradient(ctx, f.At)
+	if f.cancelled(ctx) {
+		return
+	}
+	final := f.Budget.Left() < 2*f.Budget.Rows || f.stall.idle == patience-1
+	f.status = f.proof.Bound(ctx, f.At, final)
+	f.Excess = f.status.Excess
+	f.Budget.Visits += f.Budget.Rows
+	f.snapshots++
+	now := f.progress()
+	if f.opts.OnSnapshot != nil {
+		f.opts.OnSnapshot(now)
+	}
+	switch {
+	case now.Gap <= f.Tolerance:
+		f.stop = Proven
+	case f.status.Flat:
+		f.stop = SmallGradient
+	}
+}
+
+func (f *fit) solveIntercepts(ctx context.Context) {
+	if f.opts.Intercept {
+		f.objective.SolveIntercepts(ctx, f.At, f.proof.InterceptAccuracy(f.At))
+		f.status = f.proof.Unchecked(f.At)
+	}
+}
+
+// cancelled ends the fit if the context has ended on any shard, and reports whether it has.
+func (f *fit) cancelled(ctx context.Context) bool {
+	if group := f.objective.A.Group; ctx.Err() != nil || group != nil && group.Any(f.interrupted() != nil) {
+		f.stop = Cancelled
+	}
+	return f.stop == Cancelled
+}
+
+// packAfter is in snapshots. Sooner, most fits would end before the copy has paid; later, long ones gain less.
+const packAfter = 20
+
+// packWhenItPays turns to packed rows once the products have cost about as much as packing.
+// Only this fit's snapshots count, so its result does not depend on earlier fits.
+func (f *fit) packWhenItPays(ctx context.Context) {
+	if f.snapshots == packAfter && f.opts.Schedule == Tuned && f.objective.Logistic != nil && f.objective.A.Packable() {
+		f.objective.Products.UsePacked(ctx, true)
+	}
+}
+
+// bestPoint is the best snapshot so far, for a method that can get worse.
+type bestPoint struct {
+	kept   bool
+	w      []float64
+	status objective.Status
+}
+
+func (b *bestPoint) reset(f *fit, kept bool) {
+	b.kept, b.status.Objective = kept, math.Inf(1)
+	if kept && b.w == nil {
+		b.w = f.objective.PerColumn()
+	}
+}
+
+func (b *bestPoint) keep(f *fit) {
+	if b.kept && f.status.Objective <= b.status.Objective {
+		b.status = f.status
+		copy(b.w, f.At.W)
+	}
+}
+
+func (b *bestPoint) restore(f *fit) {
+	if b.kept && !f.stop.Converged() && b.status.Objective < f.status.Objective {
+		f.status = b.status
+		copy(f.At.W, b.w)
+	}
+}
+
+// A fit has stalled after patience snapshots in which its gradient did not fall by
+// gradientGain. Less patience gives up on gradients that fall in fits and starts.
+const patience, gradientGain = 50, 0.9
+
+// stall holds the lowest values yet, and how many snapshots have not lowered either.
+type stall struct {
+	objective, gradient float64
+	idle                int
+}
+
+// reached counts a snapshot, and reports whether snapshots have long stopped getting better.
+func (s *stall) reached(now objective.Status) bool {
+	s.idle++
+	if now.Objective < s.objective*(1-objective.Rounding) || now.GradientNorm < gradientGain*s.gradient {
+		*s = stall{objective: min(s.objective, now.Objective), gradient: min(s.gradient, now.GradientNorm)}
+	}
+	return s.idle == patience
+}
