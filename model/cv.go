@@ -91,7 +91,7 @@ func scoreOf(folds []fold, at int, c float64) CVScore {
 	var total tally
 	for _, f := range folds {
 		total.merge(f.results[at].tally)
-		score.Training.add(f.results[at].report.Progress, f.results[at].report.Stop)
+		score.Training.add(f.results[at].report.Progress, f.results[at].report.Stop, f.results[at].report.Methods()...)
 		score.NonZeros += float64(f.results[at].nonZeros)
 	}
 	metrics := total.metrics()
@@ -196,7 +196,7 @@ func (f *fold) run(ctx context.Context, t *trainer, cs []float64) error {
 			}
 			t.store(m, k, fit)
 			paths[k].add(c, fit)
-			result.report.add(fit.Progress, fit.Stop)
+			result.report.add(fit.Progress, fit.Stop, fit.Methods...)
 		}
 		result.nonZeros = m.NonZeros()
 		if result.tally, err = m.tally(t.data, t.classes.of, f.held); err != nil {

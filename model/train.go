@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"math"
+	"slices"
+	"strings"
 
 	"github.com/anita/anita/internal/workers"
 	"github.com/anita/anita/solver"
@@ -40,6 +42,7 @@ type Options struct {
 	// These are as in [solver.Options], for each weight vector.
 	Tolerance float64
 	MaxPasses float64
+	Method    solver.Method
 	Schedule  solver.Schedule
 	Seed      uint64
 
@@ -61,9 +64,19 @@ type Report struct {
 	// Stop is why training ended. It has converged only if every fit has.
 	Stop   solver.Stop
 	Lambda float64
+
+	methods string // separated by spaces; a slice would make reports incomparable
 }
 
-func (r *Report) add(fit solver.Progress, stop solver.Stop) {
+// Methods names the methods that ran, in the order of their first use. See [solver.Result.Methods].
+func (r Report) Methods() []string { return strings.Fields(r.methods) }
+
+func (r *Report) add(fit solver.Progress, stop solver.Stop, methods ...string) {
+	for _, name := range methods {
+		if !slices.Contains(r.Methods(), name) {
+			r.methods += name + " "
+		}
+	}
 	r.Objective, r.Gap, r.GradientNorm = r.Objective+fit.Objective, max(r.Gap, fit.Gap), max(r.GradientNorm, fit.GradientNorm)
 	r.Passes, r.Steps, r.Snapshots = r.Passes+fit.Passes, r.Steps+fit.Steps, r.Snapshots+fit.Snapshots
 	r.Rounds += fit.Rounds
@@ -103,14 +116,14 @@ func Train(ctx context.Context, d *sparse.Dataset, opts Options) (*Model, Report
 			return err
 		}
 		t.store(m, k, fit) // a cancelled fit has a result too
-		fits[k] = solver.Result{Progress: fit.Progress, Stop: fit.Stop}
+		fits[k] = solver.Result{Progress: fit.Progress, Stop: fit.Stop, Methods: fit.Methods}
 		return nil
 	})
 	if err != nil {
 		return nil, Report{}, err
 	}
 	for _, fit := range fits {
-		report.add(fit.Progress, fit.Stop)
+		report.add(fit.Progress, fit.Stop, fit.Methods...)
 	}
 	m.unfinished = !report.Stop.Converged()
 	if report.Stop == solver.Cancelled {

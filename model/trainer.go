@@ -150,7 +150,7 @@ func (t *trainer) fitOptions(k int, lambda float64, weights []float64) solver.Op
 	o := &t.opts
 	fit := solver.Options{
 		Lambda: lambda, L1Ratio: o.L1Ratio, Intercept: o.Intercept, RowWeights: weights,
-		Tolerance: o.Tolerance, MaxPasses: o.MaxPasses, Schedule: o.Schedule, Seed: o.Seed,
+		Tolerance: o.Tolerance, MaxPasses: o.MaxPasses, Method: o.Method, Schedule: o.Schedule, Seed: o.Seed,
 	}
 	if o.OnSnapshot != nil {
 		class := t.classes.names[k]

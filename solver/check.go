@@ -77,6 +77,10 @@ func (o *Options) checkMethod(l labels, sharded bool) error {
 	switch paper := o.Schedule == Paper; {
 	case o.Schedule != Tuned && !paper:
 		return fmt.Errorf("unknown schedule %d", o.Schedule)
+	case o.Method != Auto && o.Method != ANITA:
+		return fmt.Errorf("unknown method %d", o.Method)
+	case o.Method == ANITA && o.L1Ratio > 0:
+		return errors.New("ANITA has no L1 penalty; leave the choice of method to the solver")
 	case paper && o.Intercept:
 		return errors.New("the paper's theorems do not cover an unpenalised intercept" + useTuned)
 	case paper && o.L1Ratio > 0:

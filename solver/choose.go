@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/anita/anita/internal/force"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/solver/internal/cost"
 	"github.com/anita/anita/solver/internal/linalg"
@@ -56,7 +57,8 @@ type chooser struct {
 	dual         *dual.Method
 	proximal     *proxnewton.Method
 
-	heavyAt int // the next of ANITA's epochs at which to look for heavy columns
+	forced  string // the name of the only method to run, or ""
+	heavyAt int    // the next of ANITA's epochs at which to look for heavy columns
 }
 
 // made returns *m, which it makes first if it is nil.
@@ -70,6 +72,10 @@ func made[M any](c *chooser, m **M, create func(*objective.Function, *scratch.Ar
 // first returns the method that a fit starts with.
 func (c *chooser) first(ctx context.Context, s *method.State, opts *Options) method.Method {
 	c.costs, c.heavyAt = cost.Of(c.f), heavyEpochs
+	c.forced = force.MethodOf(ctx)
+	if opts.Method == ANITA {
+		c.forced = method.ANITA
+	}
 	switch {
 	case opts.Schedule == Paper:
 		return made(c, &c.paper, anita.NewPaper)
@@ -118,6 +124,9 @@ func (c *chooser) suitsDual(s *method.State) bool {
 		return false
 	}
 	rows := float64(a.Len())
+	if c.forced != "" {
+		return c.forced == method.Dual
+	}
 	return float64(a.Cols)/rows*c.anitaEpochs() >= leastDualPromise && float64(a.AllEntries)/rows >= leastDualLength
 }
 
@@ -125,7 +134,13 @@ func (c *chooser) suitsDual(s *method.State) bool {
 // The longer ANITA has run, the more it is expected to have left.
 func (c *chooser) newtonOrANITA(ctx context.Context, s *method.State, epochs int) method.Method {
 	var plan newton.Plan
-	if hasRoom(s) {
+	switch {
+	case c.forced == method.ANITA || !hasRoom(s):
+	case c.forced == method.Newton:
+		if plan = c.planWhole(math.Inf(1)); plan.Form == 0 {
+			plan = c.planHeavy(ctx, s)
+		}
+	default:
 		plan = c.planWhole(max(c.anitaEpochs(), float64(2*epochs)) * c.costs.Epoch())
 		if plan.Form == 0 && (epochs == c.heavyAt || epochs == 0 && c.condition() > heavyCondition) {
 			c.heavyAt = max(c.heavyAt, 2*epochs)
@@ -178,7 +193,7 @@ func (c *chooser) planHeavy(ctx context.Context, s *method.State) newton.Plan {
 	}
 	order, lightShare := made(c, &c.newton, newton.New).FindHeavy(ctx, s.At, order)
 	s.Budget.Visit(s.Budget.Rows / 2)
-	if !(lightShare < mostLightShare) {
+	if !(lightShare < mostLightShare) && c.forced != method.Newton {
 		return newton.Plan{}
 	}
 	if c.f.Intercept {

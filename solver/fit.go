@@ -31,7 +31,8 @@ type fit struct {
 
 	chooser chooser
 	running method.Method
-	epochs  int // of the running method
+	epochs  int      // of the running method
+	methods []string // that have run an epoch
 
 	proof  objective.Proof
 	status objective.Status // of At
@@ -78,6 +79,7 @@ func (f *fit) reset(l labels, opts *Options) {
 	f.Search.Forget()
 	f.proof.Reset(f.objective, f.Tolerance)
 	f.stop, f.stall = 0, stall{objective: math.Inf(1), gradient: math.Inf(1)}
+	f.methods = f.methods[:0]
 	f.snapshots, f.roundsBefore = 0, a.Group.Rounds()
 }
 

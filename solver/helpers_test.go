@@ -7,7 +7,6 @@ import (
 	"testing"
 
 	"github.com/anita/anita/internal/testkit"
-	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/sparse"
 )
 
@@ -38,20 +37,10 @@ func realData(tb testing.TB, name string) *sparse.Dataset {
 	return d
 }
 
-// wantProven checks r's claims against plain loops.
+// wantProven holds a fit of the logistic loss against the judge.
 func wantProven(tb testing.TB, d *sparse.Dataset, opts Options, r *Result) {
 	tb.Helper()
-	f, _ := testkit.Objective(d, opts.Lambda, r.Weights, r.Intercept)
-	if r.Stop != Proven || !(math.Abs(f-r.Objective) <= 1e-10*f) {
-		tb.Fatalf("%v after %.0f passes with gap %g and objective %v; plain loops give %v", r.Stop, r.Passes, r.Gap, r.Objective, f)
-	}
-	// A closer point shows f*, if its gradient is as small as it should be.
-	opts.Start, opts.StartIntercept, opts.Tolerance, opts.Schedule = r.Weights, r.Intercept, 1e-11, Tuned
-	closer := fitOnce(tb, d, opts)
-	best, grad := testkit.Objective(d, opts.Lambda, closer.Weights, closer.Intercept)
-	if slack := kernels.SquaredNorm(grad[:len(r.Weights)]) / (2 * opts.Lambda); slack > 1e-5*f || f-best > (r.Gap+1e-12)*best {
-		tb.Fatalf("the gap is said to be %g, but a point lies %g lower, with a bound of %g", r.Gap, (f-best)/best, slack/f)
-	}
+	binaryProblem(d, opts).wantProven(tb, r)
 }
 
 func wantNear(tb testing.TB, what string, got, want, tol float64) {

@@ -45,13 +45,16 @@ func (f *fit) advance(ctx context.Context) {
 		f.start(f.chooser.fallback(ctx, &f.State))
 		outcome = f.running.Advance(ctx, &f.State)
 	}
-	f.Cold = false
-	f.epochs++
 	if outcome == method.OutOfPasses {
 		f.stop = PassLimit
-	} else {
-		f.status = f.proof.Unchecked(f.At)
+		return
 	}
+	if f.epochs == 0 {
+		f.methods = append(f.methods, f.running.Name())
+	}
+	f.Cold = false
+	f.epochs++
+	f.status = f.proof.Unchecked(f.At)
 	f.cancelled(ctx)
 }
 

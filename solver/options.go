@@ -11,6 +11,17 @@ const (
 	Paper
 )
 
+// Method says which methods a fit may run.
+type Method int
+
+const (
+	// Auto picks what promises to be quickest for the data: ANITA, Newton's method or
+	// dual coordinate ascent, and the proximal Newton method for an L1 penalty.
+	Auto Method = iota
+	// ANITA runs only ANITA. It takes no L1 penalty.
+	ANITA
+)
+
 // The values that zero stands for in [Options].
 const (
 	DefaultTolerance = 1e-6
@@ -36,8 +47,10 @@ type Options struct {
 	Tolerance float64
 	// MaxPasses limits [Progress.Passes]. The first pass is always made.
 	MaxPasses float64
-	Schedule  Schedule
-	Seed      uint64
+	Method    Method
+	// Schedule applies to ANITA. Paper implies that method.
+	Schedule Schedule
+	Seed     uint64
 
 	// Start and StartIntercept are the point to start from. Nil means zero.
 	// What cannot affect a margin, such as an empty column, may be dropped.

@@ -1,14 +1,14 @@
 package solver
 
 import (
-	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
 
-	"github.com/anita/anita/internal/backend"
+	"github.com/anita/anita/internal/force"
 	"github.com/anita/anita/internal/testkit"
+	"github.com/anita/anita/solver/internal/method"
 	"github.com/anita/anita/sparse"
 )
 
@@ -63,73 +63,103 @@ func randomReference(r *rand.Rand, cols, classes, vectors int, opts *Options) *r
 	return p
 }
 
-// fit returns the solver's result, with its weights and intercepts as one vector.
-func (r *reference) fit(t *testing.T, opts Options) (*Result, []float64) {
-	t.Helper()
-	var b sparse.Builder
-	var y []float64
+// addLoneColumns gives each row columns of its own, which the solver folds.
+func (r *reference) addLoneColumns(random *rand.Rand, each int) {
 	for i, row := range r.rows {
-		if err := b.AddRow([]int32{0, 1, 2}[:len(row)-1], row[:len(row)-1]); err != nil {
-			t.Fatal(err)
+		lone := make([]float64, each*len(r.rows))
+		for k := range each {
+			lone[i*each+k] = random.NormFloat64()
 		}
-		y = append(y, float64(1-2*r.class[i]))
+		r.rows[i] = slices.Insert(row, len(row)-1, lone...)
 	}
-	s := testkit.Must(New(t.Context(), b.Matrix(), Config{}))
-	if r.vectors > 1 {
-		result := testkit.Must(s.FitSoftmax(t.Context(), r.class, r.classes, opts))
-		return result, slices.Concat(result.Weights, result.Intercepts)
+}
+
+func (r *reference) problem(opts Options) *problem {
+	var b sparse.Builder
+	for _, row := range r.rows {
+		var idx []int32
+		var val []float64
+		for j, v := range row[:len(row)-1] {
+			if v != 0 || j < 2 {
+				idx, val = append(idx, int32(j)), append(val, v)
+			}
+		}
+		if err := b.AddRow(idx, val); err != nil {
+			panic(err)
+		}
 	}
-	result := testkit.Must(s.Fit(t.Context(), y, opts))
-	return result, append(slices.Clone(result.Weights), result.Intercept)
+	a := b.Matrix().CSR()
+	return &problem{x: testkit.Must(sparse.New(len(r.rows[0])-1, a.Ptr, a.Idx, a.Val)), class: r.class, vectors: r.vectors, opts: opts}
 }
 
 func TestGapIsNeverUnderTheTrueOne(t *testing.T) {
 	for _, kind := range []struct {
-		name                          string
-		cols, classes, vectors, seeds int
-		opts                          Options
+		name, method                        string
+		cols, lone, classes, vectors, seeds int
+		opts                                Options
 	}{
-		{"L2", 3, 2, 1, 48, Options{}},
-		{"paper", 2, 2, 1, 6, Options{Schedule: Paper}},
-		{"L1", 2, 2, 1, 8, Options{L1Ratio: 1}},
-		{"elastic net", 2, 2, 1, 8, Options{L1Ratio: 0.5}},
-		{"softmax", 2, 3, 3, 12, Options{}},
+		{"newton", method.Newton, 3, 0, 2, 1, 12, Options{}},
+		{"newton, folded", method.Newton, 2, 3, 2, 1, 2, Options{}},
+		{"newton, softmax", method.Newton, 2, 0, 3, 3, 4, Options{}},
+		{"anita", method.ANITA, 3, 0, 2, 1, 12, Options{}},
+		{"anita, folded", method.ANITA, 2, 3, 2, 1, 2, Options{}},
+		{"anita, softmax", method.ANITA, 2, 0, 3, 3, 2, Options{}},
+		{"paper", method.ANITA, 2, 0, 2, 1, 4, Options{Schedule: Paper}},
+		{"dual", method.Dual, 3, 0, 2, 1, 8, Options{}},
+		{"dual, folded", method.Dual, 2, 3, 2, 1, 2, Options{}},
+		{"L1", method.ProximalNewton, 2, 0, 2, 1, 4, Options{L1Ratio: 1}},
+		{"elastic net", method.ProximalNewton, 2, 0, 2, 1, 4, Options{L1Ratio: 0.5}},
 	} {
 		for name, spoil := range hostileRows {
 			t.Run(kind.name+"/"+name, func(t *testing.T) {
-				seeds, proven := kind.seeds, 0
-				for seed := range uint64(seeds) {
-					r, opts := rand.New(rand.NewPCG(seed, 7)), kind.opts
-					opts.Lambda, opts.Intercept = math.Pow(10, -4*r.Float64()), seed%2 == 1 && opts.Schedule == Tuned
-					opts.Seed, opts.MaxPasses = seed, []float64{300, 300, 300, 9}[seed/2%4]
-					p := randomReference(r, kind.cols, kind.classes, kind.vectors, &opts)
-					spoil(r, p)
-					backend.With(backend.Available()[int(seed/8)%len(backend.Available())], func() {
-						if checkGap(t, fmt.Sprint("seed ", seed), p, opts) {
-							proven++
+				testkit.EachBackend(t, func(t *testing.T) {
+					seeds, bounded := kind.seeds, 0
+					if testing.Short() {
+						seeds = 1
+					}
+					for seed := range uint64(seeds) {
+						r, opts := rand.New(rand.NewPCG(seed, 7)), kind.opts
+						opts.Lambda, opts.Intercept = math.Pow(10, -4*r.Float64()), seed%2 == 1 && opts.Schedule == Tuned
+						opts.Seed, opts.MaxPasses = seed, []float64{3000, 3000, 300, 10}[seed%4]
+						p := randomReference(r, kind.cols, kind.classes, kind.vectors, &opts)
+						spoil(r, p)
+						p.addLoneColumns(r, kind.lone)
+						if checkGap(t, kind.method, kind.lone > 0, p, opts) {
+							bounded++
 						}
-					})
-				}
-				t.Logf("%d of %d proven", proven, seeds)
-				if name == "plain" && kind.opts.Schedule == Tuned && proven < seeds/2 {
-					t.Error("that is too few for the test to mean much")
-				}
+					}
+					if name == "plain" && 2*bounded < seeds {
+						t.Errorf("%d of %d fits have a gap, which is too few for the test to mean much", bounded, seeds)
+					}
+				})
 			})
 		}
 	}
 }
 
-func checkGap(t *testing.T, what string, p *reference, opts Options) (proven bool) {
+// checkGap holds a fit's claims against the reference, and reports whether it has claimed a gap.
+func checkGap(t *testing.T, name string, folded bool, exact *reference, opts Options) (bounded bool) {
 	t.Helper()
-	result, w := p.fit(t, opts)
+	p := exact.problem(opts)
+	s := p.solver(t)
+	result := testkit.Must(p.fit(force.Method(t.Context(), name), s))
+	if len(result.Methods) > 0 && result.Methods[0] != name || folded && s.a == s.a.Unfolded {
+		t.Errorf("seed %d: the case has run %v, or on another matrix", opts.Seed, result.Methods)
+	}
+	w := slices.Concat(result.Weights, interceptsOf(result))
 	if math.IsInf(result.Gap, 1) {
+		objective := rounded(exact.objective(numbers(w)))
+		if result.Stop.Converged() || !(math.Abs(result.Objective-objective) <= 1e-3*objective) {
+			t.Errorf("seed %d: %v without a gap at %v, said to be %v", opts.Seed, result.Stop, objective, result.Objective)
+		}
 		return false
 	}
-	gap, objective := p.gap(w)
+	gap, objective := exact.gap(w)
 	if !(gap <= result.Gap && math.Abs(result.Objective-objective) <= result.Gap*objective) {
-		t.Errorf("%s: %v at %v with gap %g; the objective is %v, and its gap %g", what, result.Stop, result.Objective, result.Gap, objective, gap)
+		t.Errorf("seed %d: %v at %v with gap %g; the objective is %v, and its gap %g",
+			opts.Seed, result.Stop, result.Objective, result.Gap, objective, gap)
 	}
-	return result.Stop == Proven
+	return true
 }
 
 func TestOffsetColumnIsProvenAtItsOptimum(t *testing.T) {

@@ -17,6 +17,13 @@ func minus(a, b precise) precise { return number(0).Sub(a, b) }
 func times(a, b precise) precise { return number(0).Mul(a, b) }
 func over(a, b precise) precise  { return number(0).Quo(a, b) }
 
+func numbers(x []float64) (out []precise) {
+	for _, v := range x {
+		out = append(out, number(v))
+	}
+	return out
+}
+
 func rounded(a precise) float64 {
 	x, _ := a.Float64()
 	return x
@@ -126,6 +133,9 @@ func (r *reference) system(w []precise, signs []float64) [][]precise {
 	for i, row := range r.rows {
 		_, prob := r.row(i, w)
 		for p := range w {
+			if row[p/r.vectors] == 0 {
+				continue
+			}
 			k, a := p%r.vectors, times(r.share(i), number(row[p/r.vectors]))
 			h[p][len(w)].Add(h[p][len(w)], times(a, minus(prob[k], indicator(k == int(r.class[i])))))
 			for q := range w {
@@ -193,10 +203,7 @@ func (r *reference) descend(w []precise, signs []float64) precise {
 
 // gap returns (f(w) − f*)/f*, and f(w). If it misses the optimum, it errs on the low side.
 func (r *reference) gap(weights []float64) (gap, objective float64) {
-	var w []precise
-	for _, v := range weights {
-		w = append(w, number(v))
-	}
+	w := numbers(weights)
 	f, patterns := r.objective(w), 1
 	if r.l1 > 0 {
 		patterns = int(math.Pow(3, float64(len(w)-1)))

@@ -62,6 +62,9 @@ type Result struct {
 	// Intercepts stands in for Intercept in a softmax, with one for each class.
 	Intercepts []float64
 	Stop       Stop
+	// Methods names the methods in the order that they ran, out of "anita", "newton",
+	// "dual" and "proximal-newton". It is empty if the fit ended at its starting point.
+	Methods []string
 
 	Progress
 }

@@ -1,7 +1,6 @@
 package solver
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -75,19 +74,6 @@ func TestWhatEndsOneShardEndsAll(t *testing.T) {
 		}) {
 			testkit.WantError(t, err, want)
 		}
-	}
-}
-
-func TestThreadsRepeatTheirBitsAndTheirProof(t *testing.T) {
-	d := testkit.Generate(synthetic.Shape{Rows: 11_000, Cols: 30_000, PerRow: 100, Spread: 0.5}, 1)
-	opts := Options{Lambda: 1e-4, Intercept: true}
-	fit := func(threads int) *Result {
-		return testkit.Must(prepare(t, d, Config{Threads: threads}).Fit(context.Background(), d.Labels, opts))
-	}
-	two := fit(2)
-	wantProven(t, d, opts, two)
-	if !reflect.DeepEqual(two, fit(2)) || reflect.DeepEqual(two, fit(1)) {
-		t.Error("two threads do not repeat their bits, or the second is not used")
 	}
 }
 

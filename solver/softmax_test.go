@@ -5,41 +5,10 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/internal/synthetic"
 	"github.com/anita/anita/internal/testkit"
-	"github.com/anita/anita/kernels"
-	"github.com/anita/anita/sparse"
 	"github.com/anita/anita/sparse/datafile"
 )
-
-// softmaxObjective computes f and its gradient in the weights, in plain loops.
-func softmaxObjective(d *sparse.Dataset, class []int32, lambda float64, r *Result) (f float64, grad []float64) {
-	classes, mass := len(r.Intercepts), 0.0
-	grad = make([]float64, len(r.Weights))
-	for i, own := range class {
-		idx, val := d.X.Row(i)
-		margin, total, weight := slices.Clone(r.Intercepts), 0.0, slice.OrOne(d.Weights, i)
-		for c := range margin {
-			for k, j := range idx {
-				margin[c] += val[k] * r.Weights[int(j)*classes+c]
-			}
-			total += math.Exp(margin[c])
-		}
-		for k, j := range idx {
-			grad[int(j)*classes+int(own)] -= weight * val[k]
-			for c, m := range margin {
-				grad[int(j)*classes+c] += weight * val[k] * math.Exp(m) / total
-			}
-		}
-		f, mass = f+weight*(math.Log(total)-margin[own]), mass+weight
-	}
-	f /= mass
-	for j, w := range r.Weights {
-		f, grad[j] = f+lambda/2*w*w, grad[j]/mass+lambda*w
-	}
-	return f, grad
-}
 
 func TestSoftmaxIsProvenOnEveryShape(t *testing.T) {
 	testkit.EachBackend(t, func(t *testing.T) {
@@ -57,10 +26,7 @@ func TestSoftmaxIsProvenOnEveryShape(t *testing.T) {
 				opts := Options{Lambda: 1e-3, Intercept: kind > 0, RowWeights: d.Weights}
 				s := prepare(t, d, Config{})
 				r := testkit.Must(s.FitSoftmax(t.Context(), class, classes, opts))
-				f, grad := softmaxObjective(d, class, opts.Lambda, r)
-				if bound := kernels.SquaredNorm(grad) / (2 * opts.Lambda); r.Stop != Proven || math.Abs(f-r.Objective) > 1e-12 || bound > 1e-5*f {
-					t.Errorf("%+v, %d classes: %v at %v; plain loops give %v, within %g", shape, classes, r.Stop, r.Objective, f, bound)
-				}
+				(&problem{x: d.X, class: class, vectors: classes, opts: opts}).wantProven(t, r)
 				opts.Start, opts.StartIntercepts, opts.Tolerance = r.Weights, r.Intercepts, 1e-5
 				if again := testkit.Must(s.FitSoftmax(t.Context(), class, classes, opts)); again.Snapshots != 1 {
 					t.Errorf("%d snapshots from the optimum", again.Snapshots)

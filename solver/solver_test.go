@@ -2,17 +2,17 @@ package solver
 
 import (
 	"context"
-	"errors"
 	"math"
 	"reflect"
 	"runtime"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
 
+	"github.com/anita/anita/internal/force"
 	"github.com/anita/anita/internal/synthetic"
 	"github.com/anita/anita/internal/testkit"
+	"github.com/anita/anita/solver/internal/method"
 	"github.com/anita/anita/sparse"
 )
 
@@ -60,40 +60,6 @@ func TestNormalizeEqualsScalingTheRows(t *testing.T) {
 	}
 }
 
-func TestFitsRepeatBitForBit(t *testing.T) {
-	d := testkit.Generate(synthetic.Shape{Rows: 12_000, Cols: 2000, PerRow: 100, Spread: 0.3}, 1)
-	opts := Options{Lambda: 1e-4, Seed: 5}
-	for _, threads := range []int{1, 2} {
-		s := prepare(t, d, Config{Threads: threads})
-		first := testkit.Must(s.Fit(t.Context(), d.Labels, opts))
-		wantProven(t, d, opts, first)
-		testkit.Must(s.Fit(t.Context(), d.Labels, Options{Lambda: 1e-8, Intercept: true, MaxPasses: 12})) // it dirties the workspace
-		var both sync.WaitGroup
-		for range 2 {
-			both.Go(func() {
-				if again := testkit.Must(s.Fit(t.Context(), d.Labels, opts)); !reflect.DeepEqual(first, again) {
-					t.Errorf("%d threads: %+v, then %+v", threads, first.Progress, again.Progress)
-				}
-			})
-		}
-		both.Wait()
-		if other := testkit.Must(s.Fit(t.Context(), d.Labels, Options{Lambda: 1e-4, Seed: 6})); other.Objective == first.Objective {
-			t.Error("the seed changes nothing")
-		}
-	}
-}
-
-func TestSecondFitAllocatesOnlyItsResult(t *testing.T) {
-	d := testkit.Small(1)
-	s := prepare(t, d, Config{})
-	for _, schedule := range []Schedule{Tuned, Paper} {
-		opts := Options{Lambda: 1e-7, Schedule: schedule, MaxPasses: 100}
-		if allocs := testkit.Allocs(t, func() { testkit.Must(s.Fit(t.Context(), d.Labels, opts)) }); allocs > 2 {
-			t.Errorf("schedule %d: %v allocations, want the result and its weights", schedule, allocs)
-		}
-	}
-}
-
 func TestNoGoroutineUnlessAsked(t *testing.T) {
 	d := testkit.Generate(synthetic.Shape{Rows: 12_000, Cols: 2000, PerRow: 100, Spread: 0.3}, 1)
 	ctx := &watchedContext{Context: t.Context()}
@@ -120,24 +86,6 @@ func (c *watchedContext) Err() error {
 	return nil
 }
 
-func TestCancellingAnywhereGivesTheBestSnapshot(t *testing.T) {
-	d := testkit.Small(1)
-	s := prepare(t, d, Config{})
-	for _, opts := range []Options{{Lambda: 1e-7, Intercept: true}, {Lambda: 1e-7, Schedule: Paper}} {
-		for at := 1; at < 100; at++ {
-			best := math.Ln2
-			opts.OnSnapshot = func(p Progress) { best = min(best, p.Objective) }
-			r, err := s.Fit(&watchedContext{Context: t.Context(), cancelAt: at}, d.Labels, opts)
-			if !errors.Is(err, context.Canceled) || r.Stop != Cancelled || r.Stop.Converged() {
-				t.Fatalf("cancelled at %d: %v, %v", at, r.Stop, err)
-			}
-			if f, _ := testkit.Objective(d, opts.Lambda, r.Weights, r.Intercept); !(math.Abs(f-r.Objective) < 1e-12) || f > best+1e-12 {
-				t.Fatalf("cancelled at %d: objective %v, said to be %v; the best was %v", at, f, r.Objective, best)
-			}
-		}
-	}
-}
-
 func TestPassLimitHolds(t *testing.T) {
 	for limit := 1.0; limit < 12; limit += 0.3 {
 		for _, schedule := range []Schedule{Tuned, Paper} {
@@ -149,14 +97,6 @@ func TestPassLimitHolds(t *testing.T) {
 	}
 }
 
-func TestWarmStartAtTheOptimumTakesOnePass(t *testing.T) {
-	d := testkit.Generate(synthetic.Shape{Rows: 100, Cols: 5000, PerRow: 20, Spread: 1}, 1)
-	first := fitOnce(t, d, Options{Lambda: 1e-3, Intercept: true, Tolerance: 1e-9})
-	if r := fitOnce(t, d, Options{Lambda: 1e-3, Intercept: true, Start: first.Weights, StartIntercept: first.Intercept}); r.Passes != 1 {
-		t.Errorf("%v passes", r.Passes)
-	}
-}
-
 func TestBadOptionsAreNamed(t *testing.T) {
 	d := testkit.Text("1 1:1 / -1 2:1")
 	for want, opts := range map[string]Options{
@@ -165,6 +105,8 @@ func TestBadOptionsAreNamed(t *testing.T) {
 		"tolerance":        {Tolerance: -1},
 		"pass limit":       {MaxPasses: math.NaN()},
 		"unknown schedule": {Schedule: 7},
+		"unknown method":   {Method: 7},
+		"ANITA has no L1":  {Method: ANITA, L1Ratio: 1},
 		"theorems":         {Schedule: Paper, Intercept: true},
 		"1 row weights":    {RowWeights: []float64{1}},
 		"row 1: the weig":  {RowWeights: []float64{1, -1}},
@@ -199,5 +141,31 @@ func TestFitAfterCloseIsAnError(t *testing.T) {
 	_, ofSolver := inMemory.Fit(t.Context(), y, Options{Lambda: 1})
 	for _, err := range []error{during, after, ofSolver} {
 		testkit.WantError(t, err, "closed")
+	}
+}
+
+func TestThreadsRepeatTheirBitsAndTheirProof(t *testing.T) {
+	d := testkit.Generate(synthetic.Shape{Rows: 11_000, Cols: 30_000, PerRow: 100, Spread: 0.5}, 1)
+	one, two := prepare(t, d, Config{}), prepare(t, d, Config{Threads: 2})
+	for _, name := range []string{method.ANITA, method.Dual, method.Newton} {
+		opts := Options{Lambda: 1e-3, Intercept: true}
+		fit := func(s *Solver) *Result { return testkit.Must(s.Fit(force.Method(t.Context(), name), d.Labels, opts)) }
+		first := fit(two)
+		wantProven(t, d, opts, first)
+		if !reflect.DeepEqual(first, fit(two)) || reflect.DeepEqual(first, fit(one)) {
+			t.Errorf("%s: two threads do not repeat their bits, or the second is not used", name)
+		}
+	}
+}
+
+func TestMethodANITAProvesWhatNewtonWouldTake(t *testing.T) {
+	d := testkit.Small(1)
+	for choice, want := range map[Method]string{Auto: method.Newton, ANITA: method.ANITA} {
+		opts := Options{Lambda: 1e-4, Method: choice}
+		r := fitOnce(t, d, opts)
+		wantProven(t, d, opts, r)
+		if !slices.Equal(r.Methods, []string{want}) {
+			t.Errorf("method %d runs %v", choice, r.Methods)
+		}
 	}
 }

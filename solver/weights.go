@@ -34,6 +34,7 @@ func (f *fit) importStart(columns []int32) {
 func (f *fit) export(columns []int32, cols int) *Result {
 	o := f.objective
 	r := &Result{Weights: scratch.Large[float64](cols * f.classes), Stop: f.stop, Progress: f.progress()}
+	r.Methods = append(r.Methods, f.methods...)
 	if f.classes == 1 {
 		r.Intercept = o.Intercepts(f.At.W)[0]
 	} else {

@@ -10,7 +10,6 @@ import (
 	"github.com/anita/anita/internal/shard"
 	"github.com/anita/anita/model"
 	"github.com/anita/anita/solver"
-	"github.com/anita/anita/sparse"
 )
 
 // A stretch between checkpoints is doubled until it holds this many snapshots.
@@ -19,17 +18,18 @@ const stretchSnapshots = 8
 
 // fit trains, and writes checkpoints if asked. It then runs in stretches, each
 // of which ends at a deadline and hands its model to the next.
-func (t *trainCommand) fit(ctx context.Context, c *console, d *sparse.Dataset, opts model.Options, group *shard.Group,
+func (t *trainCommand) fit(ctx context.Context, c *console, opts model.Options, group *shard.Group,
+	train func(context.Context, model.Options) (*model.Model, model.Report, error),
 ) (*model.Model, model.Report, error) {
 	period := t.checkpointPeriod()
 	// A stream cannot be written twice.
 	if period == 0 || group.Any(group.Index() == 0 && (t.Output == "-" || atomicfile.Folder(t.Output) == "")) {
-		return model.Train(ctx, d, opts)
+		return train(ctx, opts)
 	}
 	var spent solver.Progress
 	for best, limit := math.Inf(1), opts.MaxPasses; ; {
 		stretch, cancel := context.WithTimeout(ctx, period)
-		m, report, err := model.Train(stretch, d, opts)
+		m, report, err := train(stretch, opts)
 		cancel()
 		if report.Snapshots < stretchSnapshots || !(report.Objective < best) {
 			period *= 2

@@ -91,6 +91,7 @@ type cvRow struct {
 	Accuracy  float64  `json:"accuracy"`
 	AUC       *float64 `json:"auc"`
 	Weights   float64  `json:"nonzero_weights"`
+	Methods   []string `json:"methods"`
 	Passes    float64  `json:"passes"`
 	Converged bool     `json:"converged"`
 }
@@ -111,7 +112,8 @@ func (v *cvCommand) print(c *console, scores []model.CVScore, best int) error {
 			auc = fmt.Sprintf("%.5f", s.AUC)
 		}
 		text = fmt.Appendf(text, "%10v  %9.6f  %7.3f%%  %7s  %8.0f\n", s.C, s.LogLoss, 100*s.Accuracy, auc, s.NonZeros)
-		rows = append(rows, cvRow{s.C, s.LogLoss, s.Accuracy, orNull(s.AUC), s.NonZeros, s.Training.Passes, s.Training.Stop.Converged()})
+		rows = append(rows, cvRow{s.C, s.LogLoss, s.Accuracy, orNull(s.AUC), s.NonZeros,
+			s.Training.Methods(), s.Training.Passes, s.Training.Stop.Converged()})
 	}
 	if v.Fit.JSON {
 		return json.NewEncoder(c.out).Encode(map[string]any{"best_c": scores[best].C, "scores": rows})

@@ -21,6 +21,7 @@ type fitFlags struct {
 	Normalize   bool    `help:"Scale rows to unit length. The model remembers this."`
 	ClassWeight list    `help:"\"balanced\", or weights by label, as in 1=5,-1=0.5." placeholder:"WEIGHTS"`
 	MaxPasses   float64 `default:"${passes}" help:"Stop after this many passes over the data (default: ${default})." placeholder:"N"`
+	Method      string  `default:"auto" enum:"auto,anita" help:"auto (default) picks the quickest method; anita runs only ANITA." placeholder:"NAME"`
 	Schedule    string  `default:"tuned" enum:"tuned,paper" help:"ANITA's parameters: tuned (default), or paper." placeholder:"NAME"`
 	Seed        uint64  `help:"Seed of the random draws." placeholder:"S"`
 	Format      string  `default:"json" enum:"json,binary,liblinear" help:"Model format: json (default), binary or liblinear." placeholder:"F"`
@@ -59,6 +60,9 @@ func (f *fitFlags) training(tolerance float64, threads int) (model.Options, erro
 		Intercept: f.Intercept, Normalize: f.Normalize, ClassWeights: map[string]float64{},
 		Tolerance: tolerance, MaxPasses: f.MaxPasses, Seed: f.Seed, Threads: threads, L1Ratio: f.L1Ratio, Multinomial: f.Multinomial,
 	}
+	if f.Method == "anita" {
+		opts.Method = solver.ANITA
+	}
 	if f.Schedule == "paper" {
 		opts.Schedule = solver.Paper
 	}
@@ -85,6 +89,8 @@ func (f *fitFlags) checkMix() error {
 	switch {
 	case !(f.L1Ratio >= 0 && f.L1Ratio <= 1):
 		return usage("--l1-ratio is %v; it must be from 0 to 1", f.L1Ratio)
+	case f.Method == "anita" && f.L1Ratio > 0:
+		return usage("--method anita has no L1 penalty; leave out one of it and --l1-ratio")
 	case f.Schedule == "paper" && f.L1Ratio > 0:
 		return usage("--schedule paper has no L1 penalty; leave out one of it and --l1-ratio")
 	case f.Schedule == "paper" && f.Multinomial:

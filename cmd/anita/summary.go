@@ -1,10 +1,12 @@
 package main
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"time"
 
@@ -36,6 +38,7 @@ type summary struct {
 	Gap         *float64 `json:"gap"`
 	Converged   bool     `json:"converged"`
 	Stop        string   `json:"stop"`
+	Methods     []string `json:"methods"`
 	Passes      float64  `json:"passes"`
 	LoadSeconds float64  `json:"load_seconds"`
 	FitSeconds  float64  `json:"fit_seconds"`
@@ -51,6 +54,15 @@ func (s *summary) describe(d *sparse.Dataset, group *shard.Group) {
 	s.Columns = int(group.Max(float64(d.X.Cols())))
 	if group != nil {
 		s.Ranks = group.Count()
+	}
+}
+
+// addMethods notes those of a report's methods that have not run before.
+func (s *summary) addMethods(r model.Report) {
+	for _, name := range r.Methods() {
+		if !slices.Contains(s.Methods, name) {
+			s.Methods = append(s.Methods, name)
+		}
 	}
 }
 
@@ -90,6 +102,7 @@ func (t *trainCommand) summarize(c *console, result summary, m *model.Model, r m
 		result.Rows, result.Columns, result.NonZeros, result.Classes, result.LoadSeconds)
 	c.say("fit    objective %.10g, gap %s, %.1f passes in %.3f s on %s",
 		r.Objective, gapText(r.Gap), r.Passes, result.FitSeconds, result.Backend)
+	c.say("method %s", cmp.Or(strings.Join(result.Methods, ", then "), "none; the fit ended at its starting point"))
 	if t.Distributed {
 		c.say("ranks  %d, with %d rounds", result.Ranks, r.Rounds)
 	}

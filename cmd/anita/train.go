@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"io"
 	"math"
 	"path/filepath"
@@ -110,7 +111,7 @@ func (t *trainCommand) train(c *console, shards solver.Shards) error {
 		return err
 	}
 	defer d.Close()
-	s := summary{LoadSeconds: time.Since(start).Seconds()}
+	s := summary{LoadSeconds: time.Since(start).Seconds(), Methods: []string{}}
 	s.describe(d, group)
 	if err := t.Fit.format().Check(d, opts); err != nil {
 		return about(t.Data, err)
@@ -126,7 +127,11 @@ func (t *trainCommand) train(c *console, shards solver.Shards) error {
 			trace = appendTrace(trace, class, time.Since(start), p)
 		}
 	}
-	m, report, err := t.fit(ctx, c, d, opts, group)
+	m, report, err := t.fit(ctx, c, opts, group, func(ctx context.Context, opts model.Options) (*model.Model, model.Report, error) {
+		m, report, err := model.Train(ctx, d, opts)
+		s.addMethods(report)
+		return m, report, err
+	})
 	s.FitSeconds = time.Since(start).Seconds()
 	c.clear()
 	if m == nil || unstarted(report) {

@@ -57,9 +57,11 @@ func (z *LazyIterate) Read(dst []float64) {
 	}
 }
 
-// SetInterceptMetric lets steps move the intercept, after a Reset. Its part of
-// the gradient is taken to be zero.
-func (z *LazyIterate) SetInterceptMetric(metric float64) { z.intercept[1] = metric }
+// SetIntercept gives z an intercept, after a Reset. Its part of the gradient is taken to be zero.
+func (z *LazyIterate) SetIntercept(start, metric float64) { z.intercept = [2]float64{start, metric} }
+
+// Scale multiplies z by a factor that is not zero.
+func (z *LazyIterate) Scale(factor float64) { z.advance(0, factor) }
 
 // Intercept returns the intercept's coordinate of z.
 func (z *LazyIterate) Intercept() float64 { return z.scale * z.intercept[0] }

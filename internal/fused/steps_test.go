@@ -119,7 +119,7 @@ func TestBatchesEqualTheDenseLoop(t *testing.T) {
 				z.Reset(nil, grad, nil)
 				copy(metric, slices.Repeat([]float64{1}, cols))
 			}
-			z.SetInterceptMetric(metric[cols])
+			z.SetIntercept(0, metric[cols])
 			z.Batches(at, fused.Steps{Rows: order, Theta: theta, Eta: eta, Decay: decay}, draws)
 			got := make([]float64, cols)
 			z.Read(got)

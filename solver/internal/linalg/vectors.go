@@ -21,7 +21,8 @@ const Tiny = 1e-100
 
 // Sum returns the sum of x.
 func Sum(x []float64) (sum float64) {
-	for block := range slices.Chunk(x, BlockSize) {
+	for lo := 0; lo < len(x); lo += BlockSize { // slices.Chunk would make x escape
+		block := x[lo:min(lo+BlockSize, len(x))]
 		sum += kernels.Dot(block, Ones[:len(block)])
 	}
 	return sum

@@ -69,6 +69,14 @@ func (s *Search) blockSize() int { return max(1, linalg.BlockSize/s.f.Width) * s
 // Forget drops the earlier moves.
 func (s *Search) Forget() { s.remembered = 0 }
 
+// LastMove returns the snapshot's last move, or nil. It stays valid through a NewMove that has memory.
+func (s *Search) LastMove() []float64 {
+	if s.remembered == 0 {
+		return nil
+	}
+	return s.moves[0].w
+}
+
 // NewMove returns the vector that an epoch is to fill with its move. The search
 // that follows will also weigh up to memory earlier moves.
 func (s *Search) NewMove(memory int) []float64 {

@@ -36,8 +36,9 @@ type schedule interface {
 // epoch is what all steps between two snapshots share.
 type epoch struct {
 	at *objective.Point
-	// The epoch starts from z = lead, where nil is zero, and writes its last z to end.
+	// The epoch starts from z = leadShare·lead, where nil is zero, and writes its last z to end.
 	lead, end []float64
+	leadShare float64
 	// opening says that there is no gradient yet, so the steps are plain SGD.
 	opening bool
 

@@ -30,7 +30,11 @@ func (l *logistic) reset(e *epoch) {
 		l.anchor.Slope, grad = l.zeros[:a.Len()], l.zeros[:a.Cols]
 	}
 	l.z.Reset(slice.Part(e.lead, 0, a.Cols), grad, e.metric.factor)
-	l.z.SetInterceptMetric(e.metric.intercept)
+	l.z.SetIntercept(0, e.metric.intercept)
+	if e.lead != nil {
+		l.z.SetIntercept(e.lead[a.Cols], e.metric.intercept)
+		l.z.Scale(e.leadShare)
+	}
 	l.z.Begin(&l.anchor)
 }
 

@@ -33,7 +33,7 @@ type paper struct {
 // f has the logistic loss, no intercept, no L1 penalty and no shards.
 func NewPaper(f *objective.Function, arena *scratch.Arena) *Method {
 	z := f.PerColumn()
-	return newMethod(f, arena, &paper{f: f, epoch: epoch{lead: z, end: z, batch: 1, metric: new(diagonal)}}, 1)
+	return newMethod(f, arena, &paper{f: f, epoch: epoch{lead: z, end: z, leadShare: 1, batch: 1, metric: new(diagonal)}}, 1)
 }
 
 func (p *paper) start(s *method.State) method.Needs {

@@ -38,9 +38,16 @@ func newSoftmax(f *objective.Function, arena *scratch.Arena) *softmax {
 func (s *softmax) reset(e *epoch) {
 	s.epoch, s.scale, s.shift = e, 1, 0
 	clear(s.intercepts)
+	if e.lead != nil {
+		s.scale = e.leadShare
+		copy(s.intercepts, s.f.Intercepts(e.lead))
+	}
 	for j, width := 0, s.f.Width; j < s.pairs.Rows; j++ {
 		pair := s.pairs.Row(j)
 		clear(pair)
+		if e.lead != nil {
+			copy(pair[:width], e.lead[j*width:])
+		}
 		if !e.opening {
 			kernels.Axpy(slice.OrOne(e.metric.factor, j), e.at.Grad[j*width:][:width], pair[width:])
 		}

@@ -58,6 +58,14 @@ const (
 	slowEpoch = 0.035
 )
 
+const (
+	// θ is thetaPerRoot times the root of flattestGain, within these limits. Below them, the lead of x
+	// overshoots where curvatures still change. Above them, slow fits lose their momentum.
+	leastTheta, mostTheta, thetaPerRoot = 0.5, 0.95, 3
+	// firstLead is the first epoch that x starts with a lead. The move before it comes from zero, and is no trend.
+	firstLead = 2
+)
+
 // tuned is the schedule that measures the data. It draws rows by their smoothness near
 // the snapshot, and lets the search decide how far the snapshot moves.
 type tuned struct {
@@ -83,7 +91,8 @@ type tuned struct {
 	curvature  []float64 // by row
 
 	// The epoch's parameters.
-	stepSize float64
+	theta    float64
+	stepSize float64 // θη, which is how far x̲ moves
 	mu       float64 // the penalty's largest curvature under the diagonal
 	length   float64 // the rows that each walker draws
 }
@@ -129,11 +138,16 @@ func (t *tuned) plan(ctx context.Context, s *method.State) *epoch {
 	for k := range t.draws {
 		t.draws[k].reset(t.length, rowWork(t.f), &s.Random)
 	}
-	t.epoch = epoch{
-		at: s.At, end: s.Search.NewMove(max(1, t.epochs-quickEpochs)), opening: t.epoch.opening,
-		batch: batch, sampling: fused.Sampling{Score: t.score, Gain: t.total / t.f.LocalMass / batch}, metric: &t.diagonal,
+	e := &t.epoch
+	e.at, e.batch, e.metric = s.At, batch, &t.diagonal
+	e.sampling = fused.Sampling{Score: t.score, Gain: t.total / t.f.LocalMass / batch}
+	// The snapshot has moved by θz, which leaves x a lead of (1 − θ)z.
+	e.lead, e.leadShare = nil, (1-t.theta)/t.theta
+	if t.epochs >= firstLead {
+		e.lead = s.Search.LastMove()
 	}
-	return &t.epoch
+	e.end = s.Search.NewMove(max(1, t.epochs-quickEpochs))
+	return e
 }
 
 func (t *tuned) next(thread int) fused.Steps {
@@ -141,15 +155,15 @@ func (t *tuned) next(thread int) fused.Steps {
 		return fused.Steps{}
 	}
 	rows, share := t.draws[thread].next(t.score, t.total)
-	eta := t.stepSize * share
-	return fused.Steps{Rows: rows, Theta: 1, Eta: eta, Decay: 1 / (1 + eta*t.mu)}
+	eta := t.stepSize / t.theta * share
+	return fused.Steps{Rows: rows, Theta: t.theta, Eta: eta, Decay: 1 / (1 + eta*t.mu)}
 }
 
 func (t *tuned) interpolate(ctx context.Context, s *method.State) method.Outcome {
 	if t.smoothness == 0 && !t.epoch.opening { // there were no steps, so the search follows the gradient
 		kernels.Axpy(-min(t.stepSize, 1), s.At.Grad, t.epoch.end)
 	}
-	t.learn(s.Search.Minimize(ctx, s.At, !t.epoch.opening))
+	t.learn(s.Search.Minimize(ctx, s.At, !t.epoch.opening) / t.theta)
 	t.epoch.opening = false
 	t.epochs++
 	return method.Advanced
@@ -230,10 +244,21 @@ func (t *tuned) setParameters() {
 	}
 	// A shard that went over its own rows too often would fit only them.
 	t.length = min(t.length, max(longest*rows/shards, 2*batch))
+
+	// As in Theorem 2, θ falls with the root of what an epoch does to the flattest direction.
+	t.theta = min(max(thetaPerRoot*math.Sqrt(t.flattestGain()), leastTheta), mostTheta)
+	if t.epoch.opening {
+		t.theta = 1
+	}
+}
+
+// flattestGain returns μ times the sum of an epoch's step sizes. It is small in an ill-conditioned fit.
+func (t *tuned) flattestGain() float64 {
+	return t.stepSize * t.length / batch * t.mu
 }
 
 func (t *tuned) wantsRefresh() bool {
-	slow := t.stepSize*t.length/batch*t.mu < slowEpoch
+	slow := t.flattestGain() < slowEpoch
 	return t.epochs >= t.refreshAt && t.smoothness > 0 && (t.diagonal.factor != nil || slow)
 }
 

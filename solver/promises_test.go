@@ -1,0 +1,192 @@
+package solver
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"reflect"
+	"sync"
+	"testing"
+
+	"github.com/anita/anita/internal/force"
+	"github.com/anita/anita/internal/synthetic"
+	"github.com/anita/anita/internal/testkit"
+	"github.com/anita/anita/solver/internal/design"
+	"github.com/anita/anita/solver/internal/method"
+	"github.com/anita/anita/sparse"
+)
+
+// Each test here holds one promise on every method, layout and back end.
+
+// route is a problem that takes one method on one layout of the matrix.
+type route struct {
+	method  string
+	layout  layout
+	vectors int
+	opts    Options
+}
+
+type layout struct {
+	name  string
+	data  func(tb testing.TB) *sparse.Dataset
+	taken func(a *design.Matrix) bool
+}
+
+func shaped(rows, cols, perRow int) func(testing.TB) *sparse.Dataset {
+	return func(testing.TB) *sparse.Dataset {
+		return testkit.Generate(synthetic.Shape{Rows: rows, Cols: cols, PerRow: perRow, Spread: 0.3}, 1)
+	}
+}
+
+var (
+	csrRows    = layout{"CSR", shaped(300, 60, 6), func(a *design.Matrix) bool { return a == a.Unfolded && a.Val != nil && !a.Dense() }}
+	denseRows  = layout{"dense", shaped(300, 10, 5), (*design.Matrix).Dense}
+	foldedRows = layout{"folded", shaped(80, 4000, 50), func(a *design.Matrix) bool { return a != a.Unfolded }}
+	onesRows   = layout{
+		"ones", func(tb testing.TB) *sparse.Dataset { return variant(shaped(300, 60, 6)(tb), true, true) },
+		func(a *design.Matrix) bool { return a.Val == nil },
+	}
+	mappedRows = layout{
+		"mapped", func(tb testing.TB) *sparse.Dataset { return testkit.Mapped(tb, shaped(300, 60, 6)(tb)) },
+		func(a *design.Matrix) bool { return !a.Packable() },
+	}
+)
+
+func routes() (all []route) {
+	for _, l := range []layout{csrRows, denseRows, foldedRows, onesRows, mappedRows} {
+		all = append(all,
+			route{method.ANITA, l, 1, Options{Lambda: 1e-3}},
+			route{method.ANITA, l, 1, Options{Lambda: 1e-3, Intercept: true}},
+			route{method.ANITA, l, 1, Options{Lambda: 1e-2, Schedule: Paper}},
+			route{method.ANITA, l, 3, Options{Lambda: 1e-3, Intercept: true}},
+			route{method.Newton, l, 1, Options{Lambda: 1e-4, Intercept: true}},
+			route{method.Newton, l, 3, Options{Lambda: 1e-3, Intercept: true}},
+			route{method.Dual, l, 1, Options{Lambda: 1e-3, Intercept: true}},
+			route{method.ProximalNewton, l, 1, Options{Lambda: 1e-3, L1Ratio: 1, Intercept: true}},
+		)
+	}
+	return all
+}
+
+// trial is a route, ready to run. Its context forces the method.
+type trial struct {
+	*problem
+
+	s     *Solver
+	first *Result
+}
+
+// eachRoute runs a first fit of every route on every back end, fails unless that
+// has taken the route, and then calls check.
+func eachRoute(t *testing.T, check func(ctx context.Context, t *testing.T, c trial)) {
+	t.Helper()
+	for _, r := range routes() {
+		name := fmt.Sprintf("%s/%s/vectors=%d,intercept=%v,schedule=%d", r.method, r.layout.name, r.vectors, r.opts.Intercept, r.opts.Schedule)
+		t.Run(name, func(t *testing.T) {
+			p := binaryProblem(r.layout.data(t), r.opts)
+			p.vectors = r.vectors
+			for i := 0; i < len(p.class) && r.vectors > 1; i += 3 {
+				p.class[i] = 2
+			}
+			testkit.EachBackend(t, func(t *testing.T) {
+				ctx, s := force.Method(t.Context(), r.method), p.solver(t)
+				first := testkit.Must(p.fit(ctx, s))
+				if len(first.Methods) == 0 || first.Methods[0] != r.method || !r.layout.taken(s.a) {
+					t.Fatalf("the case has run %v, or on another layout", first.Methods)
+				}
+				own := *p
+				check(ctx, t, trial{&own, s, first})
+			})
+		})
+	}
+}
+
+func TestEveryRouteReachesTheOptimum(t *testing.T) {
+	eachRoute(t, func(ctx context.Context, t *testing.T, c trial) {
+		c.wantProven(t, c.first)
+		c.opts.Tolerance = 1e-12
+		if c.vectors > 1 || c.opts.L1Ratio > 0 {
+			c.opts.Tolerance = 1e-10
+		}
+		c.wantProven(t, testkit.Must(c.fit(ctx, c.s)))
+	})
+}
+
+func TestEveryRouteRepeatsItsBits(t *testing.T) {
+	eachRoute(t, func(ctx context.Context, t *testing.T, c trial) {
+		other := *c.problem
+		other.opts.Lambda, other.opts.MaxPasses, other.opts.Seed = 1e-8, 12, 3
+		testkit.Must(other.fit(ctx, c.s)) // it dirties the workspace
+		var both sync.WaitGroup
+		for range 2 {
+			both.Go(func() {
+				if again := testkit.Must(c.fit(ctx, c.s)); !reflect.DeepEqual(c.first, again) {
+					t.Errorf("%+v, then %+v", c.first.Progress, again.Progress)
+				}
+			})
+		}
+		both.Wait()
+	})
+}
+
+func TestEveryRouteAllocatesOnlyItsResult(t *testing.T) {
+	eachRoute(t, func(ctx context.Context, t *testing.T, c trial) {
+		const result, softmax = 4, 6 // the labels, and the result with its two slices; a softmax's loss and its intercepts
+		most := float64(result)
+		if c.vectors > 1 {
+			most += softmax
+		}
+		if allocs := testkit.Allocs(t, func() { testkit.Must(c.fit(ctx, c.s)) }); allocs > most {
+			t.Errorf("%v allocations", allocs)
+		}
+	})
+}
+
+func TestEveryRouteCanBeCancelledAnywhere(t *testing.T) {
+	eachRoute(t, func(ctx context.Context, t *testing.T, c trial) {
+		whole := &watchedContext{Context: ctx}
+		testkit.Must(c.fit(whole, c.s))
+		for at := 1; at < whole.asked; at += 1 + at/8 {
+			best := math.Log(float64(max(c.vectors, 2)))
+			c.opts.OnSnapshot = func(p Progress) { best = min(best, p.Objective) }
+			r, err := c.fit(&watchedContext{Context: ctx, cancelAt: at}, c.s)
+			if !errors.Is(err, context.Canceled) || r.Stop != Cancelled {
+				t.Fatalf("cancelled at %d: %v, %v", at, r.Stop, err)
+			}
+			f := c.objective(r)
+			if !(math.Abs(f-r.Objective) < 1e-12) || f > best+1e-12 || f > c.first.Objective*(1+r.Gap) {
+				t.Fatalf("cancelled at %d: objective %v, said to be %v with gap %g; the best was %v", at, f, r.Objective, r.Gap, best)
+			}
+		}
+		c.opts.OnSnapshot = nil
+		if again := testkit.Must(c.fit(ctx, c.s)); !reflect.DeepEqual(c.first, again) {
+			t.Errorf("after the cancelled fits, %+v has become %+v", c.first.Progress, again.Progress)
+		}
+	})
+}
+
+func TestEveryRouteKeepsToThePassLimit(t *testing.T) {
+	eachRoute(t, func(ctx context.Context, t *testing.T, c trial) {
+		c.opts.Tolerance = 1e-300
+		for c.opts.MaxPasses = 1; c.opts.MaxPasses < 16; c.opts.MaxPasses += 1.3 {
+			r := testkit.Must(c.fit(ctx, c.s))
+			if f := c.objective(r); r.Stop != PassLimit || r.Passes > c.opts.MaxPasses+1e-9 || !(math.Abs(f-r.Objective) < 1e-12) {
+				t.Errorf("limit %v: %v after %v passes at %v, said to be %v", c.opts.MaxPasses, r.Stop, r.Passes, f, r.Objective)
+			}
+		}
+	})
+}
+
+func TestEveryRouteTakesAWarmStart(t *testing.T) {
+	eachRoute(t, func(ctx context.Context, t *testing.T, c trial) {
+		tight := *c.problem
+		tight.opts.Tolerance = 1e-9
+		warm := c.from(testkit.Must(tight.fit(ctx, c.s)))
+		if r := testkit.Must(warm.fit(ctx, c.s)); r.Stop != Proven || r.Passes != 1 || len(r.Methods) > 0 {
+			t.Errorf("from the optimum: %v after %v passes of %v", r.Stop, r.Passes, r.Methods)
+		}
+		warm.opts.Lambda /= 2
+		warm.wantProven(t, testkit.Must(warm.fit(ctx, c.s)))
+	})
+}
