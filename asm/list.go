@@ -18,10 +18,13 @@ type kernel struct {
 // packages lists every kernel, by the folder that it is written to.
 func packages() map[string][]kernel {
 	const (
-		mulVecType      = "func(dst []T, ptr []int64, idx []int32, val, x []T) (done int)"
-		mulTransVecType = "func(x []T, ptr []int64, idx []int32, val, r []T) (done int)"
-		packedType      = "func(dst []T, rows, idx []uint16, val, x []T, length int, alpha T)"
-		wideType        = "func(row []T, idx []int32, val, x []T, stride, cols int) (done int)"
+		sparseDotType     = "func(idx []int32, val, x []T) (sum T, done int)"
+		sparseDotPairType = "func(idx []int32, val, x, w []T) (sumX, sumW T, done int)"
+		sparseAxpyType    = "func(alpha T, idx []int32, val, x []T) (done int)"
+		mulVecType        = "func(dst []T, ptr []int64, idx []int32, val, x []T) (done int)"
+		mulTransVecType   = "func(x []T, ptr []int64, idx []int32, val, r []T) (done int)"
+		packedType        = "func(dst []T, rows, idx []uint16, val, x []T, length int, alpha T)"
+		wideType          = "func(row []T, idx []int32, val, x []T, stride, cols int) (done int)"
 	)
 	return map[string][]kernel{
 		"kernels": slices.Concat(
@@ -30,9 +33,12 @@ func packages() map[string][]kernel {
 			both("axpy", "func(alpha T, x, y []T)", axpy),
 			both("scale", "func(alpha T, x []T)", scale),
 			both("lerp", "func(dst []T, theta, rest T, x, w []T)", lerp),
-			both("sparseDot", "func(idx []int32, val, x []T) (sum T, done int)", sparseDot),
-			both("sparseDotPair", "func(idx []int32, val, x, w []T) (sumX, sumW T, done int)", sparseDotPair),
-			both("sparseAxpy", "func(alpha T, idx []int32, val, x []T) (done int)", sparseAxpy),
+			both("sparseDot", sparseDotType, stored.sparseDot),
+			both("sparseDotOnes", sparseDotType, ones.sparseDot),
+			both("sparseDotPair", sparseDotPairType, stored.sparseDotPair),
+			both("sparseDotPairOnes", sparseDotPairType, ones.sparseDotPair),
+			both("sparseAxpy", sparseAxpyType, stored.sparseAxpy),
+			both("sparseAxpyOnes", sparseAxpyType, ones.sparseAxpy),
 			both("sigmoid", "func(dst, x []T)", elementwise((*gen).sigmoid)),
 			both("loss", "func(dst, x []T)", elementwise((*gen).loss)),
 			both("derivative", "func(dst, x []T)", elementwise((*gen).derivative)),
@@ -68,6 +74,23 @@ func packages() map[string][]kernel {
 			double("softmax", "func(dst, margin, pad, top, total []T)", softmax),
 			double("softmaxCurve", "func(dst, x []T, width int)", softmaxCurve),
 		),
+		"internal/compact": slices.Concat(
+			single("mulVec", "func(dst []T, ptr []int64, scale, x []T, "+compactRowsType+")", compactMulVec(false)),
+			single("mulVecSquares", "func(dst []T, ptr []int64, scale, x []T, "+compactRowsType+")", compactMulVec(true)),
+			single("mulTransVec", "func(x []T, ptr []int64, scale, r []T, "+compactRowsType+")", compactMulTransVec(false)),
+			single("mulTransVecSquares", "func(x []T, ptr []int64, scale, r []T, "+compactRowsType+")", compactMulTransVec(true)),
+			single("sgd", compactStepsType, compactStepper{}.steps),
+			single("steps", compactStepsType, compactStepper{paired: true}.steps),
+			single("stepsMetric", compactStepsType, compactStepper{paired: true, metric: true}.steps),
+			single("sweep", "func(x []T, spans *[3][2]int64, alpha T, sinks int, "+compactRowsType+") (dot T)", sweep),
+			double("round", "func(dst []int16, scale, square []T, ptr []int64, val []T)", roundRows),
+			double("narrow", "func(dst []float32, src []T, factor, flush T)", narrow),
+			double("widen", "func(dst []T, src []float32, factor T)", widen),
+			untyped("count", "func(counts []uint8, idx []int32) (done int)", countColumns),
+			untyped("shorten", "func(dst []uint16, idx []int32, cols int) (done int)", shorten),
+			untyped("renumber", "func(dst, idx, number []int32) (done int)", renumber),
+			untyped("findSunk", "func(sunk, idx []int32) (done, found int)", findSunk),
+		),
 	}
 }
 
@@ -79,6 +102,16 @@ func both(name, signature string, body func(*gen)) []kernel {
 // double returns a kernel in float64 alone.
 func double(name, signature string, body func(*gen)) []kernel {
 	return []kernel{typed(vm.F64, name, signature, body)}
+}
+
+// single returns a kernel in float32 alone.
+func single(name, signature string, body func(*gen)) []kernel {
+	return []kernel{typed(vm.F32, name, signature, body)}
+}
+
+// untyped returns a kernel on integers.
+func untyped(name, signature string, body func(*gen)) []kernel {
+	return []kernel{{name: name + "Int", signature: signature, float: vm.F64, body: body}}
 }
 
 func typed(f vm.Float, name, signature string, body func(*gen)) kernel {

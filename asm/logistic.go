@@ -51,9 +51,16 @@ func (g *gen) powers(x vm.Vec, coef []float64) []vm.Vec {
 	return out
 }
 
-// decay returns exp(−|x|), which cannot overflow. It writes −|x| as
-// k·ln 2 + r, and builds 2ᵏ in the exponent field.
+// decay returns exp(−|x|), which cannot overflow.
 func (g *gen) decay(x vm.Vec) vm.Vec {
+	e, rest := g.decayParts(x)
+	g.MulAdd(e, e, rest)
+	return e
+}
+
+// decayParts writes exp(−|x|) as power·(1 + rest), where power is 2ᵏ and rest is small.
+// It splits −|x| into k·ln 2 + r, and builds 2ᵏ in the exponent field.
+func (g *gen) decayParts(x vm.Vec) (power, rest vm.Vec) {
 	p, w := precisions[g.float], x.Width
 	// At this floor the exponent field of 2ᵏ is zero, and so is the result.
 	floor := vm.Const(w, -float64(p.bias)*math.Ln2)
@@ -69,9 +76,7 @@ func (g *gen) decay(x vm.Vec) vm.Vec {
 
 	powers := g.powers(r, p.exp)
 	g.MulAdd(r, powers[1], g.estrin(p.exp, powers))
-	e := g.ShiftLeft(biased, p.mantissa)
-	g.MulAdd(e, e, r)
-	return e
+	return g.ShiftLeft(biased, p.mantissa), r
 }
 
 // log1p returns ln(1 + e) for 0 ≤ e ≤ 1, as 2·atanh(s) with s = e/(2 + e).

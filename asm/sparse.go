@@ -12,12 +12,12 @@ const (
 // The hardware's own prefetcher stops at every page boundary.
 const streamAhead = 384
 
-func sparseDot(g *gen)     { sparseDots(g, []string{"x"}, []string{"sum"}) }
-func sparseDotPair(g *gen) { sparseDots(g, []string{"x", "w"}, []string{"sumX", "sumW"}) }
+func (v values) sparseDot(g *gen)     { v.sparseDots(g, []string{"x"}, []string{"sum"}) }
+func (v values) sparseDotPair(g *gen) { v.sparseDots(g, []string{"x", "w"}, []string{"sumX", "sumW"}) }
 
 // sparseDots multiplies one sparse vector by dense ones of equal length.
-func sparseDots(g *gen, args, results []string) {
-	e := g.newEntries(stored, g.Len(args[0]))
+func (v values) sparseDots(g *gen, args, results []string) {
+	e := g.newEntries(v, g.Len(args[0]))
 	dense, acc := make([]vm.Int, len(args)), make([]vm.Vec, len(args))
 	for d, name := range args {
 		dense[d], acc[d] = g.Pointer(name), g.zero(vm.Half)
@@ -32,8 +32,8 @@ func sparseDots(g *gen, args, results []string) {
 	g.Return()
 }
 
-func sparseAxpy(g *gen) {
-	e := g.newEntries(stored, g.Len("x"))
+func (v values) sparseAxpy(g *gen) {
+	e := g.newEntries(v, g.Len("x"))
 	alpha, x := g.Splat(vm.Scalar, "alpha"), g.Pointer("x")
 	e.k = g.Imm(0)
 	e.scatter(g.Len("idx"), func(bool) { e.update(e.at(x, e.column(0), 0), alpha) })

@@ -22,6 +22,13 @@ const (
 // half returns where to cut a long input, keeping the first part whole vectors.
 func half(n int) int { return n / 128 * 64 }
 
+// checkValues panics unless val is nil, or has a value for each index.
+func checkValues[T float](idx []int32, val []T) {
+	if val != nil {
+		slice.SameLength(len(idx), len(val))
+	}
+}
+
 // finished panics if assembly stopped early, which it does at a bad index.
 func finished[T float](done int, idx []int32, x []T) {
 	if done < len(idx) {

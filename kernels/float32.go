@@ -88,52 +88,68 @@ func Lerp32(dst []float32, theta float32, x, w []float32) {
 
 // SparseDot32 is [SparseDot] for float32.
 func SparseDot32(idx []int32, val, x []float32) float32 {
-	slice.SameLength(len(idx), len(val))
+	checkValues(idx, val)
 	if len(idx) < minSparse || !backend.SIMD() {
 		return sparseDotGo(idx, val, x)
 	}
 	if len(idx) > maxSparse {
 		h := half(len(idx))
-		return SparseDot32(idx[:h], val[:h], x) + SparseDot32(idx[h:], val[h:], x)
+		return SparseDot32(idx[:h], slice.Part(val, 0, h), x) + SparseDot32(idx[h:], slice.Part(val, h, len(idx)), x)
 	}
 	backend.Reads(idx)
 	backend.Reads(val)
 	backend.ReadsAt(x, idx)
-	sum, done := sparseDotF32(idx, val, x)
+	var sum float32
+	var done int
+	if val == nil {
+		sum, done = sparseDotOnesF32(idx, nil, x)
+	} else {
+		sum, done = sparseDotF32(idx, val, x)
+	}
 	finished(done, idx, x)
 	return sum
 }
 
 // SparseDotLerp32 is [SparseDotLerp] for float32.
 func SparseDotLerp32(idx []int32, val []float32, theta float32, x, w []float32) float32 {
-	slice.SameLength(len(idx), len(val))
+	checkValues(idx, val)
 	slice.SameLength(len(x), len(w))
 	if len(idx) < minSparse || !backend.SIMD() {
 		return sparseDotLerpGo(idx, val, theta, x, w)
 	}
 	if len(idx) > maxSparse {
 		h := half(len(idx))
-		return SparseDotLerp32(idx[:h], val[:h], theta, x, w) + SparseDotLerp32(idx[h:], val[h:], theta, x, w)
+		return SparseDotLerp32(idx[:h], slice.Part(val, 0, h), theta, x, w) + SparseDotLerp32(idx[h:], slice.Part(val, h, len(idx)), theta, x, w)
 	}
 	backend.Reads(idx)
 	backend.Reads(val)
 	backend.ReadsAt(x, idx)
 	backend.ReadsAt(w, idx)
-	sumX, sumW, done := sparseDotPairF32(idx, val, x, w)
+	var sumX, sumW float32
+	var done int
+	if val == nil {
+		sumX, sumW, done = sparseDotPairOnesF32(idx, nil, x, w)
+	} else {
+		sumX, sumW, done = sparseDotPairF32(idx, val, x, w)
+	}
 	finished(done, idx, x)
 	return theta*sumX + (1-theta)*sumW
 }
 
 // SparseAxpy32 is [SparseAxpy] for float32.
 func SparseAxpy32(alpha float32, idx []int32, val, x []float32) {
-	slice.SameLength(len(idx), len(val))
+	checkValues(idx, val)
 	switch {
 	case len(idx) < minSparse || !backend.SIMD():
 		sparseAxpyGo(alpha, idx, val, x)
 	case len(idx) > maxSparse:
 		h := half(len(idx))
-		SparseAxpy32(alpha, idx[:h], val[:h], x)
-		SparseAxpy32(alpha, idx[h:], val[h:], x)
+		SparseAxpy32(alpha, idx[:h], slice.Part(val, 0, h), x)
+		SparseAxpy32(alpha, idx[h:], slice.Part(val, h, len(idx)), x)
+	case val == nil:
+		backend.Reads(idx)
+		backend.WritesAt(x, idx)
+		finished(sparseAxpyOnesF32(alpha, idx, nil, x), idx, x)
 	default:
 		backend.Reads(idx)
 		backend.Reads(val)

@@ -31,6 +31,12 @@ func lerpGo[T float](dst []T, theta T, x, w []T) {
 }
 
 func sparseDotGo[T float](idx []int32, val, x []T) (sum T) {
+	if val == nil {
+		for _, j := range idx {
+			sum += x[j]
+		}
+		return sum
+	}
 	for k, v := range val[:len(idx)] {
 		sum += v * x[idx[k]]
 	}
@@ -38,6 +44,9 @@ func sparseDotGo[T float](idx []int32, val, x []T) (sum T) {
 }
 
 func sparseDotLerpGo[T float](idx []int32, val []T, theta T, x, w []T) T {
+	if val == nil {
+		return theta*sparseDotGo(idx, nil, x) + (1-theta)*sparseDotGo(idx, nil, w)
+	}
 	var sumX, sumW T
 	w = w[:len(x)]
 	for k, v := range val[:len(idx)] {
@@ -48,6 +57,12 @@ func sparseDotLerpGo[T float](idx []int32, val []T, theta T, x, w []T) T {
 }
 
 func sparseAxpyGo[T float](alpha T, idx []int32, val, x []T) {
+	if val == nil {
+		for _, j := range idx {
+			x[j] += alpha
+		}
+		return
+	}
 	for k, v := range val[:len(idx)] {
 		x[idx[k]] += alpha * v
 	}

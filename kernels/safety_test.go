@@ -40,6 +40,7 @@ func matrixCalls(a arena, p problem) map[string]func() {
 		"MulTransVecAdd":   func() { kernels.MulTransVecAdd(grad, p.ex.X, p.ex.Y) },
 		"LogisticGradient": func() { kernels.LogisticGradient(grad, p.ex, p.w, nil) },
 		"Pack":             func() { kernels.Pack(p.ex.X, len(p.w)) },
+		"Compress":         func() { kernels.Compress(p.ex.X, len(p.w)) },
 		"VarianceReducedSteps": func() {
 			var z kernels.Offset
 			z.Reset(p.w, grad)

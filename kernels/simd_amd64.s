@@ -938,6 +938,262 @@ stop:
 	VZEROUPPER
 	RET
 
+// func sparseDotOnesF64(idx []int32, val []float64, x []float64) (sum float64, done int)
+// Requires: AVX
+TEXT ·sparseDotOnesF64(SB), NOSPLIT, $0-88
+	MOVQ   x_len+56(FP), AX
+	MOVQ   idx_base+0(FP), CX
+	MOVQ   x_base+48(FP), DX
+	VXORPD X0, X0, X0
+	MOVQ   $+0, BX
+	MOVQ   idx_len+8(FP), SI
+	LEAQ   -1(SI), DI
+	LEAQ   -7(DI), DI
+	CMPQ   BX, DI
+	JGE    done2
+
+loop1:
+	MOVL    (CX)(BX*4), R8
+	CMPQ    R8, AX
+	JAE     stop
+	VMOVSD  (DX)(R8*8), X1
+	MOVL    4(CX)(BX*4), R8
+	CMPQ    R8, AX
+	JAE     stop
+	VMOVHPD (DX)(R8*8), X1, X1
+	MOVL    8(CX)(BX*4), R8
+	CMPQ    R8, AX
+	JAE     stop
+	VMOVSD  (DX)(R8*8), X2
+	MOVL    12(CX)(BX*4), R8
+	CMPQ    R8, AX
+	JAE     stop
+	VMOVHPD (DX)(R8*8), X2, X2
+	VADDPD  X2, X1, X1
+	MOVL    16(CX)(BX*4), R8
+	CMPQ    R8, AX
+	JAE     stop
+	VMOVSD  (DX)(R8*8), X2
+	MOVL    20(CX)(BX*4), R8
+	CMPQ    R8, AX
+	JAE     stop
+	VMOVHPD (DX)(R8*8), X2, X2
+	VADDPD  X2, X1, X1
+	MOVL    24(CX)(BX*4), R8
+	CMPQ    R8, AX
+	JAE     stop
+	VMOVSD  (DX)(R8*8), X2
+	MOVL    28(CX)(BX*4), R8
+	CMPQ    R8, AX
+	JAE     stop
+	VMOVHPD (DX)(R8*8), X2, X2
+	VADDPD  X2, X1, X1
+	VADDPD  X1, X0, X0
+	ADDQ    $+8, BX
+	CMPQ    BX, DI
+	JL      loop1
+
+done2:
+	LEAQ    -8(SI), DI
+	MOVQ    $+0, R8
+	CMPQ    DI, R8
+	JL      early3
+	LEAQ    masks<>+0(SB), DI
+	MOVQ    SI, R8
+	SUBQ    BX, R8
+	LEAQ    (DI)(R8*8), DI
+	LEAQ    -8(SI), BX
+	MOVL    (CX)(BX*4), R8
+	CMPQ    R8, AX
+	JAE     stop
+	VMOVSD  (DX)(R8*8), X1
+	MOVL    4(CX)(BX*4), R8
+	CMPQ    R8, AX
+	JAE     stop
+	VMOVHPD (DX)(R8*8), X1, X1
+	VANDPD  (DI), X1, X1
+	MOVL    8(CX)(BX*4), R8
+	CMPQ    R8, AX
+	JAE     stop
+	VMOVSD  (DX)(R8*8), X2
+	MOVL    12(CX)(BX*4), R8
+	CMPQ    R8, AX
+	JAE     stop
+	VMOVHPD (DX)(R8*8), X2, X2
+	VANDPD  16(DI), X2, X2
+	VADDPD  X2, X1, X1
+	MOVL    16(CX)(BX*4), R8
+	CMPQ    R8, AX
+	JAE     stop
+	VMOVSD  (DX)(R8*8), X2
+	MOVL    20(CX)(BX*4), R8
+	CMPQ    R8, AX
+	JAE     stop
+	VMOVHPD (DX)(R8*8), X2, X2
+	VANDPD  32(DI), X2, X2
+	VADDPD  X2, X1, X1
+	MOVL    24(CX)(BX*4), R8
+	CMPQ    R8, AX
+	JAE     stop
+	VMOVSD  (DX)(R8*8), X2
+	MOVL    28(CX)(BX*4), R8
+	CMPQ    R8, AX
+	JAE     stop
+	VMOVHPD (DX)(R8*8), X2, X2
+	VANDPD  48(DI), X2, X2
+	VADDPD  X2, X1, X1
+	VADDPD  X1, X0, X0
+	ADDQ    $+8, BX
+
+early3:
+	CMPQ BX, SI
+	JGE  done5
+
+loop4:
+	MOVL   (CX)(BX*4), DI
+	CMPQ   DI, AX
+	JAE    stop
+	VMOVSD (DX)(DI*8), X1
+	VADDPD X1, X0, X0
+	ADDQ   $+1, BX
+	CMPQ   BX, SI
+	JL     loop4
+
+done5:
+stop:
+	VUNPCKHPD X0, X0, X1
+	VADDSD    X1, X0, X1
+	VMOVSD    X1, sum+72(FP)
+	MOVQ      BX, done+80(FP)
+	VZEROUPPER
+	RET
+
+// func sparseDotOnesF32(idx []int32, val []float32, x []float32) (sum float32, done int)
+// Requires: AVX
+TEXT ·sparseDotOnesF32(SB), NOSPLIT, $0-88
+	MOVQ   x_len+56(FP), AX
+	MOVQ   idx_base+0(FP), CX
+	MOVQ   x_base+48(FP), DX
+	VXORPD X0, X0, X0
+	MOVQ   $+0, BX
+	MOVQ   idx_len+8(FP), SI
+	LEAQ   -1(SI), DI
+	LEAQ   -7(DI), DI
+	CMPQ   BX, DI
+	JGE    done2
+
+loop1:
+	MOVL      (CX)(BX*4), R8
+	CMPQ      R8, AX
+	JAE       stop
+	VMOVSS    (DX)(R8*4), X1
+	MOVL      4(CX)(BX*4), R8
+	CMPQ      R8, AX
+	JAE       stop
+	VINSERTPS $0x10, (DX)(R8*4), X1, X1
+	MOVL      8(CX)(BX*4), R8
+	CMPQ      R8, AX
+	JAE       stop
+	VINSERTPS $0x20, (DX)(R8*4), X1, X1
+	MOVL      12(CX)(BX*4), R8
+	CMPQ      R8, AX
+	JAE       stop
+	VINSERTPS $0x30, (DX)(R8*4), X1, X1
+	MOVL      16(CX)(BX*4), R8
+	CMPQ      R8, AX
+	JAE       stop
+	VMOVSS    (DX)(R8*4), X2
+	MOVL      20(CX)(BX*4), R8
+	CMPQ      R8, AX
+	JAE       stop
+	VINSERTPS $0x10, (DX)(R8*4), X2, X2
+	MOVL      24(CX)(BX*4), R8
+	CMPQ      R8, AX
+	JAE       stop
+	VINSERTPS $0x20, (DX)(R8*4), X2, X2
+	MOVL      28(CX)(BX*4), R8
+	CMPQ      R8, AX
+	JAE       stop
+	VINSERTPS $0x30, (DX)(R8*4), X2, X2
+	VADDPS    X2, X1, X1
+	VADDPS    X1, X0, X0
+	ADDQ      $+8, BX
+	CMPQ      BX, DI
+	JL        loop1
+
+done2:
+	LEAQ      -8(SI), DI
+	MOVQ      $+0, R8
+	CMPQ      DI, R8
+	JL        early3
+	LEAQ      masks<>+0(SB), DI
+	MOVQ      SI, R8
+	SUBQ      BX, R8
+	LEAQ      32(DI)(R8*4), DI
+	LEAQ      -8(SI), BX
+	MOVL      (CX)(BX*4), R8
+	CMPQ      R8, AX
+	JAE       stop
+	VMOVSS    (DX)(R8*4), X1
+	MOVL      4(CX)(BX*4), R8
+	CMPQ      R8, AX
+	JAE       stop
+	VINSERTPS $0x10, (DX)(R8*4), X1, X1
+	MOVL      8(CX)(BX*4), R8
+	CMPQ      R8, AX
+	JAE       stop
+	VINSERTPS $0x20, (DX)(R8*4), X1, X1
+	MOVL      12(CX)(BX*4), R8
+	CMPQ      R8, AX
+	JAE       stop
+	VINSERTPS $0x30, (DX)(R8*4), X1, X1
+	VANDPS    (DI), X1, X1
+	MOVL      16(CX)(BX*4), R8
+	CMPQ      R8, AX
+	JAE       stop
+	VMOVSS    (DX)(R8*4), X2
+	MOVL      20(CX)(BX*4), R8
+	CMPQ      R8, AX
+	JAE       stop
+	VINSERTPS $0x10, (DX)(R8*4), X2, X2
+	MOVL      24(CX)(BX*4), R8
+	CMPQ      R8, AX
+	JAE       stop
+	VINSERTPS $0x20, (DX)(R8*4), X2, X2
+	MOVL      28(CX)(BX*4), R8
+	CMPQ      R8, AX
+	JAE       stop
+	VINSERTPS $0x30, (DX)(R8*4), X2, X2
+	VANDPS    16(DI), X2, X2
+	VADDPS    X2, X1, X1
+	VADDPS    X1, X0, X0
+	ADDQ      $+8, BX
+
+early3:
+	CMPQ BX, SI
+	JGE  done5
+
+loop4:
+	MOVL   (CX)(BX*4), DI
+	CMPQ   DI, AX
+	JAE    stop
+	VMOVSS (DX)(DI*4), X1
+	VADDPS X1, X0, X0
+	ADDQ   $+1, BX
+	CMPQ   BX, SI
+	JL     loop4
+
+done5:
+stop:
+	VUNPCKHPD X0, X0, X1
+	VADDPS    X1, X0, X1
+	VMOVSHDUP X1, X0
+	VADDSS    X0, X1, X1
+	VMOVSS    X1, sum+72(FP)
+	MOVQ      BX, done+80(FP)
+	VZEROUPPER
+	RET
+
 // func sparseDotPairF64(idx []int32, val []float64, x []float64, w []float64) (sumX float64, sumW float64, done int)
 // Requires: AVX, FMA3
 TEXT ·sparseDotPairF64(SB), NOSPLIT, $0-120
@@ -1296,6 +1552,328 @@ stop:
 	VZEROUPPER
 	RET
 
+// func sparseDotPairOnesF64(idx []int32, val []float64, x []float64, w []float64) (sumX float64, sumW float64, done int)
+// Requires: AVX
+TEXT ·sparseDotPairOnesF64(SB), NOSPLIT, $0-120
+	MOVQ   x_len+56(FP), AX
+	MOVQ   idx_base+0(FP), CX
+	MOVQ   x_base+48(FP), DX
+	VXORPD X0, X0, X0
+	MOVQ   w_base+72(FP), BX
+	VXORPD X1, X1, X1
+	MOVQ   $+0, SI
+	MOVQ   idx_len+8(FP), DI
+	LEAQ   -1(DI), R8
+	LEAQ   -7(R8), R8
+	CMPQ   SI, R8
+	JGE    done2
+
+loop1:
+	MOVL    (CX)(SI*4), R9
+	CMPQ    R9, AX
+	JAE     stop
+	VMOVSD  (DX)(R9*8), X2
+	VMOVSD  (BX)(R9*8), X3
+	MOVL    4(CX)(SI*4), R9
+	CMPQ    R9, AX
+	JAE     stop
+	VMOVHPD (DX)(R9*8), X2, X2
+	VMOVHPD (BX)(R9*8), X3, X3
+	MOVL    8(CX)(SI*4), R9
+	CMPQ    R9, AX
+	JAE     stop
+	VMOVSD  (DX)(R9*8), X4
+	VMOVSD  (BX)(R9*8), X5
+	MOVL    12(CX)(SI*4), R9
+	CMPQ    R9, AX
+	JAE     stop
+	VMOVHPD (DX)(R9*8), X4, X4
+	VMOVHPD (BX)(R9*8), X5, X5
+	VADDPD  X4, X2, X2
+	VADDPD  X5, X3, X3
+	MOVL    16(CX)(SI*4), R9
+	CMPQ    R9, AX
+	JAE     stop
+	VMOVSD  (DX)(R9*8), X4
+	VMOVSD  (BX)(R9*8), X5
+	MOVL    20(CX)(SI*4), R9
+	CMPQ    R9, AX
+	JAE     stop
+	VMOVHPD (DX)(R9*8), X4, X4
+	VMOVHPD (BX)(R9*8), X5, X5
+	VADDPD  X4, X2, X2
+	VADDPD  X5, X3, X3
+	MOVL    24(CX)(SI*4), R9
+	CMPQ    R9, AX
+	JAE     stop
+	VMOVSD  (DX)(R9*8), X4
+	VMOVSD  (BX)(R9*8), X5
+	MOVL    28(CX)(SI*4), R9
+	CMPQ    R9, AX
+	JAE     stop
+	VMOVHPD (DX)(R9*8), X4, X4
+	VMOVHPD (BX)(R9*8), X5, X5
+	VADDPD  X4, X2, X2
+	VADDPD  X5, X3, X3
+	VADDPD  X2, X0, X0
+	VADDPD  X3, X1, X1
+	ADDQ    $+8, SI
+	CMPQ    SI, R8
+	JL      loop1
+
+done2:
+	LEAQ    -8(DI), R8
+	MOVQ    $+0, R9
+	CMPQ    R8, R9
+	JL      early3
+	LEAQ    masks<>+0(SB), R8
+	MOVQ    DI, R9
+	SUBQ    SI, R9
+	LEAQ    (R8)(R9*8), R8
+	LEAQ    -8(DI), SI
+	MOVL    (CX)(SI*4), R9
+	CMPQ    R9, AX
+	JAE     stop
+	VMOVSD  (DX)(R9*8), X2
+	VMOVSD  (BX)(R9*8), X3
+	MOVL    4(CX)(SI*4), R9
+	CMPQ    R9, AX
+	JAE     stop
+	VMOVHPD (DX)(R9*8), X2, X2
+	VMOVHPD (BX)(R9*8), X3, X3
+	VANDPD  (R8), X2, X2
+	VANDPD  (R8), X3, X3
+	MOVL    8(CX)(SI*4), R9
+	CMPQ    R9, AX
+	JAE     stop
+	VMOVSD  (DX)(R9*8), X4
+	VMOVSD  (BX)(R9*8), X5
+	MOVL    12(CX)(SI*4), R9
+	CMPQ    R9, AX
+	JAE     stop
+	VMOVHPD (DX)(R9*8), X4, X4
+	VMOVHPD (BX)(R9*8), X5, X5
+	VANDPD  16(R8), X4, X4
+	VADDPD  X4, X2, X2
+	VANDPD  16(R8), X5, X4
+	VADDPD  X4, X3, X3
+	MOVL    16(CX)(SI*4), R9
+	CMPQ    R9, AX
+	JAE     stop
+	VMOVSD  (DX)(R9*8), X4
+	VMOVSD  (BX)(R9*8), X5
+	MOVL    20(CX)(SI*4), R9
+	CMPQ    R9, AX
+	JAE     stop
+	VMOVHPD (DX)(R9*8), X4, X4
+	VMOVHPD (BX)(R9*8), X5, X5
+	VANDPD  32(R8), X4, X4
+	VADDPD  X4, X2, X2
+	VANDPD  32(R8), X5, X4
+	VADDPD  X4, X3, X3
+	MOVL    24(CX)(SI*4), R9
+	CMPQ    R9, AX
+	JAE     stop
+	VMOVSD  (DX)(R9*8), X4
+	VMOVSD  (BX)(R9*8), X5
+	MOVL    28(CX)(SI*4), R9
+	CMPQ    R9, AX
+	JAE     stop
+	VMOVHPD (DX)(R9*8), X4, X4
+	VMOVHPD (BX)(R9*8), X5, X5
+	VANDPD  48(R8), X4, X4
+	VADDPD  X4, X2, X2
+	VANDPD  48(R8), X5, X4
+	VADDPD  X4, X3, X3
+	VADDPD  X2, X0, X0
+	VADDPD  X3, X1, X1
+	ADDQ    $+8, SI
+
+early3:
+	CMPQ SI, DI
+	JGE  done5
+
+loop4:
+	MOVL   (CX)(SI*4), R8
+	CMPQ   R8, AX
+	JAE    stop
+	VMOVSD (DX)(R8*8), X2
+	VMOVSD (BX)(R8*8), X3
+	VADDPD X2, X0, X0
+	VADDPD X3, X1, X1
+	ADDQ   $+1, SI
+	CMPQ   SI, DI
+	JL     loop4
+
+done5:
+stop:
+	VUNPCKHPD X0, X0, X2
+	VADDSD    X2, X0, X2
+	VMOVSD    X2, sumX+96(FP)
+	VUNPCKHPD X1, X1, X0
+	VADDSD    X0, X1, X0
+	VMOVSD    X0, sumW+104(FP)
+	MOVQ      SI, done+112(FP)
+	VZEROUPPER
+	RET
+
+// func sparseDotPairOnesF32(idx []int32, val []float32, x []float32, w []float32) (sumX float32, sumW float32, done int)
+// Requires: AVX
+TEXT ·sparseDotPairOnesF32(SB), NOSPLIT, $0-112
+	MOVQ   x_len+56(FP), AX
+	MOVQ   idx_base+0(FP), CX
+	MOVQ   x_base+48(FP), DX
+	VXORPD X0, X0, X0
+	MOVQ   w_base+72(FP), BX
+	VXORPD X1, X1, X1
+	MOVQ   $+0, SI
+	MOVQ   idx_len+8(FP), DI
+	LEAQ   -1(DI), R8
+	LEAQ   -7(R8), R8
+	CMPQ   SI, R8
+	JGE    done2
+
+loop1:
+	MOVL      (CX)(SI*4), R9
+	CMPQ      R9, AX
+	JAE       stop
+	VMOVSS    (DX)(R9*4), X2
+	VMOVSS    (BX)(R9*4), X3
+	MOVL      4(CX)(SI*4), R9
+	CMPQ      R9, AX
+	JAE       stop
+	VINSERTPS $0x10, (DX)(R9*4), X2, X2
+	VINSERTPS $0x10, (BX)(R9*4), X3, X3
+	MOVL      8(CX)(SI*4), R9
+	CMPQ      R9, AX
+	JAE       stop
+	VINSERTPS $0x20, (DX)(R9*4), X2, X2
+	VINSERTPS $0x20, (BX)(R9*4), X3, X3
+	MOVL      12(CX)(SI*4), R9
+	CMPQ      R9, AX
+	JAE       stop
+	VINSERTPS $0x30, (DX)(R9*4), X2, X2
+	VINSERTPS $0x30, (BX)(R9*4), X3, X3
+	MOVL      16(CX)(SI*4), R9
+	CMPQ      R9, AX
+	JAE       stop
+	VMOVSS    (DX)(R9*4), X4
+	VMOVSS    (BX)(R9*4), X5
+	MOVL      20(CX)(SI*4), R9
+	CMPQ      R9, AX
+	JAE       stop
+	VINSERTPS $0x10, (DX)(R9*4), X4, X4
+	VINSERTPS $0x10, (BX)(R9*4), X5, X5
+	MOVL      24(CX)(SI*4), R9
+	CMPQ      R9, AX
+	JAE       stop
+	VINSERTPS $0x20, (DX)(R9*4), X4, X4
+	VINSERTPS $0x20, (BX)(R9*4), X5, X5
+	MOVL      28(CX)(SI*4), R9
+	CMPQ      R9, AX
+	JAE       stop
+	VINSERTPS $0x30, (DX)(R9*4), X4, X4
+	VINSERTPS $0x30, (BX)(R9*4), X5, X5
+	VADDPS    X4, X2, X2
+	VADDPS    X5, X3, X3
+	VADDPS    X2, X0, X0
+	VADDPS    X3, X1, X1
+	ADDQ      $+8, SI
+	CMPQ      SI, R8
+	JL        loop1
+
+done2:
+	LEAQ      -8(DI), R8
+	MOVQ      $+0, R9
+	CMPQ      R8, R9
+	JL        early3
+	LEAQ      masks<>+0(SB), R8
+	MOVQ      DI, R9
+	SUBQ      SI, R9
+	LEAQ      32(R8)(R9*4), R8
+	LEAQ      -8(DI), SI
+	MOVL      (CX)(SI*4), R9
+	CMPQ      R9, AX
+	JAE       stop
+	VMOVSS    (DX)(R9*4), X2
+	VMOVSS    (BX)(R9*4), X3
+	MOVL      4(CX)(SI*4), R9
+	CMPQ      R9, AX
+	JAE       stop
+	VINSERTPS $0x10, (DX)(R9*4), X2, X2
+	VINSERTPS $0x10, (BX)(R9*4), X3, X3
+	MOVL      8(CX)(SI*4), R9
+	CMPQ      R9, AX
+	JAE       stop
+	VINSERTPS $0x20, (DX)(R9*4), X2, X2
+	VINSERTPS $0x20, (BX)(R9*4), X3, X3
+	MOVL      12(CX)(SI*4), R9
+	CMPQ      R9, AX
+	JAE       stop
+	VINSERTPS $0x30, (DX)(R9*4), X2, X2
+	VINSERTPS $0x30, (BX)(R9*4), X3, X3
+	VANDPS    (R8), X2, X2
+	VANDPS    (R8), X3, X3
+	MOVL      16(CX)(SI*4), R9
+	CMPQ      R9, AX
+	JAE       stop
+	VMOVSS    (DX)(R9*4), X4
+	VMOVSS    (BX)(R9*4), X5
+	MOVL      20(CX)(SI*4), R9
+	CMPQ      R9, AX
+	JAE       stop
+	VINSERTPS $0x10, (DX)(R9*4), X4, X4
+	VINSERTPS $0x10, (BX)(R9*4), X5, X5
+	MOVL      24(CX)(SI*4), R9
+	CMPQ      R9, AX
+	JAE       stop
+	VINSERTPS $0x20, (DX)(R9*4), X4, X4
+	VINSERTPS $0x20, (BX)(R9*4), X5, X5
+	MOVL      28(CX)(SI*4), R9
+	CMPQ      R9, AX
+	JAE       stop
+	VINSERTPS $0x30, (DX)(R9*4), X4, X4
+	VINSERTPS $0x30, (BX)(R9*4), X5, X5
+	VANDPS    16(R8), X4, X4
+	VADDPS    X4, X2, X2
+	VANDPS    16(R8), X5, X4
+	VADDPS    X4, X3, X3
+	VADDPS    X2, X0, X0
+	VADDPS    X3, X1, X1
+	ADDQ      $+8, SI
+
+early3:
+	CMPQ SI, DI
+	JGE  done5
+
+loop4:
+	MOVL   (CX)(SI*4), R8
+	CMPQ   R8, AX
+	JAE    stop
+	VMOVSS (DX)(R8*4), X2
+	VMOVSS (BX)(R8*4), X3
+	VADDPS X2, X0, X0
+	VADDPS X3, X1, X1
+	ADDQ   $+1, SI
+	CMPQ   SI, DI
+	JL     loop4
+
+done5:
+stop:
+	VUNPCKHPD X0, X0, X2
+	VADDPS    X2, X0, X2
+	VMOVSHDUP X2, X0
+	VADDSS    X0, X2, X2
+	VMOVSS    X2, sumX+96(FP)
+	VUNPCKHPD X1, X1, X0
+	VADDPS    X0, X1, X0
+	VMOVSHDUP X0, X1
+	VADDSS    X1, X0, X0
+	VMOVSS    X0, sumW+100(FP)
+	MOVQ      SI, done+104(FP)
+	VZEROUPPER
+	RET
+
 // func sparseAxpyF64(alpha float64, idx []int32, val []float64, x []float64) (done int)
 // Requires: AVX, FMA3
 TEXT ·sparseAxpyF64(SB), NOSPLIT, $0-88
@@ -1479,6 +2057,174 @@ loop1:
 done2:
 stop:
 	MOVQ SI, done+80(FP)
+	VZEROUPPER
+	RET
+
+// func sparseAxpyOnesF64(alpha float64, idx []int32, val []float64, x []float64) (done int)
+// Requires: AVX
+TEXT ·sparseAxpyOnesF64(SB), NOSPLIT, $0-88
+	MOVQ     x_len+64(FP), AX
+	MOVQ     idx_base+8(FP), CX
+	VMOVDDUP alpha+0(FP), X0
+	MOVQ     x_base+56(FP), DX
+	MOVQ     $+0, BX
+	MOVQ     idx_len+16(FP), SI
+	CMPQ     BX, SI
+	JGE      done2
+
+loop1:
+	MOVL   (CX)(BX*4), DI
+	CMPQ   DI, AX
+	JAE    stop
+	VADDSD (DX)(DI*8), X0, X1
+	VMOVSD X1, (DX)(DI*8)
+	ADDQ   $+1, BX
+	CMPQ   BX, SI
+	JGE    done2
+	MOVL   (CX)(BX*4), DI
+	CMPQ   DI, AX
+	JAE    stop
+	VADDSD (DX)(DI*8), X0, X1
+	VMOVSD X1, (DX)(DI*8)
+	ADDQ   $+1, BX
+	CMPQ   BX, SI
+	JGE    done2
+	MOVL   (CX)(BX*4), DI
+	CMPQ   DI, AX
+	JAE    stop
+	VADDSD (DX)(DI*8), X0, X1
+	VMOVSD X1, (DX)(DI*8)
+	ADDQ   $+1, BX
+	CMPQ   BX, SI
+	JGE    done2
+	MOVL   (CX)(BX*4), DI
+	CMPQ   DI, AX
+	JAE    stop
+	VADDSD (DX)(DI*8), X0, X1
+	VMOVSD X1, (DX)(DI*8)
+	ADDQ   $+1, BX
+	CMPQ   BX, SI
+	JGE    done2
+	MOVL   (CX)(BX*4), DI
+	CMPQ   DI, AX
+	JAE    stop
+	VADDSD (DX)(DI*8), X0, X1
+	VMOVSD X1, (DX)(DI*8)
+	ADDQ   $+1, BX
+	CMPQ   BX, SI
+	JGE    done2
+	MOVL   (CX)(BX*4), DI
+	CMPQ   DI, AX
+	JAE    stop
+	VADDSD (DX)(DI*8), X0, X1
+	VMOVSD X1, (DX)(DI*8)
+	ADDQ   $+1, BX
+	CMPQ   BX, SI
+	JGE    done2
+	MOVL   (CX)(BX*4), DI
+	CMPQ   DI, AX
+	JAE    stop
+	VADDSD (DX)(DI*8), X0, X1
+	VMOVSD X1, (DX)(DI*8)
+	ADDQ   $+1, BX
+	CMPQ   BX, SI
+	JGE    done2
+	MOVL   (CX)(BX*4), DI
+	CMPQ   DI, AX
+	JAE    stop
+	VADDSD (DX)(DI*8), X0, X1
+	VMOVSD X1, (DX)(DI*8)
+	ADDQ   $+1, BX
+	CMPQ   BX, SI
+	JL     loop1
+
+done2:
+stop:
+	MOVQ BX, done+80(FP)
+	VZEROUPPER
+	RET
+
+// func sparseAxpyOnesF32(alpha float32, idx []int32, val []float32, x []float32) (done int)
+// Requires: AVX
+TEXT ·sparseAxpyOnesF32(SB), NOSPLIT, $0-88
+	MOVQ         x_len+64(FP), AX
+	MOVQ         idx_base+8(FP), CX
+	VBROADCASTSS alpha+0(FP), X0
+	MOVQ         x_base+56(FP), DX
+	MOVQ         $+0, BX
+	MOVQ         idx_len+16(FP), SI
+	CMPQ         BX, SI
+	JGE          done2
+
+loop1:
+	MOVL   (CX)(BX*4), DI
+	CMPQ   DI, AX
+	JAE    stop
+	VADDSS (DX)(DI*4), X0, X1
+	VMOVSS X1, (DX)(DI*4)
+	ADDQ   $+1, BX
+	CMPQ   BX, SI
+	JGE    done2
+	MOVL   (CX)(BX*4), DI
+	CMPQ   DI, AX
+	JAE    stop
+	VADDSS (DX)(DI*4), X0, X1
+	VMOVSS X1, (DX)(DI*4)
+	ADDQ   $+1, BX
+	CMPQ   BX, SI
+	JGE    done2
+	MOVL   (CX)(BX*4), DI
+	CMPQ   DI, AX
+	JAE    stop
+	VADDSS (DX)(DI*4), X0, X1
+	VMOVSS X1, (DX)(DI*4)
+	ADDQ   $+1, BX
+	CMPQ   BX, SI
+	JGE    done2
+	MOVL   (CX)(BX*4), DI
+	CMPQ   DI, AX
+	JAE    stop
+	VADDSS (DX)(DI*4), X0, X1
+	VMOVSS X1, (DX)(DI*4)
+	ADDQ   $+1, BX
+	CMPQ   BX, SI
+	JGE    done2
+	MOVL   (CX)(BX*4), DI
+	CMPQ   DI, AX
+	JAE    stop
+	VADDSS (DX)(DI*4), X0, X1
+	VMOVSS X1, (DX)(DI*4)
+	ADDQ   $+1, BX
+	CMPQ   BX, SI
+	JGE    done2
+	MOVL   (CX)(BX*4), DI
+	CMPQ   DI, AX
+	JAE    stop
+	VADDSS (DX)(DI*4), X0, X1
+	VMOVSS X1, (DX)(DI*4)
+	ADDQ   $+1, BX
+	CMPQ   BX, SI
+	JGE    done2
+	MOVL   (CX)(BX*4), DI
+	CMPQ   DI, AX
+	JAE    stop
+	VADDSS (DX)(DI*4), X0, X1
+	VMOVSS X1, (DX)(DI*4)
+	ADDQ   $+1, BX
+	CMPQ   BX, SI
+	JGE    done2
+	MOVL   (CX)(BX*4), DI
+	CMPQ   DI, AX
+	JAE    stop
+	VADDSS (DX)(DI*4), X0, X1
+	VMOVSS X1, (DX)(DI*4)
+	ADDQ   $+1, BX
+	CMPQ   BX, SI
+	JL     loop1
+
+done2:
+stop:
+	MOVQ BX, done+80(FP)
 	VZEROUPPER
 	RET
 

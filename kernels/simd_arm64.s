@@ -1339,6 +1339,287 @@ stop:
 	MOVD R4, done+80(FP)
 	RET
 
+// func sparseDotOnesF64(idx []int32, val []float64, x []float64) (sum float64, done int)
+TEXT ·sparseDotOnesF64(SB), NOSPLIT, $0-88
+	MOVD x_len+56(FP), R0
+	MOVD idx_base+0(FP), R1
+	MOVD x_base+48(FP), R2
+	VMOVI $0, V0.B16
+	MOVD $0, R3
+	MOVD idx_len+8(FP), R4
+	SUB $1, R4, R5
+	SUB $7, R5, R6
+	CMP R6, R3
+	BGE done2
+
+loop1:
+	MOVWU (R1)(R3<<2), R5
+	CMP R0, R5
+	BHS stop
+	FMOVD (R2)(R5<<3), F1
+	ADD R3<<2, R1, R5
+	MOVWU 4(R5), R7
+	CMP R0, R7
+	BHS stop
+	ADD R7<<3, R2, R8
+	VLD1 (R8), V1.D[1]
+	MOVWU 8(R5), R7
+	CMP R0, R7
+	BHS stop
+	FMOVD (R2)(R7<<3), F2
+	MOVWU 12(R5), R7
+	CMP R0, R7
+	BHS stop
+	ADD R7<<3, R2, R8
+	VLD1 (R8), V2.D[1]
+	WORD $0x4e62d423 // FADD V3.2D, V1.2D, V2.2D
+	MOVWU 16(R5), R7
+	CMP R0, R7
+	BHS stop
+	FMOVD (R2)(R7<<3), F1
+	MOVWU 20(R5), R7
+	CMP R0, R7
+	BHS stop
+	ADD R7<<3, R2, R8
+	VLD1 (R8), V1.D[1]
+	WORD $0x4e61d462 // FADD V2.2D, V3.2D, V1.2D
+	MOVWU 24(R5), R7
+	CMP R0, R7
+	BHS stop
+	FMOVD (R2)(R7<<3), F1
+	MOVWU 28(R5), R7
+	CMP R0, R7
+	BHS stop
+	ADD R7<<3, R2, R5
+	VLD1 (R5), V1.D[1]
+	WORD $0x4e61d443 // FADD V3.2D, V2.2D, V1.2D
+	WORD $0x4e63d400 // FADD V0.2D, V0.2D, V3.2D
+	ADD $8, R3
+	CMP R6, R3
+	BLT loop1
+
+done2:
+	SUB $8, R4, R5
+	MOVD $0, R6
+	CMP R6, R5
+	BLT early3
+	MOVD $masks<>(SB), R5
+	SUB R3, R4, R6
+	ADD R6<<3, R5, R7
+	ADD $0, R7, R5
+	SUB $8, R4, R3
+	MOVWU (R1)(R3<<2), R6
+	CMP R0, R6
+	BHS stop
+	FMOVD (R2)(R6<<3), F1
+	ADD R3<<2, R1, R6
+	MOVWU 4(R6), R7
+	CMP R0, R7
+	BHS stop
+	ADD R7<<3, R2, R8
+	VLD1 (R8), V1.D[1]
+	FMOVQ 0(R5), F2
+	VAND V2.B16, V1.B16, V3.B16
+	MOVWU 8(R6), R7
+	CMP R0, R7
+	BHS stop
+	FMOVD (R2)(R7<<3), F1
+	MOVWU 12(R6), R7
+	CMP R0, R7
+	BHS stop
+	ADD R7<<3, R2, R8
+	VLD1 (R8), V1.D[1]
+	FMOVQ 16(R5), F2
+	VAND V2.B16, V1.B16, V4.B16
+	WORD $0x4e64d461 // FADD V1.2D, V3.2D, V4.2D
+	MOVWU 16(R6), R7
+	CMP R0, R7
+	BHS stop
+	FMOVD (R2)(R7<<3), F2
+	MOVWU 20(R6), R7
+	CMP R0, R7
+	BHS stop
+	ADD R7<<3, R2, R8
+	VLD1 (R8), V2.D[1]
+	FMOVQ 32(R5), F3
+	VAND V3.B16, V2.B16, V4.B16
+	WORD $0x4e64d422 // FADD V2.2D, V1.2D, V4.2D
+	MOVWU 24(R6), R7
+	CMP R0, R7
+	BHS stop
+	FMOVD (R2)(R7<<3), F1
+	MOVWU 28(R6), R7
+	CMP R0, R7
+	BHS stop
+	ADD R7<<3, R2, R6
+	VLD1 (R6), V1.D[1]
+	FMOVQ 48(R5), F3
+	VAND V3.B16, V1.B16, V4.B16
+	WORD $0x4e64d441 // FADD V1.2D, V2.2D, V4.2D
+	WORD $0x4e61d400 // FADD V0.2D, V0.2D, V1.2D
+	ADD $8, R3
+
+early3:
+	CMP R4, R3
+	BGE done5
+
+loop4:
+	MOVWU (R1)(R3<<2), R5
+	CMP R0, R5
+	BHS stop
+	FMOVD (R2)(R5<<3), F1
+	WORD $0x4e61d400 // FADD V0.2D, V0.2D, V1.2D
+	ADD $1, R3
+	CMP R4, R3
+	BLT loop4
+
+done5:
+
+stop:
+	WORD $0x6e60d401 // FADDP V1.2D, V0.2D, V0.2D
+	FMOVD F1, sum+72(FP)
+	MOVD R3, done+80(FP)
+	RET
+
+// func sparseDotOnesF32(idx []int32, val []float32, x []float32) (sum float32, done int)
+TEXT ·sparseDotOnesF32(SB), NOSPLIT, $0-88
+	MOVD x_len+56(FP), R0
+	MOVD idx_base+0(FP), R1
+	MOVD x_base+48(FP), R2
+	VMOVI $0, V0.B16
+	MOVD $0, R3
+	MOVD idx_len+8(FP), R4
+	SUB $1, R4, R5
+	SUB $7, R5, R6
+	CMP R6, R3
+	BGE done2
+
+loop1:
+	MOVWU (R1)(R3<<2), R5
+	CMP R0, R5
+	BHS stop
+	FMOVS (R2)(R5<<2), F1
+	ADD R3<<2, R1, R5
+	MOVWU 4(R5), R7
+	CMP R0, R7
+	BHS stop
+	ADD R7<<2, R2, R8
+	VLD1 (R8), V1.S[1]
+	MOVWU 8(R5), R7
+	CMP R0, R7
+	BHS stop
+	ADD R7<<2, R2, R8
+	VLD1 (R8), V1.S[2]
+	MOVWU 12(R5), R7
+	CMP R0, R7
+	BHS stop
+	ADD R7<<2, R2, R8
+	VLD1 (R8), V1.S[3]
+	MOVWU 16(R5), R7
+	CMP R0, R7
+	BHS stop
+	FMOVS (R2)(R7<<2), F2
+	MOVWU 20(R5), R7
+	CMP R0, R7
+	BHS stop
+	ADD R7<<2, R2, R8
+	VLD1 (R8), V2.S[1]
+	MOVWU 24(R5), R7
+	CMP R0, R7
+	BHS stop
+	ADD R7<<2, R2, R8
+	VLD1 (R8), V2.S[2]
+	MOVWU 28(R5), R7
+	CMP R0, R7
+	BHS stop
+	ADD R7<<2, R2, R5
+	VLD1 (R5), V2.S[3]
+	WORD $0x4e22d423 // FADD V3.4S, V1.4S, V2.4S
+	WORD $0x4e23d400 // FADD V0.4S, V0.4S, V3.4S
+	ADD $8, R3
+	CMP R6, R3
+	BLT loop1
+
+done2:
+	SUB $8, R4, R5
+	MOVD $0, R6
+	CMP R6, R5
+	BLT early3
+	MOVD $masks<>(SB), R5
+	SUB R3, R4, R6
+	ADD R6<<2, R5, R7
+	ADD $32, R7, R5
+	SUB $8, R4, R3
+	MOVWU (R1)(R3<<2), R6
+	CMP R0, R6
+	BHS stop
+	FMOVS (R2)(R6<<2), F1
+	ADD R3<<2, R1, R6
+	MOVWU 4(R6), R7
+	CMP R0, R7
+	BHS stop
+	ADD R7<<2, R2, R8
+	VLD1 (R8), V1.S[1]
+	MOVWU 8(R6), R7
+	CMP R0, R7
+	BHS stop
+	ADD R7<<2, R2, R8
+	VLD1 (R8), V1.S[2]
+	MOVWU 12(R6), R7
+	CMP R0, R7
+	BHS stop
+	ADD R7<<2, R2, R8
+	VLD1 (R8), V1.S[3]
+	FMOVQ 0(R5), F2
+	VAND V2.B16, V1.B16, V3.B16
+	MOVWU 16(R6), R7
+	CMP R0, R7
+	BHS stop
+	FMOVS (R2)(R7<<2), F1
+	MOVWU 20(R6), R7
+	CMP R0, R7
+	BHS stop
+	ADD R7<<2, R2, R8
+	VLD1 (R8), V1.S[1]
+	MOVWU 24(R6), R7
+	CMP R0, R7
+	BHS stop
+	ADD R7<<2, R2, R8
+	VLD1 (R8), V1.S[2]
+	MOVWU 28(R6), R7
+	CMP R0, R7
+	BHS stop
+	ADD R7<<2, R2, R6
+	VLD1 (R6), V1.S[3]
+	FMOVQ 16(R5), F2
+	VAND V2.B16, V1.B16, V4.B16
+	WORD $0x4e24d461 // FADD V1.4S, V3.4S, V4.4S
+	WORD $0x4e21d400 // FADD V0.4S, V0.4S, V1.4S
+	ADD $8, R3
+
+early3:
+	CMP R4, R3
+	BGE done5
+
+loop4:
+	MOVWU (R1)(R3<<2), R5
+	CMP R0, R5
+	BHS stop
+	FMOVS (R2)(R5<<2), F1
+	WORD $0x4e21d400 // FADD V0.4S, V0.4S, V1.4S
+	ADD $1, R3
+	CMP R4, R3
+	BLT loop4
+
+done5:
+
+stop:
+	WORD $0x6e20d401 // FADDP V1.4S, V0.4S, V0.4S
+	WORD $0x6e21d421 // FADDP V1.4S, V1.4S, V1.4S
+	FMOVS F1, sum+72(FP)
+	MOVD R3, done+80(FP)
+	RET
+
 // func sparseDotPairF64(idx []int32, val []float64, x []float64, w []float64) (sumX float64, sumW float64, done int)
 TEXT ·sparseDotPairF64(SB), NOSPLIT, $0-120
 	MOVD x_len+56(FP), R0
@@ -1749,6 +2030,376 @@ stop:
 	MOVD R5, done+104(FP)
 	RET
 
+// func sparseDotPairOnesF64(idx []int32, val []float64, x []float64, w []float64) (sumX float64, sumW float64, done int)
+TEXT ·sparseDotPairOnesF64(SB), NOSPLIT, $0-120
+	MOVD x_len+56(FP), R0
+	MOVD idx_base+0(FP), R1
+	MOVD x_base+48(FP), R2
+	VMOVI $0, V0.B16
+	MOVD w_base+72(FP), R3
+	VMOVI $0, V1.B16
+	MOVD $0, R4
+	MOVD idx_len+8(FP), R5
+	SUB $1, R5, R6
+	SUB $7, R6, R7
+	CMP R7, R4
+	BGE done2
+
+loop1:
+	MOVWU (R1)(R4<<2), R6
+	CMP R0, R6
+	BHS stop
+	FMOVD (R2)(R6<<3), F2
+	FMOVD (R3)(R6<<3), F3
+	ADD R4<<2, R1, R6
+	MOVWU 4(R6), R8
+	CMP R0, R8
+	BHS stop
+	ADD R8<<3, R2, R9
+	VLD1 (R9), V2.D[1]
+	ADD R8<<3, R3, R9
+	VLD1 (R9), V3.D[1]
+	MOVWU 8(R6), R8
+	CMP R0, R8
+	BHS stop
+	FMOVD (R2)(R8<<3), F4
+	FMOVD (R3)(R8<<3), F5
+	MOVWU 12(R6), R8
+	CMP R0, R8
+	BHS stop
+	ADD R8<<3, R2, R9
+	VLD1 (R9), V4.D[1]
+	ADD R8<<3, R3, R9
+	VLD1 (R9), V5.D[1]
+	WORD $0x4e64d446 // FADD V6.2D, V2.2D, V4.2D
+	WORD $0x4e65d462 // FADD V2.2D, V3.2D, V5.2D
+	MOVWU 16(R6), R8
+	CMP R0, R8
+	BHS stop
+	FMOVD (R2)(R8<<3), F3
+	FMOVD (R3)(R8<<3), F4
+	MOVWU 20(R6), R8
+	CMP R0, R8
+	BHS stop
+	ADD R8<<3, R2, R9
+	VLD1 (R9), V3.D[1]
+	ADD R8<<3, R3, R9
+	VLD1 (R9), V4.D[1]
+	WORD $0x4e63d4c5 // FADD V5.2D, V6.2D, V3.2D
+	WORD $0x4e64d443 // FADD V3.2D, V2.2D, V4.2D
+	MOVWU 24(R6), R8
+	CMP R0, R8
+	BHS stop
+	FMOVD (R2)(R8<<3), F2
+	FMOVD (R3)(R8<<3), F4
+	MOVWU 28(R6), R8
+	CMP R0, R8
+	BHS stop
+	ADD R8<<3, R2, R6
+	VLD1 (R6), V2.D[1]
+	ADD R8<<3, R3, R6
+	VLD1 (R6), V4.D[1]
+	WORD $0x4e62d4a6 // FADD V6.2D, V5.2D, V2.2D
+	WORD $0x4e64d462 // FADD V2.2D, V3.2D, V4.2D
+	WORD $0x4e66d400 // FADD V0.2D, V0.2D, V6.2D
+	WORD $0x4e62d421 // FADD V1.2D, V1.2D, V2.2D
+	ADD $8, R4
+	CMP R7, R4
+	BLT loop1
+
+done2:
+	SUB $8, R5, R6
+	MOVD $0, R7
+	CMP R7, R6
+	BLT early3
+	MOVD $masks<>(SB), R6
+	SUB R4, R5, R7
+	ADD R7<<3, R6, R8
+	ADD $0, R8, R6
+	SUB $8, R5, R4
+	MOVWU (R1)(R4<<2), R7
+	CMP R0, R7
+	BHS stop
+	FMOVD (R2)(R7<<3), F2
+	FMOVD (R3)(R7<<3), F3
+	ADD R4<<2, R1, R7
+	MOVWU 4(R7), R8
+	CMP R0, R8
+	BHS stop
+	ADD R8<<3, R2, R9
+	VLD1 (R9), V2.D[1]
+	ADD R8<<3, R3, R9
+	VLD1 (R9), V3.D[1]
+	FMOVQ 0(R6), F4
+	VAND V4.B16, V2.B16, V5.B16
+	FMOVQ 0(R6), F2
+	VAND V2.B16, V3.B16, V4.B16
+	MOVWU 8(R7), R8
+	CMP R0, R8
+	BHS stop
+	FMOVD (R2)(R8<<3), F2
+	FMOVD (R3)(R8<<3), F3
+	MOVWU 12(R7), R8
+	CMP R0, R8
+	BHS stop
+	ADD R8<<3, R2, R9
+	VLD1 (R9), V2.D[1]
+	ADD R8<<3, R3, R9
+	VLD1 (R9), V3.D[1]
+	FMOVQ 16(R6), F6
+	VAND V6.B16, V2.B16, V7.B16
+	WORD $0x4e67d4a2 // FADD V2.2D, V5.2D, V7.2D
+	FMOVQ 16(R6), F5
+	VAND V5.B16, V3.B16, V6.B16
+	WORD $0x4e66d483 // FADD V3.2D, V4.2D, V6.2D
+	MOVWU 16(R7), R8
+	CMP R0, R8
+	BHS stop
+	FMOVD (R2)(R8<<3), F4
+	FMOVD (R3)(R8<<3), F5
+	MOVWU 20(R7), R8
+	CMP R0, R8
+	BHS stop
+	ADD R8<<3, R2, R9
+	VLD1 (R9), V4.D[1]
+	ADD R8<<3, R3, R9
+	VLD1 (R9), V5.D[1]
+	FMOVQ 32(R6), F6
+	VAND V6.B16, V4.B16, V7.B16
+	WORD $0x4e67d444 // FADD V4.2D, V2.2D, V7.2D
+	FMOVQ 32(R6), F2
+	VAND V2.B16, V5.B16, V6.B16
+	WORD $0x4e66d462 // FADD V2.2D, V3.2D, V6.2D
+	MOVWU 24(R7), R8
+	CMP R0, R8
+	BHS stop
+	FMOVD (R2)(R8<<3), F3
+	FMOVD (R3)(R8<<3), F5
+	MOVWU 28(R7), R8
+	CMP R0, R8
+	BHS stop
+	ADD R8<<3, R2, R7
+	VLD1 (R7), V3.D[1]
+	ADD R8<<3, R3, R7
+	VLD1 (R7), V5.D[1]
+	FMOVQ 48(R6), F6
+	VAND V6.B16, V3.B16, V7.B16
+	WORD $0x4e67d483 // FADD V3.2D, V4.2D, V7.2D
+	FMOVQ 48(R6), F4
+	VAND V4.B16, V5.B16, V6.B16
+	WORD $0x4e66d444 // FADD V4.2D, V2.2D, V6.2D
+	WORD $0x4e63d400 // FADD V0.2D, V0.2D, V3.2D
+	WORD $0x4e64d421 // FADD V1.2D, V1.2D, V4.2D
+	ADD $8, R4
+
+early3:
+	CMP R5, R4
+	BGE done5
+
+loop4:
+	MOVWU (R1)(R4<<2), R6
+	CMP R0, R6
+	BHS stop
+	FMOVD (R2)(R6<<3), F2
+	FMOVD (R3)(R6<<3), F3
+	WORD $0x4e62d400 // FADD V0.2D, V0.2D, V2.2D
+	WORD $0x4e63d421 // FADD V1.2D, V1.2D, V3.2D
+	ADD $1, R4
+	CMP R5, R4
+	BLT loop4
+
+done5:
+
+stop:
+	WORD $0x6e60d402 // FADDP V2.2D, V0.2D, V0.2D
+	FMOVD F2, sumX+96(FP)
+	WORD $0x6e61d420 // FADDP V0.2D, V1.2D, V1.2D
+	FMOVD F0, sumW+104(FP)
+	MOVD R4, done+112(FP)
+	RET
+
+// func sparseDotPairOnesF32(idx []int32, val []float32, x []float32, w []float32) (sumX float32, sumW float32, done int)
+TEXT ·sparseDotPairOnesF32(SB), NOSPLIT, $0-112
+	MOVD x_len+56(FP), R0
+	MOVD idx_base+0(FP), R1
+	MOVD x_base+48(FP), R2
+	VMOVI $0, V0.B16
+	MOVD w_base+72(FP), R3
+	VMOVI $0, V1.B16
+	MOVD $0, R4
+	MOVD idx_len+8(FP), R5
+	SUB $1, R5, R6
+	SUB $7, R6, R7
+	CMP R7, R4
+	BGE done2
+
+loop1:
+	MOVWU (R1)(R4<<2), R6
+	CMP R0, R6
+	BHS stop
+	FMOVS (R2)(R6<<2), F2
+	FMOVS (R3)(R6<<2), F3
+	ADD R4<<2, R1, R6
+	MOVWU 4(R6), R8
+	CMP R0, R8
+	BHS stop
+	ADD R8<<2, R2, R9
+	VLD1 (R9), V2.S[1]
+	ADD R8<<2, R3, R9
+	VLD1 (R9), V3.S[1]
+	MOVWU 8(R6), R8
+	CMP R0, R8
+	BHS stop
+	ADD R8<<2, R2, R9
+	VLD1 (R9), V2.S[2]
+	ADD R8<<2, R3, R9
+	VLD1 (R9), V3.S[2]
+	MOVWU 12(R6), R8
+	CMP R0, R8
+	BHS stop
+	ADD R8<<2, R2, R9
+	VLD1 (R9), V2.S[3]
+	ADD R8<<2, R3, R9
+	VLD1 (R9), V3.S[3]
+	MOVWU 16(R6), R8
+	CMP R0, R8
+	BHS stop
+	FMOVS (R2)(R8<<2), F4
+	FMOVS (R3)(R8<<2), F5
+	MOVWU 20(R6), R8
+	CMP R0, R8
+	BHS stop
+	ADD R8<<2, R2, R9
+	VLD1 (R9), V4.S[1]
+	ADD R8<<2, R3, R9
+	VLD1 (R9), V5.S[1]
+	MOVWU 24(R6), R8
+	CMP R0, R8
+	BHS stop
+	ADD R8<<2, R2, R9
+	VLD1 (R9), V4.S[2]
+	ADD R8<<2, R3, R9
+	VLD1 (R9), V5.S[2]
+	MOVWU 28(R6), R8
+	CMP R0, R8
+	BHS stop
+	ADD R8<<2, R2, R6
+	VLD1 (R6), V4.S[3]
+	ADD R8<<2, R3, R6
+	VLD1 (R6), V5.S[3]
+	WORD $0x4e24d446 // FADD V6.4S, V2.4S, V4.4S
+	WORD $0x4e25d462 // FADD V2.4S, V3.4S, V5.4S
+	WORD $0x4e26d400 // FADD V0.4S, V0.4S, V6.4S
+	WORD $0x4e22d421 // FADD V1.4S, V1.4S, V2.4S
+	ADD $8, R4
+	CMP R7, R4
+	BLT loop1
+
+done2:
+	SUB $8, R5, R6
+	MOVD $0, R7
+	CMP R7, R6
+	BLT early3
+	MOVD $masks<>(SB), R6
+	SUB R4, R5, R7
+	ADD R7<<2, R6, R8
+	ADD $32, R8, R6
+	SUB $8, R5, R4
+	MOVWU (R1)(R4<<2), R7
+	CMP R0, R7
+	BHS stop
+	FMOVS (R2)(R7<<2), F2
+	FMOVS (R3)(R7<<2), F3
+	ADD R4<<2, R1, R7
+	MOVWU 4(R7), R8
+	CMP R0, R8
+	BHS stop
+	ADD R8<<2, R2, R9
+	VLD1 (R9), V2.S[1]
+	ADD R8<<2, R3, R9
+	VLD1 (R9), V3.S[1]
+	MOVWU 8(R7), R8
+	CMP R0, R8
+	BHS stop
+	ADD R8<<2, R2, R9
+	VLD1 (R9), V2.S[2]
+	ADD R8<<2, R3, R9
+	VLD1 (R9), V3.S[2]
+	MOVWU 12(R7), R8
+	CMP R0, R8
+	BHS stop
+	ADD R8<<2, R2, R9
+	VLD1 (R9), V2.S[3]
+	ADD R8<<2, R3, R9
+	VLD1 (R9), V3.S[3]
+	FMOVQ 0(R6), F4
+	VAND V4.B16, V2.B16, V5.B16
+	FMOVQ 0(R6), F2
+	VAND V2.B16, V3.B16, V4.B16
+	MOVWU 16(R7), R8
+	CMP R0, R8
+	BHS stop
+	FMOVS (R2)(R8<<2), F2
+	FMOVS (R3)(R8<<2), F3
+	MOVWU 20(R7), R8
+	CMP R0, R8
+	BHS stop
+	ADD R8<<2, R2, R9
+	VLD1 (R9), V2.S[1]
+	ADD R8<<2, R3, R9
+	VLD1 (R9), V3.S[1]
+	MOVWU 24(R7), R8
+	CMP R0, R8
+	BHS stop
+	ADD R8<<2, R2, R9
+	VLD1 (R9), V2.S[2]
+	ADD R8<<2, R3, R9
+	VLD1 (R9), V3.S[2]
+	MOVWU 28(R7), R8
+	CMP R0, R8
+	BHS stop
+	ADD R8<<2, R2, R7
+	VLD1 (R7), V2.S[3]
+	ADD R8<<2, R3, R7
+	VLD1 (R7), V3.S[3]
+	FMOVQ 16(R6), F6
+	VAND V6.B16, V2.B16, V7.B16
+	WORD $0x4e27d4a2 // FADD V2.4S, V5.4S, V7.4S
+	FMOVQ 16(R6), F5
+	VAND V5.B16, V3.B16, V6.B16
+	WORD $0x4e26d483 // FADD V3.4S, V4.4S, V6.4S
+	WORD $0x4e22d400 // FADD V0.4S, V0.4S, V2.4S
+	WORD $0x4e23d421 // FADD V1.4S, V1.4S, V3.4S
+	ADD $8, R4
+
+early3:
+	CMP R5, R4
+	BGE done5
+
+loop4:
+	MOVWU (R1)(R4<<2), R6
+	CMP R0, R6
+	BHS stop
+	FMOVS (R2)(R6<<2), F2
+	FMOVS (R3)(R6<<2), F3
+	WORD $0x4e22d400 // FADD V0.4S, V0.4S, V2.4S
+	WORD $0x4e23d421 // FADD V1.4S, V1.4S, V3.4S
+	ADD $1, R4
+	CMP R5, R4
+	BLT loop4
+
+done5:
+
+stop:
+	WORD $0x6e20d402 // FADDP V2.4S, V0.4S, V0.4S
+	WORD $0x6e22d442 // FADDP V2.4S, V2.4S, V2.4S
+	FMOVS F2, sumX+96(FP)
+	WORD $0x6e21d420 // FADDP V0.4S, V1.4S, V1.4S
+	WORD $0x6e20d400 // FADDP V0.4S, V0.4S, V0.4S
+	FMOVS F0, sumW+100(FP)
+	MOVD R4, done+104(FP)
+	RET
+
 // func sparseAxpyF64(alpha float64, idx []int32, val []float64, x []float64) (done int)
 TEXT ·sparseAxpyF64(SB), NOSPLIT, $0-88
 	MOVD x_len+64(FP), R0
@@ -1949,6 +2600,190 @@ done2:
 
 stop:
 	MOVD R4, done+80(FP)
+	RET
+
+// func sparseAxpyOnesF64(alpha float64, idx []int32, val []float64, x []float64) (done int)
+TEXT ·sparseAxpyOnesF64(SB), NOSPLIT, $0-88
+	MOVD x_len+64(FP), R0
+	MOVD idx_base+8(FP), R1
+	FMOVD alpha+0(FP), F0
+	VDUP V0.D[0], V1.D2
+	MOVD x_base+56(FP), R2
+	MOVD $0, R3
+	MOVD idx_len+16(FP), R4
+	CMP R4, R3
+	BGE done2
+
+loop1:
+	MOVWU (R1)(R3<<2), R5
+	CMP R0, R5
+	BHS stop
+	FMOVD (R2)(R5<<3), F0
+	WORD $0x4e60d422 // FADD V2.2D, V1.2D, V0.2D
+	FMOVD F2, (R2)(R5<<3)
+	ADD $1, R3
+	CMP R4, R3
+	BGE done2
+	MOVWU (R1)(R3<<2), R5
+	CMP R0, R5
+	BHS stop
+	FMOVD (R2)(R5<<3), F0
+	WORD $0x4e60d422 // FADD V2.2D, V1.2D, V0.2D
+	FMOVD F2, (R2)(R5<<3)
+	ADD $1, R3
+	CMP R4, R3
+	BGE done2
+	MOVWU (R1)(R3<<2), R5
+	CMP R0, R5
+	BHS stop
+	FMOVD (R2)(R5<<3), F0
+	WORD $0x4e60d422 // FADD V2.2D, V1.2D, V0.2D
+	FMOVD F2, (R2)(R5<<3)
+	ADD $1, R3
+	CMP R4, R3
+	BGE done2
+	MOVWU (R1)(R3<<2), R5
+	CMP R0, R5
+	BHS stop
+	FMOVD (R2)(R5<<3), F0
+	WORD $0x4e60d422 // FADD V2.2D, V1.2D, V0.2D
+	FMOVD F2, (R2)(R5<<3)
+	ADD $1, R3
+	CMP R4, R3
+	BGE done2
+	MOVWU (R1)(R3<<2), R5
+	CMP R0, R5
+	BHS stop
+	FMOVD (R2)(R5<<3), F0
+	WORD $0x4e60d422 // FADD V2.2D, V1.2D, V0.2D
+	FMOVD F2, (R2)(R5<<3)
+	ADD $1, R3
+	CMP R4, R3
+	BGE done2
+	MOVWU (R1)(R3<<2), R5
+	CMP R0, R5
+	BHS stop
+	FMOVD (R2)(R5<<3), F0
+	WORD $0x4e60d422 // FADD V2.2D, V1.2D, V0.2D
+	FMOVD F2, (R2)(R5<<3)
+	ADD $1, R3
+	CMP R4, R3
+	BGE done2
+	MOVWU (R1)(R3<<2), R5
+	CMP R0, R5
+	BHS stop
+	FMOVD (R2)(R5<<3), F0
+	WORD $0x4e60d422 // FADD V2.2D, V1.2D, V0.2D
+	FMOVD F2, (R2)(R5<<3)
+	ADD $1, R3
+	CMP R4, R3
+	BGE done2
+	MOVWU (R1)(R3<<2), R5
+	CMP R0, R5
+	BHS stop
+	FMOVD (R2)(R5<<3), F0
+	WORD $0x4e60d422 // FADD V2.2D, V1.2D, V0.2D
+	FMOVD F2, (R2)(R5<<3)
+	ADD $1, R3
+	CMP R4, R3
+	BLT loop1
+
+done2:
+
+stop:
+	MOVD R3, done+80(FP)
+	RET
+
+// func sparseAxpyOnesF32(alpha float32, idx []int32, val []float32, x []float32) (done int)
+TEXT ·sparseAxpyOnesF32(SB), NOSPLIT, $0-88
+	MOVD x_len+64(FP), R0
+	MOVD idx_base+8(FP), R1
+	FMOVS alpha+0(FP), F0
+	VDUP V0.S[0], V1.S4
+	MOVD x_base+56(FP), R2
+	MOVD $0, R3
+	MOVD idx_len+16(FP), R4
+	CMP R4, R3
+	BGE done2
+
+loop1:
+	MOVWU (R1)(R3<<2), R5
+	CMP R0, R5
+	BHS stop
+	FMOVS (R2)(R5<<2), F0
+	WORD $0x4e20d422 // FADD V2.4S, V1.4S, V0.4S
+	FMOVS F2, (R2)(R5<<2)
+	ADD $1, R3
+	CMP R4, R3
+	BGE done2
+	MOVWU (R1)(R3<<2), R5
+	CMP R0, R5
+	BHS stop
+	FMOVS (R2)(R5<<2), F0
+	WORD $0x4e20d422 // FADD V2.4S, V1.4S, V0.4S
+	FMOVS F2, (R2)(R5<<2)
+	ADD $1, R3
+	CMP R4, R3
+	BGE done2
+	MOVWU (R1)(R3<<2), R5
+	CMP R0, R5
+	BHS stop
+	FMOVS (R2)(R5<<2), F0
+	WORD $0x4e20d422 // FADD V2.4S, V1.4S, V0.4S
+	FMOVS F2, (R2)(R5<<2)
+	ADD $1, R3
+	CMP R4, R3
+	BGE done2
+	MOVWU (R1)(R3<<2), R5
+	CMP R0, R5
+	BHS stop
+	FMOVS (R2)(R5<<2), F0
+	WORD $0x4e20d422 // FADD V2.4S, V1.4S, V0.4S
+	FMOVS F2, (R2)(R5<<2)
+	ADD $1, R3
+	CMP R4, R3
+	BGE done2
+	MOVWU (R1)(R3<<2), R5
+	CMP R0, R5
+	BHS stop
+	FMOVS (R2)(R5<<2), F0
+	WORD $0x4e20d422 // FADD V2.4S, V1.4S, V0.4S
+	FMOVS F2, (R2)(R5<<2)
+	ADD $1, R3
+	CMP R4, R3
+	BGE done2
+	MOVWU (R1)(R3<<2), R5
+	CMP R0, R5
+	BHS stop
+	FMOVS (R2)(R5<<2), F0
+	WORD $0x4e20d422 // FADD V2.4S, V1.4S, V0.4S
+	FMOVS F2, (R2)(R5<<2)
+	ADD $1, R3
+	CMP R4, R3
+	BGE done2
+	MOVWU (R1)(R3<<2), R5
+	CMP R0, R5
+	BHS stop
+	FMOVS (R2)(R5<<2), F0
+	WORD $0x4e20d422 // FADD V2.4S, V1.4S, V0.4S
+	FMOVS F2, (R2)(R5<<2)
+	ADD $1, R3
+	CMP R4, R3
+	BGE done2
+	MOVWU (R1)(R3<<2), R5
+	CMP R0, R5
+	BHS stop
+	FMOVS (R2)(R5<<2), F0
+	WORD $0x4e20d422 // FADD V2.4S, V1.4S, V0.4S
+	FMOVS F2, (R2)(R5<<2)
+	ADD $1, R3
+	CMP R4, R3
+	BLT loop1
+
+done2:
+
+stop:
+	MOVD R3, done+80(FP)
 	RET
 
 // func sigmoidF64(dst []float64, x []float64)

@@ -41,16 +41,34 @@ func sparseDotF64(idx []int32, val, x []float64) (sum float64, done int)
 func sparseDotF32(idx []int32, val, x []float32) (sum float32, done int)
 
 //go:noescape
+func sparseDotOnesF64(idx []int32, val, x []float64) (sum float64, done int)
+
+//go:noescape
+func sparseDotOnesF32(idx []int32, val, x []float32) (sum float32, done int)
+
+//go:noescape
 func sparseDotPairF64(idx []int32, val, x, w []float64) (sumX, sumW float64, done int)
 
 //go:noescape
 func sparseDotPairF32(idx []int32, val, x, w []float32) (sumX, sumW float32, done int)
 
 //go:noescape
+func sparseDotPairOnesF64(idx []int32, val, x, w []float64) (sumX, sumW float64, done int)
+
+//go:noescape
+func sparseDotPairOnesF32(idx []int32, val, x, w []float32) (sumX, sumW float32, done int)
+
+//go:noescape
 func sparseAxpyF64(alpha float64, idx []int32, val, x []float64) (done int)
 
 //go:noescape
 func sparseAxpyF32(alpha float32, idx []int32, val, x []float32) (done int)
+
+//go:noescape
+func sparseAxpyOnesF64(alpha float64, idx []int32, val, x []float64) (done int)
+
+//go:noescape
+func sparseAxpyOnesF32(alpha float32, idx []int32, val, x []float32) (done int)
 
 //go:noescape
 func sigmoidF64(dst, x []float64)

@@ -52,6 +52,14 @@ func sparseDotF32(idx []int32, val, x []float32) (sum float32, done int) {
 	panic("unreachable")
 }
 
+func sparseDotOnesF64(idx []int32, val, x []float64) (sum float64, done int) {
+	panic("unreachable")
+}
+
+func sparseDotOnesF32(idx []int32, val, x []float32) (sum float32, done int) {
+	panic("unreachable")
+}
+
 func sparseDotPairF64(idx []int32, val, x, w []float64) (sumX, sumW float64, done int) {
 	panic("unreachable")
 }
@@ -60,11 +68,27 @@ func sparseDotPairF32(idx []int32, val, x, w []float32) (sumX, sumW float32, don
 	panic("unreachable")
 }
 
+func sparseDotPairOnesF64(idx []int32, val, x, w []float64) (sumX, sumW float64, done int) {
+	panic("unreachable")
+}
+
+func sparseDotPairOnesF32(idx []int32, val, x, w []float32) (sumX, sumW float32, done int) {
+	panic("unreachable")
+}
+
 func sparseAxpyF64(alpha float64, idx []int32, val, x []float64) (done int) {
 	panic("unreachable")
 }
 
 func sparseAxpyF32(alpha float32, idx []int32, val, x []float32) (done int) {
+	panic("unreachable")
+}
+
+func sparseAxpyOnesF64(alpha float64, idx []int32, val, x []float64) (done int) {
+	panic("unreachable")
+}
+
+func sparseAxpyOnesF32(alpha float32, idx []int32, val, x []float32) (done int) {
 	panic("unreachable")
 }
 

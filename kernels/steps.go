@@ -8,17 +8,17 @@ import (
 // Offset is the vector z = x − w from a snapshot w to an iterate x. It is held
 // in a form in which a step costs the non-zeros of one row, however many
 // columns there are. An Offset serves one goroutine at a time.
-type Offset struct{ walk fused.LazyIterate }
+type Offset struct{ z fused.LazyIterate }
 
 // Reset sets z to start, and takes a copy of grad, the gradient of the whole
 // objective at the snapshot. It allocates only when z grows.
 func (z *Offset) Reset(start, grad []float64) {
 	slice.SameLength(len(start), len(grad))
-	z.walk.Reset(start, grad, nil)
+	z.z.Reset(start, grad, nil)
 }
 
 // Read writes z to dst.
-func (z *Offset) Read(dst []float64) { z.walk.Read(dst) }
+func (z *Offset) Read(dst []float64) { z.z.Read(dst) }
 
 // Step holds the row and the parameters of one variance-reduced step.
 //
@@ -44,9 +44,9 @@ type Step struct {
 // After a panic, z is unspecified until the next Reset.
 func VarianceReducedSteps(z *Offset, ex Examples, at Snapshot, steps []Step) {
 	anchor := fused.Anchor{Examples: ex.fused(), Margin: at.Margin, Slope: at.Slope}
-	z.walk.Begin(&anchor)
+	z.z.Begin(&anchor)
 	for _, s := range steps {
-		z.walk.Step(&anchor, s.Row, s.Theta, s.Eta, s.Decay)
+		z.z.Step(&anchor, s.Row, s.Theta, s.Eta, s.Decay)
 	}
-	z.walk.End(&anchor)
+	z.z.End(&anchor)
 }

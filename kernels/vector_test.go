@@ -109,3 +109,26 @@ func TestOutputMayBeAnInput(t *testing.T) {
 		near(t, "Sigmoid", x, want, 0)
 	})
 }
+
+func checkOnes[T float](t *testing.T, a arena, k api[T], n int) {
+	t.Helper()
+	idx, ones, x, w := a.indices(n, 50), slices.Repeat([]T{1}, n), vector[T](a, 50), vector[T](a, 50)
+	got := []float64{float64(k.sparseDot(idx, nil, x)), float64(k.sparseDotLerp(idx, nil, 0.25, x, w))}
+	want := []float64{float64(k.sparseDot(idx, ones, x)), float64(k.sparseDotLerp(idx, ones, 0.25, x, w))}
+	near(t, "the dot products", got, want, float64(8*n)*k.unit)
+	copy(w, x)
+	k.sparseAxpy(0.5, idx, nil, x)
+	k.sparseAxpy(0.5, idx, ones, w)
+	if !slices.Equal(x, w) {
+		t.Errorf("SparseAxpy of %d ones gives %v, want %v", n, x, w)
+	}
+}
+
+func TestNilValuesAreOnes(t *testing.T) {
+	testkit.EachBackend(t, func(t *testing.T) {
+		for _, n := range []int{0, 1, 23, 24, 25, 31, 32, 33, 100, 20_000} {
+			checkOnes(t, newArena(t, 1, n%2 == 0), api64, n)
+			checkOnes(t, newArena(t, 1, n%2 == 0), api32, n)
+		}
+	})
+}

@@ -25,11 +25,11 @@ const (
 	// ANITA needs about fewestEpochs + epochsPerRoot·√κ epochs, with κ = L/(μ·n).
 	fewestEpochs, epochsPerRoot = 7, 4
 	// κ stops telling beyond maxCondition. It overstates the difficulty of fewer rows than columns.
-	maxCondition, mostWideEpochs = 2500, 60
+	maxCondition, mostWideEpochs = 2500, 30
 
 	// Dual sweeps are tried if ANITA's epochs, times the columns for each row, reach this.
 	// Below it, rows overlap too much for what there is to gain.
-	leastDualPromise = 200
+	leastDualPromise = 110
 	// In shorter rows, solving for a dual step costs more than taking it.
 	leastDualLength = 48
 
@@ -127,7 +127,7 @@ func (c *chooser) suitsDual(s *method.State) bool {
 	if c.forced != "" {
 		return c.forced == method.Dual
 	}
-	return float64(a.Cols)/rows*c.anitaEpochs() >= leastDualPromise && float64(a.AllEntries)/rows >= leastDualLength
+	return !c.f.A.Dense() && float64(a.Cols)/rows*c.anitaEpochs() >= leastDualPromise && float64(a.AllEntries)/rows >= leastDualLength
 }
 
 // newtonOrANITA picks Newton's method if that promises to cost less than the rest of ANITA's epochs.

@@ -34,14 +34,15 @@ type fit struct {
 	epochs  int      // of the running method
 	methods []string // that have run an epoch
 
-	proof  objective.Proof
-	status objective.Status // of At
-	best   bestPoint
-	stall  stall
-	stop   Stop
+	proof    objective.Proof
+	status   objective.Status // of At
+	best     bestPoint
+	rounding rounding
+	stall    stall
+	stop     Stop
 
-	snapshots    int
-	roundsBefore int // the shards' rounds before this fit
+	snapshots, exactEpochs int
+	roundsBefore           int // the shards' rounds before this fit
 
 	// With shards, the methods never see the caller's context: a shard that stopped alone
 	// would leave the others waiting. The loop calls interrupted between epochs instead.
@@ -71,6 +72,7 @@ func (f *fit) reset(l labels, opts *Options) {
 	}
 	f.objective.Reset(problem)
 	f.objective.Products.UsePacked(context.Background(), false)
+	f.objective.Products.UseRounded(nil)
 
 	f.opts, f.Cold = *opts, opts.Start == nil
 	f.Tolerance = cmp.Or(opts.Tolerance, DefaultTolerance)
@@ -78,9 +80,9 @@ func (f *fit) reset(l labels, opts *Options) {
 	f.Random.Seed(opts.Seed, stream+uint64(a.Group.Index()))
 	f.Search.Forget()
 	f.proof.Reset(f.objective, f.Tolerance)
-	f.stop, f.stall = 0, stall{objective: math.Inf(1), gradient: math.Inf(1)}
+	f.stop, f.stall = 0, newStall()
 	f.methods = f.methods[:0]
-	f.snapshots, f.roundsBefore = 0, a.Group.Rounds()
+	f.snapshots, f.exactEpochs, f.roundsBefore = 0, 0, a.Group.Rounds()
 }
 
 // release lets go of the caller's slices.

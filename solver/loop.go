@@ -18,6 +18,10 @@ func (f *fit) run(ctx context.Context) {
 	f.best.reset(f, needs.BestKept)
 	for f.stop == 0 {
 		f.snapshot(ctx)
+		if f.stop == 0 && f.doneRounding() {
+			f.stopRounding(ctx)
+			continue
+		}
 		f.best.keep(f)
 		if f.stop == 0 && !needs.BestKept && f.stall.reached(f.status) {
 			f.stop = Stalled
@@ -31,22 +35,28 @@ func (f *fit) run(ctx context.Context) {
 
 func (f *fit) start(m method.Method) method.Needs {
 	f.running, f.epochs = m, 0
-	return m.Start(&f.State)
+	needs := m.Start(&f.State)
+	f.rounding = rounding{due: needs.RoundedWillDo, objective: math.Inf(1), excess: math.Inf(1)}
+	return needs
 }
 
 // advance runs an epoch of whichever method suits now.
 func (f *fit) advance(ctx context.Context) {
 	if next := f.chooser.next(ctx, &f.State, f.running, f.epochs); next != f.running {
-		f.start(next)
+		needs := f.start(next)
+		if !needs.RoundedWillDo && f.objective.Products.Rounded() {
+			f.stopRounding(ctx)
+			return
+		}
 	}
-	f.packWhenItPays(ctx)
-	outcome := f.running.Advance(ctx, &f.State)
+	outcome := f.epoch(ctx)
 	if outcome == method.TooSlow {
 		f.start(f.chooser.fallback(ctx, &f.State))
-		outcome = f.running.Advance(ctx, &f.State)
+		outcome = f.epoch(ctx)
 	}
 	if outcome == method.OutOfPasses {
 		f.stop = PassLimit
+		f.cancelled(ctx)
 		return
 	}
 	if f.epochs == 0 {
@@ -58,6 +68,14 @@ func (f *fit) advance(ctx context.Context) {
 	f.cancelled(ctx)
 }
 
+func (f *fit) epoch(ctx context.Context) method.Outcome {
+	if f.rounding.due {
+		f.startRounding(ctx)
+	}
+	f.packWhenItPays(ctx)
+	return f.running.Advance(ctx, &f.State)
+}
+
 // snapshot takes the gradient and the gap at f.At, reports them, and ends the fit if they suffice.
 func (f *fit) snapshot(ctx context.Context) {
 	f.solveIntercepts(ctx)
@@ -65,9 +83,13 @@ func (f *fit) snapshot(ctx context.Context) {
 	if f.cancelled(ctx) {
 		return
 	}
-	final := f.Budget.Left() < 2*f.Budget.Rows || f.stall.idle == patience-1
-	f.status = f.proof.Bound(ctx, f.At, final)
-	f.Excess = f.status.Excess
+	if f.objective.Products.Rounded() {
+		f.status = f.proof.Estimate(f.At)
+	} else {
+		final := f.Budget.Left() < 2*f.Budget.Rows || f.stall.idle == patience-1
+		f.status = f.proof.Bound(ctx, f.At, final)
+	}
+	f.Excess, f.GradientNorm = f.status.Excess, f.status.GradientNorm
 	f.Budget.Visits += f.Budget.Rows
 	f.snapshots++
 	now := f.progress()
@@ -97,13 +119,17 @@ func (f *fit) cancelled(ctx context.Context) bool {
 	return f.stop == Cancelled
 }
 
-// packAfter is in snapshots. Sooner, most fits would end before the copy has paid; later, long ones gain less.
+// packAfter is in epochs on the exact rows. Sooner, most fits would end before the copy has paid; later, long ones gain less.
 const packAfter = 20
 
 // packWhenItPays turns to packed rows once the products have cost about as much as packing.
-// Only this fit's snapshots count, so its result does not depend on earlier fits.
+// Only this fit's epochs count, so its result does not depend on earlier fits.
 func (f *fit) packWhenItPays(ctx context.Context) {
-	if f.snapshots == packAfter && f.opts.Schedule == Tuned && f.objective.Logistic != nil && f.objective.A.Packable() {
+	if f.objective.Products.Rounded() {
+		return
+	}
+	f.exactEpochs++
+	if f.exactEpochs == packAfter && f.opts.Schedule == Tuned && f.objective.Logistic != nil && f.objective.A.Packable() {
 		f.objective.Products.UsePacked(ctx, true)
 	}
 }
@@ -145,6 +171,8 @@ type stall struct {
 	objective, gradient float64
 	idle                int
 }
+
+func newStall() stall { return stall{objective: math.Inf(1), gradient: math.Inf(1)} }
 
 // reached counts a snapshot, and reports whether snapshots have long stopped getting better.
 func (s *stall) reached(now objective.Status) bool {

@@ -9,6 +9,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/anita/anita/internal/compact"
 	"github.com/anita/anita/internal/force"
 	"github.com/anita/anita/internal/synthetic"
 	"github.com/anita/anita/internal/testkit"
@@ -39,22 +40,60 @@ func shaped(rows, cols, perRow int) func(testing.TB) *sparse.Dataset {
 	}
 }
 
+// edited returns data with every value passed through edit.
+func edited(data func(testing.TB) *sparse.Dataset, edit func(column int32, value float64) float64) func(testing.TB) *sparse.Dataset {
+	return func(tb testing.TB) *sparse.Dataset {
+		tb.Helper()
+		return reshape(data(tb), func(_ int, idx []int32, val []float64) ([]int32, []float64) {
+			for k, j := range idx {
+				val[k] = edit(j, val[k])
+			}
+			return idx, val
+		})
+	}
+}
+
+// compactBytes returns the size of a non-zero in the compact copy, or 0 if there is none.
+func compactBytes(a *design.Matrix) int {
+	if rows := a.Compact(context.Background()); rows != nil {
+		return rows.Bytes() / (len(a.Idx) + compact.Lanes)
+	}
+	return 0
+}
+
 var (
-	csrRows    = layout{"CSR", shaped(300, 60, 6), func(a *design.Matrix) bool { return a == a.Unfolded && a.Val != nil && !a.Dense() }}
-	denseRows  = layout{"dense", shaped(300, 10, 5), (*design.Matrix).Dense}
-	foldedRows = layout{"folded", shaped(80, 4000, 50), func(a *design.Matrix) bool { return a != a.Unfolded }}
-	onesRows   = layout{
-		"ones", func(tb testing.TB) *sparse.Dataset { return variant(shaped(300, 60, 6)(tb), true, true) },
-		func(a *design.Matrix) bool { return a.Val == nil },
+	narrow, wide = shaped(300, 60, 6), shaped(80, 4000, 50)
+
+	layouts = []layout{
+		{"CSR", narrow, func(a *design.Matrix) bool { return !a.Dense() && compactBytes(a) == 4 }},
+		{"dense", shaped(300, 10, 5), (*design.Matrix).Dense},
+		{"folded", wide, func(a *design.Matrix) bool { return a.Folded() && compactBytes(a) == 6 }},
+		{"folded ones", edited(wide, func(int32, float64) float64 { return 0.25 }), func(a *design.Matrix) bool { return a.Folded() && compactBytes(a) == 4 }},
+		{
+			"weighted ones", func(tb testing.TB) *sparse.Dataset { return variant(narrow(tb), true, true) },
+			func(a *design.Matrix) bool { return compactBytes(a) == 2 },
+		},
+		{
+			"uneven", edited(narrow, func(j int32, v float64) float64 { return v * []float64{1, 1e-5}[j%2] }),
+			func(a *design.Matrix) bool { return compactBytes(a) == 8 },
+		},
+		{"mapped", func(tb testing.TB) *sparse.Dataset { return testkit.Mapped(tb, wide(tb)) }, (*design.Matrix).Folded},
 	}
-	mappedRows = layout{
-		"mapped", func(tb testing.TB) *sparse.Dataset { return testkit.Mapped(tb, shaped(300, 60, 6)(tb)) },
-		func(a *design.Matrix) bool { return !a.Packable() },
+	// Rows this faint have no compact copy, like those of a mapped file that is larger than memory.
+	exactRows = layout{
+		"exact", edited(narrow, func(_ int32, v float64) float64 { return v * 1e-10 }),
+		func(a *design.Matrix) bool { return compactBytes(a) == 0 },
 	}
+	// Rows this many get rounded snapshots.
+	manyRows = layout{"rounded", shaped(2000, 8000, 140), func(a *design.Matrix) bool { return a.AllEntries >= leastRoundedEntries }}
 )
 
 func routes() (all []route) {
-	for _, l := range []layout{csrRows, denseRows, foldedRows, onesRows, mappedRows} {
+	all = []route{
+		{method.ANITA, exactRows, 1, Options{Lambda: 1e-23, Intercept: true}},
+		{method.ANITA, manyRows, 1, Options{Lambda: 1e-3, Intercept: true}},
+	}
+	for _, l := range layouts {
 		all = append(all,
 			route{method.ANITA, l, 1, Options{Lambda: 1e-3}},
 			route{method.ANITA, l, 1, Options{Lambda: 1e-3, Intercept: true}},
@@ -155,7 +194,11 @@ func TestEveryRouteCanBeCancelledAnywhere(t *testing.T) {
 				t.Fatalf("cancelled at %d: %v, %v", at, r.Stop, err)
 			}
 			f := c.objective(r)
-			if !(math.Abs(f-r.Objective) < 1e-12) || f > best+1e-12 || f > c.first.Objective*(1+r.Gap) {
+			slack := 1e-12
+			if math.IsInf(r.Gap, 1) && c.s.a.AllEntries >= leastRoundedEntries {
+				slack = 1e-5 // the objective is that of the compact rows
+			}
+			if !(math.Abs(f-r.Objective) < slack) || f > best+slack || f > c.first.Objective*(1+r.Gap) {
 				t.Fatalf("cancelled at %d: objective %v, said to be %v with gap %g; the best was %v", at, f, r.Objective, r.Gap, best)
 			}
 		}

@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/anita/anita/internal/force"
@@ -74,7 +75,8 @@ func (r *reference) addLoneColumns(random *rand.Rand, each int) {
 	}
 }
 
-func (r *reference) problem(opts Options) *problem {
+// problem returns the rows for the solver, followed by some empty columns.
+func (r *reference) problem(opts Options, empty int) *problem {
 	var b sparse.Builder
 	for _, row := range r.rows {
 		var idx []int32
@@ -89,7 +91,7 @@ func (r *reference) problem(opts Options) *problem {
 		}
 	}
 	a := b.Matrix().CSR()
-	return &problem{x: testkit.Must(sparse.New(len(r.rows[0])-1, a.Ptr, a.Idx, a.Val)), class: r.class, vectors: r.vectors, opts: opts}
+	return &problem{x: testkit.Must(sparse.New(len(r.rows[0])-1+empty, a.Ptr, a.Idx, a.Val)), class: r.class, vectors: r.vectors, opts: opts}
 }
 
 func TestGapIsNeverUnderTheTrueOne(t *testing.T) {
@@ -140,13 +142,19 @@ func TestGapIsNeverUnderTheTrueOne(t *testing.T) {
 // checkGap holds a fit's claims against the reference, and reports whether it has claimed a gap.
 func checkGap(t *testing.T, name string, folded bool, exact *reference, opts Options) (bounded bool) {
 	t.Helper()
-	p := exact.problem(opts)
+	p := exact.problem(opts, 0)
+	if folded {
+		p = exact.problem(opts, 100) // so that folding pays
+	}
 	s := p.solver(t)
+	if s.a.Compact(t.Context()) == nil { // rows beyond float32 are neither folded nor swept
+		name, folded = strings.Replace(name, method.Dual, method.ANITA, 1), false
+	}
 	result := testkit.Must(p.fit(force.Method(t.Context(), name), s))
-	if len(result.Methods) > 0 && result.Methods[0] != name || folded && s.a == s.a.Unfolded {
+	if len(result.Methods) > 0 && result.Methods[0] != name || folded != s.a.Folded() {
 		t.Errorf("seed %d: the case has run %v, or on another matrix", opts.Seed, result.Methods)
 	}
-	w := slices.Concat(result.Weights, interceptsOf(result))
+	w := slices.Concat(result.Weights[:(len(exact.rows[0])-1)*exact.vectors], interceptsOf(result))
 	if math.IsInf(result.Gap, 1) {
 		objective := rounded(exact.objective(numbers(w)))
 		if result.Stop.Converged() || !(math.Abs(result.Objective-objective) <= 1e-3*objective) {

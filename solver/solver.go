@@ -181,8 +181,8 @@ func (s *Solver) with(l labels, opts *Options, use func(f *fit) error) error {
 		return err
 	}
 	a := s.a
-	if opts.L1Ratio > 0 {
-		a = a.Unfolded // only an L2 penalty lets columns fold
+	if opts.L1Ratio > 0 || opts.Schedule == Paper {
+		a = a.Unfolded // only an L2 penalty lets columns fold, and the paper's steps take plain rows
 	}
 	f := s.workspace(a, l.classes)
 	defer s.release(f)

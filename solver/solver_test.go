@@ -17,9 +17,9 @@ import (
 )
 
 func TestEveryKindOfFitIsProven(t *testing.T) {
-	wide := testkit.Generate(synthetic.Shape{Rows: 100, Cols: 5000, PerRow: 20, Spread: 1}, 1)
+	sparseRows := testkit.Generate(synthetic.Shape{Rows: 100, Cols: 5000, PerRow: 20, Spread: 1}, 1)
 	testkit.EachBackend(t, func(t *testing.T) {
-		for _, d := range []*sparse.Dataset{testkit.Small(1), wide} {
+		for _, d := range []*sparse.Dataset{testkit.Small(1), sparseRows} {
 			for kind := range 12 {
 				d := variant(d, kind&1 != 0, kind&2 != 0)
 				opts := []Options{{Lambda: 1e-6}, {Lambda: 1e-3, Intercept: true}, {Lambda: 1e-2, Schedule: Paper}}[kind/4]

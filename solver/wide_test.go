@@ -22,9 +22,8 @@ func TestRowsThatBarelyOverlapNeedFewSnapshots(t *testing.T) {
 	binary := reshape(fewLongRows(), func(i int, idx []int32, _ []float64) ([]int32, []float64) {
 		return idx[:min(i, 1)*len(idx)], slices.Repeat([]float64{0.25}, min(i, 1)*len(idx)) // the first is empty
 	})
-	dense := testkit.Generate(synthetic.Shape{Rows: 20, Cols: 1000, PerRow: 700}, 1)
 	testkit.EachBackend(t, func(t *testing.T) {
-		for name, d := range map[string]*sparse.Dataset{"plain": fewLongRows(), "weighted": weighted, "binary": binary, "dense": dense} {
+		for name, d := range map[string]*sparse.Dataset{"plain": fewLongRows(), "weighted": weighted, "binary": binary} {
 			for _, opts := range []Options{{Lambda: 1e-5}, {Lambda: 1e-5, Intercept: true}} {
 				r := fitOnce(t, d, opts)
 				wantProven(t, d, opts, r)

@@ -155,12 +155,42 @@ func (m *machine) LoadUint(size int, a vm.Addr) vm.Int {
 		return m.move(src)
 	}
 	id, r := m.newInt()
-	if size == 2 {
-		m.ctx.MOVWLZX(src, r.As32())
-	} else {
-		m.ctx.MOVL(src, r.As32())
-	}
+	load := map[int]func(src, dst operand.Op){1: m.ctx.MOVBLZX, 2: m.ctx.MOVWLZX, 4: m.ctx.MOVL}
+	load[size](src, r.As32())
 	return id
+}
+
+func (m *machine) TakeLow(size int, from vm.Int) vm.Int {
+	low, r := m.newInt()
+	if size == 2 {
+		m.ctx.MOVWLZX(m.gp(from).As16(), r.As32())
+	} else {
+		m.ctx.MOVL(m.gp(from).As32(), r.As32())
+	}
+	m.ctx.SHRQ(operand.U8(8*size), m.gp(from))
+	return low
+}
+
+func (m *machine) StoreUint(size int, a vm.Addr, r vm.Int) {
+	switch size {
+	case 1:
+		m.ctx.MOVB(m.gp(r).As8(), m.mem(a))
+	case 2:
+		m.ctx.MOVW(m.gp(r).As16(), m.mem(a))
+	default:
+		m.ctx.MOVL(m.gp(r).As32(), m.mem(a))
+	}
+}
+
+func (m *machine) ShiftRight(r vm.Int, bits int) vm.Int {
+	shifted := m.move(m.gp(r))
+	m.ctx.SHRQ(operand.U8(bits), m.gp(shifted))
+	return shifted
+}
+
+func (m *machine) Limit(r, bound vm.Int) {
+	m.ctx.CMPQ(m.gp(r), m.gp(bound))
+	m.ctx.CMOVQGT(m.gp(bound), m.gp(r))
 }
 
 func (m *machine) Prefetch(a vm.Addr) { m.ctx.PREFETCHT0(m.mem(a)) }

@@ -35,8 +35,8 @@ var (
 		vm.And:     {x86.VANDPD, x86.VANDPS},
 		vm.Or:      {x86.VORPD, x86.VORPS},
 		vm.Xor:     {x86.VXORPD, x86.VXORPS},
-		vm.ZipLow:  {x86.VUNPCKLPD},
-		vm.ZipHigh: {x86.VUNPCKHPD},
+		vm.ZipLow:  {x86.VUNPCKLPD, x86.VUNPCKLPS},
+		vm.ZipHigh: {x86.VUNPCKHPD, x86.VUNPCKHPS},
 	}
 )
 
@@ -170,5 +170,31 @@ func (m *machine) Sum(v vm.Vec) vm.Vec {
 	m.ctx.VADDPS(d, src, d)
 	m.ctx.VMOVSHDUP(d, odd)
 	m.ctx.VADDSS(odd, d, d)
+	return dst
+}
+
+// Gather blends broadcasts. Those are plain loads, and a blend runs on more ports than an insertion does.
+func (m *machine) Gather(size int, at func(piece int) vm.Addr) vm.Vec {
+	dst := m.Reg(vm.Half)
+	form, lanes := x86.VBROADCASTSS, 0b1
+	if size == 8 {
+		form, lanes = x86.VMOVDDUP, 0b11
+	}
+	broadcast := func(src, dst operand.Op) { m.ctx.Instruction(vm.Must(form(src, dst))) }
+	broadcast(m.mem(at(0)), m.operand(dst))
+	for piece := 1; piece < 16/size; piece++ {
+		next := m.operand(m.Reg(vm.Half))
+		broadcast(m.mem(at(piece)), next)
+		m.ctx.VBLENDPS(operand.U8(lanes<<(piece*size/4)), next, m.operand(dst), m.operand(dst))
+	}
+	return dst
+}
+
+func (m *machine) Lane(v vm.Vec, lane int) vm.Vec {
+	if lane == 0 {
+		return v.As(vm.Scalar)
+	}
+	dst := m.Reg(vm.Scalar)
+	m.ctx.VSHUFPS(operand.U8(lane), m.operand(v), m.operand(v), m.operand(dst))
 	return dst
 }

@@ -31,19 +31,24 @@ var (
 	}
 )
 
-// word returns the WORD directive for e on the given registers, destination
-// first. It panics unless a disassembler reads back what was meant.
+// word returns the WORD directive for e on the given registers, destination first.
 func (e encoding) word(f vm.Float, numbers []int) string {
 	bits, lanes := e.bits, "4S"
 	if f == vm.F64 {
 		bits, lanes = bits|doubleBit, "2D"
 	}
+	return word(e.name, bits, numbers, []string{lanes, lanes, lanes})
+}
+
+// word returns the WORD directive for an instruction whose registers have the given
+// numbers and arrangements. It panics unless a disassembler reads back what was meant.
+func word(name string, bits uint32, numbers []int, arrangements []string) string {
 	operands := make([]string, len(numbers))
 	for i, n := range numbers {
 		bits |= uint32(n) << []int{0, 5, 16}[i]
-		operands[i] = fmt.Sprintf("V%d.%s", n, lanes)
+		operands[i] = fmt.Sprintf("V%d.%s", n, arrangements[i])
 	}
-	want := e.name + " " + strings.Join(operands, ", ")
+	want := name + " " + strings.Join(operands, ", ")
 	got, err := arm64asm.Decode(binary.LittleEndian.AppendUint32(nil, bits))
 	if err != nil || strings.TrimSuffix(got.String(), ", #0") != want {
 		panic(fmt.Sprintf("%#08x decodes as %v (error: %v), want %s", bits, got, err, want))

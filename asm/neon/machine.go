@@ -179,7 +179,29 @@ func (m *machine) Masks() vm.Int { return m.define("MOVD $masks<>(SB)") }
 
 func (m *machine) LoadUint(size int, a vm.Addr) vm.Int {
 	src, regs := m.mem(size, a)
-	return m.define(map[int]string{2: "MOVHU ", 4: "MOVWU ", 8: "MOVD "}[size]+src, regs...)
+	return m.define(map[int]string{1: "MOVBU ", 2: "MOVHU ", 4: "MOVWU ", 8: "MOVD "}[size]+src, regs...)
+}
+
+func (m *machine) TakeLow(size int, from vm.Int) vm.Int {
+	clear(m.sums)
+	low := m.define(map[int]string{2: "MOVHU R%d", 4: "MOVWU R%d"}[size], m.gp(from))
+	m.emit(fmt.Sprintf("LSR $%d, R%%d", 8*size), m.gp(from))
+	return low
+}
+
+func (m *machine) StoreUint(size int, a vm.Addr, r vm.Int) {
+	dst, regs := m.mem(size, a)
+	m.emit(map[int]string{1: "MOVB", 2: "MOVH", 4: "MOVW"}[size]+" R%d, "+dst, append([]*register{m.gp(r)}, regs...)...)
+}
+
+func (m *machine) ShiftRight(r vm.Int, bits int) vm.Int {
+	return m.define(fmt.Sprintf("LSR $%d, R%%d", bits), m.gp(r))
+}
+
+func (m *machine) Limit(r, bound vm.Int) {
+	clear(m.sums)
+	m.emit("CMP R%d, R%d", m.gp(bound), m.gp(r))
+	m.emit("CSEL GT, R%d, R%d, R%d", m.gp(bound), m.gp(r), m.gp(r))
 }
 
 func (m *machine) Prefetch(a vm.Addr) {

@@ -174,3 +174,22 @@ func (m *machine) Sum(v vm.Vec) vm.Vec {
 	}
 	return dst
 }
+
+func (m *machine) Gather(size int, at func(piece int) vm.Addr) vm.Vec {
+	dst, element := m.Reg(vm.Half), map[int]string{4: "S", 8: "D"}[size]
+	src, regs := m.mem(size, at(0))
+	m.emit("FMOV"+element+" "+src+", F%d", append(regs, m.halves(dst)[0])...)
+	for piece := 1; piece < 16/size; piece++ {
+		m.emit(fmt.Sprintf("VLD1 (R%%d), V%%d.%s[%d]", element, piece), m.exact(at(piece)), m.halves(dst)[0])
+	}
+	return dst
+}
+
+func (m *machine) Lane(v vm.Vec, lane int) vm.Vec {
+	if lane == 0 {
+		return v.As(vm.Scalar)
+	}
+	dst := m.Reg(vm.Scalar)
+	m.vector(fmt.Sprintf("VDUP V%%d.E[%d], V%%d.T", lane), m.halves(v)[0], m.halves(dst)[0])
+	return dst
+}

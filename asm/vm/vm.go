@@ -72,8 +72,8 @@ const (
 	And
 	Or
 	Xor
-	ZipLow  // (a₀, b₀) in each 128 bits; F64 only
-	ZipHigh // (a₁, b₁) in each 128 bits; F64 only
+	ZipLow  // interleaves the low halves of a and b, in each 128 bits
+	ZipHigh // the same for the high halves
 )
 
 // MaskBytes is the size of each half of the table of masks.
@@ -102,6 +102,7 @@ type Machine interface {
 	Frame
 	Integers
 	Vectors
+	Conversions
 }
 
 // Frame reads the arguments and writes the results of a function.
@@ -131,8 +132,16 @@ type Integers interface {
 	Difference(a, b Int) Int
 	// Product returns a·b.
 	Product(a, b Int) Int
-	// LoadUint loads 2, 4 or 8 bytes and extends them with zeros.
+	// ShiftRight returns r, shifted with zeros.
+	ShiftRight(r Int, bits int) Int
+	// Limit sets the register r to the lesser of r and bound.
+	Limit(r, bound Int)
+	// LoadUint loads 1, 2, 4 or 8 bytes and extends them with zeros.
 	LoadUint(size int, a Addr) Int
+	// TakeLow returns the low 2 or 4 bytes of the register r, and shifts them out of it.
+	TakeLow(size int, r Int) Int
+	// StoreUint stores the low 1, 2 or 4 bytes of r.
+	StoreUint(size int, a Addr, r Int)
 	Prefetch(a Addr)
 	Label(name string)
 	// Branch jumps to label if a and b meet the condition.
@@ -149,6 +158,8 @@ type Vectors interface {
 	LoadLane(v Vec, lane int, a Addr)
 	// Broadcast loads one element into every lane.
 	Broadcast(w Width, a Addr) Vec
+	// Gather fills a Half register with pieces of 4 or 8 bytes. It asks for their addresses in order.
+	Gather(size int, at func(piece int) Addr) Vec
 	Store(a Addr, v Vec)
 
 	// Apply sets the register dst to a op b.
@@ -163,8 +174,21 @@ type Vectors interface {
 	Join(low, high Vec) Vec
 	// High returns the upper Half of a Full register.
 	High(v Vec) Vec
+	// Lane returns one lane of a Half register of F32, as a Scalar.
+	Lane(v Vec, lane int) Vec
 	// Sum returns the sum of the lanes of a Half register, as a Scalar.
 	Sum(v Vec) Vec
 	// Spread copies a Scalar register to every lane.
 	Spread(w Width, v Vec) Vec
+}
+
+// Conversions move Full vectors to and from narrower numbers in memory.
+type Conversions interface {
+	// LoadInt16 and StoreInt16 are for a function of F32 and of F64 respectively.
+	// The latter rounds to nearest, and its lanes must be in range.
+	LoadInt16(a Addr) Vec
+	StoreInt16(a Addr, v Vec)
+	// LoadFloat32 and StoreFloat32 are for a function of F64.
+	LoadFloat32(a Addr) Vec
+	StoreFloat32(a Addr, v Vec)
 }

@@ -21,7 +21,7 @@ func (ex Examples) Slice(lo, hi int) Examples {
 
 // Check panics unless the parts of ex agree in length.
 func (ex Examples) Check() {
-	ex.check(len(ex.Y))
+	ex.Rows.Check(len(ex.Y))
 	if ex.Weight != nil {
 		slice.SameLength(len(ex.Y), len(ex.Weight))
 	}

@@ -14,7 +14,7 @@ const maxTileEntries = 1 << 30
 // Pack checks a and packs it in memory from arena, which may be nil. It panics
 // on a bad index or pointer, and returns nil if ctx ends.
 func Pack(ctx context.Context, arena *scratch.Arena, a Rows, cols int) *Packed {
-	a.check(a.Len())
+	a.Check(a.Len())
 	if cols < 0 || int64(cols) > math.MaxInt32 {
 		panic("kernels: the number of columns is out of range")
 	}

@@ -47,8 +47,33 @@ func (a Rows) SquaresMulTransVecAdd(x, r []float64) {
 	a.apply(product{transposed: true, squares: true}, r, x)
 }
 
-// check panics unless a has the given number of rows and a value for each index.
-func (a Rows) check(rows int) {
+// Squares sets dst[i] to the squared length of row i.
+func (a Rows) Squares(dst []float64) {
+	slice.SameLength(len(dst), a.Len())
+	for i := range dst {
+		idx, val := a.Row(i)
+		if val == nil {
+			dst[i] = float64(len(idx))
+		} else {
+			dst[i] = squaredNorm(val)
+		}
+	}
+}
+
+// squaredNorm has four sums, whose additions overlap.
+func squaredNorm(x []float64) float64 {
+	var a, b, c, d float64
+	for ; len(x) >= 4; x = x[4:] {
+		a, b, c, d = a+x[0]*x[0], b+x[1]*x[1], c+x[2]*x[2], d+x[3]*x[3]
+	}
+	for _, v := range x {
+		a += v * v
+	}
+	return a + b + c + d
+}
+
+// Check panics unless a has the given number of rows and a value for each index.
+func (a Rows) Check(rows int) {
 	slice.SameLength(rows, a.Len())
 	if a.Val != nil {
 		slice.SameLength(len(a.Idx), len(a.Val))
@@ -57,7 +82,7 @@ func (a Rows) check(rows int) {
 
 // apply cuts a product into calls. perRow has one element a row.
 func (a Rows) apply(p product, perRow, x []float64) {
-	a.check(len(perRow))
+	a.Check(len(perRow))
 	for len(perRow) > 0 {
 		n := a.block()
 		if a.Ptr[n]-a.Ptr[0] > callEntries {

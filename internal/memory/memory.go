@@ -19,3 +19,6 @@ func Check(bytes float64, what string) error {
 	}
 	return nil
 }
+
+// Fits reports whether this process can get that many bytes.
+func Fits(bytes float64) bool { return bytes < trifle || bytes <= min(limit(), math.MaxInt) }

@@ -1,7 +1,10 @@
 // Package slice has the checks and conventions for slices that kernels and their callers share.
 package slice
 
-import "fmt"
+import (
+	"fmt"
+	"unsafe"
+)
 
 // OrOne returns s[i], or 1 if s is nil. Weights, scales and values may all be nil.
 func OrOne[T float32 | float64](s []T, i int) T {
@@ -40,3 +43,31 @@ func PanicOnIndex[T any](idx []int32, x []T) {
 	}
 	panic("kernels: indices changed during the call")
 }
+
+// pieceBytes take some 20 µs to clear or copy, even if their pages must be faulted in.
+const pieceBytes = 64 << 10
+
+// Clear is clear in pieces. Go cannot preempt its own, so a long one holds up the garbage collector.
+func Clear[T any](s []T) {
+	for piece := pieceLength(s); len(s) > 0; s = s[min(piece, len(s)):] {
+		clearPiece(s[:min(piece, len(s))])
+	}
+}
+
+// Copy is copy in pieces, for slices that do not overlap.
+func Copy[T any](dst, src []T) {
+	n := min(len(dst), len(src))
+	for lo, piece := 0, pieceLength(dst); lo < n; lo += piece {
+		copyPiece(dst[lo:], src[lo:min(lo+piece, n)])
+	}
+}
+
+func pieceLength[T any](s []T) int { return pieceBytes / int(unsafe.Sizeof(s[0])) }
+
+// The stack checks of these two are where the scheduler can step in.
+
+//go:noinline
+func clearPiece[T any](s []T) { clear(s) }
+
+//go:noinline
+func copyPiece[T any](dst, src []T) { copy(dst, src) }

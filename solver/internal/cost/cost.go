@@ -16,7 +16,7 @@ const (
 	productEntryCost = 0.6 // of a non-zero in a product
 	searchRowCost    = 10  // of a row's margin in the search
 	searchColumnCost = 4   // of a column's weight in the search
-	stepEntryCost    = 1.5 // of a non-zero in an epoch of stochastic steps
+	stepEntryCost    = 1.2 // of a non-zero in an epoch of stochastic steps
 	stepRowCost      = 25  // of a row in such an epoch
 	transposeCost    = 4   // of a non-zero in a transposed copy
 )

@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/anita/anita/internal/columns"
+	"github.com/anita/anita/internal/compact"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/shard"
 )
@@ -27,9 +28,9 @@ type counts [][]uint8
 func (a *Matrix) dropUnused(ctx context.Context, temporary *scratch.Arena) counts {
 	entries := a.AllEntries / a.Group.Count()
 	switch {
-	case a.Cols <= entries/narrowEntries:
+	case a.Cols <= entries/narrowEntries && a.Cols <= cachedColumns:
 		return nil
-	case a.Group != nil && a.Cols <= max(entries, fewColumns), a.mapped && a.Group == nil && a.Cols <= entries:
+	case a.Group != nil && a.Cols <= max(entries, fewColumns), !a.mayCopy && a.Group == nil && a.Cols <= entries:
 		return nil
 	case a.Group != nil || a.Cols > max(tableColumns*entries, fewColumns):
 		a.renumberByRank(ctx, temporary)
@@ -51,12 +52,7 @@ func (a *Matrix) count(ctx context.Context, temporary *scratch.Arena) counts {
 	for t := range c {
 		c[t] = scratch.Zeros[uint8](temporary, a.Cols)
 	}
-	a.each(ctx, func(t, lo, hi int) {
-		own := c[t]
-		for _, j := range a.Idx[a.Ptr[lo]:a.Ptr[hi]] {
-			own[j] += uint8((uint(own[j]) - math.MaxUint8) >> 8 & 1)
-		}
-	})
+	a.each(ctx, func(t, lo, hi int) { compact.Count(c[t], a.Idx[a.Ptr[lo]:a.Ptr[hi]]) })
 	// From here on the first thread's counts are the totals.
 	for _, own := range c[1:] {
 		for j, n := range own {

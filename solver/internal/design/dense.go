@@ -23,17 +23,22 @@ type denseLayout struct {
 	transposed bool
 }
 
+func (a *Matrix) denseEnough() bool {
+	size := float64(a.Len()) * float64(a.Cols)
+	return a.Val != nil && size > 0 && float64(len(a.Idx)) >= denseShare*size
+}
+
 // newDenseLayout returns nil if the sparse rows serve better.
 func (a *Matrix) newDenseLayout(ctx context.Context) *denseLayout {
-	rows, size := a.Len(), float64(a.Len())*float64(a.Cols)
-	if a.Val == nil || size == 0 || float64(len(a.Idx)) < denseShare*size {
+	if a.order != nil || !a.denseEnough() {
 		return nil
 	}
+	rows := a.Len()
 	transposed := a.Cols < min(minDenseRow, rows)
 	if !transposed && a.full(ctx) {
 		return &denseLayout{Dense: fused.Dense{Val: a.Val, Rows: rows, Cols: a.Cols, Stride: a.Cols}}
 	}
-	if a.mapped {
+	if !a.mayCopy {
 		return nil
 	}
 	d := &denseLayout{fused.Dense{Rows: rows, Cols: a.Cols, Stride: a.Cols}, transposed}

@@ -8,13 +8,14 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/anita/anita/internal/compact"
 	"github.com/anita/anita/internal/fault"
 	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/memory"
 	"github.com/anita/anita/internal/poll"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/shard"
 	"github.com/anita/anita/internal/slice"
-	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/sparse"
 )
@@ -41,7 +42,9 @@ type Matrix struct {
 	Cols   int
 	Scale  []float64 // nil for 1
 	Square []float64 // the squared length of each row, scale included
-	Group  *shard.Group
+	// Own is nil unless the matrix is folded. Row i then also has the value Own[i] in OwnColumn(i).
+	Own   []float64
+	Group *shard.Group
 	Totals
 
 	// Used lists the caller's columns that are left, or is nil if all are.
@@ -49,18 +52,18 @@ type Matrix struct {
 	// Unfolded is the matrix whose columns are those of Used. It may be this one.
 	Unfolded *Matrix
 
-	folds  *folds // nil if this is the unfolded matrix
-	shares []int  // thread t has the rows from shares[t] to shares[t+1]
-	mapped bool
-	arena  *scratch.Arena
-	dense  *denseLayout // nil unless most entries are set
-	lazy   *lazy
+	order   *columnOrder // nil if this is the unfolded matrix
+	shares  []int        // thread t has the rows from shares[t] to shares[t+1]
+	mayCopy bool         // false for a mapped matrix whose copies would crowd the memory
+	arena   *scratch.Arena
+	dense   *denseLayout // nil unless most entries are set
+	lazy    *lazy
 }
 
 // Totals describe the rows of all shards.
 type Totals struct {
 	AllRows, AllEntries int
-	MostEntries         int     // of a row, before folding
+	MostEntries         int     // of a row
 	LargestSquare       float64 // of a row
 }
 
@@ -69,12 +72,21 @@ type lazy struct {
 	sync.Mutex
 
 	packed  []*fused.Packed // by thread
+	compact *compact.Matrix
 	rowGram *linalg.Symmetric
 }
 
-// New prepares m. It never copies the values of a mapped matrix.
+// copyRoom is the memory, in bytes a non-zero, below which a mapped matrix is not copied.
+// It covers the file's own pages, the largest copies, and as much again for the rest of the process.
+const copyRoom = 64
+
+func mayCopy(m *sparse.Matrix) bool {
+	return !m.Mapped() || memory.Fits(copyRoom*float64(m.NonZeros()))
+}
+
+// New prepares m.
 func New(ctx context.Context, m *sparse.Matrix, config Config) (*Matrix, error) {
-	a := &Matrix{Cols: config.Cols, Group: config.Group, mapped: m.Mapped(), arena: config.Arena, lazy: new(lazy)}
+	a := &Matrix{Cols: config.Cols, Group: config.Group, mayCopy: mayCopy(m), arena: config.Arena, lazy: new(lazy)}
 	a.Rows, a.Unfolded = a.rebase(fused.Rows(m.CSR())), a
 	a.AllRows, a.AllEntries = int(a.Group.Total(float64(a.Len()))), int(a.Group.Total(float64(len(a.Idx))))
 	a.shares = a.share(config.Threads)
@@ -84,9 +96,13 @@ func New(ctx context.Context, m *sparse.Matrix, config Config) (*Matrix, error) 
 	counts := a.dropUnused(ctx, &temporary)
 	a.Square = scratch.Dirty[float64](a.arena, a.Len())
 	a.dropConstantValues(ctx)
-	folded := a.fold(ctx, counts)
-	if folded == nil {
-		a.each(ctx, func(_, lo, hi int) { a.measure(lo, hi) })
+	var order *columnOrder
+	if a.mayCopy && !a.denseEnough() && (a.Cols > eagerColumns || counts != nil) {
+		var cols int
+		order, cols = a.orderColumns(counts)
+		a.lazy.compact = a.copyRows(ctx, order, cols, counts, a.Square)
+	} else {
+		a.each(ctx, func(_, lo, hi int) { a.Slice(lo, hi).Squares(a.Square[lo:hi]) })
 	}
 	err := ctx.Err()
 	if err == nil {
@@ -96,10 +112,12 @@ func New(ctx context.Context, m *sparse.Matrix, config Config) (*Matrix, error) 
 		return nil, err
 	}
 	a.MostEntries, a.LargestSquare = int(a.Group.Max(float64(a.MostEntries))), a.Group.Max(a.LargestSquare)
-	if folded != nil {
-		folded.Scale, folded.Square, folded.Totals = a.Scale, a.Square, a.Totals
-		folded.AllEntries = len(folded.Idx)
-		a = folded
+	switch rows := a.lazy.compact; {
+	case !a.inCompactRange():
+		a.lazy.compact = nil
+	case order != nil:
+		a.lazy.compact = nil // its columns are not the unfolded ones
+		a = a.withColumnOrder(order, rows)
 	}
 	a.dense = a.newDenseLayout(ctx)
 	return a, a.Group.Agree(ctx.Err())
@@ -148,27 +166,6 @@ func constant(val []float64, first float64) bool {
 		differ |= math.Float64bits(v) ^ math.Float64bits(first)
 	}
 	return differ == 0
-}
-
-// measure sets the squares of rows lo to hi−1, without their scale.
-func (a *Matrix) measure(lo, hi int) {
-	const shortRow = 12 // below this, a loop ends sooner than a call
-	ptr, square := a.Ptr[lo:hi+1], a.Square[lo:hi]
-	for i := range square {
-		start, end := ptr[i], ptr[i+1]
-		switch {
-		case a.Val == nil:
-			square[i] = float64(end - start)
-		case end-start < shortRow:
-			var sum float64
-			for _, v := range a.Val[start:end] {
-				sum += v * v
-			}
-			square[i] = sum
-		default:
-			square[i] = kernels.SquaredNorm(a.Val[start:end])
-		}
-	}
 }
 
 // finishRows checks the lengths of the rows, and scales them to 1 if asked.

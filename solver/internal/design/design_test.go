@@ -32,7 +32,7 @@ func TestEveryLayoutIsTheSameMatrix(t *testing.T) {
 		"by table":   {generated(300, 9000, 20), func(a *design.Matrix) bool { return a.Used != nil && a != a.Unfolded }},
 		"by rank":    {generated(300, 90_000, 20), func(a *design.Matrix) bool { return a.Used != nil && a != a.Unfolded }},
 		"threads":    {generated(6000, 400_000, 200), func(a *design.Matrix) bool { return a.Threads() == 2 && a != a.Unfolded }},
-		"mapped":     {testkit.Mapped(t, generated(300, 9000, 20)), func(a *design.Matrix) bool { return a == a.Unfolded && !a.Packable() }},
+		"mapped":     {testkit.Mapped(t, generated(300, 9000, 20)), func(a *design.Matrix) bool { return a.Folded() }},
 	} {
 		t.Run(name, func(t *testing.T) {
 			a := testkit.Must(design.New(t.Context(), c.d.X, design.Config{Cols: c.d.X.Cols(), Threads: 2}))

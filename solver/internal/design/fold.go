@@ -1,84 +1,100 @@
 package design
 
 import (
-	"context"
 	"math"
 	"slices"
 
+	"github.com/anita/anita/internal/compact"
 	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
 )
 
-// folds relates a folded matrix to the unfolded one.
+// A wide matrix has its columns put in order of frequency, so that the frequent ones share cache lines.
 //
-// Columns that occur in one row only fold into a single column for that row.
-// Under an L2 penalty their weights are in proportion to the row's values, so
-// one number describes them all. Empty columns vanish.
-type folds struct {
-	number []int32 // by unfolded column: the new one, or dropped
-	shared int     // how many columns occur in several rows; row i's fold is shared+i
-
-	// Row i holds the unit vector that its fold stands for, in the unfolded columns.
-	directions fused.Rows
-}
+// Its lone columns, which occur in one row only, may also be folded into one column for each
+// row. Under an L2 penalty their weights are in proportion to the row's values, so one number
+// describes them all. Their entries stay where they are, and point to the first compact.Sinks
+// columns, which hold zero in every vector. That lets the exact rows share the caller's values.
 
 const (
-	dropped = -1
-	// Folding must leave at most this share of the columns to repay its copy.
-	foldedShare = 0.75
-	// pieceEntries is how much of a row is looked up at a time.
-	pieceEntries = 256
+	// Folding must leave at most this share of the columns. Otherwise the rows' own columns cost more than it saves.
+	foldedShare = 0.85
+	// Vectors over fewer columns than this stay in the cache, in any order.
+	cachedColumns = 1 << 16
 )
 
-var ones = slices.Repeat([]float64{1}, pieceEntries)
-
-// fold returns a copy of a with fewer columns, or nil if that would not pay.
-// If it returns one, it has measured the rows on the way.
-func (a *Matrix) fold(ctx context.Context, c counts) *Matrix {
-	if c == nil || a.mapped || a.Group != nil || ctx.Err() != nil {
-		return nil
-	}
-	var histogram [math.MaxUint8 + 1]int32
-	for _, n := range c[0] {
-		histogram[n]++
-	}
-	shared, lone := a.Cols-int(histogram[0]+histogram[1]), int(histogram[1])
-	if float64(shared+a.Len()) > foldedShare*float64(a.Cols) {
-		return nil
-	}
-	// Frequent columns go first, so that they share cache lines.
-	next := [len(histogram)]int32{0: dropped, 1: dropped}
-	for n := len(next) - 2; n > 1; n-- {
-		next[n] = next[n+1] + histogram[n+1]
-	}
-	f := &folds{number: scratch.Dirty[int32](a.arena, a.Cols), shared: shared, directions: a.newRows(lone)}
-	for j, n := range c[0] {
-		f.number[j] = next[n]
-		next[n] += 1 + next[n]>>31 // dropped stays
-	}
-	out := *a
-	out.Rows, out.Cols, out.folds, out.lazy = a.newRows(len(a.Idx)-lone+a.Len()), shared+a.Len(), f, new(lazy)
-	before := c.loneBefore(lone)
-	a.each(ctx, func(t, lo, hi int) {
-		for i := lo; i < hi; i++ {
-			a.measure(i, i+1)
-			before[t] = f.foldRow(&out.Rows, a, i, before[t])
-		}
-	})
-	return &out
+// columnOrder relates a matrix whose columns were put in order to the unfolded one.
+type columnOrder struct {
+	number []int32 // the new column of each unfolded one
+	// lone holds each row's entries in lone columns, by their unfolded numbers. It is empty without folding.
+	lone fused.Rows
 }
 
-func (a *Matrix) newRows(entries int) fused.Rows {
-	ptr := scratch.Dirty[int64](a.arena, a.Len()+1)
-	ptr[0] = 0
-	return fused.Rows{Ptr: ptr, Idx: scratch.Dirty[int32](a.arena, entries), Val: scratch.Dirty[float64](a.arena, entries)}
+// orderColumns returns a's columns by falling count, and how many there are then.
+// It returns nil if that would not pay.
+func (a *Matrix) orderColumns(c counts) (order *columnOrder, cols int) {
+	if c == nil || a.Group != nil {
+		return nil, a.Cols
+	}
+	histogram := histogramOf(c[0])
+	lone := int(histogram[1])
+	cols = compact.Sinks + a.Cols - int(histogram[0]) - lone + a.Len()
+	folds := float64(cols) <= foldedShare*float64(a.Cols)
+	if !folds && a.Cols <= cachedColumns {
+		return nil, a.Cols
+	}
+	// A column with the count n gets the number next[n], but for the bits that cycle masks out.
+	var next, cycle [len(histogram)]int32
+	var first int32
+	if folds {
+		first = compact.Sinks
+	}
+	for n := len(next) - 1; n >= 0; n-- {
+		next[n], cycle[n] = first, -1
+		first += histogram[n]
+	}
+	order = &columnOrder{number: scratch.Dirty[int32](a.arena, a.Cols)}
+	if folds {
+		cycle[0], cycle[1] = compact.Sinks-1, compact.Sinks-1
+		order.lone = fused.Rows{
+			Ptr: scratch.Zeros[int64](a.arena, a.Len()+1), Idx: scratch.Dirty[int32](a.arena, lone),
+		}
+		if a.Val != nil {
+			order.lone.Val = scratch.Dirty[float64](a.arena, lone)
+		}
+	} else {
+		cols = a.Cols
+	}
+	for j, n := range c[0] {
+		order.number[j] = next[n] & cycle[n]
+		next[n]++
+	}
+	return order, cols
+}
+
+// histogramOf returns how often each count occurs.
+func histogramOf(counts []uint8) (histogram [math.MaxUint8 + 1]int32) {
+	// Neighbours mostly have the same count, so two tables keep the additions from waiting for each other.
+	var odd [len(histogram)]int32
+	for ; len(counts) >= 2; counts = counts[2:] {
+		histogram[counts[0]]++
+		odd[counts[1]]++
+	}
+	for _, n := range counts {
+		odd[n]++
+	}
+	for n := range odd {
+		histogram[n] += odd[n]
+	}
+	return histogram
 }
 
 // loneBefore returns how many of the lone columns lie in the rows before each thread's.
 func (c counts) loneBefore(lone int) []int {
 	before := make([]int, len(c))
-	for t := len(c) - 1; t > 0; t-- {
+	for t := len(c) - 1; t > 0 && lone > 0; t-- {
 		for j, n := range c[t] {
 			lone -= int(n) & ((int(c[0][j]) - 2) >> 8) // n if the total is at most 1
 		}
@@ -87,102 +103,118 @@ func (c counts) loneBefore(lone int) []int {
 	return before
 }
 
-// foldRow writes row i of src to out, given the lone columns in the rows before
-// it. It returns those up to the next row.
-func (f *folds) foldRow(out *fused.Rows, src *Matrix, i, loneBefore int) (lone int) {
-	idx, val := src.Row(i)
-	at, lone := int(src.Ptr[i])-loneBefore+i, loneBefore
-	for k := 0; k < len(idx); k += pieceEntries {
-		end := min(k+pieceEntries, len(idx))
-		values := ones[:end-k]
-		if val != nil {
-			values = val[k:end]
-		}
-		kept := f.split(out.Idx[at:], out.Val[at:], idx[k:end], values, lone)
-		at, lone = at+kept, lone+end-k-kept
-	}
-	direction := f.directions.Val[loneBefore:lone]
-	length := math.Sqrt(kernels.SquaredNorm(direction))
-	if length > 0 {
-		kernels.Scale(1/length, direction)
-	}
-	out.Idx[at], out.Val[at] = int32(f.shared+i), length
-	out.Ptr[i+1], f.directions.Ptr[i+1] = int64(at+1), int64(lone)
-	return lone
+// loneWriter collects one thread's entries in lone columns.
+type loneWriter struct {
+	from, to fused.Rows
+	row, end int // the row that it has got to, and the number of entries so far
+	places   compact.Places
 }
 
-// split copies the shared columns of a piece of a row, and returns their number.
-// The others go to the directions, from position lone on. One more element of
-// toIdx and toVal may be overwritten.
-//
-// Looking up first lets the cache misses overlap, and since lone columns come
-// at random, they are sorted out without a branch.
-func (f *folds) split(toIdx []int32, toVal []float64, idx []int32, val []float64, lone int) (kept int) {
-	var numbers [pieceEntries]int32
-	for k, j := range idx {
-		numbers[uint8(k)] = f.number[j]
+// add appends the entries at first+places[k] of the source.
+func (w *loneWriter) add(first int64, places []int32) {
+	idx, val, end := w.from.Idx[first:], w.from.Val, w.end
+	for k, at := range places {
+		w.to.Idx[end+k] = idx[at]
 	}
-	var others [pieceEntries]uint8
-	for k, v := range val[:len(idx)] {
-		j := numbers[uint8(k)]
-		toIdx[kept], toVal[kept], others[uint8(k-kept)] = j, v, uint8(k)
-		kept += int(1 + j>>31)
+	if val != nil {
+		val = val[first:]
+		for k, at := range places {
+			w.to.Val[end+k] = val[at]
+		}
 	}
-	loneIdx, loneVal := f.directions.Idx[lone:], f.directions.Val[lone:]
-	for n, k := range others[:len(idx)-kept] {
-		loneIdx[n], loneVal[n] = idx[k], val[k]
+	for len(places) > 0 {
+		n, _ := slices.BinarySearch(places, int32(min(w.from.Ptr[w.row+1]-first, math.MaxInt32)))
+		w.end += n
+		if places = places[n:]; len(places) > 0 {
+			w.endRows(w.row + 1)
+		}
 	}
-	return kept
+}
+
+// endRows completes the rows before the given one.
+func (w *loneWriter) endRows(row int) {
+	for ; w.row < row; w.row++ {
+		w.to.Ptr[w.row+1] = int64(w.end)
+	}
+}
+
+// Folded reports whether each row has a column of its own.
+func (a *Matrix) Folded() bool { return a.Own != nil }
+
+// OwnColumn returns the column of Own[i].
+func (a *Matrix) OwnColumn(i int) int { return a.Cols - a.Len() + i }
+
+// Sinks returns the number of leading columns that hold zero in every vector.
+func (a *Matrix) Sinks() int {
+	if a.Folded() {
+		return compact.Sinks
+	}
+	return 0
+}
+
+// ClearSinks zeroes those columns of v. v has width numbers a column.
+func (a *Matrix) ClearSinks(v []float64, width int) {
+	clear(v[:a.Sinks()*width])
 }
 
 // Fold sets w from weights of the unfolded columns, keeping every margin.
 // Both have width numbers a column.
 func (a *Matrix) Fold(w, unfolded []float64, width int) {
-	f := a.folds
-	if f == nil {
-		copy(w, unfolded)
+	switch {
+	case a.order == nil:
+		slice.Copy(w, unfolded)
+	case width == 1:
+		for j, to := range a.order.number {
+			w[to] = unfolded[j]
+		}
+	default:
+		for j, to := range a.order.number {
+			copy(w[int(to)*width:][:width], unfolded[j*width:])
+		}
+	}
+	if !a.Folded() {
 		return
 	}
+	a.ClearSinks(w, width)
+	own := w[a.OwnColumn(0)*width:][:a.Len()*width]
 	if width == 1 {
-		for j, to := range f.number {
-			if to != dropped {
-				w[to] = unfolded[j]
-			}
-		}
-		f.directions.MulVec(w[f.shared:a.Cols], unfolded)
-		return
+		a.order.lone.MulVec(own, unfolded)
+	} else {
+		mulWide(a.order.lone, own, table(unfolded, width))
 	}
-	from, to := table(unfolded, width), table(w, width)
-	for j, number := range f.number {
-		if number != dropped {
-			copy(to.Row(int(number)), from.Row(j))
-		}
+	for i := range a.Own {
+		kernels.Scale(a.inverseOwn(i), own[i*width:][:width])
 	}
-	mulWide(f.directions, w[f.shared*width:], from)
+}
+
+func (a *Matrix) inverseOwn(i int) float64 {
+	if a.Own[i] == 0 {
+		return 0
+	}
+	return 1 / a.Own[i]
 }
 
 // Unfold is the inverse of Fold.
 func (a *Matrix) Unfold(unfolded, w []float64, width int) {
-	f := a.folds
-	if f == nil {
-		copy(unfolded, w)
-		return
-	}
-	if width == 1 {
-		for j, from := range f.number {
-			keep := ^(from >> 31) // all ones unless dropped
-			unfolded[j] = math.Float64frombits(math.Float64bits(w[from&keep]) & uint64(int64(keep)))
+	switch {
+	case a.order == nil:
+		slice.Copy(unfolded, w)
+	case width == 1:
+		for j, from := range a.order.number {
+			unfolded[j] = w[from]
 		}
-		f.directions.MulTransVecAdd(unfolded, w[f.shared:a.Cols])
-		return
-	}
-	from, to := table(w, width), table(unfolded, width)
-	for j, number := range f.number {
-		if number == dropped {
-			clear(to.Row(j))
-		} else {
-			copy(to.Row(j), from.Row(int(number)))
+	default:
+		for j, from := range a.order.number {
+			copy(unfolded[j*width:][:width], w[int(from)*width:])
 		}
 	}
-	mulTransWide(f.directions, to, w[f.shared*width:])
+	for i := range a.Own {
+		idx, val := a.order.lone.Row(i)
+		inverse := a.inverseOwn(i)
+		for class, weight := range w[a.OwnColumn(i)*width:][:width] {
+			for k, j := range idx {
+				unfolded[int(j)*width+class] = slice.OrOne(val, k) * inverse * weight
+			}
+		}
+	}
 }

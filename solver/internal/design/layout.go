@@ -6,7 +6,6 @@ import (
 	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/internal/workers"
-	"github.com/anita/anita/kernels"
 )
 
 // slab is the rows from lo to hi−1, which belong to one thread. Each has width numbers in a product.
@@ -25,6 +24,8 @@ func (p *Products) layoutFor(c *call) layout {
 	switch a := p.a; {
 	case c.width > 1:
 		return wideLayout{a}
+	case p.rounded.rows != nil:
+		return &p.rounded
 	case c.squares && a.Val != nil:
 		return squaresLayout{a}
 	case p.packed:
@@ -64,7 +65,7 @@ func (l packedLayout) mulTransAdd(x, r []float64, s slab) {
 }
 
 // Packable reports whether a packed copy may stand in for the rows.
-func (a *Matrix) Packable() bool { return !a.mapped && a.dense == nil }
+func (a *Matrix) Packable() bool { return a.mayCopy && a.dense == nil }
 
 // pack makes sure of a packed copy, unless ctx ends.
 func (a *Matrix) pack(ctx context.Context) (ok bool) {
@@ -98,32 +99,5 @@ func mulTransWide(a fused.Rows, x fused.Dense, r []float64) {
 	for i := range a.Len() {
 		lo, hi := int(a.Ptr[i]), int(a.Ptr[i+1])
 		x.AddRowOuter(r[i*x.Cols:][:x.Cols], a.Idx[lo:hi], slice.Part(a.Val, lo, hi))
-	}
-}
-
-// Dot returns row i times x.
-func (a *Matrix) Dot(i int, x []float64) float64 {
-	var sum [1]float64
-	switch idx, val := a.Row(i); {
-	case a.dense != nil && !a.dense.transposed:
-		sum[0] = kernels.Dot(a.dense.Row(i), x)
-	case val != nil:
-		sum[0] = kernels.SparseDot(idx, val, x)
-	default:
-		a.Slice(i, i+1).MulVec(sum[:], x)
-	}
-	return a.RowScale(i) * sum[0]
-}
-
-// Axpy adds alpha times row i to x.
-func (a *Matrix) Axpy(alpha float64, i int, x []float64) {
-	alpha *= a.RowScale(i)
-	switch idx, val := a.Row(i); {
-	case a.dense != nil && !a.dense.transposed:
-		kernels.Axpy(alpha, a.dense.Row(i), x)
-	case val != nil:
-		kernels.SparseAxpy(alpha, idx, val, x)
-	default:
-		a.Slice(i, i+1).MulTransVecAdd(x, []float64{alpha})
 	}
 }

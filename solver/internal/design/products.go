@@ -3,9 +3,11 @@ package design
 import (
 	"context"
 
+	"github.com/anita/anita/internal/compact"
 	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/poll"
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/internal/workers"
 	"github.com/anita/anita/kernels"
 )
@@ -14,6 +16,7 @@ import (
 // ended, its results are incomplete. Sums over rows cover all shards.
 type Products struct {
 	a       *Matrix
+	rounded roundedLayout
 	packed  bool
 	partial [][]float64 // each thread's sum over its rows
 	scaled  []float64   // a vector over the rows, times their scales
@@ -45,7 +48,13 @@ func (p *Products) UsePacked(ctx context.Context, use bool) {
 	p.packed = use && p.a.pack(ctx)
 }
 
-// Mul sets dst = A·x, where both have width numbers a row.
+// UseRounded says which compact copy to multiply vectors by, or with nil that products are to be exact.
+func (p *Products) UseRounded(rows *compact.Matrix) { p.rounded.rows = rows }
+
+// Rounded reports whether products with a vector use the compact copy.
+func (p *Products) Rounded() bool { return p.rounded.rows != nil }
+
+// Mul sets dst = A·x, where both have width numbers a row. Like MulSquares, it clears the sinks of x.
 func (p *Products) Mul(ctx context.Context, dst, x []float64, width int) {
 	p.run(call{ctx: ctx, width: width, perRow: dst, perColumn: x})
 }
@@ -66,44 +75,85 @@ func (p *Products) MulTransSquares(ctx context.Context, dst, r []float64) {
 }
 
 func (p *Products) run(c call) {
+	a := p.a
+	c.layout = p.layoutFor(&c)
 	p.call = c
-	p.call.layout = p.layoutFor(&p.call)
 	if c.transposed {
 		p.partial[0] = c.perColumn
 		for t := 1; t < len(p.partial); t++ {
 			p.partial[t] = scratch.Fit(p.arena, p.partial[t], len(c.perColumn))
 		}
-		if p.a.Scale != nil {
+		if a.Scale != nil {
 			p.scaled = scratch.Fit(p.arena, p.scaled, len(c.perRow))
 		}
+	} else {
+		a.ClearSinks(c.perColumn, c.width)
+	}
+	if c.layout == &p.rounded {
+		p.rounded.prepare(&p.call, a, p.arena)
 	}
 	workers.Run(len(p.partial), p.thread)
 	if c.transposed {
-		// A fixed order, so that results repeat.
-		for _, sum := range p.partial[1:] {
-			kernels.Axpy(1, sum, c.perColumn)
-		}
-		p.a.Group.SumColumns(c.perColumn)
+		p.finishSum()
 	}
 	p.call, p.partial[0] = call{}, nil
 }
 
+// finishSum completes a transposed product from the threads' sums.
+func (p *Products) finishSum() {
+	c, a := &p.call, p.a
+	for _, sum := range p.partial[1:] { // in a fixed order, so that results repeat
+		kernels.Axpy(1, sum, c.perColumn)
+	}
+	if a.Folded() {
+		r := c.perRow
+		if a.Scale != nil {
+			r = p.scaled
+		}
+		a.ClearSinks(c.perColumn, c.width)
+		p.addOwn(c.perColumn[a.OwnColumn(0)*c.width:], r, a.Own)
+	}
+	a.Group.SumColumns(c.perColumn)
+}
+
 func (p *Products) runThread(t int) {
 	c, a := &p.call, p.a
-	// A thread first sweeps its vector in order. Fetching it from memory, or
+	rounded := c.layout == &p.rounded
+	// A thread first goes over its vector in order. Fetching it from memory, or from
 	// another core's cache, in the order of the entries is several times slower.
-	if c.transposed {
-		clear(p.partial[t])
-	}
-	if c.width == 1 && c.transposed {
-		kernels.SquaredNorm(p.partial[t]) // a large clear may bypass the cache
-	} else if c.width == 1 && t > 0 {
+	switch {
+	case rounded:
+		p.rounded.begin(c, t)
+	case c.transposed:
+		slice.Clear(p.partial[t])
+	case c.width == 1 && t > 0:
 		kernels.SquaredNorm(c.perColumn)
 	}
 	if c.layout == (packedLayout{a}) {
 		p.runSlab(t, a.shares[t], a.shares[t+1])
 	} else {
 		a.slabs(c.ctx, t, int64(1+poll.Work/(1+c.width/fused.Lanes)), p.slab)
+	}
+	if rounded && c.transposed {
+		p.rounded.end(p.partial[t], t)
+	}
+}
+
+// addOwn adds each row of src, times that row's own value, to the same row of dst.
+func (p *Products) addOwn(dst, src, own []float64) {
+	switch width := p.call.width; {
+	case width > 1:
+		for i, value := range own {
+			kernels.Axpy(value, src[i*width:][:width], dst[i*width:][:width])
+		}
+	case p.call.squares:
+		for i, value := range own {
+			dst[i] += value * value * src[i]
+		}
+	default:
+		for i, value := range own {
+			dst[i] += value * src[i]
+		}
 	}
 }
 
@@ -112,6 +162,9 @@ func (p *Products) runSlab(t, lo, hi int) {
 	perRow := c.perRow[lo*c.width : hi*c.width]
 	if !c.transposed {
 		c.layout.mul(perRow, c.perColumn, slab{t, lo, hi, c.width})
+		if a.Folded() {
+			p.addOwn(perRow, c.perColumn[a.OwnColumn(lo)*c.width:], a.Own[lo:hi])
+		}
 	}
 	if a.Scale != nil {
 		scaled := perRow

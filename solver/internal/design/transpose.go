@@ -73,9 +73,9 @@ func (a *Matrix) RowGram(ctx context.Context) *linalg.Symmetric {
 	var temporary scratch.Arena
 	defer temporary.Release()
 	columns, gram := Transpose{Arena: &temporary}, &linalg.Symmetric{Arena: a.arena}
-	columns.Set(ctx, a, nil, a.Cols)
+	columns.Set(ctx, a.Unfolded, nil, a.Unfolded.Cols)
 	gram.Reset(a.Len())
-	for j := 0; j < a.Cols && ctx.Err() == nil; j++ {
+	for j := 0; j < a.Unfolded.Cols && ctx.Err() == nil; j++ {
 		idx, val := columns.Row(j)
 		gram.Add(1, idx, val)
 	}

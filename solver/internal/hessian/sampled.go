@@ -45,8 +45,11 @@ func (h *Sampled) Reset(f *objective.Function, arena *scratch.Arena) {
 	h.Columns.List, h.Coupled = h.Columns.List[:0], false
 }
 
-// Choose picks the columns for which keep is true.
-func (h *Sampled) Choose(keep func(column int) bool) { h.Columns.Choose(h.Arena, h.f.A.Cols, keep) }
+// Choose picks the columns for which keep is true, but for the sinks of a folded matrix.
+func (h *Sampled) Choose(keep func(column int) bool) {
+	sinks := h.f.A.Sinks()
+	h.Columns.Choose(h.Arena, h.f.A.Cols, func(j int) bool { return j >= sinks && keep(j) })
+}
 
 // Size returns the order of one class's block.
 func (h *Sampled) Size() int {
@@ -175,6 +178,11 @@ func (h *Sampled) gather(i int) (n int) {
 			v *= val[k]
 		}
 		toIdx[n], toVal[n] = at, v
+		n += int(1 + at>>31)
+	}
+	if a.Folded() {
+		at := h.Columns.Number[a.OwnColumn(i)]
+		toIdx[n], toVal[n] = at, scale*a.Own[i]
 		n += int(1 + at>>31)
 	}
 	if h.f.Intercept {

@@ -34,6 +34,8 @@ type Needs struct {
 	Gradient bool
 	// BestKept says that an epoch can raise the objective, so the loop must keep the best point.
 	BestKept bool
+	// RoundedWillDo says that snapshots may use the compact rows, until one has to prove the result.
+	RoundedWillDo bool
 }
 
 // Outcome is how an epoch ended.
@@ -56,7 +58,8 @@ type State struct {
 	Cold      bool
 	Tolerance float64
 	// Excess estimates the snapshot's gap, divided by Tolerance.
-	Excess float64
+	Excess       float64
+	GradientNorm float64
 
 	Search *search.Search
 	Budget Budget

@@ -150,8 +150,12 @@ func (f *Function) Margins(ctx context.Context, dst, w []float64) {
 }
 
 // MarginError returns the marginError of the margins of weights that have the given length.
+// It is +Inf while products are rounded.
 // Folding a row and unfolding its weights each round about as much as the product does.
 func (f *Function) MarginError(length float64) float64 {
+	if f.Products.Rounded() {
+		return math.Inf(1)
+	}
 	return exact.Gamma(3*f.A.MostEntries+16) * (length + hiddenLength)
 }
 

@@ -68,6 +68,14 @@ func (p *Proof) Unchecked(at *Point) Status {
 	return Status{Objective: at.Objective, GradientNorm: math.Inf(1), Upper: at.Objective + p.f.objectiveError(at)}
 }
 
+// Estimate returns the status of a snapshot from rounded products, which proves nothing. The penalty is L2.
+func (p *Proof) Estimate(at *Point) Status {
+	status := Status{Objective: at.Objective, GradientNorm: linalg.Norm(at.Grad), Upper: math.Inf(1)}
+	p.gap = square(linalg.Norm(p.f.Weights(at.Grad))) / (2 * p.f.Penalty.L2 * at.Objective)
+	status.Excess = p.gap / p.tolerance
+	return status
+}
+
 // InterceptAccuracy returns the imbalance that would not hold up the next bound.
 func (p *Proof) InterceptAccuracy(at *Point) float64 {
 	f := p.f

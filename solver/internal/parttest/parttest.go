@@ -8,6 +8,7 @@ import (
 
 	"github.com/anita/anita/internal/testkit"
 	"github.com/anita/anita/solver/internal/design"
+	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/method"
 	"github.com/anita/anita/solver/internal/objective"
 	"github.com/anita/anita/solver/internal/search"
@@ -65,6 +66,7 @@ func Run(t *testing.T, m method.Method, f *objective.Function, at *objective.Poi
 	s.Budget = method.Budget{Rows: float64(f.A.AllRows), MaxPasses: math.Inf(1)}
 	m.Start(s)
 	for range epochs {
+		s.GradientNorm = linalg.Norm(at.Grad)
 		m.Advance(t.Context(), s)
 		Snapshot(t, f, at)
 	}

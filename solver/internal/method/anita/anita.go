@@ -13,6 +13,7 @@ package anita
 import (
 	"context"
 
+	"github.com/anita/anita/internal/compact"
 	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/poll"
 	"github.com/anita/anita/internal/scratch"
@@ -42,7 +43,10 @@ type epoch struct {
 	// opening says that there is no gradient yet, so the steps are plain SGD.
 	opening bool
 
-	batch    int // rows a step
+	gradientNorm float64
+
+	rows     *compact.Matrix // to step on; nil for the exact ones
+	batch    int             // rows a step
 	sampling fused.Sampling
 	metric   *diagonal
 }
@@ -63,6 +67,7 @@ type iterate interface {
 // walker is one thread's run through an epoch. The mean of all threads' and shards' iterates is x.
 type walker struct {
 	z     iterate
+	arena *scratch.Arena
 	end   []float64
 	drawn int
 }
@@ -83,7 +88,7 @@ func newMethod(f *objective.Function, arena *scratch.Arena, s schedule, threads 
 	m := &Method{f: f, schedule: s, walkers: make([]walker, threads)}
 	m.thread = m.walk
 	for t := range m.walkers {
-		m.walkers[t].z = newIterate(f, arena)
+		m.walkers[t].arena = arena
 		if t > 0 {
 			m.walkers[t].end = f.PerColumn()
 		}
@@ -120,6 +125,7 @@ func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
 // walk takes one thread's steps.
 func (m *Method) walk(thread int) {
 	w, rowWork := &m.walkers[thread], int(rowWork(m.f))
+	w.pick(m.f, m.epoch)
 	w.z.reset(m.epoch)
 	w.drawn = 0
 	var meter poll.Meter
@@ -139,9 +145,15 @@ func rowWork(f *objective.Function) float64 {
 	return (1 + float64(len(f.A.Idx))/float64(max(f.A.Len(), 1))) * float64(1+f.Width/fused.Lanes)
 }
 
-func newIterate(f *objective.Function, arena *scratch.Arena) iterate {
-	if f.Softmax != nil {
-		return newSoftmax(f, arena)
+// pick gives the walker the kind of iterate that an epoch needs. That is the same for all epochs on a matrix.
+func (w *walker) pick(f *objective.Function, e *epoch) {
+	switch {
+	case w.z != nil:
+	case f.Softmax != nil:
+		w.z = newSoftmax(f, w.arena)
+	case e.rows != nil:
+		w.z = &rounded{f: f, z: compact.Iterate{Arena: w.arena}}
+	default:
+		w.z = &logistic{f: f, z: fused.LazyIterate{Arena: w.arena}}
 	}
-	return &logistic{f: f, z: fused.LazyIterate{Arena: arena}}
 }

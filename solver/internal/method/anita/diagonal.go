@@ -12,6 +12,10 @@ const (
 	// plainShare of the unscaled step stays in. With less, frequent columns get
 	// too slow; with more, rare ones gain nothing.
 	plainShare = 0.3
+	// With more columns than rows, factors lead the weights out of the span of the rows, where only the
+	// penalty acts. That costs more than it gains, unless capping fewColumns columns would cut
+	// the total curvature by leastUnscaled. Text stays under 3.
+	fewColumns, leastUnscaled = 256, 10
 	// dampingRounds are enough for the damping to settle.
 	dampingRounds = 4
 	// interceptLead makes the intercept quicker than its curvature asks, so
@@ -24,8 +28,10 @@ type diagonal struct {
 	factor    []float64 // nil for 1
 	largest   float64   // of the factors
 	intercept float64   // the intercept's factor; 0 if there is none
+	declined  bool      // a refresh has found that factors would not pay
 	square    []float64 // each row's squared length under the factors, without the intercept
 
+	top                  linalg.TopK
 	arena                *scratch.Arena
 	ownFactor, ownSquare []float64 // what factor and square point to after a refresh
 }
@@ -45,6 +51,11 @@ func (d *diagonal) refresh(ctx context.Context, f *objective.Function, curvature
 	d.ownSquare = scratch.Fit(d.arena, d.ownSquare, f.A.Len())
 	d.factor, d.square = d.ownFactor, d.ownSquare
 	f.Products.MulTransSquares(ctx, d.factor, curvature)
+	if f.A.Cols > f.A.AllRows && !d.unscaled(d.factor) {
+		d.reset(f)
+		d.declined = true
+		return
+	}
 	trace, damping, dimension := linalg.Sum(d.factor), budget, 0.0
 	for range dampingRounds {
 		dimension = 0
@@ -73,4 +84,14 @@ func (d *diagonal) refresh(ctx context.Context, f *objective.Function, curvature
 	if ctx.Err() != nil {
 		d.reset(f)
 	}
+}
+
+// unscaled reports whether a few columns have nearly all the curvature.
+func (d *diagonal) unscaled(curvature []float64) bool {
+	limit := d.top.Threshold(d.arena, curvature, min(fewColumns, len(curvature)/2))
+	var capped float64
+	for _, h := range curvature {
+		capped += min(h, limit)
+	}
+	return linalg.Sum(curvature) > leastUnscaled*capped
 }

@@ -28,16 +28,16 @@ type draws struct {
 
 func newDraws(rows int, arena *scratch.Arena) draws {
 	room := max(min(rows, drawRows), rows/drawRounds, 1024)
-	return draws{order: scratch.Dirty[int32](arena, room/batch*batch)}
+	return draws{order: scratch.Dirty[int32](arena, room/maxBatch*maxBatch)}
 }
 
 // reset starts an epoch of at most the given number of rows, each of which costs rowWork.
 func (d *draws) reset(rows, rowWork float64, random *rand.PCG) {
 	d.random.Seed(random.Uint64(), random.Uint64())
 	rounds := max(1, math.Ceil(rows/float64(cap(d.order))))
-	d.order, d.left = d.order[:int(rows/rounds)/batch*batch], nil
+	d.order, d.left = d.order[:int(rows/rounds)/maxBatch*maxBatch], nil
 	d.dealt, d.all = 0, int(rounds)*len(d.order)
-	d.stage = batch * max(1, int(min(float64(d.all)/stages, poll.Work/rowWork))/batch)
+	d.stage = maxBatch * max(1, int(min(float64(d.all)/stages, poll.Work/rowWork))/maxBatch)
 }
 
 // next returns the rows of the next stage, and their share of the full step size.

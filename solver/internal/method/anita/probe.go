@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/design"
 	"github.com/anita/anita/solver/internal/linalg"
@@ -44,11 +45,12 @@ func (p *probe) coherence(a *design.Matrix, d *diagonal, score []float64, total 
 	for range probeRounds {
 		kernels.Scale(1/cmp.Or(linalg.Norm(r[:]), 1), r[:])
 		intercept := d.intercept * kernels.Dot(r[:], inverse[:])
-		clear(p.direction)
+		slice.Clear(p.direction)
 		for k, i := range sample {
 			r[k] *= inverse[k] * a.RowScale(int(i))
 			a.Slice(int(i), int(i)+1).MulTransVecAdd(p.direction, r[k:k+1])
 		}
+		a.ClearSinks(p.direction, 1)
 		if d.factor != nil {
 			fused.Multiply(p.direction, p.direction, d.factor)
 		}

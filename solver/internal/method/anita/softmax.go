@@ -31,7 +31,7 @@ func newSoftmax(f *objective.Function, arena *scratch.Arena) *softmax {
 	return &softmax{
 		f: f, arena: arena,
 		pairs:      fused.Dense{Val: scratch.Dirty[float64](arena, 2*width*f.A.Cols), Rows: f.A.Cols, Cols: 2 * width, Stride: 2 * width},
-		intercepts: make([]float64, width), dots: make([]float64, 2*width), margin: make([]float64, width), changes: make([]float64, batch*width),
+		intercepts: make([]float64, width), dots: make([]float64, 2*width), margin: make([]float64, width), changes: make([]float64, maxBatch*width),
 	}
 }
 
@@ -56,7 +56,7 @@ func (s *softmax) reset(e *epoch) {
 
 func (s *softmax) step(steps fused.Steps) {
 	width, drawn, eta, decay := s.f.Width, s.epoch.sampling, steps.Eta, steps.Decay
-	for rows := range slices.Chunk(steps.Rows, batch) {
+	for rows := range slices.Chunk(steps.Rows, s.epoch.batch) {
 		for r, i := range rows {
 			s.slopeChange(s.changes[r*width:][:width], int(i), steps.Theta)
 		}
@@ -65,6 +65,7 @@ func (s *softmax) step(steps fused.Steps) {
 			kernels.Scale(-eta*drawn.Gain/drawn.Score[i]/s.scale, change)
 			s.addRow(change, int(i))
 		}
+		s.f.A.ClearSinks(s.pairs.Val, 2*width)
 		s.scale, s.shift = decay*s.scale, decay*(s.shift-eta)
 		if s.scale < fused.FadedScale {
 			s.rescale()
@@ -77,6 +78,9 @@ func (s *softmax) slopeChange(dst []float64, i int, theta float64) {
 	width, scale := s.f.Width, s.f.A.RowScale(i)
 	idx, val := s.f.A.Row(i)
 	s.pairs.RowTimes(s.dots, idx, val)
+	if a := s.f.A; a.Folded() {
+		kernels.Axpy(a.Own[i], s.pairs.Row(a.OwnColumn(i)), s.dots)
+	}
 	copy(s.margin, s.epoch.at.Margin[i*width:])
 	kernels.Axpy(theta*scale*s.scale, s.dots[:width], s.margin)
 	kernels.Axpy(theta*scale*s.shift, s.dots[width:], s.margin)
@@ -103,6 +107,10 @@ func (s *softmax) addRow(factors []float64, i int) {
 	v := s.pairs
 	v.Cols = s.f.Width
 	v.AddRowOuter(factors, idx, val)
+	if a := s.f.A; a.Folded() {
+		own := a.OwnColumn(i)
+		kernels.Axpy(a.Own[i]*slice.OrOne(d.factor, own), factors, v.Row(own))
+	}
 }
 
 // rescale moves the scale into v, before the scale underflows.

@@ -13,7 +13,7 @@ import (
 	"github.com/anita/anita/solver/internal/objective"
 )
 
-const batch = fused.BatchRows
+const maxBatch = fused.BatchRows
 
 // The step size follows the share of an epoch's move that the search keeps.
 // Retreating later wastes epochs that diverge; advancing sooner provokes them.
@@ -27,22 +27,24 @@ const (
 // most its slope. With less of either, a row whose margin shrinks during an epoch can derail it.
 // With more, draws are wasted on rows that are already fitted.
 const (
-	headroom   = 1.5
+	headroom   = 1.4
 	leastFloor = 0.05 // of the objective
 )
 
 const (
 	// noiseLimit bounds the step size times the mean smoothness, for each row of a batch.
 	// Too much noise shows rarely, and then costs several epochs.
-	noiseLimit = 1.3
+	noiseLimit = 1.5
+	// topLimit bounds the step size times the largest curvature. Beyond it, steps diverge.
+	topLimit = 2
 	// The mean of several walkers is less noisy, so each may take longer steps, and
 	// on threads fewer of them. With shorter epochs still, more snapshots would be needed.
 	averagedNoise, threadedLength = 1.3, 0.8
 
 	// An epoch's length, in passes. Early snapshots go stale fast, and late ones cost more than steps.
-	firstLength, lengthGrowth, longest, shortest = 0.4, 0.05, 2, 0.25
+	firstLength, lengthGrowth, longest, shortest = 0.55, 0.04, 2, 0.25
 	// After settleSteps/(μη) steps even the flattest direction has converged, so an epoch has no more.
-	settleSteps = 2
+	settleSteps = 1.6
 	// After this many epochs a fit counts as slow, and the search weighs more earlier moves.
 	quickEpochs = 4
 
@@ -53,15 +55,14 @@ const (
 	firstRefresh = 2
 	// refreshGrowth spaces the later refreshes, as curvatures settle.
 	refreshGrowth = 3
-	// A diagonal is used only if μη times an epoch's steps is under slowEpoch. In quicker fits
-	// it does harm: it leads the weights out of the span of the rows, where only the penalty acts.
+	// A diagonal is used only if μη times an epoch's steps is under slowEpoch. Quicker fits gain nothing from it.
 	slowEpoch = 0.035
 )
 
 const (
 	// θ is thetaPerRoot times the root of flattestGain, within these limits. Below them, the lead of x
 	// overshoots where curvatures still change. Above them, slow fits lose their momentum.
-	leastTheta, mostTheta, thetaPerRoot = 0.5, 0.95, 3
+	leastTheta, mostTheta, thetaPerRoot = 0.5, 0.95, 2.4
 	// firstLead is the first epoch that x starts with a lead. The move before it comes from zero, and is no trend.
 	firstLead = 2
 )
@@ -91,6 +92,7 @@ type tuned struct {
 	curvature  []float64 // by row
 
 	// The epoch's parameters.
+	batch    float64
 	theta    float64
 	stepSize float64 // θη, which is how far x̲ moves
 	mu       float64 // the penalty's largest curvature under the diagonal
@@ -111,16 +113,19 @@ func (t *tuned) start(s *method.State) method.Needs {
 	t.epochs, t.refreshAt, t.trust = 0, firstRefresh, 1
 	t.walkers = t.f.Total(float64(len(t.draws)))
 	t.diagonal.reset(t.f)
-	t.diagonal.intercept = 0
+	t.diagonal.intercept, t.diagonal.declined = 0, false
 	// At zero, the slopes are too far off to reduce any variance. So a cold
 	// start saves the pass for their gradient, and opens with plain SGD.
-	t.epoch.opening = s.Cold && s.Budget.Left() >= max(s.Budget.Rows, 2*batch)
-	return method.Needs{Gradient: !t.epoch.opening}
+	t.epoch.opening = s.Cold && s.Budget.Left() >= max(s.Budget.Rows, 2*maxBatch)
+	return method.Needs{Gradient: !t.epoch.opening, RoundedWillDo: true}
 }
 
 func (t *tuned) plan(ctx context.Context, s *method.State) *epoch {
 	t.scoreRows(s.At)
 	if t.epochs == 0 {
+		if t.f.Logistic != nil {
+			t.epoch.rows = t.f.A.Compact(ctx)
+		}
 		t.measureFirst(s)
 	}
 	t.setParameters()
@@ -132,15 +137,15 @@ func (t *tuned) plan(ctx context.Context, s *method.State) *epoch {
 		t.setParameters()
 	}
 	t.length = min(t.length, s.Budget.Left()/t.walkers)
-	if t.length < batch {
+	if t.length < maxBatch || ctx.Err() != nil {
 		return nil
 	}
 	for k := range t.draws {
 		t.draws[k].reset(t.length, rowWork(t.f), &s.Random)
 	}
 	e := &t.epoch
-	e.at, e.batch, e.metric = s.At, batch, &t.diagonal
-	e.sampling = fused.Sampling{Score: t.score, Gain: t.total / t.f.LocalMass / batch}
+	e.at, e.gradientNorm, e.batch, e.metric = s.At, s.GradientNorm, int(t.batch), &t.diagonal
+	e.sampling = fused.Sampling{Score: t.score, Gain: t.total / t.f.LocalMass / t.batch}
 	// The snapshot has moved by θz, which leaves x a lead of (1 − θ)z.
 	e.lead, e.leadShare = nil, (1-t.theta)/t.theta
 	if t.epochs >= firstLead {
@@ -195,7 +200,7 @@ func (t *tuned) measureFirst(s *method.State) {
 func (t *tuned) measureCoherence(s *method.State) {
 	shards := float64(t.f.Shards())
 	t.coherence = 1
-	if s.Budget.Left() >= shards*(probeRows+batch) {
+	if s.Budget.Left() >= shards*(probeRows+maxBatch) {
 		t.coherence = t.f.Largest(t.probe.coherence(t.f.A, &t.diagonal, t.score, t.total, &s.Random))
 		s.Budget.Visit(min(shards*probeRows, s.Budget.Rows))
 	}
@@ -224,18 +229,39 @@ func (t *tuned) relativeStep() float64 {
 	if t.walkers > 1 {
 		noise *= averagedNoise
 	}
-	return 1 / (t.coherence/(2*t.trust) + 1/(noise*batch*min(t.trust, 1)))
+	return 1 / (t.coherence/(topLimit*t.trust) + 1/(noise*t.batch*min(t.trust, 1)))
 }
+
+// bestBatch returns the batch at which a step gets furthest for its time. Rows that share
+// a direction force a large batch to take shorter steps, but short rows need one to share its overhead.
+func (t *tuned) bestBatch() float64 {
+	if t.f.Logistic != nil && t.epoch.rows == nil { // the exact kernels have one size
+		return maxBatch
+	}
+	length := float64(t.f.A.AllEntries) / float64(t.f.A.AllRows) * float64(t.f.Loss.Classes())
+	best, least := 1.0, math.Inf(1)
+	for batch := 1.0; batch <= maxBatch; batch *= 2 {
+		rowsNeeded := 1 + batch*t.coherence*noiseLimit/topLimit
+		if cost := rowsNeeded * (length + rowOverhead + batchOverhead/batch); cost < least {
+			best, least = batch, cost
+		}
+	}
+	return best
+}
+
+// What a row and a batch cost beyond their entries, in entries. A row's share of the snapshots is included.
+const rowOverhead, batchOverhead = 40, 30
 
 func (t *tuned) setParameters() {
 	rows, shards := float64(t.f.A.AllRows), float64(t.f.Shards())
+	t.batch = t.bestBatch()
 	stiffness := t.smoothness / t.relativeStep()
 	t.mu = t.f.Penalty.L2 * t.diagonal.largest
 	t.stepSize = 1 / (stiffness + t.mu/t.trust)
 
-	settled := settleSteps * batch * (stiffness/max(t.mu, math.SmallestNonzeroFloat64) + 1/t.trust)
+	settled := settleSteps * t.batch * (stiffness/max(t.mu, math.SmallestNonzeroFloat64) + 1/t.trust)
 	t.length = min(rows*min(firstLength+lengthGrowth*float64(t.epochs), longest), settled)
-	t.length = max(t.length, shortest*rows, 2*batch)
+	t.length = max(t.length, shortest*rows, 2*maxBatch)
 	if t.epochs == 0 && !t.epoch.opening {
 		t.length /= 2
 	}
@@ -243,7 +269,7 @@ func (t *tuned) setParameters() {
 		t.length *= threadedLength
 	}
 	// A shard that went over its own rows too often would fit only them.
-	t.length = min(t.length, max(longest*rows/shards, 2*batch))
+	t.length = min(t.length, max(longest*rows/shards, 2*maxBatch))
 
 	// As in Theorem 2, θ falls with the root of what an epoch does to the flattest direction.
 	t.theta = min(max(thetaPerRoot*math.Sqrt(t.flattestGain()), leastTheta), mostTheta)
@@ -254,12 +280,12 @@ func (t *tuned) setParameters() {
 
 // flattestGain returns μ times the sum of an epoch's step sizes. It is small in an ill-conditioned fit.
 func (t *tuned) flattestGain() float64 {
-	return t.stepSize * t.length / batch * t.mu
+	return t.stepSize * t.length / t.batch * t.mu
 }
 
 func (t *tuned) wantsRefresh() bool {
 	slow := t.flattestGain() < slowEpoch
-	return t.epochs >= t.refreshAt && t.smoothness > 0 && (t.diagonal.factor != nil || slow)
+	return t.epochs >= t.refreshAt && t.smoothness > 0 && !t.diagonal.declined && (t.diagonal.factor != nil || slow)
 }
 
 // refresh fits the diagonal to the rows' curvatures.
@@ -273,6 +299,6 @@ func (t *tuned) refresh(ctx context.Context) {
 		}
 	}
 	// No column is to move more than half the way that its penalty alone asks for.
-	d.refresh(ctx, t.f, t.curvature, 2*t.f.Penalty.L2*t.relativeStep()*t.length/batch)
+	d.refresh(ctx, t.f, t.curvature, 2*t.f.Penalty.L2*t.relativeStep()*t.length/t.batch)
 	t.refreshAt = refreshGrowth * (t.epochs + 1)
 }

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/anita/anita/internal/testkit"
+	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
 	"github.com/anita/anita/solver/internal/parttest"
 )
@@ -32,6 +33,7 @@ func TestEpochStaysWithinItsBudget(t *testing.T) {
 		s := parttest.Run(t, m, f, at, 0)
 		for range 4 {
 			s.Budget.Visits, s.Budget.MaxPasses = 0, 1+rows/s.Budget.Rows
+			s.GradientNorm = linalg.Norm(at.Grad)
 			m.Advance(t.Context(), s)
 			if s.Budget.Visits > rows+1e-9 {
 				t.Fatalf("%v rows for a budget of %v", s.Budget.Visits, rows)

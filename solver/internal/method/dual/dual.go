@@ -9,6 +9,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/anita/anita/internal/compact"
 	"github.com/anita/anita/internal/poll"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
@@ -24,12 +25,14 @@ const (
 	// Sweeps aim at this share of the tolerance. With more, a snapshot often comes too soon.
 	aim = 0.3
 	// If the estimated gap falls below this share of the aim without a proof, rounding is in the way.
-	futile = 1e-4
+	futile = 1e-2
+	// Rounded rows reach no smaller gap than this.
+	finestGap = 1e-7
 	// The intercept is this many times as stiff as all rows together. With less it
 	// settles slowly; with more it makes the rows overlap.
 	interceptLead = 20
 	// An epoch ends after about epochEntries non-zeros, which limits what a cancellation loses.
-	epochEntries = 1 << 23
+	epochEntries = 1 << 26
 )
 
 // Method implements method.Method, for the logistic loss with an L2 penalty.
@@ -38,12 +41,13 @@ type Method struct {
 	Patience float64
 
 	f     *objective.Function
-	x     []float64
+	rows  *compact.Matrix
+	x     []float32
 	own   []float64 // by row: what its contribution to x adds to its own signed margin
 	order []int32
 
 	// The intercept moves as a column of this square, whose penalty is centred anew after each sweep.
-	interceptSquare, centre float64
+	intercept, interceptSquare, centre float64
 
 	sweeps int
 	// gains are the summed squares of the steps in the last three sweeps, the latest first.
@@ -54,17 +58,17 @@ type Method struct {
 
 // New returns the method for f.
 func New(f *objective.Function, arena *scratch.Arena) *Method {
-	return &Method{f: f, x: f.PerColumn(), own: f.PerRow(), order: scratch.Dirty[int32](arena, f.A.Len())}
+	return &Method{f: f, x: scratch.Dirty[float32](arena, f.A.Cols), own: f.PerRow(), order: scratch.Dirty[int32](arena, f.A.Len())}
 }
 
 // Name implements method.Method.
 func (*Method) Name() string { return method.Dual }
 
 // Start implements method.Method. The snapshot must be at zero.
-func (m *Method) Start(s *method.State) method.Needs {
-	f, at := m.f, s.At
-	*m = Method{Patience: m.Patience, f: f, x: m.x, own: m.own, order: m.order, centre: f.Intercepts(at.W)[0]}
-	copy(m.x, at.W)
+func (m *Method) Start(*method.State) method.Needs {
+	f := m.f
+	*m = Method{Patience: m.Patience, f: f, x: m.x, own: m.own, order: m.order}
+	slice.Clear(m.x)
 	clear(m.own)
 	for i := range m.order {
 		m.order[i] = int32(i)
@@ -87,7 +91,8 @@ func (m *Method) reach(i int) float64 {
 // Advance implements method.Method. It sweeps until the gap seems within the tolerance, or the sweeps prove slow.
 func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
 	rows := float64(len(m.order))
-	if m.slow || s.Budget.Left() < rows {
+	m.rows = m.f.A.Compact(ctx)
+	if m.rows == nil || m.slow || s.Budget.Left() < rows {
 		return method.TooSlow
 	}
 	// Each epoch may be twice as long as all before it, so that snapshots stay few.
@@ -96,10 +101,11 @@ func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
 		sampler.Shuffle(m.order, &s.Random)
 		m.sweep(ctx)
 		s.Budget.Step(rows)
-		done = m.sweeps >= trialSweeps && m.judge(aim*s.Tolerance)
+		done = m.sweeps >= trialSweeps && m.judge(aim*max(s.Tolerance, finestGap))
 	}
 	move := s.Search.NewMove(1)
-	copy(move, m.x)
+	compact.Widen(m.f.Weights(move), m.x, 1)
+	m.f.Intercepts(move)[0] = m.intercept
 	kernels.Axpy(-1, s.At.W, move)
 	s.Search.Minimize(ctx, s.At, !s.Cold)
 	return method.Advanced
@@ -115,35 +121,37 @@ func (m *Method) judge(sought float64) bool {
 
 // sweep steps on each row once.
 func (m *Method) sweep(ctx context.Context) {
-	f, loss := m.f, m.f.Logistic
-	x, intercept := f.Weights(m.x), &f.Intercepts(m.x)[0]
-	// If the rows do not overlap, gap and value are 2/λ times the gap and about the objective.
+	a, labels := m.f.A, m.f.Logistic.Y
+	// If the rows do not overlap, gap/value is about the relative gap.
 	var gain, gap, value float64
+	// One call of the kernel adds the last row to x, and multiplies the next.
+	var last int
+	var pending float64
 	var meter poll.Meter
-	for _, row := range m.order {
-		if meter.Ended(ctx, int(f.A.Ptr[row+1]-f.A.Ptr[row])) {
+	for n, row := range m.order {
+		i, after := int(row), int(m.order[min(n+1, len(m.order)-1)])
+		if meter.Ended(ctx, int(a.Ptr[i+1]-a.Ptr[i])) {
 			return
 		}
-		i := int(row)
-		y, square := loss.Y[i], f.A.Square[i]+m.interceptSquare
+		y, square := labels[i], a.Square[i]+m.interceptSquare
 		if square == 0 {
 			continue
 		}
-		margin := y * (f.A.Dot(i, x) + *intercept)
+		dot := a.RowScale(i) * float64(m.rows.Sweep(m.x, compact.Single(pending), last, i, after))
+		margin := y * (dot + m.intercept)
 		next, stiffness := settle(margin, margin-m.own[i], square*m.reach(i))
 		by := next - margin
-		f.A.Axpy(y*by/square, i, x)
-		*intercept += y * by / square * m.interceptSquare
+		last, pending = i, y*by/square*a.RowScale(i)
+		m.intercept += y * by / square * m.interceptSquare
 		m.own[i] += by
 
 		gain += by * by / square
 		gap += by * by * stiffness * stiffness / square
 		value += m.own[i] * (next + 2) / square
 	}
+	m.rows.Sweep(m.x, compact.Single(pending), last, last, last)
 	// The rows' contributions to the intercept now start from where it has got to.
-	reached := *intercept
-	*intercept = 2*reached - m.centre
-	m.centre = reached
+	m.intercept, m.centre = 2*m.intercept-m.centre, m.intercept
 
 	m.sweeps++
 	m.gains = [3]float64{gain, m.gains[0], m.gains[1]}

@@ -1,0 +1,62 @@
+package compact
+
+import (
+	"github.com/anita/anita/internal/backend"
+	"github.com/anita/anita/internal/slice"
+)
+
+// Adding flush and taking it away again rounds to a multiple of about 1e-25.
+const flush = 0x1p-30
+
+// Single returns x as a float32. A tiny x becomes zero, since arithmetic on subnormal numbers is very slow.
+func Single(x float64) float32 { return float32(x + flush - flush) }
+
+// Narrow sets dst[i] = Single(factor·src[i]).
+func Narrow(dst []float32, src []float64, factor float64) {
+	slice.SameLength(len(dst), len(src))
+	for lo := 0; lo < len(src); lo += callEntries {
+		hi := min(lo+callEntries, len(src))
+		narrowPiece(dst[lo:hi], src[lo:hi], factor)
+	}
+}
+
+// Widen sets dst[i] = factor·src[i].
+func Widen(dst []float64, src []float32, factor float64) {
+	slice.SameLength(len(dst), len(src))
+	for lo := 0; lo < len(src); lo += callEntries {
+		hi := min(lo+callEntries, len(src))
+		widenPiece(dst[lo:hi], src[lo:hi], factor)
+	}
+}
+
+// wholeVectors returns how many of n elements assembly converts.
+func wholeVectors(n int) int {
+	if !backend.SIMD() {
+		return 0
+	}
+	return n &^ 3
+}
+
+func narrowPiece(dst []float32, src []float64, factor float64) {
+	done := wholeVectors(len(src))
+	if done > 0 {
+		backend.Reads(src)
+		backend.Writes(dst)
+		narrowF64(dst, src, factor, flush)
+	}
+	for i := done; i < len(src); i++ {
+		dst[i] = Single(factor * src[i])
+	}
+}
+
+func widenPiece(dst []float64, src []float32, factor float64) {
+	done := wholeVectors(len(src))
+	if done > 0 {
+		backend.Reads(src)
+		backend.Writes(dst)
+		widenF64(dst, src, factor)
+	}
+	for i := done; i < len(src); i++ {
+		dst[i] = factor * float64(src[i])
+	}
+}
