@@ -27,9 +27,9 @@ const (
 	// κ stops telling beyond maxCondition. It overstates the difficulty of fewer rows than columns.
 	maxCondition, mostWideEpochs = 2500, 30
 
-	// Dual sweeps are tried if ANITA's epochs, times the columns for each row, reach this.
+	// Dual sweeps are tried if ANITA's epochs, up to a limit, times the columns for each row reach this.
 	// Below it, rows overlap too much for what there is to gain.
-	leastDualPromise = 110
+	leastDualPromise, mostPromisingEpochs = 70, 20
 	// In shorter rows, solving for a dual step costs more than taking it.
 	leastDualLength = 48
 
@@ -123,11 +123,11 @@ func (c *chooser) suitsDual(s *method.State) bool {
 	if !s.Cold || !hasRoom(s) || f.Softmax != nil || f.Penalty.None() || f.Sharded() {
 		return false
 	}
-	rows := float64(a.Len())
+	rows, epochs := float64(a.Len()), min(c.anitaEpochs(), mostPromisingEpochs)
 	if c.forced != "" {
 		return c.forced == method.Dual
 	}
-	return !c.f.A.Dense() && float64(a.Cols)/rows*c.anitaEpochs() >= leastDualPromise && float64(a.AllEntries)/rows >= leastDualLength
+	return !c.f.A.Dense() && float64(a.Cols)/rows*epochs >= leastDualPromise && float64(a.AllEntries)/rows >= leastDualLength
 }
 
 // newtonOrANITA picks Newton's method if that promises to cost less than the rest of ANITA's epochs.

@@ -174,7 +174,7 @@ func (b Builder) Renumber(lo, hi int, number []int32, room *Places, sunk func(fi
 	for k := 0; k < len(all); k += len(room) {
 		idx := all[k:min(k+len(room), len(all))]
 		dst := a.idx32[at+k:][:len(idx)]
-		renumber(dst, idx, number)
+		renumberPiece(dst, idx, number)
 		if a.Own != nil {
 			sunk(b.from.Ptr[lo]+int64(k), findSunk(room[:len(idx)], dst))
 		}
@@ -184,7 +184,15 @@ func (b Builder) Renumber(lo, hi int, number []int32, room *Places, sunk func(fi
 // Places is working memory for Renumber. It is small, so that the source is still in the cache for sunk.
 type Places [1 << 10]int32
 
-func renumber(dst, idx, number []int32) {
+// Renumber sets dst[k] = number[idx[k]].
+func Renumber(dst, idx, number []int32) {
+	for lo := 0; lo < len(idx); lo += callEntries {
+		hi := min(lo+callEntries, len(idx))
+		renumberPiece(dst[lo:hi], idx[lo:hi], number)
+	}
+}
+
+func renumberPiece(dst, idx, number []int32) {
 	done := 0
 	if backend.SIMD() {
 		backend.Reads(idx)

@@ -68,7 +68,7 @@ func (a *Matrix) renumberByTable(ctx context.Context, c counts) {
 		return
 	}
 	var kept columns.Subset
-	kept.Choose(a.arena, a.Cols, func(j int) bool { return c[0][j] > 0 })
+	kept.ChooseUsed(a.arena, c[0])
 	for t, own := range c {
 		for k, j := range kept.List {
 			own[k] = own[j]
@@ -100,10 +100,7 @@ func (a *Matrix) renumberByRank(ctx context.Context, temporary *scratch.Arena) {
 // renumber makes dst, with number[src[k]] at k, the indices of the columns in used.
 func (a *Matrix) renumber(ctx context.Context, dst, src, number, used []int32) {
 	a.each(ctx, func(_, lo, hi int) {
-		to := dst[a.Ptr[lo]:a.Ptr[hi]]
-		for k, j := range src[a.Ptr[lo]:a.Ptr[hi]] {
-			to[k] = number[j]
-		}
+		compact.Renumber(dst[a.Ptr[lo]:a.Ptr[hi]], src[a.Ptr[lo]:a.Ptr[hi]], number)
 	})
 	a.Idx, a.Cols, a.Used = dst, len(used), used
 }

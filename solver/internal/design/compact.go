@@ -15,7 +15,7 @@ const (
 	// then made at once, in the pass that measures the rows. Otherwise it waits until it is asked for.
 	eagerColumns = 1024
 	// The kind of values is chosen from about this many rows, of which unevenShare may be too uneven for int16.
-	sampledRows, unevenShare = 128, 0.02
+	sampledRows, unevenShare = 64, 0.02
 	// buildEntries is how much is copied at a time. Its values stay in the L2 cache for a second reading.
 	buildEntries = 8 << 10
 	// Float32 has room for the steps on rows whose squared lengths and scales are within this factor of 1.

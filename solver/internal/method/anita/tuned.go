@@ -39,7 +39,7 @@ const (
 	topLimit = 2
 	// The mean of several walkers is less noisy, so each may take longer steps, and
 	// on threads fewer of them. With shorter epochs still, more snapshots would be needed.
-	averagedNoise, threadedLength = 1.3, 0.8
+	averagedNoise, threadedLength = 1.5, 0.65
 
 	// An epoch's length, in passes. Early snapshots go stale fast, and late ones cost more than steps.
 	firstLength, lengthGrowth, longest, shortest = 0.55, 0.04, 2, 0.25

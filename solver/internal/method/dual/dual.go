@@ -30,7 +30,7 @@ const (
 	finestGap = 1e-7
 	// The intercept is this many times as stiff as all rows together. With less it
 	// settles slowly; with more it makes the rows overlap.
-	interceptLead = 20
+	interceptLead = 60
 	// An epoch ends after about epochEntries non-zeros, which limits what a cancellation loses.
 	epochEntries = 1 << 26
 )
