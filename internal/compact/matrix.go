@@ -85,3 +85,6 @@ func (a *Matrix) pointers() (idx, val *byte, kind int) {
 }
 
 func address[T any](s []T) *byte { return (*byte)(unsafe.Pointer(unsafe.SliceData(s))) }
+
+// InRange reports whether float32 has room for the work on a row of the given squared length.
+func InRange(square float64) bool { return square > 1e-16 && square < 1e16 }

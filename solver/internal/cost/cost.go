@@ -52,8 +52,8 @@ func (c Model) Snapshot() float64 {
 	return 2*productEntryCost*c.entries*c.lanes + (searchRowCost*c.rows+searchColumnCost*c.cols)*c.classes
 }
 
-// Sweep returns the cost of a dot product and an update with each of some entries.
-func Sweep(entries int) float64 { return 2 * productEntryCost * float64(entries) }
+// Sweep returns the cost of reading or adding the given number of entries.
+func Sweep(entries float64) float64 { return productEntryCost * entries }
 
 // Epoch returns the cost of a snapshot and its stochastic steps.
 func (c Model) Epoch() float64 {

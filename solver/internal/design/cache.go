@@ -22,13 +22,14 @@ type ColumnCache struct {
 type place struct{ piece, column int32 }
 
 // Load copies those of the wanted columns that are missing, and returns the number of
-// entries in all wanted ones. If ctx ends, some may stay missing.
-func (c *ColumnCache) Load(ctx context.Context, a *Matrix, wanted *columns.Subset) (entries int) {
+// entries in all wanted ones. If it has to copy, it takes the likely columns too.
+// If ctx ends, some may stay missing.
+func (c *ColumnCache) Load(ctx context.Context, a *Matrix, wanted *columns.Subset, likely func(column int) bool) (entries int) {
 	if c.places == nil {
 		c.places = scratch.Zeros[place](c.Arena, a.Cols)
 	}
 	if slices.ContainsFunc(wanted.List, func(j int32) bool { return c.places[j].piece == 0 }) {
-		c.addPiece(ctx, a, wanted)
+		c.addPiece(ctx, a, wanted, likely)
 	}
 	for _, j := range wanted.List {
 		idx, _ := c.Column(j)
@@ -37,8 +38,10 @@ func (c *ColumnCache) Load(ctx context.Context, a *Matrix, wanted *columns.Subse
 	return entries
 }
 
-func (c *ColumnCache) addPiece(ctx context.Context, a *Matrix, wanted *columns.Subset) {
-	c.missing.Choose(c.Arena, a.Cols, func(j int) bool { return wanted.Number[j] != columns.Absent && c.places[j].piece == 0 })
+func (c *ColumnCache) addPiece(ctx context.Context, a *Matrix, wanted *columns.Subset, likely func(column int) bool) {
+	c.missing.Choose(c.Arena, a.Cols, func(j int) bool {
+		return c.places[j].piece == 0 && (wanted.Number[j] != columns.Absent || a.mayCopy && likely(j))
+	})
 	c.next.Arena = c.Arena
 	c.next.Set(ctx, a, c.missing.Number, len(c.missing.List))
 	if ctx.Err() != nil {

@@ -18,8 +18,6 @@ const (
 	sampledRows, unevenShare = 64, 0.02
 	// buildEntries is how much is copied at a time. Its values stay in the L2 cache for a second reading.
 	buildEntries = 8 << 10
-	// Float32 has room for the steps on rows whose squared lengths and scales are within this factor of 1.
-	compactRange = 1e16
 )
 
 // Compact returns the rounded copy of the rows, without Scale. It is made on first use.
@@ -36,8 +34,7 @@ func (a *Matrix) Compact(ctx context.Context) *compact.Matrix {
 }
 
 func (a *Matrix) inCompactRange() bool {
-	outside := func(x float64) bool { return !(x > 1/compactRange && x < compactRange) }
-	return !outside(a.LargestSquare) && !slices.ContainsFunc(a.Scale, func(s float64) bool { return outside(s * s) })
+	return compact.InRange(a.LargestSquare) && !slices.ContainsFunc(a.Scale, func(s float64) bool { return !compact.InRange(s * s) })
 }
 
 // copyRows makes the compact copy in one pass, which also sets the rows' squared lengths.

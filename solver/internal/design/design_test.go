@@ -90,15 +90,16 @@ func TestColumnCacheHoldsWhatWasLoaded(t *testing.T) {
 	x := testkit.Text("1 1:2 3:4 / 1 2:5 / 1 1:6 2:7").X
 	a := testkit.Must(design.New(t.Context(), x, design.Config{Cols: x.Cols()}))
 	var cache design.ColumnCache
+	none := func(int) bool { return false }
 	subset := func(list ...int) *columns.Subset {
 		s := new(columns.Subset)
 		s.Choose(nil, a.Cols, func(j int) bool { return slices.Contains(list, j) })
 		return s
 	}
-	if entries := cache.Load(testkit.Cancelled(), a, subset(0, 1)); entries != 0 {
+	if entries := cache.Load(testkit.Cancelled(), a, subset(0, 1), none); entries != 0 {
 		t.Errorf("a cancelled load has %d entries", entries)
 	}
-	if first, second := cache.Load(t.Context(), a, subset(1)), cache.Load(t.Context(), a, subset(0, 1, 2)); first != 2 || second != 5 {
+	if first, second := cache.Load(t.Context(), a, subset(1), none), cache.Load(t.Context(), a, subset(0, 1, 2), none); first != 2 || second != 5 {
 		t.Errorf("%d entries, and then %d", first, second)
 	}
 	if got := fmt.Sprint(cache.Column(0)) + fmt.Sprint(cache.Column(1)) + fmt.Sprint(cache.Column(2)); got != "[0 2] [2 6][1 2] [5 7][0] [4]" {

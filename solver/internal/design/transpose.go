@@ -2,6 +2,7 @@ package design
 
 import (
 	"context"
+	"math"
 
 	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/poll"
@@ -21,19 +22,20 @@ type Transpose struct {
 // holds −1 for the others, or is nil for all. If ctx ends, the copy is incomplete.
 func (c *Transpose) Set(ctx context.Context, a *Matrix, position []int32, n int) {
 	// With the counts two places on, the cursors end up as the pointers.
-	ptr := scratch.Fit(c.Arena, c.Ptr, n+2)
+	const spares = 8
+	ptr := scratch.Fit(c.Arena, c.Ptr, n+2+spares)
 	clear(ptr)
 	for t := range a.Threads() {
 		a.slabs(ctx, t, poll.Work, func(_, lo, hi int) {
-			for _, j := range a.Idx[a.Ptr[lo]:a.Ptr[hi]] {
+			for k, j := range a.Idx[a.Ptr[lo]:a.Ptr[hi]] {
 				if position != nil {
 					j = position[j]
 				}
-				ptr[j+2]++
+				// The other columns share a few spare counters, since additions to one would wait for each other.
+				ptr[j+2+j>>31&(int32(n+1)+int32(k&(spares-1)))]++
 			}
 		})
 	}
-	ptr[1] = 0
 	for k := range n {
 		ptr[k+2] += ptr[k+1]
 	}
@@ -52,13 +54,20 @@ func (c *Transpose) Set(ctx context.Context, a *Matrix, position []int32, n int)
 func (c *Transpose) deal(a *Matrix, i int, position []int32) {
 	idx, val := a.Row(i)
 	next, scale := c.Ptr[1:], a.RowScale(i)
-	for k, j := range idx {
-		if position != nil {
-			j = position[j]
+	// Chosen columns come at random, so they are picked out without a branch, a piece at a time.
+	var chosen [256]struct{ k, column int32 }
+	for lo := 0; lo < len(idx); lo += len(chosen) {
+		n := 0
+		for k, j := range idx[lo:min(lo+len(chosen), len(idx))] {
+			if position != nil {
+				j = position[j]
+			}
+			chosen[uint8(n)].k, chosen[uint8(n)].column = int32(lo+k), j
+			n += int(1 + j>>31)
 		}
-		if j >= 0 {
-			at := next[j]
-			c.Idx[at], c.Val[at], next[j] = int32(i), scale*slice.OrOne(val, k), at+1
+		for _, e := range chosen[:n] {
+			at := next[e.column]
+			c.Idx[at], c.Val[at], next[e.column] = int32(i), scale*slice.OrOne(val, int(e.k)), at+1
 		}
 	}
 }
@@ -84,4 +93,33 @@ func (a *Matrix) RowGram(ctx context.Context) *linalg.Symmetric {
 		a.lazy.rowGram = gram
 	}
 	return a.lazy.rowGram
+}
+
+// ColumnSizes returns the root mean square of each column's non-zeros, or nil if ctx ends. a is not folded.
+func (a *Matrix) ColumnSizes(ctx context.Context, arena *scratch.Arena) []float64 {
+	var temporary scratch.Arena
+	defer temporary.Release()
+	sizes, counts := scratch.Zeros[float64](arena, a.Cols), scratch.Zeros[float64](&temporary, a.Cols)
+	factors := scratch.Dirty[float64](&temporary, a.Len())
+	for t := range a.Threads() {
+		a.slabs(ctx, t, poll.Work, func(_, lo, hi int) {
+			rows, r := a.Slice(lo, hi), factors[lo:hi]
+			for k := range r {
+				r[k] = a.RowScale(lo+k) * a.RowScale(lo+k)
+			}
+			rows.SquaresMulTransVecAdd(sizes, r)
+			for k := range r {
+				r[k] = 1
+			}
+			rows.Val = nil
+			rows.MulTransVecAdd(counts, r)
+		})
+	}
+	if ctx.Err() != nil {
+		return nil
+	}
+	for j, count := range counts {
+		sizes[j] = math.Sqrt(sizes[j] / max(count, 1))
+	}
+	return sizes
 }

@@ -40,6 +40,9 @@ func (p *RefreshPolicy) Reset(draws, cost float64) { *p = RefreshPolicy{Draws: d
 // objectives, that number keeps its digits close to the optimum.
 func (p *RefreshPolicy) Promise(decrease float64) { p.promiseBefore, p.promise = p.promise, decrease }
 
+// Doubt says that the last step fell far short of its promise. The next refresh comes at once, and samples more rows.
+func (p *RefreshPolicy) Doubt() { p.Reset(drawGrowth*p.Draws, p.cost) }
+
 // Due reports whether to refresh at a snapshot, whose gap is excess times the one
 // sought. complete says that the matrix covers the whole Hessian;
 // otherwise steps converge slowly however fresh it is.

@@ -15,32 +15,28 @@ import (
 )
 
 // columnForm is a copy B of the columns, each row times the root of its
-// curvature, so that H is BᵀB plus a ridge. The image of Δ is B·Δ.
+// curvature, so that the loss's Hessian is BᵀB. The image of Δ is B·Δ.
 type columnForm struct {
-	source  design.ColumnCache
-	b       fused.Rows // row k is the working set's column k
-	roots   []float64  // the intercept's column
-	squares []float64
-	ridge   []float64 // the diagonal of H − BᵀB
+	source design.ColumnCache
+	b      fused.Rows // row k is the working set's column k
+	roots  []float64  // the intercept's column
+	// By column: the diagonal of BᵀB, what the omitted rows would add to it, and the root mean square of the non-zeros.
+	squares, omitted, sizes []float64
 }
 
-// A column whose rows are all confident has almost no curvature, and the model
-// alone would send its weight anywhere. The ridge keeps its step to about this
-// much margin, and vanishes with the violations. Less slows the first epochs.
-const trustedMargin = 4
+// Columns whose derivative is this share of the penalty are likely to be needed later. They
+// are copied along with the working set, since each copy costs two passes over the matrix.
+const likely = 0.5
 
-// refresh builds B on the given columns. It leaves out the rows whose curvature is
-// below the share negligible of the mean, which in a confident model are many.
+// refresh builds B on the given columns. It leaves out the rows whose curvature is below the share
+// negligible of the mean, which in a confident model are many, but for their part of the diagonal.
 func (c *columnForm) refresh(ctx context.Context, f *objective.Function, at *objective.Point, set *columns.Subset, negligible float64) {
-	arena, entries := c.source.Arena, c.source.Load(ctx, f.A, set)
-	c.b.Ptr = scratch.Fit(arena, c.b.Ptr, len(set.List)+1)
+	arena, size := c.source.Arena, len(set.List)
+	entries := c.source.Load(ctx, f.A, set, func(j int) bool { return math.Abs(at.Grad[j]) > likely*f.Penalty.L1 })
+	c.b.Ptr = scratch.Fit(arena, c.b.Ptr, size+1)
 	c.b.Idx, c.b.Val = scratch.Fit(arena, c.b.Idx, entries), scratch.Fit(arena, c.b.Val, entries)
-	c.ridge, c.squares = scratch.Fit(arena, c.ridge, len(set.List)), scratch.Fit(arena, c.squares, len(set.List)+1)
+	c.squares, c.omitted, c.sizes = scratch.Fit(arena, c.squares, size+1), scratch.Fit(arena, c.omitted, size), scratch.Fit(arena, c.sizes, size)
 	c.setRoots(f, at, negligible)
-	var typical float64
-	for _, j := range set.List {
-		typical += min(f.Penalty.Violation(at.W[j], at.Grad[j]), f.Penalty.L1) / float64(len(set.List))
-	}
 	c.b.Ptr[0] = 0
 	var meter poll.Meter
 	for k, j := range set.List {
@@ -48,13 +44,19 @@ func (c *columnForm) refresh(ctx context.Context, f *objective.Function, at *obj
 		if meter.Ended(ctx, len(idx)) {
 			return
 		}
-		size := math.Sqrt(kernels.SquaredNorm(val) / float64(max(len(val), 1)))
-		c.ridge[k] = f.Penalty.L2 + max(f.Penalty.Violation(at.W[j], at.Grad[j]), typical)*size/trustedMargin
-		c.squares[k] = kernels.SquaredNorm(c.setColumn(k, idx, val)) + c.ridge[k]
+		c.sizes[k] = math.Sqrt(kernels.SquaredNorm(val) / float64(max(len(val), 1)))
+		whole := c.setColumn(k, idx, val)
+		_, kept := c.b.Row(k)
+		c.squares[k] = kernels.SquaredNorm(kept)
+		c.omitted[k] = max(whole-c.squares[k], 0)
 	}
-	c.squares[len(set.List)] = kernels.SquaredNorm(c.roots)
+	for i, root := range c.roots {
+		c.roots[i] = max(root, 0)
+	}
+	c.squares[size] = kernels.SquaredNorm(c.roots)
 }
 
+// setRoots gives the rows that are left out a negative root.
 func (c *columnForm) setRoots(f *objective.Function, at *objective.Point, negligible float64) {
 	c.roots = scratch.Fit(c.source.Arena, c.roots, f.A.Len())
 	f.Loss.Curvatures(c.roots, at.Slope)
@@ -62,23 +64,24 @@ func (c *columnForm) setRoots(f *objective.Function, at *objective.Point, neglig
 	least := negligible * linalg.Sum(c.roots) / float64(len(c.roots))
 	leastByLength := negligible * kernels.Dot(c.roots, f.A.Square) / float64(len(c.roots))
 	for i, curvature := range c.roots {
-		c.roots[i] = 0
-		if curvature > least || curvature*f.A.Square[i] > leastByLength {
-			c.roots[i] = math.Sqrt(curvature / f.Mass)
+		c.roots[i] = math.Sqrt(max(curvature, 0) / f.Mass)
+		if curvature <= least && curvature*f.A.Square[i] <= leastByLength {
+			c.roots[i] = -c.roots[i]
 		}
 	}
 }
 
-// setColumn makes column k of B from the matrix's, and returns its values.
-func (c *columnForm) setColumn(k int, idx []int32, val []float64) []float64 {
+// setColumn makes column k of B from the matrix's, and returns its squared length with all rows.
+func (c *columnForm) setColumn(k int, idx []int32, val []float64) (square float64) {
 	toIdx, toVal, kept := c.b.Idx[c.b.Ptr[k]:], c.b.Val[c.b.Ptr[k]:], 0
 	for e, i := range idx {
 		root := c.roots[i]
 		toIdx[kept], toVal[kept] = i, val[e]*root
-		kept += int(-math.Float64bits(root) >> 63) // 1 unless it is zero; a branch would be mispredicted
+		square += toVal[kept] * toVal[kept]
+		kept += int(^math.Float64bits(root) >> 63) // 1 unless it is negative; a branch would be mispredicted
 	}
 	c.b.Ptr[k+1] = c.b.Ptr[k] + int64(kept)
-	return toVal[:kept]
+	return square
 }
 
 func (c *columnForm) entries(k int) int {
@@ -100,42 +103,28 @@ func (c *columnForm) add(image []float64, k int, by float64) {
 	kernels.SparseAxpy(by, idx, val, image)
 }
 
-func (c *columnForm) read(image []float64, k int, own float64) float64 {
+func (c *columnForm) read(image []float64, k int) float64 {
 	if k == c.b.Len() {
 		return kernels.Dot(c.roots, image)
 	}
 	idx, val := c.b.Row(k)
-	return kernels.SparseDot(idx, val, image) + c.ridge[k]*own
+	return kernels.SparseDot(idx, val, image)
 }
 
-func (*columnForm) exact() bool { return false }
+func (*columnForm) inner(a move, image []float64) float64 { return kernels.Dot(a.image, image) }
 
-// maxConjugate steps are taken before the signs are looked at again.
-const maxConjugate = 200
-
-// solve runs conjugate gradients.
-func (*columnForm) solve(ctx context.Context, m *quadratic, enough float64) {
-	copy(m.residual, m.slope)
-	clear(m.direction)
-	before := math.Inf(1)
-	for range maxConjugate {
-		var size float64
-		for k, r := range m.residual {
-			size += r * r / m.curvature(k)
-		}
-		if size <= enough/2 || ctx.Err() != nil {
-			return
-		}
-		for k, r := range m.residual {
-			m.direction[k] = size/before*m.direction[k] - r/m.curvature(k)
-		}
-		m.curve(m.direction)
-		length := size / kernels.Dot(m.direction, m.curved)
-		if !(length > 0 && length <= math.MaxFloat64) {
-			return
-		}
-		kernels.Axpy(length, m.direction, m.step)
-		kernels.Axpy(length, m.curved, m.residual)
-		before = size
+func (c *columnForm) fill(row []float64, elements []int32, image []float64) {
+	c.add(image, int(elements[0]), 1)
+	for b, k := range elements {
+		row[b] = c.read(image, int(k))
 	}
+	c.add(image, int(elements[0]), -1) // exactly zero again
+}
+
+func (c *columnForm) fillWork(free []int32) (work float64) {
+	const call = 8
+	for a, k := range free {
+		work += float64(a) * float64(call+c.entries(int(k)))
+	}
+	return work
 }

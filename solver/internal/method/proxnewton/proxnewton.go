@@ -8,7 +8,6 @@ package proxnewton
 import (
 	"context"
 	"math"
-	"math/rand/v2"
 
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/solver/internal/cost"
@@ -19,26 +18,61 @@ import (
 )
 
 const (
-	// An epoch lets in the worst violators: as many as there are weights, and at
-	// least fewestNew. More make it dear while most of them come to nothing.
-	fewestNew = 256
-	// The model is solved until a sweep gains this share of what the first did. Less
-	// is wasted on a model that the next snapshot replaces, unless the signs have settled.
-	earlyForcing, lateForcing = 0.1, 1e-2
-	// It tightens after an epoch that leaves slowEpoch of the worst violation.
+	// The model is solved until a round gains this share of what the first did. Less is wasted on a model
+	// that the next snapshot replaces: one on new columns, or with a violation of farViolation times the penalty.
+	earlyForcing, lateForcing, farViolation = 0.1, 2e-3, 2
+	// The forcing tightens after an epoch that leaves slowEpoch of the worst violation.
 	slowEpoch, tightening, leastForcing = 0.5, 0.1, 1e-8
+	// Rounds that have left less than this share of it need no help from a solve.
+	quickEpoch = 0.1
+	// A sampled Hessian's sweeps are cheap beside an epoch, so they go this much further.
+	sampledForcing = 1e-4
+
 	// The model leaves out rows with less than this share of the mean curvature, and
 	// fewer as it tightens. More would slow the last epochs by more than it saves.
 	mostNegligible, negligibleByForcing = 0.1, 10
+	// Once no violation is above this share of the penalty, curvatures barely change, and a copy of the columns is kept.
+	settledViolation = 0.01
 	// A sampled Hessian stands in for the columns if it costs at most this many
 	// snapshots, or less than the sweeps of the last epoch did.
 	hessianSnapshots = 8
 	// An epoch factors it about this often.
 	factorings = 5
-	// Columns whose derivative is this share of the penalty join a new working
-	// set, which spares a later change.
-	nearly = 0.9
 )
+
+// A column whose rows are all confident has almost no curvature, and the model alone would send its
+// weight anywhere. A ridge keeps each step to about trustedMargin/caution of margin, and vanishes
+// with the violations. Enough caution makes the model an upper bound, so that a step must gain.
+const (
+	trustedMargin = 4
+	// Caution rises if a step gains less than poorGain of what the model promised, and falls above goodGain.
+	poorGain, goodGain     = 0.3, 0.7
+	cautionUp, cautionDown = 8, 3
+	// It rises further by as much as the search has cut the step, down to leastShare.
+	leastShare, mostCaution = 1e-3, 1e30
+	// Rare columns overshoot with less caution than this. A sampled Hessian is for
+	// dense ones, whose sizes may be mostly an offset.
+	leastCaution, leastSampledCaution = 0.05, 1e-6
+)
+
+// form is the Hessian H on the working set, an intercept last.
+// A move Δ is kept as an image, from which each element of H·Δ can be read.
+type form interface {
+	imageSize() int
+	diagonal(k int) float64
+	// entries returns the work of add or read for element k.
+	entries(k int) int
+	// add adds to an image that of a move of element k.
+	add(image []float64, k int, by float64)
+	// read returns element k of H·Δ, given Δ's image.
+	read(image []float64, k int) float64
+	// inner returns aᵀ·H·Δ, given Δ's image.
+	inner(a move, image []float64) float64
+	// fill sets row to the entries of H between the first of the elements and each of them.
+	// It may work in image, which is zero before and after. fillWork is its work for a whole triangle.
+	fill(row []float64, elements []int32, image []float64)
+	fillWork(free []int32) float64
+}
 
 // Method implements method.Method.
 type Method struct {
@@ -46,22 +80,29 @@ type Method struct {
 	costs cost.Model
 	arena *scratch.Arena
 
-	hessian        hessian.Sampled // its Columns are the working set, even when it is not assembled
-	policy         hessian.RefreshPolicy
-	sampled        sampledForm
-	columns        columnForm
-	model          quadratic
+	hessian hessian.Sampled // its Columns are the working set, even when it is not assembled
+	policy  hessian.RefreshPolicy
+	sampled sampledForm
+	columns columnForm
+	long    longColumns
+	model   quadratic
+
+	caution        float64
+	negligible     float64 // as of the last copy of the columns
 	forcing, worst float64 // of the last epoch
 	// sweepCost is what the last model on a copy of the columns took.
 	sweepCost float64
+	// misled says that the last step fell far short of its promise.
+	misled bool
 
-	violations []float64
-	top        linalg.TopK
+	sizes []float64 // by column: the root mean square of its non-zeros; nil until it is measured
+	set   workingSet
 }
 
 // New returns the method for f.
 func New(f *objective.Function, arena *scratch.Arena) *Method {
-	m := &Method{f: f, arena: arena, violations: f.PerColumn()}
+	m := &Method{f: f, arena: arena}
+	m.set = workingSet{f: f, arena: arena, violations: f.PerColumn()}
 	m.sampled.Sampled, m.columns.source.Arena, m.model.arena = &m.hessian, arena, arena
 	return m
 }
@@ -71,55 +112,135 @@ func (*Method) Name() string { return method.ProximalNewton }
 
 // Start implements method.Method.
 func (m *Method) Start(*method.State) method.Needs {
-	m.costs, m.model.form, m.sweepCost = cost.Of(m.f), nil, 0
+	m.costs, m.model.form = cost.Of(m.f), nil
+	m.caution, m.sweepCost, m.misled = 1, 0, false
+	m.forcing, m.worst = earlyForcing, math.Inf(1)
+	m.model.work, m.model.support.solvedAt = 0, 0
 	m.hessian.Reset(m.f, m.arena)
 	return method.Needs{Gradient: true}
 }
 
 // Advance implements method.Method.
 func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
-	if s.Budget.Left() < 0 {
+	if s.Budget.Left() <= 0 {
 		return method.OutOfPasses
 	}
-	s.Budget.Visit(m.step(ctx, s.Search.NewMove(0), s.At, s.Excess, &s.Random))
-	s.Search.Backtrack(ctx, s.At) // only the whole step keeps its exact zeros
+	worst, changed := m.set.choose(&m.hessian, s.At, m.model.form == nil)
+	quick := worst < quickEpoch*m.worst
+	forcing := m.nextForcing(changed, worst)
+	m.chooseForm(ctx, s, changed, forcing)
+	if ctx.Err() != nil {
+		return method.Advanced
+	}
+	if m.model.form == &m.sampled {
+		forcing = max(forcing*sampledForcing, leastForcing)
+	}
+	set := m.hessian.Columns.List
+	m.model.reset(m.f, s.At, set)
+	if quick && !m.model.support.used {
+		m.model.support.solvedAt = 0
+	}
+	if changed {
+		m.model.support.solvedAt, m.model.support.used = 0, false // the work on other columns says nothing of these
+	}
+	m.setRidge(s, set)
+
+	// A pass reads and adds each non-zero once.
+	workPerRow := 2 * m.costs.RowLength()
+	m.model.minimize(ctx, forcing, s.Budget.Left()*workPerRow, &s.Random)
+	if m.model.form == &m.columns {
+		m.sweepCost = cost.Sweep(m.model.work)
+		s.Budget.Visit(m.model.work / workPerRow)
+	}
+	m.policy.Promise(worst) // the gap is linear in the violation
+
+	before := s.At.Objective
+	promised := m.model.export(s.Search.NewMove(0), s.At, set)
+	share := s.Search.Backtrack(ctx, s.At) // only the whole step keeps its exact zeros
+	m.learn(share, before-s.At.Objective, promised, objective.Rounding*before)
 	return method.Advanced
 }
 
-// step sets move to the step from at, and returns the rows that it has visited.
-func (m *Method) step(ctx context.Context, move []float64, at *objective.Point, excess float64, random *rand.PCG) (visited float64) {
-	f, h := m.f, &m.hessian
-	worst, changed := m.chooseColumns(at)
-	size, forcing := float64(h.Size()), m.nextForcing(changed, worst)
+// chooseForm brings the cheaper form of the Hessian up to date.
+func (m *Method) chooseForm(ctx context.Context, s *method.State, changed bool, forcing float64) {
+	size, snapshot := float64(m.hessian.Size()), m.costs.Snapshot()
 	draws, sampleCost := m.costs.Sample(size, m.costs.RowLength())
-	if m.costs.Fits(size) && sampleCost+factorings*linalg.FactorCost(size) <= max(hessianSnapshots*m.costs.Snapshot(), m.sweepCost) {
-		if changed || m.model.form != &m.sampled {
-			m.policy.Reset(draws, sampleCost/m.costs.Snapshot())
+	if !m.costs.Fits(size) || sampleCost+factorings*linalg.FactorCost(size) > max(hessianSnapshots*snapshot, m.sweepCost) {
+		negligible := min(negligibleByForcing*forcing, mostNegligible)
+		// Solves are needed where columns depend on each other but for confident rows, so then every row counts.
+		exact := m.model.support.used && !changed
+		if exact {
+			negligible = 0
 		}
-		if m.policy.Due(at.Objective, excess, true) {
-			visited = m.sampled.refresh(ctx, at, m.policy.Draws, random)
+		settled := !changed && !m.misled && m.worst <= settledViolation*m.f.Penalty.L1
+		if exact || !settled || m.model.form != &m.columns || negligible < m.negligible {
+			m.columns.refresh(ctx, m.f, s.At, &m.hessian.Columns, negligible)
+			m.model.form, m.model.long, m.negligible = &m.columns, nil, negligible
+			if ctx.Err() == nil && m.long.reset(&m.columns) && !exact {
+				m.model.long = &m.long
+			}
+			s.Budget.Visit(s.Budget.Rows)
 		}
-		m.model.form = &m.sampled
-	} else {
-		m.columns.refresh(ctx, f, at, &h.Columns, min(negligibleByForcing*forcing, mostNegligible))
-		m.model.form, visited = &m.columns, float64(f.A.AllRows)
+		return
 	}
-	if ctx.Err() == nil {
-		m.model.reset(f, at, h.Columns.List)
-		m.model.minimize(ctx, forcing, random)
-		if m.model.form == &m.columns {
-			m.sweepCost = m.model.visits / size * cost.Sweep(int(m.columns.b.Ptr[len(h.Columns.List)]))
-		}
-		m.model.export(move, at, h.Columns.List)
-		m.policy.Promise(worst) // the gap is linear in the violation
+	if changed || m.model.form != &m.sampled {
+		m.policy.Reset(draws, sampleCost/snapshot)
 	}
-	return visited
+	if m.misled {
+		m.policy.Doubt()
+	}
+	if m.policy.Due(s.At.Objective, s.Excess, true) {
+		s.Budget.Visit(s.Budget.Rows + m.sampled.refresh(ctx, s.At, m.policy.Draws, &s.Random))
+	}
+	if m.sizes == nil && !s.Cold {
+		m.sizes = m.f.A.ColumnSizes(ctx, m.arena)
+	}
+	m.model.form, m.model.long = &m.sampled, nil
+}
+
+func (m *Method) setRidge(s *method.State, set []int32) {
+	at, penalty, ridge := s.At, m.f.Penalty, m.model.ridge
+	var typical float64
+	for k, j := range set {
+		ridge[k] = penalty.Violation(at.W[j], at.Grad[j])
+		typical += min(ridge[k], penalty.L1) / float64(len(set))
+	}
+	for k, j := range set {
+		perSize := m.caution * max(ridge[k], typical) / trustedMargin
+		switch {
+		case m.model.form == &m.columns:
+			ridge[k] = perSize*m.columns.sizes[k] + m.columns.omitted[k] + penalty.L2
+		case s.Cold: // at zero, a column's curvature tells enough of its size, without a pass
+			ridge[k] = perSize * math.Sqrt(m.hessian.Diagonal[j])
+		default:
+			ridge[k] = perSize * m.sizes[j]
+		}
+	}
+	if m.f.Intercept {
+		ridge[len(set)] = m.caution * typical / trustedMargin
+	}
+}
+
+// learn adjusts the caution after a step, of which the search has kept a share.
+// Gains below noise tell nothing.
+func (m *Method) learn(share, gained, promised, noise float64) {
+	m.misled = share < 1 || promised > noise && gained < poorGain*promised
+	switch {
+	case m.misled:
+		m.caution = min(m.caution*cautionUp/max(share, leastShare), mostCaution)
+	case promised <= noise || gained > goodGain*promised:
+		least := leastCaution
+		if m.model.form == &m.sampled {
+			least = leastSampledCaution
+		}
+		m.caution = max(m.caution/cautionDown, least)
+	}
 }
 
 // nextForcing asks more of the model each time an epoch on the same columns gains little.
 func (m *Method) nextForcing(changed bool, worst float64) float64 {
 	switch {
-	case changed:
+	case changed || worst > farViolation*m.f.Penalty.L1:
 		m.forcing = earlyForcing
 	case worst > slowEpoch*m.worst:
 		m.forcing = max(min(m.forcing*tightening, lateForcing), leastForcing)
@@ -128,43 +249,4 @@ func (m *Method) nextForcing(changed bool, worst float64) float64 {
 	}
 	m.worst = worst
 	return m.forcing
-}
-
-// chooseColumns updates the working set, and returns the largest violation.
-// It keeps the last set if that has all the columns needed, and not many more.
-func (m *Method) chooseColumns(at *objective.Point) (worst float64, changed bool) {
-	f, h := m.f, &m.hessian
-	w, violations, support := f.Weights(at.W), f.Weights(m.violations), 0
-	for j, weight := range w {
-		violations[j] = f.Penalty.Violation(weight, at.Grad[j])
-		if violations[j] > worst {
-			worst = violations[j]
-		}
-		if weight != 0 {
-			violations[j] = 0
-			support++
-		}
-	}
-	worst = max(worst, math.Abs(f.Intercepts(at.Grad)[0]))
-	least := m.top.Threshold(m.arena, violations, max(support, fewestNew))
-	ties := fewestNew // equal columns have equal violations
-	needed := func(j int) bool {
-		if least > 0 && violations[j] == least && ties > 0 {
-			violations[j] = math.Inf(1)
-			ties--
-		}
-		return w[j] != 0 || violations[j] > least
-	}
-	count := 0
-	for j := range w {
-		if needed(j) {
-			count++
-			changed = changed || m.model.form == nil || h.Columns.Number[j] < 0
-		}
-	}
-	changed = changed || m.model.form == nil || len(h.Columns.List) > 2*count
-	if changed {
-		h.Choose(func(j int) bool { return needed(j) || least == 0 && math.Abs(at.Grad[j]) > nearly*f.Penalty.L1 })
-	}
-	return worst, changed
 }

@@ -2,64 +2,94 @@ package proxnewton
 
 import (
 	"context"
+	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/anita/anita/internal/poll"
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
 	"github.com/anita/anita/solver/internal/sampler"
 )
 
 const (
-	// maxSweeps end a model that will not settle.
-	maxSweeps = 100
-	// Newton's step on the support is tried once a sweep changes at most this
-	// share of the signs. Sooner, it would be undone.
+	// maxRounds end a model that will not settle. The next snapshot then corrects it.
+	maxRounds = 400
+	// Only every fullPeriod-th round looks at the weights that are zero.
+	fullPeriod = 4
+	// The signs have settled once a round changes at most this share of them.
 	settledSigns = 0.002
-	// An exact form's sweeps are cheap. It goes this much further, and tries the
-	// step every exactPeriod sweeps, settled or not.
-	exactForcing, exactPeriod = 1e-8, 4
 )
 
-// quadratic is the model g·Δ + Δᵀ·H·Δ/2 + L1·‖w + Δ‖₁ on the working set. Coordinate descent
-// finds the signs, and Newton steps finish on the weights that are not zero.
+// quadratic is the model g·Δ + Δᵀ·(H + R)·Δ/2 + L1·‖w + Δ‖₁ on the working set, with a diagonal ridge R.
+// Each round finds a direction, and then searches the plane of that and the last move.
 type quadratic struct {
 	form      form
+	long      *longColumns // set if the form is a copy of long columns
 	l1        float64
 	penalised int // the elements before the intercept
 
-	start, x, grad []float64 // w, w + Δ, and g
-	image          []float64 // of Δ
+	start, grad, ridge []float64 // w, g and R
+	x                  []float64 // w + Δ
+	image              []float64 // of Δ
 
-	order []int32 // of a sweep
-	// visits counts the elements read and added, for the choice of form.
-	visits float64
-
-	// For Newton's step.
-	slope, step, direction, curved, residual []float64
-	stepImage                                []float64
+	order, free []int32 // all elements in the order of a sweep, and those of them that are free
+	// swept is the direction that this round has found, and trend the whole move of the round before it.
+	swept, trend, trial move
+	support             support
+	// work counts the entries that have been read or added.
+	work float64
 
 	arena *scratch.Arena
 }
 
+// move is a change of Δ, and its image.
+type move struct{ by, image []float64 }
+
+func (v *move) reset(arena *scratch.Arena, size, imageSize int) {
+	v.by, v.image = scratch.Fit(arena, v.by, size), scratch.Fit(arena, v.image, imageSize)
+	slice.Clear(v.by)
+	slice.Clear(v.image)
+}
+
+func (v *move) set(from move) {
+	slice.Copy(v.by, from.by)
+	slice.Copy(v.image, from.image)
+}
+
+func (v *move) scale(factor float64) {
+	kernels.Scale(factor, v.by)
+	kernels.Scale(factor, v.image)
+}
+
+func (v *move) add(factor float64, other move) {
+	kernels.Axpy(factor, other.by, v.by)
+	kernels.Axpy(factor, other.image, v.image)
+}
+
+// reset sets Δ = 0 on the given columns. The ridge is left for the caller to fill.
 func (m *quadratic) reset(f *objective.Function, at *objective.Point, columns []int32) {
-	m.l1, m.penalised = f.Penalty.L1, len(columns)
+	m.support.solvedAt -= m.work
+	m.l1, m.penalised, m.work = f.Penalty.L1, len(columns), 0
 	size := len(columns)
 	if f.Intercept {
 		size++
 	}
-	for _, v := range [...]*[]float64{&m.start, &m.x, &m.grad, &m.residual, &m.slope, &m.direction, &m.step, &m.curved} {
+	for _, v := range [...]*[]float64{&m.start, &m.x, &m.grad, &m.ridge} {
 		*v = scratch.Fit(m.arena, *v, size)
 	}
-	m.image, m.stepImage = scratch.Fit(m.arena, m.image, m.form.imageSize()), scratch.Fit(m.arena, m.stepImage, m.form.imageSize())
+	for _, v := range [...]*move{&m.swept, &m.trend, &m.trial} {
+		v.reset(m.arena, size, m.form.imageSize())
+	}
+	m.image = scratch.Fit(m.arena, m.image, m.form.imageSize())
+	slice.Clear(m.image)
+	m.order, m.free = scratch.Fit(m.arena, m.order, size), scratch.Fit(m.arena, m.free, size)
 	for k := range size {
 		j := place(at, columns, k)
 		m.start[k], m.x[k], m.grad[k] = at.W[j], at.W[j], at.Grad[j]
-	}
-	clear(m.image)
-	m.order, m.visits = scratch.Fit(m.arena, m.order, size), 0
-	for k := range m.order {
 		m.order[k] = int32(k)
 	}
 }
@@ -72,11 +102,16 @@ func place(at *objective.Point, columns []int32, k int) int {
 	return int(columns[k])
 }
 
-func (m *quadratic) export(move []float64, at *objective.Point, columns []int32) {
-	clear(move)
+// export writes Δ to a vector over the columns, and returns the decrease that the model promises.
+func (m *quadratic) export(dst []float64, at *objective.Point, columns []int32) (promised float64) {
+	slice.Clear(dst)
+	delta := move{m.trial.by, m.image}
 	for k, x := range m.x {
-		move[place(at, columns, k)] = x - m.start[k]
+		delta.by[k] = x - m.start[k]
+		dst[place(at, columns, k)] = delta.by[k]
+		promised -= m.grad[k]*delta.by[k] + m.threshold(k)*(math.Abs(x)-math.Abs(m.start[k]))
 	}
+	return promised - m.form.inner(delta, m.image)/2
 }
 
 // threshold returns the L1 penalty of element k.
@@ -87,42 +122,131 @@ func (m *quadratic) threshold(k int) float64 {
 	return m.l1
 }
 
-func (m *quadratic) derivative(k int) float64 {
-	return m.grad[k] + m.form.read(m.image, k, m.x[k]-m.start[k])
+// isFree reports whether element k can move without meeting the penalty's kink.
+func (m *quadratic) isFree(k int) bool { return m.x[k] != 0 || k == m.penalised }
+
+// ownSlope returns the part of the smooth model's derivative in element k that does not come from H.
+func (m *quadratic) ownSlope(k int) float64 { return m.grad[k] + m.ridge[k]*(m.x[k]-m.start[k]) }
+
+func (m *quadratic) curvature(k int) float64 { return m.form.diagonal(k) + m.ridge[k] + linalg.Tiny }
+
+// round is a way to find a direction.
+type round int
+
+const (
+	// shuffled sweeps once, in a new order. In a fixed order, long columns take turns undoing each other.
+	shuffled round = iota
+	// symmetric sweeps forth and back in the order of the columns. The extrapolations are then the
+	// conjugate gradient method, preconditioned by the sweeps. This resolves short columns best.
+	symmetric
+	// diagonal takes no sweep. It is that method with a diagonal preconditioner, for long columns.
+	diagonal
+)
+
+// nextRound picks a round, given how many signs the last has changed. A full one must sweep.
+func (m *quadratic) nextRound(changed int, full bool) round {
+	switch {
+	case m.long == nil:
+		return symmetric
+	case full || float64(changed) > settledSigns*float64(len(m.x)):
+		return shuffled
+	}
+	return diagonal
 }
 
-func (m *quadratic) curvature(k int) float64 { return m.form.diagonal(k) + linalg.Tiny }
-
-// minimize goes on until what a sweep gains is the share forcing of what the first one did.
-func (m *quadratic) minimize(ctx context.Context, forcing float64, random *rand.PCG) {
-	var enough float64
-	for sweep := range maxSweeps {
-		sampler.Shuffle(m.order, random) // in a fixed order, correlated columns take turns undoing each other
-		gain, changed := m.sweep(ctx)
-		if sweep == 0 {
+// minimize goes on until a round gains the share forcing of what the first did, or has done the most work.
+func (m *quadratic) minimize(ctx context.Context, forcing, mostWork float64, random *rand.PCG) {
+	var enough, gain float64
+	full, changed := true, 0
+	for n := 0; n < maxRounds && m.work < mostWork && ctx.Err() == nil; n++ {
+		kind := m.nextRound(changed, full)
+		if kind == shuffled {
+			sampler.Shuffle(m.order, random)
+		}
+		if kind == diagonal {
+			gain, changed = m.descend(), 0
+		} else {
+			gain, changed = m.sweepRound(ctx, kind, full)
+		}
+		if n == 0 {
 			enough = forcing * gain
 		}
-		if gain <= enough && !m.form.exact() || gain <= exactForcing*enough || ctx.Err() != nil {
+		if gain <= enough && full {
 			return
 		}
-		settled := float64(changed) <= settledSigns*float64(len(m.x)) || m.form.exact() && sweep%exactPeriod == exactPeriod-1
-		if settled && m.finish(ctx, enough) && changed == 0 {
-			return
+		changed += m.extrapolate(kind == diagonal)
+		full = gain <= enough || kind != diagonal && (n+1)%fullPeriod == 0
+		if m.support.due(m, mostWork) {
+			m.support.solve(ctx, m)
+			full = true
 		}
 	}
 }
 
-// sweep minimises over each element in turn. It returns twice the least that this
-// gains, and how many signs it changed.
-func (m *quadratic) sweep(ctx context.Context) (gain float64, changed int) {
+// sweepRound sweeps over the free elements, or if full over all, and sets m.swept to that move.
+func (m *quadratic) sweepRound(ctx context.Context, kind round, full bool) (gain float64, changed int) {
+	m.swept.set(move{m.x, m.image})
+	elements := m.order
+	if !full {
+		elements = m.listFree()
+	}
+	gain, changed = m.sweep(ctx, elements)
+	if kind == symmetric {
+		slices.Reverse(m.listFree())
+		back, _ := m.sweep(ctx, m.free)
+		gain += back
+	}
+	m.swept.scale(-1)
+	m.swept.add(1, move{m.x, m.image})
+	return gain, changed
+}
+
+// descend sets m.swept to the step that each free element would take alone, and does not take it.
+// It returns twice what those steps would gain.
+func (m *quadratic) descend() (gain float64) {
+	by := m.swept.by
+	m.long.readAll(by, m.image)
+	for k, curved := range by {
+		by[k] = 0
+		if m.isFree(k) {
+			slope := m.ownSlope(k) + curved + math.Copysign(m.threshold(k), m.x[k])
+			by[k] = -slope / m.curvature(k)
+			gain -= slope * by[k]
+		}
+	}
+	m.long.imageOf(m.swept.image, by)
+	m.work += 2 * float64(m.long.entries())
+	return gain
+}
+
+// slope returns the model's derivative in a free element.
+func (m *quadratic) slope(k int) float64 {
+	return m.ownSlope(k) + m.form.read(m.image, k) + math.Copysign(m.threshold(k), m.x[k])
+}
+
+func (m *quadratic) listFree() []int32 {
+	m.free = m.free[:0]
+	for _, k := range m.order {
+		if m.isFree(int(k)) {
+			m.free = append(m.free, k)
+		}
+	}
+	return m.free
+}
+
+// sweep minimises over each of the elements in turn. It returns twice the least that this
+// gains, and how many signs it has changed.
+func (m *quadratic) sweep(ctx context.Context, elements []int32) (gain float64, changed int) {
 	var meter poll.Meter
-	for _, element := range m.order {
-		if meter.Ended(ctx, m.form.entries(int(element))) {
+	for _, element := range elements {
+		k := int(element)
+		entries := m.form.entries(k)
+		if meter.Ended(ctx, entries) {
 			break
 		}
-		k := int(element)
+		m.work += float64(entries)
 		x := m.x[k]
-		g, h, l1 := m.derivative(k), m.curvature(k), m.threshold(k)
+		g, h, l1 := m.ownSlope(k)+m.form.read(m.image, k), m.curvature(k), m.threshold(k)
 		var next float64
 		switch {
 		case g+l1 < h*x:
@@ -136,10 +260,14 @@ func (m *quadratic) sweep(ctx context.Context) (gain float64, changed int) {
 		if next*x <= 0 {
 			changed++
 		}
-		m.form.add(m.image, k, next-x)
+		m.add(m.image, k, next-x)
 		m.x[k] = next
 		gain += h * (next - x) * (next - x)
 	}
-	m.visits += float64(len(m.x))
 	return gain, changed
+}
+
+func (m *quadratic) add(image []float64, k int, by float64) {
+	m.form.add(image, k, by)
+	m.work += float64(m.form.entries(k))
 }

@@ -1,101 +1,133 @@
 package proxnewton
 
 import (
+	"cmp"
 	"context"
 	"math"
+	"slices"
 
+	"github.com/anita/anita/internal/memory"
+	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/solver/internal/cost"
+	"github.com/anita/anita/solver/internal/linalg"
 )
 
 const (
-	// A step that crosses zeros is tried at these shares before it stops at the first.
-	projections, projectionCut = 2, 0.25
-	// maxDrops is how many weights an exact form drops, one step each, before it sweeps again.
-	maxDrops = 4
+	// mostFactored is the largest support that is factored. That takes 290 MB, and
+	// is done only where the process has memoryShare times as much.
+	mostFactored, memoryShare = 6000, 8
+	// Where rounds have needed one solve they will need more, so the next comes this many times sooner.
+	eagerness = 16
+	// mostHeld is the most weights that one step stops at zero.
+	mostHeld = 256
+	// damping is added to each curvature, as a share of it, so that equal columns leave the factor usable.
+	damping = 1e-14
 )
 
-// free reports whether Newton's step may move element k.
-func (m *quadratic) free(k int) bool { return m.x[k] != 0 || k == m.penalised }
+// support takes Newton's step on the free elements. Sweeps cannot resolve columns that
+// are nearly dependent, and such columns are common once the rows are nearly separated.
+type support struct {
+	matrix linalg.Symmetric // H + R on the free elements, factored
+	step   []float64        // by free element
+	// held has a row for each weight that the step has stopped at zero. The inverse
+	// for the other weights is that of matrix, less each row's outer product.
+	held []float64
+	// solvedAt is the model's work at the last solve. It is negative if that was in an earlier epoch.
+	solvedAt float64
+	used     bool // on this working set
+}
 
-// finish minimises the model for the present signs, and reports whether no weight reached zero.
-func (m *quadratic) finish(ctx context.Context, enough float64) (whole bool) {
-	for drops := 0; ctx.Err() == nil; drops++ {
-		for k, x := range m.x {
-			m.slope[k], m.step[k] = 0, 0
-			if m.free(k) {
-				m.slope[k] = m.derivative(k) + math.Copysign(m.threshold(k), x)
+// due reports whether the rounds since the last solve have cost as much as another would.
+// Solving then at most doubles the work.
+func (s *support) due(m *quadratic, mostWork float64) bool {
+	free := m.listFree()
+	size, spent := float64(len(free)), m.work-s.solvedAt
+	if s.used {
+		spent *= eagerness
+	}
+	factoring := linalg.FactorCost(size) / cost.Sweep(1)
+	if len(free) > mostFactored || spent < factoring {
+		return false
+	}
+	slices.SortFunc(free, func(a, b int32) int { return cmp.Or(m.form.entries(int(b))-m.form.entries(int(a)), int(a-b)) })
+	filling := m.form.fillWork(free)
+	return spent >= factoring+filling && m.work+filling <= mostWork && memory.Fits(memoryShare*8*size*size)
+}
+
+// solve minimises the model for the present signs, with weights stopping at zero.
+// due has listed the free elements, the longest first, which makes fill read the shorter of each pair.
+func (s *support) solve(ctx context.Context, m *quadratic) {
+	free, total := m.free, &m.trend
+	defer func() { s.solvedAt, s.used = m.work, true }()
+	total.reset(m.arena, len(m.x), len(m.image))
+	if !s.factor(ctx, m, free, total.image) {
+		return
+	}
+	s.step = scratch.Fit(m.arena, s.step, len(free))
+	for a, k := range free {
+		s.step[a] = -m.slope(int(k))
+	}
+	s.matrix.Solve(s.step)
+	s.followStep(ctx, m, free, total.by)
+	for _, k := range free {
+		m.add(total.image, int(k), total.by[k])
+	}
+	m.attempt(*total, 1) // it refuses a step that the factor's rounding has spoilt
+	total.reset(m.arena, len(m.x), len(m.image))
+}
+
+// factor needs an image of zeros to work in. It returns false if ctx has ended.
+func (s *support) factor(ctx context.Context, m *quadratic, free []int32, image []float64) bool {
+	s.matrix.Arena = m.arena
+	s.matrix.Reset(len(free))
+	for a, k := range free {
+		if ctx.Err() != nil {
+			return false
+		}
+		row := s.matrix.Row(a)[a:]
+		m.form.fill(row, free[a:], image)
+		row[0] = m.curvature(int(k)) * (1 + damping)
+	}
+	m.work += m.form.fillWork(free)
+	s.matrix.Factor(ctx)
+	return ctx.Err() == nil
+}
+
+// followStep adds s.step to total. Where a weight reaches zero it is held there,
+// and the rest of the step becomes Newton's for the others.
+func (s *support) followStep(ctx context.Context, m *quadratic, free []int32, total []float64) {
+	size := len(free)
+	s.held = scratch.Fit(m.arena, s.held, min(size, mostHeld)*size)
+	for held := 0; held < min(size, mostHeld) && ctx.Err() == nil; held++ {
+		share, stopped := 1.0, -1
+		for a, k := range free {
+			if left := m.x[k] + total[k]; int(k) < m.penalised && s.step[a]*left < 0 && -left/s.step[a] < share {
+				share, stopped = -left/s.step[a], a
 			}
 		}
-		m.form.solve(ctx, m, enough)
-		if dropped := m.project(ctx); !dropped || !m.form.exact() || drops == maxDrops {
-			return !dropped && drops == 0
+		for a, k := range free {
+			if int(k) == m.penalised || total[k] != -m.x[k] {
+				total[k] += share * s.step[a]
+			}
 		}
-	}
-	return false
-}
+		if stopped < 0 {
+			return
+		}
+		total[free[stopped]] = -m.x[free[stopped]]
+		kernels.Scale(1-share, s.step)
 
-// curve sets m.curved to H·v on the free elements, and m.stepImage to the image of v.
-func (m *quadratic) curve(v []float64) {
-	clear(m.stepImage)
-	for k, by := range v {
-		if by != 0 {
-			m.form.add(m.stepImage, k, by)
+		column := s.held[held*size:][:size]
+		clear(column)
+		column[stopped] = 1
+		s.matrix.Solve(column)
+		for lo := 0; lo < held*size; lo += size {
+			kernels.Axpy(-s.held[lo+stopped], s.held[lo:][:size], column)
 		}
-	}
-	for k, by := range v {
-		m.curved[k] = 0
-		if m.free(k) {
-			m.curved[k] = m.form.read(m.stepImage, k, by)
+		if !(column[stopped] > 0) {
+			return
 		}
+		kernels.Axpy(-s.step[stopped]/column[stopped], column, s.step)
+		kernels.Scale(1/math.Sqrt(column[stopped]), column)
 	}
-	m.visits += float64(len(v))
-}
-
-// project takes as much of m.step as lowers the model, with weights stopping at
-// zero. It reports whether any has.
-func (m *quadratic) project(ctx context.Context) (dropped bool) {
-	first := 1.0 // the share of the step at which a weight first reaches zero
-	for k, by := range m.step[:m.penalised] {
-		if by*m.x[k] < 0 {
-			first = min(first, -m.x[k]/by)
-		}
-	}
-	for try, share := 0, 1.0; try < projections && share > first; try, share = try+1, share*projectionCut {
-		if m.attempt(ctx, share) {
-			return true
-		}
-	}
-	return m.attempt(ctx, first) && first < 1
-}
-
-// attempt takes a share of m.step, with weights stopping at zero, unless that raises the model.
-//
-// Where one of two like columns stops, the other overshoots. A sweep mends that,
-// so the step is judged after one.
-func (m *quadratic) attempt(ctx context.Context, share float64) bool {
-	for k, by := range m.step {
-		m.direction[k] = share * by
-		if k < m.penalised && by*m.x[k] < 0 && share >= -m.x[k]/by {
-			m.direction[k] = -m.x[k]
-		}
-	}
-	m.curve(m.direction)
-	rise := kernels.Dot(m.direction, m.slope) + kernels.Dot(m.direction, m.curved)/2
-	// The step's own vectors are free now, and keep the way back.
-	kernels.Axpy(1, m.x, m.direction)
-	kernels.Axpy(1, m.image, m.stepImage)
-	m.swap()
-	if rise < 0 {
-		return true
-	}
-	if gain, _ := m.sweep(ctx); rise < gain/2 {
-		return true
-	}
-	m.swap()
-	return false
-}
-
-func (m *quadratic) swap() {
-	m.x, m.direction = m.direction, m.x
-	m.image, m.stepImage = m.stepImage, m.image
 }
