@@ -36,8 +36,24 @@ func wide(v values, body func(wideRow)) func(*gen) {
 
 func (w wideRow) vector(base vm.Int, c int) vm.Addr { return w.at(base, 0, c*w.float.Lanes(vm.Full)) }
 
+// A row of x with this many vectors is likely out of the cache, and is prefetched wideAhead non-zeros ahead.
+const leastPrefetched, wideAhead = 4, 8
+
+func (w wideRow) prefetchRow() {
+	later := w.Lea(vm.Addr{Base: w.k, Disp: wideAhead})
+	w.Limit(later, w.Lea(vm.Addr{Base: w.end, Disp: -1}))
+	j := w.LoadUint(4, vm.Addr{Base: w.idx, Index: later, Scale: 4}) // a bad one does no harm here
+	row := w.Lea(w.at(w.x, w.Product(j, w.stride), 0))
+	for c := 0; c <= w.vectors; c += 2 {
+		w.Prefetch(w.vector(row, c))
+	}
+}
+
 // entry returns the row of x for non-zero k+offset, and its value, which is unset for 1.
 func (w wideRow) entry(offset int) (row vm.Int, value vm.Vec) {
+	if w.vectors >= leastPrefetched {
+		w.prefetchRow()
+	}
 	row = w.Lea(w.at(w.x, w.Product(w.column(offset), w.stride), 0))
 	if w.values != ones {
 		value = w.Broadcast(vm.Full, w.at(w.val, w.k, offset))

@@ -36,10 +36,14 @@ const (
 	// What Newton's method typically needs.
 	typicalRefreshes, typicalEpochs = 3, 10
 	// With one block for all classes of a softmax, it needs sharedEpochs + sharedPerRoot·√κ epochs.
-	sharedEpochs, sharedPerRoot = 20, 2
+	sharedEpochs, sharedPerRoot = 20, 8
+	// If a form that leaves out part of the Hessian has run for firstReview epochs, or twice as many as at the last
+	// review, it is expected to need reviewGrowth times as many more.
+	firstReview, reviewGrowth = 16, 4
 
 	// Heavy columns are looked for above this κ, or after heavyEpochs of ANITA's epochs.
 	heavyCondition, heavyEpochs = 30, 20
+	softmaxHeavyDelay           = 5
 	// Columns are heavy if the others hold less than this share of the curvature. Above it, ANITA does better.
 	mostLightShare = 0.1
 	// There are at most mostHeavy heavy columns, and as many as heavySnapshots snapshots' time can factor.
@@ -57,8 +61,9 @@ type chooser struct {
 	dual         *dual.Method
 	proximal     *proxnewton.Method
 
-	forced  string // the name of the only method to run, or ""
-	heavyAt int    // the next of ANITA's epochs at which to look for heavy columns
+	forced   string // the name of the only method to run, or ""
+	reviewAt int    // the next of Newton's epochs at which to look for a complete form
+	heavyAt  int    // the next of ANITA's epochs at which to look for heavy columns
 }
 
 // made returns *m, which it makes first if it is nil.
@@ -71,7 +76,7 @@ func made[M any](c *chooser, m **M, create func(*objective.Function, *scratch.Ar
 
 // first returns the method that a fit starts with.
 func (c *chooser) first(ctx context.Context, s *method.State, opts *Options) method.Method {
-	c.costs, c.heavyAt = cost.Of(c.f), heavyEpochs
+	c.costs, c.heavyAt, c.reviewAt = cost.Of(c.f), heavyEpochs, firstReview
 	c.forced = force.MethodOf(ctx)
 	if opts.Method == ANITA {
 		c.forced = method.ANITA
@@ -89,12 +94,21 @@ func (c *chooser) first(ctx context.Context, s *method.State, opts *Options) met
 	return c.newtonOrANITA(ctx, s, 0)
 }
 
-// next returns the method for the next epoch, after the given number of epochs by the running one.
+// next returns the method to start, after the given number of epochs by the running one, or nil to go on with that.
 func (c *chooser) next(ctx context.Context, s *method.State, running method.Method, epochs int) method.Method {
-	if running == c.tuned && epochs > 0 {
-		return c.newtonOrANITA(ctx, s, epochs)
+	switch {
+	case running == c.tuned && epochs > 0:
+		if next := c.newtonOrANITA(ctx, s, epochs); next != running {
+			return next
+		}
+	case running == c.newton && epochs == c.reviewAt && !c.newton.Complete():
+		c.reviewAt *= 2
+		if plan := c.planWhole(reviewGrowth*float64(epochs)*c.costs.Snapshot(), true); plan.Form != 0 {
+			c.newton.Plan = plan
+			return c.newton
+		}
 	}
-	return running
+	return nil
 }
 
 // fallback returns the method that takes over from one that is too slow.
@@ -137,12 +151,12 @@ func (c *chooser) newtonOrANITA(ctx context.Context, s *method.State, epochs int
 	switch {
 	case c.forced == method.ANITA || !hasRoom(s):
 	case c.forced == method.Newton:
-		if plan = c.planWhole(math.Inf(1)); plan.Form == 0 {
+		if plan = c.planWhole(math.Inf(1), false); plan.Form == 0 {
 			plan = c.planHeavy(ctx, s)
 		}
 	default:
-		plan = c.planWhole(max(c.anitaEpochs(), float64(2*epochs)) * c.costs.Epoch())
-		if plan.Form == 0 && (epochs == c.heavyAt || epochs == 0 && c.condition() > heavyCondition) {
+		plan = c.planWhole(max(c.anitaEpochs(), float64(2*epochs))*c.costs.Epoch(), false)
+		if plan.Form == 0 && c.wantsHeavy(epochs) {
 			c.heavyAt = max(c.heavyAt, 2*epochs)
 			plan = c.planHeavy(ctx, s)
 		}
@@ -154,19 +168,31 @@ func (c *chooser) newtonOrANITA(ctx context.Context, s *method.State, epochs int
 	return c.newton
 }
 
+// wantsHeavy reports whether to look for heavy columns, after so many of ANITA's epochs.
+func (c *chooser) wantsHeavy(epochs int) bool {
+	if c.f.Softmax != nil { // ANITA's diagonal mostly serves it better than one block for all classes does
+		return epochs == c.heavyAt*softmaxHeavyDelay
+	}
+	return epochs == c.heavyAt || epochs == 0 && c.condition() > heavyCondition
+}
+
 // planWhole returns the cheapest form of Newton's method that covers all columns, or none if all cost more than limit.
-func (c *chooser) planWhole(limit float64) (best newton.Plan) {
+// If it is to be complete, it must cover all pairs of classes too.
+func (c *chooser) planWhole(limit float64, complete bool) (best newton.Plan) {
 	costs, snapshot := c.costs, c.costs.Snapshot()
 	rows, cols, classes := float64(c.f.A.AllRows), float64(c.f.A.Cols), float64(c.f.Loss.Classes())
 	consider := func(form newton.Form, order, draws, setUp, refresh, epoch, epochs float64) {
 		total := setUp + typicalRefreshes*refresh + epochs*epoch
-		if costs.Fits(order) && total <= limit {
+		if (costs.Fits(order) || complete && costs.FitsAtLast(order)) && total <= limit {
 			best, limit = newton.Plan{Form: form, Draws: draws, RefreshCost: refresh / epoch}, total
 		}
 	}
 	epochs := float64(typicalEpochs)
 	if c.f.Softmax != nil {
 		epochs = sharedEpochs + sharedPerRoot*math.Sqrt(c.condition())
+		if complete {
+			epochs = math.Inf(1)
+		}
 	}
 	draws, sample := costs.Sample(cols+1, costs.RowLength())
 	consider(newton.Sampled, cols+1, draws, 0, sample+linalg.FactorCost(cols+1), snapshot, epochs)

@@ -28,6 +28,7 @@ type fit struct {
 	classes   int
 	arena     *scratch.Arena
 	opts      Options
+	offsets   []design.Offset // that the matrix has lost
 
 	chooser chooser
 	running method.Method
@@ -74,12 +75,12 @@ func (f *fit) reset(l labels, opts *Options) {
 	f.objective.Products.UsePacked(context.Background(), false)
 	f.objective.Products.UseRounded(nil)
 
-	f.opts, f.Cold = *opts, opts.Start == nil
+	f.opts, f.Cold, f.Stuck = *opts, opts.Start == nil, false
 	f.Tolerance = cmp.Or(opts.Tolerance, DefaultTolerance)
 	f.Budget = method.Budget{Rows: float64(a.AllRows), MaxPasses: cmp.Or(opts.MaxPasses, DefaultMaxPasses)}
 	f.Random.Seed(opts.Seed, stream+uint64(a.Group.Index()))
 	f.Search.Forget()
-	f.proof.Reset(f.objective, f.Tolerance)
+	f.proof.Reset(f.objective, f.Tolerance, f.Cold)
 	f.stop, f.stall = 0, newStall()
 	f.methods = f.methods[:0]
 	f.snapshots, f.exactEpochs, f.roundsBefore = 0, 0, a.Group.Rounds()
@@ -113,6 +114,9 @@ func (f *fit) minimize(ctx context.Context) error {
 	case !(f.At.Objective <= math.MaxFloat64):
 		return errNotFinite
 	default:
+		if length > 0 {
+			f.Cold = f.objective.ShrinkStart(ctx, f.At, f.Search.Room())
+		}
 		f.run(ctx)
 	}
 	return group.Err()
@@ -131,7 +135,7 @@ func (f *fit) steepestAtZero(ctx context.Context) float64 {
 
 func (f *fit) progress() Progress {
 	return Progress{
-		Objective: f.status.Objective, Gap: f.proof.Gap(f.status.Upper), GradientNorm: f.status.GradientNorm,
+		Objective: f.status.Objective, Gap: f.proof.Gap(f.status.Upper + f.shiftError()), GradientNorm: f.status.GradientNorm,
 		Passes: f.Budget.Visits / f.Budget.Rows, Steps: int64(f.Budget.Steps), Snapshots: f.snapshots,
 		Rounds: f.objective.A.Group.Rounds() - f.roundsBefore,
 	}

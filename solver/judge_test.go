@@ -193,6 +193,15 @@ func (p *problem) lowerBound(r *Result) float64 {
 // wantProven fails unless r is proven, and the judge's own bound confirms its gap.
 func (p *problem) wantProven(tb testing.TB, r *Result) {
 	tb.Helper()
+	if !p.confirm(tb, r) {
+		tb.Fatalf("%v: the judge cannot confirm the gap of %g", r.Methods, r.Gap)
+	}
+}
+
+// confirm fails unless r is proven, and no point turns up that refutes its gap. It reports
+// whether the judge's own bound confirms the gap, which plain sums cannot do beside a huge column.
+func (p *problem) confirm(tb testing.TB, r *Result) bool {
+	tb.Helper()
 	const slack = 1e-8 // for the judge's rounding
 	f := p.objective(r)
 	if r.Stop != Proven || !(math.Abs(f-r.Objective) <= slack*f) {
@@ -200,12 +209,14 @@ func (p *problem) wantProven(tb testing.TB, r *Result) {
 	}
 	confirms := func(lower float64) bool { return f-lower <= (r.Gap+slack)*lower }
 	if confirms(p.lowerBound(r)) {
-		return
+		return true
 	}
 	// The solver's best bound may come from an earlier point. Any point may propose the judge's.
 	closer := p.from(r)
-	closer.opts.Tolerance, closer.opts.Schedule, closer.opts.MaxPasses = 1e-11, Tuned, 0
-	if lower := p.lowerBound(testkit.Must(closer.fit(tb.Context(), p.solver(tb)))); !confirms(lower) {
-		tb.Fatalf("%v: the gap is said to be %g, and the judge can show only %g", r.Methods, r.Gap, f/lower-1)
+	closer.opts.Tolerance, closer.opts.Schedule, closer.opts.MaxPasses = 1e-11, Tuned, 3000
+	best := testkit.Must(closer.fit(tb.Context(), p.solver(tb)))
+	if !confirms(p.objective(best)) {
+		tb.Fatalf("%v: the gap is said to be %g, but a point lies %g lower", r.Methods, r.Gap, f/p.objective(best)-1)
 	}
+	return confirms(p.lowerBound(best))
 }

@@ -5,7 +5,6 @@ import (
 	"math"
 
 	"github.com/anita/anita/solver/internal/method"
-	"github.com/anita/anita/solver/internal/objective"
 )
 
 // run is the loop of every fit. It goes from the weights in f.At to the best snapshot.
@@ -23,8 +22,8 @@ func (f *fit) run(ctx context.Context) {
 			continue
 		}
 		f.best.keep(f)
-		if f.stop == 0 && !needs.BestKept && f.stall.reached(f.status) {
-			f.stop = Stalled
+		if f.stop == 0 {
+			f.checkProgress()
 		}
 		if f.stop == 0 {
 			f.advance(ctx)
@@ -42,13 +41,14 @@ func (f *fit) start(m method.Method) method.Needs {
 
 // advance runs an epoch of whichever method suits now.
 func (f *fit) advance(ctx context.Context) {
-	if next := f.chooser.next(ctx, &f.State, f.running, f.epochs); next != f.running {
+	if next := f.chooser.next(ctx, &f.State, f.running, f.epochs); next != nil {
 		needs := f.start(next)
 		if !needs.RoundedWillDo && f.objective.Products.Rounded() {
 			f.stopRounding(ctx)
 			return
 		}
 	}
+	before := f.At.Objective
 	outcome := f.epoch(ctx)
 	if outcome == method.TooSlow {
 		f.start(f.chooser.fallback(ctx, &f.State))
@@ -59,13 +59,19 @@ func (f *fit) advance(ctx context.Context) {
 		f.cancelled(ctx)
 		return
 	}
-	if f.epochs == 0 {
+	if (!f.cancelled(ctx) || f.At.Objective < before) && f.lastMethod() != f.running.Name() {
 		f.methods = append(f.methods, f.running.Name())
 	}
 	f.Cold = false
 	f.epochs++
 	f.status = f.proof.Unchecked(f.At)
-	f.cancelled(ctx)
+}
+
+func (f *fit) lastMethod() string {
+	if len(f.methods) == 0 {
+		return ""
+	}
+	return f.methods[len(f.methods)-1]
 }
 
 func (f *fit) epoch(ctx context.Context) method.Outcome {
@@ -132,53 +138,4 @@ func (f *fit) packWhenItPays(ctx context.Context) {
 	if f.exactEpochs == packAfter && f.opts.Schedule == Tuned && f.objective.Logistic != nil && f.objective.A.Packable() {
 		f.objective.Products.UsePacked(ctx, true)
 	}
-}
-
-// bestPoint is the best snapshot so far, for a method that can get worse.
-type bestPoint struct {
-	kept   bool
-	w      []float64
-	status objective.Status
-}
-
-func (b *bestPoint) reset(f *fit, kept bool) {
-	b.kept, b.status.Objective = kept, math.Inf(1)
-	if kept && b.w == nil {
-		b.w = f.objective.PerColumn()
-	}
-}
-
-func (b *bestPoint) keep(f *fit) {
-	if b.kept && f.status.Objective <= b.status.Objective {
-		b.status = f.status
-		copy(b.w, f.At.W)
-	}
-}
-
-func (b *bestPoint) restore(f *fit) {
-	if b.kept && !f.stop.Converged() && b.status.Objective < f.status.Objective {
-		f.status = b.status
-		copy(f.At.W, b.w)
-	}
-}
-
-// A fit has stalled after patience snapshots in which its gradient did not fall by
-// gradientGain. Less patience gives up on gradients that fall in fits and starts.
-const patience, gradientGain = 50, 0.9
-
-// stall holds the lowest values yet, and how many snapshots have not lowered either.
-type stall struct {
-	objective, gradient float64
-	idle                int
-}
-
-func newStall() stall { return stall{objective: math.Inf(1), gradient: math.Inf(1)} }
-
-// reached counts a snapshot, and reports whether snapshots have long stopped getting better.
-func (s *stall) reached(now objective.Status) bool {
-	s.idle++
-	if now.Objective < s.objective*(1-objective.Rounding) || now.GradientNorm < gradientGain*s.gradient {
-		*s = stall{objective: min(s.objective, now.Objective), gradient: min(s.gradient, now.GradientNorm)}
-	}
-	return s.idle == patience
 }

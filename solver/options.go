@@ -54,6 +54,7 @@ type Options struct {
 
 	// Start and StartIntercept are the point to start from. Nil means zero.
 	// What cannot affect a margin, such as an empty column, may be dropped.
+	// A start that is far too large is scaled down first.
 	Start          []float64
 	StartIntercept float64
 	// StartIntercepts stands in for StartIntercept in a softmax, with one for each class.
@@ -61,5 +62,6 @@ type Options struct {
 
 	// OnSnapshot, if set, is called with each snapshot. The starting point is the
 	// first, except that the tuned schedule may step away from a nil Start before it.
+	// It must not close the solver.
 	OnSnapshot func(Progress)
 }

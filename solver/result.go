@@ -16,6 +16,8 @@ const (
 	Stalled
 	// Cancelled means that the context ended.
 	Cancelled
+	// NoProgress means that the method stopped gaining, for a reason other than rounding.
+	NoProgress
 )
 
 // Converged reports whether the tolerance was met.
@@ -33,19 +35,23 @@ func (s Stop) String() string {
 		return "rounding limit"
 	case Cancelled:
 		return "cancelled"
+	case NoProgress:
+		return "no progress"
 	}
 	return "not stopped"
 }
 
 // Progress describes a snapshot, and what it has cost to get there.
 type Progress struct {
-	// Objective is +Inf if the fit was cancelled before it knew it.
+	// Objective is +Inf if the fit was cancelled before it knew it. On a large matrix, the early
+	// snapshots use a rounded copy. Their Objective is then good to about five digits, and they have no Gap.
 	Objective float64
 	// Gap is a proven bound on (Objective − f*)/f*, or +Inf if there is none.
 	Gap          float64
 	GradientNorm float64
 
 	// Passes is the number of rows visited, divided by the number of rows.
+	// Work on columns counts by its non-zeros.
 	Passes float64
 	// Steps counts the rows drawn, and Snapshots the full gradients. The paper's
 	// count of gradients is 2·Steps + rows·Snapshots.

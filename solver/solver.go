@@ -59,6 +59,8 @@ type Shards interface {
 type Solver struct {
 	x          *sparse.Matrix // keeps a mapping alive
 	a          *design.Matrix
+	config     design.Config
+	centred    centred
 	rows, cols int
 	compact    bool
 	arena      scratch.Arena // of the matrix and of every fit
@@ -76,9 +78,9 @@ func New(ctx context.Context, x *sparse.Matrix, config Config) (*Solver, error) 
 		return nil, err
 	}
 	s := &Solver{x: x, rows: x.Rows(), cols: int(group.Max(float64(x.Cols()))), compact: config.Compact}
-	prepare := design.Config{Cols: s.cols, Normalize: config.Normalize, Threads: config.Threads, Group: group, Arena: &s.arena}
+	s.config = design.Config{Cols: s.cols, Normalize: config.Normalize, Threads: config.Threads, Group: group, Arena: &s.arena}
 	err := fault.Guard(func() (err error) {
-		s.a, err = design.New(ctx, x, prepare)
+		s.a, err = design.New(ctx, x, s.config)
 		return err
 	})
 	if err != nil {
@@ -120,10 +122,11 @@ func (s *Solver) Columns() []int32 {
 
 // Close waits for the fits that are running, and hands the solver's memory on to
 // later solvers. It is optional: it only saves garbage. Results stay valid.
+// It must not be called from [Options.OnSnapshot], since it would wait for that very fit.
 func (s *Solver) Close() {
 	s.open.Lock()
 	defer s.open.Unlock()
-	s.a, s.idle = nil, nil
+	s.a, s.centred.a, s.idle = nil, nil, nil
 	s.arena.Release()
 }
 
@@ -146,7 +149,7 @@ func (s *Solver) FitSoftmax(ctx context.Context, class []int32, classes int, opt
 }
 
 func (s *Solver) fit(ctx context.Context, l labels, opts *Options) (result *Result, err error) {
-	err = s.with(l, opts, func(f *fit) error {
+	err = s.with(ctx, l, opts, func(f *fit) error {
 		result, err = s.run(ctx, f)
 		return err
 	})
@@ -160,15 +163,18 @@ func (s *Solver) fit(ctx context.Context, l labels, opts *Options) (result *Resu
 // leaves every weight zero. It is +Inf without an L1 part.
 func (s *Solver) CriticalLambda(ctx context.Context, y []float64, opts Options) (lambda float64, err error) {
 	opts.Start, opts.StartIntercept, opts.Lambda = nil, 0, 1
-	err = s.with(labels{y: y, classes: 1}, &opts, func(f *fit) error {
-		lambda = f.steepestAtZero(ctx) / opts.L1Ratio
+	err = s.with(ctx, labels{y: y, classes: 1}, &opts, func(f *fit) error {
+		lambda = math.Inf(1)
+		if opts.L1Ratio > 0 {
+			lambda = f.steepestAtZero(ctx) / opts.L1Ratio
+		}
 		return ctx.Err()
 	})
 	return lambda, err
 }
 
 // with checks a problem, and calls use with a workspace that is set up for it.
-func (s *Solver) with(l labels, opts *Options, use func(f *fit) error) error {
+func (s *Solver) with(ctx context.Context, l labels, opts *Options, use func(f *fit) error) error {
 	s.open.RLock()
 	defer s.open.RUnlock()
 	if s.a == nil {
@@ -180,14 +186,20 @@ func (s *Solver) with(l labels, opts *Options, use func(f *fit) error) error {
 	if err := opts.check(l, s.a, s.width()); err != nil {
 		return err
 	}
-	a := s.a
-	if opts.L1Ratio > 0 || opts.Schedule == Paper {
-		a = a.Unfolded // only an L2 penalty lets columns fold, and the paper's steps take plain rows
-	}
-	f := s.workspace(a, l.classes)
-	defer s.release(f)
-	f.reset(l, opts)
-	err := fault.Guard(func() error { return use(f) })
+	err := fault.Guard(func() error {
+		a, offsets := s.a, []design.Offset(nil)
+		if opts.Intercept {
+			a, offsets = s.withoutOffsets(ctx)
+		}
+		if opts.L1Ratio > 0 || opts.Schedule == Paper {
+			a = a.Unfolded // only an L2 penalty lets columns fold, and the paper's steps take plain rows
+		}
+		f := s.workspace(a, l.classes)
+		defer s.release(f)
+		f.offsets = offsets
+		f.reset(l, opts)
+		return use(f)
+	})
 	if s.x.Rows() != s.rows {
 		return errClosed
 	}

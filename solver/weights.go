@@ -1,8 +1,6 @@
 package solver
 
 import (
-	"slices"
-
 	"github.com/anita/anita/internal/scratch"
 )
 
@@ -28,6 +26,9 @@ func (f *fit) importStart(columns []int32) {
 		f.eachColumn(columns, func(ours, callers int) { copy(unfolded[ours:], opts.Start[callers:][:f.classes]) })
 	}
 	o.A.Fold(o.Weights(f.At.W), unfolded, o.Width)
+	for class := range f.classes {
+		o.Intercepts(f.At.W)[class] = f.shiftIntercept(class, 1)
+	}
 }
 
 // export returns the snapshot, with weights for the given number of columns.
@@ -36,9 +37,12 @@ func (f *fit) export(columns []int32, cols int) *Result {
 	r := &Result{Weights: scratch.Large[float64](cols * f.classes), Stop: f.stop, Progress: f.progress()}
 	r.Methods = append(r.Methods, f.methods...)
 	if f.classes == 1 {
-		r.Intercept = o.Intercepts(f.At.W)[0]
+		r.Intercept = f.shiftIntercept(0, -1)
 	} else {
-		r.Intercepts = slices.Clone(o.Intercepts(f.At.W)[:f.classes])
+		r.Intercepts = make([]float64, f.classes)
+		for class := range r.Intercepts {
+			r.Intercepts[class] = f.shiftIntercept(class, -1)
+		}
 	}
 	if columns == nil && o.Width == f.classes {
 		o.A.Unfold(r.Weights, o.Weights(f.At.W), o.Width)

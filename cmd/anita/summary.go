@@ -120,7 +120,12 @@ func shortfall(r model.Report, path string) error {
 		status, cause = exitInterrupted, "interrupted; continue with --init"
 	case solver.Stalled:
 		cause = "rounding allows no further proof; centre and scale the largest columns, raise --tol, or lower C"
+	case solver.NoProgress:
+		cause = "the method stopped gaining, though not for rounding; try another --seed, --method anita, or a lower C"
 	case solver.PassLimit:
+		if len(r.Methods()) == 0 {
+			cause = "the pass limit leaves no room for a step; raise --max-passes to 3 or more"
+		}
 	}
 	text := fmt.Sprintf("warning: not converged, so %s is unfinished (gap %s): %s", path, gapText(r.Gap), cause)
 	return statusError{errors.New(text), status}

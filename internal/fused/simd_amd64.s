@@ -8870,7 +8870,7 @@ done2:
 	RET
 
 // func wideDotF64(row []float64, idx []int32, val []float64, x []float64, stride int, cols int) (done int)
-// Requires: AVX, FMA3
+// Requires: AVX, CMOV, FMA3, MMX+
 TEXT ·wideDotF64(SB), NOSPLIT, $0-120
 	MOVQ   cols+104(FP), AX
 	MOVQ   idx_base+24(FP), CX
@@ -8896,6 +8896,18 @@ TEXT ·wideDotF64(SB), NOSPLIT, $0-120
 	JGE    done3
 
 loop2:
+	LEAQ         8(R9), R11
+	LEAQ         -1(R8), R12
+	CMPQ         R11, R12
+	CMOVQGT      R12, R11
+	MOVL         (CX)(R11*4), R11
+	IMULQ        DI, R11
+	LEAQ         (SI)(R11*8), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+	PREFETCHT0   192(R11)
+	PREFETCHT0   256(R11)
 	MOVL         (CX)(R9*4), R11
 	CMPQ         R11, AX
 	JAE          stop
@@ -8941,6 +8953,17 @@ shorter1:
 	JGE    done6
 
 loop5:
+	LEAQ         8(R9), R11
+	LEAQ         -1(R8), R12
+	CMPQ         R11, R12
+	CMOVQGT      R12, R11
+	MOVL         (CX)(R11*4), R11
+	IMULQ        DI, R11
+	LEAQ         (SI)(R11*8), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+	PREFETCHT0   192(R11)
 	MOVL         (CX)(R9*4), R11
 	CMPQ         R11, AX
 	JAE          stop
@@ -8983,6 +9006,17 @@ shorter4:
 	JGE    done9
 
 loop8:
+	LEAQ         8(R9), R11
+	LEAQ         -1(R8), R12
+	CMPQ         R11, R12
+	CMOVQGT      R12, R11
+	MOVL         (CX)(R11*4), R11
+	IMULQ        DI, R11
+	LEAQ         (SI)(R11*8), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+	PREFETCHT0   192(R11)
 	MOVL         (CX)(R9*4), R11
 	CMPQ         R11, AX
 	JAE          stop
@@ -9022,6 +9056,16 @@ shorter7:
 	JGE    done12
 
 loop11:
+	LEAQ         8(R9), R11
+	LEAQ         -1(R8), R12
+	CMPQ         R11, R12
+	CMOVQGT      R12, R11
+	MOVL         (CX)(R11*4), R11
+	IMULQ        DI, R11
+	LEAQ         (SI)(R11*8), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
 	MOVL         (CX)(R9*4), R11
 	CMPQ         R11, AX
 	JAE          stop
@@ -9058,6 +9102,16 @@ shorter10:
 	JGE    done15
 
 loop14:
+	LEAQ         8(R9), R11
+	LEAQ         -1(R8), R12
+	CMPQ         R11, R12
+	CMOVQGT      R12, R11
+	MOVL         (CX)(R11*4), R11
+	IMULQ        DI, R11
+	LEAQ         (SI)(R11*8), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
 	MOVL         (CX)(R9*4), R11
 	CMPQ         R11, AX
 	JAE          stop
@@ -9245,7 +9299,7 @@ stop:
 	RET
 
 // func wideDotOnesF64(row []float64, idx []int32, val []float64, x []float64, stride int, cols int) (done int)
-// Requires: AVX
+// Requires: AVX, CMOV, MMX+
 TEXT ·wideDotOnesF64(SB), NOSPLIT, $0-120
 	MOVQ   cols+104(FP), AX
 	MOVQ   idx_base+24(FP), CX
@@ -9270,22 +9324,34 @@ TEXT ·wideDotOnesF64(SB), NOSPLIT, $0-120
 	JGE    done3
 
 loop2:
-	MOVL   (CX)(R8*4), R10
-	CMPQ   R10, AX
-	JAE    stop
-	IMULQ  SI, R10
-	LEAQ   (BX)(R10*8), R10
-	VADDPD (R10), Y0, Y0
-	VADDPD 32(R10), Y1, Y1
-	VADDPD 64(R10), Y2, Y2
-	VADDPD 96(R10), Y3, Y3
-	VADDPD 128(R10), Y4, Y4
-	VADDPD 160(R10), Y5, Y5
-	VADDPD 192(R10), Y6, Y6
-	VADDPD 224(R10), Y7, Y7
-	ADDQ   $+1, R8
-	CMPQ   R8, DI
-	JL     loop2
+	LEAQ       8(R8), R10
+	LEAQ       -1(DI), R11
+	CMPQ       R10, R11
+	CMOVQGT    R11, R10
+	MOVL       (CX)(R10*4), R10
+	IMULQ      SI, R10
+	LEAQ       (BX)(R10*8), R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	MOVL       (CX)(R8*4), R10
+	CMPQ       R10, AX
+	JAE        stop
+	IMULQ      SI, R10
+	LEAQ       (BX)(R10*8), R10
+	VADDPD     (R10), Y0, Y0
+	VADDPD     32(R10), Y1, Y1
+	VADDPD     64(R10), Y2, Y2
+	VADDPD     96(R10), Y3, Y3
+	VADDPD     128(R10), Y4, Y4
+	VADDPD     160(R10), Y5, Y5
+	VADDPD     192(R10), Y6, Y6
+	VADDPD     224(R10), Y7, Y7
+	ADDQ       $+1, R8
+	CMPQ       R8, DI
+	JL         loop2
 
 done3:
 	VMOVUPD Y0, (DX)
@@ -9314,21 +9380,32 @@ shorter1:
 	JGE    done6
 
 loop5:
-	MOVL   (CX)(R8*4), R10
-	CMPQ   R10, AX
-	JAE    stop
-	IMULQ  SI, R10
-	LEAQ   (BX)(R10*8), R10
-	VADDPD (R10), Y0, Y0
-	VADDPD 32(R10), Y1, Y1
-	VADDPD 64(R10), Y2, Y2
-	VADDPD 96(R10), Y3, Y3
-	VADDPD 128(R10), Y4, Y4
-	VADDPD 160(R10), Y5, Y5
-	VADDPD 192(R10), Y6, Y6
-	ADDQ   $+1, R8
-	CMPQ   R8, DI
-	JL     loop5
+	LEAQ       8(R8), R10
+	LEAQ       -1(DI), R11
+	CMPQ       R10, R11
+	CMOVQGT    R11, R10
+	MOVL       (CX)(R10*4), R10
+	IMULQ      SI, R10
+	LEAQ       (BX)(R10*8), R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	MOVL       (CX)(R8*4), R10
+	CMPQ       R10, AX
+	JAE        stop
+	IMULQ      SI, R10
+	LEAQ       (BX)(R10*8), R10
+	VADDPD     (R10), Y0, Y0
+	VADDPD     32(R10), Y1, Y1
+	VADDPD     64(R10), Y2, Y2
+	VADDPD     96(R10), Y3, Y3
+	VADDPD     128(R10), Y4, Y4
+	VADDPD     160(R10), Y5, Y5
+	VADDPD     192(R10), Y6, Y6
+	ADDQ       $+1, R8
+	CMPQ       R8, DI
+	JL         loop5
 
 done6:
 	VMOVUPD Y0, (DX)
@@ -9355,20 +9432,31 @@ shorter4:
 	JGE    done9
 
 loop8:
-	MOVL   (CX)(R8*4), R10
-	CMPQ   R10, AX
-	JAE    stop
-	IMULQ  SI, R10
-	LEAQ   (BX)(R10*8), R10
-	VADDPD (R10), Y0, Y0
-	VADDPD 32(R10), Y1, Y1
-	VADDPD 64(R10), Y2, Y2
-	VADDPD 96(R10), Y3, Y3
-	VADDPD 128(R10), Y4, Y4
-	VADDPD 160(R10), Y5, Y5
-	ADDQ   $+1, R8
-	CMPQ   R8, DI
-	JL     loop8
+	LEAQ       8(R8), R10
+	LEAQ       -1(DI), R11
+	CMPQ       R10, R11
+	CMOVQGT    R11, R10
+	MOVL       (CX)(R10*4), R10
+	IMULQ      SI, R10
+	LEAQ       (BX)(R10*8), R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	MOVL       (CX)(R8*4), R10
+	CMPQ       R10, AX
+	JAE        stop
+	IMULQ      SI, R10
+	LEAQ       (BX)(R10*8), R10
+	VADDPD     (R10), Y0, Y0
+	VADDPD     32(R10), Y1, Y1
+	VADDPD     64(R10), Y2, Y2
+	VADDPD     96(R10), Y3, Y3
+	VADDPD     128(R10), Y4, Y4
+	VADDPD     160(R10), Y5, Y5
+	ADDQ       $+1, R8
+	CMPQ       R8, DI
+	JL         loop8
 
 done9:
 	VMOVUPD Y0, (DX)
@@ -9393,19 +9481,29 @@ shorter7:
 	JGE    done12
 
 loop11:
-	MOVL   (CX)(R8*4), R10
-	CMPQ   R10, AX
-	JAE    stop
-	IMULQ  SI, R10
-	LEAQ   (BX)(R10*8), R10
-	VADDPD (R10), Y0, Y0
-	VADDPD 32(R10), Y1, Y1
-	VADDPD 64(R10), Y2, Y2
-	VADDPD 96(R10), Y3, Y3
-	VADDPD 128(R10), Y4, Y4
-	ADDQ   $+1, R8
-	CMPQ   R8, DI
-	JL     loop11
+	LEAQ       8(R8), R10
+	LEAQ       -1(DI), R11
+	CMPQ       R10, R11
+	CMOVQGT    R11, R10
+	MOVL       (CX)(R10*4), R10
+	IMULQ      SI, R10
+	LEAQ       (BX)(R10*8), R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	MOVL       (CX)(R8*4), R10
+	CMPQ       R10, AX
+	JAE        stop
+	IMULQ      SI, R10
+	LEAQ       (BX)(R10*8), R10
+	VADDPD     (R10), Y0, Y0
+	VADDPD     32(R10), Y1, Y1
+	VADDPD     64(R10), Y2, Y2
+	VADDPD     96(R10), Y3, Y3
+	VADDPD     128(R10), Y4, Y4
+	ADDQ       $+1, R8
+	CMPQ       R8, DI
+	JL         loop11
 
 done12:
 	VMOVUPD Y0, (DX)
@@ -9428,18 +9526,28 @@ shorter10:
 	JGE    done15
 
 loop14:
-	MOVL   (CX)(R8*4), R10
-	CMPQ   R10, AX
-	JAE    stop
-	IMULQ  SI, R10
-	LEAQ   (BX)(R10*8), R10
-	VADDPD (R10), Y0, Y0
-	VADDPD 32(R10), Y1, Y1
-	VADDPD 64(R10), Y2, Y2
-	VADDPD 96(R10), Y3, Y3
-	ADDQ   $+1, R8
-	CMPQ   R8, DI
-	JL     loop14
+	LEAQ       8(R8), R10
+	LEAQ       -1(DI), R11
+	CMPQ       R10, R11
+	CMOVQGT    R11, R10
+	MOVL       (CX)(R10*4), R10
+	IMULQ      SI, R10
+	LEAQ       (BX)(R10*8), R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	MOVL       (CX)(R8*4), R10
+	CMPQ       R10, AX
+	JAE        stop
+	IMULQ      SI, R10
+	LEAQ       (BX)(R10*8), R10
+	VADDPD     (R10), Y0, Y0
+	VADDPD     32(R10), Y1, Y1
+	VADDPD     64(R10), Y2, Y2
+	VADDPD     96(R10), Y3, Y3
+	ADDQ       $+1, R8
+	CMPQ       R8, DI
+	JL         loop14
 
 done15:
 	VMOVUPD Y0, (DX)
@@ -9605,7 +9713,7 @@ stop:
 	RET
 
 // func wideAxpyF64(row []float64, idx []int32, val []float64, x []float64, stride int, cols int) (done int)
-// Requires: AVX, FMA3
+// Requires: AVX, CMOV, FMA3, MMX+
 TEXT ·wideAxpyF64(SB), NOSPLIT, $0-120
 	MOVQ    cols+104(FP), AX
 	MOVQ    idx_base+24(FP), CX
@@ -9631,6 +9739,18 @@ TEXT ·wideAxpyF64(SB), NOSPLIT, $0-120
 	JGE     done3
 
 loop2:
+	LEAQ         8(R9), R11
+	LEAQ         -1(R8), R12
+	CMPQ         R11, R12
+	CMOVQGT      R12, R11
+	MOVL         (CX)(R11*4), R11
+	IMULQ        DI, R11
+	LEAQ         (SI)(R11*8), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+	PREFETCHT0   192(R11)
+	PREFETCHT0   256(R11)
 	MOVL         (CX)(R9*4), R11
 	CMPQ         R11, AX
 	JAE          stop
@@ -9684,6 +9804,17 @@ shorter1:
 	JGE     done6
 
 loop5:
+	LEAQ         8(R9), R11
+	LEAQ         -1(R8), R12
+	CMPQ         R11, R12
+	CMOVQGT      R12, R11
+	MOVL         (CX)(R11*4), R11
+	IMULQ        DI, R11
+	LEAQ         (SI)(R11*8), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+	PREFETCHT0   192(R11)
 	MOVL         (CX)(R9*4), R11
 	CMPQ         R11, AX
 	JAE          stop
@@ -9733,6 +9864,17 @@ shorter4:
 	JGE     done9
 
 loop8:
+	LEAQ         8(R9), R11
+	LEAQ         -1(R8), R12
+	CMPQ         R11, R12
+	CMOVQGT      R12, R11
+	MOVL         (CX)(R11*4), R11
+	IMULQ        DI, R11
+	LEAQ         (SI)(R11*8), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+	PREFETCHT0   192(R11)
 	MOVL         (CX)(R9*4), R11
 	CMPQ         R11, AX
 	JAE          stop
@@ -9778,6 +9920,16 @@ shorter7:
 	JGE     done12
 
 loop11:
+	LEAQ         8(R9), R11
+	LEAQ         -1(R8), R12
+	CMPQ         R11, R12
+	CMOVQGT      R12, R11
+	MOVL         (CX)(R11*4), R11
+	IMULQ        DI, R11
+	LEAQ         (SI)(R11*8), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
 	MOVL         (CX)(R9*4), R11
 	CMPQ         R11, AX
 	JAE          stop
@@ -9819,6 +9971,16 @@ shorter10:
 	JGE     done15
 
 loop14:
+	LEAQ         8(R9), R11
+	LEAQ         -1(R8), R12
+	CMPQ         R11, R12
+	CMOVQGT      R12, R11
+	MOVL         (CX)(R11*4), R11
+	IMULQ        DI, R11
+	LEAQ         (SI)(R11*8), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
 	MOVL         (CX)(R9*4), R11
 	CMPQ         R11, AX
 	JAE          stop
@@ -9942,7 +10104,7 @@ stop:
 	RET
 
 // func wideAxpyOnesF64(row []float64, idx []int32, val []float64, x []float64, stride int, cols int) (done int)
-// Requires: AVX
+// Requires: AVX, CMOV, MMX+
 TEXT ·wideAxpyOnesF64(SB), NOSPLIT, $0-120
 	MOVQ    cols+104(FP), AX
 	MOVQ    idx_base+24(FP), CX
@@ -9967,30 +10129,42 @@ TEXT ·wideAxpyOnesF64(SB), NOSPLIT, $0-120
 	JGE     done3
 
 loop2:
-	MOVL    (CX)(R8*4), R10
-	CMPQ    R10, AX
-	JAE     stop
-	IMULQ   SI, R10
-	LEAQ    (BX)(R10*8), R10
-	VADDPD  (R10), Y0, Y8
-	VMOVUPD Y8, (R10)
-	VADDPD  32(R10), Y1, Y8
-	VMOVUPD Y8, 32(R10)
-	VADDPD  64(R10), Y2, Y8
-	VMOVUPD Y8, 64(R10)
-	VADDPD  96(R10), Y3, Y8
-	VMOVUPD Y8, 96(R10)
-	VADDPD  128(R10), Y4, Y8
-	VMOVUPD Y8, 128(R10)
-	VADDPD  160(R10), Y5, Y8
-	VMOVUPD Y8, 160(R10)
-	VADDPD  192(R10), Y6, Y8
-	VMOVUPD Y8, 192(R10)
-	VADDPD  224(R10), Y7, Y8
-	VMOVUPD Y8, 224(R10)
-	ADDQ    $+1, R8
-	CMPQ    R8, DI
-	JL      loop2
+	LEAQ       8(R8), R10
+	LEAQ       -1(DI), R11
+	CMPQ       R10, R11
+	CMOVQGT    R11, R10
+	MOVL       (CX)(R10*4), R10
+	IMULQ      SI, R10
+	LEAQ       (BX)(R10*8), R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	MOVL       (CX)(R8*4), R10
+	CMPQ       R10, AX
+	JAE        stop
+	IMULQ      SI, R10
+	LEAQ       (BX)(R10*8), R10
+	VADDPD     (R10), Y0, Y8
+	VMOVUPD    Y8, (R10)
+	VADDPD     32(R10), Y1, Y8
+	VMOVUPD    Y8, 32(R10)
+	VADDPD     64(R10), Y2, Y8
+	VMOVUPD    Y8, 64(R10)
+	VADDPD     96(R10), Y3, Y8
+	VMOVUPD    Y8, 96(R10)
+	VADDPD     128(R10), Y4, Y8
+	VMOVUPD    Y8, 128(R10)
+	VADDPD     160(R10), Y5, Y8
+	VMOVUPD    Y8, 160(R10)
+	VADDPD     192(R10), Y6, Y8
+	VMOVUPD    Y8, 192(R10)
+	VADDPD     224(R10), Y7, Y8
+	VMOVUPD    Y8, 224(R10)
+	ADDQ       $+1, R8
+	CMPQ       R8, DI
+	JL         loop2
 
 done3:
 	CMPQ R9, R9
@@ -10011,28 +10185,39 @@ shorter1:
 	JGE     done6
 
 loop5:
-	MOVL    (CX)(R8*4), R10
-	CMPQ    R10, AX
-	JAE     stop
-	IMULQ   SI, R10
-	LEAQ    (BX)(R10*8), R10
-	VADDPD  (R10), Y0, Y7
-	VMOVUPD Y7, (R10)
-	VADDPD  32(R10), Y1, Y7
-	VMOVUPD Y7, 32(R10)
-	VADDPD  64(R10), Y2, Y7
-	VMOVUPD Y7, 64(R10)
-	VADDPD  96(R10), Y3, Y7
-	VMOVUPD Y7, 96(R10)
-	VADDPD  128(R10), Y4, Y7
-	VMOVUPD Y7, 128(R10)
-	VADDPD  160(R10), Y5, Y7
-	VMOVUPD Y7, 160(R10)
-	VADDPD  192(R10), Y6, Y7
-	VMOVUPD Y7, 192(R10)
-	ADDQ    $+1, R8
-	CMPQ    R8, DI
-	JL      loop5
+	LEAQ       8(R8), R10
+	LEAQ       -1(DI), R11
+	CMPQ       R10, R11
+	CMOVQGT    R11, R10
+	MOVL       (CX)(R10*4), R10
+	IMULQ      SI, R10
+	LEAQ       (BX)(R10*8), R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	MOVL       (CX)(R8*4), R10
+	CMPQ       R10, AX
+	JAE        stop
+	IMULQ      SI, R10
+	LEAQ       (BX)(R10*8), R10
+	VADDPD     (R10), Y0, Y7
+	VMOVUPD    Y7, (R10)
+	VADDPD     32(R10), Y1, Y7
+	VMOVUPD    Y7, 32(R10)
+	VADDPD     64(R10), Y2, Y7
+	VMOVUPD    Y7, 64(R10)
+	VADDPD     96(R10), Y3, Y7
+	VMOVUPD    Y7, 96(R10)
+	VADDPD     128(R10), Y4, Y7
+	VMOVUPD    Y7, 128(R10)
+	VADDPD     160(R10), Y5, Y7
+	VMOVUPD    Y7, 160(R10)
+	VADDPD     192(R10), Y6, Y7
+	VMOVUPD    Y7, 192(R10)
+	ADDQ       $+1, R8
+	CMPQ       R8, DI
+	JL         loop5
 
 done6:
 	CMPQ R9, R9
@@ -10052,26 +10237,37 @@ shorter4:
 	JGE     done9
 
 loop8:
-	MOVL    (CX)(R8*4), R10
-	CMPQ    R10, AX
-	JAE     stop
-	IMULQ   SI, R10
-	LEAQ    (BX)(R10*8), R10
-	VADDPD  (R10), Y0, Y6
-	VMOVUPD Y6, (R10)
-	VADDPD  32(R10), Y1, Y6
-	VMOVUPD Y6, 32(R10)
-	VADDPD  64(R10), Y2, Y6
-	VMOVUPD Y6, 64(R10)
-	VADDPD  96(R10), Y3, Y6
-	VMOVUPD Y6, 96(R10)
-	VADDPD  128(R10), Y4, Y6
-	VMOVUPD Y6, 128(R10)
-	VADDPD  160(R10), Y5, Y6
-	VMOVUPD Y6, 160(R10)
-	ADDQ    $+1, R8
-	CMPQ    R8, DI
-	JL      loop8
+	LEAQ       8(R8), R10
+	LEAQ       -1(DI), R11
+	CMPQ       R10, R11
+	CMOVQGT    R11, R10
+	MOVL       (CX)(R10*4), R10
+	IMULQ      SI, R10
+	LEAQ       (BX)(R10*8), R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	MOVL       (CX)(R8*4), R10
+	CMPQ       R10, AX
+	JAE        stop
+	IMULQ      SI, R10
+	LEAQ       (BX)(R10*8), R10
+	VADDPD     (R10), Y0, Y6
+	VMOVUPD    Y6, (R10)
+	VADDPD     32(R10), Y1, Y6
+	VMOVUPD    Y6, 32(R10)
+	VADDPD     64(R10), Y2, Y6
+	VMOVUPD    Y6, 64(R10)
+	VADDPD     96(R10), Y3, Y6
+	VMOVUPD    Y6, 96(R10)
+	VADDPD     128(R10), Y4, Y6
+	VMOVUPD    Y6, 128(R10)
+	VADDPD     160(R10), Y5, Y6
+	VMOVUPD    Y6, 160(R10)
+	ADDQ       $+1, R8
+	CMPQ       R8, DI
+	JL         loop8
 
 done9:
 	CMPQ R9, R9
@@ -10090,24 +10286,34 @@ shorter7:
 	JGE     done12
 
 loop11:
-	MOVL    (CX)(R8*4), R10
-	CMPQ    R10, AX
-	JAE     stop
-	IMULQ   SI, R10
-	LEAQ    (BX)(R10*8), R10
-	VADDPD  (R10), Y0, Y5
-	VMOVUPD Y5, (R10)
-	VADDPD  32(R10), Y1, Y5
-	VMOVUPD Y5, 32(R10)
-	VADDPD  64(R10), Y2, Y5
-	VMOVUPD Y5, 64(R10)
-	VADDPD  96(R10), Y3, Y5
-	VMOVUPD Y5, 96(R10)
-	VADDPD  128(R10), Y4, Y5
-	VMOVUPD Y5, 128(R10)
-	ADDQ    $+1, R8
-	CMPQ    R8, DI
-	JL      loop11
+	LEAQ       8(R8), R10
+	LEAQ       -1(DI), R11
+	CMPQ       R10, R11
+	CMOVQGT    R11, R10
+	MOVL       (CX)(R10*4), R10
+	IMULQ      SI, R10
+	LEAQ       (BX)(R10*8), R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	MOVL       (CX)(R8*4), R10
+	CMPQ       R10, AX
+	JAE        stop
+	IMULQ      SI, R10
+	LEAQ       (BX)(R10*8), R10
+	VADDPD     (R10), Y0, Y5
+	VMOVUPD    Y5, (R10)
+	VADDPD     32(R10), Y1, Y5
+	VMOVUPD    Y5, 32(R10)
+	VADDPD     64(R10), Y2, Y5
+	VMOVUPD    Y5, 64(R10)
+	VADDPD     96(R10), Y3, Y5
+	VMOVUPD    Y5, 96(R10)
+	VADDPD     128(R10), Y4, Y5
+	VMOVUPD    Y5, 128(R10)
+	ADDQ       $+1, R8
+	CMPQ       R8, DI
+	JL         loop11
 
 done12:
 	CMPQ R9, R9
@@ -10125,22 +10331,32 @@ shorter10:
 	JGE     done15
 
 loop14:
-	MOVL    (CX)(R8*4), R10
-	CMPQ    R10, AX
-	JAE     stop
-	IMULQ   SI, R10
-	LEAQ    (BX)(R10*8), R10
-	VADDPD  (R10), Y0, Y4
-	VMOVUPD Y4, (R10)
-	VADDPD  32(R10), Y1, Y4
-	VMOVUPD Y4, 32(R10)
-	VADDPD  64(R10), Y2, Y4
-	VMOVUPD Y4, 64(R10)
-	VADDPD  96(R10), Y3, Y4
-	VMOVUPD Y4, 96(R10)
-	ADDQ    $+1, R8
-	CMPQ    R8, DI
-	JL      loop14
+	LEAQ       8(R8), R10
+	LEAQ       -1(DI), R11
+	CMPQ       R10, R11
+	CMOVQGT    R11, R10
+	MOVL       (CX)(R10*4), R10
+	IMULQ      SI, R10
+	LEAQ       (BX)(R10*8), R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	MOVL       (CX)(R8*4), R10
+	CMPQ       R10, AX
+	JAE        stop
+	IMULQ      SI, R10
+	LEAQ       (BX)(R10*8), R10
+	VADDPD     (R10), Y0, Y4
+	VMOVUPD    Y4, (R10)
+	VADDPD     32(R10), Y1, Y4
+	VMOVUPD    Y4, 32(R10)
+	VADDPD     64(R10), Y2, Y4
+	VMOVUPD    Y4, 64(R10)
+	VADDPD     96(R10), Y3, Y4
+	VMOVUPD    Y4, 96(R10)
+	ADDQ       $+1, R8
+	CMPQ       R8, DI
+	JL         loop14
 
 done15:
 	CMPQ R9, R9

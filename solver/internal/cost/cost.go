@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"github.com/anita/anita/internal/fused"
-	"github.com/anita/anita/solver/internal/hessian"
+	"github.com/anita/anita/internal/memory"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
 )
@@ -75,12 +75,18 @@ func (c Model) Fits(order float64) bool {
 // RowLength returns the mean number of entries in a row, with an intercept.
 func (c Model) RowLength() float64 { return c.entries/c.rows + 1 }
 
+// FitsAtLast is Fits for a fit that cheaper forms have failed. Such a factor may take 100 MB.
+func (c Model) FitsAtLast(order float64) bool {
+	const largestOrder = 3500
+	return c.Fits(order) || order <= largestOrder && memory.Fits(8*8*order*order)
+}
+
 // Sample returns the draws for a Hessian of the given order, and the cost of
 // building it. A draw adds a vector with the given number of entries.
 func (c Model) Sample(order, entries float64) (draws, cost float64) {
 	each := linalg.AddCost(min(entries, order), order) + c.entries/c.rows
 	draws = max(leastOversampling*order, min(sampleSnapshots*c.Snapshot()/each, mostOversampling*order))
-	return draws, each*min(draws, c.rows*min(c.classes, hessian.MaxPairs)) + searchRowCost/2*c.rows
+	return draws, each*min(draws, c.rows*max(1, c.classes*(c.classes-1)/2)) + searchRowCost/2*c.rows
 }
 
 // RowGram returns the cost of A·Aᵀ. Columns are uneven, so the mean square of

@@ -218,3 +218,11 @@ func (a *Matrix) Unfold(unfolded, w []float64, width int) {
 		}
 	}
 }
+
+// Column returns the column that an unfolded one has become, unless that was lone.
+func (a *Matrix) Column(unfolded int32) int {
+	if a.order == nil {
+		return int(unfolded)
+	}
+	return int(a.order.number[unfolded])
+}

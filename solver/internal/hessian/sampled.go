@@ -3,7 +3,6 @@ package hessian
 
 import (
 	"context"
-	"math"
 	"math/rand/v2"
 
 	"github.com/anita/anita/internal/columns"
@@ -101,27 +100,32 @@ func (h *Sampled) Assemble(ctx context.Context, at *objective.Point, draws float
 	h.curvatures(at)
 	h.score = scratch.Fit(h.Arena, h.score, f.A.Len())
 	fused.Multiply(h.score, h.curvature, h.leverage)
-	rate := min(draws/f.SumRows(h.score), math.MaxFloat64)
+	rate := min(draws/f.SumRows(h.score), 1/linalg.Tiny/linalg.Tiny)
 
-	// Systematic sampling: a row is drawn each time the running sum passes 1.
-	sum, most := uniform(random), float64(min(blocks, MaxPairs))
+	// Systematic sampling: a draw is made each time the running sum passes 1.
+	sum := uniform(random)
 	var meter poll.Meter
 	for i, score := range h.score {
 		expected := rate * score
-		if expected > most {
-			expected = most
+		if expected > 1 && !h.Coupled {
+			expected = 1
 		}
-		sum += expected
-		if !(sum >= 1) {
+		if !(sum+expected >= 1) {
+			sum += expected
 			continue
 		}
-		times := math.Floor(sum)
-		sum -= times
-		if meter.Ended(ctx, int(times)*h.Order()*h.Order()/termsAtOnce) {
+		drawn, weight := 1, h.curvature[i]/expected/f.Mass
+		if h.Coupled {
+			drawn = h.addPairs(i, at, &sum, expected, weight*float64(blocks-1)/2)
+		} else {
+			n := h.gather(i)
+			h.Add(weight, h.idx[:n], h.val[:n])
+			sum += expected - 1
+		}
+		visited++
+		if meter.Ended(ctx, drawn*h.Order()*h.Order()/termsAtOnce) {
 			break
 		}
-		h.addRow(i, at, int(times), h.curvature[i]/expected/f.Mass, random)
-		visited++
 	}
 	h.Flush()
 	f.SumHessians(&h.Symmetric)
@@ -129,12 +133,8 @@ func (h *Sampled) Assemble(ctx context.Context, at *objective.Point, draws float
 	return f.Total(visited)
 }
 
-const (
-	// MaxPairs is the most pairs of classes that are drawn for one row.
-	MaxPairs = 8
-	// termsAtOnce terms of an outer product take about as long as a non-zero of a sparse product.
-	termsAtOnce = 32
-)
+// termsAtOnce terms of an outer product take about as long as a non-zero of a sparse product.
+const termsAtOnce = 32
 
 func uniform(random *rand.PCG) float64 { return float64(random.Uint64()>>11) * 0x1p-53 }
 
@@ -192,45 +192,49 @@ func (h *Sampled) gather(i int) (n int) {
 	return n
 }
 
-// addRow adds row i, which was drawn the given number of times.
+// addPairs adds about the expected number of draws from row i of a softmax, each with the
+// given weight, and returns how many it has made. sum is the running sum of the sampling.
 //
-// A softmax's Hessian is the sum over pairs of classes of pₖ·pₗ·(eₖ − eₗ)², so
-// each draw picks a pair, and adds the row in one block and its negative in the other.
-func (h *Sampled) addRow(i int, at *objective.Point, times int, weight float64, random *rand.PCG) {
-	n := h.gather(i)
-	if !h.Coupled {
-		h.Add(weight, h.idx[:n], h.val[:n])
-		return
-	}
-	width, classes := h.f.Width, h.f.Loss.Classes()
+// The row's Hessian is the sum over pairs of classes of pₖ·pₗ·(eₖ − eₗ)². So a draw picks a pair, and
+// adds the row in one block and its negative in the other. A pair that is due more than
+// once is added once, with its whole weight. Enough draws therefore give the exact Hessian.
+func (h *Sampled) addPairs(i int, at *objective.Point, sum *float64, expected, weight float64) (drawn int) {
+	width, n := h.f.Width, h.gather(i)
 	h.shares = scratch.Fit(h.Arena, h.shares, width)
 	h.f.Softmax.Shares(h.shares, at.Slope[i*width:][:width], i)
-	moved := int32(0)
-	for range times {
-		first, second := drawPair(h.shares[:classes], random)
-		for k := range n {
-			h.idx[k] += int32(first*h.Size()) - moved
-			h.idx[n+k], h.val[n+k] = h.idx[k]+int32((second-first)*h.Size()), -h.val[k]
-		}
-		moved = int32(first * h.Size())
-		h.Add(weight*float64(classes-1)/2, h.idx[:2*n], h.val[:2*n])
-	}
-}
-
-// drawPair returns two classes, the lower first, with a chance in proportion to the product of their shares.
-func drawPair(shares []float64, random *rand.PCG) (first, second int) {
+	shares := h.shares[:h.f.Loss.Classes()]
 	var below, pairs float64
 	for _, p := range shares {
 		pairs += p * below
 		below += p
 	}
-	left := uniform(random) * pairs
-	for second, below = 1, shares[0]; second < len(shares)-1 && left >= shares[second]*below; second++ {
-		left -= shares[second] * below
-		below += shares[second]
+	if !(pairs > 0) {
+		return 0
 	}
-	for left = uniform(random) * below; first < second-1 && left >= shares[first]; first++ {
-		left -= shares[first]
+	below = 0
+	moved := int32(0)
+	for second, q := range shares {
+		rate := expected * (q / pairs)
+		all := rate * below
+		below += q
+		if *sum+all < 1 {
+			*sum += all
+			continue
+		}
+		for first, p := range shares[:second] {
+			due := rate * p
+			if *sum += min(due, 1); *sum < 1 {
+				continue
+			}
+			*sum--
+			for k := range n {
+				h.idx[k] += int32(first*h.Size()) - moved
+				h.idx[n+k], h.val[n+k] = h.idx[k]+int32((second-first)*h.Size()), -h.val[k]
+			}
+			moved = int32(first * h.Size())
+			h.Add(weight*max(due, 1), h.idx[:2*n], h.val[:2*n])
+			drawn++
+		}
 	}
-	return first, second
+	return drawn
 }

@@ -49,13 +49,11 @@ func (l *Logistic) Smoothness(dst, slope []float64, headroom, floor float64) {
 	}
 }
 
-func (l *Logistic) addHessians(h *linalg.Symmetric, slope []float64) {
-	var block [linalg.BlockSize]float64
-	for lo := 0; lo < len(slope); lo += linalg.BlockSize {
-		n := min(linalg.BlockSize, len(slope)-lo)
-		l.Curve(block[:n], linalg.Ones[:n], slope[lo:lo+n], lo)
-		h.Row(0)[0] += linalg.Sum(block[:n])
-	}
+func (*Logistic) interceptDiagonal(f *Function, dst, slope, _ []float64) {
+	s := &f.intercepts
+	s.direction[0] = 1
+	s.curve(f, slope)
+	dst[0] = s.curved[0]
 }
 
 // The class whose slopes sum to more holds at least half of their size, and shrinks.

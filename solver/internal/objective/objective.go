@@ -7,7 +7,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/design"
@@ -36,8 +35,9 @@ type Loss interface {
 	// slope: at most headroom times its slope plus floor, and never above its global bound.
 	Smoothness(dst, slope []float64, headroom, floor float64)
 
-	// addHessians adds the Hessians of all rows to h.
-	addHessians(h *linalg.Symmetric, slope []float64)
+	// interceptDiagonal sets dst to about the diagonal of the summed Hessians of all shards' rows,
+	// whose slopes sum to −residual.
+	interceptDiagonal(f *Function, dst, slope, residual []float64)
 	// imbalance returns the share by which the slopes must move to sum to zero,
 	// if their means are within gradientError of residual.
 	imbalance(f *Function, slope, residual []float64, gradientError float64) float64
@@ -101,6 +101,9 @@ func (f *Function) Reset(p Problem) {
 	f.MeanSquare = f.A.Group.Total(f.MeanSquare) / f.Mass
 }
 
+// BlockSize returns how much of a vector over the rows is worked on at a time. It is whole rows.
+func (f *Function) BlockSize() int { return max(1, linalg.BlockSize/f.Width) * f.Width }
+
 // PerRow returns a vector over the rows, of arbitrary content.
 func (f *Function) PerRow() []float64 { return scratch.Dirty[float64](f.arena, f.A.Len()*f.Width) }
 
@@ -161,14 +164,11 @@ func (f *Function) MarginError(length float64) float64 {
 
 // shift adds by to the margins of each row.
 func (f *Function) shift(margin, by []float64) {
-	if f.Width > 1 {
-		for row := range slices.Chunk(margin, f.Width) {
-			kernels.Axpy(1, by, row)
-		}
-		return
-	}
-	for block := range slices.Chunk(margin, linalg.BlockSize) {
-		kernels.Axpy(by[0], linalg.Ones[:len(block)], block)
+	s := &f.intercepts
+	s.fit(f)
+	s.repeat(by)
+	for block := range slices.Chunk(margin, len(s.repeated)) {
+		kernels.Axpy(1, s.repeated[:len(block)], block)
 	}
 }
 
@@ -213,10 +213,7 @@ func (f *Function) interceptGradient(at *Point) {
 	case f.Width == 1:
 		grad[0] = linalg.Sum(at.Slope)
 	default:
-		for lo := 0; lo < f.A.Len(); lo += linalg.BlockSize {
-			rows := min(linalg.BlockSize, f.A.Len()-lo)
-			fused.Dense{Val: at.Slope[lo*f.Width:], Rows: rows, Cols: f.Width, Stride: f.Width}.MulTransVecAdd(grad, linalg.Ones[:rows])
-		}
+		addRows(grad, at.Slope)
 	}
 	f.A.Group.Sum(grad)
 	kernels.Scale(1/f.Mass, grad)

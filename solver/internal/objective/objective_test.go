@@ -30,7 +30,7 @@ func TestSnapshotEqualsPlainLoops(t *testing.T) {
 func TestBoundIsTheGradientsAndKeepsItsBest(t *testing.T) {
 	f, at := parttest.Logistic(t, testkit.Small(1), objective.Penalty{L2: 0.5}, false)
 	var proof objective.Proof
-	proof.Reset(f, 1e-6)
+	proof.Reset(f, 1e-6, false)
 	if gap := proof.Gap(proof.Unchecked(at).Upper); !math.IsInf(gap, 1) {
 		t.Errorf("the gap is %v before any bound", gap)
 	}

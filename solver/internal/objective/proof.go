@@ -16,6 +16,9 @@ const (
 	imbalanceShare = 0.02
 	// An epoch is expected to cut the gap by at most this factor.
 	bestCut = 1e-4
+	// While the next snapshot cannot end the fit, the imbalance need only leave the steps
+	// undisturbed. It adds about its square to the objective, so it may be this share of the gap's root.
+	looseImbalance = 1e-3
 	// An audit costs about five snapshots. Until one can end the fit, there is one
 	// each time the gap falls by auditCut, so that progress shows.
 	auditCut = 1e-3
@@ -24,6 +27,8 @@ const (
 	// Steps that have stopped lowering the objective need an exact gradient if its
 	// rounding may be this share of the gap that is sought.
 	noiseShare = 0.01
+	// Steps can be misled by rounding once its allowance is this share of the gap that is left.
+	roundingReach = 0.01
 )
 
 // Status is what is proven of a snapshot.
@@ -34,6 +39,8 @@ type Status struct {
 	Excess float64
 	// Upper bounds the objective from above, rounding included.
 	Upper float64
+	// AtRounding says that rounding may be what keeps the gap, or the gradient, from falling further.
+	AtRounding bool
 	// Flat says that there is no penalty, and the gradient is surely within the tolerance.
 	Flat bool
 }
@@ -43,16 +50,20 @@ type Proof struct {
 	f         *Function
 	tolerance float64
 	lower     float64
-	gap, last float64 // of the last snapshot, and its objective
+	// Of the last snapshot: its gap, the same without rounding or imbalance, and its objective.
+	gap, ideal, last float64
 
 	auditor    *auditor
 	auditedGap float64 // relative, and without rounding
 	unaudited  int     // snapshots
 }
 
-// Reset starts a proof for f, to the given relative tolerance.
-func (p *Proof) Reset(f *Function, tolerance float64) {
+// Reset starts a proof for f, to the given relative tolerance. A fit that is not cold may end at its first snapshot.
+func (p *Proof) Reset(f *Function, tolerance float64, cold bool) {
 	*p = Proof{f: f, tolerance: tolerance, gap: math.Inf(1), last: math.Inf(1), auditor: p.auditor, auditedGap: 1}
+	if cold {
+		p.ideal = 1
+	}
 }
 
 // Gap returns the bound on (upper − f*)/f*, or +Inf.
@@ -71,8 +82,8 @@ func (p *Proof) Unchecked(at *Point) Status {
 // Estimate returns the status of a snapshot from rounded products, which proves nothing. The penalty is L2.
 func (p *Proof) Estimate(at *Point) Status {
 	status := Status{Objective: at.Objective, GradientNorm: linalg.Norm(at.Grad), Upper: math.Inf(1)}
-	p.gap = square(linalg.Norm(p.f.Weights(at.Grad))) / (2 * p.f.Penalty.L2 * at.Objective)
-	status.Excess = p.gap / p.tolerance
+	p.ideal = square(linalg.Norm(p.f.Weights(at.Grad))) / (2 * p.f.Penalty.L2 * at.Objective)
+	status.Excess = p.ideal / p.tolerance
 	return status
 }
 
@@ -82,7 +93,10 @@ func (p *Proof) InterceptAccuracy(at *Point) float64 {
 	if f.Penalty.None() || f.MeanSquare == 0 {
 		return 0
 	}
-	sought := max(p.tolerance, min(p.gap, 1)*bestCut) * at.Objective
+	if p.ideal*bestCut > p.tolerance {
+		return looseImbalance * math.Sqrt(min(p.ideal, 1))
+	}
+	sought := p.tolerance * at.Objective
 	gap, gradient := f.Loss.repair(f, at.Margin, at.Loss)
 	tolerated := math.Sqrt(2 * f.Penalty.L2 * sought)
 	if f.Penalty.L1 > 0 {
@@ -111,7 +125,7 @@ type evidence struct {
 func (p *Proof) Bound(ctx context.Context, at *Point, final bool) Status {
 	f := p.f
 	e := f.worstCase(at)
-	audit := p.needsAudit(at, e, final)
+	audit, atRounding := p.needsAudit(at, e, final), p.atRounding(at, e)
 	p.last = at.Objective
 	p.unaudited++
 	if audit {
@@ -124,7 +138,7 @@ func (p *Proof) Bound(ctx context.Context, at *Point, final bool) Status {
 			return p.Unchecked(at)
 		}
 	}
-	status := Status{Objective: e.objective, Upper: e.objective + e.slack}
+	status := Status{Objective: e.objective, Upper: e.objective + e.slack, AtRounding: atRounding}
 	status.GradientNorm = math.Hypot(e.norm, linalg.Norm(e.interceptGradient))
 	if f.Penalty.None() {
 		status.Flat = status.GradientNorm+e.gradientError+e.interceptError <= p.flatGradient()
@@ -132,7 +146,7 @@ func (p *Proof) Bound(ctx context.Context, at *Point, final bool) Status {
 		return status
 	}
 	ideal := f.Penalty.gap(e.residual, 0, e.sizes) / e.objective
-	status.Excess = ideal / p.tolerance
+	status.Excess, p.ideal = ideal/p.tolerance, ideal
 	if audit {
 		p.auditedGap = min(p.auditedGap, ideal)
 	}
@@ -165,6 +179,18 @@ func (f *Function) gap(at *Point, e evidence) float64 {
 		repair, e.gradientError = share*gap, e.gradientError+share*gradient
 	}
 	return (repair + f.Penalty.gap(e.residual, e.gradientError, e.sizes)) * (1 + exact.Gamma(len(at.W)+f.A.AllRows+16))
+}
+
+// atRounding reports whether the worst case of rounding is a real part of what is left to prove.
+func (p *Proof) atRounding(at *Point, e evidence) bool {
+	f := p.f
+	if f.Penalty.None() {
+		return !(e.gradientError+e.interceptError+at.MarginError*(f.MeanSquare+1) < roundingReach*e.norm)
+	}
+	ideal := f.Penalty.gap(e.residual, 0, e.sizes)
+	// The weights themselves are rounded, which moves the gradient as an error of the margins would.
+	e.gradientError += at.MarginError * (f.MeanSquare + 1)
+	return !(2*e.slack+f.Penalty.gap(e.residual, e.gradientError, e.sizes)-ideal < roundingReach*ideal)
 }
 
 // needsAudit reports whether the allowance for rounding is too large for the

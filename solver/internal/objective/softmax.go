@@ -18,7 +18,6 @@ type Softmax struct {
 	weight []float64
 	masses []float64 // by class, over all shards
 	pad    []float64
-	row    []float64
 
 	top, total [linalg.BlockSize / fused.Lanes]float64
 }
@@ -26,7 +25,7 @@ type Softmax struct {
 // NewSoftmax returns the loss for rows of the given classes, and weights or nil.
 func NewSoftmax(class []int32, classes int, weight []float64, group *shard.Group) *Softmax {
 	width := fused.Padded(classes)
-	s := &Softmax{class: class, weight: weight, masses: make([]float64, classes), row: make([]float64, width)}
+	s := &Softmax{class: class, weight: weight, masses: make([]float64, classes)}
 	s.pad = append(make([]float64, classes, width), slices.Repeat([]float64{fused.Absent}, width-classes)...)
 	for i, k := range class {
 		s.masses[k] += slice.OrOne(weight, i)
@@ -116,25 +115,12 @@ func (s *Softmax) Smoothness(dst, slope []float64, headroom, floor float64) {
 	}
 }
 
-// The sum is a graph's Laplacian, with an edge of weight Σ ω·pₖ·pₗ between two classes.
-func (s *Softmax) addHessians(h *linalg.Symmetric, slope []float64) {
-	width, classes := s.Width(), s.Classes()
-	for i := range s.class {
-		if weight := slice.OrOne(s.weight, i); weight >= smallestNormal {
-			s.Shares(s.row, slope[i*width:][:width], i)
-			h.AddDense(1/weight, s.row[:classes])
-		}
+// A class's curvature is at most its predicted mass, which needs no pass over the rows.
+func (s *Softmax) interceptDiagonal(_ *Function, dst, _, residual []float64) {
+	clear(dst)
+	for k, mass := range s.masses {
+		dst[k] = max(mass-residual[k], exact.Unit*mass)
 	}
-	h.Flush()
-	h.Mirror()
-	for k := range classes {
-		row := h.Row(k)
-		row[k] = 0
-		kernels.Scale(-1, row)
-		row[k] = -linalg.Sum(row)
-	}
-	// Moving all intercepts together changes nothing. This keeps the last where it is.
-	h.Row(classes - 1)[classes-1] *= 2
 }
 
 // Each row's probabilities are mixed with one distribution, which takes up the residuals.
@@ -145,16 +131,18 @@ func (s *Softmax) imbalance(f *Function, _, residual []float64, gradientError fl
 	return share * (1 + exact.Gamma(f.A.AllRows+4))
 }
 
-// Against any distribution, a row's Fenchel gap is at most its largest −log p.
+// Against any distribution, a row's Fenchel gap is at most its largest −log p, and so
+// at most log K plus the spread of its margins. That is at most √2 times their length.
 func (s *Softmax) repair(f *Function, margin []float64, _ float64) (gap, gradient float64) {
-	var largest float64
-	for _, m := range margin {
-		if size := math.Abs(m); size > largest {
-			largest = size
-		}
+	var square float64
+	if s.weight == nil {
+		square = kernels.SquaredNorm(margin)
 	}
-	largest = f.A.Group.Max(largest) + maxMarginError
-	return math.Log(float64(s.Classes())) + 2*largest, lengthSafety * math.Sqrt(2*f.MeanSquare)
+	for i, weight := range s.weight {
+		square += weight * kernels.SquaredNorm(margin[i*s.Width():][:s.Width()])
+	}
+	spread := lengthSafety*math.Sqrt(2*f.Total(square)/f.Mass) + 2*maxMarginError
+	return math.Log(float64(s.Classes())) + spread, lengthSafety * math.Sqrt(2*f.MeanSquare)
 }
 
 func (s *Softmax) absoluteError() float64 { return exact.Gamma(2*s.Classes() + 16) }

@@ -48,7 +48,7 @@ func (s *Search) measureWeights(at *objective.Point) {
 // If at's gradient is known, that gives the slope along each direction. Close to
 // the optimum, the slope by the margins would be mostly their rounding.
 func (s *Search) newton(at *objective.Point, c vector, known bool) (step vector, promised float64) {
-	f, size := s.f, s.blockSize()
+	f, size := s.f, s.f.BlockSize()
 	clear(s.sums[:])
 	for lo := 0; lo < len(at.Slope); lo += size {
 		hi := min(lo+size, len(at.Slope))

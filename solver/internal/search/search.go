@@ -6,6 +6,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/exact"
 	"github.com/anita/anita/solver/internal/linalg"
@@ -60,11 +61,12 @@ type Search struct {
 // New returns a search on f.
 func New(f *objective.Function) *Search {
 	s := &Search{f: f, trial: f.NewRows(), dirs: make([]direction, 0, maxDirections)}
-	s.curved = make([]float64, s.blockSize())
+	s.curved = make([]float64, s.f.BlockSize())
 	return s
 }
 
-func (s *Search) blockSize() int { return max(1, linalg.BlockSize/s.f.Width) * s.f.Width }
+// Room returns vectors over the rows that are free between searches.
+func (s *Search) Room() *objective.Rows { return &s.trial }
 
 // Forget drops the earlier moves.
 func (s *Search) Forget() { s.remembered = 0 }
@@ -101,6 +103,15 @@ func (s *Search) Minimize(ctx context.Context, at *objective.Point, known bool) 
 	best, travelled := s.minimize(ctx, at, known)
 	s.commit(at, best, travelled)
 	return best[0]
+}
+
+// Descend takes a step that must gain, short of rounding: it goes along the gradient, as far as
+// the largest curvature allows, and then searches further. The objective must be smooth.
+func (s *Search) Descend(ctx context.Context, at *objective.Point) {
+	move := s.NewMove(0)
+	slice.Copy(move, at.Grad)
+	kernels.Scale(-1/((s.f.MeanSquare+1)/2+s.f.Penalty.L2), move)
+	s.Minimize(ctx, at, false)
 }
 
 // Backtrack moves at by the whole new move, or else by a share of it that does not
@@ -173,7 +184,7 @@ func (s *Search) backtrack(ctx context.Context, at *objective.Point, best *vecto
 
 // evaluate sets the trial to at's rows, moved by step.
 func (s *Search) evaluate(at *objective.Point, step *vector) {
-	f, size := s.f, s.blockSize()
+	f, size := s.f, s.f.BlockSize()
 	var loss float64
 	for lo := 0; lo < len(at.Margin); lo += size {
 		hi := min(lo+size, len(at.Margin))

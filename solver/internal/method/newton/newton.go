@@ -109,8 +109,8 @@ func (m *Method) Start(*method.State) method.Needs {
 	return method.Needs{Gradient: true}
 }
 
-// complete reports whether the inverse approximates the whole Hessian.
-func (m *Method) complete() bool {
+// Complete reports whether the inverse approximates the whole Hessian.
+func (m *Method) Complete() bool {
 	allColumns := m.Plan.Form == Woodbury || !m.block.partial()
 	return allColumns && (m.Plan.Form == Coupled || m.f.Logistic != nil)
 }
@@ -120,8 +120,13 @@ func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
 	if s.Budget.Left() < 0 {
 		return method.OutOfPasses
 	}
+	if s.Stuck {
+		m.policy.Doubt()
+		s.Search.Descend(ctx, s.At)
+		return method.Advanced
+	}
 	var visited float64
-	if m.policy.Due(s.At.Objective, s.Excess, m.complete()) {
+	if m.policy.Due(s.At.Objective, s.Excess, m.Complete()) {
 		visited = m.inverse.refresh(ctx, s.At, m.policy.Draws, &s.Random)
 	}
 	move := s.Search.NewMove(max(1, m.epochs-quickEpochs))

@@ -20,7 +20,7 @@ import (
 const (
 	// The model is solved until a round gains this share of what the first did. Less is wasted on a model
 	// that the next snapshot replaces: one on new columns, or with a violation of farViolation times the penalty.
-	earlyForcing, lateForcing, farViolation = 0.1, 2e-3, 2
+	earlyForcing, lateForcing, farViolation = 0.1, 1e-2, 0.5
 	// The forcing tightens after an epoch that leaves slowEpoch of the worst violation.
 	slowEpoch, tightening, leastForcing = 0.5, 0.1, 1e-8
 	// Rounds that have left less than this share of it need no help from a solve.

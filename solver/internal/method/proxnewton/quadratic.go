@@ -21,7 +21,7 @@ const (
 	// Only every fullPeriod-th round looks at the weights that are zero.
 	fullPeriod = 4
 	// The signs have settled once a round changes at most this share of them.
-	settledSigns = 0.002
+	settledSigns = 0.01
 )
 
 // quadratic is the model g·Δ + Δᵀ·(H + R)·Δ/2 + L1·‖w + Δ‖₁ on the working set, with a diagonal ridge R.

@@ -1,0 +1,198 @@
+package solver
+
+import (
+	"flag"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/anita/anita/internal/testkit"
+	"github.com/anita/anita/sparse"
+)
+
+var crossFits = flag.Int("cross", 240, "the number of fits in each test that crosses options with troubles")
+
+// mostCrossPasses is what any of these fits may take. Most need under a hundred.
+const mostCrossPasses = 5000
+
+// table is a dense copy of some rows, for troubles to edit.
+type table struct {
+	rows    [][]float64
+	class   []int32
+	classes int
+}
+
+func (t *table) addColumn(value func(i int) float64) {
+	for i := range t.rows {
+		t.rows[i] = append(t.rows[i], value(i))
+	}
+}
+
+// troubles are what ordinary data has.
+var troubles = []struct {
+	name  string
+	apply func(r *rand.Rand, t *table)
+}{
+	{"few rows", func(r *rand.Rand, t *table) {
+		n := min(t.classes+2+r.IntN(12), len(t.rows))
+		t.rows, t.class = t.rows[:n], t.class[:n]
+	}},
+	{"rare positives", func(r *rand.Rand, t *table) {
+		for i := t.classes; i < len(t.class); i++ {
+			if t.class[i] == 0 && r.IntN(30) > 0 {
+				t.class[i] = 1
+			}
+		}
+	}},
+	{"a flag whose on level holds one class", func(r *rand.Rand, t *table) {
+		t.addColumn(func(i int) float64 { return indicate(t.class[i] == 0 && r.IntN(2) == 0) })
+	}},
+	{"a flag whose off level holds one class", func(r *rand.Rand, t *table) {
+		t.addColumn(func(i int) float64 { return indicate(t.class[i] == 0 || r.IntN(2) == 0) })
+	}},
+	{"an offset", func(r *rand.Rand, t *table) {
+		offset := math.Round(math.Pow(10, 1+8*r.Float64()))
+		t.addColumn(func(i int) float64 { return offset + float64(r.IntN(5)) + float64(t.class[i]) })
+	}},
+	{"unscaled columns", func(r *rand.Rand, t *table) {
+		for range 3 {
+			scale := math.Pow(10, 7*r.Float64()-2)
+			t.addColumn(func(i int) float64 { return scale * (r.ExpFloat64() + 0.3*float64(t.class[i])) })
+		}
+	}},
+	{"duplicate columns", func(_ *rand.Rand, t *table) {
+		for i, row := range t.rows {
+			t.rows[i] = append(row, row[max(0, len(row)-10):]...)
+		}
+	}},
+	{"duplicate rows", func(r *rand.Rand, t *table) {
+		for i := range len(t.rows) / 2 {
+			t.rows, t.class = append(t.rows, slices.Clone(t.rows[i])), append(t.class, int32(r.IntN(t.classes)))
+		}
+	}},
+}
+
+func indicate(b bool) float64 {
+	if b {
+		return 1
+	}
+	return 0
+}
+
+// sample returns up to n random rows of d, without their empty columns. A third class is made from part of the second.
+func sample(r *rand.Rand, d *sparse.Dataset, n, classes int) *table {
+	t, place := &table{classes: classes}, map[int32]int{}
+	chosen := r.Perm(len(d.Labels))[:min(n, len(d.Labels))]
+	for _, i := range chosen {
+		idx, _ := d.X.Row(i)
+		for _, j := range idx {
+			if _, seen := place[j]; !seen {
+				place[j] = len(place)
+			}
+		}
+	}
+	for k, i := range chosen {
+		row, class := make([]float64, len(place)), int32(1-d.Labels[i])/2
+		idx, val := d.X.Row(i)
+		for e, j := range idx {
+			row[place[j]] = val[e]
+		}
+		if class == 1 && len(idx) > 0 {
+			class += idx[len(idx)/2] % int32(classes-1)
+		}
+		if k < classes {
+			class = int32(k) // so that each occurs
+		}
+		t.rows, t.class = append(t.rows, row), append(t.class, class)
+	}
+	return t
+}
+
+func (t *table) matrix() *sparse.Matrix {
+	ptr := []int64{0}
+	var idx []int32
+	var val []float64
+	for _, row := range t.rows {
+		for j, v := range row {
+			if v != 0 {
+				idx, val = append(idx, int32(j)), append(val, v)
+			}
+		}
+		ptr = append(ptr, int64(len(idx)))
+	}
+	return testkit.Must(sparse.New(len(t.rows[0]), ptr, idx, val))
+}
+
+// crossed returns a seeded mix of options and troubles on some rows of d, and its description.
+func crossed(seed uint64, d *sparse.Dataset, rows int) (*problem, string) {
+	r := rand.New(rand.NewPCG(seed, 23))
+	p := &problem{vectors: 1, config: Config{Normalize: r.IntN(4) == 0}}
+	p.opts = Options{L1Ratio: []float64{0, 0, 0.5, 1}[r.IntN(4)], Intercept: r.IntN(2) == 0, Seed: seed, MaxPasses: mostCrossPasses}
+	if p.opts.L1Ratio == 0 && r.IntN(2) == 0 {
+		p.vectors = 3 + r.IntN(3)
+	}
+	t, names := sample(r, d, rows, max(p.vectors, 2)), ""
+	for _, trouble := range troubles {
+		if r.IntN(4) == 0 {
+			trouble.apply(r, t)
+			names += ", " + trouble.name
+		}
+	}
+	p.x, p.class = t.matrix(), t.class
+	mass := float64(len(t.rows))
+	if r.IntN(3) == 0 {
+		mass = 0
+		for range t.rows {
+			p.opts.RowWeights = append(p.opts.RowWeights, math.Exp(r.NormFloat64()))
+			mass += p.opts.RowWeights[len(p.opts.RowWeights)-1]
+		}
+	}
+	c := math.Pow(10, float64(r.IntN(8)-3))
+	p.opts.Lambda = 1 / (c * mass)
+	if r.IntN(3) == 0 {
+		size := math.Pow(10, float64(r.IntN(7)-3))
+		for range p.x.Cols() * p.vectors {
+			p.opts.Start = append(p.opts.Start, size*r.NormFloat64())
+		}
+		names += ", a poor start"
+	}
+	return p, fmt.Sprintf("%d×%d, C = %g, L1 ratio %v, %d vectors, intercept %v, normalize %v%s",
+		p.x.Rows(), p.x.Cols(), c, p.opts.L1Ratio, p.vectors, p.opts.Intercept, p.config.Normalize, names)
+}
+
+func crossAll(t *testing.T, sets []*sparse.Dataset) {
+	t.Helper()
+	fits, most, unconfirmed := *crossFits, 0.0, 0
+	if testing.Short() {
+		fits /= 8
+	}
+	for seed := range fits {
+		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) {
+			p, what := crossed(uint64(seed), sets[seed%len(sets)], []int{40, 150, 500}[seed/len(sets)%3])
+			t.Log(what)
+			r := testkit.Must(p.fit(t.Context(), p.solver(t)))
+			most = max(most, r.Passes)
+			if !p.confirm(t, r) {
+				unconfirmed++
+			}
+		})
+	}
+	t.Logf("%d fits, of at most %.0f passes; the judge's bound falls short of %d", fits, most, unconfirmed)
+	if 10*unconfirmed > fits {
+		t.Error("that is over a tenth")
+	}
+}
+
+func TestOptionsCrossedWithTroubles(t *testing.T) {
+	crossAll(t, []*sparse.Dataset{shaped(1000, 6, 3)(t), shaped(1000, 60, 6)(t), shaped(1000, 1500, 15)(t), variant(shaped(1000, 200, 10)(t), true, false)})
+}
+
+func TestOptionsCrossedWithTroublesOnRealData(t *testing.T) {
+	var sets []*sparse.Dataset
+	for _, name := range []string{"a9a", "w8a", "mushrooms", "heart_scale", "diabetes", "svmguide1", "splice.all", "covtype-20k", "credit-raw", "sms-spam"} {
+		sets = append(sets, realData(t, name))
+	}
+	crossAll(t, sets)
+}

@@ -1,0 +1,68 @@
+package solver
+
+import (
+	"math"
+
+	"github.com/anita/anita/solver/internal/objective"
+)
+
+// bestPoint is the best snapshot so far, for a method that can get worse.
+type bestPoint struct {
+	kept   bool
+	w      []float64
+	status objective.Status
+}
+
+func (b *bestPoint) reset(f *fit, kept bool) {
+	b.kept, b.status.Objective = kept, math.Inf(1)
+	if kept && b.w == nil {
+		b.w = f.objective.PerColumn()
+	}
+}
+
+func (b *bestPoint) keep(f *fit) {
+	if b.kept && f.status.Objective <= b.status.Objective {
+		b.status = f.status
+		copy(b.w, f.At.W)
+	}
+}
+
+func (b *bestPoint) restore(f *fit) {
+	if b.kept && !f.stop.Converged() && b.status.Objective < f.status.Objective {
+		f.status = b.status
+		copy(f.At.W, b.w)
+	}
+}
+
+// A fit has stalled after patience snapshots in which its gradient did not fall by
+// gradientGain. Less patience gives up on gradients that fall in fits and starts.
+const patience, gradientGain = 50, 0.9
+
+// Until then, the method is told that it is stuck once in this many such snapshots.
+const stuckPeriod = 8
+
+// stall holds the lowest values yet, and how many snapshots have not lowered either.
+type stall struct {
+	objective, gradient float64
+	idle                int
+}
+
+func newStall() stall { return stall{objective: math.Inf(1), gradient: math.Inf(1)} }
+
+// checkProgress ends a fit whose snapshots have long stopped getting better.
+func (f *fit) checkProgress() {
+	s, now := &f.stall, f.status
+	s.idle++
+	if now.Objective < s.objective*(1-objective.Rounding) || now.GradientNorm < gradientGain*s.gradient {
+		*s = stall{objective: min(s.objective, now.Objective), gradient: min(s.gradient, now.GradientNorm)}
+	}
+	atRounding := now.AtRounding || f.shiftError() > f.Tolerance*now.Objective/2
+	f.Stuck = !atRounding && s.idle%stuckPeriod == stuckPeriod-1
+	switch {
+	case s.idle < patience:
+	case atRounding:
+		f.stop = Stalled
+	case !f.best.kept: // a method that can get worse may well go this long without a new best
+		f.stop = NoProgress
+	}
+}
