@@ -18,6 +18,9 @@ import (
 // MaxClasses is the most classes that a model can have.
 const MaxClasses = 10_000
 
+// ErrOneClass is wrapped by the error for data whose rows all have one label.
+var ErrOneClass = errors.New("one class only")
+
 // absent is the class of a row of weight 0.
 const absent = -1
 
@@ -120,7 +123,7 @@ func (l labelling) check(all, rows int, fractional bool) error {
 	case n == 0:
 		return errors.New("every row has weight 0")
 	case n == 1:
-		return fmt.Errorf("one class only, %s; training needs rows of two or more", quote.Short(l.names[0]))
+		return fmt.Errorf("%w, %s; training needs rows of two or more", ErrOneClass, quote.Short(l.names[0]))
 	case n > 2 && fractional:
 		return fmt.Errorf("%d distinct real labels; %s", n, notClasses)
 	case n > 100 && n > rows/2:

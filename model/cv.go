@@ -29,6 +29,7 @@ type CVOptions struct {
 	Folds int
 	// Cs are the values of C to try. Nil means ten: doubling from 0.125 to 64, or
 	// with an L1Ratio, rising by factors of 2.5 from where all weights are zero.
+	// There are more where large columns would make those end before the small ones have weights.
 	Cs []float64
 }
 

@@ -1,9 +1,12 @@
 package model
 
 import (
+	"fmt"
 	"math"
+	"math/rand/v2"
 	"reflect"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/anita/anita/internal/testkit"
@@ -122,5 +125,19 @@ func BenchmarkPath(b *testing.B) {
 				}
 			}
 		})
+	}
+}
+
+func TestDefaultL1PathReachesSmallColumnsBesideALargeOne(t *testing.T) {
+	r, text := rand.New(rand.NewPCG(1, 2)), new(strings.Builder)
+	for range 1000 {
+		useful := r.NormFloat64()
+		label := math.Copysign(1, useful+r.NormFloat64())
+		fmt.Fprintf(text, "%v 1:%v 2:%v 3:%v\n", label, 50_000+20_000*r.NormFloat64(), useful, r.NormFloat64())
+	}
+	opts := model.CVOptions{Options: model.Options{L1Ratio: 1, Intercept: true}}
+	scores, best, err := model.CrossValidate(t.Context(), testkit.Text(text.String()), opts)
+	if err != nil || scores[best].LogLoss > 0.6 || scores[len(scores)-1].C < 1 {
+		t.Errorf("%v: the best of %d is %+v", err, len(scores), scores[best])
 	}
 }

@@ -88,3 +88,28 @@ func TestTrainingAgainLeavesLittleGarbage(t *testing.T) {
 		t.Errorf("%d bytes a call", least)
 	}
 }
+
+func TestRefitWithoutProgressReturnsAllOfInit(t *testing.T) {
+	d := hashed(testkit.Generate(synthetic.Shape{Rows: 400, Cols: 3000, PerRow: 12}, 1))
+	opts := model.Options{Init: trained(t, d, model.Options{})}
+	for asked, unmoved := 0, 0; ; asked++ {
+		m, report, _ := model.Train(&countdown{t.Context(), asked}, d.Slice(0, 50), opts)
+		if len(report.Methods()) > 0 {
+			if unmoved == 0 {
+				t.Error("no fit was cancelled between its first snapshot and its first step")
+			}
+			return
+		}
+		unmoved += report.Snapshots
+		if !maps.Equal(maps.Collect(m.Weights(0)), maps.Collect(opts.Init.Weights(0))) {
+			t.Fatalf("after %d, %d of %d weights are left", asked, m.NonZeros(), opts.Init.NonZeros())
+		}
+	}
+}
+
+func TestOneClassIsAnErrorToTestFor(t *testing.T) {
+	opts := model.Options{Init: trained(t, testkit.Text("1 1:1 / 0 2:1"), model.Options{})}
+	if _, _, err := model.Train(t.Context(), testkit.Text("0 1:1 / 0 2:1"), opts); !errors.Is(err, model.ErrOneClass) {
+		t.Error(err)
+	}
+}

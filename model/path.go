@@ -7,6 +7,7 @@ import (
 	"strconv"
 
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver"
 )
@@ -57,26 +58,61 @@ func (p *path) guess(c float64, opts *solver.Options) {
 	}
 }
 
-// firstPath returns the values of C to try when none are given.
-func (t *trainer) firstPath(ctx context.Context, foldWeights [][]float64) ([]float64, error) {
+const (
+	pathLength, pathStart, pathGrowth = 10, 0.125, 2
 	// An L1 path has further to go: from no weight at all to a fit that is barely penalised.
-	const length, start, growth, sparseGrowth = 10, 0.125, 2, 2.5
-	c, factor := start, float64(growth)
-	if t.opts.L1Ratio > 0 {
-		critical, err := t.criticalC(ctx, foldWeights)
-		if err != nil {
-			return nil, err
+	sparseGrowth = 2.5
+	// Columns of size s get their weights at values of C around 1/s. If one large column makes
+	// the path end below tooEarly/s for the smallest, it goes on to farEnough/s, in up to longestPath values.
+	tooEarly, farEnough, longestPath = 0.1, 10, 40
+)
+
+// firstPath returns the values of C to try when none are given.
+func (t *trainer) firstPath(ctx context.Context, foldWeights [][]float64) (cs []float64, err error) {
+	if t.opts.L1Ratio == 0 {
+		for k := range pathLength {
+			cs = append(cs, pathStart*math.Pow(pathGrowth, float64(k)))
 		}
-		c, factor = critical, sparseGrowth
+		return cs, nil
 	}
-	cs := make([]float64, length)
-	for k := range cs {
-		cs[k] = c * math.Pow(factor, float64(k))
-		if t.opts.L1Ratio > 0 {
-			cs[k], _ = strconv.ParseFloat(strconv.FormatFloat(cs[k], 'g', 3, 64), 64) // short enough to type
-		}
+	c, err := t.criticalC(ctx, foldWeights)
+	if err != nil {
+		return nil, err
+	}
+	var last float64
+	if size := t.smallestColumn(); c*math.Pow(sparseGrowth, pathLength-1) < tooEarly/size {
+		last = farEnough / size
+	}
+	for ; len(cs) < pathLength || c < last && len(cs) < longestPath; c *= sparseGrowth {
+		short, _ := strconv.ParseFloat(strconv.FormatFloat(c, 'g', 3, 64), 64) // short enough to type
+		cs = append(cs, short)
 	}
 	return cs, nil
+}
+
+// smallestColumn returns the least mean size of the non-zeros of a frequent column, in a sample
+// of the rows, or +Inf if there is no such column. Sizes include the row weights.
+func (t *trainer) smallestColumn() float64 {
+	const sampledRows, frequent = 200, 0.1
+	type sizes struct{ sum, count float64 }
+	x, byColumn, rows := t.data.X, map[int32]sizes{}, 0.0
+	for i := 0; i < x.Rows(); i += 1 + x.Rows()/sampledRows {
+		idx, val := x.Row(i)
+		scale := t.shape.rowScale(val) * slice.OrOne(t.data.Weights, i)
+		for k, j := range idx {
+			if size := math.Abs(scale * val[k]); size > 0 {
+				byColumn[j] = sizes{byColumn[j].sum + size, byColumn[j].count + 1}
+			}
+		}
+		rows++
+	}
+	smallest := math.Inf(1)
+	for _, column := range byColumn {
+		if column.count >= frequent*rows {
+			smallest = min(smallest, column.sum/column.count)
+		}
+	}
+	return smallest
 }
 
 // criticalC returns a C just below where the first weight of any class appears, in

@@ -127,6 +127,10 @@ func Train(ctx context.Context, d *sparse.Dataset, opts Options) (*Model, Report
 	}
 	m.unfinished = !report.Stop.Converged()
 	if report.Stop == solver.Cancelled {
+		if opts.Init != nil && report.methods == "" {
+			// The fit has dropped the weights of the columns that d lacks, and has nothing to show for it.
+			m, report.Objective, report.Gap = t.unprepared(), unknown.Objective, unknown.Gap
+		}
 		return m, report, cancellation(ctx)
 	}
 	t.trim(m)

@@ -54,7 +54,7 @@ func (m *Model) copyTo(shape *Model, names []string, weights, intercepts []float
 	}
 }
 
-// unprepared returns the model of a run that ended before it knew its columns.
+// unprepared returns the model of a run that ended before it made any progress.
 // It has the weights of Options.Init, or none.
 func (t *trainer) unprepared() *Model {
 	m, from := t.shape, t.opts.Init

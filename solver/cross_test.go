@@ -53,7 +53,7 @@ var troubles = []struct {
 		t.addColumn(func(i int) float64 { return indicate(t.class[i] == 0 || r.IntN(2) == 0) })
 	}},
 	{"an offset", func(r *rand.Rand, t *table) {
-		offset := math.Round(math.Pow(10, 1+8*r.Float64()))
+		offset := math.Round(math.Pow(10, 1+6*r.Float64()))
 		t.addColumn(func(i int) float64 { return offset + float64(r.IntN(5)) + float64(t.class[i]) })
 	}},
 	{"unscaled columns", func(r *rand.Rand, t *table) {

@@ -114,7 +114,7 @@ func (f *fit) minimize(ctx context.Context) error {
 	case !(f.At.Objective <= math.MaxFloat64):
 		return errNotFinite
 	default:
-		if length > 0 {
+		if length > 0 && f.opts.Schedule == Tuned {
 			f.Cold = f.objective.ShrinkStart(ctx, f.At, f.Search.Room())
 		}
 		f.run(ctx)

@@ -54,7 +54,7 @@ type Options struct {
 
 	// Start and StartIntercept are the point to start from. Nil means zero.
 	// What cannot affect a margin, such as an empty column, may be dropped.
-	// A start that is far too large is scaled down first.
+	// The tuned schedule first scales down a start that is far too large.
 	Start          []float64
 	StartIntercept float64
 	// StartIntercepts stands in for StartIntercept in a softmax, with one for each class.

@@ -97,8 +97,8 @@ type cvRow struct {
 }
 
 func (v *cvCommand) print(c *console, scores []model.CVScore, best int) error {
-	if len(scores) > 2 && (best == 0 || best == len(scores)-1) {
-		defer c.note("the best C is at an end of the range; try values beyond it with -c")
+	if beyond, atEnd := map[int]string{0: "smaller", len(scores) - 1: "larger"}[best]; atEnd && len(scores) > 2 {
+		defer c.note("the best C is at an end of the range; try %s values with -c", beyond)
 	}
 	var rows []cvRow
 	var text []byte

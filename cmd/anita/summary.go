@@ -68,7 +68,7 @@ func (s *summary) addMethods(r model.Report) {
 
 // unstarted reports whether training was interrupted before it had anything to show.
 func unstarted(r model.Report) bool {
-	return r.Stop == solver.Cancelled && math.IsInf(r.Objective, 1) && r.Snapshots == 0
+	return r.Stop == solver.Cancelled && math.IsInf(r.Objective, 1) && len(r.Methods()) == 0
 }
 
 func noteNoWeights(c *console, m *model.Model, opts model.Options) {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"runtime/debug"
 	"slices"
 	"strings"
 	"sync"
@@ -8,32 +9,81 @@ import (
 	"testing"
 	"time"
 
-	"github.com/anita/anita/internal/testkit"
 	"github.com/anita/anita/solver"
 )
 
+// This folder is meant to be copied, so its tests use nothing internal to the module.
+
+func check(tb testing.TB, err error) {
+	tb.Helper()
+	if err != nil {
+		tb.Fatal(err)
+	}
+}
+
+func must[T any](v T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return v
+}
+
+// raced reports whether the race detector is on, under which scoring allocates.
+func raced() bool {
+	info, ok := debug.ReadBuildInfo()
+	return ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
+}
+
+func TestServerWithNoTimeServesNothingAndTakesFewerRows(t *testing.T) {
+	s := newServer(4000)
+	check(t, s.observe(newClicks(1), 4000))
+	must(s.refit(t.Context(), 0))
+	if s.current.Load() != nil || s.rows != 2000 {
+		t.Errorf("it serves %v, and will take %d rows", s.current.Load(), s.rows)
+	}
+	must(s.refit(t.Context(), time.Hour))
+	if s.current.Load() == nil || s.rows != 4000 {
+		t.Errorf("with time, it serves %v, and will take %d rows", s.current.Load(), s.rows)
+	}
+}
+
+func TestServerKeepsServingThroughAWindowOfOneClass(t *testing.T) {
+	s, traffic := newServer(1000), newClicks(1)
+	check(t, s.observe(traffic, 1000))
+	must(s.refit(t.Context(), time.Hour))
+	before := s.current.Load()
+	for range 1000 {
+		request, _ := traffic.next()
+		check(t, s.window.add(request, 0))
+	}
+	must(s.refit(t.Context(), time.Hour))
+	if s.current.Load() != before {
+		t.Error("the model has changed")
+	}
+}
+
 func TestProgramRuns(t *testing.T) {
 	var out strings.Builder
-	testkit.Check(t, run(t.Context(), &out))
-	if strings.Count(out.String(), "log loss 0.") != refits {
+	check(t, run(t.Context(), &out))
+	if strings.Count(out.String(), "refit in") != refits {
 		t.Error(&out)
 	}
 }
 
 func TestServerLearnsAndKeepsItsModelWhenLate(t *testing.T) {
 	s, traffic := newServer(3000), newClicks(1)
-	testkit.Check(t, s.observe(traffic, 7000))
-	onTime := testkit.Must(s.refit(t.Context(), time.Hour))
-	testkit.Check(t, s.observe(traffic, 1000))
-	if metrics := testkit.Must(s.current.Load().Evaluate(s.window.latest(1000))); onTime.Stop != solver.Proven || metrics.AUC < 0.65 {
+	check(t, s.observe(traffic, 7000))
+	onTime := must(s.refit(t.Context(), time.Hour))
+	check(t, s.observe(traffic, 1000))
+	if metrics := must(s.current.Load().Evaluate(s.window.latest(1000))); onTime.Stop != solver.Proven || metrics.AUC < 0.65 {
 		t.Errorf("%v, with %+v", onTime.Stop, metrics)
 	}
 	request, _ := traffic.next()
 	before := s.score(request)
-	if late := testkit.Must(s.refit(t.Context(), 0)); late.Stop != solver.Cancelled || s.score(request) != before || before == 0 {
+	if late := must(s.refit(t.Context(), 0)); late.Stop != solver.Cancelled || s.score(request) != before || before == 0 {
 		t.Errorf("%v: the score goes from %v to %v", late.Stop, before, s.score(request))
 	}
-	if allocs := testkit.Allocs(t, func() { s.score(request) }); allocs != 0 {
+	if allocs := testing.AllocsPerRun(5, func() { s.score(request) }); allocs != 0 && !raced() {
 		t.Errorf("scoring allocates %v times", allocs)
 	}
 }
@@ -41,7 +91,7 @@ func TestServerLearnsAndKeepsItsModelWhenLate(t *testing.T) {
 func TestWindowHoldsTheLatestRows(t *testing.T) {
 	w := newWindow(3)
 	for i := range 20 {
-		testkit.Check(t, w.add(row{[]int32{0}, []float64{float64(i + 1)}}, float64(i)))
+		check(t, w.add(row{[]int32{0}, []float64{float64(i + 1)}}, float64(i)))
 		d := w.latest(3)
 		if _, val := d.X.Row(0); len(d.Labels) != min(i+1, 3) || d.Labels[0] != float64(max(i-2, 0)) || val[0] != d.Labels[0]+1 {
 			t.Fatalf("after row %d, the labels are %v and the first value %v", i, d.Labels, val)
@@ -57,8 +107,8 @@ func percentile(times []time.Duration, p int) time.Duration {
 // BenchmarkRefit times refits, and one scorer's calls during them and between them.
 func BenchmarkRefit(b *testing.B) {
 	s, traffic := newServer(windowRows), newClicks(1)
-	testkit.Check(b, s.observe(traffic, windowRows))
-	testkit.Must(s.refit(b.Context(), time.Hour))
+	check(b, s.observe(traffic, windowRows))
+	must(s.refit(b.Context(), time.Hour))
 
 	const idle, refitting, done = 0, 1, 2
 	var state atomic.Int32
@@ -74,11 +124,11 @@ func BenchmarkRefit(b *testing.B) {
 	})
 	var fits []time.Duration
 	for b.Loop() {
-		testkit.Check(b, s.observe(traffic, newRows))
+		check(b, s.observe(traffic, newRows))
 		time.Sleep(budget / 2)
 		state.Store(refitting)
 		start := time.Now()
-		testkit.Must(s.refit(b.Context(), budget))
+		must(s.refit(b.Context(), budget))
 		fits = append(fits, time.Since(start))
 		state.Store(idle)
 	}

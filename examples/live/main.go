@@ -53,7 +53,12 @@ func run(ctx context.Context, out io.Writer) error {
 		if err := s.observe(traffic, newRows); err != nil {
 			return err
 		}
-		metrics, err := s.current.Load().Evaluate(s.window.latest(newRows))
+		m := s.current.Load()
+		if m == nil {
+			fmt.Fprintf(out, "refit in %3d ms, %v; no model yet\n", took.Milliseconds(), report.Stop)
+			continue
+		}
+		metrics, err := m.Evaluate(s.window.latest(newRows))
 		if err != nil {
 			return err
 		}

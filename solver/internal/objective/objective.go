@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/design"
@@ -35,9 +36,9 @@ type Loss interface {
 	// slope: at most headroom times its slope plus floor, and never above its global bound.
 	Smoothness(dst, slope []float64, headroom, floor float64)
 
-	// interceptDiagonal sets dst to about the diagonal of the summed Hessians of all shards' rows,
-	// whose slopes sum to −residual.
-	interceptDiagonal(f *Function, dst, slope, residual []float64)
+	// interceptStep sets f.intercepts.step to a move of the intercepts that lowers
+	// the loss, and aims to take the slopes' imbalance down to accuracy.
+	interceptStep(ctx context.Context, f *Function, at *Point, imbalance, accuracy float64)
 	// imbalance returns the share by which the slopes must move to sum to zero,
 	// if their means are within gradientError of residual.
 	imbalance(f *Function, slope, residual []float64, gradientError float64) float64
@@ -217,4 +218,13 @@ func (f *Function) interceptGradient(at *Point) {
 	}
 	f.A.Group.Sum(grad)
 	kernels.Scale(1/f.Mass, grad)
+}
+
+// addRows adds the rows of a table, which are as long as sum, to sum.
+func addRows(sum, rows []float64) {
+	width := len(sum)
+	for lo := 0; lo < len(rows); lo += linalg.BlockSize * width {
+		n := min(linalg.BlockSize, (len(rows)-lo)/width)
+		fused.Dense{Val: rows[lo:], Rows: n, Cols: width, Stride: width}.MulTransVecAdd(sum, linalg.Ones[:n])
+	}
 }

@@ -16,9 +16,11 @@ const (
 	imbalanceShare = 0.02
 	// An epoch is expected to cut the gap by at most this factor.
 	bestCut = 1e-4
+	// It is also expected to do at most this many times better than the last.
+	cutSurprise = 10
 	// While the next snapshot cannot end the fit, the imbalance need only leave the steps
 	// undisturbed. It adds about its square to the objective, so it may be this share of the gap's root.
-	looseImbalance = 1e-3
+	looseImbalance = 3e-3
 	// An audit costs about five snapshots. Until one can end the fit, there is one
 	// each time the gap falls by auditCut, so that progress shows.
 	auditCut = 1e-3
@@ -53,6 +55,8 @@ type Proof struct {
 	// Of the last snapshot: its gap, the same without rounding or imbalance, and its objective.
 	gap, ideal, last float64
 
+	cut float64 // the factor by which the last epoch has changed ideal; 0 if that is not known
+
 	auditor    *auditor
 	auditedGap float64 // relative, and without rounding
 	unaudited  int     // snapshots
@@ -82,9 +86,17 @@ func (p *Proof) Unchecked(at *Point) Status {
 // Estimate returns the status of a snapshot from rounded products, which proves nothing. The penalty is L2.
 func (p *Proof) Estimate(at *Point) Status {
 	status := Status{Objective: at.Objective, GradientNorm: linalg.Norm(at.Grad), Upper: math.Inf(1)}
-	p.ideal = square(linalg.Norm(p.f.Weights(at.Grad))) / (2 * p.f.Penalty.L2 * at.Objective)
+	p.noteIdeal(square(linalg.Norm(p.f.Weights(at.Grad))) / (2 * p.f.Penalty.L2 * at.Objective))
 	status.Excess = p.ideal / p.tolerance
 	return status
+}
+
+func (p *Proof) noteIdeal(ideal float64) {
+	p.cut = min(ideal/(p.ideal+smallestNormal), 1)
+	if p.ideal == 0 {
+		p.cut = 0
+	}
+	p.ideal = ideal
 }
 
 // InterceptAccuracy returns the imbalance that would not hold up the next bound.
@@ -93,7 +105,7 @@ func (p *Proof) InterceptAccuracy(at *Point) float64 {
 	if f.Penalty.None() || f.MeanSquare == 0 {
 		return 0
 	}
-	if p.ideal*bestCut > p.tolerance {
+	if p.ideal*max(bestCut, p.cut/cutSurprise) > p.tolerance {
 		return looseImbalance * math.Sqrt(min(p.ideal, 1))
 	}
 	sought := p.tolerance * at.Objective
@@ -146,7 +158,8 @@ func (p *Proof) Bound(ctx context.Context, at *Point, final bool) Status {
 		return status
 	}
 	ideal := f.Penalty.gap(e.residual, 0, e.sizes) / e.objective
-	status.Excess, p.ideal = ideal/p.tolerance, ideal
+	status.Excess = ideal / p.tolerance
+	p.noteIdeal(ideal)
 	if audit {
 		p.auditedGap = min(p.auditedGap, ideal)
 	}

@@ -115,14 +115,6 @@ func (s *Softmax) Smoothness(dst, slope []float64, headroom, floor float64) {
 	}
 }
 
-// A class's curvature is at most its predicted mass, which needs no pass over the rows.
-func (s *Softmax) interceptDiagonal(_ *Function, dst, _, residual []float64) {
-	clear(dst)
-	for k, mass := range s.masses {
-		dst[k] = max(mass-residual[k], exact.Unit*mass)
-	}
-}
-
 // Each row's probabilities are mixed with one distribution, which takes up the residuals.
 func (s *Softmax) imbalance(f *Function, _, residual []float64, gradientError float64) (share float64) {
 	for k, mass := range s.masses {

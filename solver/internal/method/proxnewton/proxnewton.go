@@ -21,6 +21,8 @@ const (
 	// The model is solved until a round gains this share of what the first did. Less is wasted on a model
 	// that the next snapshot replaces: one on new columns, or with a violation of farViolation times the penalty.
 	earlyForcing, lateForcing, farViolation = 0.1, 1e-2, 0.5
+	// But an epoch that then gains less than this share of the objective is held up by its model.
+	crawlingGain = 1e-4
 	// The forcing tightens after an epoch that leaves slowEpoch of the worst violation.
 	slowEpoch, tightening, leastForcing = 0.5, 0.1, 1e-8
 	// Rounds that have left less than this share of it need no help from a solve.
@@ -94,6 +96,8 @@ type Method struct {
 	sweepCost float64
 	// misled says that the last step fell far short of its promise.
 	misled bool
+	// crawling says that it gained next to nothing, though a violation was far from zero.
+	crawling bool
 
 	sizes []float64 // by column: the root mean square of its non-zeros; nil until it is measured
 	set   workingSet
@@ -113,7 +117,7 @@ func (*Method) Name() string { return method.ProximalNewton }
 // Start implements method.Method.
 func (m *Method) Start(*method.State) method.Needs {
 	m.costs, m.model.form = cost.Of(m.f), nil
-	m.caution, m.sweepCost, m.misled = 1, 0, false
+	m.caution, m.sweepCost, m.misled, m.crawling = 1, 0, false, false
 	m.forcing, m.worst = earlyForcing, math.Inf(1)
 	m.model.work, m.model.support.solvedAt = 0, 0
 	m.hessian.Reset(m.f, m.arena)
@@ -140,7 +144,7 @@ func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
 	if quick && !m.model.support.used {
 		m.model.support.solvedAt = 0
 	}
-	if changed {
+	if changed && !m.crawling {
 		m.model.support.solvedAt, m.model.support.used = 0, false // the work on other columns says nothing of these
 	}
 	m.setRidge(s, set)
@@ -157,6 +161,7 @@ func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
 	before := s.At.Objective
 	promised := m.model.export(s.Search.NewMove(0), s.At, set)
 	share := s.Search.Backtrack(ctx, s.At) // only the whole step keeps its exact zeros
+	m.crawling = worst > farViolation*m.f.Penalty.L1 && before-s.At.Objective < crawlingGain*before && !m.misled
 	m.learn(share, before-s.At.Objective, promised, objective.Rounding*before)
 	return method.Advanced
 }
@@ -240,7 +245,7 @@ func (m *Method) learn(share, gained, promised, noise float64) {
 // nextForcing asks more of the model each time an epoch on the same columns gains little.
 func (m *Method) nextForcing(changed bool, worst float64) float64 {
 	switch {
-	case changed || worst > farViolation*m.f.Penalty.L1:
+	case !m.crawling && (changed || worst > farViolation*m.f.Penalty.L1):
 		m.forcing = earlyForcing
 	case worst > slowEpoch*m.worst:
 		m.forcing = max(min(m.forcing*tightening, lateForcing), leastForcing)
