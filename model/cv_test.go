@@ -135,8 +135,8 @@ func TestDefaultL1PathReachesSmallColumnsBesideALargeOne(t *testing.T) {
 		label := math.Copysign(1, useful+r.NormFloat64())
 		fmt.Fprintf(text, "%v 1:%v 2:%v 3:%v\n", label, 50_000+20_000*r.NormFloat64(), useful, r.NormFloat64())
 	}
-	opts := model.CVOptions{Options: model.Options{L1Ratio: 1, Intercept: true}}
-	scores, best, err := model.CrossValidate(t.Context(), testkit.Text(text.String()), opts)
+	opts := CVOptions{Options: Options{L1Ratio: 1, Intercept: true}}
+	scores, best, err := CrossValidate(t.Context(), testkit.Text(text.String()), opts)
 	if err != nil || scores[best].LogLoss > 0.6 || scores[len(scores)-1].C < 1 {
 		t.Errorf("%v: the best of %d is %+v", err, len(scores), scores[best])
 	}
