@@ -3,14 +3,18 @@ package model_test
 import (
 	"context"
 	"fmt"
+	"runtime"
+	"runtime/debug"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/anita/anita/internal/synthetic"
 	"github.com/anita/anita/internal/testkit"
 	"github.com/anita/anita/model"
+	"github.com/anita/anita/solver"
 	"github.com/anita/anita/sparse"
 	"github.com/anita/anita/sparse/datafile"
 )
@@ -124,4 +128,46 @@ func BenchmarkThreads(b *testing.B) {
 			reportRatio(b, "speed-up", on(2), on(1))
 		})
 	}
+}
+
+// BenchmarkCollectorWait stops the world again and again during whole fits, and
+// reports how long that took: the 99th and the 99.9th percentile.
+func BenchmarkCollectorWait(b *testing.B) {
+	shape := synthetic.Shape{Rows: 200_000, Cols: 2_000_000, PerRow: 20, Spread: 0.3}
+	generated := shape.Generate(1)
+	rows := generated.Rows
+	d := &sparse.Dataset{X: testkit.Must(sparse.New(shape.Cols, rows.Ptr, rows.Idx, rows.Val)), Labels: generated.Y}
+	for name, opts := range map[string]model.Options{
+		"auto": {Intercept: true}, "anita": {Method: solver.ANITA}, "l1": {L1Ratio: 1}, "softmax": {Multinomial: true},
+	} {
+		b.Run(name, func(b *testing.B) {
+			var waits []float64
+			for b.Loop() {
+				waits = append(waits, waitsDuring(func() { trained(b, d, opts) })...)
+			}
+			slices.Sort(waits)
+			b.ReportMetric(waits[len(waits)*99/100], "µs-p99")
+			b.ReportMetric(waits[len(waits)*999/1000], "µs-p99.9")
+		})
+	}
+}
+
+// waitsDuring returns the microseconds of each stop of the world while f runs.
+func waitsDuring(f func()) (waits []float64) {
+	defer debug.SetGCPercent(debug.SetGCPercent(-1)) // a stop would wait for a collection under way
+	var done atomic.Bool
+	go func() {
+		defer done.Store(true)
+		f()
+	}()
+	var stats runtime.MemStats
+	for !done.Load() {
+		start := time.Now()
+		runtime.ReadMemStats(&stats)
+		waits = append(waits, 1e6*time.Since(start).Seconds())
+		for time.Since(start) < time.Millisecond { // a sleep would add the time that a core takes to wake
+			continue
+		}
+	}
+	return waits
 }

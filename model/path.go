@@ -98,7 +98,7 @@ func (t *trainer) smallestColumn() float64 {
 	x, byColumn, rows := t.data.X, map[int32]sizes{}, 0.0
 	for i := 0; i < x.Rows(); i += 1 + x.Rows()/sampledRows {
 		idx, val := x.Row(i)
-		scale := t.shape.rowScale(val) * slice.OrOne(t.data.Weights, i)
+		scale := t.shape.rowScale(idx, val) * slice.OrOne(t.data.Weights, i)
 		for k, j := range idx {
 			if size := math.Abs(scale * val[k]); size > 0 {
 				byColumn[j] = sizes{byColumn[j].sum + size, byColumn[j].count + 1}

@@ -15,6 +15,7 @@ import (
 //
 // Like [Model.Predict] and [Model.Probabilities], it allocates nothing, gives no
 // weight to columns beyond [Model.Columns], and panics if idx and val differ in length.
+// The values of a repeated index add up. Scores beyond 1e301 keep only their order.
 func (m *Model) Score(class int, idx []int32, val []float64) float64 {
 	k, sign := m.vector(class)
 	r := m.row(idx, val)
@@ -89,7 +90,7 @@ func (m *Model) PredictRows(classes []int, probabilities []float64, x *sparse.Ma
 			kernels.MulVec(margins[:n], block, m.weights.Val)
 		}
 		if together {
-			scores[0] = m.rowScale(val)*margins[i%len(margins)] + m.intercepts[0]
+			scores[0] = m.finish(margins[i%len(margins)], 0, &row{idx: idx, val: val, scale: m.rowScale(idx, val)})
 		} else {
 			r := m.row(idx, val)
 			m.scores(scores[:m.vectors()], 0, &r)

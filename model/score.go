@@ -18,7 +18,7 @@ type row struct {
 
 func (m *Model) row(idx []int32, val []float64) row {
 	slice.SameLength(len(idx), len(val))
-	return row{idx, val, m.rowScale(val), m.index == nil && below(idx, m.cols)}
+	return row{idx, val, m.rowScale(idx, val), m.index == nil && below(idx, m.cols)}
 }
 
 // below reports whether every index lies from 0 to n−1.
@@ -32,22 +32,6 @@ func below(idx []int32, n int) bool {
 		signs |= j | (last - j)
 	}
 	return signs >= 0
-}
-
-// rowScale returns the factor on a row with these values. Its length is that of
-// the whole row, as in training, whichever columns have weights.
-func (m *Model) rowScale(val []float64) float64 {
-	if !m.normalize {
-		return 1
-	}
-	if square := kernels.SquaredNorm(val); square > 1e-200 && square < 1e200 {
-		return 1 / math.Sqrt(square)
-	}
-	var length float64
-	for _, v := range val {
-		length = math.Hypot(length, v)
-	}
-	return 1 / max(length, 1e-300)
 }
 
 // score returns the score of a model with one vector.
@@ -65,7 +49,42 @@ func (m *Model) score(r *row) float64 {
 			}
 		}
 	}
-	return r.scale*sum + m.intercepts[0]
+	return m.finish(sum, 0, r)
+}
+
+// hugeScore is where scores start to grow by their logarithm, so that they keep their order and stay finite.
+const hugeScore = 0x1p1000
+
+// finish returns the score of vector k, whose product with the row is sum.
+func (m *Model) finish(sum float64, k int, r *row) float64 {
+	score := r.scale*sum + m.intercepts[k]
+	if math.Abs(score) < hugeScore {
+		return score
+	}
+	return m.scoreShrunk(k, r)
+}
+
+// scoreShrunk scores in units of hugeScore·2¹⁰⁰, in which no product overflows.
+func (m *Model) scoreShrunk(k int, r *row) float64 {
+	const shrink, spare = 0x1p-550, 0x1p100
+	if r.scale < shrink { // a normalized row: scaling it first is enough
+		return m.intercepts[k] + m.shrunkProduct(k, r, 1)
+	}
+	sum := m.intercepts[k]*shrink*shrink + m.shrunkProduct(k, r, shrink)
+	if size := math.Abs(sum); size > 1/spare {
+		return math.Copysign(hugeScore*(1+math.Log(size)+math.Log(spare)), sum)
+	}
+	return sum * spare * hugeScore
+}
+
+// shrunkProduct returns the scaled row times vector k, with both multiplied by shrink.
+func (m *Model) shrunkProduct(k int, r *row, shrink float64) (sum float64) {
+	for at, j := range r.idx {
+		if place := m.place(j); place >= 0 {
+			sum += (r.scale * r.val[at] * shrink) * (m.weights.Row(int(place))[k] * shrink)
+		}
+	}
+	return sum
 }
 
 // How many vectors, and how many of a row's entries, are scored on the stack at a time.
@@ -81,8 +100,8 @@ func (m *Model) scores(dst []float64, first int, r *row) {
 		n := min(len(dst), blockVectors)
 		clear(dst[:n])
 		m.addProducts(dst[:n], first, r)
-		for k, b := range m.intercepts[first:][:n] {
-			dst[k] = r.scale*dst[k] + b
+		for k, sum := range dst[:n] {
+			dst[k] = m.finish(sum, first+k, r)
 		}
 		dst = dst[n:]
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/solver/internal/design"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/method"
@@ -124,7 +125,7 @@ func (f *fit) minimize(ctx context.Context) error {
 
 // steepestAtZero returns the largest derivative in a weight when all weights are zero.
 func (f *fit) steepestAtZero(ctx context.Context) float64 {
-	clear(f.At.W)
+	slice.Clear(f.At.W)
 	f.objective.Evaluate(ctx, f.At)
 	if f.opts.Intercept {
 		f.objective.SolveIntercepts(ctx, f.At, 0)

@@ -3,6 +3,7 @@ package solver
 import (
 	"math"
 
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/solver/internal/objective"
 )
 
@@ -23,14 +24,14 @@ func (b *bestPoint) reset(f *fit, kept bool) {
 func (b *bestPoint) keep(f *fit) {
 	if b.kept && f.status.Objective <= b.status.Objective {
 		b.status = f.status
-		copy(b.w, f.At.W)
+		slice.Copy(b.w, f.At.W)
 	}
 }
 
 func (b *bestPoint) restore(f *fit) {
 	if b.kept && !f.stop.Converged() && b.status.Objective < f.status.Objective {
 		f.status = b.status
-		copy(f.At.W, b.w)
+		slice.Copy(f.At.W, b.w)
 	}
 }
 

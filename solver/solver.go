@@ -24,6 +24,7 @@ import (
 	"github.com/anita/anita/internal/fault"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/shard"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/solver/internal/design"
 	"github.com/anita/anita/sparse"
 )
@@ -117,7 +118,7 @@ func (s *Solver) Columns() []int32 {
 	if s.a == nil || !s.compact {
 		return nil
 	}
-	return slices.Clone(s.a.Used)
+	return slice.Clone(s.a.Used)
 }
 
 // Close waits for the fits that are running, and hands the solver's memory on to

@@ -2,6 +2,7 @@ package solver
 
 import (
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/slice"
 )
 
 // The caller's weights have f.classes numbers a column. The fit's are padded to
@@ -11,7 +12,7 @@ import (
 // importStart sets the snapshot's weights to the starting point.
 func (f *fit) importStart(columns []int32) {
 	o, opts := f.objective, &f.opts
-	clear(f.At.W)
+	slice.Clear(f.At.W)
 	if opts.Intercept {
 		o.Intercepts(f.At.W)[0] = opts.StartIntercept
 		copy(o.Intercepts(f.At.W), opts.StartIntercepts)
@@ -22,7 +23,7 @@ func (f *fit) importStart(columns []int32) {
 	unfolded := opts.Start
 	if columns != nil || o.Width != f.classes {
 		unfolded = f.unfoldedBuffer()
-		clear(unfolded)
+		slice.Clear(unfolded)
 		f.eachColumn(columns, func(ours, callers int) { copy(unfolded[ours:], opts.Start[callers:][:f.classes]) })
 	}
 	o.A.Fold(o.Weights(f.At.W), unfolded, o.Width)

@@ -15,7 +15,12 @@ import (
 func (p *parser) label(token []byte, next byte) (err error) {
 	text, weight, weighted := bytes.Cut(token, []byte(":"))
 	l := label{weight: 1, text: text, weighted: weighted, line: p.line}
-	if l.number, l.word, err = parseLabel(text); err != nil {
+	l.number, l.word, err = parseLabel(text)
+	switch {
+	case err != nil && !isText(token):
+		return fmt.Errorf("the label %s is not text; the data may be packed or binary, "+
+			"or in an encoding other than UTF-8 and UTF-16 with a byte-order mark", quote.Short(token))
+	case err != nil:
 		return err
 	}
 	if l.word && !weighted && next == '#' {
@@ -42,17 +47,22 @@ func parseLabel(text []byte) (number float64, word bool, err error) {
 	case ok:
 		cause = "is not finite; give the row a class, or remove it"
 	case bytes.ContainsAny(text, ",;"):
-		cause = "looks like CSV, or like several labels; write one label and then index:value pairs"
+		cause = "looks like CSV, or like several labels; write one label and then index:value pairs" + tableAdvice
 	case string(text) == "qid":
 		cause = "is missing before the query; start each line with a label, or use --no-labels"
 	case isWord(string(text)):
 		return 0, true, nil
-	case bytes.IndexByte(text, 0) >= 0:
-		cause = "has a zero byte; save the file as UTF-8, or as UTF-16 with a byte-order mark"
 	default:
 		cause = fmt.Sprintf("is neither a number nor a word; a word starts with a letter and has at most %d bytes", maxNameBytes)
 	}
 	return 0, false, fmt.Errorf("the label %s %s", quote.Short(text), cause)
+}
+
+// tableAdvice ends an error about what may be a table.
+const tableAdvice = "; docs/recipes.md shows how to convert a CSV or TSV table"
+
+func isText(token []byte) bool {
+	return utf8.Valid(token) && !bytes.ContainsFunc(token, unicode.IsControl)
 }
 
 // maxExactLabel is where whole numbers start to share a float64.

@@ -125,7 +125,7 @@ func (p *parser) pair(token []byte) error {
 		return fmt.Errorf("%s is not index:value; if it is a label, leave out --no-labels", quote.Short(token))
 	}
 	if !found {
-		return fmt.Errorf("%s is not index:value; write each feature as in 3:0.5, with no spaces", quote.Short(token))
+		return fmt.Errorf("%s is not index:value; write each feature as in 3:0.5, with no spaces%s", quote.Short(token), tableAdvice)
 	}
 	if string(key) == "qid" {
 		if _, ok := parseNumber(text); !ok {

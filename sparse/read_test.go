@@ -267,3 +267,15 @@ func BenchmarkRead(b *testing.B) {
 		})
 	}
 }
+
+func TestNamesThatAreNumbersAreWritten(t *testing.T) {
+	d := testkit.Text("b 1:1 / a 2:1")
+	var text strings.Builder
+	d.Names = []string{"0", "1"}
+	if err := sparse.Write(&text, d); err != nil || text.String() != "0 1:1\n1 2:1\n" {
+		t.Errorf("got %q and %v", &text, err)
+	}
+	for _, d.Names = range [][]string{{"1", "1.0"}, {"0", "a"}} {
+		testkit.WantError(t, sparse.Write(&text, d), "text cannot hold")
+	}
+}

@@ -38,6 +38,10 @@ func plainText(r io.Reader) (text io.Reader, size int64, err error) {
 	switch kind {
 	case magic.Tar:
 		return nil, 0, errors.New("this is a tar archive; unpack it, and name the file or the folder")
+	case magic.Parquet, magic.Avro:
+		return nil, 0, fmt.Errorf("this is %s data, not text; write the rows in the libsvm format", kind)
+	case magic.Snappy, magic.LZ4, magic.Deflate:
+		return nil, 0, fmt.Errorf("this is %s data, not text; unpack it, or compress it with gzip or zstd", kind)
 	case magic.Text:
 		return in, size, err
 	case magic.UTF16LE:

@@ -11,12 +11,13 @@ import (
 
 // Write writes d as LIBSVM text from which [Read] gets every bit back, but for
 // stored zeros, which it drops.
+// Names that are all numbers come back as those numbers.
 // If the last column is empty, one explicit zero keeps the matrix's width.
 func Write(w io.Writer, d *Dataset) error {
 	if err := d.Validate(); err != nil {
 		return err
 	}
-	if at := slices.IndexFunc(d.Names, func(name string) bool { return !isWord(name) }); at >= 0 {
+	if at := slices.IndexFunc(d.Names, func(name string) bool { return !isWord(name) }); at >= 0 && !distinctNumbers(d.Names) {
 		return fmt.Errorf("text cannot hold the label %s, which is not one word that starts with a letter; write a binary file",
 			quote.Short(d.Names[at]))
 	}
@@ -54,4 +55,17 @@ func Write(w io.Writer, d *Dataset) error {
 		}
 	}
 	return nil
+}
+
+// distinctNumbers reports whether the names would be read as numbers, and no two as the same.
+func distinctNumbers(names []string) bool {
+	seen := map[float64]bool{}
+	for _, name := range names {
+		number, word, err := parseLabel([]byte(name))
+		if err != nil || word || seen[number] {
+			return false
+		}
+		seen[number] = true
+	}
+	return true
 }

@@ -42,7 +42,7 @@ func (v *cvCommand) Run(c *console) error {
 	if err != nil {
 		return err
 	}
-	d, err := v.Read.load(c, v.Data, v.Read.options(c, nil))
+	d, err := v.Read.load(c, v.Data, v.Read.options(c, nil), nil)
 	if err != nil {
 		return err
 	}

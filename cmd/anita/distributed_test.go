@@ -75,6 +75,7 @@ func TestFaultOnOneRankStopsAll(t *testing.T) {
 	wantIn(t, wantStatus(t, exitFailure, distributed+"-o model "+bad), "bad:301: the value")
 	wantIn(t, wantStatus(t, exitFailure, distributed+"-o nowhere/model data"), "cannot write")
 	wantIn(t, wantStatus(t, exitUsage, distributed+"--l1-ratio 1 -o model missing"), "takes no --l1-ratio")
+	wantIn(t, wantStatus(t, exitFailure, distributed+"-o model /dev/stdin <data"), "is a stream")
 	if content("model") != old {
 		t.Error("the model has changed")
 	}

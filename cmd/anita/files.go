@@ -8,10 +8,13 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 
 	"github.com/anita/anita/cmd/anita/internal/survey"
 	"github.com/anita/anita/internal/atomicfile"
+	"github.com/anita/anita/internal/parts"
+	"github.com/anita/anita/internal/shard"
 	"github.com/anita/anita/model"
 	"github.com/anita/anita/sparse"
 	"github.com/anita/anita/sparse/datafile"
@@ -30,8 +33,11 @@ func (f *dataFlags) threads() int { return cmp.Or(int(f.Threads), runtime.GOMAXP
 // options returns how to read data. from, if not nil, supplies what flags leave open.
 func (f *dataFlags) options(c *console, from *model.Model) datafile.Options {
 	opts := datafile.Options{Labels: f.Labels, Threads: f.threads(), Progress: c.reading(), KeepLines: true}
-	if !f.RowWeights {
-		opts.Warn = func(err error) { c.note("warning: %v", err) }
+	opts.Warn = func(err error) {
+		// The only doubt about a line is whether its first pair is a weight.
+		if _, aboutLine := errors.AsType[*sparse.ParseError](err); !aboutLine || !f.RowWeights {
+			c.note("warning: %v", err)
+		}
 	}
 	if f.ZeroBased != nil {
 		opts.ZeroBased = *f.ZeroBased
@@ -49,53 +55,66 @@ func (f *dataFlags) firstPairs(file *datafile.File) *survey.FirstPairs {
 	return new(survey.FirstPairs)
 }
 
-// load reads the training data, and warns of odd classes.
-func (f *dataFlags) load(c *console, path string, opts datafile.Options) (*sparse.Dataset, error) {
+// load reads the training data, or a rank's share of it, and checks the labels of all the rows.
+func (f *dataFlags) load(c *console, path string, opts datafile.Options, group *shard.Group) (*sparse.Dataset, error) {
+	opts.Shard, opts.Shards = group.Index(), group.Count()
 	file, err := datafile.Open(path, opts)
-	if err != nil {
+	if err := group.Agree(err); err != nil {
 		return nil, err
 	}
 	defer file.Close()
 	d, err := file.Read()
-	if err != nil || opts.Shards > 1 { // a share may be odd where the whole is not
-		return d, err
+	if err := group.Agree(err); err != nil {
+		return nil, err
 	}
 	var labels survey.Labels
+	labels.Add(d)
 	pairs := f.firstPairs(file)
 	pairs.Add(d)
-	if err := pairs.Err(nil); err != nil {
+	if err := cmp.Or(labels.Gather(group), pairs.Gather(group), pairs.Err(nil)); err != nil {
 		return nil, errors.Join(about(path, err), d.Close())
 	}
-	labels.Add(d)
-	for _, oddity := range labels.Oddities() {
-		c.note("warning: %s", oddity)
+	if group.Index() == 0 {
+		for _, oddity := range labels.Oddities() {
+			c.note("warning: %s", oddity)
+		}
 	}
 	return d, nil
 }
 
-// checkOutput fails early if path cannot be written, or is one of the inputs.
+// checkOutput fails early if path cannot be written, is one of the inputs, or would become part of one.
 func checkOutput(path string, inputs ...string) error {
 	if path == "-" {
 		return nil
 	}
-	if target, err := os.Stat(path); err == nil && target.Mode().IsRegular() {
-		for _, input := range inputs {
-			if same(input, target) || same(input, folderOf(path)) && !strings.ContainsAny(filepath.Base(path)[:1], "._") {
-				return fmt.Errorf("%s is also an input, and would be lost; name another output", path)
-			}
+	target, err := os.Stat(path)
+	if err == nil && !target.Mode().IsRegular() {
+		return atomicfile.Check(path)
+	}
+	for _, input := range inputs {
+		if sameFile(input, path) {
+			return fmt.Errorf("%s is also an input, and would be lost; name another output", path)
+		}
+		if isPartOf(input, path) {
+			return fmt.Errorf("%s lies in the folder %s, which is also an input, so it would be read as data; name another output", path, input)
 		}
 	}
 	return atomicfile.Check(path)
 }
 
-func same(path string, other os.FileInfo) bool {
-	info, err := os.Stat(path)
-	return err == nil && other != nil && os.SameFile(info, other)
+// isPartOf reports whether a file written to path is, or will be, among the parts of a folder.
+func isPartOf(folder, path string) bool {
+	if parts.IsPart(filepath.Base(path)) && (sameFile(folder, filepath.Dir(path)) || sameFile(folder, atomicfile.Folder(path))) {
+		return true
+	}
+	listing, _ := parts.List(folder) // what is no folder has no parts
+	return slices.ContainsFunc(listing.Paths, func(part string) bool { return sameFile(part, path) })
 }
 
-func folderOf(path string) os.FileInfo {
-	info, _ := os.Stat(filepath.Dir(path)) // nil is the same as nothing
-	return info
+func sameFile(a, b string) bool {
+	infoA, errA := os.Stat(a)
+	infoB, errB := os.Stat(b)
+	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
 }
 
 // output writes to a file by rename, or to standard output for "-".

@@ -68,14 +68,22 @@ func (t *trainCommand) checkpointPeriod() time.Duration {
 	return 0
 }
 
-func (t *trainCommand) checkOutputs() error {
-	switch {
-	case t.Output != "":
-	case t.Data == "-":
-		t.Output = "anita.model"
-	default:
-		t.Output = filepath.Base(t.Data) + ".model"
+// defaultOutput names a model after its data, in the current folder.
+// If that folder is the data, the model goes beside it.
+func defaultOutput(data string) string {
+	absolute, err := filepath.Abs(data)
+	if data == "-" || err != nil {
+		return "anita.model"
 	}
+	name := filepath.Base(absolute) + ".model"
+	if sameFile(data, ".") {
+		return filepath.Join("..", name)
+	}
+	return name
+}
+
+func (t *trainCommand) checkOutputs() error {
+	t.Output = cmp.Or(t.Output, defaultOutput(t.Data))
 	if t.Fit.JSON && (t.Output == "-" || t.Trace == "-") || filepath.Clean(t.Output) == filepath.Clean(t.Trace) {
 		return usage("the model, --trace and --json each need a place of their own")
 	}
@@ -97,6 +105,9 @@ func (t *trainCommand) Run(c *console) error {
 // train runs alone, or as one of some shards, of which the first writes the outputs.
 func (t *trainCommand) train(c *console, shards solver.Shards) error {
 	group := shard.New(shards)
+	if err := sameInputs(group, t.Data, t.Read.Labels, t.Init); err != nil {
+		return err
+	}
 	opts, err := t.options()
 	if group.Index() == 0 {
 		err = cmp.Or(err, t.checkOutputs())
@@ -104,10 +115,10 @@ func (t *trainCommand) train(c *console, shards solver.Shards) error {
 	if err = group.Agree(err); err != nil {
 		return err
 	}
-	start, read := time.Now(), t.Read.options(c, opts.Init)
-	opts.Shards, read.Shard, read.Shards = shards, group.Index(), group.Count()
-	d, err := t.Read.load(c, t.Data, read)
-	if err = group.Agree(err); err != nil {
+	opts.Shards = shards
+	start := time.Now()
+	d, err := t.Read.load(c, t.Data, t.Read.options(c, opts.Init), group)
+	if err != nil {
 		return err
 	}
 	defer d.Close()

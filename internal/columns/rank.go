@@ -7,6 +7,7 @@ import (
 
 	"github.com/anita/anita/internal/poll"
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/slice"
 )
 
 const (
@@ -51,7 +52,7 @@ func Rank(ctx context.Context, arena *scratch.Arena, dst, idx []int32, cols int)
 		}
 	}
 	list = scratch.Dirty[int32](arena, len(found))
-	copy(list, found)
+	slice.Copy(list, found)
 	next = starts
 	inSlabs(ctx, idx, func(lo int, slab []int32) {
 		for k, j := range slab {

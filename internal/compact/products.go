@@ -16,7 +16,7 @@ func (a *Matrix) Apply(p Product, perRow, x []float32, first int) {
 	end := first + len(perRow)
 	if a.Cols == 0 { // even the spare entries have no column to point to
 		if !p.Transposed {
-			clear(perRow)
+			slice.Clear(perRow)
 		}
 		return
 	}

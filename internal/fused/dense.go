@@ -26,7 +26,7 @@ func (a Dense) four(i, lo int) (v four) {
 
 // MulVec sets dst = A·x.
 func (a Dense) MulVec(dst, x []float64) {
-	clear(dst)
+	slice.Clear(dst)
 	a.MulVecAdd(dst, x)
 }
 

@@ -6,6 +6,7 @@ import (
 
 	"github.com/anita/anita/internal/poll"
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/slice"
 )
 
 // maxTileEntries keeps a position in a tile within 32 bits. Only repeated indices can reach it.
@@ -98,7 +99,7 @@ func (c *rowCutter) cut(ctx context.Context, a Rows) Rows {
 // findPieces lists the pieces, and counts them in c.ends. It gives up if they
 // do not fit, or at a row that returns to an earlier tile, unless that is allowed.
 func (c *rowCutter) findPieces(ctx context.Context, a Rows, anyOrder bool) (ok bool) {
-	clear(c.ends)
+	slice.Clear(c.ends)
 	n, bound := 0, make([]struct{}, c.cols)
 	var meter poll.Meter
 	for i := 0; i < a.Len() && !meter.Ended(ctx, int(a.Ptr[i+1]-a.Ptr[i])); i++ {

@@ -83,7 +83,7 @@ func (p *Packed) part(perRow []float64, b int) []float64 {
 }
 
 func (b *band) mul(dst, x []float64) {
-	clear(dst)
+	slice.Clear(dst)
 	for k := range b.straight {
 		t := &b.straight[k]
 		t.mulAdd(dst, t.part(x))

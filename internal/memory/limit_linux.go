@@ -16,12 +16,10 @@ func limit() float64 {
 	if unix.Sysinfo(&machine) == nil {
 		least = (float64(machine.Totalram) + float64(machine.Totalswap)) * float64(machine.Unit)
 	}
-	var group float64
-	if scan("/sys/fs/cgroup/memory.max", &group) {
-		least = min(least, group)
-	}
+	least = min(least, groupLimit(os.DirFS("/")))
 	var mapped, data, other float64 // in pages
-	scan("/proc/self/statm", &mapped, &other, &other, &other, &other, &data)
+	sizes, _ := os.ReadFile("/proc/self/statm")
+	_, _ = fmt.Sscan(string(sizes), &mapped, &other, &other, &other, &other, &data) // no text, no pages
 	for resource, pages := range map[int]float64{unix.RLIMIT_AS: mapped, unix.RLIMIT_DATA: data} {
 		var bound unix.Rlimit
 		if unix.Getrlimit(resource, &bound) == nil {
@@ -29,12 +27,6 @@ func limit() float64 {
 		}
 	}
 	return least
-}
-
-func scan(path string, numbers ...any) bool {
-	text, _ := os.ReadFile(path) // no text, no numbers
-	_, err := fmt.Sscan(string(text), numbers...)
-	return err == nil
 }
 
 // idleHeap returns the bytes that Go has mapped and can use again.

@@ -8,6 +8,8 @@ import (
 	"math/bits"
 	"sync"
 	"unsafe"
+
+	"github.com/anita/anita/internal/slice"
 )
 
 // Arena holds borrowed memory until Release. The zero value is empty, and any
@@ -40,7 +42,7 @@ func class(n int) (pool *sync.Pool, size int) {
 func Zeros[T any](a *Arena, n int) []T {
 	s, used := take[T](a, n)
 	if used {
-		clear(s)
+		slice.Clear(s)
 	}
 	return s
 }

@@ -62,6 +62,16 @@ func Copy[T any](dst, src []T) {
 	}
 }
 
+// Clone is slices.Clone in pieces.
+func Clone[T any](s []T) []T {
+	if s == nil {
+		return nil
+	}
+	clone := make([]T, len(s))
+	Copy(clone, s)
+	return clone
+}
+
 func pieceLength[T any](s []T) int { return pieceBytes / int(unsafe.Sizeof(s[0])) }
 
 // The stack checks of these two are where the scheduler can step in.

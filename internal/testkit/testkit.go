@@ -29,6 +29,7 @@ func EachBackend(t *testing.T, f func(t *testing.T)) {
 // BenchBackends runs f as the sub-benchmark shape/backend=NAME of each back end.
 func BenchBackends(b *testing.B, shape string, f func(b *testing.B)) {
 	b.Helper()
+	Check(b, backend.Err())
 	for _, name := range backend.Available() {
 		b.Run(shape+"/backend="+name, func(b *testing.B) { backend.With(name, func() { f(b) }) })
 	}

@@ -31,7 +31,8 @@ type Options struct {
 	// Shard, from 0, picks one of Shards shares of the rows, which together have
 	// each row once. It applies if Shards is above 1.
 	Shard, Shards int
-	// KeepLines and Warn are as in [sparse.ReadOptions].
+	// KeepLines and Warn are as in [sparse.ReadOptions]. Warn also hears of a folder
+	// that is still being written.
 	KeepLines bool
 	Warn      func(err error)
 	// Progress, if set, is told how many bytes of the file have been read.
@@ -52,7 +53,8 @@ type File struct {
 }
 
 // Open opens the file at path, or standard input for "-". A folder stands for its
-// files in order of name, without those whose names start with a dot or an underscore.
+// files in order of name, without those whose names start with a dot or an underscore,
+// or end in ._COPYING_.
 func Open(path string, opts Options) (*File, error) {
 	f := &File{opts: opts, name: "standard input", file: os.Stdin, release: func() {}}
 	if path != "-" {

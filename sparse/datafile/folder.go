@@ -3,37 +3,19 @@ package datafile
 import (
 	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
-	"strings"
 
+	"github.com/anita/anita/internal/parts"
 	"github.com/anita/anita/sparse"
 )
 
-// listParts finds the files of a folder, as Spark and Hadoop write one.
+// listParts finds the files of a folder, and warns if more may be on their way.
 func (f *File) listParts() error {
-	entries, err := os.ReadDir(f.name)
-	if err != nil {
-		return err
+	folder, err := parts.List(f.name)
+	f.parts, f.size = folder.Paths, folder.Size
+	if folder.Unfinished && f.opts.Warn != nil && f.opts.Shard == 0 {
+		f.opts.Warn(fmt.Errorf("%s has _temporary and no _SUCCESS: the job that writes it has not finished, so rows may be missing", f.name))
 	}
-	for _, entry := range entries {
-		if strings.HasPrefix(entry.Name(), ".") || strings.HasPrefix(entry.Name(), "_") {
-			continue
-		}
-		path := filepath.Join(f.name, entry.Name())
-		info, err := os.Stat(path)
-		if err != nil {
-			return err
-		}
-		if info.IsDir() {
-			return fmt.Errorf("it holds the folder %s; name a folder that has only part files", entry.Name())
-		}
-		f.parts, f.size = append(f.parts, path), f.size+info.Size()
-	}
-	if f.parts == nil {
-		return errors.New("the folder has no part files")
-	}
-	return nil
+	return err
 }
 
 // scanParts scans this shard's parts as one file.

@@ -41,9 +41,9 @@ func TestStringLabelsKeepTheirSpelling(t *testing.T) {
 
 func TestLabelsThatCannotBeKeptAreRefused(t *testing.T) {
 	for want, path := range map[string]string{
-		"y.astype(str)":   npy(t, "|O", []byte{}),
-		"too many digits": npy(t, "<i8", []int64{1 << 53, 1<<53 + 1, 0}),
-		"unprintable":     npyStrings(t, 4, []string{"a\nb", "a", "b"}),
+		"numpy.array(y.tolist())": npy(t, "|O", []byte{}),
+		"too many digits":         npy(t, "<i8", []int64{1 << 53, 1<<53 + 1, 0}),
+		"unprintable":             npyStrings(t, 4, []string{"a\nb", "a", "b"}),
 	} {
 		_, err := Load("testdata/small.npz", Options{Labels: path})
 		testkit.WantError(t, err, "y.npy", want)

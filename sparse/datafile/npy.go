@@ -22,23 +22,28 @@ const (
 	maxHeaderBytes = 1 << 16
 )
 
-// The header is a Python dictionary. These pick out a plain type, and a shape
-// with at most one long side.
+// The header is a Python dictionary. These pick out a plain type, a shape
+// with at most one long side, and a shape of two rows.
 var (
-	typePattern  = regexp.MustCompile(`'descr': *'([<>|])([biufSU])([1-9][0-9]{0,4})'`)
-	shapePattern = regexp.MustCompile(`'shape': *\((?:([0-9]{1,18})L?, *1?L?)?\)`)
+	typePattern    = regexp.MustCompile(`'descr': *'([<>|])([biufSU])([1-9][0-9]{0,4})'`)
+	shapePattern   = regexp.MustCompile(`'shape': *\((?:([0-9]{1,18})L?, *1?L?)?\)`)
+	twoRowsPattern = regexp.MustCompile(`'shape': *\(2L?, *([0-9]{1,18})L?\)`)
 )
 
 // array is a NumPy vector whose header has been read.
 type array struct {
-	in    *bufio.Reader
-	order binary.ByteOrder
-	kind  byte
-	size  int // of an element, in bytes
-	count int64
+	in       *bufio.Reader
+	order    binary.ByteOrder
+	kind     byte
+	size     int // of an element, in bytes
+	count    int64
+	byColumn bool // in Fortran's order
 }
 
-func openArray(r io.Reader) (*array, error) {
+func openArray(r io.Reader) (*array, error) { return openShaped(r, shapePattern) }
+
+// openShaped opens an array whose shape matches the pattern. count is the pattern's number.
+func openShaped(r io.Reader, shapePattern *regexp.Regexp) (*array, error) {
 	a := &array{in: bufio.NewReaderSize(r, maxHeaderBytes), order: binary.LittleEndian, count: 1}
 	header, err := a.header()
 	if err != nil {
@@ -46,7 +51,7 @@ func openArray(r io.Reader) (*array, error) {
 	}
 	typ, shape := typePattern.FindStringSubmatch(header), shapePattern.FindStringSubmatch(header)
 	if strings.Contains(header, "'|O'") {
-		return nil, errors.New("an array of Python objects cannot be read; save y.astype(str), or y.astype(float)")
+		return nil, errors.New("an array of Python objects or of StringDType cannot be read; save numpy.array(y.tolist()), which has plain strings or numbers")
 	}
 	if typ == nil || shape == nil {
 		return nil, fmt.Errorf("%s is not a vector of numbers or strings; convert it with astype and ravel", quote.Short(header))
@@ -54,6 +59,7 @@ func openArray(r io.Reader) (*array, error) {
 	if typ[1] == ">" {
 		a.order = binary.BigEndian
 	}
+	a.byColumn = strings.Contains(header, "'fortran_order': True")
 	// The patterns admit only numbers that parse.
 	a.size, _ = strconv.Atoi(typ[3])
 	a.kind = typ[2][0]
@@ -143,6 +149,24 @@ func readNumbers[T int32 | int64 | float64](a *array) ([]T, error) {
 		}
 		return T(x), nil
 	})
+}
+
+// readTwoRows reads an array of indices with the shape (2, n).
+func readTwoRows(r io.Reader) (first, second []int32, err error) {
+	a, err := openShaped(r, twoRowsPattern)
+	if err != nil {
+		return nil, nil, err
+	}
+	a.count *= 2
+	both, err := readNumbers[int32](a)
+	if err != nil || !a.byColumn {
+		return both[:len(both)/2], both[len(both)/2:], err
+	}
+	for pair := range slices.Chunk(both, 2) {
+		first = append(first, pair[0])
+		second = append(second, pair[1])
+	}
+	return first, second, nil
 }
 
 func (a *array) number(b []byte) float64 {

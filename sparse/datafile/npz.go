@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"slices"
 	"strings"
 
@@ -69,20 +70,38 @@ func npzMatrix(source io.ReaderAt, size int64) (*sparse.Matrix, error) {
 	case "csc":
 		t.cols, t.rows, err = readCompressed(archive, t.width)
 	case "coo":
-		var errCols error
-		t.rows, err = member(archive, "row", readNumbers[int32])
-		t.cols, errCols = member(archive, "col", readNumbers[int32])
-		err = errors.Join(err, errCols)
+		t.rows, t.cols, err = readCoordinates(archive)
 	default:
 		err = fmt.Errorf("the matrix is stored as %s; save matrix.tocsr()", quote.Short(kind))
 	}
 	if err == nil {
-		t.val, err = member(archive, "data", readNumbers[float64])
+		t.val, err = member(archive, "data", func(a *array) ([]float64, error) {
+			t.boolean = a.kind == 'b'
+			return readNumbers[float64](a)
+		})
 	}
 	if err != nil {
 		return nil, err
 	}
 	return t.matrix()
+}
+
+// readCoordinates returns both indices of each entry of a COO matrix. SciPy stores them apart, or as one array.
+func readCoordinates(archive *zip.Reader) (rows, cols []int32, err error) {
+	if _, err := fs.Stat(archive, "coords.npy"); err != nil {
+		rows, errRows := member(archive, "row", readNumbers[int32])
+		cols, errCols := member(archive, "col", readNumbers[int32])
+		return rows, cols, errors.Join(errRows, errCols)
+	}
+	file, err := archive.Open("coords.npy")
+	if err != nil {
+		return nil, nil, err
+	}
+	defer file.Close()
+	if rows, cols, err = readTwoRows(file); err != nil {
+		return nil, nil, fmt.Errorf("coords.npy: %w", err)
+	}
+	return rows, cols, nil
 }
 
 // readCompressed returns both indices of each entry of a matrix that has n pointers to runs of them.

@@ -73,9 +73,11 @@ func (f *File) lineAfter(offset int64) (int64, error) {
 	}
 	in := bufio.NewReader(io.NewSectionReader(f.file, offset-1, f.size))
 	for ; offset < f.size; offset++ {
-		if b, err := in.ReadByte(); err != nil || b == '\n' {
+		pair, err := in.Peek(2)
+		if err != nil || pair[0] == '\n' || pair[0] == '\r' && pair[1] != '\n' {
 			return offset, err
 		}
+		_, _ = in.Discard(1) // it is in the buffer
 	}
 	return f.size, nil
 }

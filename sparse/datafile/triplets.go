@@ -13,6 +13,7 @@ type triplets struct {
 	height, width int
 	rows, cols    []int32
 	val           []float64
+	boolean       bool // true and true add up to true
 }
 
 func (t *triplets) matrix() (*sparse.Matrix, error) {
@@ -39,6 +40,11 @@ func (t *triplets) matrix() (*sparse.Matrix, error) {
 		return sparse.New(t.width, []int64{0}, nil, nil)
 	}
 	a := b.Matrix().CSR()
+	if t.boolean {
+		for k := range a.Val {
+			a.Val[k] = 1 // the builder has dropped every false
+		}
+	}
 	return sparse.New(t.width, a.Ptr, a.Idx, a.Val)
 }
 

@@ -6,6 +6,7 @@ import (
 	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/poll"
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/slice"
 )
 
 const (
@@ -93,7 +94,7 @@ func (d *denseLayout) rows(lo, hi int) fused.Dense {
 func (d *denseLayout) mul(dst, x []float64, s slab) {
 	lo, hi := s.lo, s.hi
 	if d.transposed {
-		clear(dst)
+		slice.Clear(dst)
 		d.rows(lo, hi).MulTransVecAdd(dst, x)
 	} else {
 		d.rows(lo, hi).MulVec(dst, x)

@@ -31,7 +31,7 @@ func (a *Matrix) ExactMul(ctx context.Context, dst, x, intercept []float64) {
 // ExactMulTrans sets dst = Aᵀ·r over this shard's rows, in twice the precision.
 // A last row of dst gets the sum of the rows of r.
 func (a *Matrix) ExactMulTrans(ctx context.Context, dst []exact.Sum, r []float64, width int) {
-	clear(dst)
+	slice.Clear(dst)
 	a.eachExact(ctx, width, func(i int, idx []int32, val []float64) {
 		for class, factor := range r[i*width:][:width] {
 			dst[a.Cols*width+class].Add(factor)

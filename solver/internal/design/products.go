@@ -182,7 +182,7 @@ func (p *Products) runSlab(t, lo, hi int) {
 // scale sets each row of dst to that of src times its scale.
 func (p *Products) scale(dst, src, scale []float64) {
 	if width := p.call.width; width > 1 {
-		copy(dst, src)
+		slice.Copy(dst, src)
 		for i, s := range scale {
 			kernels.Scale(s, dst[i*width:][:width])
 		}

@@ -24,7 +24,7 @@ func (c *Transpose) Set(ctx context.Context, a *Matrix, position []int32, n int)
 	// With the counts two places on, the cursors end up as the pointers.
 	const spares = 8
 	ptr := scratch.Fit(c.Arena, c.Ptr, n+2+spares)
-	clear(ptr)
+	slice.Clear(ptr)
 	for t := range a.Threads() {
 		a.slabs(ctx, t, poll.Work, func(_, lo, hi int) {
 			for k, j := range a.Idx[a.Ptr[lo]:a.Ptr[hi]] {

@@ -9,6 +9,7 @@ import (
 	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/poll"
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
@@ -76,7 +77,7 @@ func (h *Sampled) Measure(ctx context.Context, at *objective.Point) {
 func (h *Sampled) Weigh(ctx context.Context) {
 	f := h.f
 	h.inverse, h.leverage = scratch.Fit(h.Arena, h.inverse, f.A.Cols), scratch.Fit(h.Arena, h.leverage, f.A.Len())
-	clear(h.inverse)
+	slice.Clear(h.inverse)
 	for _, j := range h.Columns.List {
 		h.inverse[j] = 1 / (h.Diagonal[j] + f.Penalty.L2 + linalg.Tiny)
 	}

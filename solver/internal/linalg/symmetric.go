@@ -6,6 +6,7 @@ import (
 
 	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
 )
 
@@ -39,7 +40,7 @@ func (m *Symmetric) Reset(order int) {
 	m.upper = fused.Dense{Val: scratch.Fit(m.Arena, m.upper.Val, padded*stride), Rows: padded, Cols: padded, Stride: stride}
 	m.panel = fused.Dense{Val: scratch.Fit(m.Arena, m.panel.Val, panelRows*stride), Cols: padded, Stride: stride}
 	m.idx, m.val = scratch.Fit(m.Arena, m.idx, order+1), scratch.Fit(m.Arena, m.val, order+1)
-	clear(m.upper.Val)
+	slice.Clear(m.upper.Val)
 }
 
 // Order returns the number of rows.

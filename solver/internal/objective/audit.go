@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/solver/internal/exact"
 	"github.com/anita/anita/solver/internal/linalg"
 )
@@ -34,7 +35,7 @@ func (u *auditor) audit(ctx context.Context, at *Point, tolerance float64) evide
 	f := u.f
 	e := u.measureObjective(ctx, at)
 	if drift := e.objective - e.linear; !(drift <= max(tolerance/4, Rounding)*e.objective) && ctx.Err() == nil {
-		copy(at.Margin, u.rows.Margin)
+		slice.Copy(at.Margin, u.rows.Margin)
 		f.evaluateRows(&at.Rows)
 		at.Objective, at.MarginError = at.Loss+f.Penalty.Value(f.Weights(at.W)), f.MarginError(linalg.Norm(at.W))
 		if f.Intercept {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/design"
 	"github.com/anita/anita/solver/internal/exact"
@@ -178,7 +179,7 @@ func (f *Function) Evaluate(ctx context.Context, at *Point) {
 	if slices.ContainsFunc(at.W, func(w float64) bool { return w != 0 }) {
 		f.Margins(ctx, at.Margin, at.W)
 	} else {
-		clear(at.Margin)
+		slice.Clear(at.Margin)
 	}
 	if ctx.Err() != nil {
 		at.Objective, at.Loss, at.MarginError = math.Inf(1), math.Inf(1), 0
@@ -207,7 +208,7 @@ func (f *Function) Gradient(ctx context.Context, at *Point) {
 // interceptGradient sets the intercepts' part of the gradient.
 func (f *Function) interceptGradient(at *Point) {
 	grad := f.Intercepts(at.Grad)
-	clear(grad)
+	slice.Clear(grad)
 	switch {
 	case !f.Intercept:
 		return

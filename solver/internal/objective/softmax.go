@@ -80,7 +80,7 @@ func (s *Softmax) evaluateBlock(slope, margin []float64, first int) (loss float6
 
 // Shares sets dst to the probabilities of the rows from first on, times their weights.
 func (s *Softmax) Shares(dst, slope []float64, first int) {
-	copy(dst, slope)
+	slice.Copy(dst, slope)
 	width := s.Width()
 	for i, k := range s.class[first : first+len(dst)/width] {
 		dst[i*width+int(k)] += slice.OrOne(s.weight, first+i)

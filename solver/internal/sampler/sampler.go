@@ -1,7 +1,11 @@
 // Package sampler draws rows in proportion to their scores.
 package sampler
 
-import "math/rand/v2"
+import (
+	"math/rand/v2"
+
+	"github.com/anita/anita/internal/slice"
+)
 
 // Draw fills order with rows, in random order. Row i comes up
 // len(order)·score[i]/total times, rounded up or down at random: systematic
@@ -10,7 +14,7 @@ import "math/rand/v2"
 func Draw(order []int32, score []float64, total float64, random *rand.PCG) {
 	// Each row marks the slot where its run starts. A row with an empty run is
 	// overwritten by the next, so the loop has no branch to mispredict.
-	clear(order)
+	slice.Clear(order)
 	rate, at := float64(len(order))/total, float64(random.Uint64()>>11)*0x1p-53
 	for len(score) > 1 && score[len(score)-1] == 0 {
 		score = score[:len(score)-1] // rounding must not give these the last slot

@@ -26,6 +26,15 @@ const (
 	Binary  Kind = "binary CSR"
 )
 
+// Kinds that are only recognised, so that an error can name them.
+const (
+	Parquet Kind = "Parquet"
+	Avro    Kind = "Avro"
+	Snappy  Kind = "Snappy"
+	LZ4     Kind = "lz4"
+	Deflate Kind = "deflate"
+)
+
 // BinaryPrefix starts a binary CSR file. Its first byte is not text, and a
 // transfer that rewrites line ends would change its last two.
 const BinaryPrefix = "\x89ANITA\r\n"
@@ -33,6 +42,8 @@ const BinaryPrefix = "\x89ANITA\r\n"
 var prefixes = map[string]Kind{
 	"\xff\xfe": UTF16LE, "\xfe\xff": UTF16BE, "\x1f\x8b": Gzip, "BZh": Bzip2, "\xfd7zXZ\x00": XZ,
 	"\x28\xb5\x2f\xfd": Zstd, "PK\x03\x04": Zip, "\x93NUMPY": NumPy, BinaryPrefix[:6]: Binary,
+	"PAR1\x15": Parquet, "Obj\x01": Avro, "\xff\x06\x00\x00sN": Snappy, "\x82SNAPP": Snappy, "\x04\x22\x4d\x18": LZ4,
+	"x\x01": Deflate, "x\x9c": Deflate,
 }
 
 // Sniff returns the kind of what r holds, without consuming it.

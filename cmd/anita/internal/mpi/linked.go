@@ -8,9 +8,10 @@ package mpi
 
 // MPI's handles are macros, which cgo cannot use.
 
-static int start(int *rank, int *size) {
-	int provided;
+static int start(int *rank, int *size, int *threads_allowed) {
+	int provided = MPI_THREAD_SINGLE;
 	int status = MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &provided);
+	*threads_allowed = provided >= MPI_THREAD_FUNNELED;
 	if (status != MPI_SUCCESS)
 		return status;
 	MPI_Comm_rank(MPI_COMM_WORLD, rank);
@@ -28,6 +29,7 @@ static void end_all(int status) { MPI_Abort(MPI_COMM_WORLD, status); }
 import "C"
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"runtime"
@@ -43,11 +45,15 @@ func init() { runtime.LockOSThread() }
 
 // Start joins the job. All calls must come from the main goroutine.
 func Start() (*World, error) {
-	var rank, size C.int
-	if status := C.start(&rank, &size); status != C.MPI_SUCCESS {
+	var rank, size, threadsAllowed C.int
+	if status := C.start(&rank, &size, &threadsAllowed); status != C.MPI_SUCCESS {
 		return nil, fmt.Errorf("MPI did not start: error %d", status)
 	}
 	w := &World{int(rank), int(size)}
+	if threadsAllowed == 0 {
+		w.Finish()
+		return nil, errors.New("this MPI allows no threads, and Go has them; use one that provides MPI_THREAD_FUNNELED")
+	}
 	// Under another MPI's launcher, each process would be a job of its own, and succeed.
 	for _, name := range []string{"OMPI_COMM_WORLD_SIZE", "PMI_SIZE"} {
 		if launched, _ := strconv.Atoi(os.Getenv(name)); launched > 1 && w.size == 1 {

@@ -31,9 +31,9 @@ type Class struct {
 	Label string
 	Rows  int64
 
-	first    string // the place of its first row
-	weighty  bool   // some row has a weight above 0
-	featured bool   // some row has a feature
+	First    string // the place of its first row
+	Weighty  bool   // some row has a weight above 0
+	Featured bool   // some row has a feature
 }
 
 // Add counts the labels of d.
@@ -47,14 +47,14 @@ func (l *Labels) Add(d *sparse.Dataset) {
 			if len(l.classes) > model.MaxClasses {
 				continue
 			}
-			class = &Class{Label: d.Label(i), first: d.Place(i)}
+			class = &Class{Label: d.Label(i), First: d.Place(i)}
 			l.classes[y], l.fractional = class, l.fractional || y != math.Trunc(y)
 		}
 		class.Rows++
-		class.weighty = class.weighty || slice.OrOne(d.Weights, i) > 0
-		if !class.featured {
+		class.Weighty = class.Weighty || slice.OrOne(d.Weights, i) > 0
+		if !class.Featured {
 			idx, _ := d.X.Row(i)
-			class.featured = len(idx) > 0
+			class.Featured = len(idx) > 0
 		}
 	}
 }
@@ -71,15 +71,15 @@ func (l *Labels) Oddities() (out []string) {
 	classes, spelled := l.Classes(), map[string]*Class{}
 	for _, class := range classes {
 		note := func(format string, args ...any) {
-			out = append(out, fmt.Sprintf("%s: the class %s ", class.first, quote.Short(class.Label))+fmt.Sprintf(format, args...))
+			out = append(out, fmt.Sprintf("%s: the class %s ", class.First, quote.Short(class.Label))+fmt.Sprintf(format, args...))
 		}
 		key := cases.Fold().String(norm.NFKC.String(strings.TrimSpace(class.Label)))
 		switch like := spelled[key]; {
-		case !class.weighty:
+		case !class.Weighty:
 			note("is dropped, since all its rows have weight 0")
 		case like != nil:
 			note("differs from %s only in case or in its Unicode spelling; if they are one class, spell them alike", quote.Short(like.Label))
-		case class.Rows == 1 && !class.featured && classes[0].featured:
+		case class.Rows == 1 && !class.Featured && classes[0].Featured:
 			note("has one row, without features; if that line is a title, remove it")
 		default:
 			spelled[key] = class

@@ -16,18 +16,21 @@ var ErrUnlabelled = errors.New("every line starts with a pair that could be a fe
 
 // FirstPairs tells label:weight from the first feature of a row without a label.
 // The zero value is ready to use, and nil takes every row to have its label.
-type FirstPairs struct {
-	rows     int
-	labelled bool // some row cannot lack its label
+type FirstPairs struct{ evidence }
 
-	labels        map[float64]bool // up to model.MaxClasses of them
-	highest       float64          // of the labels
-	lowest        float64          // of the indices that follow them
-	indicesFollow bool
+// evidence is what the rows so far have shown. Its fields travel between ranks.
+type evidence struct {
+	Rows     int
+	Labelled bool // some row cannot lack its label
+
+	Labels        map[float64]bool // up to model.MaxClasses of them
+	Highest       float64          // of the labels
+	Lowest        float64          // of the indices that follow them
+	IndicesFollow bool
 
 	// The columns of a one-hot field pass for classes too, but their values are all alike.
-	firstWeight          float64
-	varied, unlikeValues bool
+	FirstWeight          float64
+	Varied, UnlikeValues bool
 }
 
 // Add looks at the rows of d.
@@ -35,40 +38,44 @@ func (f *FirstPairs) Add(d *sparse.Dataset) {
 	if f == nil || d.X.Rows() == 0 {
 		return
 	}
-	f.labelled = f.labelled || d.Weights == nil || d.Names != nil
+	f.Labelled = f.Labelled || d.Weights == nil || d.Names != nil
 	base := 1.0
 	if d.ZeroBased {
 		base = 0
 	}
-	for i := 0; i < len(d.Labels) && !f.labelled; i++ {
+	for i := 0; i < len(d.Labels) && !f.Labelled; i++ {
 		y := d.Labels[i]
-		f.rows++
-		f.labelled = y < base || y != math.Trunc(y)
-		f.note(y, d.Weights[i])
+		f.Rows++
+		f.Labelled = y < base || y != math.Trunc(y)
+		f.noteLabel(y, d.Weights[i])
 		if idx, val := d.X.Row(i); len(idx) > 0 {
-			f.unlikeValues = f.unlikeValues || d.Weights[i] != val[0]
+			f.UnlikeValues = f.UnlikeValues || d.Weights[i] != val[0]
 			next := float64(slices.Min(idx)) + base
-			f.labelled = f.labelled || y >= next
-			if !f.indicesFollow || next < f.lowest {
-				f.lowest, f.indicesFollow = next, true
-			}
+			f.Labelled = f.Labelled || y >= next
+			f.noteIndex(next)
 		}
 	}
 }
 
-func (f *FirstPairs) note(label, weight float64) {
-	if f.labels == nil {
-		f.labels, f.firstWeight = map[float64]bool{}, weight
+func (e *evidence) noteLabel(label, weight float64) {
+	if e.Labels == nil {
+		e.Labels, e.FirstWeight = map[float64]bool{}, weight
 	}
-	f.varied = f.varied || weight != f.firstWeight
-	if len(f.labels) <= model.MaxClasses {
-		f.labels[label] = true
+	e.Varied = e.Varied || weight != e.FirstWeight
+	if len(e.Labels) <= model.MaxClasses {
+		e.Labels[label] = true
 	}
-	f.highest = max(f.highest, label)
+	e.Highest = max(e.Highest, label)
+}
+
+func (e *evidence) noteIndex(index float64) {
+	if !e.IndicesFollow || index < e.Lowest {
+		e.Lowest, e.IndicesFollow = index, true
+	}
 }
 
 // Settled reports whether the rows so far surely have labels.
-func (f *FirstPairs) Settled() bool { return f == nil || f.labelled }
+func (f *FirstPairs) Settled() bool { return f == nil || f.Labelled }
 
 // Err returns ErrUnlabelled unless the rows have labels. Without a sure sign, they
 // do if there are several, all below every index and all classes of m, which may
@@ -77,11 +84,11 @@ func (f *FirstPairs) Err(m *model.Model) error {
 	if f == nil {
 		return nil
 	}
-	likely := len(f.labels) > 1 && f.highest < f.lowest && f.varied && f.unlikeValues
-	for label := range f.labels {
+	likely := len(f.Labels) > 1 && f.Highest < f.Lowest && f.Varied && f.UnlikeValues
+	for label := range f.Labels {
 		likely = likely && (m == nil || m.Class(fmt.Sprint(label)) >= 0)
 	}
-	if f.labelled || likely || f.rows == 0 || f.rows == 1 && m == nil {
+	if f.Labelled || likely || f.Rows == 0 || f.Rows == 1 && m == nil {
 		return nil
 	}
 	return ErrUnlabelled

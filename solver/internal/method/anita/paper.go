@@ -39,7 +39,7 @@ func NewPaper(f *objective.Function, arena *scratch.Arena) *Method {
 func (p *paper) start(s *method.State) method.Needs {
 	p.Theorem = Theorem{N: s.Budget.Rows, L: p.smoothness(), Mu: p.f.Penalty.L2, T1: math.Inf(1)}
 	p.random, p.t = *rand.New(&s.Random), 0
-	clear(p.epoch.lead)
+	slice.Clear(p.epoch.lead)
 	return method.Needs{Gradient: true, BestKept: true}
 }
 

@@ -69,7 +69,7 @@ func (m *Method) Start(*method.State) method.Needs {
 	f := m.f
 	*m = Method{Patience: m.Patience, f: f, x: m.x, own: m.own, order: m.order}
 	slice.Clear(m.x)
-	clear(m.own)
+	slice.Clear(m.own)
 	for i := range m.order {
 		m.order[i] = int32(i)
 	}

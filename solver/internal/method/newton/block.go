@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/hessian"
 	"github.com/anita/anita/solver/internal/linalg"
@@ -47,7 +48,7 @@ func (b *block) step(_ context.Context, move, grad []float64, excess float64) (v
 	if b.partial() && excess*b.shareOutside(grad) > settledOutside {
 		b.stepOutside(move, grad)
 	} else {
-		clear(move)
+		slice.Clear(move)
 	}
 	// Each class has size elements: the columns', then the intercept's.
 	b.solution = scratch.Fit(b.Arena, b.solution, size*f.Loss.Classes())

@@ -8,6 +8,7 @@ import (
 
 	"github.com/anita/anita/internal/memory"
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/cost"
 	"github.com/anita/anita/solver/internal/linalg"
@@ -118,7 +119,7 @@ func (s *support) followStep(ctx context.Context, m *quadratic, free []int32, to
 		kernels.Scale(1-share, s.step)
 
 		column := s.held[held*size:][:size]
-		clear(column)
+		slice.Clear(column)
 		column[stopped] = 1
 		s.matrix.Solve(column)
 		for lo := 0; lo < held*size; lo += size {
