@@ -11,12 +11,14 @@ VERSION = $(shell git describe --tags --always --dirty)
 FUZZTIME = 20000x
 
 # The race has a table for each kind of data.
-KINDS = tall text dense wide l1 softmax
+KINDS = text counts small tall dense l1 softmax
 tall = a9a:1 w8a:1 mushrooms:1 phishing:1 a9a:100 w8a:100
-text = imdb-uni.gz:1 imdb-uni.gz:100 criteo-raw.gz:1 criteo-raw.gz:100
+text = imdb-uni.gz:1 imdb-uni.gz:100 20ng-bi.gz:1 20ng-bi.gz:10
+counts = $(addsuffix .gz:1,promoter-5k sms-spam amazon-access farm-ads conll-entity hiv-smiles criteo-raw)
 dense = madelon.gz:1 arcene.gz:1 skin.gz:1 credit-raw.gz:1 covtype-20k.gz:1
-wide = 20ng-bi.gz:10 rcv1-piece.gz:1
-l1 = $(addsuffix :l1,a9a:1 w8a:1 phishing:0.1 sofia-demo.train:1 imdb-uni.gz:1 imdb-uni.gz:10 20ng-bi.gz:10)
+small = rcv1-piece.gz:1 dexter-train.gz:1
+l1 = $(addsuffix :l1,a9a:1 w8a:1 phishing:0.1 sofia-demo.train:1 imdb-uni.gz:1 imdb-uni.gz:10 20ng-bi.gz:10 \
+	sms-spam.gz:100 amazon-access.gz:10)
 softmax = $(addsuffix :1:softmax,dna.scale letter.multiclass.gz sector.multiclass.gz)
 # On one core, no side pays for waking an idle one.
 PINNED = $(if $(shell command -v taskset),taskset -c 0)

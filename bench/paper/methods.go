@@ -47,7 +47,7 @@ var methods = []method{
 	{name: "katyusha", run: rival(baseline.Katyusha), convex: true, gradients: optimal, accelerated: true},
 }
 
-// tuned is the solver's default, which is not in the table.
+// tuned is ANITA with the solver's own schedule, which is not in the table.
 var tuned = method{name: tunedName, run: anita(solver.Tuned)}
 
 func rival(m baseline.Method) runner {
@@ -69,7 +69,7 @@ func anita(schedule solver.Schedule) runner {
 		defer cancel()
 		see(0, math.Ln2) // the tuned schedule may take no snapshot at zero
 		_, err := d.solver.Fit(ctx, d.problem.Y, solver.Options{
-			Lambda: mu, Schedule: schedule, Seed: seed, Tolerance: 1e-300, MaxPasses: math.Inf(1),
+			Lambda: mu, Method: solver.ANITA, Schedule: schedule, Seed: seed, Tolerance: 1e-300, MaxPasses: math.Inf(1),
 			OnSnapshot: func(p solver.Progress) {
 				// The paper counts a step twice. A point exists before its own gradient does.
 				if !see(p.Passes+float64(p.Steps)/float64(len(d.problem.Y))-1, p.Objective) {

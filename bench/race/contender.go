@@ -1,15 +1,11 @@
 package main
 
 import (
-	"context"
 	"errors"
-	"fmt"
 	"math"
-	"runtime"
 	"time"
 
 	"github.com/anita/anita/bench/internal/peer"
-	"github.com/anita/anita/model"
 )
 
 const (
@@ -17,21 +13,6 @@ const (
 	// startUp is what a peer may take, untimed, to load a problem and answer.
 	startUp = 1500 * time.Millisecond
 )
-
-// timeOurs times model.Train with default options, to the proof.
-func timeOurs(p *problem) (seconds float64, err error) {
-	runtime.GC()
-	start := time.Now()
-	m, report, err := model.Train(context.Background(), p.data, p.options)
-	seconds = time.Since(start).Seconds()
-	if err != nil {
-		return 0, err
-	}
-	if distance := p.distance(p.weights(m)); !report.Stop.Converged() || !(distance <= target) {
-		return 0, fmt.Errorf("our fit ended with %q, %.1e from the optimum", report.Stop, distance)
-	}
-	return seconds, nil
-}
 
 // rival is one solver of a peer, on one problem.
 type rival struct {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	_ "embed"
 	"math"
 	"path/filepath"
@@ -9,6 +10,7 @@ import (
 	"time"
 
 	"github.com/anita/anita/bench/internal/peer"
+	"github.com/anita/anita/model"
 )
 
 var (
@@ -19,7 +21,8 @@ var (
 )
 
 const (
-	rounds = 7
+	// Rounds end early once they have taken the patience.
+	fewestRounds, mostRounds = 3, 7
 	// A solver is out of the race once a run takes this many times the best rival's.
 	outpaced = 3
 	// A rival within this factor of the best is timed again, since it may yet win.
@@ -37,10 +40,12 @@ type track struct {
 	patience       time.Duration
 }
 
-// outcome is the result of one race. A rival that never got there has +Inf seconds.
+// outcome is the result of one race. Whatever never got there has +Inf seconds.
 type outcome struct {
-	ours, theirs float64
-	rival        string
+	ours, theirs             float64
+	rival                    string
+	methods                  []string // that the default ran
+	first, anita, bestForced float64
 }
 
 // field returns the rivals that can solve p, the likely winners first.
@@ -98,22 +103,43 @@ func (t *track) race(p *problem) (outcome, error) {
 		best = min(best, r.seconds())
 	}
 	field = slices.DeleteFunc(field, func(r *rival) bool { return r.tolerance == 0 || r.seconds() > finalist*best })
+	return t.takeTurns(p, field)
+}
+
+// takeTurns times the default, the rivals and each forced method, round by round.
+func (t *track) takeTurns(p *problem, field []*rival) (result outcome, err error) {
+	result = outcome{theirs: math.Inf(1), anita: math.Inf(1), bestForced: math.Inf(1)}
+	if result.first, result.methods, err = timeFirstFit(p); err != nil {
+		return outcome{}, err
+	}
+	methods := t.forcedField(p, result.first)
 	var ours []float64
-	for range rounds {
-		seconds, err := timeOurs(p)
+	for start := time.Now(); len(ours) < fewestRounds || len(ours) < mostRounds && time.Since(start) < t.patience; {
+		seconds, _, err := timeOurs(context.Background(), p, p.options)
+		ours = append(ours, seconds)
 		for _, r := range field {
 			err = cmp.Or(err, r.retime())
 		}
-		if err != nil {
+		for _, m := range methods {
+			err = cmp.Or(err, m.retime(p))
+		}
+		// Memory that lies idle for two collections is given back, which would make the next fit a first one.
+		_, _, errWarm := model.Train(context.Background(), p.data, p.options)
+		if err = cmp.Or(err, errWarm); err != nil {
 			return outcome{}, err
 		}
-		ours = append(ours, seconds)
 	}
-	result := outcome{ours: peer.Median(ours), theirs: math.Inf(1)}
+	result.ours = peer.Median(ours)
 	for _, r := range field {
 		if r.seconds() < result.theirs {
 			result.theirs, result.rival = r.seconds(), r.name
 		}
+	}
+	for _, m := range methods {
+		result.bestForced = min(result.bestForced, m.seconds())
+	}
+	if methods != nil {
+		result.anita = methods[0].seconds()
 	}
 	return result, nil
 }

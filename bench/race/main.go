@@ -12,6 +12,7 @@ import (
 	"math"
 	"os"
 	"runtime"
+	"strings"
 	"time"
 
 	"github.com/klauspost/cpuid/v2"
@@ -48,7 +49,8 @@ func raceAll(specs []string, quick bool, patience time.Duration) (err error) {
 		return err
 	}
 	fmt.Printf("Milliseconds on one thread of %s, %s.\n\n", cpuid.CPU.BrandName, backend.Name())
-	fmt.Print("| problem | anita | best peer | its solver | lead |\n|---|--:|--:|---|--:|\n")
+	fmt.Print("| problem | default | its methods | first fit | ANITA | best forced | best peer | its solver | lead |\n" +
+		"|---|--:|---|--:|--:|--:|--:|---|--:|\n")
 	var logLeads, finished float64
 	for _, spec := range specs {
 		p, err := loadProblem(spec)
@@ -59,19 +61,24 @@ func raceAll(specs []string, quick bool, patience time.Duration) (err error) {
 		if err != nil {
 			return fmt.Errorf("%s: %w", p.name, err)
 		}
+		fmt.Printf("| %s | %s | %s | %s | %s | %s ", p.name, milliseconds(o.ours), strings.Join(o.methods, ", "),
+			milliseconds(o.first), milliseconds(o.anita), milliseconds(o.bestForced))
 		if o.rival == "" {
-			fmt.Printf("| %s | %s | | none within %v | |\n", p.name, milliseconds(o.ours), patience)
+			fmt.Printf("| | none within %v | |\n", patience)
 			continue
 		}
-		fmt.Printf("| %s | %s | %s | %s | %.1f× |\n", p.name, milliseconds(o.ours), milliseconds(o.theirs), o.rival, o.theirs/o.ours)
+		fmt.Printf("| %s | %s | %.1f× |\n", milliseconds(o.theirs), o.rival, o.theirs/o.ours)
 		logLeads += math.Log(o.theirs / o.ours)
 		finished++
 	}
-	fmt.Printf("| geometric mean | | | | %.1f× |\n\n", math.Exp(logLeads/finished))
+	fmt.Printf("| geometric mean | | | | | | | | %.1f× |\n\n", math.Exp(logLeads/finished))
 	return nil
 }
 
 func milliseconds(seconds float64) string {
+	if math.IsInf(seconds, 1) {
+		return "–"
+	}
 	if seconds < 0.1 {
 		return fmt.Sprintf("%.1f", 1e3*seconds)
 	}
