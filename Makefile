@@ -4,7 +4,8 @@ override ANITA_DATA := $(abspath $(ANITA_DATA))
 export ANITA_DATA
 endif
 
-BENCHSTAT = golang.org/x/perf/cmd/benchstat@v0.0.0-20260908200009-22c9c6c9d4da
+# make bench takes the median of this many runs, and gives the flags in GATE to bench/gate.
+RUNS = 9
 PLATFORMS = linux/amd64 linux/arm64 darwin/arm64 windows/amd64
 VERSION = $(shell git describe --tags --always --dirty)
 # A count, not a duration: Go 1.26 can report its own deadline as a failure.
@@ -56,10 +57,11 @@ fuzz:
 
 # Whole runs are repeated, rather than each benchmark, to interleave the back ends.
 bench: | build
-	go test -c -o build/kernels.test ./kernels
-	set -e; for run in 1 2 3 4 5 6; do build/kernels.test -test.run '^$$' -test.bench . -test.benchtime 20ms; done >build/bench.txt
-	go run $(BENCHSTAT) -col /backend build/bench.txt
-	go run ./bench/gate <build/bench.txt
+	@go test -c -o build/suite.test ./bench/suite
+	@for run in $$(seq $(RUNS)); do \
+		build/suite.test -test.run '^$$' -test.bench . -test.benchtime 20ms || { tail build/bench.txt >&2; exit 1; }; \
+	done >build/bench.txt
+	@go run ./bench/gate $(GATE) <build/bench.txt
 
 race: | build
 	go build -o build/race ./bench/race

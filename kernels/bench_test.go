@@ -1,6 +1,7 @@
 package kernels_test
 
 import (
+	"flag"
 	"fmt"
 	"math/rand/v2"
 	"runtime"
@@ -14,6 +15,22 @@ import (
 	"github.com/anita/anita/internal/testkit"
 	"github.com/anita/anita/kernels"
 )
+
+var allShapes = flag.Bool("all", false, "run the benchmarks on every shape, which takes some ten minutes")
+
+// shapes returns the representative ones, and with -all the others too.
+func shapes[T any](representative []T, others ...T) []T {
+	if *allShapes {
+		return append(representative, others...)
+	}
+	return representative
+}
+
+// matrixShapes are short rows of few columns, and long rows of many.
+func matrixShapes() []synthetic.Shape {
+	s := synthetic.Shapes()
+	return shapes([]synthetic.Shape{s[0], s[2]}, s[1], s[3])
+}
 
 func timed(f func()) func(*testing.B) {
 	return func(b *testing.B) {
@@ -48,7 +65,7 @@ func normals[T float](n int) []T {
 // dense runs on slices that are short, in L1, in L2 and in memory.
 func dense[T float](b *testing.B, k api[T], bind func(k api[T], x, y, dst []T) func()) {
 	b.Helper()
-	for _, n := range []int{16, 1000, 20_000, 4_000_000} {
+	for _, n := range shapes([]int{1000}, 16, 20_000, 4_000_000) {
 		x := normals[T](n)
 		y, dst := slices.Clone(x), slices.Clone(x)
 		compare(b, fmt.Sprint("n=", n), func(reference bool) func() { return bind(pick(k, reference), x, y, dst) })
@@ -84,7 +101,7 @@ func BenchmarkLogisticDerivative32(b *testing.B) { dense(b, api32, derivative) }
 // sparse runs a call for each of many rows, of uneven length and skewed columns.
 func sparse[T float](b *testing.B, k api[T], call func(k *api[T], idx []int32, val, x, w []T)) {
 	b.Helper()
-	for _, nnz := range []int{12, 72, 456} {
+	for _, nnz := range shapes([]int{12, 72}, 456) {
 		const cols = 47_000
 		a := synthetic.Shape{Rows: 60_000 / nnz, Cols: cols, PerRow: nnz, Spread: 0.4}.Generate(1).Rows
 		val, x, w := normals[T](len(a.Idx)), normals[T](cols), normals[T](cols)
@@ -111,7 +128,7 @@ func BenchmarkSparseAxpy(b *testing.B)      { sparse(b, api64, sparseAxpy) }
 func BenchmarkSparseAxpy32(b *testing.B)    { sparse(b, api32, sparseAxpy) }
 
 var matrices = sync.OnceValue(func() (out []kernels.Examples) {
-	for _, s := range synthetic.Shapes() {
+	for _, s := range matrixShapes() {
 		ex := s.Generate(1)
 		out = append(out, kernels.Examples{X: kernels.CSR(ex.Rows), Y: ex.Y})
 	}
@@ -127,7 +144,7 @@ func weights(n int) []float64 {
 // layouts times a product as the plain loop, and on CSR and packed rows on each back end.
 func layouts(b *testing.B, call func(k products, perRow, w, grad []float64)) {
 	b.Helper()
-	for i, s := range synthetic.Shapes() {
+	for i, s := range matrixShapes() {
 		ex := matrices()[i]
 		perRow, w, grad := slices.Clone(ex.Y), weights(s.Cols), make([]float64, s.Cols)
 		bind := func(k products) func() { return func() { call(k, perRow, w, grad) } }
@@ -164,13 +181,13 @@ func BenchmarkLogisticGradient(b *testing.B) {
 }
 
 func BenchmarkPack(b *testing.B) {
-	for i, s := range synthetic.Shapes() {
+	for i, s := range matrixShapes() {
 		b.Run(s.Name, timed(func() { kernels.Pack(matrices()[i].X, s.Cols) }))
 	}
 }
 
 func BenchmarkVarianceReducedSteps(b *testing.B) {
-	for i, s := range synthetic.Shapes() {
+	for i, s := range matrixShapes() {
 		ex, w := matrices()[i], weights(s.Cols)
 		n, grad, x := len(ex.Y), make([]float64, len(w)), make([]float64, len(w))
 		at, steps := kernels.Snapshot{Margin: make([]float64, n), Slope: make([]float64, n)}, make([]kernels.Step, n)

@@ -30,5 +30,9 @@ jobs:
         run: go test -tags purego ./...
       - name: Tests with the race detector
         run: go test -race ./...
+      - name: The MPI build
+        run: |
+          sudo apt-get update && sudo apt-get install -y --no-install-recommends libopenmpi-dev pkg-config
+          go vet -tags mpi ./cmd/... && go build -tags mpi ./cmd/anita
       - name: Assembly against the fallback
         run: make bench

@@ -1,65 +1,63 @@
-// Command gate reads the output of several runs of the kernel benchmarks, and
-// fails if assembly is clearly slower than the fallback in every one of them.
+// Command gate reads several runs of benchmarks that have a backend=NAME part, shows how
+// far the assembly leads the fallback, and fails if a lead is under its floor.
+// docs/kernels.md says how to use it.
+//
+//	go run ./bench/gate [-floors FILE] [-against FILE] [-keep SHARE] [-json] <build/bench.txt
 package main
 
 import (
-	"bufio"
-	"errors"
-	"fmt"
+	"cmp"
+	"encoding/json"
+	"flag"
 	"io"
 	"log"
-	"maps"
 	"os"
-	"regexp"
-	"slices"
-	"strconv"
+
+	"github.com/anita/anita/internal/backend"
 )
 
-// One noisy run must not fail a build, and nor must a tie on a tiny input.
-const (
-	minRuns = 3
-	clearly = 1.3
-	callNs  = 5 // about the cost of entering assembly
-)
-
-var result = regexp.MustCompile(`^(Benchmark\S+)/backend=(generic|avx2|neon)\S*\s+\d+\s+([\d.]+) ns/op`)
+type options struct {
+	floors, against string
+	keep            float64
+	json            bool
+}
 
 func main() {
 	log.SetFlags(0)
-	compared, err := check(os.Stdin)
-	if err != nil {
+	var opts options
+	flag.StringVar(&opts.floors, "floors", "", "a `file` of floors that override the built-in ones, laid out as floors.txt is")
+	flag.StringVar(&opts.against, "against", "", "a `file` with a saved run, whose leads must be kept too")
+	flag.Float64Var(&opts.keep, "keep", 0.7, "the `share` of a saved lead that must be kept")
+	flag.BoolVar(&opts.json, "json", false, "print JSON in place of the table")
+	flag.Parse()
+	if flag.NArg() > 0 {
+		log.Fatal("gate reads the results from standard input")
+	}
+	if err := cmp.Or(backend.Err(), gate(os.Stdout, os.Stdin, opts)); err != nil {
 		log.Fatal(err)
 	}
-	fmt.Printf("Assembly is not clearly slower than the fallback in any of %d benchmarks.\n", compared)
 }
 
-func check(r io.Reader) (compared int, err error) {
-	fallback, ratios := map[string]float64{}, map[string][]float64{}
-	lines := bufio.NewScanner(r)
-	for lines.Scan() {
-		m := result.FindStringSubmatch(lines.Text())
-		if m == nil {
-			continue
-		}
-		ns, err := strconv.ParseFloat(m[3], 64)
-		if err != nil {
-			return 0, err
-		}
-		if m[2] == "generic" {
-			fallback[m[1]] = ns
-		} else {
-			ratios[m[1]] = append(ratios[m[1]], (ns-callNs)/fallback[m[1]])
+func gate(out io.Writer, in io.Reader, opts options) error {
+	now, err := readReport(in)
+	if err != nil {
+		return err
+	}
+	floors, err := loadFloors(opts.floors, now)
+	if err != nil {
+		return err
+	}
+	for _, r := range now.Results {
+		r.Floor = floors.of(r.Name, now.Backend)
+	}
+	if opts.against != "" {
+		if err := now.keepLeads(opts.against, opts.keep); err != nil {
+			return err
 		}
 	}
-	if err = lines.Err(); len(ratios) == 0 {
-		return 0, errors.Join(err, errors.New("no assembly was timed"))
+	verdict := now.judge()
+	if opts.json {
+		return cmp.Or(json.NewEncoder(out).Encode(now), verdict)
 	}
-	for _, name := range slices.Sorted(maps.Keys(ratios)) {
-		if runs := ratios[name]; len(runs) < minRuns {
-			err = errors.Join(err, fmt.Errorf("%s: %d runs; the comparison needs %d", name, len(runs), minRuns))
-		} else if best := slices.Min(runs); best > clearly {
-			err = errors.Join(err, fmt.Errorf("%s: assembly takes at least %.2f× the fallback's time", name, best))
-		}
-	}
-	return len(ratios), err
+	return cmp.Or(now.writeTable(out), verdict)
 }

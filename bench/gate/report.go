@@ -1,0 +1,149 @@
+package main
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/anita/anita/bench/internal/peer"
+	"github.com/anita/anita/internal/backend"
+)
+
+// One noisy run must not fail a build, and nor must a tie on a tiny input.
+const (
+	minRuns = 3
+	callNs  = 5 // about the cost of entering assembly
+)
+
+// report is what -json prints. Scripts rely on these names.
+type report struct {
+	CPU     string    `json:"cpu"`
+	Backend string    `json:"backend"`
+	Passed  bool      `json:"passed"`
+	Results []*result `json:"results"`
+}
+
+// result holds the medians over the runs of one benchmark.
+type result struct {
+	Name     string  `json:"name"`
+	Unit     string  `json:"unit"`
+	Fallback float64 `json:"fallback"`
+	Assembly float64 `json:"assembly"`
+	Ratio    float64 `json:"ratio"`
+	Floor    float64 `json:"floor"`
+	Passed   bool    `json:"passed"`
+
+	fallback, assembly []float64 // run by run
+	callShare          float64   // of the assembly's time
+}
+
+var line = regexp.MustCompile(
+	`^Benchmark(\S+)/backend=(generic|avx2|neon)\S*\s+\d+\s+(\d+\.?\d*) ns/op(?:.*\s(\d+\.?\d*) (ns/element))?`)
+
+func readReport(in io.Reader) (*report, error) {
+	rep, byName := &report{CPU: "unknown CPU"}, map[string]*result{}
+	lines := bufio.NewScanner(in)
+	for lines.Scan() {
+		if cpu, ok := strings.CutPrefix(lines.Text(), "cpu: "); ok {
+			rep.CPU = strings.TrimSpace(cpu)
+		}
+		if strings.HasPrefix(lines.Text(), "--- FAIL") {
+			return nil, fmt.Errorf("a benchmark has failed: %s", lines.Text())
+		}
+		match := line.FindStringSubmatch(lines.Text())
+		if match == nil {
+			continue
+		}
+		name, side := match[1], match[2]
+		if byName[name] == nil {
+			byName[name] = &result{Name: name}
+			rep.Results = append(rep.Results, byName[name])
+		}
+		byName[name].add(side, match[3], match[4])
+		if side != backend.Generic {
+			rep.Backend = side
+		}
+	}
+	if err := lines.Err(); err != nil || rep.Backend == "" {
+		return nil, errors.Join(err, errors.New("no assembly was timed"))
+	}
+	return rep, rep.summarize()
+}
+
+// add notes a run. Its time for an element is "" if it has none.
+func (r *result) add(side, perCall, perElement string) {
+	ns, _ := strconv.ParseFloat(perCall, 64) // the pattern admits only numbers
+	r.Unit = "ns/op"
+	share := callNs / ns
+	if perElement != "" {
+		ns, _ = strconv.ParseFloat(perElement, 64)
+		r.Unit = "ns/element"
+	}
+	if side == backend.Generic {
+		r.fallback = append(r.fallback, ns)
+		return
+	}
+	r.assembly = append(r.assembly, ns)
+	r.callShare = share
+}
+
+// summarize takes each ratio from neighbouring runs, between which the machine's speed has least time to drift.
+func (rep *report) summarize() (err error) {
+	for _, r := range rep.Results {
+		runs := min(len(r.fallback), len(r.assembly))
+		if runs < minRuns {
+			err = errors.Join(err, fmt.Errorf("%s: %d runs; the comparison needs %d", r.Name, runs, minRuns))
+			continue
+		}
+		ratios := make([]float64, runs)
+		for k := range ratios {
+			ratios[k] = r.fallback[k] / r.assembly[k]
+		}
+		r.Fallback, r.Assembly, r.Ratio = peer.Median(r.fallback), peer.Median(r.assembly), peer.Median(ratios)
+	}
+	return err
+}
+
+// keepLeads raises each floor to a share of the ratio in a saved run.
+func (rep *report) keepLeads(path string, share float64) error {
+	file, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	saved, err := readReport(file)
+	switch {
+	case err != nil:
+		return fmt.Errorf("%s: %w", path, err)
+	case saved.Backend != rep.Backend:
+		return fmt.Errorf("%s has timed %s, and this run %s", path, saved.Backend, rep.Backend)
+	case !(share > 0 && share <= 1):
+		return fmt.Errorf("-keep is %v; it must be above 0, and at most 1", share)
+	}
+	for _, old := range saved.Results {
+		at := slices.IndexFunc(rep.Results, func(r *result) bool { return r.Name == old.Name })
+		if at < 0 {
+			return fmt.Errorf("%s has %s, which this run lacks; save a new run", path, old.Name)
+		}
+		rep.Results[at].Floor = max(rep.Results[at].Floor, share*old.Ratio)
+	}
+	return nil
+}
+
+// judge marks what has passed, and returns an error for all that has not.
+func (rep *report) judge() (err error) {
+	for _, r := range rep.Results {
+		r.Passed = r.Ratio >= r.Floor*(1-r.callShare)
+		if !r.Passed {
+			err = errors.Join(err, fmt.Errorf("%s: assembly is %.2f× as fast as the fallback, and its floor is %.2f×", r.Name, r.Ratio, r.Floor))
+		}
+	}
+	rep.Passed = err == nil
+	return err
+}

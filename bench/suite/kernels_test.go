@@ -1,0 +1,70 @@
+package suite
+
+import (
+	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/kernels"
+)
+
+func vectorJobs() jobs {
+	x, y, dst := normals[float64](length), normals[float64](length), normals[float64](length)
+	x32, y32, dst32 := normals[float32](length), normals[float32](length), normals[float32](length)
+	all := jobs{}
+	for name, run := range map[string]func(){
+		"dotF64":         func() { kernels.Dot(x, y) },
+		"dotF32":         func() { kernels.Dot32(x32, y32) },
+		"squaredNormF64": func() { kernels.SquaredNorm(x) },
+		"squaredNormF32": func() { kernels.SquaredNorm32(x32) },
+		"axpyF64":        func() { kernels.Axpy(1e-3, x, dst) },
+		"axpyF32":        func() { kernels.Axpy32(1e-3, x32, dst32) },
+		"scaleF64":       func() { kernels.Scale(-1, dst) },
+		"scaleF32":       func() { kernels.Scale32(-1, dst32) },
+		"lerpF64":        func() { kernels.Lerp(dst, 0.3, x, y) },
+		"lerpF32":        func() { kernels.Lerp32(dst32, 0.3, x32, y32) },
+		"sigmoidF64":     func() { kernels.Sigmoid(dst, x) },
+		"sigmoidF32":     func() { kernels.Sigmoid32(dst32, x32) },
+		"lossF64":        func() { kernels.LogisticLoss(dst, x) },
+		"lossF32":        func() { kernels.LogisticLoss32(dst32, x32) },
+		"derivativeF64":  func() { kernels.LogisticDerivative(dst, x) },
+		"derivativeF32":  func() { kernels.LogisticDerivative32(dst32, x32) },
+	} {
+		all["kernels."+name] = job{length, run}
+	}
+	return all
+}
+
+// rowJobs make one call for each row.
+func rowJobs() jobs {
+	x, w := normals[float64](text.Cols), normals[float64](text.Cols)
+	x32, w32 := normals[float32](text.Cols), normals[float32](text.Cols)
+	all := jobs{}
+	for ones, ex := range variants() {
+		var val32 []float32
+		if ex.Val != nil {
+			val32 = normals[float32](len(ex.Val))
+		}
+		add := func(name string, call func(idx []int32, val []float64), call32 func(idx []int32, val []float32)) {
+			all["kernels."+name+ones+"F64"] = eachRow(ex.Rows, ex.Val, call)
+			all["kernels."+name+ones+"F32"] = eachRow(ex.Rows, val32, call32)
+		}
+		add("sparseDot",
+			func(idx []int32, val []float64) { kernels.SparseDot(idx, val, x) },
+			func(idx []int32, val []float32) { kernels.SparseDot32(idx, val, x32) })
+		add("sparseDotPair",
+			func(idx []int32, val []float64) { kernels.SparseDotLerp(idx, val, 0.3, x, w) },
+			func(idx []int32, val []float32) { kernels.SparseDotLerp32(idx, val, 0.3, x32, w32) })
+		add("sparseAxpy",
+			func(idx []int32, val []float64) { kernels.SparseAxpy(1e-3, idx, val, x) },
+			func(idx []int32, val []float32) { kernels.SparseAxpy32(1e-3, idx, val, x32) })
+	}
+	return all
+}
+
+func eachRow[T float32 | float64](a fused.Rows, val []T, call func(idx []int32, val []T)) job {
+	return job{len(a.Idx), func() {
+		for i := range a.Len() {
+			lo, hi := int(a.Ptr[i]), int(a.Ptr[i+1])
+			call(a.Idx[lo:hi], slice.Part(val, lo, hi))
+		}
+	}}
+}

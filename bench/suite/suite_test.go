@@ -1,0 +1,126 @@
+package suite
+
+import (
+	"context"
+	"maps"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"sync"
+	"testing"
+
+	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/synthetic"
+	"github.com/anita/anita/internal/testkit"
+	"github.com/anita/anita/solver"
+	"github.com/anita/anita/sparse"
+)
+
+// job is a call to time, and how many elements or non-zeros it works on.
+type job struct {
+	size int
+	run  func()
+}
+
+// jobs are named package.kernel, after the assembly function that takes their time.
+type jobs map[string]job
+
+// The inputs stay in the cache, so that a ratio shows the kernel and not the machine's memory.
+const length = 1000
+
+var text = synthetic.Shape{Rows: 600, Cols: 4000, PerRow: 72, Spread: 0.4}
+
+func allJobs() jobs {
+	all := jobs{}
+	for _, some := range []jobs{vectorJobs(), rowJobs(), fusedVectorJobs(), fusedRowJobs(), compactJobs(), buildJobs()} {
+		maps.Copy(all, some)
+	}
+	return all
+}
+
+func normals[T float32 | float64](n int) []T {
+	random, s := rand.New(rand.NewPCG(1, uint64(n))), make([]T, n)
+	for i := range s {
+		s[i] = T(random.NormFloat64())
+	}
+	return s
+}
+
+func filled[T float32 | float64](n int, value T) []T { return slices.Repeat([]T{value}, n) }
+
+// variants returns the same examples with values and as ones, by what that adds to a kernel's name.
+func variants() map[string]fused.Examples {
+	stored := text.Generate(1)
+	ones := stored
+	ones.Val = nil
+	return map[string]fused.Examples{"": stored, "Ones": ones}
+}
+
+func shuffledRows() (rows []int32) {
+	for _, i := range rand.New(rand.NewPCG(1, 2)).Perm(text.Rows) {
+		rows = append(rows, int32(i))
+	}
+	return rows
+}
+
+func (j job) time(b *testing.B) {
+	for b.Loop() {
+		j.run()
+	}
+	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N)/float64(j.size), "ns/element")
+}
+
+func BenchmarkKernel(b *testing.B) {
+	all := allJobs()
+	for _, name := range slices.Sorted(maps.Keys(all)) {
+		testkit.BenchBackends(b, name, all[name].time)
+	}
+}
+
+var fitted = sync.OnceValue(func() fused.Examples {
+	return synthetic.Shape{Rows: 8000, Cols: 30_000, PerRow: 130, Spread: 0.5}.Generate(1)
+})
+
+// BenchmarkFit times tuned ANITA from the preparation to the proof, for each non-zero of the data.
+func BenchmarkFit(b *testing.B) {
+	ex := fitted()
+	x := testkit.Must(sparse.New(int(slices.Max(ex.Idx))+1, ex.Ptr, ex.Idx, ex.Val))
+	fit := func() {
+		s := testkit.Must(solver.New(context.Background(), x, solver.Config{}))
+		defer s.Close()
+		opts := solver.Options{Lambda: 0.1 / float64(x.Rows()), Method: solver.ANITA}
+		if result := testkit.Must(s.Fit(context.Background(), ex.Y, opts)); result.Stop != solver.Proven {
+			b.Error(result.Stop)
+		}
+	}
+	fit() // or the first back end would pay for the memory
+	testkit.BenchBackends(b, "anita", job{len(ex.Idx), fit}.time)
+}
+
+func TestEveryGeneratedKernelHasABenchmarkAndAFloor(t *testing.T) {
+	var generated []string
+	for _, pattern := range []string{"../../*/simd_asm.go", "../../*/*/simd_asm.go", "../../*/*/*/simd_asm.go"} {
+		for _, file := range testkit.Must(filepath.Glob(pattern)) {
+			for _, match := range regexp.MustCompile(`(?m)^func (\w+)`).FindAllSubmatch(testkit.Must(os.ReadFile(file)), -1) {
+				generated = append(generated, filepath.Base(filepath.Dir(file))+"."+string(match[1]))
+			}
+		}
+	}
+	all, floors := allJobs(), testkit.Must(os.ReadFile("../gate/floors.txt"))
+	for _, name := range generated {
+		if _, ok := all[name]; !ok {
+			t.Errorf("%s has no benchmark in bench/suite", name)
+		}
+		if !regexp.MustCompile(`(?m)^Kernel/` + name + ` `).Match(floors) {
+			t.Errorf("%s has no floor in bench/gate/floors.txt", name)
+		}
+	}
+	for name, j := range all {
+		if !slices.Contains(generated, name) {
+			t.Errorf("%s is no generated kernel", name)
+		}
+		j.run()
+	}
+}
