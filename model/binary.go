@@ -15,8 +15,9 @@ import (
 
 // The layout is in docs/formats.md.
 const (
-	binaryPrefix  = "\x89ANITM\r\n"
-	binaryVersion = 1
+	binaryPrefix = "\x89ANITM\r\n"
+	// binaryVersion is the newest. It adds a Training, and a model without one is written as version 1.
+	binaryVersion = 2
 	checksumBytes = 4
 	// A column's weights are padded with zeros to a multiple of this, unless there is only one.
 	filePadding = 4
@@ -56,7 +57,7 @@ func (m *Model) flags() map[uint32]*bool {
 func (m *Model) writeBinary(w io.Writer) error {
 	names := strings.Join(m.classes, "\n")
 	h := binaryHeader{
-		Prefix: [len(binaryPrefix)]byte([]byte(binaryPrefix)), Version: binaryVersion,
+		Prefix: [len(binaryPrefix)]byte([]byte(binaryPrefix)), Version: 1,
 		Columns: uint64(m.cols), Height: uint64(m.height()), Vectors: uint64(m.vectors()), NameSize: uint64(len(names)),
 	}
 	for flag, set := range m.flags() {
@@ -68,9 +69,13 @@ func (m *Model) writeBinary(w io.Writer) error {
 	if m.index != nil {
 		h.Flags, list = h.Flags|flagIndexed, m.index.List()
 	}
+	var training []Training
+	if m.training != nil {
+		h.Version, training = 2, []Training{*m.training}
+	}
 	sum := crc32.New(castagnoli)
 	out := bufio.NewWriterSize(io.MultiWriter(w, sum), 1<<16) // it keeps its first error for Flush
-	for _, part := range []any{h, []byte(names), list, m.intercepts} {
+	for _, part := range []any{h, training, []byte(names), list, m.intercepts} {
 		_ = binary.Write(out, binary.LittleEndian, part)
 	}
 	row := make([]float64, fileWidth(m.vectors()))
@@ -106,6 +111,12 @@ func readBinary(r io.Reader, size int64) (*Model, error) {
 	m, names := &Model{cols: int(h.Columns)}, make([]byte, h.NameSize)
 	for flag, set := range m.flags() {
 		*set = h.Flags&flag != 0
+	}
+	if h.Version > 1 {
+		m.training = new(Training)
+		if err := binary.Read(in, binary.LittleEndian, m.training); err != nil {
+			return nil, readFailure(err)
+		}
 	}
 	list := []int32{}
 	if h.Flags&flagIndexed != 0 {

@@ -44,6 +44,8 @@ type CVScore struct {
 	NonZeros float64
 	// Training sums up the fits of all folds.
 	Training Report
+	// LogLossError is the standard error of LogLoss, from its spread over the folds.
+	LogLossError float64
 }
 
 // CrossValidate scores each C on seeded, stratified folds. It returns the scores
@@ -98,6 +100,13 @@ func scoreOf(folds []fold, at int, c float64) CVScore {
 	metrics := total.metrics()
 	score.LogLoss, score.Accuracy, score.AUC = metrics.LogLoss, metrics.Accuracy, metrics.AUC
 	score.NonZeros /= float64(len(folds))
+	var variance float64
+	for _, f := range folds {
+		held := f.results[at].tally
+		deviation := held.metrics().LogLoss - score.LogLoss
+		variance += held.mass / total.mass * deviation * deviation
+	}
+	score.LogLossError = math.Sqrt(variance / float64(len(folds)-1))
 	return score
 }
 

@@ -22,6 +22,7 @@ const (
 	JSON Format = iota
 	// LIBLINEAR is the format of liblinear-train. It has no place for labels
 	// other than integers, for normalized rows, zero-based columns or a softmax.
+	// It leaves out [Model.Training] and [Model.Unfinished].
 	LIBLINEAR
 	// Binary is this module's own format for large models. It holds any model
 	// exactly, and loads about as fast as it can be read.
@@ -111,7 +112,7 @@ func Read(r io.Reader) (m *Model, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(checkClasses(m.classes), m.validate()); err != nil {
+	if err := cmp.Or(checkClasses(m.classes), m.validate(), m.training.validate()); err != nil {
 		return nil, damaged("%w", err)
 	}
 	return m, nil

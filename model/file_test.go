@@ -39,7 +39,12 @@ func TestVersionOneOpens(t *testing.T) {
 func TestModelsReadBackExactly(t *testing.T) {
 	for _, d := range []*sparse.Dataset{testkit.Small(1), threeClasses(), testkit.Text("1 / 1 / 2")} {
 		for _, format := range []model.Format{model.JSON, model.LIBLINEAR, model.Binary} {
-			if m := trained(t, d, model.Options{Intercept: true}); !reflect.DeepEqual(reread(t, m, format), m) {
+			m := trained(t, d, model.Options{Intercept: true})
+			if format == model.LIBLINEAR { // it has no record of the training
+				wantSameWeights(t, "LIBLINEAR", reread(t, m, format), m)
+				m = reread(t, m, format)
+			}
+			if !reflect.DeepEqual(reread(t, m, format), m) {
 				t.Errorf("format %d changes %+v", format, m)
 			}
 		}
@@ -85,7 +90,7 @@ func TestDamagedAndNewerModelsAreRefused(t *testing.T) {
 		}
 	}
 	for _, c := range [][4]string{
-		{json, `"version":1,"classes":[`, `"version":3,"classes":[7,`, "use a newer anita"},
+		{json, `"version":1,"classes":[`, `"version":4,"classes":[7,`, "use a newer anita"},
 		{json, `"anita-model"`, `"other"`, "not an anita model"},
 		{json, `"normalize":true`, `"normalize":false`, "checksum"},
 		{json, `"weights":[[`, `"weights":[[1,`, "checksum"},
@@ -107,6 +112,8 @@ func FuzzRead(f *testing.F) {
 	f.Add(liblinearText)
 	f.Add(string(testkit.Must(os.ReadFile("testdata/version2.json"))))
 	f.Add(string(testkit.Must(os.ReadFile(binaryFixture))))
+	f.Add(string(testkit.Must(os.ReadFile("testdata/version3.json"))))
+	f.Add(string(testkit.Must(os.ReadFile("testdata/version2.bin"))))
 	f.Fuzz(func(t *testing.T, text string) {
 		if strings.HasPrefix(text, "\x89") && len(text) > 4 { // let changes get past the checksum
 			body := []byte(text[:len(text)-4])
@@ -133,7 +140,7 @@ func TestSoftmaxFixturesOpen(t *testing.T) {
 	}
 }
 
-func TestEveryKindOfModelIsWrittenInItsOldestVersion(t *testing.T) {
+func TestEveryKindOfModelReadsBack(t *testing.T) {
 	for _, d := range []*sparse.Dataset{testkit.Small(1), hashed(threeClasses())} {
 		for _, opts := range []model.Options{{Normalize: true}, {L1Ratio: 1, Intercept: true}, {L1Ratio: 1, C: 1e-6}, {Multinomial: true}} {
 			opts.Tolerance = 1e-6
@@ -141,16 +148,19 @@ func TestEveryKindOfModelIsWrittenInItsOldestVersion(t *testing.T) {
 			if !reflect.DeepEqual(reread(t, m, model.JSON), m) || !reflect.DeepEqual(reread(t, m, model.Binary), m) {
 				t.Errorf("%+v does not read back", opts)
 			}
-			if strings.Contains(written(t, m, model.JSON), `"version":1`) == opts.Multinomial {
-				t.Errorf("%+v has the wrong version", opts)
-			}
 		}
 	}
 	testkit.WantError(t, model.LIBLINEAR.Check(threeClasses(), model.Options{Multinomial: true}), "multinomial")
 }
 
 func TestEveryCutOrChangedBinaryModelIsRefused(t *testing.T) {
-	whole := testkit.Must(os.ReadFile(binaryFixture))
+	for _, path := range []string{binaryFixture, "testdata/version2.bin"} {
+		wantEveryChangeRefused(t, testkit.Must(os.ReadFile(path)))
+	}
+}
+
+func wantEveryChangeRefused(t *testing.T, whole []byte) {
+	t.Helper()
 	for at := range whole {
 		changed := slices.Clone(whole)
 		changed[at] ^= 0x40
@@ -169,5 +179,36 @@ func TestEveryCutOrChangedBinaryModelIsRefused(t *testing.T) {
 func TestLIBLINEARModelNeedsNoLastNewline(t *testing.T) {
 	if m := testkit.Must(model.Read(strings.NewReader(strings.TrimSpace(liblinearText)))); m.Intercept(0) != 2.5 {
 		t.Errorf("the intercept is %v", m.Intercept(0))
+	}
+}
+
+func TestFixturesWithARecordOfTrainingOpen(t *testing.T) {
+	for path, format := range map[string]model.Format{"testdata/version3.json": model.JSON, "testdata/version2.bin": model.Binary} {
+		m := testkit.Must(model.Load(path))
+		got, known := m.Training()
+		if !known || got.C != 8 || got.Lambda != 1.0/32 || got.L1Ratio != 0.5 || !(got.Gap > 0 && got.Gap <= 1e-6) {
+			t.Errorf("%s records %+v", path, got)
+		}
+		if m.Classes()[m.Predict([]int32{0}, []float64{2})] != "spam" || written(t, m, format) != string(testkit.Must(os.ReadFile(path))) {
+			t.Errorf("%s has changed", path)
+		}
+	}
+	changed := strings.Replace(string(testkit.Must(os.ReadFile("testdata/version3.json"))), `"c":8`, `"c":9`, 1)
+	_, err := model.Read(strings.NewReader(changed))
+	testkit.WantError(t, err, "checksum")
+}
+
+func TestEveryPenaltyIsRecorded(t *testing.T) {
+	for want, opts := range map[model.Training]model.Options{
+		{C: 1, Lambda: 1.0 / 300}: {}, {Lambda: 0.5, L1Ratio: 1}: {Lambda: 0.5, L1Ratio: 1}, {}: {C: math.Inf(1), MaxPasses: 5},
+	} {
+		m, report, err := model.Train(t.Context(), testkit.Small(1), opts)
+		testkit.Check(t, err)
+		want.Gap = report.Gap
+		for _, format := range []model.Format{model.JSON, model.Binary} {
+			if got, _ := reread(t, m, format).Training(); got != want {
+				t.Errorf("format %d records %+v, want %+v", format, got, want)
+			}
+		}
 	}
 }

@@ -17,7 +17,7 @@ import (
 const (
 	jsonFormat = "anita-model"
 	// jsonVersion is the newest. A model is written in the oldest that can hold it.
-	jsonVersion = 2
+	jsonVersion = 3
 )
 
 // jsonHeader is the part that every version shares.
@@ -27,19 +27,21 @@ type jsonHeader struct {
 }
 
 // jsonModel is what docs/formats.md describes. Version 2 adds Multinomial, and classes with spaces.
+// Version 3 adds Training.
 type jsonModel struct {
 	jsonHeader
 
-	Classes     []string    `json:"classes"`
-	Columns     int64       `json:"columns"`
-	ZeroBased   bool        `json:"zero_based"`
-	Normalize   bool        `json:"normalize"`
-	Unfinished  bool        `json:"unfinished"`
-	Multinomial bool        `json:"multinomial,omitzero"`
-	Checksum    uint32      `json:"checksum"`
-	Intercepts  []float64   `json:"intercepts"`
-	Indices     []int32     `json:"indices,omitzero"`
-	Weights     [][]float64 `json:"weights,omitzero"`
+	Classes     []string      `json:"classes"`
+	Columns     int64         `json:"columns"`
+	ZeroBased   bool          `json:"zero_based"`
+	Normalize   bool          `json:"normalize"`
+	Unfinished  bool          `json:"unfinished"`
+	Multinomial bool          `json:"multinomial,omitzero"`
+	Training    *jsonTraining `json:"training,omitzero"`
+	Checksum    uint32        `json:"checksum"`
+	Intercepts  []float64     `json:"intercepts"`
+	Indices     []int32       `json:"indices,omitzero"`
+	Weights     [][]float64   `json:"weights,omitzero"`
 }
 
 // checksum covers the content and not its spelling, so that a file may be reformatted.
@@ -54,6 +56,9 @@ func (j *jsonModel) checksum(n int, vector func(k int) []float64) uint32 {
 	put([]bool{j.ZeroBased, j.Normalize, j.Unfinished})
 	if j.Version > 1 {
 		put(j.Multinomial)
+	}
+	if j.Training != nil {
+		put(j.Training.training())
 	}
 	put(j.Intercepts)
 	put(j.Indices)
@@ -72,6 +77,9 @@ func (m *Model) oldestVersion() int {
 	spaced := func(class string) bool {
 		return strings.ContainsFunc(class, func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) })
 	}
+	if m.training != nil {
+		return 3
+	}
 	if m.multinomial || slices.ContainsFunc(m.classes, spaced) {
 		return 2
 	}
@@ -81,7 +89,7 @@ func (m *Model) oldestVersion() int {
 func (m *Model) writeJSON(w io.Writer) error {
 	j := jsonModel{
 		jsonHeader: jsonHeader{jsonFormat, m.oldestVersion()},
-		Classes:    m.classes, Columns: int64(m.cols), Intercepts: m.intercepts,
+		Classes:    m.classes, Columns: int64(m.cols), Intercepts: m.intercepts, Training: m.training.toJSON(),
 		ZeroBased: m.zeroBased, Normalize: m.normalize, Unfinished: m.unfinished, Multinomial: m.multinomial,
 	}
 	if m.index != nil {
@@ -148,7 +156,7 @@ func readJSON(r io.Reader) (*Model, error) {
 
 func (j *jsonModel) model() (*Model, error) {
 	m := &Model{
-		classes: j.Classes, cols: int(j.Columns),
+		classes: j.Classes, cols: int(j.Columns), training: j.Training.training(),
 		zeroBased: j.ZeroBased, normalize: j.Normalize, unfinished: j.Unfinished, multinomial: j.Multinomial,
 	}
 	err := checkClasses(m.classes)

@@ -24,6 +24,7 @@ type Model struct {
 	// Several vectors are padded with zeros to whole registers.
 	weights    fused.Dense
 	intercepts []float64 // one a vector
+	training   *Training // nil if it is not known
 
 	zeroBased, normalize, unfinished, multinomial bool
 }

@@ -104,7 +104,7 @@ func Train(ctx context.Context, d *sparse.Dataset, opts Options) (*Model, Report
 	err = t.prepare(ctx, 1)
 	if err != nil && t.group.Any(ctx.Err() != nil) && t.group.Err() == nil {
 		report.add(unknown, solver.Cancelled)
-		return t.unprepared(), report, cancellation(ctx)
+		return t.record(t.unprepared(), &report), report, cancellation(ctx)
 	}
 	if err != nil {
 		return nil, Report{}, err
@@ -131,10 +131,10 @@ func Train(ctx context.Context, d *sparse.Dataset, opts Options) (*Model, Report
 			// The fit has dropped the weights of the columns that d lacks, and has nothing to show for it.
 			m, report.Objective, report.Gap = t.unprepared(), unknown.Objective, unknown.Gap
 		}
-		return m, report, cancellation(ctx)
+		return t.record(m, &report), report, cancellation(ctx)
 	}
 	t.trim(m)
-	return m, report, nil
+	return t.record(m, &report), report, nil
 }
 
 // cancellation returns ctx's error, unless it was another shard's context that ended.

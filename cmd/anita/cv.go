@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 
 	"github.com/anita/anita/model"
 	"github.com/anita/anita/solver"
@@ -86,14 +87,15 @@ func foldShortfall(scores []model.CVScore) error {
 
 // cvRow is one element of "scores" under --json. Scripts rely on these names.
 type cvRow struct {
-	C         float64  `json:"c"`
-	LogLoss   float64  `json:"log_loss"`
-	Accuracy  float64  `json:"accuracy"`
-	AUC       *float64 `json:"auc"`
-	Weights   float64  `json:"nonzero_weights"`
-	Methods   []string `json:"methods"`
-	Passes    float64  `json:"passes"`
-	Converged bool     `json:"converged"`
+	C            float64  `json:"c"`
+	LogLoss      float64  `json:"log_loss"`
+	LogLossError float64  `json:"log_loss_error"`
+	Accuracy     float64  `json:"accuracy"`
+	AUC          *float64 `json:"auc"`
+	Weights      float64  `json:"nonzero_weights"`
+	Methods      []string `json:"methods"`
+	Passes       float64  `json:"passes"`
+	Converged    bool     `json:"converged"`
 }
 
 func (v *cvCommand) print(c *console, scores []model.CVScore, best int) error {
@@ -105,19 +107,27 @@ func (v *cvCommand) print(c *console, scores []model.CVScore, best int) error {
 	if len(v.Fit.ClassWeight.items) > 0 {
 		text = []byte("Held-out rows are scored by their row weights, without class weights.\n")
 	}
-	text = fmt.Appendf(text, "%10s  %9s  %8s  %7s  %8s\n", "C", "log loss", "accuracy", "AUC", "weights")
-	for _, s := range scores {
+	bound := scores[best].LogLoss + scores[best].LogLossError
+	simplest := slices.IndexFunc(scores, func(s model.CVScore) bool { return !(s.LogLoss > bound) })
+	marks := map[int]string{simplest: "  within one error"}
+	marks[best] = "  best"
+	text = fmt.Appendf(text, "%10s  %9s  %9s  %8s  %7s  %8s\n", "C", "log loss", "± error", "accuracy", "AUC", "weights")
+	for k, s := range scores {
 		auc := "-"
 		if !math.IsNaN(s.AUC) {
 			auc = fmt.Sprintf("%.5f", s.AUC)
 		}
-		text = fmt.Appendf(text, "%10v  %9.6f  %7.3f%%  %7s  %8.0f\n", s.C, s.LogLoss, 100*s.Accuracy, auc, s.NonZeros)
-		rows = append(rows, cvRow{s.C, s.LogLoss, s.Accuracy, orNull(s.AUC), s.NonZeros,
-			s.Training.Methods(), s.Training.Passes, s.Training.Stop.Converged()})
+		text = fmt.Appendf(text, "%10v  %9.6f  %9.6f  %7.3f%%  %7s  %8.0f%s\n",
+			s.C, s.LogLoss, s.LogLossError, 100*s.Accuracy, auc, s.NonZeros, marks[k])
+		rows = append(rows, cvRow{
+			C: s.C, LogLoss: s.LogLoss, LogLossError: s.LogLossError, Accuracy: s.Accuracy, AUC: orNull(s.AUC), Weights: s.NonZeros,
+			Methods: s.Training.Methods(), Passes: s.Training.Passes, Converged: s.Training.Stop.Converged(),
+		})
 	}
 	if v.Fit.JSON {
-		return json.NewEncoder(c.out).Encode(map[string]any{"best_c": scores[best].C, "scores": rows})
+		return json.NewEncoder(c.out).Encode(map[string]any{"best_c": scores[best].C, "one_se_c": scores[simplest].C, "scores": rows})
 	}
-	_, err := fmt.Fprintf(c.out, "%sbest C = %v, by log loss\n", text, scores[best].C)
+	_, err := fmt.Fprintf(c.out, "%sthe smallest C within one standard error of the best is %v\nbest C = %v, by log loss\n",
+		text, scores[simplest].C, scores[best].C)
 	return err
 }

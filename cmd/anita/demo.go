@@ -28,6 +28,8 @@ func (*demoCommand) Run(c *console) error {
 	d := &sparse.Dataset{X: x, Labels: all.Y[:trainRows]}
 	fmt.Fprintf(c.out, "Generated text-like data: %d rows, %d columns, %d non-zeros. C = %d.\n\n", x.Rows(), x.Cols(), x.NonZeros(), cost)
 
+	fmt.Fprint(c.out, "A pass reads every row once. The gap bounds the objective's relative distance to its least value.\n"+
+		"It is unknown while the fit has no bound: early on, or while it works on a rounded copy of the rows.\n\n")
 	fmt.Fprintf(c.out, "%8s  %12s  %10s\n", "passes", "objective", "proven gap")
 	m, report, err := model.Train(context.Background(), d, model.Options{C: cost, OnSnapshot: func(_ string, p solver.Progress) {
 		fmt.Fprintf(c.out, "%8.1f  %12.9f  %10s\n", p.Passes, p.Objective, gapText(p.Gap))

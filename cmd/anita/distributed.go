@@ -12,7 +12,7 @@ import (
 // runDistributed trains as one rank of an MPI job.
 func (t *trainCommand) runDistributed(c *console) error {
 	switch {
-	case t.Fit.L1Ratio > 0:
+	case t.Fit.l1Ratio() > 0:
 		return usage("--distributed takes no --l1-ratio")
 	case t.Fit.Schedule == "paper":
 		return usage("--distributed takes no --schedule paper")

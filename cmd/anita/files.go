@@ -58,7 +58,7 @@ func (f *dataFlags) firstPairs(file *datafile.File) *survey.FirstPairs {
 // load reads the training data, or a rank's share of it, and checks the labels of all the rows.
 func (f *dataFlags) load(c *console, path string, opts datafile.Options, group *shard.Group) (*sparse.Dataset, error) {
 	opts.Shard, opts.Shards = group.Index(), group.Count()
-	file, err := datafile.Open(path, opts)
+	file, err := openData(path, opts)
 	if err := group.Agree(err); err != nil {
 		return nil, err
 	}

@@ -15,17 +15,17 @@ import (
 
 // fitFlags belong to every command that trains.
 type fitFlags struct {
-	Intercept   bool    `help:"Fit an unpenalised intercept."`
-	L1Ratio     float64 `help:"The L1 share of the penalty, from 0 (default) to 1. It zeroes weights." name:"l1-ratio" placeholder:"R"`
-	Multinomial bool    `help:"Fit all classes together, as a softmax."`
-	Normalize   bool    `help:"Scale rows to unit length. The model remembers this."`
-	ClassWeight list    `help:"\"balanced\", or weights by label, as in 1=5,-1=0.5." placeholder:"WEIGHTS"`
-	MaxPasses   float64 `default:"${passes}" help:"Stop after this many passes over the data (default: ${default})." placeholder:"N"`
-	Method      string  `default:"auto" enum:"auto,anita" help:"auto (default) picks the quickest method; anita runs only ANITA." placeholder:"NAME"`
-	Schedule    string  `default:"tuned" enum:"tuned,paper" help:"ANITA's parameters: tuned (default), or paper." placeholder:"NAME"`
-	Seed        uint64  `help:"Seed of the random draws." placeholder:"S"`
-	Format      string  `default:"json" enum:"json,binary,liblinear" help:"Model format: json (default), binary or liblinear." placeholder:"F"`
-	JSON        bool    `help:"Print the result as one JSON object."`
+	Intercept   bool     `help:"Fit an unpenalised intercept."`
+	L1Ratio     *float64 `help:"The L1 share of the penalty, from 0 (default) to 1. It zeroes weights." name:"l1-ratio" placeholder:"R"`
+	Multinomial bool     `help:"Fit all classes together, as a softmax."`
+	Normalize   bool     `help:"Scale rows to unit length. The model remembers this."`
+	ClassWeight list     `help:"\"balanced\", or weights by label, as in 1=5,-1=0.5." placeholder:"WEIGHTS"`
+	MaxPasses   float64  `default:"${passes}" help:"Stop after this many passes over the data (default: ${default})." placeholder:"N"`
+	Method      string   `default:"auto" enum:"auto,anita" help:"auto (default) picks the quickest; anita runs ANITA." placeholder:"NAME"`
+	Schedule    string   `default:"tuned" enum:"tuned,paper" help:"ANITA's parameters: tuned (default), or paper." placeholder:"NAME"`
+	Seed        uint64   `help:"Seed of the random draws." placeholder:"S"`
+	Format      string   `default:"json" enum:"json,binary,liblinear" help:"Model format: json (default), binary or liblinear." placeholder:"F"`
+	JSON        bool     `help:"Print the result as one JSON object."`
 }
 
 // list collects the comma-separated values of a flag. Unlike the parser's own
@@ -51,14 +51,19 @@ func positive(flag string, x float64) error {
 	return nil
 }
 
-func (f *fitFlags) format() model.Format {
-	return map[string]model.Format{"json": model.JSON, "binary": model.Binary, "liblinear": model.LIBLINEAR}[f.Format]
+func (f *fitFlags) format() model.Format { return modelFormats[f.Format] }
+
+func (f *fitFlags) l1Ratio() float64 {
+	if f.L1Ratio == nil {
+		return 0
+	}
+	return *f.L1Ratio
 }
 
 func (f *fitFlags) training(tolerance float64, threads int) (model.Options, error) {
 	opts := model.Options{
 		Intercept: f.Intercept, Normalize: f.Normalize, ClassWeights: map[string]float64{},
-		Tolerance: tolerance, MaxPasses: f.MaxPasses, Seed: f.Seed, Threads: threads, L1Ratio: f.L1Ratio, Multinomial: f.Multinomial,
+		Tolerance: tolerance, MaxPasses: f.MaxPasses, Seed: f.Seed, Threads: threads, L1Ratio: f.l1Ratio(), Multinomial: f.Multinomial,
 	}
 	if f.Method == "anita" {
 		opts.Method = solver.ANITA
@@ -87,15 +92,15 @@ func (f *fitFlags) training(tolerance float64, threads int) (model.Options, erro
 // checkMix refuses flags that do not go together, before any data is read.
 func (f *fitFlags) checkMix() error {
 	switch {
-	case !(f.L1Ratio >= 0 && f.L1Ratio <= 1):
-		return usage("--l1-ratio is %v; it must be from 0 to 1", f.L1Ratio)
-	case f.Method == "anita" && f.L1Ratio > 0:
+	case !(f.l1Ratio() >= 0 && f.l1Ratio() <= 1):
+		return usage("--l1-ratio is %v; it must be from 0 to 1", f.l1Ratio())
+	case f.Method == "anita" && f.l1Ratio() > 0:
 		return usage("--method anita has no L1 penalty; leave out one of it and --l1-ratio")
-	case f.Schedule == "paper" && f.L1Ratio > 0:
+	case f.Schedule == "paper" && f.l1Ratio() > 0:
 		return usage("--schedule paper has no L1 penalty; leave out one of it and --l1-ratio")
 	case f.Schedule == "paper" && f.Multinomial:
 		return usage("--schedule paper has no multinomial loss; leave out one of it and --multinomial")
-	case f.Multinomial && f.L1Ratio > 0:
+	case f.Multinomial && f.l1Ratio() > 0:
 		return usage("--multinomial takes no --l1-ratio; without it, each class is fitted against the rest")
 	}
 	return nil

@@ -14,16 +14,27 @@ import (
 )
 
 type infoCommand struct {
-	Data string `arg:"" help:"The data to describe; - is standard input."`
+	Data string `arg:"" help:"The data or the model to describe; - is data on standard input."`
 
-	NoLabels bool `help:"The rows have no labels."`
+	NoLabels bool   `help:"The rows have no labels."`
+	Names    string `help:"For a model: the names of its columns, one a line." placeholder:"FILE"`
+	Top      uint16 `default:"10" help:"For a model: how many weights of each class to show (default: ${default})." placeholder:"N"`
 
 	Read dataFlags `embed:""`
 }
 
-func (*infoCommand) Help() string { return "Example:\n\n\tanita info train.svm" }
+func (*infoCommand) Help() string {
+	return "Examples:\n\n\tanita info train.svm\n\tanita info --names words.txt spam.model"
+}
 
 func (n *infoCommand) Run(c *console) error {
+	if n.Names != "" || modelFormatOf(n.Data) != "" {
+		return n.describeModel(c)
+	}
+	return n.describeData(c)
+}
+
+func (n *infoCommand) describeData(c *console) error {
 	const classesShown = 30
 	opts := n.Read.options(c, nil)
 	opts.NoLabels, opts.OptionalLabels = n.NoLabels, true

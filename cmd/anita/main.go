@@ -37,6 +37,7 @@ Examples:
 
 	anita demo
 	anita train -c 10 --intercept -o spam.model train.svm
+	anita eval spam.model test.svm
 	anita predict --probability spam.model test.svm
 
 Exit status: 0 done, 1 error, 2 wrong usage, 3 stopped short of the tolerance, 130 interrupted.`
@@ -44,9 +45,10 @@ Exit status: 0 done, 1 error, 2 wrong usage, 3 stopped short of the tolerance, 1
 type commands struct {
 	Train   trainCommand   `cmd:"" help:"Train a model."`
 	Predict predictCommand `cmd:"" help:"Apply a model."`
+	Eval    evalCommand    `cmd:"" help:"Judge a model on labelled rows: log loss, accuracy, AUC and confusions."`
 	CV      cvCommand      `cmd:"" help:"Choose C by cross-validation." name:"cv"`
-	Convert convertCommand `cmd:"" help:"Convert data to a binary file that opens without parsing, or back to text."`
-	Info    infoCommand    `cmd:"" help:"Describe a data file."`
+	Convert convertCommand `cmd:"" help:"Convert data or a model to another format."`
+	Info    infoCommand    `cmd:"" help:"Describe a data file or a model."`
 	Demo    demoCommand    `cmd:"" help:"Train on generated data, and time the assembly against the fallback."`
 	CPU     cpuCommand     `cmd:"" help:"Show the CPU, its features and the back end." name:"cpu"`
 

@@ -10,7 +10,6 @@ import (
 	"github.com/anita/anita/cmd/anita/internal/survey"
 	"github.com/anita/anita/model"
 	"github.com/anita/anita/sparse"
-	"github.com/anita/anita/sparse/datafile"
 )
 
 type predictCommand struct {
@@ -31,7 +30,7 @@ func (*predictCommand) Help() string {
 }
 
 func (p *predictCommand) Run(c *console) error {
-	m, err := model.Load(p.Model)
+	m, err := loadForUse(c, p.Model)
 	if err != nil {
 		return err
 	}
@@ -43,14 +42,11 @@ func (p *predictCommand) Run(c *console) error {
 	if p.Output == "-" {
 		opts.Progress = nil // it would mingle with the labels
 	}
-	f, err := datafile.Open(p.Data, opts)
+	f, err := openData(p.Data, opts)
 	if err != nil {
 		return err
 	}
 	defer f.Close()
-	if m.Unfinished() {
-		c.note("warning: %s is unfinished: its training stopped short of the tolerance", p.Model)
-	}
 	s := newPredictions(m, p.Probability, p.Read.firstPairs(f))
 	err = c.output(p.Output, func(w io.Writer) error {
 		s.out = w

@@ -98,15 +98,17 @@ func (t *trainCommand) summarize(c *console, result summary, m *model.Model, r m
 	if t.Fit.JSON {
 		return json.NewEncoder(c.out).Encode(result)
 	}
-	c.say("read   %d rows, %d columns, %d non-zeros, %d classes in %.3f s",
+	c.say("read    %d rows, %d columns, %d non-zeros, %d classes in %.3f s",
 		result.Rows, result.Columns, result.NonZeros, result.Classes, result.LoadSeconds)
-	c.say("fit    objective %.10g, gap %s, %.1f passes in %.3f s on %s",
+	training, _ := m.Training()
+	c.say("penalty %s", penaltyText(training))
+	c.say("fit     objective %.10g, gap %s, %.1f passes in %.3f s on %s",
 		r.Objective, gapText(r.Gap), r.Passes, result.FitSeconds, result.Backend)
-	c.say("method %s", cmp.Or(strings.Join(result.Methods, ", then "), "none; the fit ended at its starting point"))
+	c.say("method  %s", cmp.Or(strings.Join(result.Methods, ", then "), "none; the fit ended at its starting point"))
 	if t.Distributed {
-		c.say("ranks  %d, with %d rounds", result.Ranks, r.Rounds)
+		c.say("ranks   %d, with %d rounds", result.Ranks, r.Rounds)
 	}
-	c.say("wrote  %s, with %d weights that are not zero", t.Output, result.Weights)
+	c.say("wrote   %s, with %d weights that are not zero", t.Output, result.Weights)
 	return nil
 }
 

@@ -115,6 +115,9 @@ func (t *trainCommand) train(c *console, shards solver.Shards) error {
 	if err = group.Agree(err); err != nil {
 		return err
 	}
+	if opts.Init != nil && group.Index() == 0 {
+		t.warnOfOtherPenalty(c, opts.Init)
+	}
 	opts.Shards = shards
 	start := time.Now()
 	d, err := t.Read.load(c, t.Data, t.Read.options(c, opts.Init), group)

@@ -40,7 +40,7 @@ func Data(tb testing.TB, name string) string {
 	tb.Helper()
 	dir := os.Getenv("ANITA_DATA")
 	if dir == "" {
-		tb.Skip("set ANITA_DATA to the folder of data sets")
+		tb.Skip("set ANITA_DATA to the folder of data sets, which docs/architecture.md describes")
 	}
 	return filepath.Join(dir, name)
 }

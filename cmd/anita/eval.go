@@ -1,0 +1,132 @@
+package main
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/model"
+	"github.com/anita/anita/sparse"
+)
+
+type evalCommand struct {
+	Model string `arg:"" help:"The model to judge."`
+	Data  string `arg:"" help:"Labelled rows that it was not trained on; - is standard input."`
+	JSON  bool   `help:"Print the result as one JSON object."`
+
+	Read dataFlags `embed:""`
+}
+
+func (*evalCommand) Help() string { return "Example:\n\n\tanita eval spam.model test.svm" }
+
+// evaluation is what --json prints. Scripts rely on these names.
+type evaluation struct {
+	Rows      int         `json:"rows"`
+	LogLoss   float64     `json:"log_loss"`
+	Accuracy  float64     `json:"accuracy"`
+	AUC       *float64    `json:"auc"`
+	Confusion []confusion `json:"confusion"`
+}
+
+// confusion counts the rows that have one label and one prediction.
+type confusion struct {
+	Label     string `json:"label"`
+	Predicted string `json:"predicted"`
+	Rows      int    `json:"rows"`
+}
+
+func (e *evalCommand) Run(c *console) error {
+	m, err := loadForUse(c, e.Model)
+	if err != nil {
+		return err
+	}
+	file, err := openData(e.Data, e.Read.options(c, m))
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	d, err := file.Read()
+	if err != nil {
+		return err
+	}
+	defer d.Close()
+	pairs := e.Read.firstPairs(file)
+	pairs.Add(d)
+	metrics, err := m.Evaluate(d)
+	if err = cmp.Or(pairs.Err(m), err); err != nil {
+		return about(e.Data, err)
+	}
+	c.clear()
+	result := evaluation{d.X.Rows(), metrics.LogLoss, metrics.Accuracy, orNull(metrics.AUC), confusions(m, d)}
+	if e.JSON {
+		return json.NewEncoder(c.out).Encode(result)
+	}
+	text := fmt.Sprintf("rows      %d\nlog loss  %.6f\naccuracy  %.4f%%\n", result.Rows, metrics.LogLoss, 100*metrics.Accuracy)
+	if !math.IsNaN(metrics.AUC) {
+		text += fmt.Sprintf("AUC       %.6f\n", metrics.AUC)
+	}
+	if d.Weights != nil {
+		text += "These count rows by their weights. The counts below do not.\n"
+	}
+	_, err = fmt.Fprint(c.out, text, "\n", confusionTable(m.Classes(), result.Confusion))
+	return err
+}
+
+// confusions returns the counts that are not zero, the largest first. Rows of weight 0 are left out.
+func confusions(m *model.Model, d *sparse.Dataset) (all []confusion) {
+	classes, predicted := m.Classes(), make([]int, d.X.Rows())
+	m.PredictRows(predicted, nil, d.X, 0)
+	type cell struct {
+		label float64
+		class int
+	}
+	places := map[cell]int{}
+	for i, class := range predicted {
+		if slice.OrOne(d.Weights, i) == 0 {
+			continue
+		}
+		at, seen := places[cell{d.Labels[i], class}]
+		if !seen {
+			at = len(all)
+			places[cell{d.Labels[i], class}] = at
+			all = append(all, confusion{Label: classes[m.Class(d.Label(i))], Predicted: classes[class]})
+		}
+		all[at].Rows++
+	}
+	slices.SortStableFunc(all, func(a, b confusion) int { return cmp.Compare(b.Rows, a.Rows) })
+	return all
+}
+
+// confusionTable is a square for a few classes, and otherwise a list.
+func confusionTable(classes []string, counts []confusion) string {
+	const widestSquare = 12
+	var text strings.Builder
+	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', tabwriter.AlignRight)
+	if len(classes) > widestSquare {
+		fmt.Fprint(table, "label\tpredicted\trows\t\n")
+		for _, count := range counts {
+			fmt.Fprintf(table, "%s\t%s\t%d\t\n", count.Label, count.Predicted, count.Rows)
+		}
+		_ = table.Flush() // a builder takes anything
+		return text.String()
+	}
+	rows := map[[2]string]int{}
+	for _, count := range counts {
+		rows[[2]string{count.Label, count.Predicted}] += count.Rows
+	}
+	fmt.Fprintf(table, "label \\ predicted\t%s\t\n", strings.Join(classes, "\t"))
+	for _, label := range classes {
+		fmt.Fprint(table, label, "\t")
+		for _, predicted := range classes {
+			fmt.Fprint(table, rows[[2]string{label, predicted}], "\t")
+		}
+		fmt.Fprintln(table)
+	}
+	_ = table.Flush()
+	return text.String()
+}

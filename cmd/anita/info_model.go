@@ -1,0 +1,96 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/anita/anita/model"
+)
+
+func (n *infoCommand) describeModel(c *console) error {
+	m, err := model.Load(n.Data)
+	if err != nil {
+		return err
+	}
+	name, err := columnNamer(n.Names, m)
+	if err != nil {
+		return err
+	}
+	var text strings.Builder
+	writeSettings(&text, m)
+	for class, label := range m.Classes() {
+		fmt.Fprintf(&text, "\nclass %s, with the intercept %.6g; its largest weights:\n", label, m.Intercept(class)+0)
+		for _, w := range largestWeights(m, class, int(n.Top)) {
+			fmt.Fprintf(&text, "  %+12.6g  %s\n", w.value, name(w.column))
+		}
+	}
+	_, err = fmt.Fprint(c.out, text.String())
+	return err
+}
+
+func writeSettings(w io.Writer, m *model.Model) {
+	classes, loss := m.Classes(), "logistic, each class against the rest"
+	switch {
+	case m.Multinomial():
+		loss = "multinomial (softmax)"
+	case len(classes) == 2:
+		loss = "logistic; the positive class is " + classes[0]
+	}
+	fmt.Fprintf(w, "classes    %d: %s\n", len(classes), strings.Join(classes, ", "))
+	fmt.Fprintf(w, "loss       %s\n", loss)
+	if training, known := m.Training(); known {
+		fmt.Fprintf(w, "penalty    %s\n", penaltyText(training))
+		fmt.Fprintf(w, "gap        %s\n", gapText(training.Gap))
+	} else {
+		fmt.Fprintln(w, "penalty    not recorded")
+	}
+	fmt.Fprintf(w, "unfinished %v\n", m.Unfinished())
+	fmt.Fprintf(w, "normalize  %v\n", m.Normalized())
+	fmt.Fprintf(w, "zero-based %v\n", m.ZeroBased())
+	fmt.Fprintf(w, "columns    %d\n", m.Columns())
+	fmt.Fprintf(w, "weights    %d that are not zero\n", m.NonZeros())
+}
+
+type weight struct {
+	column int32
+	value  float64
+}
+
+// largestWeights returns the n weights of a class that are largest in size. Of two
+// classes, each gets those in its favour, since the other's are the same but for the sign.
+func largestWeights(m *model.Model, class, n int) (largest []weight) {
+	mirrored := len(m.Classes()) == 2
+	for column, value := range m.Weights(class) {
+		if value > 0 || !mirrored {
+			largest = append(largest, weight{column, value})
+		}
+	}
+	slices.SortStableFunc(largest, func(a, b weight) int { return cmp.Compare(math.Abs(b.value), math.Abs(a.value)) })
+	return largest[:min(n, len(largest))]
+}
+
+// columnNamer returns what to call a column: its line of a file, or if path is "", its index in the data.
+func columnNamer(path string, m *model.Model) (func(column int32) string, error) {
+	if path == "" {
+		base := int64(1)
+		if m.ZeroBased() {
+			base = 0
+		}
+		return func(column int32) string { return fmt.Sprint("column ", int64(column)+base) }, nil
+	}
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	names := slices.Collect(strings.Lines(strings.TrimPrefix(string(text), "\ufeff")))
+	if len(names) < m.Columns() {
+		return nil, fmt.Errorf("%s has %d names, and the model has %d columns; write one name a line, from the first column on",
+			path, len(names), m.Columns())
+	}
+	return func(column int32) string { return strings.TrimRight(names[column], "\r\n") }, nil
+}

@@ -1,0 +1,93 @@
+package main
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/anita/anita/model"
+	"github.com/anita/anita/sparse/datafile"
+)
+
+var modelFormats = map[string]model.Format{"json": model.JSON, "binary": model.Binary, "liblinear": model.LIBLINEAR}
+
+// modelFormatOf returns the name of the format that a file starts like, or "" if that is none.
+// It leaves streams alone, which could be read only once.
+func modelFormatOf(path string) string {
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return ""
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return "" // whoever reads it will say why
+	}
+	defer file.Close()
+	head, _ := io.ReadAll(io.LimitReader(file, 64))
+	head = bytes.TrimLeft(head, "\ufeff \t\r\n")
+	for prefix, name := range map[string]string{"{": "json", "\x89ANITM": "binary", "solver_type L": "liblinear"} {
+		if bytes.HasPrefix(head, []byte(prefix)) {
+			return name
+		}
+	}
+	return ""
+}
+
+// openData is datafile.Open, with a plain word for a model in the place of data.
+func openData(path string, opts datafile.Options) (*datafile.File, error) {
+	if modelFormatOf(path) != "" {
+		if _, err := model.Load(path); err == nil {
+			return nil, fmt.Errorf("%s is a model, and data belongs here; anita info shows what it holds", path)
+		}
+	}
+	return datafile.Open(path, opts)
+}
+
+// loadForUse loads a model, and warns if it is unfinished.
+func loadForUse(c *console, path string) (*model.Model, error) {
+	m, err := model.Load(path)
+	if err == nil && m.Unfinished() {
+		c.note("warning: %s is unfinished: its training stopped short of the tolerance", path)
+	}
+	return m, err
+}
+
+func penaltyText(t model.Training) string {
+	kind := fmt.Sprintf("elastic net with an L1 ratio of %v", t.L1Ratio)
+	switch {
+	case t.Lambda == 0:
+		return "none"
+	case t.L1Ratio == 0:
+		kind = "L2"
+	case t.L1Ratio == 1:
+		kind = "L1"
+	}
+	if t.C == 0 {
+		return fmt.Sprintf("%s, λ = %v", kind, t.Lambda)
+	}
+	return fmt.Sprintf("%s, C = %v (λ = %.4g)", kind, t.C, t.Lambda)
+}
+
+// warnOfOtherPenalty warns where a default replaces the penalty that the initial model was trained with.
+func (t *trainCommand) warnOfOtherPenalty(c *console, from *model.Model) {
+	was, known := from.Training()
+	if !known {
+		return
+	}
+	var flags []string
+	switch {
+	case t.Cost != nil || t.Lambda != nil || was.C == 1:
+	case was.C == 0:
+		flags = append(flags, fmt.Sprint("--lambda ", was.Lambda))
+	default:
+		flags = append(flags, fmt.Sprint("-c ", was.C))
+	}
+	if t.Fit.L1Ratio == nil && was.L1Ratio != 0 {
+		flags = append(flags, fmt.Sprint("--l1-ratio ", was.L1Ratio))
+	}
+	if flags != nil {
+		c.note("warning: the penalty of %s was %s, and --init does not carry it over; add %s to keep it",
+			t.Init, penaltyText(was), strings.Join(flags, " "))
+	}
+}
