@@ -186,12 +186,16 @@ func crossAll(t *testing.T, sets []*sparse.Dataset) {
 }
 
 func TestOptionsCrossedWithTroubles(t *testing.T) {
-	crossAll(t, []*sparse.Dataset{shaped(1000, 6, 3)(t), shaped(1000, 60, 6)(t), shaped(1000, 1500, 15)(t), variant(shaped(1000, 200, 10)(t), true, false)})
+	crossAll(t, []*sparse.Dataset{
+		shaped(1000, 6, 3)(t), shaped(1000, 60, 6)(t), shaped(1000, 1500, 15)(t), variant(shaped(1000, 200, 10)(t), true, false),
+	})
 }
 
 func TestOptionsCrossedWithTroublesOnRealData(t *testing.T) {
 	var sets []*sparse.Dataset
-	for _, name := range []string{"a9a", "w8a", "mushrooms", "heart_scale", "diabetes", "svmguide1", "splice.all", "covtype-20k", "credit-raw", "sms-spam"} {
+	for _, name := range []string{
+		"a9a", "w8a", "mushrooms", "heart_scale", "diabetes", "svmguide1", "splice.all", "covtype-20k", "credit-raw", "sms-spam",
+	} {
 		sets = append(sets, realData(t, name))
 	}
 	crossAll(t, sets)

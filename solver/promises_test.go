@@ -68,7 +68,10 @@ var (
 		{"CSR", narrow, func(a *design.Matrix) bool { return !a.Dense() && compactBytes(a) == 4 }},
 		{"dense", shaped(300, 10, 5), (*design.Matrix).Dense},
 		{"folded", wide, func(a *design.Matrix) bool { return a.Folded() && compactBytes(a) == 6 }},
-		{"folded ones", edited(wide, func(int32, float64) float64 { return 0.25 }), func(a *design.Matrix) bool { return a.Folded() && compactBytes(a) == 4 }},
+		{
+			"folded ones", edited(wide, func(int32, float64) float64 { return 0.25 }),
+			func(a *design.Matrix) bool { return a.Folded() && compactBytes(a) == 4 },
+		},
 		{
 			"weighted ones", func(tb testing.TB) *sparse.Dataset { return variant(narrow(tb), true, true) },
 			func(a *design.Matrix) bool { return compactBytes(a) == 2 },

@@ -112,13 +112,14 @@ func TestGapIsNeverUnderTheTrueOne(t *testing.T) {
 		{"L1", method.ProximalNewton, 2, 0, 2, 1, 4, Options{L1Ratio: 1}},
 		{"elastic net", method.ProximalNewton, 2, 0, 2, 1, 4, Options{L1Ratio: 0.5}},
 	} {
+		seeds := kind.seeds
+		if testing.Short() {
+			seeds = 1
+		}
 		for name, spoil := range hostileRows {
 			t.Run(kind.name+"/"+name, func(t *testing.T) {
 				testkit.EachBackend(t, func(t *testing.T) {
-					seeds, bounded := kind.seeds, 0
-					if testing.Short() {
-						seeds = 1
-					}
+					bounded := 0
 					for seed := range uint64(seeds) {
 						r, opts := rand.New(rand.NewPCG(seed, 7)), kind.opts
 						opts.Lambda, opts.Intercept = math.Pow(10, -4*r.Float64()), seed%2 == 1 && opts.Schedule == Tuned

@@ -24,7 +24,7 @@ type fitFlags struct {
 	Method      string   `default:"auto" enum:"auto,anita" help:"auto (default) picks the quickest; anita runs ANITA." placeholder:"NAME"`
 	Schedule    string   `default:"tuned" enum:"tuned,paper" help:"ANITA's parameters: tuned (default), or paper." placeholder:"NAME"`
 	Seed        uint64   `help:"Seed of the random draws." placeholder:"S"`
-	Format      string   `default:"json" enum:"json,binary,liblinear" help:"Model format: json (default), binary or liblinear." placeholder:"F"`
+	Format      string   `default:"json" enum:"json,binary,liblinear" help:"The model as json (default), binary or liblinear." placeholder:"F"`
 	JSON        bool     `help:"Print the result as one JSON object."`
 }
 

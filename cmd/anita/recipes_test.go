@@ -50,7 +50,8 @@ func TestRecipesRunAsTheyStand(t *testing.T) {
 			}
 			anita(t, 0, "predict", "--probability", "-o", fmt.Sprint("ours", k), "model.json", "x.npz")
 			testkit.Check(t, os.Rename("model.json", fmt.Sprint("model", k)))
-			script += fmt.Sprintf("os.replace('model%d', 'model.json'); os.replace('ours%[1]d', 'ours')\n", k) + inNumPy + inScikit + sameProbabilities
+			script += fmt.Sprintf("os.replace('model%d', 'model.json'); os.replace('ours%[1]d', 'ours')\n", k)
+			script += inNumPy + inScikit + sameProbabilities
 		}
 		wantIn(t, python(script), "same\nsame\nsame\n")
 	}

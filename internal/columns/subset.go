@@ -47,5 +47,6 @@ func (s *Subset) list(arena *scratch.Arena, chosen int32) {
 	for j, number := range s.Number {
 		list[number+1] = int32(j)
 	}
-	s.List = append(list[:0], list[1:]...)
+	copy(list, list[1:])
+	s.List = list[:chosen]
 }

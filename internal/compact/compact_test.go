@@ -106,7 +106,9 @@ func TestStepsOnFoldedRowsWithAMetricAndAnIntercept(t *testing.T) {
 		a, _, _ := folded(seed, values)
 		r, n := rand.New(rand.NewPCG(seed, 2)), a.Len()
 		vector := func(n int) []float64 { return positives[float64](r, n) }
-		at := &compact.Anchor[float64]{Y: slices.Repeat([]float64{1, -1}, n/2), Scale: vector(n), Slope: vector(n), Margin: vector(n), Score: vector(n), Gain: 0.1}
+		at := &compact.Anchor[float64]{
+			Y: slices.Repeat([]float64{1, -1}, n/2), Scale: vector(n), Slope: vector(n), Margin: vector(n), Score: vector(n), Gain: 0.1,
+		}
 		var z compact.Iterate
 		grad := append(make([]float64, compact.Sinks), vector(a.Cols-compact.Sinks)...)
 		switch seed / 3 % 3 {

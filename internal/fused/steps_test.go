@@ -76,7 +76,9 @@ func TestSquaredProducts(t *testing.T) {
 }
 
 // denseBatches is the documented loop. The intercept is the last coordinate.
-func denseBatches(at *fused.Anchor, dense *[rows][cols]float64, order []int32, draws fused.Sampling, grad, metric []float64, decay float64) []float64 {
+func denseBatches(
+	at *fused.Anchor, dense *[rows][cols]float64, order []int32, draws fused.Sampling, grad, metric []float64, decay float64,
+) []float64 {
 	z := make([]float64, cols+1)
 	for batch := range slices.Chunk(order, fused.BatchRows) {
 		estimate := append(slices.Clone(grad), 0)

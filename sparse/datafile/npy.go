@@ -51,7 +51,7 @@ func openShaped(r io.Reader, shapePattern *regexp.Regexp) (*array, error) {
 	}
 	typ, shape := typePattern.FindStringSubmatch(header), shapePattern.FindStringSubmatch(header)
 	if strings.Contains(header, "'|O'") {
-		return nil, errors.New("an array of Python objects or of StringDType cannot be read; save numpy.array(y.tolist()), which has plain strings or numbers")
+		return nil, errors.New("an array of Python objects or of StringDType cannot be read; save numpy.array(y.tolist())")
 	}
 	if typ == nil || shape == nil {
 		return nil, fmt.Errorf("%s is not a vector of numbers or strings; convert it with astype and ravel", quote.Short(header))

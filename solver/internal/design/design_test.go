@@ -99,7 +99,8 @@ func TestColumnCacheHoldsWhatWasLoaded(t *testing.T) {
 	if entries := cache.Load(testkit.Cancelled(), a, subset(0, 1), none); entries != 0 {
 		t.Errorf("a cancelled load has %d entries", entries)
 	}
-	if first, second := cache.Load(t.Context(), a, subset(1), none), cache.Load(t.Context(), a, subset(0, 1, 2), none); first != 2 || second != 5 {
+	first, second := cache.Load(t.Context(), a, subset(1), none), cache.Load(t.Context(), a, subset(0, 1, 2), none)
+	if first != 2 || second != 5 {
 		t.Errorf("%d entries, and then %d", first, second)
 	}
 	if got := fmt.Sprint(cache.Column(0)) + fmt.Sprint(cache.Column(1)) + fmt.Sprint(cache.Column(2)); got != "[0 2] [2 6][1 2] [5 7][0] [4]" {

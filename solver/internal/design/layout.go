@@ -55,6 +55,7 @@ func (l squaresLayout) mulTransAdd(x, r []float64, s slab) {
 func (l wideLayout) mul(dst, x []float64, s slab) {
 	mulWide(l.Slice(s.lo, s.hi), dst, table(x, s.width))
 }
+
 func (l wideLayout) mulTransAdd(x, r []float64, s slab) {
 	mulTransWide(l.Slice(s.lo, s.hi), table(x, s.width), r)
 }

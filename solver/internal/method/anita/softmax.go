@@ -31,7 +31,8 @@ func newSoftmax(f *objective.Function, arena *scratch.Arena) *softmax {
 	return &softmax{
 		f: f, arena: arena,
 		pairs:      fused.Dense{Val: scratch.Dirty[float64](arena, 2*width*f.A.Cols), Rows: f.A.Cols, Cols: 2 * width, Stride: 2 * width},
-		intercepts: make([]float64, width), dots: make([]float64, 2*width), margin: make([]float64, width), changes: make([]float64, maxBatch*width),
+		intercepts: make([]float64, width), dots: make([]float64, 2*width),
+		margin: make([]float64, width), changes: make([]float64, maxBatch*width),
 	}
 }
 

@@ -35,7 +35,9 @@ func (c *columnForm) refresh(ctx context.Context, f *objective.Function, at *obj
 	entries := c.source.Load(ctx, f.A, set, func(j int) bool { return math.Abs(at.Grad[j]) > likely*f.Penalty.L1 })
 	c.b.Ptr = scratch.Fit(arena, c.b.Ptr, size+1)
 	c.b.Idx, c.b.Val = scratch.Fit(arena, c.b.Idx, entries), scratch.Fit(arena, c.b.Val, entries)
-	c.squares, c.omitted, c.sizes = scratch.Fit(arena, c.squares, size+1), scratch.Fit(arena, c.omitted, size), scratch.Fit(arena, c.sizes, size)
+	c.squares = scratch.Fit(arena, c.squares, size+1)
+	c.omitted = scratch.Fit(arena, c.omitted, size)
+	c.sizes = scratch.Fit(arena, c.sizes, size)
 	c.setRoots(f, at, negligible)
 	c.b.Ptr[0] = 0
 	var meter poll.Meter

@@ -34,33 +34,11 @@ type workingSet struct {
 // if they are all that is needed and not many more, unless this is the first epoch.
 func (s *workingSet) choose(h *hessian.Sampled, at *objective.Point, first bool) (worst float64, changed bool) {
 	penalty, w, violations := s.f.Penalty, s.f.Weights(at.W), s.f.Weights(s.violations)
-	support := 0
-	for _, weight := range w {
-		if weight != 0 {
-			support++
-		}
-	}
-	room := max(support, fewestNew)
-	s.taken.reset(s.arena, 2*(support+room))
-	for j, weight := range w {
-		if weight != 0 {
-			s.taken.add(at.Grad[j])
-		}
-	}
+	support, room := s.takeSupport(at)
 	// Equal columns have equal derivatives. Without an L2 penalty one of them serves for all,
 	// and the others would only slow the sweeps. A column that merely ties gets its turn in the next epoch.
 	distinct := penalty.L2 == 0 && !first
-	worst = math.Abs(s.f.Intercepts(at.Grad)[0])
-	for j, weight := range w {
-		violation := penalty.Violation(weight, at.Grad[j])
-		if violation > worst {
-			worst = violation
-		}
-		if violation > 0 && (weight != 0 || distinct && s.taken.has(at.Grad[j])) {
-			violation = 0
-		}
-		violations[j] = violation
-	}
+	worst = s.findViolations(at, distinct)
 	least := s.top.Threshold(s.arena, violations, room)
 	needed, ties := support, fewestNew
 	for j, violation := range violations {
@@ -86,6 +64,42 @@ func (s *workingSet) choose(h *hessian.Sampled, at *objective.Point, first bool)
 		h.Choose(func(j int) bool { return w[j] != 0 || violations[j] > 0 || near(at.Grad[j]) })
 	}
 	return worst, changed
+}
+
+// takeSupport marks the derivatives of the weights that are not zero.
+// It returns their number, and how many columns may join them.
+func (s *workingSet) takeSupport(at *objective.Point) (support, room int) {
+	w := s.f.Weights(at.W)
+	for _, weight := range w {
+		if weight != 0 {
+			support++
+		}
+	}
+	room = max(support, fewestNew)
+	s.taken.reset(s.arena, 2*(support+room))
+	for j, weight := range w {
+		if weight != 0 {
+			s.taken.add(at.Grad[j])
+		}
+	}
+	return support, room
+}
+
+// findViolations keeps the violation of each column that could join, and returns the largest of any column.
+func (s *workingSet) findViolations(at *objective.Point, distinct bool) (worst float64) {
+	penalty := s.f.Penalty
+	worst = math.Abs(s.f.Intercepts(at.Grad)[0])
+	for j, weight := range s.f.Weights(at.W) {
+		violation := penalty.Violation(weight, at.Grad[j])
+		if violation > worst {
+			worst = violation
+		}
+		if violation > 0 && (weight != 0 || distinct && s.taken.has(at.Grad[j])) {
+			violation = 0
+		}
+		s.violations[j] = violation
+	}
+	return worst
 }
 
 // derivativeSet holds the sizes of derivatives, in a table that a fit can reuse.
