@@ -2,7 +2,8 @@
 // generated SIMD kernels. It holds no code; import one of these:
 //
 //   - [github.com/anita/anita/model] trains, applies and stores classifiers.
-//   - [github.com/anita/anita/solver] runs ANITA to a proven accuracy.
+//   - [github.com/anita/anita/solver] fits to a proven accuracy: by ANITA,
+//     or by default by whichever of its four methods suits the data.
 //   - [github.com/anita/anita/sparse] holds CSR matrices and their file formats.
 //   - [github.com/anita/anita/kernels] has the AVX2 and NEON kernels,
 //     for use in any training loop.

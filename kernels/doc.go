@@ -6,7 +6,7 @@
 //   - panics on unequal lengths or a bad index, and touches nothing outside
 //     its slices;
 //   - allocates nothing and lets no argument escape, but for [Pack], [Compress] and a Reset that grows;
-//   - cuts long inputs into calls of 100 µs or so, between which the garbage
+//   - cuts long inputs into short calls, between which the garbage
 //     collector can stop it.
 //
 // An output may be the very same slice as an input of the dense and logistic

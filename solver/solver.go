@@ -1,11 +1,15 @@
-// Package solver fits logistic regression with ANITA, Zhize Li's
-// loopless accelerated variance-reduced gradient method. It minimises
+// Package solver fits logistic regression. It minimises
 //
 //	f(w, b) = Σ ωᵢ·log(1 + exp(−yᵢ·(aᵢ·w + b))) / Σ ωᵢ + (λ/2)·‖w‖²
 //
 // over the weights w, and over the intercept b if one is asked for. It also has
 // an L1 penalty, and the multinomial loss. For λ > 0 it stops on a proven bound
 // on the distance to the optimum, rounding included.
+//
+// The default, [Auto], picks a method from the shape of the data. That is ANITA, Zhize Li's
+// loopless accelerated variance-reduced gradient method, on most large sparse data; Newton's
+// method on few or unscaled columns; dual coordinate ascent on very wide rows; and
+// proximal Newton under L1. [Result.Methods] says which ran.
 //
 // The same data, options and thread count give the same bits, from one build on
 // one kind of CPU and back end.
