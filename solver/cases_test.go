@@ -108,7 +108,7 @@ func TestSoftmaxWithAnInterceptOnRealData(t *testing.T) {
 		return testkit.Must(datafile.Load(testkit.Data(t, name), datafile.Options{}))
 	}
 	fit := func(p *problem) *Result { return testkit.Must(p.fit(t.Context(), p.solver(t))) }
-	covtype := pick(load("covtype.multiclass.gz"), func(i int) bool { return i%66 == 0 })
+	covtype := pick(load("covtype.multiclass.gz"), func(i int) bool { return (i+1)%66 == 0 })
 	for c, optimum := range map[float64]float64{1: 0.5348214126, 100: 0.281915021} {
 		wantOptimum(t, fit(multiclassProblem(covtype, atC(covtype, c, Options{Intercept: true}))), optimum, 120)
 	}

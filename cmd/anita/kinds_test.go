@@ -100,3 +100,19 @@ func TestFlagsThatDoNotMixAreRefusedBeforeTheFit(t *testing.T) {
 	_, message := anita(t, exitFailure, "train", "--multinomial", "--format", "liblinear", "data")
 	wantIn(t, message, "cannot hold a multinomial model")
 }
+
+func TestMethodsAreNamed(t *testing.T) {
+	inFolder(t)
+	for flags, want := range map[string]string{
+		"": "[newton]", "--method anita": "[anita]", "--method anita --multinomial --intercept": "[anita]",
+		"--schedule paper": "[anita]", "--l1-ratio 1": "[proximal-newton]",
+	} {
+		if got := fmt.Sprint(trainJSON(t, 0, strings.Fields(flags+" data")...)["methods"]); got != want {
+			t.Errorf("%q runs %s, want %s", flags, got, want)
+		}
+	}
+	_, summary := anita(t, 0, "train", "--method", "anita", "data")
+	wantIn(t, summary, "method  anita")
+	anita(t, exitUsage, "train", "--method", "anita", "--l1-ratio", "1", "data")
+	anita(t, exitUsage, "train", "--method", "newton", "data")
+}
