@@ -35,15 +35,22 @@ func BenchBackends(b *testing.B, shape string, f func(b *testing.B)) {
 	}
 }
 
-// Data returns the path of a real data set, or skips the test.
+// Data returns the path of a real data set, or skips the test. -short skips the large sets.
 func Data(tb testing.TB, name string) string {
 	tb.Helper()
 	dir := os.Getenv("ANITA_DATA")
 	if dir == "" {
 		tb.Skip("set ANITA_DATA to the folder of data sets, which docs/architecture.md describes")
 	}
-	return filepath.Join(dir, name)
+	path := filepath.Join(dir, name)
+	if info, err := os.Stat(path); err == nil && testing.Short() && filepath.Ext(name) == ".gz" && info.Size() > shortPackedBytes {
+		tb.Skipf("%s is too large for -short", name)
+	}
+	return path
 }
+
+// shortPackedBytes is the largest compressed set that -short reads. A larger one takes minutes in emulation.
+const shortPackedBytes = 2 << 20
 
 // Allocs returns how many allocations a call of f makes, after a first one.
 func Allocs(t *testing.T, f func()) float64 {
