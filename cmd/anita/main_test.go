@@ -171,6 +171,9 @@ func TestHelpVersionCPUAndDemo(t *testing.T) {
 	for line, want := range map[string]string{
 		"": "Examples:", "train --help": "anita train -c 10", "--version": "anita ", "cpu": "backend    " + backendName(), "demo": "gap proven",
 	} {
+		if line == "demo" && testing.Short() {
+			continue
+		}
 		out, _ := anita(t, 0, strings.Fields(line)...)
 		wantIn(t, out, want)
 	}

@@ -13,13 +13,16 @@ import (
 )
 
 // EachBackend runs f once for each back end. One that cannot run here is a
-// visible skip, never a silent second run of the fallback.
+// visible skip, never a silent second run of the fallback. -short runs only the one in use.
 func EachBackend(t *testing.T, f func(t *testing.T)) {
 	t.Helper()
 	for _, name := range []string{backend.Generic, backend.AVX2, backend.NEON} {
 		t.Run(name, func(t *testing.T) {
 			if !slices.Contains(backend.Available(), name) {
 				t.Skipf("this CPU and build cannot run %s", name)
+			}
+			if testing.Short() && name != backend.Name() {
+				t.Skip("-short runs one back end")
 			}
 			backend.With(name, func() { f(t) })
 		})
