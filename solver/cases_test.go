@@ -84,9 +84,6 @@ func TestL1OnNearlySeparatedRealData(t *testing.T) {
 	wantOptimum(t, fitOnce(t, w8a, atC(w8a, 1, Options{L1Ratio: 1, Intercept: true})), 0.0501225, 100)
 	wantOptimum(t, fitOnce(t, rare, atC(rare, 10, Options{L1Ratio: 1, Intercept: true})), 0.0001347, 100)
 	wantOptimum(t, fitOnce(t, w8a, atC(w8a, 100, Options{L1Ratio: 1})), 0.1109923, 200)
-	if testing.Short() {
-		return
-	}
 	madelon, sms, amazon := realData(t, "madelon").Slice(0, 600), realData(t, "sms-spam"), realData(t, "amazon-access").Slice(0, 3000)
 	for _, c := range []struct {
 		d    *sparse.Dataset
@@ -115,9 +112,6 @@ func TestSoftmaxWithAnInterceptOnRealData(t *testing.T) {
 	dna := load("dna.scale")
 	tight := multiclassProblem(dna, atC(dna, 100, Options{Intercept: true, Tolerance: 1e-10, MaxPasses: 200}))
 	tight.wantProven(t, fit(tight))
-	if testing.Short() {
-		return
-	}
 	news := pick(load("news20.multiclass.gz"), func(i int) bool { return i%16 == 0 })
 	news = reshape(news, func(_ int, idx []int32, val []float64) ([]int32, []float64) {
 		return append(idx, int32(news.X.Cols())), append(val, linalg.Sum(val))

@@ -126,8 +126,12 @@ var hostileShapes = map[string]func(r *rand.Rand) *sparse.Dataset{
 }
 
 func TestHostileShapesConvergeAndNeverGetWorse(t *testing.T) {
+	seeds := uint64(30)
+	if testing.Short() {
+		seeds = 6
+	}
 	for name, generate := range hostileShapes {
-		for seed := range uint64(30) {
+		for seed := range seeds {
 			t.Run(fmt.Sprint(name, "/", seed), func(t *testing.T) {
 				d, last := generate(rand.New(rand.NewPCG(seed, 1))), math.Inf(1)
 				c := []float64{0.01, 1, 100}[seed%3]

@@ -87,9 +87,6 @@ func TestL1OnRealData(t *testing.T) {
 	} {
 		t.Run(fmt.Sprint(p.name, "/C=", p.c), func(t *testing.T) {
 			d := realData(t, p.name)
-			if testing.Short() && d.X.NonZeros() > 1e6 {
-				t.Skip("too large for -short")
-			}
 			r := fitOnce(t, d, Options{Lambda: 1 / (p.c * float64(len(d.Labels))), L1Ratio: 1})
 			if r.Stop != Proven || r.Objective > p.objective*(1+r.Gap)+1e-9 || r.Objective < p.objective*(1-1e-6) {
 				t.Errorf("%v: %+v", r.Stop, r.Progress)

@@ -51,9 +51,6 @@ func TestSoftmaxOnRealData(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			d := testkit.Must(datafile.Load(testkit.Data(t, name), datafile.Options{}))
-			if testing.Short() && d.X.NonZeros() > 1e5 {
-				t.Skip("too large for -short")
-			}
 			labels, class := slices.Compact(slices.Sorted(slices.Values(d.Labels))), make([]int32, len(d.Labels))
 			for i, y := range d.Labels {
 				class[i] = int32(slices.Index(labels, y))

@@ -46,14 +46,18 @@ func Data(tb testing.TB, name string) string {
 		tb.Skip("set ANITA_DATA to the folder of data sets, which docs/architecture.md describes")
 	}
 	path := filepath.Join(dir, name)
-	if info, err := os.Stat(path); err == nil && testing.Short() && filepath.Ext(name) == ".gz" && info.Size() > shortPackedBytes {
+	limit := int64(shortBytes)
+	if filepath.Ext(name) == ".gz" {
+		limit /= packingGain
+	}
+	if info, err := os.Stat(path); err == nil && testing.Short() && info.Size() > limit {
 		tb.Skipf("%s is too large for -short", name)
 	}
 	return path
 }
 
-// shortPackedBytes is the largest compressed set that -short reads. A larger one takes minutes in emulation.
-const shortPackedBytes = 2 << 20
+// shortBytes is about the most text that -short reads. Fits of more take minutes in emulation.
+const shortBytes, packingGain = 1 << 20, 5
 
 // Allocs returns how many allocations a call of f makes, after a first one.
 func Allocs(t *testing.T, f func()) float64 {
