@@ -8,6 +8,8 @@ endif
 RUNS = 9
 PLATFORMS = linux/amd64 linux/arm64 darwin/arm64 windows/amd64
 VERSION = $(shell git describe --tags --always --dirty)
+# The packages that have files for some builds only.
+TAGGED = $(addprefix ./,$(sort $(dir $(shell git grep -l '^//go:build' -- '*.go'))))
 # A count, not a duration: Go 1.26 can report its own deadline as a failure.
 FUZZTIME = 20000x
 
@@ -36,9 +38,9 @@ test-mpi:
 lint:
 	go vet ./...
 	go vet -tags mpi ./cmd/...
-	GOARCH=arm64 go vet ./...
+	GOARCH=arm64 go vet $(TAGGED)
 	golangci-lint run
-	golangci-lint run --build-tags purego,race,mpi
+	GOFLAGS=-race golangci-lint run --build-tags purego,mpi $(TAGGED)
 	flake8 --max-line-length 120 bench
 	mypy --strict --ignore-missing-imports --allow-any-generics --cache-dir build/mypy bench
 

@@ -61,9 +61,10 @@ func (f *fit) checkProgress() {
 	f.Stuck = !atRounding && s.idle%stuckPeriod == stuckPeriod-1
 	switch {
 	case s.idle < patience:
+	case f.best.kept: // the paper's schedule may well go this long without a new best, and then gain
 	case atRounding:
 		f.stop = Stalled
-	case !f.best.kept: // a method that can get worse may well go this long without a new best
+	default:
 		f.stop = NoProgress
 	}
 }
