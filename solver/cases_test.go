@@ -155,6 +155,13 @@ func TestPaperScheduleMeetsTheRoundingLimit(t *testing.T) {
 	if r := fitOnce(t, d, atC(d, 1, Options{Schedule: Paper, Tolerance: 1e-20})); r.Stop != Stalled || r.Passes > 1000 {
 		t.Errorf("%v after %v passes", r.Stop, r.Passes)
 	}
+	// Here it is only slow: the first column sets a step that is far too short for the second.
+	d = reshape(d, func(i int, _ []int32, _ []float64) ([]int32, []float64) {
+		return []int32{0, 1}, []float64{1e3 * math.Pow(float64(i), 3), float64(i % 7)}
+	})
+	if r := fitOnce(t, d, atC(d, 1, Options{Schedule: Paper, MaxPasses: 500})); r.Stop != PassLimit {
+		t.Errorf("on a plateau: %v after %v passes", r.Stop, r.Passes)
+	}
 }
 
 func TestStallIsBlamedOnRoundingOnlyWhereThatIsTheCause(t *testing.T) {

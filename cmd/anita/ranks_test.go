@@ -22,17 +22,17 @@ func onRanks(t *testing.T, status int, paths ...string) string {
 		command.Fit.MaxPasses, command.Read.Threads = solver.DefaultMaxPasses, 1
 		return command.trainShard(newConsole(io.Discard, &printed[s.Index()]), s)
 	})
-	var all string
+	var all bytes.Buffer
 	for rank, err := range errs {
-		all += printed[rank].String()
+		all.Write(printed[rank].Bytes())
 		if statusOf(err) != status {
-			t.Errorf("rank %d ends with %v, want status %d\n%s", rank, err, status, all)
+			t.Errorf("rank %d ends with %v, want status %d\n%s", rank, err, status, &all)
 		}
 	}
 	if _, err := os.Stat(output); (err == nil) != (status == 0) {
 		t.Errorf("after status %d, the model gives %v", status, err)
 	}
-	return all
+	return all.String()
 }
 
 func TestRanksRefuseUnlikeInputs(t *testing.T) {

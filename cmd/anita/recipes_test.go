@@ -42,7 +42,8 @@ func TestRecipesRunAsTheyStand(t *testing.T) {
 	for name, prepare := range map[string]string{"city_Oslo": fromTable, "word3": fromText} {
 		python(prepare + save)
 		train, info, _ := strings.Cut(strings.ReplaceAll(commands, "anita ", ""), "\n")
-		script := "import os, scipy.sparse as sp\nx = sp.load_npz('x.npz')\n"
+		var script strings.Builder
+		script.WriteString("import os, scipy.sparse as sp\nx = sp.load_npz('x.npz')\n")
 		for k, flags := range []string{"", "--multinomial", "--normalize --l1-ratio 1 -c 30"} {
 			anita(t, 0, strings.Fields(train+" "+flags)...)
 			if described, _ := anita(t, 0, strings.Fields(info)...); flags == "" {
@@ -50,9 +51,9 @@ func TestRecipesRunAsTheyStand(t *testing.T) {
 			}
 			anita(t, 0, "predict", "--probability", "-o", fmt.Sprint("ours", k), "model.json", "x.npz")
 			testkit.Check(t, os.Rename("model.json", fmt.Sprint("model", k)))
-			script += fmt.Sprintf("os.replace('model%d', 'model.json'); os.replace('ours%[1]d', 'ours')\n", k)
-			script += inNumPy + inScikit + sameProbabilities
+			fmt.Fprintf(&script, "os.replace('model%d', 'model.json'); os.replace('ours%[1]d', 'ours')\n", k)
+			script.WriteString(inNumPy + inScikit + sameProbabilities)
 		}
-		wantIn(t, python(script), "same\nsame\nsame\n")
+		wantIn(t, python(script.String()), "same\nsame\nsame\n")
 	}
 }

@@ -9,13 +9,13 @@ import (
 )
 
 func TestNumbersAndCategoriesBothCount(t *testing.T) {
-	text := "age,bought,city\n"
+	text := []byte("age,bought,city\n")
 	for i := range 500 {
 		age, city := 20+i*7%50, i%3
-		text += fmt.Sprintf("%d,%v,%s\n", age, age+20*city > 65, []string{"Oslo", `"Washington, D.C."`, ""}[city])
+		text = fmt.Appendf(text, "%d,%v,%s\n", age, age+20*city > 65, []string{"Oslo", `"Washington, D.C."`, ""}[city])
 	}
 	path := filepath.Join(t.TempDir(), "table.csv")
-	if err := os.WriteFile(path, []byte(text), 0o666); err != nil {
+	if err := os.WriteFile(path, text, 0o666); err != nil {
 		t.Fatal(err)
 	}
 	if metrics, err := train(path, "bought", path+".model"); err != nil || metrics.Accuracy < 0.95 {

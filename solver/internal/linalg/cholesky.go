@@ -3,6 +3,7 @@ package linalg
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/kernels"
@@ -67,7 +68,7 @@ func (m *Symmetric) Solve(x []float64) {
 		x[i] /= row[i]
 		kernels.Axpy(-x[i], row[i+1:], x[i+1:])
 	}
-	for i := len(x) - 1; i >= 0; i-- {
+	for i := range slices.Backward(x) {
 		row := m.Row(i)
 		x[i] = (x[i] - kernels.Dot(row[i+1:], x[i+1:])) / row[i]
 	}
