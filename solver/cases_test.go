@@ -1,6 +1,7 @@
 package solver
 
 import (
+	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -156,9 +157,11 @@ func TestPaperScheduleMeetsTheRoundingLimit(t *testing.T) {
 		t.Errorf("%v after %v passes", r.Stop, r.Passes)
 	}
 	// Here it is only slow: the first column sets a step that is far too short for the second.
-	d = reshape(d, func(i int, _ []int32, _ []float64) ([]int32, []float64) {
-		return []int32{0, 1}, []float64{1e3 * math.Pow(float64(i), 3), float64(i % 7)}
-	})
+	var rows []string
+	for i := 1; i <= 3000; i++ {
+		rows = append(rows, fmt.Sprintf("%d 1:%g 2:%d", i%2*2-1, math.Pow(float64(i), 3), i%7))
+	}
+	d = testkit.Text(strings.Join(rows, "\n"))
 	if r := fitOnce(t, d, atC(d, 1, Options{Schedule: Paper, MaxPasses: 500})); r.Stop != PassLimit {
 		t.Errorf("on a plateau: %v after %v passes", r.Stop, r.Passes)
 	}

@@ -58,11 +58,11 @@ func (f *fit) checkProgress() {
 		*s = stall{objective: min(s.objective, now.Objective), gradient: min(s.gradient, now.GradientNorm)}
 	}
 	atRounding := now.AtRounding || f.shiftError() > f.Tolerance*now.Objective/2
-	mostlyAllowance := now.Excess*f.Tolerance < f.proof.Gap(now.Upper)/2
+	atFloor := atRounding && now.Excess*f.Tolerance < f.proof.Gap(now.Upper)/2
 	f.Stuck = !atRounding && s.idle%stuckPeriod == stuckPeriod-1
 	switch {
 	case s.idle < patience:
-	case f.best.kept && !(atRounding && mostlyAllowance):
+	case f.best.kept && !atFloor:
 		// The paper's schedule may well go this long without a new best, and then gain.
 	case atRounding:
 		f.stop = Stalled
