@@ -73,6 +73,7 @@ func (v *move) add(factor float64, other move) {
 // reset sets Δ = 0 on the given columns. The ridge is left for the caller to fill.
 func (m *quadratic) reset(f *objective.Function, at *objective.Point, columns []int32) {
 	m.support.solvedAt -= m.work
+	m.support.filling = 0
 	m.l1, m.penalised, m.work = f.Penalty.L1, len(columns), 0
 	size := len(columns)
 	if f.Intercept {

@@ -37,6 +37,8 @@ type support struct {
 	// solvedAt is the model's work at the last solve. It is negative if that was in an earlier epoch.
 	solvedAt float64
 	used     bool // on this working set
+	// filling is the work of filling the matrix, when due last sorted this model's elements to find it.
+	filling float64
 }
 
 // due reports whether the rounds since the last solve have cost as much as another would.
@@ -48,12 +50,12 @@ func (s *support) due(m *quadratic, mostWork float64) bool {
 		spent *= eagerness
 	}
 	factoring := linalg.FactorCost(size) / cost.Sweep(1)
-	if len(free) > mostFactored || spent < factoring {
+	if len(free) > mostFactored || spent < factoring+s.filling {
 		return false
 	}
 	slices.SortFunc(free, func(a, b int32) int { return cmp.Or(m.form.entries(int(b))-m.form.entries(int(a)), int(a-b)) })
-	filling := m.form.fillWork(free)
-	return spent >= factoring+filling && m.work+filling <= mostWork && memory.Fits(memoryShare*8*size*size)
+	s.filling = m.form.fillWork(free)
+	return spent >= factoring+s.filling && m.work+s.filling <= mostWork && memory.Fits(memoryShare*8*size*size)
 }
 
 // solve minimises the model for the present signs, with weights stopping at zero.
