@@ -75,17 +75,18 @@ func (m *Model) allocate(rows int) {
 	m.intercepts = make([]float64, m.vectors())
 }
 
-// setWeights takes over weights that lie side by side without padding. The intercepts become zero.
+// setWeights takes over weights that lie side by side without padding, and their spare capacity. The intercepts become zero.
 func (m *Model) setWeights(w []float64) {
-	n := m.vectors()
-	if fused.Padded(n) == n && len(w) > 0 {
-		m.allocate(0)
-		m.weights.Val, m.weights.Rows = w, len(w)/n
-		return
-	}
-	m.allocate(len(w) / n)
-	for at := range m.weights.Rows {
-		copy(m.weights.Row(at), w[at*n:][:n])
+	m.allocate(0)
+	n, width := m.vectors(), m.weights.Stride
+	rows := len(w) / n
+	table := slices.Grow(w, rows*width-len(w))[:rows*width]
+	m.weights.Val, m.weights.Rows = table, rows
+	// From the last row down, no row lands on one that has yet to move.
+	for at := rows - 1; at >= 0 && width > n; at-- {
+		row := m.weights.Row(at)
+		copy(row, table[at*n:][:n])
+		clear(row[n:])
 	}
 }
 

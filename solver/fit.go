@@ -33,8 +33,9 @@ type fit struct {
 
 	chooser chooser
 	running method.Method
-	epochs  int      // of the running method
-	methods []string // that have run an epoch
+	needs   method.Needs // of the running method
+	epochs  int          // of the running method
+	methods []string     // that have run an epoch
 
 	proof    objective.Proof
 	status   objective.Status // of At

@@ -9,12 +9,12 @@ import (
 
 // run is the loop of every fit. It goes from the weights in f.At to the best snapshot.
 func (f *fit) run(ctx context.Context) {
-	needs := f.start(f.chooser.first(ctx, &f.State, &f.opts))
-	if !needs.Gradient {
+	f.start(f.chooser.first(ctx, &f.State, &f.opts))
+	if !f.needs.Gradient {
 		f.solveIntercepts(ctx)
 		f.advance(ctx)
 	}
-	f.best.reset(f, needs.BestKept)
+	f.best.reset(f, f.needs.BestKept)
 	for f.stop == 0 {
 		f.snapshot(ctx)
 		if f.stop == 0 && f.doneRounding() {
@@ -32,18 +32,17 @@ func (f *fit) run(ctx context.Context) {
 	f.best.restore(f)
 }
 
-func (f *fit) start(m method.Method) method.Needs {
+func (f *fit) start(m method.Method) {
 	f.running, f.epochs = m, 0
-	needs := m.Start(&f.State)
-	f.rounding = rounding{due: needs.RoundedWillDo, objective: math.Inf(1), excess: math.Inf(1)}
-	return needs
+	f.needs = m.Start(&f.State)
+	f.rounding = rounding{due: f.needs.RoundedWillDo, objective: math.Inf(1), excess: math.Inf(1)}
 }
 
 // advance runs an epoch of whichever method suits now.
 func (f *fit) advance(ctx context.Context) {
 	if next := f.chooser.next(ctx, &f.State, f.running, f.epochs); next != nil {
-		needs := f.start(next)
-		if !needs.RoundedWillDo && f.objective.Products.Rounded() {
+		f.start(next)
+		if !f.needs.RoundedWillDo && f.objective.Products.Rounded() {
 			f.stopRounding(ctx)
 			return
 		}
@@ -112,7 +111,7 @@ func (f *fit) snapshot(ctx context.Context) {
 
 func (f *fit) solveIntercepts(ctx context.Context) {
 	if f.opts.Intercept {
-		f.objective.SolveIntercepts(ctx, f.At, f.proof.InterceptAccuracy(f.At))
+		f.objective.SolveIntercepts(ctx, f.At, f.proof.InterceptAccuracy(f.At, f.needs.RoughInterceptsWillDo))
 		f.status = f.proof.Unchecked(f.At)
 	}
 }

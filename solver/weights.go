@@ -35,7 +35,9 @@ func (f *fit) importStart(columns []int32) {
 // export returns the snapshot, with weights for the given number of columns.
 func (f *fit) export(columns []int32, cols int) *Result {
 	o := f.objective
-	r := &Result{Weights: scratch.Large[float64](cols * f.classes), Stop: f.stop, Progress: f.progress()}
+	// The spare capacity lets a model pad the weights where they are.
+	weights := scratch.Large[float64](cols * o.Width)[:cols*f.classes]
+	r := &Result{Weights: weights, Stop: f.stop, Progress: f.progress()}
 	r.Methods = append(r.Methods, f.methods...)
 	if f.classes == 1 {
 		r.Intercept = f.shiftIntercept(0, -1)
