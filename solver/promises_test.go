@@ -95,6 +95,7 @@ func routes() (all []route) {
 	all = []route{
 		{method.ANITA, exactRows, 1, Options{Lambda: 1e-23, Intercept: true}},
 		{method.ANITA, manyRows, 1, Options{Lambda: 1e-3, Intercept: true}},
+		{method.ProximalNewton, manyRows, 1, Options{Lambda: 2e-4, L1Ratio: 1, Intercept: true}},
 	}
 	for _, l := range layouts {
 		all = append(all,

@@ -137,8 +137,12 @@ func (b Builder) source(lo, hi int) (idx []int32, val []float64, at int) {
 
 // Number copies the indices of rows lo to hi−1 as they are. It panics on a bad one.
 func (b Builder) Number(lo, hi int) {
-	a := b.Matrix
-	all, _, at := b.source(lo, hi)
+	idx, _, at := b.source(lo, hi)
+	b.Matrix.number(at, idx)
+}
+
+// number copies indices to the entries from at on.
+func (a *Matrix) number(at int, all []int32) {
 	bound := make([]struct{}, a.Cols)
 	for k := 0; k < len(all); k += callEntries {
 		idx := all[k:min(k+callEntries, len(all))]
@@ -245,12 +249,10 @@ func (b Builder) Round(lo, hi int, square []float64) {
 }
 
 func round(dst []int16, scale, square []float64, ptr []int64, val []float64) {
-	// Assembly goes up to a vector past its last row.
-	const vector = 4
 	done := 0
 	if backend.SIMD() && ptr[len(square)]-ptr[0] <= mostEntries {
 		done = len(square)
-		for done > 0 && ptr[done]+vector > int64(len(val)) {
+		for done > 0 && ptr[done]+Slack > int64(len(val)) {
 			done--
 		}
 		backend.Reads(val[ptr[0]:ptr[done]])

@@ -59,6 +59,9 @@ type Matrix struct {
 // Len returns the number of rows.
 func (a *Matrix) Len() int { return max(len(a.ptr)-1, 0) }
 
+// Entries returns the number of non-zeros.
+func (a *Matrix) Entries() int { return int(a.ptr[a.Len()]) - Lanes }
+
 // Bytes returns the size of the indices and the values.
 func (a *Matrix) Bytes() int { return 2*(len(a.idx16)+len(a.val16)) + 4*(len(a.idx32)+len(a.val32)) }
 

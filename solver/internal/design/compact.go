@@ -25,7 +25,7 @@ const (
 func (a *Matrix) Compact(ctx context.Context) *compact.Matrix {
 	a.lazy.Lock()
 	defer a.lazy.Unlock()
-	if a.lazy.compact == nil && a.mayCopy && a.inCompactRange() {
+	if a.lazy.compact == nil && a.mayCopy && a.InCompactRange() {
 		var temporary scratch.Arena
 		defer temporary.Release()
 		a.lazy.compact = a.copyRows(ctx, nil, a.Cols, nil, scratch.Dirty[float64](&temporary, a.Len()))
@@ -33,7 +33,8 @@ func (a *Matrix) Compact(ctx context.Context) *compact.Matrix {
 	return a.lazy.compact
 }
 
-func (a *Matrix) inCompactRange() bool {
+// InCompactRange reports whether float32 has room for the work on these rows.
+func (a *Matrix) InCompactRange() bool {
 	return compact.InRange(a.LargestSquare) && !slices.ContainsFunc(a.Scale, func(s float64) bool { return !compact.InRange(s * s) })
 }
 

@@ -113,7 +113,7 @@ func New(ctx context.Context, m *sparse.Matrix, config Config) (*Matrix, error) 
 	}
 	a.MostEntries, a.LargestSquare = int(a.Group.Max(float64(a.MostEntries))), a.Group.Max(a.LargestSquare)
 	switch rows := a.lazy.compact; {
-	case !a.inCompactRange():
+	case !a.InCompactRange():
 		a.lazy.compact = nil
 	case order != nil:
 		a.lazy.compact = nil // its columns are not the unfolded ones

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/anita/anita/internal/columns"
+	"github.com/anita/anita/internal/compact"
 	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/poll"
 	"github.com/anita/anita/internal/scratch"
@@ -18,8 +19,12 @@ import (
 // curvature, so that the loss's Hessian is BᵀB. The image of Δ is B·Δ.
 type columnForm struct {
 	source design.ColumnCache
-	b      fused.Rows // row k is the working set's column k
-	roots  []float64  // the intercept's column
+	set    []int32
+	// Row k of b is the working set's column k. If long is set it holds them instead, and b has only their pointers.
+	b     fused.Rows
+	long  *longColumns
+	room  longColumns // what long points to
+	roots []float64   // the intercept's column
 	// By column: the diagonal of BᵀB, what the omitted rows would add to it, and the root mean square of the non-zeros.
 	squares, omitted, sizes []float64
 }
@@ -28,11 +33,18 @@ type columnForm struct {
 // are copied along with the working set, since each copy costs two passes over the matrix.
 const likely = 0.5
 
-// refresh builds B on the given columns. It leaves out the rows whose curvature is below the share
-// negligible of the mean, which in a confident model are many, but for their part of the diagonal.
-func (c *columnForm) refresh(ctx context.Context, f *objective.Function, at *objective.Point, set *columns.Subset, negligible float64) {
+// refresh builds B on the given columns, in compact rows if they are long and it may round.
+// Rows whose curvature is below the share negligible of the mean count only in the diagonal.
+// A confident model has many of them.
+func (c *columnForm) refresh(ctx context.Context, f *objective.Function, at *objective.Point, set *columns.Subset, negligible float64, mayRound bool) {
 	arena, size := c.source.Arena, len(set.List)
 	entries := c.source.Load(ctx, f.A, set, func(j int) bool { return math.Abs(at.Grad[j]) > likely*f.Penalty.L1 })
+	c.set, c.long = set.List, nil
+	if mayRound && size > 0 && entries >= longColumn*size && f.A.InCompactRange() {
+		c.long = &c.room
+		c.long.reset(arena, size, f.A.Len(), entries)
+		entries = f.A.Len() + compact.Slack // one column at a time
+	}
 	c.b.Ptr = scratch.Fit(arena, c.b.Ptr, size+1)
 	c.b.Idx, c.b.Val = scratch.Fit(arena, c.b.Idx, entries), scratch.Fit(arena, c.b.Val, entries)
 	c.squares = scratch.Fit(arena, c.squares, size+1)
@@ -46,16 +58,15 @@ func (c *columnForm) refresh(ctx context.Context, f *objective.Function, at *obj
 		if meter.Ended(ctx, len(idx)) {
 			return
 		}
-		c.sizes[k] = math.Sqrt(kernels.SquaredNorm(val) / float64(max(len(val), 1)))
-		whole := c.setColumn(k, idx, val)
-		_, kept := c.b.Row(k)
-		c.squares[k] = kernels.SquaredNorm(kept)
-		c.omitted[k] = max(whole-c.squares[k], 0)
+		c.setColumn(k, idx, val)
 	}
 	for i, root := range c.roots {
 		c.roots[i] = max(root, 0)
 	}
 	c.squares[size] = kernels.SquaredNorm(c.roots)
+	if c.long != nil {
+		compact.Narrow(c.long.roots, c.roots, 1)
+	}
 }
 
 // setRoots gives the rows that are left out a negative root.
@@ -73,17 +84,35 @@ func (c *columnForm) setRoots(f *objective.Function, at *objective.Point, neglig
 	}
 }
 
-// setColumn makes column k of B from the matrix's, and returns its squared length with all rows.
-func (c *columnForm) setColumn(k int, idx []int32, val []float64) (square float64) {
-	toIdx, toVal, kept := c.b.Idx[c.b.Ptr[k]:], c.b.Val[c.b.Ptr[k]:], 0
+// setColumn makes column k of B from the matrix's.
+func (c *columnForm) setColumn(k int, idx []int32, val []float64) {
+	toIdx, toVal := c.b.Idx, c.b.Val
+	if c.long == nil {
+		toIdx, toVal = toIdx[c.b.Ptr[k]:], toVal[c.b.Ptr[k]:]
+	}
+	kept, whole := weigh(toIdx[:len(idx)], toVal[:len(idx)], idx, val, c.roots)
+	c.b.Ptr[k+1] = c.b.Ptr[k] + int64(kept)
+	if c.long != nil {
+		c.squares[k] = c.long.rows.Append(toIdx[:kept], toVal[:kept])
+	} else {
+		c.squares[k] = kernels.SquaredNorm(toVal[:kept])
+	}
+	c.omitted[k] = max(whole-c.squares[k], 0)
+	c.sizes[k] = math.Sqrt(kernels.SquaredNorm(val) / float64(max(len(val), 1)))
+}
+
+// weigh copies a column's entries times their rows' roots, but for those whose root is negative.
+// It returns how many it has kept, and the squared length with all of them.
+func weigh(toIdx []int32, toVal []float64, idx []int32, val, roots []float64) (kept int, square float64) {
+	toVal, val = toVal[:len(toIdx)], val[:len(idx)]
 	for e, i := range idx {
-		root := c.roots[i]
-		toIdx[kept], toVal[kept] = i, val[e]*root
-		square += toVal[kept] * toVal[kept]
+		root := roots[i]
+		value := val[e] * root
+		toIdx[kept], toVal[kept] = i, value
+		square += value * value
 		kept += int(^math.Float64bits(root) >> 63) // 1 unless it is negative; a branch would be mispredicted
 	}
-	c.b.Ptr[k+1] = c.b.Ptr[k] + int64(kept)
-	return square
+	return kept, square
 }
 
 func (c *columnForm) entries(k int) int {
@@ -97,14 +126,21 @@ func (c *columnForm) imageSize() int         { return len(c.roots) }
 func (c *columnForm) diagonal(k int) float64 { return c.squares[k] }
 
 func (c *columnForm) add(image []float64, k int, by float64) {
-	if k == c.b.Len() {
+	switch {
+	case k == c.b.Len():
 		kernels.Axpy(by, c.roots, image)
-		return
+	case c.long == nil:
+		idx, val := c.b.Row(k)
+		kernels.SparseAxpy(by, idx, val, image)
+	default: // rarely, since sweeps go to c.long
+		idx, val := c.source.Column(c.set[k])
+		for e, i := range idx {
+			image[i] += by * (val[e] * c.roots[i])
+		}
 	}
-	idx, val := c.b.Row(k)
-	kernels.SparseAxpy(by, idx, val, image)
 }
 
+// read is not for long columns.
 func (c *columnForm) read(image []float64, k int) float64 {
 	if k == c.b.Len() {
 		return kernels.Dot(c.roots, image)

@@ -86,7 +86,6 @@ type Method struct {
 	policy  hessian.RefreshPolicy
 	sampled sampledForm
 	columns columnForm
-	long    longColumns
 	model   quadratic
 
 	caution        float64
@@ -119,7 +118,7 @@ func (m *Method) Start(*method.State) method.Needs {
 	m.costs, m.model.form = cost.Of(m.f), nil
 	m.caution, m.sweepCost, m.misled, m.crawling = 1, 0, false, false
 	m.forcing, m.worst = earlyForcing, math.Inf(1)
-	m.model.work, m.model.support.solvedAt = 0, 0
+	m.model.work, m.model.support.solvedAt, m.model.support.used = 0, 0, false
 	m.hessian.Reset(m.f, m.arena)
 	return method.Needs{Gradient: true}
 }
@@ -179,11 +178,8 @@ func (m *Method) chooseForm(ctx context.Context, s *method.State, changed bool, 
 		}
 		settled := !changed && !m.misled && m.worst <= settledViolation*m.f.Penalty.L1
 		if exact || !settled || m.model.form != &m.columns || negligible < m.negligible {
-			m.columns.refresh(ctx, m.f, s.At, &m.hessian.Columns, negligible)
-			m.model.form, m.model.long, m.negligible = &m.columns, nil, negligible
-			if ctx.Err() == nil && m.long.reset(&m.columns) && !exact {
-				m.model.long = &m.long
-			}
+			m.columns.refresh(ctx, m.f, s.At, &m.hessian.Columns, negligible, !m.model.support.used)
+			m.model.form, m.model.long, m.negligible = &m.columns, m.columns.long, negligible
 			s.Budget.Visit(s.Budget.Rows)
 		}
 		return

@@ -177,10 +177,15 @@ func (m *quadratic) minimize(ctx context.Context, forcing, mostWork float64, ran
 		}
 		changed += m.extrapolate(kind == diagonal)
 		full = gain <= enough || kind != diagonal && (n+1)%fullPeriod == 0
-		if m.support.due(m, mostWork) {
-			m.support.solve(ctx, m)
-			full = true
+		if !m.support.due(m, mostWork) {
+			continue
 		}
+		if m.long != nil { // a solve needs the exact columns, which the next epoch will have
+			m.support.used = true
+			return
+		}
+		m.support.solve(ctx, m)
+		full = true
 	}
 }
 
@@ -216,7 +221,7 @@ func (m *quadratic) descend() (gain float64) {
 		}
 	}
 	m.long.imageOf(m.swept.image, by)
-	m.work += 2 * float64(m.long.entries())
+	m.work += 2 * float64(m.long.rows.Entries())
 	return gain
 }
 
@@ -238,8 +243,12 @@ func (m *quadratic) listFree() []int32 {
 // sweep minimises over each of the elements in turn. It returns twice the least that this
 // gains, and how many signs it has changed.
 func (m *quadratic) sweep(ctx context.Context, elements []int32) (gain float64, changed int) {
+	if m.long != nil {
+		m.long.beginSweep(m.image)
+		defer m.long.endSweep(m.image)
+	}
 	var meter poll.Meter
-	for _, element := range elements {
+	for n, element := range elements {
 		k := int(element)
 		entries := m.form.entries(k)
 		if meter.Ended(ctx, entries) {
@@ -247,7 +256,12 @@ func (m *quadratic) sweep(ctx context.Context, elements []int32) (gain float64, 
 		}
 		m.work += float64(entries)
 		x := m.x[k]
-		g, h, l1 := m.ownSlope(k)+m.form.read(m.image, k), m.curvature(k), m.threshold(k)
+		g, h, l1 := m.ownSlope(k), m.curvature(k), m.threshold(k)
+		if m.long != nil {
+			g += m.long.read(k, int(elements[min(n+1, len(elements)-1)]))
+		} else {
+			g += m.form.read(m.image, k)
+		}
 		var next float64
 		switch {
 		case g+l1 < h*x:
@@ -261,7 +275,12 @@ func (m *quadratic) sweep(ctx context.Context, elements []int32) (gain float64, 
 		if next*x <= 0 {
 			changed++
 		}
-		m.add(m.image, k, next-x)
+		if m.long != nil {
+			m.long.add(k, next-x)
+		} else {
+			m.form.add(m.image, k, next-x)
+		}
+		m.work += float64(entries)
 		m.x[k] = next
 		gain += h * (next - x) * (next - x)
 	}
