@@ -134,7 +134,9 @@ func (f *fit) packWhenItPays(ctx context.Context) {
 		return
 	}
 	f.exactEpochs++
-	if f.exactEpochs == packAfter && f.opts.Schedule == Tuned && f.objective.Logistic != nil && f.objective.A.Packable() {
+	// Under L1 a fit ends too soon after.
+	suits := f.opts.Schedule == Tuned && f.objective.Logistic != nil && f.objective.Penalty.L1 == 0
+	if f.exactEpochs == packAfter && suits && f.objective.A.Packable() {
 		f.objective.Products.UsePacked(ctx, true)
 	}
 }
