@@ -64,7 +64,7 @@ func (u *auditor) measureObjective(ctx context.Context, at *Point) (e evidence) 
 		shift.AddProduct(at.Slope[i], margin-kept)
 		size += (math.Abs(at.Slope[i]) + math.Abs(u.rows.Slope[i])) * (math.Abs(margin) + math.Abs(margin-kept))
 	}
-	e.sizes, e.margin = sizes{u.rows.Loss, f.Penalty.exactValue(w), linalg.Norm(w)}, u.rows.Margin
+	e.sizes, e.margin = sizes{u.rows.Loss, f.Penalty.exactValue(w), linalg.Norm(w), f.leastHit(at)}, u.rows.Margin
 	e.objective = e.loss + e.penalty
 	e.linear = at.Loss + f.A.Group.Total(shift.Value())/f.Mass + e.penalty
 

@@ -88,9 +88,13 @@ func (p Penalty) gap(r residual, gradientError float64, at sizes) float64 {
 	if p.L1 == 0 {
 		return square(r.norm+gradientError) / (2 * p.L2)
 	}
-	// Shrinking the slopes until ‖c‖∞ ≤ L1 costs that share of the loss.
+	// The slopes shrink until ‖c‖∞ ≤ L1. That costs at most the same share of the loss, and far less if the share is small.
 	keep := min(1, p.L1/(r.steepest+gradientError)*(1-4*exact.Unit))
-	gap := at.penalty + keep*(r.along+gradientError*at.weights) + (1-keep)*at.loss
+	cost := 1 - keep
+	if cost < at.leastHit {
+		cost *= cost / at.leastHit
+	}
+	gap := at.penalty + keep*(r.along+gradientError*at.weights) + cost*at.loss
 	if p.L2 > 0 {
 		// The Fenchel gap is (1/L2)-smooth in c, which bounds the growth of its root.
 		gap = min(gap, square(math.Sqrt(r.fenchel)+gradientError/math.Sqrt(2*p.L2)))
@@ -99,7 +103,8 @@ func (p Penalty) gap(r residual, gradientError float64, at sizes) float64 {
 }
 
 // sizes describe a point: its loss, its penalty, and the length of its weights.
-type sizes struct{ loss, penalty, weights float64 }
+// With an L1 penalty, no row gives its own class a probability below leastHit.
+type sizes struct{ loss, penalty, weights, leastHit float64 }
 
 func square(x float64) float64 { return x * x }
 

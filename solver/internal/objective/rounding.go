@@ -3,6 +3,7 @@ package objective
 import (
 	"math"
 
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/solver/internal/exact"
 	"github.com/anita/anita/solver/internal/linalg"
 )
@@ -23,7 +24,7 @@ const (
 func (f *Function) worstCase(at *Point) evidence {
 	w, sum := f.Weights(at.W), exact.Gamma(f.A.AllRows+f.A.MostEntries+16)
 	e := evidence{
-		sizes:     sizes{loss: at.Loss, penalty: f.Penalty.Value(w), weights: linalg.Norm(w)},
+		sizes:     sizes{loss: at.Loss, penalty: f.Penalty.Value(w), weights: linalg.Norm(w), leastHit: f.leastHit(at)},
 		residual:  f.Penalty.residual(w, f.Weights(at.Grad)),
 		objective: at.Objective, linear: at.Objective, slack: f.objectiveError(at),
 		margin: at.Margin, interceptGradient: f.Intercepts(at.Grad),
@@ -31,6 +32,22 @@ func (f *Function) worstCase(at *Point) evidence {
 	e.gradientError = sum*f.pull(at.Loss) + exact.Gamma(f.A.MostEntries+8)*f.Penalty.L2*e.weights + f.gradientFloor()
 	e.interceptError = sum*min(at.Loss, 1) + f.Loss.absoluteError()
 	return e
+}
+
+// leastHit returns half the least probability that a row gives its own class, which leaves room
+// for rounding. It is 0 where the proof has no use for it, or where the slopes cannot resolve it.
+func (f *Function) leastHit(at *Point) float64 {
+	const resolved = 1e-9
+	if f.Penalty.L1 == 0 {
+		return 0
+	}
+	hit := 1.0
+	for i, slope := range at.Slope {
+		if weight := slice.OrOne(f.Logistic.Weight, i); weight-math.Abs(slope) < hit*weight {
+			hit = 1 - math.Abs(slope)/weight
+		}
+	}
+	return max(hit/2-resolved, 0)
 }
 
 // gradientFloor is the error of the gradient that no exact sum removes.
