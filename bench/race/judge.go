@@ -12,6 +12,7 @@ func (p *problem) judge(weights []float64) (objective, lower float64) {
 	n, lambda := float64(x.Rows()), 1/(p.options.C*float64(x.Rows()))
 	grad, scores := make([]float64, len(weights)), make([]float64, len(p.positives))
 	var loss float64
+	var misses []float64
 	for i, label := range p.data.Labels {
 		idx, val := x.Row(i)
 		for k := range scores {
@@ -22,12 +23,13 @@ func (p *problem) judge(weights []float64) (objective, lower float64) {
 		}
 		loss += p.slopes(scores, label) / n
 		for k, slope := range scores {
+			misses = append(misses, math.Abs(slope))
 			for e, j := range idx {
 				grad[k*x.Cols()+int(j)] += slope * val[e] / n
 			}
 		}
 	}
-	var penalty, gap, along, steepest float64
+	var penalty, gap, steepest float64
 	if p.kind != l1 {
 		for j, w := range weights {
 			penalty += lambda / 2 * w * w
@@ -37,11 +39,20 @@ func (p *problem) judge(weights []float64) (objective, lower float64) {
 	}
 	for j, w := range weights {
 		penalty += lambda * math.Abs(w)
-		along += grad[j] * w
 		steepest = max(steepest, math.Abs(grad[j]))
 	}
-	// The slopes, shrunk to be feasible, keep at least that share of their entropy.
-	return loss + penalty, min(1, lambda/steepest) * (loss - along)
+	// The dual function is the entropy of the slopes, once they are shrunk to be feasible.
+	for _, miss := range misses {
+		lower += entropy(min(1, lambda/steepest)*miss) / n
+	}
+	return loss + penalty, lower
+}
+
+func entropy(p float64) float64 {
+	if p <= 0 || p >= 1 {
+		return 0
+	}
+	return -p*math.Log(p) - (1-p)*math.Log1p(-p)
 }
 
 // slopes replaces a row's scores by the derivatives of its loss, and returns the loss.
