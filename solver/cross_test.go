@@ -162,13 +162,18 @@ func crossed(seed uint64, d *sparse.Dataset, rows int) (*problem, string) {
 		p.x.Rows(), p.x.Cols(), c, p.opts.L1Ratio, p.vectors, p.opts.Intercept, p.config.Normalize, names)
 }
 
-func crossAll(t *testing.T, sets []*sparse.Dataset) {
+// crossAll runs the first seeds, and some hard ones.
+func crossAll(t *testing.T, sets []*sparse.Dataset, hard ...int) {
 	t.Helper()
 	fits, most, unconfirmed := *crossFits, 0.0, 0
 	if testing.Short() {
 		fits /= 8
 	}
+	seeds := slices.DeleteFunc(hard, func(seed int) bool { return seed < fits })
 	for seed := range fits {
+		seeds = append(seeds, seed)
+	}
+	for _, seed := range seeds {
 		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) {
 			p, what := crossed(uint64(seed), sets[seed%len(sets)], []int{40, 150, 500}[seed/len(sets)%3])
 			t.Log(what)
@@ -179,7 +184,7 @@ func crossAll(t *testing.T, sets []*sparse.Dataset) {
 			}
 		})
 	}
-	t.Logf("%d fits, of at most %.0f passes; the judge's bound falls short of %d", fits, most, unconfirmed)
+	t.Logf("%d fits, of at most %.0f passes; the judge's bound falls short of %d", len(seeds), most, unconfirmed)
 	if 10*unconfirmed > fits {
 		t.Error("that is over a tenth")
 	}
@@ -188,7 +193,7 @@ func crossAll(t *testing.T, sets []*sparse.Dataset) {
 func TestOptionsCrossedWithTroubles(t *testing.T) {
 	crossAll(t, []*sparse.Dataset{
 		shaped(1000, 6, 3)(t), shaped(1000, 60, 6)(t), shaped(1000, 1500, 15)(t), variant(shaped(1000, 200, 10)(t), true, false),
-	})
+	}, 1621, 1945)
 }
 
 func TestOptionsCrossedWithTroublesOnRealData(t *testing.T) {
@@ -198,5 +203,6 @@ func TestOptionsCrossedWithTroublesOnRealData(t *testing.T) {
 	} {
 		sets = append(sets, realData(t, name))
 	}
-	crossAll(t, sets)
+	// These are softmaxes whose confident rows leave almost no curvature.
+	crossAll(t, sets, 467, 507, 608, 647, 749, 1119, 1392, 2066, 4376)
 }

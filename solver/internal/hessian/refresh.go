@@ -11,6 +11,10 @@ const (
 	settledDistance = 1e-3
 	// drawGrowth is how many more.
 	drawGrowth = 2
+	// A step that gains under poorGain of its promise casts doubt on a fresh Hessian, and under uselessGain on any.
+	poorGain, uselessGain = 0.3, 1e-3
+	// A promise below this share of the objective may be lost in rounding.
+	resolved = 1e-10
 	// After this many refreshes they come ever more rarely, since each one outdates the search's earlier moves.
 	eagerRefreshes = 12
 	// A refresh that costs c epochs waits at least c·leastWaitShare of them, to let the rate of convergence show.
@@ -42,6 +46,17 @@ func (p *RefreshPolicy) Promise(decrease float64) { p.promiseBefore, p.promise =
 
 // Doubt says that the last step fell far short of its promise. The next refresh comes at once, and samples more rows.
 func (p *RefreshPolicy) Doubt() { p.Reset(drawGrowth*p.Draws, p.cost) }
+
+// Review takes the objective before and after a step, and refreshes at once if that has broken its promise.
+func (p *RefreshPolicy) Review(before, after float64) {
+	switch gain := before - after; {
+	case p.promise <= resolved*before:
+	case p.age == 0 && gain < min(poorGain*p.promise, settledDistance*before):
+		p.Doubt() // the Hessian is fresh and the optimum near, so the sample has missed rows that matter
+	case gain < uselessGain*p.promise:
+		p.Reset(p.Draws, p.cost)
+	}
+}
 
 // Due reports whether to refresh at a snapshot, whose gap is excess times the one
 // sought. complete says that the matrix covers the whole Hessian;

@@ -85,3 +85,9 @@ func (f *Function) objectiveError(at *Point) float64 {
 	sums := exact.Gamma(f.A.AllRows*f.Width/(linalg.BlockSize/2) + f.A.Group.Count() + 2*len(at.W) + 2*f.A.MostEntries)
 	return f.marginEffect(at.MarginError, at.Loss) + (Rounding+sums)*at.Objective + f.Loss.absoluteError() + hiddenObjective
 }
+
+// Noise returns the usual rounding in an objective of this size. A rise within it is no rise.
+func (f *Function) Noise(objective float64) float64 {
+	const relative = 1e-14
+	return relative*objective + f.Loss.absoluteError()
+}

@@ -26,8 +26,9 @@ const (
 	modelFit = 0.05
 	// A step is cut by backOff up to maxTries times.
 	backOff, maxTries = 0.25, 20
-	// slack is the relative rounding of the objective. A rise within it is no rise.
-	slack = 1e-14
+	// Each move is a mix of earlier ones, so the rounding of its margins compounds.
+	// They are all dropped once it may be this many times that of a fresh product.
+	mostDrift = 1e9
 )
 
 // direction is a move of the snapshot, and what it does to the margins.
@@ -172,7 +173,7 @@ func (s *Search) backtrack(ctx context.Context, at *objective.Point, best *vecto
 		next := *best
 		kernels.Axpy(1, step[:], next[:])
 		s.evaluate(at, &step)
-		if value := s.trial.Loss + s.penalty(at, &next); value <= at.Objective*(1+slack) {
+		if value := s.trial.Loss + s.penalty(at, &next); value <= at.Objective+s.f.Noise(at.Objective) {
 			at.Rows, s.trial = s.trial, at.Rows
 			at.Objective, *best = value, next
 			return true
@@ -248,6 +249,9 @@ func (s *Search) commit(at *objective.Point, c, travelled vector) {
 		}
 	}
 	s.remembered++
+	if s.remembered > 1 && s.dirs[1].marginError > mostDrift*f.MarginError(s.lengths[1]) {
+		s.Forget()
+	}
 	// The penalty on trial was a difference, which loses digits if w shrinks a lot.
 	at.Objective = at.Loss + f.Penalty.Value(f.Weights(at.W))
 }

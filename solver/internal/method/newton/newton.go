@@ -135,8 +135,12 @@ func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
 		centre(move, s.At.W, m.f)
 	}
 	s.Budget.Visit(visited)
+	before := s.At.Objective
 	m.policy.Promise(-kernels.Dot(move, s.At.Grad) / 2)
 	s.Search.Minimize(ctx, s.At, true)
+	if m.Complete() {
+		m.policy.Review(before, s.At.Objective)
+	}
 	m.epochs++
 	return method.Advanced
 }
@@ -147,9 +151,12 @@ func centre(move, w []float64, f *objective.Function) {
 	classes := f.Loss.Classes()
 	for lo := 0; lo < len(move); lo += f.Width {
 		row := move[lo:][:classes]
-		mean := (linalg.Sum(row) + linalg.Sum(w[lo:][:classes])) / float64(classes)
+		sum := linalg.Sum(row)
+		if lo < len(f.Weights(w)) { // no penalty would keep the search from magnifying the intercepts' sum
+			sum += linalg.Sum(w[lo:][:classes])
+		}
 		for k := range row {
-			row[k] -= mean
+			row[k] -= sum / float64(classes)
 		}
 	}
 }
