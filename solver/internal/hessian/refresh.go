@@ -21,6 +21,8 @@ const (
 	leastWaitShare = 1.0 / 16
 	// No refresh counts as more than longestWait epochs, or a slow fit would never get one.
 	longestWait = 100
+	// A Hessian that has not ended the fit in oldAge epochs is renewed once they have cost half a refresh, whatever the rate.
+	oldAge = 24
 	// mostExcess stands in for a gap that is not known yet.
 	mostExcess = 1e30
 )
@@ -80,6 +82,9 @@ func (p *RefreshPolicy) stale(excess float64, complete bool) bool {
 	}
 	if p.age <= p.refreshes-eagerRefreshes || float64(p.age) < min(leastWaitShare*p.cost, longestWait) {
 		return false
+	}
+	if float64(p.age) >= max(oldAge, p.cost/2) {
+		return true
 	}
 	rate := p.promise / p.promiseBefore
 	if !(rate > 0 && rate < slowestRate) {
