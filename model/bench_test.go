@@ -131,21 +131,25 @@ func BenchmarkThreads(b *testing.B) {
 }
 
 // BenchmarkCollectorWait stops the world again and again during whole fits, and
-// reports how long that took: the 99th and the 99.9th percentile.
+// reports how long that took: the median, and the 99th and the 99.9th percentile.
 func BenchmarkCollectorWait(b *testing.B) {
 	shape := synthetic.Shape{Rows: 200_000, Cols: 2_000_000, PerRow: 20, Spread: 0.3}
 	generated := shape.Generate(1)
 	rows := generated.Rows
 	d := &sparse.Dataset{X: testkit.Must(sparse.New(shape.Cols, rows.Ptr, rows.Idx, rows.Val)), Labels: generated.Y}
-	for name, opts := range map[string]model.Options{
-		"auto": {Intercept: true}, "anita": {Method: solver.ANITA}, "l1": {L1Ratio: 1}, "softmax": {Multinomial: true},
+	fit := func(opts model.Options) func() { return func() { trained(b, d, opts) } }
+	for name, work := range map[string]func(){
+		"auto": fit(model.Options{Intercept: true}), "anita": fit(model.Options{Method: solver.ANITA}),
+		"l1": fit(model.Options{L1Ratio: 1}), "softmax": fit(model.Options{Multinomial: true}),
+		"plain-go": func() { slices.Sort(slices.Clone(rows.Val)) }, // what the machine adds
 	} {
 		b.Run(name, func(b *testing.B) {
 			var waits []float64
 			for b.Loop() {
-				waits = append(waits, waitsDuring(func() { trained(b, d, opts) })...)
+				waits = append(waits, waitsDuring(work)...)
 			}
 			slices.Sort(waits)
+			b.ReportMetric(waits[len(waits)/2], "µs-p50")
 			b.ReportMetric(waits[len(waits)*99/100], "µs-p99")
 			b.ReportMetric(waits[len(waits)*999/1000], "µs-p99.9")
 		})
