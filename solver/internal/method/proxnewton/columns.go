@@ -36,7 +36,9 @@ const likely = 0.5
 // refresh builds B on the given columns, in compact rows if they are long and it may round.
 // Rows whose curvature is below the share negligible of the mean count only in the diagonal.
 // A confident model has many of them.
-func (c *columnForm) refresh(ctx context.Context, f *objective.Function, at *objective.Point, set *columns.Subset, negligible float64, mayRound bool) {
+func (c *columnForm) refresh(
+	ctx context.Context, f *objective.Function, at *objective.Point, set *columns.Subset, negligible float64, mayRound bool,
+) {
 	arena, size := c.source.Arena, len(set.List)
 	entries := c.source.Load(ctx, f.A, set, func(j int) bool { return math.Abs(at.Grad[j]) > likely*f.Penalty.L1 })
 	c.set, c.long = set.List, nil
