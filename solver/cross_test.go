@@ -204,5 +204,5 @@ func TestOptionsCrossedWithTroublesOnRealData(t *testing.T) {
 		sets = append(sets, realData(t, name))
 	}
 	// These are softmaxes whose confident rows leave almost no curvature.
-	crossAll(t, sets, 467, 507, 608, 647, 749, 1119, 1392, 2066, 4376)
+	crossAll(t, sets, 467, 507, 608, 647, 749, 1119, 1392, 1830, 2066, 2120, 4376)
 }

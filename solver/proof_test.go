@@ -36,6 +36,13 @@ var hostileRows = map[string]func(r *rand.Rand, p *reference){
 			}
 		}
 	},
+	"classes far apart": func(r *rand.Rand, p *reference) {
+		distance := math.Pow(10, float64(2+r.IntN(4)))
+		for i, row := range p.rows {
+			sin, cos := math.Sincos(2 * math.Pi * float64(p.class[i]) / float64(p.classes))
+			row[0], row[1] = row[0]+distance*cos, row[1]+distance*sin
+		}
+	},
 	"cancelling rows": func(r *rand.Rand, p *reference) {
 		size := math.Pow(10, float64(6+r.IntN(13)))
 		for _, row := range p.rows[:p.classes] {

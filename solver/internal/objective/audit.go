@@ -69,9 +69,10 @@ func (u *auditor) measureObjective(ctx context.Context, at *Point) (e evidence) 
 	e.linear = at.Loss + f.A.Group.Total(shift.Value())/f.Mass + e.penalty
 
 	last := exact.Gamma(2+f.A.Group.Count()) * f.A.Group.Total(size) / f.Mass
-	sums := f.marginEffect(square(exact.Gamma(f.A.MostEntries+4))*linalg.Norm(at.W), max(e.loss, at.Loss))
+	loss := max(e.loss, at.Loss)
+	sums := f.marginEffect(square(exact.Gamma(f.A.MostEntries+4))*linalg.Norm(at.W), loss)
 	relative := Rounding + exact.Gamma(f.A.Group.Count())
-	e.slack = last + sums + relative*(max(e.loss, at.Loss)+e.penalty) + f.Loss.absoluteError() + hiddenObjective
+	e.slack = last + sums + relative*(loss+e.penalty) + f.Loss.absoluteError(loss) + hiddenObjective
 	return e
 }
 
@@ -87,8 +88,8 @@ func (u *auditor) measureGradient(ctx context.Context, at *Point, e *evidence) {
 	// Each shard's sum is rounded once, and so is the sum of them.
 	last, sums := exact.Gamma(f.A.Group.Count()+6), square(exact.Gamma(f.A.AllRows+4))
 	w, grad, intercepts := f.Weights(u.w), f.Weights(u.grad), f.Intercepts(u.grad)
-	e.gradientError = last*(f.A.Group.Total(linalg.Norm(grad))+f.Penalty.L2*e.weights) + sums*f.pull(at.Loss) + f.gradientFloor()
-	e.interceptError = last*f.A.Group.Total(linalg.Norm(intercepts)) + sums*min(at.Loss, 1) + f.Loss.absoluteError()
+	e.gradientError = last*(f.A.Group.Total(linalg.Norm(grad))+f.Penalty.L2*e.weights) + sums*f.pull(at.Loss) + f.gradientFloor(at.Loss)
+	e.interceptError = last*f.A.Group.Total(linalg.Norm(intercepts)) + sums*min(at.Loss, 1) + f.Loss.absoluteError(at.Loss)
 	f.A.Group.SumColumns(u.grad)
 	for j, v := range w {
 		grad[j] += f.Penalty.L2 * v

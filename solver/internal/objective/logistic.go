@@ -77,4 +77,4 @@ func (l *Logistic) repair(f *Function, _ []float64, loss float64) (gap, gradient
 	return loss, f.pull(loss)
 }
 
-func (*Logistic) absoluteError() float64 { return 0 }
+func (*Logistic) absoluteError(float64) float64 { return 0 }

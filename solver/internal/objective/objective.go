@@ -45,8 +45,8 @@ type Loss interface {
 	imbalance(f *Function, slope, residual []float64, gradientError float64) float64
 	// repair bounds what that move adds to the gap and to the gradient, per unit of share.
 	repair(f *Function, margin []float64, loss float64) (gap, gradient float64)
-	// absoluteError bounds the rounding in a row's loss and slopes that is not relative to them.
-	absoluteError() float64
+	// absoluteError bounds the mean rounding in the rows' losses and slopes that Rounding does not cover, given their mean loss.
+	absoluteError(loss float64) float64
 }
 
 // Problem is what differs between fits on one matrix.

@@ -29,8 +29,8 @@ func (f *Function) worstCase(at *Point) evidence {
 		objective: at.Objective, linear: at.Objective, slack: f.objectiveError(at),
 		margin: at.Margin, interceptGradient: f.Intercepts(at.Grad),
 	}
-	e.gradientError = sum*f.pull(at.Loss) + exact.Gamma(f.A.MostEntries+8)*f.Penalty.L2*e.weights + f.gradientFloor()
-	e.interceptError = sum*min(at.Loss, 1) + f.Loss.absoluteError()
+	e.gradientError = sum*f.pull(at.Loss) + exact.Gamma(f.A.MostEntries+8)*f.Penalty.L2*e.weights + f.gradientFloor(at.Loss)
+	e.interceptError = sum*min(at.Loss, 1) + f.Loss.absoluteError(at.Loss)
 	return e
 }
 
@@ -51,8 +51,9 @@ func (f *Function) leastHit(at *Point) float64 {
 }
 
 // gradientFloor is the error of the gradient that no exact sum removes.
-func (f *Function) gradientFloor() float64 {
-	return f.Loss.absoluteError()*math.Sqrt(f.MeanSquare) + hiddenLength
+func (f *Function) gradientFloor(loss float64) float64 {
+	mean, most := f.Loss.absoluteError(loss), f.Loss.absoluteError(math.Inf(1))
+	return min(mean*math.Sqrt(f.A.LargestSquare), most*math.Sqrt(f.MeanSquare)) + hiddenLength
 }
 
 // pull bounds the weighted mean of ‖slope‖·‖row‖, since a slope is at most its loss, and at most 1.
@@ -60,7 +61,7 @@ func (f *Function) pull(loss float64) float64 { return f.pullWith(loss, 0) }
 
 // pullWith is pull for rows whose squared lengths are greater by extra.
 func (f *Function) pullWith(loss, extra float64) float64 {
-	loss += f.Loss.absoluteError()
+	loss += f.Loss.absoluteError(loss)
 	pull := min(loss*math.Sqrt(f.A.LargestSquare+extra), math.Sqrt(loss)*math.Sqrt(f.MeanSquare+extra))
 	if f.Width > 1 {
 		pull *= 2 // the other classes' slopes add up to the row's own
@@ -83,11 +84,11 @@ func (f *Function) marginEffect(marginError, loss float64) float64 {
 // objectiveError bounds the error of at.Objective.
 func (f *Function) objectiveError(at *Point) float64 {
 	sums := exact.Gamma(f.A.AllRows*f.Width/(linalg.BlockSize/2) + f.A.Group.Count() + 2*len(at.W) + 2*f.A.MostEntries)
-	return f.marginEffect(at.MarginError, at.Loss) + (Rounding+sums)*at.Objective + f.Loss.absoluteError() + hiddenObjective
+	return f.marginEffect(at.MarginError, at.Loss) + (Rounding+sums)*at.Objective + f.Loss.absoluteError(at.Loss) + hiddenObjective
 }
 
 // Noise returns the usual rounding in an objective of this size. A rise within it is no rise.
 func (f *Function) Noise(objective float64) float64 {
 	const relative = 1e-14
-	return relative*objective + f.Loss.absoluteError()
+	return relative*objective + f.Loss.absoluteError(objective)
 }

@@ -65,17 +65,38 @@ func (s *Softmax) evaluateBlock(slope, margin []float64, first int) (loss float6
 	rows := len(slope) / width
 	fused.Softmax(slope, margin, s.pad, s.top[:rows], s.total[:rows])
 	for i, k := range s.class[first : first+rows] {
-		at := i*width + int(k)
-		slope[at]--
-		if s.weight == nil {
-			loss += s.top[i] - margin[at]
-			product *= s.total[i]
-			continue
+		row := slope[i*width:][:width]
+		var own float64
+		if row[k] > 1-confident {
+			own = confidentLoss(row[:len(s.masses)], k)
+		} else {
+			row[k]--
+			own = s.top[i] - margin[i*width+int(k)]
+			if s.weight == nil {
+				product *= s.total[i]
+			} else {
+				own += math.Log(s.total[i])
+			}
 		}
-		loss += s.weight[first+i] * (s.top[i] - margin[at] + math.Log(s.total[i]))
-		kernels.Scale(s.weight[first+i], slope[i*width:][:width])
+		if s.weight != nil {
+			own *= s.weight[first+i]
+			kernels.Scale(s.weight[first+i], row)
+		}
+		loss += own
 	}
 	return loss + math.Log(product)
+}
+
+// A row is confident if the other classes together have less than this probability.
+const confident = 1e-3
+
+// confidentLoss turns such a row's probabilities into its slopes, and returns its loss.
+// Both come from the other classes, since its own probability is too near 1 to keep their digits.
+func confidentLoss(row []float64, class int32) float64 {
+	row[class] = 0
+	miss := linalg.Sum(row)
+	row[class] = -miss
+	return miss * (1 + miss*(1.0/2+miss*(1.0/3+miss*(1.0/4+miss*(1.0/5))))) // −log(1 − miss)
 }
 
 // Shares sets dst to the probabilities of the rows from first on, times their weights.
@@ -137,4 +158,7 @@ func (s *Softmax) repair(f *Function, margin []float64, _ float64) (gap, gradien
 	return math.Log(float64(s.Classes())) + spread, lengthSafety * math.Sqrt(2*f.MeanSquare)
 }
 
-func (s *Softmax) absoluteError() float64 { return exact.Gamma(2*s.Classes() + 16) }
+// A confident row's rounding is relative to its loss, and any other row's loss is above confident/2.
+func (s *Softmax) absoluteError(loss float64) float64 {
+	return exact.Gamma(2*s.Classes()+16) * min(2*loss/confident, 1)
+}
