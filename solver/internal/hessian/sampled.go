@@ -3,6 +3,7 @@ package hessian
 
 import (
 	"context"
+	"math"
 	"math/rand/v2"
 
 	"github.com/anita/anita/internal/columns"
@@ -117,7 +118,7 @@ func (h *Sampled) Assemble(ctx context.Context, at *objective.Point, draws float
 		}
 		drawn, weight := 1, h.curvature[i]/expected/f.Mass
 		if h.Coupled {
-			drawn = h.addPairs(i, at, &sum, expected, weight*float64(blocks-1)/2)
+			drawn, sum = h.addPairs(i, at, sum, expected, weight*float64(blocks-1)/2)
 		} else {
 			n := h.gather(i)
 			h.Add(weight, h.idx[:n], h.val[:n])
@@ -194,12 +195,12 @@ func (h *Sampled) gather(i int) (n int) {
 }
 
 // addPairs adds about the expected number of draws from row i of a softmax, each with the
-// given weight, and returns how many it has made. sum is the running sum of the sampling.
+// given weight, and returns how many it has made, and the running sum of the sampling.
 //
 // The row's Hessian is the sum over pairs of classes of pₖ·pₗ·(eₖ − eₗ)². So a draw picks a pair, and
 // adds the row in one block and its negative in the other. A pair that is due more than
 // once is added once, with its whole weight. Enough draws therefore give the exact Hessian.
-func (h *Sampled) addPairs(i int, at *objective.Point, sum *float64, expected, weight float64) (drawn int) {
+func (h *Sampled) addPairs(i int, at *objective.Point, sum, expected, weight float64) (drawn int, sumAfter float64) {
 	width, n := h.f.Width, h.gather(i)
 	h.shares = scratch.Fit(h.Arena, h.shares, width)
 	h.f.Softmax.Shares(h.shares, at.Slope[i*width:][:width], i)
@@ -210,24 +211,25 @@ func (h *Sampled) addPairs(i int, at *objective.Point, sum *float64, expected, w
 		below += p
 	}
 	if !(pairs > 0) {
-		return 0
+		return 0, sum
 	}
 	below = 0
-	moved := int32(0)
+	moved, perPair := int32(0), min(expected/pairs, math.MaxFloat64)
 	for second, q := range shares {
-		rate := expected * (q / pairs)
+		rate := perPair * q
 		all := rate * below
 		below += q
-		if *sum+all < 1 {
-			*sum += all
+		if sum+all < 1 {
+			sum += all
 			continue
 		}
 		for first, p := range shares[:second] {
 			due := rate * p
-			if *sum += min(due, 1); *sum < 1 {
+			if sum+due < 1 {
+				sum += due
 				continue
 			}
-			*sum--
+			sum += min(due, 1) - 1
 			for k := range n {
 				h.idx[k] += int32(first*h.Size()) - moved
 				h.idx[n+k], h.val[n+k] = h.idx[k]+int32((second-first)*h.Size()), -h.val[k]
@@ -237,5 +239,5 @@ func (h *Sampled) addPairs(i int, at *objective.Point, sum *float64, expected, w
 			drawn++
 		}
 	}
-	return drawn
+	return drawn, sum
 }
