@@ -11,18 +11,10 @@ const Slack = 4
 
 // Reset makes a an empty matrix of int16 values, with room for so many rows and entries. It keeps its memory.
 func (a *Matrix) Reset(arena *scratch.Arena, rows, cols, entries int) {
-	size := Lanes + entries + Slack
-	a.Cols, a.ptr, a.scale = cols, scratch.Fit(arena, a.ptr, rows+1)[:1], scratch.Fit(arena, a.scale, rows)[:0]
+	a.Cols = cols
+	a.makeRoom(arena, rows, Lanes+entries+Slack, Int16, false)
+	a.ptr, a.scale = scratch.Fit(arena, a.ptr, rows+1)[:1], a.scale[:0]
 	a.ptr[0] = Lanes
-	a.val16 = scratch.Fit(arena, a.val16, size)
-	clear(a.val16[:Lanes])
-	if cols <= 1<<16 {
-		a.layout, a.idx16, a.idx32 = shortInt16, scratch.Fit(arena, a.idx16, size), nil
-		clear(a.idx16[:Lanes])
-	} else {
-		a.layout, a.idx16, a.idx32 = longInt16, nil, scratch.Fit(arena, a.idx32, size)
-		clear(a.idx32[:Lanes])
-	}
 }
 
 // Append adds a row after Reset, and returns its squared length. It panics on a bad index.

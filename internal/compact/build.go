@@ -102,27 +102,31 @@ func NewBuilder(arena *scratch.Arena, from fused.Rows, cols int, values Values, 
 		idx, _ := from.Row(i)
 		a.ptr[i+1] = a.ptr[i] + int64(len(idx))
 	}
-	size := int(a.ptr[from.Len()])
-	short := !renumbered && cols <= 1<<16 && values != Float32
+	a.makeRoom(arena, from.Len(), int(a.ptr[from.Len()]), values, renumbered)
+	return Builder{a, from}
+}
+
+// makeRoom picks the layout, and sizes its slices for so many rows and entries, spares included.
+func (a *Matrix) makeRoom(arena *scratch.Arena, rows, size int, values Values, renumbered bool) {
+	short := !renumbered && a.Cols <= 1<<16 && values != Float32
 	if short {
-		a.layout, a.idx16 = shortOnes, withSpares[uint16](arena, size)
+		a.layout, a.idx16, a.idx32 = shortOnes, withSpares(arena, a.idx16, size), nil
 	} else {
-		a.layout, a.idx32 = longOnes, withSpares[int32](arena, size)
+		a.layout, a.idx16, a.idx32 = longOnes, nil, withSpares(arena, a.idx32, size)
 	}
 	switch values {
 	case Ones:
 	case Int16:
 		a.layout++
-		a.val16, a.scale = withSpares[int16](arena, size), scratch.Dirty[float32](arena, from.Len())
+		a.val16, a.scale = withSpares(arena, a.val16, size), scratch.Fit(arena, a.scale, rows)
 	case Float32:
-		a.layout, a.val32 = longFloat32, withSpares[float32](arena, size)
+		a.layout, a.val32 = longFloat32, withSpares(arena, a.val32, size)
 	}
-	return Builder{a, from}
 }
 
-// withSpares returns n elements, of which the first Lanes are zero.
-func withSpares[T any](arena *scratch.Arena, n int) []T {
-	s := scratch.Dirty[T](arena, n)
+// withSpares returns s fitted to n elements, of which the first Lanes are zero.
+func withSpares[T any](arena *scratch.Arena, s []T, n int) []T {
+	s = scratch.Fit(arena, s, n)
 	clear(s[:Lanes])
 	return s
 }
