@@ -155,8 +155,9 @@ func centre(move, w []float64, f *objective.Function) {
 		if lo < len(f.Weights(w)) { // no penalty would keep the search from magnifying the intercepts' sum
 			sum += linalg.Sum(w[lo:][:classes])
 		}
+		mean := sum / float64(classes)
 		for k := range row {
-			row[k] -= sum / float64(classes)
+			row[k] -= mean
 		}
 	}
 }
