@@ -104,7 +104,8 @@ func TestFlagsThatDoNotMixAreRefusedBeforeTheFit(t *testing.T) {
 func TestMethodsAreNamed(t *testing.T) {
 	inFolder(t)
 	for flags, want := range map[string]string{
-		"-c 1000": "[newton]", "--method anita": "[anita]", "--method anita --multinomial --intercept": "[anita]",
+		"": "[anita newton]", "-c 1000": "[newton]",
+		"--method anita": "[anita]", "--method anita --multinomial --intercept": "[anita]",
 		"--schedule paper": "[anita]", "--l1-ratio 1": "[proximal-newton]",
 	} {
 		if got := fmt.Sprint(trainJSON(t, 0, strings.Fields(flags+" data")...)["methods"]); got != want {
