@@ -14,6 +14,7 @@ import (
 	"testing"
 
 	"github.com/anita/anita/internal/testkit"
+	"github.com/anita/anita/model"
 )
 
 // launch starts four ranks of Open MPI, which stay on this machine's loopback.
@@ -90,7 +91,8 @@ func TestKilledRankEndsTheJobAndLeavesACheckpoint(t *testing.T) {
 	slow := " -c 1e6 --tol 1e-12 -o model " + testkit.File(t, "slow", text.String())
 	job := shell(t, launch+`sh -c 'echo $$ >pid$OMPI_COMM_WORLD_RANK; exec "$ANITA" train --distributed --checkpoint 50ms`+slow+"'")
 	testkit.Check(t, job.Start())
-	await(t, "model")
+	// On a busy machine, the first checkpoint can come before the first step.
+	awaitUntil(t, "model", func() bool { return testkit.Must(model.Load("model")).NonZeros() > 0 })
 	testkit.Check(t, syscall.Kill(testkit.Must(strconv.Atoi(strings.TrimSpace(content("pid2")))), syscall.SIGKILL))
 	if job.Wait() == nil {
 		t.Error("the job has succeeded")

@@ -66,8 +66,14 @@ func endless(t *testing.T) string {
 // await returns once a file exists.
 func await(t *testing.T, path string) {
 	t.Helper()
+	awaitUntil(t, path, func() bool { return true })
+}
+
+// awaitUntil returns once a file exists and is ready.
+func awaitUntil(t *testing.T, path string, ready func() bool) {
+	t.Helper()
 	for start := time.Now(); time.Since(start) < time.Minute; time.Sleep(5 * time.Millisecond) {
-		if _, err := os.Stat(path); err == nil {
+		if _, err := os.Stat(path); err == nil && ready() {
 			return
 		}
 	}
