@@ -56,14 +56,16 @@ type chooser struct {
 	arena *scratch.Arena
 	costs cost.Model
 
-	paper, tuned *anita.Method
-	newton       *newton.Method
-	dual         *dual.Method
-	proximal     *proxnewton.Method
+	paper    *anita.Paper
+	tuned    *anita.Method
+	newton   *newton.Method
+	dual     *dual.Method
+	proximal *proxnewton.Method
 
-	forced   string // the name of the only method to run, or ""
-	reviewAt int    // the next of Newton's epochs at which to look for a complete form
-	heavyAt  int    // the next of ANITA's epochs at which to look for heavy columns
+	forced        string // the name of the only method to run, or ""
+	unaccelerated bool   // see force.SVRG
+	reviewAt      int    // the next of Newton's epochs at which to look for a complete form
+	heavyAt       int    // the next of ANITA's epochs at which to look for heavy columns
 }
 
 // made returns *m, which it makes first if it is nil.
@@ -78,7 +80,8 @@ func made[M any](c *chooser, m **M, create func(*objective.Function, *scratch.Ar
 func (c *chooser) first(ctx context.Context, s *method.State, opts *Options) method.Method {
 	c.costs, c.heavyAt, c.reviewAt = cost.Of(c.f), heavyEpochs, firstReview
 	c.forced = force.MethodOf(ctx)
-	if opts.Method == ANITA {
+	c.unaccelerated = c.forced == force.SVRG
+	if opts.Method == ANITA || c.unaccelerated {
 		c.forced = method.ANITA
 	}
 	switch {
@@ -97,7 +100,7 @@ func (c *chooser) first(ctx context.Context, s *method.State, opts *Options) met
 // next returns the method to start, after the given number of epochs by the running one, or nil to go on with that.
 func (c *chooser) next(ctx context.Context, s *method.State, running method.Method, epochs int) method.Method {
 	switch {
-	case running == c.tuned && epochs > 0:
+	case running == c.tuned && (epochs > 0 || !s.Cold):
 		if next := c.newtonOrANITA(ctx, s, epochs); next != running {
 			return next
 		}
@@ -156,24 +159,27 @@ func (c *chooser) newtonOrANITA(ctx context.Context, s *method.State, epochs int
 		}
 	default:
 		plan = c.planWhole(max(c.anitaEpochs(), float64(2*epochs))*c.costs.Epoch(), false)
-		if plan.Form == 0 && c.wantsHeavy(epochs) {
+		if plan.Form == 0 && c.wantsHeavy(s, epochs) {
 			c.heavyAt = max(c.heavyAt, 2*epochs)
 			plan = c.planHeavy(ctx, s)
 		}
 	}
 	if plan.Form == 0 {
-		return made(c, &c.tuned, anita.NewTuned)
+		made(c, &c.tuned, anita.NewTuned).Unaccelerated = c.unaccelerated
+		return c.tuned
 	}
 	made(c, &c.newton, newton.New).Plan = plan
 	return c.newton
 }
 
 // wantsHeavy reports whether to look for heavy columns, after so many of ANITA's epochs.
-func (c *chooser) wantsHeavy(epochs int) bool {
+func (c *chooser) wantsHeavy(s *method.State, epochs int) bool {
 	if c.f.Softmax != nil { // ANITA's diagonal mostly serves it better than one block for all classes does
 		return epochs == c.heavyAt*softmaxHeavyDelay
 	}
-	return epochs == c.heavyAt || epochs == 0 && c.condition() > heavyCondition
+	// A warm start may be proven by its first snapshot, so the look waits until after that.
+	early := epochs == 0 && (s.Cold || s.Budget.Visits > 0)
+	return epochs == c.heavyAt || early && c.condition() > heavyCondition
 }
 
 // planWhole returns the cheapest form of Newton's method that covers all columns, or none if all cost more than limit.

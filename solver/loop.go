@@ -84,7 +84,11 @@ func (f *fit) epoch(ctx context.Context) method.Outcome {
 // snapshot takes the gradient and the gap at f.At, reports them, and ends the fit if they suffice.
 func (f *fit) snapshot(ctx context.Context) {
 	f.solveIntercepts(ctx)
-	f.objective.Gradient(ctx, f.At)
+	if own, ok := f.running.(method.Snapshotter); ok {
+		own.Snapshot(ctx, f.At)
+	} else {
+		f.objective.Gradient(ctx, f.At)
+	}
 	if f.cancelled(ctx) {
 		return
 	}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/anita/anita/internal/force"
 	"github.com/anita/anita/internal/synthetic"
 	"github.com/anita/anita/internal/testkit"
 	"github.com/anita/anita/kernels"
@@ -184,5 +185,31 @@ func TestGradientsCountedMatchTheExpectation(t *testing.T) {
 			wantNear(t, "passes", last.Passes, float64(last.Snapshots)+float64(last.Steps)/th.N, 1e-9)
 		}
 		wantNear(t, "gradients over their expectation", got/want, 1, 0.03)
+	}
+}
+
+func TestThetaSpeedsUpAnIllConditionedFit(t *testing.T) {
+	d := testkit.Generate(synthetic.Shape{Rows: 1000, Cols: 3000, PerRow: 30, Spread: 0.3}, 1)
+	for i := range d.Labels[:200] {
+		d.Labels[i] = -d.Labels[i]
+	}
+	testkit.EachBackend(t, func(t *testing.T) {
+		s, opts := prepare(t, d, Config{}), atC(d, 1e3, Options{Method: ANITA})
+		with := testkit.Must(s.Fit(t.Context(), d.Labels, opts))
+		without := testkit.Must(s.Fit(force.Method(t.Context(), force.SVRG), d.Labels, opts))
+		wantProven(t, d, opts, with)
+		if without.Passes < 1.3*with.Passes {
+			t.Errorf("%v passes, and %v with θ = 1", with.Passes, without.Passes)
+		}
+	})
+}
+
+// Rows that all weigh 5 are the same problem, so they must take the same steps.
+func TestPaperScheduleIgnoresTheUnitOfRowWeights(t *testing.T) {
+	d, opts := tiny64(), Options{Lambda: 1e-3, Schedule: Paper, MaxPasses: 20}
+	plain := fitOnce(t, d, opts)
+	d.Weights = slices.Repeat([]float64{5}, len(d.Labels))
+	for j, w := range fitOnce(t, d, opts).Weights {
+		wantNear(t, "a weight", w, plain.Weights[j], 1e-9)
 	}
 }

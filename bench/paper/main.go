@@ -1,6 +1,6 @@
 // Command paper runs the methods of the ANITA paper's Table 1 on the LIBSVM files
 // that it is given, or on generated data. It writes their curves to paper.csv,
-// paper.png and strongly-convex.png, and how their costs grow to growth.csv.
+// paper.png, strongly-convex.png and theta.png, and how their costs grow to growth.csv.
 //
 //	go run ./bench/paper [-out DIR] [-seeds N] [-passes N] [FILE...]
 package main
@@ -55,16 +55,21 @@ func run(files []string, out string, seeds, passes int, sweeps []sweep) error {
 		}
 		fmt.Println()
 	}
+	theta, err := thetaFigure(seeds, 3*passes)
+	if err != nil {
+		return err
+	}
 	counts, table, err := growthTables(sweeps, seeds)
 	if err != nil {
 		return err
 	}
 	fmt.Printf("\nGradients to cut the error by a factor of a million.\n\n%s\nWriting to %s\n", table, out)
 	return cmp.Or(
-		writeCSV(filepath.Join(out, "paper.csv"), curves(convex, strong)),
+		writeCSV(filepath.Join(out, "paper.csv"), curves(convex, strong, theta)),
 		writeCSV(filepath.Join(out, "growth.csv"), counts),
 		chart.Save(filepath.Join(out, "paper.png"), only(convex, true), only(convex, false)),
 		chart.Save(filepath.Join(out, "strongly-convex.png"), only(strong, true), only(strong, false)),
+		chart.Save(filepath.Join(out, "theta.png"), theta),
 	)
 }
 

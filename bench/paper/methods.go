@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/anita/anita/bench/baseline"
+	"github.com/anita/anita/internal/force"
 	"github.com/anita/anita/solver"
 )
 
@@ -33,7 +34,7 @@ const paperName, tunedName, boundName = "anita", "anita-tuned", "theorem-2"
 
 // methods lists first the three of the paper's own experiment.
 var methods = []method{
-	{name: paperName, run: anita(solver.Paper), convex: true, gradients: optimal, accelerated: true},
+	{name: paperName, run: anita(solver.Paper, ""), convex: true, gradients: optimal, accelerated: true},
 	{name: "varag", run: rival(baseline.Varag), convex: true, gradients: optimal, accelerated: true},
 	{name: "gd", run: rival(baseline.GD), convex: true, gradients: product, full: true},
 	{name: "agd", run: rival(baseline.AGD), convex: true, gradients: rootProduct, accelerated: true, full: true},
@@ -48,7 +49,7 @@ var methods = []method{
 }
 
 // tuned is ANITA with the solver's own schedule, which is not in the table.
-var tuned = method{name: tunedName, run: anita(solver.Tuned)}
+var tuned = method{name: tunedName, run: anita(solver.Tuned, "")}
 
 func rival(m baseline.Method) runner {
 	return func(d *dataset, mu float64, seed uint64, see func(passes, objective float64) bool) error {
@@ -63,9 +64,10 @@ func rival(m baseline.Method) runner {
 	}
 }
 
-func anita(schedule solver.Schedule) runner {
+// anita returns the solver under a schedule. forced is as for force.Method.
+func anita(schedule solver.Schedule, forced string) runner {
 	return func(d *dataset, mu float64, seed uint64, see func(passes, objective float64) bool) error {
-		ctx, cancel := context.WithCancel(context.Background())
+		ctx, cancel := context.WithCancel(force.Method(context.Background(), forced))
 		defer cancel()
 		see(0, math.Ln2) // the tuned schedule may take no snapshot at zero
 		_, err := d.solver.Fit(ctx, d.problem.Y, solver.Options{

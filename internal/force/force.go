@@ -3,6 +3,9 @@ package force
 
 import "context"
 
+// SVRG, given to Method, stands for ANITA's tuned schedule with θ fixed at 1.
+const SVRG = "svrg"
+
 type key struct{}
 
 // Method returns a context under which fits start with the named method, wherever that can solve the problem.

@@ -43,6 +43,13 @@ func (a *Matrix) slabs(ctx context.Context, t int, entries int64, f func(t, lo, 
 	}
 }
 
+// Slabs calls f on runs of all rows, on this goroutine, until they end or ctx does.
+func (a *Matrix) Slabs(ctx context.Context, f func(lo, hi int)) {
+	for t := range a.Threads() {
+		a.slabs(ctx, t, poll.Work, func(_, lo, hi int) { f(lo, hi) })
+	}
+}
+
 // each runs slabs on every thread.
 func (a *Matrix) each(ctx context.Context, f func(t, lo, hi int)) {
 	workers.Run(a.Threads(), func(t int) { a.slabs(ctx, t, poll.Work, f) })

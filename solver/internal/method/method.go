@@ -28,6 +28,12 @@ type Method interface {
 	Advance(ctx context.Context, s *State) Outcome
 }
 
+// Snapshotter is a Method that evaluates its own snapshots. Its Advance sets only the weights.
+type Snapshotter interface {
+	// Snapshot sets all of at from its weights, the gradient included.
+	Snapshot(ctx context.Context, at *objective.Point)
+}
+
 // Needs is what a method asks of the loop.
 type Needs struct {
 	// Gradient says that the first epoch needs the gradient. Every later one gets it.

@@ -37,7 +37,7 @@ func (u *auditor) audit(ctx context.Context, at *Point, tolerance float64) evide
 	if drift := e.objective - e.linear; !(drift <= max(tolerance/4, Rounding)*e.objective) && ctx.Err() == nil {
 		slice.Copy(at.Margin, u.rows.Margin)
 		f.evaluateRows(&at.Rows)
-		at.Objective, at.MarginError = at.Loss+f.Penalty.Value(f.Weights(at.W)), f.MarginError(linalg.Norm(at.W))
+		f.SetLoss(at, at.Loss)
 		if f.Intercept {
 			f.SolveIntercepts(ctx, at, 0)
 		}

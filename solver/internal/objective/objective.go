@@ -186,7 +186,14 @@ func (f *Function) Evaluate(ctx context.Context, at *Point) {
 		return
 	}
 	f.evaluateRows(&at.Rows)
-	at.Objective, at.MarginError = at.Loss+f.Penalty.Value(f.Weights(at.W)), f.MarginError(linalg.Norm(at.W))
+	f.SetLoss(at, at.Loss)
+}
+
+// SetLoss completes a point whose margins are a fresh product, given its mean loss.
+func (f *Function) SetLoss(at *Point, loss float64) {
+	at.Loss = loss
+	at.Objective = loss + f.Penalty.Value(f.Weights(at.W))
+	at.MarginError = f.MarginError(linalg.Norm(at.W))
 }
 
 func (f *Function) evaluateRows(r *Rows) {

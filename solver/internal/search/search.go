@@ -26,6 +26,8 @@ const (
 	modelFit = 0.05
 	// A step is cut by backOff up to maxTries times.
 	backOff, maxTries = 0.25, 20
+	// A move along which the objective barely bends is taken to be this many times too short.
+	mostStretch = 10
 	// Each move is a mix of earlier ones, so the rounding of its margins compounds.
 	// They are all dropped once it may be this many times that of a fresh product.
 	mostDrift = 1e9
@@ -106,6 +108,28 @@ func (s *Search) Minimize(ctx context.Context, at *objective.Point, known bool) 
 	return best[0]
 }
 
+// Take moves at by the given share of the new move, unless that raises the objective: then it is Minimize.
+// It returns an estimate of the share that would have been best.
+func (s *Search) Take(ctx context.Context, at *objective.Point, share float64, known bool) (best float64) {
+	if !s.measure(ctx, at, s.f.Intercept && s.f.Width == 1) {
+		return 0
+	}
+	taken, before := vector{share}, at.Objective
+	if !s.try(at, &taken, &taken) {
+		taken, travelled := s.minimize(ctx, at, known)
+		s.commit(at, taken, travelled)
+		return taken[0]
+	}
+	best = share
+	if slope := share * kernels.Dot(at.Grad, s.dirs[0].w); known && slope < 0 {
+		// The parabola through both objectives, with that slope at the start, has its minimum here.
+		bend := at.Objective - before - slope
+		best *= -slope / max(2*bend, -slope/mostStretch)
+	}
+	s.commit(at, taken, taken)
+	return best
+}
+
 // Descend takes a step that must gain, short of rounding: it goes along the gradient, as far as
 // the largest curvature allows, and then searches further. The objective must be smooth.
 func (s *Search) Descend(ctx context.Context, at *objective.Point) {
@@ -172,15 +196,25 @@ func (s *Search) backtrack(ctx context.Context, at *objective.Point, best *vecto
 	for try := 0; try < maxTries && ctx.Err() == nil; try++ {
 		next := *best
 		kernels.Axpy(1, step[:], next[:])
-		s.evaluate(at, &step)
-		if value := s.trial.Loss + s.penalty(at, &next); value <= at.Objective+s.f.Noise(at.Objective) {
-			at.Rows, s.trial = s.trial, at.Rows
-			at.Objective, *best = value, next
+		if s.try(at, &step, &next) {
+			*best = next
 			return true
 		}
 		kernels.Scale(backOff, step[:])
 	}
 	return false
+}
+
+// try moves at's rows by step, to the point with the coefficients c, unless that raises the objective.
+func (s *Search) try(at *objective.Point, step, c *vector) (moved bool) {
+	s.evaluate(at, step)
+	value := s.trial.Loss + s.penalty(at, c)
+	if !(value <= at.Objective+s.f.Noise(at.Objective)) {
+		return false
+	}
+	at.Rows, s.trial = s.trial, at.Rows
+	at.Objective = value
+	return true
 }
 
 // evaluate sets the trial to at's rows, moved by step.

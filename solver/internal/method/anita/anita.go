@@ -7,7 +7,7 @@
 // for random rows i. An epoch ends with w ← θx + (1 − θ)w, and x keeps its lead over w.
 // A step costs the non-zeros of its rows, and an epoch about a pass.
 //
-// The parameters come from a schedule: the paper's theorems, or measurements of the data.
+// [Paper] takes its parameters from the paper's theorems, and [Method] from measurements of the data.
 package anita
 
 import (
@@ -22,17 +22,6 @@ import (
 	"github.com/anita/anita/solver/internal/method"
 	"github.com/anita/anita/solver/internal/objective"
 )
-
-// schedule chooses the rows, θ and η, and the end of each epoch.
-type schedule interface {
-	start(s *method.State) method.Needs
-	// plan returns the next epoch, or nil if the budget has no room for it.
-	plan(ctx context.Context, s *method.State) *epoch
-	// next returns a thread's next steps. They have no rows once the epoch is over.
-	next(thread int) fused.Steps
-	// interpolate sets w ← θx + (1 − θ)w, from the epoch's z.
-	interpolate(ctx context.Context, s *method.State) method.Outcome
-}
 
 // epoch is what all steps between two snapshots share.
 type epoch struct {
@@ -72,20 +61,23 @@ type walker struct {
 	drawn int
 }
 
-// Method implements method.Method.
+// Method implements method.Method, with parameters that are measured on the data.
 type Method struct {
+	// Unaccelerated fixes θ at 1, which is SVRG. It is for comparisons.
+	Unaccelerated bool
+
 	f        *objective.Function
-	schedule schedule
+	schedule tuned
 	walkers  []walker
 
 	// The epoch in progress. Holding it here saves allocating a closure each time.
 	ctx    context.Context //nolint:containedctx // for the length of one call
-	epoch  *epoch
 	thread func(thread int)
 }
 
-func newMethod(f *objective.Function, arena *scratch.Arena, s schedule, threads int) *Method {
-	m := &Method{f: f, schedule: s, walkers: make([]walker, threads)}
+// NewTuned returns the method for f, which has no L1 penalty.
+func NewTuned(f *objective.Function, arena *scratch.Arena) *Method {
+	m := &Method{f: f, schedule: newTuned(f, arena), walkers: make([]walker, f.A.Threads())}
 	m.thread = m.walk
 	for t := range m.walkers {
 		m.walkers[t].arena = arena
@@ -100,15 +92,22 @@ func newMethod(f *objective.Function, arena *scratch.Arena, s schedule, threads 
 func (*Method) Name() string { return method.ANITA }
 
 // Start implements method.Method.
-func (m *Method) Start(s *method.State) method.Needs { return m.schedule.start(s) }
+func (m *Method) Start(s *method.State) method.Needs { return m.schedule.start(s, m.Unaccelerated) }
 
 // Advance implements method.Method.
 func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
-	e := m.schedule.plan(ctx, s)
-	if e == nil {
+	if !m.schedule.plan(ctx, s) {
 		return method.OutOfPasses
 	}
-	m.ctx, m.epoch, m.walkers[0].end = ctx, e, e.end
+	m.moveIterate(ctx, s)
+	m.moveSnapshot(ctx, s)
+	return method.Advanced
+}
+
+// moveIterate takes the planned steps, and leaves x − w in the epoch's end.
+func (m *Method) moveIterate(ctx context.Context, s *method.State) {
+	e := &m.schedule.epoch
+	m.ctx, m.walkers[0].end = ctx, e.end
 	workers.Run(len(m.walkers), m.thread)
 	m.ctx = nil
 
@@ -119,14 +118,29 @@ func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
 	}
 	m.f.AverageMoves(e.end, len(m.walkers))
 	s.Budget.Step(m.f.Total(float64(drawn)))
-	return m.schedule.interpolate(ctx, s)
+}
+
+// moveSnapshot is the outer step, w ← θx + (1 − θ)w. The search takes its
+// place where the schedule asks for that, or if it would raise the objective.
+func (m *Method) moveSnapshot(ctx context.Context, s *method.State) {
+	t := &m.schedule
+	if t.smoothness == 0 && !t.epoch.opening { // there were no steps, so the move follows the gradient
+		kernels.Axpy(-min(t.stepSize, 1), s.At.Grad, t.epoch.end)
+	}
+	var best float64
+	if t.wantsSearch() {
+		best = s.Search.Minimize(ctx, s.At, !t.epoch.opening)
+	} else {
+		best = s.Search.Take(ctx, s.At, t.theta, !t.epoch.opening)
+	}
+	t.finish(best / t.theta)
 }
 
 // walk takes one thread's steps.
 func (m *Method) walk(thread int) {
 	w, rowWork := &m.walkers[thread], int(rowWork(m.f))
-	w.pick(m.f, m.epoch)
-	w.z.reset(m.epoch)
+	w.pick(m.f, &m.schedule.epoch)
+	w.z.reset(&m.schedule.epoch)
 	w.drawn = 0
 	var meter poll.Meter
 	for {

@@ -35,21 +35,13 @@ func (l *logistic) reset(e *epoch) {
 		l.z.SetIntercept(e.lead[a.Cols], e.metric.intercept)
 		l.z.Scale(e.leadShare)
 	}
-	l.z.Begin(&l.anchor)
 }
 
 func (l *logistic) step(steps fused.Steps) {
-	if l.epoch.batch > 1 {
-		l.z.Batches(&l.anchor, steps, l.epoch.sampling)
-		return
-	}
-	for _, i := range steps.Rows {
-		l.z.Step(&l.anchor, int(i), steps.Theta, steps.Eta, steps.Decay)
-	}
+	l.z.Batches(&l.anchor, steps, l.epoch.sampling)
 }
 
 func (l *logistic) read(dst []float64) {
-	l.z.End(&l.anchor)
 	l.z.Read(l.f.Weights(dst))
 	l.f.Intercepts(dst)[0] = l.z.Intercept()
 	l.anchor = fused.Anchor{}

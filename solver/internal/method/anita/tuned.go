@@ -7,7 +7,6 @@ import (
 
 	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/scratch"
-	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/method"
 	"github.com/anita/anita/solver/internal/objective"
@@ -15,7 +14,7 @@ import (
 
 const maxBatch = fused.BatchRows
 
-// The step size follows the share of an epoch's move that the search keeps.
+// The step size follows the best length of the snapshot's move, as a share of the length that θ gave it.
 // Retreating later wastes epochs that diverge; advancing sooner provokes them.
 const (
 	retreatBelow, retreatBy, leastTrust = 0.5, 0.6, 1e-3
@@ -28,7 +27,7 @@ const (
 // With more, draws are wasted on rows that are already fitted.
 const (
 	headroom   = 1.4
-	leastFloor = 0.05 // of the objective
+	leastFloor = 0.03 // of the objective
 )
 
 const (
@@ -42,10 +41,10 @@ const (
 	averagedNoise, threadedLength = 1.5, 0.65
 
 	// An epoch's length, in passes. Early snapshots go stale fast, and late ones cost more than steps.
-	firstLength, lengthGrowth, longest, shortest = 0.55, 0.04, 2, 0.25
+	firstLength, lengthGrowth, longest, shortest = 0.8, 0.02, 2, 0.25
 	// After settleSteps/(μη) steps even the flattest direction has converged, so an epoch has no more.
 	settleSteps = 1.6
-	// After this many epochs a fit counts as slow, and the search weighs more earlier moves.
+	// With each epoch after this many, a search weighs one more earlier move.
 	quickEpochs = 4
 
 	// leastInterceptCoherence keeps the intercept moving when rows are orthogonal.
@@ -60,15 +59,18 @@ const (
 )
 
 const (
-	// θ is thetaPerRoot times the root of flattestGain, within these limits. Below them, the lead of x
-	// overshoots where curvatures still change. Above them, slow fits lose their momentum.
-	leastTheta, mostTheta, thetaPerRoot = 0.5, 0.95, 2.4
-	// firstLead is the first epoch that x starts with a lead. The move before it comes from zero, and is no trend.
-	firstLead = 2
+	// θ is thetaPerRoot times the root of flattestGain. With less, x overshoots; with more, slow fits lose their momentum.
+	thetaPerRoot = 0.8
+	// Under the search, earlier moves supply part of the momentum.
+	searchedThetaPerRoot = 1.2
+	// θ falls from 1 as firstThetas/epochs, as in Theorem 1, since the first moves are no trend yet.
+	firstThetas = 1.5
+	// A fit that has run this many epochs has flatter or stiffer directions than θ knows of, and turns to the search.
+	slowEpochs = 32
 )
 
 // tuned is the schedule that measures the data. It draws rows by their smoothness near
-// the snapshot, and lets the search decide how far the snapshot moves.
+// the snapshot, and takes θ from the conditioning.
 type tuned struct {
 	f        *objective.Function
 	arena    *scratch.Arena
@@ -79,6 +81,7 @@ type tuned struct {
 
 	walkers           float64 // of all shards
 	epochs, refreshAt int
+	leastTheta        float64
 	// trust scales the step size. As it falls, the plan returns to the global
 	// smoothness and the small steps that the theorems cover.
 	trust float64
@@ -99,17 +102,20 @@ type tuned struct {
 	length   float64 // the rows that each walker draws
 }
 
-// NewTuned returns ANITA with measured parameters. f has no L1 penalty.
-func NewTuned(f *objective.Function, arena *scratch.Arena) *Method {
-	t := &tuned{f: f, arena: arena, score: scratch.Dirty[float64](arena, f.A.Len())}
+func newTuned(f *objective.Function, arena *scratch.Arena) tuned {
+	t := tuned{f: f, arena: arena, score: scratch.Dirty[float64](arena, f.A.Len())}
 	t.diagonal.arena, t.probe.direction = arena, scratch.Dirty[float64](arena, f.A.Cols)
 	for range f.A.Threads() {
 		t.draws = append(t.draws, newDraws(f.A.Len(), arena))
 	}
-	return newMethod(f, arena, t, len(t.draws))
+	return t
 }
 
-func (t *tuned) start(s *method.State) method.Needs {
+func (t *tuned) start(s *method.State, unaccelerated bool) method.Needs {
+	t.leastTheta = 0
+	if unaccelerated {
+		t.leastTheta = 1
+	}
 	t.epochs, t.refreshAt, t.trust = 0, firstRefresh, 1
 	t.walkers = t.f.Total(float64(len(t.draws)))
 	t.diagonal.reset(t.f)
@@ -120,7 +126,8 @@ func (t *tuned) start(s *method.State) method.Needs {
 	return method.Needs{Gradient: !t.epoch.opening, RoundedWillDo: true}
 }
 
-func (t *tuned) plan(ctx context.Context, s *method.State) *epoch {
+// plan sets the next epoch. It returns false if the budget has no room for one.
+func (t *tuned) plan(ctx context.Context, s *method.State) bool {
 	t.scoreRows(s.At)
 	if t.epochs == 0 {
 		if t.f.Logistic != nil {
@@ -138,7 +145,7 @@ func (t *tuned) plan(ctx context.Context, s *method.State) *epoch {
 	}
 	t.length = min(t.length, s.Budget.Left()/t.walkers)
 	if t.length < maxBatch || ctx.Err() != nil {
-		return nil
+		return false
 	}
 	for k := range t.draws {
 		t.draws[k].reset(t.length, rowWork(t.f), &s.Random)
@@ -146,13 +153,12 @@ func (t *tuned) plan(ctx context.Context, s *method.State) *epoch {
 	e := &t.epoch
 	e.at, e.gradientNorm, e.batch, e.metric = s.At, s.GradientNorm, int(t.batch), &t.diagonal
 	e.sampling = fused.Sampling{Score: t.score, Gain: t.total / t.f.LocalMass / t.batch}
-	// The snapshot has moved by θz, which leaves x a lead of (1 − θ)z.
-	e.lead, e.leadShare = nil, (1-t.theta)/t.theta
-	if t.epochs >= firstLead {
+	e.lead = nil
+	if t.epochs > 0 && e.leadShare > 0 {
 		e.lead = s.Search.LastMove()
 	}
 	e.end = s.Search.NewMove(max(1, t.epochs-quickEpochs))
-	return e
+	return true
 }
 
 func (t *tuned) next(thread int) fused.Steps {
@@ -164,17 +170,20 @@ func (t *tuned) next(thread int) fused.Steps {
 	return fused.Steps{Rows: rows, Theta: t.theta, Eta: eta, Decay: 1 / (1 + eta*t.mu)}
 }
 
-func (t *tuned) interpolate(ctx context.Context, s *method.State) method.Outcome {
-	if t.smoothness == 0 && !t.epoch.opening { // there were no steps, so the search follows the gradient
-		kernels.Axpy(-min(t.stepSize, 1), s.At.Grad, t.epoch.end)
-	}
-	t.learn(s.Search.Minimize(ctx, s.At, !t.epoch.opening) / t.theta)
+// wantsSearch reports whether θ alone would be slow. Under a diagonal each
+// column's penalty has another gain, and no one θ suits them all.
+func (t *tuned) wantsSearch() bool { return t.diagonal.factor != nil || t.epochs >= slowEpochs }
+
+// finish ends an epoch. kept is as in learn.
+func (t *tuned) finish(kept float64) {
+	t.learn(kept)
+	// The snapshot has moved by θz and x has stayed, which leaves x a lead of (1 − θ)z.
+	t.epoch.leadShare = (1 - t.theta) / t.theta
 	t.epoch.opening = false
 	t.epochs++
-	return method.Advanced
 }
 
-// learn adjusts the trust, given the share of an epoch's move that the search has kept.
+// learn adjusts the trust, given the best length of the snapshot's move as a share of θz.
 func (t *tuned) learn(kept float64) {
 	switch {
 	case kept < retreatBelow:
@@ -229,7 +238,7 @@ func (t *tuned) relativeStep() float64 {
 	if t.walkers > 1 {
 		noise *= averagedNoise
 	}
-	return 1 / (t.coherence/(topLimit*t.trust) + 1/(noise*t.batch*min(t.trust, 1)))
+	return t.trust / (t.coherence/topLimit + 1/(noise*t.batch))
 }
 
 // bestBatch returns the batch at which a step gets furthest for its time. Rows that share
@@ -271,11 +280,16 @@ func (t *tuned) setParameters() {
 	// A shard that went over its own rows too often would fit only them.
 	t.length = min(t.length, max(longest*rows/shards, 2*maxBatch))
 
-	// As in Theorem 2, θ falls with the root of what an epoch does to the flattest direction.
-	t.theta = min(max(thetaPerRoot*math.Sqrt(t.flattestGain()), leastTheta), mostTheta)
-	if t.epoch.opening {
-		t.theta = 1
+	t.theta = t.chooseTheta()
+}
+
+// chooseTheta follows Theorem 2: θ falls with the root of what an epoch does to the flattest direction.
+func (t *tuned) chooseTheta() float64 {
+	perRoot := thetaPerRoot
+	if t.wantsSearch() {
+		perRoot = searchedThetaPerRoot
 	}
+	return min(1, max(perRoot*math.Sqrt(t.flattestGain()), firstThetas/float64(t.epochs+1), t.leastTheta))
 }
 
 // flattestGain returns μ times the sum of an epoch's step sizes. It is small in an ill-conditioned fit.

@@ -13,7 +13,7 @@ import (
 func TestStepShrinksWhileTheSearchRejectsItAndThenRecovers(t *testing.T) {
 	f, at := parttest.Logistic(t, testkit.Small(1), objective.Penalty{L2: 0.01}, false)
 	m := NewTuned(f, nil)
-	s, schedule := parttest.Run(t, m, f, at, 1), m.schedule.(*tuned)
+	s, schedule := parttest.Run(t, m, f, at, 1), &m.schedule
 	after := func(epochs int, kept float64) (step float64) {
 		for range epochs {
 			schedule.learn(kept)
