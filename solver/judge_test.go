@@ -18,6 +18,7 @@ type problem struct {
 	vectors int
 	config  Config
 	opts    Options
+	shards  *shardPair // if set, fits run on its solvers
 }
 
 func binaryProblem(d *sparse.Dataset, opts Options) *problem {
@@ -43,6 +44,9 @@ func (p *problem) signs() []float64 {
 }
 
 func (p *problem) fit(ctx context.Context, s *Solver) (*Result, error) {
+	if p.shards != nil {
+		return p.shards.fit(ctx, p)
+	}
 	if p.vectors > 1 {
 		return s.FitSoftmax(ctx, p.class, p.vectors, p.opts)
 	}

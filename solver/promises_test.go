@@ -87,6 +87,13 @@ var (
 		"exact", edited(narrow, func(_ int32, v float64) float64 { return v * 1e-10 }),
 		func(a *design.Matrix) bool { return compactBytes(a) == 0 },
 	}
+	threadedRows = layout{"threads", shaped(8000, 4000, 135), func(a *design.Matrix) bool { return a.Threads() == 2 }}
+	shardedRows  = layout{"shards", narrow, func(a *design.Matrix) bool { return a.Group.Count() == 2 }}
+	// Nothing but Newton's method on heavy columns runs on this many rows and columns.
+	heavyColumns = layout{
+		"heavy", edited(shaped(1500, 3000, 12), func(j int32, v float64) float64 { return v * []float64{1, 300}[1/(1+j)] }),
+		func(a *design.Matrix) bool { return a.Cols > 1000 },
+	}
 	// Rows this many get rounded snapshots.
 	manyRows = layout{"rounded", shaped(2000, 8000, 140), func(a *design.Matrix) bool { return a.AllEntries >= leastRoundedEntries }}
 )
@@ -96,6 +103,11 @@ func routes() (all []route) {
 		{method.ANITA, exactRows, 1, Options{Lambda: 1e-23, Intercept: true}},
 		{method.ANITA, manyRows, 1, Options{Lambda: 1e-3, Intercept: true}},
 		{method.ProximalNewton, manyRows, 1, Options{Lambda: 2e-4, L1Ratio: 1, Intercept: true}},
+		{method.ANITA, threadedRows, 1, Options{Lambda: 1e-3, Intercept: true}},
+		{method.ANITA, shardedRows, 1, Options{Lambda: 1e-3, Intercept: true}},
+		{method.ANITA, shardedRows, 3, Options{Lambda: 1e-3, Intercept: true}},
+		{method.Newton, shardedRows, 1, Options{Lambda: 1e-4, Intercept: true}},
+		{method.Newton, heavyColumns, 1, Options{Lambda: 1e-3, Intercept: true}},
 	}
 	for _, l := range layouts {
 		all = append(all,
@@ -110,6 +122,25 @@ func routes() (all []route) {
 		)
 	}
 	return all
+}
+
+// prepare returns a solver for p, and the context under which its fits take the route.
+func (r route) prepare(t *testing.T, p *problem) (context.Context, *Solver) {
+	t.Helper()
+	forced := force.Method(t.Context(), r.method)
+	switch r.layout.name {
+	case heavyColumns.name:
+		return t.Context(), p.solver(t)
+	case shardedRows.name:
+		p.shards = newShardPair(t, p.x)
+		return forced, p.shards.solvers[0]
+	case threadedRows.name:
+		if testing.Short() {
+			t.Skip("threads need more rows than -short fits")
+		}
+		p.config.Threads = 2
+	}
+	return forced, p.solver(t)
 }
 
 // trial is a route, ready to run. Its context forces the method.
@@ -133,7 +164,7 @@ func eachRoute(t *testing.T, check func(ctx context.Context, t *testing.T, c tri
 				p.class[i] = 2
 			}
 			testkit.EachBackend(t, func(t *testing.T) {
-				ctx, s := force.Method(t.Context(), r.method), p.solver(t)
+				ctx, s := r.prepare(t, p)
 				first := testkit.Must(p.fit(ctx, s))
 				if len(first.Methods) == 0 || first.Methods[0] != r.method || !r.layout.taken(s.a) {
 					t.Fatalf("the case has run %v, or on another layout", first.Methods)
@@ -179,6 +210,9 @@ func TestEveryRouteAllocatesOnlyItsResult(t *testing.T) {
 		most := float64(result)
 		if c.vectors > 1 {
 			most += softmax
+		}
+		if c.shards != nil {
+			most = 2*most + shardPairAllocations
 		}
 		if allocs := testkit.Allocs(t, func() { testkit.Must(c.fit(ctx, c.s)) }); allocs > most {
 			t.Errorf("%v allocations", allocs)

@@ -1,11 +1,13 @@
 package solver
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
 	"reflect"
 	"slices"
+	"sync"
 	"testing"
 
 	"github.com/anita/anita/internal/synthetic"
@@ -39,6 +41,39 @@ func fitShards(tb testing.TB, parts []*sparse.Dataset, opts Options) *Result {
 		tb.Fatal("the shards have different results")
 	}
 	return results[0]
+}
+
+// shardPair holds the halves of a matrix as two shards.
+type shardPair struct {
+	sync.Mutex // shards take one call at a time
+
+	solvers [2]*Solver
+}
+
+// shardPairAllocations is what a pair's fit allocates for its goroutines and its checks.
+const shardPairAllocations = 24
+
+func newShardPair(tb testing.TB, x *sparse.Matrix) *shardPair {
+	tb.Helper()
+	pair, halves := new(shardPair), evenly(&sparse.Dataset{X: x, Labels: make([]float64, x.Rows())}, 2)
+	testkit.Check(tb, errors.Join(testkit.Shards(2, func(shard *testkit.Shard) (err error) {
+		pair.solvers[shard.Index()], err = New(tb.Context(), halves[shard.Index()].X, Config{Shards: shard})
+		return err
+	})...))
+	return pair
+}
+
+// fit returns the first shard's result. Only that shard sees ctx end, and reports its snapshots.
+func (s *shardPair) fit(ctx context.Context, p *problem) (*Result, error) {
+	s.Lock()
+	defer s.Unlock()
+	first, second, half := *p, *p, len(p.class)/2
+	first.shards, first.class = nil, p.class[:half]
+	second.shards, second.class, second.opts.OnSnapshot = nil, p.class[half:], nil
+	var other sync.WaitGroup
+	defer other.Wait()
+	other.Go(func() { _, _ = second.fit(context.WithoutCancel(ctx), s.solvers[1]) })
+	return first.fit(ctx, s.solvers[0])
 }
 
 func TestShardsProveTheOptimumOfAllRows(t *testing.T) {

@@ -7,6 +7,7 @@ import (
 	"runtime"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/anita/anita/internal/force"
@@ -75,10 +76,13 @@ func TestNoGoroutineUnlessAsked(t *testing.T) {
 type watchedContext struct {
 	context.Context //nolint:containedctx // it is one
 
+	mu                    sync.Mutex // threads ask too
 	asked, cancelAt, most int
 }
 
 func (c *watchedContext) Err() error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
 	c.asked, c.most = c.asked+1, max(c.most, runtime.NumGoroutine())
 	if c.cancelAt > 0 && c.asked >= c.cancelAt {
 		return context.Canceled

@@ -13,23 +13,49 @@ import (
 // goroutine. A fault in a mapped file is passed on to the caller's fault.Guard.
 func Run(n int, f func(worker int)) {
 	if n <= 1 {
-		f(0) // without the WaitGroup, which would allocate
+		f(0)
 		return
 	}
-	var others sync.WaitGroup
-	faults := make([]error, n)
-	guarded := func(worker int) {
-		faults[worker] = fault.Guard(func() error {
-			f(worker)
-			return nil
+	t := teams.Get().(*team)
+	t.grow(n)
+	t.f = f
+	t.others.Add(n - 1)
+	for _, start := range t.starts[1:n] {
+		go start()
+	}
+	t.work(0)
+	t.others.Wait()
+	first := cmp.Or(t.faults[:n]...)
+	t.f = nil
+	teams.Put(t)
+	fault.Raise(first)
+}
+
+// team is what one call of Run needs. Reusing it keeps a fit's many calls from making garbage.
+type team struct {
+	f      func(worker int)
+	starts []func() // by worker: the body of its goroutine
+	faults []error
+	others sync.WaitGroup
+}
+
+var teams = sync.Pool{New: func() any { return new(team) }}
+
+func (t *team) grow(n int) {
+	for worker := len(t.starts); worker < n; worker++ {
+		t.faults = append(t.faults, nil)
+		t.starts = append(t.starts, func() {
+			defer t.others.Done()
+			t.work(worker)
 		})
 	}
-	for worker := 1; worker < n; worker++ {
-		others.Go(func() { guarded(worker) })
-	}
-	guarded(0)
-	others.Wait()
-	fault.Raise(cmp.Or(faults...))
+}
+
+func (t *team) work(worker int) {
+	t.faults[worker] = fault.Guard(func() error {
+		t.f(worker)
+		return nil
+	})
 }
 
 // Share runs f(0) to f(jobs−1) on at most the given number of workers, and returns
