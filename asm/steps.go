@@ -43,88 +43,94 @@ type stepper struct {
 type stepState struct {
 	entries
 
-	queue, pairs, metric, slot vm.Int
+	metric             bool
+	queue, pairs, slot vm.Int
 }
 
-// line returns the address of this batch's row r in a line of the queue.
+// line returns the address of the rth slot after this one, in a line of the queue.
 func (s *stepState) line(line, r int) vm.Addr {
 	return s.at(s.queue, s.slot, line*queueSlots+r)
 }
 
-// row points s.k at row r of the batch, and returns where the row ends.
-func (s *stepState) row(r int) vm.Int {
-	s.k = s.LoadUint(8, s.line(spanStart, r))
-	return s.LoadUint(8, s.line(spanEnd, r))
+// row points s.k at the row in this slot, and returns where the row ends.
+func (s *stepState) row() vm.Int {
+	s.k = s.LoadUint(8, s.line(spanStart, 0))
+	return s.LoadUint(8, s.line(spanEnd, 0))
 }
 
-// steps emits the kernel. All rows of a batch are read before any is added,
-// so their sigmoids share vectors and their cache misses overlap.
+// steps emits the kernel. At a bad index it stops, with done at that row.
 func (st stepper) steps(g *gen) {
 	s := &stepState{
 		entries: g.newEntries(st.values, g.Len("pairs")),
-		queue:   g.Pointer("queue"), pairs: g.Pointer("pairs"), slot: g.Imm(0),
+		queue:   g.Pointer("queue"), pairs: g.Pointer("pairs"), slot: g.Imm(0), metric: st.metric,
 	}
-	if st.metric {
-		s.metric = g.Pointer("metric")
-	}
-	w := vm.Full
+	intercept := g.Load(vm.Mem(vm.Scalar, vm.Addr{Base: g.Pointer("intercept")})) // its v
+	next := g.newLabel("batch")
+	g.Branch(s.slot, vm.GreaterEq, g.Pointer("count"), stop)
+	g.Label(next)
 	if st.batch == 1 {
-		w = vm.Scalar
+		s.single(intercept)
+	} else {
+		s.batch(intercept)
 	}
-	lanes := g.float.Lanes(w)
-	interceptV := g.Broadcast(w, vm.Addr{Base: g.Pointer("intercept")})
-
-	g.loop(s.slot, g.Pointer("count"), st.batch, func() {
-		var margins []vm.Vec
-		for r := 0; r < st.batch; r += lanes {
-			margins = append(margins, s.margins(w, r, interceptV))
-		}
-		var moved vm.Vec
-		for i, u := range margins {
-			factor := g.Load(s.coefs(w, coefPull, i*lanes))
-			g.MulAdd(factor, g.sigmoid(u), s.coefs(w, coefPush, i*lanes))
-			g.Store(s.line(coefPush, i*lanes), factor)
-			moved = s.addProduct(moved, factor, s.coefs(w, coefUnit, i*lanes))
-		}
-		rate := g.Broadcast(w, vm.Addr{Base: g.Pointer("intercept"), Disp: 8})
-		g.MulAdd(interceptV, rate, g.Spread(w, g.total(moved)))
-		for r := range st.batch {
-			s.addRow(r)
-		}
-	})
+	g.Branch(s.slot, vm.Less, g.Pointer("count"), next)
 	g.Label(stop)
-	g.Store(vm.Addr{Base: g.Pointer("intercept")}, interceptV.As(vm.Scalar))
+	g.Store(vm.Addr{Base: g.Pointer("intercept")}, intercept)
 	g.SetInt("done", s.slot)
 	g.Return()
 }
 
+// single steps on one row.
+func (s *stepState) single(intercept vm.Vec) {
+	s.moveIntercept(intercept, s.factors(s.margin(intercept), 0))
+	s.addRow()
+	s.AddImm(s.slot, 1)
+}
+
+// batch steps on batchRows rows. All are read before any is added,
+// so their sigmoids share vectors and their cache misses overlap.
+func (s *stepState) batch(intercept vm.Vec) {
+	eachRow := func(body func()) { s.loop(s.slot, s.Lea(vm.Addr{Base: s.slot, Disp: batchRows}), 1, body) }
+	eachRow(func() { s.Store(s.line(coefBase, 0), s.margin(intercept)) })
+	s.AddImm(s.slot, -batchRows)
+	for r := 0; r < batchRows; r += s.float.Lanes(vm.Full) {
+		s.moveIntercept(intercept, s.factors(s.Load(s.coefs(vm.Full, coefBase, r)), r))
+	}
+	eachRow(s.addRow)
+}
+
 func (s *stepState) coefs(w vm.Width, line, r int) vm.Vec { return vm.Mem(w, s.line(line, r)) }
 
-// margins returns u for w's worth of rows from r on.
-func (s *stepState) margins(w vm.Width, r int, interceptV vm.Vec) vm.Vec {
-	var v, g vm.Vec
-	if w == vm.Scalar {
-		both := s.dotRow(r)
-		v, g = both.As(w), s.op(vm.ZipHigh, both, both).As(w)
-	} else {
-		d0, d1, d2, d3 := s.dotRow(r), s.dotRow(r+1), s.dotRow(r+2), s.dotRow(r+3)
-		even, odd := s.Join(d0, d2), s.Join(d1, d3)
-		v, g = s.op(vm.ZipLow, even, odd), s.op(vm.ZipHigh, even, odd)
-	}
-	s.MulAdd(v, interceptV, s.coefs(w, coefUnit, r))
-	u := s.Load(s.coefs(w, coefBase, r))
-	s.MulAdd(u, g, s.coefs(w, coefTimesG, r))
-	s.MulAdd(u, v, s.coefs(w, coefTimesV, r))
+// margin returns u for the row in this slot.
+func (s *stepState) margin(intercept vm.Vec) vm.Vec {
+	both := s.dotRow()
+	v, g := both.As(vm.Scalar), s.op(vm.ZipHigh, both, both).As(vm.Scalar)
+	s.MulAdd(v, intercept, s.coefs(vm.Scalar, coefUnit, 0))
+	u := s.Load(s.coefs(vm.Scalar, coefBase, 0))
+	s.MulAdd(u, g, s.coefs(vm.Scalar, coefTimesG, 0))
+	s.MulAdd(u, v, s.coefs(vm.Scalar, coefTimesV, 0))
 	return u
+}
+
+// factors stores push·σ(u) + pull for the rows from r on, in the line of push. It returns their pushes on the intercept.
+func (s *stepState) factors(u vm.Vec, r int) vm.Vec {
+	factor := s.Load(s.coefs(u.Width, coefPull, r))
+	s.MulAdd(factor, s.sigmoid(u), s.coefs(u.Width, coefPush, r))
+	s.Store(s.line(coefPush, r), factor)
+	return s.mul(factor, s.coefs(u.Width, coefUnit, r))
+}
+
+func (s *stepState) moveIntercept(intercept, pushes vm.Vec) {
+	s.MulAdd(intercept, s.total(pushes), vm.Mem(vm.Scalar, vm.Addr{Base: s.Pointer("intercept"), Disp: 8}))
 }
 
 // dotRow returns (a·v, a·g). The two lie side by side, so one load and one
 // two-lane FMA serve both.
-func (s *stepState) dotRow(r int) vm.Vec {
-	s.prefetchHead(r + batchRows)
-	s.prefetchTail(r + tailAhead)
+func (s *stepState) dotRow() vm.Vec {
+	s.prefetchHead(batchRows)
+	s.prefetchTail(tailAhead)
 	acc := s.zero(vm.Half)
-	end := s.row(r)
+	end := s.row()
 	s.each(s.fromZero, end, rowUnroll, func(e entries, n int) {
 		var group vm.Vec
 		for offset := range n {
@@ -170,16 +176,20 @@ func (s *stepState) prefetchLine(k vm.Int, offset int) {
 	}
 }
 
-// addRow adds row r, times its factor, to v.
-func (s *stepState) addRow(r int) {
-	factor := s.Load(s.coefs(vm.Scalar, coefPush, r))
-	end := s.row(r)
+// addRow adds the row in this slot, times its factor, to v.
+func (s *stepState) addRow() {
+	factor := s.Load(s.coefs(vm.Scalar, coefPush, 0))
+	end := s.row()
 	e := s.entries
 	e.cols = 0 // dotRow has checked this row
+	var metric vm.Int
+	if s.metric {
+		metric = s.Pointer("metric")
+	}
 	e.scatter(end, func(bool) {
 		j, alpha := e.column(0), factor
-		if s.metric != 0 {
-			alpha = e.mul(factor, vm.Mem(vm.Scalar, e.at(s.metric, j, 0)))
+		if s.metric {
+			alpha = e.mul(factor, vm.Mem(vm.Scalar, e.at(metric, j, 0)))
 		}
 		e.update(e.at(s.pairs, e.Lea(vm.Addr{Base: j, Index: j, Scale: 1}), 0), alpha)
 	})

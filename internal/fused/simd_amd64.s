@@ -1017,145 +1017,145 @@ stop:
 // func stepF64(queue *struct{spans [2][264]int64; coef [6][264]float64}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[2]float64) (done int)
 // Requires: AVX, FMA3, MMX+
 TEXT ·stepF64(SB), NOSPLIT, $0-128
-	MOVQ     pairs_len+72(FP), AX
-	MOVQ     idx_base+16(FP), CX
-	MOVQ     val_base+40(FP), DX
-	MOVQ     queue+0(FP), BX
-	MOVQ     pairs_base+64(FP), SI
-	MOVQ     $+0, DI
-	MOVQ     intercept+112(FP), R8
-	VMOVDDUP (R8), X0
-	MOVQ     count+8(FP), R8
-	CMPQ     DI, R8
-	JGE      done2
+	MOVQ   pairs_len+72(FP), AX
+	MOVQ   idx_base+16(FP), CX
+	MOVQ   val_base+40(FP), DX
+	MOVQ   queue+0(FP), BX
+	MOVQ   pairs_base+64(FP), SI
+	MOVQ   $+0, DI
+	MOVQ   intercept+112(FP), R8
+	VMOVSD (R8), X0
+	MOVQ   count+8(FP), R8
+	CMPQ   DI, R8
+	JGE    stop
 
-loop1:
-	MOVQ       64(BX)(DI*8), R9
-	PREFETCHT0 (CX)(R9*4)
-	PREFETCHT0 (DX)(R9*8)
-	PREFETCHT0 64(DX)(R9*8)
-	PREFETCHT0 64(CX)(R9*4)
-	PREFETCHT0 128(DX)(R9*8)
-	PREFETCHT0 192(DX)(R9*8)
-	MOVQ       16(BX)(DI*8), R9
-	ADDQ       $+16, R9
-	MOVQ       2128(BX)(DI*8), R10
-	LEAQ       -15(R10), R10
-	CMPQ       R9, R10
-	JGE        done4
+batch1:
+	MOVQ       64(BX)(DI*8), R8
+	PREFETCHT0 (CX)(R8*4)
+	PREFETCHT0 (DX)(R8*8)
+	PREFETCHT0 64(DX)(R8*8)
+	PREFETCHT0 64(CX)(R8*4)
+	PREFETCHT0 128(DX)(R8*8)
+	PREFETCHT0 192(DX)(R8*8)
+	MOVQ       16(BX)(DI*8), R8
+	ADDQ       $+16, R8
+	MOVQ       2128(BX)(DI*8), R9
+	LEAQ       -15(R9), R9
+	CMPQ       R8, R9
+	JGE        done3
 
-loop3:
-	PREFETCHT0 64(CX)(R9*4)
-	PREFETCHT0 128(DX)(R9*8)
-	PREFETCHT0 192(DX)(R9*8)
-	ADDQ       $+16, R9
-	CMPQ       R9, R10
-	JL         loop3
+loop2:
+	PREFETCHT0 64(CX)(R8*4)
+	PREFETCHT0 128(DX)(R8*8)
+	PREFETCHT0 192(DX)(R8*8)
+	ADDQ       $+16, R8
+	CMPQ       R8, R9
+	JL         loop2
 
-done4:
+done3:
 	VXORPD X1, X1, X1
-	MOVQ   (BX)(DI*8), R9
-	MOVQ   2112(BX)(DI*8), R10
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R9, R11
-	JGE    done6
+	MOVQ   (BX)(DI*8), R8
+	MOVQ   2112(BX)(DI*8), R9
+	LEAQ   -1(R9), R10
+	LEAQ   -3(R10), R10
+	CMPQ   R8, R10
+	JGE    done5
 
-loop5:
-	MOVL        (CX)(R9*4), R12
-	CMPQ        R12, AX
+loop4:
+	MOVL        (CX)(R8*4), R11
+	CMPQ        R11, AX
 	JAE         stop
-	VMOVDDUP    (DX)(R9*8), X2
-	LEAQ        (R12)(R12*1), R12
-	VMULPD      (SI)(R12*8), X2, X2
-	MOVL        4(CX)(R9*4), R12
-	CMPQ        R12, AX
+	VMOVDDUP    (DX)(R8*8), X2
+	LEAQ        (R11)(R11*1), R11
+	VMULPD      (SI)(R11*8), X2, X2
+	MOVL        4(CX)(R8*4), R11
+	CMPQ        R11, AX
 	JAE         stop
-	VMOVDDUP    8(DX)(R9*8), X3
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X3, X2
-	MOVL        8(CX)(R9*4), R12
-	CMPQ        R12, AX
+	VMOVDDUP    8(DX)(R8*8), X3
+	LEAQ        (R11)(R11*1), R11
+	VFMADD231PD (SI)(R11*8), X3, X2
+	MOVL        8(CX)(R8*4), R11
+	CMPQ        R11, AX
 	JAE         stop
-	VMOVDDUP    16(DX)(R9*8), X3
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X3, X2
-	MOVL        12(CX)(R9*4), R12
-	CMPQ        R12, AX
+	VMOVDDUP    16(DX)(R8*8), X3
+	LEAQ        (R11)(R11*1), R11
+	VFMADD231PD (SI)(R11*8), X3, X2
+	MOVL        12(CX)(R8*4), R11
+	CMPQ        R11, AX
 	JAE         stop
-	VMOVDDUP    24(DX)(R9*8), X3
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X3, X2
+	VMOVDDUP    24(DX)(R8*8), X3
+	LEAQ        (R11)(R11*1), R11
+	VFMADD231PD (SI)(R11*8), X3, X2
 	VADDPD      X2, X1, X1
-	ADDQ        $+4, R9
-	CMPQ        R9, R11
-	JL          loop5
+	ADDQ        $+4, R8
+	CMPQ        R8, R10
+	JL          loop4
 
-done6:
-	LEAQ     -4(R10), R11
-	MOVQ     $+0, R12
-	CMPQ     R11, R12
-	JL       early7
-	LEAQ     masks<>+0(SB), R11
-	MOVQ     R10, R12
-	SUBQ     R9, R12
-	LEAQ     32(R11)(R12*8), R11
-	LEAQ     -4(R10), R9
-	MOVL     (CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP (DX)(R9*8), X2
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X2, X2
-	VMOVDDUP (R11), X3
-	VANDPD   X3, X2, X2
-	MOVL     4(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 8(DX)(R9*8), X3
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X3, X3
-	VMOVDDUP 8(R11), X4
-	VANDPD   X4, X3, X3
-	VADDPD   X3, X2, X2
-	MOVL     8(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 16(DX)(R9*8), X3
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X3, X3
-	VMOVDDUP 16(R11), X4
-	VANDPD   X4, X3, X3
-	VADDPD   X3, X2, X2
-	MOVL     12(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 24(DX)(R9*8), X3
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X3, X3
-	VMOVDDUP 24(R11), X4
-	VANDPD   X4, X3, X3
-	VADDPD   X3, X2, X2
-	VADDPD   X2, X1, X1
-	ADDQ     $+4, R9
-
-early7:
-	CMPQ R9, R10
-	JGE  done9
-
-loop8:
-	MOVL     (CX)(R9*4), R11
+done5:
+	LEAQ     -4(R9), R10
+	MOVQ     $+0, R11
+	CMPQ     R10, R11
+	JL       early6
+	LEAQ     masks<>+0(SB), R10
+	MOVQ     R9, R11
+	SUBQ     R8, R11
+	LEAQ     32(R10)(R11*8), R10
+	LEAQ     -4(R9), R8
+	MOVL     (CX)(R8*4), R11
 	CMPQ     R11, AX
 	JAE      stop
-	VMOVDDUP (DX)(R9*8), X2
+	VMOVDDUP (DX)(R8*8), X2
 	LEAQ     (R11)(R11*1), R11
 	VMULPD   (SI)(R11*8), X2, X2
+	VMOVDDUP (R10), X3
+	VANDPD   X3, X2, X2
+	MOVL     4(CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP 8(DX)(R8*8), X3
+	LEAQ     (R11)(R11*1), R11
+	VMULPD   (SI)(R11*8), X3, X3
+	VMOVDDUP 8(R10), X4
+	VANDPD   X4, X3, X3
+	VADDPD   X3, X2, X2
+	MOVL     8(CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP 16(DX)(R8*8), X3
+	LEAQ     (R11)(R11*1), R11
+	VMULPD   (SI)(R11*8), X3, X3
+	VMOVDDUP 16(R10), X4
+	VANDPD   X4, X3, X3
+	VADDPD   X3, X2, X2
+	MOVL     12(CX)(R8*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP 24(DX)(R8*8), X3
+	LEAQ     (R11)(R11*1), R11
+	VMULPD   (SI)(R11*8), X3, X3
+	VMOVDDUP 24(R10), X4
+	VANDPD   X4, X3, X3
+	VADDPD   X3, X2, X2
 	VADDPD   X2, X1, X1
-	ADDQ     $+1, R9
-	CMPQ     R9, R10
-	JL       loop8
+	ADDQ     $+4, R8
 
-done9:
+early6:
+	CMPQ R8, R9
+	JGE  done8
+
+loop7:
+	MOVL     (CX)(R8*4), R10
+	CMPQ     R10, AX
+	JAE      stop
+	VMOVDDUP (DX)(R8*8), X2
+	LEAQ     (R10)(R10*1), R10
+	VMULPD   (SI)(R10*8), X2, X2
+	VADDPD   X2, X1, X1
+	ADDQ     $+1, R8
+	CMPQ     R8, R9
+	JL       loop7
+
+done8:
 	VUNPCKHPD   X1, X1, X2
 	VFMADD231SD 14784(BX)(DI*8), X0, X1
 	VMOVSD      4224(BX)(DI*8), X3
@@ -1197,88 +1197,86 @@ done9:
 	VFMADD231SD 10560(BX)(DI*8), X2, X1
 	VMOVSD      X1, 10560(BX)(DI*8)
 	VMULSD      14784(BX)(DI*8), X1, X1
-	MOVQ        intercept+112(FP), R9
-	VMOVDDUP    8(R9), X2
-	VMOVDDUP    X1, X1
-	VFMADD231SD X1, X2, X0
+	MOVQ        intercept+112(FP), R8
+	VFMADD231SD 8(R8), X1, X0
 	VMOVSD      10560(BX)(DI*8), X1
-	MOVQ        (BX)(DI*8), R9
-	MOVQ        2112(BX)(DI*8), R10
-	CMPQ        R9, R10
-	JGE         done11
+	MOVQ        (BX)(DI*8), R8
+	MOVQ        2112(BX)(DI*8), R9
+	CMPQ        R8, R9
+	JGE         done10
 
-loop10:
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done11
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done11
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done11
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done11
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done11
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done11
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done11
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JL          loop10
+loop9:
+	MOVL        (CX)(R8*4), R10
+	LEAQ        (R10)(R10*1), R10
+	VMOVSD      (SI)(R10*8), X2
+	VFMADD231SD (DX)(R8*8), X1, X2
+	VMOVSD      X2, (SI)(R10*8)
+	ADDQ        $+1, R8
+	CMPQ        R8, R9
+	JGE         done10
+	MOVL        (CX)(R8*4), R10
+	LEAQ        (R10)(R10*1), R10
+	VMOVSD      (SI)(R10*8), X2
+	VFMADD231SD (DX)(R8*8), X1, X2
+	VMOVSD      X2, (SI)(R10*8)
+	ADDQ        $+1, R8
+	CMPQ        R8, R9
+	JGE         done10
+	MOVL        (CX)(R8*4), R10
+	LEAQ        (R10)(R10*1), R10
+	VMOVSD      (SI)(R10*8), X2
+	VFMADD231SD (DX)(R8*8), X1, X2
+	VMOVSD      X2, (SI)(R10*8)
+	ADDQ        $+1, R8
+	CMPQ        R8, R9
+	JGE         done10
+	MOVL        (CX)(R8*4), R10
+	LEAQ        (R10)(R10*1), R10
+	VMOVSD      (SI)(R10*8), X2
+	VFMADD231SD (DX)(R8*8), X1, X2
+	VMOVSD      X2, (SI)(R10*8)
+	ADDQ        $+1, R8
+	CMPQ        R8, R9
+	JGE         done10
+	MOVL        (CX)(R8*4), R10
+	LEAQ        (R10)(R10*1), R10
+	VMOVSD      (SI)(R10*8), X2
+	VFMADD231SD (DX)(R8*8), X1, X2
+	VMOVSD      X2, (SI)(R10*8)
+	ADDQ        $+1, R8
+	CMPQ        R8, R9
+	JGE         done10
+	MOVL        (CX)(R8*4), R10
+	LEAQ        (R10)(R10*1), R10
+	VMOVSD      (SI)(R10*8), X2
+	VFMADD231SD (DX)(R8*8), X1, X2
+	VMOVSD      X2, (SI)(R10*8)
+	ADDQ        $+1, R8
+	CMPQ        R8, R9
+	JGE         done10
+	MOVL        (CX)(R8*4), R10
+	LEAQ        (R10)(R10*1), R10
+	VMOVSD      (SI)(R10*8), X2
+	VFMADD231SD (DX)(R8*8), X1, X2
+	VMOVSD      X2, (SI)(R10*8)
+	ADDQ        $+1, R8
+	CMPQ        R8, R9
+	JGE         done10
+	MOVL        (CX)(R8*4), R10
+	LEAQ        (R10)(R10*1), R10
+	VMOVSD      (SI)(R10*8), X2
+	VFMADD231SD (DX)(R8*8), X1, X2
+	VMOVSD      X2, (SI)(R10*8)
+	ADDQ        $+1, R8
+	CMPQ        R8, R9
+	JL          loop9
 
-done11:
+done10:
 	ADDQ $+1, DI
+	MOVQ count+8(FP), R8
 	CMPQ DI, R8
-	JL   loop1
+	JL   batch1
 
-done2:
 stop:
 	MOVQ   intercept+112(FP), AX
 	VMOVSD X0, (AX)
@@ -1289,128 +1287,128 @@ stop:
 // func stepOnesF64(queue *struct{spans [2][264]int64; coef [6][264]float64}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[2]float64) (done int)
 // Requires: AVX, FMA3, MMX+
 TEXT ·stepOnesF64(SB), NOSPLIT, $0-128
-	MOVQ     pairs_len+72(FP), AX
-	MOVQ     idx_base+16(FP), CX
-	MOVQ     queue+0(FP), DX
-	MOVQ     pairs_base+64(FP), BX
-	MOVQ     $+0, SI
-	MOVQ     intercept+112(FP), DI
-	VMOVDDUP (DI), X0
-	MOVQ     count+8(FP), DI
-	CMPQ     SI, DI
-	JGE      done2
+	MOVQ   pairs_len+72(FP), AX
+	MOVQ   idx_base+16(FP), CX
+	MOVQ   queue+0(FP), DX
+	MOVQ   pairs_base+64(FP), BX
+	MOVQ   $+0, SI
+	MOVQ   intercept+112(FP), DI
+	VMOVSD (DI), X0
+	MOVQ   count+8(FP), DI
+	CMPQ   SI, DI
+	JGE    stop
 
-loop1:
-	MOVQ       64(DX)(SI*8), R8
-	PREFETCHT0 (CX)(R8*4)
-	PREFETCHT0 64(CX)(R8*4)
-	MOVQ       16(DX)(SI*8), R8
-	ADDQ       $+16, R8
-	MOVQ       2128(DX)(SI*8), R9
-	LEAQ       -15(R9), R9
-	CMPQ       R8, R9
-	JGE        done4
+batch1:
+	MOVQ       64(DX)(SI*8), DI
+	PREFETCHT0 (CX)(DI*4)
+	PREFETCHT0 64(CX)(DI*4)
+	MOVQ       16(DX)(SI*8), DI
+	ADDQ       $+16, DI
+	MOVQ       2128(DX)(SI*8), R8
+	LEAQ       -15(R8), R8
+	CMPQ       DI, R8
+	JGE        done3
 
-loop3:
-	PREFETCHT0 64(CX)(R8*4)
-	ADDQ       $+16, R8
-	CMPQ       R8, R9
-	JL         loop3
+loop2:
+	PREFETCHT0 64(CX)(DI*4)
+	ADDQ       $+16, DI
+	CMPQ       DI, R8
+	JL         loop2
 
-done4:
+done3:
 	VXORPD X1, X1, X1
-	MOVQ   (DX)(SI*8), R8
-	MOVQ   2112(DX)(SI*8), R9
-	LEAQ   -1(R9), R10
-	LEAQ   -3(R10), R10
-	CMPQ   R8, R10
-	JGE    done6
+	MOVQ   (DX)(SI*8), DI
+	MOVQ   2112(DX)(SI*8), R8
+	LEAQ   -1(R8), R9
+	LEAQ   -3(R9), R9
+	CMPQ   DI, R9
+	JGE    done5
 
-loop5:
-	MOVL    (CX)(R8*4), R11
-	CMPQ    R11, AX
+loop4:
+	MOVL    (CX)(DI*4), R10
+	CMPQ    R10, AX
 	JAE     stop
-	MOVL    4(CX)(R8*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	LEAQ    (R11)(R11*1), R11
-	VMOVUPD (BX)(R11*8), X2
-	VADDPD  (BX)(R12*8), X2, X2
-	MOVL    8(CX)(R8*4), R11
+	MOVL    4(CX)(DI*4), R11
 	CMPQ    R11, AX
 	JAE     stop
 	LEAQ    (R11)(R11*1), R11
+	LEAQ    (R10)(R10*1), R10
+	VMOVUPD (BX)(R10*8), X2
 	VADDPD  (BX)(R11*8), X2, X2
-	MOVL    12(CX)(R8*4), R11
-	CMPQ    R11, AX
+	MOVL    8(CX)(DI*4), R10
+	CMPQ    R10, AX
 	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X2, X2
+	LEAQ    (R10)(R10*1), R10
+	VADDPD  (BX)(R10*8), X2, X2
+	MOVL    12(CX)(DI*4), R10
+	CMPQ    R10, AX
+	JAE     stop
+	LEAQ    (R10)(R10*1), R10
+	VADDPD  (BX)(R10*8), X2, X2
 	VADDPD  X2, X1, X1
-	ADDQ    $+4, R8
-	CMPQ    R8, R10
-	JL      loop5
+	ADDQ    $+4, DI
+	CMPQ    DI, R9
+	JL      loop4
 
-done6:
-	LEAQ     -4(R9), R10
-	MOVQ     $+0, R11
-	CMPQ     R10, R11
-	JL       early7
-	LEAQ     masks<>+0(SB), R10
-	MOVQ     R9, R11
-	SUBQ     R8, R11
-	LEAQ     32(R10)(R11*8), R10
-	LEAQ     -4(R9), R8
-	MOVL     (CX)(R8*4), R11
-	CMPQ     R11, AX
+done5:
+	LEAQ     -4(R8), R9
+	MOVQ     $+0, R10
+	CMPQ     R9, R10
+	JL       early6
+	LEAQ     masks<>+0(SB), R9
+	MOVQ     R8, R10
+	SUBQ     DI, R10
+	LEAQ     32(R9)(R10*8), R9
+	LEAQ     -4(R8), DI
+	MOVL     (CX)(DI*4), R10
+	CMPQ     R10, AX
 	JAE      stop
-	VMOVDDUP (R10), X2
-	LEAQ     (R11)(R11*1), R11
-	VMOVUPD  (BX)(R11*8), X3
+	VMOVDDUP (R9), X2
+	LEAQ     (R10)(R10*1), R10
+	VMOVUPD  (BX)(R10*8), X3
 	VANDPD   X2, X3, X2
-	MOVL     4(CX)(R8*4), R11
-	CMPQ     R11, AX
+	MOVL     4(CX)(DI*4), R10
+	CMPQ     R10, AX
 	JAE      stop
-	VMOVDDUP 8(R10), X3
-	LEAQ     (R11)(R11*1), R11
-	VMOVUPD  (BX)(R11*8), X4
-	VANDPD   X3, X4, X3
-	VADDPD   X3, X2, X2
-	MOVL     8(CX)(R8*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP 16(R10), X3
-	LEAQ     (R11)(R11*1), R11
-	VMOVUPD  (BX)(R11*8), X4
-	VANDPD   X3, X4, X3
-	VADDPD   X3, X2, X2
-	MOVL     12(CX)(R8*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP 24(R10), X3
-	LEAQ     (R11)(R11*1), R10
+	VMOVDDUP 8(R9), X3
+	LEAQ     (R10)(R10*1), R10
 	VMOVUPD  (BX)(R10*8), X4
 	VANDPD   X3, X4, X3
 	VADDPD   X3, X2, X2
+	MOVL     8(CX)(DI*4), R10
+	CMPQ     R10, AX
+	JAE      stop
+	VMOVDDUP 16(R9), X3
+	LEAQ     (R10)(R10*1), R10
+	VMOVUPD  (BX)(R10*8), X4
+	VANDPD   X3, X4, X3
+	VADDPD   X3, X2, X2
+	MOVL     12(CX)(DI*4), R10
+	CMPQ     R10, AX
+	JAE      stop
+	VMOVDDUP 24(R9), X3
+	LEAQ     (R10)(R10*1), R9
+	VMOVUPD  (BX)(R9*8), X4
+	VANDPD   X3, X4, X3
+	VADDPD   X3, X2, X2
 	VADDPD   X2, X1, X1
-	ADDQ     $+4, R8
+	ADDQ     $+4, DI
 
-early7:
-	CMPQ R8, R9
-	JGE  done9
+early6:
+	CMPQ DI, R8
+	JGE  done8
 
-loop8:
-	MOVL   (CX)(R8*4), R10
-	CMPQ   R10, AX
+loop7:
+	MOVL   (CX)(DI*4), R9
+	CMPQ   R9, AX
 	JAE    stop
-	LEAQ   (R10)(R10*1), R10
-	VADDPD (BX)(R10*8), X1, X1
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JL     loop8
+	LEAQ   (R9)(R9*1), R9
+	VADDPD (BX)(R9*8), X1, X1
+	ADDQ   $+1, DI
+	CMPQ   DI, R8
+	JL     loop7
 
-done9:
+done8:
 	VUNPCKHPD   X1, X1, X2
 	VFMADD231SD 14784(DX)(SI*8), X0, X1
 	VMOVSD      4224(DX)(SI*8), X3
@@ -1452,80 +1450,78 @@ done9:
 	VFMADD231SD 10560(DX)(SI*8), X2, X1
 	VMOVSD      X1, 10560(DX)(SI*8)
 	VMULSD      14784(DX)(SI*8), X1, X1
-	MOVQ        intercept+112(FP), R8
-	VMOVDDUP    8(R8), X2
-	VMOVDDUP    X1, X1
-	VFMADD231SD X1, X2, X0
+	MOVQ        intercept+112(FP), DI
+	VFMADD231SD 8(DI), X1, X0
 	VMOVSD      10560(DX)(SI*8), X1
-	MOVQ        (DX)(SI*8), R8
-	MOVQ        2112(DX)(SI*8), R9
-	CMPQ        R8, R9
-	JGE         done11
+	MOVQ        (DX)(SI*8), DI
+	MOVQ        2112(DX)(SI*8), R8
+	CMPQ        DI, R8
+	JGE         done10
 
-loop10:
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done11
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done11
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done11
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done11
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done11
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done11
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done11
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JL     loop10
+loop9:
+	MOVL   (CX)(DI*4), R9
+	LEAQ   (R9)(R9*1), R9
+	VADDSD (BX)(R9*8), X1, X2
+	VMOVSD X2, (BX)(R9*8)
+	ADDQ   $+1, DI
+	CMPQ   DI, R8
+	JGE    done10
+	MOVL   (CX)(DI*4), R9
+	LEAQ   (R9)(R9*1), R9
+	VADDSD (BX)(R9*8), X1, X2
+	VMOVSD X2, (BX)(R9*8)
+	ADDQ   $+1, DI
+	CMPQ   DI, R8
+	JGE    done10
+	MOVL   (CX)(DI*4), R9
+	LEAQ   (R9)(R9*1), R9
+	VADDSD (BX)(R9*8), X1, X2
+	VMOVSD X2, (BX)(R9*8)
+	ADDQ   $+1, DI
+	CMPQ   DI, R8
+	JGE    done10
+	MOVL   (CX)(DI*4), R9
+	LEAQ   (R9)(R9*1), R9
+	VADDSD (BX)(R9*8), X1, X2
+	VMOVSD X2, (BX)(R9*8)
+	ADDQ   $+1, DI
+	CMPQ   DI, R8
+	JGE    done10
+	MOVL   (CX)(DI*4), R9
+	LEAQ   (R9)(R9*1), R9
+	VADDSD (BX)(R9*8), X1, X2
+	VMOVSD X2, (BX)(R9*8)
+	ADDQ   $+1, DI
+	CMPQ   DI, R8
+	JGE    done10
+	MOVL   (CX)(DI*4), R9
+	LEAQ   (R9)(R9*1), R9
+	VADDSD (BX)(R9*8), X1, X2
+	VMOVSD X2, (BX)(R9*8)
+	ADDQ   $+1, DI
+	CMPQ   DI, R8
+	JGE    done10
+	MOVL   (CX)(DI*4), R9
+	LEAQ   (R9)(R9*1), R9
+	VADDSD (BX)(R9*8), X1, X2
+	VMOVSD X2, (BX)(R9*8)
+	ADDQ   $+1, DI
+	CMPQ   DI, R8
+	JGE    done10
+	MOVL   (CX)(DI*4), R9
+	LEAQ   (R9)(R9*1), R9
+	VADDSD (BX)(R9*8), X1, X2
+	VMOVSD X2, (BX)(R9*8)
+	ADDQ   $+1, DI
+	CMPQ   DI, R8
+	JL     loop9
 
-done11:
+done10:
 	ADDQ $+1, SI
+	MOVQ count+8(FP), DI
 	CMPQ SI, DI
-	JL   loop1
+	JL   batch1
 
-done2:
 stop:
 	MOVQ   intercept+112(FP), AX
 	VMOVSD X0, (AX)
@@ -1536,20 +1532,24 @@ stop:
 // func batchF64(queue *struct{spans [2][264]int64; coef [6][264]float64}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[2]float64) (done int)
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·batchF64(SB), NOSPLIT, $0-128
-	MOVQ         pairs_len+72(FP), AX
-	MOVQ         idx_base+16(FP), CX
-	MOVQ         val_base+40(FP), DX
-	MOVQ         queue+0(FP), BX
-	MOVQ         pairs_base+64(FP), SI
-	MOVQ         $+0, DI
-	MOVQ         intercept+112(FP), R8
-	VBROADCASTSD (R8), Y0
-	MOVQ         count+8(FP), R8
-	LEAQ         -7(R8), R8
-	CMPQ         DI, R8
-	JGE          done2
+	MOVQ   pairs_len+72(FP), AX
+	MOVQ   idx_base+16(FP), CX
+	MOVQ   val_base+40(FP), DX
+	MOVQ   queue+0(FP), BX
+	MOVQ   pairs_base+64(FP), SI
+	MOVQ   $+0, DI
+	MOVQ   intercept+112(FP), R8
+	VMOVSD (R8), X0
+	MOVQ   count+8(FP), R8
+	CMPQ   DI, R8
+	JGE    stop
 
-loop1:
+batch1:
+	LEAQ 8(DI), R8
+	CMPQ DI, R8
+	JGE  done3
+
+loop2:
 	MOVQ       64(BX)(DI*8), R9
 	PREFETCHT0 (CX)(R9*4)
 	PREFETCHT0 (DX)(R9*8)
@@ -1562,26 +1562,26 @@ loop1:
 	MOVQ       2128(BX)(DI*8), R10
 	LEAQ       -15(R10), R10
 	CMPQ       R9, R10
-	JGE        done4
+	JGE        done5
 
-loop3:
+loop4:
 	PREFETCHT0 64(CX)(R9*4)
 	PREFETCHT0 128(DX)(R9*8)
 	PREFETCHT0 192(DX)(R9*8)
 	ADDQ       $+16, R9
 	CMPQ       R9, R10
-	JL         loop3
+	JL         loop4
 
-done4:
+done5:
 	VXORPD X1, X1, X1
 	MOVQ   (BX)(DI*8), R9
 	MOVQ   2112(BX)(DI*8), R10
 	LEAQ   -1(R10), R11
 	LEAQ   -3(R11), R11
 	CMPQ   R9, R11
-	JGE    done6
+	JGE    done7
 
-loop5:
+loop6:
 	MOVL        (CX)(R9*4), R12
 	CMPQ        R12, AX
 	JAE         stop
@@ -1609,13 +1609,13 @@ loop5:
 	VADDPD      X2, X1, X1
 	ADDQ        $+4, R9
 	CMPQ        R9, R11
-	JL          loop5
+	JL          loop6
 
-done6:
+done7:
 	LEAQ     -4(R10), R11
 	MOVQ     $+0, R12
 	CMPQ     R11, R12
-	JL       early7
+	JL       early8
 	LEAQ     masks<>+0(SB), R11
 	MOVQ     R10, R12
 	SUBQ     R9, R12
@@ -1659,11 +1659,11 @@ done6:
 	VADDPD   X2, X1, X1
 	ADDQ     $+4, R9
 
-early7:
+early8:
 	CMPQ R9, R10
-	JGE  done9
+	JGE  done10
 
-loop8:
+loop9:
 	MOVL     (CX)(R9*4), R11
 	CMPQ     R11, AX
 	JAE      stop
@@ -1673,1067 +1673,119 @@ loop8:
 	VADDPD   X2, X1, X1
 	ADDQ     $+1, R9
 	CMPQ     R9, R10
-	JL       loop8
+	JL       loop9
 
-done9:
-	MOVQ       72(BX)(DI*8), R9
-	PREFETCHT0 (CX)(R9*4)
-	PREFETCHT0 (DX)(R9*8)
-	PREFETCHT0 64(DX)(R9*8)
-	PREFETCHT0 64(CX)(R9*4)
-	PREFETCHT0 128(DX)(R9*8)
-	PREFETCHT0 192(DX)(R9*8)
-	MOVQ       24(BX)(DI*8), R9
-	ADDQ       $+16, R9
-	MOVQ       2136(BX)(DI*8), R10
-	LEAQ       -15(R10), R10
-	CMPQ       R9, R10
-	JGE        done11
+done10:
+	VUNPCKHPD   X1, X1, X2
+	VFMADD231SD 14784(BX)(DI*8), X0, X1
+	VMOVSD      4224(BX)(DI*8), X3
+	VFMADD231SD 8448(BX)(DI*8), X2, X3
+	VFMADD231SD 6336(BX)(DI*8), X1, X3
+	VMOVSD      X3, 4224(BX)(DI*8)
+	ADDQ        $+1, DI
+	CMPQ        DI, R8
+	JL          loop2
 
-loop10:
-	PREFETCHT0 64(CX)(R9*4)
-	PREFETCHT0 128(DX)(R9*8)
-	PREFETCHT0 192(DX)(R9*8)
-	ADDQ       $+16, R9
-	CMPQ       R9, R10
-	JL         loop10
-
-done11:
-	VXORPD X2, X2, X2
-	MOVQ   8(BX)(DI*8), R9
-	MOVQ   2120(BX)(DI*8), R10
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R9, R11
-	JGE    done13
-
-loop12:
-	MOVL        (CX)(R9*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R9*8), X3
-	LEAQ        (R12)(R12*1), R12
-	VMULPD      (SI)(R12*8), X3, X3
-	MOVL        4(CX)(R9*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R9*8), X4
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X4, X3
-	MOVL        8(CX)(R9*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    16(DX)(R9*8), X4
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X4, X3
-	MOVL        12(CX)(R9*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    24(DX)(R9*8), X4
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X4, X3
-	VADDPD      X3, X2, X2
-	ADDQ        $+4, R9
-	CMPQ        R9, R11
-	JL          loop12
-
-done13:
-	LEAQ     -4(R10), R11
-	MOVQ     $+0, R12
-	CMPQ     R11, R12
-	JL       early14
-	LEAQ     masks<>+0(SB), R11
-	MOVQ     R10, R12
-	SUBQ     R9, R12
-	LEAQ     32(R11)(R12*8), R11
-	LEAQ     -4(R10), R9
-	MOVL     (CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP (DX)(R9*8), X3
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X3, X3
-	VMOVDDUP (R11), X4
-	VANDPD   X4, X3, X3
-	MOVL     4(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 8(DX)(R9*8), X4
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X4, X4
-	VMOVDDUP 8(R11), X5
-	VANDPD   X5, X4, X4
-	VADDPD   X4, X3, X3
-	MOVL     8(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 16(DX)(R9*8), X4
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X4, X4
-	VMOVDDUP 16(R11), X5
-	VANDPD   X5, X4, X4
-	VADDPD   X4, X3, X3
-	MOVL     12(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 24(DX)(R9*8), X4
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X4, X4
-	VMOVDDUP 24(R11), X5
-	VANDPD   X5, X4, X4
-	VADDPD   X4, X3, X3
-	VADDPD   X3, X2, X2
-	ADDQ     $+4, R9
-
-early14:
-	CMPQ R9, R10
-	JGE  done16
-
-loop15:
-	MOVL     (CX)(R9*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP (DX)(R9*8), X3
-	LEAQ     (R11)(R11*1), R11
-	VMULPD   (SI)(R11*8), X3, X3
-	VADDPD   X3, X2, X2
-	ADDQ     $+1, R9
-	CMPQ     R9, R10
-	JL       loop15
-
-done16:
-	MOVQ       80(BX)(DI*8), R9
-	PREFETCHT0 (CX)(R9*4)
-	PREFETCHT0 (DX)(R9*8)
-	PREFETCHT0 64(DX)(R9*8)
-	PREFETCHT0 64(CX)(R9*4)
-	PREFETCHT0 128(DX)(R9*8)
-	PREFETCHT0 192(DX)(R9*8)
-	MOVQ       32(BX)(DI*8), R9
-	ADDQ       $+16, R9
-	MOVQ       2144(BX)(DI*8), R10
-	LEAQ       -15(R10), R10
-	CMPQ       R9, R10
-	JGE        done18
-
-loop17:
-	PREFETCHT0 64(CX)(R9*4)
-	PREFETCHT0 128(DX)(R9*8)
-	PREFETCHT0 192(DX)(R9*8)
-	ADDQ       $+16, R9
-	CMPQ       R9, R10
-	JL         loop17
-
-done18:
-	VXORPD X3, X3, X3
-	MOVQ   16(BX)(DI*8), R9
-	MOVQ   2128(BX)(DI*8), R10
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R9, R11
-	JGE    done20
-
-loop19:
-	MOVL        (CX)(R9*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R9*8), X4
-	LEAQ        (R12)(R12*1), R12
-	VMULPD      (SI)(R12*8), X4, X4
-	MOVL        4(CX)(R9*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R9*8), X5
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X5, X4
-	MOVL        8(CX)(R9*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    16(DX)(R9*8), X5
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X5, X4
-	MOVL        12(CX)(R9*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    24(DX)(R9*8), X5
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X5, X4
-	VADDPD      X4, X3, X3
-	ADDQ        $+4, R9
-	CMPQ        R9, R11
-	JL          loop19
-
-done20:
-	LEAQ     -4(R10), R11
-	MOVQ     $+0, R12
-	CMPQ     R11, R12
-	JL       early21
-	LEAQ     masks<>+0(SB), R11
-	MOVQ     R10, R12
-	SUBQ     R9, R12
-	LEAQ     32(R11)(R12*8), R11
-	LEAQ     -4(R10), R9
-	MOVL     (CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP (DX)(R9*8), X4
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X4, X4
-	VMOVDDUP (R11), X5
-	VANDPD   X5, X4, X4
-	MOVL     4(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 8(DX)(R9*8), X5
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X5, X5
-	VMOVDDUP 8(R11), X6
-	VANDPD   X6, X5, X5
-	VADDPD   X5, X4, X4
-	MOVL     8(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 16(DX)(R9*8), X5
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X5, X5
-	VMOVDDUP 16(R11), X6
-	VANDPD   X6, X5, X5
-	VADDPD   X5, X4, X4
-	MOVL     12(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 24(DX)(R9*8), X5
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X5, X5
-	VMOVDDUP 24(R11), X6
-	VANDPD   X6, X5, X5
-	VADDPD   X5, X4, X4
-	VADDPD   X4, X3, X3
-	ADDQ     $+4, R9
-
-early21:
-	CMPQ R9, R10
-	JGE  done23
-
-loop22:
-	MOVL     (CX)(R9*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP (DX)(R9*8), X4
-	LEAQ     (R11)(R11*1), R11
-	VMULPD   (SI)(R11*8), X4, X4
-	VADDPD   X4, X3, X3
-	ADDQ     $+1, R9
-	CMPQ     R9, R10
-	JL       loop22
-
-done23:
-	MOVQ       88(BX)(DI*8), R9
-	PREFETCHT0 (CX)(R9*4)
-	PREFETCHT0 (DX)(R9*8)
-	PREFETCHT0 64(DX)(R9*8)
-	PREFETCHT0 64(CX)(R9*4)
-	PREFETCHT0 128(DX)(R9*8)
-	PREFETCHT0 192(DX)(R9*8)
-	MOVQ       40(BX)(DI*8), R9
-	ADDQ       $+16, R9
-	MOVQ       2152(BX)(DI*8), R10
-	LEAQ       -15(R10), R10
-	CMPQ       R9, R10
-	JGE        done25
-
-loop24:
-	PREFETCHT0 64(CX)(R9*4)
-	PREFETCHT0 128(DX)(R9*8)
-	PREFETCHT0 192(DX)(R9*8)
-	ADDQ       $+16, R9
-	CMPQ       R9, R10
-	JL         loop24
-
-done25:
-	VXORPD X4, X4, X4
-	MOVQ   24(BX)(DI*8), R9
-	MOVQ   2136(BX)(DI*8), R10
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R9, R11
-	JGE    done27
-
-loop26:
-	MOVL        (CX)(R9*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R9*8), X5
-	LEAQ        (R12)(R12*1), R12
-	VMULPD      (SI)(R12*8), X5, X5
-	MOVL        4(CX)(R9*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R9*8), X6
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X6, X5
-	MOVL        8(CX)(R9*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    16(DX)(R9*8), X6
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X6, X5
-	MOVL        12(CX)(R9*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    24(DX)(R9*8), X6
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X6, X5
-	VADDPD      X5, X4, X4
-	ADDQ        $+4, R9
-	CMPQ        R9, R11
-	JL          loop26
-
-done27:
-	LEAQ     -4(R10), R11
-	MOVQ     $+0, R12
-	CMPQ     R11, R12
-	JL       early28
-	LEAQ     masks<>+0(SB), R11
-	MOVQ     R10, R12
-	SUBQ     R9, R12
-	LEAQ     32(R11)(R12*8), R11
-	LEAQ     -4(R10), R9
-	MOVL     (CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP (DX)(R9*8), X5
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X5, X5
-	VMOVDDUP (R11), X6
-	VANDPD   X6, X5, X5
-	MOVL     4(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 8(DX)(R9*8), X6
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X6, X6
-	VMOVDDUP 8(R11), X7
-	VANDPD   X7, X6, X6
-	VADDPD   X6, X5, X5
-	MOVL     8(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 16(DX)(R9*8), X6
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X6, X6
-	VMOVDDUP 16(R11), X7
-	VANDPD   X7, X6, X6
-	VADDPD   X6, X5, X5
-	MOVL     12(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 24(DX)(R9*8), X6
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X6, X6
-	VMOVDDUP 24(R11), X7
-	VANDPD   X7, X6, X6
-	VADDPD   X6, X5, X5
-	VADDPD   X5, X4, X4
-	ADDQ     $+4, R9
-
-early28:
-	CMPQ R9, R10
-	JGE  done30
-
-loop29:
-	MOVL     (CX)(R9*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP (DX)(R9*8), X5
-	LEAQ     (R11)(R11*1), R11
-	VMULPD   (SI)(R11*8), X5, X5
-	VADDPD   X5, X4, X4
-	ADDQ     $+1, R9
-	CMPQ     R9, R10
-	JL       loop29
-
-done30:
-	VINSERTF128 $0x01, X3, Y1, Y3
-	VINSERTF128 $0x01, X4, Y2, Y4
-	VUNPCKLPD   Y4, Y3, Y5
-	VUNPCKHPD   Y4, Y3, Y3
-	VFMADD231PD 14784(BX)(DI*8), Y0, Y5
-	VMOVUPD     4224(BX)(DI*8), Y4
-	VFMADD231PD 8448(BX)(DI*8), Y3, Y4
-	VFMADD231PD 6336(BX)(DI*8), Y5, Y4
-	MOVQ        96(BX)(DI*8), R9
-	PREFETCHT0  (CX)(R9*4)
-	PREFETCHT0  (DX)(R9*8)
-	PREFETCHT0  64(DX)(R9*8)
-	PREFETCHT0  64(CX)(R9*4)
-	PREFETCHT0  128(DX)(R9*8)
-	PREFETCHT0  192(DX)(R9*8)
-	MOVQ        48(BX)(DI*8), R9
-	ADDQ        $+16, R9
-	MOVQ        2160(BX)(DI*8), R10
-	LEAQ        -15(R10), R10
-	CMPQ        R9, R10
-	JGE         done32
-
-loop31:
-	PREFETCHT0 64(CX)(R9*4)
-	PREFETCHT0 128(DX)(R9*8)
-	PREFETCHT0 192(DX)(R9*8)
-	ADDQ       $+16, R9
-	CMPQ       R9, R10
-	JL         loop31
-
-done32:
-	VXORPD X1, X1, X1
-	MOVQ   32(BX)(DI*8), R9
-	MOVQ   2144(BX)(DI*8), R10
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R9, R11
-	JGE    done34
-
-loop33:
-	MOVL        (CX)(R9*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R9*8), X2
-	LEAQ        (R12)(R12*1), R12
-	VMULPD      (SI)(R12*8), X2, X2
-	MOVL        4(CX)(R9*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R9*8), X3
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X3, X2
-	MOVL        8(CX)(R9*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    16(DX)(R9*8), X3
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X3, X2
-	MOVL        12(CX)(R9*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    24(DX)(R9*8), X3
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X3, X2
-	VADDPD      X2, X1, X1
-	ADDQ        $+4, R9
-	CMPQ        R9, R11
-	JL          loop33
-
-done34:
-	LEAQ     -4(R10), R11
-	MOVQ     $+0, R12
-	CMPQ     R11, R12
-	JL       early35
-	LEAQ     masks<>+0(SB), R11
-	MOVQ     R10, R12
-	SUBQ     R9, R12
-	LEAQ     32(R11)(R12*8), R11
-	LEAQ     -4(R10), R9
-	MOVL     (CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP (DX)(R9*8), X2
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X2, X2
-	VMOVDDUP (R11), X3
-	VANDPD   X3, X2, X2
-	MOVL     4(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 8(DX)(R9*8), X3
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X3, X3
-	VMOVDDUP 8(R11), X5
-	VANDPD   X5, X3, X3
-	VADDPD   X3, X2, X2
-	MOVL     8(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 16(DX)(R9*8), X3
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X3, X3
-	VMOVDDUP 16(R11), X5
-	VANDPD   X5, X3, X3
-	VADDPD   X3, X2, X2
-	MOVL     12(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 24(DX)(R9*8), X3
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X3, X3
-	VMOVDDUP 24(R11), X5
-	VANDPD   X5, X3, X3
-	VADDPD   X3, X2, X2
-	VADDPD   X2, X1, X1
-	ADDQ     $+4, R9
-
-early35:
-	CMPQ R9, R10
-	JGE  done37
-
-loop36:
-	MOVL     (CX)(R9*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP (DX)(R9*8), X2
-	LEAQ     (R11)(R11*1), R11
-	VMULPD   (SI)(R11*8), X2, X2
-	VADDPD   X2, X1, X1
-	ADDQ     $+1, R9
-	CMPQ     R9, R10
-	JL       loop36
-
-done37:
-	MOVQ       104(BX)(DI*8), R9
-	PREFETCHT0 (CX)(R9*4)
-	PREFETCHT0 (DX)(R9*8)
-	PREFETCHT0 64(DX)(R9*8)
-	PREFETCHT0 64(CX)(R9*4)
-	PREFETCHT0 128(DX)(R9*8)
-	PREFETCHT0 192(DX)(R9*8)
-	MOVQ       56(BX)(DI*8), R9
-	ADDQ       $+16, R9
-	MOVQ       2168(BX)(DI*8), R10
-	LEAQ       -15(R10), R10
-	CMPQ       R9, R10
-	JGE        done39
-
-loop38:
-	PREFETCHT0 64(CX)(R9*4)
-	PREFETCHT0 128(DX)(R9*8)
-	PREFETCHT0 192(DX)(R9*8)
-	ADDQ       $+16, R9
-	CMPQ       R9, R10
-	JL         loop38
-
-done39:
-	VXORPD X2, X2, X2
-	MOVQ   40(BX)(DI*8), R9
-	MOVQ   2152(BX)(DI*8), R10
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R9, R11
-	JGE    done41
-
-loop40:
-	MOVL        (CX)(R9*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R9*8), X3
-	LEAQ        (R12)(R12*1), R12
-	VMULPD      (SI)(R12*8), X3, X3
-	MOVL        4(CX)(R9*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R9*8), X5
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X5, X3
-	MOVL        8(CX)(R9*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    16(DX)(R9*8), X5
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X5, X3
-	MOVL        12(CX)(R9*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    24(DX)(R9*8), X5
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X5, X3
-	VADDPD      X3, X2, X2
-	ADDQ        $+4, R9
-	CMPQ        R9, R11
-	JL          loop40
-
-done41:
-	LEAQ     -4(R10), R11
-	MOVQ     $+0, R12
-	CMPQ     R11, R12
-	JL       early42
-	LEAQ     masks<>+0(SB), R11
-	MOVQ     R10, R12
-	SUBQ     R9, R12
-	LEAQ     32(R11)(R12*8), R11
-	LEAQ     -4(R10), R9
-	MOVL     (CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP (DX)(R9*8), X3
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X3, X3
-	VMOVDDUP (R11), X5
-	VANDPD   X5, X3, X3
-	MOVL     4(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 8(DX)(R9*8), X5
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X5, X5
-	VMOVDDUP 8(R11), X6
-	VANDPD   X6, X5, X5
-	VADDPD   X5, X3, X3
-	MOVL     8(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 16(DX)(R9*8), X5
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X5, X5
-	VMOVDDUP 16(R11), X6
-	VANDPD   X6, X5, X5
-	VADDPD   X5, X3, X3
-	MOVL     12(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 24(DX)(R9*8), X5
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X5, X5
-	VMOVDDUP 24(R11), X6
-	VANDPD   X6, X5, X5
-	VADDPD   X5, X3, X3
-	VADDPD   X3, X2, X2
-	ADDQ     $+4, R9
-
-early42:
-	CMPQ R9, R10
-	JGE  done44
-
-loop43:
-	MOVL     (CX)(R9*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP (DX)(R9*8), X3
-	LEAQ     (R11)(R11*1), R11
-	VMULPD   (SI)(R11*8), X3, X3
-	VADDPD   X3, X2, X2
-	ADDQ     $+1, R9
-	CMPQ     R9, R10
-	JL       loop43
-
-done44:
-	MOVQ       112(BX)(DI*8), R9
-	PREFETCHT0 (CX)(R9*4)
-	PREFETCHT0 (DX)(R9*8)
-	PREFETCHT0 64(DX)(R9*8)
-	PREFETCHT0 64(CX)(R9*4)
-	PREFETCHT0 128(DX)(R9*8)
-	PREFETCHT0 192(DX)(R9*8)
-	MOVQ       64(BX)(DI*8), R9
-	ADDQ       $+16, R9
-	MOVQ       2176(BX)(DI*8), R10
-	LEAQ       -15(R10), R10
-	CMPQ       R9, R10
-	JGE        done46
-
-loop45:
-	PREFETCHT0 64(CX)(R9*4)
-	PREFETCHT0 128(DX)(R9*8)
-	PREFETCHT0 192(DX)(R9*8)
-	ADDQ       $+16, R9
-	CMPQ       R9, R10
-	JL         loop45
-
-done46:
-	VXORPD X3, X3, X3
-	MOVQ   48(BX)(DI*8), R9
-	MOVQ   2160(BX)(DI*8), R10
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R9, R11
-	JGE    done48
-
-loop47:
-	MOVL        (CX)(R9*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R9*8), X5
-	LEAQ        (R12)(R12*1), R12
-	VMULPD      (SI)(R12*8), X5, X5
-	MOVL        4(CX)(R9*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R9*8), X6
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X6, X5
-	MOVL        8(CX)(R9*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    16(DX)(R9*8), X6
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X6, X5
-	MOVL        12(CX)(R9*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    24(DX)(R9*8), X6
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X6, X5
-	VADDPD      X5, X3, X3
-	ADDQ        $+4, R9
-	CMPQ        R9, R11
-	JL          loop47
-
-done48:
-	LEAQ     -4(R10), R11
-	MOVQ     $+0, R12
-	CMPQ     R11, R12
-	JL       early49
-	LEAQ     masks<>+0(SB), R11
-	MOVQ     R10, R12
-	SUBQ     R9, R12
-	LEAQ     32(R11)(R12*8), R11
-	LEAQ     -4(R10), R9
-	MOVL     (CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP (DX)(R9*8), X5
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X5, X5
-	VMOVDDUP (R11), X6
-	VANDPD   X6, X5, X5
-	MOVL     4(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 8(DX)(R9*8), X6
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X6, X6
-	VMOVDDUP 8(R11), X7
-	VANDPD   X7, X6, X6
-	VADDPD   X6, X5, X5
-	MOVL     8(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 16(DX)(R9*8), X6
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X6, X6
-	VMOVDDUP 16(R11), X7
-	VANDPD   X7, X6, X6
-	VADDPD   X6, X5, X5
-	MOVL     12(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 24(DX)(R9*8), X6
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X6, X6
-	VMOVDDUP 24(R11), X7
-	VANDPD   X7, X6, X6
-	VADDPD   X6, X5, X5
-	VADDPD   X5, X3, X3
-	ADDQ     $+4, R9
-
-early49:
-	CMPQ R9, R10
-	JGE  done51
-
-loop50:
-	MOVL     (CX)(R9*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP (DX)(R9*8), X5
-	LEAQ     (R11)(R11*1), R11
-	VMULPD   (SI)(R11*8), X5, X5
-	VADDPD   X5, X3, X3
-	ADDQ     $+1, R9
-	CMPQ     R9, R10
-	JL       loop50
-
-done51:
-	MOVQ       120(BX)(DI*8), R9
-	PREFETCHT0 (CX)(R9*4)
-	PREFETCHT0 (DX)(R9*8)
-	PREFETCHT0 64(DX)(R9*8)
-	PREFETCHT0 64(CX)(R9*4)
-	PREFETCHT0 128(DX)(R9*8)
-	PREFETCHT0 192(DX)(R9*8)
-	MOVQ       72(BX)(DI*8), R9
-	ADDQ       $+16, R9
-	MOVQ       2184(BX)(DI*8), R10
-	LEAQ       -15(R10), R10
-	CMPQ       R9, R10
-	JGE        done53
-
-loop52:
-	PREFETCHT0 64(CX)(R9*4)
-	PREFETCHT0 128(DX)(R9*8)
-	PREFETCHT0 192(DX)(R9*8)
-	ADDQ       $+16, R9
-	CMPQ       R9, R10
-	JL         loop52
-
-done53:
-	VXORPD X5, X5, X5
-	MOVQ   56(BX)(DI*8), R9
-	MOVQ   2168(BX)(DI*8), R10
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R9, R11
-	JGE    done55
-
-loop54:
-	MOVL        (CX)(R9*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R9*8), X6
-	LEAQ        (R12)(R12*1), R12
-	VMULPD      (SI)(R12*8), X6, X6
-	MOVL        4(CX)(R9*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R9*8), X7
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X7, X6
-	MOVL        8(CX)(R9*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    16(DX)(R9*8), X7
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X7, X6
-	MOVL        12(CX)(R9*4), R12
-	CMPQ        R12, AX
-	JAE         stop
-	VMOVDDUP    24(DX)(R9*8), X7
-	LEAQ        (R12)(R12*1), R12
-	VFMADD231PD (SI)(R12*8), X7, X6
-	VADDPD      X6, X5, X5
-	ADDQ        $+4, R9
-	CMPQ        R9, R11
-	JL          loop54
-
-done55:
-	LEAQ     -4(R10), R11
-	MOVQ     $+0, R12
-	CMPQ     R11, R12
-	JL       early56
-	LEAQ     masks<>+0(SB), R11
-	MOVQ     R10, R12
-	SUBQ     R9, R12
-	LEAQ     32(R11)(R12*8), R11
-	LEAQ     -4(R10), R9
-	MOVL     (CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP (DX)(R9*8), X6
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X6, X6
-	VMOVDDUP (R11), X7
-	VANDPD   X7, X6, X6
-	MOVL     4(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 8(DX)(R9*8), X7
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X7, X7
-	VMOVDDUP 8(R11), X8
-	VANDPD   X8, X7, X7
-	VADDPD   X7, X6, X6
-	MOVL     8(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 16(DX)(R9*8), X7
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X7, X7
-	VMOVDDUP 16(R11), X8
-	VANDPD   X8, X7, X7
-	VADDPD   X7, X6, X6
-	MOVL     12(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 24(DX)(R9*8), X7
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X7, X7
-	VMOVDDUP 24(R11), X8
-	VANDPD   X8, X7, X7
-	VADDPD   X7, X6, X6
-	VADDPD   X6, X5, X5
-	ADDQ     $+4, R9
-
-early56:
-	CMPQ R9, R10
-	JGE  done58
-
-loop57:
-	MOVL     (CX)(R9*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP (DX)(R9*8), X6
-	LEAQ     (R11)(R11*1), R11
-	VMULPD   (SI)(R11*8), X6, X6
-	VADDPD   X6, X5, X5
-	ADDQ     $+1, R9
-	CMPQ     R9, R10
-	JL       loop57
-
-done58:
-	VINSERTF128  $0x01, X3, Y1, Y3
-	VINSERTF128  $0x01, X5, Y2, Y5
-	VUNPCKLPD    Y5, Y3, Y6
-	VUNPCKHPD    Y5, Y3, Y3
-	VFMADD231PD  14816(BX)(DI*8), Y0, Y6
-	VMOVUPD      4256(BX)(DI*8), Y5
-	VFMADD231PD  8480(BX)(DI*8), Y3, Y5
-	VFMADD231PD  6368(BX)(DI*8), Y6, Y5
-	VMOVUPD      12672(BX)(DI*8), Y3
-	VORPD        constants<>+0(SB), Y4, Y6
-	VMOVUPD      constants<>+32(SB), Y7
-	VMAXPD       Y6, Y7, Y6
-	VMOVUPD      constants<>+64(SB), Y7
-	VFMADD231PD  constants<>+96(SB), Y6, Y7
-	VSUBPD       constants<>+64(SB), Y7, Y8
-	VFMADD231PD  constants<>+128(SB), Y8, Y6
-	VFMADD231PD  constants<>+160(SB), Y8, Y6
-	VMULPD       Y6, Y6, Y8
-	VMULPD       Y8, Y8, Y9
-	VMULPD       Y9, Y9, Y10
-	VMOVUPD      constants<>+192(SB), Y11
-	VFMADD231PD  constants<>+224(SB), Y6, Y11
-	VMOVUPD      constants<>+256(SB), Y12
-	VFMADD231PD  constants<>+288(SB), Y6, Y12
-	VMOVUPD      constants<>+320(SB), Y13
-	VFMADD231PD  constants<>+352(SB), Y6, Y13
-	VFMADD231PD  Y12, Y8, Y13
-	VMOVUPD      constants<>+384(SB), Y12
-	VFMADD231PD  constants<>+416(SB), Y6, Y12
-	VMOVUPD      constants<>+448(SB), Y14
-	VFMADD231PD  constants<>+480(SB), Y6, Y14
-	VFMADD231PD  Y12, Y8, Y14
-	VFMADD231PD  Y13, Y9, Y14
-	VFMADD231PD  Y11, Y10, Y14
-	VFMADD231PD  Y14, Y8, Y6
-	VPSLLQ       $0x34, Y7, Y7
-	VFMADD231PD  Y6, Y7, Y7
-	VMOVUPD      constants<>+512(SB), Y6
-	VBLENDVPD    Y4, Y7, Y6, Y4
-	VADDPD       constants<>+512(SB), Y7, Y6
-	VDIVPD       Y6, Y4, Y4
-	VFMADD231PD  10560(BX)(DI*8), Y4, Y3
-	VMOVUPD      Y3, 10560(BX)(DI*8)
-	VMULPD       14784(BX)(DI*8), Y3, Y3
-	VMOVUPD      12704(BX)(DI*8), Y4
-	VORPD        constants<>+0(SB), Y5, Y6
-	VMOVUPD      constants<>+32(SB), Y7
-	VMAXPD       Y6, Y7, Y6
-	VMOVUPD      constants<>+64(SB), Y7
-	VFMADD231PD  constants<>+96(SB), Y6, Y7
-	VSUBPD       constants<>+64(SB), Y7, Y8
-	VFMADD231PD  constants<>+128(SB), Y8, Y6
-	VFMADD231PD  constants<>+160(SB), Y8, Y6
-	VMULPD       Y6, Y6, Y8
-	VMULPD       Y8, Y8, Y9
-	VMULPD       Y9, Y9, Y10
-	VMOVUPD      constants<>+192(SB), Y11
-	VFMADD231PD  constants<>+224(SB), Y6, Y11
-	VMOVUPD      constants<>+256(SB), Y12
-	VFMADD231PD  constants<>+288(SB), Y6, Y12
-	VMOVUPD      constants<>+320(SB), Y13
-	VFMADD231PD  constants<>+352(SB), Y6, Y13
-	VFMADD231PD  Y12, Y8, Y13
-	VMOVUPD      constants<>+384(SB), Y12
-	VFMADD231PD  constants<>+416(SB), Y6, Y12
-	VMOVUPD      constants<>+448(SB), Y14
-	VFMADD231PD  constants<>+480(SB), Y6, Y14
-	VFMADD231PD  Y12, Y8, Y14
-	VFMADD231PD  Y13, Y9, Y14
-	VFMADD231PD  Y11, Y10, Y14
-	VFMADD231PD  Y14, Y8, Y6
-	VPSLLQ       $0x34, Y7, Y7
-	VFMADD231PD  Y6, Y7, Y7
-	VMOVUPD      constants<>+512(SB), Y6
-	VBLENDVPD    Y5, Y7, Y6, Y5
-	VADDPD       constants<>+512(SB), Y7, Y6
-	VDIVPD       Y6, Y5, Y5
-	VFMADD231PD  10592(BX)(DI*8), Y5, Y4
-	VMOVUPD      Y4, 10592(BX)(DI*8)
-	VFMADD231PD  14816(BX)(DI*8), Y4, Y3
-	MOVQ         intercept+112(FP), R9
-	VBROADCASTSD 8(R9), Y4
-	VEXTRACTF128 $0x01, Y3, X1
-	VADDPD       X1, X3, X1
+done3:
+	ADDQ         $-8, DI
+	VMOVUPD      4224(BX)(DI*8), Y1
+	VMOVUPD      12672(BX)(DI*8), Y2
+	VORPD        constants<>+0(SB), Y1, Y3
+	VMOVUPD      constants<>+32(SB), Y4
+	VMAXPD       Y3, Y4, Y3
+	VMOVUPD      constants<>+64(SB), Y4
+	VFMADD231PD  constants<>+96(SB), Y3, Y4
+	VSUBPD       constants<>+64(SB), Y4, Y5
+	VFMADD231PD  constants<>+128(SB), Y5, Y3
+	VFMADD231PD  constants<>+160(SB), Y5, Y3
+	VMULPD       Y3, Y3, Y5
+	VMULPD       Y5, Y5, Y6
+	VMULPD       Y6, Y6, Y7
+	VMOVUPD      constants<>+192(SB), Y8
+	VFMADD231PD  constants<>+224(SB), Y3, Y8
+	VMOVUPD      constants<>+256(SB), Y9
+	VFMADD231PD  constants<>+288(SB), Y3, Y9
+	VMOVUPD      constants<>+320(SB), Y10
+	VFMADD231PD  constants<>+352(SB), Y3, Y10
+	VFMADD231PD  Y9, Y5, Y10
+	VMOVUPD      constants<>+384(SB), Y9
+	VFMADD231PD  constants<>+416(SB), Y3, Y9
+	VMOVUPD      constants<>+448(SB), Y11
+	VFMADD231PD  constants<>+480(SB), Y3, Y11
+	VFMADD231PD  Y9, Y5, Y11
+	VFMADD231PD  Y10, Y6, Y11
+	VFMADD231PD  Y8, Y7, Y11
+	VFMADD231PD  Y11, Y5, Y3
+	VPSLLQ       $0x34, Y4, Y4
+	VFMADD231PD  Y3, Y4, Y4
+	VMOVUPD      constants<>+512(SB), Y3
+	VBLENDVPD    Y1, Y4, Y3, Y1
+	VADDPD       constants<>+512(SB), Y4, Y3
+	VDIVPD       Y3, Y1, Y1
+	VFMADD231PD  10560(BX)(DI*8), Y1, Y2
+	VMOVUPD      Y2, 10560(BX)(DI*8)
+	VMULPD       14784(BX)(DI*8), Y2, Y1
+	VEXTRACTF128 $0x01, Y1, X2
+	VADDPD       X2, X1, X1
 	VUNPCKHPD    X1, X1, X2
 	VADDSD       X2, X1, X2
-	VBROADCASTSD X2, Y3
-	VFMADD231PD  Y3, Y4, Y0
-	VMOVSD       10560(BX)(DI*8), X1
-	MOVQ         (BX)(DI*8), R9
-	MOVQ         2112(BX)(DI*8), R10
-	CMPQ         R9, R10
-	JGE          done60
+	MOVQ         intercept+112(FP), R8
+	VFMADD231SD  8(R8), X2, X0
+	VMOVUPD      4256(BX)(DI*8), Y1
+	VMOVUPD      12704(BX)(DI*8), Y2
+	VORPD        constants<>+0(SB), Y1, Y3
+	VMOVUPD      constants<>+32(SB), Y4
+	VMAXPD       Y3, Y4, Y3
+	VMOVUPD      constants<>+64(SB), Y4
+	VFMADD231PD  constants<>+96(SB), Y3, Y4
+	VSUBPD       constants<>+64(SB), Y4, Y5
+	VFMADD231PD  constants<>+128(SB), Y5, Y3
+	VFMADD231PD  constants<>+160(SB), Y5, Y3
+	VMULPD       Y3, Y3, Y5
+	VMULPD       Y5, Y5, Y6
+	VMULPD       Y6, Y6, Y7
+	VMOVUPD      constants<>+192(SB), Y8
+	VFMADD231PD  constants<>+224(SB), Y3, Y8
+	VMOVUPD      constants<>+256(SB), Y9
+	VFMADD231PD  constants<>+288(SB), Y3, Y9
+	VMOVUPD      constants<>+320(SB), Y10
+	VFMADD231PD  constants<>+352(SB), Y3, Y10
+	VFMADD231PD  Y9, Y5, Y10
+	VMOVUPD      constants<>+384(SB), Y9
+	VFMADD231PD  constants<>+416(SB), Y3, Y9
+	VMOVUPD      constants<>+448(SB), Y11
+	VFMADD231PD  constants<>+480(SB), Y3, Y11
+	VFMADD231PD  Y9, Y5, Y11
+	VFMADD231PD  Y10, Y6, Y11
+	VFMADD231PD  Y8, Y7, Y11
+	VFMADD231PD  Y11, Y5, Y3
+	VPSLLQ       $0x34, Y4, Y4
+	VFMADD231PD  Y3, Y4, Y4
+	VMOVUPD      constants<>+512(SB), Y3
+	VBLENDVPD    Y1, Y4, Y3, Y1
+	VADDPD       constants<>+512(SB), Y4, Y3
+	VDIVPD       Y3, Y1, Y1
+	VFMADD231PD  10592(BX)(DI*8), Y1, Y2
+	VMOVUPD      Y2, 10592(BX)(DI*8)
+	VMULPD       14816(BX)(DI*8), Y2, Y1
+	VEXTRACTF128 $0x01, Y1, X2
+	VADDPD       X2, X1, X1
+	VUNPCKHPD    X1, X1, X2
+	VADDSD       X2, X1, X2
+	MOVQ         intercept+112(FP), R8
+	VFMADD231SD  8(R8), X2, X0
+	LEAQ         8(DI), R8
+	CMPQ         DI, R8
+	JGE          done12
 
-loop59:
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done60
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done60
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done60
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done60
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done60
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done60
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done60
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JL          loop59
-
-done60:
-	VMOVSD 10568(BX)(DI*8), X1
-	MOVQ   8(BX)(DI*8), R9
-	MOVQ   2120(BX)(DI*8), R10
+loop11:
+	VMOVSD 10560(BX)(DI*8), X1
+	MOVQ   (BX)(DI*8), R9
+	MOVQ   2112(BX)(DI*8), R10
 	CMPQ   R9, R10
-	JGE    done62
+	JGE    done14
 
-loop61:
+loop13:
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2741,7 +1793,7 @@ loop61:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done62
+	JGE         done14
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2749,7 +1801,7 @@ loop61:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done62
+	JGE         done14
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2757,7 +1809,7 @@ loop61:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done62
+	JGE         done14
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2765,7 +1817,7 @@ loop61:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done62
+	JGE         done14
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2773,7 +1825,7 @@ loop61:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done62
+	JGE         done14
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2781,7 +1833,7 @@ loop61:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done62
+	JGE         done14
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2789,7 +1841,7 @@ loop61:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JGE         done62
+	JGE         done14
 	MOVL        (CX)(R9*4), R11
 	LEAQ        (R11)(R11*1), R11
 	VMOVSD      (SI)(R11*8), X2
@@ -2797,452 +1849,18 @@ loop61:
 	VMOVSD      X2, (SI)(R11*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R10
-	JL          loop61
+	JL          loop13
 
-done62:
-	VMOVSD 10576(BX)(DI*8), X1
-	MOVQ   16(BX)(DI*8), R9
-	MOVQ   2128(BX)(DI*8), R10
-	CMPQ   R9, R10
-	JGE    done64
-
-loop63:
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done64
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done64
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done64
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done64
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done64
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done64
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done64
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JL          loop63
-
-done64:
-	VMOVSD 10584(BX)(DI*8), X1
-	MOVQ   24(BX)(DI*8), R9
-	MOVQ   2136(BX)(DI*8), R10
-	CMPQ   R9, R10
-	JGE    done66
-
-loop65:
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done66
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done66
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done66
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done66
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done66
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done66
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done66
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JL          loop65
-
-done66:
-	VMOVSD 10592(BX)(DI*8), X1
-	MOVQ   32(BX)(DI*8), R9
-	MOVQ   2144(BX)(DI*8), R10
-	CMPQ   R9, R10
-	JGE    done68
-
-loop67:
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done68
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done68
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done68
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done68
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done68
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done68
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done68
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JL          loop67
-
-done68:
-	VMOVSD 10600(BX)(DI*8), X1
-	MOVQ   40(BX)(DI*8), R9
-	MOVQ   2152(BX)(DI*8), R10
-	CMPQ   R9, R10
-	JGE    done70
-
-loop69:
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done70
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done70
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done70
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done70
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done70
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done70
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done70
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JL          loop69
-
-done70:
-	VMOVSD 10608(BX)(DI*8), X1
-	MOVQ   48(BX)(DI*8), R9
-	MOVQ   2160(BX)(DI*8), R10
-	CMPQ   R9, R10
-	JGE    done72
-
-loop71:
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done72
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done72
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done72
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done72
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done72
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done72
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done72
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JL          loop71
-
-done72:
-	VMOVSD 10616(BX)(DI*8), X1
-	MOVQ   56(BX)(DI*8), R9
-	MOVQ   2168(BX)(DI*8), R10
-	CMPQ   R9, R10
-	JGE    done74
-
-loop73:
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done74
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done74
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done74
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done74
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done74
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done74
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JGE         done74
-	MOVL        (CX)(R9*4), R11
-	LEAQ        (R11)(R11*1), R11
-	VMOVSD      (SI)(R11*8), X2
-	VFMADD231SD (DX)(R9*8), X1, X2
-	VMOVSD      X2, (SI)(R11*8)
-	ADDQ        $+1, R9
-	CMPQ        R9, R10
-	JL          loop73
-
-done74:
-	ADDQ $+8, DI
+done14:
+	ADDQ $+1, DI
 	CMPQ DI, R8
-	JL   loop1
+	JL   loop11
 
-done2:
+done12:
+	MOVQ count+8(FP), R8
+	CMPQ DI, R8
+	JL   batch1
+
 stop:
 	MOVQ   intercept+112(FP), AX
 	VMOVSD X0, (AX)
@@ -3253,19 +1871,23 @@ stop:
 // func batchOnesF64(queue *struct{spans [2][264]int64; coef [6][264]float64}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[2]float64) (done int)
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·batchOnesF64(SB), NOSPLIT, $0-128
-	MOVQ         pairs_len+72(FP), AX
-	MOVQ         idx_base+16(FP), CX
-	MOVQ         queue+0(FP), DX
-	MOVQ         pairs_base+64(FP), BX
-	MOVQ         $+0, SI
-	MOVQ         intercept+112(FP), DI
-	VBROADCASTSD (DI), Y0
-	MOVQ         count+8(FP), DI
-	LEAQ         -7(DI), DI
-	CMPQ         SI, DI
-	JGE          done2
+	MOVQ   pairs_len+72(FP), AX
+	MOVQ   idx_base+16(FP), CX
+	MOVQ   queue+0(FP), DX
+	MOVQ   pairs_base+64(FP), BX
+	MOVQ   $+0, SI
+	MOVQ   intercept+112(FP), DI
+	VMOVSD (DI), X0
+	MOVQ   count+8(FP), DI
+	CMPQ   SI, DI
+	JGE    stop
 
-loop1:
+batch1:
+	LEAQ 8(SI), DI
+	CMPQ SI, DI
+	JGE  done3
+
+loop2:
 	MOVQ       64(DX)(SI*8), R8
 	PREFETCHT0 (CX)(R8*4)
 	PREFETCHT0 64(CX)(R8*4)
@@ -3274,24 +1896,24 @@ loop1:
 	MOVQ       2128(DX)(SI*8), R9
 	LEAQ       -15(R9), R9
 	CMPQ       R8, R9
-	JGE        done4
+	JGE        done5
 
-loop3:
+loop4:
 	PREFETCHT0 64(CX)(R8*4)
 	ADDQ       $+16, R8
 	CMPQ       R8, R9
-	JL         loop3
+	JL         loop4
 
-done4:
+done5:
 	VXORPD X1, X1, X1
 	MOVQ   (DX)(SI*8), R8
 	MOVQ   2112(DX)(SI*8), R9
 	LEAQ   -1(R9), R10
 	LEAQ   -3(R10), R10
 	CMPQ   R8, R10
-	JGE    done6
+	JGE    done7
 
-loop5:
+loop6:
 	MOVL    (CX)(R8*4), R11
 	CMPQ    R11, AX
 	JAE     stop
@@ -3315,13 +1937,13 @@ loop5:
 	VADDPD  X2, X1, X1
 	ADDQ    $+4, R8
 	CMPQ    R8, R10
-	JL      loop5
+	JL      loop6
 
-done6:
+done7:
 	LEAQ     -4(R9), R10
 	MOVQ     $+0, R11
 	CMPQ     R10, R11
-	JL       early7
+	JL       early8
 	LEAQ     masks<>+0(SB), R10
 	MOVQ     R9, R11
 	SUBQ     R8, R11
@@ -3361,11 +1983,11 @@ done6:
 	VADDPD   X2, X1, X1
 	ADDQ     $+4, R8
 
-early7:
+early8:
 	CMPQ R8, R9
-	JGE  done9
+	JGE  done10
 
-loop8:
+loop9:
 	MOVL   (CX)(R8*4), R10
 	CMPQ   R10, AX
 	JAE    stop
@@ -3373,373 +1995,587 @@ loop8:
 	VADDPD (BX)(R10*8), X1, X1
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JL     loop8
+	JL     loop9
 
-done9:
-	MOVQ       72(DX)(SI*8), R8
-	PREFETCHT0 (CX)(R8*4)
-	PREFETCHT0 64(CX)(R8*4)
-	MOVQ       24(DX)(SI*8), R8
-	ADDQ       $+16, R8
-	MOVQ       2136(DX)(SI*8), R9
-	LEAQ       -15(R9), R9
-	CMPQ       R8, R9
-	JGE        done11
+done10:
+	VUNPCKHPD   X1, X1, X2
+	VFMADD231SD 14784(DX)(SI*8), X0, X1
+	VMOVSD      4224(DX)(SI*8), X3
+	VFMADD231SD 8448(DX)(SI*8), X2, X3
+	VFMADD231SD 6336(DX)(SI*8), X1, X3
+	VMOVSD      X3, 4224(DX)(SI*8)
+	ADDQ        $+1, SI
+	CMPQ        SI, DI
+	JL          loop2
 
-loop10:
-	PREFETCHT0 64(CX)(R8*4)
-	ADDQ       $+16, R8
-	CMPQ       R8, R9
-	JL         loop10
+done3:
+	ADDQ         $-8, SI
+	VMOVUPD      4224(DX)(SI*8), Y1
+	VMOVUPD      12672(DX)(SI*8), Y2
+	VORPD        constants<>+0(SB), Y1, Y3
+	VMOVUPD      constants<>+32(SB), Y4
+	VMAXPD       Y3, Y4, Y3
+	VMOVUPD      constants<>+64(SB), Y4
+	VFMADD231PD  constants<>+96(SB), Y3, Y4
+	VSUBPD       constants<>+64(SB), Y4, Y5
+	VFMADD231PD  constants<>+128(SB), Y5, Y3
+	VFMADD231PD  constants<>+160(SB), Y5, Y3
+	VMULPD       Y3, Y3, Y5
+	VMULPD       Y5, Y5, Y6
+	VMULPD       Y6, Y6, Y7
+	VMOVUPD      constants<>+192(SB), Y8
+	VFMADD231PD  constants<>+224(SB), Y3, Y8
+	VMOVUPD      constants<>+256(SB), Y9
+	VFMADD231PD  constants<>+288(SB), Y3, Y9
+	VMOVUPD      constants<>+320(SB), Y10
+	VFMADD231PD  constants<>+352(SB), Y3, Y10
+	VFMADD231PD  Y9, Y5, Y10
+	VMOVUPD      constants<>+384(SB), Y9
+	VFMADD231PD  constants<>+416(SB), Y3, Y9
+	VMOVUPD      constants<>+448(SB), Y11
+	VFMADD231PD  constants<>+480(SB), Y3, Y11
+	VFMADD231PD  Y9, Y5, Y11
+	VFMADD231PD  Y10, Y6, Y11
+	VFMADD231PD  Y8, Y7, Y11
+	VFMADD231PD  Y11, Y5, Y3
+	VPSLLQ       $0x34, Y4, Y4
+	VFMADD231PD  Y3, Y4, Y4
+	VMOVUPD      constants<>+512(SB), Y3
+	VBLENDVPD    Y1, Y4, Y3, Y1
+	VADDPD       constants<>+512(SB), Y4, Y3
+	VDIVPD       Y3, Y1, Y1
+	VFMADD231PD  10560(DX)(SI*8), Y1, Y2
+	VMOVUPD      Y2, 10560(DX)(SI*8)
+	VMULPD       14784(DX)(SI*8), Y2, Y1
+	VEXTRACTF128 $0x01, Y1, X2
+	VADDPD       X2, X1, X1
+	VUNPCKHPD    X1, X1, X2
+	VADDSD       X2, X1, X2
+	MOVQ         intercept+112(FP), DI
+	VFMADD231SD  8(DI), X2, X0
+	VMOVUPD      4256(DX)(SI*8), Y1
+	VMOVUPD      12704(DX)(SI*8), Y2
+	VORPD        constants<>+0(SB), Y1, Y3
+	VMOVUPD      constants<>+32(SB), Y4
+	VMAXPD       Y3, Y4, Y3
+	VMOVUPD      constants<>+64(SB), Y4
+	VFMADD231PD  constants<>+96(SB), Y3, Y4
+	VSUBPD       constants<>+64(SB), Y4, Y5
+	VFMADD231PD  constants<>+128(SB), Y5, Y3
+	VFMADD231PD  constants<>+160(SB), Y5, Y3
+	VMULPD       Y3, Y3, Y5
+	VMULPD       Y5, Y5, Y6
+	VMULPD       Y6, Y6, Y7
+	VMOVUPD      constants<>+192(SB), Y8
+	VFMADD231PD  constants<>+224(SB), Y3, Y8
+	VMOVUPD      constants<>+256(SB), Y9
+	VFMADD231PD  constants<>+288(SB), Y3, Y9
+	VMOVUPD      constants<>+320(SB), Y10
+	VFMADD231PD  constants<>+352(SB), Y3, Y10
+	VFMADD231PD  Y9, Y5, Y10
+	VMOVUPD      constants<>+384(SB), Y9
+	VFMADD231PD  constants<>+416(SB), Y3, Y9
+	VMOVUPD      constants<>+448(SB), Y11
+	VFMADD231PD  constants<>+480(SB), Y3, Y11
+	VFMADD231PD  Y9, Y5, Y11
+	VFMADD231PD  Y10, Y6, Y11
+	VFMADD231PD  Y8, Y7, Y11
+	VFMADD231PD  Y11, Y5, Y3
+	VPSLLQ       $0x34, Y4, Y4
+	VFMADD231PD  Y3, Y4, Y4
+	VMOVUPD      constants<>+512(SB), Y3
+	VBLENDVPD    Y1, Y4, Y3, Y1
+	VADDPD       constants<>+512(SB), Y4, Y3
+	VDIVPD       Y3, Y1, Y1
+	VFMADD231PD  10592(DX)(SI*8), Y1, Y2
+	VMOVUPD      Y2, 10592(DX)(SI*8)
+	VMULPD       14816(DX)(SI*8), Y2, Y1
+	VEXTRACTF128 $0x01, Y1, X2
+	VADDPD       X2, X1, X1
+	VUNPCKHPD    X1, X1, X2
+	VADDSD       X2, X1, X2
+	MOVQ         intercept+112(FP), DI
+	VFMADD231SD  8(DI), X2, X0
+	LEAQ         8(SI), DI
+	CMPQ         SI, DI
+	JGE          done12
 
-done11:
-	VXORPD X2, X2, X2
-	MOVQ   8(DX)(SI*8), R8
-	MOVQ   2120(DX)(SI*8), R9
-	LEAQ   -1(R9), R10
-	LEAQ   -3(R10), R10
-	CMPQ   R8, R10
-	JGE    done13
+loop11:
+	VMOVSD 10560(DX)(SI*8), X1
+	MOVQ   (DX)(SI*8), R8
+	MOVQ   2112(DX)(SI*8), R9
+	CMPQ   R8, R9
+	JGE    done14
 
-loop12:
-	MOVL    (CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	MOVL    4(CX)(R8*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	LEAQ    (R11)(R11*1), R11
-	VMOVUPD (BX)(R11*8), X3
-	VADDPD  (BX)(R12*8), X3, X3
-	MOVL    8(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X3, X3
-	MOVL    12(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X3, X3
-	VADDPD  X3, X2, X2
-	ADDQ    $+4, R8
-	CMPQ    R8, R10
-	JL      loop12
-
-done13:
-	LEAQ     -4(R9), R10
-	MOVQ     $+0, R11
-	CMPQ     R10, R11
-	JL       early14
-	LEAQ     masks<>+0(SB), R10
-	MOVQ     R9, R11
-	SUBQ     R8, R11
-	LEAQ     32(R10)(R11*8), R10
-	LEAQ     -4(R9), R8
-	MOVL     (CX)(R8*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP (R10), X3
-	LEAQ     (R11)(R11*1), R11
-	VMOVUPD  (BX)(R11*8), X4
-	VANDPD   X3, X4, X3
-	MOVL     4(CX)(R8*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP 8(R10), X4
-	LEAQ     (R11)(R11*1), R11
-	VMOVUPD  (BX)(R11*8), X5
-	VANDPD   X4, X5, X4
-	VADDPD   X4, X3, X3
-	MOVL     8(CX)(R8*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP 16(R10), X4
-	LEAQ     (R11)(R11*1), R11
-	VMOVUPD  (BX)(R11*8), X5
-	VANDPD   X4, X5, X4
-	VADDPD   X4, X3, X3
-	MOVL     12(CX)(R8*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP 24(R10), X4
-	LEAQ     (R11)(R11*1), R10
-	VMOVUPD  (BX)(R10*8), X5
-	VANDPD   X4, X5, X4
-	VADDPD   X4, X3, X3
-	VADDPD   X3, X2, X2
-	ADDQ     $+4, R8
-
-early14:
-	CMPQ R8, R9
-	JGE  done16
-
-loop15:
+loop13:
 	MOVL   (CX)(R8*4), R10
-	CMPQ   R10, AX
-	JAE    stop
 	LEAQ   (R10)(R10*1), R10
-	VADDPD (BX)(R10*8), X2, X2
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JL     loop15
-
-done16:
-	MOVQ       80(DX)(SI*8), R8
-	PREFETCHT0 (CX)(R8*4)
-	PREFETCHT0 64(CX)(R8*4)
-	MOVQ       32(DX)(SI*8), R8
-	ADDQ       $+16, R8
-	MOVQ       2144(DX)(SI*8), R9
-	LEAQ       -15(R9), R9
-	CMPQ       R8, R9
-	JGE        done18
-
-loop17:
-	PREFETCHT0 64(CX)(R8*4)
-	ADDQ       $+16, R8
-	CMPQ       R8, R9
-	JL         loop17
-
-done18:
-	VXORPD X3, X3, X3
-	MOVQ   16(DX)(SI*8), R8
-	MOVQ   2128(DX)(SI*8), R9
-	LEAQ   -1(R9), R10
-	LEAQ   -3(R10), R10
-	CMPQ   R8, R10
-	JGE    done20
-
-loop19:
-	MOVL    (CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	MOVL    4(CX)(R8*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	LEAQ    (R11)(R11*1), R11
-	VMOVUPD (BX)(R11*8), X4
-	VADDPD  (BX)(R12*8), X4, X4
-	MOVL    8(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X4, X4
-	MOVL    12(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X4, X4
-	VADDPD  X4, X3, X3
-	ADDQ    $+4, R8
-	CMPQ    R8, R10
-	JL      loop19
-
-done20:
-	LEAQ     -4(R9), R10
-	MOVQ     $+0, R11
-	CMPQ     R10, R11
-	JL       early21
-	LEAQ     masks<>+0(SB), R10
-	MOVQ     R9, R11
-	SUBQ     R8, R11
-	LEAQ     32(R10)(R11*8), R10
-	LEAQ     -4(R9), R8
-	MOVL     (CX)(R8*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP (R10), X4
-	LEAQ     (R11)(R11*1), R11
-	VMOVUPD  (BX)(R11*8), X5
-	VANDPD   X4, X5, X4
-	MOVL     4(CX)(R8*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP 8(R10), X5
-	LEAQ     (R11)(R11*1), R11
-	VMOVUPD  (BX)(R11*8), X6
-	VANDPD   X5, X6, X5
-	VADDPD   X5, X4, X4
-	MOVL     8(CX)(R8*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP 16(R10), X5
-	LEAQ     (R11)(R11*1), R11
-	VMOVUPD  (BX)(R11*8), X6
-	VANDPD   X5, X6, X5
-	VADDPD   X5, X4, X4
-	MOVL     12(CX)(R8*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP 24(R10), X5
-	LEAQ     (R11)(R11*1), R10
-	VMOVUPD  (BX)(R10*8), X6
-	VANDPD   X5, X6, X5
-	VADDPD   X5, X4, X4
-	VADDPD   X4, X3, X3
-	ADDQ     $+4, R8
-
-early21:
-	CMPQ R8, R9
-	JGE  done23
-
-loop22:
+	JGE    done14
 	MOVL   (CX)(R8*4), R10
-	CMPQ   R10, AX
-	JAE    stop
 	LEAQ   (R10)(R10*1), R10
-	VADDPD (BX)(R10*8), X3, X3
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JL     loop22
-
-done23:
-	MOVQ       88(DX)(SI*8), R8
-	PREFETCHT0 (CX)(R8*4)
-	PREFETCHT0 64(CX)(R8*4)
-	MOVQ       40(DX)(SI*8), R8
-	ADDQ       $+16, R8
-	MOVQ       2152(DX)(SI*8), R9
-	LEAQ       -15(R9), R9
-	CMPQ       R8, R9
-	JGE        done25
-
-loop24:
-	PREFETCHT0 64(CX)(R8*4)
-	ADDQ       $+16, R8
-	CMPQ       R8, R9
-	JL         loop24
-
-done25:
-	VXORPD X4, X4, X4
-	MOVQ   24(DX)(SI*8), R8
-	MOVQ   2136(DX)(SI*8), R9
-	LEAQ   -1(R9), R10
-	LEAQ   -3(R10), R10
-	CMPQ   R8, R10
-	JGE    done27
-
-loop26:
-	MOVL    (CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	MOVL    4(CX)(R8*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	LEAQ    (R11)(R11*1), R11
-	VMOVUPD (BX)(R11*8), X5
-	VADDPD  (BX)(R12*8), X5, X5
-	MOVL    8(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X5, X5
-	MOVL    12(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X5, X5
-	VADDPD  X5, X4, X4
-	ADDQ    $+4, R8
-	CMPQ    R8, R10
-	JL      loop26
-
-done27:
-	LEAQ     -4(R9), R10
-	MOVQ     $+0, R11
-	CMPQ     R10, R11
-	JL       early28
-	LEAQ     masks<>+0(SB), R10
-	MOVQ     R9, R11
-	SUBQ     R8, R11
-	LEAQ     32(R10)(R11*8), R10
-	LEAQ     -4(R9), R8
-	MOVL     (CX)(R8*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP (R10), X5
-	LEAQ     (R11)(R11*1), R11
-	VMOVUPD  (BX)(R11*8), X6
-	VANDPD   X5, X6, X5
-	MOVL     4(CX)(R8*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP 8(R10), X6
-	LEAQ     (R11)(R11*1), R11
-	VMOVUPD  (BX)(R11*8), X7
-	VANDPD   X6, X7, X6
-	VADDPD   X6, X5, X5
-	MOVL     8(CX)(R8*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP 16(R10), X6
-	LEAQ     (R11)(R11*1), R11
-	VMOVUPD  (BX)(R11*8), X7
-	VANDPD   X6, X7, X6
-	VADDPD   X6, X5, X5
-	MOVL     12(CX)(R8*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP 24(R10), X6
-	LEAQ     (R11)(R11*1), R10
-	VMOVUPD  (BX)(R10*8), X7
-	VANDPD   X6, X7, X6
-	VADDPD   X6, X5, X5
-	VADDPD   X5, X4, X4
-	ADDQ     $+4, R8
-
-early28:
-	CMPQ R8, R9
-	JGE  done30
-
-loop29:
+	JGE    done14
 	MOVL   (CX)(R8*4), R10
-	CMPQ   R10, AX
-	JAE    stop
 	LEAQ   (R10)(R10*1), R10
-	VADDPD (BX)(R10*8), X4, X4
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JL     loop29
+	JGE    done14
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done14
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done14
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done14
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done14
+	MOVL   (CX)(R8*4), R10
+	LEAQ   (R10)(R10*1), R10
+	VADDSD (BX)(R10*8), X1, X2
+	VMOVSD X2, (BX)(R10*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JL     loop13
 
-done30:
-	VINSERTF128 $0x01, X3, Y1, Y3
-	VINSERTF128 $0x01, X4, Y2, Y4
-	VUNPCKLPD   Y4, Y3, Y5
-	VUNPCKHPD   Y4, Y3, Y3
-	VFMADD231PD 14784(DX)(SI*8), Y0, Y5
-	VMOVUPD     4224(DX)(SI*8), Y4
-	VFMADD231PD 8448(DX)(SI*8), Y3, Y4
-	VFMADD231PD 6336(DX)(SI*8), Y5, Y4
-	MOVQ        96(DX)(SI*8), R8
-	PREFETCHT0  (CX)(R8*4)
-	PREFETCHT0  64(CX)(R8*4)
-	MOVQ        48(DX)(SI*8), R8
-	ADDQ        $+16, R8
-	MOVQ        2160(DX)(SI*8), R9
-	LEAQ        -15(R9), R9
-	CMPQ        R8, R9
-	JGE         done32
+done14:
+	ADDQ $+1, SI
+	CMPQ SI, DI
+	JL   loop11
 
-loop31:
-	PREFETCHT0 64(CX)(R8*4)
-	ADDQ       $+16, R8
-	CMPQ       R8, R9
-	JL         loop31
+done12:
+	MOVQ count+8(FP), DI
+	CMPQ SI, DI
+	JL   batch1
 
-done32:
+stop:
+	MOVQ   intercept+112(FP), AX
+	VMOVSD X0, (AX)
+	MOVQ   SI, done+120(FP)
+	VZEROUPPER
+	RET
+
+// func batchMetricF64(queue *struct{spans [2][264]int64; coef [6][264]float64}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[2]float64) (done int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·batchMetricF64(SB), NOSPLIT, $0-128
+	MOVQ   pairs_len+72(FP), AX
+	MOVQ   idx_base+16(FP), CX
+	MOVQ   val_base+40(FP), DX
+	MOVQ   queue+0(FP), BX
+	MOVQ   pairs_base+64(FP), SI
+	MOVQ   $+0, DI
+	MOVQ   intercept+112(FP), R8
+	VMOVSD (R8), X0
+	MOVQ   count+8(FP), R8
+	CMPQ   DI, R8
+	JGE    stop
+
+batch1:
+	LEAQ 8(DI), R8
+	CMPQ DI, R8
+	JGE  done3
+
+loop2:
+	MOVQ       64(BX)(DI*8), R9
+	PREFETCHT0 (CX)(R9*4)
+	PREFETCHT0 (DX)(R9*8)
+	PREFETCHT0 64(DX)(R9*8)
+	PREFETCHT0 64(CX)(R9*4)
+	PREFETCHT0 128(DX)(R9*8)
+	PREFETCHT0 192(DX)(R9*8)
+	MOVQ       16(BX)(DI*8), R9
+	ADDQ       $+16, R9
+	MOVQ       2128(BX)(DI*8), R10
+	LEAQ       -15(R10), R10
+	CMPQ       R9, R10
+	JGE        done5
+
+loop4:
+	PREFETCHT0 64(CX)(R9*4)
+	PREFETCHT0 128(DX)(R9*8)
+	PREFETCHT0 192(DX)(R9*8)
+	ADDQ       $+16, R9
+	CMPQ       R9, R10
+	JL         loop4
+
+done5:
 	VXORPD X1, X1, X1
-	MOVQ   32(DX)(SI*8), R8
-	MOVQ   2144(DX)(SI*8), R9
+	MOVQ   (BX)(DI*8), R9
+	MOVQ   2112(BX)(DI*8), R10
+	LEAQ   -1(R10), R11
+	LEAQ   -3(R11), R11
+	CMPQ   R9, R11
+	JGE    done7
+
+loop6:
+	MOVL        (CX)(R9*4), R12
+	CMPQ        R12, AX
+	JAE         stop
+	VMOVDDUP    (DX)(R9*8), X2
+	LEAQ        (R12)(R12*1), R12
+	VMULPD      (SI)(R12*8), X2, X2
+	MOVL        4(CX)(R9*4), R12
+	CMPQ        R12, AX
+	JAE         stop
+	VMOVDDUP    8(DX)(R9*8), X3
+	LEAQ        (R12)(R12*1), R12
+	VFMADD231PD (SI)(R12*8), X3, X2
+	MOVL        8(CX)(R9*4), R12
+	CMPQ        R12, AX
+	JAE         stop
+	VMOVDDUP    16(DX)(R9*8), X3
+	LEAQ        (R12)(R12*1), R12
+	VFMADD231PD (SI)(R12*8), X3, X2
+	MOVL        12(CX)(R9*4), R12
+	CMPQ        R12, AX
+	JAE         stop
+	VMOVDDUP    24(DX)(R9*8), X3
+	LEAQ        (R12)(R12*1), R12
+	VFMADD231PD (SI)(R12*8), X3, X2
+	VADDPD      X2, X1, X1
+	ADDQ        $+4, R9
+	CMPQ        R9, R11
+	JL          loop6
+
+done7:
+	LEAQ     -4(R10), R11
+	MOVQ     $+0, R12
+	CMPQ     R11, R12
+	JL       early8
+	LEAQ     masks<>+0(SB), R11
+	MOVQ     R10, R12
+	SUBQ     R9, R12
+	LEAQ     32(R11)(R12*8), R11
+	LEAQ     -4(R10), R9
+	MOVL     (CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP (DX)(R9*8), X2
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X2, X2
+	VMOVDDUP (R11), X3
+	VANDPD   X3, X2, X2
+	MOVL     4(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 8(DX)(R9*8), X3
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X3, X3
+	VMOVDDUP 8(R11), X4
+	VANDPD   X4, X3, X3
+	VADDPD   X3, X2, X2
+	MOVL     8(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 16(DX)(R9*8), X3
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X3, X3
+	VMOVDDUP 16(R11), X4
+	VANDPD   X4, X3, X3
+	VADDPD   X3, X2, X2
+	MOVL     12(CX)(R9*4), R12
+	CMPQ     R12, AX
+	JAE      stop
+	VMOVDDUP 24(DX)(R9*8), X3
+	LEAQ     (R12)(R12*1), R12
+	VMULPD   (SI)(R12*8), X3, X3
+	VMOVDDUP 24(R11), X4
+	VANDPD   X4, X3, X3
+	VADDPD   X3, X2, X2
+	VADDPD   X2, X1, X1
+	ADDQ     $+4, R9
+
+early8:
+	CMPQ R9, R10
+	JGE  done10
+
+loop9:
+	MOVL     (CX)(R9*4), R11
+	CMPQ     R11, AX
+	JAE      stop
+	VMOVDDUP (DX)(R9*8), X2
+	LEAQ     (R11)(R11*1), R11
+	VMULPD   (SI)(R11*8), X2, X2
+	VADDPD   X2, X1, X1
+	ADDQ     $+1, R9
+	CMPQ     R9, R10
+	JL       loop9
+
+done10:
+	VUNPCKHPD   X1, X1, X2
+	VFMADD231SD 14784(BX)(DI*8), X0, X1
+	VMOVSD      4224(BX)(DI*8), X3
+	VFMADD231SD 8448(BX)(DI*8), X2, X3
+	VFMADD231SD 6336(BX)(DI*8), X1, X3
+	VMOVSD      X3, 4224(BX)(DI*8)
+	ADDQ        $+1, DI
+	CMPQ        DI, R8
+	JL          loop2
+
+done3:
+	ADDQ         $-8, DI
+	VMOVUPD      4224(BX)(DI*8), Y1
+	VMOVUPD      12672(BX)(DI*8), Y2
+	VORPD        constants<>+0(SB), Y1, Y3
+	VMOVUPD      constants<>+32(SB), Y4
+	VMAXPD       Y3, Y4, Y3
+	VMOVUPD      constants<>+64(SB), Y4
+	VFMADD231PD  constants<>+96(SB), Y3, Y4
+	VSUBPD       constants<>+64(SB), Y4, Y5
+	VFMADD231PD  constants<>+128(SB), Y5, Y3
+	VFMADD231PD  constants<>+160(SB), Y5, Y3
+	VMULPD       Y3, Y3, Y5
+	VMULPD       Y5, Y5, Y6
+	VMULPD       Y6, Y6, Y7
+	VMOVUPD      constants<>+192(SB), Y8
+	VFMADD231PD  constants<>+224(SB), Y3, Y8
+	VMOVUPD      constants<>+256(SB), Y9
+	VFMADD231PD  constants<>+288(SB), Y3, Y9
+	VMOVUPD      constants<>+320(SB), Y10
+	VFMADD231PD  constants<>+352(SB), Y3, Y10
+	VFMADD231PD  Y9, Y5, Y10
+	VMOVUPD      constants<>+384(SB), Y9
+	VFMADD231PD  constants<>+416(SB), Y3, Y9
+	VMOVUPD      constants<>+448(SB), Y11
+	VFMADD231PD  constants<>+480(SB), Y3, Y11
+	VFMADD231PD  Y9, Y5, Y11
+	VFMADD231PD  Y10, Y6, Y11
+	VFMADD231PD  Y8, Y7, Y11
+	VFMADD231PD  Y11, Y5, Y3
+	VPSLLQ       $0x34, Y4, Y4
+	VFMADD231PD  Y3, Y4, Y4
+	VMOVUPD      constants<>+512(SB), Y3
+	VBLENDVPD    Y1, Y4, Y3, Y1
+	VADDPD       constants<>+512(SB), Y4, Y3
+	VDIVPD       Y3, Y1, Y1
+	VFMADD231PD  10560(BX)(DI*8), Y1, Y2
+	VMOVUPD      Y2, 10560(BX)(DI*8)
+	VMULPD       14784(BX)(DI*8), Y2, Y1
+	VEXTRACTF128 $0x01, Y1, X2
+	VADDPD       X2, X1, X1
+	VUNPCKHPD    X1, X1, X2
+	VADDSD       X2, X1, X2
+	MOVQ         intercept+112(FP), R8
+	VFMADD231SD  8(R8), X2, X0
+	VMOVUPD      4256(BX)(DI*8), Y1
+	VMOVUPD      12704(BX)(DI*8), Y2
+	VORPD        constants<>+0(SB), Y1, Y3
+	VMOVUPD      constants<>+32(SB), Y4
+	VMAXPD       Y3, Y4, Y3
+	VMOVUPD      constants<>+64(SB), Y4
+	VFMADD231PD  constants<>+96(SB), Y3, Y4
+	VSUBPD       constants<>+64(SB), Y4, Y5
+	VFMADD231PD  constants<>+128(SB), Y5, Y3
+	VFMADD231PD  constants<>+160(SB), Y5, Y3
+	VMULPD       Y3, Y3, Y5
+	VMULPD       Y5, Y5, Y6
+	VMULPD       Y6, Y6, Y7
+	VMOVUPD      constants<>+192(SB), Y8
+	VFMADD231PD  constants<>+224(SB), Y3, Y8
+	VMOVUPD      constants<>+256(SB), Y9
+	VFMADD231PD  constants<>+288(SB), Y3, Y9
+	VMOVUPD      constants<>+320(SB), Y10
+	VFMADD231PD  constants<>+352(SB), Y3, Y10
+	VFMADD231PD  Y9, Y5, Y10
+	VMOVUPD      constants<>+384(SB), Y9
+	VFMADD231PD  constants<>+416(SB), Y3, Y9
+	VMOVUPD      constants<>+448(SB), Y11
+	VFMADD231PD  constants<>+480(SB), Y3, Y11
+	VFMADD231PD  Y9, Y5, Y11
+	VFMADD231PD  Y10, Y6, Y11
+	VFMADD231PD  Y8, Y7, Y11
+	VFMADD231PD  Y11, Y5, Y3
+	VPSLLQ       $0x34, Y4, Y4
+	VFMADD231PD  Y3, Y4, Y4
+	VMOVUPD      constants<>+512(SB), Y3
+	VBLENDVPD    Y1, Y4, Y3, Y1
+	VADDPD       constants<>+512(SB), Y4, Y3
+	VDIVPD       Y3, Y1, Y1
+	VFMADD231PD  10592(BX)(DI*8), Y1, Y2
+	VMOVUPD      Y2, 10592(BX)(DI*8)
+	VMULPD       14816(BX)(DI*8), Y2, Y1
+	VEXTRACTF128 $0x01, Y1, X2
+	VADDPD       X2, X1, X1
+	VUNPCKHPD    X1, X1, X2
+	VADDSD       X2, X1, X2
+	MOVQ         intercept+112(FP), R8
+	VFMADD231SD  8(R8), X2, X0
+	LEAQ         8(DI), R8
+	CMPQ         DI, R8
+	JGE          done12
+
+loop11:
+	VMOVSD 10560(BX)(DI*8), X1
+	MOVQ   (BX)(DI*8), R9
+	MOVQ   2112(BX)(DI*8), R10
+	MOVQ   metric_base+88(FP), R11
+	CMPQ   R9, R10
+	JGE    done14
+
+loop13:
+	MOVL        (CX)(R9*4), R12
+	VMULSD      (R11)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R9*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done14
+	MOVL        (CX)(R9*4), R12
+	VMULSD      (R11)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R9*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done14
+	MOVL        (CX)(R9*4), R12
+	VMULSD      (R11)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R9*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done14
+	MOVL        (CX)(R9*4), R12
+	VMULSD      (R11)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R9*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done14
+	MOVL        (CX)(R9*4), R12
+	VMULSD      (R11)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R9*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done14
+	MOVL        (CX)(R9*4), R12
+	VMULSD      (R11)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R9*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done14
+	MOVL        (CX)(R9*4), R12
+	VMULSD      (R11)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R9*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JGE         done14
+	MOVL        (CX)(R9*4), R12
+	VMULSD      (R11)(R12*8), X1, X2
+	LEAQ        (R12)(R12*1), R12
+	VMOVSD      (SI)(R12*8), X3
+	VFMADD231SD (DX)(R9*8), X2, X3
+	VMOVSD      X3, (SI)(R12*8)
+	ADDQ        $+1, R9
+	CMPQ        R9, R10
+	JL          loop13
+
+done14:
+	ADDQ $+1, DI
+	CMPQ DI, R8
+	JL   loop11
+
+done12:
+	MOVQ count+8(FP), R8
+	CMPQ DI, R8
+	JL   batch1
+
+stop:
+	MOVQ   intercept+112(FP), AX
+	VMOVSD X0, (AX)
+	MOVQ   DI, done+120(FP)
+	VZEROUPPER
+	RET
+
+// func batchMetricOnesF64(queue *struct{spans [2][264]int64; coef [6][264]float64}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[2]float64) (done int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·batchMetricOnesF64(SB), NOSPLIT, $0-128
+	MOVQ   pairs_len+72(FP), AX
+	MOVQ   idx_base+16(FP), CX
+	MOVQ   queue+0(FP), DX
+	MOVQ   pairs_base+64(FP), BX
+	MOVQ   $+0, SI
+	MOVQ   intercept+112(FP), DI
+	VMOVSD (DI), X0
+	MOVQ   count+8(FP), DI
+	CMPQ   SI, DI
+	JGE    stop
+
+batch1:
+	LEAQ 8(SI), DI
+	CMPQ SI, DI
+	JGE  done3
+
+loop2:
+	MOVQ       64(DX)(SI*8), R8
+	PREFETCHT0 (CX)(R8*4)
+	PREFETCHT0 64(CX)(R8*4)
+	MOVQ       16(DX)(SI*8), R8
+	ADDQ       $+16, R8
+	MOVQ       2128(DX)(SI*8), R9
+	LEAQ       -15(R9), R9
+	CMPQ       R8, R9
+	JGE        done5
+
+loop4:
+	PREFETCHT0 64(CX)(R8*4)
+	ADDQ       $+16, R8
+	CMPQ       R8, R9
+	JL         loop4
+
+done5:
+	VXORPD X1, X1, X1
+	MOVQ   (DX)(SI*8), R8
+	MOVQ   2112(DX)(SI*8), R9
 	LEAQ   -1(R9), R10
 	LEAQ   -3(R10), R10
 	CMPQ   R8, R10
-	JGE    done34
+	JGE    done7
 
-loop33:
+loop6:
 	MOVL    (CX)(R8*4), R11
 	CMPQ    R11, AX
 	JAE     stop
@@ -3763,13 +2599,13 @@ loop33:
 	VADDPD  X2, X1, X1
 	ADDQ    $+4, R8
 	CMPQ    R8, R10
-	JL      loop33
+	JL      loop6
 
-done34:
+done7:
 	LEAQ     -4(R9), R10
 	MOVQ     $+0, R11
 	CMPQ     R10, R11
-	JL       early35
+	JL       early8
 	LEAQ     masks<>+0(SB), R10
 	MOVQ     R9, R11
 	SUBQ     R8, R11
@@ -3787,33 +2623,33 @@ done34:
 	JAE      stop
 	VMOVDDUP 8(R10), X3
 	LEAQ     (R11)(R11*1), R11
-	VMOVUPD  (BX)(R11*8), X5
-	VANDPD   X3, X5, X3
+	VMOVUPD  (BX)(R11*8), X4
+	VANDPD   X3, X4, X3
 	VADDPD   X3, X2, X2
 	MOVL     8(CX)(R8*4), R11
 	CMPQ     R11, AX
 	JAE      stop
 	VMOVDDUP 16(R10), X3
 	LEAQ     (R11)(R11*1), R11
-	VMOVUPD  (BX)(R11*8), X5
-	VANDPD   X3, X5, X3
+	VMOVUPD  (BX)(R11*8), X4
+	VANDPD   X3, X4, X3
 	VADDPD   X3, X2, X2
 	MOVL     12(CX)(R8*4), R11
 	CMPQ     R11, AX
 	JAE      stop
 	VMOVDDUP 24(R10), X3
 	LEAQ     (R11)(R11*1), R10
-	VMOVUPD  (BX)(R10*8), X5
-	VANDPD   X3, X5, X3
+	VMOVUPD  (BX)(R10*8), X4
+	VANDPD   X3, X4, X3
 	VADDPD   X3, X2, X2
 	VADDPD   X2, X1, X1
 	ADDQ     $+4, R8
 
-early35:
+early8:
 	CMPQ R8, R9
-	JGE  done37
+	JGE  done10
 
-loop36:
+loop9:
 	MOVL   (CX)(R8*4), R10
 	CMPQ   R10, AX
 	JAE    stop
@@ -3821,4323 +2657,195 @@ loop36:
 	VADDPD (BX)(R10*8), X1, X1
 	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JL     loop36
+	JL     loop9
 
-done37:
-	MOVQ       104(DX)(SI*8), R8
-	PREFETCHT0 (CX)(R8*4)
-	PREFETCHT0 64(CX)(R8*4)
-	MOVQ       56(DX)(SI*8), R8
-	ADDQ       $+16, R8
-	MOVQ       2168(DX)(SI*8), R9
-	LEAQ       -15(R9), R9
-	CMPQ       R8, R9
-	JGE        done39
+done10:
+	VUNPCKHPD   X1, X1, X2
+	VFMADD231SD 14784(DX)(SI*8), X0, X1
+	VMOVSD      4224(DX)(SI*8), X3
+	VFMADD231SD 8448(DX)(SI*8), X2, X3
+	VFMADD231SD 6336(DX)(SI*8), X1, X3
+	VMOVSD      X3, 4224(DX)(SI*8)
+	ADDQ        $+1, SI
+	CMPQ        SI, DI
+	JL          loop2
 
-loop38:
-	PREFETCHT0 64(CX)(R8*4)
-	ADDQ       $+16, R8
-	CMPQ       R8, R9
-	JL         loop38
-
-done39:
-	VXORPD X2, X2, X2
-	MOVQ   40(DX)(SI*8), R8
-	MOVQ   2152(DX)(SI*8), R9
-	LEAQ   -1(R9), R10
-	LEAQ   -3(R10), R10
-	CMPQ   R8, R10
-	JGE    done41
-
-loop40:
-	MOVL    (CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	MOVL    4(CX)(R8*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	LEAQ    (R11)(R11*1), R11
-	VMOVUPD (BX)(R11*8), X3
-	VADDPD  (BX)(R12*8), X3, X3
-	MOVL    8(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X3, X3
-	MOVL    12(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X3, X3
-	VADDPD  X3, X2, X2
-	ADDQ    $+4, R8
-	CMPQ    R8, R10
-	JL      loop40
-
-done41:
-	LEAQ     -4(R9), R10
-	MOVQ     $+0, R11
-	CMPQ     R10, R11
-	JL       early42
-	LEAQ     masks<>+0(SB), R10
-	MOVQ     R9, R11
-	SUBQ     R8, R11
-	LEAQ     32(R10)(R11*8), R10
-	LEAQ     -4(R9), R8
-	MOVL     (CX)(R8*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP (R10), X3
-	LEAQ     (R11)(R11*1), R11
-	VMOVUPD  (BX)(R11*8), X5
-	VANDPD   X3, X5, X3
-	MOVL     4(CX)(R8*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP 8(R10), X5
-	LEAQ     (R11)(R11*1), R11
-	VMOVUPD  (BX)(R11*8), X6
-	VANDPD   X5, X6, X5
-	VADDPD   X5, X3, X3
-	MOVL     8(CX)(R8*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP 16(R10), X5
-	LEAQ     (R11)(R11*1), R11
-	VMOVUPD  (BX)(R11*8), X6
-	VANDPD   X5, X6, X5
-	VADDPD   X5, X3, X3
-	MOVL     12(CX)(R8*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP 24(R10), X5
-	LEAQ     (R11)(R11*1), R10
-	VMOVUPD  (BX)(R10*8), X6
-	VANDPD   X5, X6, X5
-	VADDPD   X5, X3, X3
-	VADDPD   X3, X2, X2
-	ADDQ     $+4, R8
-
-early42:
-	CMPQ R8, R9
-	JGE  done44
-
-loop43:
-	MOVL   (CX)(R8*4), R10
-	CMPQ   R10, AX
-	JAE    stop
-	LEAQ   (R10)(R10*1), R10
-	VADDPD (BX)(R10*8), X2, X2
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JL     loop43
-
-done44:
-	MOVQ       112(DX)(SI*8), R8
-	PREFETCHT0 (CX)(R8*4)
-	PREFETCHT0 64(CX)(R8*4)
-	MOVQ       64(DX)(SI*8), R8
-	ADDQ       $+16, R8
-	MOVQ       2176(DX)(SI*8), R9
-	LEAQ       -15(R9), R9
-	CMPQ       R8, R9
-	JGE        done46
-
-loop45:
-	PREFETCHT0 64(CX)(R8*4)
-	ADDQ       $+16, R8
-	CMPQ       R8, R9
-	JL         loop45
-
-done46:
-	VXORPD X3, X3, X3
-	MOVQ   48(DX)(SI*8), R8
-	MOVQ   2160(DX)(SI*8), R9
-	LEAQ   -1(R9), R10
-	LEAQ   -3(R10), R10
-	CMPQ   R8, R10
-	JGE    done48
-
-loop47:
-	MOVL    (CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	MOVL    4(CX)(R8*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	LEAQ    (R11)(R11*1), R11
-	VMOVUPD (BX)(R11*8), X5
-	VADDPD  (BX)(R12*8), X5, X5
-	MOVL    8(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X5, X5
-	MOVL    12(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X5, X5
-	VADDPD  X5, X3, X3
-	ADDQ    $+4, R8
-	CMPQ    R8, R10
-	JL      loop47
-
-done48:
-	LEAQ     -4(R9), R10
-	MOVQ     $+0, R11
-	CMPQ     R10, R11
-	JL       early49
-	LEAQ     masks<>+0(SB), R10
-	MOVQ     R9, R11
-	SUBQ     R8, R11
-	LEAQ     32(R10)(R11*8), R10
-	LEAQ     -4(R9), R8
-	MOVL     (CX)(R8*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP (R10), X5
-	LEAQ     (R11)(R11*1), R11
-	VMOVUPD  (BX)(R11*8), X6
-	VANDPD   X5, X6, X5
-	MOVL     4(CX)(R8*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP 8(R10), X6
-	LEAQ     (R11)(R11*1), R11
-	VMOVUPD  (BX)(R11*8), X7
-	VANDPD   X6, X7, X6
-	VADDPD   X6, X5, X5
-	MOVL     8(CX)(R8*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP 16(R10), X6
-	LEAQ     (R11)(R11*1), R11
-	VMOVUPD  (BX)(R11*8), X7
-	VANDPD   X6, X7, X6
-	VADDPD   X6, X5, X5
-	MOVL     12(CX)(R8*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP 24(R10), X6
-	LEAQ     (R11)(R11*1), R10
-	VMOVUPD  (BX)(R10*8), X7
-	VANDPD   X6, X7, X6
-	VADDPD   X6, X5, X5
-	VADDPD   X5, X3, X3
-	ADDQ     $+4, R8
-
-early49:
-	CMPQ R8, R9
-	JGE  done51
-
-loop50:
-	MOVL   (CX)(R8*4), R10
-	CMPQ   R10, AX
-	JAE    stop
-	LEAQ   (R10)(R10*1), R10
-	VADDPD (BX)(R10*8), X3, X3
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JL     loop50
-
-done51:
-	MOVQ       120(DX)(SI*8), R8
-	PREFETCHT0 (CX)(R8*4)
-	PREFETCHT0 64(CX)(R8*4)
-	MOVQ       72(DX)(SI*8), R8
-	ADDQ       $+16, R8
-	MOVQ       2184(DX)(SI*8), R9
-	LEAQ       -15(R9), R9
-	CMPQ       R8, R9
-	JGE        done53
-
-loop52:
-	PREFETCHT0 64(CX)(R8*4)
-	ADDQ       $+16, R8
-	CMPQ       R8, R9
-	JL         loop52
-
-done53:
-	VXORPD X5, X5, X5
-	MOVQ   56(DX)(SI*8), R8
-	MOVQ   2168(DX)(SI*8), R9
-	LEAQ   -1(R9), R10
-	LEAQ   -3(R10), R10
-	CMPQ   R8, R10
-	JGE    done55
-
-loop54:
-	MOVL    (CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	MOVL    4(CX)(R8*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	LEAQ    (R11)(R11*1), R11
-	VMOVUPD (BX)(R11*8), X6
-	VADDPD  (BX)(R12*8), X6, X6
-	MOVL    8(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X6, X6
-	MOVL    12(CX)(R8*4), R11
-	CMPQ    R11, AX
-	JAE     stop
-	LEAQ    (R11)(R11*1), R11
-	VADDPD  (BX)(R11*8), X6, X6
-	VADDPD  X6, X5, X5
-	ADDQ    $+4, R8
-	CMPQ    R8, R10
-	JL      loop54
-
-done55:
-	LEAQ     -4(R9), R10
-	MOVQ     $+0, R11
-	CMPQ     R10, R11
-	JL       early56
-	LEAQ     masks<>+0(SB), R10
-	MOVQ     R9, R11
-	SUBQ     R8, R11
-	LEAQ     32(R10)(R11*8), R10
-	LEAQ     -4(R9), R8
-	MOVL     (CX)(R8*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP (R10), X6
-	LEAQ     (R11)(R11*1), R11
-	VMOVUPD  (BX)(R11*8), X7
-	VANDPD   X6, X7, X6
-	MOVL     4(CX)(R8*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP 8(R10), X7
-	LEAQ     (R11)(R11*1), R11
-	VMOVUPD  (BX)(R11*8), X8
-	VANDPD   X7, X8, X7
-	VADDPD   X7, X6, X6
-	MOVL     8(CX)(R8*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP 16(R10), X7
-	LEAQ     (R11)(R11*1), R11
-	VMOVUPD  (BX)(R11*8), X8
-	VANDPD   X7, X8, X7
-	VADDPD   X7, X6, X6
-	MOVL     12(CX)(R8*4), R11
-	CMPQ     R11, AX
-	JAE      stop
-	VMOVDDUP 24(R10), X7
-	LEAQ     (R11)(R11*1), R10
-	VMOVUPD  (BX)(R10*8), X8
-	VANDPD   X7, X8, X7
-	VADDPD   X7, X6, X6
-	VADDPD   X6, X5, X5
-	ADDQ     $+4, R8
-
-early56:
-	CMPQ R8, R9
-	JGE  done58
-
-loop57:
-	MOVL   (CX)(R8*4), R10
-	CMPQ   R10, AX
-	JAE    stop
-	LEAQ   (R10)(R10*1), R10
-	VADDPD (BX)(R10*8), X5, X5
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JL     loop57
-
-done58:
-	VINSERTF128  $0x01, X3, Y1, Y3
-	VINSERTF128  $0x01, X5, Y2, Y5
-	VUNPCKLPD    Y5, Y3, Y6
-	VUNPCKHPD    Y5, Y3, Y3
-	VFMADD231PD  14816(DX)(SI*8), Y0, Y6
-	VMOVUPD      4256(DX)(SI*8), Y5
-	VFMADD231PD  8480(DX)(SI*8), Y3, Y5
-	VFMADD231PD  6368(DX)(SI*8), Y6, Y5
-	VMOVUPD      12672(DX)(SI*8), Y3
-	VORPD        constants<>+0(SB), Y4, Y6
-	VMOVUPD      constants<>+32(SB), Y7
-	VMAXPD       Y6, Y7, Y6
-	VMOVUPD      constants<>+64(SB), Y7
-	VFMADD231PD  constants<>+96(SB), Y6, Y7
-	VSUBPD       constants<>+64(SB), Y7, Y8
-	VFMADD231PD  constants<>+128(SB), Y8, Y6
-	VFMADD231PD  constants<>+160(SB), Y8, Y6
-	VMULPD       Y6, Y6, Y8
-	VMULPD       Y8, Y8, Y9
-	VMULPD       Y9, Y9, Y10
-	VMOVUPD      constants<>+192(SB), Y11
-	VFMADD231PD  constants<>+224(SB), Y6, Y11
-	VMOVUPD      constants<>+256(SB), Y12
-	VFMADD231PD  constants<>+288(SB), Y6, Y12
-	VMOVUPD      constants<>+320(SB), Y13
-	VFMADD231PD  constants<>+352(SB), Y6, Y13
-	VFMADD231PD  Y12, Y8, Y13
-	VMOVUPD      constants<>+384(SB), Y12
-	VFMADD231PD  constants<>+416(SB), Y6, Y12
-	VMOVUPD      constants<>+448(SB), Y14
-	VFMADD231PD  constants<>+480(SB), Y6, Y14
-	VFMADD231PD  Y12, Y8, Y14
-	VFMADD231PD  Y13, Y9, Y14
-	VFMADD231PD  Y11, Y10, Y14
-	VFMADD231PD  Y14, Y8, Y6
-	VPSLLQ       $0x34, Y7, Y7
-	VFMADD231PD  Y6, Y7, Y7
-	VMOVUPD      constants<>+512(SB), Y6
-	VBLENDVPD    Y4, Y7, Y6, Y4
-	VADDPD       constants<>+512(SB), Y7, Y6
-	VDIVPD       Y6, Y4, Y4
-	VFMADD231PD  10560(DX)(SI*8), Y4, Y3
-	VMOVUPD      Y3, 10560(DX)(SI*8)
-	VMULPD       14784(DX)(SI*8), Y3, Y3
-	VMOVUPD      12704(DX)(SI*8), Y4
-	VORPD        constants<>+0(SB), Y5, Y6
-	VMOVUPD      constants<>+32(SB), Y7
-	VMAXPD       Y6, Y7, Y6
-	VMOVUPD      constants<>+64(SB), Y7
-	VFMADD231PD  constants<>+96(SB), Y6, Y7
-	VSUBPD       constants<>+64(SB), Y7, Y8
-	VFMADD231PD  constants<>+128(SB), Y8, Y6
-	VFMADD231PD  constants<>+160(SB), Y8, Y6
-	VMULPD       Y6, Y6, Y8
-	VMULPD       Y8, Y8, Y9
-	VMULPD       Y9, Y9, Y10
-	VMOVUPD      constants<>+192(SB), Y11
-	VFMADD231PD  constants<>+224(SB), Y6, Y11
-	VMOVUPD      constants<>+256(SB), Y12
-	VFMADD231PD  constants<>+288(SB), Y6, Y12
-	VMOVUPD      constants<>+320(SB), Y13
-	VFMADD231PD  constants<>+352(SB), Y6, Y13
-	VFMADD231PD  Y12, Y8, Y13
-	VMOVUPD      constants<>+384(SB), Y12
-	VFMADD231PD  constants<>+416(SB), Y6, Y12
-	VMOVUPD      constants<>+448(SB), Y14
-	VFMADD231PD  constants<>+480(SB), Y6, Y14
-	VFMADD231PD  Y12, Y8, Y14
-	VFMADD231PD  Y13, Y9, Y14
-	VFMADD231PD  Y11, Y10, Y14
-	VFMADD231PD  Y14, Y8, Y6
-	VPSLLQ       $0x34, Y7, Y7
-	VFMADD231PD  Y6, Y7, Y7
-	VMOVUPD      constants<>+512(SB), Y6
-	VBLENDVPD    Y5, Y7, Y6, Y5
-	VADDPD       constants<>+512(SB), Y7, Y6
-	VDIVPD       Y6, Y5, Y5
-	VFMADD231PD  10592(DX)(SI*8), Y5, Y4
-	VMOVUPD      Y4, 10592(DX)(SI*8)
-	VFMADD231PD  14816(DX)(SI*8), Y4, Y3
-	MOVQ         intercept+112(FP), R8
-	VBROADCASTSD 8(R8), Y4
-	VEXTRACTF128 $0x01, Y3, X1
-	VADDPD       X1, X3, X1
+done3:
+	ADDQ         $-8, SI
+	VMOVUPD      4224(DX)(SI*8), Y1
+	VMOVUPD      12672(DX)(SI*8), Y2
+	VORPD        constants<>+0(SB), Y1, Y3
+	VMOVUPD      constants<>+32(SB), Y4
+	VMAXPD       Y3, Y4, Y3
+	VMOVUPD      constants<>+64(SB), Y4
+	VFMADD231PD  constants<>+96(SB), Y3, Y4
+	VSUBPD       constants<>+64(SB), Y4, Y5
+	VFMADD231PD  constants<>+128(SB), Y5, Y3
+	VFMADD231PD  constants<>+160(SB), Y5, Y3
+	VMULPD       Y3, Y3, Y5
+	VMULPD       Y5, Y5, Y6
+	VMULPD       Y6, Y6, Y7
+	VMOVUPD      constants<>+192(SB), Y8
+	VFMADD231PD  constants<>+224(SB), Y3, Y8
+	VMOVUPD      constants<>+256(SB), Y9
+	VFMADD231PD  constants<>+288(SB), Y3, Y9
+	VMOVUPD      constants<>+320(SB), Y10
+	VFMADD231PD  constants<>+352(SB), Y3, Y10
+	VFMADD231PD  Y9, Y5, Y10
+	VMOVUPD      constants<>+384(SB), Y9
+	VFMADD231PD  constants<>+416(SB), Y3, Y9
+	VMOVUPD      constants<>+448(SB), Y11
+	VFMADD231PD  constants<>+480(SB), Y3, Y11
+	VFMADD231PD  Y9, Y5, Y11
+	VFMADD231PD  Y10, Y6, Y11
+	VFMADD231PD  Y8, Y7, Y11
+	VFMADD231PD  Y11, Y5, Y3
+	VPSLLQ       $0x34, Y4, Y4
+	VFMADD231PD  Y3, Y4, Y4
+	VMOVUPD      constants<>+512(SB), Y3
+	VBLENDVPD    Y1, Y4, Y3, Y1
+	VADDPD       constants<>+512(SB), Y4, Y3
+	VDIVPD       Y3, Y1, Y1
+	VFMADD231PD  10560(DX)(SI*8), Y1, Y2
+	VMOVUPD      Y2, 10560(DX)(SI*8)
+	VMULPD       14784(DX)(SI*8), Y2, Y1
+	VEXTRACTF128 $0x01, Y1, X2
+	VADDPD       X2, X1, X1
 	VUNPCKHPD    X1, X1, X2
 	VADDSD       X2, X1, X2
-	VBROADCASTSD X2, Y3
-	VFMADD231PD  Y3, Y4, Y0
-	VMOVSD       10560(DX)(SI*8), X1
-	MOVQ         (DX)(SI*8), R8
-	MOVQ         2112(DX)(SI*8), R9
-	CMPQ         R8, R9
-	JGE          done60
+	MOVQ         intercept+112(FP), DI
+	VFMADD231SD  8(DI), X2, X0
+	VMOVUPD      4256(DX)(SI*8), Y1
+	VMOVUPD      12704(DX)(SI*8), Y2
+	VORPD        constants<>+0(SB), Y1, Y3
+	VMOVUPD      constants<>+32(SB), Y4
+	VMAXPD       Y3, Y4, Y3
+	VMOVUPD      constants<>+64(SB), Y4
+	VFMADD231PD  constants<>+96(SB), Y3, Y4
+	VSUBPD       constants<>+64(SB), Y4, Y5
+	VFMADD231PD  constants<>+128(SB), Y5, Y3
+	VFMADD231PD  constants<>+160(SB), Y5, Y3
+	VMULPD       Y3, Y3, Y5
+	VMULPD       Y5, Y5, Y6
+	VMULPD       Y6, Y6, Y7
+	VMOVUPD      constants<>+192(SB), Y8
+	VFMADD231PD  constants<>+224(SB), Y3, Y8
+	VMOVUPD      constants<>+256(SB), Y9
+	VFMADD231PD  constants<>+288(SB), Y3, Y9
+	VMOVUPD      constants<>+320(SB), Y10
+	VFMADD231PD  constants<>+352(SB), Y3, Y10
+	VFMADD231PD  Y9, Y5, Y10
+	VMOVUPD      constants<>+384(SB), Y9
+	VFMADD231PD  constants<>+416(SB), Y3, Y9
+	VMOVUPD      constants<>+448(SB), Y11
+	VFMADD231PD  constants<>+480(SB), Y3, Y11
+	VFMADD231PD  Y9, Y5, Y11
+	VFMADD231PD  Y10, Y6, Y11
+	VFMADD231PD  Y8, Y7, Y11
+	VFMADD231PD  Y11, Y5, Y3
+	VPSLLQ       $0x34, Y4, Y4
+	VFMADD231PD  Y3, Y4, Y4
+	VMOVUPD      constants<>+512(SB), Y3
+	VBLENDVPD    Y1, Y4, Y3, Y1
+	VADDPD       constants<>+512(SB), Y4, Y3
+	VDIVPD       Y3, Y1, Y1
+	VFMADD231PD  10592(DX)(SI*8), Y1, Y2
+	VMOVUPD      Y2, 10592(DX)(SI*8)
+	VMULPD       14816(DX)(SI*8), Y2, Y1
+	VEXTRACTF128 $0x01, Y1, X2
+	VADDPD       X2, X1, X1
+	VUNPCKHPD    X1, X1, X2
+	VADDSD       X2, X1, X2
+	MOVQ         intercept+112(FP), DI
+	VFMADD231SD  8(DI), X2, X0
+	LEAQ         8(SI), DI
+	CMPQ         SI, DI
+	JGE          done12
 
-loop59:
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
+loop11:
+	VMOVSD 10560(DX)(SI*8), X1
+	MOVQ   (DX)(SI*8), R8
+	MOVQ   2112(DX)(SI*8), R9
+	MOVQ   metric_base+88(FP), R10
 	CMPQ   R8, R9
-	JGE    done60
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done60
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done60
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done60
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done60
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done60
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done60
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JL     loop59
+	JGE    done14
 
-done60:
-	VMOVSD 10568(DX)(SI*8), X1
-	MOVQ   8(DX)(SI*8), R8
-	MOVQ   2120(DX)(SI*8), R9
+loop13:
+	MOVL   (CX)(R8*4), R11
+	VMULSD (R10)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R8
 	CMPQ   R8, R9
-	JGE    done62
+	JGE    done14
+	MOVL   (CX)(R8*4), R11
+	VMULSD (R10)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done14
+	MOVL   (CX)(R8*4), R11
+	VMULSD (R10)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done14
+	MOVL   (CX)(R8*4), R11
+	VMULSD (R10)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done14
+	MOVL   (CX)(R8*4), R11
+	VMULSD (R10)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done14
+	MOVL   (CX)(R8*4), R11
+	VMULSD (R10)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done14
+	MOVL   (CX)(R8*4), R11
+	VMULSD (R10)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JGE    done14
+	MOVL   (CX)(R8*4), R11
+	VMULSD (R10)(R11*8), X1, X2
+	LEAQ   (R11)(R11*1), R11
+	VADDSD (BX)(R11*8), X2, X2
+	VMOVSD X2, (BX)(R11*8)
+	ADDQ   $+1, R8
+	CMPQ   R8, R9
+	JL     loop13
 
-loop61:
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done62
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done62
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done62
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done62
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done62
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done62
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done62
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JL     loop61
-
-done62:
-	VMOVSD 10576(DX)(SI*8), X1
-	MOVQ   16(DX)(SI*8), R8
-	MOVQ   2128(DX)(SI*8), R9
-	CMPQ   R8, R9
-	JGE    done64
-
-loop63:
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done64
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done64
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done64
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done64
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done64
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done64
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done64
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JL     loop63
-
-done64:
-	VMOVSD 10584(DX)(SI*8), X1
-	MOVQ   24(DX)(SI*8), R8
-	MOVQ   2136(DX)(SI*8), R9
-	CMPQ   R8, R9
-	JGE    done66
-
-loop65:
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done66
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done66
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done66
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done66
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done66
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done66
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done66
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JL     loop65
-
-done66:
-	VMOVSD 10592(DX)(SI*8), X1
-	MOVQ   32(DX)(SI*8), R8
-	MOVQ   2144(DX)(SI*8), R9
-	CMPQ   R8, R9
-	JGE    done68
-
-loop67:
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done68
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done68
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done68
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done68
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done68
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done68
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done68
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JL     loop67
-
-done68:
-	VMOVSD 10600(DX)(SI*8), X1
-	MOVQ   40(DX)(SI*8), R8
-	MOVQ   2152(DX)(SI*8), R9
-	CMPQ   R8, R9
-	JGE    done70
-
-loop69:
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done70
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done70
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done70
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done70
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done70
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done70
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done70
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JL     loop69
-
-done70:
-	VMOVSD 10608(DX)(SI*8), X1
-	MOVQ   48(DX)(SI*8), R8
-	MOVQ   2160(DX)(SI*8), R9
-	CMPQ   R8, R9
-	JGE    done72
-
-loop71:
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done72
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done72
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done72
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done72
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done72
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done72
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done72
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JL     loop71
-
-done72:
-	VMOVSD 10616(DX)(SI*8), X1
-	MOVQ   56(DX)(SI*8), R8
-	MOVQ   2168(DX)(SI*8), R9
-	CMPQ   R8, R9
-	JGE    done74
-
-loop73:
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done74
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done74
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done74
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done74
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done74
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done74
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JGE    done74
-	MOVL   (CX)(R8*4), R10
-	LEAQ   (R10)(R10*1), R10
-	VADDSD (BX)(R10*8), X1, X2
-	VMOVSD X2, (BX)(R10*8)
-	ADDQ   $+1, R8
-	CMPQ   R8, R9
-	JL     loop73
-
-done74:
-	ADDQ $+8, SI
+done14:
+	ADDQ $+1, SI
 	CMPQ SI, DI
-	JL   loop1
+	JL   loop11
 
-done2:
-stop:
-	MOVQ   intercept+112(FP), AX
-	VMOVSD X0, (AX)
-	MOVQ   SI, done+120(FP)
-	VZEROUPPER
-	RET
+done12:
+	MOVQ count+8(FP), DI
+	CMPQ SI, DI
+	JL   batch1
 
-// func batchMetricF64(queue *struct{spans [2][264]int64; coef [6][264]float64}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[2]float64) (done int)
-// Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·batchMetricF64(SB), NOSPLIT, $0-128
-	MOVQ         pairs_len+72(FP), AX
-	MOVQ         idx_base+16(FP), CX
-	MOVQ         val_base+40(FP), DX
-	MOVQ         queue+0(FP), BX
-	MOVQ         pairs_base+64(FP), SI
-	MOVQ         $+0, DI
-	MOVQ         metric_base+88(FP), R8
-	MOVQ         intercept+112(FP), R9
-	VBROADCASTSD (R9), Y0
-	MOVQ         count+8(FP), R9
-	LEAQ         -7(R9), R9
-	CMPQ         DI, R9
-	JGE          done2
-
-loop1:
-	MOVQ       64(BX)(DI*8), R10
-	PREFETCHT0 (CX)(R10*4)
-	PREFETCHT0 (DX)(R10*8)
-	PREFETCHT0 64(DX)(R10*8)
-	PREFETCHT0 64(CX)(R10*4)
-	PREFETCHT0 128(DX)(R10*8)
-	PREFETCHT0 192(DX)(R10*8)
-	MOVQ       16(BX)(DI*8), R10
-	ADDQ       $+16, R10
-	MOVQ       2128(BX)(DI*8), R11
-	LEAQ       -15(R11), R11
-	CMPQ       R10, R11
-	JGE        done4
-
-loop3:
-	PREFETCHT0 64(CX)(R10*4)
-	PREFETCHT0 128(DX)(R10*8)
-	PREFETCHT0 192(DX)(R10*8)
-	ADDQ       $+16, R10
-	CMPQ       R10, R11
-	JL         loop3
-
-done4:
-	VXORPD X1, X1, X1
-	MOVQ   (BX)(DI*8), R10
-	MOVQ   2112(BX)(DI*8), R11
-	LEAQ   -1(R11), R12
-	LEAQ   -3(R12), R12
-	CMPQ   R10, R12
-	JGE    done6
-
-loop5:
-	MOVL        (CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R10*8), X2
-	LEAQ        (R13)(R13*1), R13
-	VMULPD      (SI)(R13*8), X2, X2
-	MOVL        4(CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R10*8), X3
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X3, X2
-	MOVL        8(CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    16(DX)(R10*8), X3
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X3, X2
-	MOVL        12(CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    24(DX)(R10*8), X3
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X3, X2
-	VADDPD      X2, X1, X1
-	ADDQ        $+4, R10
-	CMPQ        R10, R12
-	JL          loop5
-
-done6:
-	LEAQ     -4(R11), R12
-	MOVQ     $+0, R13
-	CMPQ     R12, R13
-	JL       early7
-	LEAQ     masks<>+0(SB), R12
-	MOVQ     R11, R13
-	SUBQ     R10, R13
-	LEAQ     32(R12)(R13*8), R12
-	LEAQ     -4(R11), R10
-	MOVL     (CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP (DX)(R10*8), X2
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X2, X2
-	VMOVDDUP (R12), X3
-	VANDPD   X3, X2, X2
-	MOVL     4(CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP 8(DX)(R10*8), X3
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X3, X3
-	VMOVDDUP 8(R12), X4
-	VANDPD   X4, X3, X3
-	VADDPD   X3, X2, X2
-	MOVL     8(CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP 16(DX)(R10*8), X3
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X3, X3
-	VMOVDDUP 16(R12), X4
-	VANDPD   X4, X3, X3
-	VADDPD   X3, X2, X2
-	MOVL     12(CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP 24(DX)(R10*8), X3
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X3, X3
-	VMOVDDUP 24(R12), X4
-	VANDPD   X4, X3, X3
-	VADDPD   X3, X2, X2
-	VADDPD   X2, X1, X1
-	ADDQ     $+4, R10
-
-early7:
-	CMPQ R10, R11
-	JGE  done9
-
-loop8:
-	MOVL     (CX)(R10*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP (DX)(R10*8), X2
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X2, X2
-	VADDPD   X2, X1, X1
-	ADDQ     $+1, R10
-	CMPQ     R10, R11
-	JL       loop8
-
-done9:
-	MOVQ       72(BX)(DI*8), R10
-	PREFETCHT0 (CX)(R10*4)
-	PREFETCHT0 (DX)(R10*8)
-	PREFETCHT0 64(DX)(R10*8)
-	PREFETCHT0 64(CX)(R10*4)
-	PREFETCHT0 128(DX)(R10*8)
-	PREFETCHT0 192(DX)(R10*8)
-	MOVQ       24(BX)(DI*8), R10
-	ADDQ       $+16, R10
-	MOVQ       2136(BX)(DI*8), R11
-	LEAQ       -15(R11), R11
-	CMPQ       R10, R11
-	JGE        done11
-
-loop10:
-	PREFETCHT0 64(CX)(R10*4)
-	PREFETCHT0 128(DX)(R10*8)
-	PREFETCHT0 192(DX)(R10*8)
-	ADDQ       $+16, R10
-	CMPQ       R10, R11
-	JL         loop10
-
-done11:
-	VXORPD X2, X2, X2
-	MOVQ   8(BX)(DI*8), R10
-	MOVQ   2120(BX)(DI*8), R11
-	LEAQ   -1(R11), R12
-	LEAQ   -3(R12), R12
-	CMPQ   R10, R12
-	JGE    done13
-
-loop12:
-	MOVL        (CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R10*8), X3
-	LEAQ        (R13)(R13*1), R13
-	VMULPD      (SI)(R13*8), X3, X3
-	MOVL        4(CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R10*8), X4
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X4, X3
-	MOVL        8(CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    16(DX)(R10*8), X4
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X4, X3
-	MOVL        12(CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    24(DX)(R10*8), X4
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X4, X3
-	VADDPD      X3, X2, X2
-	ADDQ        $+4, R10
-	CMPQ        R10, R12
-	JL          loop12
-
-done13:
-	LEAQ     -4(R11), R12
-	MOVQ     $+0, R13
-	CMPQ     R12, R13
-	JL       early14
-	LEAQ     masks<>+0(SB), R12
-	MOVQ     R11, R13
-	SUBQ     R10, R13
-	LEAQ     32(R12)(R13*8), R12
-	LEAQ     -4(R11), R10
-	MOVL     (CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP (DX)(R10*8), X3
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X3, X3
-	VMOVDDUP (R12), X4
-	VANDPD   X4, X3, X3
-	MOVL     4(CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP 8(DX)(R10*8), X4
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X4, X4
-	VMOVDDUP 8(R12), X5
-	VANDPD   X5, X4, X4
-	VADDPD   X4, X3, X3
-	MOVL     8(CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP 16(DX)(R10*8), X4
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X4, X4
-	VMOVDDUP 16(R12), X5
-	VANDPD   X5, X4, X4
-	VADDPD   X4, X3, X3
-	MOVL     12(CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP 24(DX)(R10*8), X4
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X4, X4
-	VMOVDDUP 24(R12), X5
-	VANDPD   X5, X4, X4
-	VADDPD   X4, X3, X3
-	VADDPD   X3, X2, X2
-	ADDQ     $+4, R10
-
-early14:
-	CMPQ R10, R11
-	JGE  done16
-
-loop15:
-	MOVL     (CX)(R10*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP (DX)(R10*8), X3
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X3, X3
-	VADDPD   X3, X2, X2
-	ADDQ     $+1, R10
-	CMPQ     R10, R11
-	JL       loop15
-
-done16:
-	MOVQ       80(BX)(DI*8), R10
-	PREFETCHT0 (CX)(R10*4)
-	PREFETCHT0 (DX)(R10*8)
-	PREFETCHT0 64(DX)(R10*8)
-	PREFETCHT0 64(CX)(R10*4)
-	PREFETCHT0 128(DX)(R10*8)
-	PREFETCHT0 192(DX)(R10*8)
-	MOVQ       32(BX)(DI*8), R10
-	ADDQ       $+16, R10
-	MOVQ       2144(BX)(DI*8), R11
-	LEAQ       -15(R11), R11
-	CMPQ       R10, R11
-	JGE        done18
-
-loop17:
-	PREFETCHT0 64(CX)(R10*4)
-	PREFETCHT0 128(DX)(R10*8)
-	PREFETCHT0 192(DX)(R10*8)
-	ADDQ       $+16, R10
-	CMPQ       R10, R11
-	JL         loop17
-
-done18:
-	VXORPD X3, X3, X3
-	MOVQ   16(BX)(DI*8), R10
-	MOVQ   2128(BX)(DI*8), R11
-	LEAQ   -1(R11), R12
-	LEAQ   -3(R12), R12
-	CMPQ   R10, R12
-	JGE    done20
-
-loop19:
-	MOVL        (CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R10*8), X4
-	LEAQ        (R13)(R13*1), R13
-	VMULPD      (SI)(R13*8), X4, X4
-	MOVL        4(CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R10*8), X5
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X5, X4
-	MOVL        8(CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    16(DX)(R10*8), X5
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X5, X4
-	MOVL        12(CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    24(DX)(R10*8), X5
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X5, X4
-	VADDPD      X4, X3, X3
-	ADDQ        $+4, R10
-	CMPQ        R10, R12
-	JL          loop19
-
-done20:
-	LEAQ     -4(R11), R12
-	MOVQ     $+0, R13
-	CMPQ     R12, R13
-	JL       early21
-	LEAQ     masks<>+0(SB), R12
-	MOVQ     R11, R13
-	SUBQ     R10, R13
-	LEAQ     32(R12)(R13*8), R12
-	LEAQ     -4(R11), R10
-	MOVL     (CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP (DX)(R10*8), X4
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X4, X4
-	VMOVDDUP (R12), X5
-	VANDPD   X5, X4, X4
-	MOVL     4(CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP 8(DX)(R10*8), X5
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X5, X5
-	VMOVDDUP 8(R12), X6
-	VANDPD   X6, X5, X5
-	VADDPD   X5, X4, X4
-	MOVL     8(CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP 16(DX)(R10*8), X5
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X5, X5
-	VMOVDDUP 16(R12), X6
-	VANDPD   X6, X5, X5
-	VADDPD   X5, X4, X4
-	MOVL     12(CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP 24(DX)(R10*8), X5
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X5, X5
-	VMOVDDUP 24(R12), X6
-	VANDPD   X6, X5, X5
-	VADDPD   X5, X4, X4
-	VADDPD   X4, X3, X3
-	ADDQ     $+4, R10
-
-early21:
-	CMPQ R10, R11
-	JGE  done23
-
-loop22:
-	MOVL     (CX)(R10*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP (DX)(R10*8), X4
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X4, X4
-	VADDPD   X4, X3, X3
-	ADDQ     $+1, R10
-	CMPQ     R10, R11
-	JL       loop22
-
-done23:
-	MOVQ       88(BX)(DI*8), R10
-	PREFETCHT0 (CX)(R10*4)
-	PREFETCHT0 (DX)(R10*8)
-	PREFETCHT0 64(DX)(R10*8)
-	PREFETCHT0 64(CX)(R10*4)
-	PREFETCHT0 128(DX)(R10*8)
-	PREFETCHT0 192(DX)(R10*8)
-	MOVQ       40(BX)(DI*8), R10
-	ADDQ       $+16, R10
-	MOVQ       2152(BX)(DI*8), R11
-	LEAQ       -15(R11), R11
-	CMPQ       R10, R11
-	JGE        done25
-
-loop24:
-	PREFETCHT0 64(CX)(R10*4)
-	PREFETCHT0 128(DX)(R10*8)
-	PREFETCHT0 192(DX)(R10*8)
-	ADDQ       $+16, R10
-	CMPQ       R10, R11
-	JL         loop24
-
-done25:
-	VXORPD X4, X4, X4
-	MOVQ   24(BX)(DI*8), R10
-	MOVQ   2136(BX)(DI*8), R11
-	LEAQ   -1(R11), R12
-	LEAQ   -3(R12), R12
-	CMPQ   R10, R12
-	JGE    done27
-
-loop26:
-	MOVL        (CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R10*8), X5
-	LEAQ        (R13)(R13*1), R13
-	VMULPD      (SI)(R13*8), X5, X5
-	MOVL        4(CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R10*8), X6
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X6, X5
-	MOVL        8(CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    16(DX)(R10*8), X6
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X6, X5
-	MOVL        12(CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    24(DX)(R10*8), X6
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X6, X5
-	VADDPD      X5, X4, X4
-	ADDQ        $+4, R10
-	CMPQ        R10, R12
-	JL          loop26
-
-done27:
-	LEAQ     -4(R11), R12
-	MOVQ     $+0, R13
-	CMPQ     R12, R13
-	JL       early28
-	LEAQ     masks<>+0(SB), R12
-	MOVQ     R11, R13
-	SUBQ     R10, R13
-	LEAQ     32(R12)(R13*8), R12
-	LEAQ     -4(R11), R10
-	MOVL     (CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP (DX)(R10*8), X5
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X5, X5
-	VMOVDDUP (R12), X6
-	VANDPD   X6, X5, X5
-	MOVL     4(CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP 8(DX)(R10*8), X6
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X6, X6
-	VMOVDDUP 8(R12), X7
-	VANDPD   X7, X6, X6
-	VADDPD   X6, X5, X5
-	MOVL     8(CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP 16(DX)(R10*8), X6
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X6, X6
-	VMOVDDUP 16(R12), X7
-	VANDPD   X7, X6, X6
-	VADDPD   X6, X5, X5
-	MOVL     12(CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP 24(DX)(R10*8), X6
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X6, X6
-	VMOVDDUP 24(R12), X7
-	VANDPD   X7, X6, X6
-	VADDPD   X6, X5, X5
-	VADDPD   X5, X4, X4
-	ADDQ     $+4, R10
-
-early28:
-	CMPQ R10, R11
-	JGE  done30
-
-loop29:
-	MOVL     (CX)(R10*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP (DX)(R10*8), X5
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X5, X5
-	VADDPD   X5, X4, X4
-	ADDQ     $+1, R10
-	CMPQ     R10, R11
-	JL       loop29
-
-done30:
-	VINSERTF128 $0x01, X3, Y1, Y3
-	VINSERTF128 $0x01, X4, Y2, Y4
-	VUNPCKLPD   Y4, Y3, Y5
-	VUNPCKHPD   Y4, Y3, Y3
-	VFMADD231PD 14784(BX)(DI*8), Y0, Y5
-	VMOVUPD     4224(BX)(DI*8), Y4
-	VFMADD231PD 8448(BX)(DI*8), Y3, Y4
-	VFMADD231PD 6336(BX)(DI*8), Y5, Y4
-	MOVQ        96(BX)(DI*8), R10
-	PREFETCHT0  (CX)(R10*4)
-	PREFETCHT0  (DX)(R10*8)
-	PREFETCHT0  64(DX)(R10*8)
-	PREFETCHT0  64(CX)(R10*4)
-	PREFETCHT0  128(DX)(R10*8)
-	PREFETCHT0  192(DX)(R10*8)
-	MOVQ        48(BX)(DI*8), R10
-	ADDQ        $+16, R10
-	MOVQ        2160(BX)(DI*8), R11
-	LEAQ        -15(R11), R11
-	CMPQ        R10, R11
-	JGE         done32
-
-loop31:
-	PREFETCHT0 64(CX)(R10*4)
-	PREFETCHT0 128(DX)(R10*8)
-	PREFETCHT0 192(DX)(R10*8)
-	ADDQ       $+16, R10
-	CMPQ       R10, R11
-	JL         loop31
-
-done32:
-	VXORPD X1, X1, X1
-	MOVQ   32(BX)(DI*8), R10
-	MOVQ   2144(BX)(DI*8), R11
-	LEAQ   -1(R11), R12
-	LEAQ   -3(R12), R12
-	CMPQ   R10, R12
-	JGE    done34
-
-loop33:
-	MOVL        (CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R10*8), X2
-	LEAQ        (R13)(R13*1), R13
-	VMULPD      (SI)(R13*8), X2, X2
-	MOVL        4(CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R10*8), X3
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X3, X2
-	MOVL        8(CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    16(DX)(R10*8), X3
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X3, X2
-	MOVL        12(CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    24(DX)(R10*8), X3
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X3, X2
-	VADDPD      X2, X1, X1
-	ADDQ        $+4, R10
-	CMPQ        R10, R12
-	JL          loop33
-
-done34:
-	LEAQ     -4(R11), R12
-	MOVQ     $+0, R13
-	CMPQ     R12, R13
-	JL       early35
-	LEAQ     masks<>+0(SB), R12
-	MOVQ     R11, R13
-	SUBQ     R10, R13
-	LEAQ     32(R12)(R13*8), R12
-	LEAQ     -4(R11), R10
-	MOVL     (CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP (DX)(R10*8), X2
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X2, X2
-	VMOVDDUP (R12), X3
-	VANDPD   X3, X2, X2
-	MOVL     4(CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP 8(DX)(R10*8), X3
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X3, X3
-	VMOVDDUP 8(R12), X5
-	VANDPD   X5, X3, X3
-	VADDPD   X3, X2, X2
-	MOVL     8(CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP 16(DX)(R10*8), X3
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X3, X3
-	VMOVDDUP 16(R12), X5
-	VANDPD   X5, X3, X3
-	VADDPD   X3, X2, X2
-	MOVL     12(CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP 24(DX)(R10*8), X3
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X3, X3
-	VMOVDDUP 24(R12), X5
-	VANDPD   X5, X3, X3
-	VADDPD   X3, X2, X2
-	VADDPD   X2, X1, X1
-	ADDQ     $+4, R10
-
-early35:
-	CMPQ R10, R11
-	JGE  done37
-
-loop36:
-	MOVL     (CX)(R10*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP (DX)(R10*8), X2
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X2, X2
-	VADDPD   X2, X1, X1
-	ADDQ     $+1, R10
-	CMPQ     R10, R11
-	JL       loop36
-
-done37:
-	MOVQ       104(BX)(DI*8), R10
-	PREFETCHT0 (CX)(R10*4)
-	PREFETCHT0 (DX)(R10*8)
-	PREFETCHT0 64(DX)(R10*8)
-	PREFETCHT0 64(CX)(R10*4)
-	PREFETCHT0 128(DX)(R10*8)
-	PREFETCHT0 192(DX)(R10*8)
-	MOVQ       56(BX)(DI*8), R10
-	ADDQ       $+16, R10
-	MOVQ       2168(BX)(DI*8), R11
-	LEAQ       -15(R11), R11
-	CMPQ       R10, R11
-	JGE        done39
-
-loop38:
-	PREFETCHT0 64(CX)(R10*4)
-	PREFETCHT0 128(DX)(R10*8)
-	PREFETCHT0 192(DX)(R10*8)
-	ADDQ       $+16, R10
-	CMPQ       R10, R11
-	JL         loop38
-
-done39:
-	VXORPD X2, X2, X2
-	MOVQ   40(BX)(DI*8), R10
-	MOVQ   2152(BX)(DI*8), R11
-	LEAQ   -1(R11), R12
-	LEAQ   -3(R12), R12
-	CMPQ   R10, R12
-	JGE    done41
-
-loop40:
-	MOVL        (CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R10*8), X3
-	LEAQ        (R13)(R13*1), R13
-	VMULPD      (SI)(R13*8), X3, X3
-	MOVL        4(CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R10*8), X5
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X5, X3
-	MOVL        8(CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    16(DX)(R10*8), X5
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X5, X3
-	MOVL        12(CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    24(DX)(R10*8), X5
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X5, X3
-	VADDPD      X3, X2, X2
-	ADDQ        $+4, R10
-	CMPQ        R10, R12
-	JL          loop40
-
-done41:
-	LEAQ     -4(R11), R12
-	MOVQ     $+0, R13
-	CMPQ     R12, R13
-	JL       early42
-	LEAQ     masks<>+0(SB), R12
-	MOVQ     R11, R13
-	SUBQ     R10, R13
-	LEAQ     32(R12)(R13*8), R12
-	LEAQ     -4(R11), R10
-	MOVL     (CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP (DX)(R10*8), X3
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X3, X3
-	VMOVDDUP (R12), X5
-	VANDPD   X5, X3, X3
-	MOVL     4(CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP 8(DX)(R10*8), X5
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X5, X5
-	VMOVDDUP 8(R12), X6
-	VANDPD   X6, X5, X5
-	VADDPD   X5, X3, X3
-	MOVL     8(CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP 16(DX)(R10*8), X5
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X5, X5
-	VMOVDDUP 16(R12), X6
-	VANDPD   X6, X5, X5
-	VADDPD   X5, X3, X3
-	MOVL     12(CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP 24(DX)(R10*8), X5
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X5, X5
-	VMOVDDUP 24(R12), X6
-	VANDPD   X6, X5, X5
-	VADDPD   X5, X3, X3
-	VADDPD   X3, X2, X2
-	ADDQ     $+4, R10
-
-early42:
-	CMPQ R10, R11
-	JGE  done44
-
-loop43:
-	MOVL     (CX)(R10*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP (DX)(R10*8), X3
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X3, X3
-	VADDPD   X3, X2, X2
-	ADDQ     $+1, R10
-	CMPQ     R10, R11
-	JL       loop43
-
-done44:
-	MOVQ       112(BX)(DI*8), R10
-	PREFETCHT0 (CX)(R10*4)
-	PREFETCHT0 (DX)(R10*8)
-	PREFETCHT0 64(DX)(R10*8)
-	PREFETCHT0 64(CX)(R10*4)
-	PREFETCHT0 128(DX)(R10*8)
-	PREFETCHT0 192(DX)(R10*8)
-	MOVQ       64(BX)(DI*8), R10
-	ADDQ       $+16, R10
-	MOVQ       2176(BX)(DI*8), R11
-	LEAQ       -15(R11), R11
-	CMPQ       R10, R11
-	JGE        done46
-
-loop45:
-	PREFETCHT0 64(CX)(R10*4)
-	PREFETCHT0 128(DX)(R10*8)
-	PREFETCHT0 192(DX)(R10*8)
-	ADDQ       $+16, R10
-	CMPQ       R10, R11
-	JL         loop45
-
-done46:
-	VXORPD X3, X3, X3
-	MOVQ   48(BX)(DI*8), R10
-	MOVQ   2160(BX)(DI*8), R11
-	LEAQ   -1(R11), R12
-	LEAQ   -3(R12), R12
-	CMPQ   R10, R12
-	JGE    done48
-
-loop47:
-	MOVL        (CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R10*8), X5
-	LEAQ        (R13)(R13*1), R13
-	VMULPD      (SI)(R13*8), X5, X5
-	MOVL        4(CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R10*8), X6
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X6, X5
-	MOVL        8(CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    16(DX)(R10*8), X6
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X6, X5
-	MOVL        12(CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    24(DX)(R10*8), X6
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X6, X5
-	VADDPD      X5, X3, X3
-	ADDQ        $+4, R10
-	CMPQ        R10, R12
-	JL          loop47
-
-done48:
-	LEAQ     -4(R11), R12
-	MOVQ     $+0, R13
-	CMPQ     R12, R13
-	JL       early49
-	LEAQ     masks<>+0(SB), R12
-	MOVQ     R11, R13
-	SUBQ     R10, R13
-	LEAQ     32(R12)(R13*8), R12
-	LEAQ     -4(R11), R10
-	MOVL     (CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP (DX)(R10*8), X5
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X5, X5
-	VMOVDDUP (R12), X6
-	VANDPD   X6, X5, X5
-	MOVL     4(CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP 8(DX)(R10*8), X6
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X6, X6
-	VMOVDDUP 8(R12), X7
-	VANDPD   X7, X6, X6
-	VADDPD   X6, X5, X5
-	MOVL     8(CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP 16(DX)(R10*8), X6
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X6, X6
-	VMOVDDUP 16(R12), X7
-	VANDPD   X7, X6, X6
-	VADDPD   X6, X5, X5
-	MOVL     12(CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP 24(DX)(R10*8), X6
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X6, X6
-	VMOVDDUP 24(R12), X7
-	VANDPD   X7, X6, X6
-	VADDPD   X6, X5, X5
-	VADDPD   X5, X3, X3
-	ADDQ     $+4, R10
-
-early49:
-	CMPQ R10, R11
-	JGE  done51
-
-loop50:
-	MOVL     (CX)(R10*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP (DX)(R10*8), X5
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X5, X5
-	VADDPD   X5, X3, X3
-	ADDQ     $+1, R10
-	CMPQ     R10, R11
-	JL       loop50
-
-done51:
-	MOVQ       120(BX)(DI*8), R10
-	PREFETCHT0 (CX)(R10*4)
-	PREFETCHT0 (DX)(R10*8)
-	PREFETCHT0 64(DX)(R10*8)
-	PREFETCHT0 64(CX)(R10*4)
-	PREFETCHT0 128(DX)(R10*8)
-	PREFETCHT0 192(DX)(R10*8)
-	MOVQ       72(BX)(DI*8), R10
-	ADDQ       $+16, R10
-	MOVQ       2184(BX)(DI*8), R11
-	LEAQ       -15(R11), R11
-	CMPQ       R10, R11
-	JGE        done53
-
-loop52:
-	PREFETCHT0 64(CX)(R10*4)
-	PREFETCHT0 128(DX)(R10*8)
-	PREFETCHT0 192(DX)(R10*8)
-	ADDQ       $+16, R10
-	CMPQ       R10, R11
-	JL         loop52
-
-done53:
-	VXORPD X5, X5, X5
-	MOVQ   56(BX)(DI*8), R10
-	MOVQ   2168(BX)(DI*8), R11
-	LEAQ   -1(R11), R12
-	LEAQ   -3(R12), R12
-	CMPQ   R10, R12
-	JGE    done55
-
-loop54:
-	MOVL        (CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    (DX)(R10*8), X6
-	LEAQ        (R13)(R13*1), R13
-	VMULPD      (SI)(R13*8), X6, X6
-	MOVL        4(CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    8(DX)(R10*8), X7
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X7, X6
-	MOVL        8(CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    16(DX)(R10*8), X7
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X7, X6
-	MOVL        12(CX)(R10*4), R13
-	CMPQ        R13, AX
-	JAE         stop
-	VMOVDDUP    24(DX)(R10*8), X7
-	LEAQ        (R13)(R13*1), R13
-	VFMADD231PD (SI)(R13*8), X7, X6
-	VADDPD      X6, X5, X5
-	ADDQ        $+4, R10
-	CMPQ        R10, R12
-	JL          loop54
-
-done55:
-	LEAQ     -4(R11), R12
-	MOVQ     $+0, R13
-	CMPQ     R12, R13
-	JL       early56
-	LEAQ     masks<>+0(SB), R12
-	MOVQ     R11, R13
-	SUBQ     R10, R13
-	LEAQ     32(R12)(R13*8), R12
-	LEAQ     -4(R11), R10
-	MOVL     (CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP (DX)(R10*8), X6
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X6, X6
-	VMOVDDUP (R12), X7
-	VANDPD   X7, X6, X6
-	MOVL     4(CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP 8(DX)(R10*8), X7
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X7, X7
-	VMOVDDUP 8(R12), X8
-	VANDPD   X8, X7, X7
-	VADDPD   X7, X6, X6
-	MOVL     8(CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP 16(DX)(R10*8), X7
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X7, X7
-	VMOVDDUP 16(R12), X8
-	VANDPD   X8, X7, X7
-	VADDPD   X7, X6, X6
-	MOVL     12(CX)(R10*4), R13
-	CMPQ     R13, AX
-	JAE      stop
-	VMOVDDUP 24(DX)(R10*8), X7
-	LEAQ     (R13)(R13*1), R13
-	VMULPD   (SI)(R13*8), X7, X7
-	VMOVDDUP 24(R12), X8
-	VANDPD   X8, X7, X7
-	VADDPD   X7, X6, X6
-	VADDPD   X6, X5, X5
-	ADDQ     $+4, R10
-
-early56:
-	CMPQ R10, R11
-	JGE  done58
-
-loop57:
-	MOVL     (CX)(R10*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP (DX)(R10*8), X6
-	LEAQ     (R12)(R12*1), R12
-	VMULPD   (SI)(R12*8), X6, X6
-	VADDPD   X6, X5, X5
-	ADDQ     $+1, R10
-	CMPQ     R10, R11
-	JL       loop57
-
-done58:
-	VINSERTF128  $0x01, X3, Y1, Y3
-	VINSERTF128  $0x01, X5, Y2, Y5
-	VUNPCKLPD    Y5, Y3, Y6
-	VUNPCKHPD    Y5, Y3, Y3
-	VFMADD231PD  14816(BX)(DI*8), Y0, Y6
-	VMOVUPD      4256(BX)(DI*8), Y5
-	VFMADD231PD  8480(BX)(DI*8), Y3, Y5
-	VFMADD231PD  6368(BX)(DI*8), Y6, Y5
-	VMOVUPD      12672(BX)(DI*8), Y3
-	VORPD        constants<>+0(SB), Y4, Y6
-	VMOVUPD      constants<>+32(SB), Y7
-	VMAXPD       Y6, Y7, Y6
-	VMOVUPD      constants<>+64(SB), Y7
-	VFMADD231PD  constants<>+96(SB), Y6, Y7
-	VSUBPD       constants<>+64(SB), Y7, Y8
-	VFMADD231PD  constants<>+128(SB), Y8, Y6
-	VFMADD231PD  constants<>+160(SB), Y8, Y6
-	VMULPD       Y6, Y6, Y8
-	VMULPD       Y8, Y8, Y9
-	VMULPD       Y9, Y9, Y10
-	VMOVUPD      constants<>+192(SB), Y11
-	VFMADD231PD  constants<>+224(SB), Y6, Y11
-	VMOVUPD      constants<>+256(SB), Y12
-	VFMADD231PD  constants<>+288(SB), Y6, Y12
-	VMOVUPD      constants<>+320(SB), Y13
-	VFMADD231PD  constants<>+352(SB), Y6, Y13
-	VFMADD231PD  Y12, Y8, Y13
-	VMOVUPD      constants<>+384(SB), Y12
-	VFMADD231PD  constants<>+416(SB), Y6, Y12
-	VMOVUPD      constants<>+448(SB), Y14
-	VFMADD231PD  constants<>+480(SB), Y6, Y14
-	VFMADD231PD  Y12, Y8, Y14
-	VFMADD231PD  Y13, Y9, Y14
-	VFMADD231PD  Y11, Y10, Y14
-	VFMADD231PD  Y14, Y8, Y6
-	VPSLLQ       $0x34, Y7, Y7
-	VFMADD231PD  Y6, Y7, Y7
-	VMOVUPD      constants<>+512(SB), Y6
-	VBLENDVPD    Y4, Y7, Y6, Y4
-	VADDPD       constants<>+512(SB), Y7, Y6
-	VDIVPD       Y6, Y4, Y4
-	VFMADD231PD  10560(BX)(DI*8), Y4, Y3
-	VMOVUPD      Y3, 10560(BX)(DI*8)
-	VMULPD       14784(BX)(DI*8), Y3, Y3
-	VMOVUPD      12704(BX)(DI*8), Y4
-	VORPD        constants<>+0(SB), Y5, Y6
-	VMOVUPD      constants<>+32(SB), Y7
-	VMAXPD       Y6, Y7, Y6
-	VMOVUPD      constants<>+64(SB), Y7
-	VFMADD231PD  constants<>+96(SB), Y6, Y7
-	VSUBPD       constants<>+64(SB), Y7, Y8
-	VFMADD231PD  constants<>+128(SB), Y8, Y6
-	VFMADD231PD  constants<>+160(SB), Y8, Y6
-	VMULPD       Y6, Y6, Y8
-	VMULPD       Y8, Y8, Y9
-	VMULPD       Y9, Y9, Y10
-	VMOVUPD      constants<>+192(SB), Y11
-	VFMADD231PD  constants<>+224(SB), Y6, Y11
-	VMOVUPD      constants<>+256(SB), Y12
-	VFMADD231PD  constants<>+288(SB), Y6, Y12
-	VMOVUPD      constants<>+320(SB), Y13
-	VFMADD231PD  constants<>+352(SB), Y6, Y13
-	VFMADD231PD  Y12, Y8, Y13
-	VMOVUPD      constants<>+384(SB), Y12
-	VFMADD231PD  constants<>+416(SB), Y6, Y12
-	VMOVUPD      constants<>+448(SB), Y14
-	VFMADD231PD  constants<>+480(SB), Y6, Y14
-	VFMADD231PD  Y12, Y8, Y14
-	VFMADD231PD  Y13, Y9, Y14
-	VFMADD231PD  Y11, Y10, Y14
-	VFMADD231PD  Y14, Y8, Y6
-	VPSLLQ       $0x34, Y7, Y7
-	VFMADD231PD  Y6, Y7, Y7
-	VMOVUPD      constants<>+512(SB), Y6
-	VBLENDVPD    Y5, Y7, Y6, Y5
-	VADDPD       constants<>+512(SB), Y7, Y6
-	VDIVPD       Y6, Y5, Y5
-	VFMADD231PD  10592(BX)(DI*8), Y5, Y4
-	VMOVUPD      Y4, 10592(BX)(DI*8)
-	VFMADD231PD  14816(BX)(DI*8), Y4, Y3
-	MOVQ         intercept+112(FP), R10
-	VBROADCASTSD 8(R10), Y4
-	VEXTRACTF128 $0x01, Y3, X1
-	VADDPD       X1, X3, X1
-	VUNPCKHPD    X1, X1, X2
-	VADDSD       X2, X1, X2
-	VBROADCASTSD X2, Y3
-	VFMADD231PD  Y3, Y4, Y0
-	VMOVSD       10560(BX)(DI*8), X1
-	MOVQ         (BX)(DI*8), R10
-	MOVQ         2112(BX)(DI*8), R11
-	CMPQ         R10, R11
-	JGE          done60
-
-loop59:
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done60
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done60
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done60
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done60
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done60
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done60
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done60
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JL          loop59
-
-done60:
-	VMOVSD 10568(BX)(DI*8), X1
-	MOVQ   8(BX)(DI*8), R10
-	MOVQ   2120(BX)(DI*8), R11
-	CMPQ   R10, R11
-	JGE    done62
-
-loop61:
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done62
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done62
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done62
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done62
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done62
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done62
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done62
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JL          loop61
-
-done62:
-	VMOVSD 10576(BX)(DI*8), X1
-	MOVQ   16(BX)(DI*8), R10
-	MOVQ   2128(BX)(DI*8), R11
-	CMPQ   R10, R11
-	JGE    done64
-
-loop63:
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done64
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done64
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done64
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done64
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done64
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done64
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done64
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JL          loop63
-
-done64:
-	VMOVSD 10584(BX)(DI*8), X1
-	MOVQ   24(BX)(DI*8), R10
-	MOVQ   2136(BX)(DI*8), R11
-	CMPQ   R10, R11
-	JGE    done66
-
-loop65:
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done66
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done66
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done66
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done66
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done66
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done66
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done66
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JL          loop65
-
-done66:
-	VMOVSD 10592(BX)(DI*8), X1
-	MOVQ   32(BX)(DI*8), R10
-	MOVQ   2144(BX)(DI*8), R11
-	CMPQ   R10, R11
-	JGE    done68
-
-loop67:
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done68
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done68
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done68
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done68
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done68
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done68
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done68
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JL          loop67
-
-done68:
-	VMOVSD 10600(BX)(DI*8), X1
-	MOVQ   40(BX)(DI*8), R10
-	MOVQ   2152(BX)(DI*8), R11
-	CMPQ   R10, R11
-	JGE    done70
-
-loop69:
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done70
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done70
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done70
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done70
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done70
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done70
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done70
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JL          loop69
-
-done70:
-	VMOVSD 10608(BX)(DI*8), X1
-	MOVQ   48(BX)(DI*8), R10
-	MOVQ   2160(BX)(DI*8), R11
-	CMPQ   R10, R11
-	JGE    done72
-
-loop71:
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done72
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done72
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done72
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done72
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done72
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done72
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done72
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JL          loop71
-
-done72:
-	VMOVSD 10616(BX)(DI*8), X1
-	MOVQ   56(BX)(DI*8), R10
-	MOVQ   2168(BX)(DI*8), R11
-	CMPQ   R10, R11
-	JGE    done74
-
-loop73:
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done74
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done74
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done74
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done74
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done74
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done74
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JGE         done74
-	MOVL        (CX)(R10*4), R12
-	VMULSD      (R8)(R12*8), X1, X2
-	LEAQ        (R12)(R12*1), R12
-	VMOVSD      (SI)(R12*8), X3
-	VFMADD231SD (DX)(R10*8), X2, X3
-	VMOVSD      X3, (SI)(R12*8)
-	ADDQ        $+1, R10
-	CMPQ        R10, R11
-	JL          loop73
-
-done74:
-	ADDQ $+8, DI
-	CMPQ DI, R9
-	JL   loop1
-
-done2:
-stop:
-	MOVQ   intercept+112(FP), AX
-	VMOVSD X0, (AX)
-	MOVQ   DI, done+120(FP)
-	VZEROUPPER
-	RET
-
-// func batchMetricOnesF64(queue *struct{spans [2][264]int64; coef [6][264]float64}, count int, idx []int32, val []float64, pairs [][2]float64, metric []float64, intercept *[2]float64) (done int)
-// Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·batchMetricOnesF64(SB), NOSPLIT, $0-128
-	MOVQ         pairs_len+72(FP), AX
-	MOVQ         idx_base+16(FP), CX
-	MOVQ         queue+0(FP), DX
-	MOVQ         pairs_base+64(FP), BX
-	MOVQ         $+0, SI
-	MOVQ         metric_base+88(FP), DI
-	MOVQ         intercept+112(FP), R8
-	VBROADCASTSD (R8), Y0
-	MOVQ         count+8(FP), R8
-	LEAQ         -7(R8), R8
-	CMPQ         SI, R8
-	JGE          done2
-
-loop1:
-	MOVQ       64(DX)(SI*8), R9
-	PREFETCHT0 (CX)(R9*4)
-	PREFETCHT0 64(CX)(R9*4)
-	MOVQ       16(DX)(SI*8), R9
-	ADDQ       $+16, R9
-	MOVQ       2128(DX)(SI*8), R10
-	LEAQ       -15(R10), R10
-	CMPQ       R9, R10
-	JGE        done4
-
-loop3:
-	PREFETCHT0 64(CX)(R9*4)
-	ADDQ       $+16, R9
-	CMPQ       R9, R10
-	JL         loop3
-
-done4:
-	VXORPD X1, X1, X1
-	MOVQ   (DX)(SI*8), R9
-	MOVQ   2112(DX)(SI*8), R10
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R9, R11
-	JGE    done6
-
-loop5:
-	MOVL    (CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	MOVL    4(CX)(R9*4), R13
-	CMPQ    R13, AX
-	JAE     stop
-	LEAQ    (R13)(R13*1), R13
-	LEAQ    (R12)(R12*1), R12
-	VMOVUPD (BX)(R12*8), X2
-	VADDPD  (BX)(R13*8), X2, X2
-	MOVL    8(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X2, X2
-	MOVL    12(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X2, X2
-	VADDPD  X2, X1, X1
-	ADDQ    $+4, R9
-	CMPQ    R9, R11
-	JL      loop5
-
-done6:
-	LEAQ     -4(R10), R11
-	MOVQ     $+0, R12
-	CMPQ     R11, R12
-	JL       early7
-	LEAQ     masks<>+0(SB), R11
-	MOVQ     R10, R12
-	SUBQ     R9, R12
-	LEAQ     32(R11)(R12*8), R11
-	LEAQ     -4(R10), R9
-	MOVL     (CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP (R11), X2
-	LEAQ     (R12)(R12*1), R12
-	VMOVUPD  (BX)(R12*8), X3
-	VANDPD   X2, X3, X2
-	MOVL     4(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 8(R11), X3
-	LEAQ     (R12)(R12*1), R12
-	VMOVUPD  (BX)(R12*8), X4
-	VANDPD   X3, X4, X3
-	VADDPD   X3, X2, X2
-	MOVL     8(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 16(R11), X3
-	LEAQ     (R12)(R12*1), R12
-	VMOVUPD  (BX)(R12*8), X4
-	VANDPD   X3, X4, X3
-	VADDPD   X3, X2, X2
-	MOVL     12(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 24(R11), X3
-	LEAQ     (R12)(R12*1), R11
-	VMOVUPD  (BX)(R11*8), X4
-	VANDPD   X3, X4, X3
-	VADDPD   X3, X2, X2
-	VADDPD   X2, X1, X1
-	ADDQ     $+4, R9
-
-early7:
-	CMPQ R9, R10
-	JGE  done9
-
-loop8:
-	MOVL   (CX)(R9*4), R11
-	CMPQ   R11, AX
-	JAE    stop
-	LEAQ   (R11)(R11*1), R11
-	VADDPD (BX)(R11*8), X1, X1
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JL     loop8
-
-done9:
-	MOVQ       72(DX)(SI*8), R9
-	PREFETCHT0 (CX)(R9*4)
-	PREFETCHT0 64(CX)(R9*4)
-	MOVQ       24(DX)(SI*8), R9
-	ADDQ       $+16, R9
-	MOVQ       2136(DX)(SI*8), R10
-	LEAQ       -15(R10), R10
-	CMPQ       R9, R10
-	JGE        done11
-
-loop10:
-	PREFETCHT0 64(CX)(R9*4)
-	ADDQ       $+16, R9
-	CMPQ       R9, R10
-	JL         loop10
-
-done11:
-	VXORPD X2, X2, X2
-	MOVQ   8(DX)(SI*8), R9
-	MOVQ   2120(DX)(SI*8), R10
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R9, R11
-	JGE    done13
-
-loop12:
-	MOVL    (CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	MOVL    4(CX)(R9*4), R13
-	CMPQ    R13, AX
-	JAE     stop
-	LEAQ    (R13)(R13*1), R13
-	LEAQ    (R12)(R12*1), R12
-	VMOVUPD (BX)(R12*8), X3
-	VADDPD  (BX)(R13*8), X3, X3
-	MOVL    8(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X3, X3
-	MOVL    12(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X3, X3
-	VADDPD  X3, X2, X2
-	ADDQ    $+4, R9
-	CMPQ    R9, R11
-	JL      loop12
-
-done13:
-	LEAQ     -4(R10), R11
-	MOVQ     $+0, R12
-	CMPQ     R11, R12
-	JL       early14
-	LEAQ     masks<>+0(SB), R11
-	MOVQ     R10, R12
-	SUBQ     R9, R12
-	LEAQ     32(R11)(R12*8), R11
-	LEAQ     -4(R10), R9
-	MOVL     (CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP (R11), X3
-	LEAQ     (R12)(R12*1), R12
-	VMOVUPD  (BX)(R12*8), X4
-	VANDPD   X3, X4, X3
-	MOVL     4(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 8(R11), X4
-	LEAQ     (R12)(R12*1), R12
-	VMOVUPD  (BX)(R12*8), X5
-	VANDPD   X4, X5, X4
-	VADDPD   X4, X3, X3
-	MOVL     8(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 16(R11), X4
-	LEAQ     (R12)(R12*1), R12
-	VMOVUPD  (BX)(R12*8), X5
-	VANDPD   X4, X5, X4
-	VADDPD   X4, X3, X3
-	MOVL     12(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 24(R11), X4
-	LEAQ     (R12)(R12*1), R11
-	VMOVUPD  (BX)(R11*8), X5
-	VANDPD   X4, X5, X4
-	VADDPD   X4, X3, X3
-	VADDPD   X3, X2, X2
-	ADDQ     $+4, R9
-
-early14:
-	CMPQ R9, R10
-	JGE  done16
-
-loop15:
-	MOVL   (CX)(R9*4), R11
-	CMPQ   R11, AX
-	JAE    stop
-	LEAQ   (R11)(R11*1), R11
-	VADDPD (BX)(R11*8), X2, X2
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JL     loop15
-
-done16:
-	MOVQ       80(DX)(SI*8), R9
-	PREFETCHT0 (CX)(R9*4)
-	PREFETCHT0 64(CX)(R9*4)
-	MOVQ       32(DX)(SI*8), R9
-	ADDQ       $+16, R9
-	MOVQ       2144(DX)(SI*8), R10
-	LEAQ       -15(R10), R10
-	CMPQ       R9, R10
-	JGE        done18
-
-loop17:
-	PREFETCHT0 64(CX)(R9*4)
-	ADDQ       $+16, R9
-	CMPQ       R9, R10
-	JL         loop17
-
-done18:
-	VXORPD X3, X3, X3
-	MOVQ   16(DX)(SI*8), R9
-	MOVQ   2128(DX)(SI*8), R10
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R9, R11
-	JGE    done20
-
-loop19:
-	MOVL    (CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	MOVL    4(CX)(R9*4), R13
-	CMPQ    R13, AX
-	JAE     stop
-	LEAQ    (R13)(R13*1), R13
-	LEAQ    (R12)(R12*1), R12
-	VMOVUPD (BX)(R12*8), X4
-	VADDPD  (BX)(R13*8), X4, X4
-	MOVL    8(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X4, X4
-	MOVL    12(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X4, X4
-	VADDPD  X4, X3, X3
-	ADDQ    $+4, R9
-	CMPQ    R9, R11
-	JL      loop19
-
-done20:
-	LEAQ     -4(R10), R11
-	MOVQ     $+0, R12
-	CMPQ     R11, R12
-	JL       early21
-	LEAQ     masks<>+0(SB), R11
-	MOVQ     R10, R12
-	SUBQ     R9, R12
-	LEAQ     32(R11)(R12*8), R11
-	LEAQ     -4(R10), R9
-	MOVL     (CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP (R11), X4
-	LEAQ     (R12)(R12*1), R12
-	VMOVUPD  (BX)(R12*8), X5
-	VANDPD   X4, X5, X4
-	MOVL     4(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 8(R11), X5
-	LEAQ     (R12)(R12*1), R12
-	VMOVUPD  (BX)(R12*8), X6
-	VANDPD   X5, X6, X5
-	VADDPD   X5, X4, X4
-	MOVL     8(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 16(R11), X5
-	LEAQ     (R12)(R12*1), R12
-	VMOVUPD  (BX)(R12*8), X6
-	VANDPD   X5, X6, X5
-	VADDPD   X5, X4, X4
-	MOVL     12(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 24(R11), X5
-	LEAQ     (R12)(R12*1), R11
-	VMOVUPD  (BX)(R11*8), X6
-	VANDPD   X5, X6, X5
-	VADDPD   X5, X4, X4
-	VADDPD   X4, X3, X3
-	ADDQ     $+4, R9
-
-early21:
-	CMPQ R9, R10
-	JGE  done23
-
-loop22:
-	MOVL   (CX)(R9*4), R11
-	CMPQ   R11, AX
-	JAE    stop
-	LEAQ   (R11)(R11*1), R11
-	VADDPD (BX)(R11*8), X3, X3
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JL     loop22
-
-done23:
-	MOVQ       88(DX)(SI*8), R9
-	PREFETCHT0 (CX)(R9*4)
-	PREFETCHT0 64(CX)(R9*4)
-	MOVQ       40(DX)(SI*8), R9
-	ADDQ       $+16, R9
-	MOVQ       2152(DX)(SI*8), R10
-	LEAQ       -15(R10), R10
-	CMPQ       R9, R10
-	JGE        done25
-
-loop24:
-	PREFETCHT0 64(CX)(R9*4)
-	ADDQ       $+16, R9
-	CMPQ       R9, R10
-	JL         loop24
-
-done25:
-	VXORPD X4, X4, X4
-	MOVQ   24(DX)(SI*8), R9
-	MOVQ   2136(DX)(SI*8), R10
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R9, R11
-	JGE    done27
-
-loop26:
-	MOVL    (CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	MOVL    4(CX)(R9*4), R13
-	CMPQ    R13, AX
-	JAE     stop
-	LEAQ    (R13)(R13*1), R13
-	LEAQ    (R12)(R12*1), R12
-	VMOVUPD (BX)(R12*8), X5
-	VADDPD  (BX)(R13*8), X5, X5
-	MOVL    8(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X5, X5
-	MOVL    12(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X5, X5
-	VADDPD  X5, X4, X4
-	ADDQ    $+4, R9
-	CMPQ    R9, R11
-	JL      loop26
-
-done27:
-	LEAQ     -4(R10), R11
-	MOVQ     $+0, R12
-	CMPQ     R11, R12
-	JL       early28
-	LEAQ     masks<>+0(SB), R11
-	MOVQ     R10, R12
-	SUBQ     R9, R12
-	LEAQ     32(R11)(R12*8), R11
-	LEAQ     -4(R10), R9
-	MOVL     (CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP (R11), X5
-	LEAQ     (R12)(R12*1), R12
-	VMOVUPD  (BX)(R12*8), X6
-	VANDPD   X5, X6, X5
-	MOVL     4(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 8(R11), X6
-	LEAQ     (R12)(R12*1), R12
-	VMOVUPD  (BX)(R12*8), X7
-	VANDPD   X6, X7, X6
-	VADDPD   X6, X5, X5
-	MOVL     8(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 16(R11), X6
-	LEAQ     (R12)(R12*1), R12
-	VMOVUPD  (BX)(R12*8), X7
-	VANDPD   X6, X7, X6
-	VADDPD   X6, X5, X5
-	MOVL     12(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 24(R11), X6
-	LEAQ     (R12)(R12*1), R11
-	VMOVUPD  (BX)(R11*8), X7
-	VANDPD   X6, X7, X6
-	VADDPD   X6, X5, X5
-	VADDPD   X5, X4, X4
-	ADDQ     $+4, R9
-
-early28:
-	CMPQ R9, R10
-	JGE  done30
-
-loop29:
-	MOVL   (CX)(R9*4), R11
-	CMPQ   R11, AX
-	JAE    stop
-	LEAQ   (R11)(R11*1), R11
-	VADDPD (BX)(R11*8), X4, X4
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JL     loop29
-
-done30:
-	VINSERTF128 $0x01, X3, Y1, Y3
-	VINSERTF128 $0x01, X4, Y2, Y4
-	VUNPCKLPD   Y4, Y3, Y5
-	VUNPCKHPD   Y4, Y3, Y3
-	VFMADD231PD 14784(DX)(SI*8), Y0, Y5
-	VMOVUPD     4224(DX)(SI*8), Y4
-	VFMADD231PD 8448(DX)(SI*8), Y3, Y4
-	VFMADD231PD 6336(DX)(SI*8), Y5, Y4
-	MOVQ        96(DX)(SI*8), R9
-	PREFETCHT0  (CX)(R9*4)
-	PREFETCHT0  64(CX)(R9*4)
-	MOVQ        48(DX)(SI*8), R9
-	ADDQ        $+16, R9
-	MOVQ        2160(DX)(SI*8), R10
-	LEAQ        -15(R10), R10
-	CMPQ        R9, R10
-	JGE         done32
-
-loop31:
-	PREFETCHT0 64(CX)(R9*4)
-	ADDQ       $+16, R9
-	CMPQ       R9, R10
-	JL         loop31
-
-done32:
-	VXORPD X1, X1, X1
-	MOVQ   32(DX)(SI*8), R9
-	MOVQ   2144(DX)(SI*8), R10
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R9, R11
-	JGE    done34
-
-loop33:
-	MOVL    (CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	MOVL    4(CX)(R9*4), R13
-	CMPQ    R13, AX
-	JAE     stop
-	LEAQ    (R13)(R13*1), R13
-	LEAQ    (R12)(R12*1), R12
-	VMOVUPD (BX)(R12*8), X2
-	VADDPD  (BX)(R13*8), X2, X2
-	MOVL    8(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X2, X2
-	MOVL    12(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X2, X2
-	VADDPD  X2, X1, X1
-	ADDQ    $+4, R9
-	CMPQ    R9, R11
-	JL      loop33
-
-done34:
-	LEAQ     -4(R10), R11
-	MOVQ     $+0, R12
-	CMPQ     R11, R12
-	JL       early35
-	LEAQ     masks<>+0(SB), R11
-	MOVQ     R10, R12
-	SUBQ     R9, R12
-	LEAQ     32(R11)(R12*8), R11
-	LEAQ     -4(R10), R9
-	MOVL     (CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP (R11), X2
-	LEAQ     (R12)(R12*1), R12
-	VMOVUPD  (BX)(R12*8), X3
-	VANDPD   X2, X3, X2
-	MOVL     4(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 8(R11), X3
-	LEAQ     (R12)(R12*1), R12
-	VMOVUPD  (BX)(R12*8), X5
-	VANDPD   X3, X5, X3
-	VADDPD   X3, X2, X2
-	MOVL     8(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 16(R11), X3
-	LEAQ     (R12)(R12*1), R12
-	VMOVUPD  (BX)(R12*8), X5
-	VANDPD   X3, X5, X3
-	VADDPD   X3, X2, X2
-	MOVL     12(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 24(R11), X3
-	LEAQ     (R12)(R12*1), R11
-	VMOVUPD  (BX)(R11*8), X5
-	VANDPD   X3, X5, X3
-	VADDPD   X3, X2, X2
-	VADDPD   X2, X1, X1
-	ADDQ     $+4, R9
-
-early35:
-	CMPQ R9, R10
-	JGE  done37
-
-loop36:
-	MOVL   (CX)(R9*4), R11
-	CMPQ   R11, AX
-	JAE    stop
-	LEAQ   (R11)(R11*1), R11
-	VADDPD (BX)(R11*8), X1, X1
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JL     loop36
-
-done37:
-	MOVQ       104(DX)(SI*8), R9
-	PREFETCHT0 (CX)(R9*4)
-	PREFETCHT0 64(CX)(R9*4)
-	MOVQ       56(DX)(SI*8), R9
-	ADDQ       $+16, R9
-	MOVQ       2168(DX)(SI*8), R10
-	LEAQ       -15(R10), R10
-	CMPQ       R9, R10
-	JGE        done39
-
-loop38:
-	PREFETCHT0 64(CX)(R9*4)
-	ADDQ       $+16, R9
-	CMPQ       R9, R10
-	JL         loop38
-
-done39:
-	VXORPD X2, X2, X2
-	MOVQ   40(DX)(SI*8), R9
-	MOVQ   2152(DX)(SI*8), R10
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R9, R11
-	JGE    done41
-
-loop40:
-	MOVL    (CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	MOVL    4(CX)(R9*4), R13
-	CMPQ    R13, AX
-	JAE     stop
-	LEAQ    (R13)(R13*1), R13
-	LEAQ    (R12)(R12*1), R12
-	VMOVUPD (BX)(R12*8), X3
-	VADDPD  (BX)(R13*8), X3, X3
-	MOVL    8(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X3, X3
-	MOVL    12(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X3, X3
-	VADDPD  X3, X2, X2
-	ADDQ    $+4, R9
-	CMPQ    R9, R11
-	JL      loop40
-
-done41:
-	LEAQ     -4(R10), R11
-	MOVQ     $+0, R12
-	CMPQ     R11, R12
-	JL       early42
-	LEAQ     masks<>+0(SB), R11
-	MOVQ     R10, R12
-	SUBQ     R9, R12
-	LEAQ     32(R11)(R12*8), R11
-	LEAQ     -4(R10), R9
-	MOVL     (CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP (R11), X3
-	LEAQ     (R12)(R12*1), R12
-	VMOVUPD  (BX)(R12*8), X5
-	VANDPD   X3, X5, X3
-	MOVL     4(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 8(R11), X5
-	LEAQ     (R12)(R12*1), R12
-	VMOVUPD  (BX)(R12*8), X6
-	VANDPD   X5, X6, X5
-	VADDPD   X5, X3, X3
-	MOVL     8(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 16(R11), X5
-	LEAQ     (R12)(R12*1), R12
-	VMOVUPD  (BX)(R12*8), X6
-	VANDPD   X5, X6, X5
-	VADDPD   X5, X3, X3
-	MOVL     12(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 24(R11), X5
-	LEAQ     (R12)(R12*1), R11
-	VMOVUPD  (BX)(R11*8), X6
-	VANDPD   X5, X6, X5
-	VADDPD   X5, X3, X3
-	VADDPD   X3, X2, X2
-	ADDQ     $+4, R9
-
-early42:
-	CMPQ R9, R10
-	JGE  done44
-
-loop43:
-	MOVL   (CX)(R9*4), R11
-	CMPQ   R11, AX
-	JAE    stop
-	LEAQ   (R11)(R11*1), R11
-	VADDPD (BX)(R11*8), X2, X2
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JL     loop43
-
-done44:
-	MOVQ       112(DX)(SI*8), R9
-	PREFETCHT0 (CX)(R9*4)
-	PREFETCHT0 64(CX)(R9*4)
-	MOVQ       64(DX)(SI*8), R9
-	ADDQ       $+16, R9
-	MOVQ       2176(DX)(SI*8), R10
-	LEAQ       -15(R10), R10
-	CMPQ       R9, R10
-	JGE        done46
-
-loop45:
-	PREFETCHT0 64(CX)(R9*4)
-	ADDQ       $+16, R9
-	CMPQ       R9, R10
-	JL         loop45
-
-done46:
-	VXORPD X3, X3, X3
-	MOVQ   48(DX)(SI*8), R9
-	MOVQ   2160(DX)(SI*8), R10
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R9, R11
-	JGE    done48
-
-loop47:
-	MOVL    (CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	MOVL    4(CX)(R9*4), R13
-	CMPQ    R13, AX
-	JAE     stop
-	LEAQ    (R13)(R13*1), R13
-	LEAQ    (R12)(R12*1), R12
-	VMOVUPD (BX)(R12*8), X5
-	VADDPD  (BX)(R13*8), X5, X5
-	MOVL    8(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X5, X5
-	MOVL    12(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X5, X5
-	VADDPD  X5, X3, X3
-	ADDQ    $+4, R9
-	CMPQ    R9, R11
-	JL      loop47
-
-done48:
-	LEAQ     -4(R10), R11
-	MOVQ     $+0, R12
-	CMPQ     R11, R12
-	JL       early49
-	LEAQ     masks<>+0(SB), R11
-	MOVQ     R10, R12
-	SUBQ     R9, R12
-	LEAQ     32(R11)(R12*8), R11
-	LEAQ     -4(R10), R9
-	MOVL     (CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP (R11), X5
-	LEAQ     (R12)(R12*1), R12
-	VMOVUPD  (BX)(R12*8), X6
-	VANDPD   X5, X6, X5
-	MOVL     4(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 8(R11), X6
-	LEAQ     (R12)(R12*1), R12
-	VMOVUPD  (BX)(R12*8), X7
-	VANDPD   X6, X7, X6
-	VADDPD   X6, X5, X5
-	MOVL     8(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 16(R11), X6
-	LEAQ     (R12)(R12*1), R12
-	VMOVUPD  (BX)(R12*8), X7
-	VANDPD   X6, X7, X6
-	VADDPD   X6, X5, X5
-	MOVL     12(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 24(R11), X6
-	LEAQ     (R12)(R12*1), R11
-	VMOVUPD  (BX)(R11*8), X7
-	VANDPD   X6, X7, X6
-	VADDPD   X6, X5, X5
-	VADDPD   X5, X3, X3
-	ADDQ     $+4, R9
-
-early49:
-	CMPQ R9, R10
-	JGE  done51
-
-loop50:
-	MOVL   (CX)(R9*4), R11
-	CMPQ   R11, AX
-	JAE    stop
-	LEAQ   (R11)(R11*1), R11
-	VADDPD (BX)(R11*8), X3, X3
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JL     loop50
-
-done51:
-	MOVQ       120(DX)(SI*8), R9
-	PREFETCHT0 (CX)(R9*4)
-	PREFETCHT0 64(CX)(R9*4)
-	MOVQ       72(DX)(SI*8), R9
-	ADDQ       $+16, R9
-	MOVQ       2184(DX)(SI*8), R10
-	LEAQ       -15(R10), R10
-	CMPQ       R9, R10
-	JGE        done53
-
-loop52:
-	PREFETCHT0 64(CX)(R9*4)
-	ADDQ       $+16, R9
-	CMPQ       R9, R10
-	JL         loop52
-
-done53:
-	VXORPD X5, X5, X5
-	MOVQ   56(DX)(SI*8), R9
-	MOVQ   2168(DX)(SI*8), R10
-	LEAQ   -1(R10), R11
-	LEAQ   -3(R11), R11
-	CMPQ   R9, R11
-	JGE    done55
-
-loop54:
-	MOVL    (CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	MOVL    4(CX)(R9*4), R13
-	CMPQ    R13, AX
-	JAE     stop
-	LEAQ    (R13)(R13*1), R13
-	LEAQ    (R12)(R12*1), R12
-	VMOVUPD (BX)(R12*8), X6
-	VADDPD  (BX)(R13*8), X6, X6
-	MOVL    8(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X6, X6
-	MOVL    12(CX)(R9*4), R12
-	CMPQ    R12, AX
-	JAE     stop
-	LEAQ    (R12)(R12*1), R12
-	VADDPD  (BX)(R12*8), X6, X6
-	VADDPD  X6, X5, X5
-	ADDQ    $+4, R9
-	CMPQ    R9, R11
-	JL      loop54
-
-done55:
-	LEAQ     -4(R10), R11
-	MOVQ     $+0, R12
-	CMPQ     R11, R12
-	JL       early56
-	LEAQ     masks<>+0(SB), R11
-	MOVQ     R10, R12
-	SUBQ     R9, R12
-	LEAQ     32(R11)(R12*8), R11
-	LEAQ     -4(R10), R9
-	MOVL     (CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP (R11), X6
-	LEAQ     (R12)(R12*1), R12
-	VMOVUPD  (BX)(R12*8), X7
-	VANDPD   X6, X7, X6
-	MOVL     4(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 8(R11), X7
-	LEAQ     (R12)(R12*1), R12
-	VMOVUPD  (BX)(R12*8), X8
-	VANDPD   X7, X8, X7
-	VADDPD   X7, X6, X6
-	MOVL     8(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 16(R11), X7
-	LEAQ     (R12)(R12*1), R12
-	VMOVUPD  (BX)(R12*8), X8
-	VANDPD   X7, X8, X7
-	VADDPD   X7, X6, X6
-	MOVL     12(CX)(R9*4), R12
-	CMPQ     R12, AX
-	JAE      stop
-	VMOVDDUP 24(R11), X7
-	LEAQ     (R12)(R12*1), R11
-	VMOVUPD  (BX)(R11*8), X8
-	VANDPD   X7, X8, X7
-	VADDPD   X7, X6, X6
-	VADDPD   X6, X5, X5
-	ADDQ     $+4, R9
-
-early56:
-	CMPQ R9, R10
-	JGE  done58
-
-loop57:
-	MOVL   (CX)(R9*4), R11
-	CMPQ   R11, AX
-	JAE    stop
-	LEAQ   (R11)(R11*1), R11
-	VADDPD (BX)(R11*8), X5, X5
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JL     loop57
-
-done58:
-	VINSERTF128  $0x01, X3, Y1, Y3
-	VINSERTF128  $0x01, X5, Y2, Y5
-	VUNPCKLPD    Y5, Y3, Y6
-	VUNPCKHPD    Y5, Y3, Y3
-	VFMADD231PD  14816(DX)(SI*8), Y0, Y6
-	VMOVUPD      4256(DX)(SI*8), Y5
-	VFMADD231PD  8480(DX)(SI*8), Y3, Y5
-	VFMADD231PD  6368(DX)(SI*8), Y6, Y5
-	VMOVUPD      12672(DX)(SI*8), Y3
-	VORPD        constants<>+0(SB), Y4, Y6
-	VMOVUPD      constants<>+32(SB), Y7
-	VMAXPD       Y6, Y7, Y6
-	VMOVUPD      constants<>+64(SB), Y7
-	VFMADD231PD  constants<>+96(SB), Y6, Y7
-	VSUBPD       constants<>+64(SB), Y7, Y8
-	VFMADD231PD  constants<>+128(SB), Y8, Y6
-	VFMADD231PD  constants<>+160(SB), Y8, Y6
-	VMULPD       Y6, Y6, Y8
-	VMULPD       Y8, Y8, Y9
-	VMULPD       Y9, Y9, Y10
-	VMOVUPD      constants<>+192(SB), Y11
-	VFMADD231PD  constants<>+224(SB), Y6, Y11
-	VMOVUPD      constants<>+256(SB), Y12
-	VFMADD231PD  constants<>+288(SB), Y6, Y12
-	VMOVUPD      constants<>+320(SB), Y13
-	VFMADD231PD  constants<>+352(SB), Y6, Y13
-	VFMADD231PD  Y12, Y8, Y13
-	VMOVUPD      constants<>+384(SB), Y12
-	VFMADD231PD  constants<>+416(SB), Y6, Y12
-	VMOVUPD      constants<>+448(SB), Y14
-	VFMADD231PD  constants<>+480(SB), Y6, Y14
-	VFMADD231PD  Y12, Y8, Y14
-	VFMADD231PD  Y13, Y9, Y14
-	VFMADD231PD  Y11, Y10, Y14
-	VFMADD231PD  Y14, Y8, Y6
-	VPSLLQ       $0x34, Y7, Y7
-	VFMADD231PD  Y6, Y7, Y7
-	VMOVUPD      constants<>+512(SB), Y6
-	VBLENDVPD    Y4, Y7, Y6, Y4
-	VADDPD       constants<>+512(SB), Y7, Y6
-	VDIVPD       Y6, Y4, Y4
-	VFMADD231PD  10560(DX)(SI*8), Y4, Y3
-	VMOVUPD      Y3, 10560(DX)(SI*8)
-	VMULPD       14784(DX)(SI*8), Y3, Y3
-	VMOVUPD      12704(DX)(SI*8), Y4
-	VORPD        constants<>+0(SB), Y5, Y6
-	VMOVUPD      constants<>+32(SB), Y7
-	VMAXPD       Y6, Y7, Y6
-	VMOVUPD      constants<>+64(SB), Y7
-	VFMADD231PD  constants<>+96(SB), Y6, Y7
-	VSUBPD       constants<>+64(SB), Y7, Y8
-	VFMADD231PD  constants<>+128(SB), Y8, Y6
-	VFMADD231PD  constants<>+160(SB), Y8, Y6
-	VMULPD       Y6, Y6, Y8
-	VMULPD       Y8, Y8, Y9
-	VMULPD       Y9, Y9, Y10
-	VMOVUPD      constants<>+192(SB), Y11
-	VFMADD231PD  constants<>+224(SB), Y6, Y11
-	VMOVUPD      constants<>+256(SB), Y12
-	VFMADD231PD  constants<>+288(SB), Y6, Y12
-	VMOVUPD      constants<>+320(SB), Y13
-	VFMADD231PD  constants<>+352(SB), Y6, Y13
-	VFMADD231PD  Y12, Y8, Y13
-	VMOVUPD      constants<>+384(SB), Y12
-	VFMADD231PD  constants<>+416(SB), Y6, Y12
-	VMOVUPD      constants<>+448(SB), Y14
-	VFMADD231PD  constants<>+480(SB), Y6, Y14
-	VFMADD231PD  Y12, Y8, Y14
-	VFMADD231PD  Y13, Y9, Y14
-	VFMADD231PD  Y11, Y10, Y14
-	VFMADD231PD  Y14, Y8, Y6
-	VPSLLQ       $0x34, Y7, Y7
-	VFMADD231PD  Y6, Y7, Y7
-	VMOVUPD      constants<>+512(SB), Y6
-	VBLENDVPD    Y5, Y7, Y6, Y5
-	VADDPD       constants<>+512(SB), Y7, Y6
-	VDIVPD       Y6, Y5, Y5
-	VFMADD231PD  10592(DX)(SI*8), Y5, Y4
-	VMOVUPD      Y4, 10592(DX)(SI*8)
-	VFMADD231PD  14816(DX)(SI*8), Y4, Y3
-	MOVQ         intercept+112(FP), R9
-	VBROADCASTSD 8(R9), Y4
-	VEXTRACTF128 $0x01, Y3, X1
-	VADDPD       X1, X3, X1
-	VUNPCKHPD    X1, X1, X2
-	VADDSD       X2, X1, X2
-	VBROADCASTSD X2, Y3
-	VFMADD231PD  Y3, Y4, Y0
-	VMOVSD       10560(DX)(SI*8), X1
-	MOVQ         (DX)(SI*8), R9
-	MOVQ         2112(DX)(SI*8), R10
-	CMPQ         R9, R10
-	JGE          done60
-
-loop59:
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done60
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done60
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done60
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done60
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done60
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done60
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done60
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JL     loop59
-
-done60:
-	VMOVSD 10568(DX)(SI*8), X1
-	MOVQ   8(DX)(SI*8), R9
-	MOVQ   2120(DX)(SI*8), R10
-	CMPQ   R9, R10
-	JGE    done62
-
-loop61:
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done62
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done62
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done62
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done62
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done62
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done62
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done62
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JL     loop61
-
-done62:
-	VMOVSD 10576(DX)(SI*8), X1
-	MOVQ   16(DX)(SI*8), R9
-	MOVQ   2128(DX)(SI*8), R10
-	CMPQ   R9, R10
-	JGE    done64
-
-loop63:
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done64
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done64
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done64
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done64
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done64
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done64
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done64
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JL     loop63
-
-done64:
-	VMOVSD 10584(DX)(SI*8), X1
-	MOVQ   24(DX)(SI*8), R9
-	MOVQ   2136(DX)(SI*8), R10
-	CMPQ   R9, R10
-	JGE    done66
-
-loop65:
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done66
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done66
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done66
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done66
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done66
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done66
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done66
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JL     loop65
-
-done66:
-	VMOVSD 10592(DX)(SI*8), X1
-	MOVQ   32(DX)(SI*8), R9
-	MOVQ   2144(DX)(SI*8), R10
-	CMPQ   R9, R10
-	JGE    done68
-
-loop67:
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done68
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done68
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done68
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done68
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done68
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done68
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done68
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JL     loop67
-
-done68:
-	VMOVSD 10600(DX)(SI*8), X1
-	MOVQ   40(DX)(SI*8), R9
-	MOVQ   2152(DX)(SI*8), R10
-	CMPQ   R9, R10
-	JGE    done70
-
-loop69:
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done70
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done70
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done70
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done70
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done70
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done70
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done70
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JL     loop69
-
-done70:
-	VMOVSD 10608(DX)(SI*8), X1
-	MOVQ   48(DX)(SI*8), R9
-	MOVQ   2160(DX)(SI*8), R10
-	CMPQ   R9, R10
-	JGE    done72
-
-loop71:
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done72
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done72
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done72
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done72
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done72
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done72
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done72
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JL     loop71
-
-done72:
-	VMOVSD 10616(DX)(SI*8), X1
-	MOVQ   56(DX)(SI*8), R9
-	MOVQ   2168(DX)(SI*8), R10
-	CMPQ   R9, R10
-	JGE    done74
-
-loop73:
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done74
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done74
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done74
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done74
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done74
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done74
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JGE    done74
-	MOVL   (CX)(R9*4), R11
-	VMULSD (DI)(R11*8), X1, X2
-	LEAQ   (R11)(R11*1), R11
-	VADDSD (BX)(R11*8), X2, X2
-	VMOVSD X2, (BX)(R11*8)
-	ADDQ   $+1, R9
-	CMPQ   R9, R10
-	JL     loop73
-
-done74:
-	ADDQ $+8, SI
-	CMPQ SI, R8
-	JL   loop1
-
-done2:
 stop:
 	MOVQ   intercept+112(FP), AX
 	VMOVSD X0, (AX)

@@ -148,7 +148,7 @@ func (z *LazyIterate) flush(a Rows, batch int, next []int32) {
 	if backend.SIMD() && q.entries <= 8*callEntries {
 		done = z.stepsSIMD(a, batch)
 	}
-	z.stepsGo(a, done, batch) // panics, if assembly stopped at a bad index
+	z.stepsGo(a, done/batch*batch, batch) // panics, if assembly stopped at a bad index
 	q.rows, q.entries = 0, 0
 	if z.fading() {
 		z.rescale()
