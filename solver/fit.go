@@ -44,8 +44,8 @@ type fit struct {
 	stall    stall
 	stop     Stop
 
-	snapshots, exactEpochs int
-	roundsBefore           int // the shards' rounds before this fit
+	snapshots    int
+	roundsBefore int // the shards' rounds before this fit
 
 	// With shards, the methods never see the caller's context: a shard that stopped alone
 	// would leave the others waiting. The loop calls interrupted between epochs instead.
@@ -74,7 +74,6 @@ func (f *fit) reset(l labels, opts *Options) {
 		problem.Logistic = &f.logistic
 	}
 	f.objective.Reset(problem)
-	f.objective.Products.UsePacked(context.Background(), false)
 	f.objective.Products.UseRounded(nil)
 
 	f.opts, f.Cold, f.Stuck = *opts, opts.Start == nil, false
@@ -85,7 +84,7 @@ func (f *fit) reset(l labels, opts *Options) {
 	f.proof.Reset(f.objective, f.Tolerance, f.Cold)
 	f.stop, f.stall = 0, newStall()
 	f.methods = f.methods[:0]
-	f.snapshots, f.exactEpochs, f.roundsBefore = 0, 0, a.Group.Rounds()
+	f.snapshots, f.roundsBefore = 0, a.Group.Rounds()
 }
 
 // release lets go of the caller's slices.

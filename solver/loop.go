@@ -77,7 +77,6 @@ func (f *fit) epoch(ctx context.Context) method.Outcome {
 	if f.rounding.due {
 		f.startRounding(ctx)
 	}
-	f.packWhenItPays(ctx)
 	return f.running.Advance(ctx, &f.State)
 }
 
@@ -115,7 +114,7 @@ func (f *fit) snapshot(ctx context.Context) {
 
 func (f *fit) solveIntercepts(ctx context.Context) {
 	if f.opts.Intercept {
-		f.objective.SolveIntercepts(ctx, f.At, f.proof.InterceptAccuracy(f.At, f.needs.RoughInterceptsWillDo))
+		f.objective.SolveIntercepts(ctx, f.At, f.proof.InterceptAccuracy(f.At))
 		f.status = f.proof.Unchecked(f.At)
 	}
 }
@@ -126,21 +125,4 @@ func (f *fit) cancelled(ctx context.Context) bool {
 		f.stop = Cancelled
 	}
 	return f.stop == Cancelled
-}
-
-// packAfter is in epochs on the exact rows. Sooner, most fits would end before the copy has paid; later, long ones gain less.
-const packAfter = 20
-
-// packWhenItPays turns to packed rows once the products have cost about as much as packing.
-// Only this fit's epochs count, so its result does not depend on earlier fits.
-func (f *fit) packWhenItPays(ctx context.Context) {
-	if f.objective.Products.Rounded() {
-		return
-	}
-	f.exactEpochs++
-	// Under L1 a fit ends too soon after.
-	suits := f.opts.Schedule == Tuned && f.objective.Logistic != nil && f.objective.Penalty.L1 == 0
-	if f.exactEpochs == packAfter && suits && f.objective.A.Packable() {
-		f.objective.Products.UsePacked(ctx, true)
-	}
 }

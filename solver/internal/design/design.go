@@ -71,7 +71,6 @@ type Totals struct {
 type lazy struct {
 	sync.Mutex
 
-	packed  []*fused.Packed // by thread
 	compact *compact.Matrix
 	rowGram *linalg.Symmetric
 }

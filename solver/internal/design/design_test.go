@@ -39,8 +39,7 @@ func TestEveryLayoutIsTheSameMatrix(t *testing.T) {
 			if !c.took(a) {
 				t.Error("the matrix has another layout")
 			}
-			checkProducts(t, c.d.X, a, false)
-			checkProducts(t, c.d.X, a, a.Packable())
+			checkProducts(t, c.d.X, a)
 		})
 	}
 }
@@ -56,14 +55,13 @@ func used(a *design.Matrix, all []float64) (kept []float64) {
 	return kept
 }
 
-func checkProducts(t *testing.T, x *sparse.Matrix, a *design.Matrix, packed bool) {
+func checkProducts(t *testing.T, x *sparse.Matrix, a *design.Matrix) {
 	t.Helper()
 	w, r, p := parttest.Normals(1, x.Cols()), parttest.Normals(2, x.Rows()), a.NewProducts(nil)
 	wantMargin, wantSum := make([]float64, x.Rows()), make([]float64, x.Cols())
 	kernels.MulVec(wantMargin, x.CSR(), w)
 	kernels.MulTransVecAdd(wantSum, x.CSR(), r)
 
-	p.UsePacked(t.Context(), packed)
 	folded, margin, sum := make([]float64, a.Cols), make([]float64, x.Rows()), make([]float64, a.Unfolded.Cols)
 	a.Fold(folded, used(a, w), 1)
 	p.Mul(t.Context(), margin, folded, 1)

@@ -1,11 +1,8 @@
 package design
 
 import (
-	"context"
-
 	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/slice"
-	"github.com/anita/anita/internal/workers"
 )
 
 // slab is the rows from lo to hi−1, which belong to one thread. Each has width numbers in a product.
@@ -28,8 +25,6 @@ func (p *Products) layoutFor(c *call) layout {
 		return &p.rounded
 	case c.squares && a.Val != nil:
 		return squaresLayout{a}
-	case p.packed:
-		return packedLayout{a}
 	case a.dense != nil:
 		return a.dense
 	default:
@@ -41,7 +36,6 @@ type (
 	csrLayout     struct{ *Matrix }
 	squaresLayout struct{ *Matrix } // CSR, with every value squared
 	wideLayout    struct{ *Matrix } // CSR, with several numbers a column
-	packedLayout  struct{ *Matrix } // takes a thread's rows as one slab
 )
 
 func (l csrLayout) mul(dst, x []float64, s slab)       { l.Slice(s.lo, s.hi).MulVec(dst, x) }
@@ -58,28 +52,6 @@ func (l wideLayout) mul(dst, x []float64, s slab) {
 
 func (l wideLayout) mulTransAdd(x, r []float64, s slab) {
 	mulTransWide(l.Slice(s.lo, s.hi), table(x, s.width), r)
-}
-
-func (l packedLayout) mul(dst, x []float64, s slab) { l.lazy.packed[s.thread].MulVec(dst, x) }
-func (l packedLayout) mulTransAdd(x, r []float64, s slab) {
-	l.lazy.packed[s.thread].MulTransVecAdd(x, r)
-}
-
-// Packable reports whether a packed copy may stand in for the rows.
-func (a *Matrix) Packable() bool { return a.mayCopy && a.dense == nil }
-
-// pack makes sure of a packed copy, unless ctx ends.
-func (a *Matrix) pack(ctx context.Context) (ok bool) {
-	a.lazy.Lock()
-	defer a.lazy.Unlock()
-	if a.lazy.packed == nil {
-		packed := make([]*fused.Packed, a.Threads())
-		workers.Run(len(packed), func(t int) { packed[t] = fused.Pack(ctx, a.arena, a.Slice(a.shares[t], a.shares[t+1]), a.Cols) })
-		if ctx.Err() == nil {
-			a.lazy.packed = packed
-		}
-	}
-	return a.lazy.packed != nil
 }
 
 // table views a vector that has width numbers a column, or a row.

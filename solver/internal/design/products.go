@@ -17,7 +17,6 @@ import (
 type Products struct {
 	a       *Matrix
 	rounded roundedLayout
-	packed  bool
 	partial [][]float64 // each thread's sum over its rows
 	scaled  []float64   // a vector over the rows, times their scales
 	arena   *scratch.Arena
@@ -41,11 +40,6 @@ func (a *Matrix) NewProducts(arena *scratch.Arena) *Products {
 	p := &Products{a: a, partial: make([][]float64, a.Threads()), arena: arena}
 	p.thread, p.slab = p.runThread, p.runSlab
 	return p
-}
-
-// UsePacked says whether to multiply vectors by a packed copy, which is made on first use.
-func (p *Products) UsePacked(ctx context.Context, use bool) {
-	p.packed = use && p.a.pack(ctx)
 }
 
 // UseRounded says which compact copy to multiply vectors by, or with nil that products are to be exact.
@@ -129,11 +123,7 @@ func (p *Products) runThread(t int) {
 	case c.width == 1 && t > 0:
 		kernels.SquaredNorm(c.perColumn)
 	}
-	if c.layout == (packedLayout{a}) {
-		p.runSlab(t, a.shares[t], a.shares[t+1])
-	} else {
-		a.slabs(c.ctx, t, int64(1+poll.Work/(1+c.width/fused.Lanes)), p.slab)
-	}
+	a.slabs(c.ctx, t, int64(1+poll.Work/(1+c.width/fused.Lanes)), p.slab)
 	if rounded && c.transposed {
 		p.rounded.end(p.partial[t], t)
 	}

@@ -42,8 +42,6 @@ type Needs struct {
 	BestKept bool
 	// RoundedWillDo says that snapshots may use the compact rows, until one has to prove the result.
 	RoundedWillDo bool
-	// RoughInterceptsWillDo says that an epoch solves for the intercepts along with the weights.
-	RoughInterceptsWillDo bool
 }
 
 // Outcome is how an epoch ended.

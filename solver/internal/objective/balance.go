@@ -3,7 +3,6 @@ package objective
 import (
 	"context"
 	"math"
-	"slices"
 
 	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/slice"
@@ -12,15 +11,10 @@ import (
 	"github.com/anita/anita/solver/internal/linalg"
 )
 
-// A softmax's intercepts are best when each class is predicted as often as it occurs. Both ways
-// to get there need only two products with the table P of the rows' probabilities, and no exponential.
+// A softmax's intercepts are best when each class is predicted as often as it occurs. Newton's step
+// towards that needs only products with the table P of the rows' probabilities, and no exponential.
 
 const (
-	// Scaling goes on while each round leaves less than quickScaling of the imbalance. It is slow
-	// where the rows are confident, so then Newton's method takes over.
-	quickScaling, maxScalings = 0.4, 40
-	// Factors beyond this would magnify the rounding in P.
-	largestFactor = 1e6
 	// Newton's equations are solved as far as a round can gain, and until their residual has
 	// fallen by mostForcing at least, in at most maxConjugate steps.
 	mostForcing, maxConjugate = 0.1, 50
@@ -36,47 +30,17 @@ func (s *Softmax) interceptStep(ctx context.Context, f *Function, at *Point, imb
 			v.predicted[k] = max(s.masses[k]-v.residual[k], exact.Unit*s.masses[k])
 		}
 	}
-	if !s.scale(ctx, f, at.Slope, imbalance, accuracy) {
-		s.conjugate(ctx, f, at.Slope, min(max(imbalance, accuracy/imbalance/2), mostForcing))
-		limitStep(v.step)
-	}
-}
-
-// scale is iterative scaling: each class's odds are multiplied by its mass over its predicted mass.
-// It sets the step, and reports false if it is so slow that Newton's step should replace that.
-func (s *Softmax) scale(ctx context.Context, f *Function, slope []float64, imbalance, accuracy float64) (quick bool) {
-	v := &f.intercepts
-	factors := v.direction
-	clear(factors)
-	for k, mass := range s.masses {
-		factors[k] = mass / v.predicted[k]
-	}
-	for n := 0; n < maxScalings && ctx.Err() == nil; n++ {
-		if slices.Max(factors) > largestFactor || slices.Min(factors[:len(s.masses)]) < 1/largestFactor {
-			quick = true // these factors are a long step, and a safe one
-			break
-		}
-		s.through(f, slope, func(total, weight float64) float64 { return weight / total })
-		var left float64
-		for k, mass := range s.masses {
-			left = max(left, math.Abs(factors[k]*v.curved[k]/mass-1))
-			factors[k] = mass / max(v.curved[k], exact.Unit*mass)
-		}
-		slow := !(left < quickScaling*imbalance)
-		quick, imbalance = quick || !slow, left
-		if slow || left < accuracy {
-			break
-		}
-	}
+	// Where no row has curvature, each class's odds are multiplied by its mass over its predicted mass.
 	clear(v.step)
-	for k := range s.masses {
-		v.step[k] = math.Log(factors[k])
+	for k, mass := range s.masses {
+		v.step[k] = math.Log(mass / v.predicted[k])
 	}
-	return quick
+	s.conjugate(ctx, f, at.Slope, min(max(imbalance, accuracy/imbalance/2), mostForcing))
+	limitStep(v.step)
 }
 
-// through sets f.intercepts.curved = Pᵀ·r, with rᵢ = factor((P·direction)ᵢ, ωᵢ). P includes the rows' weights ω.
-func (s *Softmax) through(f *Function, slope []float64, factor func(total, weight float64) float64) {
+// through sets f.intercepts.curved = Pᵀ·r, with rᵢ = (P·direction)ᵢ/ωᵢ. P includes the rows' weights ω.
+func (s *Softmax) through(f *Function, slope []float64) {
 	const cached = 2 << 10 // numbers, which stay in the L1 cache between the two products
 	v, width := &f.intercepts, s.Width()
 	clear(v.curved)
@@ -87,7 +51,7 @@ func (s *Softmax) through(f *Function, slope []float64, factor func(total, weigh
 		slopes.MulVec(r, v.direction)
 		for k, class := range s.class[lo:][:len(r)] {
 			if weight := slice.OrOne(s.weight, lo+k); weight >= smallestNormal {
-				r[k] = factor(r[k]+weight*v.direction[class], weight)
+				r[k] = r[k]/weight + v.direction[class]
 				v.curved[class] += weight * r[k]
 			}
 		}
@@ -119,7 +83,7 @@ func (s *Softmax) conjugate(ctx context.Context, f *Function, slope []float64, f
 		for k, r := range v.residual {
 			v.direction[k] = r/v.predicted[k] + size/before*v.direction[k]
 		}
-		s.through(f, slope, func(total, weight float64) float64 { return total / weight })
+		s.through(f, slope)
 		for k, d := range v.direction {
 			v.curved[k] = v.predicted[k]*d - v.curved[k]
 		}

@@ -21,8 +21,6 @@ const (
 	// While the next snapshot cannot end the fit, the imbalance need only leave the steps
 	// undisturbed. It adds about its square to the objective, so it may be this share of the gap's root.
 	looseImbalance = 3e-3
-	// Steps that solve for the intercepts too can stand this share. With more, the proof comes a snapshot late.
-	roughImbalance = 0.3
 	// An audit costs about five snapshots. Until one can end the fit, there is one
 	// each time the gap falls by auditCut, so that progress shows.
 	auditCut = 1e-3
@@ -102,18 +100,13 @@ func (p *Proof) noteIdeal(ideal float64) {
 }
 
 // InterceptAccuracy returns the imbalance that would not hold up the next bound.
-// rough says that it need not keep the steps undisturbed.
-func (p *Proof) InterceptAccuracy(at *Point, rough bool) float64 {
+func (p *Proof) InterceptAccuracy(at *Point) float64 {
 	f := p.f
 	if f.Penalty.None() || f.MeanSquare == 0 {
 		return 0
 	}
 	if p.ideal*max(bestCut, p.cut/cutSurprise) > p.tolerance {
-		share := looseImbalance
-		if rough {
-			share = roughImbalance
-		}
-		return share * math.Sqrt(min(p.ideal, 1))
+		return looseImbalance * math.Sqrt(min(p.ideal, 1))
 	}
 	sought := p.tolerance * at.Objective
 	gap, gradient := f.Loss.repair(f, at.Margin, at.Loss)

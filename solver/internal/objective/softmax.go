@@ -34,9 +34,6 @@ func NewSoftmax(class []int32, classes int, weight []float64, group *shard.Group
 	return s
 }
 
-// Masses returns the total weight of each class.
-func (s *Softmax) Masses() []float64 { return s.masses }
-
 // Classes implements Loss.
 func (s *Softmax) Classes() int { return len(s.masses) }
 

@@ -36,6 +36,9 @@ const (
 	noiseLimit = 1.5
 	// topLimit bounds the step size times the largest curvature. Beyond it, steps diverge.
 	topLimit = 2
+	// coherence is the share of the mean smoothness that is taken to lie in one direction, which a batch
+	// cannot average away. Real rows have 0.05 to 0.9, and the trust makes up the difference.
+	coherence = 0.25
 	// The mean of several walkers is less noisy, so each may take longer steps, and
 	// on threads fewer of them. With shorter epochs still, more snapshots would be needed.
 	averagedNoise, threadedLength = 1.5, 0.65
@@ -46,9 +49,6 @@ const (
 	settleSteps = 1.6
 	// With each epoch after this many, a search weighs one more earlier move.
 	quickEpochs = 4
-
-	// leastInterceptCoherence keeps the intercept moving when rows are orthogonal.
-	leastInterceptCoherence = 0.05
 
 	// firstRefresh is the first epoch whose curvatures are worth the pass that a diagonal costs.
 	firstRefresh = 2
@@ -77,18 +77,13 @@ type tuned struct {
 	epoch    epoch
 	draws    []draws // by thread
 	diagonal diagonal
-	probe    probe
 
 	walkers           float64 // of all shards
 	epochs, refreshAt int
 	leastTheta        float64
 	// trust scales the step size. As it falls, the plan returns to the global
 	// smoothness and the small steps that the theorems cover.
-	trust float64
-	// coherence is the share of the mean smoothness that lies in one direction,
-	// which a batch cannot average away.
-	coherence float64
-
+	trust      float64
 	score      []float64 // by row
 	total      float64   // of this shard's scores
 	smoothness float64   // the mean score; with shards, the largest such
@@ -104,7 +99,7 @@ type tuned struct {
 
 func newTuned(f *objective.Function, arena *scratch.Arena) tuned {
 	t := tuned{f: f, arena: arena, score: scratch.Dirty[float64](arena, f.A.Len())}
-	t.diagonal.arena, t.probe.direction = arena, scratch.Dirty[float64](arena, f.A.Cols)
+	t.diagonal.arena = arena
 	for range f.A.Threads() {
 		t.draws = append(t.draws, newDraws(f.A.Len(), arena))
 	}
@@ -120,6 +115,9 @@ func (t *tuned) start(s *method.State, unaccelerated bool) method.Needs {
 	t.walkers = t.f.Total(float64(len(t.draws)))
 	t.diagonal.reset(t.f)
 	t.diagonal.intercept, t.diagonal.declined = 0, false
+	if t.f.Intercept { // as a column, it gets half the curvature of the top direction
+		t.diagonal.intercept = coherence * cmp.Or(t.f.MeanSquare, 1) / 2
+	}
 	// At zero, the slopes are too far off to reduce any variance. So a cold
 	// start saves the pass for their gradient, and opens with plain SGD.
 	t.epoch.opening = s.Cold && s.Budget.Left() >= max(s.Budget.Rows, 2*maxBatch)
@@ -128,19 +126,15 @@ func (t *tuned) start(s *method.State, unaccelerated bool) method.Needs {
 
 // plan sets the next epoch. It returns false if the budget has no room for one.
 func (t *tuned) plan(ctx context.Context, s *method.State) bool {
-	t.scoreRows(s.At)
-	if t.epochs == 0 {
-		if t.f.Logistic != nil {
-			t.epoch.rows = t.f.A.Compact(ctx)
-		}
-		t.measureFirst(s)
+	if t.epochs == 0 && t.f.Logistic != nil {
+		t.epoch.rows = t.f.A.Compact(ctx)
 	}
+	t.scoreRows(s.At)
 	t.setParameters()
 	if t.wantsRefresh() && s.Budget.Left() > s.Budget.Rows+t.walkers*t.length {
 		t.refresh(ctx)
 		s.Budget.Visit(s.Budget.Rows)
 		t.scoreRows(s.At)
-		t.measureCoherence(s)
 		t.setParameters()
 	}
 	t.length = min(t.length, s.Budget.Left()/t.walkers)
@@ -195,26 +189,6 @@ func (t *tuned) learn(kept float64) {
 	}
 }
 
-// measureFirst finds the coherence, and from it the intercept's step size.
-func (t *tuned) measureFirst(s *method.State) {
-	t.measureCoherence(s)
-	if t.f.Intercept {
-		// As a column, the intercept gets half the curvature of the top direction.
-		t.diagonal.intercept = max(t.coherence, leastInterceptCoherence) * cmp.Or(t.f.MeanSquare, 1) / 2
-		t.scoreRows(s.At)
-		t.measureCoherence(s)
-	}
-}
-
-func (t *tuned) measureCoherence(s *method.State) {
-	shards := float64(t.f.Shards())
-	t.coherence = 1
-	if s.Budget.Left() >= shards*(probeRows+maxBatch) {
-		t.coherence = t.f.Largest(t.probe.coherence(t.f.A, &t.diagonal, t.score, t.total, &s.Random))
-		s.Budget.Visit(min(shards*probeRows, s.Budget.Rows))
-	}
-}
-
 func (t *tuned) scoreRows(at *objective.Point) {
 	f := t.f
 	caution := max(0, 1-2*t.trust)
@@ -238,7 +212,7 @@ func (t *tuned) relativeStep() float64 {
 	if t.walkers > 1 {
 		noise *= averagedNoise
 	}
-	return t.trust / (t.coherence/topLimit + 1/(noise*t.batch))
+	return t.trust / (coherence/topLimit + 1/(noise*t.batch))
 }
 
 // bestBatch returns the batch at which a step gets furthest for its time. Rows that share
@@ -250,7 +224,7 @@ func (t *tuned) bestBatch() float64 {
 	length := float64(t.f.A.AllEntries) / float64(t.f.A.AllRows) * float64(t.f.Loss.Classes())
 	best, least := 1.0, math.Inf(1)
 	for batch := 1.0; batch <= maxBatch; batch *= 2 {
-		rowsNeeded := 1 + batch*t.coherence*noiseLimit/topLimit
+		rowsNeeded := 1 + batch*coherence*noiseLimit/topLimit
 		if cost := rowsNeeded * (length + rowOverhead + batchOverhead/batch); cost < least {
 			best, least = batch, cost
 		}

@@ -106,7 +106,7 @@ func (m *Method) Start(*method.State) method.Needs {
 		m.inverse = b
 		b.Choose(func(j int) bool { return form != Heavy || b.Diagonal[j] > m.lightest })
 	}
-	return method.Needs{Gradient: true, RoughInterceptsWillDo: form == Coupled}
+	return method.Needs{Gradient: true}
 }
 
 // Complete reports whether the inverse approximates the whole Hessian.

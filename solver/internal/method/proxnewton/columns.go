@@ -11,7 +11,6 @@ import (
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/design"
-	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
 )
 
@@ -25,8 +24,8 @@ type columnForm struct {
 	long  *longColumns
 	room  longColumns // what long points to
 	roots []float64   // the intercept's column
-	// By column: the diagonal of BᵀB, what the omitted rows would add to it, and the root mean square of the non-zeros.
-	squares, omitted, sizes []float64
+	// By column: the diagonal of BᵀB, and the root mean square of the non-zeros.
+	squares, sizes []float64
 }
 
 // Columns whose derivative is this share of the penalty are likely to be needed later. They
@@ -34,11 +33,7 @@ type columnForm struct {
 const likely = 0.5
 
 // refresh builds B on the given columns, in compact rows if they are long and it may round.
-// Rows whose curvature is below the share negligible of the mean count only in the diagonal.
-// A confident model has many of them.
-func (c *columnForm) refresh(
-	ctx context.Context, f *objective.Function, at *objective.Point, set *columns.Subset, negligible float64, mayRound bool,
-) {
+func (c *columnForm) refresh(ctx context.Context, f *objective.Function, at *objective.Point, set *columns.Subset, mayRound bool) {
 	arena, size := c.source.Arena, len(set.List)
 	entries := c.source.Load(ctx, f.A, set, func(j int) bool { return math.Abs(at.Grad[j]) > likely*f.Penalty.L1 })
 	c.set, c.long = set.List, nil
@@ -50,9 +45,8 @@ func (c *columnForm) refresh(
 	c.b.Ptr = scratch.Fit(arena, c.b.Ptr, size+1)
 	c.b.Idx, c.b.Val = scratch.Fit(arena, c.b.Idx, entries), scratch.Fit(arena, c.b.Val, entries)
 	c.squares = scratch.Fit(arena, c.squares, size+1)
-	c.omitted = scratch.Fit(arena, c.omitted, size)
 	c.sizes = scratch.Fit(arena, c.sizes, size)
-	c.setRoots(f, at, negligible)
+	c.setRoots(f, at)
 	c.b.Ptr[0] = 0
 	var meter poll.Meter
 	for k, j := range set.List {
@@ -62,27 +56,17 @@ func (c *columnForm) refresh(
 		}
 		c.setColumn(k, idx, val)
 	}
-	for i, root := range c.roots {
-		c.roots[i] = max(root, 0)
-	}
 	c.squares[size] = kernels.SquaredNorm(c.roots)
 	if c.long != nil {
 		compact.Narrow(c.long.roots, c.roots, 1)
 	}
 }
 
-// setRoots gives the rows that are left out a negative root.
-func (c *columnForm) setRoots(f *objective.Function, at *objective.Point, negligible float64) {
+func (c *columnForm) setRoots(f *objective.Function, at *objective.Point) {
 	c.roots = scratch.Fit(c.source.Arena, c.roots, f.A.Len())
 	f.Loss.Curvatures(c.roots, at.Slope)
-	// A long row can matter with little curvature, and any row can to the intercept.
-	least := negligible * linalg.Sum(c.roots) / float64(len(c.roots))
-	leastByLength := negligible * kernels.Dot(c.roots, f.A.Square) / float64(len(c.roots))
 	for i, curvature := range c.roots {
 		c.roots[i] = math.Sqrt(max(curvature, 0) / f.Mass)
-		if curvature <= least && curvature*f.A.Square[i] <= leastByLength {
-			c.roots[i] = -c.roots[i]
-		}
 	}
 }
 
@@ -92,29 +76,17 @@ func (c *columnForm) setColumn(k int, idx []int32, val []float64) {
 	if c.long == nil {
 		toIdx, toVal = toIdx[c.b.Ptr[k]:], toVal[c.b.Ptr[k]:]
 	}
-	kept, whole := weigh(toIdx[:len(idx)], toVal[:len(idx)], idx, val, c.roots)
+	kept := copy(toIdx, idx)
+	for e, i := range idx {
+		toVal[e] = val[e] * c.roots[i]
+	}
 	c.b.Ptr[k+1] = c.b.Ptr[k] + int64(kept)
 	if c.long != nil {
 		c.squares[k] = c.long.rows.Append(toIdx[:kept], toVal[:kept])
 	} else {
 		c.squares[k] = kernels.SquaredNorm(toVal[:kept])
 	}
-	c.omitted[k] = max(whole-c.squares[k], 0)
 	c.sizes[k] = math.Sqrt(kernels.SquaredNorm(val) / float64(max(len(val), 1)))
-}
-
-// weigh copies a column's entries times their rows' roots, but for those whose root is negative.
-// It returns how many it has kept, and the squared length with all of them.
-func weigh(toIdx []int32, toVal []float64, idx []int32, val, roots []float64) (kept int, square float64) {
-	toVal, val = toVal[:len(toIdx)], val[:len(idx)]
-	for e, i := range idx {
-		root := roots[i]
-		value := val[e] * root
-		toIdx[kept], toVal[kept] = i, value
-		square += value * value
-		kept += int(^math.Float64bits(root) >> 63) // 1 unless it is negative; a branch would be mispredicted
-	}
-	return kept, square
 }
 
 func (c *columnForm) entries(k int) int {

@@ -10,8 +10,7 @@ import (
 const independence = 1e-8
 
 // extrapolate moves to the best point that m.swept and the trend reach, for the present signs.
-// It returns how many weights have stopped at zero. pending says that m.swept has not been taken yet.
-func (m *quadratic) extrapolate(pending bool) (stopped int) {
+func (m *quadratic) extrapolate() {
 	for k := range m.x {
 		if !m.isFree(k) {
 			m.hold(&m.swept, k)
@@ -21,7 +20,7 @@ func (m *quadratic) extrapolate(pending bool) (stopped int) {
 	slopeS, slopeT := m.slopeAlong(m.swept), m.slopeAlong(m.trend)
 	ss, st, tt := m.inner(m.swept, m.swept), m.inner(m.swept, m.trend), m.inner(m.trend, m.trend)
 	if !(ss > 0) {
-		return 0
+		return
 	}
 	var alongTrend float64
 	if rest := tt - st*st/ss; rest > independence*tt {
@@ -31,15 +30,7 @@ func (m *quadratic) extrapolate(pending bool) (stopped int) {
 	m.trend.add(-(slopeS+alongTrend*st)/ss, m.swept)
 	m.project(m.trend)
 	m.trend.set(m.trial)
-	if !pending {
-		m.trend.add(1, m.swept)
-	}
-	for k, by := range m.trial.by {
-		if by != 0 && m.x[k] == 0 {
-			stopped++
-		}
-	}
-	return stopped
+	m.trend.add(1, m.swept)
 }
 
 // hold takes element k out of a move.

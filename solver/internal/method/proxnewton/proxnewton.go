@@ -25,16 +25,9 @@ const (
 	crawlingGain = 1e-4
 	// The forcing tightens after an epoch that leaves slowEpoch of the worst violation.
 	slowEpoch, tightening, leastForcing = 0.5, 0.1, 1e-8
-	// Rounds that have left less than this share of it need no help from a solve.
-	quickEpoch = 0.1
 	// A sampled Hessian's sweeps are cheap beside an epoch, so they go this much further.
 	sampledForcing = 1e-4
 
-	// The model leaves out rows with less than this share of the mean curvature, and
-	// fewer as it tightens. More would slow the last epochs by more than it saves.
-	mostNegligible, negligibleByForcing = 0.1, 10
-	// Once no violation is above this share of the penalty, curvatures barely change, and a copy of the columns is kept.
-	settledViolation = 0.01
 	// A sampled Hessian stands in for the columns if it costs at most this many
 	// snapshots, or less than the sweeps of the last epoch did.
 	hessianSnapshots = 8
@@ -89,7 +82,6 @@ type Method struct {
 	model   quadratic
 
 	caution        float64
-	negligible     float64 // as of the last copy of the columns
 	forcing, worst float64 // of the last epoch
 	// sweepCost is what the last model on a copy of the columns took.
 	sweepCost float64
@@ -129,9 +121,8 @@ func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
 		return method.OutOfPasses
 	}
 	worst, changed := m.set.choose(&m.hessian, s.At, m.model.form == nil)
-	quick := worst < quickEpoch*m.worst
 	forcing := m.nextForcing(changed, worst)
-	m.chooseForm(ctx, s, changed, forcing)
+	m.chooseForm(ctx, s, changed)
 	if ctx.Err() != nil {
 		return method.Advanced
 	}
@@ -140,9 +131,6 @@ func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
 	}
 	set := m.hessian.Columns.List
 	m.model.reset(m.f, s.At, set)
-	if quick && !m.model.support.used {
-		m.model.support.solvedAt = 0
-	}
 	if changed && !m.crawling {
 		m.model.support.solvedAt, m.model.support.used = 0, false // the work on other columns says nothing of these
 	}
@@ -166,22 +154,13 @@ func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
 }
 
 // chooseForm brings the cheaper form of the Hessian up to date.
-func (m *Method) chooseForm(ctx context.Context, s *method.State, changed bool, forcing float64) {
+func (m *Method) chooseForm(ctx context.Context, s *method.State, changed bool) {
 	size, snapshot := float64(m.hessian.Size()), m.costs.Snapshot()
 	draws, sampleCost := m.costs.Sample(size, m.costs.RowLength())
 	if !m.costs.Fits(size) || sampleCost+factorings*linalg.FactorCost(size) > max(hessianSnapshots*snapshot, m.sweepCost) {
-		negligible := min(negligibleByForcing*forcing, mostNegligible)
-		// Solves are needed where columns depend on each other but for confident rows, so then every row counts.
-		exact := m.model.support.used && !changed
-		if exact {
-			negligible = 0
-		}
-		settled := !changed && !m.misled && m.worst <= settledViolation*m.f.Penalty.L1
-		if exact || !settled || m.model.form != &m.columns || negligible < m.negligible {
-			m.columns.refresh(ctx, m.f, s.At, &m.hessian.Columns, negligible, !m.model.support.used)
-			m.model.form, m.model.long, m.negligible = &m.columns, m.columns.long, negligible
-			s.Budget.Visit(s.Budget.Rows)
-		}
+		m.columns.refresh(ctx, m.f, s.At, &m.hessian.Columns, !m.model.support.used)
+		m.model.form, m.model.long = &m.columns, m.columns.long
+		s.Budget.Visit(s.Budget.Rows)
 		return
 	}
 	if changed || m.model.form != &m.sampled {
@@ -210,7 +189,7 @@ func (m *Method) setRidge(s *method.State, set []int32) {
 		perSize := m.caution * max(ridge[k], typical) / trustedMargin
 		switch {
 		case m.model.form == &m.columns:
-			ridge[k] = perSize*m.columns.sizes[k] + m.columns.omitted[k] + penalty.L2
+			ridge[k] = perSize*m.columns.sizes[k] + penalty.L2
 		case s.Cold: // at zero, a column's curvature tells enough of its size, without a pass
 			ridge[k] = perSize * math.Sqrt(m.hessian.Diagonal[j])
 		default:

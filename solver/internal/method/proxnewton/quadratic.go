@@ -4,7 +4,6 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
-	"slices"
 
 	"github.com/anita/anita/internal/poll"
 	"github.com/anita/anita/internal/scratch"
@@ -20,12 +19,10 @@ const (
 	maxRounds = 400
 	// Only every fullPeriod-th round looks at the weights that are zero.
 	fullPeriod = 4
-	// The signs have settled once a round changes at most this share of them.
-	settledSigns = 0.01
 )
 
 // quadratic is the model g·Δ + Δᵀ·(H + R)·Δ/2 + L1·‖w + Δ‖₁ on the working set, with a diagonal ridge R.
-// Each round finds a direction, and then searches the plane of that and the last move.
+// Each round sweeps over the elements, and then searches the plane of that move and the last round's.
 type quadratic struct {
 	form      form
 	long      *longColumns // set if the form is a copy of long columns
@@ -131,52 +128,21 @@ func (m *quadratic) ownSlope(k int) float64 { return m.grad[k] + m.ridge[k]*(m.x
 
 func (m *quadratic) curvature(k int) float64 { return m.form.diagonal(k) + m.ridge[k] + linalg.Tiny }
 
-// round is a way to find a direction.
-type round int
-
-const (
-	// shuffled sweeps once, in a new order. In a fixed order, long columns take turns undoing each other.
-	shuffled round = iota
-	// symmetric sweeps forth and back in the order of the columns. The extrapolations are then the
-	// conjugate gradient method, preconditioned by the sweeps. This resolves short columns best.
-	symmetric
-	// diagonal takes no sweep. It is that method with a diagonal preconditioner, for long columns.
-	diagonal
-)
-
-// nextRound picks a round, given how many signs the last has changed. A full one must sweep.
-func (m *quadratic) nextRound(changed int, full bool) round {
-	switch {
-	case m.long == nil:
-		return symmetric
-	case full || float64(changed) > settledSigns*float64(len(m.x)):
-		return shuffled
-	}
-	return diagonal
-}
-
 // minimize goes on until a round gains the share forcing of what the first did, or has done the most work.
 func (m *quadratic) minimize(ctx context.Context, forcing, mostWork float64, random *rand.PCG) {
-	var enough, gain float64
-	full, changed := true, 0
+	var enough float64
+	full := true
 	for n := 0; n < maxRounds && m.work < mostWork && ctx.Err() == nil; n++ {
-		kind := m.nextRound(changed, full)
-		if kind == shuffled {
-			sampler.Shuffle(m.order, random)
-		}
-		if kind == diagonal {
-			gain, changed = m.descend(), 0
-		} else {
-			gain, changed = m.sweepRound(ctx, kind, full)
-		}
+		sampler.Shuffle(m.order, random) // in a fixed order, long columns take turns undoing each other
+		gain := m.sweepRound(ctx, full)
 		if n == 0 {
 			enough = forcing * gain
 		}
 		if gain <= enough && full {
 			return
 		}
-		changed += m.extrapolate(kind == diagonal)
-		full = gain <= enough || kind != diagonal && (n+1)%fullPeriod == 0
+		m.extrapolate()
+		full = gain <= enough || (n+1)%fullPeriod == 0
 		if !m.support.due(m, mostWork) {
 			continue
 		}
@@ -190,38 +156,15 @@ func (m *quadratic) minimize(ctx context.Context, forcing, mostWork float64, ran
 }
 
 // sweepRound sweeps over the free elements, or if full over all, and sets m.swept to that move.
-func (m *quadratic) sweepRound(ctx context.Context, kind round, full bool) (gain float64, changed int) {
+func (m *quadratic) sweepRound(ctx context.Context, full bool) (gain float64) {
 	m.swept.set(move{m.x, m.image})
 	elements := m.order
 	if !full {
 		elements = m.listFree()
 	}
-	gain, changed = m.sweep(ctx, elements)
-	if kind == symmetric {
-		slices.Reverse(m.listFree())
-		back, _ := m.sweep(ctx, m.free)
-		gain += back
-	}
+	gain = m.sweep(ctx, elements)
 	m.swept.scale(-1)
 	m.swept.add(1, move{m.x, m.image})
-	return gain, changed
-}
-
-// descend sets m.swept to the step that each free element would take alone, and does not take it.
-// It returns twice what those steps would gain.
-func (m *quadratic) descend() (gain float64) {
-	by := m.swept.by
-	m.long.readAll(by, m.image)
-	for k, curved := range by {
-		by[k] = 0
-		if m.isFree(k) {
-			slope := m.ownSlope(k) + curved + math.Copysign(m.threshold(k), m.x[k])
-			by[k] = -slope / m.curvature(k)
-			gain -= slope * by[k]
-		}
-	}
-	m.long.imageOf(m.swept.image, by)
-	m.work += 2 * float64(m.long.rows.Entries())
 	return gain
 }
 
@@ -240,9 +183,8 @@ func (m *quadratic) listFree() []int32 {
 	return m.free
 }
 
-// sweep minimises over each of the elements in turn. It returns twice the least that this
-// gains, and how many signs it has changed.
-func (m *quadratic) sweep(ctx context.Context, elements []int32) (gain float64, changed int) {
+// sweep minimises over each of the elements in turn. It returns twice the least that this gains.
+func (m *quadratic) sweep(ctx context.Context, elements []int32) (gain float64) {
 	if m.long != nil {
 		m.long.beginSweep(m.image)
 		defer m.long.endSweep(m.image)
@@ -272,9 +214,6 @@ func (m *quadratic) sweep(ctx context.Context, elements []int32) (gain float64, 
 		if next == x {
 			continue
 		}
-		if next*x <= 0 {
-			changed++
-		}
 		if m.long != nil {
 			m.long.add(k, next-x)
 		} else {
@@ -284,7 +223,7 @@ func (m *quadratic) sweep(ctx context.Context, elements []int32) (gain float64, 
 		m.x[k] = next
 		gain += h * (next - x) * (next - x)
 	}
-	return gain, changed
+	return gain
 }
 
 func (m *quadratic) add(image []float64, k int, by float64) {
