@@ -8,19 +8,20 @@ import (
 	"go/parser"
 	"go/token"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 )
 
-// writeFloat32 writes a float32 twin, Name32, of each function in the sources,
-// which all have the same imports. Type parameters cannot do this job: across
+// writeFloat32 writes a float32 twin, Name32, of each function in the sources of a folder.
+// The last source has all of their imports. Type parameters cannot do this job: across
 // packages they make the caller's arguments escape.
-func writeFloat32(path string, sources ...string) error {
+func writeFloat32(dir string, sources ...string) error {
 	fileSet := token.NewFileSet()
 	var imports ast.Decl
 	var funcs []*ast.FuncDecl
 	for _, source := range sources {
-		file, err := parser.ParseFile(fileSet, source, nil, parser.SkipObjectResolution)
+		file, err := parser.ParseFile(fileSet, filepath.Join(dir, source), nil, parser.SkipObjectResolution)
 		if err != nil {
 			return err
 		}
@@ -35,7 +36,7 @@ func writeFloat32(path string, sources ...string) error {
 	for _, f := range funcs {
 		names = append(names, f.Name.Name)
 	}
-	out := bytes.NewBufferString(notice + "package kernels\n\n")
+	out := bytes.NewBufferString(notice + "package " + filepath.Base(dir) + "\n\n")
 	if err := format.Node(out, fileSet, imports); err != nil {
 		return err
 	}
@@ -51,5 +52,5 @@ func writeFloat32(path string, sources ...string) error {
 			return err
 		}
 	}
-	return os.WriteFile(path, append(out.Bytes(), '\n'), 0o666)
+	return os.WriteFile(filepath.Join(dir, "float32.go"), append(out.Bytes(), '\n'), 0o666)
 }

@@ -4,6 +4,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"go/format"
 	"log"
@@ -22,7 +23,8 @@ const (
 )
 
 func main() {
-	if err := writeFloat32("kernels/float32.go", "kernels/dense.go", "kernels/sparse.go", "kernels/logistic.go"); err != nil {
+	err := cmp.Or(writeFloat32("kernels", "dense.go", "sparse.go", "logistic.go"), writeFloat32("internal/vector", "dense.go"))
+	if err != nil {
 		log.Fatal(err)
 	}
 	for dir, list := range packages() {

@@ -3,7 +3,7 @@ package main
 import "github.com/anita/anita/asm/vm"
 
 const (
-	// packedLanes is the number of rows in a slice, as package fused lays it out.
+	// packedLanes is the number of rows in a slice, as package packed lays it out.
 	packedLanes = 8
 	// packedAhead is how many entries ahead the kernel prefetches.
 	packedAhead = 256

@@ -6,7 +6,7 @@ import (
 	"github.com/anita/anita/asm/vm"
 )
 
-// The queue of drawn rows, as package fused lays it out. The sizes are part of
+// The queue of drawn rows, as package csr lays it out. The sizes are part of
 // the kernels' type, so the compiler holds both sides to them.
 const (
 	batchRows  = 8

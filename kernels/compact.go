@@ -1,8 +1,8 @@
 package kernels
 
 import (
-	"github.com/anita/anita/internal/compact"
-	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/rows/compact"
+	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/slice"
 )
 
@@ -18,7 +18,7 @@ type Compact struct{ rows compact.Matrix }
 
 // Compress copies a, which has the given number of columns. It panics on a bad index or pointer.
 // Products are quickest if the frequent columns have neighbouring indices.
-func Compress(a CSR, cols int) *Compact { return &Compact{*compact.New(fused.Rows(a), cols)} }
+func Compress(a CSR, cols int) *Compact { return &Compact{*compact.New(csr.Rows(a), cols)} }
 
 // MulVec sets dst = A·x, as [MulVec] does. x has one element a column.
 func (c *Compact) MulVec(dst, x []float32) {
@@ -77,7 +77,7 @@ type Batches struct {
 func (c *Compact) SGD(w, y, weight []float32, b Batches) {
 	c.checkRows(y, weight)
 	at := compact.Anchor[float32]{Y: y, Weight: weight, Gain: 1}
-	compact.SGD(w, &c.rows, &at, fused.Steps{Rows: b.Rows, Theta: 1, Eta: b.Eta, Decay: b.Decay}, b.Size)
+	compact.SGD(w, &c.rows, &at, csr.Steps{Rows: b.Rows, Theta: 1, Eta: b.Eta, Decay: b.Decay}, b.Size)
 }
 
 // Offset32 is [Offset] for float32.
@@ -97,5 +97,5 @@ func (c *Compact) VarianceReducedSteps(z *Offset32, y, weight, slope []float32, 
 	c.checkRows(y, weight)
 	slice.SameLength(len(slope), len(y))
 	at := compact.Anchor[float32]{Y: y, Weight: weight, Slope: slope, Gain: 1}
-	z.z.Steps32(&c.rows, &at, fused.Steps{Rows: b.Rows, Theta: theta, Eta: b.Eta, Decay: b.Decay}, b.Size)
+	z.z.Steps32(&c.rows, &at, csr.Steps{Rows: b.Rows, Theta: theta, Eta: b.Eta, Decay: b.Decay}, b.Size)
 }

@@ -8,19 +8,12 @@ type float interface{ float32 | float64 }
 // Each level of the recursion has a stack check, where the scheduler can step
 // in; it also makes long sums pairwise.
 const (
-	maxDense  = 32 << 10
 	maxSparse = 8 << 10
 	maxExp    = 8 << 10
 )
 
-// Below these lengths, a Go loop ends sooner than a call into assembly.
-const (
-	minDense  = 12
-	minSparse = 24
-)
-
-// half returns where to cut a long input, keeping the first part whole vectors.
-func half(n int) int { return n / 128 * 64 }
+// Below this length, a Go loop ends sooner than a call into assembly.
+const minSparse = 24
 
 // checkValues panics unless val is nil, or has a value for each index.
 func checkValues[T float](idx []int32, val []T) {

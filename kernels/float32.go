@@ -5,77 +5,30 @@ package kernels
 import (
 	"github.com/anita/anita/internal/backend"
 	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/internal/vector"
 )
 
 // Dot32 is [Dot] for float32.
-func Dot32(x, y []float32) float32 {
-	slice.SameLength(len(x), len(y))
-	if len(x) < minDense || !backend.SIMD() {
-		return dotGo(x, y)
-	}
-	if len(x) > maxDense {
-		h := half(len(x))
-		return Dot32(x[:h], y[:h]) + Dot32(x[h:], y[h:])
-	}
-	backend.Reads(x)
-	backend.Reads(y)
-	return dotF32(x, y)
-}
+func Dot32(x, y []float32) float32 { return vector.Dot32(x, y) }
 
 // SquaredNorm32 is [SquaredNorm] for float32.
-func SquaredNorm32(x []float32) float32 {
-	if len(x) < minDense || !backend.SIMD() {
-		return dotGo(x, x)
-	}
-	if len(x) > maxDense {
-		h := half(len(x))
-		return SquaredNorm32(x[:h]) + SquaredNorm32(x[h:])
-	}
-	backend.Reads(x)
-	return squaredNormF32(x)
-}
+func SquaredNorm32(x []float32) float32 { return vector.SquaredNorm32(x) }
 
 // Axpy32 is [Axpy] for float32.
-func Axpy32(alpha float32, x, y []float32) {
-	slice.SameLength(len(x), len(y))
-	switch {
-	case len(x) < minDense || !backend.SIMD():
-		axpyGo(alpha, x, y)
-	case len(x) > maxDense:
-		h := half(len(x))
-		Axpy32(alpha, x[:h], y[:h])
-		Axpy32(alpha, x[h:], y[h:])
-	default:
-		backend.Reads(x)
-		backend.Writes(y)
-		axpyF32(alpha, x, y)
-	}
-}
+func Axpy32(alpha float32, x, y []float32) { vector.Axpy32(alpha, x, y) }
 
 // Scale32 is [Scale] for float32.
-func Scale32(alpha float32, x []float32) {
-	switch {
-	case len(x) < minDense || !backend.SIMD():
-		scaleGo(alpha, x)
-	case len(x) > maxDense:
-		h := half(len(x))
-		Scale32(alpha, x[:h])
-		Scale32(alpha, x[h:])
-	default:
-		backend.Writes(x)
-		scaleF32(alpha, x)
-	}
-}
+func Scale32(alpha float32, x []float32) { vector.Scale32(alpha, x) }
 
 // Lerp32 is [Lerp] for float32.
 func Lerp32(dst []float32, theta float32, x, w []float32) {
 	slice.SameLength(len(x), len(dst))
 	slice.SameLength(len(x), len(w))
 	switch {
-	case len(x) < minDense || !backend.SIMD():
+	case len(x) < vector.MinCall || !backend.SIMD():
 		lerpGo(dst, theta, x, w)
-	case len(x) > maxDense:
-		h := half(len(x))
+	case len(x) > vector.MaxCall:
+		h := vector.Half(len(x))
 		Lerp32(dst[:h], theta, x[:h], w[:h])
 		Lerp32(dst[h:], theta, x[h:], w[h:])
 	default:
@@ -93,7 +46,7 @@ func SparseDot32(idx []int32, val, x []float32) float32 {
 		return sparseDotGo(idx, val, x)
 	}
 	if len(idx) > maxSparse {
-		h := half(len(idx))
+		h := vector.Half(len(idx))
 		return SparseDot32(idx[:h], slice.Part(val, 0, h), x) + SparseDot32(idx[h:], slice.Part(val, h, len(idx)), x)
 	}
 	backend.Reads(idx)
@@ -118,7 +71,7 @@ func SparseDotLerp32(idx []int32, val []float32, theta float32, x, w []float32) 
 		return sparseDotLerpGo(idx, val, theta, x, w)
 	}
 	if len(idx) > maxSparse {
-		h := half(len(idx))
+		h := vector.Half(len(idx))
 		return SparseDotLerp32(idx[:h], slice.Part(val, 0, h), theta, x, w) + SparseDotLerp32(idx[h:], slice.Part(val, h, len(idx)), theta, x, w)
 	}
 	backend.Reads(idx)
@@ -143,7 +96,7 @@ func SparseAxpy32(alpha float32, idx []int32, val, x []float32) {
 	case len(idx) < minSparse || !backend.SIMD():
 		sparseAxpyGo(alpha, idx, val, x)
 	case len(idx) > maxSparse:
-		h := half(len(idx))
+		h := vector.Half(len(idx))
 		SparseAxpy32(alpha, idx[:h], slice.Part(val, 0, h), x)
 		SparseAxpy32(alpha, idx[h:], slice.Part(val, h, len(idx)), x)
 	case val == nil:
@@ -176,7 +129,7 @@ func logistic32(f function, dst, x []float32) {
 	case !backend.SIMD():
 		logisticGo(f, dst, x)
 	case len(x) > maxExp:
-		h := half(len(x))
+		h := vector.Half(len(x))
 		logistic32(f, dst[:h], x[:h])
 		logistic32(f, dst[h:], x[h:])
 	case f == sigmoid:

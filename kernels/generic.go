@@ -4,25 +4,6 @@ import "math"
 
 // These are the pure-Go twins of the assembly. Callers have checked the lengths.
 
-func dotGo[T float](x, y []T) (sum T) {
-	for i, v := range y[:len(x)] {
-		sum += x[i] * v
-	}
-	return sum
-}
-
-func axpyGo[T float](alpha T, x, y []T) {
-	for i := range y[:len(x)] {
-		y[i] += alpha * x[i]
-	}
-}
-
-func scaleGo[T float](alpha T, x []T) {
-	for i := range x {
-		x[i] *= alpha
-	}
-}
-
 func lerpGo[T float](dst []T, theta T, x, w []T) {
 	x, w = x[:len(dst)], w[:len(dst)]
 	for i := range dst {

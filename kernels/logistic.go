@@ -3,6 +3,7 @@ package kernels
 import (
 	"github.com/anita/anita/internal/backend"
 	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/internal/vector"
 )
 
 // Sigmoid computes the logistic function:
@@ -38,7 +39,7 @@ func logistic(f function, dst, x []float64) {
 	case !backend.SIMD():
 		logisticGo(f, dst, x)
 	case len(x) > maxExp:
-		h := half(len(x))
+		h := vector.Half(len(x))
 		logistic(f, dst[:h], x[:h])
 		logistic(f, dst[h:], x[h:])
 	case f == sigmoid:

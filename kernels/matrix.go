@@ -1,7 +1,7 @@
 package kernels
 
 import (
-	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/slice"
 )
 
@@ -21,14 +21,14 @@ type CSR struct {
 //	for i := range dst {
 //		dst[i] = SparseDot(row i of a, x)
 //	}
-func MulVec(dst []float64, a CSR, x []float64) { fused.Rows(a).MulVec(dst, x) }
+func MulVec(dst []float64, a CSR, x []float64) { csr.Rows(a).MulVec(dst, x) }
 
 // MulTransVecAdd adds Aᵀ·r to x:
 //
 //	for i := range r {
 //		SparseAxpy(r[i], row i of a, x)
 //	}
-func MulTransVecAdd(x []float64, a CSR, r []float64) { fused.Rows(a).MulTransVecAdd(x, r) }
+func MulTransVecAdd(x []float64, a CSR, r []float64) { csr.Rows(a).MulTransVecAdd(x, r) }
 
 // Examples are rows with labels.
 type Examples struct {
@@ -39,8 +39,8 @@ type Examples struct {
 	Weight []float64
 }
 
-func (ex Examples) fused() fused.Examples {
-	return fused.Examples{Rows: fused.Rows(ex.X), Y: ex.Y, Weight: ex.Weight}
+func (ex Examples) internal() csr.Examples {
+	return csr.Examples{Rows: csr.Rows(ex.X), Y: ex.Y, Weight: ex.Weight}
 }
 
 // Snapshot holds what [LogisticGradient] found at one point, row by row.
@@ -62,7 +62,7 @@ type Snapshot struct {
 //
 // keep may be nil. grad must not overlap w.
 func LogisticGradient(grad []float64, ex Examples, w []float64, keep *Snapshot) (loss float64) {
-	rows := ex.fused()
+	rows := ex.internal()
 	rows.Check()
 	slice.SameLength(len(w), len(grad))
 	if keep == nil {

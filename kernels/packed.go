@@ -3,19 +3,20 @@ package kernels
 import (
 	"context"
 
-	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/rows/csr"
+	"github.com/anita/anita/internal/rows/packed"
 	"github.com/anita/anita/internal/slice"
 )
 
 // Packed is a matrix laid out for many products, which it runs faster than a
 // [CSR] does. It owns its memory and never changes, so any number of goroutines
 // may use it. The zero value has no rows and no columns.
-type Packed struct{ rows fused.Packed }
+type Packed struct{ rows packed.Matrix }
 
 // Pack copies a, which has the given number of columns. The copy takes about 20
 // bytes a non-zero, or 4 if all values are equal. It panics on a bad index or pointer.
 func Pack(a CSR, cols int) *Packed {
-	return &Packed{*fused.Pack(context.Background(), nil, fused.Rows(a), cols)}
+	return &Packed{*packed.New(context.Background(), nil, csr.Rows(a), cols)}
 }
 
 // MulVec sets dst = A·x, as [MulVec] does. x has one element a column.

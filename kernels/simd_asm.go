@@ -5,30 +5,6 @@
 package kernels
 
 //go:noescape
-func dotF64(x, y []float64) (sum float64)
-
-//go:noescape
-func dotF32(x, y []float32) (sum float32)
-
-//go:noescape
-func squaredNormF64(x []float64) (sum float64)
-
-//go:noescape
-func squaredNormF32(x []float32) (sum float32)
-
-//go:noescape
-func axpyF64(alpha float64, x, y []float64)
-
-//go:noescape
-func axpyF32(alpha float32, x, y []float32)
-
-//go:noescape
-func scaleF64(alpha float64, x []float64)
-
-//go:noescape
-func scaleF32(alpha float32, x []float32)
-
-//go:noescape
 func lerpF64(dst []float64, theta, rest float64, x, w []float64)
 
 //go:noescape

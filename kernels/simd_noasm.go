@@ -4,38 +4,6 @@
 
 package kernels
 
-func dotF64(x, y []float64) (sum float64) {
-	panic("unreachable")
-}
-
-func dotF32(x, y []float32) (sum float32) {
-	panic("unreachable")
-}
-
-func squaredNormF64(x []float64) (sum float64) {
-	panic("unreachable")
-}
-
-func squaredNormF32(x []float32) (sum float32) {
-	panic("unreachable")
-}
-
-func axpyF64(alpha float64, x, y []float64) {
-	panic("unreachable")
-}
-
-func axpyF32(alpha float32, x, y []float32) {
-	panic("unreachable")
-}
-
-func scaleF64(alpha float64, x []float64) {
-	panic("unreachable")
-}
-
-func scaleF32(alpha float32, x []float32) {
-	panic("unreachable")
-}
-
 func lerpF64(dst []float64, theta, rest float64, x, w []float64) {
 	panic("unreachable")
 }

@@ -3,6 +3,7 @@ package kernels
 import (
 	"github.com/anita/anita/internal/backend"
 	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/internal/vector"
 )
 
 // SparseDot returns the dot product of a sparse vector and x:
@@ -19,7 +20,7 @@ func SparseDot(idx []int32, val, x []float64) float64 {
 		return sparseDotGo(idx, val, x)
 	}
 	if len(idx) > maxSparse {
-		h := half(len(idx))
+		h := vector.Half(len(idx))
 		return SparseDot(idx[:h], slice.Part(val, 0, h), x) + SparseDot(idx[h:], slice.Part(val, h, len(idx)), x)
 	}
 	backend.Reads(idx)
@@ -49,7 +50,7 @@ func SparseDotLerp(idx []int32, val []float64, theta float64, x, w []float64) fl
 		return sparseDotLerpGo(idx, val, theta, x, w)
 	}
 	if len(idx) > maxSparse {
-		h := half(len(idx))
+		h := vector.Half(len(idx))
 		return SparseDotLerp(idx[:h], slice.Part(val, 0, h), theta, x, w) + SparseDotLerp(idx[h:], slice.Part(val, h, len(idx)), theta, x, w)
 	}
 	backend.Reads(idx)
@@ -78,7 +79,7 @@ func SparseAxpy(alpha float64, idx []int32, val, x []float64) {
 	case len(idx) < minSparse || !backend.SIMD():
 		sparseAxpyGo(alpha, idx, val, x)
 	case len(idx) > maxSparse:
-		h := half(len(idx))
+		h := vector.Half(len(idx))
 		SparseAxpy(alpha, idx[:h], slice.Part(val, 0, h), x)
 		SparseAxpy(alpha, idx[h:], slice.Part(val, h, len(idx)), x)
 	case val == nil:

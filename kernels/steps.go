@@ -1,14 +1,14 @@
 package kernels
 
 import (
-	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/slice"
 )
 
 // Offset is the vector z = x − w from a snapshot w to an iterate x. It is held
 // in a form in which a step costs the non-zeros of one row, however many
 // columns there are. An Offset serves one goroutine at a time.
-type Offset struct{ z fused.LazyIterate }
+type Offset struct{ z csr.Iterate }
 
 // Reset sets z to start, and takes a copy of grad, the gradient of the whole
 // objective at the snapshot. It allocates only when z grows.
@@ -43,7 +43,7 @@ type Step struct {
 //
 // After a panic, z is unspecified until the next Reset.
 func VarianceReducedSteps(z *Offset, ex Examples, at Snapshot, steps []Step) {
-	anchor := fused.Anchor{Examples: ex.fused(), Margin: at.Margin, Slope: at.Slope}
+	anchor := csr.Anchor{Examples: ex.internal(), Margin: at.Margin, Slope: at.Slope}
 	z.z.Begin(&anchor)
 	for _, s := range steps {
 		z.z.Step(&anchor, s.Row, s.Theta, s.Eta, s.Decay)

@@ -10,7 +10,7 @@ import (
 	"slices"
 
 	"github.com/anita/anita/internal/columns"
-	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/rows/dense"
 	"github.com/anita/anita/sparse"
 )
 
@@ -22,7 +22,7 @@ type Model struct {
 	index   *columns.Index // the columns that have weights; nil if all do
 	// weights has a row for each column, in which vector k scores class k.
 	// Several vectors are padded with zeros to whole registers.
-	weights    fused.Dense
+	weights    dense.Matrix
 	intercepts []float64 // one a vector
 	training   *Training // nil if it is not known
 

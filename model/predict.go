@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/sparse"
 )
@@ -22,7 +22,7 @@ func (m *Model) Score(class int, idx []int32, val []float64) float64 {
 	if m.vectors() == 1 {
 		return sign * m.score(&r)
 	}
-	var scores [fused.Lanes]float64
+	var scores [vector.Lanes]float64
 	first := k / len(scores) * len(scores)
 	m.scores(scores[:k-first+1], first, &r)
 	return scores[k-first]

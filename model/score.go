@@ -3,8 +3,8 @@ package model
 import (
 	"math"
 
-	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/kernels"
 )
 
@@ -90,7 +90,7 @@ func (m *Model) shrunkProduct(k int, r *row, shrink float64) (sum float64) {
 // How many vectors, and how many of a row's entries, are scored on the stack at a time.
 const blockVectors, blockEntries = 128, 64
 
-// scores writes the scores of the vectors from first on, which is a multiple of fused.Lanes.
+// scores writes the scores of the vectors from first on, which is a multiple of vector.Lanes.
 func (m *Model) scores(dst []float64, first int, r *row) {
 	if m.vectors() == 1 {
 		dst[0] = m.score(r)
@@ -113,7 +113,7 @@ func (m *Model) addProducts(dst []float64, first int, r *row) {
 		return
 	}
 	var block [blockVectors]float64
-	sums := block[:fused.Padded(max(len(dst), 2))]
+	sums := block[:vector.Padded(max(len(dst), 2))]
 	table := m.weights.Block(0, m.weights.Rows, first, first+len(sums))
 	if r.direct {
 		table.RowTimes(sums, r.idx, r.val)

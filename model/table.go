@@ -8,9 +8,10 @@ import (
 	"slices"
 
 	"github.com/anita/anita/internal/columns"
-	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/quote"
+	"github.com/anita/anita/internal/rows/dense"
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/sparse"
 )
@@ -70,8 +71,8 @@ func (m *Model) setColumns(list []int32) error {
 
 // allocate gives m the given number of rows of weights, and intercepts, all zero.
 func (m *Model) allocate(rows int) {
-	width := fused.Padded(m.vectors())
-	m.weights = fused.Dense{Val: scratch.Large[float64](rows * width), Rows: rows, Cols: width, Stride: width}
+	width := vector.Padded(m.vectors())
+	m.weights = dense.Matrix{Val: scratch.Large[float64](rows * width), Rows: rows, Cols: width, Stride: width}
 	m.intercepts = make([]float64, m.vectors())
 }
 

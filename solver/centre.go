@@ -7,8 +7,8 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/anita/anita/internal/exact"
 	"github.com/anita/anita/solver/internal/design"
-	"github.com/anita/anita/solver/internal/exact"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/sparse"
 )

@@ -7,9 +7,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/solver/internal/design"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/method"
@@ -55,7 +55,7 @@ type fit struct {
 }
 
 func newFit(a *design.Matrix, classes int, arena *scratch.Arena) *fit {
-	o := objective.New(a, fused.Padded(classes), arena)
+	o := objective.New(a, vector.Padded(classes), arena)
 	f := &fit{objective: o, classes: classes, arena: arena, chooser: chooser{f: o, arena: arena}}
 	f.At, f.Search = o.NewPoint(), search.New(o)
 	return f

@@ -9,8 +9,8 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/anita/anita/internal/compact"
 	"github.com/anita/anita/internal/force"
+	"github.com/anita/anita/internal/rows/compact"
 	"github.com/anita/anita/internal/synthetic"
 	"github.com/anita/anita/internal/testkit"
 	"github.com/anita/anita/solver/internal/design"

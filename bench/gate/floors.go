@@ -21,6 +21,10 @@ type floor struct {
 	ratio   map[string]float64
 }
 
+func (f floor) covers(name string) bool {
+	return f.pattern.MatchString(name) || f.pattern.MatchString(formerName(name))
+}
+
 // floors are searched from the end, so a later line overrides an earlier one.
 type floors []floor
 
@@ -36,7 +40,7 @@ func loadFloors(path string, rep *report) (floors, error) {
 	}
 	own, err := parseFloors(path, string(text))
 	for _, f := range own {
-		if !slices.ContainsFunc(rep.Results, func(r *result) bool { return f.pattern.MatchString(r.Name) }) {
+		if !slices.ContainsFunc(rep.Results, func(r *result) bool { return f.covers(r.Name) }) {
 			return nil, fmt.Errorf("%s: no benchmark matches %s", path, f.pattern)
 		}
 	}
@@ -63,7 +67,7 @@ func parseFloors(name, text string) (all floors, err error) {
 
 func (all floors) of(name, backend string) float64 {
 	for _, f := range slices.Backward(all) {
-		if f.pattern.MatchString(name) {
+		if f.covers(name) {
 			return f.ratio[backend]
 		}
 	}

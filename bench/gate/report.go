@@ -11,7 +11,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/anita/anita/bench/internal/peer"
 	"github.com/anita/anita/internal/backend"
 )
 
@@ -105,10 +104,12 @@ func (rep *report) summarize() (err error) {
 		for k := range ratios {
 			ratios[k] = r.fallback[k] / r.assembly[k]
 		}
-		r.Fallback, r.Assembly, r.Ratio = peer.Median(r.fallback), peer.Median(r.assembly), peer.Median(ratios)
+		r.Fallback, r.Assembly, r.Ratio = median(r.fallback), median(r.assembly), median(ratios)
 	}
 	return err
 }
+
+func median(x []float64) float64 { return slices.Sorted(slices.Values(x))[len(x)/2] }
 
 // keepLeads raises each floor to a share of the ratio in a saved run.
 func (rep *report) keepLeads(path string, share float64) error {
@@ -127,7 +128,7 @@ func (rep *report) keepLeads(path string, share float64) error {
 		return fmt.Errorf("-keep is %v; it must be above 0, and at most 1", share)
 	}
 	for _, old := range saved.Results {
-		at := slices.IndexFunc(rep.Results, func(r *result) bool { return r.Name == old.Name })
+		at := slices.IndexFunc(rep.Results, func(r *result) bool { return r.Name == old.Name || formerName(r.Name) == old.Name })
 		if at < 0 {
 			return fmt.Errorf("%s has %s, which this run lacks; save a new run", path, old.Name)
 		}

@@ -1,7 +1,7 @@
 package suite
 
 import (
-	"github.com/anita/anita/internal/compact"
+	"github.com/anita/anita/internal/rows/compact"
 )
 
 func compactJobs() jobs {

@@ -1,7 +1,7 @@
 package suite
 
 import (
-	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
 )
@@ -11,24 +11,24 @@ func vectorJobs() jobs {
 	x32, y32, dst32 := normals[float32](length), normals[float32](length), normals[float32](length)
 	all := jobs{}
 	for name, run := range map[string]func(){
-		"dotF64":         func() { kernels.Dot(x, y) },
-		"dotF32":         func() { kernels.Dot32(x32, y32) },
-		"squaredNormF64": func() { kernels.SquaredNorm(x) },
-		"squaredNormF32": func() { kernels.SquaredNorm32(x32) },
-		"axpyF64":        func() { kernels.Axpy(1e-3, x, dst) },
-		"axpyF32":        func() { kernels.Axpy32(1e-3, x32, dst32) },
-		"scaleF64":       func() { kernels.Scale(-1, dst) },
-		"scaleF32":       func() { kernels.Scale32(-1, dst32) },
-		"lerpF64":        func() { kernels.Lerp(dst, 0.3, x, y) },
-		"lerpF32":        func() { kernels.Lerp32(dst32, 0.3, x32, y32) },
-		"sigmoidF64":     func() { kernels.Sigmoid(dst, x) },
-		"sigmoidF32":     func() { kernels.Sigmoid32(dst32, x32) },
-		"lossF64":        func() { kernels.LogisticLoss(dst, x) },
-		"lossF32":        func() { kernels.LogisticLoss32(dst32, x32) },
-		"derivativeF64":  func() { kernels.LogisticDerivative(dst, x) },
-		"derivativeF32":  func() { kernels.LogisticDerivative32(dst32, x32) },
+		"vector.dotF64":         func() { kernels.Dot(x, y) },
+		"vector.dotF32":         func() { kernels.Dot32(x32, y32) },
+		"vector.squaredNormF64": func() { kernels.SquaredNorm(x) },
+		"vector.squaredNormF32": func() { kernels.SquaredNorm32(x32) },
+		"vector.axpyF64":        func() { kernels.Axpy(1e-3, x, dst) },
+		"vector.axpyF32":        func() { kernels.Axpy32(1e-3, x32, dst32) },
+		"vector.scaleF64":       func() { kernels.Scale(-1, dst) },
+		"vector.scaleF32":       func() { kernels.Scale32(-1, dst32) },
+		"kernels.lerpF64":       func() { kernels.Lerp(dst, 0.3, x, y) },
+		"kernels.lerpF32":       func() { kernels.Lerp32(dst32, 0.3, x32, y32) },
+		"kernels.sigmoidF64":    func() { kernels.Sigmoid(dst, x) },
+		"kernels.sigmoidF32":    func() { kernels.Sigmoid32(dst32, x32) },
+		"kernels.lossF64":       func() { kernels.LogisticLoss(dst, x) },
+		"kernels.lossF32":       func() { kernels.LogisticLoss32(dst32, x32) },
+		"kernels.derivativeF64": func() { kernels.LogisticDerivative(dst, x) },
+		"kernels.derivativeF32": func() { kernels.LogisticDerivative32(dst32, x32) },
 	} {
-		all["kernels."+name] = job{length, run}
+		all[name] = job{length, run}
 	}
 	return all
 }
@@ -60,7 +60,7 @@ func rowJobs() jobs {
 	return all
 }
 
-func eachRow[T float32 | float64](a fused.Rows, val []T, call func(idx []int32, val []T)) job {
+func eachRow[T float32 | float64](a csr.Rows, val []T, call func(idx []int32, val []T)) job {
 	return job{len(a.Idx), func() {
 		for i := range a.Len() {
 			lo, hi := int(a.Ptr[i]), int(a.Ptr[i+1])

@@ -11,7 +11,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/synthetic"
 	"github.com/anita/anita/internal/testkit"
 	"github.com/anita/anita/solver"
@@ -34,7 +34,7 @@ var text = synthetic.Shape{Rows: 600, Cols: 4000, PerRow: 72, Spread: 0.4}
 
 func allJobs() jobs {
 	all := jobs{}
-	for _, some := range []jobs{vectorJobs(), rowJobs(), fusedVectorJobs(), fusedRowJobs(), compactJobs(), buildJobs()} {
+	for _, some := range []jobs{vectorJobs(), rowJobs(), tableJobs(), matrixJobs(), compactJobs(), buildJobs()} {
 		maps.Copy(all, some)
 	}
 	return all
@@ -51,11 +51,11 @@ func normals[T float32 | float64](n int) []T {
 func filled[T float32 | float64](n int, value T) []T { return slices.Repeat([]T{value}, n) }
 
 // variants returns the same examples with values and as ones, by what that adds to a kernel's name.
-func variants() map[string]fused.Examples {
+func variants() map[string]csr.Examples {
 	stored := text.Generate(1)
 	ones := stored
 	ones.Val = nil
-	return map[string]fused.Examples{"": stored, "Ones": ones}
+	return map[string]csr.Examples{"": stored, "Ones": ones}
 }
 
 func shuffledRows() (rows []int32) {
@@ -79,7 +79,7 @@ func BenchmarkKernel(b *testing.B) {
 	}
 }
 
-var fitted = sync.OnceValue(func() fused.Examples {
+var fitted = sync.OnceValue(func() csr.Examples {
 	return synthetic.Shape{Rows: 8000, Cols: 30_000, PerRow: 130, Spread: 0.5}.Generate(1)
 })
 

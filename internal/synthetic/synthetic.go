@@ -6,7 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/rows/csr"
 )
 
 // Shape describes a matrix whose columns follow Zipf's law.
@@ -27,14 +27,14 @@ func Shapes() []Shape {
 }
 
 // Generate returns rows of unit length, labelled by a logistic model.
-func (s Shape) Generate(seed uint64) fused.Examples {
+func (s Shape) Generate(seed uint64) csr.Examples {
 	r := rand.New(rand.NewPCG(seed, 0))
 	truth := make([]float64, s.Cols)
 	for j := range truth {
 		truth[j] = 6 * r.NormFloat64()
 	}
 	room := s.Rows * (s.PerRow + s.PerRow/20 + 1)
-	a := fused.Rows{Ptr: make([]int64, 1, s.Rows+1), Idx: make([]int32, 0, room), Val: make([]float64, 0, room)}
+	a := csr.Rows{Ptr: make([]int64, 1, s.Rows+1), Idx: make([]int32, 0, room), Val: make([]float64, 0, room)}
 	y, lastRow := make([]float64, s.Rows), make([]int, s.Cols)
 	for i := range y {
 		length := math.Round(float64(s.PerRow) * math.Exp(s.Spread*(r.NormFloat64()-s.Spread/2)))
@@ -51,7 +51,7 @@ func (s Shape) Generate(seed uint64) fused.Examples {
 		slices.Sort(idx)
 		a.Ptr, y[i] = append(a.Ptr, int64(len(a.Idx))), label(r, idx, val, truth)
 	}
-	return fused.Examples{Rows: a, Y: y}
+	return csr.Examples{Rows: a, Y: y}
 }
 
 // label scales a row to unit length and draws its label. Plain loops make the

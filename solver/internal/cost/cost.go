@@ -5,8 +5,8 @@ package cost
 import (
 	"math"
 
-	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/memory"
+	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
 )
@@ -43,7 +43,7 @@ type Model struct {
 func Of(f *objective.Function) Model {
 	return Model{
 		rows: float64(f.A.AllRows), cols: float64(f.A.Cols), entries: float64(f.A.AllEntries),
-		classes: float64(f.Loss.Classes()), lanes: math.Ceil(float64(f.Width) / fused.Lanes),
+		classes: float64(f.Loss.Classes()), lanes: math.Ceil(float64(f.Width) / vector.Lanes),
 	}
 }
 

@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"github.com/anita/anita/internal/columns"
-	"github.com/anita/anita/internal/compact"
+	"github.com/anita/anita/internal/rows/compact"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/shard"
 )

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/anita/anita/internal/compact"
+	"github.com/anita/anita/internal/rows/compact"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/workers"
 )

@@ -3,8 +3,8 @@ package design
 import (
 	"context"
 
-	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/poll"
+	"github.com/anita/anita/internal/rows/dense"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 )
@@ -19,7 +19,7 @@ const (
 
 // denseLayout is a matrix without indices, for products with a vector.
 type denseLayout struct {
-	fused.Dense
+	dense.Matrix
 
 	transposed bool
 }
@@ -37,15 +37,15 @@ func (a *Matrix) newDenseLayout(ctx context.Context) *denseLayout {
 	rows := a.Len()
 	transposed := a.Cols < min(minDenseRow, rows)
 	if !transposed && a.full(ctx) {
-		return &denseLayout{Dense: fused.Dense{Val: a.Val, Rows: rows, Cols: a.Cols, Stride: a.Cols}}
+		return &denseLayout{Matrix: dense.Matrix{Val: a.Val, Rows: rows, Cols: a.Cols, Stride: a.Cols}}
 	}
 	if !a.mayCopy {
 		return nil
 	}
-	d := &denseLayout{fused.Dense{Rows: rows, Cols: a.Cols, Stride: a.Cols}, transposed}
+	d := &denseLayout{dense.Matrix{Rows: rows, Cols: a.Cols, Stride: a.Cols}, transposed}
 	rowStep, columnStep := a.Cols, 1
 	if transposed {
-		d.Dense = fused.Dense{Rows: a.Cols, Cols: rows, Stride: fused.OddLines(rows)}
+		d.Matrix = dense.Matrix{Rows: a.Cols, Cols: rows, Stride: dense.OddLines(rows)}
 		rowStep, columnStep = 1, d.Stride
 	}
 	d.Val = scratch.Dirty[float64](a.arena, d.Rows*d.Stride)
@@ -84,7 +84,7 @@ func (a *Matrix) full(ctx context.Context) bool {
 }
 
 // rows returns the block that holds the matrix's rows lo to hi−1.
-func (d *denseLayout) rows(lo, hi int) fused.Dense {
+func (d *denseLayout) rows(lo, hi int) dense.Matrix {
 	if d.transposed {
 		return d.Block(0, d.Rows, lo, hi)
 	}

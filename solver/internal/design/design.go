@@ -8,14 +8,15 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/anita/anita/internal/compact"
 	"github.com/anita/anita/internal/fault"
-	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/memory"
 	"github.com/anita/anita/internal/poll"
+	"github.com/anita/anita/internal/rows/compact"
+	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/shard"
 	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/sparse"
 )
@@ -37,7 +38,7 @@ type Config struct {
 // Matrix is a prepared matrix. Its row i is Scale[i] times row i of Rows.
 // Fits can share it.
 type Matrix struct {
-	fused.Rows
+	csr.Rows
 
 	Cols   int
 	Scale  []float64 // nil for 1
@@ -86,7 +87,7 @@ func mayCopy(m *sparse.Matrix) bool {
 // New prepares m.
 func New(ctx context.Context, m *sparse.Matrix, config Config) (*Matrix, error) {
 	a := &Matrix{Cols: config.Cols, Group: config.Group, mayCopy: mayCopy(m), arena: config.Arena, lazy: new(lazy)}
-	a.Rows, a.Unfolded = a.rebase(fused.Rows(m.CSR())), a
+	a.Rows, a.Unfolded = a.rebase(csr.Rows(m.CSR())), a
 	a.AllRows, a.AllEntries = int(a.Group.Total(float64(a.Len()))), int(a.Group.Total(float64(len(a.Idx))))
 	a.shares = a.share(config.Threads)
 
@@ -123,9 +124,9 @@ func New(ctx context.Context, m *sparse.Matrix, config Config) (*Matrix, error) 
 }
 
 // rebase makes the entries of a window of rows start at 0.
-func (a *Matrix) rebase(rows fused.Rows) fused.Rows {
+func (a *Matrix) rebase(rows csr.Rows) csr.Rows {
 	if rows.Len() == 0 {
-		return fused.Rows{Ptr: []int64{0}}
+		return csr.Rows{Ptr: []int64{0}}
 	}
 	first := rows.Ptr[0]
 	if first == 0 {
@@ -135,7 +136,7 @@ func (a *Matrix) rebase(rows fused.Rows) fused.Rows {
 	for i, k := range rows.Ptr {
 		ptr[i] = k - first
 	}
-	return fused.Rows{Ptr: ptr, Idx: rows.Idx[first:], Val: rows.Val[first:]}
+	return csr.Rows{Ptr: ptr, Idx: rows.Idx[first:], Val: rows.Val[first:]}
 }
 
 // dropConstantValues finds whether each row repeats one value, as binary
@@ -170,8 +171,8 @@ func constant(val []float64, first float64) bool {
 // finishRows checks the lengths of the rows, and scales them to 1 if asked.
 func (a *Matrix) finishRows(m *sparse.Matrix, normalize bool) error {
 	if a.Scale != nil {
-		fused.Multiply(a.Square, a.Square, a.Scale)
-		fused.Multiply(a.Square, a.Square, a.Scale)
+		vector.Multiply(a.Square, a.Square, a.Scale)
+		vector.Multiply(a.Square, a.Square, a.Scale)
 	} else if normalize {
 		a.Scale = scratch.Dirty[float64](a.arena, a.Len())
 		for i := range a.Scale {

@@ -3,9 +3,9 @@ package design
 import (
 	"context"
 
+	"github.com/anita/anita/internal/exact"
 	"github.com/anita/anita/internal/poll"
 	"github.com/anita/anita/internal/slice"
-	"github.com/anita/anita/solver/internal/exact"
 )
 
 // ExactMul sets dst = A·x + intercept in twice the precision, and rounds once.

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/anita/anita/internal/compact"
-	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/rows/compact"
+	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
@@ -29,7 +29,7 @@ const (
 type columnOrder struct {
 	number []int32 // the new column of each unfolded one
 	// lone holds each row's entries in lone columns, by their unfolded numbers. It is empty without folding.
-	lone fused.Rows
+	lone csr.Rows
 }
 
 // orderColumns returns a's columns by falling count, and how many there are then.
@@ -58,7 +58,7 @@ func (a *Matrix) orderColumns(c counts) (order *columnOrder, cols int) {
 	order = &columnOrder{number: scratch.Dirty[int32](a.arena, a.Cols)}
 	if folds {
 		cycle[0], cycle[1] = compact.Sinks-1, compact.Sinks-1
-		order.lone = fused.Rows{
+		order.lone = csr.Rows{
 			Ptr: scratch.Zeros[int64](a.arena, a.Len()+1), Idx: scratch.Dirty[int32](a.arena, lone),
 		}
 		if a.Val != nil {
@@ -105,7 +105,7 @@ func (c counts) loneBefore(lone int) []int {
 
 // loneWriter collects one thread's entries in lone columns.
 type loneWriter struct {
-	from, to fused.Rows
+	from, to csr.Rows
 	row, end int // the row that it has got to, and the number of entries so far
 	places   compact.Places
 }

@@ -1,7 +1,8 @@
 package design
 
 import (
-	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/rows/csr"
+	"github.com/anita/anita/internal/rows/dense"
 	"github.com/anita/anita/internal/slice"
 )
 
@@ -55,12 +56,12 @@ func (l wideLayout) mulTransAdd(x, r []float64, s slab) {
 }
 
 // table views a vector that has width numbers a column, or a row.
-func table(x []float64, width int) fused.Dense {
-	return fused.Dense{Val: x, Rows: len(x) / width, Cols: width, Stride: width}
+func table(x []float64, width int) dense.Matrix {
+	return dense.Matrix{Val: x, Rows: len(x) / width, Cols: width, Stride: width}
 }
 
 // mulWide sets the start of dst to a times x.
-func mulWide(a fused.Rows, dst []float64, x fused.Dense) {
+func mulWide(a csr.Rows, dst []float64, x dense.Matrix) {
 	for i := range a.Len() {
 		lo, hi := int(a.Ptr[i]), int(a.Ptr[i+1])
 		x.RowTimes(dst[i*x.Cols:][:x.Cols], a.Idx[lo:hi], slice.Part(a.Val, lo, hi))
@@ -68,7 +69,7 @@ func mulWide(a fused.Rows, dst []float64, x fused.Dense) {
 }
 
 // mulTransWide adds aᵀ times the start of r to x.
-func mulTransWide(a fused.Rows, x fused.Dense, r []float64) {
+func mulTransWide(a csr.Rows, x dense.Matrix, r []float64) {
 	for i := range a.Len() {
 		lo, hi := int(a.Ptr[i]), int(a.Ptr[i+1])
 		x.AddRowOuter(r[i*x.Cols:][:x.Cols], a.Idx[lo:hi], slice.Part(a.Val, lo, hi))

@@ -6,10 +6,10 @@ import (
 	"math"
 	"slices"
 
+	"github.com/anita/anita/internal/exact"
 	"github.com/anita/anita/internal/poll"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
-	"github.com/anita/anita/solver/internal/exact"
 	"github.com/anita/anita/sparse"
 )
 

@@ -3,11 +3,11 @@ package design
 import (
 	"context"
 
-	"github.com/anita/anita/internal/compact"
-	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/poll"
+	"github.com/anita/anita/internal/rows/compact"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/internal/workers"
 	"github.com/anita/anita/kernels"
 )
@@ -123,7 +123,7 @@ func (p *Products) runThread(t int) {
 	case c.width == 1 && t > 0:
 		kernels.SquaredNorm(c.perColumn)
 	}
-	a.slabs(c.ctx, t, int64(1+poll.Work/(1+c.width/fused.Lanes)), p.slab)
+	a.slabs(c.ctx, t, int64(1+poll.Work/(1+c.width/vector.Lanes)), p.slab)
 	if rounded && c.transposed {
 		p.rounded.end(p.partial[t], t)
 	}
@@ -178,8 +178,8 @@ func (p *Products) scale(dst, src, scale []float64) {
 		}
 		return
 	}
-	fused.Multiply(dst, src, scale)
+	vector.Multiply(dst, src, scale)
 	if p.call.squares {
-		fused.Multiply(dst, dst, scale)
+		vector.Multiply(dst, dst, scale)
 	}
 }

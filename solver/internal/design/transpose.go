@@ -4,8 +4,8 @@ import (
 	"context"
 	"math"
 
-	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/poll"
+	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/solver/internal/linalg"
@@ -13,7 +13,7 @@ import (
 
 // Transpose is a copy of some columns of a matrix, as rows.
 type Transpose struct {
-	fused.Rows
+	csr.Rows
 
 	Arena *scratch.Arena
 }

@@ -7,10 +7,10 @@ import (
 	"math/rand/v2"
 
 	"github.com/anita/anita/internal/columns"
-	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/poll"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
@@ -101,7 +101,7 @@ func (h *Sampled) Assemble(ctx context.Context, at *objective.Point, draws float
 	h.idx, h.val = scratch.Fit(h.Arena, h.idx, 2*h.Size()+1), scratch.Fit(h.Arena, h.val, 2*h.Size()+1)
 	h.curvatures(at)
 	h.score = scratch.Fit(h.Arena, h.score, f.A.Len())
-	fused.Multiply(h.score, h.curvature, h.leverage)
+	vector.Multiply(h.score, h.curvature, h.leverage)
 	rate := min(draws/f.SumRows(h.score), 1/linalg.Tiny/linalg.Tiny)
 
 	// Systematic sampling: a draw is made each time the running sum passes 1.

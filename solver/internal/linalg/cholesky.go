@@ -5,14 +5,14 @@ import (
 	"math"
 	"slices"
 
-	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/rows/dense"
 	"github.com/anita/anita/kernels"
 )
 
 const (
 	// blockRows is how many rows are factored between two blocked updates. With
 	// more, the slower vector kernels do more of the work.
-	blockRows = 3 * fused.TileCols
+	blockRows = 3 * dense.TileCols
 	// A pivot below this share of its diagonal entry is rounding noise, and is
 	// raised to it. A higher floor would hide columns that differ only a little.
 	pivotFloor = 2e-15

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/rows/dense"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
@@ -26,19 +26,19 @@ type Symmetric struct {
 	Arena *scratch.Arena
 
 	order int
-	upper fused.Dense // padded with zeros to whole tiles
-	panel fused.Dense // vectors that wait for Flush
+	upper dense.Matrix // padded with zeros to whole tiles
+	panel dense.Matrix // vectors that wait for Flush
 	idx   []int32
 	val   []float64
 }
 
 // Reset makes m the zero matrix of the given order.
 func (m *Symmetric) Reset(order int) {
-	padded := (order + fused.TileCols - 1) / fused.TileCols * fused.TileCols
-	stride := fused.OddLines(padded)
+	padded := (order + dense.TileCols - 1) / dense.TileCols * dense.TileCols
+	stride := dense.OddLines(padded)
 	m.order = order
-	m.upper = fused.Dense{Val: scratch.Fit(m.Arena, m.upper.Val, padded*stride), Rows: padded, Cols: padded, Stride: stride}
-	m.panel = fused.Dense{Val: scratch.Fit(m.Arena, m.panel.Val, panelRows*stride), Cols: padded, Stride: stride}
+	m.upper = dense.Matrix{Val: scratch.Fit(m.Arena, m.upper.Val, padded*stride), Rows: padded, Cols: padded, Stride: stride}
+	m.panel = dense.Matrix{Val: scratch.Fit(m.Arena, m.panel.Val, panelRows*stride), Cols: padded, Stride: stride}
 	m.idx, m.val = scratch.Fit(m.Arena, m.idx, order+1), scratch.Fit(m.Arena, m.val, order+1)
 	slice.Clear(m.upper.Val)
 }

@@ -4,9 +4,9 @@ import (
 	"context"
 	"math"
 
+	"github.com/anita/anita/internal/exact"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
-	"github.com/anita/anita/solver/internal/exact"
 	"github.com/anita/anita/solver/internal/linalg"
 )
 

@@ -4,10 +4,10 @@ import (
 	"context"
 	"math"
 
-	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/exact"
+	"github.com/anita/anita/internal/rows/dense"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
-	"github.com/anita/anita/solver/internal/exact"
 	"github.com/anita/anita/solver/internal/linalg"
 )
 
@@ -47,7 +47,7 @@ func (s *Softmax) through(f *Function, slope []float64) {
 	for lo, step := 0, min(max(4, cached/width), len(v.block)); lo < len(s.class); lo += step {
 		r := v.block[:min(step, len(s.class)-lo)]
 		// A row of P is its slopes, plus its weight at its own class.
-		slopes := fused.Dense{Val: slope[lo*width:], Rows: len(r), Cols: width, Stride: width}
+		slopes := dense.Matrix{Val: slope[lo*width:], Rows: len(r), Cols: width, Stride: width}
 		slopes.MulVec(r, v.direction)
 		for k, class := range s.class[lo:][:len(r)] {
 			if weight := slice.OrOne(s.weight, lo+k); weight >= smallestNormal {

@@ -5,9 +5,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/anita/anita/internal/exact"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/kernels"
-	"github.com/anita/anita/solver/internal/exact"
 	"github.com/anita/anita/solver/internal/linalg"
 )
 

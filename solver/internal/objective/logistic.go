@@ -4,10 +4,10 @@ import (
 	"context"
 	"math"
 
-	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/exact"
 	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/kernels"
-	"github.com/anita/anita/solver/internal/exact"
 	"github.com/anita/anita/solver/internal/linalg"
 )
 
@@ -26,12 +26,12 @@ func (l *Logistic) Weights() []float64 { return l.Weight }
 // Evaluate implements Loss.
 func (l *Logistic) Evaluate(slope, margin []float64, first int) float64 {
 	end := first + len(slope)
-	return fused.Slopes(slope, margin, l.Y[first:end], slice.Part(l.Weight, first, end))
+	return vector.Slopes(slope, margin, l.Y[first:end], slice.Part(l.Weight, first, end))
 }
 
 // Curve implements Loss.
 func (l *Logistic) Curve(dst, x, slope []float64, first int) {
-	fused.Curve(dst, x, slope, slice.Part(l.Weight, first, first+len(dst)))
+	vector.Curve(dst, x, slope, slice.Part(l.Weight, first, first+len(dst)))
 }
 
 // Curvatures implements Loss.

@@ -7,12 +7,12 @@ import (
 	"math"
 	"slices"
 
-	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/exact"
+	"github.com/anita/anita/internal/rows/dense"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/design"
-	"github.com/anita/anita/solver/internal/exact"
 	"github.com/anita/anita/solver/internal/linalg"
 )
 
@@ -233,6 +233,6 @@ func addRows(sum, rows []float64) {
 	width := len(sum)
 	for lo := 0; lo < len(rows); lo += linalg.BlockSize * width {
 		n := min(linalg.BlockSize, (len(rows)-lo)/width)
-		fused.Dense{Val: rows[lo:], Rows: n, Cols: width, Stride: width}.MulTransVecAdd(sum, linalg.Ones[:n])
+		dense.Matrix{Val: rows[lo:], Rows: n, Cols: width, Stride: width}.MulTransVecAdd(sum, linalg.Ones[:n])
 	}
 }

@@ -3,8 +3,8 @@ package objective
 import (
 	"math"
 
+	"github.com/anita/anita/internal/exact"
 	"github.com/anita/anita/kernels"
-	"github.com/anita/anita/solver/internal/exact"
 	"github.com/anita/anita/solver/internal/linalg"
 )
 

@@ -4,7 +4,7 @@ import (
 	"context"
 	"math"
 
-	"github.com/anita/anita/solver/internal/exact"
+	"github.com/anita/anita/internal/exact"
 	"github.com/anita/anita/solver/internal/linalg"
 )
 

@@ -4,11 +4,11 @@ import (
 	"math"
 	"slices"
 
-	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/exact"
 	"github.com/anita/anita/internal/shard"
 	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/kernels"
-	"github.com/anita/anita/solver/internal/exact"
 	"github.com/anita/anita/solver/internal/linalg"
 )
 
@@ -19,14 +19,14 @@ type Softmax struct {
 	masses []float64 // by class, over all shards
 	pad    []float64
 
-	top, total [linalg.BlockSize / fused.Lanes]float64
+	top, total [linalg.BlockSize / vector.Lanes]float64
 }
 
 // NewSoftmax returns the loss for rows of the given classes, and weights or nil.
 func NewSoftmax(class []int32, classes int, weight []float64, group *shard.Group) *Softmax {
-	width := fused.Padded(classes)
+	width := vector.Padded(classes)
 	s := &Softmax{class: class, weight: weight, masses: make([]float64, classes)}
-	s.pad = append(make([]float64, classes, width), slices.Repeat([]float64{fused.Absent}, width-classes)...)
+	s.pad = append(make([]float64, classes, width), slices.Repeat([]float64{vector.Absent}, width-classes)...)
 	for i, k := range class {
 		s.masses[k] += slice.OrOne(weight, i)
 	}
@@ -60,7 +60,7 @@ func (s *Softmax) evaluateBlock(slope, margin []float64, first int) (loss float6
 	// is large. So one logarithm can serve all rows that have no weight.
 	width, product := s.Width(), 1.0
 	rows := len(slope) / width
-	fused.Softmax(slope, margin, s.pad, s.top[:rows], s.total[:rows])
+	vector.Softmax(slope, margin, s.pad, s.top[:rows], s.total[:rows])
 	for i, k := range s.class[first : first+rows] {
 		row := slope[i*width:][:width]
 		var own float64
@@ -108,7 +108,7 @@ func (s *Softmax) Shares(dst, slope []float64, first int) {
 // Curve implements Loss.
 func (s *Softmax) Curve(dst, x, slope []float64, first int) {
 	s.Shares(dst, slope, first)
-	fused.SoftmaxCurve(dst, x, s.Width())
+	vector.SoftmaxCurve(dst, x, s.Width())
 }
 
 // Curvatures implements Loss, with the mean of the eigenvalues that are not zero.

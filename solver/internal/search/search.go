@@ -6,9 +6,9 @@ import (
 	"context"
 	"math"
 
+	"github.com/anita/anita/internal/exact"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
-	"github.com/anita/anita/solver/internal/exact"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
 )

@@ -13,10 +13,11 @@ package anita
 import (
 	"context"
 
-	"github.com/anita/anita/internal/compact"
-	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/poll"
+	"github.com/anita/anita/internal/rows/compact"
+	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/internal/workers"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/method"
@@ -36,7 +37,7 @@ type epoch struct {
 
 	rows     *compact.Matrix // to step on; nil for the exact ones
 	batch    int             // rows a step
-	sampling fused.Sampling
+	sampling csr.Sampling
 	metric   *diagonal
 }
 
@@ -48,7 +49,7 @@ type epoch struct {
 // So z is always scale·v + shift·∇f(w), and a step changes those two numbers and the entries of v under aᵢ.
 type iterate interface {
 	reset(e *epoch)
-	step(steps fused.Steps)
+	step(steps csr.Steps)
 	// read writes z to dst, and lets go of the epoch.
 	read(dst []float64)
 }
@@ -156,7 +157,7 @@ func (m *Method) walk(thread int) {
 
 // rowWork returns the work of a step on the mean row, in the units of package poll.
 func rowWork(f *objective.Function) float64 {
-	return (1 + float64(len(f.A.Idx))/float64(max(f.A.Len(), 1))) * float64(1+f.Width/fused.Lanes)
+	return (1 + float64(len(f.A.Idx))/float64(max(f.A.Len(), 1))) * float64(1+f.Width/vector.Lanes)
 }
 
 // pick gives the walker the kind of iterate that an epoch needs. That is the same for all epochs on a matrix.
@@ -168,6 +169,6 @@ func (w *walker) pick(f *objective.Function, e *epoch) {
 	case e.rows != nil:
 		w.z = &rounded{f: f, z: compact.Iterate{Arena: w.arena}}
 	default:
-		w.z = &logistic{f: f, z: fused.LazyIterate{Arena: w.arena}}
+		w.z = &logistic{f: f, z: csr.Iterate{Arena: w.arena}}
 	}
 }

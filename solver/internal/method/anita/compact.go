@@ -1,8 +1,8 @@
 package anita
 
 import (
-	"github.com/anita/anita/internal/compact"
-	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/rows/compact"
+	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/solver/internal/objective"
 )
 
@@ -33,7 +33,7 @@ func (r *rounded) reset(e *epoch) {
 	r.z.SetIntercept(intercept, e.metric.intercept)
 }
 
-func (r *rounded) step(steps fused.Steps) { r.z.Steps(r.epoch.rows, &r.anchor, steps, r.epoch.batch) }
+func (r *rounded) step(steps csr.Steps) { r.z.Steps(r.epoch.rows, &r.anchor, steps, r.epoch.batch) }
 
 func (r *rounded) read(dst []float64) {
 	r.z.Read(r.f.Weights(dst))

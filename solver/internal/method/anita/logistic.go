@@ -1,7 +1,7 @@
 package anita
 
 import (
-	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/solver/internal/objective"
@@ -11,16 +11,16 @@ import (
 type logistic struct {
 	f      *objective.Function
 	epoch  *epoch
-	z      fused.LazyIterate
-	anchor fused.Anchor
+	z      csr.Iterate
+	anchor csr.Anchor
 	zeros  []float64
 }
 
 func (l *logistic) reset(e *epoch) {
 	a, loss, grad := l.f.A, l.f.Logistic, l.f.Weights(e.at.Grad)
 	l.epoch = e
-	l.anchor = fused.Anchor{
-		Examples: fused.Examples{Rows: a.Rows, Y: loss.Y, Weight: loss.Weight},
+	l.anchor = csr.Anchor{
+		Examples: csr.Examples{Rows: a.Rows, Y: loss.Y, Weight: loss.Weight},
 		Margin:   e.at.Margin, Slope: e.at.Slope, Scale: a.Scale,
 	}
 	if e.opening {
@@ -37,12 +37,12 @@ func (l *logistic) reset(e *epoch) {
 	}
 }
 
-func (l *logistic) step(steps fused.Steps) {
+func (l *logistic) step(steps csr.Steps) {
 	l.z.Batches(&l.anchor, steps, l.epoch.sampling)
 }
 
 func (l *logistic) read(dst []float64) {
 	l.z.Read(l.f.Weights(dst))
 	l.f.Intercepts(dst)[0] = l.z.Intercept()
-	l.anchor = fused.Anchor{}
+	l.anchor = csr.Anchor{}
 }

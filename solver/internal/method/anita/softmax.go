@@ -3,20 +3,21 @@ package anita
 import (
 	"slices"
 
-	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/rows/csr"
+	"github.com/anita/anita/internal/rows/dense"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/objective"
 )
 
-// softmax is the iterate of the multinomial loss. As in fused.LazyIterate it is
+// softmax is the iterate of the multinomial loss. As in csr.Iterate it is
 // scale·v + shift·g, where a column's v and g lie side by side.
 type softmax struct {
 	f     *objective.Function
 	epoch *epoch
 
-	pairs        fused.Dense
+	pairs        dense.Matrix
 	intercepts   []float64 // their v
 	scale, shift float64
 
@@ -30,7 +31,7 @@ func newSoftmax(f *objective.Function, arena *scratch.Arena) *softmax {
 	width := f.Width
 	return &softmax{
 		f: f, arena: arena,
-		pairs:      fused.Dense{Val: scratch.Dirty[float64](arena, 2*width*f.A.Cols), Rows: f.A.Cols, Cols: 2 * width, Stride: 2 * width},
+		pairs:      dense.Matrix{Val: scratch.Dirty[float64](arena, 2*width*f.A.Cols), Rows: f.A.Cols, Cols: 2 * width, Stride: 2 * width},
 		intercepts: make([]float64, width), dots: make([]float64, 2*width),
 		margin: make([]float64, width), changes: make([]float64, maxBatch*width),
 	}
@@ -55,7 +56,7 @@ func (s *softmax) reset(e *epoch) {
 	}
 }
 
-func (s *softmax) step(steps fused.Steps) {
+func (s *softmax) step(steps csr.Steps) {
 	width, drawn, eta, decay := s.f.Width, s.epoch.sampling, steps.Eta, steps.Decay
 	for rows := range slices.Chunk(steps.Rows, s.epoch.batch) {
 		for r, i := range rows {
@@ -68,7 +69,7 @@ func (s *softmax) step(steps fused.Steps) {
 		}
 		s.f.A.ClearSinks(s.pairs.Val, 2*width)
 		s.scale, s.shift = decay*s.scale, decay*(s.shift-eta)
-		if s.scale < fused.FadedScale {
+		if s.scale < csr.FadedScale {
 			s.rescale()
 		}
 	}

@@ -5,14 +5,14 @@ import (
 	"context"
 	"math"
 
-	"github.com/anita/anita/internal/fused"
+	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/method"
 	"github.com/anita/anita/solver/internal/objective"
 )
 
-const maxBatch = fused.BatchRows
+const maxBatch = csr.BatchRows
 
 // The step size follows the best length of the snapshot's move, as a share of the length that θ gave it.
 // Retreating later wastes epochs that diverge; advancing sooner provokes them.
@@ -146,7 +146,7 @@ func (t *tuned) plan(ctx context.Context, s *method.State) bool {
 	}
 	e := &t.epoch
 	e.at, e.gradientNorm, e.batch, e.metric = s.At, s.GradientNorm, int(t.batch), &t.diagonal
-	e.sampling = fused.Sampling{Score: t.score, Gain: t.total / t.f.LocalMass / t.batch}
+	e.sampling = csr.Sampling{Score: t.score, Gain: t.total / t.f.LocalMass / t.batch}
 	e.lead = nil
 	if t.epochs > 0 && e.leadShare > 0 {
 		e.lead = s.Search.LastMove()
@@ -155,13 +155,13 @@ func (t *tuned) plan(ctx context.Context, s *method.State) bool {
 	return true
 }
 
-func (t *tuned) next(thread int) fused.Steps {
+func (t *tuned) next(thread int) csr.Steps {
 	if t.total == 0 { // no row has curvature
-		return fused.Steps{}
+		return csr.Steps{}
 	}
 	rows, share := t.draws[thread].next(t.score, t.total)
 	eta := t.stepSize / t.theta * share
-	return fused.Steps{Rows: rows, Theta: t.theta, Eta: eta, Decay: 1 / (1 + eta*t.mu)}
+	return csr.Steps{Rows: rows, Theta: t.theta, Eta: eta, Decay: 1 / (1 + eta*t.mu)}
 }
 
 // wantsSearch reports whether θ alone would be slow. Under a diagonal each

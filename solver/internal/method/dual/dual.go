@@ -9,8 +9,8 @@ import (
 	"context"
 	"math"
 
-	"github.com/anita/anita/internal/compact"
 	"github.com/anita/anita/internal/poll"
+	"github.com/anita/anita/internal/rows/compact"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"

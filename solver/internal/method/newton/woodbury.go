@@ -5,8 +5,8 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
@@ -76,7 +76,7 @@ func (s *woodbury) step(ctx context.Context, move, grad []float64, _ float64) (v
 			s.solution[i] = root * (s.margin[i*f.Width+class] + lift)
 		}
 		s.inner.Solve(s.solution)
-		fused.Multiply(s.solution, s.solution, s.roots)
+		vector.Multiply(s.solution, s.solution, s.roots)
 		for i, z := range s.solution {
 			s.margin[i*f.Width+class] = z
 		}

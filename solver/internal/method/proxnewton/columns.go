@@ -5,9 +5,9 @@ import (
 	"math"
 
 	"github.com/anita/anita/internal/columns"
-	"github.com/anita/anita/internal/compact"
-	"github.com/anita/anita/internal/fused"
 	"github.com/anita/anita/internal/poll"
+	"github.com/anita/anita/internal/rows/compact"
+	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/design"
@@ -20,7 +20,7 @@ type columnForm struct {
 	source design.ColumnCache
 	set    []int32
 	// Row k of b is the working set's column k. If long is set it holds them instead, and b has only their pointers.
-	b     fused.Rows
+	b     csr.Rows
 	long  *longColumns
 	room  longColumns // what long points to
 	roots []float64   // the intercept's column

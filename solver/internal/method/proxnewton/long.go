@@ -1,7 +1,7 @@
 package proxnewton
 
 import (
-	"github.com/anita/anita/internal/compact"
+	"github.com/anita/anita/internal/rows/compact"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/kernels"
 )

@@ -1,0 +1,108 @@
+package suite
+
+import (
+	"context"
+
+	"github.com/anita/anita/internal/rows/csr"
+	"github.com/anita/anita/internal/rows/dense"
+	"github.com/anita/anita/internal/rows/packed"
+	"github.com/anita/anita/internal/vector"
+	"github.com/anita/anita/kernels"
+)
+
+// classes is the width of a softmax's rows.
+const classes = 20
+
+func table(rows, cols int) dense.Matrix {
+	return dense.Matrix{Val: normals[float64](rows * cols), Rows: rows, Cols: cols, Stride: cols}
+}
+
+func tableJobs() jobs {
+	x, dst, slope := normals[float64](length), normals[float64](length), filled(length, 0.3)
+	ones, perRow := filled(length, 1.0), normals[float64](length/classes)
+	pad, total := make([]float64, classes), make([]float64, length/classes)
+	rows, sums := table(16, 200), normals[float64](200)
+	square, panel := table(72, 72), table(64, 72)
+	idx := make([]int32, 24)
+	for k := range idx {
+		idx[k] = int32(3 * k)
+	}
+	return jobs{
+		"vector.slopesF64":         {length, func() { vector.Slopes(dst, x, ones, nil) }},
+		"vector.weightedSlopesF64": {length, func() { vector.Slopes(dst, x, ones, ones) }},
+		"vector.multiplyF64":       {length, func() { vector.Multiply(dst, x, slope) }},
+		"vector.curveF64":          {length, func() { vector.Curve(dst, x, slope, nil) }},
+		"vector.weightedCurveF64":  {length, func() { vector.Curve(dst, x, slope, ones) }},
+		"vector.softmaxF64":        {length, func() { vector.Softmax(dst, x, pad, perRow, total) }},
+		"vector.softmaxCurveF64": {length, func() {
+			copy(dst, slope)
+			vector.SoftmaxCurve(dst, x, classes)
+		}},
+		"dense.dotFourF64":  {len(rows.Val), func() { rows.MulVec(dst[:rows.Rows], x[:rows.Cols]) }},
+		"dense.axpyFourF64": {len(rows.Val), func() { rows.MulTransVecAdd(sums, x[:rows.Rows]) }},
+		"dense.tileF64":     {len(square.Val) / 2 * panel.Rows, func() { square.AddGram(1e-3, panel) }},
+		"dense.outerF64":    {len(idx) * len(idx) / 2, func() { square.AddOuter(1e-3, idx, x[:len(idx)]) }},
+	}
+}
+
+func matrixJobs() jobs {
+	x, sums := normals[float64](text.Cols), normals[float64](text.Cols)
+	r, dst := normals[float64](text.Rows), normals[float64](text.Rows)
+	wide, scores, change := table(text.Cols, classes), make([]float64, classes), normals[float64](classes)
+	all := jobs{}
+	for ones, ex := range variants() {
+		packed := packed.New(context.Background(), nil, ex.Rows, text.Cols)
+		for name, run := range map[string]func(){
+			"csr.mulVec":      func() { ex.MulVec(dst, x) },
+			"csr.mulTransVec": func() { ex.MulTransVecAdd(sums, r) },
+			"packed.packed":   func() { packed.MulVec(dst, x) },
+			"csr.step":        singleSteps(ex),
+			"csr.batch":       batchSteps(ex, nil),
+			"csr.batchMetric": batchSteps(ex, filled(text.Cols, 0.5)),
+			"dense.wideDot":   eachRow(ex.Rows, ex.Val, func(idx []int32, val []float64) { wide.RowTimes(scores, idx, val) }).run,
+			"dense.wideAxpy":  eachRow(ex.Rows, ex.Val, func(idx []int32, val []float64) { wide.AddRowOuter(change, idx, val) }).run,
+		} {
+			all[name+ones+"F64"] = job{len(ex.Idx), run}
+		}
+	}
+	a := text.Generate(1).Rows
+	all["csr.mulVecSquaresF64"] = job{len(a.Idx), func() { a.SquaresMulVec(dst, x) }}
+	all["csr.mulTransVecSquaresF64"] = job{len(a.Idx), func() { a.SquaresMulTransVecAdd(sums, r) }}
+	return all
+}
+
+// anchorAtZero returns the snapshot of ex at w = 0, and its mean gradient.
+func anchorAtZero(ex csr.Examples) (at *csr.Anchor, grad []float64) {
+	at = &csr.Anchor{Examples: ex, Margin: make([]float64, text.Rows), Slope: make([]float64, text.Rows)}
+	grad = make([]float64, text.Cols)
+	ex.Gradient(grad, make([]float64, text.Cols), at.Margin, at.Slope)
+	kernels.Scale(1/float64(text.Rows), grad)
+	return at, grad
+}
+
+func someSteps() csr.Steps {
+	return csr.Steps{Rows: shuffledRows(), Theta: 0.5, Eta: 0.01, Decay: 1 - 1e-6}
+}
+
+func singleSteps(ex csr.Examples) func() {
+	at, grad := anchorAtZero(ex)
+	z, steps := new(csr.Iterate), someSteps()
+	return func() {
+		z.Reset(nil, grad, nil)
+		z.Begin(at)
+		for _, i := range steps.Rows {
+			z.Step(at, int(i), steps.Theta, steps.Eta, steps.Decay)
+		}
+		z.End(at)
+	}
+}
+
+func batchSteps(ex csr.Examples, metric []float64) func() {
+	at, grad := anchorAtZero(ex)
+	z, steps := new(csr.Iterate), someSteps()
+	drawn := csr.Sampling{Score: filled(text.Rows, 1.0), Gain: 1.0 / csr.BatchRows}
+	return func() {
+		z.Reset(nil, grad, metric)
+		z.Batches(at, steps, drawn)
+	}
+}

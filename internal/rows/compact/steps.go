@@ -1,0 +1,221 @@
+package compact
+
+import (
+	"math"
+	"slices"
+
+	"github.com/anita/anita/internal/backend"
+	"github.com/anita/anita/internal/rows/csr"
+	"github.com/anita/anita/internal/slice"
+)
+
+type float interface{ float32 | float64 }
+
+// Anchor is what steps need to know of the rows and of the snapshot. Y holds ±1.
+type Anchor[T float] struct {
+	Y []T
+	// Weight may be nil for 1, and so may Scale, which multiplies each row but not its intercept.
+	Weight, Scale []T
+	// Variance-reduced steps need each row's Slope at the snapshot.
+	// Plain SGD adds Margin to each margin, unless that is nil.
+	Slope, Margin []T
+	// Row i has the weight Gain/Score[i] in its step. Score may be nil for 1.
+	Score []T
+	Gain  float64
+}
+
+// The queue has spare slots, because kernels prefetch ahead and read whole vectors.
+const queueSlots = callRows + 2*Lanes
+
+// The fields of a queued row.
+const (
+	rowStart = iota
+	rowEnd
+	rowOwn // its own column
+)
+
+// The lines of queue.coef. A row's signed margin changes by
+//
+//	d = times[0]·(a·v) + times[1]·(a·g) + timesIntercept·intercept
+//
+// where a includes the value own. With s as in Iterate.slope, a step adds push·s·a to v,
+// and pushIntercept·s to the intercept.
+const (
+	lineOwn = iota
+	lineTimesIntercept
+	lineMiss // σ(u) at the snapshot's u = −y·margin; for plain SGD, u itself
+	lineHit  // σ(−u)
+	linePush
+	linePushIntercept
+	lineWork // assembly keeps d here, and then push·s
+	lines
+)
+
+// queue holds drawn rows until a kernel runs them. Gathering them here lets the cache misses of
+// many rows overlap. The kernels' declarations spell out the same type, so the compiler checks it.
+type queue = struct {
+	rows  [queueSlots][3]int64
+	times [queueSlots][2]float32
+	coef  [lines][queueSlots]float32
+}
+
+// These keep a confident row's numbers from becoming subnormal, which is slow.
+const leastOdds, leastExponent = 1e-12, -30
+
+// Steps takes a step for each batch of the rows, and for a last one that is short. With δᵢ the
+// change in row i's slope from w to w + θ·z, or for plain SGD that slope, and the metric D:
+//
+//	z ← decay·(z − η·D·(g + Σ weightᵢ·δᵢ·aᵢ))
+func (z *Iterate) Steps(a *Matrix, at *Anchor[float64], steps csr.Steps, batch int) {
+	takeSteps(z, a, at, steps, batch)
+}
+
+// Steps32 is Steps for float32. Inlined in another package, its generic call would make the arguments escape.
+//
+//go:noinline
+func (z *Iterate) Steps32(a *Matrix, at *Anchor[float32], steps csr.Steps, batch int) {
+	takeSteps(z, a, at, steps, batch)
+}
+
+// SGD takes steps of plain SGD on w.
+func SGD(w []float32, a *Matrix, at *Anchor[float32], steps csr.Steps, batch int) {
+	z := Iterate{x: w, scale: 1}
+	takeSteps(&z, a, at, steps, batch)
+	if z.scale != 1 {
+		z.rescale()
+	}
+}
+
+func takeSteps[T float](z *Iterate, a *Matrix, at *Anchor[T], steps csr.Steps, batch int) {
+	if batch < 1 || batch > Lanes {
+		panic("kernels: a batch has 1 to 8 rows")
+	}
+	if z.paired {
+		slice.SameLength(len(z.x), 2*a.Cols)
+	} else {
+		slice.SameLength(len(z.x), a.Cols)
+	}
+	for rows := steps.Rows; len(rows) > 0; {
+		batch = min(batch, len(rows))
+		n := z.place(a, rows[:min(len(rows), callRows)], batch, &steps)
+		weigh(z, a, at, rows[:n])
+		rows = rows[n:]
+		z.flush(a, batch, rows)
+		if math.Abs(z.scale) < fadedScale {
+			z.rescale()
+		}
+	}
+}
+
+// place queues as many whole batches of rows as one call can take, and returns their number of rows.
+// It applies their dense part, and notes the scale and the shift that each row meets.
+func (z *Iterate) place(a *Matrix, rows []int32, batch int, steps *csr.Steps) int {
+	q, ptr, firstOwn := &z.queue, a.ptr, int64(a.Cols-a.Len())
+	scale, shift, slot, entries := z.scale, z.shift, 0, int64(0)
+	for slot+batch <= len(rows) && entries < callEntries && math.Abs(scale) >= fadedScale {
+		meets := meeting{steps.Theta * scale, steps.Theta * shift * z.gradientUnit, steps.Eta / scale}
+		for _, i := range rows[slot : slot+batch] {
+			start, end := ptr[i], ptr[i+1]
+			q.rows[slot] = [3]int64{start, end, firstOwn + int64(i)}
+			z.meetings[slot] = meets
+			entries += end - start
+			slot++
+		}
+		scale *= steps.Decay
+		shift = steps.Decay * (shift - steps.Eta)
+	}
+	z.scale, z.shift, z.queued, z.entries = scale, shift, slot, entries
+	return slot
+}
+
+// meeting is the state in which a row finds the iterate. Its margin changes by
+// timesV·(a·v) + timesG·(a·g), and its step adds −rate·δ·a to v.
+type meeting struct{ timesV, timesG, rate float64 }
+
+// gather sets dst[k] = src[rows[k]], or 1 if src is nil. A loop this short keeps many cache misses in flight.
+func gather[T float](dst *[callRows]float64, src []T, rows []int32) {
+	if src == nil {
+		*dst = ones
+		return
+	}
+	for k, i := range rows {
+		dst[k%callRows] = float64(src[i])
+	}
+}
+
+var ones = [callRows]float64(slices.Repeat([]float64{1}, callRows))
+
+// weigh sets the coefficients of the queued rows.
+func weigh[T float](z *Iterate, a *Matrix, at *Anchor[T], rows []int32) {
+	q, g := &z.queue, &z.gathered
+	gather(&g.y, at.Y, rows)
+	gather(&g.weight, at.Weight, rows)
+	gather(&g.score, at.Score, rows)
+	gather(&g.scale, at.Scale, rows)
+	gather(&g.stored, a.scale, rows)
+	if z.paired {
+		gather(&g.slope, at.Slope, rows)
+	} else {
+		gather(&g.slope, at.Margin, rows)
+	}
+	if a.Own != nil {
+		const leastScale = 1e-37 // an empty row has the scale 0
+		gather(&g.own, a.Own, rows)
+		for k := range rows {
+			q.coef[lineOwn][k] = float32(g.own[k] / (g.stored[k] + leastScale))
+		}
+	}
+	for k := range min(len(rows), callRows) {
+		y, meets, weight := g.y[k], &z.meetings[k], g.weight[k]
+		push := at.Gain * meets.rate * y * weight / g.score[k]
+		switch {
+		case z.paired:
+			miss := math.Abs(g.slope[k])
+			if at.Weight != nil {
+				miss /= weight + 1e-300
+			}
+			hit := math.Abs(1-miss) + leastOdds
+			miss += leastOdds
+			q.coef[lineMiss][k], q.coef[lineHit][k] = float32(miss), float32(hit)
+			push *= miss * hit
+		case at.Margin != nil:
+			q.coef[lineMiss][k] = float32(-y * g.slope[k])
+		}
+		scale := g.stored[k] * g.scale[k]
+		q.times[k] = [2]float32{float32(-y * scale * meets.timesV), float32(-y * scale * meets.timesG)}
+		q.coef[lineTimesIntercept][k] = float32(-y * meets.timesV)
+		q.coef[linePush][k] = float32(push * scale)
+		q.coef[linePushIntercept][k] = float32(push * z.interceptMetric)
+	}
+}
+
+// flush runs the queue. next holds the rows that will follow.
+func (z *Iterate) flush(a *Matrix, batch int, next []int32) {
+	switch {
+	case a.Cols == 0:
+	case backend.SIMD() && z.entries <= mostEntries:
+		z.announce(a, next[:min(len(next), batch+1)])
+		z.stepsSIMD(a, batch)
+	default:
+		z.stepsGo(a, batch)
+	}
+}
+
+// announce puts rows in the spare slots, for the kernels to prefetch.
+func (z *Iterate) announce(a *Matrix, next []int32) {
+	for k, i := range next {
+		z.queue.rows[z.queued+k] = [3]int64{a.ptr[i], a.ptr[i+1], int64(a.Cols-a.Len()) + int64(i)}
+	}
+}
+
+func (z *Iterate) stepsSIMD(a *Matrix, batch int) {
+	backend.Writes(z.x)
+	switch idx, val, kind := a.pointers(); {
+	case !z.paired:
+		sgdF32(&z.queue, z.queued, batch, a.sinks(), z.x, nil, &z.intercept, idx, val, kind)
+	case z.metric == nil:
+		stepsF32(&z.queue, z.queued, batch, a.sinks(), z.x, nil, &z.intercept, idx, val, kind)
+	default:
+		stepsMetricF32(&z.queue, z.queued, batch, a.sinks(), z.x, z.metric, &z.intercept, idx, val, kind)
+	}
+}

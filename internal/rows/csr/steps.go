@@ -1,0 +1,178 @@
+package csr
+
+import (
+	"github.com/anita/anita/internal/backend"
+	"github.com/anita/anita/internal/slice"
+)
+
+// BatchRows is the number of rows in one step of Batches.
+const BatchRows = 8
+
+// The queue has a batch of spare slots, because the kernels prefetch ahead.
+const (
+	queueRows  = 256
+	queueSlots = queueRows + BatchRows
+)
+
+// The lines of queue.coef. With u = base + timesV·(a·v) + timesG·(a·g), a row
+// adds (push·σ(u) + pull)·a to v. The intercept is a column of value unit.
+const (
+	coefBase = iota
+	coefTimesV
+	coefTimesG
+	coefPush
+	coefPull
+	coefUnit
+	coefLines
+)
+
+// table is the part of the queue that assembly reads. The kernels' declarations
+// spell out the same type, so the compiler checks the layout.
+type table = struct {
+	spans [2][queueSlots]int64 // where each row starts and ends
+	coef  [coefLines][queueSlots]float64
+}
+
+// queue holds drawn rows until a kernel runs them. Gathering them here lets
+// the cache misses of many rows overlap.
+type queue struct {
+	table
+
+	rows    int
+	entries int64
+}
+
+// Begin prepares for calls of Step on at.
+func (z *Iterate) Begin(at *Anchor) {
+	at.Check()
+	slice.SameLength(len(at.Y), len(at.Margin))
+	slice.SameLength(len(at.Y), len(at.Slope))
+	z.queue.rows, z.queue.entries = 0, 0
+}
+
+// Step queues, with δ the change in row i's slope at the point w + θ·z:
+//
+//	z ← decay·(z − η·(g + δ·aᵢ))
+//
+// End runs what is still queued.
+func (z *Iterate) Step(at *Anchor, i int, theta, eta, decay float64) {
+	z.queue.add(at, i, theta*z.scale, theta*z.shift, eta/z.scale)
+	z.advance(eta, decay)
+	if z.due() {
+		z.flush(at.Rows, 1, nil)
+	}
+}
+
+// End completes the steps since Begin.
+func (z *Iterate) End(at *Anchor) { z.flush(at.Rows, 1, nil) }
+
+// Steps is a run of steps that share their parameters.
+type Steps struct {
+	// Rows are the drawn rows, in order.
+	Rows              []int32
+	Theta, Eta, Decay float64
+}
+
+// Sampling says how rows were drawn. Row i has the weight Gain/Score[i] in its step.
+type Sampling struct {
+	Score []float64
+	Gain  float64
+}
+
+// Batches takes one step for each BatchRows of the rows, whose number is a multiple
+// of that. With δᵢ as in Step, and the metric D:
+//
+//	z ← decay·(z − η·D·(g + Σ weightᵢ·δᵢ·aᵢ))
+func (z *Iterate) Batches(at *Anchor, steps Steps, drawn Sampling) {
+	z.Begin(at)
+	q := &z.queue
+	for order := steps.Rows; len(order) > 0; order = order[BatchRows:] {
+		rate := drawn.Gain * steps.Eta / z.scale
+		for _, i := range order[:BatchRows] {
+			q.add(at, int(i), steps.Theta*z.scale, steps.Theta*z.shift, rate/drawn.Score[i])
+		}
+		z.advance(steps.Eta, steps.Decay)
+		if z.due() {
+			z.flush(at.Rows, BatchRows, order[BatchRows:])
+		}
+	}
+	z.flush(at.Rows, BatchRows, nil)
+}
+
+// add queues v −= rate·δ·aᵢ, for δ at the margin mᵢ + timesV·(aᵢ·v) + timesG·(aᵢ·g).
+func (q *queue) add(at *Anchor, i int, timesV, timesG, rate float64) {
+	y, slot := at.Y[i], uint8(q.rows)
+	start, end := at.Ptr[i], at.Ptr[i+1]
+	q.entries += int64(len(at.Idx[start:end:len(at.Idx)]))
+	q.spans[0][slot], q.spans[1][slot] = start, end
+	q.coef[coefBase][slot] = -y * at.Margin[i]
+	q.coef[coefUnit][slot] = 1
+	if at.Scale != nil {
+		// The kernels see the row unscaled, so there the intercept's column is 1/scale.
+		scale := at.Scale[i]
+		timesV, timesG, rate = scale*timesV, scale*timesG, scale*rate
+		q.coef[coefUnit][slot] = 1 / scale
+	}
+	q.coef[coefTimesV][slot] = -y * timesV
+	q.coef[coefTimesG][slot] = -y * timesG
+	q.coef[coefPull][slot] = rate * at.Slope[i]
+	if at.Weight != nil {
+		rate *= at.Weight[i]
+	}
+	q.coef[coefPush][slot] = rate * y
+	q.rows++
+}
+
+func (z *Iterate) due() bool {
+	return z.queue.rows == queueRows || z.queue.entries >= callEntries || z.fading()
+}
+
+// announce fills the spare slots with the rows that come next, for the kernels
+// to prefetch. It leaves no old span there, which could be of any length.
+func (q *queue) announce(ptr []int64, next []int32) {
+	for r := range BatchRows {
+		var start, end int64
+		if r < len(next) {
+			start, end = ptr[next[r]], ptr[next[r]+1]
+		}
+		q.spans[0][q.rows+r], q.spans[1][q.rows+r] = start, min(end, start+callEntries)
+	}
+}
+
+// flush runs the queue, batch rows a step. next holds the rows that will follow, if known.
+func (z *Iterate) flush(a Rows, batch int, next []int32) {
+	q := &z.queue
+	q.announce(a.Ptr, next)
+	// A step cannot be cut in two, so a huge one runs as Go, which is preemptible.
+	done := 0
+	if backend.SIMD() && q.entries <= 8*callEntries {
+		done = z.stepsSIMD(a, batch)
+	}
+	z.stepsGo(a, done/batch*batch, batch) // panics, if assembly stopped at a bad index
+	q.rows, q.entries = 0, 0
+	if z.fading() {
+		z.rescale()
+	}
+}
+
+func (z *Iterate) stepsSIMD(a Rows, batch int) (done int) {
+	q := &z.queue
+	backend.Writes(z.intercept[:])
+	for slot := 0; slot < q.rows && backend.Race; slot++ {
+		a.noteReads(q.spans[0][slot], q.spans[1][slot])
+	}
+	switch ones := a.Val == nil; {
+	case batch == 1 && ones:
+		return stepOnesF64(&q.table, q.rows, a.Idx, nil, z.pairs, nil, &z.intercept)
+	case batch == 1:
+		return stepF64(&q.table, q.rows, a.Idx, a.Val, z.pairs, nil, &z.intercept)
+	case z.metric == nil && ones:
+		return batchOnesF64(&q.table, q.rows, a.Idx, nil, z.pairs, nil, &z.intercept)
+	case z.metric == nil:
+		return batchF64(&q.table, q.rows, a.Idx, a.Val, z.pairs, nil, &z.intercept)
+	case ones:
+		return batchMetricOnesF64(&q.table, q.rows, a.Idx, nil, z.pairs, z.metric, &z.intercept)
+	default:
+		return batchMetricF64(&q.table, q.rows, a.Idx, a.Val, z.pairs, z.metric, &z.intercept)
+	}
+}

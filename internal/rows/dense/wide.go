@@ -1,0 +1,108 @@
+package dense
+
+import (
+	"github.com/anita/anita/internal/backend"
+	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/internal/vector"
+)
+
+const (
+	// callWidth is how much of a dense row a kernel holds in registers.
+	callWidth = 8 * vector.Lanes
+	// callWideEntries keeps a call short even if each non-zero misses the cache.
+	callWideEntries = 1 << 10
+)
+
+// RowTimes sets dst to a sparse row times a. The columns of a are a multiple of
+// Lanes. A nil val means that every value is 1.
+func (a Matrix) RowTimes(dst []float64, idx []int32, val []float64) {
+	a.checkWide(dst, idx, val)
+	for lo := 0; lo < a.Cols; lo += callWidth {
+		row := dst[lo:min(lo+callWidth, a.Cols)]
+		first := min(len(idx), callWideEntries)
+		a.widePiece(false, row, lo, idx[:first], slice.Part(val, 0, first))
+		for k := first; k < len(idx); k += callWideEntries {
+			var more [callWidth]float64
+			end := min(k+callWideEntries, len(idx))
+			a.widePiece(false, more[:len(row)], lo, idx[k:end], slice.Part(val, k, end))
+			for c := range row {
+				row[c] += more[c]
+			}
+		}
+	}
+}
+
+// AddRowOuter adds r, times each value of a sparse row, to that column's row of a.
+// It is the transpose of RowTimes.
+func (a Matrix) AddRowOuter(r []float64, idx []int32, val []float64) {
+	a.checkWide(r, idx, val)
+	for lo := 0; lo < a.Cols; lo += callWidth {
+		for k := 0; k < len(idx); k += callWideEntries {
+			end := min(k+callWideEntries, len(idx))
+			a.widePiece(true, r[lo:min(lo+callWidth, a.Cols)], lo, idx[k:end], slice.Part(val, k, end))
+		}
+	}
+}
+
+func (a *Matrix) checkWide(row []float64, idx []int32, val []float64) {
+	slice.SameLength(len(row), a.Cols)
+	slice.SameLength(a.Cols%vector.Lanes, 0)
+	if val != nil {
+		slice.SameLength(len(idx), len(val))
+	}
+	if a.Rows > 0 {
+		_ = a.Val[(a.Rows-1)*a.Stride+a.Cols-1]
+	}
+}
+
+// widePiece makes one call, for the columns of a from lo on.
+func (a *Matrix) widePiece(add bool, row []float64, lo int, idx []int32, val []float64) {
+	if !backend.SIMD() || a.Rows == 0 {
+		a.wideGo(add, row, lo, idx, val)
+		return
+	}
+	backend.Reads(idx)
+	backend.Reads(val)
+	if add {
+		backend.Reads(row)
+	} else {
+		backend.Writes(row)
+	}
+	var done int
+	switch x := a.Val[lo:]; {
+	case add && val == nil:
+		done = wideAxpyOnesF64(row, idx, nil, x, a.Stride, a.Rows)
+	case add:
+		done = wideAxpyF64(row, idx, val, x, a.Stride, a.Rows)
+	case val == nil:
+		done = wideDotOnesF64(row, idx, nil, x, a.Stride, a.Rows)
+	default:
+		done = wideDotF64(row, idx, val, x, a.Stride, a.Rows)
+	}
+	if done < len(idx) {
+		a.panicOnRow(idx)
+	}
+}
+
+func (a *Matrix) panicOnRow(idx []int32) { slice.PanicOnIndex(idx, make([]struct{}, a.Rows)) }
+
+func (a *Matrix) wideGo(add bool, row []float64, lo int, idx []int32, val []float64) {
+	if !add {
+		clear(row)
+	}
+	for k, j := range idx {
+		if j < 0 || int(j) >= a.Rows {
+			a.panicOnRow(idx)
+		}
+		from, to, value := a.Val[int(j)*a.Stride+lo:][:len(row)], row, 1.0
+		if add {
+			from, to = to, from
+		}
+		if val != nil {
+			value = val[k]
+		}
+		for c, v := range from {
+			to[c] += value * v
+		}
+	}
+}
