@@ -3,6 +3,7 @@ package kernels
 import (
 	"github.com/anita/anita/internal/rows/compact"
 	"github.com/anita/anita/internal/rows/csr"
+	"github.com/anita/anita/internal/rows/lazy"
 	"github.com/anita/anita/internal/slice"
 )
 
@@ -77,7 +78,7 @@ type Batches struct {
 func (c *Compact) SGD(w, y, weight []float32, b Batches) {
 	c.checkRows(y, weight)
 	at := compact.Anchor[float32]{Y: y, Weight: weight, Gain: 1}
-	compact.SGD(w, &c.rows, &at, csr.Steps{Rows: b.Rows, Theta: 1, Eta: b.Eta, Decay: b.Decay}, b.Size)
+	compact.SGD(w, &c.rows, &at, lazy.Steps{Rows: b.Rows, Theta: 1, Eta: b.Eta, Decay: b.Decay}, b.Size)
 }
 
 // Offset32 is [Offset] for float32.
@@ -97,5 +98,5 @@ func (c *Compact) VarianceReducedSteps(z *Offset32, y, weight, slope []float32, 
 	c.checkRows(y, weight)
 	slice.SameLength(len(slope), len(y))
 	at := compact.Anchor[float32]{Y: y, Weight: weight, Slope: slope, Gain: 1}
-	z.z.Steps32(&c.rows, &at, csr.Steps{Rows: b.Rows, Theta: theta, Eta: b.Eta, Decay: b.Decay}, b.Size)
+	z.z.Steps32(&c.rows, &at, lazy.Steps{Rows: b.Rows, Theta: theta, Eta: b.Eta, Decay: b.Decay}, b.Size)
 }

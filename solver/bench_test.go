@@ -19,7 +19,7 @@ func timeFits(b *testing.B, d *sparse.Dataset, config Config, opts Options) {
 	var r *Result
 	opts.Lambda = 1 / float64(len(d.Labels))
 	for b.Loop() {
-		r = testkit.Must(prepare(b, d, config).Fit(b.Context(), d.Labels, opts))
+		r = testkit.Must(newSolver(b, d, config).Fit(b.Context(), d.Labels, opts))
 	}
 	b.ReportMetric(r.Passes, "passes")
 }
@@ -45,7 +45,7 @@ func BenchmarkEmptyColumns(b *testing.B) {
 	d := testkit.Generate(synthetic.Shapes()[0], 1)
 	for _, empty := range []int{0, 1_000_000} {
 		a := d.X.CSR()
-		s := prepare(b, &sparse.Dataset{X: testkit.Must(sparse.New(d.X.Cols()+empty, a.Ptr, a.Idx, a.Val))}, Config{})
+		s := newSolver(b, &sparse.Dataset{X: testkit.Must(sparse.New(d.X.Cols()+empty, a.Ptr, a.Idx, a.Val))}, Config{})
 		b.Run(fmt.Sprint("empty=", empty), func(b *testing.B) {
 			var steps int64
 			for b.Loop() {
@@ -67,7 +67,7 @@ func BenchmarkScaling(b *testing.B) {
 			var passes float64
 			runtime.ReadMemStats(&before)
 			for b.Loop() {
-				passes += testkit.Must(prepare(b, d, Config{}).Fit(b.Context(), d.Labels, opts)).Passes
+				passes += testkit.Must(newSolver(b, d, Config{}).Fit(b.Context(), d.Labels, opts)).Passes
 			}
 			runtime.ReadMemStats(&after)
 			entries, perFit := float64(d.X.NonZeros()), b.Elapsed()/time.Duration(b.N)
@@ -76,7 +76,7 @@ func BenchmarkScaling(b *testing.B) {
 
 			var waits []time.Duration
 			for tenth := range time.Duration(8) {
-				s := prepare(b, d, Config{})
+				s := newSolver(b, d, Config{})
 				ctx, cancel := context.WithTimeout(b.Context(), perFit*tenth/10)
 				deadline, _ := ctx.Deadline()
 				_, _ = s.Fit(ctx, d.Labels, opts)

@@ -170,7 +170,7 @@ func TestPaperScheduleMeetsTheRoundingLimit(t *testing.T) {
 func TestStallIsBlamedOnRoundingOnlyWhereThatIsTheCause(t *testing.T) {
 	d := testkit.Small(1)
 	for atRounding, want := range map[bool]Stop{true: Stalled, false: NoProgress} {
-		s := prepare(t, d, Config{})
+		s := newSolver(t, d, Config{})
 		f, stuck := s.workspace(s.a, 1), false
 		f.reset(labels{y: d.Labels, classes: 1}, &Options{Lambda: 1})
 		f.status = objective.Status{Objective: 1, GradientNorm: 1, AtRounding: atRounding}
@@ -186,7 +186,7 @@ func TestStallIsBlamedOnRoundingOnlyWhereThatIsTheCause(t *testing.T) {
 
 func TestCriticalLambdaWithoutL1IsInfinite(t *testing.T) {
 	d := testkit.Text("1 1:1 / -1 1:1")
-	if got := testkit.Must(prepare(t, d, Config{}).CriticalLambda(t.Context(), d.Labels, Options{})); !math.IsInf(got, 1) {
+	if got := testkit.Must(newSolver(t, d, Config{}).CriticalLambda(t.Context(), d.Labels, Options{})); !math.IsInf(got, 1) {
 		t.Error(got)
 	}
 }

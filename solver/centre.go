@@ -8,9 +8,10 @@ import (
 	"sync"
 
 	"github.com/anita/anita/internal/exact"
-	"github.com/anita/anita/solver/internal/design"
+	"github.com/anita/anita/internal/rows"
+	"github.com/anita/anita/internal/rows/csr"
+	"github.com/anita/anita/internal/rows/prepare"
 	"github.com/anita/anita/solver/internal/linalg"
-	"github.com/anita/anita/sparse"
 )
 
 // A column far from zero, such as a date, costs every sum most of its digits. An intercept can take
@@ -21,31 +22,32 @@ type centred struct {
 	sync.Mutex
 
 	known   bool
-	a       *design.Matrix  // nil if there are none
-	offsets []design.Offset // by the columns of a.Unfolded
+	a       *rows.Matrix     // nil if there are none
+	offsets []prepare.Offset // by the columns of a.Unfolded
 }
 
 // withoutOffsets returns the matrix for fits with an intercept, and the offsets that it has lost.
-func (s *Solver) withoutOffsets(ctx context.Context) (*design.Matrix, []design.Offset) {
+func (s *Solver) withoutOffsets(ctx context.Context) (*rows.Matrix, []prepare.Offset) {
 	c := &s.centred
 	c.Lock()
 	defer c.Unlock()
-	if !c.known && !s.config.Normalize && s.config.Group == nil {
-		c.find(ctx, s.x, s.config)
+	if !c.known && !s.config.Normalize && s.config.Group == nil && s.config.MayCopy {
+		c.find(ctx, csr.Rows(s.x.CSR()), s.config)
 		c.known = c.a != nil || ctx.Err() == nil
 	}
 	return cmp.Or(c.a, s.a), c.offsets
 }
 
-func (c *centred) find(ctx context.Context, x *sparse.Matrix, config design.Config) {
-	offsets := design.FindOffsets(x)
+func (c *centred) find(ctx context.Context, x csr.Rows, config rows.Config) {
+	offsets := prepare.FindOffsets(x)
 	if offsets == nil {
 		return
 	}
-	if x, offsets = design.Centre(ctx, x, offsets, config.Arena); x == nil {
+	x, offsets = prepare.Centre(ctx, x, offsets, config.Arena)
+	if offsets == nil {
 		return
 	}
-	a, err := design.New(ctx, x, config)
+	a, err := rows.New(ctx, x, config)
 	if err != nil {
 		return
 	}

@@ -8,8 +8,8 @@ import (
 	"slices"
 
 	"github.com/anita/anita/internal/fault"
+	"github.com/anita/anita/internal/rows"
 	"github.com/anita/anita/internal/slice"
-	"github.com/anita/anita/solver/internal/design"
 )
 
 // The range of a penalty or of a total weight that keeps every sum finite.
@@ -27,7 +27,7 @@ func (l labels) softmax() bool { return l.classes > 1 }
 func inRange(x, lo, hi float64) bool { return x >= lo && x <= hi }
 
 // check reports, on every shard, the first fault in a problem on a, whose weights cover cols columns.
-func (o *Options) check(l labels, a *design.Matrix, cols int) error {
+func (o *Options) check(l labels, a *rows.Matrix, cols int) error {
 	var two [2]float64
 	masses := two[:]
 	if l.softmax() || a.Group != nil {
@@ -97,12 +97,12 @@ func (o *Options) checkMethod(l labels, sharded bool) error {
 	return nil
 }
 
-func (o *Options) checkShapes(l labels, rows, cols int) error {
-	switch n := len(l.y) + len(l.class); {
-	case n != rows:
-		return fmt.Errorf("%d labels for %d rows", n, rows)
-	case o.RowWeights != nil && len(o.RowWeights) != rows:
-		return fmt.Errorf("%d row weights for %d rows", len(o.RowWeights), rows)
+func (o *Options) checkShapes(l labels, n, cols int) error {
+	switch labelled := len(l.y) + len(l.class); {
+	case labelled != n:
+		return fmt.Errorf("%d labels for %d rows", labelled, n)
+	case o.RowWeights != nil && len(o.RowWeights) != n:
+		return fmt.Errorf("%d row weights for %d rows", len(o.RowWeights), n)
 	case o.Start != nil && len(o.Start) != cols*l.classes:
 		return fmt.Errorf("%d starting weights, where the columns need %d", len(o.Start), cols*l.classes)
 	case o.StartIntercepts != nil && (!l.softmax() || len(o.StartIntercepts) != l.classes):

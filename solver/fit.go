@@ -7,10 +7,11 @@ import (
 	"math"
 	"slices"
 
+	"github.com/anita/anita/internal/rows"
+	"github.com/anita/anita/internal/rows/prepare"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/internal/vector"
-	"github.com/anita/anita/solver/internal/design"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/method"
 	"github.com/anita/anita/solver/internal/objective"
@@ -29,7 +30,7 @@ type fit struct {
 	classes   int
 	arena     *scratch.Arena
 	opts      Options
-	offsets   []design.Offset // that the matrix has lost
+	offsets   []prepare.Offset // that the matrix has lost
 
 	chooser chooser
 	running method.Method
@@ -54,7 +55,7 @@ type fit struct {
 	unfolded []float64
 }
 
-func newFit(a *design.Matrix, classes int, arena *scratch.Arena) *fit {
+func newFit(a *rows.Matrix, classes int, arena *scratch.Arena) *fit {
 	o := objective.New(a, vector.Padded(classes), arena)
 	f := &fit{objective: o, classes: classes, arena: arena, chooser: chooser{f: o, arena: arena}}
 	f.At, f.Search = o.NewPoint(), search.New(o)
@@ -74,7 +75,7 @@ func (f *fit) reset(l labels, opts *Options) {
 		problem.Logistic = &f.logistic
 	}
 	f.objective.Reset(problem)
-	f.objective.Products.UseRounded(nil)
+	f.objective.Products.BeExact()
 
 	f.opts, f.Cold, f.Stuck = *opts, opts.Start == nil, false
 	f.Tolerance = cmp.Or(opts.Tolerance, DefaultTolerance)

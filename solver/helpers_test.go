@@ -10,7 +10,7 @@ import (
 	"github.com/anita/anita/sparse"
 )
 
-func prepare(tb testing.TB, d *sparse.Dataset, config Config) *Solver {
+func newSolver(tb testing.TB, d *sparse.Dataset, config Config) *Solver {
 	tb.Helper()
 	return testkit.Must(New(tb.Context(), d.X, config))
 }
@@ -18,7 +18,7 @@ func prepare(tb testing.TB, d *sparse.Dataset, config Config) *Solver {
 func fitOnce(tb testing.TB, d *sparse.Dataset, opts Options) *Result {
 	tb.Helper()
 	opts.RowWeights = d.Weights
-	return testkit.Must(prepare(tb, d, Config{}).Fit(tb.Context(), d.Labels, opts))
+	return testkit.Must(newSolver(tb, d, Config{}).Fit(tb.Context(), d.Labels, opts))
 }
 
 // realData reads a data set with two classes, and makes its labels ±1.

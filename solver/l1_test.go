@@ -61,7 +61,7 @@ func TestL1FindsTheSparseOptimum(t *testing.T) {
 func TestFirstWeightAppearsAtTheCriticalLambda(t *testing.T) {
 	d := testkit.Small(1)
 	for _, opts := range []Options{{L1Ratio: 1}, {L1Ratio: 0.3, Intercept: true}} {
-		critical := testkit.Must(prepare(t, d, Config{}).CriticalLambda(t.Context(), d.Labels, opts))
+		critical := testkit.Must(newSolver(t, d, Config{}).CriticalLambda(t.Context(), d.Labels, opts))
 		for want, factor := range []float64{1.001, 0.98} {
 			opts.Lambda, opts.Tolerance = factor*critical, 1e-10
 			if support := wantSparseOptimum(t, d, opts, fitOnce(t, d, opts)); support != want {

@@ -73,7 +73,7 @@ func TestLazyStepsEqualAlgorithmOne(t *testing.T) {
 	testkit.EachBackend(t, func(t *testing.T) {
 		for _, lambda := range []float64{0, 1e-4, 0.3} {
 			d, start := tiny64(), []float64{0.5, -1, 0, 2}
-			want, s, snapshots := newLiteral(d, lambda, 9, start), prepare(t, d, Config{}), 0
+			want, s, snapshots := newLiteral(d, lambda, 9, start), newSolver(t, d, Config{}), 0
 			f := s.workspace(s.a, 1) // to see the weights at each snapshot
 			s.release(f)
 			testkit.Must(s.Fit(t.Context(), d.Labels, Options{
@@ -194,7 +194,7 @@ func TestThetaSpeedsUpAnIllConditionedFit(t *testing.T) {
 		d.Labels[i] = -d.Labels[i]
 	}
 	testkit.EachBackend(t, func(t *testing.T) {
-		s, opts := prepare(t, d, Config{}), atC(d, 1e3, Options{Method: ANITA})
+		s, opts := newSolver(t, d, Config{}), atC(d, 1e3, Options{Method: ANITA})
 		with := testkit.Must(s.Fit(t.Context(), d.Labels, opts))
 		without := testkit.Must(s.Fit(force.Method(t.Context(), force.SVRG), d.Labels, opts))
 		wantProven(t, d, opts, with)

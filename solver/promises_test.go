@@ -10,10 +10,10 @@ import (
 	"testing"
 
 	"github.com/anita/anita/internal/force"
+	"github.com/anita/anita/internal/rows"
 	"github.com/anita/anita/internal/rows/compact"
 	"github.com/anita/anita/internal/synthetic"
 	"github.com/anita/anita/internal/testkit"
-	"github.com/anita/anita/solver/internal/design"
 	"github.com/anita/anita/solver/internal/method"
 	"github.com/anita/anita/sparse"
 )
@@ -31,7 +31,7 @@ type route struct {
 type layout struct {
 	name  string
 	data  func(tb testing.TB) *sparse.Dataset
-	taken func(a *design.Matrix) bool
+	taken func(a *rows.Matrix) bool
 }
 
 func shaped(rows, cols, perRow int) func(testing.TB) *sparse.Dataset {
@@ -54,9 +54,9 @@ func edited(data func(testing.TB) *sparse.Dataset, edit func(column int32, value
 }
 
 // compactBytes returns the size of a non-zero in the compact copy, or 0 if there is none.
-func compactBytes(a *design.Matrix) int {
-	if rows := a.Compact(context.Background()); rows != nil {
-		return rows.Bytes() / (len(a.Idx) + compact.Lanes)
+func compactBytes(a *rows.Matrix) int {
+	if rounded := a.Compact(context.Background()); rounded != nil {
+		return rounded.Bytes() / (len(a.Idx) + compact.Lanes)
 	}
 	return 0
 }
@@ -65,37 +65,37 @@ var (
 	narrow, wide = shaped(300, 60, 6), shaped(80, 4000, 50)
 
 	layouts = []layout{
-		{"CSR", narrow, func(a *design.Matrix) bool { return !a.Dense() && compactBytes(a) == 4 }},
-		{"dense", shaped(300, 10, 5), (*design.Matrix).Dense},
-		{"folded", wide, func(a *design.Matrix) bool { return a.Folded() && compactBytes(a) == 6 }},
+		{"CSR", narrow, func(a *rows.Matrix) bool { return !a.Dense() && compactBytes(a) == 4 }},
+		{"dense", shaped(300, 10, 5), (*rows.Matrix).Dense},
+		{"folded", wide, func(a *rows.Matrix) bool { return a.Folded() && compactBytes(a) == 6 }},
 		{
 			"folded ones", edited(wide, func(int32, float64) float64 { return 0.25 }),
-			func(a *design.Matrix) bool { return a.Folded() && compactBytes(a) == 4 },
+			func(a *rows.Matrix) bool { return a.Folded() && compactBytes(a) == 4 },
 		},
 		{
 			"weighted ones", func(tb testing.TB) *sparse.Dataset { return variant(narrow(tb), true, true) },
-			func(a *design.Matrix) bool { return compactBytes(a) == 2 },
+			func(a *rows.Matrix) bool { return compactBytes(a) == 2 },
 		},
 		{
 			"uneven", edited(narrow, func(j int32, v float64) float64 { return v * []float64{1, 1e-5}[j%2] }),
-			func(a *design.Matrix) bool { return compactBytes(a) == 8 },
+			func(a *rows.Matrix) bool { return compactBytes(a) == 8 },
 		},
-		{"mapped", func(tb testing.TB) *sparse.Dataset { return testkit.Mapped(tb, wide(tb)) }, (*design.Matrix).Folded},
+		{"mapped", func(tb testing.TB) *sparse.Dataset { return testkit.Mapped(tb, wide(tb)) }, (*rows.Matrix).Folded},
 	}
 	// Rows this faint have no compact copy, like those of a mapped file that is larger than memory.
 	exactRows = layout{
 		"exact", edited(narrow, func(_ int32, v float64) float64 { return v * 1e-10 }),
-		func(a *design.Matrix) bool { return compactBytes(a) == 0 },
+		func(a *rows.Matrix) bool { return compactBytes(a) == 0 },
 	}
-	threadedRows = layout{"threads", shaped(8000, 4000, 135), func(a *design.Matrix) bool { return a.Threads() == 2 }}
-	shardedRows  = layout{"shards", narrow, func(a *design.Matrix) bool { return a.Group.Count() == 2 }}
+	threadedRows = layout{"threads", shaped(8000, 4000, 135), func(a *rows.Matrix) bool { return a.Threads() == 2 }}
+	shardedRows  = layout{"shards", narrow, func(a *rows.Matrix) bool { return a.Group.Count() == 2 }}
 	// Nothing but Newton's method on heavy columns runs on this many rows and columns.
 	heavyColumns = layout{
 		"heavy", edited(shaped(1500, 3000, 12), func(j int32, v float64) float64 { return v * []float64{1, 300}[1/(1+j)] }),
-		func(a *design.Matrix) bool { return a.Cols > 1000 },
+		func(a *rows.Matrix) bool { return a.Cols > 1000 },
 	}
 	// Rows this many get rounded snapshots.
-	manyRows = layout{"rounded", shaped(2000, 8000, 140), func(a *design.Matrix) bool { return a.AllEntries >= leastRoundedEntries }}
+	manyRows = layout{"rounded", shaped(2000, 8000, 140), (*rows.Matrix).RoundingPays}
 )
 
 func routes() (all []route) {
@@ -233,7 +233,7 @@ func TestEveryRouteCanBeCancelledAnywhere(t *testing.T) {
 			}
 			f := c.objective(r)
 			slack := 1e-12
-			if math.IsInf(r.Gap, 1) && c.s.a.AllEntries >= leastRoundedEntries {
+			if math.IsInf(r.Gap, 1) && c.s.a.RoundingPays() {
 				slack = 1e-5 // the objective is that of the compact rows
 			}
 			if !(math.Abs(f-r.Objective) < slack) || f > best+slack || f > c.first.Objective*(1+r.Gap) {

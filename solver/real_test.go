@@ -23,7 +23,7 @@ func TestRealDataReachesKnownOptima(t *testing.T) {
 			if testing.Short() {
 				seeds = 1
 			}
-			s, lambda := prepare(t, d, Config{}), 1/(number(1)*float64(len(d.Labels)))
+			s, lambda := newSolver(t, d, Config{}), 1/(number(1)*float64(len(d.Labels)))
 			check := func(opts Options, optimum float64) (passes float64) {
 				opts.Lambda = lambda
 				r := testkit.Must(s.Fit(t.Context(), d.Labels, opts))

@@ -7,8 +7,6 @@ import (
 // Only the snapshot that proves a fit needs the exact matrix. Those before it may use the compact rows.
 
 const (
-	// On fewer non-zeros than this, exact snapshots cost less than the one more that rounding needs.
-	leastRoundedEntries = 1 << 18
 	// The rounded problem's optimum has about this gap, so there is no use in going further on it.
 	finestRoundedGap = 3e-8
 	// A fit whose gap is within this factor of the aim has too few snapshots left to gain.
@@ -33,10 +31,10 @@ type rounding struct {
 func (f *fit) startRounding(ctx context.Context) {
 	o := f.objective
 	f.rounding.due = false
-	suits := o.Logistic != nil && o.Penalty.L2 > 0 && !o.Sharded() && o.A.AllEntries >= leastRoundedEntries
+	suits := o.Logistic != nil && o.Penalty.L2 > 0 && !o.Sharded() && o.A.RoundingPays()
 	far := f.snapshots == 0 || f.Excess > roundedFrom*max(1, finestRoundedGap/f.Tolerance)
 	if suits && far && f.Budget.Left() >= 2*roundedReserve*f.Budget.Rows {
-		o.Products.UseRounded(o.A.Compact(ctx))
+		o.Products.Round(ctx)
 	}
 }
 
@@ -57,7 +55,7 @@ func (f *fit) doneRounding() bool {
 
 // stopRounding evaluates the snapshot on the exact matrix, and keeps to that.
 func (f *fit) stopRounding(ctx context.Context) {
-	f.objective.Products.UseRounded(nil)
+	f.objective.Products.BeExact()
 	f.Search.Forget() // the earlier moves have rounded margins
 	f.stall = newStall()
 	f.objective.Evaluate(ctx, f.At)

@@ -24,7 +24,7 @@ func TestSoftmaxIsProvenOnEveryShape(t *testing.T) {
 					class[i] = int32(i % classes)
 				}
 				opts := Options{Lambda: 1e-3, Intercept: kind > 0, RowWeights: d.Weights}
-				s := prepare(t, d, Config{})
+				s := newSolver(t, d, Config{})
 				r := testkit.Must(s.FitSoftmax(t.Context(), class, classes, opts))
 				(&problem{x: d.X, class: class, vectors: classes, opts: opts}).wantProven(t, r)
 				opts.Start, opts.StartIntercepts, opts.Tolerance = r.Weights, r.Intercepts, 1e-5
@@ -37,7 +37,7 @@ func TestSoftmaxIsProvenOnEveryShape(t *testing.T) {
 }
 
 func TestBadClassesAreNamed(t *testing.T) {
-	s := prepare(t, testkit.Text("1 1:1 / 1 2:1"), Config{})
+	s := newSolver(t, testkit.Text("1 1:1 / 1 2:1"), Config{})
 	for want, class := range map[string][]int32{"row 1: the class is 3": {0, 3}, "1 labels for 2 rows": {0}, "class 1 has no rows": {0, 2}} {
 		_, err := s.FitSoftmax(t.Context(), class, 3, Options{Lambda: 1, Intercept: true})
 		testkit.WantError(t, err, want)
@@ -55,7 +55,7 @@ func TestSoftmaxOnRealData(t *testing.T) {
 			for i, y := range d.Labels {
 				class[i] = int32(slices.Index(labels, y))
 			}
-			r := testkit.Must(prepare(t, d, Config{}).FitSoftmax(t.Context(), class, len(labels), Options{Lambda: 1 / float64(len(class))}))
+			r := testkit.Must(newSolver(t, d, Config{}).FitSoftmax(t.Context(), class, len(labels), Options{Lambda: 1 / float64(len(class))}))
 			if r.Stop != Proven || math.Abs(r.Objective-objective) > r.Gap*objective+1e-12 {
 				t.Errorf("%v: %+v", r.Stop, r.Progress)
 			}

@@ -26,10 +26,12 @@ import (
 
 	"github.com/anita/anita/internal/backend"
 	"github.com/anita/anita/internal/fault"
+	"github.com/anita/anita/internal/rows"
+	"github.com/anita/anita/internal/rows/csr"
+	"github.com/anita/anita/internal/rows/prepare"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/shard"
 	"github.com/anita/anita/internal/slice"
-	"github.com/anita/anita/solver/internal/design"
 	"github.com/anita/anita/sparse"
 )
 
@@ -63,8 +65,8 @@ type Shards interface {
 // Solver is a matrix prepared for any number of fits, which may run at once.
 type Solver struct {
 	x          *sparse.Matrix // keeps a mapping alive
-	a          *design.Matrix
-	config     design.Config
+	a          *rows.Matrix
+	config     rows.Config
 	centred    centred
 	rows, cols int
 	compact    bool
@@ -75,17 +77,20 @@ type Solver struct {
 	idle []*fit // workspaces that earlier fits have left
 }
 
-// New prepares x. It may copy x into a form that is quicker, but never copies
-// the values of a mapped one.
+// New prepares x. It may copy x into forms that are quicker, but
+// copies a mapped one only if memory has ample room.
 func New(ctx context.Context, x *sparse.Matrix, config Config) (*Solver, error) {
 	group := shard.New(config.Shards)
 	if err := group.Agree(checkMatrix(x, group)); err != nil {
 		return nil, err
 	}
 	s := &Solver{x: x, rows: x.Rows(), cols: int(group.Max(float64(x.Cols()))), compact: config.Compact}
-	s.config = design.Config{Cols: s.cols, Normalize: config.Normalize, Threads: config.Threads, Group: group, Arena: &s.arena}
+	s.config.Normalize = config.Normalize
+	s.config.Config = prepare.Config{
+		Cols: s.cols, Threads: config.Threads, MayCopy: !x.Mapped() || rows.MayCopyMapped(x.NonZeros()), Group: group, Arena: &s.arena,
+	}
 	err := fault.Guard(func() (err error) {
-		s.a, err = design.New(ctx, x, s.config)
+		s.a, err = rows.New(ctx, csr.Rows(x.CSR()), s.config)
 		return err
 	})
 	if err != nil {
@@ -96,18 +101,18 @@ func New(ctx context.Context, x *sparse.Matrix, config Config) (*Solver, error) 
 }
 
 func checkMatrix(x *sparse.Matrix, group *shard.Group) error {
-	var rows int
+	var own int
 	if x != nil {
-		rows = x.Rows()
+		own = x.Rows()
 	}
-	all, assembly := group.Total(float64(rows)), group.Any(backend.SIMD())
+	all, assembly := group.Total(float64(own)), group.Any(backend.SIMD())
 	switch {
 	case group.Err() != nil:
 		return group.Err()
 	case x == nil || all == 0:
 		return errors.New("the matrix has no rows")
-	case rows > math.MaxInt32-1:
-		return fmt.Errorf("%d rows; the limit is %d", rows, math.MaxInt32-1)
+	case own > math.MaxInt32-1:
+		return fmt.Errorf("%d rows; the limit is %d", own, math.MaxInt32-1)
 	case assembly != backend.SIMD():
 		return fmt.Errorf("the shards differ in back end; set %s=%s on all", backend.Variable, backend.Generic)
 	}
@@ -192,7 +197,7 @@ func (s *Solver) with(ctx context.Context, l labels, opts *Options, use func(f *
 		return err
 	}
 	err := fault.Guard(func() error {
-		a, offsets := s.a, []design.Offset(nil)
+		a, offsets := s.a, []prepare.Offset(nil)
 		if opts.Intercept {
 			a, offsets = s.withoutOffsets(ctx)
 		}
@@ -239,7 +244,7 @@ func (s *Solver) run(ctx context.Context, f *fit) (*Result, error) {
 
 var errOtherShard = fmt.Errorf("on another shard: %w", context.Canceled)
 
-func (s *Solver) workspace(a *design.Matrix, classes int) *fit {
+func (s *Solver) workspace(a *rows.Matrix, classes int) *fit {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	at := slices.IndexFunc(s.idle, func(f *fit) bool { return f.objective.A == a && f.classes == classes })

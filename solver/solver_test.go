@@ -57,7 +57,7 @@ func TestNormalizeEqualsScalingTheRows(t *testing.T) {
 	}
 	scaled := &sparse.Dataset{X: testkit.Must(sparse.New(unit.X.Cols(), a.Ptr, a.Idx, val))}
 	for _, opts := range []Options{{Lambda: 1e-6, Intercept: true}, {Lambda: 1e-3, Schedule: Paper}} {
-		wantProven(t, unit, opts, testkit.Must(prepare(t, scaled, Config{Normalize: true}).Fit(t.Context(), unit.Labels, opts)))
+		wantProven(t, unit, opts, testkit.Must(newSolver(t, scaled, Config{Normalize: true}).Fit(t.Context(), unit.Labels, opts)))
 	}
 }
 
@@ -119,12 +119,12 @@ func TestBadOptionsAreNamed(t *testing.T) {
 		"1 starting":       {Start: []float64{1}},
 		"not finite":       {Start: []float64{1, math.NaN()}},
 	} {
-		if _, err := prepare(t, d, Config{}).Fit(t.Context(), d.Labels, opts); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := newSolver(t, d, Config{}).Fit(t.Context(), d.Labels, opts); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("error %v, want %q", err, want)
 		}
 	}
 	for _, y := range [][]float64{{1}, {1, 0}} {
-		if _, err := prepare(t, d, Config{}).Fit(t.Context(), y, Options{}); err == nil {
+		if _, err := newSolver(t, d, Config{}).Fit(t.Context(), y, Options{}); err == nil {
 			t.Errorf("the labels %v were taken", y)
 		}
 	}
@@ -138,7 +138,7 @@ func TestBadOptionsAreNamed(t *testing.T) {
 func TestFitAfterCloseIsAnError(t *testing.T) {
 	d := testkit.Mapped(t, testkit.Small(1))
 	d.Labels[0] = -d.Labels[0] // they are the caller's, though the file is read-only
-	y, onFile, inMemory := d.Labels, prepare(t, d, Config{}), prepare(t, testkit.Small(1), Config{})
+	y, onFile, inMemory := d.Labels, newSolver(t, d, Config{}), newSolver(t, testkit.Small(1), Config{})
 	_, during := onFile.Fit(t.Context(), y, Options{Lambda: 1e-6, OnSnapshot: func(Progress) { testkit.Check(t, d.Close()) }})
 	_, after := onFile.Fit(t.Context(), y, Options{Lambda: 1})
 	inMemory.Close()
@@ -150,7 +150,7 @@ func TestFitAfterCloseIsAnError(t *testing.T) {
 
 func TestThreadsRepeatTheirBitsAndTheirProof(t *testing.T) {
 	d := testkit.Generate(synthetic.Shape{Rows: 11_000, Cols: 30_000, PerRow: 100, Spread: 0.5}, 1)
-	one, two := prepare(t, d, Config{}), prepare(t, d, Config{Threads: 2})
+	one, two := newSolver(t, d, Config{}), newSolver(t, d, Config{Threads: 2})
 	for _, name := range []string{method.ANITA, method.Dual, method.Newton} {
 		opts := Options{Lambda: 1e-3, Intercept: true}
 		fit := func(s *Solver) *Result { return testkit.Must(s.Fit(force.Method(t.Context(), name), d.Labels, opts)) }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/rows/dense"
+	"github.com/anita/anita/internal/rows/lazy"
 	"github.com/anita/anita/internal/rows/packed"
 	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/kernels"
@@ -80,8 +81,8 @@ func anchorAtZero(ex csr.Examples) (at *csr.Anchor, grad []float64) {
 	return at, grad
 }
 
-func someSteps() csr.Steps {
-	return csr.Steps{Rows: shuffledRows(), Theta: 0.5, Eta: 0.01, Decay: 1 - 1e-6}
+func someSteps() lazy.Steps {
+	return lazy.Steps{Rows: shuffledRows(), Theta: 0.5, Eta: 0.01, Decay: 1 - 1e-6}
 }
 
 func singleSteps(ex csr.Examples) func() {
@@ -100,7 +101,7 @@ func singleSteps(ex csr.Examples) func() {
 func batchSteps(ex csr.Examples, metric []float64) func() {
 	at, grad := anchorAtZero(ex)
 	z, steps := new(csr.Iterate), someSteps()
-	drawn := csr.Sampling{Score: filled(text.Rows, 1.0), Gain: 1.0 / csr.BatchRows}
+	drawn := lazy.Sampling{Score: filled(text.Rows, 1.0), Gain: 1.0 / csr.BatchRows}
 	return func() {
 		z.Reset(nil, grad, metric)
 		z.Batches(at, steps, drawn)

@@ -55,3 +55,22 @@ func (s Source) WantNear(what string, got, want []float64) {
 		}
 	}
 }
+
+// Normals returns n seeded random numbers.
+func Normals(seed uint64, n int) []float64 {
+	r, x := rand.New(rand.NewPCG(seed, 0)), make([]float64, n)
+	for k := range x {
+		x[k] = r.NormFloat64()
+	}
+	return x
+}
+
+// WantNear fails unless got and want agree to tol, relative to the larger of 1 and want.
+func WantNear(t *testing.T, what string, got, want []float64, tol float64) {
+	t.Helper()
+	for k := range max(len(got), len(want)) {
+		if !(math.Abs(got[k]-want[k]) <= tol*max(1, math.Abs(want[k]))) {
+			t.Fatalf("%s: element %d is %v, want %v", what, k, got[k], want[k])
+		}
+	}
+}

@@ -8,7 +8,7 @@ import (
 
 	"github.com/anita/anita/internal/backend"
 	"github.com/anita/anita/internal/rows/compact"
-	"github.com/anita/anita/internal/rows/csr"
+	"github.com/anita/anita/internal/rows/lazy"
 	"github.com/anita/anita/internal/synthetic"
 	"github.com/anita/anita/internal/testkit"
 )
@@ -120,7 +120,7 @@ func TestStepsOnFoldedRowsWithAMetricAndAnIntercept(t *testing.T) {
 			z.Reset(nil, 0, grad, vector(a.Cols), 3)
 		}
 		z.SetIntercept(0.2, 0.5)
-		steps := csr.Steps{Theta: 0.7, Eta: 0.01, Decay: 0.95}
+		steps := lazy.Steps{Theta: 0.7, Eta: 0.01, Decay: 0.95}
 		for range 400 {
 			steps.Rows = append(steps.Rows, r.Int32N(int32(n)))
 		}

@@ -1,12 +1,13 @@
 package compact
 
 import (
+	"github.com/anita/anita/internal/rows/lazy"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 )
 
-// Iterate is z = x − w in float32, as csr.Iterate is in float64: scale·v + shift·g,
-// where g is the snapshot's gradient. Plain SGD has no g, and there z is the weights.
+// Iterate is z = x − w in float32, in the form that package lazy describes.
+// Plain SGD has no g, and there z is the weights.
 type Iterate struct {
 	// Arena lends the iterate its memory. It may be nil.
 	Arena *scratch.Arena
@@ -15,7 +16,8 @@ type Iterate struct {
 	paired bool
 	metric []float32 // scales each column's update; nil for none
 	// The stored g is the gradient divided by gradientUnit, which keeps it within float32's range.
-	scale, shift, gradientUnit float64
+	gradientUnit float64
+	factors      lazy.Factors
 
 	intercept       float32 // its v
 	interceptMetric float64
@@ -23,18 +25,15 @@ type Iterate struct {
 	queue    queue
 	queued   int
 	entries  int64 // of the queued rows
-	meetings [callRows]meeting
+	meetings [callRows]lazy.Meeting
 	gathered struct{ y, weight, score, scale, stored, slope, own [callRows]float64 }
 
 	ownMetric []float32 // what metric points to, if it is set
 }
 
-// Once scale is below fadedScale it is multiplied into v, which would otherwise grow out of range.
-const fadedScale = 1e-6
-
 func (z *Iterate) reset(x []float32, paired bool) {
 	z.x, z.paired, z.metric = x, paired, nil
-	z.scale, z.shift, z.gradientUnit = 1, 0, 1
+	z.factors, z.gradientUnit = lazy.Factors{Scale: 1}, 1
 	z.intercept, z.interceptMetric = 0, 0
 }
 
@@ -83,14 +82,14 @@ func (z *Iterate) SetIntercept(start, metric float64) {
 }
 
 // Intercept returns the intercept's coordinate of z.
-func (z *Iterate) Intercept() float64 { return z.scale * float64(z.intercept) }
+func (z *Iterate) Intercept() float64 { return z.factors.Scale * float64(z.intercept) }
 
 // Read writes z to dst.
 func (z *Iterate) Read(dst []float64) {
 	if z.paired {
 		readPairs(dst, z)
 	} else {
-		Widen(dst, z.x, z.scale)
+		Widen(dst, z.x, z.factors.Scale)
 	}
 }
 
@@ -100,7 +99,7 @@ func (z *Iterate) Read(dst []float64) {
 func (z *Iterate) Read32(dst []float32) { readPairs(dst, z) }
 
 func readPairs[T float](dst []T, z *Iterate) {
-	pairs, scale, shift := asPairs(z.x), z.scale, z.shift*z.gradientUnit
+	pairs, scale, shift := asPairs(z.x), z.factors.Scale, z.factors.Shift*z.gradientUnit
 	slice.SameLength(len(dst), len(pairs))
 	for j := range dst {
 		dst[j] = T(scale*float64(pairs[j][0]) + shift*float64(pairs[j][1]))
@@ -109,7 +108,7 @@ func readPairs[T float](dst []T, z *Iterate) {
 
 // rescale moves the scale into v.
 func (z *Iterate) rescale() {
-	stride, scale := 1, float32(z.scale)
+	stride, scale := 1, float32(z.factors.TakeScale())
 	if z.paired {
 		stride = 2
 	}
@@ -117,5 +116,4 @@ func (z *Iterate) rescale() {
 		z.x[j] *= scale
 	}
 	z.intercept *= scale
-	z.scale = 1
 }

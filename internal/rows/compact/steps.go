@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/anita/anita/internal/backend"
-	"github.com/anita/anita/internal/rows/csr"
+	"github.com/anita/anita/internal/rows/lazy"
 	"github.com/anita/anita/internal/slice"
 )
 
@@ -66,27 +66,27 @@ const leastOdds, leastExponent = 1e-12, -30
 // change in row i's slope from w to w + θ·z, or for plain SGD that slope, and the metric D:
 //
 //	z ← decay·(z − η·D·(g + Σ weightᵢ·δᵢ·aᵢ))
-func (z *Iterate) Steps(a *Matrix, at *Anchor[float64], steps csr.Steps, batch int) {
+func (z *Iterate) Steps(a *Matrix, at *Anchor[float64], steps lazy.Steps, batch int) {
 	takeSteps(z, a, at, steps, batch)
 }
 
 // Steps32 is Steps for float32. Inlined in another package, its generic call would make the arguments escape.
 //
 //go:noinline
-func (z *Iterate) Steps32(a *Matrix, at *Anchor[float32], steps csr.Steps, batch int) {
+func (z *Iterate) Steps32(a *Matrix, at *Anchor[float32], steps lazy.Steps, batch int) {
 	takeSteps(z, a, at, steps, batch)
 }
 
 // SGD takes steps of plain SGD on w.
-func SGD(w []float32, a *Matrix, at *Anchor[float32], steps csr.Steps, batch int) {
-	z := Iterate{x: w, scale: 1}
+func SGD(w []float32, a *Matrix, at *Anchor[float32], steps lazy.Steps, batch int) {
+	z := Iterate{x: w, factors: lazy.Factors{Scale: 1}}
 	takeSteps(&z, a, at, steps, batch)
-	if z.scale != 1 {
+	if z.factors.Scale != 1 {
 		z.rescale()
 	}
 }
 
-func takeSteps[T float](z *Iterate, a *Matrix, at *Anchor[T], steps csr.Steps, batch int) {
+func takeSteps[T float](z *Iterate, a *Matrix, at *Anchor[T], steps lazy.Steps, batch int) {
 	if batch < 1 || batch > Lanes {
 		panic("kernels: a batch has 1 to 8 rows")
 	}
@@ -101,19 +101,20 @@ func takeSteps[T float](z *Iterate, a *Matrix, at *Anchor[T], steps csr.Steps, b
 		weigh(z, a, at, rows[:n])
 		rows = rows[n:]
 		z.flush(a, batch, rows)
-		if math.Abs(z.scale) < fadedScale {
+		if z.factors.Faded(lazy.Least32) {
 			z.rescale()
 		}
 	}
 }
 
 // place queues as many whole batches of rows as one call can take, and returns their number of rows.
-// It applies their dense part, and notes the scale and the shift that each row meets.
-func (z *Iterate) place(a *Matrix, rows []int32, batch int, steps *csr.Steps) int {
+// It applies their dense part, and notes what each row meets.
+func (z *Iterate) place(a *Matrix, rows []int32, batch int, steps *lazy.Steps) int {
 	q, ptr, firstOwn := &z.queue, a.ptr, int64(a.Cols-a.Len())
-	scale, shift, slot, entries := z.scale, z.shift, 0, int64(0)
-	for slot+batch <= len(rows) && entries < callEntries && math.Abs(scale) >= fadedScale {
-		meets := meeting{steps.Theta * scale, steps.Theta * shift * z.gradientUnit, steps.Eta / scale}
+	factors, slot, entries := z.factors, 0, int64(0)
+	for slot+batch <= len(rows) && entries < callEntries && !factors.Faded(lazy.Least32) {
+		meets := factors.Step(steps.Theta, steps.Eta, steps.Decay)
+		meets.TimesG *= z.gradientUnit
 		for _, i := range rows[slot : slot+batch] {
 			start, end := ptr[i], ptr[i+1]
 			q.rows[slot] = [3]int64{start, end, firstOwn + int64(i)}
@@ -121,16 +122,10 @@ func (z *Iterate) place(a *Matrix, rows []int32, batch int, steps *csr.Steps) in
 			entries += end - start
 			slot++
 		}
-		scale *= steps.Decay
-		shift = steps.Decay * (shift - steps.Eta)
 	}
-	z.scale, z.shift, z.queued, z.entries = scale, shift, slot, entries
+	z.factors, z.queued, z.entries = factors, slot, entries
 	return slot
 }
-
-// meeting is the state in which a row finds the iterate. Its margin changes by
-// timesV·(a·v) + timesG·(a·g), and its step adds −rate·δ·a to v.
-type meeting struct{ timesV, timesG, rate float64 }
 
 // gather sets dst[k] = src[rows[k]], or 1 if src is nil. A loop this short keeps many cache misses in flight.
 func gather[T float](dst *[callRows]float64, src []T, rows []int32) {
@@ -167,7 +162,7 @@ func weigh[T float](z *Iterate, a *Matrix, at *Anchor[T], rows []int32) {
 	}
 	for k := range min(len(rows), callRows) {
 		y, meets, weight := g.y[k], &z.meetings[k], g.weight[k]
-		push := at.Gain * meets.rate * y * weight / g.score[k]
+		push := at.Gain * meets.Rate * y * weight / g.score[k]
 		switch {
 		case z.paired:
 			miss := math.Abs(g.slope[k])
@@ -182,8 +177,8 @@ func weigh[T float](z *Iterate, a *Matrix, at *Anchor[T], rows []int32) {
 			q.coef[lineMiss][k] = float32(-y * g.slope[k])
 		}
 		scale := g.stored[k] * g.scale[k]
-		q.times[k] = [2]float32{float32(-y * scale * meets.timesV), float32(-y * scale * meets.timesG)}
-		q.coef[lineTimesIntercept][k] = float32(-y * meets.timesV)
+		q.times[k] = [2]float32{float32(-y * scale * meets.TimesV), float32(-y * scale * meets.TimesG)}
+		q.coef[lineTimesIntercept][k] = float32(-y * meets.TimesV)
 		q.coef[linePush][k] = float32(push * scale)
 		q.coef[linePushIntercept][k] = float32(push * z.interceptMetric)
 	}

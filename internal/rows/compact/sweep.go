@@ -35,3 +35,30 @@ func (a *Matrix) sweep(x []float32, spans *[3][2]int64, alpha float32) float32 {
 	dot, _ := a.dot(spans[1][0], spans[1][1], x, how)
 	return dot
 }
+
+// Sweeper holds a vector x in float32, for methods that multiply it by a row and then add that row to it.
+// It keeps each addition back until the next product, so that one call of a kernel does both.
+type Sweeper struct {
+	Rows *Matrix
+	X    []float32
+
+	last    int // the row whose addition is pending
+	pending float32
+}
+
+// Dot returns row i times x. It starts fetching the row next.
+func (s *Sweeper) Dot(i, next int) float64 {
+	dot := s.Rows.Sweep(s.X, s.pending, s.last, i, next)
+	s.pending = 0
+	return float64(dot)
+}
+
+// Add adds row i times a factor to x. A call of Dot or Flush must follow.
+func (s *Sweeper) Add(i int, factor float64) { s.last, s.pending = i, Single(factor) }
+
+// Flush completes X.
+func (s *Sweeper) Flush() {
+	if s.pending != 0 {
+		s.Dot(s.last, s.last)
+	}
+}

@@ -1,23 +1,21 @@
 package csr
 
 import (
-	"math"
-
+	"github.com/anita/anita/internal/rows/lazy"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 )
 
-// Iterate is z = x − w, the offset of an iterate from its snapshot. It is held as
-// scale·v + shift·g, where g is the snapshot's gradient, so the dense part of a step changes two numbers.
+// Iterate is z = x − w, in the form that package lazy describes.
 type Iterate struct {
 	// Arena lends the iterate its memory. It may be nil.
 	Arena *scratch.Arena
 
-	pairs        [][2]float64 // v and g, side by side
-	metric       []float64    // scales each column's update; nil for none
-	intercept    [2]float64   // the intercept's v and metric
-	scale, shift float64
-	queue        queue
+	pairs     [][2]float64 // v and g, side by side
+	metric    []float64    // scales each column's update; nil for none
+	intercept [2]float64   // the intercept's v and metric
+	factors   lazy.Factors
+	queue     queue
 }
 
 // Anchor is what steps need to know of the snapshot, row by row.
@@ -45,13 +43,13 @@ func (z *Iterate) Reset(start, grad, metric []float64) {
 	for j, v := range start {
 		pairs[j][0] = v
 	}
-	z.pairs, z.metric, z.intercept, z.scale, z.shift = pairs, metric, [2]float64{}, 1, 0
+	z.pairs, z.metric, z.intercept, z.factors = pairs, metric, [2]float64{}, lazy.Factors{Scale: 1}
 }
 
 // Read writes z to dst.
 func (z *Iterate) Read(dst []float64) {
 	slice.SameLength(len(dst), len(z.pairs))
-	scale, shift := z.scale, z.shift
+	scale, shift := z.factors.Scale, z.factors.Shift
 	for j, p := range z.pairs {
 		dst[j] = scale*p[0] + shift*p[1]
 	}
@@ -61,26 +59,15 @@ func (z *Iterate) Read(dst []float64) {
 func (z *Iterate) SetIntercept(start, metric float64) { z.intercept = [2]float64{start, metric} }
 
 // Scale multiplies z by a factor that is not zero.
-func (z *Iterate) Scale(factor float64) { z.advance(0, factor) }
+func (z *Iterate) Scale(factor float64) { z.factors.Step(0, 0, factor) }
 
 // Intercept returns the intercept's coordinate of z.
-func (z *Iterate) Intercept() float64 { return z.scale * z.intercept[0] }
-
-// advance applies the dense part of a step, z ← decay·(z − η·g).
-func (z *Iterate) advance(eta, decay float64) {
-	z.scale *= decay
-	z.shift = decay * (z.shift - eta)
-}
-
-// FadedScale is where scale must be multiplied into v, before it underflows.
-const FadedScale = 1e-100
-
-func (z *Iterate) fading() bool { return math.Abs(z.scale) < FadedScale }
+func (z *Iterate) Intercept() float64 { return z.factors.Scale * z.intercept[0] }
 
 func (z *Iterate) rescale() {
+	scale := z.factors.TakeScale()
 	for j := range z.pairs {
-		z.pairs[j][0] *= z.scale
+		z.pairs[j][0] *= scale
 	}
-	z.intercept[0] *= z.scale
-	z.scale = 1
+	z.intercept[0] *= scale
 }

@@ -46,6 +46,28 @@ func (a Rows) SquaresMulTransVecAdd(x, r []float64) {
 	a.apply(product{transposed: true, squares: true}, r, x)
 }
 
+// shortRow is the length below which a Go loop ends sooner than a call into assembly.
+const shortRow = 48
+
+// DotRow returns row i times x.
+func (a Rows) DotRow(i int, x []float64) float64 {
+	if idx, val := a.Row(i); len(idx) < shortRow {
+		return dotRow(idx, val, x, false)
+	}
+	var dot [1]float64
+	a.Slice(i, i+1).MulVec(dot[:], x)
+	return dot[0]
+}
+
+// AddRow adds row i times a factor to x.
+func (a Rows) AddRow(i int, factor float64, x []float64) {
+	if idx, val := a.Row(i); len(idx) < shortRow {
+		addRow(factor, idx, val, x, false)
+		return
+	}
+	a.Slice(i, i+1).MulTransVecAdd(x, []float64{factor})
+}
+
 // Squares sets dst[i] to the squared length of row i.
 func (a Rows) Squares(dst []float64) {
 	slice.SameLength(len(dst), a.Len())

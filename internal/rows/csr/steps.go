@@ -2,11 +2,12 @@ package csr
 
 import (
 	"github.com/anita/anita/internal/backend"
+	"github.com/anita/anita/internal/rows/lazy"
 	"github.com/anita/anita/internal/slice"
 )
 
 // BatchRows is the number of rows in one step of Batches.
-const BatchRows = 8
+const BatchRows = lazy.MaxBatch
 
 // The queue has a batch of spare slots, because the kernels prefetch ahead.
 const (
@@ -56,8 +57,7 @@ func (z *Iterate) Begin(at *Anchor) {
 //
 // End runs what is still queued.
 func (z *Iterate) Step(at *Anchor, i int, theta, eta, decay float64) {
-	z.queue.add(at, i, theta*z.scale, theta*z.shift, eta/z.scale)
-	z.advance(eta, decay)
+	z.queue.add(at, i, z.factors.Step(theta, eta, decay), 1)
 	if z.due() {
 		z.flush(at.Rows, 1, nil)
 	}
@@ -66,32 +66,18 @@ func (z *Iterate) Step(at *Anchor, i int, theta, eta, decay float64) {
 // End completes the steps since Begin.
 func (z *Iterate) End(at *Anchor) { z.flush(at.Rows, 1, nil) }
 
-// Steps is a run of steps that share their parameters.
-type Steps struct {
-	// Rows are the drawn rows, in order.
-	Rows              []int32
-	Theta, Eta, Decay float64
-}
-
-// Sampling says how rows were drawn. Row i has the weight Gain/Score[i] in its step.
-type Sampling struct {
-	Score []float64
-	Gain  float64
-}
-
 // Batches takes one step for each BatchRows of the rows, whose number is a multiple
 // of that. With δᵢ as in Step, and the metric D:
 //
 //	z ← decay·(z − η·D·(g + Σ weightᵢ·δᵢ·aᵢ))
-func (z *Iterate) Batches(at *Anchor, steps Steps, drawn Sampling) {
+func (z *Iterate) Batches(at *Anchor, steps lazy.Steps, drawn lazy.Sampling) {
 	z.Begin(at)
 	q := &z.queue
 	for order := steps.Rows; len(order) > 0; order = order[BatchRows:] {
-		rate := drawn.Gain * steps.Eta / z.scale
+		meets := z.factors.Step(steps.Theta, steps.Eta, steps.Decay)
 		for _, i := range order[:BatchRows] {
-			q.add(at, int(i), steps.Theta*z.scale, steps.Theta*z.shift, rate/drawn.Score[i])
+			q.add(at, int(i), meets, drawn.Gain/drawn.Score[i])
 		}
-		z.advance(steps.Eta, steps.Decay)
 		if z.due() {
 			z.flush(at.Rows, BatchRows, order[BatchRows:])
 		}
@@ -99,8 +85,9 @@ func (z *Iterate) Batches(at *Anchor, steps Steps, drawn Sampling) {
 	z.flush(at.Rows, BatchRows, nil)
 }
 
-// add queues v −= rate·δ·aᵢ, for δ at the margin mᵢ + timesV·(aᵢ·v) + timesG·(aᵢ·g).
-func (q *queue) add(at *Anchor, i int, timesV, timesG, rate float64) {
+// add queues row i, with the given weight in its step.
+func (q *queue) add(at *Anchor, i int, meets lazy.Meeting, weight float64) {
+	timesV, timesG, rate := meets.TimesV, meets.TimesG, weight*meets.Rate
 	y, slot := at.Y[i], uint8(q.rows)
 	start, end := at.Ptr[i], at.Ptr[i+1]
 	q.entries += int64(len(at.Idx[start:end:len(at.Idx)]))
@@ -124,7 +111,7 @@ func (q *queue) add(at *Anchor, i int, timesV, timesG, rate float64) {
 }
 
 func (z *Iterate) due() bool {
-	return z.queue.rows == queueRows || z.queue.entries >= callEntries || z.fading()
+	return z.queue.rows == queueRows || z.queue.entries >= callEntries || z.factors.Faded(lazy.Least64)
 }
 
 // announce fills the spare slots with the rows that come next, for the kernels
@@ -150,7 +137,7 @@ func (z *Iterate) flush(a Rows, batch int, next []int32) {
 	}
 	z.stepsGo(a, done/batch*batch, batch) // panics, if assembly stopped at a bad index
 	q.rows, q.entries = 0, 0
-	if z.fading() {
+	if z.factors.Faded(lazy.Least64) {
 		z.rescale()
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/anita/anita/internal/rows/csr"
+	"github.com/anita/anita/internal/rows/lazy"
 	"github.com/anita/anita/internal/synthetic"
 	"github.com/anita/anita/internal/testkit"
 )
@@ -77,7 +78,7 @@ func TestSquaredProducts(t *testing.T) {
 
 // denseBatches is the documented loop. The intercept is the last coordinate.
 func denseBatches(
-	at *csr.Anchor, dense *[rows][cols]float64, order []int32, draws csr.Sampling, grad, metric []float64, decay float64,
+	at *csr.Anchor, dense *[rows][cols]float64, order []int32, draws lazy.Sampling, grad, metric []float64, decay float64,
 ) []float64 {
 	z := make([]float64, cols+1)
 	for batch := range slices.Chunk(order, csr.BatchRows) {
@@ -110,7 +111,7 @@ func TestBatchesEqualTheDenseLoop(t *testing.T) {
 			ex := csr.Examples{Rows: a, Y: positives(r, rows), Weight: positives(r, rows)}
 			at := &csr.Anchor{Examples: ex, Margin: positives(r, rows), Slope: positives(r, rows), Scale: positives(r, rows)}
 			order := make([]int32, csr.BatchRows*r.IntN(200))
-			draws := csr.Sampling{Score: positives(r, rows), Gain: 0.2}
+			draws := lazy.Sampling{Score: positives(r, rows), Gain: 0.2}
 			for k := range order {
 				order[k] = r.Int32N(rows)
 			}
@@ -122,7 +123,7 @@ func TestBatchesEqualTheDenseLoop(t *testing.T) {
 				copy(metric, slices.Repeat([]float64{1}, cols))
 			}
 			z.SetIntercept(0, metric[cols])
-			z.Batches(at, csr.Steps{Rows: order, Theta: theta, Eta: eta, Decay: decay}, draws)
+			z.Batches(at, lazy.Steps{Rows: order, Theta: theta, Eta: eta, Decay: decay}, draws)
 			got := make([]float64, cols)
 			z.Read(got)
 			near(t, "z", append(got, z.Intercept()), denseBatches(at, &dense, order, draws, grad, metric, decay))

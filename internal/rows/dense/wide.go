@@ -2,6 +2,7 @@ package dense
 
 import (
 	"github.com/anita/anita/internal/backend"
+	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/internal/vector"
 )
@@ -104,5 +105,24 @@ func (a *Matrix) wideGo(add bool, row []float64, lo int, idx []int32, val []floa
 		for c, v := range from {
 			to[c] += value * v
 		}
+	}
+}
+
+// Table views a vector that has width numbers for each column, or for each row.
+func Table(x []float64, width int) Matrix { return Matrix{x, len(x) / width, width, width} }
+
+// RowsTimes is RowTimes for each of the rows. Their results lie side by side at the start of dst.
+func (a Matrix) RowsTimes(dst []float64, rows csr.Rows) {
+	for i := range rows.Len() {
+		idx, val := rows.Row(i)
+		a.RowTimes(dst[i*a.Cols:][:a.Cols], idx, val)
+	}
+}
+
+// AddRowsOuter is the transpose of RowsTimes.
+func (a Matrix) AddRowsOuter(r []float64, rows csr.Rows) {
+	for i := range rows.Len() {
+		idx, val := rows.Row(i)
+		a.AddRowOuter(r[i*a.Cols:][:a.Cols], idx, val)
 	}
 }

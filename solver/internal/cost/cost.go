@@ -6,8 +6,8 @@ import (
 	"math"
 
 	"github.com/anita/anita/internal/memory"
+	"github.com/anita/anita/internal/rows/dense"
 	"github.com/anita/anita/internal/vector"
-	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
 )
 
@@ -84,7 +84,7 @@ func (c Model) FitsAtLast(order float64) bool {
 // Sample returns the draws for a Hessian of the given order, and the cost of
 // building it. A draw adds a vector with the given number of entries.
 func (c Model) Sample(order, entries float64) (draws, cost float64) {
-	each := linalg.AddCost(min(entries, order), order) + c.entries/c.rows
+	each := dense.AddCost(min(entries, order), order) + c.entries/c.rows
 	draws = max(leastOversampling*order, min(sampleSnapshots*c.Snapshot()/each, mostOversampling*order))
 	return draws, each*min(draws, c.rows*max(1, c.classes*(c.classes-1)/2)) + searchRowCost/2*c.rows
 }
@@ -94,5 +94,5 @@ func (c Model) Sample(order, entries float64) (draws, cost float64) {
 func (c Model) RowGram() float64 {
 	const unevenness = 4
 	length := min(c.entries/c.cols*math.Sqrt(unevenness), c.rows)
-	return transposeCost*c.entries + c.cols*linalg.AddCost(length, c.rows)
+	return transposeCost*c.entries + c.cols*dense.AddCost(length, c.rows)
 }

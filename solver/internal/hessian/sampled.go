@@ -46,11 +46,8 @@ func (h *Sampled) Reset(f *objective.Function, arena *scratch.Arena) {
 	h.Columns.List, h.Coupled = h.Columns.List[:0], false
 }
 
-// Choose picks the columns for which keep is true, but for the sinks of a folded matrix.
-func (h *Sampled) Choose(keep func(column int) bool) {
-	sinks := h.f.A.Sinks()
-	h.Columns.Choose(h.Arena, h.f.A.Cols, func(j int) bool { return j >= sinks && keep(j) })
-}
+// Choose picks the columns for which keep is true.
+func (h *Sampled) Choose(keep func(column int) bool) { h.f.A.Choose(&h.Columns, h.Arena, keep) }
 
 // Size returns the order of one class's block.
 func (h *Sampled) Size() int {
@@ -171,24 +168,9 @@ func (h *Sampled) stiffen(blocks int) {
 
 // gather copies the chosen entries of row i, and returns their number.
 func (h *Sampled) gather(i int) (n int) {
-	a, toIdx, toVal := h.f.A, h.idx, h.val
-	idx, val := a.Row(i)
-	scale := a.RowScale(i)
-	for k, j := range idx {
-		at, v := h.Columns.Number[j], scale
-		if val != nil {
-			v *= val[k]
-		}
-		toIdx[n], toVal[n] = at, v
-		n += int(1 + at>>31)
-	}
-	if a.Folded() {
-		at := h.Columns.Number[a.OwnColumn(i)]
-		toIdx[n], toVal[n] = at, scale*a.Own[i]
-		n += int(1 + at>>31)
-	}
+	n = h.f.A.Gather(h.idx, h.val, i, h.Columns.Number)
 	if h.f.Intercept {
-		toIdx[n], toVal[n] = int32(len(h.Columns.List)), 1
+		h.idx[n], h.val[n] = int32(len(h.Columns.List)), 1
 		n++
 	}
 	return n

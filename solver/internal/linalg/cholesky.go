@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/anita/anita/internal/rows/dense"
+	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/kernels"
 )
 
@@ -18,19 +19,27 @@ const (
 	pivotFloor = 2e-15
 )
 
+// Symmetric is a symmetric matrix that can be factored.
+type Symmetric struct {
+	dense.Symmetric
+
+	floors []float64 // of the pivots
+}
+
 // FactorCost returns the nanoseconds that Factor takes.
-func FactorCost(order float64) float64 { return denseTermCost * order * order * (order/6 + 40) }
+func FactorCost(order float64) float64 { return dense.TermCost * order * order * (order/6 + 40) }
 
 // Factor replaces m by the triangle U with UᵀU = m. Where m is singular, or
 // rounding makes it seem so, U stands for a matrix that is a little larger.
 // If ctx ends, the factor is incomplete.
 func (m *Symmetric) Factor(ctx context.Context) {
-	u, floors := m.upper, m.val[:m.order]
+	m.floors = scratch.Fit(m.Arena, m.floors, m.Order())
+	u, floors := m.Upper(), m.floors
 	for i := range floors {
 		floors[i] = pivotFloor * m.Row(i)[i]
 	}
-	for top := 0; top < m.order && ctx.Err() == nil; top += blockRows {
-		bottom := min(top+blockRows, m.order)
+	for top := 0; top < m.Order() && ctx.Err() == nil; top += blockRows {
+		bottom := min(top+blockRows, m.Order())
 		for i := top; i < bottom; i++ {
 			var factors [blockRows]float64
 			for k := top; k < i; k++ {
@@ -40,7 +49,7 @@ func (m *Symmetric) Factor(ctx context.Context) {
 			u.Block(top, i, i, u.Cols).MulTransVecAdd(row, factors[:i-top])
 			divideByPivot(row, floors[i])
 		}
-		if bottom < m.order {
+		if bottom < m.Order() {
 			u.Block(bottom, u.Rows, bottom, u.Cols).AddGram(-1, u.Block(top, bottom, bottom, u.Cols))
 		}
 	}

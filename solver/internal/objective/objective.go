@@ -8,11 +8,11 @@ import (
 	"slices"
 
 	"github.com/anita/anita/internal/exact"
+	"github.com/anita/anita/internal/rows"
 	"github.com/anita/anita/internal/rows/dense"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
-	"github.com/anita/anita/solver/internal/design"
 	"github.com/anita/anita/solver/internal/linalg"
 )
 
@@ -67,8 +67,8 @@ type Function struct {
 	Problem
 
 	Loss     Loss // the one that Problem sets
-	A        *design.Matrix
-	Products *design.Products
+	A        *rows.Matrix
+	Products *rows.Products
 	Width    int
 
 	Mass, LocalMass float64 // the sum of the row weights: of all shards, and of this one
@@ -79,7 +79,7 @@ type Function struct {
 }
 
 // New returns a function on a, to be completed by Reset.
-func New(a *design.Matrix, width int, arena *scratch.Arena) *Function {
+func New(a *rows.Matrix, width int, arena *scratch.Arena) *Function {
 	return &Function{A: a, Products: a.NewProducts(arena), Width: width, arena: arena}
 }
 

@@ -19,11 +19,11 @@ func TestSnapshotEqualsPlainLoops(t *testing.T) {
 	f.Intercepts(at.W)[0] = 40
 	parttest.Snapshot(t, f, at)
 	want, wantGrad := testkit.Objective(d, 0.01, f.Weights(at.W), 40)
-	parttest.WantNear(t, "the gradient and the objective", append(at.Grad, at.Objective), append(wantGrad, want), 1e-14)
+	testkit.WantNear(t, "the gradient and the objective", append(at.Grad, at.Objective), append(wantGrad, want), 1e-14)
 
 	f.SolveIntercepts(t.Context(), at, 0)
 	want, wantGrad = testkit.Objective(d, 0.01, f.Weights(at.W), f.Intercepts(at.W)[0])
-	parttest.WantNear(t, "at the best intercept", []float64{0, at.Objective}, []float64{f.Intercepts(wantGrad)[0], want}, 1e-13)
+	testkit.WantNear(t, "at the best intercept", []float64{0, at.Objective}, []float64{f.Intercepts(wantGrad)[0], want}, 1e-13)
 }
 
 // Package solver holds the proof against an exact reference, over whole fits.

@@ -3,11 +3,12 @@ package parttest
 
 import (
 	"math"
-	"math/rand/v2"
 	"testing"
 
+	"github.com/anita/anita/internal/rows"
+	"github.com/anita/anita/internal/rows/csr"
+	"github.com/anita/anita/internal/rows/prepare"
 	"github.com/anita/anita/internal/testkit"
-	"github.com/anita/anita/solver/internal/design"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/method"
 	"github.com/anita/anita/solver/internal/objective"
@@ -19,14 +20,14 @@ import (
 // d must be too narrow for its columns to be renumbered.
 func Logistic(t *testing.T, d *sparse.Dataset, penalty objective.Penalty, intercept bool) (*objective.Function, *objective.Point) {
 	t.Helper()
-	a := testkit.Must(design.New(t.Context(), d.X, design.Config{Cols: d.X.Cols()}))
+	a := testkit.Must(rows.New(t.Context(), csr.Rows(d.X.CSR()), rows.Config{Config: prepare.Config{Cols: d.X.Cols(), MayCopy: true}}))
 	if a.Cols != d.X.Cols() {
 		t.Fatalf("%d of %d columns are left", a.Cols, d.X.Cols())
 	}
 	f := objective.New(a, 1, nil)
 	f.Reset(objective.Problem{Logistic: &objective.Logistic{Y: d.Labels, Weight: d.Weights}, Penalty: penalty, Intercept: intercept})
 	at := f.NewPoint()
-	for j, w := range Normals(1, a.Cols) {
+	for j, w := range testkit.Normals(1, a.Cols) {
 		at.W[j] = w / 10
 	}
 	Snapshot(t, f, at)
@@ -38,25 +39,6 @@ func Snapshot(t *testing.T, f *objective.Function, at *objective.Point) {
 	t.Helper()
 	f.Evaluate(t.Context(), at)
 	f.Gradient(t.Context(), at)
-}
-
-// Normals returns n seeded random numbers.
-func Normals(seed uint64, n int) []float64 {
-	r, x := rand.New(rand.NewPCG(seed, 0)), make([]float64, n)
-	for k := range x {
-		x[k] = r.NormFloat64()
-	}
-	return x
-}
-
-// WantNear fails unless got and want agree to tol, relative to the larger of 1 and want.
-func WantNear(t *testing.T, what string, got, want []float64, tol float64) {
-	t.Helper()
-	for k := range max(len(got), len(want)) {
-		if !(math.Abs(got[k]-want[k]) <= tol*max(1, math.Abs(want[k]))) {
-			t.Fatalf("%s: element %d is %v, want %v", what, k, got[k], want[k])
-		}
-	}
 }
 
 // Run runs some epochs of m from at, as the solver's loop does, and returns their state.

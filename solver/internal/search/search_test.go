@@ -22,7 +22,7 @@ func TestNoMoveMakesTheSnapshotWorse(t *testing.T) {
 		}
 		for seed := range uint64(40) {
 			move, before := s.NewMove(memory), at.Objective
-			copy(move, parttest.Normals(seed, len(move)))
+			copy(move, testkit.Normals(seed, len(move)))
 			kernels.Scale([]float64{1, 1e-9, 1e9, 0, math.NaN()}[seed%5], move)
 			if penalty.L1 > 0 {
 				s.Backtrack(t.Context(), at)
@@ -31,7 +31,7 @@ func TestNoMoveMakesTheSnapshotWorse(t *testing.T) {
 			}
 			kept := append(slices.Clone(at.Margin), at.Objective)
 			parttest.Snapshot(t, f, at)
-			parttest.WantNear(t, "the margins and the objective", kept, append(slices.Clone(at.Margin), at.Objective), 1e-10)
+			testkit.WantNear(t, "the margins and the objective", kept, append(slices.Clone(at.Margin), at.Objective), 1e-10)
 			if !(at.Objective <= before*(1+1e-13)) {
 				t.Fatalf("move %d raises the objective from %v to %v", seed, before, at.Objective)
 			}

@@ -35,7 +35,7 @@ type Paper struct {
 func NewPaper(f *objective.Function, _ *scratch.Arena) *Paper {
 	return &Paper{
 		f: f, x: f.Weights(f.PerColumn()), lead: f.Weights(f.PerColumn()), grad: f.Weights(f.PerColumn()),
-		rows:     kernels.Examples{X: kernels.CSR(f.A.Rows), Y: f.PerRow()},
+		rows:     kernels.Examples{X: kernels.CSR(f.A.Rows.Rows), Y: f.PerRow()},
 		snapshot: kernels.Snapshot{Margin: f.PerRow(), Slope: f.PerRow()},
 	}
 }

@@ -80,13 +80,13 @@ func TestTunedEpochsEqualTheRecursion(t *testing.T) {
 			s, theta := parttest.Run(t, m, f, at, 0), 1.0
 			for epoch := range 6 {
 				s.GradientNorm = linalg.Norm(at.Grad)
-				m.schedule.plan(t.Context(), s)
+				m.plan(t.Context(), s)
 				theta = want.epoch(&m.schedule)
 				m.moveIterate(t.Context(), s)
 				m.moveSnapshot(t.Context(), s)
 				parttest.Snapshot(t, f, at)
 				for j, w := range want.w {
-					parttest.WantNear(t, fmt.Sprintf("size %g, epoch %d, w[%d]", size, epoch, j), []float64{at.W[j] * size}, []float64{w * size}, tolerance)
+					testkit.WantNear(t, fmt.Sprintf("size %g, epoch %d, w[%d]", size, epoch, j), []float64{at.W[j] * size}, []float64{w * size}, tolerance)
 				}
 			}
 			if theta > 0.6 {

@@ -5,7 +5,7 @@ import (
 	"math"
 	"testing"
 
-	"github.com/anita/anita/solver/internal/parttest"
+	"github.com/anita/anita/internal/testkit"
 )
 
 func TestParametersInEachStageAndAtItsBorders(t *testing.T) {
@@ -27,7 +27,7 @@ func TestParametersInEachStageAndAtItsBorders(t *testing.T) {
 		{Theorem{N: 100, L: 2, Mu: 0.0032}, 7, Parameters{0.01, 0.2, 10.0 / 9, 1 + 0.032/9}},
 	} {
 		got := c.Theorem.At(c.t)
-		parttest.WantNear(t, fmt.Sprintf("%+v at %v: p, θ, η and α", c.Theorem, c.t),
+		testkit.WantNear(t, fmt.Sprintf("%+v at %v: p, θ, η and α", c.Theorem, c.t),
 			[]float64{got.P, got.Theta, got.Eta, got.Alpha}, []float64{c.want.P, c.want.Theta, c.want.Eta, c.want.Alpha}, 1e-15)
 	}
 }

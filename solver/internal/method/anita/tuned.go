@@ -5,14 +5,15 @@ import (
 	"context"
 	"math"
 
-	"github.com/anita/anita/internal/rows/csr"
+	"github.com/anita/anita/internal/rows"
+	"github.com/anita/anita/internal/rows/lazy"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/method"
 	"github.com/anita/anita/solver/internal/objective"
 )
 
-const maxBatch = csr.BatchRows
+const maxBatch = lazy.MaxBatch
 
 // The step size follows the best length of the snapshot's move, as a share of the length that θ gave it.
 // Retreating later wastes epochs that diverge; advancing sooner provokes them.
@@ -74,7 +75,6 @@ const (
 type tuned struct {
 	f        *objective.Function
 	arena    *scratch.Arena
-	epoch    epoch
 	draws    []draws // by thread
 	diagonal diagonal
 
@@ -88,6 +88,13 @@ type tuned struct {
 	total      float64   // of this shard's scores
 	smoothness float64   // the mean score; with shards, the largest such
 	curvature  []float64 // by row
+
+	epoch rows.Epoch
+	end   []float64 // takes the epoch's last z
+	// opening says that there is no gradient yet, so the steps are plain SGD.
+	opening bool
+	// leadShare is x − w as a multiple of the snapshot's last move.
+	leadShare float64
 
 	// The epoch's parameters.
 	batch    float64
@@ -111,7 +118,7 @@ func (t *tuned) start(s *method.State, unaccelerated bool) method.Needs {
 	if unaccelerated {
 		t.leastTheta = 1
 	}
-	t.epochs, t.refreshAt, t.trust = 0, firstRefresh, 1
+	t.epochs, t.refreshAt, t.trust, t.leadShare = 0, firstRefresh, 1, 0
 	t.walkers = t.f.Total(float64(len(t.draws)))
 	t.diagonal.reset(t.f)
 	t.diagonal.intercept, t.diagonal.declined = 0, false
@@ -120,15 +127,13 @@ func (t *tuned) start(s *method.State, unaccelerated bool) method.Needs {
 	}
 	// At zero, the slopes are too far off to reduce any variance. So a cold
 	// start saves the pass for their gradient, and opens with plain SGD.
-	t.epoch.opening = s.Cold && s.Budget.Left() >= max(s.Budget.Rows, 2*maxBatch)
-	return method.Needs{Gradient: !t.epoch.opening, RoundedWillDo: true}
+	t.opening = s.Cold && s.Budget.Left() >= max(s.Budget.Rows, 2*maxBatch)
+	return method.Needs{Gradient: !t.opening, RoundedWillDo: true}
 }
 
 // plan sets the next epoch. It returns false if the budget has no room for one.
-func (t *tuned) plan(ctx context.Context, s *method.State) bool {
-	if t.epochs == 0 && t.f.Logistic != nil {
-		t.epoch.rows = t.f.A.Compact(ctx)
-	}
+func (t *tuned) plan(ctx context.Context, s *method.State, leastBatch int) bool {
+	t.batch = max(t.bestBatch(), float64(leastBatch))
 	t.scoreRows(s.At)
 	t.setParameters()
 	if t.wantsRefresh() && s.Budget.Left() > s.Budget.Rows+t.walkers*t.length {
@@ -144,24 +149,36 @@ func (t *tuned) plan(ctx context.Context, s *method.State) bool {
 	for k := range t.draws {
 		t.draws[k].reset(t.length, rowWork(t.f), &s.Random)
 	}
-	e := &t.epoch
-	e.at, e.gradientNorm, e.batch, e.metric = s.At, s.GradientNorm, int(t.batch), &t.diagonal
-	e.sampling = csr.Sampling{Score: t.score, Gain: t.total / t.f.LocalMass / t.batch}
-	e.lead = nil
-	if t.epochs > 0 && e.leadShare > 0 {
-		e.lead = s.Search.LastMove()
-	}
-	e.end = s.Search.NewMove(max(1, t.epochs-quickEpochs))
+	t.setEpoch(s)
 	return true
 }
 
-func (t *tuned) next(thread int) csr.Steps {
-	if t.total == 0 { // no row has curvature
-		return csr.Steps{}
+func (t *tuned) setEpoch(s *method.State) {
+	t.epoch = rows.Epoch{
+		Loss: t.f.Loss, Margin: s.At.Margin, Slope: s.At.Slope, GradientNorm: s.GradientNorm,
+		Factor: t.diagonal.factor, InterceptFactor: t.diagonal.intercept, Batch: int(t.batch),
+		Sampling: lazy.Sampling{Score: t.score, Gain: t.total / t.f.LocalMass / t.batch},
 	}
-	rows, share := t.draws[thread].next(t.score, t.total)
+	e := &t.epoch
+	if t.f.Logistic != nil {
+		e.Y, e.Weight = t.f.Logistic.Y, t.f.Logistic.Weight
+	}
+	if !t.opening {
+		e.Grad = s.At.Grad
+	}
+	if t.leadShare > 0 {
+		e.Lead, e.LeadShare = s.Search.LastMove(), t.leadShare
+	}
+	t.end = s.Search.NewMove(max(1, t.epochs-quickEpochs))
+}
+
+func (t *tuned) next(thread int) lazy.Steps {
+	if t.total == 0 { // no row has curvature
+		return lazy.Steps{}
+	}
+	drawn, share := t.draws[thread].next(t.score, t.total)
 	eta := t.stepSize / t.theta * share
-	return csr.Steps{Rows: rows, Theta: t.theta, Eta: eta, Decay: 1 / (1 + eta*t.mu)}
+	return lazy.Steps{Rows: drawn, Theta: t.theta, Eta: eta, Decay: 1 / (1 + eta*t.mu)}
 }
 
 // wantsSearch reports whether θ alone would be slow. Under a diagonal each
@@ -172,8 +189,8 @@ func (t *tuned) wantsSearch() bool { return t.diagonal.factor != nil || t.epochs
 func (t *tuned) finish(kept float64) {
 	t.learn(kept)
 	// The snapshot has moved by θz and x has stayed, which leaves x a lead of (1 − θ)z.
-	t.epoch.leadShare = (1 - t.theta) / t.theta
-	t.epoch.opening = false
+	t.leadShare = (1 - t.theta) / t.theta
+	t.opening = false
 	t.epochs++
 }
 
@@ -218,9 +235,6 @@ func (t *tuned) relativeStep() float64 {
 // bestBatch returns the batch at which a step gets furthest for its time. Rows that share
 // a direction force a large batch to take shorter steps, but short rows need one to share its overhead.
 func (t *tuned) bestBatch() float64 {
-	if t.f.Logistic != nil && t.epoch.rows == nil { // the exact kernels have one size
-		return maxBatch
-	}
 	length := float64(t.f.A.AllEntries) / float64(t.f.A.AllRows) * float64(t.f.Loss.Classes())
 	best, least := 1.0, math.Inf(1)
 	for batch := 1.0; batch <= maxBatch; batch *= 2 {
@@ -236,23 +250,22 @@ func (t *tuned) bestBatch() float64 {
 const rowOverhead, batchOverhead = 40, 30
 
 func (t *tuned) setParameters() {
-	rows, shards := float64(t.f.A.AllRows), float64(t.f.Shards())
-	t.batch = t.bestBatch()
+	n, shards := float64(t.f.A.AllRows), float64(t.f.Shards())
 	stiffness := t.smoothness / t.relativeStep()
 	t.mu = t.f.Penalty.L2 * t.diagonal.largest
 	t.stepSize = 1 / (stiffness + t.mu/t.trust)
 
 	settled := settleSteps * t.batch * (stiffness/max(t.mu, math.SmallestNonzeroFloat64) + 1/t.trust)
-	t.length = min(rows*min(firstLength+lengthGrowth*float64(t.epochs), longest), settled)
-	t.length = max(t.length, shortest*rows, 2*maxBatch)
-	if t.epochs == 0 && !t.epoch.opening {
+	t.length = min(n*min(firstLength+lengthGrowth*float64(t.epochs), longest), settled)
+	t.length = max(t.length, shortest*n, 2*maxBatch)
+	if t.epochs == 0 && !t.opening {
 		t.length /= 2
 	}
 	if t.walkers > shards {
 		t.length *= threadedLength
 	}
 	// A shard that went over its own rows too often would fit only them.
-	t.length = min(t.length, max(longest*rows/shards, 2*maxBatch))
+	t.length = min(t.length, max(longest*n/shards, 2*maxBatch))
 
 	t.theta = t.chooseTheta()
 }

@@ -18,7 +18,7 @@ func TestStepShrinksWhileTheSearchRejectsItAndThenRecovers(t *testing.T) {
 		for range epochs {
 			schedule.learn(kept)
 		}
-		schedule.plan(t.Context(), s)
+		m.plan(t.Context(), s)
 		return schedule.stepSize * schedule.total
 	}
 	if first, low, again := after(0, 0), after(5, 0.1), after(9, 1); low > first/5 || again < first/2 {

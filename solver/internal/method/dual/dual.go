@@ -10,7 +10,7 @@ import (
 	"math"
 
 	"github.com/anita/anita/internal/poll"
-	"github.com/anita/anita/internal/rows/compact"
+	"github.com/anita/anita/internal/rows"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
@@ -41,8 +41,7 @@ type Method struct {
 	Patience float64
 
 	f     *objective.Function
-	rows  *compact.Matrix
-	x     []float32
+	x     rows.Sweeper
 	own   []float64 // by row: what its contribution to x adds to its own signed margin
 	order []int32
 
@@ -58,7 +57,7 @@ type Method struct {
 
 // New returns the method for f.
 func New(f *objective.Function, arena *scratch.Arena) *Method {
-	return &Method{f: f, x: scratch.Dirty[float32](arena, f.A.Cols), own: f.PerRow(), order: scratch.Dirty[int32](arena, f.A.Len())}
+	return &Method{f: f, x: f.A.NewSweeper(arena), own: f.PerRow(), order: scratch.Dirty[int32](arena, f.A.Len())}
 }
 
 // Name implements method.Method.
@@ -68,7 +67,7 @@ func (*Method) Name() string { return method.Dual }
 func (m *Method) Start(*method.State) method.Needs {
 	f := m.f
 	*m = Method{Patience: m.Patience, f: f, x: m.x, own: m.own, order: m.order}
-	slice.Clear(m.x)
+	m.x.Reset()
 	slice.Clear(m.own)
 	for i := range m.order {
 		m.order[i] = int32(i)
@@ -90,21 +89,20 @@ func (m *Method) reach(i int) float64 {
 
 // Advance implements method.Method. It sweeps until the gap seems within the tolerance, or the sweeps prove slow.
 func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
-	rows := float64(len(m.order))
-	m.rows = m.f.A.Compact(ctx)
-	if m.rows == nil || m.slow || s.Budget.Left() < rows {
+	pass := float64(len(m.order))
+	if !m.x.Ready(ctx) || m.slow || s.Budget.Left() < pass {
 		return method.TooSlow
 	}
 	// Each epoch may be twice as long as all before it, so that snapshots stay few.
 	last := m.sweeps + max(2*m.sweeps, 1+epochEntries/(len(m.f.A.Idx)+1))
-	for done := false; !done && m.sweeps < last && s.Budget.Left() >= rows && ctx.Err() == nil; {
+	for done := false; !done && m.sweeps < last && s.Budget.Left() >= pass && ctx.Err() == nil; {
 		sampler.Shuffle(m.order, &s.Random)
 		m.sweep(ctx)
-		s.Budget.Step(rows)
+		s.Budget.Step(pass)
 		done = m.sweeps >= trialSweeps && m.judge(aim*max(s.Tolerance, finestGap))
 	}
 	move := s.Search.NewMove(1)
-	compact.Widen(m.f.Weights(move), m.x, 1)
+	m.x.Read(m.f.Weights(move))
 	m.f.Intercepts(move)[0] = m.intercept
 	kernels.Axpy(-1, s.At.W, move)
 	s.Search.Minimize(ctx, s.At, !s.Cold)
@@ -124,9 +122,6 @@ func (m *Method) sweep(ctx context.Context) {
 	a, labels := m.f.A, m.f.Logistic.Y
 	// If the rows do not overlap, gap/value is about the relative gap.
 	var gain, gap, value float64
-	// One call of the kernel adds the last row to x, and multiplies the next.
-	var last int
-	var pending float64
 	var meter poll.Meter
 	for n, row := range m.order {
 		i, after := int(row), int(m.order[min(n+1, len(m.order)-1)])
@@ -137,11 +132,10 @@ func (m *Method) sweep(ctx context.Context) {
 		if square == 0 {
 			continue
 		}
-		dot := a.RowScale(i) * float64(m.rows.Sweep(m.x, compact.Single(pending), last, i, after))
-		margin := y * (dot + m.intercept)
+		margin := y * (m.x.Dot(i, after) + m.intercept)
 		next, stiffness := settle(margin, margin-m.own[i], square*m.reach(i))
 		by := next - margin
-		last, pending = i, y*by/square*a.RowScale(i)
+		m.x.Add(i, y*by/square)
 		m.intercept += y * by / square * m.interceptSquare
 		m.own[i] += by
 
@@ -149,8 +143,7 @@ func (m *Method) sweep(ctx context.Context) {
 		gap += by * by * stiffness * stiffness / square
 		value += m.own[i] * (next + 2) / square
 	}
-	m.rows.Sweep(m.x, compact.Single(pending), last, last, last)
-	// The rows' contributions to the intercept now start from where it has got to.
+	// Recentre the intercept's proximal penalty on its current value.
 	m.intercept, m.centre = 2*m.intercept-m.centre, m.intercept
 
 	m.sweeps++

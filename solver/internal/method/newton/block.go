@@ -26,7 +26,7 @@ type block struct {
 // Importance changes more slowly than curvature does.
 func reweigh(n int) bool { return n%3 == 0 }
 
-func (b *block) partial() bool { return b.f.A.Sinks()+len(b.Columns.List) < b.f.A.Cols }
+func (b *block) partial() bool { return len(b.Columns.List) < b.f.A.Weighted() }
 
 func (b *block) refresh(ctx context.Context, at *objective.Point, draws float64, random *rand.PCG) (visited float64) {
 	if reweigh(b.refreshes) || b.partial() {

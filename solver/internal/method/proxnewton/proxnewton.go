@@ -55,12 +55,16 @@ const (
 type form interface {
 	imageSize() int
 	diagonal(k int) float64
-	// entries returns the work of add or read for element k.
-	entries(k int) int
-	// add adds to an image that of a move of element k.
-	add(image []float64, k int, by float64)
-	// read returns element k of H·Δ, given Δ's image.
-	read(image []float64, k int) float64
+	// Entries returns the work of Add or Dot for element k.
+	Entries(k int) int
+	// Add adds to an image that of a move of element k.
+	Add(image []float64, k int, by float64)
+	// Dot returns element k of H·Δ, given Δ's image. The element next will follow.
+	Dot(image []float64, k, next int) float64
+	// BeginSweep, EndSweep and Rounded are as in rows.Columns.
+	BeginSweep(image []float64)
+	EndSweep(image []float64)
+	Rounded() bool
 	// inner returns aᵀ·H·Δ, given Δ's image.
 	inner(a move, image []float64) float64
 	// fill sets row to the entries of H between the first of the elements and each of them.
@@ -98,7 +102,7 @@ type Method struct {
 func New(f *objective.Function, arena *scratch.Arena) *Method {
 	m := &Method{f: f, arena: arena}
 	m.set = workingSet{f: f, arena: arena, violations: f.PerColumn()}
-	m.sampled.Sampled, m.columns.source.Arena, m.model.arena = &m.hessian, arena, arena
+	m.sampled.Sampled, m.columns.Arena, m.model.arena = &m.hessian, arena, arena
 	return m
 }
 
@@ -159,7 +163,7 @@ func (m *Method) chooseForm(ctx context.Context, s *method.State, changed bool) 
 	draws, sampleCost := m.costs.Sample(size, m.costs.RowLength())
 	if !m.costs.Fits(size) || sampleCost+factorings*linalg.FactorCost(size) > max(hessianSnapshots*snapshot, m.sweepCost) {
 		m.columns.refresh(ctx, m.f, s.At, &m.hessian.Columns, !m.model.support.used)
-		m.model.form, m.model.long = &m.columns, m.columns.long
+		m.model.form = &m.columns
 		s.Budget.Visit(s.Budget.Rows)
 		return
 	}
@@ -175,7 +179,7 @@ func (m *Method) chooseForm(ctx context.Context, s *method.State, changed bool) 
 	if m.sizes == nil && !s.Cold {
 		m.sizes = m.f.A.ColumnSizes(ctx, m.arena)
 	}
-	m.model.form, m.model.long = &m.sampled, nil
+	m.model.form = &m.sampled
 }
 
 func (m *Method) setRidge(s *method.State, set []int32) {
@@ -189,7 +193,7 @@ func (m *Method) setRidge(s *method.State, set []int32) {
 		perSize := m.caution * max(ridge[k], typical) / trustedMargin
 		switch {
 		case m.model.form == &m.columns:
-			ridge[k] = perSize*m.columns.sizes[k] + penalty.L2
+			ridge[k] = perSize*m.columns.Sizes[k] + penalty.L2
 		case s.Cold: // at zero, a column's curvature tells enough of its size, without a pass
 			ridge[k] = perSize * math.Sqrt(m.hessian.Diagonal[j])
 		default:

@@ -33,13 +33,15 @@ func TestLongColumnsAreSweptInCompactRows(t *testing.T) {
 		d := testkit.Generate(synthetic.Shape{Rows: 6000, Cols: 3000, PerRow: 120, Spread: 0.3}, 1)
 		f, at := parttest.Logistic(t, d, objective.Penalty{L1: 2e-4}, true)
 		m := New(f, nil)
+		parttest.Run(t, m, f, at, 3)
+		rounded := m.columns.Rounded()
 		parttest.Run(t, m, f, at, 20)
 		var worst float64
 		for j, w := range f.Weights(at.W) {
 			worst = max(worst, f.Penalty.Violation(w, at.Grad[j]))
 		}
-		if !(worst < 1e-10) || m.columns.room.rows.Len() == 0 {
-			t.Errorf("a violation of %g, with %d compact columns", worst, m.columns.room.rows.Len())
+		if !(worst < 1e-10) || !rounded {
+			t.Errorf("a violation of %g, on rounded columns: %v", worst, rounded)
 		}
 	})
 }

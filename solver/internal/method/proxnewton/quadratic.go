@@ -25,7 +25,6 @@ const (
 // Each round sweeps over the elements, and then searches the plane of that move and the last round's.
 type quadratic struct {
 	form      form
-	long      *longColumns // set if the form is a copy of long columns
 	l1        float64
 	penalised int // the elements before the intercept
 
@@ -146,7 +145,7 @@ func (m *quadratic) minimize(ctx context.Context, forcing, mostWork float64, ran
 		if !m.support.due(m, mostWork) {
 			continue
 		}
-		if m.long != nil { // a solve needs the exact columns, which the next epoch will have
+		if m.form.Rounded() { // a solve needs the exact columns, which the next epoch will have
 			m.support.used = true
 			return
 		}
@@ -170,7 +169,7 @@ func (m *quadratic) sweepRound(ctx context.Context, full bool) (gain float64) {
 
 // slope returns the model's derivative in a free element.
 func (m *quadratic) slope(k int) float64 {
-	return m.ownSlope(k) + m.form.read(m.image, k) + math.Copysign(m.threshold(k), m.x[k])
+	return m.ownSlope(k) + m.form.Dot(m.image, k, k) + math.Copysign(m.threshold(k), m.x[k])
 }
 
 func (m *quadratic) listFree() []int32 {
@@ -185,25 +184,19 @@ func (m *quadratic) listFree() []int32 {
 
 // sweep minimises over each of the elements in turn. It returns twice the least that this gains.
 func (m *quadratic) sweep(ctx context.Context, elements []int32) (gain float64) {
-	if m.long != nil {
-		m.long.beginSweep(m.image)
-		defer m.long.endSweep(m.image)
-	}
+	m.form.BeginSweep(m.image)
+	defer m.form.EndSweep(m.image)
 	var meter poll.Meter
 	for n, element := range elements {
 		k := int(element)
-		entries := m.form.entries(k)
+		entries := m.form.Entries(k)
 		if meter.Ended(ctx, entries) {
 			break
 		}
 		m.work += float64(entries)
 		x := m.x[k]
 		g, h, l1 := m.ownSlope(k), m.curvature(k), m.threshold(k)
-		if m.long != nil {
-			g += m.long.read(k, int(elements[min(n+1, len(elements)-1)]))
-		} else {
-			g += m.form.read(m.image, k)
-		}
+		g += m.form.Dot(m.image, k, int(elements[min(n+1, len(elements)-1)]))
 		var next float64
 		switch {
 		case g+l1 < h*x:
@@ -214,12 +207,7 @@ func (m *quadratic) sweep(ctx context.Context, elements []int32) (gain float64) 
 		if next == x {
 			continue
 		}
-		if m.long != nil {
-			m.long.add(k, next-x)
-		} else {
-			m.form.add(m.image, k, next-x)
-		}
-		m.work += float64(entries)
+		m.add(m.image, k, next-x)
 		m.x[k] = next
 		gain += h * (next - x) * (next - x)
 	}
@@ -227,6 +215,6 @@ func (m *quadratic) sweep(ctx context.Context, elements []int32) (gain float64) 
 }
 
 func (m *quadratic) add(image []float64, k int, by float64) {
-	m.form.add(image, k, by)
-	m.work += float64(m.form.entries(k))
+	m.form.Add(image, k, by)
+	m.work += float64(m.form.Entries(k))
 }

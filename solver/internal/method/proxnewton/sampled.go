@@ -22,12 +22,16 @@ func (s *sampledForm) refresh(ctx context.Context, at *objective.Point, draws fl
 
 func (s *sampledForm) imageSize() int                         { return s.Order() }
 func (s *sampledForm) diagonal(k int) float64                 { return s.Row(k)[k] }
-func (s *sampledForm) add(image []float64, k int, by float64) { kernels.Axpy(by, s.Row(k), image) }
-func (*sampledForm) read(image []float64, k int) float64      { return image[k] }
+func (s *sampledForm) Add(image []float64, k int, by float64) { kernels.Axpy(by, s.Row(k), image) }
+func (*sampledForm) Dot(image []float64, k, _ int) float64    { return image[k] }
 func (*sampledForm) inner(a move, image []float64) float64    { return kernels.Dot(a.by, image) }
 
-// A dense entry costs an eighth of a sparse one, and read costs nothing.
-func (s *sampledForm) entries(int) int { return 1 + s.Order()/16 }
+// A dense entry costs an eighth of a sparse one, and Dot costs nothing.
+func (s *sampledForm) Entries(int) int { return 1 + s.Order()/16 }
+
+func (*sampledForm) BeginSweep([]float64) {}
+func (*sampledForm) EndSweep([]float64)   {}
+func (*sampledForm) Rounded() bool        { return false }
 
 func (s *sampledForm) fill(row []float64, elements []int32, _ []float64) {
 	from := s.Row(int(elements[0]))

@@ -53,7 +53,7 @@ func (s *support) due(m *quadratic, mostWork float64) bool {
 	if len(free) > mostFactored || spent < factoring+s.filling {
 		return false
 	}
-	slices.SortFunc(free, func(a, b int32) int { return cmp.Or(m.form.entries(int(b))-m.form.entries(int(a)), int(a-b)) })
+	slices.SortFunc(free, func(a, b int32) int { return cmp.Or(m.form.Entries(int(b))-m.form.Entries(int(a)), int(a-b)) })
 	s.filling = m.form.fillWork(free)
 	return spent >= factoring+s.filling && m.work+s.filling <= mostWork && memory.Fits(memoryShare*8*size*size)
 }

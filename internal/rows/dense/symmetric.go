@@ -1,13 +1,11 @@
-package linalg
+package dense
 
 import (
 	"math"
 	"slices"
 
-	"github.com/anita/anita/internal/rows/dense"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
-	"github.com/anita/anita/kernels"
 )
 
 // panelRows is how many vectors one blocked product takes. Fewer rewrite the
@@ -17,7 +15,8 @@ const panelRows = 48
 // What one term of an outer product costs in nanoseconds, by its kernel.
 const (
 	sparseTermCost = 0.8
-	denseTermCost  = 0.06
+	// TermCost is that of the Gram tile.
+	TermCost = 0.06
 )
 
 // Symmetric is a symmetric matrix, of which the upper triangle is kept.
@@ -26,19 +25,19 @@ type Symmetric struct {
 	Arena *scratch.Arena
 
 	order int
-	upper dense.Matrix // padded with zeros to whole tiles
-	panel dense.Matrix // vectors that wait for Flush
+	upper Matrix // padded with zeros to whole tiles
+	panel Matrix // vectors that wait for Flush
 	idx   []int32
 	val   []float64
 }
 
 // Reset makes m the zero matrix of the given order.
 func (m *Symmetric) Reset(order int) {
-	padded := (order + dense.TileCols - 1) / dense.TileCols * dense.TileCols
-	stride := dense.OddLines(padded)
+	padded := (order + TileCols - 1) / TileCols * TileCols
+	stride := OddLines(padded)
 	m.order = order
-	m.upper = dense.Matrix{Val: scratch.Fit(m.Arena, m.upper.Val, padded*stride), Rows: padded, Cols: padded, Stride: stride}
-	m.panel = dense.Matrix{Val: scratch.Fit(m.Arena, m.panel.Val, panelRows*stride), Cols: padded, Stride: stride}
+	m.upper = Matrix{Val: scratch.Fit(m.Arena, m.upper.Val, padded*stride), Rows: padded, Cols: padded, Stride: stride}
+	m.panel = Matrix{Val: scratch.Fit(m.Arena, m.panel.Val, panelRows*stride), Cols: padded, Stride: stride}
 	m.idx, m.val = scratch.Fit(m.Arena, m.idx, order+1), scratch.Fit(m.Arena, m.val, order+1)
 	slice.Clear(m.upper.Val)
 }
@@ -48,6 +47,9 @@ func (m *Symmetric) Order() int { return m.order }
 
 // Row returns row i. Only the entries from i on count, unless Mirror was called.
 func (m *Symmetric) Row(i int) []float64 { return m.upper.Row(i)[:m.order] }
+
+// Upper returns the square that holds the triangle, padded with zeros to whole tiles.
+func (m *Symmetric) Upper() Matrix { return m.upper }
 
 // Numbers returns all of m's memory, for sums of whole matrices.
 func (m *Symmetric) Numbers() []float64 { return m.upper.Val }
@@ -70,7 +72,7 @@ func AddCost(entries, order float64) float64 {
 }
 
 func sparseCost(entries float64) float64 { return sparseTermCost * entries * (entries + 8) / 2 }
-func denseCost(order float64) float64    { return denseTermCost * order * (order + 24) / 2 }
+func denseCost(order float64) float64    { return TermCost * order * (order + 24) / 2 }
 
 // Add adds weight·v·vᵀ for a sparse vector v, and a weight that is not negative.
 // The sum is complete after Flush.
@@ -98,11 +100,6 @@ func (m *Symmetric) Add(weight float64, idx []int32, val []float64) {
 		sortedIdx, sortedVal = append(sortedIdx, sortedIdx[len(idx)-1]), append(sortedVal, 0)
 	}
 	m.upper.AddOuter(weight, sortedIdx, sortedVal)
-}
-
-// AddDense is Add for a dense vector.
-func (m *Symmetric) AddDense(weight float64, v []float64) {
-	kernels.Axpy(math.Sqrt(weight), v, m.nextPanelRow()[:len(v)])
 }
 
 // nextPanelRow returns a row of zeros in the panel.

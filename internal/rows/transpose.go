@@ -1,4 +1,4 @@
-package design
+package rows
 
 import (
 	"context"
@@ -6,13 +6,13 @@ import (
 
 	"github.com/anita/anita/internal/poll"
 	"github.com/anita/anita/internal/rows/csr"
+	"github.com/anita/anita/internal/rows/dense"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
-	"github.com/anita/anita/solver/internal/linalg"
 )
 
-// Transpose is a copy of some columns of a matrix, as rows.
-type Transpose struct {
+// transpose is a copy of some columns of a matrix, as rows.
+type transpose struct {
 	csr.Rows
 
 	Arena *scratch.Arena
@@ -20,29 +20,27 @@ type Transpose struct {
 
 // Set copies the n columns of a that have a position, scales included. position
 // holds −1 for the others, or is nil for all. If ctx ends, the copy is incomplete.
-func (c *Transpose) Set(ctx context.Context, a *Matrix, position []int32, n int) {
+func (c *transpose) Set(ctx context.Context, a *Matrix, position []int32, n int) {
 	// With the counts two places on, the cursors end up as the pointers.
 	const spares = 8
 	ptr := scratch.Fit(c.Arena, c.Ptr, n+2+spares)
 	slice.Clear(ptr)
-	for t := range a.Threads() {
-		a.slabs(ctx, t, poll.Work, func(_, lo, hi int) {
-			for k, j := range a.Idx[a.Ptr[lo]:a.Ptr[hi]] {
-				if position != nil {
-					j = position[j]
-				}
-				// The other columns share a few spare counters, since additions to one would wait for each other.
-				ptr[j+2+j>>31&(int32(n+1)+int32(k&(spares-1)))]++
+	a.Slabs(ctx, func(lo, hi int) {
+		for k, j := range a.Idx[a.Ptr[lo]:a.Ptr[hi]] {
+			if position != nil {
+				j = position[j]
 			}
-		})
-	}
+			// The other columns share a few spare counters, since additions to one would wait for each other.
+			ptr[j+2+j>>31&(int32(n+1)+int32(k&(spares-1)))]++
+		}
+	})
 	for k := range n {
 		ptr[k+2] += ptr[k+1]
 	}
 	entries := int(ptr[n+1])
 	c.Ptr, c.Idx, c.Val = ptr[:n+1], scratch.Fit(c.Arena, c.Idx, entries), scratch.Fit(c.Arena, c.Val, entries)
 	for t := range a.Threads() {
-		a.slabs(ctx, t, poll.Work/4, func(_, lo, hi int) {
+		a.ThreadSlabs(ctx, t, poll.Work/4, func(_, lo, hi int) {
 			for i := lo; i < hi; i++ {
 				c.deal(a, i, position)
 			}
@@ -51,7 +49,7 @@ func (c *Transpose) Set(ctx context.Context, a *Matrix, position []int32, n int)
 }
 
 // deal appends the entries of row i to their columns.
-func (c *Transpose) deal(a *Matrix, i int, position []int32) {
+func (c *transpose) deal(a *Matrix, i int, position []int32) {
 	idx, val := a.Row(i)
 	next, scale := c.Ptr[1:], a.RowScale(i)
 	// Chosen columns come at random, so they are picked out without a branch, a piece at a time.
@@ -73,15 +71,15 @@ func (c *Transpose) deal(a *Matrix, i int, position []int32) {
 }
 
 // RowGram returns A·Aᵀ, which is computed once for all fits. It is nil if ctx ends.
-func (a *Matrix) RowGram(ctx context.Context) *linalg.Symmetric {
-	a.lazy.Lock()
-	defer a.lazy.Unlock()
-	if a.lazy.rowGram != nil {
-		return a.lazy.rowGram
+func (a *Matrix) RowGram(ctx context.Context) *dense.Symmetric {
+	a.copies.Lock()
+	defer a.copies.Unlock()
+	if a.copies.rowGram != nil {
+		return a.copies.rowGram
 	}
 	var temporary scratch.Arena
 	defer temporary.Release()
-	columns, gram := Transpose{Arena: &temporary}, &linalg.Symmetric{Arena: a.arena}
+	columns, gram := transpose{Arena: &temporary}, &dense.Symmetric{Arena: a.Arena}
 	columns.Set(ctx, a.Unfolded, nil, a.Unfolded.Cols)
 	gram.Reset(a.Len())
 	for j := 0; j < a.Unfolded.Cols && ctx.Err() == nil; j++ {
@@ -90,9 +88,9 @@ func (a *Matrix) RowGram(ctx context.Context) *linalg.Symmetric {
 	}
 	gram.Flush()
 	if ctx.Err() == nil {
-		a.lazy.rowGram = gram
+		a.copies.rowGram = gram
 	}
-	return a.lazy.rowGram
+	return a.copies.rowGram
 }
 
 // ColumnSizes returns the root mean square of each column's non-zeros, or nil if ctx ends. a is not folded.
@@ -101,20 +99,18 @@ func (a *Matrix) ColumnSizes(ctx context.Context, arena *scratch.Arena) []float6
 	defer temporary.Release()
 	sizes, counts := scratch.Zeros[float64](arena, a.Cols), scratch.Zeros[float64](&temporary, a.Cols)
 	factors := scratch.Dirty[float64](&temporary, a.Len())
-	for t := range a.Threads() {
-		a.slabs(ctx, t, poll.Work, func(_, lo, hi int) {
-			rows, r := a.Slice(lo, hi), factors[lo:hi]
-			for k := range r {
-				r[k] = a.RowScale(lo+k) * a.RowScale(lo+k)
-			}
-			rows.SquaresMulTransVecAdd(sizes, r)
-			for k := range r {
-				r[k] = 1
-			}
-			rows.Val = nil
-			rows.MulTransVecAdd(counts, r)
-		})
-	}
+	a.Slabs(ctx, func(lo, hi int) {
+		rows, r := a.Slice(lo, hi), factors[lo:hi]
+		for k := range r {
+			r[k] = a.RowScale(lo+k) * a.RowScale(lo+k)
+		}
+		rows.SquaresMulTransVecAdd(sizes, r)
+		for k := range r {
+			r[k] = 1
+		}
+		rows.Val = nil
+		rows.MulTransVecAdd(counts, r)
+	})
 	if ctx.Err() != nil {
 		return nil
 	}

@@ -1,4 +1,4 @@
-package design
+package prepare
 
 import (
 	"context"
@@ -13,11 +13,11 @@ import (
 const minShare = 1 << 19
 
 // Threads returns the number of threads that are worth using on a.
-func (a *Matrix) Threads() int { return len(a.shares) - 1 }
+func (a *Rows) Threads() int { return len(a.shares) - 1 }
 
 // share divides the rows evenly by their entries. Each thread needs a gradient
 // of its own, so there are never more than keep those well below the matrix's size.
-func (a *Matrix) share(threads int) []int {
+func (a *Rows) share(threads int) []int {
 	entries := len(a.Idx)
 	threads = max(1, min(threads, entries/minShare, 1+entries/(2*a.Cols+1)))
 	// The caller's thread takes more, since it is at work while the others wake.
@@ -29,13 +29,13 @@ func (a *Matrix) share(threads int) []int {
 }
 
 // rowAt returns the first row that starts at or after entry k.
-func (a *Matrix) rowAt(k int64) int {
+func (a *Rows) rowAt(k int64) int {
 	return sort.Search(a.Len(), func(i int) bool { return a.Ptr[i] >= k })
 }
 
-// slabs calls f on runs of thread t's rows, until they end or ctx does.
+// ThreadSlabs calls f on runs of thread t's rows, until they end or ctx does.
 // A run has about the given number of entries.
-func (a *Matrix) slabs(ctx context.Context, t int, entries int64, f func(t, lo, hi int)) {
+func (a *Rows) ThreadSlabs(ctx context.Context, t int, entries int64, f func(t, lo, hi int)) {
 	for lo, end := a.shares[t], a.shares[t+1]; lo < end && ctx.Err() == nil; {
 		hi := min(a.rowAt(a.Ptr[lo]+entries), end)
 		f(t, lo, hi)
@@ -44,13 +44,13 @@ func (a *Matrix) slabs(ctx context.Context, t int, entries int64, f func(t, lo, 
 }
 
 // Slabs calls f on runs of all rows, on this goroutine, until they end or ctx does.
-func (a *Matrix) Slabs(ctx context.Context, f func(lo, hi int)) {
+func (a *Rows) Slabs(ctx context.Context, f func(lo, hi int)) {
 	for t := range a.Threads() {
-		a.slabs(ctx, t, poll.Work, func(_, lo, hi int) { f(lo, hi) })
+		a.ThreadSlabs(ctx, t, poll.Work, func(_, lo, hi int) { f(lo, hi) })
 	}
 }
 
-// each runs slabs on every thread.
-func (a *Matrix) each(ctx context.Context, f func(t, lo, hi int)) {
-	workers.Run(a.Threads(), func(t int) { a.slabs(ctx, t, poll.Work, f) })
+// Each runs ThreadSlabs on every thread.
+func (a *Rows) Each(ctx context.Context, f func(t, lo, hi int)) {
+	workers.Run(a.Threads(), func(t int) { a.ThreadSlabs(ctx, t, poll.Work, f) })
 }

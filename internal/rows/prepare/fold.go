@@ -1,4 +1,4 @@
-package design
+package prepare
 
 import (
 	"math"
@@ -6,9 +6,10 @@ import (
 
 	"github.com/anita/anita/internal/rows/compact"
 	"github.com/anita/anita/internal/rows/csr"
+	"github.com/anita/anita/internal/rows/dense"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
-	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/internal/vector"
 )
 
 // A wide matrix has its columns put in order of frequency, so that the frequent ones share cache lines.
@@ -25,8 +26,11 @@ const (
 	cachedColumns = 1 << 16
 )
 
-// columnOrder relates a matrix whose columns were put in order to the unfolded one.
-type columnOrder struct {
+// Order relates a matrix whose columns were put in order to the unfolded one.
+type Order struct {
+	// Own is nil without folding. Otherwise the last columns are one for each row, where row i has the value Own[i].
+	Own []float64
+
 	number []int32 // the new column of each unfolded one
 	// lone holds each row's entries in lone columns, by their unfolded numbers. It is empty without folding.
 	lone csr.Rows
@@ -34,7 +38,7 @@ type columnOrder struct {
 
 // orderColumns returns a's columns by falling count, and how many there are then.
 // It returns nil if that would not pay.
-func (a *Matrix) orderColumns(c counts) (order *columnOrder, cols int) {
+func (a *Rows) orderColumns(c counts) (order *Order, cols int) {
 	if c == nil || a.Group != nil {
 		return nil, a.Cols
 	}
@@ -55,14 +59,14 @@ func (a *Matrix) orderColumns(c counts) (order *columnOrder, cols int) {
 		next[n], cycle[n] = first, -1
 		first += histogram[n]
 	}
-	order = &columnOrder{number: scratch.Dirty[int32](a.arena, a.Cols)}
+	order = &Order{number: scratch.Dirty[int32](a.Arena, a.Cols)}
 	if folds {
 		cycle[0], cycle[1] = compact.Sinks-1, compact.Sinks-1
 		order.lone = csr.Rows{
-			Ptr: scratch.Zeros[int64](a.arena, a.Len()+1), Idx: scratch.Dirty[int32](a.arena, lone),
+			Ptr: scratch.Zeros[int64](a.Arena, a.Len()+1), Idx: scratch.Dirty[int32](a.Arena, lone),
 		}
 		if a.Val != nil {
-			order.lone.Val = scratch.Dirty[float64](a.arena, lone)
+			order.lone.Val = scratch.Dirty[float64](a.Arena, lone)
 		}
 	} else {
 		cols = a.Cols
@@ -138,91 +142,61 @@ func (w *loneWriter) endRows(row int) {
 	}
 }
 
-// Folded reports whether each row has a column of its own.
-func (a *Matrix) Folded() bool { return a.Own != nil }
+// Column returns the column that an unfolded one has become, unless that was lone.
+func (o *Order) Column(unfolded int32) int { return int(o.number[unfolded]) }
 
-// OwnColumn returns the column of Own[i].
-func (a *Matrix) OwnColumn(i int) int { return a.Cols - a.Len() + i }
-
-// Sinks returns the number of leading columns that hold zero in every vector.
-func (a *Matrix) Sinks() int {
-	if a.Folded() {
-		return compact.Sinks
-	}
-	return 0
-}
-
-// ClearSinks zeroes those columns of v. v has width numbers a column.
-func (a *Matrix) ClearSinks(v []float64, width int) {
-	clear(v[:a.Sinks()*width])
-}
-
-// Fold sets w from weights of the unfolded columns, keeping every margin.
-// Both have width numbers a column.
-func (a *Matrix) Fold(w, unfolded []float64, width int) {
-	switch {
-	case a.order == nil:
-		slice.Copy(w, unfolded)
-	case width == 1:
-		for j, to := range a.order.number {
+// Fold sets w from weights of the unfolded columns, keeping every margin. Both have width numbers a column.
+func (o *Order) Fold(w, unfolded []float64, width int) {
+	if width == 1 {
+		for j, to := range o.number {
 			w[to] = unfolded[j]
 		}
-	default:
-		for j, to := range a.order.number {
+	} else {
+		for j, to := range o.number {
 			copy(w[int(to)*width:][:width], unfolded[j*width:])
 		}
 	}
-	if !a.Folded() {
+	if o.Own == nil {
 		return
 	}
-	a.ClearSinks(w, width)
-	own := w[a.OwnColumn(0)*width:][:a.Len()*width]
+	clear(w[:compact.Sinks*width])
+	own := w[len(w)-len(o.Own)*width:]
 	if width == 1 {
-		a.order.lone.MulVec(own, unfolded)
+		o.lone.MulVec(own, unfolded)
 	} else {
-		mulWide(a.order.lone, own, table(unfolded, width))
+		dense.Table(unfolded, width).RowsTimes(own, o.lone)
 	}
-	for i := range a.Own {
-		kernels.Scale(a.inverseOwn(i), own[i*width:][:width])
+	for i := range o.Own {
+		vector.Scale(o.inverseOwn(i), own[i*width:][:width])
 	}
 }
 
-func (a *Matrix) inverseOwn(i int) float64 {
-	if a.Own[i] == 0 {
+func (o *Order) inverseOwn(i int) float64 {
+	if o.Own[i] == 0 {
 		return 0
 	}
-	return 1 / a.Own[i]
+	return 1 / o.Own[i]
 }
 
 // Unfold is the inverse of Fold.
-func (a *Matrix) Unfold(unfolded, w []float64, width int) {
-	switch {
-	case a.order == nil:
-		slice.Copy(unfolded, w)
-	case width == 1:
-		for j, from := range a.order.number {
+func (o *Order) Unfold(unfolded, w []float64, width int) {
+	if width == 1 {
+		for j, from := range o.number {
 			unfolded[j] = w[from]
 		}
-	default:
-		for j, from := range a.order.number {
+	} else {
+		for j, from := range o.number {
 			copy(unfolded[j*width:][:width], w[int(from)*width:])
 		}
 	}
-	for i := range a.Own {
-		idx, val := a.order.lone.Row(i)
-		inverse := a.inverseOwn(i)
-		for class, weight := range w[a.OwnColumn(i)*width:][:width] {
+	own := w[len(w)-len(o.Own)*width:]
+	for i := range o.Own {
+		idx, val := o.lone.Row(i)
+		inverse := o.inverseOwn(i)
+		for class, weight := range own[i*width:][:width] {
 			for k, j := range idx {
 				unfolded[int(j)*width+class] = slice.OrOne(val, k) * inverse * weight
 			}
 		}
 	}
-}
-
-// Column returns the column that an unfolded one has become, unless that was lone.
-func (a *Matrix) Column(unfolded int32) int {
-	if a.order == nil {
-		return int(unfolded)
-	}
-	return int(a.order.number[unfolded])
 }

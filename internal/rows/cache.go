@@ -1,4 +1,4 @@
-package design
+package rows
 
 import (
 	"context"
@@ -8,12 +8,12 @@ import (
 	"github.com/anita/anita/internal/scratch"
 )
 
-// ColumnCache copies columns of a matrix as they are needed, each only once.
-type ColumnCache struct {
-	Arena *scratch.Arena
+// columnCache copies columns of a matrix as they are needed, each only once.
+type columnCache struct {
+	arena *scratch.Arena
 
-	pieces  []Transpose
-	next    Transpose      // a cancelled piece leaves its memory here
+	pieces  []transpose
+	next    transpose      // a cancelled piece leaves its memory here
 	places  []place        // by column
 	missing columns.Subset // the columns of the next piece
 }
@@ -21,41 +21,41 @@ type ColumnCache struct {
 // place is where a column's copy lies. Pieces count from 1, and 0 means that there is no copy.
 type place struct{ piece, column int32 }
 
-// Load copies those of the wanted columns that are missing, and returns the number of
+// load copies those of the wanted columns that are missing, and returns the number of
 // entries in all wanted ones. If it has to copy, it takes the likely columns too.
 // If ctx ends, some may stay missing.
-func (c *ColumnCache) Load(ctx context.Context, a *Matrix, wanted *columns.Subset, likely func(column int) bool) (entries int) {
+func (c *columnCache) load(ctx context.Context, a *Matrix, wanted *columns.Subset, likely func(column int) bool) (entries int) {
 	if c.places == nil {
-		c.places = scratch.Zeros[place](c.Arena, a.Cols)
+		c.places = scratch.Zeros[place](c.arena, a.Cols)
 	}
 	if slices.ContainsFunc(wanted.List, func(j int32) bool { return c.places[j].piece == 0 }) {
 		c.addPiece(ctx, a, wanted, likely)
 	}
 	for _, j := range wanted.List {
-		idx, _ := c.Column(j)
+		idx, _ := c.column(j)
 		entries += len(idx)
 	}
 	return entries
 }
 
-func (c *ColumnCache) addPiece(ctx context.Context, a *Matrix, wanted *columns.Subset, likely func(column int) bool) {
-	c.missing.Choose(c.Arena, a.Cols, func(j int) bool {
-		return c.places[j].piece == 0 && (wanted.Number[j] != columns.Absent || a.mayCopy && likely(j))
+func (c *columnCache) addPiece(ctx context.Context, a *Matrix, wanted *columns.Subset, likely func(column int) bool) {
+	c.missing.Choose(c.arena, a.Cols, func(j int) bool {
+		return c.places[j].piece == 0 && (wanted.Number[j] != columns.Absent || a.MayCopy && likely(j))
 	})
-	c.next.Arena = c.Arena
+	c.next.Arena = c.arena
 	c.next.Set(ctx, a, c.missing.Number, len(c.missing.List))
 	if ctx.Err() != nil {
 		return
 	}
 	c.pieces = append(c.pieces, c.next)
-	c.next = Transpose{}
+	c.next = transpose{}
 	for k, j := range c.missing.List {
 		c.places[j] = place{int32(len(c.pieces)), int32(k)}
 	}
 }
 
-// Column returns the rows and values of column j, or nothing if it was not loaded.
-func (c *ColumnCache) Column(j int32) (idx []int32, val []float64) {
+// column returns the rows and values of column j, or nothing if it was not loaded.
+func (c *columnCache) column(j int32) (idx []int32, val []float64) {
 	at := c.places[j]
 	if at.piece == 0 {
 		return nil, nil

@@ -1,4 +1,4 @@
-package design
+package rows
 
 import (
 	"context"
@@ -9,14 +9,6 @@ import (
 	"github.com/anita/anita/internal/slice"
 )
 
-const (
-	// With this share of its entries set, a matrix is quicker without indices.
-	// A dense copy is then at most 2.2 times the size of the sparse rows.
-	denseShare = 0.3
-	// Rows shorter than this are too short for the dense kernels, which then run down the columns.
-	minDenseRow = 96
-)
-
 // denseLayout is a matrix without indices, for products with a vector.
 type denseLayout struct {
 	dense.Matrix
@@ -24,22 +16,17 @@ type denseLayout struct {
 	transposed bool
 }
 
-func (a *Matrix) denseEnough() bool {
-	size := float64(a.Len()) * float64(a.Cols)
-	return a.Val != nil && size > 0 && float64(len(a.Idx)) >= denseShare*size
-}
-
 // newDenseLayout returns nil if the sparse rows serve better.
 func (a *Matrix) newDenseLayout(ctx context.Context) *denseLayout {
-	if a.order != nil || !a.denseEnough() {
+	use, transposed := a.denseForm()
+	if !use {
 		return nil
 	}
 	rows := a.Len()
-	transposed := a.Cols < min(minDenseRow, rows)
 	if !transposed && a.full(ctx) {
 		return &denseLayout{Matrix: dense.Matrix{Val: a.Val, Rows: rows, Cols: a.Cols, Stride: a.Cols}}
 	}
-	if !a.mayCopy {
+	if !a.MayCopy {
 		return nil
 	}
 	d := &denseLayout{dense.Matrix{Rows: rows, Cols: a.Cols, Stride: a.Cols}, transposed}
@@ -48,8 +35,8 @@ func (a *Matrix) newDenseLayout(ctx context.Context) *denseLayout {
 		d.Matrix = dense.Matrix{Rows: a.Cols, Cols: rows, Stride: dense.OddLines(rows)}
 		rowStep, columnStep = 1, d.Stride
 	}
-	d.Val = scratch.Dirty[float64](a.arena, d.Rows*d.Stride)
-	a.each(ctx, func(_, lo, hi int) {
+	d.Val = scratch.Dirty[float64](a.Arena, d.Rows*d.Stride)
+	a.Each(ctx, func(_, lo, hi int) {
 		// Clearing a slab at a time leaves it in the cache.
 		block := d.rows(lo, hi)
 		for i := range block.Rows {

@@ -1,4 +1,4 @@
-package design
+package rows
 
 import (
 	"context"
@@ -49,7 +49,7 @@ func (a *Matrix) ExactMulTrans(ctx context.Context, dst []exact.Sum, r []float64
 
 func (a *Matrix) eachExact(ctx context.Context, width int, f func(i int, idx []int32, val []float64)) {
 	for t := range a.Threads() {
-		a.slabs(ctx, t, int64(1+poll.Work/width), func(_, lo, hi int) {
+		a.ThreadSlabs(ctx, t, int64(1+poll.Work/width), func(_, lo, hi int) {
 			for i := lo; i < hi; i++ {
 				idx, val := a.Row(i)
 				f(i, idx, val)

@@ -1,4 +1,4 @@
-package design
+package prepare
 
 import (
 	"cmp"
@@ -8,9 +8,9 @@ import (
 
 	"github.com/anita/anita/internal/exact"
 	"github.com/anita/anita/internal/poll"
+	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
-	"github.com/anita/anita/sparse"
 )
 
 const (
@@ -28,15 +28,15 @@ type Offset struct {
 }
 
 // FindOffsets returns the columns, rising, that may lie far from zero in every row. It reads only a few rows.
-func FindOffsets(m *sparse.Matrix) (offsets []Offset) {
-	if m.Rows() < 2 || !mayCopy(m) {
+func FindOffsets(m csr.Rows) (offsets []Offset) {
+	if m.Len() < 2 {
 		return nil
 	}
-	stride := 1 + m.Rows()/offsetRows
+	stride := 1 + m.Len()/offsetRows
 	idx, val := m.Row(0)
 	for k, j := range idx {
 		size, spread := math.Abs(val[k]), 0.0
-		for i := stride; i < m.Rows() && spread < offsetSpread*size; i += stride {
+		for i := stride; i < m.Len() && spread < offsetSpread*size; i += stride {
 			spread = max(spread, math.Abs(valueAt(m, i, j, k)-val[k]))
 		}
 		if spread < offsetSpread*size && (spread > 0 || size >= leastConstant) {
@@ -48,7 +48,7 @@ func FindOffsets(m *sparse.Matrix) (offsets []Offset) {
 }
 
 // valueAt returns the value in a row and a column, which is likely at the given place in that row.
-func valueAt(m *sparse.Matrix, row int, column int32, place int) float64 {
+func valueAt(m csr.Rows, row int, column int32, place int) float64 {
 	idx, val := m.Row(row)
 	if place >= len(idx) || idx[place] != column {
 		place = slices.Index(idx, column)
@@ -59,10 +59,9 @@ func valueAt(m *sparse.Matrix, row int, column int32, place int) float64 {
 	return val[place]
 }
 
-// Centre returns m less those of the offsets that every row has, and can lose without rounding.
-// It returns no matrix if none is left, or if ctx ends.
-func Centre(ctx context.Context, m *sparse.Matrix, offsets []Offset, arena *scratch.Arena) (*sparse.Matrix, []Offset) {
-	a := m.CSR()
+// Centre returns a less those of the offsets that every row has, and can lose without rounding.
+// It returns no offsets if none is left, or if ctx ends.
+func Centre(ctx context.Context, a csr.Rows, offsets []Offset, arena *scratch.Arena) (csr.Rows, []Offset) {
 	first := a.Ptr[0]
 	idx, from := a.Idx[first:], a.Val[first:]
 	eachEntry := func(visit func(k, offset int)) {
@@ -82,12 +81,13 @@ func Centre(ctx context.Context, m *sparse.Matrix, offsets []Offset, arena *scra
 	})
 	var kept []Offset
 	for at, offset := range offsets {
-		if exactRows[at] == m.Rows() {
+		if exactRows[at] == a.Len() {
 			kept = append(kept, offset)
 		}
 	}
-	if offsets = kept; kept == nil {
-		return nil, nil
+	offsets = kept
+	if kept == nil {
+		return a, nil
 	}
 	val, ptr := scratch.Dirty[float64](arena, len(from)), scratch.Dirty[int64](arena, len(a.Ptr))
 	slice.Copy(val, from)
@@ -95,11 +95,10 @@ func Centre(ctx context.Context, m *sparse.Matrix, offsets []Offset, arena *scra
 	for i, k := range a.Ptr {
 		ptr[i] = k - first
 	}
-	centred, err := sparse.New(m.Cols(), ptr, idx, val)
-	if err != nil || ctx.Err() != nil {
-		return nil, nil
+	if ctx.Err() != nil {
+		return a, nil
 	}
-	return centred, offsets
+	return csr.Rows{Ptr: ptr, Idx: idx, Val: val}, offsets
 }
 
 func (o Offset) compare(column int32) int { return cmp.Compare(o.Column, column) }

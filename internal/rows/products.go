@@ -1,15 +1,13 @@
-package design
+package rows
 
 import (
 	"context"
 
 	"github.com/anita/anita/internal/poll"
-	"github.com/anita/anita/internal/rows/compact"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/internal/workers"
-	"github.com/anita/anita/kernels"
 )
 
 // Products multiplies by a matrix, for one fit at a time. Once the context has
@@ -42,8 +40,11 @@ func (a *Matrix) NewProducts(arena *scratch.Arena) *Products {
 	return p
 }
 
-// UseRounded says which compact copy to multiply vectors by, or with nil that products are to be exact.
-func (p *Products) UseRounded(rows *compact.Matrix) { p.rounded.rows = rows }
+// Round lets products with a vector use the compact copy, if there can be one.
+func (p *Products) Round(ctx context.Context) { p.rounded.rows = p.a.Compact(ctx) }
+
+// BeExact undoes Round.
+func (p *Products) BeExact() { p.rounded.rows = nil }
 
 // Rounded reports whether products with a vector use the compact copy.
 func (p *Products) Rounded() bool { return p.rounded.rows != nil }
@@ -81,7 +82,7 @@ func (p *Products) run(c call) {
 			p.scaled = scratch.Fit(p.arena, p.scaled, len(c.perRow))
 		}
 	} else {
-		a.ClearSinks(c.perColumn, c.width)
+		a.clearSinks(c.perColumn, c.width)
 	}
 	if c.layout == &p.rounded {
 		p.rounded.prepare(&p.call, a, p.arena)
@@ -97,15 +98,15 @@ func (p *Products) run(c call) {
 func (p *Products) finishSum() {
 	c, a := &p.call, p.a
 	for _, sum := range p.partial[1:] { // in a fixed order, so that results repeat
-		kernels.Axpy(1, sum, c.perColumn)
+		vector.Axpy(1, sum, c.perColumn)
 	}
 	if a.Folded() {
 		r := c.perRow
 		if a.Scale != nil {
 			r = p.scaled
 		}
-		a.ClearSinks(c.perColumn, c.width)
-		p.addOwn(c.perColumn[a.OwnColumn(0)*c.width:], r, a.Own)
+		a.clearSinks(c.perColumn, c.width)
+		p.addOwn(c.perColumn[a.ownColumn(0)*c.width:], r, a.own)
 	}
 	a.Group.SumColumns(c.perColumn)
 }
@@ -121,9 +122,9 @@ func (p *Products) runThread(t int) {
 	case c.transposed:
 		slice.Clear(p.partial[t])
 	case c.width == 1 && t > 0:
-		kernels.SquaredNorm(c.perColumn)
+		vector.SquaredNorm(c.perColumn)
 	}
-	a.slabs(c.ctx, t, int64(1+poll.Work/(1+c.width/vector.Lanes)), p.slab)
+	a.ThreadSlabs(c.ctx, t, int64(1+poll.Work/(1+c.width/vector.Lanes)), p.slab)
 	if rounded && c.transposed {
 		p.rounded.end(p.partial[t], t)
 	}
@@ -134,7 +135,7 @@ func (p *Products) addOwn(dst, src, own []float64) {
 	switch width := p.call.width; {
 	case width > 1:
 		for i, value := range own {
-			kernels.Axpy(value, src[i*width:][:width], dst[i*width:][:width])
+			vector.Axpy(value, src[i*width:][:width], dst[i*width:][:width])
 		}
 	case p.call.squares:
 		for i, value := range own {
@@ -153,7 +154,7 @@ func (p *Products) runSlab(t, lo, hi int) {
 	if !c.transposed {
 		c.layout.mul(perRow, c.perColumn, slab{t, lo, hi, c.width})
 		if a.Folded() {
-			p.addOwn(perRow, c.perColumn[a.OwnColumn(lo)*c.width:], a.Own[lo:hi])
+			p.addOwn(perRow, c.perColumn[a.ownColumn(lo)*c.width:], a.own[lo:hi])
 		}
 	}
 	if a.Scale != nil {
@@ -174,7 +175,7 @@ func (p *Products) scale(dst, src, scale []float64) {
 	if width := p.call.width; width > 1 {
 		slice.Copy(dst, src)
 		for i, s := range scale {
-			kernels.Scale(s, dst[i*width:][:width])
+			vector.Scale(s, dst[i*width:][:width])
 		}
 		return
 	}

@@ -1,4 +1,4 @@
-package design
+package prepare
 
 import (
 	"bytes"
@@ -25,12 +25,12 @@ type counts [][]uint8
 
 // dropUnused renumbers the columns, in their order, if at most half of them occur.
 // It returns their counts, or nil if the matrix is too narrow to need them.
-func (a *Matrix) dropUnused(ctx context.Context, temporary *scratch.Arena) counts {
+func (a *Rows) dropUnused(ctx context.Context, temporary *scratch.Arena) counts {
 	entries := a.AllEntries / a.Group.Count()
 	switch {
 	case a.Cols <= entries/narrowEntries && a.Cols <= cachedColumns:
 		return nil
-	case a.Group != nil && a.Cols <= max(entries, fewColumns), !a.mayCopy && a.Group == nil && a.Cols <= entries:
+	case a.Group != nil && a.Cols <= max(entries, fewColumns), !a.MayCopy && a.Group == nil && a.Cols <= entries:
 		return nil
 	case a.Group != nil || a.Cols > max(tableColumns*entries, fewColumns):
 		a.renumberByRank(ctx, temporary)
@@ -44,7 +44,7 @@ func (a *Matrix) dropUnused(ctx context.Context, temporary *scratch.Arena) count
 }
 
 // count returns nil if ctx has ended.
-func (a *Matrix) count(ctx context.Context, temporary *scratch.Arena) counts {
+func (a *Rows) count(ctx context.Context, temporary *scratch.Arena) counts {
 	if ctx.Err() != nil {
 		return nil
 	}
@@ -52,7 +52,7 @@ func (a *Matrix) count(ctx context.Context, temporary *scratch.Arena) counts {
 	for t := range c {
 		c[t] = scratch.Zeros[uint8](temporary, a.Cols)
 	}
-	a.each(ctx, func(t, lo, hi int) { compact.Count(c[t], a.Idx[a.Ptr[lo]:a.Ptr[hi]]) })
+	a.Each(ctx, func(t, lo, hi int) { compact.Count(c[t], a.Idx[a.Ptr[lo]:a.Ptr[hi]]) })
 	// From here on the first thread's counts are the totals.
 	for _, own := range c[1:] {
 		for j, n := range own {
@@ -62,26 +62,26 @@ func (a *Matrix) count(ctx context.Context, temporary *scratch.Arena) counts {
 	return c
 }
 
-func (a *Matrix) renumberByTable(ctx context.Context, c counts) {
+func (a *Rows) renumberByTable(ctx context.Context, c counts) {
 	used := a.Cols - bytes.Count(c[0], []byte{0})
 	if used > a.Cols/2 {
 		return
 	}
 	var kept columns.Subset
-	kept.ChooseUsed(a.arena, c[0])
+	kept.ChooseUsed(a.Arena, c[0])
 	for t, own := range c {
 		for k, j := range kept.List {
 			own[k] = own[j]
 		}
 		c[t] = own[:used]
 	}
-	a.renumber(ctx, scratch.Dirty[int32](a.arena, len(a.Idx)), a.Idx, kept.Number, kept.List)
+	a.renumber(ctx, scratch.Dirty[int32](a.Arena, len(a.Idx)), a.Idx, kept.Number, kept.List)
 }
 
 // renumberByRank needs no table over the columns. Shards then agree on all of theirs.
-func (a *Matrix) renumberByRank(ctx context.Context, temporary *scratch.Arena) {
-	idx := scratch.Dirty[int32](a.arena, len(a.Idx))
-	own := columns.Rank(ctx, a.arena, idx, a.Idx, a.Cols)
+func (a *Rows) renumberByRank(ctx context.Context, temporary *scratch.Arena) {
+	idx := scratch.Dirty[int32](a.Arena, len(a.Idx))
+	own := columns.Rank(ctx, a.Arena, idx, a.Idx, a.Cols)
 	if a.Group == nil {
 		if ctx.Err() == nil {
 			a.Idx, a.Cols, a.Used = idx, len(own), own
@@ -98,8 +98,8 @@ func (a *Matrix) renumberByRank(ctx context.Context, temporary *scratch.Arena) {
 }
 
 // renumber makes dst, with number[src[k]] at k, the indices of the columns in used.
-func (a *Matrix) renumber(ctx context.Context, dst, src, number, used []int32) {
-	a.each(ctx, func(_, lo, hi int) {
+func (a *Rows) renumber(ctx context.Context, dst, src, number, used []int32) {
+	a.Each(ctx, func(_, lo, hi int) {
 		compact.Renumber(dst[a.Ptr[lo]:a.Ptr[hi]], src[a.Ptr[lo]:a.Ptr[hi]], number)
 	})
 	a.Idx, a.Cols, a.Used = dst, len(used), used

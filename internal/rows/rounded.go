@@ -1,10 +1,12 @@
-package design
+package rows
 
 import (
+	"math"
+
 	"github.com/anita/anita/internal/rows/compact"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
-	"github.com/anita/anita/solver/internal/linalg"
+	"github.com/anita/anita/internal/vector"
 )
 
 // roundedLayout multiplies by the compact copy. It turns vectors into float32 and back,
@@ -29,7 +31,7 @@ func (l *roundedLayout) prepare(c *call, a *Matrix, arena *scratch.Arena) {
 	if c.transposed {
 		input = c.perRow
 	}
-	l.squares, l.unit = c.squares, max(linalg.Norm(input), 1e-300)
+	l.squares, l.unit = c.squares, max(math.Sqrt(vector.SquaredNorm(input)), 1e-300)
 }
 
 // begin and end come before and after a thread's slabs.

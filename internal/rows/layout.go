@@ -1,0 +1,94 @@
+package rows
+
+import (
+	"context"
+	"slices"
+
+	"github.com/anita/anita/internal/memory"
+	"github.com/anita/anita/internal/rows/compact"
+	"github.com/anita/anita/internal/rows/csr"
+	"github.com/anita/anita/internal/scratch"
+)
+
+// This file holds every rule that picks a layout.
+
+const (
+	// copyRoom is the memory, in bytes a non-zero, below which a mapped matrix is not copied.
+	// It covers the file's own pages, the largest copies, and as much again for the rest of the process.
+	copyRoom = 64
+	// With this share of its entries set, a matrix is quicker without indices.
+	// A dense copy is then at most 2.2 times the size of the sparse rows.
+	denseShare = 0.3
+	// Rows shorter than this are too short for the dense kernels, which then run down the columns.
+	minDenseRow = 96
+	// With more columns than this, ANITA or dual sweeps will likely run, so the compact copy is made at once.
+	eagerColumns = 1024
+	// On fewer non-zeros than this, exact snapshots cost less than the one more that rounded ones need.
+	leastRoundedEntries = 1 << 18
+	// L1's columns are swept in compact form if their mean length reaches this. Shorter ones gain less than their calls cost.
+	longColumn = 100
+)
+
+// MayCopyMapped reports whether memory has room for copies of a mapped matrix with so many non-zeros.
+func MayCopyMapped(entries int) bool { return memory.Fits(copyRoom * float64(entries)) }
+
+func (a *Matrix) denseEnough() bool {
+	size := float64(a.Len()) * float64(a.Cols)
+	return a.Val != nil && size > 0 && float64(len(a.Idx)) >= denseShare*size
+}
+
+// denseForm reports whether exact products should run without indices, and if so whether down the columns.
+func (a *Matrix) denseForm() (use, transposed bool) {
+	return a.order == nil && a.denseEnough(), a.Cols < min(minDenseRow, a.Len())
+}
+
+// compactAtOnce reports whether to make the compact copy in the pass that measures the rows. Otherwise it waits until it is needed.
+func (a *Matrix) compactAtOnce() bool {
+	return a.MayCopy && !a.denseEnough() && (a.Cols > eagerColumns || a.Counted())
+}
+
+// inFloat32Range reports whether float32 has room for the work on these rows.
+func (a *Matrix) inFloat32Range() bool {
+	return compact.InRange(a.LargestSquare) && !slices.ContainsFunc(a.Scale, func(s float64) bool { return !compact.InRange(s * s) })
+}
+
+// mayRound reports whether the rows can have a compact copy.
+func (a *Matrix) mayRound() bool { return a.MayCopy && a.inFloat32Range() }
+
+// RoundingPays reports whether early snapshots should use the compact copy.
+func (a *Matrix) RoundingPays() bool { return a.AllEntries >= leastRoundedEntries }
+
+// roundsColumns reports whether a copy of n columns, with so many entries in all, should be compact.
+func (a *Matrix) roundsColumns(n, entries int) bool {
+	return n > 0 && entries >= longColumn*n && a.inFloat32Range()
+}
+
+// layoutFor returns the layout of a product.
+func (p *Products) layoutFor(c *call) layout {
+	switch a := p.a; {
+	case c.width > 1:
+		return wideLayout{a}
+	case p.rounded.rows != nil:
+		return &p.rounded
+	case c.squares && a.Val != nil:
+		return squaresLayout{a}
+	case a.dense != nil:
+		return a.dense
+	default:
+		return csrLayout{a}
+	}
+}
+
+// NewIterate returns an iterate with width numbers a column, on the layout that steps quickest. It is nil if ctx has ended.
+func (a *Matrix) NewIterate(ctx context.Context, width int, arena *scratch.Arena) Iterate {
+	switch {
+	case width > 1:
+		return newWideIterate(a, width, arena)
+	case !a.mayRound():
+		return &exactIterate{a: a, z: csr.Iterate{Arena: arena}}
+	}
+	if rounded := a.Compact(ctx); rounded != nil {
+		return &roundedIterate{a: a, rows: rounded, z: compact.Iterate{Arena: arena}}
+	}
+	return nil
+}

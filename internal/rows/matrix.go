@@ -1,0 +1,113 @@
+// Package rows is the matrix as the solver's methods see it. They ask it for a product, a row,
+// a run of steps or a sweep, and layout.go decides which of the layouts below it serves them.
+package rows
+
+import (
+	"context"
+	"sync"
+
+	"github.com/anita/anita/internal/rows/compact"
+	"github.com/anita/anita/internal/rows/csr"
+	"github.com/anita/anita/internal/rows/dense"
+	"github.com/anita/anita/internal/rows/prepare"
+	"github.com/anita/anita/internal/scratch"
+)
+
+// Matrix is a prepared matrix, which fits can share.
+type Matrix struct {
+	prepare.Rows
+
+	// Unfolded is the matrix whose columns are those of Used. It may be this one.
+	Unfolded *Matrix
+
+	order  *prepare.Order // nil if this is the unfolded matrix
+	own    []float64      // as in prepare.Order
+	dense  *denseLayout   // nil unless most entries are set
+	copies *copies
+}
+
+// copies holds what is built when a fit first asks for it.
+type copies struct {
+	sync.Mutex
+
+	compact *compact.Matrix
+	rowGram *dense.Symmetric
+}
+
+// Config says how to prepare a matrix.
+type Config struct {
+	prepare.Config
+
+	Normalize bool
+}
+
+// New prepares from.
+func New(ctx context.Context, from csr.Rows, config Config) (*Matrix, error) {
+	a := &Matrix{copies: new(copies)}
+	a.Unfolded = a
+	var temporary scratch.Arena
+	defer temporary.Release()
+	a.Start(ctx, from, config.Config, &temporary)
+
+	var rounded *compact.Matrix
+	var order *prepare.Order
+	if a.compactAtOnce() {
+		rounded, order = a.Copy(ctx, a.Square)
+	} else {
+		a.Measure(ctx)
+	}
+	if err := a.Finish(ctx, config.Normalize); err != nil {
+		return nil, err
+	}
+	if a.mayRound() {
+		a = a.withCopy(rounded, order)
+	}
+	a.dense = a.newDenseLayout(ctx)
+	return a, a.Group.Agree(ctx.Err())
+}
+
+// withCopy returns the matrix that has a's rows in the columns of their compact copy.
+func (a *Matrix) withCopy(rounded *compact.Matrix, order *prepare.Order) *Matrix {
+	if order == nil {
+		a.copies.compact = rounded
+		return a
+	}
+	out := *a
+	out.Idx, out.Cols = rounded.Indices(), rounded.Cols
+	out.order, out.own, out.copies = order, order.Own, &copies{compact: rounded}
+	return &out
+}
+
+// Compact returns the rounded copy of the rows, without Scale. It is made on first use.
+// It is nil if ctx ends first, if memory has no room for it, or if the values are beyond its range.
+func (a *Matrix) Compact(ctx context.Context) *compact.Matrix {
+	a.copies.Lock()
+	defer a.copies.Unlock()
+	if a.copies.compact == nil && a.mayRound() {
+		var temporary scratch.Arena
+		defer temporary.Release()
+		a.copies.compact, _ = a.Copy(ctx, scratch.Dirty[float64](&temporary, a.Len()))
+	}
+	return a.copies.compact
+}
+
+// Gather copies the entries of row i whose columns have a number, under those numbers, and returns
+// how many there are. The others have the number −1. idx and val need room for one entry more.
+func (a *Matrix) Gather(idx []int32, val []float64, i int, number []int32) (n int) {
+	fromIdx, fromVal := a.Row(i)
+	scale := a.RowScale(i)
+	for k, j := range fromIdx {
+		at, v := number[j], scale
+		if fromVal != nil {
+			v *= fromVal[k]
+		}
+		idx[n], val[n] = at, v
+		n += int(1 + at>>31)
+	}
+	if a.Folded() {
+		at := number[a.ownColumn(i)]
+		idx[n], val[n] = at, scale*a.own[i]
+		n += int(1 + at>>31)
+	}
+	return n
+}

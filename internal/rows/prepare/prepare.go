@@ -1,0 +1,84 @@
+// Package prepare readies a caller's rows for fits: it renumbers, folds and centres their
+// columns, measures the rows, and divides them among threads.
+package prepare
+
+import (
+	"context"
+
+	"github.com/anita/anita/internal/rows/csr"
+	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/shard"
+)
+
+// Config says how to prepare rows.
+type Config struct {
+	// Cols is the number of columns, which other shards may raise.
+	Cols    int
+	Threads int
+	// MayCopy is false for mapped rows whose copies would crowd the memory.
+	MayCopy bool
+	Group   *shard.Group
+	// Arena lends the rows their memory.
+	Arena *scratch.Arena
+}
+
+// Rows are prepared by Start, then Measure or Copy, and then Finish. Row i is Scale[i] times row i of the embedded rows.
+type Rows struct {
+	csr.Rows
+	Totals
+
+	Cols   int
+	Scale  []float64 // nil for 1
+	Square []float64 // the squared length of each row, scale included
+	// Used lists the caller's columns that are left, or is nil if all are.
+	Used []int32
+
+	MayCopy bool
+	Group   *shard.Group
+	Arena   *scratch.Arena
+
+	shares []int  // thread t has the rows from shares[t] to shares[t+1]
+	counts counts // nil if the rows are too narrow to need them, and after Finish
+}
+
+// Totals describe the rows of all shards.
+type Totals struct {
+	AllRows, AllEntries int
+	MostEntries         int     // of a row
+	LargestSquare       float64 // of a row
+}
+
+// Start drops the unused columns of from, and its values if each row repeats one. temporary must last until Finish.
+func (a *Rows) Start(ctx context.Context, from csr.Rows, config Config, temporary *scratch.Arena) {
+	*a = Rows{Cols: config.Cols, MayCopy: config.MayCopy, Group: config.Group, Arena: config.Arena}
+	a.Rows = a.rebase(from)
+	a.AllRows = int(a.Group.Total(float64(a.Len())))
+	a.AllEntries = int(a.Group.Total(float64(len(a.Idx))))
+	a.shares = a.share(config.Threads)
+	a.counts = a.dropUnused(ctx, temporary)
+	a.Square = scratch.Dirty[float64](a.Arena, a.Len())
+	a.dropConstantValues(ctx)
+}
+
+// Counted reports whether Start has counted the columns, which it does for wide rows.
+func (a *Rows) Counted() bool { return a.counts != nil }
+
+// Measure finds the squared length of each row.
+func (a *Rows) Measure(ctx context.Context) {
+	a.Each(ctx, func(_, lo, hi int) { a.Slice(lo, hi).Squares(a.Square[lo:hi]) })
+}
+
+// Finish checks the lengths of the rows on all shards, and scales them to 1 if asked.
+func (a *Rows) Finish(ctx context.Context, normalize bool) error {
+	a.counts = nil
+	err := ctx.Err()
+	if err == nil {
+		err = a.finishRows(normalize)
+	}
+	if err = a.Group.Agree(err); err != nil {
+		return err
+	}
+	a.MostEntries = int(a.Group.Max(float64(a.MostEntries)))
+	a.LargestSquare = a.Group.Max(a.LargestSquare)
+	return nil
+}

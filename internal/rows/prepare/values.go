@@ -1,0 +1,100 @@
+package prepare
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/anita/anita/internal/fault"
+	"github.com/anita/anita/internal/poll"
+	"github.com/anita/anita/internal/rows/csr"
+	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/internal/vector"
+)
+
+// Squared row lengths within this factor of 1 leave the solver's sums finite.
+const maxSquare = 1e200
+
+// rebase makes the entries of a window of rows start at 0.
+func (a *Rows) rebase(rows csr.Rows) csr.Rows {
+	if rows.Len() == 0 {
+		return csr.Rows{Ptr: []int64{0}}
+	}
+	first := rows.Ptr[0]
+	if first == 0 {
+		return rows
+	}
+	ptr := scratch.Dirty[int64](a.Arena, len(rows.Ptr))
+	for i, k := range rows.Ptr {
+		ptr[i] = k - first
+	}
+	return csr.Rows{Ptr: ptr, Idx: rows.Idx[first:], Val: rows.Val[first:]}
+}
+
+// dropConstantValues finds whether each row repeats one value, as binary
+// features do. That value then becomes the row's scale, and Val is nil.
+func (a *Rows) dropConstantValues(ctx context.Context) {
+	scale, allOnes := a.Square, true // the squares are not known yet
+	var meter poll.Meter
+	for i := range scale {
+		val, first := a.Val[a.Ptr[i]:a.Ptr[i+1]], 1.0
+		if len(val) > 0 {
+			first = val[0]
+		}
+		if math.Abs(first) < 1e-100 || !constant(val, first) || meter.Ended(ctx, len(val)) {
+			return
+		}
+		scale[i], allOnes = first, allOnes && first == 1
+	}
+	a.Val = nil
+	if !allOnes {
+		a.Scale, a.Square = scale, scratch.Dirty[float64](a.Arena, a.Len())
+	}
+}
+
+func constant(val []float64, first float64) bool {
+	var differ uint64
+	for _, v := range val {
+		differ |= math.Float64bits(v) ^ math.Float64bits(first)
+	}
+	return differ == 0
+}
+
+// finishRows checks the lengths of the rows, and scales them to 1 if asked.
+func (a *Rows) finishRows(normalize bool) error {
+	if a.Scale != nil {
+		vector.Multiply(a.Square, a.Square, a.Scale)
+		vector.Multiply(a.Square, a.Square, a.Scale)
+	} else if normalize {
+		a.Scale = scratch.Dirty[float64](a.Arena, a.Len())
+		for i := range a.Scale {
+			a.Scale[i] = 1
+		}
+	}
+	var most int64
+	var largest float64
+	for i, square := range a.Square {
+		if square > maxSquare || normalize && square < 1/maxSquare && a.nonZero(i) {
+			return fault.InRow(i, "the row's length is beyond 1e±100; rescale the values")
+		}
+		if normalize && square > 0 {
+			a.Scale[i] /= math.Sqrt(square)
+			a.Square[i], square = 1, 1
+		}
+		if square > largest {
+			largest = square
+		}
+		most = max(most, a.Ptr[i+1]-a.Ptr[i])
+	}
+	a.MostEntries, a.LargestSquare = int(most), largest
+	return nil
+}
+
+func (a *Rows) nonZero(i int) bool {
+	idx, val := a.Row(i)
+	return val == nil && len(idx) > 0 || slices.ContainsFunc(val, func(v float64) bool { return v != 0 })
+}
+
+// RowScale returns the scale of row i.
+func (a *Rows) RowScale(i int) float64 { return slice.OrOne(a.Scale, i) }

@@ -1,0 +1,111 @@
+package rows_test
+
+import (
+	"context"
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/anita/anita/internal/columns"
+	"github.com/anita/anita/internal/rows"
+	"github.com/anita/anita/internal/rows/csr"
+	"github.com/anita/anita/internal/rows/prepare"
+	"github.com/anita/anita/internal/synthetic"
+	"github.com/anita/anita/internal/testkit"
+	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/sparse"
+)
+
+func generated(n, cols, perRow int) *sparse.Dataset {
+	return testkit.Generate(synthetic.Shape{Rows: n, Cols: cols, PerRow: perRow, Spread: 0.2}, 1)
+}
+
+func prepared(t *testing.T, x *sparse.Matrix, normalize bool) *rows.Matrix {
+	t.Helper()
+	config := rows.Config{Config: prepare.Config{Cols: x.Cols(), Threads: 2, MayCopy: true}, Normalize: normalize}
+	return testkit.Must(rows.New(t.Context(), csr.Rows(x.CSR()), config))
+}
+
+func TestEveryLayoutIsTheSameMatrix(t *testing.T) {
+	for name, c := range map[string]struct {
+		d    *sparse.Dataset
+		took func(a *rows.Matrix) bool
+	}{
+		"plain":      {generated(300, 80, 6), func(a *rows.Matrix) bool { return a.Used == nil && !a.Dense() }},
+		"window":     {generated(300, 80, 6).Slice(100, 200), func(a *rows.Matrix) bool { return a.Len() == 100 }},
+		"constant":   {testkit.Text("1 1:2 3:2 / 1 / 1 2:-1"), func(a *rows.Matrix) bool { return a.Val == nil }},
+		"dense":      {generated(30, 200, 100), (*rows.Matrix).Dense},
+		"dense tall": {generated(300, 10, 5), (*rows.Matrix).Dense},
+		"by table":   {generated(300, 9000, 20), func(a *rows.Matrix) bool { return a.Used != nil && a != a.Unfolded }},
+		"by rank":    {generated(300, 90_000, 20), func(a *rows.Matrix) bool { return a.Used != nil && a != a.Unfolded }},
+		"threads":    {generated(6000, 400_000, 200), func(a *rows.Matrix) bool { return a.Threads() == 2 && a != a.Unfolded }},
+		"mapped":     {testkit.Mapped(t, generated(300, 9000, 20)), func(a *rows.Matrix) bool { return a.Folded() }},
+	} {
+		t.Run(name, func(t *testing.T) {
+			a := prepared(t, c.d.X, false)
+			if !c.took(a) {
+				t.Error("the matrix has another layout")
+			}
+			checkProducts(t, c.d.X, a)
+		})
+	}
+}
+
+// used returns the elements of a vector over x's columns that a has kept.
+func used(a *rows.Matrix, all []float64) (kept []float64) {
+	if a.Used == nil {
+		return all
+	}
+	for _, j := range a.Used {
+		kept = append(kept, all[j])
+	}
+	return kept
+}
+
+func checkProducts(t *testing.T, x *sparse.Matrix, a *rows.Matrix) {
+	t.Helper()
+	w, r, p := testkit.Normals(1, x.Cols()), testkit.Normals(2, x.Rows()), a.NewProducts(nil)
+	wantMargin, wantSum := make([]float64, x.Rows()), make([]float64, x.Cols())
+	kernels.MulVec(wantMargin, x.CSR(), w)
+	kernels.MulTransVecAdd(wantSum, x.CSR(), r)
+
+	folded, margin, sum := make([]float64, a.Cols), make([]float64, x.Rows()), make([]float64, a.Unfolded.Cols)
+	a.Fold(folded, used(a, w), 1)
+	p.Mul(t.Context(), margin, folded, 1)
+	testkit.WantNear(t, "A·w", margin, wantMargin, 1e-12)
+	a.Unfolded.ExactMul(t.Context(), margin, used(a, w), []float64{0})
+	testkit.WantNear(t, "the exact A·w", margin, wantMargin, 1e-12)
+	p.MulTrans(t.Context(), folded, r, 1)
+	a.Unfold(sum, folded, 1)
+	testkit.WantNear(t, "Aᵀ·r", sum, used(a, wantSum), 1e-12)
+	p.MulSquares(t.Context(), margin, slices.Repeat([]float64{1}, a.Cols))
+	testkit.WantNear(t, "the squared lengths", margin, a.Square, 1e-12)
+}
+
+func TestRowGramOfNormalizedRows(t *testing.T) {
+	a := prepared(t, testkit.Text("1 1:3 2:4 / 1 2:1 3:1").X, true)
+	if a.RowGram(testkit.Cancelled()) != nil {
+		t.Error("an unfinished product is handed out")
+	}
+	gram := a.RowGram(t.Context())
+	testkit.WantNear(t, "A·Aᵀ", []float64{gram.Row(0)[0], gram.Row(0)[1], gram.Row(1)[1]}, []float64{1, 0.8 / math.Sqrt2, 1}, 1e-15)
+}
+
+func TestColumnsAreThoseOfTheMatrixTimesTheRoots(t *testing.T) {
+	a, roots := prepared(t, testkit.Text("1 1:2 3:4 / 1 2:5 / 1 1:6 2:7").X, false), []float64{1, 10, 100}
+	var b rows.Columns
+	set := func(ctx context.Context, list ...int) {
+		var s columns.Subset
+		a.Choose(&s, nil, func(j int) bool { return slices.Contains(list, j) })
+		b.Set(ctx, a, &s, roots, func(int) bool { return false }, true)
+	}
+	set(testkit.Cancelled(), 0, 1) // it must leave no half-made copy for later
+	set(t.Context(), 1)
+	set(t.Context(), 0, 1, 2)
+	for k, want := range [][]float64{{2, 0, 600}, {0, 50, 700}, {4, 0, 0}, roots} {
+		image := make([]float64, 3)
+		b.Add(image, k, 1)
+		testkit.WantNear(t, "a column", image, want, 0)
+		testkit.WantNear(t, "its square", []float64{b.Dot(image, k, k)}, b.Squares[k:k+1], 0)
+	}
+}
