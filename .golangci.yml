@@ -32,7 +32,7 @@ linters:
       line-length: 140
   exclusions:
     rules:
-      - text: kernels/float32.go # generated from the code that it resembles
+      - text: float32.go # generated from the code that it resembles
         linters: [dupl]
     presets:
       - std-error-handling # Close and printing; files that we write go through atomicfile

@@ -4,12 +4,19 @@ override ANITA_DATA := $(abspath $(ANITA_DATA))
 export ANITA_DATA
 endif
 
+# The generator and the comparisons with peers are modules of their own.
+MODULES = . asm bench/compare
+# each runs a command in every module.
+each = set -e; for module in $(MODULES); do (cd $$module && $(1)); done
+# compare builds one of the comparisons.
+compare = go build -C bench/compare -o $(CURDIR)/build/$(1) ./$(1)
+
 # make bench takes the median of this many runs, and gives the flags in GATE to bench/gate.
 RUNS = 9
 PLATFORMS = linux/amd64 linux/arm64 darwin/arm64 windows/amd64
 VERSION = $(shell git describe --tags --always --dirty)
 # The packages that have files for some builds only.
-TAGGED = $(addprefix ./,$(sort $(dir $(shell git grep -l '^//go:build' -- '*.go'))))
+TAGGED = $(addprefix ./,$(sort $(dir $(shell git grep -l '^//go:build' -- '*.go' ':!asm'))))
 # A count, not a duration: Go 1.26 can report its own deadline as a failure.
 FUZZTIME = 20000x
 
@@ -27,22 +34,25 @@ softmax = $(addsuffix :1:softmax,dna.scale letter.multiclass.gz sector.multiclas
 PINNED = $(if $(shell command -v taskset),taskset -c 0)
 MATRICES = $(if $(ANITA_DATA),$(addprefix $(ANITA_DATA)/,a9a w8a imdb-uni.gz 20ng-bi.gz criteo-raw.gz news20.multiclass.gz))
 
-.PHONY: test test-mpi lint generate api fuzz bench race reading rivals paper mca dist
+.PHONY: test test-mpi lint tidy generate api fuzz bench race reading rivals paper mca dist
 
 test:
-	go test ./...
+	$(call each,go test ./...)
 
 test-mpi:
 	go test -tags mpi ./cmd/anita/...
 
 lint:
-	go vet ./...
+	$(call each,go vet ./...)
 	go vet -tags mpi ./cmd/...
 	GOARCH=arm64 go vet $(TAGGED)
-	golangci-lint run
+	$(call each,golangci-lint run)
 	GOFLAGS=-race golangci-lint run --build-tags purego,mpi $(TAGGED)
 	flake8 --max-line-length 120 bench
 	mypy --strict --ignore-missing-imports --allow-any-generics --cache-dir build/mypy bench
+
+tidy:
+	$(call each,go mod tidy)
 
 generate:
 	go generate ./...
@@ -66,7 +76,7 @@ bench: | build
 	@go run ./bench/gate $(GATE) <build/bench.txt
 
 race: | build
-	go build -o build/race ./bench/race
+	$(call compare,race)
 ifdef PROBLEMS
 	$(PINNED) build/race $(PROBLEMS)
 else
@@ -77,13 +87,16 @@ endif
 reading: | build
 	gzip -dcf $(or $(FILE),$(ANITA_DATA)/imdb-uni.gz) >build/reading.svm
 	go build -o build/anita ./cmd/anita
-	go run ./bench/reading build/anita build/reading.svm
+	$(call compare,reading)
+	build/reading build/anita build/reading.svm
 
-rivals:
-	go run ./bench/rivals $(MATRICES)
+rivals: | build
+	$(call compare,rivals)
+	build/rivals $(MATRICES)
 
-paper:
-	go run ./bench/paper -out build/paper $(FILES)
+paper: | build
+	$(call compare,paper)
+	build/paper -out build/figures $(FILES)
 
 mca:
 	asm/neon/mca.sh

@@ -9,4 +9,4 @@
 //     for use in any training loop.
 package anita
 
-//go:generate go run ./asm
+//go:generate go run -C asm .

@@ -3,15 +3,16 @@ package anita
 import (
 	"flag"
 	"fmt"
+	"go/importer"
+	"go/token"
 	"go/types"
+	"io"
 	"os"
 	"os/exec"
 	"regexp"
 	"slices"
 	"strings"
 	"testing"
-
-	"golang.org/x/tools/go/packages"
 
 	"github.com/anita/anita/internal/testkit"
 )
@@ -47,13 +48,30 @@ func describe(obj types.Object) (lines []string) {
 	return lines
 }
 
+const module = "github.com/anita/anita/"
+
+// goList returns what go list prints for a template, by package.
+func goList(t *testing.T, template string, args ...string) map[string]string {
+	t.Helper()
+	args = append([]string{"list", "-f", "{{.ImportPath}} " + template}, args...)
+	listed := map[string]string{}
+	for line := range strings.Lines(string(testkit.Must(exec.CommandContext(t.Context(), "go", args...).Output()))) {
+		path, text, _ := strings.Cut(strings.TrimSpace(line), " ")
+		listed[path] = text
+	}
+	return listed
+}
+
 // Lines of api.txt are promises, so -update only ever adds to them.
 func TestExportedAPIIsTheRecordedOne(t *testing.T) {
 	var current []string
 	public := []string{"./kernels", "./sparse", "./sparse/datafile", "./solver", "./model"}
-	for _, p := range testkit.Must(packages.Load(&packages.Config{Mode: packages.NeedTypes}, public...)) {
-		for _, name := range p.Types.Scope().Names() {
-			if obj := p.Types.Scope().Lookup(name); obj.Exported() {
+	archives := goList(t, "{{.Export}}", append([]string{"-export", "-deps"}, public...)...)
+	compiled := importer.ForCompiler(token.NewFileSet(), "gc", func(path string) (io.ReadCloser, error) { return os.Open(archives[path]) })
+	for path := range goList(t, "", public...) {
+		scope := testkit.Must(compiled.Import(path)).Scope()
+		for _, name := range scope.Names() {
+			if obj := scope.Lookup(name); obj.Exported() {
 				current = append(current, describe(obj)...)
 			}
 		}
@@ -85,12 +103,22 @@ func TestReadmeProgramRunsAsItStands(t *testing.T) {
 
 // What several packages share knows none of them. Only testkit, which serves their tests, may.
 func TestSharedInternalsImportNoPublicPackage(t *testing.T) {
-	const module = "github.com/anita/anita/"
-	for _, p := range testkit.Must(packages.Load(&packages.Config{Mode: packages.NeedName | packages.NeedImports}, "./internal/...")) {
-		for path := range p.Imports {
-			if strings.HasPrefix(path, module) && !strings.HasPrefix(path, module+"internal/") && p.Name != "testkit" {
-				t.Errorf("%s imports %s", p.PkgPath, path)
+	for path, imports := range goList(t, `{{join .Imports " "}}`, "./internal/...") {
+		for imported := range strings.FieldsSeq(imports) {
+			public := strings.HasPrefix(imported, module) && !strings.HasPrefix(imported, module+"internal/")
+			if public && path != module+"internal/testkit" {
+				t.Errorf("%s imports %s", path, imported)
 			}
+		}
+	}
+}
+
+// Whoever imports one package inherits every requirement of the module.
+func TestModuleRequiresNoToolsDependencies(t *testing.T) {
+	requirements := string(testkit.Must(os.ReadFile("go.mod")))
+	for _, heavy := range []string{"avo", "x/tools", "x/arch", "gonum", "vek"} {
+		if strings.Contains(requirements, heavy) {
+			t.Errorf("go.mod requires %s; that belongs in the module of asm or bench/compare", heavy)
 		}
 	}
 }

@@ -5,8 +5,6 @@ import (
 	"log"
 	"strings"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/anita/anita/sparse"
 )
 
@@ -16,17 +14,14 @@ func ExampleRead() {
 	// Output: train.svm:2: index 0 in a one-based file; use --zero-based
 }
 
-// A Builder takes the non-zeros of any gonum matrix.
-func ExampleBuilder_gonum() {
-	var dense mat.Matrix = mat.NewDense(2, 3, []float64{1, 0, 2, 0, 0, 3})
-
+// A Builder takes the non-zeros of a dense table, such as the rows that gonum's RawRowView gives.
+func ExampleBuilder() {
 	var b sparse.Builder
-	rows, cols := dense.Dims()
-	for i := range rows {
+	for _, row := range [][]float64{{1, 0, 2}, {0, 0, 3}} {
 		var idx []int32
 		var val []float64
-		for j := range cols {
-			if v := dense.At(i, j); v != 0 {
+		for j, v := range row {
+			if v != 0 {
 				idx, val = append(idx, int32(j)), append(val, v)
 			}
 		}

@@ -27,9 +27,9 @@ jobs:
         env:
           ANITA_EXPECT_BACKEND: ${{ matrix.backend }}
       - name: Tests without assembly
-        run: go test -tags purego ./...
+        run: GOFLAGS=-tags=purego make test
       - name: Tests with the race detector
-        run: go test -race ./...
+        run: GOFLAGS=-race make test
       - name: The MPI build
         run: |
           sudo apt-get update && sudo apt-get install -y --no-install-recommends libopenmpi-dev pkg-config

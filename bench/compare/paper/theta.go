@@ -3,7 +3,7 @@ package main
 import (
 	"fmt"
 
-	"github.com/anita/anita/bench/internal/chart"
+	"github.com/anita/anita/bench/compare/internal/chart"
 	"github.com/anita/anita/internal/force"
 	"github.com/anita/anita/internal/synthetic"
 	"github.com/anita/anita/kernels"

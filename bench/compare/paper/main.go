@@ -2,7 +2,7 @@
 // that it is given, or on generated data. It writes their curves to paper.csv,
 // paper.png, strongly-convex.png and theta.png, and how their costs grow to growth.csv.
 //
-//	go run ./bench/paper [-out DIR] [-seeds N] [-passes N] [FILE...]
+//	paper [-out DIR] [-seeds N] [-passes N] [FILE...]
 package main
 
 import (
@@ -16,7 +16,7 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/anita/anita/bench/internal/chart"
+	"github.com/anita/anita/bench/compare/internal/chart"
 	"github.com/anita/anita/internal/atomicfile"
 )
 

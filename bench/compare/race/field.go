@@ -9,7 +9,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/anita/anita/bench/internal/peer"
+	"github.com/anita/anita/bench/compare/internal/peer"
 	"github.com/anita/anita/model"
 )
 

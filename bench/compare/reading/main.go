@@ -1,7 +1,7 @@
 // Command reading times the reader against scikit-learn's, checks that both
 // read the same bits, and times the whole command against liblinear-train.
 //
-//	go run ./bench/reading ANITA FILE
+//	reading ANITA FILE
 //
 // ANITA is the built command, and FILE is plain LIBSVM text.
 package main
@@ -18,7 +18,7 @@ import (
 	"runtime/debug"
 	"time"
 
-	"github.com/anita/anita/bench/internal/peer"
+	"github.com/anita/anita/bench/compare/internal/peer"
 	"github.com/anita/anita/sparse/datafile"
 )
 

@@ -5,7 +5,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/anita/anita/bench/internal/peer"
+	"github.com/anita/anita/bench/compare/internal/peer"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/anita/anita/bench/internal/chart"
+	"github.com/anita/anita/bench/compare/internal/chart"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver"
 )

@@ -7,7 +7,7 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/anita/anita/bench/baseline"
+	"github.com/anita/anita/bench/compare/baseline"
 	"github.com/anita/anita/internal/synthetic"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver"

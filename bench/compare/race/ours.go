@@ -10,7 +10,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/anita/anita/bench/internal/peer"
+	"github.com/anita/anita/bench/compare/internal/peer"
 	"github.com/anita/anita/internal/force"
 	"github.com/anita/anita/model"
 	"github.com/anita/anita/solver"

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/anita/anita/bench/internal/peer"
+	"github.com/anita/anita/bench/compare/internal/peer"
 	"github.com/anita/anita/internal/synthetic"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/sparse/datafile"

@@ -5,7 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/anita/anita/bench/baseline"
+	"github.com/anita/anita/bench/compare/baseline"
 	"github.com/anita/anita/internal/force"
 	"github.com/anita/anita/solver"
 )

@@ -2,7 +2,7 @@
 // the best solver of a peer, stopped within 1e-6 of the optimum. Both have one
 // thread. docs/performance.md gives the method.
 //
-//	go run ./bench/race [-quick] [-patience D] FILE:C[:l1|:softmax]...
+//	race [-quick] [-patience D] FILE:C[:l1|:softmax]...
 package main
 
 import (
@@ -17,7 +17,7 @@ import (
 
 	"github.com/klauspost/cpuid/v2"
 
-	"github.com/anita/anita/bench/internal/peer"
+	"github.com/anita/anita/bench/compare/internal/peer"
 	"github.com/anita/anita/internal/backend"
 )
 

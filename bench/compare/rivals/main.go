@@ -1,7 +1,7 @@
 // Command rivals times the kernels against gonum and vek, and against Eigen and
 // MKL if those are installed. Each figure is the best of interleaved runs.
 //
-//	go run ./bench/rivals [FILE...]
+//	rivals [FILE...]
 package main
 
 import (

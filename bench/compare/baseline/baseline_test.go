@@ -6,7 +6,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/anita/anita/bench/baseline"
+	"github.com/anita/anita/bench/compare/baseline"
 	"github.com/anita/anita/kernels"
 )
 
