@@ -24,11 +24,11 @@ const (
 
 	// ANITA needs about fewestEpochs + epochsPerRoot·√κ epochs, with κ = L/(μ·n).
 	fewestEpochs, epochsPerRoot = 7, 4
-	// κ stops telling beyond maxCondition. It overstates the difficulty of fewer rows than columns.
+	// Cap κ: larger values do not predict more epochs. With fewer rows than columns κ overstates them, so cap the epochs too.
 	maxCondition, mostWideEpochs = 2500, 30
 
-	// Dual sweeps are tried if ANITA's epochs, up to a limit, times the columns for each row reach this.
-	// Below it, rows overlap too much for what there is to gain.
+	// Try dual sweeps if (columns/rows)·min(ANITA's epochs, mostPromisingEpochs) ≥ leastDualPromise.
+	// With fewer columns the rows overlap too much, and with fewer epochs there is little to gain.
 	leastDualPromise, mostPromisingEpochs = 70, 20
 	// In shorter rows, solving for a dual step costs more than taking it.
 	leastDualLength = 48

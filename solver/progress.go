@@ -39,7 +39,7 @@ func (b *bestPoint) restore(f *fit) {
 // gradientGain. Less patience gives up on gradients that fall in fits and starts.
 const patience, gradientGain = 50, 0.9
 
-// Until then, the method is told that it is stuck once in this many such snapshots.
+// Every stuckPeriod-th snapshot without progress sets State.Stuck, on which Newton's method takes a gradient step.
 const stuckPeriod = 8
 
 // stall holds the lowest values yet, and how many snapshots have not lowered either.

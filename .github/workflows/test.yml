@@ -22,6 +22,8 @@ jobs:
           check-latest: true
       - name: Generated files are current
         run: make generate && git diff --exit-code
+      - name: What the recipes need
+        run: sudo apt-get update && sudo apt-get install -y --no-install-recommends python3-sklearn python3-pandas liblinear-tools
       - name: Tests
         run: make test
         env:
@@ -32,7 +34,7 @@ jobs:
         run: GOFLAGS=-race make test
       - name: The MPI build
         run: |
-          sudo apt-get update && sudo apt-get install -y --no-install-recommends libopenmpi-dev pkg-config
+          sudo apt-get install -y --no-install-recommends libopenmpi-dev pkg-config
           go vet -tags mpi ./cmd/... && go build -tags mpi ./cmd/anita
       - name: Assembly against the fallback
         run: make bench

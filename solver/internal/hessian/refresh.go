@@ -11,7 +11,7 @@ const (
 	settledDistance = 1e-3
 	// drawGrowth is how many more.
 	drawGrowth = 2
-	// A step that gains under poorGain of its promise casts doubt on a fresh Hessian, and under uselessGain on any.
+	// Sample more rows if the first step on a Hessian gains under poorGain of its promise. Refresh if any step gains under uselessGain.
 	poorGain, uselessGain = 0.3, 1e-3
 	// A promise below this share of the objective may be lost in rounding.
 	resolved = 1e-10
@@ -21,7 +21,7 @@ const (
 	leastWaitShare = 1.0 / 16
 	// No refresh counts as more than longestWait epochs, or a slow fit would never get one.
 	longestWait = 100
-	// A Hessian that has not ended the fit in oldAge epochs is renewed once they have cost half a refresh, whatever the rate.
+	// Renew any Hessian that is oldAge epochs old, if those epochs have cost half as much as a refresh.
 	oldAge = 24
 	// mostExcess stands in for a gap that is not known yet.
 	mostExcess = 1e30

@@ -16,10 +16,10 @@ const (
 	imbalanceShare = 0.02
 	// An epoch is expected to cut the gap by at most this factor.
 	bestCut = 1e-4
-	// It is also expected to do at most this many times better than the last.
+	// An epoch is expected to cut the gap at most cutSurprise times more than the last epoch did.
 	cutSurprise = 10
-	// While the next snapshot cannot end the fit, the imbalance need only leave the steps
-	// undisturbed. It adds about its square to the objective, so it may be this share of the gap's root.
+	// While the next snapshot cannot end the fit, the imbalance may be looseImbalance·√gap.
+	// It then adds about looseImbalance²·gap to the objective, which does not disturb the steps.
 	looseImbalance = 3e-3
 	// An audit costs about five snapshots. Until one can end the fit, there is one
 	// each time the gap falls by auditCut, so that progress shows.
@@ -29,7 +29,7 @@ const (
 	// Steps that have stopped lowering the objective need an exact gradient if its
 	// rounding may be this share of the gap that is sought.
 	noiseShare = 0.01
-	// Steps can be misled by rounding once its allowance is this share of the gap that is left.
+	// Rounding can mislead the steps if the allowance for rounding exceeds this share of the remaining gap.
 	roundingReach = 0.01
 )
 

@@ -29,7 +29,7 @@ const (
 	// A move along which the objective barely bends is taken to be this many times too short.
 	mostStretch = 10
 	// Each move is a mix of earlier ones, so the rounding of its margins compounds.
-	// They are all dropped once it may be this many times that of a fresh product.
+	// Drop the earlier moves if that rounding may exceed mostDrift times the rounding of a fresh product.
 	mostDrift = 1e9
 )
 

@@ -45,7 +45,7 @@ type Method struct {
 	own   []float64 // by row: what its contribution to x adds to its own signed margin
 	order []int32
 
-	// The intercept moves as a column of this square, whose penalty is centred anew after each sweep.
+	// The intercept moves as a column whose values have the square interceptSquare, under a proximal penalty around centre.
 	intercept, interceptSquare, centre float64
 
 	sweeps int

@@ -18,14 +18,14 @@ import (
 )
 
 const (
-	// The model is solved until a round gains this share of what the first did. Less is wasted on a model
-	// that the next snapshot replaces: one on new columns, or with a violation of farViolation times the penalty.
+	// Rounds on a model end when one gains less than forcing times the first round's gain. The forcing is earlyForcing
+	// on new columns, or while a violation exceeds farViolation·L1, since the next snapshot then replaces the model anyway.
 	earlyForcing, lateForcing, farViolation = 0.1, 1e-2, 0.5
-	// But an epoch that then gains less than this share of the objective is held up by its model.
+	// If an epoch with such a violation gains under crawlingGain of the objective, its model was solved too loosely.
 	crawlingGain = 1e-4
 	// The forcing tightens after an epoch that leaves slowEpoch of the worst violation.
 	slowEpoch, tightening, leastForcing = 0.5, 0.1, 1e-8
-	// A sampled Hessian's sweeps are cheap beside an epoch, so they go this much further.
+	// Sweeps on a sampled Hessian are cheap, so multiply their forcing by this.
 	sampledForcing = 1e-4
 
 	// A sampled Hessian stands in for the columns if it costs at most this many

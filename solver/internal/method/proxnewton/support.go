@@ -37,7 +37,7 @@ type support struct {
 	// solvedAt is the model's work at the last solve. It is negative if that was in an earlier epoch.
 	solvedAt float64
 	used     bool // on this working set
-	// filling is the work of filling the matrix, when due last sorted this model's elements to find it.
+	// filling is the work of filling the matrix, as due last estimated it.
 	filling float64
 }
 
