@@ -3,7 +3,7 @@ package force
 
 import "context"
 
-// SVRG, given to Method, stands for ANITA's tuned schedule with θ fixed at 1.
+// SVRG is the name under which Method forces ANITA's tuned schedule with θ fixed at 1.
 const SVRG = "svrg"
 
 type key struct{}

@@ -86,10 +86,12 @@ func curveGo(dst, x, slope, weight []float64) {
 	}
 }
 
-// Assembly cannot be preempted, so an input above MaxCall is halved until it fits. Each level of the
-// recursion has a stack check, where the scheduler can step in; it also makes long sums pairwise.
-// Below MinCall, a Go loop ends sooner than a call into assembly.
-const MinCall, MaxCall = 12, 32 << 10
+// MaxCall is the longest input that one call of assembly gets, since that cannot be preempted. A longer one is halved.
+// Each level of the recursion has a stack check, where the scheduler can step in; it also makes long sums pairwise.
+const MaxCall = 32 << 10
+
+// MinCall is the length below which a Go loop ends sooner than a call into assembly.
+const MinCall = 12
 
 // Half returns where to cut a long input, keeping the first part whole vectors.
 func Half(n int) int { return n / 128 * 64 }

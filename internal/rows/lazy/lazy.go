@@ -42,7 +42,10 @@ func (f *Factors) Step(theta, eta, decay float64) Meeting {
 }
 
 // The least Scale that keeps v within the range of each type.
-const Least64, Least32 = 1e-100, 1e-6
+const (
+	Least64 = 1e-100
+	Least32 = 1e-6
+)
 
 // Faded reports whether Scale is below least, so that it must move into v.
 func (f *Factors) Faded(least float64) bool { return math.Abs(f.Scale) < least }
