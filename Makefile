@@ -21,7 +21,8 @@ TAGGED = $(addprefix ./,$(sort $(dir $(shell git grep -l '^//go:build' -- '*.go'
 FUZZTIME = 20000x
 
 # The race has a table for each kind of data.
-KINDS = text counts small tall dense l1 softmax
+KINDS = few text counts small tall dense l1 softmax
+few = $(foreach set,a9a sms-spam.gz amazon-access.gz imdb-uni.gz conll-entity.gz,$(addprefix $(set):1:rows=,50 200 1000))
 tall = a9a:1 w8a:1 mushrooms:1 phishing:1 a9a:100 w8a:100
 text = imdb-uni.gz:1 imdb-uni.gz:100 20ng-bi.gz:1 20ng-bi.gz:10
 counts = $(addsuffix .gz:1,promoter-5k sms-spam amazon-access farm-ads conll-entity hiv-smiles criteo-raw)

@@ -7,6 +7,7 @@ import (
 	"math"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/anita/anita/bench/compare/internal/peer"
@@ -51,7 +52,7 @@ type outcome struct {
 // field returns the rivals that can solve p, the likely winners first.
 func (t *track) field(p *problem, file string) (field []*rival) {
 	liblinear := func(solver string, loosest float64) {
-		field = append(field, newRival("LIBLINEAR -s "+solver, p, solver, loosest, t.liblinear, file))
+		field = append(field, newRival("LIBLINEAR -s "+solver, p, solver, loosest, t.liblinear, file, strconv.Itoa(p.repeats())))
 	}
 	scikit := func(solver string, loosest float64) {
 		x, layouts := p.data.X, []string{"/dense", ""}
@@ -115,7 +116,7 @@ func (t *track) takeTurns(p *problem, field []*rival) (result outcome, err error
 	methods := t.forcedField(p, result.first)
 	var ours []float64
 	for start := time.Now(); len(ours) < fewestRounds || len(ours) < mostRounds && time.Since(start) < t.patience; {
-		seconds, _, err := timeOurs(context.Background(), p, p.options)
+		seconds, _, err := timeOurs(context.Background(), p, p.options, p.repeats())
 		ours = append(ours, seconds)
 		for _, r := range field {
 			err = cmp.Or(err, r.retime())

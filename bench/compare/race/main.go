@@ -2,7 +2,7 @@
 // the best solver of a peer, stopped within 1e-6 of the optimum. Both have one
 // thread. docs/performance.md gives the method.
 //
-//	race [-quick] [-patience D] FILE:C[:l1|:softmax]...
+//	race [-quick] [-patience D] FILE:C[:l1|:softmax][:rows=N]...
 package main
 
 import (
@@ -27,7 +27,7 @@ func main() {
 	patience := flag.Duration("patience", 30*time.Second, "the longest run of a peer")
 	flag.Parse()
 	if flag.NArg() == 0 {
-		log.Fatal("usage: race [-quick] [-patience D] FILE:C[:l1|:softmax]...")
+		log.Fatal("usage: race [-quick] [-patience D] FILE:C[:l1|:softmax][:rows=N]...")
 	}
 	runtime.GOMAXPROCS(1) // the garbage collector gets no second core
 	if err := raceAll(flag.Args(), *quick, *patience); err != nil {
@@ -78,6 +78,9 @@ func raceAll(specs []string, quick bool, patience time.Duration) (err error) {
 func milliseconds(seconds float64) string {
 	if math.IsInf(seconds, 1) {
 		return "–"
+	}
+	if seconds < 0.002 {
+		return fmt.Sprintf("%.3f", 1e3*seconds)
 	}
 	if seconds < 0.1 {
 		return fmt.Sprintf("%.1f", 1e3*seconds)

@@ -16,12 +16,17 @@ import (
 	"github.com/anita/anita/solver"
 )
 
-// timeOurs times model.Train to the proof, and returns the methods that ran.
-func timeOurs(ctx context.Context, p *problem, opts model.Options) (seconds float64, methods []string, err error) {
+// timeOurs returns the median time of so many calls of model.Train, to the proof, and the methods that ran.
+func timeOurs(ctx context.Context, p *problem, opts model.Options, repeats int) (seconds float64, methods []string, err error) {
 	runtime.GC()
-	start := time.Now()
-	m, report, err := model.Train(ctx, p.data, opts)
-	seconds = time.Since(start).Seconds()
+	var m *model.Model
+	var report model.Report
+	times := make([]float64, 0, repeats)
+	for err == nil && len(times) < repeats {
+		start := time.Now()
+		m, report, err = model.Train(ctx, p.data, opts)
+		times = append(times, time.Since(start).Seconds())
+	}
 	switch {
 	case err != nil:
 		return 0, nil, err
@@ -31,7 +36,7 @@ func timeOurs(ctx context.Context, p *problem, opts model.Options) (seconds floa
 	if distance := p.distance(p.weights(m)); !(distance <= target) {
 		return 0, nil, fmt.Errorf("our fit ended %.1e from the optimum", distance)
 	}
-	return seconds, report.Methods(), nil
+	return peer.Median(times), report.Methods(), nil
 }
 
 var errNoProof = errors.New("our fit ended without a proof")
@@ -40,7 +45,7 @@ var errNoProof = errors.New("our fit ended without a proof")
 func timeFirstFit(p *problem) (seconds float64, methods []string, err error) {
 	runtime.GC() // pooled memory outlives one collection
 	debug.FreeOSMemory()
-	return timeOurs(context.Background(), p, p.options)
+	return timeOurs(context.Background(), p, p.options, 1)
 }
 
 // forced is one of our methods, made to run whatever the default would pick.
@@ -57,7 +62,7 @@ func (t *track) forcedField(p *problem, defaultSeconds float64) []*forced {
 	if p.kind == l1 {
 		return nil
 	}
-	limit := time.Duration(outpaced * defaultSeconds * float64(time.Second))
+	limit := time.Duration(outpaced * defaultSeconds * float64(p.repeats()) * float64(time.Second))
 	return []*forced{{name: "anita", limit: t.patience}, {name: "newton", limit: limit}, {name: "dual", limit: limit}}
 }
 
@@ -71,7 +76,7 @@ func (f *forced) retime(p *problem) error {
 	if f.name == "anita" {
 		opts.Method = solver.ANITA
 	}
-	seconds, methods, err := timeOurs(ctx, p, opts)
+	seconds, methods, err := timeOurs(ctx, p, opts, p.repeats())
 	if errors.Is(err, context.DeadlineExceeded) || errors.Is(err, errNoProof) {
 		f.out = true
 		return nil

@@ -3,11 +3,14 @@ package main
 import (
 	"context"
 	"fmt"
+	"math/rand/v2"
 	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/anita/anita/internal/columns"
+	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/model"
 	"github.com/anita/anita/sparse"
 	"github.com/anita/anita/sparse/datafile"
@@ -28,9 +31,10 @@ type problem struct {
 	optimum    float64   // a lower bound, within a hundredth of the target
 }
 
-// loadProblem takes FILE:C, FILE:C:l1 or FILE:C:softmax.
+// loadProblem takes FILE:C, with any of :l1 or :softmax, and then :rows=N for a sample of the rows.
 func loadProblem(spec string) (*problem, error) {
 	p := &problem{}
+	spec, sampleSize, sampled := strings.Cut(spec, ":rows=")
 	for _, kind := range []string{l1, softmax} {
 		if rest, found := strings.CutSuffix(spec, ":"+kind); found {
 			spec, p.kind = rest, kind
@@ -46,12 +50,43 @@ func loadProblem(spec string) (*problem, error) {
 		return nil, err
 	}
 	p.name = fmt.Sprintf("%s, C = %v", strings.TrimSuffix(filepath.Base(spec[:cut]), ".gz"), c)
+	if sampled {
+		if d, err = sample(d, sampleSize); err != nil {
+			return nil, err
+		}
+		p.name += ", " + sampleSize + " rows"
+	}
 	p.data = &sparse.Dataset{X: d.X, Labels: p.relabel(d.Labels)}
 	p.options = model.Options{C: c, Multinomial: p.kind == softmax}
 	if p.kind == l1 {
 		p.options.L1Ratio = 1
 	}
 	return p, p.findOptimum()
+}
+
+// sample returns random rows of d, as many as the number in size, without the columns that they leave empty.
+func sample(d *sparse.Dataset, size string) (*sparse.Dataset, error) {
+	n, err := strconv.Atoi(size)
+	if err != nil || n < 2 || n > len(d.Labels) {
+		return nil, fmt.Errorf("rows=%s: give a number from 2 to %d", size, len(d.Labels))
+	}
+	part, a := new(sparse.Dataset), kernels.CSR{Ptr: []int64{0}}
+	for _, i := range rand.New(rand.NewPCG(1, uint64(n))).Perm(len(d.Labels))[:n] {
+		idx, val := d.X.Row(i)
+		a.Idx, a.Val = append(a.Idx, idx...), append(a.Val, val...)
+		a.Ptr = append(a.Ptr, int64(len(a.Idx)))
+		part.Labels = append(part.Labels, d.Labels[i])
+	}
+	used := slices.Compact(slices.Sorted(slices.Values(a.Idx)))
+	columns.FindAll(a.Idx, a.Idx, used)
+	part.X, err = sparse.New(len(used), a.Ptr, a.Idx, a.Val)
+	return part, err
+}
+
+// repeats returns the number of fits that one timing is the median of. A single fit of microseconds would time a cold cache.
+func (p *problem) repeats() int {
+	const entries, most = 1 << 20, 301
+	return min(1+entries/p.data.X.NonZeros(), most)
 }
 
 // findOptimum lets our solver propose the point. The bound comes from the judge.

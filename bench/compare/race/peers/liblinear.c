@@ -1,9 +1,10 @@
 /* Times LIBLINEAR's train() for the race.
  *
- * usage: liblinear PROBLEM
+ * usage: liblinear PROBLEM REPEATS
  * PROBLEM holds rows, columns and non-zeros as int64, then the row pointers
  * (int64), labels, values (float64) and columns (int32). Each line of input,
- * "SOLVER C TOLERANCE", is answered with the seconds and the weights as float64.
+ * "SOLVER C TOLERANCE", is answered with the median seconds of REPEATS fits, and
+ * the weights as float64.
  */
 #include <linear.h>
 #include <stdint.h>
@@ -46,18 +47,27 @@ static double now(void) {
 
 static void quiet(const char *text) { (void)text; }
 
+static int rising(const void *a, const void *b) { return (*(double *)a > *(double *)b) - (*(double *)a < *(double *)b); }
+
 int main(int argc, char **argv) {
-	if (argc != 2)
+	if (argc != 3)
 		return 2;
 	struct problem p = load(argv[1]);
 	struct parameter settings = {0};
+	int repeats = atoi(argv[2]);
+	double *seconds = malloc(repeats * sizeof *seconds);
 	set_print_string_function(quiet);
 	while (scanf("%d %lf %lf", &settings.solver_type, &settings.C, &settings.eps) == 3) {
-		srand(1);
-		double start = now();
-		struct model *m = train(&p, &settings);
-		double seconds = now() - start;
-		fwrite(&seconds, 8, 1, stdout);
+		struct model *m = NULL;
+		for (int r = 0; r < repeats; r++) {
+			free_and_destroy_model(&m);
+			srand(1);
+			double start = now();
+			m = train(&p, &settings);
+			seconds[r] = now() - start;
+		}
+		qsort(seconds, repeats, sizeof *seconds, rising);
+		fwrite(&seconds[repeats / 2], 8, 1, stdout);
 		/* With more than two classes, one vector a class, in rising order of label. */
 		int vectors = m->nr_class == 2 ? 1 : m->nr_class;
 		for (int v = 0; v < vectors; v++) {
