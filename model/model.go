@@ -11,6 +11,7 @@ import (
 
 	"github.com/anita/anita/internal/columns"
 	"github.com/anita/anita/internal/rows/dense"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/sparse"
 )
 
@@ -93,14 +94,7 @@ func (m *Model) Multinomial() bool { return m.multinomial }
 func (m *Model) Unfinished() bool { return m.unfinished }
 
 // NonZeros returns the number of weights that are not zero, without the intercepts.
-func (m *Model) NonZeros() (n int) {
-	for _, w := range m.weights.Val {
-		if w != 0 {
-			n++
-		}
-	}
-	return n
-}
+func (m *Model) NonZeros() int { return slice.NonZeros(m.weights.Val) }
 
 // vectors returns the number of weight vectors.
 func (m *Model) vectors() int {

@@ -110,7 +110,10 @@ func (m *Model) appendVector(dst []float64, k int) []float64 {
 func (m *Model) dropZeros(share float64) {
 	old, kept := *m, 0
 	used := func(at int) bool { return slices.ContainsFunc(old.weights.Row(at), nonZero) }
-	for at := 0; at < old.weights.Rows && float64(kept) < (1-share)*float64(old.weights.Rows); at++ {
+	if m.vectors() == 1 {
+		kept = m.NonZeros()
+	}
+	for at := 0; m.vectors() > 1 && at < old.weights.Rows && float64(kept) < (1-share)*float64(old.weights.Rows); at++ {
 		if used(at) {
 			kept++
 		}

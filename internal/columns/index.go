@@ -1,144 +1,187 @@
 // Package columns numbers the columns that occur in data, so that memory can
 // follow how many there are and not how high their indices go.
 //
-// A Subset is a table over all columns, for when they are few enough. Rank serves a
-// whole matrix without such a table, and an Index serves one row at a time.
+// A Subset is a table over all columns, for when they are few enough. Rank serves a whole matrix without
+// such a table, a Numbering serves one row at a time, and an Index finds the columns of a finished list.
 package columns
 
 import (
 	"context"
+	"math"
 	"math/bits"
 	"slices"
 
 	"github.com/anita/anita/internal/poll"
+	"github.com/anita/anita/internal/slice"
 )
 
-// Index gives each column that it is shown the next number. The zero value is
-// empty. It is a table of its own because a map would triple the time to score a row.
+// Index gives each column of a list its place there. It never changes.
+//
+// It is a cuckoo table: a column has two slots, and one of them holds its place. So a search has
+// no branch to mispredict, and the table takes 6 bytes a column, or 10 beyond 65,536 columns.
 type Index struct {
-	list  []int32
-	slots []slot // open addressing, at most half full
-	// direct stands in for slots where the columns are low. It has each one's place, as a slot does.
-	direct []int32
+	list []int32
+	// One of the two is set, unless the list is empty. A free slot holds the place 0.
+	short []uint16
+	long  []uint32
+	salt  uint64 // an odd factor that scatters the columns
+
+	touched uint32 // keeps the compiler from dropping the loads that fill makes ahead
 }
 
-type slot struct {
-	column int32
-	place  int32 // the number plus one; 0 if the slot is free
+type place interface{ uint16 | uint32 }
+
+// The slots for every two columns. With fewer, columns evict each other for long; four would fill the table.
+const shortSlots, longSlots = 6, 5
+
+// Of returns the index that numbers the columns of list in turn. It takes list over,
+// and returns nil if a column is repeated or ctx ends.
+func Of(ctx context.Context, list []int32) *Index {
+	x := &Index{list: slices.Clip(list), salt: golden}
+	ok := distinct(list)
+	switch n := len(list); {
+	case !ok:
+	case n > math.MaxUint16:
+		x.long = make([]uint32, n/2*longSlots)
+		ok = fill(ctx, x, x.long)
+	case n > 0:
+		x.short = make([]uint16, (n/2+2)*shortSlots)
+		ok = fill(ctx, x, x.short)
+	}
+	if !ok {
+		return nil
+	}
+	return x
+}
+
+// slotsOf returns the two slots of a column, in a table of the given size.
+func slotsOf(column int32, salt uint64, size int) (first, second uint64) {
+	high, low := bits.Mul64(uint64(uint32(column))^salt, salt)
+	hash := high ^ low
+	return (hash >> 32) * uint64(size) >> 32, uint64(uint32(hash)) * uint64(size) >> 32
+}
+
+// fill tries one salt after another until every column has a slot. It returns false if ctx ends.
+func fill[P place](ctx context.Context, x *Index, slots []P) bool {
+	// The slots of this many columns are read ahead, so that their cache misses overlap.
+	const ahead = 64
+	var meter poll.Meter
+	for lo := 1; lo < len(x.list); {
+		hi := min(lo+ahead, len(x.list))
+		if meter.Ended(ctx, ahead) {
+			return false
+		}
+		for at := lo; at < hi && x.long != nil; at++ {
+			first, second := slotsOf(x.list[at], x.salt, len(slots))
+			x.touched += uint32(slots[first] + slots[second])
+		}
+		if insert(x, slots, lo, hi) {
+			lo = hi
+		} else {
+			slice.Clear(slots)
+			x.salt, lo = x.salt*golden+2, 1
+		}
+	}
+	return true
+}
+
+// insert gives slots to the places from lo to hi−1, and reports whether it could.
+// Place 0 needs none, since every free slot holds it. So its first slot is merely kept free.
+func insert[P place](x *Index, slots []P, lo, hi int) bool {
+	kept, _ := slotsOf(x.list[0], x.salt, len(slots))
+	for at := lo; at < hi; at++ {
+		first, second := slotsOf(x.list[at], x.salt, len(slots))
+		if slots[first] != 0 {
+			first = second
+		}
+		if slots[first] == 0 && first != kept {
+			slots[first] = P(at)
+		} else if !evict(x, slots, P(at), first, kept) {
+			return false
+		}
+	}
+	return true
+}
+
+// distinct reports whether no column of list is repeated.
+func distinct(list []int32) bool {
+	if !slices.IsSorted(list) {
+		list = slices.Sorted(slices.Values(list))
+	}
+	for at := 1; at < len(list); at++ {
+		if list[at] == list[at-1] {
+			return false
+		}
+	}
+	return true
+}
+
+// evict puts a place in a slot, whose holder moves to its other slot, and so on. It reports whether that has ended.
+func evict[P place](x *Index, slots []P, moving P, slot, kept uint64) bool {
+	const patience = 500
+	for range patience {
+		if slot != kept {
+			moving, slots[slot] = slots[slot], moving
+		}
+		if moving == 0 {
+			return true
+		}
+		first, second := slotsOf(x.list[moving], x.salt, len(slots))
+		slot ^= first ^ second
+	}
+	return false
 }
 
 // List returns the columns by number.
 func (x *Index) List() []int32 { return x.list }
 
-func (x *Index) slot(column int32) *slot {
-	const golden = 0x9e3779b97f4a7c15
-	at, _ := bits.Mul64(uint64(column)*golden, uint64(len(x.slots)))
-	for x.slots[at].place != 0 && x.slots[at].column != column {
-		at = (at + 1) & uint64(len(x.slots)-1)
-	}
-	return &x.slots[at]
+// nearest returns the place of a column if it has one, and otherwise some other place.
+func nearest[P place](column int32, list []int32, slots []P, salt uint64) int {
+	first, second := slotsOf(column, salt, len(slots))
+	at, other := int(slots[first]), int(slots[second])
+	return at + (other-at)&differ(list[at], column)
 }
+
+// differ returns all ones if a and b differ, and otherwise zero.
+func differ(a, b int32) int { return int(-int64(uint32(a^b)) >> 63) }
 
 // Find returns the number of a column, or −1.
 func (x *Index) Find(column int32) int32 {
+	var at int
 	switch {
-	case uint(column) < uint(len(x.direct)):
-		return x.direct[column] - 1
-	case x.slots == nil:
+	case x.short != nil:
+		at = nearest(column, x.list, x.short, x.salt)
+	case x.long != nil:
+		at = nearest(column, x.list, x.long, x.salt)
+	default:
 		return -1
 	}
-	return x.slot(column).place - 1
+	return int32(at | differ(x.list[at], column))
 }
 
-// Dot returns the dot product of a row and w, which has a weight for each
-// number. Columns without a number count as zero.
-func (x *Index) Dot(idx []int32, val, w []float64) (sum float64) {
-	if x.slots == nil {
-		for k, v := range val[:len(idx)] {
-			if at := x.Find(idx[k]); at >= 0 {
-				sum += v * w[at]
-			}
-		}
-		return sum
+// Dot returns the dot product of a row and w, which has a weight for each number.
+// Columns without a number count as zero. A nil val means that every value is 1.
+func (x *Index) Dot(idx []int32, val, w []float64) float64 {
+	switch {
+	case x.short != nil:
+		return dot(idx, val, w, x.list, x.short, x.salt)
+	case x.long != nil:
+		return dot(idx, val, w, x.list, x.long, x.salt)
 	}
-	table := *x // a copy that the compiler can keep in registers
-	for k, v := range val[:len(idx)] {
-		if place := table.slot(idx[k]).place; place != 0 {
-			sum += v * w[place-1]
+	return 0
+}
+
+func dot[P place](idx []int32, val, w []float64, list []int32, slots []P, salt uint64) (sum float64) {
+	w = w[:len(list)]
+	for k, column := range idx {
+		first, second := slotsOf(column, salt, len(slots))
+		at, other := int(slots[first]), int(slots[second])
+		at += (other - at) & differ(list[at], column)
+		term := w[at]
+		if val != nil {
+			term *= val[k]
 		}
+		sum += math.Float64frombits(math.Float64bits(term) &^ uint64(differ(list[at], column)))
 	}
 	return sum
 }
-
-// Add returns the number of a column, giving it one if it is new. x must not come from Of.
-func (x *Index) Add(column int32) int32 {
-	if len(x.list) == cap(x.list) {
-		x.grow(max(8, len(x.list)))
-	}
-	s := x.slot(column)
-	if s.place == 0 {
-		x.list = append(x.list, column)
-		*s = slot{column, int32(len(x.list))}
-	}
-	return s.place - 1
-}
-
-// roomySlots is the size up to which a table is kept nearly empty, since a
-// collision costs a mispredicted branch. Beyond it, cache misses cost more.
-const roomySlots = 1 << 17
-
-// grow makes room for n more columns.
-func (x *Index) grow(n int) {
-	room := len(x.list) + n
-	x.list = append(make([]int32, 0, room), x.list...)
-	x.slots = make([]slot, tableSize(room))
-	for k, j := range x.list {
-		*x.slot(j) = slot{j, int32(k + 1)}
-	}
-}
-
-// Of returns the index that numbers the columns of list in turn. It takes list over,
-// and returns nil if a column is repeated or ctx ends.
-func Of(ctx context.Context, list []int32) *Index {
-	if size := directSize(list); size > 0 {
-		return directly(list, size)
-	}
-	x := &Index{list: slices.Clip(list), slots: make([]slot, tableSize(len(list)))}
-	var meter poll.Meter
-	for k, j := range list {
-		s := x.slot(j)
-		if s.place != 0 || meter.Ended(ctx, 1) {
-			return nil
-		}
-		*s = slot{j, int32(k + 1)}
-	}
-	return x
-}
-
-// directSize returns the length of a table of all columns up to those of list.
-// It is 0 if that would be larger than a hashed table, or than the cache.
-func directSize(list []int32) int {
-	if len(list) == 0 || len(list) >= roomySlots || slices.Min(list) < 0 {
-		return 0
-	}
-	last := int(slices.Max(list))
-	if last >= 2*min(tableSize(len(list)), roomySlots) { // a slot is as large as two places
-		return 0
-	}
-	return last + 1
-}
-
-// directly is Of with a direct table of the given size.
-func directly(list []int32, size int) *Index {
-	x := &Index{list: list, direct: make([]int32, size)}
-	for k, j := range list {
-		if x.direct[j] != 0 {
-			return nil
-		}
-		x.direct[j] = int32(k + 1)
-	}
-	return x
-}
-
-// tableSize returns the number of slots for n columns.
-func tableSize(n int) int { return 1 << bits.Len(uint(max(2*n, min(8*n, roomySlots), 2)-1)) }

@@ -1,23 +1,45 @@
 package columns
 
-import "testing"
+import (
+	"math/rand/v2"
+	"testing"
+)
 
-func TestLowAndHighColumnsAreFoundAlike(t *testing.T) {
-	for _, last := range []int32{9, 1 << 30} {
-		x := Of(t.Context(), []int32{4, 0, last})
-		if (x.direct != nil) != (last == 9) {
-			t.Errorf("up to %d: the table is of the other kind", last)
+func TestIndexFindsItsColumnsAndNoOthers(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	for trial := range 600 {
+		n, stride := trial/3, []int32{1, 1 << 12, 0}[trial%3] // 0 for random columns
+		if trial >= 594 {
+			n = 1<<16 - 1 + trial%2
 		}
-		for column, want := range map[int32]int32{4: 0, 0: 1, last: 2, 3: -1, -1: -1, last + 1: -1} {
-			if got := x.Find(column); got != want {
-				t.Errorf("up to %d: column %d has the number %d, want %d", last, column, got, want)
+		var all Numbering
+		for k := int32(0); len(all.List()) < 2*n+1; k++ {
+			if stride == 0 {
+				all.Add(random.Int32())
+			} else {
+				all.Add(k * stride)
 			}
 		}
-		if dot := x.Dot([]int32{last, 3, 4, -1}, []float64{2, 5, 3, 7}, []float64{1, 10, 100}); dot != 203 {
-			t.Errorf("up to %d: the dot product is %v", last, dot)
+		list := all.List()
+		x := Of(t.Context(), list[:n])
+		for at, column := range append(list, -1) {
+			want := int32(at)
+			if at >= n {
+				want = -1
+			}
+			if got := x.Find(column); got != want {
+				t.Fatalf("%d columns %d apart: column %d has the number %d, want %d", n, stride, column, got, want)
+			}
 		}
-		if Of(t.Context(), []int32{last, 0, last}) != nil {
-			t.Errorf("up to %d: a repeated column is taken", last)
+		if n > 0 && Of(t.Context(), append(list[:n:n], list[random.IntN(n)])) != nil {
+			t.Fatalf("%d columns: a repeated one is taken", n)
 		}
+	}
+}
+
+func TestDotSkipsTheColumnsWithoutANumber(t *testing.T) {
+	x, idx, w := Of(t.Context(), []int32{4, 0, 1 << 30}), []int32{1 << 30, 3, 4, -1}, []float64{1, 10, 100}
+	if dot, sum := x.Dot(idx, []float64{2, 5, 3, 7}, w), x.Dot(idx, nil, w); dot != 203 || sum != 101 {
+		t.Errorf("the dot product is %v, and with ones %v", dot, sum)
 	}
 }

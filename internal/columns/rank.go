@@ -14,17 +14,17 @@ const (
 	// Entries are dealt to 2^bucketBits ranges of columns. With fewer, a range's
 	// bitmap leaves the cache; with more, the ends of the buckets do. Their number is a uint8.
 	bucketBits = 8
-	// Up to this many entries sort in under a millisecond, and a bitmap could far outweigh them.
-	fewEntries = 1 << 12
+	// Up to this many entries are ranked through a hash table, which then mostly stays in the cache.
+	fewEntries = 1 << 18
 )
 
 // Rank returns the distinct columns of idx in rising order, and sets dst[k] to the
 // place of idx[k] among them. All are below cols. The result means nothing if ctx has ended.
 //
-// A hash table would miss the cache for most entries, and leave the columns to be sorted.
+// For many entries a hash table would miss the cache, so those are dealt to ranges of columns.
 func Rank(ctx context.Context, arena *scratch.Arena, dst, idx []int32, cols int) (list []int32) {
 	if len(idx) <= fewEntries {
-		return rankBySorting(arena, dst, idx)
+		return rankByHashing(ctx, arena, dst, idx, cols)
 	}
 	var temporary scratch.Arena
 	defer temporary.Release()
@@ -60,15 +60,6 @@ func Rank(ctx context.Context, arena *scratch.Arena, dst, idx []int32, cols int)
 			next[uint8(j>>shift)]++
 		}
 	})
-	return list
-}
-
-func rankBySorting(arena *scratch.Arena, dst, idx []int32) (list []int32) {
-	list = scratch.Dirty[int32](arena, len(idx))
-	copy(list, idx)
-	slices.Sort(list)
-	list = slices.Compact(list)
-	FindAll(dst, idx, list)
 	return list
 }
 

@@ -3,6 +3,7 @@ package slice
 
 import (
 	"fmt"
+	"math"
 	"unsafe"
 )
 
@@ -81,3 +82,12 @@ func clearPiece[T any](s []T) { clear(s) }
 
 //go:noinline
 func copyPiece[T any](dst, src []T) { copy(dst, src) }
+
+// NonZeros counts the elements of x that are not zero, without a branch for each.
+func NonZeros(x []float64) (n int) {
+	for _, v := range x {
+		size := math.Float64bits(v) &^ (1 << 63)
+		n += int(-size >> 63)
+	}
+	return n
+}

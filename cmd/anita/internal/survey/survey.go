@@ -19,7 +19,7 @@ type Survey struct {
 	Labels
 
 	base    int64
-	index   columns.Index
+	index   columns.Numbering
 	largest []float64 // each used column's largest absolute value
 }
 
