@@ -129,3 +129,64 @@ func findSunk(g *gen) {
 	g.SetInt("found", found)
 	g.Return()
 }
+
+// pair interleaves two vectors as float32, each times its factor and flushed as in narrow, over whole vectors.
+func pair(g *gen) {
+	dst, flush, i := g.Pointer("dst"), g.Splat(vm.Full, "flush"), g.Imm(0)
+	sources := [2]vm.Int{g.Pointer("v"), g.Pointer("grad")}
+	factors := [2]vm.Vec{g.Splat(vm.Full, "timesV"), g.Splat(vm.Full, "timesG")}
+	g.loop(i, g.Len("dst"), g.float.Lanes(vm.Full), func() {
+		var parts [2]vm.Vec
+		for k, src := range sources {
+			lifted := g.Load(flush)
+			g.MulAdd(lifted, factors[k], vm.Mem(vm.Full, g.at(src, i, 0)))
+			parts[k] = g.op(vm.Sub, lifted, flush)
+		}
+		even, odd := g.op(vm.ZipLow, parts[0], parts[1]), g.op(vm.ZipHigh, parts[0], parts[1])
+		g.StoreFloat32(g.at(dst, i, 0), g.Join(even.As(vm.Half), odd.As(vm.Half)))
+		g.StoreFloat32(g.at(dst, i, 2), g.Join(g.High(even), g.High(odd)))
+	})
+	g.Return()
+}
+
+// unpair sets dst = timesV·v + timesG·g from pairs (v, g) of float32, over whole vectors.
+func unpair(g *gen) {
+	dst, src, i := g.Pointer("dst"), g.Pointer("src"), g.Imm(0)
+	timesV, timesG := g.Splat(vm.Full, "timesV"), g.Splat(vm.Full, "timesG")
+	g.loop(i, g.Len("dst"), g.float.Lanes(vm.Full), func() {
+		first, second := g.LoadFloat32(g.at(src, i, 0)), g.LoadFloat32(g.at(src, i, 2))
+		even, odd := g.Join(first.As(vm.Half), second.As(vm.Half)), g.Join(g.High(first), g.High(second))
+		sum := g.mul(timesV, g.op(vm.ZipLow, even, odd))
+		g.MulAdd(sum, timesG, g.op(vm.ZipHigh, even, odd))
+		g.Store(g.at(dst, i, 0), sum)
+	})
+	g.Return()
+}
+
+// fetch returns the kernel that prefetches the elements of x, of the given size, under some spans of 32-bit indices.
+// It prefetches the spans first. It reads whole groups, and so up to a group before each span.
+func fetch(size int) func(*gen) {
+	return func(g *gen) {
+		x, idx, spans := g.Pointer("x"), g.Pointer("idx"), g.Pointer("spans")
+		eachSpan := func(step int, body func(end vm.Int)) {
+			s := g.Imm(0)
+			g.loop(s, g.Len("spans"), 1, func() {
+				span := g.Lea(vm.Addr{Base: spans, Index: g.Lea(vm.Addr{Base: s, Index: s, Scale: rowFields - 1}), Scale: 8})
+				start, end := g.LoadUint(8, vm.Addr{Base: span}), g.LoadUint(8, vm.Addr{Base: span, Disp: 8})
+				next := g.newLabel("group")
+				g.Label(next)
+				body(end)
+				g.AddImm(end, -step)
+				g.Branch(start, vm.Less, end, next)
+			})
+		}
+		eachSpan(lineEntries, func(end vm.Int) { g.Prefetch(vm.Addr{Base: idx, Index: end, Scale: 4, Disp: -4}) })
+		eachSpan(groupEntries, func(end vm.Int) {
+			for k := range groupEntries {
+				j := g.LoadUint(4, vm.Addr{Base: idx, Index: end, Scale: 4, Disp: -4 * (k + 1)})
+				g.Prefetch(vm.Addr{Base: x, Index: j, Scale: size})
+			}
+		})
+		g.Return()
+	}
+}

@@ -19,7 +19,9 @@ func timeFits(b *testing.B, d *sparse.Dataset, config Config, opts Options) {
 	var r *Result
 	opts.Lambda = 1 / float64(len(d.Labels))
 	for b.Loop() {
-		r = testkit.Must(newSolver(b, d, config).Fit(b.Context(), d.Labels, opts))
+		s := newSolver(b, d, config)
+		r = testkit.Must(s.Fit(b.Context(), d.Labels, opts))
+		s.Close()
 	}
 	b.ReportMetric(r.Passes, "passes")
 }
@@ -84,6 +86,18 @@ func BenchmarkScaling(b *testing.B) {
 				cancel()
 			}
 			b.ReportMetric(1e3*slices.Max(waits).Seconds(), "ms/cancel")
+		})
+	}
+}
+
+// BenchmarkClicks fits short hashed rows whose weights outgrow the cache, beside a tenth of them.
+func BenchmarkClicks(b *testing.B) {
+	const rows, fields, cols = 1_000_000, 53, 1 << 24
+	ex := synthetic.Clicks(rows, fields, cols, 1)
+	all := &sparse.Dataset{X: testkit.Must(sparse.New(cols, ex.Ptr, ex.Idx, ex.Val)), Labels: ex.Y}
+	for _, n := range []int{rows / 10, rows} {
+		b.Run(fmt.Sprint("rows=", n), func(b *testing.B) {
+			timeFits(b, all.Slice(0, n), Config{Compact: true}, Options{})
 		})
 	}
 }

@@ -27,11 +27,12 @@ const (
 	// Cap κ: larger values do not predict more epochs. With fewer rows than columns κ overstates them, so cap the epochs too.
 	maxCondition, mostWideEpochs = 2500, 30
 
-	// Try dual sweeps if (columns/rows)·min(ANITA's epochs, mostPromisingEpochs) ≥ leastDualPromise.
-	// With fewer columns the rows overlap too much, and with fewer epochs there is little to gain.
-	leastDualPromise, mostPromisingEpochs = 70, 20
-	// In shorter rows, solving for a dual step costs more than taking it.
-	leastDualLength = 48
+	// Try dual sweeps if columns/rows ≥ min(dualWidthPerRoot·√rows, mostDualWidth). The more
+	// rows there are, the more of them overlap any one, and the wider they must be to make up for it.
+	dualWidthPerRoot, mostDualWidth = 0.1, 16
+	// Sweeps go on while the rest of them would cost less than this share of ANITA's fit. It
+	// is low because early sweeps promise too much, and even those that give up shorten that fit.
+	dualPatience = 0.35
 
 	// What Newton's method typically needs.
 	typicalRefreshes, typicalEpochs = 3, 10
@@ -45,7 +46,8 @@ const (
 	heavyCondition, heavyEpochs = 30, 20
 	softmaxHeavyDelay           = 5
 	// Columns are heavy if the others hold less than this share of the curvature. Above it, ANITA does better.
-	mostLightShare = 0.1
+	// Before ANITA has proven slow, it is preferred down to earlyLightShare.
+	mostLightShare, earlyLightShare = 0.1, 0.003
 	// There are at most mostHeavy heavy columns, and as many as heavySnapshots snapshots' time can factor.
 	mostHeavy, heavySnapshots = 512, 2
 )
@@ -90,8 +92,7 @@ func (c *chooser) first(ctx context.Context, s *method.State, opts *Options) met
 	case c.f.Penalty.L1 > 0:
 		return made(c, &c.proximal, proxnewton.New)
 	case c.suitsDual(s):
-		// Even sweeps that give up spare the next method about half of its epochs.
-		made(c, &c.dual, dual.New).Patience = c.anitaEpochs() / 2
+		made(c, &c.dual, dual.New).Patience = dualPatience * c.anitaEpochs() * c.costs.Epoch() / c.costs.DualSweep()
 		return c.dual
 	}
 	return c.newtonOrANITA(ctx, s, 0)
@@ -140,11 +141,11 @@ func (c *chooser) suitsDual(s *method.State) bool {
 	if !s.Cold || !hasRoom(s) || f.Softmax != nil || f.Penalty.None() || f.Sharded() {
 		return false
 	}
-	rows, epochs := float64(a.Len()), min(c.anitaEpochs(), mostPromisingEpochs)
 	if c.forced != "" {
 		return c.forced == method.Dual
 	}
-	return !c.f.A.Dense() && float64(a.Cols)/rows*epochs >= leastDualPromise && float64(a.AllEntries)/rows >= leastDualLength
+	rows := float64(a.Len())
+	return !f.A.Dense() && float64(a.Cols)/rows >= min(dualWidthPerRoot*math.Sqrt(rows), mostDualWidth)
 }
 
 // newtonOrANITA picks Newton's method if that promises to cost less than the rest of ANITA's epochs.
@@ -155,13 +156,17 @@ func (c *chooser) newtonOrANITA(ctx context.Context, s *method.State, epochs int
 	case c.forced == method.ANITA || !hasRoom(s):
 	case c.forced == method.Newton:
 		if plan = c.planWhole(math.Inf(1), false); plan.Form == 0 {
-			plan = c.planHeavy(ctx, s)
+			plan = c.planHeavy(ctx, s, math.Inf(1))
 		}
 	default:
 		plan = c.planWhole(max(c.anitaEpochs(), float64(2*epochs))*c.costs.Epoch(), false)
 		if plan.Form == 0 && c.wantsHeavy(s, epochs) {
 			c.heavyAt = max(c.heavyAt, 2*epochs)
-			plan = c.planHeavy(ctx, s)
+			limit := mostLightShare
+			if epochs == 0 {
+				limit = earlyLightShare
+			}
+			plan = c.planHeavy(ctx, s, limit)
 		}
 	}
 	if plan.Form == 0 {
@@ -213,8 +218,8 @@ func (c *chooser) planWhole(limit float64, complete bool) (best newton.Plan) {
 	return best
 }
 
-// planHeavy returns Newton's method on the columns with the most curvature, or none unless they hold nearly all of it.
-func (c *chooser) planHeavy(ctx context.Context, s *method.State) newton.Plan {
+// planHeavy returns Newton's method on the columns with the most curvature, or none unless the other columns' share is below limit.
+func (c *chooser) planHeavy(ctx context.Context, s *method.State, limit float64) newton.Plan {
 	costs, snapshot := c.costs, c.costs.Snapshot()
 	order := min(mostHeavy, c.f.A.Cols)
 	for ; order > 1; order /= 2 {
@@ -225,7 +230,7 @@ func (c *chooser) planHeavy(ctx context.Context, s *method.State) newton.Plan {
 	}
 	order, lightShare := made(c, &c.newton, newton.New).FindHeavy(ctx, s.At, order)
 	s.Budget.Visit(s.Budget.Rows / 2)
-	if !(lightShare < mostLightShare) && c.forced != method.Newton {
+	if !(lightShare < limit) && !math.IsInf(limit, 1) {
 		return newton.Plan{}
 	}
 	if c.f.Intercept {

@@ -128,7 +128,7 @@ func (t *table) matrix() *sparse.Matrix {
 // crossed returns a seeded mix of options and troubles on some rows of d, and its description.
 func crossed(seed uint64, d *sparse.Dataset, rows int) (*problem, string) {
 	r := rand.New(rand.NewPCG(seed, 23))
-	p := &problem{vectors: 1, config: Config{Normalize: r.IntN(4) == 0}}
+	p := &problem{vectors: 1, ordered: seed%2 == 0, config: Config{Normalize: r.IntN(4) == 0}}
 	p.opts = Options{L1Ratio: []float64{0, 0, 0.5, 1}[r.IntN(4)], Intercept: r.IntN(2) == 0, Seed: seed, MaxPasses: mostCrossPasses}
 	if p.opts.L1Ratio == 0 && r.IntN(2) == 0 {
 		p.vectors = 3 + r.IntN(3)

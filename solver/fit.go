@@ -75,7 +75,7 @@ func (f *fit) reset(l labels, opts *Options) {
 		problem.Logistic = &f.logistic
 	}
 	f.objective.Reset(problem)
-	f.objective.Products.BeExact()
+	f.objective.Products.Reset()
 
 	f.opts, f.Cold, f.Stuck = *opts, opts.Start == nil, false
 	f.Tolerance = cmp.Or(opts.Tolerance, DefaultTolerance)

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/anita/anita/internal/force"
 	"github.com/anita/anita/internal/testkit"
 	"github.com/anita/anita/sparse"
 )
@@ -18,6 +19,7 @@ type problem struct {
 	vectors int
 	config  Config
 	opts    Options
+	ordered bool       // see force.Order
 	shards  *shardPair // if set, fits run on its solvers
 }
 
@@ -32,7 +34,11 @@ func binaryProblem(d *sparse.Dataset, opts Options) *problem {
 
 func (p *problem) solver(tb testing.TB) *Solver {
 	tb.Helper()
-	return testkit.Must(New(tb.Context(), p.x, p.config))
+	ctx := tb.Context()
+	if p.ordered {
+		ctx = force.Order(ctx)
+	}
+	return testkit.Must(New(ctx, p.x, p.config))
 }
 
 func (p *problem) signs() []float64 {

@@ -9,7 +9,7 @@ import (
 
 // run is the loop of every fit. It goes from the weights in f.At to the best snapshot.
 func (f *fit) run(ctx context.Context) {
-	f.start(f.chooser.first(ctx, &f.State, &f.opts))
+	f.start(ctx, f.chooser.first(ctx, &f.State, &f.opts))
 	if !f.needs.Gradient {
 		f.solveIntercepts(ctx)
 		f.advance(ctx)
@@ -32,16 +32,19 @@ func (f *fit) run(ctx context.Context) {
 	f.best.restore(f)
 }
 
-func (f *fit) start(m method.Method) {
+func (f *fit) start(ctx context.Context, m method.Method) {
 	f.running, f.epochs = m, 0
 	f.needs = m.Start(&f.State)
+	if !f.needs.FewProducts && f.classes == 1 {
+		f.objective.Products.ExpectMany(ctx)
+	}
 	f.rounding = rounding{due: f.needs.RoundedWillDo, objective: math.Inf(1), excess: math.Inf(1)}
 }
 
 // advance runs an epoch of whichever method suits now.
 func (f *fit) advance(ctx context.Context) {
 	if next := f.chooser.next(ctx, &f.State, f.running, f.epochs); next != nil {
-		f.start(next)
+		f.start(ctx, next)
 		if !f.needs.RoundedWillDo && f.objective.Products.Rounded() {
 			f.stopRounding(ctx)
 			return
@@ -50,7 +53,7 @@ func (f *fit) advance(ctx context.Context) {
 	before := f.At.Objective
 	outcome := f.epoch(ctx)
 	if outcome == method.TooSlow {
-		f.start(f.chooser.fallback(ctx, &f.State))
+		f.start(ctx, f.chooser.fallback(ctx, &f.State))
 		outcome = f.epoch(ctx)
 	}
 	if outcome == method.OutOfPasses {

@@ -80,6 +80,12 @@ var (
 			"uneven", edited(narrow, func(j int32, v float64) float64 { return v * []float64{1, 1e-5}[j%2] }),
 			func(a *rows.Matrix) bool { return compactBytes(a) == 8 },
 		},
+		{"small", wide, func(a *rows.Matrix) bool { return !a.Folded() && a.Used != nil }},
+		{"grouped", shaped(2000, 60, 4), func(a *rows.Matrix) bool {
+			p := a.NewProducts(nil)
+			p.ExpectMany(context.Background())
+			return p.Grouped()
+		}},
 		{"mapped", func(tb testing.TB) *sparse.Dataset { return testkit.Mapped(tb, wide(tb)) }, (*rows.Matrix).Folded},
 	}
 	// Rows this faint have no compact copy, like those of a mapped file that is larger than memory.
@@ -159,7 +165,7 @@ func eachRoute(t *testing.T, check func(ctx context.Context, t *testing.T, c tri
 		name := fmt.Sprintf("%s/%s/vectors=%d,intercept=%v,schedule=%d", r.method, r.layout.name, r.vectors, r.opts.Intercept, r.opts.Schedule)
 		t.Run(name, func(t *testing.T) {
 			p := binaryProblem(r.layout.data(t), r.opts)
-			p.vectors = r.vectors
+			p.vectors, p.ordered = r.vectors, r.layout.name != "small"
 			for i := 0; i < len(p.class) && r.vectors > 1; i += 3 {
 				p.class[i] = 2
 			}

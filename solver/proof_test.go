@@ -153,6 +153,7 @@ func checkGap(t *testing.T, name string, folded bool, exact *reference, opts Opt
 	p := exact.problem(opts, 0)
 	if folded {
 		p = exact.problem(opts, 100) // so that folding pays
+		p.ordered = true
 	}
 	s := p.solver(t)
 	if s.a.Compact(t.Context()) == nil { // rows beyond float32 are neither folded nor swept

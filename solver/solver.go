@@ -204,6 +204,9 @@ func (s *Solver) with(ctx context.Context, l labels, opts *Options, use func(f *
 		if opts.L1Ratio > 0 || opts.Schedule == Paper {
 			a = a.Unfolded // only an L2 penalty lets columns fold, and the paper's steps take plain rows
 		}
+		if l.softmax() {
+			a = a.ForSoftmax(ctx)
+		}
 		f := s.workspace(a, l.classes)
 		defer s.release(f)
 		f.offsets = offsets

@@ -1,6 +1,9 @@
 package suite
 
 import (
+	"math"
+	"slices"
+
 	"github.com/anita/anita/internal/rows/compact"
 )
 
@@ -22,6 +25,7 @@ func compactJobs() jobs {
 		}
 	}
 	w := normals[float32](text.Cols)
+	rules := slices.Repeat([]compact.Rule{{Scale: 1e-5, Base: 1e-3, Gain: 0.1, Radius: math.MaxFloat32}}, text.Rows)
 	all := jobs{}
 	for name, run := range map[string]func(){
 		"mulVec":             product(compact.Product{}),
@@ -31,6 +35,12 @@ func compactJobs() jobs {
 		"sgd":                epoch(func() { z.ResetPlain(text.Cols) }),
 		"steps":              epoch(func() { z.Reset(nil, 0, grad, nil, 1) }),
 		"stepsMetric":        epoch(func() { z.Reset(nil, 0, grad, metric, 1) }),
+		"relax": func() {
+			for rows := steps.Rows; len(rows) > 0; {
+				n, entries := a.Fitting(rows)
+				rows = rows[a.Relax(w, rows[:n], entries, rules, new(compact.Intercept)):]
+			}
+		},
 		"sweep": func() {
 			for rows := steps.Rows; len(rows) > 2; rows = rows[1:] {
 				a.Sweep(w, 1e-3, int(rows[0]), int(rows[1]), int(rows[2]))
@@ -53,8 +63,12 @@ func buildJobs() jobs {
 		number[j] = int32(j)
 	}
 	renumbered, squares, room := make([]int32, len(a.Idx)), make([]float64, text.Rows), new(compact.Places)
-	double, single := normals[float64](length), normals[float32](length)
+	double, read, single := normals[float64](length), normals[float64](length), normals[float32](length)
+	z := new(compact.Iterate)
+	z.Reset(nil, 0, double, nil, 1)
 	return jobs{
+		"compact.pairF64":     {length, func() { z.Reset(double, 1, double, nil, 1) }},
+		"compact.unpairF64":   {length, func() { z.Read(read) }},
 		"compact.roundF64":    {len(a.Idx), func() { plain.Round(0, text.Rows, squares) }},
 		"compact.shortenInt":  {len(a.Idx), func() { plain.Number(0, text.Rows) }},
 		"compact.renumberInt": {len(a.Idx), func() { compact.Renumber(renumbered, a.Idx, number) }},

@@ -5,6 +5,7 @@ import (
 
 	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/rows/dense"
+	"github.com/anita/anita/internal/rows/grouped"
 	"github.com/anita/anita/internal/rows/lazy"
 	"github.com/anita/anita/internal/rows/packed"
 	"github.com/anita/anita/internal/vector"
@@ -53,20 +54,26 @@ func matrixJobs() jobs {
 	all := jobs{}
 	for ones, ex := range variants() {
 		packed := packed.New(context.Background(), nil, ex.Rows, text.Cols)
+		short, v := grouped.New(nil, ex.Rows, text.Cols), grouped.NewVector(nil, text.Cols)
 		for name, run := range map[string]func(){
-			"csr.mulVec":      func() { ex.MulVec(dst, x) },
-			"csr.mulTransVec": func() { ex.MulTransVecAdd(sums, r) },
-			"packed.packed":   func() { packed.MulVec(dst, x) },
-			"csr.step":        singleSteps(ex),
-			"csr.batch":       batchSteps(ex, nil),
-			"csr.batchMetric": batchSteps(ex, filled(text.Cols, 0.5)),
-			"dense.wideDot":   eachRow(ex.Rows, ex.Val, func(idx []int32, val []float64) { wide.RowTimes(scores, idx, val) }).run,
-			"dense.wideAxpy":  eachRow(ex.Rows, ex.Val, func(idx []int32, val []float64) { wide.AddRowOuter(change, idx, val) }).run,
+			"grouped.mulVec":      func() { short.MulVec(dst, v, false) },
+			"grouped.mulTransVec": func() { short.MulTransVecAdd(v, r, false) },
+			"csr.mulVec":          func() { ex.MulVec(dst, x) },
+			"csr.mulTransVec":     func() { ex.MulTransVecAdd(sums, r) },
+			"packed.packed":       func() { packed.MulVec(dst, x) },
+			"csr.step":            singleSteps(ex),
+			"csr.batch":           batchSteps(ex, nil),
+			"csr.batchMetric":     batchSteps(ex, filled(text.Cols, 0.5)),
+			"dense.wideDot":       eachRow(ex.Rows, ex.Val, func(idx []int32, val []float64) { wide.RowTimes(scores, idx, val) }).run,
+			"dense.wideAxpy":      eachRow(ex.Rows, ex.Val, func(idx []int32, val []float64) { wide.AddRowOuter(change, idx, val) }).run,
 		} {
 			all[name+ones+"F64"] = job{len(ex.Idx), run}
 		}
 	}
 	a := text.Generate(1).Rows
+	short, v := grouped.New(nil, a, text.Cols), grouped.NewVector(nil, text.Cols)
+	all["grouped.mulVecSquaresF64"] = job{len(a.Idx), func() { short.MulVec(dst, v, true) }}
+	all["grouped.mulTransVecSquaresF64"] = job{len(a.Idx), func() { short.MulTransVecAdd(v, r, true) }}
 	all["csr.mulVecSquaresF64"] = job{len(a.Idx), func() { a.SquaresMulVec(dst, x) }}
 	all["csr.mulTransVecSquaresF64"] = job{len(a.Idx), func() { a.SquaresMulTransVecAdd(sums, r) }}
 	return all

@@ -1,6 +1,7 @@
 package suite
 
 import (
+	"bytes"
 	"context"
 	"maps"
 	"math/rand/v2"
@@ -104,6 +105,9 @@ func TestEveryGeneratedKernelHasABenchmarkAndAFloor(t *testing.T) {
 	for _, pattern := range []string{"../../*/simd_asm.go", "../../*/*/simd_asm.go", "../../*/*/*/simd_asm.go"} {
 		for _, file := range testkit.Must(filepath.Glob(pattern)) {
 			for _, match := range regexp.MustCompile(`(?m)^func (\w+)`).FindAllSubmatch(testkit.Must(os.ReadFile(file)), -1) {
+				if bytes.HasPrefix(match[1], []byte("fetch")) {
+					continue // it only prefetches, and has no twin; BenchmarkClicks in solver shows its gain
+				}
 				generated = append(generated, filepath.Base(filepath.Dir(file))+"."+string(match[1]))
 			}
 		}

@@ -1,4 +1,4 @@
-// Package force lets the module's tests and benchmarks pick the solver's method, which users cannot.
+// Package force lets the module's tests and benchmarks pick the solver's method and layout, which users cannot.
 package force
 
 import "context"
@@ -18,3 +18,11 @@ func MethodOf(ctx context.Context) string {
 	name, _ := ctx.Value(key{}).(string)
 	return name
 }
+
+type orderKey struct{}
+
+// Order returns a context under which even a small matrix has its columns put in order and folded, as a large one does.
+func Order(ctx context.Context) context.Context { return context.WithValue(ctx, orderKey{}, true) }
+
+// Ordered reports whether ctx comes from Order.
+func Ordered(ctx context.Context) bool { return ctx.Value(orderKey{}) != nil }

@@ -4,9 +4,11 @@ import (
 	"context"
 
 	"github.com/anita/anita/internal/poll"
+	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/rows/dense"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/internal/workers"
 )
 
 // denseLayout is a matrix without indices, for products with a vector.
@@ -16,40 +18,50 @@ type denseLayout struct {
 	transposed bool
 }
 
-// newDenseLayout returns nil if the sparse rows serve better.
+// newDenseLayout returns nil if the sparse rows serve better. Otherwise it measures the rows too.
 func (a *Matrix) newDenseLayout(ctx context.Context) *denseLayout {
 	use, transposed := a.denseForm()
-	if !use {
+	n := a.Len()
+	d := denseLayout{dense.Matrix{Rows: n, Cols: a.Cols, Stride: a.Cols}, transposed}
+	switch {
+	case use && !transposed && a.full(ctx):
+		d.Val = a.Val
+		a.Measure(ctx)
+		return &d
+	case !use || !a.MayCopy:
 		return nil
-	}
-	rows := a.Len()
-	if !transposed && a.full(ctx) {
-		return &denseLayout{Matrix: dense.Matrix{Val: a.Val, Rows: rows, Cols: a.Cols, Stride: a.Cols}}
-	}
-	if !a.MayCopy {
-		return nil
-	}
-	d := &denseLayout{dense.Matrix{Rows: rows, Cols: a.Cols, Stride: a.Cols}, transposed}
-	rowStep, columnStep := a.Cols, 1
-	if transposed {
-		d.Matrix = dense.Matrix{Rows: a.Cols, Cols: rows, Stride: dense.OddLines(rows)}
-		rowStep, columnStep = 1, d.Stride
+	case transposed:
+		d.Matrix = dense.Matrix{Rows: a.Cols, Cols: n, Stride: dense.OddLines(n)}
 	}
 	d.Val = scratch.Dirty[float64](a.Arena, d.Rows*d.Stride)
-	a.Each(ctx, func(_, lo, hi int) {
-		// Clearing a slab at a time leaves it in the cache.
-		block := d.rows(lo, hi)
-		for i := range block.Rows {
-			clear(block.Row(i))
-		}
-		ptr, idx, val, dst := a.Ptr[:hi+1], a.Idx, a.Val, d.Val
-		for i := lo; i < hi; i++ {
-			for k := ptr[i]; k < ptr[i+1]; k++ {
-				dst[i*rowStep+int(idx[k])*columnStep] = val[k]
-			}
-		}
+	workers.Run(a.Threads(), func(t int) {
+		a.ThreadSlabs(ctx, t, cachedEntries, func(_, lo, hi int) { d.fill(a.Slice(lo, hi), lo, a.Square[lo:hi]) })
 	})
-	return d
+	return &d
+}
+
+// cachedEntries are copied at a time. Their place is then still in the L1 cache from being cleared.
+const cachedEntries = 2 << 10
+
+// fill copies some rows to those from first on, and sets their squared lengths.
+func (d *denseLayout) fill(from csr.Rows, first int, square []float64) {
+	block := d.rows(first, first+len(square))
+	for i := range block.Rows {
+		clear(block.Row(i))
+	}
+	rowStep, columnStep := d.Stride, 1
+	if d.transposed {
+		rowStep, columnStep = 1, d.Stride
+	}
+	for i := range square {
+		idx, val, dst := from.Idx[from.Ptr[i]:from.Ptr[i+1]], from.Val[from.Ptr[i]:], block.Val[i*rowStep:]
+		var sum float64
+		for k, v := range val[:len(idx)] {
+			dst[int(idx[k])*columnStep] = v
+			sum += v * v
+		}
+		square[i] = sum
+	}
 }
 
 // full reports whether every row has every column, in order. Val is then the dense matrix.
@@ -79,21 +91,25 @@ func (d *denseLayout) rows(lo, hi int) dense.Matrix {
 }
 
 func (d *denseLayout) mul(dst, x []float64, s slab) {
-	lo, hi := s.lo, s.hi
-	if d.transposed {
-		slice.Clear(dst)
-		d.rows(lo, hi).MulTransVecAdd(dst, x)
-	} else {
-		d.rows(lo, hi).MulVec(dst, x)
-	}
+	slice.Clear(dst)
+	add(d.rows(s.lo, s.hi), d.transposed, s.squares, dst, x)
 }
 
 func (d *denseLayout) mulTransAdd(x, r []float64, s slab) {
-	lo, hi := s.lo, s.hi
-	if d.transposed {
-		d.rows(lo, hi).MulVecAdd(x, r)
-	} else {
-		d.rows(lo, hi).MulTransVecAdd(x, r)
+	add(d.rows(s.lo, s.hi), !d.transposed, s.squares, x, r)
+}
+
+// add adds one of the four products of block and x to dst.
+func add(block dense.Matrix, transposed, squares bool, dst, x []float64) {
+	switch {
+	case transposed && squares:
+		block.SquaresMulTransVecAdd(dst, x)
+	case transposed:
+		block.MulTransVecAdd(dst, x)
+	case squares:
+		block.SquaresMulVecAdd(dst, x)
+	default:
+		block.MulVecAdd(dst, x)
 	}
 }
 

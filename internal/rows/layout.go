@@ -4,9 +4,11 @@ import (
 	"context"
 	"slices"
 
+	"github.com/anita/anita/internal/force"
 	"github.com/anita/anita/internal/memory"
 	"github.com/anita/anita/internal/rows/compact"
 	"github.com/anita/anita/internal/rows/csr"
+	"github.com/anita/anita/internal/rows/grouped"
 	"github.com/anita/anita/internal/scratch"
 )
 
@@ -25,6 +27,11 @@ const (
 	eagerColumns = 1024
 	// On fewer non-zeros than this, exact snapshots cost less than the one more that rounded ones need.
 	leastRoundedEntries = 1 << 18
+	// On fewer non-zeros than this, putting the columns in order costs a logistic fit more than it saves.
+	leastOrderedEntries = 1 << 18
+	// Rows are grouped up to this mean length, beyond which their ends cost little. Fewer
+	// than fewestGrouped are not, since the branch predictor learns their lengths by heart.
+	longestGrouped, fewestGrouped = 48, 2000
 	// L1's columns are swept in compact form if their mean length reaches this. Shorter ones gain less than their calls cost.
 	longColumn = 100
 )
@@ -39,12 +46,25 @@ func (a *Matrix) denseEnough() bool {
 
 // denseForm reports whether exact products should run without indices, and if so whether down the columns.
 func (a *Matrix) denseForm() (use, transposed bool) {
-	return a.order == nil && a.denseEnough(), a.Cols < min(minDenseRow, a.Len())
+	return a.denseEnough(), a.Cols < min(minDenseRow, a.Len())
 }
 
 // compactAtOnce reports whether to make the compact copy in the pass that measures the rows. Otherwise it waits until it is needed.
 func (a *Matrix) compactAtOnce() bool {
-	return a.MayCopy && !a.denseEnough() && (a.Cols > eagerColumns || a.Counted())
+	return a.MayCopy && !a.denseEnough() && (a.Cols > eagerColumns || a.Counted() && a.Ordering)
+}
+
+// leastOrdered returns the fewest non-zeros at which that copy should also order and fold the columns.
+func leastOrdered(ctx context.Context) int {
+	if force.Ordered(ctx) {
+		return 0
+	}
+	return leastOrderedEntries
+}
+
+// ordersLater reports whether a softmax, whose columns cost more, needs a copy that does.
+func (a *Matrix) ordersLater() bool {
+	return !a.Ordering && a.Cols > eagerColumns && a.Group == nil && a.dense == nil && a.mayRound()
 }
 
 // inFloat32Range reports whether float32 has room for the work on these rows.
@@ -55,8 +75,14 @@ func (a *Matrix) inFloat32Range() bool {
 // mayRound reports whether the rows can have a compact copy.
 func (a *Matrix) mayRound() bool { return a.MayCopy && a.inFloat32Range() }
 
+// groupingPays reports whether many exact products should run on grouped rows.
+func (a *Matrix) groupingPays() bool {
+	short := a.AllEntries <= longestGrouped*a.AllRows
+	return a.MayCopy && a.dense == nil && short && a.Cols <= grouped.MaxCols && a.AllRows >= fewestGrouped
+}
+
 // RoundingPays reports whether early snapshots should use the compact copy.
-func (a *Matrix) RoundingPays() bool { return a.AllEntries >= leastRoundedEntries }
+func (a *Matrix) RoundingPays() bool { return a.AllEntries >= leastRoundedEntries && !a.groupingPays() }
 
 // roundsColumns reports whether a copy of n columns, with so many entries in all, should be compact.
 func (a *Matrix) roundsColumns(n, entries int) bool {
@@ -70,8 +96,8 @@ func (p *Products) layoutFor(c *call) layout {
 		return wideLayout{a}
 	case p.rounded.rows != nil:
 		return &p.rounded
-	case c.squares && a.Val != nil:
-		return squaresLayout{a}
+	case p.grouped.slabs != nil:
+		return &p.grouped
 	case a.dense != nil:
 		return a.dense
 	default:

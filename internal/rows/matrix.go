@@ -3,6 +3,7 @@
 package rows
 
 import (
+	"cmp"
 	"context"
 	"sync"
 
@@ -11,6 +12,8 @@ import (
 	"github.com/anita/anita/internal/rows/dense"
 	"github.com/anita/anita/internal/rows/prepare"
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/internal/vector"
 )
 
 // Matrix is a prepared matrix, which fits can share.
@@ -32,6 +35,8 @@ type copies struct {
 
 	compact *compact.Matrix
 	rowGram *dense.Symmetric
+	ordered *Matrix
+	grouped [][]groupedSlab
 }
 
 // Config says how to prepare a matrix.
@@ -47,13 +52,17 @@ func New(ctx context.Context, from csr.Rows, config Config) (*Matrix, error) {
 	a.Unfolded = a
 	var temporary scratch.Arena
 	defer temporary.Release()
+	config.LeastOrdered = leastOrdered(ctx)
 	a.Start(ctx, from, config.Config, &temporary)
 
 	var rounded *compact.Matrix
 	var order *prepare.Order
-	if a.compactAtOnce() {
-		rounded, order = a.Copy(ctx, a.Square)
-	} else {
+	a.dense = a.newDenseLayout(ctx)
+	switch { // whichever pass comes first measures the rows
+	case a.dense != nil:
+	case a.compactAtOnce():
+		rounded, order = a.Copy(ctx, a.Square, a.Ordering)
+	default:
 		a.Measure(ctx)
 	}
 	if err := a.Finish(ctx, config.Normalize); err != nil {
@@ -62,20 +71,39 @@ func New(ctx context.Context, from csr.Rows, config Config) (*Matrix, error) {
 	if a.mayRound() {
 		a = a.withCopy(rounded, order)
 	}
-	a.dense = a.newDenseLayout(ctx)
 	return a, a.Group.Agree(ctx.Err())
 }
 
 // withCopy returns the matrix that has a's rows in the columns of their compact copy.
 func (a *Matrix) withCopy(rounded *compact.Matrix, order *prepare.Order) *Matrix {
 	if order == nil {
-		a.copies.compact = rounded
+		a.copies.compact = cmp.Or(a.copies.compact, rounded)
 		return a
 	}
 	out := *a
 	out.Idx, out.Cols = rounded.Indices(), rounded.Cols
 	out.order, out.own, out.copies = order, order.Own, &copies{compact: rounded}
 	return &out
+}
+
+// ForSoftmax returns the matrix on which fits with several numbers a column should run. It is a itself if ctx ends.
+func (a *Matrix) ForSoftmax(ctx context.Context) *Matrix {
+	if !a.ordersLater() {
+		return a
+	}
+	a.copies.Lock()
+	defer a.copies.Unlock()
+	if a.copies.ordered == nil {
+		var temporary scratch.Arena
+		defer temporary.Release()
+		counted := a.Rows
+		counted.Count(ctx, &temporary)
+		rounded, order := counted.Copy(ctx, scratch.Dirty[float64](&temporary, a.Len()), true)
+		if rounded != nil {
+			a.copies.ordered = a.withCopy(rounded, order)
+		}
+	}
+	return cmp.Or(a.copies.ordered, a)
 }
 
 // Compact returns the rounded copy of the rows, without Scale. It is made on first use.
@@ -86,16 +114,36 @@ func (a *Matrix) Compact(ctx context.Context) *compact.Matrix {
 	if a.copies.compact == nil && a.mayRound() {
 		var temporary scratch.Arena
 		defer temporary.Release()
-		a.copies.compact, _ = a.Copy(ctx, scratch.Dirty[float64](&temporary, a.Len()))
+		a.copies.compact, _ = a.Copy(ctx, scratch.Dirty[float64](&temporary, a.Len()), false)
 	}
 	return a.copies.compact
 }
 
+// Touch starts fetching some rows, so that their cache misses overlap. Its result means nothing.
+func (a *Matrix) Touch(rows []int32) (sum float64) {
+	for _, i := range rows {
+		if k := a.Ptr[i]; k < int64(len(a.Idx)) {
+			sum += float64(a.Idx[k]) + slice.OrOne(a.Val, int(k))
+		}
+	}
+	return sum
+}
+
 // Gather copies the entries of row i whose columns have a number, under those numbers, and returns
-// how many there are. The others have the number −1. idx and val need room for one entry more.
+// how many there are. The others have the number −1; nil numbers all. idx and val need room for one entry more.
 func (a *Matrix) Gather(idx []int32, val []float64, i int, number []int32) (n int) {
 	fromIdx, fromVal := a.Row(i)
 	scale := a.RowScale(i)
+	if number == nil {
+		n = copy(idx, fromIdx)
+		for k := copy(val, fromVal); k < n; k++ {
+			val[k] = 1
+		}
+		if scale != 1 {
+			vector.Scale(scale, val[:n])
+		}
+		return n
+	}
 	for k, j := range fromIdx {
 		at, v := number[j], scale
 		if fromVal != nil {

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/anita/anita/internal/poll"
+	"github.com/anita/anita/internal/rows/grouped"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/internal/vector"
@@ -15,6 +16,7 @@ import (
 type Products struct {
 	a       *Matrix
 	rounded roundedLayout
+	grouped groupedLayout
 	partial [][]float64 // each thread's sum over its rows
 	scaled  []float64   // a vector over the rows, times their scales
 	arena   *scratch.Arena
@@ -39,6 +41,23 @@ func (a *Matrix) NewProducts(arena *scratch.Arena) *Products {
 	p.thread, p.slab = p.runThread, p.runSlab
 	return p
 }
+
+// Reset starts a fit, whose products are exact and need no copy. So its bits do not depend on earlier fits.
+func (p *Products) Reset() { p.rounded.rows, p.grouped.slabs = nil, nil }
+
+// ExpectMany says that many products with a vector will follow, which may repay a copy.
+func (p *Products) ExpectMany(ctx context.Context) {
+	if !p.a.groupingPays() {
+		return
+	}
+	p.grouped.slabs = p.a.groupedSlabs(ctx)
+	for len(p.grouped.vectors) < p.a.Threads() {
+		p.grouped.vectors = append(p.grouped.vectors, grouped.NewVector(p.arena, p.a.Cols))
+	}
+}
+
+// Grouped reports whether exact products with a vector use grouped rows.
+func (p *Products) Grouped() bool { return p.grouped.slabs != nil }
 
 // Round lets products with a vector use the compact copy, if there can be one.
 func (p *Products) Round(ctx context.Context) { p.rounded.rows = p.a.Compact(ctx) }
@@ -113,22 +132,25 @@ func (p *Products) finishSum() {
 
 func (p *Products) runThread(t int) {
 	c, a := &p.call, p.a
-	rounded := c.layout == &p.rounded
+	own, isStaged := c.layout.(staged)
 	// A thread first goes over its vector in order. Fetching it from memory, or from
 	// another core's cache, in the order of the entries is several times slower.
 	switch {
-	case rounded:
-		p.rounded.begin(c, t)
+	case isStaged:
+		own.begin(c, t)
 	case c.transposed:
 		slice.Clear(p.partial[t])
 	case c.width == 1 && t > 0:
 		vector.SquaredNorm(c.perColumn)
 	}
-	a.ThreadSlabs(c.ctx, t, int64(1+poll.Work/(1+c.width/vector.Lanes)), p.slab)
-	if rounded && c.transposed {
-		p.rounded.end(p.partial[t], t)
+	a.ThreadSlabs(c.ctx, t, slabEntries(c.width), p.slab)
+	if isStaged && c.transposed {
+		own.end(p.partial[t], t)
 	}
 }
+
+// slabEntries returns how much of a product runs between two looks at the context.
+func slabEntries(width int) int64 { return int64(1 + poll.Work/(1+width/vector.Lanes)) }
 
 // addOwn adds each row of src, times that row's own value, to the same row of dst.
 func (p *Products) addOwn(dst, src, own []float64) {
@@ -152,7 +174,7 @@ func (p *Products) runSlab(t, lo, hi int) {
 	c, a := &p.call, p.a
 	perRow := c.perRow[lo*c.width : hi*c.width]
 	if !c.transposed {
-		c.layout.mul(perRow, c.perColumn, slab{t, lo, hi, c.width})
+		c.layout.mul(perRow, c.perColumn, slab{t, lo, hi, c.width, c.squares})
 		if a.Folded() {
 			p.addOwn(perRow, c.perColumn[a.ownColumn(lo)*c.width:], a.own[lo:hi])
 		}
@@ -166,7 +188,7 @@ func (p *Products) runSlab(t, lo, hi int) {
 		perRow = scaled
 	}
 	if c.transposed {
-		c.layout.mulTransAdd(p.partial[t], perRow, slab{t, lo, hi, c.width})
+		c.layout.mulTransAdd(p.partial[t], perRow, slab{t, lo, hi, c.width, c.squares})
 	}
 }
 

@@ -13,7 +13,6 @@ import (
 // divided by their length so that they stay in range.
 type roundedLayout struct {
 	rows      *compact.Matrix
-	squares   bool
 	unit      float64 // the length of the vector that is multiplied
 	perRow    []float32
 	perColumn [][]float32 // by thread: a copy of x, or that thread's sum
@@ -31,10 +30,9 @@ func (l *roundedLayout) prepare(c *call, a *Matrix, arena *scratch.Arena) {
 	if c.transposed {
 		input = c.perRow
 	}
-	l.squares, l.unit = c.squares, max(math.Sqrt(vector.SquaredNorm(input)), 1e-300)
+	l.unit = max(math.Sqrt(vector.SquaredNorm(input)), 1e-300)
 }
 
-// begin and end come before and after a thread's slabs.
 func (l *roundedLayout) begin(c *call, thread int) {
 	if c.transposed {
 		slice.Clear(l.perColumn[thread])
@@ -49,12 +47,12 @@ func (l *roundedLayout) end(sum []float64, thread int) {
 
 func (l *roundedLayout) mul(dst, _ []float64, s slab) {
 	narrow := l.perRow[s.lo:s.hi]
-	l.rows.Apply(compact.Product{Squares: l.squares}, narrow, l.perColumn[s.thread], s.lo)
+	l.rows.Apply(compact.Product{Squares: s.squares}, narrow, l.perColumn[s.thread], s.lo)
 	compact.Widen(dst, narrow, l.unit)
 }
 
 func (l *roundedLayout) mulTransAdd(_, r []float64, s slab) {
 	narrow := l.perRow[s.lo:s.hi]
 	compact.Narrow(narrow, r, 1/l.unit)
-	l.rows.Apply(compact.Product{Transposed: true, Squares: l.squares}, narrow, l.perColumn[s.thread], s.lo)
+	l.rows.Apply(compact.Product{Transposed: true, Squares: s.squares}, narrow, l.perColumn[s.thread], s.lo)
 }

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/anita/anita/internal/columns"
+	"github.com/anita/anita/internal/force"
 	"github.com/anita/anita/internal/rows"
 	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/rows/prepare"
@@ -23,7 +24,7 @@ func generated(n, cols, perRow int) *sparse.Dataset {
 func prepared(t *testing.T, x *sparse.Matrix, normalize bool) *rows.Matrix {
 	t.Helper()
 	config := rows.Config{Config: prepare.Config{Cols: x.Cols(), Threads: 2, MayCopy: true}, Normalize: normalize}
-	return testkit.Must(rows.New(t.Context(), csr.Rows(x.CSR()), config))
+	return testkit.Must(rows.New(force.Order(t.Context()), csr.Rows(x.CSR()), config))
 }
 
 func TestEveryLayoutIsTheSameMatrix(t *testing.T) {
@@ -34,6 +35,7 @@ func TestEveryLayoutIsTheSameMatrix(t *testing.T) {
 		"plain":      {generated(300, 80, 6), func(a *rows.Matrix) bool { return a.Used == nil && !a.Dense() }},
 		"window":     {generated(300, 80, 6).Slice(100, 200), func(a *rows.Matrix) bool { return a.Len() == 100 }},
 		"constant":   {testkit.Text("1 1:2 3:2 / 1 / 1 2:-1"), func(a *rows.Matrix) bool { return a.Val == nil }},
+		"grouped":    {generated(30_000, 80, 6), func(a *rows.Matrix) bool { p := a.NewProducts(nil); p.ExpectMany(t.Context()); return p.Grouped() }},
 		"dense":      {generated(30, 200, 100), (*rows.Matrix).Dense},
 		"dense tall": {generated(300, 10, 5), (*rows.Matrix).Dense},
 		"by table":   {generated(300, 9000, 20), func(a *rows.Matrix) bool { return a.Used != nil && a != a.Unfolded }},
@@ -69,6 +71,7 @@ func checkProducts(t *testing.T, x *sparse.Matrix, a *rows.Matrix) {
 	kernels.MulVec(wantMargin, x.CSR(), w)
 	kernels.MulTransVecAdd(wantSum, x.CSR(), r)
 
+	p.ExpectMany(t.Context())
 	folded, margin, sum := make([]float64, a.Cols), make([]float64, x.Rows()), make([]float64, a.Unfolded.Cols)
 	a.Fold(folded, used(a, w), 1)
 	p.Mul(t.Context(), margin, folded, 1)
@@ -80,6 +83,8 @@ func checkProducts(t *testing.T, x *sparse.Matrix, a *rows.Matrix) {
 	testkit.WantNear(t, "Aᵀ·r", sum, used(a, wantSum), 1e-12)
 	p.MulSquares(t.Context(), margin, slices.Repeat([]float64{1}, a.Cols))
 	testkit.WantNear(t, "the squared lengths", margin, a.Square, 1e-12)
+	p.MulTransSquares(t.Context(), folded, r)
+	testkit.WantNear(t, "the columns' squares", []float64{kernels.Dot(folded, slices.Repeat([]float64{1}, a.Cols))}, []float64{kernels.Dot(r, a.Square)}, 1e-10)
 }
 
 func TestRowGramOfNormalizedRows(t *testing.T) {
@@ -89,6 +94,18 @@ func TestRowGramOfNormalizedRows(t *testing.T) {
 	}
 	gram := a.RowGram(t.Context())
 	testkit.WantNear(t, "A·Aᵀ", []float64{gram.Row(0)[0], gram.Row(0)[1], gram.Row(1)[1]}, []float64{1, 0.8 / math.Sqrt2, 1}, 1e-15)
+}
+
+func TestRowGramOfDenseRows(t *testing.T) {
+	x := generated(30, 203, 100).X
+	gram, want := prepared(t, x, false).RowGram(t.Context()), make([]float64, 30)
+	for i := range want {
+		row := make([]float64, x.Cols())
+		idx, val := x.Row(i)
+		kernels.SparseAxpy(1, idx, val, row)
+		kernels.MulVec(want, x.CSR(), row)
+		testkit.WantNear(t, "A·Aᵀ", gram.Row(i)[i:], want[i:], 1e-12)
+	}
 }
 
 func TestColumnsAreThoseOfTheMatrixTimesTheRoots(t *testing.T) {

@@ -5,7 +5,10 @@ import (
 )
 
 // slab is the rows from lo to hi−1, which belong to one thread. Each has width numbers in a product.
-type slab struct{ thread, lo, hi, width int }
+type slab struct {
+	thread, lo, hi, width int
+	squares               bool // every value counts as its square
+}
 
 // layout is one way to multiply by the rows, without their scales.
 type layout interface {
@@ -15,18 +18,31 @@ type layout interface {
 	mulTransAdd(x, r []float64, s slab)
 }
 
+// staged is a layout that works on vectors of its own. begin comes before a thread's slabs, and end after those of a sum.
+type staged interface {
+	begin(c *call, thread int)
+	end(sum []float64, thread int)
+}
+
 type (
-	csrLayout     struct{ *Matrix }
-	squaresLayout struct{ *Matrix } // CSR, with every value squared
-	wideLayout    struct{ *Matrix } // CSR, with several numbers a column
+	csrLayout  struct{ *Matrix }
+	wideLayout struct{ *Matrix } // CSR, with several numbers a column
 )
 
-func (l csrLayout) mul(dst, x []float64, s slab)       { l.Slice(s.lo, s.hi).MulVec(dst, x) }
-func (l csrLayout) mulTransAdd(x, r []float64, s slab) { l.Slice(s.lo, s.hi).MulTransVecAdd(x, r) }
+func (l csrLayout) mul(dst, x []float64, s slab) {
+	if s.squares {
+		l.Slice(s.lo, s.hi).SquaresMulVec(dst, x)
+	} else {
+		l.Slice(s.lo, s.hi).MulVec(dst, x)
+	}
+}
 
-func (l squaresLayout) mul(dst, x []float64, s slab) { l.Slice(s.lo, s.hi).SquaresMulVec(dst, x) }
-func (l squaresLayout) mulTransAdd(x, r []float64, s slab) {
-	l.Slice(s.lo, s.hi).SquaresMulTransVecAdd(x, r)
+func (l csrLayout) mulTransAdd(x, r []float64, s slab) {
+	if s.squares {
+		l.Slice(s.lo, s.hi).SquaresMulTransVecAdd(x, r)
+	} else {
+		l.Slice(s.lo, s.hi).MulTransVecAdd(x, r)
+	}
 }
 
 func (l wideLayout) mul(dst, x []float64, s slab) {

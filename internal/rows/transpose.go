@@ -77,20 +77,33 @@ func (a *Matrix) RowGram(ctx context.Context) *dense.Symmetric {
 	if a.copies.rowGram != nil {
 		return a.copies.rowGram
 	}
-	var temporary scratch.Arena
-	defer temporary.Release()
-	columns, gram := transpose{Arena: &temporary}, &dense.Symmetric{Arena: a.Arena}
-	columns.Set(ctx, a.Unfolded, nil, a.Unfolded.Cols)
+	gram := &dense.Symmetric{Arena: a.Arena}
 	gram.Reset(a.Len())
-	for j := 0; j < a.Unfolded.Cols && ctx.Err() == nil; j++ {
-		idx, val := columns.Row(j)
-		gram.Add(1, idx, val)
+	if a.dense != nil && !a.dense.transposed && a.Scale == nil {
+		const columns = 48 // between two looks at the context
+		for j := 0; j < a.Cols && ctx.Err() == nil; j += columns {
+			gram.AddColumns(a.dense.Matrix, j, min(j+columns, a.Cols))
+		}
+	} else {
+		a.Unfolded.addColumns(ctx, gram)
 	}
 	gram.Flush()
 	if ctx.Err() == nil {
 		a.copies.rowGram = gram
 	}
 	return a.copies.rowGram
+}
+
+// addColumns adds the outer product of each column to gram.
+func (a *Matrix) addColumns(ctx context.Context, gram *dense.Symmetric) {
+	var temporary scratch.Arena
+	defer temporary.Release()
+	columns := transpose{Arena: &temporary}
+	columns.Set(ctx, a, nil, a.Cols)
+	for j := 0; j < a.Cols && ctx.Err() == nil; j++ {
+		idx, val := columns.Row(j)
+		gram.Add(1, idx, val)
+	}
 }
 
 // ColumnSizes returns the root mean square of each column's non-zeros, or nil if ctx ends. a is not folded.

@@ -17,6 +17,7 @@ import (
 type Arena struct {
 	mu     sync.Mutex
 	blocks *block
+	spare  []uint64 // the rest of the latest shared block
 }
 
 type block struct {
@@ -69,21 +70,53 @@ func take[T any](a *Arena, n int) (s []T, used bool) {
 	if a == nil || n == 0 {
 		return Large[T](n), false
 	}
-	pool, size := class((n*int(unsafe.Sizeof(s[0])) + 7) / 8)
-	b, used := pool.Get().(*block)
-	if !used {
-		b = &block{words: Large[uint64](size), pool: pool}
+	words := (n*int(unsafe.Sizeof(s[0])) + 7) / 8
+	if words <= mostShared {
+		return unsafe.Slice((*T)(a.carve(words)), n), true
 	}
+	b, used := borrow(words)
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	b.next, a.blocks = a.blocks, b
 	return unsafe.Slice((*T)(unsafe.Pointer(&b.words[0])), n), used
 }
 
+func borrow(words int) (b *block, used bool) {
+	pool, size := class(words)
+	b, used = pool.Get().(*block)
+	if !used {
+		b = &block{words: Large[uint64](size), pool: pool}
+	}
+	return b, used
+}
+
+// Slices of up to mostShared words share blocks of sharedWords, which spares a small job a visit to a pool for each.
+const mostShared, sharedWords = 1 << 10, 8 << 10
+
+// carve returns whole cache lines from the shared block.
+func (a *Arena) carve(words int) unsafe.Pointer {
+	const line = 8
+	words = (words + line - 1) / line * line
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if len(a.spare) < words {
+		b, _ := borrow(sharedWords)
+		b.next, a.blocks = a.blocks, b
+		a.spare = b.words
+	}
+	start := &a.spare[0]
+	a.spare = a.spare[words:]
+	return unsafe.Pointer(start)
+}
+
+// One returns a zero T, valid until a's Release.
+func One[T any](a *Arena) *T { return &Zeros[T](a, 1)[0] }
+
 // Release gives back all that a has lent. The arena may be used again.
 func (a *Arena) Release() {
 	a.mu.Lock()
 	defer a.mu.Unlock()
+	a.spare = nil
 	for a.blocks != nil {
 		b := a.blocks
 		a.blocks, b.next = b.next, nil

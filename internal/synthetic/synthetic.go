@@ -71,3 +71,29 @@ func label(r *rand.Rand, idx []int32, val, truth []float64) float64 {
 	}
 	return -1
 }
+
+// Clicks returns rows of ones in so many fields, whose values follow Zipf's law and are hashed into cols columns.
+func Clicks(rows, fields, cols int, seed uint64) csr.Examples {
+	const exponent, values, golden = 1.1, 1 << 24, 0x9e3779b97f4a7c15
+	r := rand.New(rand.NewPCG(seed, 0))
+	popularity := rand.NewZipf(r, exponent, 1, values)
+	a := csr.Rows{Ptr: make([]int64, 1, rows+1), Idx: make([]int32, 0, rows*fields)}
+	y := make([]float64, rows)
+	for i := range y {
+		start, margin := len(a.Idx), -1.5 // most rows are no click
+		for field := range uint64(fields) {
+			hash := (field*values + popularity.Uint64() + 1) * golden
+			hash = (hash ^ hash>>32) * golden
+			a.Idx = append(a.Idx, int32(hash>>32%uint64(cols)))
+			margin += (float64(hash>>8%1024)/512 - 1) * 3 / math.Sqrt(float64(fields))
+		}
+		slices.Sort(a.Idx[start:])
+		a.Idx = a.Idx[:start+len(slices.Compact(a.Idx[start:]))]
+		a.Ptr, y[i] = append(a.Ptr, int64(len(a.Idx))), -1
+		if r.Float64()*(1+math.Exp(-margin)) < 1 {
+			y[i] = 1
+		}
+	}
+	a.Val = slices.Repeat([]float64{1}, len(a.Idx))
+	return csr.Examples{Rows: a, Y: y}
+}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/anita/anita/internal/backend"
 	"github.com/anita/anita/internal/rows/compact"
+	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/rows/lazy"
 	"github.com/anita/anita/internal/synthetic"
 	"github.com/anita/anita/internal/testkit"
@@ -165,5 +166,40 @@ func TestNarrowingMakesNoSubnormalNumbers(t *testing.T) {
 		if !slices.Equal(got, []float32{0, 6, 0, -0.5, 0}) {
 			t.Error(got)
 		}
+	})
+}
+
+func TestRelaxingStopsWhereARuleEnds(t *testing.T) {
+	wantTwins(t, func(seed uint64, values compact.Values) []float64 {
+		a, _, _ := folded(seed, values)
+		r := rand.New(rand.NewPCG(seed, 1))
+		x, rules, order := make([]float32, a.Cols), make([]compact.Rule, a.Len()), make([]int32, a.Len())
+		for k, i := range r.Perm(a.Len()) {
+			order[k] = int32(i)
+			rules[i] = compact.Rule{Scale: a.StoredScale(i), Expected: r.Float32(), Base: r.Float32() / 10, Gain: 0.01, Radius: 1000}
+		}
+		last := a.Len() - 3
+		rules[order[last]].Expected = 2000
+		intercept := compact.Intercept{Value: 0.5, Square: 0.1}
+		if done := a.Relax(x, order, a.Entries(), rules, &intercept); done != last {
+			t.Errorf("%d rows have moved x, want %d", done, last)
+		}
+		return wide(append(x, intercept.Value, rules[order[last]].Off/2000))
+	})
+}
+
+// Such a vector is prefetched, which must change nothing.
+func TestProductsAndStepsOnAVectorBeyondTheCache(t *testing.T) {
+	const cols = 1 << 21
+	a := compact.New(csr.Rows{Ptr: []int64{0, 0, 3}, Idx: []int32{0, 5, cols - 1}}, cols)
+	testkit.EachBackend(t, func(t *testing.T) {
+		x, sums := make([]float32, cols), make([]float32, 2)
+		a.Apply(compact.Product{Transposed: true}, []float32{7, 2}, x, 0)
+		a.Apply(compact.Product{}, sums, x, 0)
+		var z compact.Iterate
+		z.Reset32(x, make([]float32, cols))
+		z.Steps32(a, &compact.Anchor[float32]{Y: []float32{1, 1}, Slope: []float32{-0.5, -0.5}, Gain: 1}, lazy.Steps{Rows: []int32{0, 1}, Theta: 1, Eta: 1, Decay: 1}, 1)
+		z.Read32(x)
+		testkit.WantNear(t, "the sums, and a weight", wide(append(sums, x[5])), []float64{0, 6, 1.5 + 1/(1+math.Exp(6))}, 1e-6)
 	})
 }

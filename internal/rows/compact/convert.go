@@ -60,3 +60,28 @@ func widenPiece(dst []float64, src []float32, factor float64) {
 		dst[i] = factor * float64(src[i])
 	}
 }
+
+// pairPiece sets dst[j] to the pair of timesV·v[j] and timesG·grad[j], each as Single rounds it.
+func pairPiece(dst [][2]float32, v, grad []float64, timesV, timesG float64) {
+	done := wholeVectors(len(dst))
+	if done > 0 {
+		backend.Reads(v)
+		backend.Reads(grad)
+		pairF64(dst, v, grad, timesV, timesG, flush)
+	}
+	for j := done; j < len(dst); j++ {
+		dst[j] = [2]float32{Single(timesV * v[j]), Single(timesG * grad[j])}
+	}
+}
+
+// unpairPiece sets dst[j] = timesV·src[j][0] + timesG·src[j][1].
+func unpairPiece(dst []float64, src [][2]float32, timesV, timesG float64) {
+	done := wholeVectors(len(dst))
+	if done > 0 {
+		backend.Writes(dst)
+		unpairF64(dst, src, timesV, timesG)
+	}
+	for j := done; j < len(dst); j++ {
+		dst[j] = timesV*float64(src[j][0]) + timesG*float64(src[j][1])
+	}
+}

@@ -58,8 +58,9 @@ func (z *Iterate) Reset(lead []float64, share float64, grad, metric []float64, l
 		lead, share = grad, 0
 	}
 	pairs, inverse := asPairs(z.x)[:len(grad)], 1/z.gradientUnit
-	for j, v := range lead[:len(grad)] {
-		pairs[j] = [2]float32{Single(share * v), Single(inverse * grad[j])}
+	for lo := 0; lo < len(grad); lo += callEntries {
+		hi := min(lo+callEntries, len(grad))
+		pairPiece(pairs[lo:hi], lead[lo:hi], grad[lo:hi], share, inverse)
 	}
 	for j, factor := range z.metric {
 		pairs[j][1] *= factor
@@ -86,23 +87,24 @@ func (z *Iterate) Intercept() float64 { return z.factors.Scale * float64(z.inter
 
 // Read writes z to dst.
 func (z *Iterate) Read(dst []float64) {
-	if z.paired {
-		readPairs(dst, z)
-	} else {
+	if !z.paired {
 		Widen(dst, z.x, z.factors.Scale)
+		return
+	}
+	pairs := asPairs(z.x)
+	slice.SameLength(len(dst), len(pairs))
+	for lo := 0; lo < len(dst); lo += callEntries {
+		hi := min(lo+callEntries, len(dst))
+		unpairPiece(dst[lo:hi], pairs[lo:hi], z.factors.Scale, z.factors.Shift*z.gradientUnit)
 	}
 }
 
 // Read32 is Read after Reset32.
-//
-//go:noinline
-func (z *Iterate) Read32(dst []float32) { readPairs(dst, z) }
-
-func readPairs[T float](dst []T, z *Iterate) {
-	pairs, scale, shift := asPairs(z.x), z.factors.Scale, z.factors.Shift*z.gradientUnit
+func (z *Iterate) Read32(dst []float32) {
+	pairs, scale, shift := asPairs(z.x), z.factors.Scale, z.factors.Shift
 	slice.SameLength(len(dst), len(pairs))
 	for j := range dst {
-		dst[j] = T(scale*float64(pairs[j][0]) + shift*float64(pairs[j][1]))
+		dst[j] = float32(scale*float64(pairs[j][0]) + shift*float64(pairs[j][1]))
 	}
 }
 

@@ -8996,6 +8996,1382 @@ layout25:
 	VZEROUPPER
 	RET
 
+// func relaxF32(x []float32, order []int32, ptr []int64, rules []struct{Scale float32; Expected float32; Base float32; Gain float32; Radius float32; Off float32; _ float32; _ float32}, intercept *struct{Value float32; Square float32}, sinks int, idx *byte, val *byte, layout int) (done int)
+// Requires: AVX, AVX2, CMOV, FMA3, MMX+
+TEXT ·relaxF32(SB), NOSPLIT, $0-144
+	MOVQ   $+0, AX
+	MOVQ   layout+128(FP), CX
+	CMPQ   AX, CX
+	JL     layout1
+	MOVQ   idx+112(FP), AX
+	MOVQ   x_base+0(FP), CX
+	MOVQ   $+0, DX
+	MOVQ   intercept+96(FP), BX
+	VMOVSS (BX), X0
+	MOVQ   order_len+32(FP), BX
+	CMPQ   DX, BX
+	JGE    stop2
+
+row3:
+	LEAQ       1(DX), BX
+	MOVQ       order_len+32(FP), SI
+	LEAQ       -1(SI), SI
+	CMPQ       BX, SI
+	CMOVQGT    SI, BX
+	MOVQ       order_base+24(FP), SI
+	MOVL       (SI)(BX*4), BX
+	MOVQ       rules_base+72(FP), SI
+	LEAQ       (BX)(BX*1), DI
+	LEAQ       (DI)(DI*1), DI
+	LEAQ       (SI)(DI*8), SI
+	PREFETCHT0 (SI)
+	MOVQ       ptr_base+48(FP), SI
+	LEAQ       (SI)(BX*8), BX
+	MOVQ       (BX), SI
+	MOVQ       8(BX), BX
+	VXORPD     Y1, Y1, Y1
+	MOVQ       order_base+24(FP), DI
+	MOVL       (DI)(DX*4), DI
+	MOVQ       ptr_base+48(FP), R8
+	LEAQ       (R8)(DI*8), DI
+	MOVQ       (DI), R8
+	MOVQ       8(DI), DI
+	LEAQ       -1(DI), R9
+	LEAQ       -7(R9), R9
+	CMPQ       R8, R9
+	JGE        done5
+
+loop4:
+	PREFETCHT0   (AX)(SI*2)
+	ADDQ         $+16, SI
+	CMPQ         SI, BX
+	CMOVQGT      BX, SI
+	MOVQ         (AX)(R8*2), R10
+	MOVWLZX      R10, R11
+	SHRQ         $0x10, R10
+	VBROADCASTSS (CX)(R11*4), X2
+	MOVWLZX      R10, R11
+	SHRQ         $0x10, R10
+	VBROADCASTSS (CX)(R11*4), X3
+	VBLENDPS     $0x02, X3, X2, X2
+	MOVWLZX      R10, R11
+	SHRQ         $0x10, R10
+	VBROADCASTSS (CX)(R11*4), X3
+	VBLENDPS     $0x04, X3, X2, X2
+	VBROADCASTSS (CX)(R10*4), X3
+	VBLENDPS     $0x08, X3, X2, X2
+	MOVQ         8(AX)(R8*2), R10
+	MOVWLZX      R10, R11
+	SHRQ         $0x10, R10
+	VBROADCASTSS (CX)(R11*4), X3
+	MOVWLZX      R10, R11
+	SHRQ         $0x10, R10
+	VBROADCASTSS (CX)(R11*4), X4
+	VBLENDPS     $0x02, X4, X3, X3
+	MOVWLZX      R10, R11
+	SHRQ         $0x10, R10
+	VBROADCASTSS (CX)(R11*4), X4
+	VBLENDPS     $0x04, X4, X3, X3
+	VBROADCASTSS (CX)(R10*4), X4
+	VBLENDPS     $0x08, X4, X3, X3
+	VINSERTF128  $0x01, X3, Y2, Y3
+	VADDPS       Y3, Y1, Y1
+	ADDQ         $+8, R8
+	CMPQ         R8, R9
+	JL           loop4
+
+done5:
+	MOVQ         DI, R9
+	SUBQ         R8, R9
+	LEAQ         masks<>+0(SB), R8
+	VMOVUPS      32(R8)(R9*4), Y3
+	LEAQ         -8(DI), R8
+	PREFETCHT0   (AX)(SI*2)
+	ADDQ         $+16, SI
+	CMPQ         SI, BX
+	CMOVQGT      BX, SI
+	MOVQ         (AX)(R8*2), BX
+	MOVWLZX      BX, SI
+	SHRQ         $0x10, BX
+	VBROADCASTSS (CX)(SI*4), X2
+	MOVWLZX      BX, SI
+	SHRQ         $0x10, BX
+	VBROADCASTSS (CX)(SI*4), X4
+	VBLENDPS     $0x02, X4, X2, X2
+	MOVWLZX      BX, SI
+	SHRQ         $0x10, BX
+	VBROADCASTSS (CX)(SI*4), X4
+	VBLENDPS     $0x04, X4, X2, X2
+	VBROADCASTSS (CX)(BX*4), X4
+	VBLENDPS     $0x08, X4, X2, X2
+	MOVQ         8(AX)(R8*2), BX
+	MOVWLZX      BX, SI
+	SHRQ         $0x10, BX
+	VBROADCASTSS (CX)(SI*4), X4
+	MOVWLZX      BX, SI
+	SHRQ         $0x10, BX
+	VBROADCASTSS (CX)(SI*4), X5
+	VBLENDPS     $0x02, X5, X4, X4
+	MOVWLZX      BX, SI
+	SHRQ         $0x10, BX
+	VBROADCASTSS (CX)(SI*4), X5
+	VBLENDPS     $0x04, X5, X4, X4
+	VBROADCASTSS (CX)(BX*4), X5
+	VBLENDPS     $0x08, X5, X4, X4
+	VINSERTF128  $0x01, X4, Y2, Y4
+	VANDPS       Y3, Y4, Y3
+	VADDPS       Y3, Y1, Y1
+	VEXTRACTF128 $0x01, Y1, X2
+	VADDPS       X2, X1, X1
+	VUNPCKHPD    X1, X1, X2
+	VADDPS       X2, X1, X2
+	VMOVSHDUP    X2, X1
+	VADDSS       X1, X2, X2
+	MOVQ         order_base+24(FP), BX
+	MOVL         (BX)(DX*4), BX
+	MOVQ         rules_base+72(FP), SI
+	LEAQ         (BX)(BX*1), BX
+	LEAQ         (BX)(BX*1), BX
+	LEAQ         (SI)(BX*8), BX
+	VSUBSS       4(BX), X0, X1
+	VFMADD231SS  (BX), X2, X1
+	VMOVSS       X1, 20(BX)
+	VORPS        constants<>+32(SB), X1, X2
+	VADDSS       16(BX), X2, X2
+	VMOVSS       X2, 24(BX)
+	MOVQ         $+0, SI
+	MOVL         24(BX), DI
+	SHRQ         $0x1f, DI
+	CMPQ         SI, DI
+	JL           stop2
+	VMOVSS       8(BX), X2
+	VMOVSS       12(BX), X3
+	VXORPS       constants<>+32(SB), X3, X3
+	VMULSS       (BX), X2, X4
+	VMULSS       (BX), X3, X5
+	VFMADD231SS  X5, X1, X4
+	VFMADD231SS  X3, X1, X2
+	MOVQ         intercept+96(FP), BX
+	VFMADD231SS  4(BX), X2, X0
+	VBROADCASTSS X4, Y1
+	MOVQ         order_base+24(FP), BX
+	MOVL         (BX)(DX*4), BX
+	MOVQ         ptr_base+48(FP), SI
+	LEAQ         (SI)(BX*8), BX
+	MOVQ         (BX), SI
+	MOVQ         8(BX), BX
+	LEAQ         -1(BX), DI
+	LEAQ         -7(DI), DI
+	CMPQ         SI, DI
+	JGE          done7
+
+loop6:
+	MOVQ    (AX)(SI*2), R8
+	MOVQ    8(AX)(SI*2), R9
+	MOVWLZX R8, R10
+	SHRQ    $0x10, R8
+	VADDSS  (CX)(R10*4), X1, X2
+	VMOVSS  X2, (CX)(R10*4)
+	MOVWLZX R8, R10
+	SHRQ    $0x10, R8
+	VADDSS  (CX)(R10*4), X1, X2
+	VMOVSS  X2, (CX)(R10*4)
+	MOVWLZX R8, R10
+	SHRQ    $0x10, R8
+	VADDSS  (CX)(R10*4), X1, X2
+	VMOVSS  X2, (CX)(R10*4)
+	VADDSS  (CX)(R8*4), X1, X2
+	VMOVSS  X2, (CX)(R8*4)
+	MOVWLZX R9, R8
+	SHRQ    $0x10, R9
+	VADDSS  (CX)(R8*4), X1, X2
+	VMOVSS  X2, (CX)(R8*4)
+	MOVWLZX R9, R8
+	SHRQ    $0x10, R9
+	VADDSS  (CX)(R8*4), X1, X2
+	VMOVSS  X2, (CX)(R8*4)
+	MOVWLZX R9, R8
+	SHRQ    $0x10, R9
+	VADDSS  (CX)(R8*4), X1, X2
+	VMOVSS  X2, (CX)(R8*4)
+	VADDSS  (CX)(R9*4), X1, X2
+	VMOVSS  X2, (CX)(R9*4)
+	ADDQ    $+8, SI
+	CMPQ    SI, DI
+	JL      loop6
+
+done7:
+	MOVQ         BX, DI
+	SUBQ         SI, DI
+	LEAQ         masks<>+0(SB), SI
+	VMOVUPS      32(SI)(DI*4), Y3
+	LEAQ         -8(BX), SI
+	VANDPS       Y3, Y1, Y1
+	MOVQ         (AX)(SI*2), BX
+	MOVQ         8(AX)(SI*2), SI
+	MOVWLZX      BX, DI
+	SHRQ         $0x10, BX
+	VADDSS       (CX)(DI*4), X1, X2
+	VMOVSS       X2, (CX)(DI*4)
+	VSHUFPS      $0x01, X1, X1, X2
+	MOVWLZX      BX, DI
+	SHRQ         $0x10, BX
+	VADDSS       (CX)(DI*4), X2, X2
+	VMOVSS       X2, (CX)(DI*4)
+	VSHUFPS      $0x02, X1, X1, X2
+	MOVWLZX      BX, DI
+	SHRQ         $0x10, BX
+	VADDSS       (CX)(DI*4), X2, X2
+	VMOVSS       X2, (CX)(DI*4)
+	VSHUFPS      $0x03, X1, X1, X2
+	VADDSS       (CX)(BX*4), X2, X2
+	VMOVSS       X2, (CX)(BX*4)
+	VEXTRACTF128 $0x01, Y1, X1
+	MOVWLZX      SI, BX
+	SHRQ         $0x10, SI
+	VADDSS       (CX)(BX*4), X1, X2
+	VMOVSS       X2, (CX)(BX*4)
+	VSHUFPS      $0x01, X1, X1, X2
+	MOVWLZX      SI, BX
+	SHRQ         $0x10, SI
+	VADDSS       (CX)(BX*4), X2, X2
+	VMOVSS       X2, (CX)(BX*4)
+	VSHUFPS      $0x02, X1, X1, X2
+	MOVWLZX      SI, BX
+	SHRQ         $0x10, SI
+	VADDSS       (CX)(BX*4), X2, X2
+	VMOVSS       X2, (CX)(BX*4)
+	VSHUFPS      $0x03, X1, X1, X1
+	VADDSS       (CX)(SI*4), X1, X1
+	VMOVSS       X1, (CX)(SI*4)
+	MOVQ         $+0, BX
+	MOVQ         sinks+104(FP), SI
+	CMPQ         BX, SI
+	JGE          nosinks8
+	VXORPD       Y1, Y1, Y1
+	VMOVUPS      Y1, (CX)
+	VMOVUPS      Y1, 32(CX)
+
+nosinks8:
+	ADDQ $+1, DX
+	MOVQ order_len+32(FP), BX
+	CMPQ DX, BX
+	JL   row3
+
+stop2:
+	MOVQ   intercept+96(FP), AX
+	VMOVSS X0, (AX)
+	MOVQ   DX, done+136(FP)
+	VZEROUPPER
+	RET
+
+layout1:
+	MOVQ   $+1, AX
+	MOVQ   layout+128(FP), CX
+	CMPQ   AX, CX
+	JL     layout9
+	MOVQ   idx+112(FP), AX
+	MOVQ   val+120(FP), CX
+	MOVQ   x_base+0(FP), DX
+	MOVQ   $+0, BX
+	MOVQ   intercept+96(FP), SI
+	VMOVSS (SI), X0
+	MOVQ   order_len+32(FP), SI
+	CMPQ   BX, SI
+	JGE    stop10
+
+row11:
+	LEAQ       1(BX), SI
+	MOVQ       order_len+32(FP), DI
+	LEAQ       -1(DI), DI
+	CMPQ       SI, DI
+	CMOVQGT    DI, SI
+	MOVQ       order_base+24(FP), DI
+	MOVL       (DI)(SI*4), SI
+	MOVQ       rules_base+72(FP), DI
+	LEAQ       (SI)(SI*1), R8
+	LEAQ       (R8)(R8*1), R8
+	LEAQ       (DI)(R8*8), DI
+	PREFETCHT0 (DI)
+	MOVQ       ptr_base+48(FP), DI
+	LEAQ       (DI)(SI*8), SI
+	MOVQ       (SI), DI
+	MOVQ       8(SI), SI
+	VXORPD     Y1, Y1, Y1
+	MOVQ       order_base+24(FP), R8
+	MOVL       (R8)(BX*4), R8
+	MOVQ       ptr_base+48(FP), R9
+	LEAQ       (R9)(R8*8), R8
+	MOVQ       (R8), R9
+	MOVQ       8(R8), R8
+	LEAQ       -1(R8), R10
+	LEAQ       -7(R10), R10
+	CMPQ       R9, R10
+	JGE        done13
+
+loop12:
+	PREFETCHT0   (AX)(DI*2)
+	PREFETCHT0   (CX)(DI*2)
+	ADDQ         $+16, DI
+	CMPQ         DI, SI
+	CMOVQGT      SI, DI
+	MOVQ         (AX)(R9*2), R11
+	MOVWLZX      R11, R12
+	SHRQ         $0x10, R11
+	VBROADCASTSS (DX)(R12*4), X2
+	MOVWLZX      R11, R12
+	SHRQ         $0x10, R11
+	VBROADCASTSS (DX)(R12*4), X3
+	VBLENDPS     $0x02, X3, X2, X2
+	MOVWLZX      R11, R12
+	SHRQ         $0x10, R11
+	VBROADCASTSS (DX)(R12*4), X3
+	VBLENDPS     $0x04, X3, X2, X2
+	VBROADCASTSS (DX)(R11*4), X3
+	VBLENDPS     $0x08, X3, X2, X2
+	MOVQ         8(AX)(R9*2), R11
+	MOVWLZX      R11, R12
+	SHRQ         $0x10, R11
+	VBROADCASTSS (DX)(R12*4), X3
+	MOVWLZX      R11, R12
+	SHRQ         $0x10, R11
+	VBROADCASTSS (DX)(R12*4), X4
+	VBLENDPS     $0x02, X4, X3, X3
+	MOVWLZX      R11, R12
+	SHRQ         $0x10, R11
+	VBROADCASTSS (DX)(R12*4), X4
+	VBLENDPS     $0x04, X4, X3, X3
+	VBROADCASTSS (DX)(R11*4), X4
+	VBLENDPS     $0x08, X4, X3, X3
+	VINSERTF128  $0x01, X3, Y2, Y3
+	VPMOVSXWD    (CX)(R9*2), Y4
+	VCVTDQ2PS    Y4, Y4
+	VFMADD231PS  Y4, Y3, Y1
+	ADDQ         $+8, R9
+	CMPQ         R9, R10
+	JL           loop12
+
+done13:
+	MOVQ         R8, R10
+	SUBQ         R9, R10
+	LEAQ         masks<>+0(SB), R9
+	VMOVUPS      32(R9)(R10*4), Y3
+	LEAQ         -8(R8), R9
+	PREFETCHT0   (AX)(DI*2)
+	PREFETCHT0   (CX)(DI*2)
+	ADDQ         $+16, DI
+	CMPQ         DI, SI
+	CMOVQGT      SI, DI
+	MOVQ         (AX)(R9*2), SI
+	MOVWLZX      SI, DI
+	SHRQ         $0x10, SI
+	VBROADCASTSS (DX)(DI*4), X2
+	MOVWLZX      SI, DI
+	SHRQ         $0x10, SI
+	VBROADCASTSS (DX)(DI*4), X4
+	VBLENDPS     $0x02, X4, X2, X2
+	MOVWLZX      SI, DI
+	SHRQ         $0x10, SI
+	VBROADCASTSS (DX)(DI*4), X4
+	VBLENDPS     $0x04, X4, X2, X2
+	VBROADCASTSS (DX)(SI*4), X4
+	VBLENDPS     $0x08, X4, X2, X2
+	MOVQ         8(AX)(R9*2), SI
+	MOVWLZX      SI, DI
+	SHRQ         $0x10, SI
+	VBROADCASTSS (DX)(DI*4), X4
+	MOVWLZX      SI, DI
+	SHRQ         $0x10, SI
+	VBROADCASTSS (DX)(DI*4), X5
+	VBLENDPS     $0x02, X5, X4, X4
+	MOVWLZX      SI, DI
+	SHRQ         $0x10, SI
+	VBROADCASTSS (DX)(DI*4), X5
+	VBLENDPS     $0x04, X5, X4, X4
+	VBROADCASTSS (DX)(SI*4), X5
+	VBLENDPS     $0x08, X5, X4, X4
+	VINSERTF128  $0x01, X4, Y2, Y4
+	VPMOVSXWD    (CX)(R9*2), Y5
+	VCVTDQ2PS    Y5, Y5
+	VMULPS       Y5, Y4, Y4
+	VANDPS       Y3, Y4, Y3
+	VADDPS       Y3, Y1, Y1
+	VEXTRACTF128 $0x01, Y1, X2
+	VADDPS       X2, X1, X1
+	VUNPCKHPD    X1, X1, X2
+	VADDPS       X2, X1, X2
+	VMOVSHDUP    X2, X1
+	VADDSS       X1, X2, X2
+	MOVQ         order_base+24(FP), SI
+	MOVL         (SI)(BX*4), SI
+	MOVQ         rules_base+72(FP), DI
+	LEAQ         (SI)(SI*1), SI
+	LEAQ         (SI)(SI*1), SI
+	LEAQ         (DI)(SI*8), SI
+	VSUBSS       4(SI), X0, X1
+	VFMADD231SS  (SI), X2, X1
+	VMOVSS       X1, 20(SI)
+	VORPS        constants<>+32(SB), X1, X2
+	VADDSS       16(SI), X2, X2
+	VMOVSS       X2, 24(SI)
+	MOVQ         $+0, DI
+	MOVL         24(SI), R8
+	SHRQ         $0x1f, R8
+	CMPQ         DI, R8
+	JL           stop10
+	VMOVSS       8(SI), X2
+	VMOVSS       12(SI), X3
+	VXORPS       constants<>+32(SB), X3, X3
+	VMULSS       (SI), X2, X4
+	VMULSS       (SI), X3, X5
+	VFMADD231SS  X5, X1, X4
+	VFMADD231SS  X3, X1, X2
+	MOVQ         intercept+96(FP), SI
+	VFMADD231SS  4(SI), X2, X0
+	VBROADCASTSS X4, Y1
+	MOVQ         order_base+24(FP), SI
+	MOVL         (SI)(BX*4), SI
+	MOVQ         ptr_base+48(FP), DI
+	LEAQ         (DI)(SI*8), SI
+	MOVQ         (SI), DI
+	MOVQ         8(SI), SI
+	LEAQ         -1(SI), R8
+	LEAQ         -7(R8), R8
+	CMPQ         DI, R8
+	JGE          done15
+
+loop14:
+	VPMOVSXWD    (CX)(DI*2), Y3
+	VCVTDQ2PS    Y3, Y3
+	VMULPS       Y3, Y1, Y3
+	MOVQ         (AX)(DI*2), R9
+	MOVQ         8(AX)(DI*2), R10
+	MOVWLZX      R9, R11
+	SHRQ         $0x10, R9
+	VADDSS       (DX)(R11*4), X3, X2
+	VMOVSS       X2, (DX)(R11*4)
+	VSHUFPS      $0x01, X3, X3, X2
+	MOVWLZX      R9, R11
+	SHRQ         $0x10, R9
+	VADDSS       (DX)(R11*4), X2, X2
+	VMOVSS       X2, (DX)(R11*4)
+	VSHUFPS      $0x02, X3, X3, X2
+	MOVWLZX      R9, R11
+	SHRQ         $0x10, R9
+	VADDSS       (DX)(R11*4), X2, X2
+	VMOVSS       X2, (DX)(R11*4)
+	VSHUFPS      $0x03, X3, X3, X2
+	VADDSS       (DX)(R9*4), X2, X2
+	VMOVSS       X2, (DX)(R9*4)
+	VEXTRACTF128 $0x01, Y3, X2
+	MOVWLZX      R10, R9
+	SHRQ         $0x10, R10
+	VADDSS       (DX)(R9*4), X2, X3
+	VMOVSS       X3, (DX)(R9*4)
+	VSHUFPS      $0x01, X2, X2, X3
+	MOVWLZX      R10, R9
+	SHRQ         $0x10, R10
+	VADDSS       (DX)(R9*4), X3, X3
+	VMOVSS       X3, (DX)(R9*4)
+	VSHUFPS      $0x02, X2, X2, X3
+	MOVWLZX      R10, R9
+	SHRQ         $0x10, R10
+	VADDSS       (DX)(R9*4), X3, X3
+	VMOVSS       X3, (DX)(R9*4)
+	VSHUFPS      $0x03, X2, X2, X2
+	VADDSS       (DX)(R10*4), X2, X2
+	VMOVSS       X2, (DX)(R10*4)
+	ADDQ         $+8, DI
+	CMPQ         DI, R8
+	JL           loop14
+
+done15:
+	MOVQ         SI, R8
+	SUBQ         DI, R8
+	LEAQ         masks<>+0(SB), DI
+	VMOVUPS      32(DI)(R8*4), Y3
+	LEAQ         -8(SI), DI
+	VPMOVSXWD    (CX)(DI*2), Y4
+	VCVTDQ2PS    Y4, Y4
+	VMULPS       Y4, Y1, Y1
+	VANDPS       Y3, Y1, Y1
+	MOVQ         (AX)(DI*2), SI
+	MOVQ         8(AX)(DI*2), DI
+	MOVWLZX      SI, R8
+	SHRQ         $0x10, SI
+	VADDSS       (DX)(R8*4), X1, X2
+	VMOVSS       X2, (DX)(R8*4)
+	VSHUFPS      $0x01, X1, X1, X2
+	MOVWLZX      SI, R8
+	SHRQ         $0x10, SI
+	VADDSS       (DX)(R8*4), X2, X2
+	VMOVSS       X2, (DX)(R8*4)
+	VSHUFPS      $0x02, X1, X1, X2
+	MOVWLZX      SI, R8
+	SHRQ         $0x10, SI
+	VADDSS       (DX)(R8*4), X2, X2
+	VMOVSS       X2, (DX)(R8*4)
+	VSHUFPS      $0x03, X1, X1, X2
+	VADDSS       (DX)(SI*4), X2, X2
+	VMOVSS       X2, (DX)(SI*4)
+	VEXTRACTF128 $0x01, Y1, X1
+	MOVWLZX      DI, SI
+	SHRQ         $0x10, DI
+	VADDSS       (DX)(SI*4), X1, X2
+	VMOVSS       X2, (DX)(SI*4)
+	VSHUFPS      $0x01, X1, X1, X2
+	MOVWLZX      DI, SI
+	SHRQ         $0x10, DI
+	VADDSS       (DX)(SI*4), X2, X2
+	VMOVSS       X2, (DX)(SI*4)
+	VSHUFPS      $0x02, X1, X1, X2
+	MOVWLZX      DI, SI
+	SHRQ         $0x10, DI
+	VADDSS       (DX)(SI*4), X2, X2
+	VMOVSS       X2, (DX)(SI*4)
+	VSHUFPS      $0x03, X1, X1, X1
+	VADDSS       (DX)(DI*4), X1, X1
+	VMOVSS       X1, (DX)(DI*4)
+	MOVQ         $+0, SI
+	MOVQ         sinks+104(FP), DI
+	CMPQ         SI, DI
+	JGE          nosinks16
+	VXORPD       Y1, Y1, Y1
+	VMOVUPS      Y1, (DX)
+	VMOVUPS      Y1, 32(DX)
+
+nosinks16:
+	ADDQ $+1, BX
+	MOVQ order_len+32(FP), SI
+	CMPQ BX, SI
+	JL   row11
+
+stop10:
+	MOVQ   intercept+96(FP), AX
+	VMOVSS X0, (AX)
+	MOVQ   BX, done+136(FP)
+	VZEROUPPER
+	RET
+
+layout9:
+	MOVQ   $+2, AX
+	MOVQ   layout+128(FP), CX
+	CMPQ   AX, CX
+	JL     layout17
+	MOVQ   idx+112(FP), AX
+	MOVQ   x_base+0(FP), CX
+	MOVQ   $+0, DX
+	MOVQ   intercept+96(FP), BX
+	VMOVSS (BX), X0
+	MOVQ   order_len+32(FP), BX
+	CMPQ   DX, BX
+	JGE    stop18
+
+row19:
+	LEAQ       1(DX), BX
+	MOVQ       order_len+32(FP), SI
+	LEAQ       -1(SI), SI
+	CMPQ       BX, SI
+	CMOVQGT    SI, BX
+	MOVQ       order_base+24(FP), SI
+	MOVL       (SI)(BX*4), BX
+	MOVQ       rules_base+72(FP), SI
+	LEAQ       (BX)(BX*1), DI
+	LEAQ       (DI)(DI*1), DI
+	LEAQ       (SI)(DI*8), SI
+	PREFETCHT0 (SI)
+	MOVQ       ptr_base+48(FP), SI
+	LEAQ       (SI)(BX*8), BX
+	MOVQ       (BX), SI
+	MOVQ       8(BX), BX
+	VXORPD     Y1, Y1, Y1
+	MOVQ       order_base+24(FP), DI
+	MOVL       (DI)(DX*4), DI
+	MOVQ       ptr_base+48(FP), R8
+	LEAQ       (R8)(DI*8), DI
+	MOVQ       (DI), R8
+	MOVQ       8(DI), DI
+	LEAQ       -1(DI), R9
+	LEAQ       -7(R9), R9
+	CMPQ       R8, R9
+	JGE        done21
+
+loop20:
+	PREFETCHT0   (AX)(SI*4)
+	ADDQ         $+16, SI
+	CMPQ         SI, BX
+	CMOVQGT      BX, SI
+	MOVQ         (AX)(R8*4), R10
+	MOVL         R10, R11
+	SHRQ         $0x20, R10
+	VBROADCASTSS (CX)(R11*4), X2
+	VBROADCASTSS (CX)(R10*4), X3
+	VBLENDPS     $0x02, X3, X2, X2
+	MOVQ         8(AX)(R8*4), R10
+	MOVL         R10, R11
+	SHRQ         $0x20, R10
+	VBROADCASTSS (CX)(R11*4), X3
+	VBLENDPS     $0x04, X3, X2, X2
+	VBROADCASTSS (CX)(R10*4), X3
+	VBLENDPS     $0x08, X3, X2, X2
+	MOVQ         16(AX)(R8*4), R10
+	MOVL         R10, R11
+	SHRQ         $0x20, R10
+	VBROADCASTSS (CX)(R11*4), X3
+	VBROADCASTSS (CX)(R10*4), X4
+	VBLENDPS     $0x02, X4, X3, X3
+	MOVQ         24(AX)(R8*4), R10
+	MOVL         R10, R11
+	SHRQ         $0x20, R10
+	VBROADCASTSS (CX)(R11*4), X4
+	VBLENDPS     $0x04, X4, X3, X3
+	VBROADCASTSS (CX)(R10*4), X4
+	VBLENDPS     $0x08, X4, X3, X3
+	VINSERTF128  $0x01, X3, Y2, Y3
+	VADDPS       Y3, Y1, Y1
+	ADDQ         $+8, R8
+	CMPQ         R8, R9
+	JL           loop20
+
+done21:
+	MOVQ         DI, R9
+	SUBQ         R8, R9
+	LEAQ         masks<>+0(SB), R8
+	VMOVUPS      32(R8)(R9*4), Y3
+	LEAQ         -8(DI), R8
+	PREFETCHT0   (AX)(SI*4)
+	ADDQ         $+16, SI
+	CMPQ         SI, BX
+	CMOVQGT      BX, SI
+	MOVQ         (AX)(R8*4), BX
+	MOVL         BX, SI
+	SHRQ         $0x20, BX
+	VBROADCASTSS (CX)(SI*4), X2
+	VBROADCASTSS (CX)(BX*4), X4
+	VBLENDPS     $0x02, X4, X2, X2
+	MOVQ         8(AX)(R8*4), BX
+	MOVL         BX, SI
+	SHRQ         $0x20, BX
+	VBROADCASTSS (CX)(SI*4), X4
+	VBLENDPS     $0x04, X4, X2, X2
+	VBROADCASTSS (CX)(BX*4), X4
+	VBLENDPS     $0x08, X4, X2, X2
+	MOVQ         16(AX)(R8*4), BX
+	MOVL         BX, SI
+	SHRQ         $0x20, BX
+	VBROADCASTSS (CX)(SI*4), X4
+	VBROADCASTSS (CX)(BX*4), X5
+	VBLENDPS     $0x02, X5, X4, X4
+	MOVQ         24(AX)(R8*4), BX
+	MOVL         BX, SI
+	SHRQ         $0x20, BX
+	VBROADCASTSS (CX)(SI*4), X5
+	VBLENDPS     $0x04, X5, X4, X4
+	VBROADCASTSS (CX)(BX*4), X5
+	VBLENDPS     $0x08, X5, X4, X4
+	VINSERTF128  $0x01, X4, Y2, Y4
+	VANDPS       Y3, Y4, Y3
+	VADDPS       Y3, Y1, Y1
+	VEXTRACTF128 $0x01, Y1, X2
+	VADDPS       X2, X1, X1
+	VUNPCKHPD    X1, X1, X2
+	VADDPS       X2, X1, X2
+	VMOVSHDUP    X2, X1
+	VADDSS       X1, X2, X2
+	MOVQ         order_base+24(FP), BX
+	MOVL         (BX)(DX*4), BX
+	MOVQ         rules_base+72(FP), SI
+	LEAQ         (BX)(BX*1), BX
+	LEAQ         (BX)(BX*1), BX
+	LEAQ         (SI)(BX*8), BX
+	VSUBSS       4(BX), X0, X1
+	VFMADD231SS  (BX), X2, X1
+	VMOVSS       X1, 20(BX)
+	VORPS        constants<>+32(SB), X1, X2
+	VADDSS       16(BX), X2, X2
+	VMOVSS       X2, 24(BX)
+	MOVQ         $+0, SI
+	MOVL         24(BX), DI
+	SHRQ         $0x1f, DI
+	CMPQ         SI, DI
+	JL           stop18
+	VMOVSS       8(BX), X2
+	VMOVSS       12(BX), X3
+	VXORPS       constants<>+32(SB), X3, X3
+	VMULSS       (BX), X2, X4
+	VMULSS       (BX), X3, X5
+	VFMADD231SS  X5, X1, X4
+	VFMADD231SS  X3, X1, X2
+	MOVQ         intercept+96(FP), BX
+	VFMADD231SS  4(BX), X2, X0
+	VBROADCASTSS X4, Y1
+	MOVQ         order_base+24(FP), BX
+	MOVL         (BX)(DX*4), BX
+	MOVQ         ptr_base+48(FP), SI
+	LEAQ         (SI)(BX*8), BX
+	MOVQ         (BX), SI
+	MOVQ         8(BX), BX
+	LEAQ         -1(BX), DI
+	LEAQ         -7(DI), DI
+	CMPQ         SI, DI
+	JGE          done23
+
+loop22:
+	MOVQ   (AX)(SI*4), R8
+	MOVQ   8(AX)(SI*4), R9
+	MOVL   R8, R10
+	SHRQ   $0x20, R8
+	VADDSS (CX)(R10*4), X1, X2
+	VMOVSS X2, (CX)(R10*4)
+	VADDSS (CX)(R8*4), X1, X2
+	VMOVSS X2, (CX)(R8*4)
+	MOVL   R9, R8
+	SHRQ   $0x20, R9
+	VADDSS (CX)(R8*4), X1, X2
+	VMOVSS X2, (CX)(R8*4)
+	VADDSS (CX)(R9*4), X1, X2
+	VMOVSS X2, (CX)(R9*4)
+	MOVQ   16(AX)(SI*4), R8
+	MOVQ   24(AX)(SI*4), R9
+	MOVL   R8, R10
+	SHRQ   $0x20, R8
+	VADDSS (CX)(R10*4), X1, X2
+	VMOVSS X2, (CX)(R10*4)
+	VADDSS (CX)(R8*4), X1, X2
+	VMOVSS X2, (CX)(R8*4)
+	MOVL   R9, R8
+	SHRQ   $0x20, R9
+	VADDSS (CX)(R8*4), X1, X2
+	VMOVSS X2, (CX)(R8*4)
+	VADDSS (CX)(R9*4), X1, X2
+	VMOVSS X2, (CX)(R9*4)
+	ADDQ   $+8, SI
+	CMPQ   SI, DI
+	JL     loop22
+
+done23:
+	MOVQ         BX, DI
+	SUBQ         SI, DI
+	LEAQ         masks<>+0(SB), SI
+	VMOVUPS      32(SI)(DI*4), Y3
+	LEAQ         -8(BX), SI
+	VANDPS       Y3, Y1, Y1
+	MOVQ         (AX)(SI*4), BX
+	MOVQ         8(AX)(SI*4), DI
+	MOVL         BX, R8
+	SHRQ         $0x20, BX
+	VADDSS       (CX)(R8*4), X1, X2
+	VMOVSS       X2, (CX)(R8*4)
+	VSHUFPS      $0x01, X1, X1, X2
+	VADDSS       (CX)(BX*4), X2, X2
+	VMOVSS       X2, (CX)(BX*4)
+	VSHUFPS      $0x02, X1, X1, X2
+	MOVL         DI, BX
+	SHRQ         $0x20, DI
+	VADDSS       (CX)(BX*4), X2, X2
+	VMOVSS       X2, (CX)(BX*4)
+	VSHUFPS      $0x03, X1, X1, X2
+	VADDSS       (CX)(DI*4), X2, X2
+	VMOVSS       X2, (CX)(DI*4)
+	MOVQ         16(AX)(SI*4), BX
+	MOVQ         24(AX)(SI*4), SI
+	VEXTRACTF128 $0x01, Y1, X1
+	MOVL         BX, DI
+	SHRQ         $0x20, BX
+	VADDSS       (CX)(DI*4), X1, X2
+	VMOVSS       X2, (CX)(DI*4)
+	VSHUFPS      $0x01, X1, X1, X2
+	VADDSS       (CX)(BX*4), X2, X2
+	VMOVSS       X2, (CX)(BX*4)
+	VSHUFPS      $0x02, X1, X1, X2
+	MOVL         SI, BX
+	SHRQ         $0x20, SI
+	VADDSS       (CX)(BX*4), X2, X2
+	VMOVSS       X2, (CX)(BX*4)
+	VSHUFPS      $0x03, X1, X1, X1
+	VADDSS       (CX)(SI*4), X1, X1
+	VMOVSS       X1, (CX)(SI*4)
+	MOVQ         $+0, BX
+	MOVQ         sinks+104(FP), SI
+	CMPQ         BX, SI
+	JGE          nosinks24
+	VXORPD       Y1, Y1, Y1
+	VMOVUPS      Y1, (CX)
+	VMOVUPS      Y1, 32(CX)
+
+nosinks24:
+	ADDQ $+1, DX
+	MOVQ order_len+32(FP), BX
+	CMPQ DX, BX
+	JL   row19
+
+stop18:
+	MOVQ   intercept+96(FP), AX
+	VMOVSS X0, (AX)
+	MOVQ   DX, done+136(FP)
+	VZEROUPPER
+	RET
+
+layout17:
+	MOVQ   $+3, AX
+	MOVQ   layout+128(FP), CX
+	CMPQ   AX, CX
+	JL     layout25
+	MOVQ   idx+112(FP), AX
+	MOVQ   val+120(FP), CX
+	MOVQ   x_base+0(FP), DX
+	MOVQ   $+0, BX
+	MOVQ   intercept+96(FP), SI
+	VMOVSS (SI), X0
+	MOVQ   order_len+32(FP), SI
+	CMPQ   BX, SI
+	JGE    stop26
+
+row27:
+	LEAQ       1(BX), SI
+	MOVQ       order_len+32(FP), DI
+	LEAQ       -1(DI), DI
+	CMPQ       SI, DI
+	CMOVQGT    DI, SI
+	MOVQ       order_base+24(FP), DI
+	MOVL       (DI)(SI*4), SI
+	MOVQ       rules_base+72(FP), DI
+	LEAQ       (SI)(SI*1), R8
+	LEAQ       (R8)(R8*1), R8
+	LEAQ       (DI)(R8*8), DI
+	PREFETCHT0 (DI)
+	MOVQ       ptr_base+48(FP), DI
+	LEAQ       (DI)(SI*8), SI
+	MOVQ       (SI), DI
+	MOVQ       8(SI), SI
+	VXORPD     Y1, Y1, Y1
+	MOVQ       order_base+24(FP), R8
+	MOVL       (R8)(BX*4), R8
+	MOVQ       ptr_base+48(FP), R9
+	LEAQ       (R9)(R8*8), R8
+	MOVQ       (R8), R9
+	MOVQ       8(R8), R8
+	LEAQ       -1(R8), R10
+	LEAQ       -7(R10), R10
+	CMPQ       R9, R10
+	JGE        done29
+
+loop28:
+	PREFETCHT0   (AX)(DI*4)
+	PREFETCHT0   (CX)(DI*2)
+	ADDQ         $+16, DI
+	CMPQ         DI, SI
+	CMOVQGT      SI, DI
+	MOVQ         (AX)(R9*4), R11
+	MOVL         R11, R12
+	SHRQ         $0x20, R11
+	VBROADCASTSS (DX)(R12*4), X2
+	VBROADCASTSS (DX)(R11*4), X3
+	VBLENDPS     $0x02, X3, X2, X2
+	MOVQ         8(AX)(R9*4), R11
+	MOVL         R11, R12
+	SHRQ         $0x20, R11
+	VBROADCASTSS (DX)(R12*4), X3
+	VBLENDPS     $0x04, X3, X2, X2
+	VBROADCASTSS (DX)(R11*4), X3
+	VBLENDPS     $0x08, X3, X2, X2
+	MOVQ         16(AX)(R9*4), R11
+	MOVL         R11, R12
+	SHRQ         $0x20, R11
+	VBROADCASTSS (DX)(R12*4), X3
+	VBROADCASTSS (DX)(R11*4), X4
+	VBLENDPS     $0x02, X4, X3, X3
+	MOVQ         24(AX)(R9*4), R11
+	MOVL         R11, R12
+	SHRQ         $0x20, R11
+	VBROADCASTSS (DX)(R12*4), X4
+	VBLENDPS     $0x04, X4, X3, X3
+	VBROADCASTSS (DX)(R11*4), X4
+	VBLENDPS     $0x08, X4, X3, X3
+	VINSERTF128  $0x01, X3, Y2, Y3
+	VPMOVSXWD    (CX)(R9*2), Y4
+	VCVTDQ2PS    Y4, Y4
+	VFMADD231PS  Y4, Y3, Y1
+	ADDQ         $+8, R9
+	CMPQ         R9, R10
+	JL           loop28
+
+done29:
+	MOVQ         R8, R10
+	SUBQ         R9, R10
+	LEAQ         masks<>+0(SB), R9
+	VMOVUPS      32(R9)(R10*4), Y3
+	LEAQ         -8(R8), R9
+	PREFETCHT0   (AX)(DI*4)
+	PREFETCHT0   (CX)(DI*2)
+	ADDQ         $+16, DI
+	CMPQ         DI, SI
+	CMOVQGT      SI, DI
+	MOVQ         (AX)(R9*4), SI
+	MOVL         SI, DI
+	SHRQ         $0x20, SI
+	VBROADCASTSS (DX)(DI*4), X2
+	VBROADCASTSS (DX)(SI*4), X4
+	VBLENDPS     $0x02, X4, X2, X2
+	MOVQ         8(AX)(R9*4), SI
+	MOVL         SI, DI
+	SHRQ         $0x20, SI
+	VBROADCASTSS (DX)(DI*4), X4
+	VBLENDPS     $0x04, X4, X2, X2
+	VBROADCASTSS (DX)(SI*4), X4
+	VBLENDPS     $0x08, X4, X2, X2
+	MOVQ         16(AX)(R9*4), SI
+	MOVL         SI, DI
+	SHRQ         $0x20, SI
+	VBROADCASTSS (DX)(DI*4), X4
+	VBROADCASTSS (DX)(SI*4), X5
+	VBLENDPS     $0x02, X5, X4, X4
+	MOVQ         24(AX)(R9*4), SI
+	MOVL         SI, DI
+	SHRQ         $0x20, SI
+	VBROADCASTSS (DX)(DI*4), X5
+	VBLENDPS     $0x04, X5, X4, X4
+	VBROADCASTSS (DX)(SI*4), X5
+	VBLENDPS     $0x08, X5, X4, X4
+	VINSERTF128  $0x01, X4, Y2, Y4
+	VPMOVSXWD    (CX)(R9*2), Y5
+	VCVTDQ2PS    Y5, Y5
+	VMULPS       Y5, Y4, Y4
+	VANDPS       Y3, Y4, Y3
+	VADDPS       Y3, Y1, Y1
+	VEXTRACTF128 $0x01, Y1, X2
+	VADDPS       X2, X1, X1
+	VUNPCKHPD    X1, X1, X2
+	VADDPS       X2, X1, X2
+	VMOVSHDUP    X2, X1
+	VADDSS       X1, X2, X2
+	MOVQ         order_base+24(FP), SI
+	MOVL         (SI)(BX*4), SI
+	MOVQ         rules_base+72(FP), DI
+	LEAQ         (SI)(SI*1), SI
+	LEAQ         (SI)(SI*1), SI
+	LEAQ         (DI)(SI*8), SI
+	VSUBSS       4(SI), X0, X1
+	VFMADD231SS  (SI), X2, X1
+	VMOVSS       X1, 20(SI)
+	VORPS        constants<>+32(SB), X1, X2
+	VADDSS       16(SI), X2, X2
+	VMOVSS       X2, 24(SI)
+	MOVQ         $+0, DI
+	MOVL         24(SI), R8
+	SHRQ         $0x1f, R8
+	CMPQ         DI, R8
+	JL           stop26
+	VMOVSS       8(SI), X2
+	VMOVSS       12(SI), X3
+	VXORPS       constants<>+32(SB), X3, X3
+	VMULSS       (SI), X2, X4
+	VMULSS       (SI), X3, X5
+	VFMADD231SS  X5, X1, X4
+	VFMADD231SS  X3, X1, X2
+	MOVQ         intercept+96(FP), SI
+	VFMADD231SS  4(SI), X2, X0
+	VBROADCASTSS X4, Y1
+	MOVQ         order_base+24(FP), SI
+	MOVL         (SI)(BX*4), SI
+	MOVQ         ptr_base+48(FP), DI
+	LEAQ         (DI)(SI*8), SI
+	MOVQ         (SI), DI
+	MOVQ         8(SI), SI
+	LEAQ         -1(SI), R8
+	LEAQ         -7(R8), R8
+	CMPQ         DI, R8
+	JGE          done31
+
+loop30:
+	VPMOVSXWD    (CX)(DI*2), Y3
+	VCVTDQ2PS    Y3, Y3
+	VMULPS       Y3, Y1, Y3
+	MOVQ         (AX)(DI*4), R9
+	MOVQ         8(AX)(DI*4), R10
+	MOVL         R9, R11
+	SHRQ         $0x20, R9
+	VADDSS       (DX)(R11*4), X3, X2
+	VMOVSS       X2, (DX)(R11*4)
+	VSHUFPS      $0x01, X3, X3, X2
+	VADDSS       (DX)(R9*4), X2, X2
+	VMOVSS       X2, (DX)(R9*4)
+	VSHUFPS      $0x02, X3, X3, X2
+	MOVL         R10, R9
+	SHRQ         $0x20, R10
+	VADDSS       (DX)(R9*4), X2, X2
+	VMOVSS       X2, (DX)(R9*4)
+	VSHUFPS      $0x03, X3, X3, X2
+	VADDSS       (DX)(R10*4), X2, X2
+	VMOVSS       X2, (DX)(R10*4)
+	MOVQ         16(AX)(DI*4), R9
+	MOVQ         24(AX)(DI*4), R10
+	VEXTRACTF128 $0x01, Y3, X2
+	MOVL         R9, R11
+	SHRQ         $0x20, R9
+	VADDSS       (DX)(R11*4), X2, X3
+	VMOVSS       X3, (DX)(R11*4)
+	VSHUFPS      $0x01, X2, X2, X3
+	VADDSS       (DX)(R9*4), X3, X3
+	VMOVSS       X3, (DX)(R9*4)
+	VSHUFPS      $0x02, X2, X2, X3
+	MOVL         R10, R9
+	SHRQ         $0x20, R10
+	VADDSS       (DX)(R9*4), X3, X3
+	VMOVSS       X3, (DX)(R9*4)
+	VSHUFPS      $0x03, X2, X2, X2
+	VADDSS       (DX)(R10*4), X2, X2
+	VMOVSS       X2, (DX)(R10*4)
+	ADDQ         $+8, DI
+	CMPQ         DI, R8
+	JL           loop30
+
+done31:
+	MOVQ         SI, R8
+	SUBQ         DI, R8
+	LEAQ         masks<>+0(SB), DI
+	VMOVUPS      32(DI)(R8*4), Y3
+	LEAQ         -8(SI), DI
+	VPMOVSXWD    (CX)(DI*2), Y4
+	VCVTDQ2PS    Y4, Y4
+	VMULPS       Y4, Y1, Y1
+	VANDPS       Y3, Y1, Y1
+	MOVQ         (AX)(DI*4), SI
+	MOVQ         8(AX)(DI*4), R8
+	MOVL         SI, R9
+	SHRQ         $0x20, SI
+	VADDSS       (DX)(R9*4), X1, X2
+	VMOVSS       X2, (DX)(R9*4)
+	VSHUFPS      $0x01, X1, X1, X2
+	VADDSS       (DX)(SI*4), X2, X2
+	VMOVSS       X2, (DX)(SI*4)
+	VSHUFPS      $0x02, X1, X1, X2
+	MOVL         R8, SI
+	SHRQ         $0x20, R8
+	VADDSS       (DX)(SI*4), X2, X2
+	VMOVSS       X2, (DX)(SI*4)
+	VSHUFPS      $0x03, X1, X1, X2
+	VADDSS       (DX)(R8*4), X2, X2
+	VMOVSS       X2, (DX)(R8*4)
+	MOVQ         16(AX)(DI*4), SI
+	MOVQ         24(AX)(DI*4), DI
+	VEXTRACTF128 $0x01, Y1, X1
+	MOVL         SI, R8
+	SHRQ         $0x20, SI
+	VADDSS       (DX)(R8*4), X1, X2
+	VMOVSS       X2, (DX)(R8*4)
+	VSHUFPS      $0x01, X1, X1, X2
+	VADDSS       (DX)(SI*4), X2, X2
+	VMOVSS       X2, (DX)(SI*4)
+	VSHUFPS      $0x02, X1, X1, X2
+	MOVL         DI, SI
+	SHRQ         $0x20, DI
+	VADDSS       (DX)(SI*4), X2, X2
+	VMOVSS       X2, (DX)(SI*4)
+	VSHUFPS      $0x03, X1, X1, X1
+	VADDSS       (DX)(DI*4), X1, X1
+	VMOVSS       X1, (DX)(DI*4)
+	MOVQ         $+0, SI
+	MOVQ         sinks+104(FP), DI
+	CMPQ         SI, DI
+	JGE          nosinks32
+	VXORPD       Y1, Y1, Y1
+	VMOVUPS      Y1, (DX)
+	VMOVUPS      Y1, 32(DX)
+
+nosinks32:
+	ADDQ $+1, BX
+	MOVQ order_len+32(FP), SI
+	CMPQ BX, SI
+	JL   row27
+
+stop26:
+	MOVQ   intercept+96(FP), AX
+	VMOVSS X0, (AX)
+	MOVQ   BX, done+136(FP)
+	VZEROUPPER
+	RET
+
+layout25:
+	MOVQ   $+4, AX
+	MOVQ   layout+128(FP), CX
+	CMPQ   AX, CX
+	JL     layout33
+	MOVQ   idx+112(FP), AX
+	MOVQ   val+120(FP), CX
+	MOVQ   x_base+0(FP), DX
+	MOVQ   $+0, BX
+	MOVQ   intercept+96(FP), SI
+	VMOVSS (SI), X0
+	MOVQ   order_len+32(FP), SI
+	CMPQ   BX, SI
+	JGE    stop34
+
+row35:
+	LEAQ       1(BX), SI
+	MOVQ       order_len+32(FP), DI
+	LEAQ       -1(DI), DI
+	CMPQ       SI, DI
+	CMOVQGT    DI, SI
+	MOVQ       order_base+24(FP), DI
+	MOVL       (DI)(SI*4), SI
+	MOVQ       rules_base+72(FP), DI
+	LEAQ       (SI)(SI*1), R8
+	LEAQ       (R8)(R8*1), R8
+	LEAQ       (DI)(R8*8), DI
+	PREFETCHT0 (DI)
+	MOVQ       ptr_base+48(FP), DI
+	LEAQ       (DI)(SI*8), SI
+	MOVQ       (SI), DI
+	MOVQ       8(SI), SI
+	VXORPD     Y1, Y1, Y1
+	MOVQ       order_base+24(FP), R8
+	MOVL       (R8)(BX*4), R8
+	MOVQ       ptr_base+48(FP), R9
+	LEAQ       (R9)(R8*8), R8
+	MOVQ       (R8), R9
+	MOVQ       8(R8), R8
+	LEAQ       -1(R8), R10
+	LEAQ       -7(R10), R10
+	CMPQ       R9, R10
+	JGE        done37
+
+loop36:
+	PREFETCHT0   (AX)(DI*4)
+	PREFETCHT0   (CX)(DI*4)
+	ADDQ         $+16, DI
+	CMPQ         DI, SI
+	CMOVQGT      SI, DI
+	MOVQ         (AX)(R9*4), R11
+	MOVL         R11, R12
+	SHRQ         $0x20, R11
+	VBROADCASTSS (DX)(R12*4), X2
+	VBROADCASTSS (DX)(R11*4), X3
+	VBLENDPS     $0x02, X3, X2, X2
+	MOVQ         8(AX)(R9*4), R11
+	MOVL         R11, R12
+	SHRQ         $0x20, R11
+	VBROADCASTSS (DX)(R12*4), X3
+	VBLENDPS     $0x04, X3, X2, X2
+	VBROADCASTSS (DX)(R11*4), X3
+	VBLENDPS     $0x08, X3, X2, X2
+	MOVQ         16(AX)(R9*4), R11
+	MOVL         R11, R12
+	SHRQ         $0x20, R11
+	VBROADCASTSS (DX)(R12*4), X3
+	VBROADCASTSS (DX)(R11*4), X4
+	VBLENDPS     $0x02, X4, X3, X3
+	MOVQ         24(AX)(R9*4), R11
+	MOVL         R11, R12
+	SHRQ         $0x20, R11
+	VBROADCASTSS (DX)(R12*4), X4
+	VBLENDPS     $0x04, X4, X3, X3
+	VBROADCASTSS (DX)(R11*4), X4
+	VBLENDPS     $0x08, X4, X3, X3
+	VINSERTF128  $0x01, X3, Y2, Y3
+	VMOVUPS      (CX)(R9*4), Y4
+	VFMADD231PS  Y4, Y3, Y1
+	ADDQ         $+8, R9
+	CMPQ         R9, R10
+	JL           loop36
+
+done37:
+	MOVQ         R8, R10
+	SUBQ         R9, R10
+	LEAQ         masks<>+0(SB), R9
+	VMOVUPS      32(R9)(R10*4), Y3
+	LEAQ         -8(R8), R9
+	PREFETCHT0   (AX)(DI*4)
+	PREFETCHT0   (CX)(DI*4)
+	ADDQ         $+16, DI
+	CMPQ         DI, SI
+	CMOVQGT      SI, DI
+	MOVQ         (AX)(R9*4), SI
+	MOVL         SI, DI
+	SHRQ         $0x20, SI
+	VBROADCASTSS (DX)(DI*4), X2
+	VBROADCASTSS (DX)(SI*4), X4
+	VBLENDPS     $0x02, X4, X2, X2
+	MOVQ         8(AX)(R9*4), SI
+	MOVL         SI, DI
+	SHRQ         $0x20, SI
+	VBROADCASTSS (DX)(DI*4), X4
+	VBLENDPS     $0x04, X4, X2, X2
+	VBROADCASTSS (DX)(SI*4), X4
+	VBLENDPS     $0x08, X4, X2, X2
+	MOVQ         16(AX)(R9*4), SI
+	MOVL         SI, DI
+	SHRQ         $0x20, SI
+	VBROADCASTSS (DX)(DI*4), X4
+	VBROADCASTSS (DX)(SI*4), X5
+	VBLENDPS     $0x02, X5, X4, X4
+	MOVQ         24(AX)(R9*4), SI
+	MOVL         SI, DI
+	SHRQ         $0x20, SI
+	VBROADCASTSS (DX)(DI*4), X5
+	VBLENDPS     $0x04, X5, X4, X4
+	VBROADCASTSS (DX)(SI*4), X5
+	VBLENDPS     $0x08, X5, X4, X4
+	VINSERTF128  $0x01, X4, Y2, Y4
+	VMOVUPS      (CX)(R9*4), Y5
+	VMULPS       Y5, Y4, Y4
+	VANDPS       Y3, Y4, Y3
+	VADDPS       Y3, Y1, Y1
+	VEXTRACTF128 $0x01, Y1, X2
+	VADDPS       X2, X1, X1
+	VUNPCKHPD    X1, X1, X2
+	VADDPS       X2, X1, X2
+	VMOVSHDUP    X2, X1
+	VADDSS       X1, X2, X2
+	MOVQ         order_base+24(FP), SI
+	MOVL         (SI)(BX*4), SI
+	MOVQ         rules_base+72(FP), DI
+	LEAQ         (SI)(SI*1), SI
+	LEAQ         (SI)(SI*1), SI
+	LEAQ         (DI)(SI*8), SI
+	VSUBSS       4(SI), X0, X1
+	VFMADD231SS  (SI), X2, X1
+	VMOVSS       X1, 20(SI)
+	VORPS        constants<>+32(SB), X1, X2
+	VADDSS       16(SI), X2, X2
+	VMOVSS       X2, 24(SI)
+	MOVQ         $+0, DI
+	MOVL         24(SI), R8
+	SHRQ         $0x1f, R8
+	CMPQ         DI, R8
+	JL           stop34
+	VMOVSS       8(SI), X2
+	VMOVSS       12(SI), X3
+	VXORPS       constants<>+32(SB), X3, X3
+	VMULSS       (SI), X2, X4
+	VMULSS       (SI), X3, X5
+	VFMADD231SS  X5, X1, X4
+	VFMADD231SS  X3, X1, X2
+	MOVQ         intercept+96(FP), SI
+	VFMADD231SS  4(SI), X2, X0
+	VBROADCASTSS X4, Y1
+	MOVQ         order_base+24(FP), SI
+	MOVL         (SI)(BX*4), SI
+	MOVQ         ptr_base+48(FP), DI
+	LEAQ         (DI)(SI*8), SI
+	MOVQ         (SI), DI
+	MOVQ         8(SI), SI
+	LEAQ         -1(SI), R8
+	LEAQ         -7(R8), R8
+	CMPQ         DI, R8
+	JGE          done39
+
+loop38:
+	VMOVUPS      (CX)(DI*4), Y3
+	VMULPS       Y3, Y1, Y3
+	MOVQ         (AX)(DI*4), R9
+	MOVQ         8(AX)(DI*4), R10
+	MOVL         R9, R11
+	SHRQ         $0x20, R9
+	VADDSS       (DX)(R11*4), X3, X2
+	VMOVSS       X2, (DX)(R11*4)
+	VSHUFPS      $0x01, X3, X3, X2
+	VADDSS       (DX)(R9*4), X2, X2
+	VMOVSS       X2, (DX)(R9*4)
+	VSHUFPS      $0x02, X3, X3, X2
+	MOVL         R10, R9
+	SHRQ         $0x20, R10
+	VADDSS       (DX)(R9*4), X2, X2
+	VMOVSS       X2, (DX)(R9*4)
+	VSHUFPS      $0x03, X3, X3, X2
+	VADDSS       (DX)(R10*4), X2, X2
+	VMOVSS       X2, (DX)(R10*4)
+	MOVQ         16(AX)(DI*4), R9
+	MOVQ         24(AX)(DI*4), R10
+	VEXTRACTF128 $0x01, Y3, X2
+	MOVL         R9, R11
+	SHRQ         $0x20, R9
+	VADDSS       (DX)(R11*4), X2, X3
+	VMOVSS       X3, (DX)(R11*4)
+	VSHUFPS      $0x01, X2, X2, X3
+	VADDSS       (DX)(R9*4), X3, X3
+	VMOVSS       X3, (DX)(R9*4)
+	VSHUFPS      $0x02, X2, X2, X3
+	MOVL         R10, R9
+	SHRQ         $0x20, R10
+	VADDSS       (DX)(R9*4), X3, X3
+	VMOVSS       X3, (DX)(R9*4)
+	VSHUFPS      $0x03, X2, X2, X2
+	VADDSS       (DX)(R10*4), X2, X2
+	VMOVSS       X2, (DX)(R10*4)
+	ADDQ         $+8, DI
+	CMPQ         DI, R8
+	JL           loop38
+
+done39:
+	MOVQ         SI, R8
+	SUBQ         DI, R8
+	LEAQ         masks<>+0(SB), DI
+	VMOVUPS      32(DI)(R8*4), Y3
+	LEAQ         -8(SI), DI
+	VMOVUPS      (CX)(DI*4), Y4
+	VMULPS       Y4, Y1, Y1
+	VANDPS       Y3, Y1, Y1
+	MOVQ         (AX)(DI*4), SI
+	MOVQ         8(AX)(DI*4), R8
+	MOVL         SI, R9
+	SHRQ         $0x20, SI
+	VADDSS       (DX)(R9*4), X1, X2
+	VMOVSS       X2, (DX)(R9*4)
+	VSHUFPS      $0x01, X1, X1, X2
+	VADDSS       (DX)(SI*4), X2, X2
+	VMOVSS       X2, (DX)(SI*4)
+	VSHUFPS      $0x02, X1, X1, X2
+	MOVL         R8, SI
+	SHRQ         $0x20, R8
+	VADDSS       (DX)(SI*4), X2, X2
+	VMOVSS       X2, (DX)(SI*4)
+	VSHUFPS      $0x03, X1, X1, X2
+	VADDSS       (DX)(R8*4), X2, X2
+	VMOVSS       X2, (DX)(R8*4)
+	MOVQ         16(AX)(DI*4), SI
+	MOVQ         24(AX)(DI*4), DI
+	VEXTRACTF128 $0x01, Y1, X1
+	MOVL         SI, R8
+	SHRQ         $0x20, SI
+	VADDSS       (DX)(R8*4), X1, X2
+	VMOVSS       X2, (DX)(R8*4)
+	VSHUFPS      $0x01, X1, X1, X2
+	VADDSS       (DX)(SI*4), X2, X2
+	VMOVSS       X2, (DX)(SI*4)
+	VSHUFPS      $0x02, X1, X1, X2
+	MOVL         DI, SI
+	SHRQ         $0x20, DI
+	VADDSS       (DX)(SI*4), X2, X2
+	VMOVSS       X2, (DX)(SI*4)
+	VSHUFPS      $0x03, X1, X1, X1
+	VADDSS       (DX)(DI*4), X1, X1
+	VMOVSS       X1, (DX)(DI*4)
+	MOVQ         $+0, SI
+	MOVQ         sinks+104(FP), DI
+	CMPQ         SI, DI
+	JGE          nosinks40
+	VXORPD       Y1, Y1, Y1
+	VMOVUPS      Y1, (DX)
+	VMOVUPS      Y1, 32(DX)
+
+nosinks40:
+	ADDQ $+1, BX
+	MOVQ order_len+32(FP), SI
+	CMPQ BX, SI
+	JL   row35
+
+stop34:
+	MOVQ   intercept+96(FP), AX
+	VMOVSS X0, (AX)
+	MOVQ   BX, done+136(FP)
+	VZEROUPPER
+	RET
+
+layout33:
+	VZEROUPPER
+	RET
+
 // func roundF64(dst []int16, scale []float64, square []float64, ptr []int64, val []float64)
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·roundF64(SB), NOSPLIT, $0-120
@@ -9128,6 +10504,211 @@ loop1:
 	JL        loop1
 
 done2:
+	VZEROUPPER
+	RET
+
+// func pairF64(dst [][2]float32, v []float64, grad []float64, timesV float64, timesG float64, flush float64)
+// Requires: AVX, FMA3
+TEXT ·pairF64(SB), NOSPLIT, $0-96
+	MOVQ         dst_base+0(FP), AX
+	VBROADCASTSD flush+88(FP), Y0
+	MOVQ         $+0, CX
+	MOVQ         v_base+24(FP), DX
+	MOVQ         grad_base+48(FP), BX
+	VBROADCASTSD timesV+72(FP), Y1
+	VBROADCASTSD timesG+80(FP), Y2
+	MOVQ         dst_len+8(FP), SI
+	LEAQ         -3(SI), SI
+	CMPQ         CX, SI
+	JGE          done2
+
+loop1:
+	VMOVAPD      Y0, Y3
+	VFMADD231PD  (DX)(CX*8), Y1, Y3
+	VSUBPD       Y0, Y3, Y3
+	VMOVAPD      Y0, Y5
+	VFMADD231PD  (BX)(CX*8), Y2, Y5
+	VSUBPD       Y0, Y5, Y5
+	VUNPCKLPD    Y5, Y3, Y6
+	VUNPCKHPD    Y5, Y3, Y3
+	VINSERTF128  $0x01, X3, Y6, Y5
+	VCVTPD2PSY   Y5, X4
+	VMOVUPS      X4, (AX)(CX*8)
+	VEXTRACTF128 $0x01, Y6, X4
+	VEXTRACTF128 $0x01, Y3, X3
+	VINSERTF128  $0x01, X3, Y4, Y3
+	VCVTPD2PSY   Y3, X3
+	VMOVUPS      X3, 16(AX)(CX*8)
+	ADDQ         $+4, CX
+	CMPQ         CX, SI
+	JL           loop1
+
+done2:
+	VZEROUPPER
+	RET
+
+// func unpairF64(dst []float64, src [][2]float32, timesV float64, timesG float64)
+// Requires: AVX, FMA3
+TEXT ·unpairF64(SB), NOSPLIT, $0-64
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         src_base+24(FP), CX
+	MOVQ         $+0, DX
+	VBROADCASTSD timesV+48(FP), Y0
+	VBROADCASTSD timesG+56(FP), Y1
+	MOVQ         dst_len+8(FP), BX
+	LEAQ         -3(BX), BX
+	CMPQ         DX, BX
+	JGE          done2
+
+loop1:
+	VCVTPS2PD    (CX)(DX*8), Y2
+	VCVTPS2PD    16(CX)(DX*8), Y3
+	VINSERTF128  $0x01, X3, Y2, Y4
+	VEXTRACTF128 $0x01, Y2, X5
+	VEXTRACTF128 $0x01, Y3, X2
+	VINSERTF128  $0x01, X2, Y5, Y2
+	VUNPCKLPD    Y2, Y4, Y3
+	VMULPD       Y3, Y0, Y3
+	VUNPCKHPD    Y2, Y4, Y2
+	VFMADD231PD  Y2, Y1, Y3
+	VMOVUPD      Y3, (AX)(DX*8)
+	ADDQ         $+4, DX
+	CMPQ         DX, BX
+	JL           loop1
+
+done2:
+	VZEROUPPER
+	RET
+
+// func fetchF32(x []float32, spans [][3]int64, idx []int32)
+// Requires: AVX, MMX+
+TEXT ·fetchF32(SB), NOSPLIT, $0-72
+	MOVQ x_base+0(FP), AX
+	MOVQ idx_base+48(FP), CX
+	MOVQ spans_base+24(FP), DX
+	MOVQ $+0, BX
+	MOVQ spans_len+32(FP), SI
+	CMPQ BX, SI
+	JGE  done2
+
+loop1:
+	LEAQ (BX)(BX*2), DI
+	LEAQ (DX)(DI*8), DI
+	MOVQ (DI), R8
+	MOVQ 8(DI), DI
+
+group3:
+	PREFETCHT0 -4(CX)(DI*4)
+	ADDQ       $-16, DI
+	CMPQ       R8, DI
+	JL         group3
+	ADDQ       $+1, BX
+	CMPQ       BX, SI
+	JL         loop1
+
+done2:
+	MOVQ $+0, BX
+	MOVQ spans_len+32(FP), SI
+	CMPQ BX, SI
+	JGE  done5
+
+loop4:
+	LEAQ (BX)(BX*2), DI
+	LEAQ (DX)(DI*8), DI
+	MOVQ (DI), R8
+	MOVQ 8(DI), DI
+
+group6:
+	MOVL       -4(CX)(DI*4), R9
+	PREFETCHT0 (AX)(R9*4)
+	MOVL       -8(CX)(DI*4), R9
+	PREFETCHT0 (AX)(R9*4)
+	MOVL       -12(CX)(DI*4), R9
+	PREFETCHT0 (AX)(R9*4)
+	MOVL       -16(CX)(DI*4), R9
+	PREFETCHT0 (AX)(R9*4)
+	MOVL       -20(CX)(DI*4), R9
+	PREFETCHT0 (AX)(R9*4)
+	MOVL       -24(CX)(DI*4), R9
+	PREFETCHT0 (AX)(R9*4)
+	MOVL       -28(CX)(DI*4), R9
+	PREFETCHT0 (AX)(R9*4)
+	MOVL       -32(CX)(DI*4), R9
+	PREFETCHT0 (AX)(R9*4)
+	ADDQ       $-8, DI
+	CMPQ       R8, DI
+	JL         group6
+	ADDQ       $+1, BX
+	CMPQ       BX, SI
+	JL         loop4
+
+done5:
+	VZEROUPPER
+	RET
+
+// func fetchPairsF32(x []float32, spans [][3]int64, idx []int32)
+// Requires: AVX, MMX+
+TEXT ·fetchPairsF32(SB), NOSPLIT, $0-72
+	MOVQ x_base+0(FP), AX
+	MOVQ idx_base+48(FP), CX
+	MOVQ spans_base+24(FP), DX
+	MOVQ $+0, BX
+	MOVQ spans_len+32(FP), SI
+	CMPQ BX, SI
+	JGE  done2
+
+loop1:
+	LEAQ (BX)(BX*2), DI
+	LEAQ (DX)(DI*8), DI
+	MOVQ (DI), R8
+	MOVQ 8(DI), DI
+
+group3:
+	PREFETCHT0 -4(CX)(DI*4)
+	ADDQ       $-16, DI
+	CMPQ       R8, DI
+	JL         group3
+	ADDQ       $+1, BX
+	CMPQ       BX, SI
+	JL         loop1
+
+done2:
+	MOVQ $+0, BX
+	MOVQ spans_len+32(FP), SI
+	CMPQ BX, SI
+	JGE  done5
+
+loop4:
+	LEAQ (BX)(BX*2), DI
+	LEAQ (DX)(DI*8), DI
+	MOVQ (DI), R8
+	MOVQ 8(DI), DI
+
+group6:
+	MOVL       -4(CX)(DI*4), R9
+	PREFETCHT0 (AX)(R9*8)
+	MOVL       -8(CX)(DI*4), R9
+	PREFETCHT0 (AX)(R9*8)
+	MOVL       -12(CX)(DI*4), R9
+	PREFETCHT0 (AX)(R9*8)
+	MOVL       -16(CX)(DI*4), R9
+	PREFETCHT0 (AX)(R9*8)
+	MOVL       -20(CX)(DI*4), R9
+	PREFETCHT0 (AX)(R9*8)
+	MOVL       -24(CX)(DI*4), R9
+	PREFETCHT0 (AX)(R9*8)
+	MOVL       -28(CX)(DI*4), R9
+	PREFETCHT0 (AX)(R9*8)
+	MOVL       -32(CX)(DI*4), R9
+	PREFETCHT0 (AX)(R9*8)
+	ADDQ       $-8, DI
+	CMPQ       R8, DI
+	JL         group6
+	ADDQ       $+1, BX
+	CMPQ       BX, SI
+	JL         loop4
+
+done5:
 	VZEROUPPER
 	RET
 

@@ -41,6 +41,9 @@ func stepsMetricF32(queue *struct {
 func sweepF32(x []float32, spans *[3][2]int64, alpha float32, sinks int, idx, val *byte, layout int) (dot float32)
 
 //go:noescape
+func relaxF32(x []float32, order []int32, ptr []int64, rules []struct{ Scale, Expected, Base, Gain, Radius, Off, _, _ float32 }, intercept *struct{ Value, Square float32 }, sinks int, idx, val *byte, layout int) (done int)
+
+//go:noescape
 func roundF64(dst []int16, scale, square []float64, ptr []int64, val []float64)
 
 //go:noescape
@@ -48,6 +51,18 @@ func narrowF64(dst []float32, src []float64, factor, flush float64)
 
 //go:noescape
 func widenF64(dst []float64, src []float32, factor float64)
+
+//go:noescape
+func pairF64(dst [][2]float32, v, grad []float64, timesV, timesG, flush float64)
+
+//go:noescape
+func unpairF64(dst []float64, src [][2]float32, timesV, timesG float64)
+
+//go:noescape
+func fetchF32(x []float32, spans [][3]int64, idx []int32)
+
+//go:noescape
+func fetchPairsF32(x []float32, spans [][3]int64, idx []int32)
 
 //go:noescape
 func countInt(counts []uint8, idx []int32) (done int)

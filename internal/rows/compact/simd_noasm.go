@@ -48,6 +48,10 @@ func sweepF32(x []float32, spans *[3][2]int64, alpha float32, sinks int, idx, va
 	panic("unreachable")
 }
 
+func relaxF32(x []float32, order []int32, ptr []int64, rules []struct{ Scale, Expected, Base, Gain, Radius, Off, _, _ float32 }, intercept *struct{ Value, Square float32 }, sinks int, idx, val *byte, layout int) (done int) {
+	panic("unreachable")
+}
+
 func roundF64(dst []int16, scale, square []float64, ptr []int64, val []float64) {
 	panic("unreachable")
 }
@@ -57,6 +61,22 @@ func narrowF64(dst []float32, src []float64, factor, flush float64) {
 }
 
 func widenF64(dst []float64, src []float32, factor float64) {
+	panic("unreachable")
+}
+
+func pairF64(dst [][2]float32, v, grad []float64, timesV, timesG, flush float64) {
+	panic("unreachable")
+}
+
+func unpairF64(dst []float64, src [][2]float32, timesV, timesG float64) {
+	panic("unreachable")
+}
+
+func fetchF32(x []float32, spans [][3]int64, idx []int32) {
+	panic("unreachable")
+}
+
+func fetchPairsF32(x []float32, spans [][3]int64, idx []int32) {
 	panic("unreachable")
 }
 

@@ -130,7 +130,7 @@ func (z *Iterate) place(a *Matrix, rows []int32, batch int, steps *lazy.Steps) i
 // gather sets dst[k] = src[rows[k]], or 1 if src is nil. A loop this short keeps many cache misses in flight.
 func gather[T float](dst *[callRows]float64, src []T, rows []int32) {
 	if src == nil {
-		*dst = ones
+		copy(dst[:], ones[:len(rows)])
 		return
 	}
 	for k, i := range rows {
@@ -205,6 +205,7 @@ func (z *Iterate) announce(a *Matrix, next []int32) {
 
 func (z *Iterate) stepsSIMD(a *Matrix, batch int) {
 	backend.Writes(z.x)
+	a.fetch(z.x, z.queue.rows[:z.queued])
 	switch idx, val, kind := a.pointers(); {
 	case !z.paired:
 		sgdF32(&z.queue, z.queued, batch, a.sinks(), z.x, nil, &z.intercept, idx, val, kind)

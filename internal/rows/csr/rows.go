@@ -71,13 +71,15 @@ func (a Rows) AddRow(i int, factor float64, x []float64) {
 // Squares sets dst[i] to the squared length of row i.
 func (a Rows) Squares(dst []float64) {
 	slice.SameLength(len(dst), a.Len())
-	for i := range dst {
-		idx, val := a.Row(i)
-		if val == nil {
-			dst[i] = float64(len(idx))
-		} else {
-			dst[i] = squaredNorm(val)
+	ptr := a.Ptr[:len(dst)+1]
+	if a.Val == nil {
+		for i := range dst {
+			dst[i] = float64(ptr[i+1] - ptr[i])
 		}
+		return
+	}
+	for i := range dst {
+		dst[i] = squaredNorm(a.Val[ptr[i]:ptr[i+1]])
 	}
 }
 

@@ -2,7 +2,10 @@
 // and sparse rows against a table.
 package dense
 
-import "github.com/anita/anita/internal/slice"
+import (
+	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/internal/vector"
+)
 
 // Matrix is a matrix of finite numbers whose row i starts at Val[i·Stride].
 type Matrix struct {
@@ -62,6 +65,33 @@ func (a Matrix) MulTransVecAdd(x, r []float64) {
 		}
 	}
 }
+
+// SquaresMulVecAdd is MulVecAdd with every entry squared.
+func (a Matrix) SquaresMulVecAdd(dst, x []float64) {
+	var room [squaredElements]float64
+	for lo := 0; lo < a.Cols; lo += len(room) {
+		hi := min(lo+len(room), a.Cols)
+		for i := range a.Rows {
+			vector.Multiply(room[:hi-lo], a.Row(i)[lo:hi], a.Row(i)[lo:hi])
+			dst[i] += vector.Dot(room[:hi-lo], x[lo:hi])
+		}
+	}
+}
+
+// SquaresMulTransVecAdd is MulTransVecAdd with every entry squared.
+func (a Matrix) SquaresMulTransVecAdd(x, r []float64) {
+	var room [squaredElements]float64
+	for lo := 0; lo < a.Cols; lo += len(room) {
+		hi := min(lo+len(room), a.Cols)
+		for i := range a.Rows {
+			vector.Multiply(room[:hi-lo], a.Row(i)[lo:hi], a.Row(i)[lo:hi])
+			vector.Axpy(r[i], room[:hi-lo], x[lo:hi])
+		}
+	}
+}
+
+// squaredElements of a row are squared at a time, and stay in the L1 cache.
+const squaredElements = 1 << 10
 
 // OddLines rounds n up to an odd number of cache lines. With an even stride,
 // the entries of a column would evict each other.

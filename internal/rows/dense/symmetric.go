@@ -102,6 +102,26 @@ func (m *Symmetric) Add(weight float64, idx []int32, val []float64) {
 	m.upper.AddOuter(weight, sortedIdx, sortedVal)
 }
 
+// AddColumns adds v·vᵀ for each column v of a, from left to right−1. The sum is complete after Flush.
+func (m *Symmetric) AddColumns(a Matrix, left, right int) {
+	const line = 8 // columns that share a cache line, and are copied together
+	for ; left < right; left += line {
+		if m.panel.Rows+line > panelRows {
+			m.Flush()
+		}
+		n, first, stride := min(line, right-left), m.panel.Rows*m.panel.Stride, m.panel.Stride
+		for range n {
+			m.nextPanelRow()
+		}
+		for i := range a.Rows {
+			to := m.panel.Val[first+i:]
+			for k, v := range a.Val[i*a.Stride+left:][:n] {
+				to[k*stride] = v
+			}
+		}
+	}
+}
+
 // nextPanelRow returns a row of zeros in the panel.
 func (m *Symmetric) nextPanelRow() []float64 {
 	if m.panel.Rows == panelRows {

@@ -28,12 +28,15 @@ type counts [][]uint8
 func (a *Rows) dropUnused(ctx context.Context, temporary *scratch.Arena) counts {
 	entries := a.AllEntries / a.Group.Count()
 	switch {
-	case a.Cols <= entries/narrowEntries && a.Cols <= cachedColumns:
+	case a.Cols <= entries/narrowEntries && a.Cols <= cachedColumns, !a.Ordering && a.Cols <= max(entries/2, fewColumns):
 		return nil
 	case a.Group != nil && a.Cols <= max(entries, fewColumns), !a.MayCopy && a.Group == nil && a.Cols <= entries:
 		return nil
 	case a.Group != nil || a.Cols > max(tableColumns*entries, fewColumns):
 		a.renumberByRank(ctx, temporary)
+		if !a.Ordering {
+			return nil
+		}
 		return a.count(ctx, temporary)
 	}
 	c := a.count(ctx, temporary)

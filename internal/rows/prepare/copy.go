@@ -12,15 +12,21 @@ import (
 const (
 	// The kind of values is chosen from about this many rows, of which unevenShare may be too uneven for int16.
 	sampledRows, unevenShare = 64, 0.02
+	// The sample takes at most one row in this many, which keeps it cheap beside a small fit.
+	leastStride = 16
 	// buildEntries is how much is copied at a time. Its values stay in the L2 cache for a second reading.
 	buildEntries = 8 << 10
 )
 
-// Copy makes the compact copy in one pass, which also sets the rows' squared lengths. Before Finish,
-// it puts the columns in order if that pays; otherwise the order is nil. The copy is nil if ctx ends.
-func (a *Rows) Copy(ctx context.Context, square []float64) (*compact.Matrix, *Order) {
-	order, cols := a.orderColumns(a.counts)
-	values := compact.ValuesFor(a.Rows, 1+a.Len()/sampledRows, unevenShare)
+// Copy makes the compact copy in one pass, which also sets the rows' squared lengths. If reorder is set and the
+// columns are counted, it puts them in order where that pays; otherwise the order is nil. The copy is nil if ctx ends.
+func (a *Rows) Copy(ctx context.Context, square []float64, reorder bool) (*compact.Matrix, *Order) {
+	var order *Order
+	cols := a.Cols
+	if reorder {
+		order, cols = a.orderColumns(a.counts)
+	}
+	values := compact.ValuesFor(a.Rows, max(leastStride, a.Len()/sampledRows), unevenShare)
 	b := compact.NewBuilder(a.Arena, a.Rows, cols, values, order != nil)
 	var loneBefore []int
 	if order != nil && order.lone.Ptr != nil {
@@ -30,6 +36,9 @@ func (a *Rows) Copy(ctx context.Context, square []float64) (*compact.Matrix, *Or
 	}
 	workers.Run(a.Threads(), func(t int) {
 		lone := loneWriter{from: a.Rows, row: a.shares[t]}
+		if order != nil {
+			lone.places = scratch.One[compact.Places](a.Arena)
+		}
 		if loneBefore != nil {
 			lone.to, lone.end = order.lone, loneBefore[t]
 		}
@@ -39,7 +48,7 @@ func (a *Rows) Copy(ctx context.Context, square []float64) (*compact.Matrix, *Or
 				b.Number(lo, hi)
 				return
 			}
-			b.Renumber(lo, hi, order.number, &lone.places, lone.add)
+			b.Renumber(lo, hi, order.number, lone.places, lone.add)
 			if loneBefore != nil {
 				lone.endRows(hi)
 			}

@@ -111,7 +111,7 @@ func (c counts) loneBefore(lone int) []int {
 type loneWriter struct {
 	from, to csr.Rows
 	row, end int // the row that it has got to, and the number of entries so far
-	places   compact.Places
+	places   *compact.Places
 }
 
 // add appends the entries at first+places[k] of the source.

@@ -17,7 +17,9 @@ type Config struct {
 	Threads int
 	// MayCopy is false for mapped rows whose copies would crowd the memory.
 	MayCopy bool
-	Group   *shard.Group
+	// LeastOrdered is the fewest non-zeros at which Copy will be asked to put the columns in order.
+	LeastOrdered int
+	Group        *shard.Group
 	// Arena lends the rows their memory.
 	Arena *scratch.Arena
 }
@@ -32,6 +34,8 @@ type Rows struct {
 	Square []float64 // the squared length of each row, scale included
 	// Used lists the caller's columns that are left, or is nil if all are.
 	Used []int32
+	// Ordering says that there are at least Config.LeastOrdered non-zeros.
+	Ordering bool
 
 	MayCopy bool
 	Group   *shard.Group
@@ -55,6 +59,7 @@ func (a *Rows) Start(ctx context.Context, from csr.Rows, config Config, temporar
 	a.AllRows = int(a.Group.Total(float64(a.Len())))
 	a.AllEntries = int(a.Group.Total(float64(len(a.Idx))))
 	a.shares = a.share(config.Threads)
+	a.Ordering = a.AllEntries >= config.LeastOrdered
 	a.counts = a.dropUnused(ctx, temporary)
 	a.Square = scratch.Dirty[float64](a.Arena, a.Len())
 	a.dropConstantValues(ctx)
@@ -62,6 +67,11 @@ func (a *Rows) Start(ctx context.Context, from csr.Rows, config Config, temporar
 
 // Counted reports whether Start has counted the columns, which it does for wide rows.
 func (a *Rows) Counted() bool { return a.counts != nil }
+
+// Count counts the columns, so that Copy can put them in order. temporary must last until that is done.
+func (a *Rows) Count(ctx context.Context, temporary *scratch.Arena) {
+	a.counts = a.count(ctx, temporary)
+}
 
 // Measure finds the squared length of each row.
 func (a *Rows) Measure(ctx context.Context) {

@@ -18,7 +18,10 @@ const (
 	searchColumnCost = 4   // of a column's weight in the search
 	stepEntryCost    = 1.2 // of a non-zero in an epoch of stochastic steps
 	stepRowCost      = 25  // of a row in such an epoch
-	transposeCost    = 4   // of a non-zero in a transposed copy
+	sweepEntryCost   = 1.0 // of a non-zero in a dual sweep
+	// What a snapshot and an epoch cost on no rows at all. They decide between methods on a few hundred.
+	snapshotCalls, epochCalls = 1500, 2500
+	transposeCost             = 4 // of a non-zero in a transposed copy
 )
 
 const (
@@ -49,7 +52,7 @@ func Of(f *objective.Function) Model {
 
 // Snapshot returns the cost of a gradient and of the search after it.
 func (c Model) Snapshot() float64 {
-	return 2*productEntryCost*c.entries*c.lanes + (searchRowCost*c.rows+searchColumnCost*c.cols)*c.classes
+	return snapshotCalls + 2*productEntryCost*c.entries*c.lanes + (searchRowCost*c.rows+searchColumnCost*c.cols)*c.classes
 }
 
 // Sweep returns the cost of reading or adding the given number of entries.
@@ -57,8 +60,11 @@ func Sweep(entries float64) float64 { return productEntryCost * entries }
 
 // Epoch returns the cost of a snapshot and its stochastic steps.
 func (c Model) Epoch() float64 {
-	return c.Snapshot() + (stepEntryCost*c.entries+stepRowCost*c.rows)*c.stepLanes()
+	return c.Snapshot() + epochCalls + (stepEntryCost*c.entries+stepRowCost*c.rows)*c.stepLanes()
 }
+
+// DualSweep returns the cost of a dual step on every row.
+func (c Model) DualSweep() float64 { return sweepEntryCost*c.entries + stepRowCost*c.rows }
 
 func (c Model) stepLanes() float64 {
 	if c.classes == 1 {

@@ -3,11 +3,9 @@ package hessian
 
 import (
 	"context"
-	"math"
 	"math/rand/v2"
 
 	"github.com/anita/anita/internal/columns"
-	"github.com/anita/anita/internal/poll"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/internal/vector"
@@ -38,6 +36,7 @@ type Sampled struct {
 	idx       []int32
 	val       []float64
 	shares    []float64
+	touched   float64 // keeps the compiler from dropping the loads of Touch
 }
 
 // Reset starts a fit of f, with no column chosen.
@@ -101,41 +100,16 @@ func (h *Sampled) Assemble(ctx context.Context, at *objective.Point, draws float
 	vector.Multiply(h.score, h.curvature, h.leverage)
 	rate := min(draws/f.SumRows(h.score), 1/linalg.Tiny/linalg.Tiny)
 
-	// Systematic sampling: a draw is made each time the running sum passes 1.
-	sum := uniform(random)
-	var meter poll.Meter
-	for i, score := range h.score {
-		expected := rate * score
-		if expected > 1 && !h.Coupled {
-			expected = 1
-		}
-		if !(sum+expected >= 1) {
-			sum += expected
-			continue
-		}
-		drawn, weight := 1, h.curvature[i]/expected/f.Mass
-		if h.Coupled {
-			drawn, sum = h.addPairs(i, at, sum, expected, weight*float64(blocks-1)/2)
-		} else {
-			n := h.gather(i)
-			h.Add(weight, h.idx[:n], h.val[:n])
-			sum += expected - 1
-		}
-		visited++
-		if meter.Ended(ctx, drawn*h.Order()*h.Order()/termsAtOnce) {
-			break
-		}
+	if h.Coupled {
+		visited = h.drawPairs(ctx, at, rate, uniform(random))
+	} else {
+		visited = h.drawRows(ctx, rate, uniform(random))
 	}
 	h.Flush()
 	f.SumHessians(&h.Symmetric)
 	h.addPenalty(blocks)
 	return f.Total(visited)
 }
-
-// termsAtOnce terms of an outer product take about as long as a non-zero of a sparse product.
-const termsAtOnce = 32
-
-func uniform(random *rand.PCG) float64 { return float64(random.Uint64()>>11) * 0x1p-53 }
 
 func (h *Sampled) addPenalty(blocks int) {
 	for block := range blocks {
@@ -164,62 +138,4 @@ func (h *Sampled) stiffen(blocks int) {
 			}
 		}
 	}
-}
-
-// gather copies the chosen entries of row i, and returns their number.
-func (h *Sampled) gather(i int) (n int) {
-	n = h.f.A.Gather(h.idx, h.val, i, h.Columns.Number)
-	if h.f.Intercept {
-		h.idx[n], h.val[n] = int32(len(h.Columns.List)), 1
-		n++
-	}
-	return n
-}
-
-// addPairs adds about the expected number of draws from row i of a softmax, each with the
-// given weight, and returns how many it has made, and the running sum of the sampling.
-//
-// The row's Hessian is the sum over pairs of classes of pₖ·pₗ·(eₖ − eₗ)². So a draw picks a pair, and
-// adds the row in one block and its negative in the other. A pair that is due more than
-// once is added once, with its whole weight. Enough draws therefore give the exact Hessian.
-func (h *Sampled) addPairs(i int, at *objective.Point, sum, expected, weight float64) (drawn int, sumAfter float64) {
-	width, n := h.f.Width, h.gather(i)
-	h.shares = scratch.Fit(h.Arena, h.shares, width)
-	h.f.Softmax.Shares(h.shares, at.Slope[i*width:][:width], i)
-	shares := h.shares[:h.f.Loss.Classes()]
-	var below, pairs float64
-	for _, p := range shares {
-		pairs += p * below
-		below += p
-	}
-	if !(pairs > 0) {
-		return 0, sum
-	}
-	below = 0
-	moved, perPair := int32(0), min(expected/pairs, math.MaxFloat64)
-	for second, q := range shares {
-		rate := perPair * q
-		all := rate * below
-		below += q
-		if sum+all < 1 {
-			sum += all
-			continue
-		}
-		for first, p := range shares[:second] {
-			due := rate * p
-			if sum+due < 1 {
-				sum += due
-				continue
-			}
-			sum += min(due, 1) - 1
-			for k := range n {
-				h.idx[k] += int32(first*h.Size()) - moved
-				h.idx[n+k], h.val[n+k] = h.idx[k]+int32((second-first)*h.Size()), -h.val[k]
-			}
-			moved = int32(first * h.Size())
-			h.Add(weight*max(due, 1), h.idx[:2*n], h.val[:2*n])
-			drawn++
-		}
-	}
-	return drawn, sum
 }

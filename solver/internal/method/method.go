@@ -40,6 +40,8 @@ type Needs struct {
 	Gradient bool
 	// BestKept says that an epoch can raise the objective, so the loop must keep the best point.
 	BestKept bool
+	// FewProducts says that the method asks the matrix for only a few products.
+	FewProducts bool
 	// RoundedWillDo says that snapshots may use the compact rows, until one has to prove the result.
 	RoundedWillDo bool
 }

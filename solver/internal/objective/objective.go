@@ -106,6 +106,9 @@ func (f *Function) Reset(p Problem) {
 // BlockSize returns how much of a vector over the rows is worked on at a time. It is whole rows.
 func (f *Function) BlockSize() int { return max(1, linalg.BlockSize/f.Width) * f.Width }
 
+// Block returns room for BlockSize numbers.
+func (f *Function) Block() []float64 { return scratch.Dirty[float64](f.arena, f.BlockSize()) }
+
 // PerRow returns a vector over the rows, of arbitrary content.
 func (f *Function) PerRow() []float64 { return scratch.Dirty[float64](f.arena, f.A.Len()*f.Width) }
 
@@ -176,7 +179,7 @@ func (f *Function) shift(margin, by []float64) {
 
 // Evaluate sets everything in at from its weights, but for the gradient. If ctx ends, the objective is +Inf.
 func (f *Function) Evaluate(ctx context.Context, at *Point) {
-	if slices.ContainsFunc(at.W, func(w float64) bool { return w != 0 }) {
+	if slice.NonZeros(at.W) > 0 {
 		f.Margins(ctx, at.Margin, at.W)
 	} else {
 		slice.Clear(at.Margin)

@@ -64,7 +64,7 @@ type Search struct {
 // New returns a search on f.
 func New(f *objective.Function) *Search {
 	s := &Search{f: f, trial: f.NewRows(), dirs: make([]direction, 0, maxDirections)}
-	s.curved = make([]float64, s.f.BlockSize())
+	s.curved = f.Block()
 	return s
 }
 

@@ -54,7 +54,7 @@ func (p *Paper) Start(s *method.State) method.Needs {
 	p.theorem = Theorem{N: n, L: longest*(n/f.Mass)/4 + f.Penalty.L2, Mu: f.Penalty.L2, T1: math.Inf(1)}
 	p.random, p.t = *rand.New(&s.Random), 0
 	slice.Copy(p.x, f.Weights(s.At.W))
-	return method.Needs{Gradient: true, BestKept: true}
+	return method.Needs{Gradient: true, BestKept: true, FewProducts: true}
 }
 
 // examples returns the rows from lo to hi−1.

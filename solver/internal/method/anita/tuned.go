@@ -169,7 +169,11 @@ func (t *tuned) setEpoch(s *method.State) {
 	if t.leadShare > 0 {
 		e.Lead, e.LeadShare = s.Search.LastMove(), t.leadShare
 	}
-	t.end = s.Search.NewMove(max(1, t.epochs-quickEpochs))
+	memory := 1 // for the lead
+	if t.wantsSearch() {
+		memory = max(1, t.epochs-quickEpochs)
+	}
+	t.end = s.Search.NewMove(memory)
 }
 
 func (t *tuned) next(thread int) lazy.Steps {
@@ -247,7 +251,7 @@ func (t *tuned) bestBatch() float64 {
 }
 
 // What a row and a batch cost beyond their entries, in entries. A row's share of the snapshots is included.
-const rowOverhead, batchOverhead = 40, 30
+const rowOverhead, batchOverhead = 40, 110
 
 func (t *tuned) setParameters() {
 	n, shards := float64(t.f.A.AllRows), float64(t.f.Shards())

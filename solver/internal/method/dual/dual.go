@@ -9,7 +9,6 @@ import (
 	"context"
 	"math"
 
-	"github.com/anita/anita/internal/poll"
 	"github.com/anita/anita/internal/rows"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
@@ -31,6 +30,9 @@ const (
 	// The intercept is this many times as stiff as all rows together. With less it
 	// settles slowly; with more it makes the rows overlap.
 	interceptLead = 60
+	// A row's linear rule holds while its step changes its margin by at most this. Beyond it, the row is solved exactly.
+	// With less, more rows take that slow path; with more, the first sweeps overshoot.
+	linearReach = 2
 	// An epoch ends after about epochEntries non-zeros, which limits what a cancellation loses.
 	epochEntries = 1 << 26
 )
@@ -42,11 +44,13 @@ type Method struct {
 
 	f     *objective.Function
 	x     rows.Sweeper
-	own   []float64 // by row: what its contribution to x adds to its own signed margin
+	rows  []row
 	order []int32
+	// signed holds each row's signed margin after its last step, and hit is room for their sigmoids.
+	signed, hit []float64
 
 	// The intercept moves as a column whose values have the square interceptSquare, under a proximal penalty around centre.
-	intercept, interceptSquare, centre float64
+	interceptSquare, centre float64
 
 	sweeps int
 	// gains are the summed squares of the steps in the last three sweeps, the latest first.
@@ -55,9 +59,22 @@ type Method struct {
 	slow  bool
 }
 
+// row is one row's part of the dual problem. It is solved when own = reach·σ(−t), at the row's signed margin t.
+type row struct {
+	own, reach float64 // what the row's contribution to x adds to t, and would add at a slope of 1
+	// A step that adds 1 to t is the row times this. It is 0 for an empty row.
+	perMargin float64
+	square    float64 // y times the squared length
+	stiffness float64 // 1 + reach·σ′(t), as of the last step
+}
+
 // New returns the method for f.
 func New(f *objective.Function, arena *scratch.Arena) *Method {
-	return &Method{f: f, x: f.A.NewSweeper(arena), own: f.PerRow(), order: scratch.Dirty[int32](arena, f.A.Len())}
+	n := f.A.Len()
+	return &Method{
+		f: f, x: f.A.NewSweeper(arena), rows: scratch.Dirty[row](arena, n), order: scratch.Dirty[int32](arena, n),
+		signed: f.PerRow(), hit: f.PerRow(),
+	}
 }
 
 // Name implements method.Method.
@@ -66,25 +83,25 @@ func (*Method) Name() string { return method.Dual }
 // Start implements method.Method. The snapshot must be at zero.
 func (m *Method) Start(*method.State) method.Needs {
 	f := m.f
-	*m = Method{Patience: m.Patience, f: f, x: m.x, own: m.own, order: m.order}
-	m.x.Reset()
-	slice.Clear(m.own)
-	for i := range m.order {
-		m.order[i] = int32(i)
-	}
+	m.interceptSquare, m.centre, m.sweeps, m.slow = 0, 0, 0, false
+	weights, perSlope := f.Loss.Weights(), 1/(f.Penalty.L2*f.Mass)
 	if f.Intercept {
 		var yield float64
 		for i, square := range f.A.Square {
-			yield += 1 / (square + 4/m.reach(i))
+			yield += 1 / (square + 4/(perSlope*slice.OrOne(weights, i)))
 		}
 		m.interceptSquare = interceptLead / yield
 	}
-	return method.Needs{}
-}
-
-// reach returns what a slope of 1 in row i contributes to x, as a factor on that row.
-func (m *Method) reach(i int) float64 {
-	return slice.OrOne(m.f.Loss.Weights(), i) / (m.f.Penalty.L2 * m.f.Mass)
+	m.x.Reset(m.interceptSquare)
+	for i, y := range f.Logistic.Y {
+		square := f.A.Square[i] + m.interceptSquare
+		m.rows[i] = row{reach: square * perSlope * slice.OrOne(weights, i), square: y * square}
+		if square > 0 {
+			m.rows[i].perMargin = y / square
+		}
+		m.order[i], m.signed[i] = int32(i), alone(m.rows[i].reach)
+	}
+	return method.Needs{FewProducts: true}
 }
 
 // Advance implements method.Method. It sweeps until the gap seems within the tolerance, or the sweeps prove slow.
@@ -95,15 +112,19 @@ func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
 	}
 	// Each epoch may be twice as long as all before it, so that snapshots stay few.
 	last := m.sweeps + max(2*m.sweeps, 1+epochEntries/(len(m.f.A.Idx)+1))
-	for done := false; !done && m.sweeps < last && s.Budget.Left() >= pass && ctx.Err() == nil; {
+	for done := false; !done && m.sweeps < last && s.Budget.Left() >= pass; {
 		sampler.Shuffle(m.order, &s.Random)
-		m.sweep(ctx)
+		m.linearize()
+		if !m.x.Sweep(ctx, m.order, m) {
+			return method.Advanced
+		}
+		m.record()
 		s.Budget.Step(pass)
 		done = m.sweeps >= trialSweeps && m.judge(aim*max(s.Tolerance, finestGap))
 	}
 	move := s.Search.NewMove(1)
 	m.x.Read(m.f.Weights(move))
-	m.f.Intercepts(move)[0] = m.intercept
+	m.f.Intercepts(move)[0] = m.x.Intercept()
 	kernels.Axpy(-1, s.At.W, move)
 	s.Search.Minimize(ctx, s.At, !s.Cold)
 	return method.Advanced
@@ -117,35 +138,49 @@ func (m *Method) judge(sought float64) bool {
 	return m.slow || left < 0
 }
 
-// sweep steps on each row once.
-func (m *Method) sweep(ctx context.Context) {
-	a, labels := m.f.A, m.f.Logistic.Y
+// linearize gives each row Newton's step around the margin of its last step. All
+// exponentials are then taken at once, and a sweep does not wait for them row by row.
+func (m *Method) linearize() {
+	kernels.Sigmoid(m.hit, m.signed)
+	labels, signed, hits := m.f.Logistic.Y[:len(m.rows)], m.signed[:len(m.rows)], m.hit[:len(m.rows)]
+	for i := range m.rows {
+		r := &m.rows[i]
+		wanted := r.reach * (1 - hits[i])
+		r.stiffness = 1 + wanted*hits[i]
+		lack, y := wanted-r.own, labels[i]
+		m.x.SetRule(i, y*(signed[i]-lack), lack*r.perMargin, y*r.perMargin*(1-1/r.stiffness), linearReach*r.stiffness)
+
+	}
+}
+
+// Settle implements rows.Settler, by solving the row's part exactly.
+func (m *Method) Settle(i int, margin float64) (factor float64) {
+	r, signed := &m.rows[i], m.f.Logistic.Y[i]*margin
+	next, stiffness := settle(signed, signed-r.own, r.reach)
+	r.stiffness = stiffness
+	return (next - signed) * r.perMargin
+}
+
+// record takes the steps of a sweep into the rows' state, and estimates the gap from them.
+func (m *Method) record() {
 	// If the rows do not overlap, gap/value is about the relative gap.
 	var gain, gap, value float64
-	var meter poll.Meter
-	for n, row := range m.order {
-		i, after := int(row), int(m.order[min(n+1, len(m.order)-1)])
-		if meter.Ended(ctx, int(a.Ptr[i+1]-a.Ptr[i])) {
-			return
-		}
-		y, square := labels[i], a.Square[i]+m.interceptSquare
-		if square == 0 {
-			continue
-		}
-		margin := y * (m.x.Dot(i, after) + m.intercept)
-		next, stiffness := settle(margin, margin-m.own[i], square*m.reach(i))
-		by := next - margin
-		m.x.Add(i, y*by/square)
-		m.intercept += y * by / square * m.interceptSquare
-		m.own[i] += by
-
-		gain += by * by / square
-		gap += by * by * stiffness * stiffness / square
-		value += m.own[i] * (next + 2) / square
+	labels, signed := m.f.Logistic.Y[:len(m.rows)], m.signed[:len(m.rows)]
+	for i := range m.rows {
+		r := &m.rows[i]
+		margin, factor := m.x.Taken(i)
+		by := factor * r.square
+		signed[i] = labels[i]*margin + by
+		r.own += by
+		square := by * factor * labels[i]
+		gain += square
+		gap += square * r.stiffness * r.stiffness
+		value += r.own * (signed[i] + 2) * r.perMargin * labels[i]
 	}
 	// Recentre the intercept's proximal penalty on its current value.
-	m.intercept, m.centre = 2*m.intercept-m.centre, m.intercept
-
+	intercept := m.x.Intercept()
+	m.x.SetIntercept(2*intercept - m.centre)
+	m.centre = intercept
 	m.sweeps++
 	m.gains = [3]float64{gain, m.gains[0], m.gains[1]}
 	m.gap = gap / value

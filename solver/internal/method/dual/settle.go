@@ -55,3 +55,11 @@ func quickExp(x float64) float64 {
 	high := 1.0/24 + r*(1.0/120) + r2*(1.0/720+r*(1.0/5040))
 	return (low + r2*r2*high) * math.Float64frombits(math.Float64bits(biased)<<52)
 }
+
+// alone returns roughly the t that solves t = reach·σ(−t): the margin of a row that overlaps no other.
+func alone(reach float64) float64 {
+	// The bits of a float64 are its base-2 logarithm, to within 0.09.
+	log := float64(int64(math.Float64bits(1+reach/2)-math.Float64bits(1))) * (math.Ln2 / (1 << 52))
+	const shortfall = 0.1 // t is about this much below log(1 + reach/2), from reach = 10 to 10⁶
+	return (1 - shortfall) * log
+}
