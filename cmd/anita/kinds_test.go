@@ -104,7 +104,7 @@ func TestFlagsThatDoNotMixAreRefusedBeforeTheFit(t *testing.T) {
 func TestMethodsAreNamed(t *testing.T) {
 	inFolder(t)
 	for flags, want := range map[string]string{
-		"": "[anita newton]", "-c 1000": "[newton]",
+		"": "[newton]", "-c 1000": "[newton]",
 		"--method anita": "[anita]", "--method anita --multinomial --intercept": "[anita]",
 		"--schedule paper": "[anita]", "--l1-ratio 1": "[proximal-newton]",
 	} {
