@@ -74,6 +74,11 @@ func packages() map[string][]kernel {
 			double("mulTransVec", groupedType, stored.groupedMulTransVec),
 			double("mulTransVecOnes", groupedType, ones.groupedMulTransVec),
 		),
+		"online/internal/filter": slices.Concat(
+			single("learn", filterType, filter{learns: true}.rows),
+			single("lookUp", lookUpType, lookUp),
+			single("predict", filterType, filter{}.rows),
+		),
 		"internal/rows/csr": slices.Concat(
 			double("mulVec", mulVecType, mulVec(stored)),
 			double("mulVecOnes", mulVecType, mulVec(ones)),

@@ -43,11 +43,13 @@ type Parts struct {
 	Intercepts []float64
 	// Normalize and Multinomial are as in [Options].
 	Normalize, Multinomial bool
+	// ZeroBased is as in [Model.ZeroBased].
+	ZeroBased bool
 }
 
 // New returns the model with a copy of the given parts.
 func New(p Parts) (*Model, error) {
-	m := &Model{classes: slices.Clone(p.Classes), normalize: p.Normalize, multinomial: p.Multinomial}
+	m := &Model{classes: slices.Clone(p.Classes), normalize: p.Normalize, multinomial: p.Multinomial, zeroBased: p.ZeroBased}
 	if err := checkClasses(m.classes); err != nil {
 		return nil, err
 	}

@@ -3,6 +3,7 @@ package model
 import (
 	"math"
 
+	"github.com/anita/anita/internal/length"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/kernels"
@@ -19,6 +20,14 @@ type row struct {
 func (m *Model) row(idx []int32, val []float64) row {
 	slice.SameLength(len(idx), len(val))
 	return row{idx, val, m.rowScale(idx, val), m.index == nil && below(idx, m.cols)}
+}
+
+// rowScale returns the factor on a row. Its length is that of the whole row, as in training, whichever columns have weights.
+func (m *Model) rowScale(idx []int32, val []float64) float64 {
+	if !m.normalize {
+		return 1
+	}
+	return length.Inverse(idx, val)
 }
 
 // below reports whether every index lies from 0 to n−1.
@@ -43,13 +52,19 @@ func (m *Model) score(r *row) float64 {
 	case m.index != nil:
 		sum = m.index.Dot(r.idx, r.val, w)
 	default:
-		for i, j := range r.idx {
-			if j >= 0 && int(j) < len(w) {
-				sum += r.val[i] * w[j]
-			}
-		}
+		sum = dotKnown(r.idx, r.val, w)
 	}
 	return m.finish(sum, 0, r)
+}
+
+// dotKnown returns a row times w, without the columns that w lacks.
+func dotKnown(idx []int32, val, w []float64) (sum float64) {
+	for k, j := range idx {
+		if j >= 0 && int(j) < len(w) {
+			sum += slice.OrOne(val, k) * w[j]
+		}
+	}
+	return sum
 }
 
 // hugeScore is where scores start to grow by their logarithm, so that they keep their order and stay finite.

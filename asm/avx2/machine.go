@@ -143,6 +143,12 @@ func (m *machine) Product(a, b vm.Int) vm.Int {
 	return r
 }
 
+func (m *machine) Mask(a, b vm.Int) vm.Int {
+	r := m.move(m.gp(a))
+	m.ctx.ANDQ(m.gp(b), m.gp(r))
+	return r
+}
+
 func (m *machine) Masks() vm.Int {
 	id, r := m.newInt()
 	m.ctx.LEAQ(operand.NewDataAddr(operand.NewStaticSymbol(masksName), 0), r)
@@ -198,7 +204,7 @@ func (m *machine) Label(name string)  { m.ctx.Label(name) }
 
 func (m *machine) Branch(a vm.Int, c vm.Cond, b vm.Int, label string) {
 	jump := map[vm.Cond]func(operand.Op){
-		vm.Less: m.ctx.JL, vm.GreaterEq: m.ctx.JGE, vm.Below: m.ctx.JB, vm.AboveEq: m.ctx.JAE,
+		vm.Less: m.ctx.JL, vm.GreaterEq: m.ctx.JGE, vm.Below: m.ctx.JB, vm.AboveEq: m.ctx.JAE, vm.NotEq: m.ctx.JNE,
 	}
 	m.ctx.CMPQ(m.gp(a), m.gp(b))
 	jump[c](operand.LabelRef(label))

@@ -130,6 +130,12 @@ func (m *machine) MulAdd(acc, a, b vm.Vec) {
 	m.emit(fused, acc.Width, m.operand(b), m.register(a), m.operand(acc))
 }
 
+func (m *machine) Sqrt(v vm.Vec) vm.Vec {
+	dst := m.Reg(v.Width)
+	m.emit(family{x86.VSQRTPD, x86.VSQRTPS}, v.Width, m.register(v), m.operand(dst))
+	return dst
+}
+
 func (m *machine) IfNegative(x, a, b vm.Vec) vm.Vec {
 	blend := m.ctx.VBLENDVPD
 	if m.float == vm.F32 {

@@ -21,6 +21,7 @@ const doubleBit = 1 << 22
 
 var (
 	faddp   = encoding{"FADDP", 0x6e20d400}
+	fsqrt   = encoding{"FSQRT", 0x6ea1f800}
 	fcmlt   = encoding{"FCMLT", 0x4ea0e800} // against zero
 	encoded = map[vm.Op]encoding{
 		vm.Add: {"FADD", 0x4e20d400},

@@ -175,6 +175,8 @@ func (m *machine) Difference(a, b vm.Int) vm.Int { return m.define("SUB R%d, R%d
 
 func (m *machine) Product(a, b vm.Int) vm.Int { return m.define("MUL R%d, R%d", m.gp(b), m.gp(a)) }
 
+func (m *machine) Mask(a, b vm.Int) vm.Int { return m.define("AND R%d, R%d", m.gp(b), m.gp(a)) }
+
 func (m *machine) Masks() vm.Int { return m.define("MOVD $masks<>(SB)") }
 
 func (m *machine) LoadUint(size int, a vm.Addr) vm.Int {
@@ -214,7 +216,7 @@ func (m *machine) Label(name string) {
 }
 
 func (m *machine) Branch(a vm.Int, c vm.Cond, b vm.Int, label string) {
-	jump := map[vm.Cond]string{vm.Less: "BLT ", vm.GreaterEq: "BGE ", vm.Below: "BLO ", vm.AboveEq: "BHS "}
+	jump := map[vm.Cond]string{vm.Less: "BLT ", vm.GreaterEq: "BGE ", vm.Below: "BLO ", vm.AboveEq: "BHS ", vm.NotEq: "BNE "}
 	m.emit("CMP R%d, R%d", m.gp(b), m.gp(a))
 	m.emit(jump[c] + label)
 	m.code[len(m.code)-1].target = label

@@ -141,6 +141,14 @@ func (m *machine) MulAdd(acc, a, b vm.Vec) {
 	}
 }
 
+func (m *machine) Sqrt(v vm.Vec) vm.Vec {
+	dst := m.Reg(v.Width)
+	for i, src := range m.halves(v) {
+		m.encode(fsqrt, m.halves(dst)[i], src)
+	}
+	return dst
+}
+
 func (m *machine) IfNegative(x, a, b vm.Vec) vm.Vec {
 	dst := m.Reg(x.Width)
 	xs, as, bs := m.halves(x), m.halves(a), m.halves(b)

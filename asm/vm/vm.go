@@ -89,6 +89,7 @@ const (
 	GreaterEq
 	Below
 	AboveEq
+	NotEq
 )
 
 // Machine emits one file of functions. A register made inside a loop must not
@@ -132,6 +133,8 @@ type Integers interface {
 	Difference(a, b Int) Int
 	// Product returns a·b.
 	Product(a, b Int) Int
+	// Mask returns the bits that a and b share.
+	Mask(a, b Int) Int
 	// ShiftRight returns r, shifted with zeros.
 	ShiftRight(r Int, bits int) Int
 	// Limit sets the register r to the lesser of r and bound.
@@ -166,6 +169,8 @@ type Vectors interface {
 	Apply(dst Vec, op Op, a, b Vec)
 	// MulAdd adds a·b to the register acc, with one rounding.
 	MulAdd(acc, a, b Vec)
+	// Sqrt returns the square root of each lane.
+	Sqrt(v Vec) Vec
 	// IfNegative returns a in the lanes where x < 0, and b where x > 0.
 	IfNegative(x, a, b Vec) Vec
 	// ShiftLeft shifts the bits of each lane.

@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"github.com/anita/anita/internal/poll"
+	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/slice"
 )
 
@@ -169,6 +170,14 @@ func (x *Index) Dot(idx []int32, val, w []float64) float64 {
 		return dot(idx, val, w, x.list, x.long, x.salt)
 	}
 	return 0
+}
+
+// MulVec sets dst[i] to Dot of row i.
+func (x *Index) MulVec(dst []float64, rows csr.Rows, w []float64) {
+	for i := range dst {
+		idx, val := rows.Row(i)
+		dst[i] = x.Dot(idx, val, w)
+	}
 }
 
 func dot[P place](idx []int32, val, w []float64, list []int32, slots []P, salt uint64) (sum float64) {

@@ -1,4 +1,5 @@
-package model
+// Package length finds the factor that scales a row to unit length, for models and learners that normalize.
+package length
 
 import (
 	"math"
@@ -6,25 +7,42 @@ import (
 	"sync"
 
 	"github.com/anita/anita/internal/scratch"
-	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/internal/vector"
 )
 
-// rowScale returns the factor on a row. Its length is that of the whole row, as in
-// training, whichever columns have weights. The values of a repeated index add up first.
-func (m *Model) rowScale(idx []int32, val []float64) float64 {
-	if !m.normalize {
-		return 1
-	}
+// Inverse returns 1 divided by the length of a row. A nil val means that every value is 1.
+// The values of a repeated index add up first.
+func Inverse(idx []int32, val []float64) float64 {
 	for k := 1; k < len(idx); k++ {
 		if idx[k] <= idx[k-1] {
 			return inverseMergedLength(idx, val)
 		}
 	}
+	if val == nil {
+		return 1 / math.Sqrt(float64(max(len(idx), 1)))
+	}
 	return inverseLength(val)
 }
 
+// InverseOfBoth is Inverse for the row that has the entries of two.
+func InverseOfBoth(idxA []int32, valA []float64, idxB []int32, valB []float64) float64 {
+	arena, _ := arenas.Get().(*scratch.Arena)
+	defer arenas.Put(arena)
+	defer arena.Release()
+	n := len(idxA) + len(idxB)
+	idx, val := append(append(scratch.Dirty[int32](arena, n)[:0], idxA...), idxB...), scratch.Dirty[float64](arena, n)
+	for k := range idxA {
+		val[k] = slice.OrOne(valA, k)
+	}
+	for k := range idxB {
+		val[len(idxA)+k] = slice.OrOne(valB, k)
+	}
+	return Inverse(idx, val)
+}
+
 func inverseLength(val []float64) float64 {
-	square := kernels.SquaredNorm(val)
+	square := vector.SquaredNorm(val)
 	if square > 1e-200 && square < 1e200 {
 		return 1 / math.Sqrt(square)
 	}
@@ -70,7 +88,7 @@ func mergeRepeats(sums []float64, table, idx []int32, val []float64) []float64 {
 		if table[slot] == 0 {
 			table[slot] = int32(k + 1)
 		}
-		sums[table[slot]-1] += val[k]
+		sums[table[slot]-1] += slice.OrOne(val, k)
 	}
 	return sums
 }

@@ -1,0 +1,62 @@
+package online
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/anita/anita/internal/quote"
+	"github.com/anita/anita/sparse"
+)
+
+// canonical spells a label as a model does: a number in its shortest form.
+func canonical(label string) string {
+	y, err := strconv.ParseFloat(label, 64)
+	if err != nil || math.IsNaN(y) || math.IsInf(y, 0) {
+		return label
+	}
+	return (&sparse.Dataset{Labels: []float64{y}}).Label(0)
+}
+
+// classOf returns the position of a label among classes, the first free position if it is new, or else −1.
+func classOf(classes *[2]string, label string) int {
+	if at := slices.Index(classes[:], label); at >= 0 && label != "" {
+		return at
+	}
+	if at := slices.Index(classes[:], canonical(label)); at >= 0 {
+		return at
+	}
+	return slices.Index(classes[:], "")
+}
+
+// admit returns the sign of a label, which it adds to classes if it is new.
+func admit(classes *[2]string, label string) (sign float32, err error) {
+	at := classOf(classes, label)
+	switch {
+	case at < 0:
+		return 0, fmt.Errorf("%s is a third label, after %s and %s; a learner has two classes",
+			quote.Short(label), quote.Short(classes[0]), quote.Short(classes[1]))
+	case classes[at] != "":
+	case !quote.Printable(label) || len(label) > longestLabel:
+		return 0, fmt.Errorf("the label %s is empty, not printable, or over %d bytes long", quote.Short(label), longestLabel)
+	default:
+		classes[at] = strings.Clone(canonical(label))
+	}
+	return float32(1 - 2*at), nil
+}
+
+const longestLabel = 256
+
+// greater reports whether the label a comes after b in a model's order: numbers by value, and then words.
+func greater(a, b string) bool {
+	value := func(label string) float64 {
+		if y, err := strconv.ParseFloat(label, 64); err == nil && !math.IsNaN(y) {
+			return y
+		}
+		return math.Inf(1)
+	}
+	return cmp.Or(cmp.Compare(value(a), value(b)), cmp.Compare(a, b)) > 0
+}

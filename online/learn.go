@@ -1,0 +1,147 @@
+package online
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"strconv"
+
+	"github.com/anita/anita/internal/quote"
+	"github.com/anita/anita/internal/rows/csr"
+	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/sparse"
+)
+
+// mostWeight keeps the arithmetic on a row within float32.
+const mostWeight = 1e12
+
+// Learn scores one row, with the zero-based columns idx and the values val, and then learns from it. It returns the
+// chance that it gave the label. A nil val means that every value is 1. The values of a repeated column add up.
+// The row counts as weight rows do, and a row of weight 0 is only counted.
+//
+// After an error, the learner is as it was. Learn allocates nothing unless the row has new columns.
+func (l *Learner) Learn(label string, weight float64, idx []int32, val []float64) (chance float64, err error) {
+	l.turn.Lock()
+	defer l.turn.Unlock()
+	classes, sign := l.classes, float32(0)
+	err = cmp.Or(checkWeight(weight), checkEntries(idx, val))
+	if err == nil && weight > 0 {
+		sign, err = admit(&classes, label)
+	}
+	if err != nil {
+		return 0, fmt.Errorf("row %d of the stream: %w", l.tally.Rows, err)
+	}
+	if weight == 0 {
+		chance = l.Probability(label, idx, val)
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.classes = classes
+	ptr, labels, weights := [2]int64{0, int64(len(idx))}, [1]float64{float64(sign)}, [1]float64{weight}
+	l.learn(&batch{csr.Rows{Ptr: ptr[:], Idx: idx, Val: val}, labels[:], weights[:], 1}, 0)
+	if weight > 0 {
+		chance = float64(min(l.queue.rows[0].Hit, 1))
+	}
+	return chance, nil
+}
+
+// LearnRows is [Learner.Learn] for each row of d in turn, and much quicker. If one row is bad, it learns from none.
+func (l *Learner) LearnRows(d *sparse.Dataset) error {
+	l.turn.Lock()
+	defer l.turn.Unlock()
+	classes := l.classes
+	positive, err := checkRows(d, &classes)
+	if err != nil {
+		return err
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.classes = classes
+	if l.tally.Rows == 0 {
+		l.zeroBased = l.zeroBased || d.ZeroBased
+	}
+	b := batch{csr.Rows(d.X.CSR()), d.Labels, d.Weights, positive}
+	for i := 0; i < len(d.Labels); {
+		i += l.learn(&b, i)
+		l.mu.Unlock() // the scorers that have waited go first
+		l.mu.Lock()   //nolint:staticcheck // so this is no empty section
+	}
+	return nil
+}
+
+// checkRows adds d's labels to classes. It returns the number that stands for the first class in d, or NaN.
+func checkRows(d *sparse.Dataset, classes *[2]string) (positive float64, err error) {
+	if d == nil || d.X == nil || len(d.Labels) != d.X.Rows() || d.Weights != nil && len(d.Weights) != len(d.Labels) {
+		return 0, d.Validate()
+	}
+	numbers := [2]float64{math.NaN(), math.NaN()}
+	for i, y := range d.Labels {
+		weight := slice.OrOne(d.Weights, i)
+		if weight != 1 {
+			err = checkWeight(weight)
+		}
+		// Which of the two numbers it is cannot be predicted, so the usual case is one comparison.
+		known := min(math.Abs(y-numbers[0]), math.Abs(y-numbers[1])) == 0 || y == numbers[0] || y == numbers[1]
+		if err == nil && weight > 0 && !known {
+			err = admitRow(d, i, classes, &numbers)
+		}
+		if err != nil {
+			return 0, fmt.Errorf("%s: %w", d.Place(i), err)
+		}
+	}
+	return numbers[0], nil
+}
+
+// admitRow notes the number that row i's class has in d.
+func admitRow(d *sparse.Dataset, i int, classes *[2]string, numbers *[2]float64) error {
+	y := d.Labels[i]
+	if math.IsNaN(y) || math.IsInf(y, 0) || d.Names != nil && (y < 0 || y >= float64(len(d.Names))) {
+		return fmt.Errorf("the label %v is not finite, or has no name", y)
+	}
+	for at, class := range classes {
+		if d.Names == nil && class != "" && isNumber(class, y) {
+			numbers[at] = y
+			return nil
+		}
+	}
+	sign, err := admit(classes, d.Label(i))
+	if err != nil {
+		return err
+	}
+	at := int(1-sign) / 2
+	if !math.IsNaN(numbers[at]) {
+		return fmt.Errorf("the class %s has two names", quote.Short(classes[at]))
+	}
+	numbers[at] = y
+	return nil
+}
+
+// isNumber reports whether a class is the number y. Unlike spelling y out, it allocates nothing.
+func isNumber(class string, y float64) bool {
+	number, err := strconv.ParseFloat(class, 64)
+	return err == nil && number == y
+}
+
+func checkWeight(weight float64) error {
+	if !(weight >= 0 && weight <= mostWeight) {
+		return fmt.Errorf("the weight is %v; it must be from 0 to %g", weight, mostWeight)
+	}
+	return nil
+}
+
+func checkEntries(idx []int32, val []float64) error {
+	if val != nil && len(val) != len(idx) {
+		return fmt.Errorf("%d values for %d columns", len(val), len(idx))
+	}
+	for _, j := range idx {
+		if uint32(j) >= sparse.MaxColumns {
+			return fmt.Errorf("the column %d is out of range; columns go from 0 to %d", j, sparse.MaxColumns-1)
+		}
+	}
+	for k, v := range val {
+		if !(math.Abs(v) <= math.MaxFloat64) {
+			return fmt.Errorf("column %d has the value %v; it must be finite", idx[k], v)
+		}
+	}
+	return nil
+}

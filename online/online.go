@@ -1,0 +1,133 @@
+// Package online learns a logistic model of two classes from a stream, one row at a time, with nothing to tune.
+//
+// A [Learner] scores each row before it learns from it. It has an intercept, takes unscaled columns as they
+// come, and follows drift. It proves nothing: where all rows are at hand, [model.Train] gives the optimum.
+//
+// The same rows give the same bits, from one build on one kind of CPU and back end, however
+// they are cut into batches, and wherever the learner is saved and loaded in between.
+package online
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"sync"
+
+	"github.com/anita/anita/model"
+	"github.com/anita/anita/online/internal/filter"
+)
+
+// DefaultMaxColumns is what zero stands for in [Options]. So many columns take about 400 MB.
+const DefaultMaxColumns = 1 << 22
+
+// Options describe a new learner. The zero value serves.
+type Options struct {
+	// MaxColumns caps the columns that are remembered, at up to 2²⁶. Each takes about 100 bytes. At the cap the learner forgets
+	// a quarter of them: those of which it knows least, where what it knows counts half for each time that it has not met them since.
+	MaxColumns int
+	// Init is a model of two classes to start from. If it normalizes rows, so does the learner.
+	Init *model.Model
+}
+
+// Learner is a model that goes on learning. Any number of goroutines may use it. Those that learn or
+// save take turns. Those that score wait for some microseconds of learning at most, and not for a batch.
+type Learner struct {
+	turn  sync.Mutex // of whoever learns or saves, who may read all fields without mu
+	queue queue
+
+	mu sync.RWMutex // guards the rest against scorers
+	// classes are the labels, in the order in which they came. The first has the sign +1. "" is yet to come.
+	classes              [2]string
+	zeroBased, normalize bool
+	maxColumns           int
+	bank                 filter.Bank
+	table                table
+	tally                tally
+}
+
+// New returns a learner that has seen no rows.
+func New(opts Options) (*Learner, error) {
+	l := &Learner{bank: filter.NewBank(), table: newTable(0, 0), tally: tally{Product: 1}}
+	if err := l.SetMaxColumns(opts.MaxColumns); err != nil {
+		return nil, err
+	}
+	if opts.Init == nil {
+		return l, nil
+	}
+	if err := l.inherit(opts.Init); err != nil {
+		return nil, err
+	}
+	return l, nil
+}
+
+// SetMaxColumns changes [Options.MaxColumns]. A learner that has more columns forgets some at once.
+func (l *Learner) SetMaxColumns(n int) error {
+	if n < 0 || n > mostColumns {
+		return fmt.Errorf("a cap of %d columns; it must be from 1 to %d", n, mostColumns)
+	}
+	l.turn.Lock()
+	defer l.turn.Unlock()
+	l.maxColumns = cmp.Or(n, DefaultMaxColumns)
+	switch {
+	case l.table.len() > l.maxColumns:
+		l.replaceTable(l.table.trimmed(l.maxColumns, l.maxColumns))
+	case l.table.room() > l.maxColumns:
+		l.replaceTable(l.table.grown(l.maxColumns))
+	}
+	return nil
+}
+
+func (l *Learner) replaceTable(t table) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.table = t
+}
+
+// Stats describe all that a learner has seen, before it was saved too.
+type Stats struct {
+	Rows int64
+	// LogLoss is the progressive log loss: the weighted mean over the rows, each scored before it was learnt. It is 0 without rows.
+	LogLoss float64
+	// Columns is the number of columns that are remembered.
+	Columns int
+	// ZeroBased says that the rows' text, or that of Options.Init, numbered its columns from 0.
+	ZeroBased bool
+}
+
+// Stats returns the learner's figures as of now.
+func (l *Learner) Stats() Stats {
+	l.mu.RLock()
+	defer l.mu.RUnlock()
+	return Stats{Rows: l.tally.Rows, LogLoss: l.tally.mean(), Columns: l.table.len(), ZeroBased: l.zeroBased}
+}
+
+// tally sums the loss of the rows.
+type tally struct {
+	// Rows counts all rows, and Steps those whose weight is not zero.
+	Rows, Steps int64
+	// The summed loss is Loss − log(Product), which spares most rows a logarithm.
+	Mass, Loss, Product float64
+}
+
+// add counts a row whose label had the chance hit.
+func (t *tally) add(hit, weight float64) {
+	const leastProduct = 1e-200
+	t.Rows++
+	t.Steps++
+	t.Mass += weight
+	if weight != 1 {
+		t.Loss -= weight * math.Log(hit)
+		return
+	}
+	t.Product *= hit
+	if t.Product < leastProduct {
+		t.Loss, t.Product = t.Loss-math.Log(t.Product), 1
+	}
+}
+
+func (t *tally) mean() float64 {
+	if t.Mass == 0 {
+		return 0
+	}
+	return max((t.Loss-math.Log(t.Product))/t.Mass, 0)
+}
