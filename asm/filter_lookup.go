@@ -5,30 +5,22 @@ import "github.com/anita/anita/asm/vm"
 const lookUpType = "func(entries []struct{ Offset int32; Value T }, idx []int32, values []T, " +
 	"slots []struct{ Column, Offset int32; Inverse T }, factor, scatter uint64) (done int)"
 
-const (
-	// slotAhead is how many entries ahead a slot is prefetched.
-	slotAhead = 32
-	// unitLift is as in package filter.
-	unitLift = 0x1p-10
-)
+// unitLift is as in package filter.
+const unitLift = 0x1p-10
 
 // lookUp emits the search of the stream learner's table, as Table.lookUpGo in package filter does it.
-// It reads slotAhead indices past the entries, where idx has them, only to prefetch.
 func lookUp(g *gen) {
 	entries, idx, slots, k := g.Pointer("entries"), g.Pointer("idx"), g.Pointer("slots"), g.Imm(0)
 	mask, factor := g.Lea(vm.Addr{Base: g.Len("slots"), Disp: -1}), g.Pointer("factor")
-	columnAt := func(k vm.Int) vm.Int { return g.LoadUint(4, vm.Addr{Base: idx, Index: k, Scale: 4}) }
 	slotAt := func(at vm.Int) vm.Int {
 		at = g.Mask(at, mask)
 		return g.Lea(vm.Addr{Base: slots, Index: g.Lea(vm.Addr{Base: at, Index: at, Scale: 2}), Scale: 4})
 	}
+	values, lift := g.Pointer("values"), g.Load(vm.Const(vm.Scalar, unitLift))
 	next, probe, miss := g.newLabel("entry"), g.newLabel("probe"), g.newLabel("miss")
 	g.Branch(k, vm.GreaterEq, g.Len("entries"), stop)
 	g.Label(next)
-	later := g.Lea(vm.Addr{Base: k, Disp: slotAhead})
-	g.Limit(later, g.Lea(vm.Addr{Base: g.Len("idx"), Disp: -1}))
-	g.Prefetch(vm.Addr{Base: slotAt(g.ShiftRight(g.Product(columnAt(later), factor), 32))})
-	column := columnAt(k)
+	column := g.LoadUint(4, vm.Addr{Base: idx, Index: k, Scale: 4})
 	at := g.ShiftRight(g.Product(column, factor), 32)
 
 	g.Label(probe)
@@ -36,11 +28,11 @@ func lookUp(g *gen) {
 	offset := g.LoadUint(4, vm.Addr{Base: slot, Disp: 4})
 	g.Branch(g.LoadUint(4, vm.Addr{Base: slot}), vm.NotEq, column, miss)
 	value := g.Load(vm.Const(vm.Scalar, unitLift))
-	g.MulAdd(value, vm.Mem(vm.Scalar, vm.Addr{Base: slot, Disp: 8}), vm.Mem(vm.Scalar, g.at(g.Pointer("values"), k, 0)))
+	g.MulAdd(value, vm.Mem(vm.Scalar, vm.Addr{Base: slot, Disp: 8}), vm.Mem(vm.Scalar, g.at(values, k, 0)))
 	entry := vm.Addr{Base: entries, Index: k, Scale: 8}
 	g.StoreUint(4, entry, offset)
 	entry.Disp = 4
-	g.Store(entry, g.op(vm.Sub, value, vm.Const(vm.Scalar, unitLift)))
+	g.Store(entry, g.op(vm.Sub, value, lift))
 	// Bit 30 of a float32 is set from a size of 2 on. A positive offset is at most 2³⁰.
 	bit30 := g.Imm(1 << 30)
 	g.Branch(g.Mask(g.LoadUint(4, entry), bit30), vm.AboveEq, bit30, stop)

@@ -54,6 +54,7 @@ func (l *Learner) LearnRows(d *sparse.Dataset) error {
 	if err != nil {
 		return err
 	}
+	l.reserve(d.X)
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.classes = classes
@@ -67,6 +68,14 @@ func (l *Learner) LearnRows(d *sparse.Dataset) error {
 		l.mu.Lock()   //nolint:staticcheck // so this is no empty section
 	}
 	return nil
+}
+
+// reserve makes room for all of x's columns at once, if it has so many non-zeros that most of them are likely to come.
+func (l *Learner) reserve(x *sparse.Matrix) {
+	const leastPerColumn = 4
+	if t := &l.table; x.Cols() > t.room() && x.Cols() <= min(x.NonZeros()/leastPerColumn, l.maxColumns) {
+		l.replaceTable(t.grown(min(max(x.Cols(), 2*t.room()), l.maxColumns)))
+	}
 }
 
 // checkRows adds d's labels to classes. It returns the number that stands for the first class in d, or NaN.

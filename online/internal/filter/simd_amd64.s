@@ -198,78 +198,67 @@ done2:
 	RET
 
 // func lookUpF32(entries []struct{Offset int32; Value float32}, idx []int32, values []float32, slots []struct{Column int32; Offset int32; Inverse float32}, factor uint64, scatter uint64) (done int)
-// Requires: AVX, CMOV, FMA3, MMX+
+// Requires: AVX, FMA3
 TEXT ·lookUpF32(SB), NOSPLIT, $0-120
-	MOVQ entries_base+0(FP), AX
-	MOVQ idx_base+24(FP), CX
-	MOVQ slots_base+72(FP), DX
-	MOVQ $+0, BX
-	MOVQ slots_len+80(FP), SI
-	LEAQ -1(SI), SI
-	MOVQ factor+96(FP), DI
-	MOVQ entries_len+8(FP), R8
-	CMPQ BX, R8
-	JGE  stop
+	MOVQ   entries_base+0(FP), AX
+	MOVQ   idx_base+24(FP), CX
+	MOVQ   slots_base+72(FP), DX
+	MOVQ   $+0, BX
+	MOVQ   slots_len+80(FP), SI
+	LEAQ   -1(SI), SI
+	MOVQ   factor+96(FP), DI
+	MOVQ   values_base+48(FP), R8
+	VMOVSS constants<>+448(SB), X0
+	MOVQ   entries_len+8(FP), R9
+	CMPQ   BX, R9
+	JGE    stop
 
 entry1:
-	LEAQ       32(BX), R8
-	MOVQ       idx_len+32(FP), R9
-	LEAQ       -1(R9), R9
-	CMPQ       R8, R9
-	CMOVQGT    R9, R8
-	MOVL       (CX)(R8*4), R8
-	IMULQ      DI, R8
-	SHRQ       $0x20, R8
-	ANDQ       SI, R8
-	LEAQ       (R8)(R8*2), R8
-	LEAQ       (DX)(R8*4), R8
-	PREFETCHT0 (R8)
-	MOVL       (CX)(BX*4), R8
-	MOVQ       R8, R9
-	IMULQ      DI, R9
-	SHRQ       $0x20, R9
+	MOVL  (CX)(BX*4), R9
+	MOVQ  R9, R10
+	IMULQ DI, R10
+	SHRQ  $0x20, R10
 
 probe2:
-	MOVQ        R9, R10
-	ANDQ        SI, R10
-	LEAQ        (R10)(R10*2), R10
-	LEAQ        (DX)(R10*4), R10
-	MOVL        4(R10), R11
-	MOVL        (R10), R12
-	CMPQ        R12, R8
+	MOVQ        R10, R11
+	ANDQ        SI, R11
+	LEAQ        (R11)(R11*2), R11
+	LEAQ        (DX)(R11*4), R11
+	MOVL        4(R11), R12
+	MOVL        (R11), R13
+	CMPQ        R13, R9
 	JNE         miss3
-	VMOVSS      constants<>+448(SB), X0
-	MOVQ        values_base+48(FP), R12
-	VMOVSS      8(R10), X1
-	VFMADD231SS (R12)(BX*4), X1, X0
-	MOVL        R11, (AX)(BX*8)
-	VSUBSS      constants<>+448(SB), X0, X0
-	VMOVSS      X0, 4(AX)(BX*8)
-	MOVQ        $+1073741824, R10
-	MOVL        4(AX)(BX*8), R12
-	ANDQ        R10, R12
-	CMPQ        R12, R10
+	VMOVSS      constants<>+448(SB), X1
+	VMOVSS      8(R11), X2
+	VFMADD231SS (R8)(BX*4), X2, X1
+	MOVL        R12, (AX)(BX*8)
+	VSUBSS      X0, X1, X1
+	VMOVSS      X1, 4(AX)(BX*8)
+	MOVQ        $+1073741824, R11
+	MOVL        4(AX)(BX*8), R13
+	ANDQ        R11, R13
+	CMPQ        R13, R11
 	JAE         stop
-	LEAQ        -1(R11), R12
-	CMPQ        R12, R10
+	LEAQ        -1(R12), R13
+	CMPQ        R13, R11
 	JAE         stop
 	ADDQ        $+1, BX
-	MOVQ        entries_len+8(FP), R10
-	CMPQ        BX, R10
+	MOVQ        entries_len+8(FP), R11
+	CMPQ        BX, R11
 	JL          entry1
 	CMPQ        BX, BX
 	JGE         stop
 
 miss3:
-	MOVQ  scatter+104(FP), R10
-	MOVQ  R8, R12
-	IMULQ R10, R12
-	MOVQ  R12, R10
-	SHRQ  $0x21, R10
-	LEAQ  (R9)(R10*2), R9
-	LEAQ  1(R9), R9
-	MOVQ  $+0, R10
-	CMPQ  R10, R11
+	MOVQ  scatter+104(FP), R11
+	MOVQ  R9, R13
+	IMULQ R11, R13
+	MOVQ  R13, R11
+	SHRQ  $0x21, R11
+	LEAQ  (R10)(R11*2), R10
+	LEAQ  1(R10), R10
+	MOVQ  $+0, R11
+	CMPQ  R11, R12
 	JB    probe2
 
 stop:

@@ -388,73 +388,59 @@ TEXT ·lookUpF32(SB), NOSPLIT, $0-120
 	MOVD slots_len+80(FP), R5
 	SUB $1, R5, R6
 	MOVD factor+96(FP), R5
-	MOVD entries_len+8(FP), R7
-	CMP R7, R4
+	MOVD values_base+48(FP), R7
+	FMOVS 224(R0), F0
+	MOVD entries_len+8(FP), R8
+	CMP R8, R4
 	BGE stop
 
 entry1:
-	ADD $32, R4, R7
-	MOVD idx_len+32(FP), R8
-	SUB $1, R8, R9
-	CMP R9, R7
-	CSEL GT, R9, R7, R7
-	MOVWU (R2)(R7<<2), R8
-	MUL R5, R8, R7
-	LSR $32, R7, R8
-	AND R6, R8, R7
-	ADD R7<<1, R7, R8
-	ADD $0, R8, R7
-	ADD R7<<2, R3, R8
-	ADD $0, R8, R7
-	PRFM 0(R7), PLDL1KEEP
-	MOVWU (R2)(R4<<2), R7
-	MUL R5, R7, R8
-	LSR $32, R8, R9
+	MOVWU (R2)(R4<<2), R8
+	MUL R5, R8, R9
+	LSR $32, R9, R10
 
 probe2:
-	AND R6, R9, R8
-	ADD R8<<1, R8, R10
-	ADD $0, R10, R8
-	ADD R8<<2, R3, R10
-	ADD $0, R10, R8
-	MOVWU 4(R8), R10
-	MOVWU 0(R8), R11
-	CMP R7, R11
+	AND R6, R10, R9
+	ADD R9<<1, R9, R11
+	ADD $0, R11, R9
+	ADD R9<<2, R3, R11
+	ADD $0, R11, R9
+	MOVWU 4(R9), R11
+	MOVWU 0(R9), R12
+	CMP R8, R12
 	BNE miss3
-	FMOVS 224(R0), F0
-	MOVD values_base+48(FP), R11
-	FMOVS 8(R8), F1
-	FMOVS (R11)(R4<<2), F2
-	VFMLA V2.S4, V1.S4, V0.S4
-	ADD R4<<3, R1, R8
-	MOVW R10, 0(R8)
-	FMOVQ 224(R0), F1
-	WORD $0x4ea1d402 // FSUB V2.4S, V0.4S, V1.4S
-	FMOVS F2, 4(R8)
-	MOVD $1073741824, R11
-	MOVWU 4(R8), R12
-	AND R11, R12, R8
-	CMP R11, R8
+	FMOVS 224(R0), F1
+	FMOVS 8(R9), F2
+	FMOVS (R7)(R4<<2), F3
+	VFMLA V3.S4, V2.S4, V1.S4
+	ADD R4<<3, R1, R9
+	MOVW R11, 0(R9)
+	WORD $0x4ea0d422 // FSUB V2.4S, V1.4S, V0.4S
+	FMOVS F2, 4(R9)
+	MOVD $1073741824, R12
+	MOVWU 4(R9), R13
+	AND R12, R13, R9
+	CMP R12, R9
 	BHS stop
-	SUB $1, R10, R8
-	CMP R11, R8
+	SUB $1, R11, R9
+	CMP R12, R9
 	BHS stop
 	ADD $1, R4
-	MOVD entries_len+8(FP), R8
-	CMP R8, R4
+	MOVD entries_len+8(FP), R9
+	CMP R9, R4
 	BLT entry1
 	CMP R4, R4
 	BGE stop
 
 miss3:
-	MOVD scatter+104(FP), R8
-	MUL R8, R7, R11
-	LSR $33, R11, R8
-	ADD R8<<1, R9, R11
-	ADD $0, R11, R8
-	ADD $1, R8, R9
-	MOVD $0, R8
-	CMP R10, R8
+	MOVD scatter+104(FP), R9
+	MUL R9, R8, R12
+	LSR $33, R12, R9
+	ADD R9<<1, R10, R12
+	ADD $0, R12, R9
+	ADD $1, R9, R10
+	MOVD $0, R9
+	CMP R11, R9
 	BLO probe2
 
 stop:
