@@ -31,11 +31,13 @@ small = rcv1-piece.gz:1 dexter-train.gz:1
 l1 = $(addsuffix :l1,a9a:1 w8a:1 phishing:0.1 sofia-demo.train:1 imdb-uni.gz:1 imdb-uni.gz:10 20ng-bi.gz:10 \
 	sms-spam.gz:100 amazon-access.gz:10)
 softmax = $(addsuffix :1:softmax,dna.scale letter.multiclass.gz sector.multiclass.gz)
+STREAMS = a9a phishing $(addsuffix .gz,amazon-access criteo-raw conll-entity imdb-uni 20ng-bi farm-ads hiv-smiles sms-spam \
+	credit-raw covtype-20k)
 # On one core, no side pays for waking an idle one.
 PINNED = $(if $(shell command -v taskset),taskset -c 0)
 MATRICES = $(if $(ANITA_DATA),$(addprefix $(ANITA_DATA)/,a9a w8a imdb-uni.gz 20ng-bi.gz criteo-raw.gz news20.multiclass.gz))
 
-.PHONY: test test-mpi lint tidy generate api fuzz bench race reading rivals paper mca dist
+.PHONY: test test-mpi lint tidy generate api fuzz bench race stream reading rivals paper mca dist
 
 test:
 	$(call each,go test ./...)
@@ -84,6 +86,16 @@ else
 	cd $(or $(ANITA_DATA),$(error set ANITA_DATA, or PROBLEMS="FILE:C ...")) \
 		$(foreach kind,$(KINDS),&& echo $(kind) && $(PINNED) $(CURDIR)/build/race $($(kind)))
 endif
+
+# VW is the command that runs Vowpal Wabbit. Without it, conda-forge's is installed under build.
+stream: | build $(if $(VW),,build/vw)
+	go build -o build/anita ./cmd/anita
+	$(call compare,stream)
+	$(PINNED) build/stream -vw '$(or $(VW),build/vw/bin/python3 -m vowpalwabbit)' build/anita \
+		$(or $(FILES),$(addprefix $(or $(ANITA_DATA),$(error set ANITA_DATA, or FILES))/,$(STREAMS)))
+
+build/vw: | build
+	micromamba create -q -y -p $(CURDIR)/$@ -c conda-forge vowpalwabbit 'setuptools<80'
 
 reading: | build
 	gzip -dcf $(or $(FILE),$(ANITA_DATA)/imdb-uni.gz) >build/reading.svm

@@ -65,7 +65,7 @@ func goList(t *testing.T, template string, args ...string) map[string]string {
 // Lines of api.txt are promises, so -update only ever adds to them.
 func TestExportedAPIIsTheRecordedOne(t *testing.T) {
 	var current []string
-	public := []string{"./kernels", "./sparse", "./sparse/datafile", "./solver", "./model"}
+	public := []string{"./kernels", "./sparse", "./sparse/datafile", "./solver", "./model", "./online"}
 	archives := goList(t, "{{.Export}}", append([]string{"-export", "-deps"}, public...)...)
 	compiled := importer.ForCompiler(token.NewFileSet(), "gc", func(path string) (io.ReadCloser, error) { return os.Open(archives[path]) })
 	for path := range goList(t, "", public...) {

@@ -12,10 +12,6 @@ const unitLift = 0x1p-10
 func lookUp(g *gen) {
 	entries, idx, slots, k := g.Pointer("entries"), g.Pointer("idx"), g.Pointer("slots"), g.Imm(0)
 	mask, factor := g.Lea(vm.Addr{Base: g.Len("slots"), Disp: -1}), g.Pointer("factor")
-	slotAt := func(at vm.Int) vm.Int {
-		at = g.Mask(at, mask)
-		return g.Lea(vm.Addr{Base: slots, Index: g.Lea(vm.Addr{Base: at, Index: at, Scale: 2}), Scale: 4})
-	}
 	values, lift := g.Pointer("values"), g.Load(vm.Const(vm.Scalar, unitLift))
 	next, probe, miss := g.newLabel("entry"), g.newLabel("probe"), g.newLabel("miss")
 	g.Branch(k, vm.GreaterEq, g.Len("entries"), stop)
@@ -24,11 +20,13 @@ func lookUp(g *gen) {
 	at := g.ShiftRight(g.Product(column, factor), 32)
 
 	g.Label(probe)
-	slot := slotAt(at)
-	offset := g.LoadUint(4, vm.Addr{Base: slot, Disp: 4})
-	g.Branch(g.LoadUint(4, vm.Addr{Base: slot}), vm.NotEq, column, miss)
+	slot := g.Mask(at, mask)
+	words := g.Lea(vm.Addr{Base: slot, Index: slot, Scale: 2})
+	field := func(n int) vm.Addr { return vm.Addr{Base: slots, Index: words, Scale: 4, Disp: 4 * n} }
+	offset := g.LoadUint(4, field(1))
+	g.Branch(g.LoadUint(4, field(0)), vm.NotEq, column, miss)
 	value := g.Load(vm.Const(vm.Scalar, unitLift))
-	g.MulAdd(value, vm.Mem(vm.Scalar, vm.Addr{Base: slot, Disp: 8}), vm.Mem(vm.Scalar, g.at(values, k, 0)))
+	g.MulAdd(value, vm.Mem(vm.Scalar, field(2)), vm.Mem(vm.Scalar, g.at(values, k, 0)))
 	entry := vm.Addr{Base: entries, Index: k, Scale: 8}
 	g.StoreUint(4, entry, offset)
 	entry.Disp = 4

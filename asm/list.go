@@ -74,7 +74,7 @@ func packages() map[string][]kernel {
 			double("mulTransVec", groupedType, stored.groupedMulTransVec),
 			double("mulTransVecOnes", groupedType, ones.groupedMulTransVec),
 		),
-		"online/internal/filter": slices.Concat(
+		"internal/filter": slices.Concat(
 			single("learn", filterType, filter{learns: true}.rows),
 			single("lookUp", lookUpType, lookUp),
 			single("predict", filterType, filter{}.rows),

@@ -12,8 +12,8 @@ import (
 	"strings"
 
 	"github.com/anita/anita/internal/atomicfile"
+	"github.com/anita/anita/internal/filter"
 	"github.com/anita/anita/internal/quote"
-	"github.com/anita/anita/online/internal/filter"
 	"github.com/anita/anita/sparse"
 )
 

@@ -3,7 +3,7 @@ package online
 import (
 	"math"
 
-	"github.com/anita/anita/online/internal/filter"
+	"github.com/anita/anita/internal/filter"
 )
 
 // trimmed returns a table with the given room, and with the keep most useful of t's columns. They age by one.

@@ -5,8 +5,8 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/anita/anita/internal/filter"
 	"github.com/anita/anita/model"
-	"github.com/anita/anita/online/internal/filter"
 )
 
 // inherit starts from the weights of m.

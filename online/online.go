@@ -13,8 +13,8 @@ import (
 	"math"
 	"sync"
 
+	"github.com/anita/anita/internal/filter"
 	"github.com/anita/anita/model"
-	"github.com/anita/anita/online/internal/filter"
 )
 
 // DefaultMaxColumns is what zero stands for in [Options]. So many columns take about 400 MB.
@@ -86,6 +86,8 @@ func (l *Learner) replaceTable(t table) {
 // Stats describe all that a learner has seen, before it was saved too.
 type Stats struct {
 	Rows int64
+	// Weight is the sum of the rows' weights.
+	Weight float64
 	// LogLoss is the progressive log loss: the weighted mean over the rows, each scored before it was learnt. It is 0 without rows.
 	LogLoss float64
 	// Columns is the number of columns that are remembered.
@@ -98,7 +100,7 @@ type Stats struct {
 func (l *Learner) Stats() Stats {
 	l.mu.RLock()
 	defer l.mu.RUnlock()
-	return Stats{Rows: l.tally.Rows, LogLoss: l.tally.mean(), Columns: l.table.len(), ZeroBased: l.zeroBased}
+	return Stats{Rows: l.tally.Rows, Weight: l.tally.Mass, LogLoss: l.tally.mean(), Columns: l.table.len(), ZeroBased: l.zeroBased}
 }
 
 // tally sums the loss of the rows.

@@ -1,11 +1,11 @@
 package online
 
 import (
+	"github.com/anita/anita/internal/filter"
 	"github.com/anita/anita/internal/length"
 	"github.com/anita/anita/internal/rows/compact"
 	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/slice"
-	"github.com/anita/anita/online/internal/filter"
 )
 
 // A call of the kernel takes about this much. Scorers wait for it, and it takes about 10 µs.

@@ -1,11 +1,11 @@
 package online
 
 import (
+	"github.com/anita/anita/internal/filter"
 	"github.com/anita/anita/internal/length"
 	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
-	"github.com/anita/anita/online/internal/filter"
 )
 
 // Probability returns the chance that a row has the given label. The row is as for [Learner.Learn]. It allocates nothing,

@@ -3,9 +3,9 @@ package online
 import (
 	"math/bits"
 
+	"github.com/anita/anita/internal/filter"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
-	"github.com/anita/anita/online/internal/filter"
 )
 
 const (

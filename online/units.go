@@ -3,8 +3,8 @@ package online
 import (
 	"math"
 
+	"github.com/anita/anita/internal/filter"
 	"github.com/anita/anita/internal/rows/compact"
-	"github.com/anita/anita/online/internal/filter"
 )
 
 // The filter sees each value divided by its column's unit, which follows the column's largest values.

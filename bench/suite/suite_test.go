@@ -35,7 +35,7 @@ var text = synthetic.Shape{Rows: 600, Cols: 4000, PerRow: 72, Spread: 0.4}
 
 func allJobs() jobs {
 	all := jobs{}
-	for _, some := range []jobs{vectorJobs(), rowJobs(), tableJobs(), matrixJobs(), compactJobs(), buildJobs()} {
+	for _, some := range []jobs{vectorJobs(), rowJobs(), tableJobs(), matrixJobs(), compactJobs(), buildJobs(), filterJobs()} {
 		maps.Copy(all, some)
 	}
 	return all

@@ -46,7 +46,7 @@ func (v *convertCommand) Run(c *console) error {
 }
 
 func (v *convertCommand) convertModel(c *console, from string) error {
-	m, err := model.Load(v.Data)
+	m, err := loadModel(v.Data)
 	switch {
 	case err != nil && from == "":
 		return fmt.Errorf("%w; for data, use --to text or --to binary", err)

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -10,10 +11,16 @@ import (
 	"strings"
 
 	"github.com/anita/anita/model"
+	"github.com/anita/anita/online"
 )
 
 func (n *infoCommand) describeModel(c *console) error {
-	m, err := model.Load(n.Data)
+	var text strings.Builder
+	m, err := n.load(&text)
+	if errors.Is(err, model.ErrOneClass) {
+		_, err = fmt.Fprint(c.out, text.String(), "classes    fewer than two so far\n")
+		return err
+	}
 	if err != nil {
 		return err
 	}
@@ -21,7 +28,6 @@ func (n *infoCommand) describeModel(c *console) error {
 	if err != nil {
 		return err
 	}
-	var text strings.Builder
 	writeSettings(&text, m)
 	for class, label := range m.Classes() {
 		fmt.Fprintf(&text, "\nclass %s, with the intercept %.6g; its largest weights:\n", label, m.Intercept(class)+0)
@@ -31,6 +37,20 @@ func (n *infoCommand) describeModel(c *console) error {
 	}
 	_, err = fmt.Fprint(c.out, text.String())
 	return err
+}
+
+// load returns the model. Of a learner's state, it first writes what a model has no place for.
+func (n *infoCommand) load(w io.Writer) (*model.Model, error) {
+	if modelFormatOf(n.Data) != stateFormat {
+		return model.Load(n.Data)
+	}
+	learner, err := online.Load(n.Data)
+	if err != nil {
+		return nil, err
+	}
+	stats := learner.Stats()
+	fmt.Fprintf(w, "learner    %d rows, %d columns, progressive log loss %.5f\n", stats.Rows, stats.Columns, stats.LogLoss)
+	return learner.Model()
 }
 
 func writeSettings(w io.Writer, m *model.Model) {

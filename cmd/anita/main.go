@@ -20,6 +20,7 @@ import (
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/model"
+	"github.com/anita/anita/online"
 	"github.com/anita/anita/solver"
 )
 
@@ -44,6 +45,7 @@ Exit status: 0 done, 1 error, 2 wrong usage, 3 stopped short of the tolerance, 1
 
 type commands struct {
 	Train   trainCommand   `cmd:"" help:"Train a model."`
+	Learn   learnCommand   `cmd:"" help:"Learn from a stream of rows, in one pass and with nothing to tune."`
 	Predict predictCommand `cmd:"" help:"Apply a model."`
 	Eval    evalCommand    `cmd:"" help:"Judge a model on labelled rows: log loss, accuracy, AUC and confusions."`
 	CV      cvCommand      `cmd:"" help:"Choose C by cross-validation." name:"cv"`
@@ -90,7 +92,7 @@ func run(args []string, stdout, stderr io.Writer) int {
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
 		kong.Vars{
 			"version": "anita " + buildVersion(), "passes": strconv.Itoa(solver.DefaultMaxPasses),
-			"tol": fmt.Sprint(solver.DefaultTolerance), "cvtol": fmt.Sprint(model.CVTolerance),
+			"tol": fmt.Sprint(solver.DefaultTolerance), "cvtol": fmt.Sprint(model.CVTolerance), "columns": strconv.Itoa(online.DefaultMaxColumns),
 		})
 	if len(args) == 0 {
 		args = []string{"--help"}

@@ -8,10 +8,14 @@ import (
 	"strings"
 
 	"github.com/anita/anita/model"
+	"github.com/anita/anita/online"
 	"github.com/anita/anita/sparse/datafile"
 )
 
 var modelFormats = map[string]model.Format{"json": model.JSON, "binary": model.Binary, "liblinear": model.LIBLINEAR}
+
+// stateFormat names the file of anita learn, which serves wherever a model is read.
+const stateFormat = "state"
 
 // modelFormatOf returns the name of the format that a file starts like, or "" if that is none.
 // It leaves streams alone, which could be read only once.
@@ -26,7 +30,7 @@ func modelFormatOf(path string) string {
 	defer file.Close()
 	head, _ := io.ReadAll(io.LimitReader(file, 64))
 	head = bytes.TrimLeft(head, "\ufeff \t\r\n")
-	for prefix, name := range map[string]string{"{": "json", "\x89ANITM": "binary", "solver_type L": "liblinear"} {
+	for prefix, name := range map[string]string{"{": "json", "\x89ANITM": "binary", "\x89ANITL": stateFormat, "solver_type L": "liblinear"} {
 		if bytes.HasPrefix(head, []byte(prefix)) {
 			return name
 		}
@@ -34,10 +38,26 @@ func modelFormatOf(path string) string {
 	return ""
 }
 
+// loadModel loads a model, or makes one of a learner's state.
+func loadModel(path string) (*model.Model, error) {
+	if modelFormatOf(path) != stateFormat {
+		return model.Load(path)
+	}
+	learner, err := online.Load(path)
+	if err != nil {
+		return nil, err
+	}
+	m, err := learner.Model()
+	if err != nil {
+		return nil, about(path, err)
+	}
+	return m, nil
+}
+
 // openData is datafile.Open, with a plain word for a model in the place of data.
 func openData(path string, opts datafile.Options) (*datafile.File, error) {
 	if modelFormatOf(path) != "" {
-		if _, err := model.Load(path); err == nil {
+		if _, err := loadModel(path); err == nil {
 			return nil, fmt.Errorf("%s is a model, and data belongs here; anita info shows what it holds", path)
 		}
 	}
@@ -46,7 +66,7 @@ func openData(path string, opts datafile.Options) (*datafile.File, error) {
 
 // loadForUse loads a model, and warns if it is unfinished.
 func loadForUse(c *console, path string) (*model.Model, error) {
-	m, err := model.Load(path)
+	m, err := loadModel(path)
 	if err == nil && m.Unfinished() {
 		c.note("warning: %s is unfinished: its training stopped short of the tolerance", path)
 	}

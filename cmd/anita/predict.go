@@ -13,7 +13,7 @@ import (
 )
 
 type predictCommand struct {
-	Model       string `arg:"" help:"A model from anita train, or a logistic one from liblinear-train."`
+	Model       string `arg:"" help:"A model from anita train or learn, or a logistic one from liblinear-train."`
 	Data        string `arg:"" help:"Rows to classify; - is standard input."`
 	Output      string `default:"-" help:"Where to write the labels (default: standard output)." placeholder:"FILE" short:"o"`
 	Probability bool   `help:"Add each class's probability, under a header line, as liblinear-predict -b 1 does."`

@@ -9,11 +9,13 @@ import (
 	"os/exec"
 	"runtime"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
 	"github.com/anita/anita/internal/backend"
 	"github.com/anita/anita/internal/testkit"
+	"github.com/anita/anita/online"
 )
 
 // With this variable set, the test binary is the command.
@@ -133,5 +135,18 @@ func TestMappedFileCutDuringAFit(t *testing.T) {
 	exit, _ := errors.AsType[*exec.ExitError](job.Wait())
 	if exit == nil || exit.ExitCode() != exitFailure || !strings.Contains(said.String(), "cut short") {
 		t.Errorf("%v: %.1000s", exit, &said)
+	}
+}
+
+func TestLearnSavesAndStopsWhileItsPipeIsIdle(t *testing.T) {
+	inFolder(t)
+	job := shell(t, `exec "$ANITA" learn --checkpoint 10ms -o state -`)
+	pipe := testkit.Must(job.StdinPipe())
+	testkit.Check(t, job.Start())
+	testkit.Must(pipe.Write([]byte(content("data"))))
+	awaitUntil(t, "state", func() bool { return testkit.Must(online.Load("state")).Stats().Rows == 300 })
+	testkit.Check(t, job.Process.Signal(syscall.SIGTERM))
+	if err := job.Wait(); job.ProcessState.ExitCode() != exitInterrupted {
+		t.Error(err)
 	}
 }

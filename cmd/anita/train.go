@@ -51,7 +51,7 @@ func (t *trainCommand) options() (model.Options, error) {
 		opts.Lambda, err = *t.Lambda, positive("--lambda", *t.Lambda)
 	}
 	if err == nil && t.Init != "" {
-		opts.Init, err = model.Load(t.Init)
+		opts.Init, err = loadModel(t.Init)
 	}
 	return opts, err
 }

@@ -1,48 +1,53 @@
 package main
 
 import (
+	"context"
+	"fmt"
+	"io"
 	"math"
 	"math/rand/v2"
-	"strconv"
-
-	"github.com/anita/anita/sparse"
+	"sync"
+	"time"
 )
 
-const (
-	fields   = 24
-	hashBits = 24
-)
-
-// row is a request's features. A column may repeat, where two names collide.
-type row struct {
-	idx []int32
-	val []float64
-}
-
-// clicks stands in for real traffic. Field k has up to 2ᵏ values, a few of them frequent.
-type clicks struct {
-	random *rand.Rand
-	name   []byte
-	row    row
-}
-
-func newClicks(seed uint64) *clicks {
-	return &clicks{random: rand.New(rand.NewPCG(seed, 0)), row: row{make([]int32, fields), make([]float64, fields)}}
-}
-
-// next returns a request, valid until the one after, and 1 if it led to a click.
-func (c *clicks) next() (r row, label float64) {
+// generate stands in for real traffic. Field k has up to 2ᵏ values, a few of them frequent.
+func generate(random *rand.Rand) (e event) {
+	const fields = 16
 	logOdds := -1.5
 	for field := range fields {
-		value := int64(math.Exp2(float64(field) * c.random.Float64()))
-		logOdds += math.Sin(float64(value)+float64(field*field)) / 2
+		value := int(math.Exp2(float64(field) * random.Float64()))
+		logOdds += math.Sin(float64(value+field*field)) / 2
+		e.Features = append(e.Features, fmt.Sprint(field, "=", value))
+	}
+	e.Clicked = random.Float64()*(1+math.Exp(-logOdds)) < 1
+	return e
+}
 
-		c.name = append(strconv.AppendInt(c.name[:0], int64(field), 10), '=')
-		c.name = strconv.AppendInt(c.name, value, 10)
-		c.row.idx[field], c.row.val[field] = sparse.HashColumn(c.name, hashBits), 1
+// simulate learns from some stretches of generated events, while another goroutine scores.
+func simulate(ctx context.Context, s *server, out io.Writer, stretch int) error {
+	const stretches = 5
+	ctx, stop := context.WithCancel(ctx)
+	var scorer sync.WaitGroup
+	defer scorer.Wait()
+	defer stop()
+	scorer.Go(func() {
+		for random := rand.New(rand.NewPCG(0, 1)); ctx.Err() == nil; time.Sleep(100 * time.Microsecond) {
+			features := generate(random).Features
+			s.score(request{User: features[:8], Candidates: [][]string{features[8:]}})
+		}
+	})
+	random := rand.New(rand.NewPCG(uint64(s.learner.Stats().Rows), 0))
+	for k := 0; k < stretches && ctx.Err() == nil; k++ {
+		loss := 0.0
+		for range stretch {
+			chance, err := s.learn(generate(random))
+			if err != nil {
+				return err
+			}
+			loss -= math.Log(chance) / float64(stretch)
+		}
+		stats := s.learner.Stats()
+		fmt.Fprintf(out, "%d events, %d columns; log loss of the latest: %.4f\n", stats.Rows, stats.Columns, loss)
 	}
-	if c.random.Float64()*(1+math.Exp(-logOdds)) < 1 {
-		label = 1
-	}
-	return c.row, label
+	return nil
 }

@@ -1,69 +1,51 @@
-// Command live shows a server that refits its model on a sliding window of hashed
-// click rows, under a deadline, while other goroutines score. Its clicks are generated.
+// Command live is a server that learns from each event, scores meanwhile, and survives a restart.
 //
-//	go run ./examples/live
+//	go run ./examples/live                          # on generated clicks; run it twice
+//	go run ./examples/live -listen localhost:8080   # on yours
+//
+//	curl -d '{"features": ["user=ann", "ad=7"], "clicked": true}' localhost:8080/event
+//	curl -d '{"user": ["user=ann"], "candidates": [["ad=7"], ["ad=8"]]}' localhost:8080/score
 package main
 
 import (
 	"context"
-	"fmt"
-	"io"
+	"errors"
+	"flag"
 	"log"
 	"os"
+	"os/signal"
 	"sync"
+	"syscall"
 	"time"
 )
 
-const (
-	windowRows = 50_000
-	// newRows arrive between two refits.
-	newRows = windowRows / 20
-	budget  = 250 * time.Millisecond
-	refits  = 10
-)
+// savePeriod is the most learning that a crash can lose.
+const savePeriod = 10 * time.Second
 
 func main() {
-	if err := run(context.Background(), os.Stdout); err != nil {
+	path := flag.String("state", "live.state", "the `file` that keeps what is learnt")
+	address := flag.String("listen", "", "serve HTTP at this `address`, in place of generated clicks")
+	flag.Parse()
+	work := func(ctx context.Context, s *server) error { return s.serve(ctx, *address) }
+	if *address == "" {
+		work = func(ctx context.Context, s *server) error { return simulate(ctx, s, os.Stdout, 20_000) }
+	}
+	if err := run(context.Background(), *path, work); err != nil {
 		log.Fatal(err)
 	}
 }
 
-func run(ctx context.Context, out io.Writer) error {
-	s, traffic := newServer(windowRows), newClicks(1)
-	if err := s.observe(traffic, windowRows); err != nil {
+// run saves while work goes on, and once more when it has ended. Ctrl-C ends it.
+func run(ctx context.Context, path string, work func(context.Context, *server) error) error {
+	s, err := open(path)
+	if err != nil {
 		return err
 	}
-	ctx, stop := context.WithCancel(ctx)
-	var scorers sync.WaitGroup
-	defer scorers.Wait()
-	defer stop()
-	scorers.Go(func() {
-		for requests := newClicks(2); ctx.Err() == nil; time.Sleep(100 * time.Microsecond) {
-			row, _ := requests.next()
-			s.score(row)
-		}
-	})
-	for range refits {
-		start := time.Now()
-		report, err := s.refit(ctx, budget)
-		if err != nil {
-			return err
-		}
-		took := time.Since(start)
-		if err := s.observe(traffic, newRows); err != nil {
-			return err
-		}
-		m := s.current.Load()
-		if m == nil {
-			fmt.Fprintf(out, "refit in %3d ms, %v; no model yet\n", took.Milliseconds(), report.Stop)
-			continue
-		}
-		metrics, err := m.Evaluate(s.window.latest(newRows))
-		if err != nil {
-			return err
-		}
-		fmt.Fprintf(out, "refit in %3d ms, %-11s on the next rows: log loss %.4f, AUC %.4f\n",
-			took.Milliseconds(), report.Stop.String()+";", metrics.LogLoss, metrics.AUC)
-	}
-	return nil
+	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
+	var saver sync.WaitGroup
+	saver.Go(func() { s.saveEvery(ctx, savePeriod) })
+	err = work(ctx, s)
+	stop()
+	saver.Wait()
+	return errors.Join(err, s.save())
 }

@@ -3,63 +3,90 @@ package main
 import (
 	"context"
 	"errors"
-	"sync/atomic"
+	"io/fs"
+	"log"
 	"time"
 
-	"github.com/anita/anita/model"
+	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/online"
+	"github.com/anita/anita/sparse"
 )
 
-// server scores on any goroutine, and observes and refits on one.
+const (
+	click, noClick = "1", "0"
+	// The learner's memory follows the columns that it has seen, so a wide hash costs nothing.
+	hashBits = 30
+)
+
+// server may be used by any number of goroutines.
 type server struct {
-	current atomic.Pointer[model.Model] // nil before the first fit
-	window  *window
-	rows    int // of the window, that the next refit takes
+	learner *online.Learner
+	path    string
 }
 
-func newServer(rows int) *server { return &server{window: newWindow(rows), rows: rows} }
+// open goes on from the saved state, if there is one. A damaged one is an error, so that it is not overwritten.
+func open(path string) (*server, error) {
+	learner, err := online.Load(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		learner, err = online.New(online.Options{})
+	}
+	if err != nil {
+		return nil, err
+	}
+	return &server{learner, path}, nil
+}
 
-// observe takes in the next n requests, and whether they led to a click.
-func (s *server) observe(traffic *clicks, n int) error {
-	for range n {
-		if err := s.window.add(traffic.next()); err != nil {
-			return err
+func (s *server) save() error { return s.learner.Save(s.path) }
+
+func (s *server) saveEvery(ctx context.Context, period time.Duration) {
+	for due := time.Tick(period); ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-due:
+			if err := s.save(); err != nil {
+				log.Print(err) // keep serving; the last file is whole
+			}
 		}
 	}
-	return nil
 }
 
-// A refit takes at least this many rows.
-const fewestRows = 500
-
-// refit continues from the current model, and serves the result if that has learnt anything by the deadline.
-func (s *server) refit(ctx context.Context, budget time.Duration) (model.Report, error) {
-	ctx, cancel := context.WithTimeout(ctx, budget)
-	defer cancel()
-	opts := model.Options{C: 0.1, Intercept: true, Tolerance: 1e-4, Init: s.current.Load()}
-	m, report, err := model.Train(ctx, s.window.latest(s.rows), opts)
-	switch {
-	case errors.Is(err, model.ErrOneClass): // a quiet spell: keep serving, and wait for more rows
-		s.rows = s.window.size
-		return report, nil
-	case err != nil && !errors.Is(err, context.DeadlineExceeded):
-		return report, err
-	case report.Stop.Converged():
-		s.rows = min(2*s.rows, s.window.size)
-	case len(report.Methods()) == 0: // preparing the rows took all the time, so take fewer
-		s.rows = max(s.rows/2, fewestRows)
-		return report, nil
-	}
-	s.current.Store(m)
-	return report, nil
+// event is what was shown, and what came of it.
+type event struct {
+	Features []string `json:"features"`
+	Clicked  bool     `json:"clicked"`
 }
 
-// score returns the chance of a click.
-func (s *server) score(r row) float64 {
-	m := s.current.Load()
-	if m == nil {
-		return 0
+// learn returns the chance that the outcome had before.
+func (s *server) learn(e event) (float64, error) {
+	label := noClick
+	if e.Clicked {
+		label = click
 	}
-	var chances [2]float64
-	m.Probabilities(chances[:], r.idx, r.val)
-	return chances[m.Class("1")]
+	return s.learner.Learn(label, 1, appendColumns(nil, e.Features), nil)
+}
+
+// request has the features of one user, and those of each thing that could be shown.
+type request struct {
+	User       []string   `json:"user"`
+	Candidates [][]string `json:"candidates"`
+}
+
+// score returns each candidate's chance of a click.
+func (s *server) score(r request) []float64 {
+	rows := kernels.CSR{Ptr: []int64{0}}
+	for _, features := range r.Candidates {
+		rows.Idx = appendColumns(rows.Idx, features)
+		rows.Ptr = append(rows.Ptr, int64(len(rows.Idx)))
+	}
+	chances := make([]float64, len(r.Candidates))
+	s.learner.Probabilities(chances, click, appendColumns(nil, r.User), nil, rows)
+	return chances
+}
+
+func appendColumns(idx []int32, features []string) []int32 {
+	for _, name := range features {
+		idx = append(idx, sparse.HashColumn([]byte(name), hashBits))
+	}
+	return idx
 }

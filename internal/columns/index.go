@@ -10,13 +10,14 @@ import (
 	"math"
 	"math/bits"
 	"slices"
+	"sync"
 
 	"github.com/anita/anita/internal/poll"
 	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/slice"
 )
 
-// Index gives each column of a list its place there. It never changes.
+// Index gives each column of a list its place there. Any number of goroutines may use it.
 //
 // It is a cuckoo table: a column has two slots, and one of them holds its place. So a search has
 // no branch to mispredict, and the table takes 6 bytes a column, or 10 beyond 65,536 columns.
@@ -26,6 +27,9 @@ type Index struct {
 	short []uint16
 	long  []uint32
 	salt  uint64 // an odd factor that scatters the columns
+
+	quick     *census // for MulVec, which makes it; nil if the list has none
+	quickOnce sync.Once
 
 	touched uint32 // keeps the compiler from dropping the loads that fill makes ahead
 }
@@ -172,8 +176,13 @@ func (x *Index) Dot(idx []int32, val, w []float64) float64 {
 	return 0
 }
 
-// MulVec sets dst[i] to Dot of row i.
+// MulVec sets dst[i] to Dot of row i. Its first call allocates.
 func (x *Index) MulVec(dst []float64, rows csr.Rows, w []float64) {
+	x.quickOnce.Do(func() { x.quick = newCensus(x.list) })
+	if x.quick != nil {
+		x.quick.mulVec(dst, rows, w)
+		return
+	}
 	for i := range dst {
 		idx, val := rows.Row(i)
 		dst[i] = x.Dot(idx, val, w)

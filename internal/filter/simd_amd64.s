@@ -223,13 +223,12 @@ probe2:
 	MOVQ        R10, R11
 	ANDQ        SI, R11
 	LEAQ        (R11)(R11*2), R11
-	LEAQ        (DX)(R11*4), R11
-	MOVL        4(R11), R12
-	MOVL        (R11), R13
+	MOVL        4(DX)(R11*4), R12
+	MOVL        (DX)(R11*4), R13
 	CMPQ        R13, R9
 	JNE         miss3
 	VMOVSS      constants<>+448(SB), X1
-	VMOVSS      8(R11), X2
+	VMOVSS      8(DX)(R11*4), X2
 	VFMADD231SS (R8)(BX*4), X2, X1
 	MOVL        R12, (AX)(BX*8)
 	VSUBSS      X0, X1, X1

@@ -1,0 +1,297 @@
+package online_test
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"testing"
+
+	"github.com/anita/anita/internal/synthetic"
+	"github.com/anita/anita/internal/testkit"
+	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/model"
+	"github.com/anita/anita/online"
+	"github.com/anita/anita/sparse"
+)
+
+func learnt(opts online.Options, batches ...*sparse.Dataset) *online.Learner {
+	l := testkit.Must(online.New(opts))
+	for _, d := range batches {
+		testkit.Must(0, l.LearnRows(d))
+	}
+	return l
+}
+
+func state(l *online.Learner) []byte {
+	var b bytes.Buffer
+	testkit.Must(0, l.Write(&b))
+	return b.Bytes()
+}
+
+// rough returns rows with hashed and narrow columns, values of every size, and weights. One row is too long for the assembly.
+func rough(seed uint64, rows int) *sparse.Dataset {
+	random := rand.New(rand.NewPCG(seed, 0))
+	b, d := sparse.Builder{SumRepeats: true}, new(sparse.Dataset)
+	for i := range rows {
+		var idx []int32
+		var val []float64
+		margin, length := 0.0, random.IntN(12)
+		if i == rows/2 && seed%4 == 0 {
+			length = 70_000
+		}
+		for range length {
+			j := int32(math.Exp2(random.Float64() * math.Log2(float64(40*length))))
+			margin += math.Sin(float64(j))
+			idx = append(idx, j*[]int32{1, 701}[seed%2])
+			val = append(val, []float64{1, 1, 1, 1, 0.3, -2, 50, 1e-7, 1e9, 1e300, 1e-300}[random.IntN(1+int(j%11))])
+		}
+		testkit.Must(0, b.AddRow(idx, val))
+		d.Labels = append(d.Labels, math.Copysign(1, margin+random.NormFloat64()))
+		d.Weights = append(d.Weights, []float64{1, 1, 1, 0, 0.5, 30}[random.IntN(6)])
+	}
+	d.X = b.Matrix()
+	return d
+}
+
+func trained(d *sparse.Dataset, opts model.Options) *model.Model {
+	m, _, err := model.Train(context.Background(), d, opts)
+	return testkit.Must(m, err)
+}
+
+func TestStreamCutAnywhereGivesTheSameBits(t *testing.T) {
+	inits := []*model.Model{nil, trained(testkit.Small(1), model.Options{}), trained(testkit.Small(1), model.Options{Normalize: true})}
+	testkit.EachBackend(t, func(t *testing.T) {
+		for seed := range uint64(18) {
+			d, random := rough(seed, 700), rand.New(rand.NewPCG(seed, 1))
+			opts := online.Options{MaxColumns: []int{0, 5, 100}[seed%3], Init: inits[seed/3%3]}
+			whole, cut := learnt(opts, d), learnt(opts)
+			for lo := 0; lo < d.X.Rows(); {
+				hi := min(lo+random.IntN(60), d.X.Rows())
+				testkit.Check(t, cut.LearnRows(d.Slice(lo, hi)))
+				for lo = hi; lo < min(hi+3, d.X.Rows()); lo++ {
+					idx, val := d.X.Row(lo)
+					testkit.Must(cut.Learn(d.Label(lo), d.Weights[lo], idx, val))
+				}
+				cut = testkit.Must(online.Read(bytes.NewReader(state(cut))))
+			}
+			if stats := whole.Stats(); !bytes.Equal(state(whole), state(cut)) || stats.Rows != 700 || !(stats.LogLoss < 1.5) {
+				t.Errorf("seed %d: %+v whole, and %+v in pieces", seed, stats, cut.Stats())
+			}
+		}
+	})
+}
+
+func TestRowIsScoredBeforeItIsLearnt(t *testing.T) {
+	testkit.EachBackend(t, func(t *testing.T) {
+		d, l, loss := testkit.Small(2), learnt(online.Options{}), 0.0
+		for i := range d.X.Rows() {
+			idx, val := d.X.Row(i)
+			weight, before := float64(1+i%3), l.Probability(d.Label(i), idx, val)
+			chance := testkit.Must(l.Learn(d.Label(i), weight, idx, val))
+			testkit.WantNear(t, "the chance", []float64{chance}, []float64{before}, 1e-6)
+			loss -= weight * math.Log(chance) / float64(2*d.X.Rows())
+		}
+		testkit.WantNear(t, "the loss", []float64{l.Stats().LogLoss}, []float64{loss}, 1e-9)
+	})
+}
+
+func TestBadRowIsNamedAndChangesNothing(t *testing.T) {
+	l := learnt(online.Options{}, testkit.Text("a 1:1 / b 2:1"))
+	before := state(l)
+	learn := func(label string, weight float64, idx []int32, val ...float64) error {
+		_, err := l.Learn(label, weight, idx, val)
+		return err
+	}
+	testkit.WantError(t, learn("c", 1, []int32{7}), "row 2", "third label")
+	testkit.WantError(t, learn("a", 1, []int32{7, 8}, 1, math.NaN()), "row 2", "column 8", "NaN")
+	testkit.WantError(t, learn("a", 1, []int32{7}, math.Inf(1)), "finite")
+	testkit.WantError(t, learn("a", 1, []int32{7, -1}), "-1", "out of range")
+	testkit.WantError(t, learn("a", 1, []int32{7, 8}, 1), "1 values for 2")
+	testkit.WantError(t, learn("a", math.NaN(), nil), "weight")
+	testkit.WantError(t, learn("a", -1, nil), "weight")
+	testkit.WantError(t, l.LearnRows(testkit.Text("b 5:1 / c 6:1")), "row 1", "third label")
+	testkit.WantError(t, l.LearnRows(&sparse.Dataset{X: testkit.Small(1).X}), "label")
+	testkit.WantError(t, l.LearnRows(nil))
+	if !bytes.Equal(state(l), before) {
+		t.Error("the state has changed")
+	}
+}
+
+func TestLabelsKeepTheirMeaningAcrossBatches(t *testing.T) {
+	l := learnt(online.Options{}, testkit.Text("ham 1:1 / ham 1:1"))
+	if _, err := l.Model(); !errors.Is(err, model.ErrOneClass) {
+		t.Errorf("a model of one class: %v", err)
+	}
+	testkit.Check(t, l.LearnRows(testkit.Text("spam 2:1 / ham 1:1 / spam 2:1 / spam 2:1 / ham 1:1")))
+	m := testkit.Must(l.Model())
+	for column, label := range []string{"ham", "spam"} {
+		idx := []int32{int32(column)}
+		if l.Probability(label, idx, nil) < 0.55 || m.Score(m.Class(label), idx, []float64{1}) <= 0 {
+			t.Errorf("column %d does not speak for %s", column, label)
+		}
+	}
+	numbers := learnt(online.Options{}, testkit.Text("+1 1:1 / 0 2:1"))
+	testkit.Must(numbers.Learn("1.0", 1, nil, nil))
+	if sum := numbers.Probability("+1", nil, nil) + numbers.Probability("0", nil, nil); math.Abs(sum-1) > 1e-5 {
+		t.Errorf("the chances sum to %v", sum)
+	}
+}
+
+func lossOn(l *online.Learner, d *sparse.Dataset) (loss float64) {
+	for i := range d.X.Rows() {
+		idx, val := d.X.Row(i)
+		loss -= math.Log(l.Probability(d.Label(i), idx, val)) / float64(d.X.Rows())
+	}
+	return loss
+}
+
+var table = testkit.Generate(synthetic.Shape{Rows: 6000, Cols: 30, PerRow: 8}, 1)
+
+func TestOneHugeValueDoesLittleHarm(t *testing.T) {
+	testkit.EachBackend(t, func(t *testing.T) {
+		clean := lossOn(learnt(online.Options{}, table), table)
+		for _, at := range []int{0, 3000, 6000} {
+			for _, huge := range []float64{1e6, -1e12, 1e300} {
+				l := learnt(online.Options{}, table.Slice(0, at))
+				testkit.Must(l.Learn("1", 1, []int32{0, 1, 2}, []float64{huge, huge, huge}))
+				testkit.Check(t, l.LearnRows(table.Slice(at, 6000)))
+				if loss := lossOn(l, table); !(loss < 1.03*clean) {
+					t.Errorf("%g in row %d takes the loss from %v to %v", huge, at, clean, loss)
+				}
+			}
+		}
+	})
+}
+
+func TestUnitsOfColumnsMatterLittle(t *testing.T) {
+	a := table.X.CSR()
+	val := slices.Clone(a.Val)
+	for k, j := range a.Idx {
+		val[k] *= math.Pow(10, float64(3*(j%7)-6))
+	}
+	scaled := &sparse.Dataset{X: testkit.Must(sparse.New(30, a.Ptr, a.Idx, val)), Labels: table.Labels}
+	if clean, loss := learnt(online.Options{}, table).Stats().LogLoss, learnt(online.Options{}, scaled).Stats().LogLoss; loss > 1.1*clean {
+		t.Errorf("the loss goes from %v to %v", clean, loss)
+	}
+}
+
+func TestLearnerStillMovesAfterAHundredMillionRowsOfOneColumn(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes some seconds")
+	}
+	const rows = 100_000
+	var b sparse.Builder
+	random := rand.New(rand.NewPCG(1, 1))
+	for range rows {
+		testkit.Check(t, b.AddRow([]int32{0}, []float64{1}))
+	}
+	l, d := learnt(online.Options{}), &sparse.Dataset{X: b.Matrix(), Labels: make([]float64, rows)}
+	feed := func(batches int, chance float64) {
+		for i := range d.Labels {
+			d.Labels[i] = math.Floor(random.Float64() + chance)
+		}
+		for range batches {
+			testkit.Check(t, l.LearnRows(d))
+		}
+		testkit.WantNear(t, "the chance", []float64{l.Probability("1", []int32{0}, nil)}, []float64{chance}, 0.02)
+	}
+	feed(1000, 0.3)
+	entropy := -0.3*math.Log(0.3) - 0.7*math.Log(0.7)
+	testkit.WantNear(t, "the rows and the loss", []float64{float64(l.Stats().Rows), l.Stats().LogLoss}, []float64{1e8, entropy}, 0.003)
+	feed(1, 0.6)
+}
+
+func TestCapKeepsTheColumnsThatMatter(t *testing.T) {
+	l := learnt(online.Options{MaxColumns: 64})
+	for i := range 20_000 {
+		testkit.Must(l.Learn(fmt.Sprint(i%2), 1, []int32{int32(i % 2), int32(1000 + 99_991*i)}, nil))
+		if n := l.Stats().Columns; n > 64 {
+			t.Fatalf("%d columns", n)
+		}
+	}
+	testkit.Check(t, l.SetMaxColumns(4))
+	if chance := l.Probability("1", []int32{1}, nil); chance < 0.99 || l.Stats().Columns > 4 {
+		t.Errorf("the chance is %v, with %+v", chance, l.Stats())
+	}
+	testkit.WantError(t, l.SetMaxColumns(-1), "cap")
+}
+
+func TestLearnerStartsAsItsModelAndBecomesOne(t *testing.T) {
+	for _, opts := range []model.Options{{Intercept: true}, {Normalize: true}, {Multinomial: true, Intercept: true}} {
+		m := trained(table, opts)
+		l, want := learnt(online.Options{Init: m}), testkit.Must(m.Evaluate(table)).LogLoss
+		lossOfModel := func() float64 { return testkit.Must(testkit.Must(l.Model()).Evaluate(table)).LogLoss }
+		testkit.WantNear(t, "the losses at the start", []float64{lossOn(l, table), lossOfModel()}, []float64{want, want}, 1e-5)
+		testkit.Check(t, l.LearnRows(table))
+		wantBelow(t, "on the way", l.Stats().LogLoss, want+0.01)
+		testkit.WantNear(t, "the model's loss after a pass", []float64{lossOfModel()}, []float64{lossOn(l, table)}, 0.01)
+	}
+	_, err := online.New(online.Options{Init: trained(testkit.Text("a 1:1 / b 2:1 / c 3:1"), model.Options{})})
+	testkit.WantError(t, err, "3 classes")
+}
+
+func TestCommonPartCountsInEveryRow(t *testing.T) {
+	testkit.EachBackend(t, func(t *testing.T) {
+		for _, init := range []*model.Model{nil, trained(table, model.Options{Normalize: true})} {
+			l, a := learnt(online.Options{Init: init}, table), table.Slice(0, 100).X.CSR()
+			var common []int32
+			for j := range int32(600) {
+				common = append(common, 20+j*j)
+			}
+			got, want := make([]float64, 100), make([]float64, 100)
+			l.Probabilities(got, "1", common, nil, kernels.CSR{Ptr: a.Ptr, Idx: a.Idx})
+			for i := range want {
+				want[i] = l.Probability("1", slices.Concat(common, a.Idx[a.Ptr[i]:a.Ptr[i+1]]), nil)
+			}
+			testkit.WantNear(t, "the chances", got, want, 1e-5)
+		}
+	})
+}
+
+func TestKnownColumnsAllocateNothing(t *testing.T) {
+	testkit.EachBackend(t, func(t *testing.T) {
+		for _, d := range []*sparse.Dataset{table.Slice(0, 500), rough(1, 500), testkit.Text("a 1:1 / b 2:1")} {
+			l, dst, label := learnt(online.Options{}, d, d), make([]float64, d.X.Rows()), d.Label(1)
+			idx, val := d.X.Row(1)
+			allocs := testkit.Allocs(t, func() {
+				testkit.Check(t, l.LearnRows(d))
+				testkit.Must(l.Learn(label, 1, idx, val))
+				l.Probability(label, idx, val)
+				l.Probabilities(dst, label, idx, nil, d.X.CSR())
+			})
+			if allocs != 0 {
+				t.Errorf("%v allocations", allocs)
+			}
+		}
+	})
+}
+
+func TestOthersScoreInTheMiddleOfABatch(t *testing.T) {
+	d, l := rough(1, 20_000), learnt(online.Options{MaxColumns: 300})
+	var midway atomic.Bool
+	var learner sync.WaitGroup
+	learner.Go(func() {
+		for round := 0; round < 1000 && !midway.Load(); round++ {
+			testkit.Must(0, l.LearnRows(d))
+			state(l)
+		}
+	})
+	for i, rows := 0, int64(0); !midway.Load() && rows < 1000*20_000; i++ {
+		idx, val := d.X.Row(i % 20_000)
+		if chance := l.Probability("1", idx, val); !(chance >= 0 && chance <= 1) {
+			t.Fatalf("the chance is %v", chance)
+		}
+		rows = l.Stats().Rows
+		midway.Store(rows%20_000 != 0)
+	}
+	learner.Wait()
+	if !midway.Load() {
+		t.Error("every score has waited for a whole batch")
+	}
+}
