@@ -96,7 +96,7 @@ func (m *Model) Multinomial() bool { return m.multinomial }
 func (m *Model) Unfinished() bool { return m.unfinished }
 
 // NonZeros returns the number of weights that are not zero, without the intercepts.
-func (m *Model) NonZeros() int { return slice.NonZeros(m.weights.Val) }
+func (m *Model) NonZeros() (n int) { return slice.NonZeros(m.weights.Val) }
 
 // vectors returns the number of weight vectors.
 func (m *Model) vectors() int {
