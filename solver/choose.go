@@ -14,6 +14,7 @@ import (
 	"github.com/anita/anita/solver/internal/method/newton"
 	"github.com/anita/anita/solver/internal/method/proxnewton"
 	"github.com/anita/anita/solver/internal/objective"
+	"github.com/anita/anita/solver/internal/stiff"
 )
 
 // This file holds every rule that picks a method.
@@ -57,6 +58,7 @@ type chooser struct {
 	f     *objective.Function
 	arena *scratch.Arena
 	costs cost.Model
+	stiff *stiff.Set
 
 	paper    *anita.Paper
 	tuned    *anita.Method
@@ -81,7 +83,7 @@ func made[M any](c *chooser, m **M, create func(*objective.Function, *scratch.Ar
 // first returns the method that a fit starts with.
 func (c *chooser) first(ctx context.Context, s *method.State, opts *Options) method.Method {
 	c.costs, c.heavyAt, c.reviewAt = cost.Of(c.f), heavyEpochs, firstReview
-	c.forced = force.MethodOf(ctx)
+	c.stiff, c.forced = &s.Stiff, force.MethodOf(ctx)
 	c.unaccelerated = c.forced == force.SVRG
 	if opts.Method == ANITA || c.unaccelerated {
 		c.forced = method.ANITA
@@ -91,11 +93,24 @@ func (c *chooser) first(ctx context.Context, s *method.State, opts *Options) met
 		return made(c, &c.paper, anita.NewPaper)
 	case c.f.Penalty.L1 > 0:
 		return made(c, &c.proximal, proxnewton.New)
-	case c.suitsDual(s):
+	}
+	if c.mindsStiffness(s) {
+		s.Budget.Visit(s.Budget.Rows * s.Stiff.Find(ctx))
+	}
+	if c.suitsDual(s) {
 		made(c, &c.dual, dual.New).Patience = dualPatience * c.anitaEpochs() * c.costs.Epoch() / c.costs.DualSweep()
 		return c.dual
 	}
 	return c.newtonOrANITA(ctx, s, 0)
+}
+
+// mindsStiffness reports whether a method may run that a stiff row or column would slow. A whole Hessian takes those as they come.
+func (c *chooser) mindsStiffness(s *method.State) bool {
+	if c.forced != "" {
+		return c.forced != method.Newton && hasRoom(s)
+	}
+	form := c.planWhole(c.anitaEpochs()*c.costs.Epoch(), false).Form
+	return hasRoom(s) && (form == 0 || form == newton.Woodbury || form == newton.Sampled && c.f.Softmax != nil)
 }
 
 // next returns the method to start, after the given number of epochs by the running one, or nil to go on with that.
@@ -122,7 +137,7 @@ func (c *chooser) fallback(ctx context.Context, s *method.State) method.Method {
 
 // condition returns κ = L/(μ·n).
 func (c *chooser) condition() float64 {
-	return min(c.f.MeanSquare/(4*c.f.Penalty.L2*float64(c.f.A.AllRows)+linalg.Tiny), maxCondition)
+	return min(c.stiff.MeanSquare/(4*c.f.Penalty.L2*float64(c.f.A.AllRows)+linalg.Tiny), maxCondition)
 }
 
 // anitaEpochs guesses how many epochs ANITA needs.
@@ -138,7 +153,7 @@ func hasRoom(s *method.State) bool { return s.Budget.Left() >= fewestPasses*s.Bu
 
 func (c *chooser) suitsDual(s *method.State) bool {
 	f, a := c.f, c.f.A.Unfolded
-	if !s.Cold || !hasRoom(s) || f.Softmax != nil || f.Penalty.None() || f.Sharded() {
+	if !s.Cold || !hasRoom(s) || f.Softmax != nil || f.Penalty.None() || f.Sharded() || s.Stiff.Factor != nil {
 		return false
 	}
 	if c.forced != "" {
@@ -228,7 +243,7 @@ func (c *chooser) planHeavy(ctx context.Context, s *method.State, limit float64)
 			break
 		}
 	}
-	order, lightShare := made(c, &c.newton, newton.New).FindHeavy(ctx, s.At, order)
+	order, lightShare := made(c, &c.newton, newton.New).FindHeavy(ctx, s.At, order, s.Stiff.Factor)
 	s.Budget.Visit(s.Budget.Rows / 2)
 	if !(lightShare < limit) && !math.IsInf(limit, 1) {
 		return newton.Plan{}

@@ -82,6 +82,7 @@ func (f *fit) reset(l labels, opts *Options) {
 	f.Budget = method.Budget{Rows: float64(a.AllRows), MaxPasses: cmp.Or(opts.MaxPasses, DefaultMaxPasses)}
 	f.Random.Seed(opts.Seed, stream+uint64(a.Group.Index()))
 	f.Search.Forget()
+	f.Stiff.Reset(f.objective, f.arena)
 	f.proof.Reset(f.objective, f.Tolerance, f.Cold)
 	f.stop, f.stall = 0, newStall()
 	f.methods = f.methods[:0]

@@ -11,7 +11,7 @@ import (
 func (f *fit) run(ctx context.Context) {
 	f.start(ctx, f.chooser.first(ctx, &f.State, &f.opts))
 	if !f.needs.Gradient {
-		f.solveIntercepts(ctx)
+		f.solveOnMargins(ctx)
 		f.advance(ctx)
 	}
 	f.best.reset(f, f.needs.BestKept)
@@ -85,7 +85,7 @@ func (f *fit) epoch(ctx context.Context) method.Outcome {
 
 // snapshot takes the gradient and the gap at f.At, reports them, and ends the fit if they suffice.
 func (f *fit) snapshot(ctx context.Context) {
-	f.solveIntercepts(ctx)
+	f.solveOnMargins(ctx)
 	if own, ok := f.running.(method.Snapshotter); ok {
 		own.Snapshot(ctx, f.At)
 	} else {
@@ -115,11 +115,19 @@ func (f *fit) snapshot(ctx context.Context) {
 	}
 }
 
-func (f *fit) solveIntercepts(ctx context.Context) {
-	if f.opts.Intercept {
-		f.objective.SolveIntercepts(ctx, f.At, f.proof.InterceptAccuracy(f.At))
-		f.status = f.proof.Unchecked(f.At)
+// solveOnMargins solves for what needs no pass over the matrix: the stiff directions and the intercepts.
+func (f *fit) solveOnMargins(ctx context.Context) {
+	if !f.opts.Intercept && f.Stiff.Empty() {
+		return
 	}
+	accuracy := f.proof.InterceptAccuracy(f.At)
+	if !f.Stiff.Empty() {
+		f.Stiff.Solve(ctx, f.At, f.Search.Room(), f.proof.Expected(), accuracy)
+	}
+	if f.opts.Intercept {
+		f.objective.SolveIntercepts(ctx, f.At, accuracy)
+	}
+	f.status = f.proof.Unchecked(f.At)
 }
 
 // cancelled ends the fit if the context has ended on any shard, and reports whether it has.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/anita/anita/solver/internal/objective"
 	"github.com/anita/anita/solver/internal/search"
+	"github.com/anita/anita/solver/internal/stiff"
 )
 
 // The names of the methods, as results give them.
@@ -72,6 +73,7 @@ type State struct {
 	GradientNorm float64
 
 	Search *search.Search
+	Stiff  stiff.Set
 	Budget Budget
 	Random rand.PCG
 }

@@ -36,7 +36,7 @@ func (u *auditor) audit(ctx context.Context, at *Point, tolerance float64) evide
 	e := u.measureObjective(ctx, at)
 	if drift := e.objective - e.linear; !(drift <= max(tolerance/4, Rounding)*e.objective) && ctx.Err() == nil {
 		slice.Copy(at.Margin, u.rows.Margin)
-		f.evaluateRows(&at.Rows)
+		f.EvaluateRows(&at.Rows)
 		f.SetLoss(at, at.Loss)
 		if f.Intercept {
 			f.SolveIntercepts(ctx, at, 0)
@@ -54,8 +54,8 @@ func (u *auditor) measureObjective(ctx context.Context, at *Point) (e evidence) 
 	if ctx.Err() != nil {
 		return e
 	}
-	f.evaluateRows(&u.rows)
-	f.evaluateRows(&at.Rows) // in one pairwise sum
+	f.EvaluateRows(&u.rows)
+	f.EvaluateRows(&at.Rows) // in one pairwise sum
 
 	var shift exact.Sum
 	var size float64

@@ -42,8 +42,7 @@ func (f *Function) SolveIntercepts(ctx context.Context, at *Point, accuracy floa
 	before, travelled := math.Inf(1), 0.0
 	rounds := 0
 	for ; rounds < maxInterceptRounds && ctx.Err() == nil; rounds++ {
-		f.interceptGradient(at)
-		imbalance := f.Loss.imbalance(f, at.Slope, f.Intercepts(at.Grad), 0)
+		imbalance := f.Imbalance(at)
 		if !(imbalance > accuracy) || imbalance < smallImbalance && imbalance > before/2 {
 			break
 		}
@@ -55,13 +54,19 @@ func (f *Function) SolveIntercepts(ctx context.Context, at *Point, accuracy floa
 		}
 		kernels.Axpy(1, step, f.Intercepts(at.W))
 		f.shift(at.Margin, step)
-		f.evaluateRows(&at.Rows)
+		f.EvaluateRows(&at.Rows)
 		before, travelled = imbalance, travelled+linalg.Norm(step)
 	}
 	if rounds > 0 {
 		at.Objective = at.Loss + f.Penalty.Value(f.Weights(at.W))
 		at.MarginError += exact.Gamma(2*rounds) * (linalg.Norm(at.W) + travelled + at.MarginError)
 	}
+}
+
+// Imbalance sets the intercepts' gradient, and returns the share by which the slopes must move to sum to zero.
+func (f *Function) Imbalance(at *Point) float64 {
+	f.interceptGradient(at)
+	return f.Loss.imbalance(f, at.Slope, f.Intercepts(at.Grad), 0)
 }
 
 // limitStep cuts Newton's step on the intercepts to a length at which the loss surely falls.

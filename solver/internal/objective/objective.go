@@ -188,7 +188,7 @@ func (f *Function) Evaluate(ctx context.Context, at *Point) {
 		at.Objective, at.Loss, at.MarginError = math.Inf(1), math.Inf(1), 0
 		return
 	}
-	f.evaluateRows(&at.Rows)
+	f.EvaluateRows(&at.Rows)
 	f.SetLoss(at, at.Loss)
 }
 
@@ -199,7 +199,8 @@ func (f *Function) SetLoss(at *Point, loss float64) {
 	at.MarginError = f.MarginError(linalg.Norm(at.W))
 }
 
-func (f *Function) evaluateRows(r *Rows) {
+// EvaluateRows sets the slopes and the loss from the margins.
+func (f *Function) EvaluateRows(r *Rows) {
 	r.Loss = f.A.Group.Total(f.Loss.Evaluate(r.Slope, r.Margin, 0)) / f.Mass
 }
 

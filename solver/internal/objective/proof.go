@@ -99,6 +99,11 @@ func (p *Proof) noteIdeal(ideal float64) {
 	p.ideal = ideal
 }
 
+// Expected returns the least gap that the next snapshot could show, and at least the tolerance.
+func (p *Proof) Expected() float64 {
+	return max(p.tolerance, min(p.ideal, 1)*max(bestCut, p.cut/cutSurprise))
+}
+
 // InterceptAccuracy returns the imbalance that would not hold up the next bound.
 func (p *Proof) InterceptAccuracy(at *Point) float64 {
 	f := p.f

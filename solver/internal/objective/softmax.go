@@ -37,6 +37,9 @@ func NewSoftmax(class []int32, classes int, weight []float64, group *shard.Group
 // Classes implements Loss.
 func (s *Softmax) Classes() int { return len(s.masses) }
 
+// Class returns the class of row i.
+func (s *Softmax) Class(i int) int { return int(s.class[i]) }
+
 // Width implements Loss.
 func (s *Softmax) Width() int { return len(s.pad) }
 

@@ -32,7 +32,7 @@ func (f *Function) ShrinkStart(ctx context.Context, at *Point, trial *Rows) (zer
 	for ctx.Err() == nil {
 		slice.Copy(trial.Margin, at.Margin)
 		kernels.Scale(startCut, trial.Margin)
-		f.evaluateRows(trial)
+		f.EvaluateRows(trial)
 		next := scale * startCut
 		value := trial.Loss + next*(l1+next*l2)
 		if !(value < (1-leastStartGain)*at.Objective) {

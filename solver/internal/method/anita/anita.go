@@ -24,6 +24,7 @@ import (
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/method"
 	"github.com/anita/anita/solver/internal/objective"
+	"github.com/anita/anita/solver/internal/stiff"
 )
 
 // walker is one thread's run through an epoch. The mean of all threads' and shards' iterates is x.
@@ -31,6 +32,7 @@ type walker struct {
 	z     rows.Iterate
 	end   []float64
 	drawn int
+	epoch rows.Epoch // the schedule's, but for its start
 }
 
 // Method implements method.Method, with parameters that are measured on the data.
@@ -45,6 +47,7 @@ type Method struct {
 
 	// The epoch in progress. Holding it here saves allocating a closure each time.
 	ctx    context.Context //nolint:containedctx // for the length of one call
+	state  *method.State
 	thread func(thread int)
 }
 
@@ -87,7 +90,7 @@ func (m *Method) plan(ctx context.Context, s *method.State) bool {
 // moveIterate takes the planned steps, and leaves x − w in the schedule's end.
 func (m *Method) moveIterate(ctx context.Context, s *method.State) {
 	end := m.schedule.end
-	m.ctx, m.walkers[0].end = ctx, end
+	m.ctx, m.state, m.walkers[0].end = ctx, s, end
 	workers.Run(len(m.walkers), m.thread)
 	m.ctx, m.schedule.epoch = nil, rows.Epoch{} // it holds the caller's labels
 
@@ -118,19 +121,34 @@ func (m *Method) moveSnapshot(ctx context.Context, s *method.State) {
 
 // walk takes one thread's steps.
 func (m *Method) walk(thread int) {
-	w, rowWork := &m.walkers[thread], int(rowWork(m.f))
-	w.z.Reset(&m.schedule.epoch)
+	t, w, rowWork := &m.schedule, &m.walkers[thread], int(rowWork(m.f))
+	w.z.Reset(&t.epoch)
 	w.drawn = 0
+	taken, pauses := stiff.Steps{Share: t.theta, Anchored: !t.opening}, t.pauses()
 	var meter poll.Meter
 	for {
-		steps := m.schedule.next(thread)
+		steps := t.next(thread)
 		if len(steps.Rows) == 0 || meter.Ended(m.ctx, len(steps.Rows)*rowWork) {
 			break
 		}
 		w.z.Step(steps)
 		w.drawn += len(steps.Rows)
+		taken.Sum += steps.Eta * float64(len(steps.Rows)) / t.batch
+		if len(pauses) > 0 && float64(w.drawn) >= pauses[0]*t.length {
+			m.read(w, taken)
+			w.epoch, taken.Sum, pauses = t.epoch, 0, pauses[1:]
+			w.epoch.Lead, w.epoch.LeadShare = w.end, 1
+			w.z.Reset(&w.epoch)
+		}
 	}
+	m.read(w, taken)
+	w.epoch = rows.Epoch{}
+}
+
+// read sets a walker's end to its iterate, after the stiff rows have had their say on the steps taken.
+func (m *Method) read(w *walker, taken stiff.Steps) {
 	w.z.Read(w.end)
+	m.state.Stiff.Confine(w.end, m.state.At, taken)
 }
 
 // rowWork returns the work of a step on the mean row, in the units of package poll.

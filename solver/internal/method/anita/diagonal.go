@@ -7,9 +7,11 @@ import (
 	"slices"
 
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
 	"github.com/anita/anita/solver/internal/search"
+	"github.com/anita/anita/solver/internal/stiff"
 )
 
 const (
@@ -34,17 +36,19 @@ type diagonal struct {
 	factor    []float64 // nil for 1
 	largest   float64   // of the factors
 	intercept float64   // the intercept's factor; 0 if there is none
+	fitted    bool      // the factors are from a refresh
 	declined  bool      // a refresh has found that factors would not pay
 	square    []float64 // each row's squared length under the factors, without the intercept
 
+	stiff                *stiff.Set
 	top                  linalg.TopK
 	arena                *scratch.Arena
 	ownFactor, ownSquare []float64 // what factor and square point to after a refresh
 }
 
-// reset makes the columns' factors 1.
-func (d *diagonal) reset(f *objective.Function) {
-	d.factor, d.largest, d.square = nil, 1, f.A.Square
+// reset makes the factors 1, but for the stiff columns.
+func (d *diagonal) reset() {
+	d.factor, d.largest, d.square, d.fitted = d.stiff.Factor, 1, d.stiff.Square, false
 }
 
 // refresh sets each column's factor to about 1/(h + damping), where h is the column's
@@ -55,10 +59,11 @@ func (d *diagonal) reset(f *objective.Function) {
 func (d *diagonal) refresh(ctx context.Context, f *objective.Function, curvature []float64, budget float64) {
 	d.ownFactor = scratch.Fit(d.arena, d.ownFactor, f.A.Cols)
 	d.ownSquare = scratch.Fit(d.arena, d.ownSquare, f.A.Len())
-	d.factor, d.square = d.ownFactor, d.ownSquare
+	d.factor, d.square, d.fitted = d.ownFactor, d.ownSquare, true
 	f.Products.MulTransSquares(ctx, d.factor, curvature)
+	d.tame()
 	if f.A.Cols > f.A.AllRows && !d.unscaled(d.factor) {
-		d.reset(f)
+		d.reset()
 		d.declined = true
 		return
 	}
@@ -71,7 +76,7 @@ func (d *diagonal) refresh(ctx context.Context, f *objective.Function, curvature
 		damping = budget / dimension
 	}
 	if !(dimension > linalg.Tiny) { // the rows that matter are empty
-		d.reset(f)
+		d.reset()
 		return
 	}
 	plain, largest := plainShare*dimension/trace, 0.0
@@ -82,13 +87,21 @@ func (d *diagonal) refresh(ctx context.Context, f *objective.Function, curvature
 		}
 		d.factor[j], largest = factor, max(largest, factor)
 	}
+	d.tame()
 	if f.Intercept {
 		d.intercept = interceptLead / f.SumRows(curvature)
 	}
 	f.Products.MulSquares(ctx, d.square, d.factor)
 	d.largest = largest
 	if ctx.Err() != nil {
-		d.reset(f)
+		d.reset()
+	}
+}
+
+// tame multiplies the factors by those of the stiff columns, so that a refresh sees these as ordinary ones.
+func (d *diagonal) tame() {
+	if d.stiff.Factor != nil {
+		vector.Multiply(d.factor, d.factor, d.stiff.Factor)
 	}
 }
 

@@ -120,10 +120,11 @@ func (t *tuned) start(s *method.State, unaccelerated bool) method.Needs {
 	}
 	t.epochs, t.refreshAt, t.trust, t.leadShare = 0, firstRefresh, 1, 0
 	t.walkers = t.f.Total(float64(len(t.draws)))
-	t.diagonal.reset(t.f)
+	t.diagonal.stiff = &s.Stiff
+	t.diagonal.reset()
 	t.diagonal.intercept, t.diagonal.declined = 0, false
 	if t.f.Intercept { // as a column, it gets half the curvature of the top direction
-		t.diagonal.intercept = coherence * cmp.Or(t.f.MeanSquare, 1) / 2
+		t.diagonal.intercept = coherence * cmp.Or(s.Stiff.MeanSquare, 1) / 2
 	}
 	// At zero, the slopes are too far off to reduce any variance. So a cold
 	// start saves the pass for their gradient, and opens with plain SGD.
@@ -185,9 +186,19 @@ func (t *tuned) next(thread int) lazy.Steps {
 	return lazy.Steps{Rows: drawn, Theta: t.theta, Eta: eta, Decay: 1 / (1 + eta*t.mu)}
 }
 
+// stiffPauses are the shares of an epoch after which stiff rows act. The steps that follow mend what that does to the other rows.
+var stiffPauses = []float64{0.3, 0.55, 0.8}
+
+func (t *tuned) pauses() []float64 {
+	if t.opening || len(t.diagonal.stiff.Rows) == 0 {
+		return nil
+	}
+	return stiffPauses
+}
+
 // wantsSearch reports whether θ alone would be slow. Under a diagonal each
 // column's penalty has another gain, and no one θ suits them all.
-func (t *tuned) wantsSearch() bool { return t.diagonal.factor != nil || t.epochs >= slowEpochs }
+func (t *tuned) wantsSearch() bool { return t.diagonal.fitted || t.epochs >= slowEpochs }
 
 // finish ends an epoch. kept is as in learn.
 func (t *tuned) finish(kept float64) {
@@ -218,6 +229,9 @@ func (t *tuned) scoreRows(at *objective.Point) {
 	score, intercept := t.score, t.diagonal.intercept
 	for i, square := range t.diagonal.square[:len(score)] {
 		score[i] *= square + intercept
+	}
+	for _, i := range t.diagonal.stiff.Rows {
+		score[i] = 0
 	}
 	t.total, t.smoothness = linalg.Sum(score), 0
 	if t.total > 0 {
@@ -290,7 +304,7 @@ func (t *tuned) flattestGain() float64 {
 
 func (t *tuned) wantsRefresh() bool {
 	slow := t.flattestGain() < slowEpoch
-	return t.epochs >= t.refreshAt && t.smoothness > 0 && !t.diagonal.declined && (t.diagonal.factor != nil || slow)
+	return t.epochs >= t.refreshAt && t.smoothness > 0 && !t.diagonal.declined && (t.diagonal.fitted || slow)
 }
 
 // refresh fits the diagonal to the rows' curvatures.

@@ -16,6 +16,7 @@ import (
 	"github.com/anita/anita/solver/internal/method"
 	"github.com/anita/anita/solver/internal/objective"
 	"github.com/anita/anita/solver/internal/sampler"
+	"github.com/anita/anita/solver/internal/stiff"
 )
 
 const (
@@ -126,6 +127,7 @@ func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
 	m.x.Read(m.f.Weights(move))
 	m.f.Intercepts(move)[0] = m.x.Intercept()
 	kernels.Axpy(-1, s.At.W, move)
+	s.Stiff.Confine(move, s.At, stiff.Steps{Share: 1, Sum: 1 / m.f.Penalty.L2}) // later steps have disturbed a stiff row's own
 	s.Search.Minimize(ctx, s.At, !s.Cold)
 	return method.Advanced
 }

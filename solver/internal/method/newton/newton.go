@@ -10,6 +10,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/hessian"
 	"github.com/anita/anita/solver/internal/linalg"
@@ -77,21 +78,23 @@ func New(f *objective.Function, arena *scratch.Arena) *Method {
 func (*Method) Name() string { return method.Newton }
 
 // FindHeavy finds up to n columns with the most curvature. It returns their
-// number, and the share of all curvature that the other columns hold. It costs half a pass.
-func (m *Method) FindHeavy(ctx context.Context, at *objective.Point, n int) (heavy int, lightShare float64) {
+// number, and the share of all curvature that the other columns hold. A factor,
+// if not nil, scales each column's part in that share. It costs half a pass.
+func (m *Method) FindHeavy(ctx context.Context, at *objective.Point, n int, factor []float64) (heavy int, lightShare float64) {
 	b := &m.block
 	b.Reset(m.f, m.arena)
 	b.Measure(ctx, at)
 	m.lightest = m.top.Threshold(m.arena, b.Diagonal, n)
-	var light float64
-	for _, curvature := range b.Diagonal {
+	var light, all float64
+	for j, curvature := range b.Diagonal {
+		all += curvature * slice.OrOne(factor, j)
 		if curvature > m.lightest {
 			heavy++
 		} else {
 			light += curvature
 		}
 	}
-	return heavy, light / linalg.Sum(b.Diagonal)
+	return heavy, light / all
 }
 
 // Start implements method.Method.

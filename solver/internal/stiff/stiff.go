@@ -1,0 +1,245 @@
+// Package stiff keeps a few rows or columns that dwarf the rest from setting the pace of a fit.
+//
+// Each is one direction of the weights, along which the objective bends far more than along any other. A stiff row is
+// never drawn, and acts by a few implicit steps. Steps in a stiff column are scaled down. Before each snapshot, all those
+// directions are solved on the margins.
+package stiff
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/solver/internal/linalg"
+	"github.com/anita/anita/solver/internal/objective"
+)
+
+const (
+	// most is how many rows can be stiff, and how many columns. Each costs half a pass, and a vector over the rows.
+	most = 6
+	// A row is stiff if its draws would cost this share of what all others' do, and a column if it has this share of their squares.
+	rowShare, columnShare = 2, 1
+	// Either must also be this many times the mean of the others, or one of very few would often count.
+	leastLead = 100
+	// rowOverhead is what a draw costs beyond its entries, in entries.
+	rowOverhead = 40
+	// A stiff column is scaled to have this share of a row's squared length, as an intercept is.
+	scaledShare = 0.125
+	// mostUnknowns limits the directions times the classes, since Solve needs their Hessian.
+	mostUnknowns = 512
+)
+
+// Set holds the stiff rows and columns of one fit.
+type Set struct {
+	// Rows are to be left out of the steps.
+	Rows []int32
+	// Factor has a factor on each column's step. It is nil if no column is stiff.
+	Factor []float64
+	// Square holds each row's squared length under Factor, and MeanSquare the weighted mean of those that are not stiff.
+	Square     []float64
+	MeanSquare float64
+
+	f     *objective.Function
+	arena *scratch.Arena
+
+	directions []direction // of unit length: the rows', and then the columns'
+	newton     newton
+
+	top                  linalg.TopK
+	perRow, perColumn    []float64
+	ownFactor, ownSquare []float64 // what Factor and Square point to, if a column is stiff
+}
+
+// direction is a sparse move of one class's weights, and what it does to that class's margins.
+type direction struct {
+	idx         []int32
+	val, margin []float64
+}
+
+// Reset empties s, for a fit of f.
+func (s *Set) Reset(f *objective.Function, arena *scratch.Arena) {
+	s.f, s.arena, s.newton.factored = f, arena, false
+	s.Rows, s.directions = s.Rows[:0], s.directions[:0]
+	s.Factor, s.Square, s.MeanSquare = nil, f.A.Square, f.MeanSquare
+}
+
+// Empty reports whether nothing is stiff.
+func (s *Set) Empty() bool { return len(s.directions) == 0 }
+
+// Find fills the set, and returns the passes that this has taken. It finds nothing on shards.
+func (s *Set) Find(ctx context.Context) (passes float64) {
+	if s.f.Sharded() || s.f.Penalty.None() {
+		return 0
+	}
+	s.perRow = scratch.Fit(s.arena, s.perRow, s.f.A.Len())
+	s.findRows(ctx)
+	if s.mayHaveColumns() {
+		s.findColumns(ctx)
+		passes = 0.5
+	}
+	if ctx.Err() != nil || (len(s.directions)+1)*s.f.Width > mostUnknowns {
+		s.Reset(s.f, s.arena)
+	}
+	if !s.Empty() {
+		s.MeanSquare = kernels.Dot(s.softWeights(), s.Square) / s.f.Mass
+	}
+	return passes + float64(len(s.directions))
+}
+
+// outstanding returns the size above which the elements of x dwarf the others: each has the given share of their sum.
+func (s *Set) outstanding(x []float64, share float64) (limit float64) {
+	var top [most]float64
+	n, rest, below := 0, 0.0, s.top.Threshold(s.arena, x, most)
+	for _, v := range x {
+		if v > below {
+			top[n] = v
+			n++
+		} else {
+			rest += v
+		}
+	}
+	slices.Sort(top[:n])
+	share = max(share, leastLead/float64(len(x)))
+	for _, v := range top[:n] {
+		if rest > 0 && v > share*rest {
+			break
+		}
+		below, rest = v, rest+v
+	}
+	return below
+}
+
+func (s *Set) findRows(ctx context.Context) {
+	a, cost := s.f.A, s.softWeights()
+	for i, square := range a.Square {
+		cost[i] = min(cost[i], 1) * square * float64(rowOverhead+a.Ptr[i+1]-a.Ptr[i])
+	}
+	limit := s.outstanding(cost, rowShare)
+	for i, c := range cost {
+		if c > limit {
+			s.Rows = append(s.Rows, int32(i))
+		}
+	}
+	for _, i := range s.Rows {
+		slice.Clear(s.perRow)
+		s.perRow[i] = 1
+		row := s.columnVector()
+		s.f.Products.MulTrans(ctx, row, s.perRow, 1)
+		kernels.Scale(1/linalg.Norm(row), row)
+		s.add(ctx, row)
+	}
+}
+
+// softWeights returns each row's weight, or 0 if it is stiff.
+func (s *Set) softWeights() []float64 {
+	weights := s.f.Loss.Weights()
+	for i := range s.perRow {
+		s.perRow[i] = slice.OrOne(weights, i)
+	}
+	for _, i := range s.Rows {
+		s.perRow[i] = 0
+	}
+	return s.perRow
+}
+
+func (s *Set) columnVector() []float64 {
+	s.perColumn = scratch.Fit(s.arena, s.perColumn, s.f.A.Cols)
+	return s.perColumn
+}
+
+// mayHaveColumns reports whether one value makes up most of the longest row that is not stiff. That spares most data a pass.
+func (s *Set) mayHaveColumns() bool {
+	a, weights := s.f.A, s.softWeights()
+	longest, square := 0, 0.0
+	for i, weight := range weights {
+		if weight > 0 && a.Square[i] > square {
+			longest, square = i, a.Square[i]
+		}
+	}
+	_, val := a.Row(longest)
+	dominates := func(v float64) bool { return most*math.Pow(v*a.RowScale(longest), 2) > square }
+	return slices.ContainsFunc(val, dominates)
+}
+
+func (s *Set) findColumns(ctx context.Context) {
+	f, squares := s.f, s.columnVector()
+	f.Products.MulTransSquares(ctx, squares, s.softWeights())
+	limit, rest := s.outstanding(squares, columnShare), 0.0
+	if !(slices.Max(squares) > limit) {
+		return
+	}
+	for _, square := range squares {
+		if square <= limit {
+			rest += square
+		}
+	}
+	s.ownFactor = scratch.Fit(s.arena, s.ownFactor, len(squares))
+	s.Factor = s.ownFactor
+	for j, square := range squares {
+		s.Factor[j] = 1
+		if square > limit {
+			s.Factor[j] = scaledShare * rest / square
+		}
+	}
+	for j, factor := range s.Factor {
+		if factor < 1 {
+			unit := s.columnVector()
+			slice.Clear(unit)
+			unit[j] = 1
+			s.add(ctx, unit)
+		}
+	}
+	s.ownSquare = scratch.Fit(s.arena, s.ownSquare, f.A.Len())
+	s.Square = s.ownSquare
+	slice.Copy(s.perColumn, s.Factor) // a product may clear parts of its vector
+	f.Products.MulSquares(ctx, s.Square, s.perColumn)
+}
+
+// add appends the direction w, in the memory that an earlier fit has left.
+func (s *Set) add(ctx context.Context, w []float64) {
+	n, entries := len(s.directions), slice.NonZeros(w)
+	s.directions = slices.Grow(s.directions, 1)[:n+1]
+	d := &s.directions[n]
+	d.idx, d.val = scratch.Fit(s.arena, d.idx, entries)[:0], scratch.Fit(s.arena, d.val, entries)[:0]
+	for j, v := range w {
+		if v != 0 {
+			d.idx, d.val = append(d.idx, int32(j)), append(d.val, v)
+		}
+	}
+	for e := range s.directions {
+		s.directions[e].dot(s.newton.between[n][e:e+1], w)
+		s.newton.between[e][n] = s.newton.between[n][e]
+	}
+	d.margin = scratch.Fit(s.arena, d.margin, s.f.A.Len())
+	s.f.Products.Mul(ctx, d.margin, w, 1)
+}
+
+// dot sets dst to each class's product of d and w.
+func (d *direction) dot(dst, w []float64) {
+	if len(dst) == 1 {
+		dst[0] = kernels.SparseDot(d.idx, d.val, w)
+		return
+	}
+	clear(dst)
+	for e, j := range d.idx {
+		for k, weight := range w[int(j)*len(dst):][:len(dst)] {
+			dst[k] += d.val[e] * weight
+		}
+	}
+}
+
+// addTo adds d to each class's part of w, times scale and that class's coefficient.
+func (d *direction) addTo(w []float64, scale float64, coefficients []float64) {
+	if len(coefficients) == 1 {
+		kernels.SparseAxpy(scale*coefficients[0], d.idx, d.val, w)
+		return
+	}
+	for e, j := range d.idx {
+		for k, c := range coefficients {
+			w[int(j)*len(coefficients)+k] += scale * c * d.val[e]
+		}
+	}
+}
