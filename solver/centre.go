@@ -39,7 +39,7 @@ func (s *Solver) withoutOffsets(ctx context.Context) (*rows.Matrix, []prepare.Of
 }
 
 func (c *centred) find(ctx context.Context, x csr.Rows, config rows.Config) {
-	offsets := prepare.FindOffsets(x)
+	offsets := prepare.FindOffsets(x, config.Cols)
 	if offsets == nil {
 		return
 	}

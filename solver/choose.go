@@ -22,6 +22,8 @@ import (
 const (
 	// With fewer passes left than this, only ANITA's epochs are short enough.
 	fewestPasses = 8
+	// Looking for stiff rows and columns takes about this many more, if it finds some.
+	stiffPasses = 3
 
 	// ANITA needs about fewestEpochs + epochsPerRoot·√κ epochs, with κ = L/(μ·n).
 	fewestEpochs, epochsPerRoot = 7, 4
@@ -68,6 +70,7 @@ type chooser struct {
 
 	forced        string // the name of the only method to run, or ""
 	unaccelerated bool   // see force.SVRG
+	looked        bool   // for stiff rows and columns
 	reviewAt      int    // the next of Newton's epochs at which to look for a complete form
 	heavyAt       int    // the next of ANITA's epochs at which to look for heavy columns
 }
@@ -88,29 +91,46 @@ func (c *chooser) first(ctx context.Context, s *method.State, opts *Options) met
 	if opts.Method == ANITA || c.unaccelerated {
 		c.forced = method.ANITA
 	}
-	switch {
-	case opts.Schedule == Paper:
+	c.looked = opts.Schedule == Paper
+	if opts.Schedule == Paper {
 		return made(c, &c.paper, anita.NewPaper)
+	}
+	if s.Cold { // a warm start may be proven by its first snapshot, so its look waits
+		c.findsStiff(ctx, s)
+	}
+	return c.pick(ctx, s)
+}
+
+// findsStiff looks for stiff rows and columns, once in a fit, and reports whether that has found any.
+func (c *chooser) findsStiff(ctx context.Context, s *method.State) bool {
+	if c.looked || s.Budget.Left() < (fewestPasses+stiffPasses)*s.Budget.Rows {
+		return false
+	}
+	c.looked = true
+	s.Budget.Visit(s.Budget.Rows * s.Stiff.Find(ctx, c.mindsColumns()))
+	return !s.Stiff.Empty()
+}
+
+// pick returns the method that suits the data.
+func (c *chooser) pick(ctx context.Context, s *method.State) method.Method {
+	switch {
 	case c.f.Penalty.L1 > 0:
 		return made(c, &c.proximal, proxnewton.New)
-	}
-	if c.mindsStiffness(s) {
-		s.Budget.Visit(s.Budget.Rows * s.Stiff.Find(ctx))
-	}
-	if c.suitsDual(s) {
+	case c.suitsDual(s):
 		made(c, &c.dual, dual.New).Patience = dualPatience * c.anitaEpochs() * c.costs.Epoch() / c.costs.DualSweep()
 		return c.dual
 	}
 	return c.newtonOrANITA(ctx, s, 0)
 }
 
-// mindsStiffness reports whether a method may run that a stiff row or column would slow. A whole Hessian takes those as they come.
-func (c *chooser) mindsStiffness(s *method.State) bool {
-	if c.forced != "" {
-		return c.forced != method.Newton && hasRoom(s)
+// mindsColumns reports whether a method may run that a stiff column would slow. Sweeps over the columns
+// and a whole Hessian take each in its own scale.
+func (c *chooser) mindsColumns() bool {
+	if c.f.Penalty.L1 > 0 || c.forced != "" {
+		return c.forced == method.ANITA
 	}
 	form := c.planWhole(c.anitaEpochs()*c.costs.Epoch(), false).Form
-	return hasRoom(s) && (form == 0 || form == newton.Woodbury || form == newton.Sampled && c.f.Softmax != nil)
+	return form == 0 || form == newton.Woodbury || form == newton.Sampled && c.f.Softmax != nil
 }
 
 // next returns the method to start, after the given number of epochs by the running one, or nil to go on with that.

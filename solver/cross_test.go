@@ -126,7 +126,7 @@ func (t *table) matrix() *sparse.Matrix {
 }
 
 // crossed returns a seeded mix of options and troubles on some rows of d, and its description.
-func crossed(seed uint64, d *sparse.Dataset, rows int) (*problem, string) {
+func crossed(seed uint64, d *sparse.Dataset, rows int, odd bool) (*problem, string) {
 	r := rand.New(rand.NewPCG(seed, 23))
 	p := &problem{vectors: 1, ordered: seed%2 == 0, config: Config{Normalize: r.IntN(4) == 0}}
 	p.opts = Options{L1Ratio: []float64{0, 0, 0.5, 1}[r.IntN(4)], Intercept: r.IntN(2) == 0, Seed: seed, MaxPasses: mostCrossPasses}
@@ -141,6 +141,11 @@ func crossed(seed uint64, d *sparse.Dataset, rows int) (*problem, string) {
 		}
 	}
 	p.x, p.class = t.matrix(), t.class
+	// Oddities draw from a stream of their own, so that a hard seed keeps its troubles.
+	if k := rand.New(rand.NewPCG(seed, 29)).IntN(3 * len(oddities)); odd && k < len(oddities) && p.x.Cols() > 0 {
+		p.x = oddities[k].apply(&sparse.Dataset{X: p.x, Labels: make([]float64, len(t.rows))}).X
+		names += ", " + oddities[k].name
+	}
 	mass := float64(len(t.rows))
 	if r.IntN(3) == 0 {
 		mass = 0
@@ -175,7 +180,7 @@ func crossAll(t *testing.T, sets []*sparse.Dataset, hard ...int) {
 	}
 	for _, seed := range seeds {
 		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) {
-			p, what := crossed(uint64(seed), sets[seed%len(sets)], []int{40, 150, 500}[seed/len(sets)%3])
+			p, what := crossed(uint64(seed), sets[seed%len(sets)], []int{40, 150, 500}[seed/len(sets)%3], seed < fits)
 			t.Log(what)
 			r := testkit.Must(p.fit(t.Context(), p.solver(t)))
 			most = max(most, r.Passes)

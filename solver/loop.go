@@ -43,6 +43,10 @@ func (f *fit) start(ctx context.Context, m method.Method) {
 
 // advance runs an epoch of whichever method suits now.
 func (f *fit) advance(ctx context.Context) {
+	if f.chooser.findsStiff(ctx, &f.State) {
+		f.start(ctx, f.chooser.pick(ctx, &f.State))
+		return // they are solved before the next snapshot
+	}
 	if next := f.chooser.next(ctx, &f.State, f.running, f.epochs); next != nil {
 		f.start(ctx, next)
 		if !f.needs.RoundedWillDo && f.objective.Products.Rounded() {
@@ -117,11 +121,12 @@ func (f *fit) snapshot(ctx context.Context) {
 
 // solveOnMargins solves for what needs no pass over the matrix: the stiff directions and the intercepts.
 func (f *fit) solveOnMargins(ctx context.Context) {
-	if !f.opts.Intercept && f.Stiff.Empty() {
+	stiff := !f.Stiff.Empty() && f.objective.Penalty.L1 == 0
+	if !f.opts.Intercept && !stiff {
 		return
 	}
 	accuracy := f.proof.InterceptAccuracy(f.At)
-	if !f.Stiff.Empty() {
+	if stiff {
 		f.Stiff.Solve(ctx, f.At, f.Search.Room(), f.proof.Expected(), accuracy)
 	}
 	if f.opts.Intercept {

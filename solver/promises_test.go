@@ -97,12 +97,18 @@ var (
 	shardedRows  = layout{"shards", narrow, func(a *rows.Matrix) bool { return a.Group.Count() == 2 }}
 	// Nothing but Newton's method on heavy columns runs on this many rows and columns.
 	heavyColumns = layout{
-		"heavy", edited(shaped(1500, 3000, 12), func(j int32, v float64) float64 { return v * []float64{1, 300}[1/(1+j)] }),
+		"heavy", edited(shaped(1500, 3000, 12), func(j int32, v float64) float64 { return v * []float64{300, 1}[min(j/20, 1)] }),
 		func(a *rows.Matrix) bool { return a.Cols > 1000 },
 	}
+	stiffRow, stiffColumn = oddLayout("stiff row", hugeValue), oddLayout("stiff column", prices)
 	// Rows this many get rounded snapshots.
 	manyRows = layout{"rounded", shaped(2000, 8000, 140), (*rows.Matrix).RoundingPays}
 )
+
+func oddLayout(name string, odd func(*sparse.Dataset) *sparse.Dataset) layout {
+	data := func(tb testing.TB) *sparse.Dataset { return odd(shaped(300, 400, 10)(tb)) }
+	return layout{name, data, func(a *rows.Matrix) bool { return a.LargestSquare > 1e4 }}
+}
 
 func routes() (all []route) {
 	all = []route{
@@ -113,6 +119,13 @@ func routes() (all []route) {
 		{method.ANITA, shardedRows, 1, Options{Lambda: 1e-3, Intercept: true}},
 		{method.ANITA, shardedRows, 3, Options{Lambda: 1e-3, Intercept: true}},
 		{method.Newton, shardedRows, 1, Options{Lambda: 1e-4, Intercept: true}},
+		{method.ANITA, stiffRow, 1, Options{Lambda: 1e-3, Intercept: true}},
+		{method.ANITA, stiffRow, 3, Options{Lambda: 1e-3}},
+		{method.Newton, stiffRow, 1, Options{Lambda: 1e-3}},
+		{method.Dual, stiffRow, 1, Options{Lambda: 1e-3}},
+		{method.ProximalNewton, stiffRow, 1, Options{Lambda: 1e-3, L1Ratio: 0.5}},
+		{method.ANITA, stiffColumn, 1, Options{Lambda: 1e-3}},
+		{method.ANITA, stiffColumn, 3, Options{Lambda: 1e-3, Intercept: true}},
 		{method.Newton, heavyColumns, 1, Options{Lambda: 1e-3, Intercept: true}},
 	}
 	for _, l := range layouts {

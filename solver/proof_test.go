@@ -43,6 +43,9 @@ var hostileRows = map[string]func(r *rand.Rand, p *reference){
 			row[0], row[1] = row[0]+distance*cos, row[1]+distance*sin
 		}
 	},
+	"one huge value": func(r *rand.Rand, p *reference) {
+		p.rows[len(p.rows)-1][0] = math.Copysign(math.Pow(10, float64(4+r.IntN(8))), r.NormFloat64())
+	},
 	"cancelling rows": func(r *rand.Rand, p *reference) {
 		size := math.Pow(10, float64(6+r.IntN(13)))
 		for _, row := range p.rows[:p.classes] {

@@ -72,7 +72,7 @@ func (v *cvCommand) Run(c *console) error {
 	}
 	c.say("wrote %s", v.Output)
 	noteNoWeights(c, m, opts)
-	return cmp.Or(shortfall(report, v.Output), foldShortfall(scores))
+	return cmp.Or(shortfall(report, d.X, v.Output), foldShortfall(scores))
 }
 
 func foldShortfall(scores []model.CVScore) error {

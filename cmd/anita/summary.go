@@ -113,7 +113,7 @@ func (t *trainCommand) summarize(c *console, result summary, m *model.Model, r m
 }
 
 // shortfall returns the warning and the exit status of a fit that did not converge.
-func shortfall(r model.Report, path string) error {
+func shortfall(r model.Report, x *sparse.Matrix, path string) error {
 	status, cause := exitUnfinished, "stopped at the pass limit; raise --max-passes, or lower C"
 	switch r.Stop {
 	case solver.Proven, solver.SmallGradient:
@@ -121,7 +121,7 @@ func shortfall(r model.Report, path string) error {
 	case solver.Cancelled:
 		status, cause = exitInterrupted, "interrupted; continue with --init"
 	case solver.Stalled:
-		cause = "rounding allows no further proof; centre and scale the largest columns, raise --tol, or lower C"
+		cause = "rounding allows no further proof; " + roundingAdvice(x)
 	case solver.NoProgress:
 		cause = "the method stopped gaining, though not for rounding; try another --seed, --method anita, or a lower C"
 	case solver.PassLimit:
@@ -131,4 +131,19 @@ func shortfall(r model.Report, path string) error {
 	}
 	text := fmt.Sprintf("warning: not converged, so %s is unfinished (gap %s): %s", path, gapText(r.Gap), cause)
 	return statusError{errors.New(text), status}
+}
+
+// roundingAdvice blames the values only if some are large.
+func roundingAdvice(x *sparse.Matrix) string {
+	const large, otherwise = 1e3, "raise --tol, or lower C"
+	a, largest, column := x.CSR(), large, int32(-1)
+	for k := a.Ptr[0]; k < a.Ptr[x.Rows()]; k++ {
+		if size := math.Abs(a.Val[k]); size > largest {
+			largest, column = size, a.Idx[k]
+		}
+	}
+	if column < 0 {
+		return otherwise
+	}
+	return fmt.Sprintf("centre and scale the largest columns (column %d, counting from 1, reaches %.3g), %s", column+1, largest, otherwise)
 }

@@ -162,7 +162,7 @@ func (t *trainCommand) train(c *console, shards solver.Shards) error {
 		noteNoWeights(c, m, opts)
 		err = t.summarize(c, s, m, report)
 	}
-	return cmp.Or(err, shortfall(report, t.Output))
+	return cmp.Or(err, shortfall(report, d.X, t.Output))
 }
 
 func (t *trainCommand) save(c *console, m *model.Model) error {

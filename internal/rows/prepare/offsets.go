@@ -17,6 +17,10 @@ const (
 	// A column has an offset if, in a sample of offsetRows rows, its values differ
 	// by less than offsetSpread of their size. Smaller offsets leave every method enough digits.
 	offsetRows, offsetSpread = 16, 0.01
+	// So many rows of that sample may be odd ones.
+	mostStrays = 1
+	// Above manyColumns no Hessian covers them all, and a smaller offset, as a year has, slows the methods that are left.
+	manyColumns, wideSpread = 1024, 0.1
 	// A column that repeats a number below this is a bias feature, which troubles nothing.
 	leastConstant = 100
 )
@@ -28,18 +32,25 @@ type Offset struct {
 }
 
 // FindOffsets returns the columns, rising, that may lie far from zero in every row. It reads only a few rows.
-func FindOffsets(m csr.Rows) (offsets []Offset) {
+func FindOffsets(m csr.Rows, cols int) (offsets []Offset) {
 	if m.Len() < 2 {
 		return nil
 	}
-	stride := 1 + m.Len()/offsetRows
-	idx, val := m.Row(0)
+	stride, limit := 1+m.Len()/offsetRows, offsetSpread
+	if cols > manyColumns {
+		limit = wideSpread
+	}
+	idx, val := m.Row(m.Len() / 2)
 	for k, j := range idx {
-		size, spread := math.Abs(val[k]), 0.0
-		for i := stride; i < m.Len() && spread < offsetSpread*size; i += stride {
-			spread = max(spread, math.Abs(valueAt(m, i, j, k)-val[k]))
+		size, spread, strays := math.Abs(val[k]), 0.0, 0
+		for i := 0; i < m.Len() && strays <= mostStrays; i += stride {
+			if off := math.Abs(valueAt(m, i, j, k) - val[k]); off < limit*size {
+				spread = max(spread, off)
+			} else {
+				strays++
+			}
 		}
-		if spread < offsetSpread*size && (spread > 0 || size >= leastConstant) {
+		if strays <= mostStrays*min(m.Len()/offsetRows, 1) && (spread > 0 || size >= leastConstant) {
 			offsets = append(offsets, Offset{j, val[k]})
 		}
 	}
@@ -65,8 +76,12 @@ func Centre(ctx context.Context, a csr.Rows, offsets []Offset, arena *scratch.Ar
 	first := a.Ptr[0]
 	idx, from := a.Idx[first:], a.Val[first:]
 	eachEntry := func(visit func(k, offset int)) {
+		lowest, span := offsets[0].Column, uint32(offsets[len(offsets)-1].Column-offsets[0].Column)
 		poll.Slabs(ctx, len(idx), func(lo, hi int) {
 			for k := lo; k < hi; k++ {
+				if uint32(idx[k]-lowest) > span {
+					continue
+				}
 				if at, found := slices.BinarySearchFunc(offsets, idx[k], Offset.compare); found {
 					visit(k, at)
 				}

@@ -78,22 +78,22 @@ type State struct {
 	Random rand.PCG
 }
 
-// Budget counts the rows that a fit visits, on all shards.
+// Budget counts the work of a fit on all shards, in rows of the mean length.
 type Budget struct {
 	Rows      float64 // in one pass
 	MaxPasses float64
 
-	// Visits counts every visit to a row, and Steps those that were steps on it.
+	// Visits counts all the work, and Steps the rows that were stepped on.
 	Visits, Steps float64
 }
 
 // Left returns how many rows may still be visited. It keeps a pass back for the snapshot.
 func (b *Budget) Left() float64 { return (b.MaxPasses-1)*b.Rows - b.Visits }
 
-// Visit counts rows that were visited to prepare an epoch, as far as the limit has room.
+// Visit counts work, as far as the limit has room.
 func (b *Budget) Visit(rows float64) { b.Visits += min(rows, max(b.Left(), 0)) }
 
-// Step counts rows that were stepped on.
+// Step counts rows that were stepped on, each as likely as any other.
 func (b *Budget) Step(rows float64) {
 	b.Visits += rows
 	b.Steps += rows

@@ -88,8 +88,9 @@ func (u *auditor) measureGradient(ctx context.Context, at *Point, e *evidence) {
 	// Each shard's sum is rounded once, and so is the sum of them.
 	last, sums := exact.Gamma(f.A.Group.Count()+6), square(exact.Gamma(f.A.AllRows+4))
 	w, grad, intercepts := f.Weights(u.w), f.Weights(u.grad), f.Intercepts(u.grad)
-	e.gradientError = last*(f.A.Group.Total(linalg.Norm(grad))+f.Penalty.L2*e.weights) + sums*f.pull(at.Loss) + f.gradientFloor(at.Loss)
-	e.interceptError = last*f.A.Group.Total(linalg.Norm(intercepts)) + sums*min(at.Loss, 1) + f.Loss.absoluteError(at.Loss)
+	e.interceptError, e.gradientError = f.Loss.slopeError(f, at.Slope)
+	e.gradientError += last*(f.A.Group.Total(linalg.Norm(grad))+f.Penalty.L2*e.weights) + sums*f.pull(at.Loss) + hiddenLength
+	e.interceptError += last*f.A.Group.Total(linalg.Norm(intercepts)) + sums*min(at.Loss, 1)
 	f.A.Group.SumColumns(u.grad)
 	for j, v := range w {
 		grad[j] += f.Penalty.L2 * v

@@ -73,8 +73,10 @@ func (l *Logistic) imbalance(f *Function, slope, residual []float64, gradientErr
 }
 
 // A row's Fenchel gap is convex in its slope, and equals its loss at slope 0.
-func (l *Logistic) repair(f *Function, _ []float64, loss float64) (gap, gradient float64) {
+func (l *Logistic) repair(f *Function, _, _ []float64, loss float64) (gap, gradient float64) {
 	return loss, f.pull(loss)
 }
 
 func (*Logistic) absoluteError(float64) float64 { return 0 }
+
+func (*Logistic) slopeError(*Function, []float64) (intercepts, gradient float64) { return 0, 0 }

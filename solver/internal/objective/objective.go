@@ -44,9 +44,11 @@ type Loss interface {
 	// if their means are within gradientError of residual.
 	imbalance(f *Function, slope, residual []float64, gradientError float64) float64
 	// repair bounds what that move adds to the gap and to the gradient, per unit of share.
-	repair(f *Function, margin []float64, loss float64) (gap, gradient float64)
+	repair(f *Function, margin, slope []float64, loss float64) (gap, gradient float64)
 	// absoluteError bounds the mean rounding in the rows' losses and slopes that Rounding does not cover, given their mean loss.
 	absoluteError(loss float64) float64
+	// slopeError bounds what that does to the gradient of the intercepts and of the weights, from the slopes themselves.
+	slopeError(f *Function, slope []float64) (intercepts, gradient float64)
 }
 
 // Problem is what differs between fits on one matrix.

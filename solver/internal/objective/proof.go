@@ -114,7 +114,7 @@ func (p *Proof) InterceptAccuracy(at *Point) float64 {
 		return looseImbalance * math.Sqrt(min(p.ideal, 1))
 	}
 	sought := p.tolerance * at.Objective
-	gap, gradient := f.Loss.repair(f, at.Margin, at.Loss)
+	gap, gradient := f.Loss.repair(f, at.Margin, at.Slope, at.Loss)
 	tolerated := math.Sqrt(2 * f.Penalty.L2 * sought)
 	if f.Penalty.L1 > 0 {
 		tolerated = min(f.Penalty.L1*sought/at.Objective, sought/linalg.Norm(f.Weights(at.W)))
@@ -190,8 +190,8 @@ func (f *Function) gap(at *Point, e evidence) float64 {
 	if f.Intercept {
 		// The dual needs slopes that sum to zero, so they are moved until they do.
 		share := f.Loss.imbalance(f, at.Slope, e.interceptGradient, e.interceptError)
-		gap, gradient := f.Loss.repair(f, e.margin, max(e.loss, at.Loss))
-		if !(share < 1) {
+		gap, gradient := f.Loss.repair(f, e.margin, at.Slope, max(e.loss, at.Loss))
+		if !(share < 0.5) { // a repair may take twice the share
 			return math.Inf(1)
 		}
 		repair, e.gradientError = share*gap, e.gradientError+share*gradient

@@ -146,7 +146,7 @@ func (s *Softmax) imbalance(f *Function, _, residual []float64, gradientError fl
 
 // Against any distribution, a row's Fenchel gap is at most its largest −log p, and so
 // at most log K plus the spread of its margins. That is at most √2 times their length.
-func (s *Softmax) repair(f *Function, margin []float64, _ float64) (gap, gradient float64) {
+func (s *Softmax) repair(f *Function, margin, slope []float64, _ float64) (gap, gradient float64) {
 	var square float64
 	if s.weight == nil {
 		square = kernels.SquaredNorm(margin)
@@ -155,10 +155,58 @@ func (s *Softmax) repair(f *Function, margin []float64, _ float64) (gap, gradien
 		square += weight * kernels.SquaredNorm(margin[i*s.Width():][:s.Width()])
 	}
 	spread := lengthSafety*math.Sqrt(2*f.Total(square)/f.Mass) + 2*maxMarginError
-	return math.Log(float64(s.Classes())) + spread, lengthSafety * math.Sqrt(2*f.MeanSquare)
+	gap, gradient = math.Log(float64(s.Classes()))+spread, lengthSafety*math.Sqrt(2*f.MeanSquare)
+	if spread < hugeSpread && f.MeanSquare < hugeSpread {
+		return gap, gradient
+	}
+	// The huge rows can stay as they are, if they hold so little of each class that twice the share of the others makes up for them.
+	if otherSquares, ok := s.withoutHuge(f, margin, slope); ok {
+		return 2 * (math.Log(float64(s.Classes())) + min(spread, hugeSpread)), 2 * lengthSafety * math.Sqrt(2*otherSquares/f.Mass)
+	}
+	return gap, gradient
+}
+
+// A row is huge if its margins may be hugeSpread apart, or if it has hugeShare of all rows' squares.
+const hugeSpread, hugeShare = 1e3, 0.4
+
+// withoutHuge returns the weighted squared lengths of the rows that are not huge,
+// and whether there are huge ones whose probabilities sum to at most half of each class.
+func (s *Softmax) withoutHuge(f *Function, margin, slope []float64) (otherSquares float64, ok bool) {
+	f.intercepts.fit(f)
+	held, shares, width := f.intercepts.curved, f.intercepts.direction, s.Width()
+	clear(held)
+	for i, square := range f.A.Square {
+		square *= slice.OrOne(s.weight, i)
+		if 2*linalg.Norm(margin[i*width:][:width]) < hugeSpread && square < hugeShare*f.Mass*f.MeanSquare {
+			otherSquares += square
+			continue
+		}
+		s.Shares(shares, slope[i*width:][:width], i)
+		kernels.Axpy(lengthSafety, shares, held)
+	}
+	f.Totals(held)
+	ok = slices.Max(held) > 0
+	for k, mass := range s.masses {
+		ok = ok && held[k] <= mass/2
+	}
+	return f.Total(otherSquares), ok
 }
 
 // A confident row's rounding is relative to its loss, and any other row's loss is above confident/2.
 func (s *Softmax) absoluteError(loss float64) float64 {
 	return exact.Gamma(2*s.Classes()+16) * min(2*loss/confident, 1)
+}
+
+// A row's slopes sum to zero within a rounding of its weight, or if it is confident, of the slopes themselves.
+func (s *Softmax) slopeError(f *Function, slope []float64) (intercepts, gradient float64) {
+	for i, k := range s.class {
+		miss, weight := math.Abs(slope[i*s.Width()+int(k)]), slice.OrOne(s.weight, i)
+		if !(miss < confident/2*weight) {
+			miss = weight
+		}
+		intercepts += miss
+		gradient += miss * math.Sqrt(f.A.Square[i])
+	}
+	rounding := lengthSafety * exact.Gamma(2*s.Classes()+16) / f.Mass
+	return rounding * f.Total(intercepts), rounding * f.Total(gradient)
 }

@@ -46,6 +46,7 @@ func Run(t *testing.T, m method.Method, f *objective.Function, at *objective.Poi
 	t.Helper()
 	s := &method.State{At: at, Tolerance: 1e-9, Excess: 1e9, Search: search.New(f)}
 	s.Budget = method.Budget{Rows: float64(f.A.AllRows), MaxPasses: math.Inf(1)}
+	s.Stiff.Reset(f, nil)
 	m.Start(s)
 	for range epochs {
 		s.GradientNorm = linalg.Norm(at.Grad)

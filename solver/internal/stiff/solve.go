@@ -16,23 +16,24 @@ import (
 const (
 	// The stiff directions may hold this share of the gap.
 	gapShare = 0.05
-	// maxRounds is reached only where rounding hides the way, and maxHalvings covers the digits of a step.
-	maxRounds, maxHalvings = 40, 64
-	// The Hessian is kept, from one snapshot to the next too, while each round cuts the promised gain by this factor.
+	// maxRounds is reached only where rounding hides the way, and maxTries covers the digits of a step.
+	maxRounds, maxTries = 40, 64
+	// The soft rows' Hessian is kept, from one snapshot to the next too, while each round cuts the promised gain by this factor.
 	goodCut = 1e-2
 	// A share of a step will do if it leaves at most this share of the slope, up or down.
-	slopeLeft = 0.5
+	slopeLeft = 0.25
 )
 
 // newton is Newton's method on the directions, the intercept last. Its vectors have Width numbers for each.
 type newton struct {
 	between  [2*most + 1][2*most + 1]float64 // the products of the directions' weights
 	hessian  linalg.Symmetric
-	factored bool
+	soft     []float64 // its part from the rows that are not stiff
+	measured bool
 
 	along, grad, step []float64 // the directions' products with the weights, with the gradient, and Newton's step
 	shift             []float64 // what the step adds to the margins
-	block, curved     []float64
+	block             [linalg.BlockSize]float64
 }
 
 // size returns the number of directions, with the intercept.
@@ -63,25 +64,25 @@ func (s *Set) Solve(ctx context.Context, at *objective.Point, trial *objective.R
 	}
 	n.shift = scratch.Fit(s.arena, n.shift, len(at.Margin))
 	enough, before := 2*f.Penalty.L2*gapShare*gap*at.Objective, math.Inf(1)
+	fresh, slow := false, false
 	for round := 0; round < maxRounds && ctx.Err() == nil; round++ {
 		s.gradient(at)
 		balanced := !f.Intercept || f.Imbalance(at) <= imbalance
 		if balanced && kernels.SquaredNorm(n.grad[:len(s.directions)*f.Width]) <= enough {
 			return
 		}
-		fresh, promise := false, math.Inf(1)
-		if n.factored {
-			promise = s.findStep()
+		if !n.measured || slow && !fresh {
+			s.measureSoft(ctx, at)
+			fresh = true
 		}
-		if !(promise < goodCut*before) {
-			s.factor(ctx, at)
-			fresh, promise = true, s.findStep()
-		}
+		s.factor(ctx, at)
+		promise := s.findStep()
 		lost := fresh && promise > before/2 && promise < f.Noise(at.Objective) // in rounding
 		if lost || !(promise > 0) || !s.takeStep(ctx, at, trial, promise) {
-			n.factored = false
+			n.measured = false
 			return
 		}
+		slow = promise > goodCut*before
 		before = promise
 	}
 }
@@ -102,17 +103,16 @@ func (s *Set) reduce(dst, table []float64, first int) {
 	}
 }
 
-// spread adds to such a table what direction d does to the margins, with a coefficient for each class.
-func (s *Set) spread(table []float64, d int, coefficients []float64, first int) {
-	width := s.f.Width
-	for lo := 0; lo < len(table)/width; lo += linalg.BlockSize {
-		margin := s.margin(d, first+lo, first+min(lo+linalg.BlockSize, len(table)/width))
-		if width == 1 {
+// spread adds to a table over the rows what direction d does to the margins, with a coefficient for each class.
+func (s *Set) spread(table []float64, d int, coefficients []float64) {
+	for lo, rows := 0, s.f.A.Len(); lo < rows; lo += linalg.BlockSize {
+		margin := s.margin(d, lo, min(lo+linalg.BlockSize, rows))
+		if s.f.Width == 1 {
 			kernels.Axpy(coefficients[0], margin, table[lo:][:len(margin)])
 			continue
 		}
 		for i, m := range margin {
-			kernels.Axpy(m, coefficients, table[(lo+i)*width:][:width])
+			kernels.Axpy(m, coefficients, s.part(table, lo+i))
 		}
 	}
 }
@@ -129,50 +129,6 @@ func (s *Set) gradient(at *objective.Point) {
 	kernels.Axpy(s.f.Penalty.L2, n.along, n.grad)
 }
 
-// factor builds and factors the Hessian, one row at a time.
-func (s *Set) factor(ctx context.Context, at *objective.Point) {
-	f, n := s.f, &s.newton
-	n.block, n.curved = scratch.Fit(s.arena, n.block, f.BlockSize()), scratch.Fit(s.arena, n.curved, f.BlockSize())
-	n.hessian.Arena = s.arena
-	n.hessian.Reset(len(n.grad))
-	for a := 0; a < len(n.grad) && ctx.Err() == nil; a++ {
-		d, class, row := a/f.Width, a%f.Width, n.hessian.Row(a)[:len(n.grad)]
-		unit := s.part(n.step, 0)
-		clear(unit)
-		unit[class] = 1 / f.Mass
-		for lo := 0; lo < len(at.Slope) && class < f.Loss.Classes(); lo += len(n.block) {
-			slope := at.Slope[lo:min(lo+len(n.block), len(at.Slope))]
-			block, curved := n.block[:len(slope)], n.curved[:len(slope)]
-			clear(block)
-			s.spread(block, d, unit, lo/f.Width)
-			f.Loss.Curve(curved, block, slope, lo/f.Width)
-			s.reduce(row, curved, lo/f.Width)
-		}
-		for e := 0; e < len(s.directions) && d < len(s.directions); e++ {
-			row[e*f.Width+class] += f.Penalty.L2 * n.between[d][e]
-		}
-	}
-	if f.Softmax != nil {
-		s.stiffen()
-	}
-	n.hessian.Factor(ctx)
-	n.factored = ctx.Err() == nil
-}
-
-// stiffen adds curvature where a direction moves all classes alike. The loss has none there, and the penalty's is lost in rounding.
-func (s *Set) stiffen() {
-	h, classes := &s.newton.hessian, s.f.Loss.Classes()
-	for lo := 0; lo < h.Order(); lo += s.f.Width {
-		var trace float64
-		for a := lo; a < lo+classes; a++ {
-			trace += h.Row(a)[a]
-		}
-		for a := lo; a < lo+classes; a++ {
-			kernels.Axpy(trace/float64(classes*classes), linalg.Ones[:classes], h.Row(a)[lo:][:classes])
-		}
-	}
-}
-
 // findStep sets the step, and returns how steeply the objective falls along it.
 func (s *Set) findStep() (promise float64) {
 	n, classes := &s.newton, s.f.Loss.Classes()
@@ -187,12 +143,12 @@ func (s *Set) findStep() (promise float64) {
 }
 
 // takeStep takes a share of the step, and reports whether it has found one. A stiff row is
-// a wall that the Hessian does not see from afar, so the share is found by halving.
+// a wall that the Hessian does not see from afar, so the share is found by doubling and halving.
 func (s *Set) takeStep(ctx context.Context, at *objective.Point, trial *objective.Rows, promise float64) bool {
 	f, n := s.f, &s.newton
 	slice.Clear(n.shift)
 	for d := range s.size() {
-		s.spread(n.shift, d, s.part(n.step, d), 0)
+		s.spread(n.shift, d, s.part(n.step, d))
 	}
 	var bend float64 // the penalty changes by t·rise + t²·bend/2
 	for d := range s.directions {
@@ -201,8 +157,8 @@ func (s *Set) takeStep(ctx context.Context, at *objective.Point, trial *objectiv
 		}
 	}
 	rise := f.Penalty.L2 * kernels.Dot(n.step, n.along)
-	lo, hi, t := 0.0, 1.0, 1.0
-	for try := 0; try < maxHalvings && ctx.Err() == nil; try++ {
+	lo, hi, t := 0.0, math.Inf(1), 1.0
+	for try := 0; try < maxTries && ctx.Err() == nil; try++ {
 		slice.Copy(trial.Margin, at.Margin)
 		kernels.Axpy(t, n.shift, trial.Margin)
 		f.EvaluateRows(trial)
@@ -210,14 +166,14 @@ func (s *Set) takeStep(ctx context.Context, at *objective.Point, trial *objectiv
 		switch slope := kernels.Dot(trial.Slope, n.shift)/f.Mass + rise + t*bend; {
 		case !(change <= f.Noise(at.Objective) && slope <= slopeLeft*promise):
 			hi = t
-		case t < 1 && slope < -slopeLeft*promise:
+		case slope < -slopeLeft*promise:
 			lo = t
 		default:
 			at.Rows, *trial = *trial, at.Rows
 			s.commit(at, t)
 			return true
 		}
-		t = (lo + hi) / 2
+		t = min(2*t, (lo+hi)/2)
 	}
 	return false
 }

@@ -7,11 +7,11 @@ package stiff
 
 import (
 	"context"
-	"math"
 	"slices"
 
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
@@ -61,7 +61,7 @@ type direction struct {
 
 // Reset empties s, for a fit of f.
 func (s *Set) Reset(f *objective.Function, arena *scratch.Arena) {
-	s.f, s.arena, s.newton.factored = f, arena, false
+	s.f, s.arena, s.newton.measured = f, arena, false
 	s.Rows, s.directions = s.Rows[:0], s.directions[:0]
 	s.Factor, s.Square, s.MeanSquare = nil, f.A.Square, f.MeanSquare
 }
@@ -69,14 +69,16 @@ func (s *Set) Reset(f *objective.Function, arena *scratch.Arena) {
 // Empty reports whether nothing is stiff.
 func (s *Set) Empty() bool { return len(s.directions) == 0 }
 
-// Find fills the set, and returns the passes that this has taken. It finds nothing on shards.
-func (s *Set) Find(ctx context.Context) (passes float64) {
+// Find fills the set, with columns too if asked, and returns the passes that this has taken. It finds nothing on shards.
+func (s *Set) Find(ctx context.Context, columns bool) (passes float64) {
 	if s.f.Sharded() || s.f.Penalty.None() {
 		return 0
 	}
 	s.perRow = scratch.Fit(s.arena, s.perRow, s.f.A.Len())
-	s.findRows(ctx)
-	if s.mayHaveColumns() {
+	if s.mayHaveRows() {
+		s.findRows(ctx)
+	}
+	if columns && s.mayHaveColumns() {
 		s.findColumns(ctx)
 		passes = 0.5
 	}
@@ -87,6 +89,12 @@ func (s *Set) Find(ctx context.Context) (passes float64) {
 		s.MeanSquare = kernels.Dot(s.softWeights(), s.Square) / s.f.Mass
 	}
 	return passes + float64(len(s.directions))
+}
+
+// mayHaveRows is a test that reads no row.
+func (s *Set) mayHaveRows() bool {
+	a := s.f.A
+	return most*a.LargestSquare*float64(rowOverhead+a.MostEntries) > s.f.MeanSquare*float64(a.Len())*rowOverhead/2
 }
 
 // outstanding returns the size above which the elements of x dwarf the others: each has the given share of their sum.
@@ -150,18 +158,32 @@ func (s *Set) columnVector() []float64 {
 	return s.perColumn
 }
 
-// mayHaveColumns reports whether one value makes up most of the longest row that is not stiff. That spares most data a pass.
+// mayHaveColumns looks at a few rows, and at the longest that is not stiff. That spares most data a pass.
 func (s *Set) mayHaveColumns() bool {
-	a, weights := s.f.A, s.softWeights()
+	const sampled = 8
+	a := s.f.A
 	longest, square := 0, 0.0
-	for i, weight := range weights {
+	for i, weight := range s.softWeights() {
 		if weight > 0 && a.Square[i] > square {
 			longest, square = i, a.Square[i]
 		}
 	}
-	_, val := a.Row(longest)
-	dominates := func(v float64) bool { return most*math.Pow(v*a.RowScale(longest), 2) > square }
-	return slices.ContainsFunc(val, dominates)
+	found := s.isLopsided(longest)
+	for i := 0; i < a.Len() && !found; i += 1 + a.Len()/sampled {
+		found = s.isLopsided(i)
+	}
+	return found
+}
+
+// isLopsided reports whether some values dwarf the others in row i.
+func (s *Set) isLopsided(i int) bool {
+	_, val := s.f.A.Row(i)
+	if len(val) < 2 {
+		return s.f.A.Square[i] > leastLead*s.f.MeanSquare
+	}
+	s.perColumn = scratch.Fit(s.arena, s.perColumn, len(val))
+	vector.Multiply(s.perColumn, val, val)
+	return slices.Max(s.perColumn) > s.outstanding(s.perColumn, columnShare)
 }
 
 func (s *Set) findColumns(ctx context.Context) {

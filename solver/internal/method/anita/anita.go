@@ -47,6 +47,7 @@ type Method struct {
 
 	// The epoch in progress. Holding it here saves allocating a closure each time.
 	ctx    context.Context //nolint:containedctx // for the length of one call
+	counts [2]float64      // the rows drawn, and their work in mean rows
 	state  *method.State
 	thread func(thread int)
 }
@@ -100,7 +101,10 @@ func (m *Method) moveIterate(ctx context.Context, s *method.State) {
 		drawn += w.drawn
 	}
 	m.f.AverageMoves(end, len(m.walkers))
-	s.Budget.Step(m.f.Total(float64(drawn)))
+	m.counts = [2]float64{float64(drawn), float64(drawn) * m.schedule.drawCost}
+	m.f.Totals(m.counts[:])
+	s.Budget.Steps += m.counts[0]
+	s.Budget.Visit(m.counts[1])
 }
 
 // moveSnapshot is the outer step, w ← θx + (1 − θ)w. The search takes its
@@ -121,7 +125,7 @@ func (m *Method) moveSnapshot(ctx context.Context, s *method.State) {
 
 // walk takes one thread's steps.
 func (m *Method) walk(thread int) {
-	t, w, rowWork := &m.schedule, &m.walkers[thread], int(rowWork(m.f))
+	t, w, rowWork := &m.schedule, &m.walkers[thread], int(m.schedule.drawWork())
 	w.z.Reset(&t.epoch)
 	w.drawn = 0
 	taken, pauses := stiff.Steps{Share: t.theta, Anchored: !t.opening}, t.pauses()

@@ -87,6 +87,7 @@ type tuned struct {
 	score      []float64 // by row
 	total      float64   // of this shard's scores
 	smoothness float64   // the mean score; with shards, the largest such
+	drawCost   float64   // the entries of the mean drawn row, over those of the mean row
 	curvature  []float64 // by row
 
 	epoch rows.Epoch
@@ -143,12 +144,13 @@ func (t *tuned) plan(ctx context.Context, s *method.State, leastBatch int) bool 
 		t.scoreRows(s.At)
 		t.setParameters()
 	}
-	t.length = min(t.length, s.Budget.Left()/t.walkers)
-	if t.length < maxBatch || ctx.Err() != nil {
+	room := s.Budget.Left() / t.walkers
+	if room < maxBatch || ctx.Err() != nil {
 		return false
 	}
+	t.length = min(t.length, max(room/max(t.drawCost, 1), maxBatch))
 	for k := range t.draws {
-		t.draws[k].reset(t.length, rowWork(t.f), &s.Random)
+		t.draws[k].reset(t.length, t.drawWork(), &s.Random)
 	}
 	t.setEpoch(s)
 	return true
@@ -227,17 +229,20 @@ func (t *tuned) scoreRows(at *objective.Point) {
 	floor := leastFloor*min(0.25, at.Objective) + caution*caution/4
 	f.Loss.Smoothness(t.score, at.Slope, headroom, floor)
 	score, intercept := t.score, t.diagonal.intercept
-	for i, square := range t.diagonal.square[:len(score)] {
-		score[i] *= square + intercept
-	}
 	for _, i := range t.diagonal.stiff.Rows {
 		score[i] = 0
+	}
+	entries, ends := 0.0, f.A.Ptr[1:][:len(score)]
+	for i, square := range t.diagonal.square[:len(score)] {
+		score[i] *= square + intercept
+		entries += score[i] * float64(1+ends[i]-f.A.Ptr[i])
 	}
 	t.total, t.smoothness = linalg.Sum(score), 0
 	if t.total > 0 {
 		t.smoothness = t.total / f.LocalMass
 	}
 	t.smoothness = f.Largest(t.smoothness)
+	t.drawCost = entries / (t.total + linalg.Tiny) / (1 + float64(f.A.AllEntries)/float64(f.A.AllRows))
 }
 
 // relativeStep is the step size times the mean smoothness. Its first term keeps
@@ -321,3 +326,6 @@ func (t *tuned) refresh(ctx context.Context) {
 	d.refresh(ctx, t.f, t.curvature, 2*t.f.Penalty.L2*t.relativeStep()*t.length/t.batch)
 	t.refreshAt = refreshGrowth * (t.epochs + 1)
 }
+
+// drawWork is rowWork for the mean drawn row.
+func (t *tuned) drawWork() float64 { return max(t.drawCost*rowWork(t.f), 1) }

@@ -8,8 +8,10 @@ package proxnewton
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/cost"
 	"github.com/anita/anita/solver/internal/hessian"
 	"github.com/anita/anita/solver/internal/linalg"
@@ -94,8 +96,9 @@ type Method struct {
 	// crawling says that it gained next to nothing, though a violation was far from zero.
 	crawling bool
 
-	sizes []float64 // by column: the root mean square of its non-zeros; nil until it is measured
-	set   workingSet
+	sizes        []float64 // by column: the root mean square of its non-zeros; nil until it is measured
+	sizedWithout []int32   // the rows that sizes leaves out
+	set          workingSet
 }
 
 // New returns the method for f.
@@ -127,6 +130,7 @@ func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
 	worst, changed := m.set.choose(&m.hessian, s.At, m.model.form == nil)
 	forcing := m.nextForcing(changed, worst)
 	m.chooseForm(ctx, s, changed)
+	m.measureSizes(ctx, s)
 	if ctx.Err() != nil {
 		return method.Advanced
 	}
@@ -150,7 +154,12 @@ func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
 	m.policy.Promise(worst) // the gap is linear in the violation
 
 	before := s.At.Objective
-	promised := m.model.export(s.Search.NewMove(0), s.At, set)
+	move := s.Search.NewMove(0)
+	promised := m.model.export(move, s.At, set)
+	if reach := s.Stiff.Reach(move, s.At, worst+m.f.Penalty.L1); reach < 1 { // the next model will see that row
+		kernels.Scale(reach, move)
+		promised *= reach
+	}
 	share := s.Search.Backtrack(ctx, s.At) // only the whole step keeps its exact zeros
 	m.crawling = worst > farViolation*m.f.Penalty.L1 && before-s.At.Objective < crawlingGain*before && !m.misled
 	m.learn(share, before-s.At.Objective, promised, objective.Rounding*before)
@@ -176,10 +185,17 @@ func (m *Method) chooseForm(ctx context.Context, s *method.State, changed bool) 
 	if m.policy.Due(s.At.Objective, s.Excess, true) {
 		s.Budget.Visit(s.Budget.Rows + m.sampled.refresh(ctx, s.At, m.policy.Draws, &s.Random))
 	}
-	if m.sizes == nil && !s.Cold {
-		m.sizes = m.f.A.ColumnSizes(ctx, m.arena)
-	}
 	m.model.form = &m.sampled
+}
+
+// measureSizes measures the columns, if the form cannot tell their sizes. A stiff row would make its columns crawl, so it is left out.
+func (m *Method) measureSizes(ctx context.Context, s *method.State) {
+	if !slices.Equal(m.sizedWithout, s.Stiff.Rows) {
+		m.sizes, m.sizedWithout = nil, append(m.sizedWithout[:0], s.Stiff.Rows...)
+	}
+	if m.sizes == nil && (len(s.Stiff.Rows) > 0 || m.model.form == &m.sampled && !s.Cold) {
+		m.sizes = m.f.A.ColumnSizes(ctx, m.arena, s.Stiff.Rows)
+	}
 }
 
 func (m *Method) setRidge(s *method.State, set []int32) {
@@ -192,12 +208,17 @@ func (m *Method) setRidge(s *method.State, set []int32) {
 	for k, j := range set {
 		perSize := m.caution * max(ridge[k], typical) / trustedMargin
 		switch {
+		case len(s.Stiff.Rows) > 0:
+			ridge[k] = perSize * m.sizes[j]
 		case m.model.form == &m.columns:
-			ridge[k] = perSize*m.columns.Sizes[k] + penalty.L2
+			ridge[k] = perSize * m.columns.Sizes[k]
 		case s.Cold: // at zero, a column's curvature tells enough of its size, without a pass
 			ridge[k] = perSize * math.Sqrt(m.hessian.Diagonal[j])
 		default:
 			ridge[k] = perSize * m.sizes[j]
+		}
+		if m.model.form == &m.columns { // the sampled Hessian has it already
+			ridge[k] += penalty.L2
 		}
 	}
 	if m.f.Intercept {
