@@ -45,14 +45,8 @@ const (
 	// review, it is expected to need reviewGrowth times as many more.
 	firstReview, reviewGrowth = 16, 4
 
-	// Heavy columns are looked for above this κ, or after heavyEpochs of ANITA's epochs.
-	heavyCondition, heavyEpochs = 30, 20
-	softmaxHeavyDelay           = 5
-	// Columns are heavy if the others hold less than this share of the curvature. Above it, ANITA does better.
-	// Before ANITA has proven slow, it is preferred down to earlyLightShare.
-	mostLightShare, earlyLightShare = 0.1, 0.003
-	// There are at most mostHeavy heavy columns, and as many as heavySnapshots snapshots' time can factor.
-	mostHeavy, heavySnapshots = 512, 2
+	// After this many epochs ANITA may give way to any factor that memory has room for.
+	lastResort = 40
 )
 
 // chooser picks the method of each epoch. It makes a method when a fit first needs it.
@@ -72,7 +66,6 @@ type chooser struct {
 	unaccelerated bool   // see force.SVRG
 	looked        bool   // for stiff rows and columns
 	reviewAt      int    // the next of Newton's epochs at which to look for a complete form
-	heavyAt       int    // the next of ANITA's epochs at which to look for heavy columns
 }
 
 // made returns *m, which it makes first if it is nil.
@@ -85,7 +78,7 @@ func made[M any](c *chooser, m **M, create func(*objective.Function, *scratch.Ar
 
 // first returns the method that a fit starts with.
 func (c *chooser) first(ctx context.Context, s *method.State, opts *Options) method.Method {
-	c.costs, c.heavyAt, c.reviewAt = cost.Of(c.f), heavyEpochs, firstReview
+	c.costs, c.reviewAt = cost.Of(c.f), firstReview
 	c.stiff, c.forced = &s.Stiff, force.MethodOf(ctx)
 	c.unaccelerated = c.forced == force.SVRG
 	if opts.Method == ANITA || c.unaccelerated {
@@ -98,7 +91,7 @@ func (c *chooser) first(ctx context.Context, s *method.State, opts *Options) met
 	if s.Cold { // a warm start may be proven by its first snapshot, so its look waits
 		c.findsStiff(ctx, s)
 	}
-	return c.pick(ctx, s)
+	return c.pick(s)
 }
 
 // findsStiff looks for stiff rows and columns, once in a fit, and reports whether that has found any.
@@ -112,7 +105,7 @@ func (c *chooser) findsStiff(ctx context.Context, s *method.State) bool {
 }
 
 // pick returns the method that suits the data.
-func (c *chooser) pick(ctx context.Context, s *method.State) method.Method {
+func (c *chooser) pick(s *method.State) method.Method {
 	switch {
 	case c.f.Penalty.L1 > 0:
 		return made(c, &c.proximal, proxnewton.New)
@@ -120,7 +113,7 @@ func (c *chooser) pick(ctx context.Context, s *method.State) method.Method {
 		made(c, &c.dual, dual.New).Patience = dualPatience * c.anitaEpochs() * c.costs.Epoch() / c.costs.DualSweep()
 		return c.dual
 	}
-	return c.newtonOrANITA(ctx, s, 0)
+	return c.newtonOrANITA(s, 0)
 }
 
 // mindsColumns reports whether a method may run that a stiff column would slow. Sweeps over the columns
@@ -134,10 +127,10 @@ func (c *chooser) mindsColumns() bool {
 }
 
 // next returns the method to start, after the given number of epochs by the running one, or nil to go on with that.
-func (c *chooser) next(ctx context.Context, s *method.State, running method.Method, epochs int) method.Method {
+func (c *chooser) next(s *method.State, running method.Method, epochs int) method.Method {
 	switch {
-	case running == c.tuned && (epochs > 0 || !s.Cold):
-		if next := c.newtonOrANITA(ctx, s, epochs); next != running {
+	case running == c.tuned && epochs > 0:
+		if next := c.newtonOrANITA(s, epochs); next != running {
 			return next
 		}
 	case running == c.newton && epochs == c.reviewAt && !c.newton.Complete():
@@ -148,11 +141,6 @@ func (c *chooser) next(ctx context.Context, s *method.State, running method.Meth
 		}
 	}
 	return nil
-}
-
-// fallback returns the method that takes over from one that is too slow.
-func (c *chooser) fallback(ctx context.Context, s *method.State) method.Method {
-	return c.newtonOrANITA(ctx, s, 0)
 }
 
 // condition returns κ = L/(μ·n).
@@ -185,24 +173,14 @@ func (c *chooser) suitsDual(s *method.State) bool {
 
 // newtonOrANITA picks Newton's method if that promises to cost less than the rest of ANITA's epochs.
 // The longer ANITA has run, the more it is expected to have left.
-func (c *chooser) newtonOrANITA(ctx context.Context, s *method.State, epochs int) method.Method {
+func (c *chooser) newtonOrANITA(s *method.State, epochs int) method.Method {
 	var plan newton.Plan
 	switch {
 	case c.forced == method.ANITA || !hasRoom(s):
 	case c.forced == method.Newton:
-		if plan = c.planWhole(math.Inf(1), false); plan.Form == 0 {
-			plan = c.planHeavy(ctx, s, math.Inf(1))
-		}
+		plan = c.planWhole(math.Inf(1), false)
 	default:
-		plan = c.planWhole(max(c.anitaEpochs(), float64(2*epochs))*c.costs.Epoch(), false)
-		if plan.Form == 0 && c.wantsHeavy(s, epochs) {
-			c.heavyAt = max(c.heavyAt, 2*epochs)
-			limit := mostLightShare
-			if epochs == 0 {
-				limit = earlyLightShare
-			}
-			plan = c.planHeavy(ctx, s, limit)
-		}
+		plan = c.planWhole(max(c.anitaEpochs(), float64(2*epochs))*c.costs.Epoch(), epochs >= lastResort)
 	}
 	if plan.Form == 0 {
 		made(c, &c.tuned, anita.NewTuned).Unaccelerated = c.unaccelerated
@@ -210,16 +188,6 @@ func (c *chooser) newtonOrANITA(ctx context.Context, s *method.State, epochs int
 	}
 	made(c, &c.newton, newton.New).Plan = plan
 	return c.newton
-}
-
-// wantsHeavy reports whether to look for heavy columns, after so many of ANITA's epochs.
-func (c *chooser) wantsHeavy(s *method.State, epochs int) bool {
-	if c.f.Softmax != nil { // ANITA's diagonal mostly serves it better than one block for all classes does
-		return epochs == c.heavyAt*softmaxHeavyDelay
-	}
-	// A warm start may be proven by its first snapshot, so the look waits until after that.
-	early := epochs == 0 && (s.Cold || s.Budget.Visits > 0)
-	return epochs == c.heavyAt || early && c.condition() > heavyCondition
 }
 
 // planWhole returns the cheapest form of Newton's method that covers all columns, or none if all cost more than limit.
@@ -251,26 +219,4 @@ func (c *chooser) planWhole(limit float64, complete bool) (best newton.Plan) {
 		consider(newton.Coupled, order, draws, 0, sample+linalg.FactorCost(order), snapshot, typicalEpochs)
 	}
 	return best
-}
-
-// planHeavy returns Newton's method on the columns with the most curvature, or none unless the other columns' share is below limit.
-func (c *chooser) planHeavy(ctx context.Context, s *method.State, limit float64) newton.Plan {
-	costs, snapshot := c.costs, c.costs.Snapshot()
-	order := min(mostHeavy, c.f.A.Cols)
-	for ; order > 1; order /= 2 {
-		_, sample := costs.Sample(float64(order), costs.RowLength())
-		if linalg.FactorCost(float64(order)) < heavySnapshots*snapshot && sample < typicalEpochs*snapshot {
-			break
-		}
-	}
-	order, lightShare := made(c, &c.newton, newton.New).FindHeavy(ctx, s.At, order, s.Stiff.Factor)
-	s.Budget.Visit(s.Budget.Rows / 2)
-	if !(lightShare < limit) && !math.IsInf(limit, 1) {
-		return newton.Plan{}
-	}
-	if c.f.Intercept {
-		order++
-	}
-	draws, sample := costs.Sample(float64(order), costs.RowLength())
-	return newton.Plan{Form: newton.Heavy, Draws: draws, RefreshCost: 1 + (sample+linalg.FactorCost(float64(order)))/snapshot}
 }

@@ -44,10 +44,10 @@ func (f *fit) start(ctx context.Context, m method.Method) {
 // advance runs an epoch of whichever method suits now.
 func (f *fit) advance(ctx context.Context) {
 	if f.chooser.findsStiff(ctx, &f.State) {
-		f.start(ctx, f.chooser.pick(ctx, &f.State))
+		f.start(ctx, f.chooser.pick(&f.State))
 		return // they are solved before the next snapshot
 	}
-	if next := f.chooser.next(ctx, &f.State, f.running, f.epochs); next != nil {
+	if next := f.chooser.next(&f.State, f.running, f.epochs); next != nil {
 		f.start(ctx, next)
 		if !f.needs.RoundedWillDo && f.objective.Products.Rounded() {
 			f.stopRounding(ctx)
@@ -57,7 +57,7 @@ func (f *fit) advance(ctx context.Context) {
 	before := f.At.Objective
 	outcome := f.epoch(ctx)
 	if outcome == method.TooSlow {
-		f.start(ctx, f.chooser.fallback(ctx, &f.State))
+		f.start(ctx, f.chooser.newtonOrANITA(&f.State, 0))
 		outcome = f.epoch(ctx)
 	}
 	if outcome == method.OutOfPasses {

@@ -93,13 +93,8 @@ var (
 		"exact", edited(narrow, func(_ int32, v float64) float64 { return v * 1e-10 }),
 		func(a *rows.Matrix) bool { return compactBytes(a) == 0 },
 	}
-	threadedRows = layout{"threads", shaped(8000, 4000, 135), func(a *rows.Matrix) bool { return a.Threads() == 2 }}
-	shardedRows  = layout{"shards", narrow, func(a *rows.Matrix) bool { return a.Group.Count() == 2 }}
-	// Nothing but Newton's method on heavy columns runs on this many rows and columns.
-	heavyColumns = layout{
-		"heavy", edited(shaped(1500, 3000, 12), func(j int32, v float64) float64 { return v * []float64{300, 1}[min(j/20, 1)] }),
-		func(a *rows.Matrix) bool { return a.Cols > 1000 },
-	}
+	threadedRows          = layout{"threads", shaped(8000, 4000, 135), func(a *rows.Matrix) bool { return a.Threads() == 2 }}
+	shardedRows           = layout{"shards", narrow, func(a *rows.Matrix) bool { return a.Group.Count() == 2 }}
 	stiffRow, stiffColumn = oddLayout("stiff row", hugeValue), oddLayout("stiff column", prices)
 	// Rows this many get rounded snapshots.
 	manyRows = layout{"rounded", shaped(2000, 8000, 140), (*rows.Matrix).RoundingPays}
@@ -126,7 +121,6 @@ func routes() (all []route) {
 		{method.ProximalNewton, stiffRow, 1, Options{Lambda: 1e-3, L1Ratio: 0.5}},
 		{method.ANITA, stiffColumn, 1, Options{Lambda: 1e-3}},
 		{method.ANITA, stiffColumn, 3, Options{Lambda: 1e-3, Intercept: true}},
-		{method.Newton, heavyColumns, 1, Options{Lambda: 1e-3, Intercept: true}},
 	}
 	for _, l := range layouts {
 		all = append(all,
@@ -148,8 +142,6 @@ func (r route) prepare(t *testing.T, p *problem) (context.Context, *Solver) {
 	t.Helper()
 	forced := force.Method(t.Context(), r.method)
 	switch r.layout.name {
-	case heavyColumns.name:
-		return t.Context(), p.solver(t)
 	case shardedRows.name:
 		p.shards = newShardPair(t, p.x)
 		return forced, p.shards.solvers[0]

@@ -118,24 +118,7 @@ func (h *Sampled) addPenalty(blocks int) {
 			h.Row(k)[k] += h.f.Penalty.L2
 		}
 	}
-	if h.Coupled {
-		h.stiffen(blocks)
-	}
-}
-
-// stiffen adds curvature along each direction that moves all classes alike. The loss has none
-// there, and beside a huge column the penalty's curvature would be lost in rounding.
-func (h *Sampled) stiffen(blocks int) {
-	size := h.Size()
-	for k := range size {
-		var sum float64
-		for a := k; a < h.Order(); a += size {
-			sum += h.Row(a)[a]
-		}
-		for a := k; a < h.Order(); a += size {
-			for b := a; b < h.Order(); b += size {
-				h.Row(a)[b] += sum / float64(blocks*blocks)
-			}
-		}
+	for k := 0; k < h.Size() && h.Coupled; k++ {
+		h.Stiffen(k, h.Size(), blocks)
 	}
 }

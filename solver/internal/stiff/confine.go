@@ -115,20 +115,3 @@ func lambert(x float64) (u float64) {
 	}
 	return u
 }
-
-// Reach returns the share of a move, at most 1, that takes no stiff row of a logistic loss
-// beyond the margin at which it would pull on its weights with the given force.
-func (s *Set) Reach(move []float64, at *objective.Point, force float64) (share float64) {
-	const freeChange = 4 // which a quadratic model of the loss can follow
-	f, share := s.f, 1.0
-	for r, i := range s.Rows {
-		var along [1]float64
-		s.directions[r].dot(along[:], move)
-		loses := -f.Logistic.Y[i] * (along[0]*s.length(r) + f.Intercepts(move)[0])
-		least := math.Log(s.length(r) * slice.OrOne(f.Loss.Weights(), int(i)) / (force * f.Mass))
-		if room := max(f.Logistic.Y[i]*at.Margin[i]-least, freeChange); loses > room {
-			share = min(share, room/loses)
-		}
-	}
-	return share
-}

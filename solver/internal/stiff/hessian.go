@@ -67,7 +67,7 @@ func (s *Set) factor(ctx context.Context, at *objective.Point) {
 		d, class, row := a/f.Width, a%f.Width, n.hessian.Row(a)[:order]
 		copy(row, n.soft[a*order:])
 		for e := 0; e < len(s.directions) && d < len(s.directions); e++ {
-			row[e*f.Width+class] += f.Penalty.L2 * n.between[d][e]
+			row[e*f.Width+class] += f.Penalty.L2 * s.directions[d].between[e]
 		}
 		for _, i := range s.Rows {
 			i := int(i)
@@ -77,22 +77,8 @@ func (s *Set) factor(ctx context.Context, at *objective.Point) {
 			s.reduce(row, curved, i)
 		}
 	}
-	if f.Softmax != nil {
-		s.stiffen()
+	for d := 0; d < s.size() && f.Softmax != nil; d++ {
+		n.hessian.Stiffen(d*f.Width, 1, f.Loss.Classes())
 	}
 	n.hessian.Factor(ctx)
-}
-
-// stiffen adds curvature where a direction moves all classes alike. The loss has none there, and the penalty's is lost in rounding.
-func (s *Set) stiffen() {
-	h, classes := &s.newton.hessian, s.f.Loss.Classes()
-	for lo := 0; lo < h.Order(); lo += s.f.Width {
-		var trace float64
-		for a := lo; a < lo+classes; a++ {
-			trace += h.Row(a)[a]
-		}
-		for a := lo; a < lo+classes; a++ {
-			kernels.Axpy(trace/float64(classes*classes), linalg.Ones[:classes], h.Row(a)[lo:][:classes])
-		}
-	}
 }

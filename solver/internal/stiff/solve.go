@@ -26,7 +26,6 @@ const (
 
 // newton is Newton's method on the directions, the intercept last. Its vectors have Width numbers for each.
 type newton struct {
-	between  [2*most + 1][2*most + 1]float64 // the products of the directions' weights
 	hessian  linalg.Symmetric
 	soft     []float64 // its part from the rows that are not stiff
 	measured bool
@@ -153,7 +152,7 @@ func (s *Set) takeStep(ctx context.Context, at *objective.Point, trial *objectiv
 	var bend float64 // the penalty changes by t·rise + t²·bend/2
 	for d := range s.directions {
 		for e := range s.directions {
-			bend += f.Penalty.L2 * n.between[d][e] * kernels.Dot(s.part(n.step, d), s.part(n.step, e))
+			bend += f.Penalty.L2 * s.directions[d].between[e] * kernels.Dot(s.part(n.step, d), s.part(n.step, e))
 		}
 	}
 	rise := f.Penalty.L2 * kernels.Dot(n.step, n.along)

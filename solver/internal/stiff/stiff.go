@@ -9,6 +9,8 @@ import (
 	"context"
 	"slices"
 
+	"github.com/anita/anita/internal/columns"
+	"github.com/anita/anita/internal/poll"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/internal/vector"
@@ -18,18 +20,18 @@ import (
 )
 
 const (
-	// most is how many rows can be stiff, and how many columns. Each costs half a pass, and a vector over the rows.
-	most = 6
+	// So many rows and columns can be stiff. Each takes a vector over the rows, and a row takes a pass too.
+	mostRows, mostColumns = 6, 64
 	// A row is stiff if its draws would cost this share of what all others' do, and a column if it has this share of their squares.
-	rowShare, columnShare = 2, 1
+	rowShare, columnShare = 2, 0.1
 	// Either must also be this many times the mean of the others, or one of very few would often count.
 	leastLead = 100
 	// rowOverhead is what a draw costs beyond its entries, in entries.
 	rowOverhead = 40
 	// A stiff column is scaled to have this share of a row's squared length, as an intercept is.
-	scaledShare = 0.125
-	// mostUnknowns limits the directions times the classes, since Solve needs their Hessian.
-	mostUnknowns = 512
+	scaledShare = 0.1
+	// Solve needs the Hessian of the directions times the classes. Its order may exceed cheapUnknowns only for fewDirections.
+	cheapUnknowns, fewDirections, mostUnknowns = 128, 3, 512
 )
 
 // Set holds the stiff rows and columns of one fit.
@@ -49,6 +51,7 @@ type Set struct {
 	newton     newton
 
 	top                  linalg.TopK
+	columns              columns.Subset
 	perRow, perColumn    []float64
 	ownFactor, ownSquare []float64 // what Factor and Square point to, if a column is stiff
 }
@@ -57,6 +60,7 @@ type Set struct {
 type direction struct {
 	idx         []int32
 	val, margin []float64
+	between     []float64 // its product with each direction
 }
 
 // Reset empties s, for a fit of f.
@@ -82,24 +86,34 @@ func (s *Set) Find(ctx context.Context, columns bool) (passes float64) {
 		s.findColumns(ctx)
 		passes = 0.5
 	}
-	if ctx.Err() != nil || (len(s.directions)+1)*s.f.Width > mostUnknowns {
+	if ctx.Err() != nil {
 		s.Reset(s.f, s.arena)
 	}
 	if !s.Empty() {
 		s.MeanSquare = kernels.Dot(s.softWeights(), s.Square) / s.f.Mass
+		s.measureAngles()
 	}
-	return passes + float64(len(s.directions))
+	if s.Factor != nil {
+		passes++
+	}
+	return passes + float64(len(s.Rows))
+}
+
+// room returns how many more directions there can be, up to most.
+func (s *Set) room(most int) int {
+	affordable := min(max(cheapUnknowns/s.f.Width, fewDirections), mostUnknowns/s.f.Width)
+	return max(min(most, affordable-s.size()), 0)
 }
 
 // mayHaveRows is a test that reads no row.
 func (s *Set) mayHaveRows() bool {
 	a := s.f.A
-	return most*a.LargestSquare*float64(rowOverhead+a.MostEntries) > s.f.MeanSquare*float64(a.Len())*rowOverhead/2
+	return mostRows*a.LargestSquare*float64(rowOverhead+a.MostEntries) > s.f.MeanSquare*float64(a.Len())*rowOverhead/2
 }
 
 // outstanding returns the size above which the elements of x dwarf the others: each has the given share of their sum.
-func (s *Set) outstanding(x []float64, share float64) (limit float64) {
-	var top [most]float64
+func (s *Set) outstanding(x []float64, most int, share float64) (limit float64) {
+	var top [mostColumns]float64
 	n, rest, below := 0, 0.0, s.top.Threshold(s.arena, x, most)
 	for _, v := range x {
 		if v > below {
@@ -125,7 +139,7 @@ func (s *Set) findRows(ctx context.Context) {
 	for i, square := range a.Square {
 		cost[i] = min(cost[i], 1) * square * float64(rowOverhead+a.Ptr[i+1]-a.Ptr[i])
 	}
-	limit := s.outstanding(cost, rowShare)
+	limit := s.outstanding(cost, s.room(mostRows), rowShare)
 	for i, c := range cost {
 		if c > limit {
 			s.Rows = append(s.Rows, int32(i))
@@ -137,7 +151,13 @@ func (s *Set) findRows(ctx context.Context) {
 		row := s.columnVector()
 		s.f.Products.MulTrans(ctx, row, s.perRow, 1)
 		kernels.Scale(1/linalg.Norm(row), row)
-		s.add(ctx, row)
+		d := s.add(slice.NonZeros(row))
+		for j, v := range row {
+			if v != 0 {
+				d.idx, d.val = append(d.idx, int32(j)), append(d.val, v)
+			}
+		}
+		s.f.Products.Mul(ctx, d.margin, row, 1)
 	}
 }
 
@@ -160,7 +180,7 @@ func (s *Set) columnVector() []float64 {
 
 // mayHaveColumns looks at a few rows, and at the longest that is not stiff. That spares most data a pass.
 func (s *Set) mayHaveColumns() bool {
-	const sampled = 8
+	const sampled = 4
 	a := s.f.A
 	longest, square := 0, 0.0
 	for i, weight := range s.softWeights() {
@@ -183,13 +203,14 @@ func (s *Set) isLopsided(i int) bool {
 	}
 	s.perColumn = scratch.Fit(s.arena, s.perColumn, len(val))
 	vector.Multiply(s.perColumn, val, val)
-	return slices.Max(s.perColumn) > s.outstanding(s.perColumn, columnShare)
+	largest := slices.Max(s.perColumn)
+	return largest > leastLead*slices.Min(s.perColumn) && largest > s.outstanding(s.perColumn, mostColumns, columnShare)
 }
 
 func (s *Set) findColumns(ctx context.Context) {
 	f, squares := s.f, s.columnVector()
 	f.Products.MulTransSquares(ctx, squares, s.softWeights())
-	limit, rest := s.outstanding(squares, columnShare), 0.0
+	limit, rest := s.outstanding(squares, s.room(mostColumns), columnShare), 0.0
 	if !(slices.Max(squares) > limit) {
 		return
 	}
@@ -203,40 +224,57 @@ func (s *Set) findColumns(ctx context.Context) {
 	for j, square := range squares {
 		s.Factor[j] = 1
 		if square > limit {
-			s.Factor[j] = scaledShare * rest / square
+			s.Factor[j] = min(scaledShare*rest/square, 1)
 		}
 	}
-	for j, factor := range s.Factor {
-		if factor < 1 {
-			unit := s.columnVector()
-			slice.Clear(unit)
-			unit[j] = 1
-			s.add(ctx, unit)
-		}
-	}
+	s.addColumns(ctx)
 	s.ownSquare = scratch.Fit(s.arena, s.ownSquare, f.A.Len())
 	s.Square = s.ownSquare
 	slice.Copy(s.perColumn, s.Factor) // a product may clear parts of its vector
 	f.Products.MulSquares(ctx, s.Square, s.perColumn)
 }
 
-// add appends the direction w, in the memory that an earlier fit has left.
-func (s *Set) add(ctx context.Context, w []float64) {
-	n, entries := len(s.directions), slice.NonZeros(w)
+// addColumns adds a direction for each column whose factor is under 1.
+func (s *Set) addColumns(ctx context.Context) {
+	a, first := s.f.A, len(s.directions)
+	a.Choose(&s.columns, s.arena, func(j int) bool { return s.Factor[j] < 1 })
+	for _, j := range s.columns.List {
+		d := s.add(1)
+		d.idx, d.val = append(d.idx, j), append(d.val, 1)
+	}
+	var idx [mostColumns + 1]int32
+	var val [mostColumns + 1]float64
+	var meter poll.Meter
+	for i := 0; i < a.Len() && !meter.Ended(ctx, int(a.Ptr[i+1]-a.Ptr[i])); i++ {
+		for k := range a.Gather(idx[:], val[:], i, s.columns.Number) {
+			s.directions[first+int(idx[k])].margin[i] = val[k]
+		}
+	}
+}
+
+// add appends an empty direction with room for some entries, in the memory that an earlier fit has left.
+func (s *Set) add(entries int) *direction {
+	n := len(s.directions)
 	s.directions = slices.Grow(s.directions, 1)[:n+1]
 	d := &s.directions[n]
 	d.idx, d.val = scratch.Fit(s.arena, d.idx, entries)[:0], scratch.Fit(s.arena, d.val, entries)[:0]
-	for j, v := range w {
-		if v != 0 {
-			d.idx, d.val = append(d.idx, int32(j)), append(d.val, v)
+	d.margin = scratch.Fit(s.arena, d.margin, s.f.A.Len())
+	slice.Clear(d.margin)
+	return d
+}
+
+// measureAngles takes the products of the directions with each other. Those with a row are its margins.
+func (s *Set) measureAngles() {
+	for e := range s.directions {
+		d := &s.directions[e]
+		d.between = scratch.Fit(s.arena, d.between, len(s.directions))
+		clear(d.between)
+		d.between[e] = 1
+		for r, i := range s.Rows[:min(e, len(s.Rows))] {
+			d.between[r] = d.margin[i] / s.length(r)
+			s.directions[r].between[e] = d.between[r]
 		}
 	}
-	for e := range s.directions {
-		s.directions[e].dot(s.newton.between[n][e:e+1], w)
-		s.newton.between[e][n] = s.newton.between[n][e]
-	}
-	d.margin = scratch.Fit(s.arena, d.margin, s.f.A.Len())
-	s.f.Products.Mul(ctx, d.margin, w, 1)
 }
 
 // dot sets dst to each class's product of d and w.

@@ -32,7 +32,6 @@ type walker struct {
 	z     rows.Iterate
 	end   []float64
 	drawn int
-	epoch rows.Epoch // the schedule's, but for its start
 }
 
 // Method implements method.Method, with parameters that are measured on the data.
@@ -128,7 +127,7 @@ func (m *Method) walk(thread int) {
 	t, w, rowWork := &m.schedule, &m.walkers[thread], int(m.schedule.drawWork())
 	w.z.Reset(&t.epoch)
 	w.drawn = 0
-	taken, pauses := stiff.Steps{Share: t.theta, Anchored: !t.opening}, t.pauses()
+	taken := stiff.Steps{Share: t.theta, Anchored: !t.opening}
 	var meter poll.Meter
 	for {
 		steps := t.next(thread)
@@ -138,19 +137,7 @@ func (m *Method) walk(thread int) {
 		w.z.Step(steps)
 		w.drawn += len(steps.Rows)
 		taken.Sum += steps.Eta * float64(len(steps.Rows)) / t.batch
-		if len(pauses) > 0 && float64(w.drawn) >= pauses[0]*t.length {
-			m.read(w, taken)
-			w.epoch, taken.Sum, pauses = t.epoch, 0, pauses[1:]
-			w.epoch.Lead, w.epoch.LeadShare = w.end, 1
-			w.z.Reset(&w.epoch)
-		}
 	}
-	m.read(w, taken)
-	w.epoch = rows.Epoch{}
-}
-
-// read sets a walker's end to its iterate, after the stiff rows have had their say on the steps taken.
-func (m *Method) read(w *walker, taken stiff.Steps) {
 	w.z.Read(w.end)
 	m.state.Stiff.Confine(w.end, m.state.At, taken)
 }

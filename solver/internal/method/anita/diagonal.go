@@ -1,16 +1,12 @@
 package anita
 
 import (
-	"cmp"
 	"context"
-	"math"
-	"slices"
 
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
-	"github.com/anita/anita/solver/internal/search"
 	"github.com/anita/anita/solver/internal/stiff"
 )
 
@@ -27,8 +23,6 @@ const (
 	// interceptLead makes the intercept quicker than its curvature asks, so
 	// that columns which add up to a constant do not do its work.
 	interceptLead = 8
-	// outlierRatio is how far a row's score may stand out before it is capped.
-	outlierRatio = 4
 )
 
 // diagonal is a preconditioner: a factor on each column's step, for unscaled and for rare columns.
@@ -113,18 +107,4 @@ func (d *diagonal) unscaled(curvature []float64) bool {
 		capped += min(h, limit)
 	}
 	return linalg.Sum(curvature) > leastUnscaled*capped
-}
-
-// outlierLimit returns the score beyond which a row must not shape the
-// preconditioner. A huge row is one stiff direction, which the search can
-// handle a few of. In the preconditioner it would slow all of its columns.
-func outlierLimit(scores []float64) float64 {
-	var top [search.MaxMemory]float64 // rising
-	for _, score := range scores {
-		if score > top[0] {
-			top[0] = score
-			slices.Sort(top[:])
-		}
-	}
-	return cmp.Or(outlierRatio*top[0], math.Inf(1))
 }

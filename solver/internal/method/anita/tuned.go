@@ -188,16 +188,6 @@ func (t *tuned) next(thread int) lazy.Steps {
 	return lazy.Steps{Rows: drawn, Theta: t.theta, Eta: eta, Decay: 1 / (1 + eta*t.mu)}
 }
 
-// stiffPauses are the shares of an epoch after which stiff rows act. The steps that follow mend what that does to the other rows.
-var stiffPauses = []float64{0.3, 0.55, 0.8}
-
-func (t *tuned) pauses() []float64 {
-	if t.opening || len(t.diagonal.stiff.Rows) == 0 {
-		return nil
-	}
-	return stiffPauses
-}
-
 // wantsSearch reports whether θ alone would be slow. Under a diagonal each
 // column's penalty has another gain, and no one θ suits them all.
 func (t *tuned) wantsSearch() bool { return t.diagonal.fitted || t.epochs >= slowEpochs }
@@ -314,12 +304,12 @@ func (t *tuned) wantsRefresh() bool {
 
 // refresh fits the diagonal to the rows' curvatures.
 func (t *tuned) refresh(ctx context.Context) {
-	d, limit := &t.diagonal, outlierLimit(t.score)
+	d := &t.diagonal
 	t.curvature = scratch.Fit(t.arena, t.curvature, len(t.score))
 	for i, score := range t.score {
 		t.curvature[i] = 0
 		if score > 0 {
-			t.curvature[i] = min(score, limit) / (d.square[i] + d.intercept) / t.f.Mass
+			t.curvature[i] = score / (d.square[i] + d.intercept) / t.f.Mass
 		}
 	}
 	// No column is to move more than half the way that its penalty alone asks for.

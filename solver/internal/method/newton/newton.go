@@ -10,7 +10,6 @@ import (
 	"math/rand/v2"
 
 	"github.com/anita/anita/internal/scratch"
-	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/hessian"
 	"github.com/anita/anita/solver/internal/linalg"
@@ -28,8 +27,6 @@ const (
 	Coupled
 	// Woodbury is for fewer rows than columns.
 	Woodbury
-	// Heavy is Sampled on the columns that FindHeavy has found, and the diagonal on the rest.
-	Heavy
 )
 
 // Plan says how a fit is to run.
@@ -44,8 +41,8 @@ type Plan struct {
 // inverse is an approximate inverse of the Hessian. Both methods return the rows that they visit.
 type inverse interface {
 	refresh(ctx context.Context, at *objective.Point, draws float64, random *rand.PCG) (visited float64)
-	// step sets move to minus the inverse times grad. excess is as in method.State.
-	step(ctx context.Context, move, grad []float64, excess float64) (visited float64)
+	// step sets move to minus the inverse times grad.
+	step(ctx context.Context, move, grad []float64) (visited float64)
 }
 
 // After this many epochs a fit counts as slow, and the search weighs more earlier moves.
@@ -62,9 +59,6 @@ type Method struct {
 	inverse  inverse // one of the next two
 	block    block
 	woodbury woodbury
-
-	top      linalg.TopK
-	lightest float64 // a heavy column has more curvature than this
 }
 
 // New returns the method for f.
@@ -77,46 +71,23 @@ func New(f *objective.Function, arena *scratch.Arena) *Method {
 // Name implements method.Method.
 func (*Method) Name() string { return method.Newton }
 
-// FindHeavy finds up to n columns with the most curvature. It returns their
-// number, and the share of all curvature that the other columns hold. A factor,
-// if not nil, scales each column's part in that share. It costs half a pass.
-func (m *Method) FindHeavy(ctx context.Context, at *objective.Point, n int, factor []float64) (heavy int, lightShare float64) {
-	b := &m.block
-	b.Reset(m.f, m.arena)
-	b.Measure(ctx, at)
-	m.lightest = m.top.Threshold(m.arena, b.Diagonal, n)
-	var light, all float64
-	for j, curvature := range b.Diagonal {
-		all += curvature * slice.OrOne(factor, j)
-		if curvature > m.lightest {
-			heavy++
-		} else {
-			light += curvature
-		}
-	}
-	return heavy, light / all
-}
-
 // Start implements method.Method.
 func (m *Method) Start(*method.State) method.Needs {
 	b, form := &m.block, m.Plan.Form
 	m.epochs = 0
 	m.policy.Reset(m.Plan.Draws, m.Plan.RefreshCost)
 	b.Reset(m.f, m.arena)
-	b.Coupled, b.measured, b.refreshes = form == Coupled, form == Heavy, 0
+	b.Coupled, b.refreshes = form == Coupled, 0
 	m.inverse = &m.woodbury
 	if form != Woodbury {
 		m.inverse = b
-		b.Choose(func(j int) bool { return form != Heavy || b.Diagonal[j] > m.lightest })
+		b.Choose(func(int) bool { return true })
 	}
 	return method.Needs{Gradient: true}
 }
 
 // Complete reports whether the inverse approximates the whole Hessian.
-func (m *Method) Complete() bool {
-	allColumns := m.Plan.Form == Woodbury || !m.block.partial()
-	return allColumns && (m.Plan.Form == Coupled || m.f.Logistic != nil)
-}
+func (m *Method) Complete() bool { return m.Plan.Form == Coupled || m.f.Logistic != nil }
 
 // Advance implements method.Method.
 func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
@@ -133,7 +104,7 @@ func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
 		visited = m.inverse.refresh(ctx, s.At, m.policy.Draws, &s.Random)
 	}
 	move := s.Search.NewMove(max(1, m.epochs-quickEpochs))
-	visited += m.inverse.step(ctx, move, s.At.Grad, s.Excess)
+	visited += m.inverse.step(ctx, move, s.At.Grad)
 	if m.Plan.Form == Coupled {
 		centre(move, s.At.W, m.f)
 	}

@@ -63,7 +63,7 @@ func (s *woodbury) refresh(ctx context.Context, at *objective.Point, _ float64, 
 	return 0
 }
 
-func (s *woodbury) step(ctx context.Context, move, grad []float64, _ float64) (visited float64) {
+func (s *woodbury) step(ctx context.Context, move, grad []float64) (visited float64) {
 	f := s.f
 	if ctx.Err() != nil {
 		return 0

@@ -11,7 +11,6 @@ import (
 	"slices"
 
 	"github.com/anita/anita/internal/scratch"
-	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/cost"
 	"github.com/anita/anita/solver/internal/hessian"
 	"github.com/anita/anita/solver/internal/linalg"
@@ -154,12 +153,7 @@ func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
 	m.policy.Promise(worst) // the gap is linear in the violation
 
 	before := s.At.Objective
-	move := s.Search.NewMove(0)
-	promised := m.model.export(move, s.At, set)
-	if reach := s.Stiff.Reach(move, s.At, worst+m.f.Penalty.L1); reach < 1 { // the next model will see that row
-		kernels.Scale(reach, move)
-		promised *= reach
-	}
+	promised := m.model.export(s.Search.NewMove(0), s.At, set)
 	share := s.Search.Backtrack(ctx, s.At) // only the whole step keeps its exact zeros
 	m.crawling = worst > farViolation*m.f.Penalty.L1 && before-s.At.Objective < crawlingGain*before && !m.misled
 	m.learn(share, before-s.At.Objective, promised, objective.Rounding*before)
