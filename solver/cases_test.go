@@ -171,15 +171,14 @@ func TestStallIsBlamedOnRoundingOnlyWhereThatIsTheCause(t *testing.T) {
 	d := testkit.Small(1)
 	for atRounding, want := range map[bool]Stop{true: Stalled, false: NoProgress} {
 		s := newSolver(t, d, Config{})
-		f, stuck := s.workspace(s.a, 1), false
+		f := s.workspace(s.a, 1)
 		f.reset(labels{y: d.Labels, classes: 1}, &Options{Lambda: 1})
 		f.status = objective.Status{Objective: 1, GradientNorm: 1, AtRounding: atRounding}
 		for f.stop == 0 {
 			f.checkProgress()
-			stuck = stuck || f.Stuck
 		}
-		if f.stop != want || stuck == atRounding {
-			t.Errorf("at the rounding %v: %v, and told to be stuck %v", atRounding, f.stop, stuck)
+		if f.stop != want {
+			t.Errorf("at the rounding %v: %v", atRounding, f.stop)
 		}
 	}
 }

@@ -24,6 +24,8 @@ const (
 	fewestPasses = 8
 	// Looking for stiff rows and columns takes about this many more, if it finds some.
 	stiffPasses = 3
+	// Below this κ no column can be stiff enough to repay the look.
+	stiffCondition = 15
 
 	// ANITA needs about fewestEpochs + epochsPerRoot·√κ epochs, with κ = L/(μ·n).
 	fewestEpochs, epochsPerRoot = 7, 4
@@ -39,14 +41,8 @@ const (
 
 	// What Newton's method typically needs.
 	typicalRefreshes, typicalEpochs = 3, 10
-	// With one block for all classes of a softmax, it needs sharedEpochs + sharedPerRoot·√κ epochs.
-	sharedEpochs, sharedPerRoot = 20, 8
-	// If a form that leaves out part of the Hessian has run for firstReview epochs, or twice as many as at the last
-	// review, it is expected to need reviewGrowth times as many more.
-	firstReview, reviewGrowth = 16, 4
-
 	// After this many epochs ANITA may give way to any factor that memory has room for.
-	lastResort = 40
+	slowEpochs = 40
 )
 
 // chooser picks the method of each epoch. It makes a method when a fit first needs it.
@@ -65,7 +61,6 @@ type chooser struct {
 	forced        string // the name of the only method to run, or ""
 	unaccelerated bool   // see force.SVRG
 	looked        bool   // for stiff rows and columns
-	reviewAt      int    // the next of Newton's epochs at which to look for a complete form
 }
 
 // made returns *m, which it makes first if it is nil.
@@ -78,7 +73,7 @@ func made[M any](c *chooser, m **M, create func(*objective.Function, *scratch.Ar
 
 // first returns the method that a fit starts with.
 func (c *chooser) first(ctx context.Context, s *method.State, opts *Options) method.Method {
-	c.costs, c.reviewAt = cost.Of(c.f), firstReview
+	c.costs = cost.Of(c.f)
 	c.stiff, c.forced = &s.Stiff, force.MethodOf(ctx)
 	c.unaccelerated = c.forced == force.SVRG
 	if opts.Method == ANITA || c.unaccelerated {
@@ -119,28 +114,14 @@ func (c *chooser) pick(s *method.State) method.Method {
 // mindsColumns reports whether a method may run that a stiff column would slow. Sweeps over the columns
 // and a whole Hessian take each in its own scale.
 func (c *chooser) mindsColumns() bool {
-	if c.f.Penalty.L1 > 0 || c.forced != "" {
+	if c.f.Penalty.L1 > 0 || c.condition() < stiffCondition {
+		return false
+	}
+	if c.forced != "" {
 		return c.forced == method.ANITA
 	}
-	form := c.planWhole(c.anitaEpochs()*c.costs.Epoch(), false).Form
-	return form == 0 || form == newton.Woodbury || form == newton.Sampled && c.f.Softmax != nil
-}
-
-// next returns the method to start, after the given number of epochs by the running one, or nil to go on with that.
-func (c *chooser) next(s *method.State, running method.Method, epochs int) method.Method {
-	switch {
-	case running == c.tuned && epochs > 0:
-		if next := c.newtonOrANITA(s, epochs); next != running {
-			return next
-		}
-	case running == c.newton && epochs == c.reviewAt && !c.newton.Complete():
-		c.reviewAt *= 2
-		if plan := c.planWhole(reviewGrowth*float64(epochs)*c.costs.Snapshot(), true); plan.Form != 0 {
-			c.newton.Plan = plan
-			return c.newton
-		}
-	}
-	return nil
+	plan := c.planNewton(c.anitaEpochs()*c.costs.Epoch(), false)
+	return plan == newton.Plan{} || plan.Woodbury
 }
 
 // condition returns κ = L/(μ·n).
@@ -178,11 +159,11 @@ func (c *chooser) newtonOrANITA(s *method.State, epochs int) method.Method {
 	switch {
 	case c.forced == method.ANITA || !hasRoom(s):
 	case c.forced == method.Newton:
-		plan = c.planWhole(math.Inf(1), false)
+		plan = c.planNewton(math.Inf(1), false)
 	default:
-		plan = c.planWhole(max(c.anitaEpochs(), float64(2*epochs))*c.costs.Epoch(), epochs >= lastResort)
+		plan = c.planNewton(max(c.anitaEpochs(), float64(2*epochs))*c.costs.Epoch(), epochs >= slowEpochs)
 	}
-	if plan.Form == 0 {
+	if plan == (newton.Plan{}) {
 		made(c, &c.tuned, anita.NewTuned).Unaccelerated = c.unaccelerated
 		return c.tuned
 	}
@@ -190,33 +171,21 @@ func (c *chooser) newtonOrANITA(s *method.State, epochs int) method.Method {
 	return c.newton
 }
 
-// planWhole returns the cheapest form of Newton's method that covers all columns, or none if all cost more than limit.
-// If it is to be complete, it must cover all pairs of classes too.
-func (c *chooser) planWhole(limit float64, complete bool) (best newton.Plan) {
+// planNewton returns the cheapest form of Newton's method, or none if all cost more than limit. As a last resort, its factor may be large.
+func (c *chooser) planNewton(limit float64, lastResort bool) (best newton.Plan) {
 	costs, snapshot := c.costs, c.costs.Snapshot()
+	consider := func(woodbury bool, order, draws, setUp, refresh, epoch float64) {
+		total := setUp + typicalRefreshes*refresh + typicalEpochs*epoch
+		if (costs.Fits(order) || lastResort && costs.FitsAtLast(order)) && total <= limit {
+			best, limit = newton.Plan{Woodbury: woodbury, Draws: draws, RefreshCost: refresh / epoch}, total
+		}
+	}
 	rows, cols, classes := float64(c.f.A.AllRows), float64(c.f.A.Cols), float64(c.f.Loss.Classes())
-	consider := func(form newton.Form, order, draws, setUp, refresh, epoch, epochs float64) {
-		total := setUp + typicalRefreshes*refresh + epochs*epoch
-		if (costs.Fits(order) || complete && costs.FitsAtLast(order)) && total <= limit {
-			best, limit = newton.Plan{Form: form, Draws: draws, RefreshCost: refresh / epoch}, total
-		}
-	}
-	epochs := float64(typicalEpochs)
-	if c.f.Softmax != nil {
-		epochs = sharedEpochs + sharedPerRoot*math.Sqrt(c.condition())
-		if complete {
-			epochs = math.Inf(1)
-		}
-	}
-	draws, sample := costs.Sample(cols+1, costs.RowLength())
-	consider(newton.Sampled, cols+1, draws, 0, sample+linalg.FactorCost(cols+1), snapshot, epochs)
-	if !c.f.Sharded() && rows < cols {
-		consider(newton.Woodbury, rows, 0, costs.RowGram(), 2*linalg.FactorCost(rows), 2*snapshot, epochs)
-	}
-	if c.f.Softmax != nil {
-		order := classes * (cols + 1)
-		draws, sample = costs.Sample(order, 2*costs.RowLength())
-		consider(newton.Coupled, order, draws, 0, sample+linalg.FactorCost(order), snapshot, typicalEpochs)
+	order := classes * (cols + 1)
+	draws, sample := costs.Sample(order, min(classes, 2)*costs.RowLength()) // a softmax's draw covers two classes
+	consider(false, order, draws, 0, sample+linalg.FactorCost(order), snapshot)
+	if c.f.Logistic != nil && !c.f.Sharded() && rows < cols {
+		consider(true, rows, 0, costs.RowGram(), 2*linalg.FactorCost(rows), 2*snapshot)
 	}
 	return best
 }

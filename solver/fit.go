@@ -77,7 +77,7 @@ func (f *fit) reset(l labels, opts *Options) {
 	f.objective.Reset(problem)
 	f.objective.Products.Reset()
 
-	f.opts, f.Cold, f.Stuck = *opts, opts.Start == nil, false
+	f.opts, f.Cold = *opts, opts.Start == nil
 	f.Tolerance = cmp.Or(opts.Tolerance, DefaultTolerance)
 	f.Budget = method.Budget{Rows: float64(a.AllRows), MaxPasses: cmp.Or(opts.MaxPasses, DefaultMaxPasses)}
 	f.Random.Seed(opts.Seed, stream+uint64(a.Group.Index()))

@@ -3,6 +3,7 @@ package solver
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/anita/anita/solver/internal/method"
 )
@@ -47,9 +48,9 @@ func (f *fit) advance(ctx context.Context) {
 		f.start(ctx, f.chooser.pick(&f.State))
 		return // they are solved before the next snapshot
 	}
-	if next := f.chooser.next(&f.State, f.running, f.epochs); next != nil {
-		f.start(ctx, next)
-		if !f.needs.RoundedWillDo && f.objective.Products.Rounded() {
+	if c := &f.chooser; f.running == c.tuned && f.epochs > 0 && c.newtonOrANITA(&f.State, f.epochs) == c.newton {
+		f.start(ctx, c.newton)
+		if f.objective.Products.Rounded() {
 			f.stopRounding(ctx)
 			return
 		}
@@ -65,19 +66,12 @@ func (f *fit) advance(ctx context.Context) {
 		f.cancelled(ctx)
 		return
 	}
-	if (!f.cancelled(ctx) || f.At.Objective < before) && f.lastMethod() != f.running.Name() {
-		f.methods = append(f.methods, f.running.Name())
+	if !f.cancelled(ctx) || f.At.Objective < before {
+		f.methods = slices.Compact(append(f.methods, f.running.Name()))
 	}
 	f.Cold = false
 	f.epochs++
 	f.status = f.proof.Unchecked(f.At)
-}
-
-func (f *fit) lastMethod() string {
-	if len(f.methods) == 0 {
-		return ""
-	}
-	return f.methods[len(f.methods)-1]
 }
 
 func (f *fit) epoch(ctx context.Context) method.Outcome {

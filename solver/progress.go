@@ -39,9 +39,6 @@ func (b *bestPoint) restore(f *fit) {
 // gradientGain. Less patience gives up on gradients that fall in fits and starts.
 const patience, gradientGain = 50, 0.9
 
-// Every stuckPeriod-th snapshot without progress sets State.Stuck, on which Newton's method takes a gradient step.
-const stuckPeriod = 8
-
 // stall holds the lowest values yet, and how many snapshots have not lowered either.
 type stall struct {
 	objective, gradient float64
@@ -59,7 +56,6 @@ func (f *fit) checkProgress() {
 	}
 	atRounding := now.AtRounding || f.shiftError() > f.Tolerance*now.Objective/2
 	atFloor := atRounding && now.Excess*f.Tolerance < f.proof.Gap(now.Upper)/2
-	f.Stuck = !atRounding && s.idle%stuckPeriod == stuckPeriod-1
 	switch {
 	case s.idle < patience:
 	case f.best.kept && !atFloor:

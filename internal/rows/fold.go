@@ -24,9 +24,6 @@ func (a *Matrix) sinks() int {
 // clearSinks zeroes those columns of v, which has width numbers a column.
 func (a *Matrix) clearSinks(v []float64, width int) { clear(v[:a.sinks()*width]) }
 
-// Weighted returns the number of columns that can have a weight.
-func (a *Matrix) Weighted() int { return a.Cols - a.sinks() }
-
 // Choose makes s those of the columns that can have a weight for which keep is true.
 func (a *Matrix) Choose(s *columns.Subset, arena *scratch.Arena, keep func(column int) bool) {
 	sinks := a.sinks()

@@ -60,15 +60,13 @@ func (p *RefreshPolicy) Review(before, after float64) {
 	}
 }
 
-// Due reports whether to refresh at a snapshot, whose gap is excess times the one
-// sought. complete says that the matrix covers the whole Hessian;
-// otherwise steps converge slowly however fresh it is.
-func (p *RefreshPolicy) Due(objective, excess float64, complete bool) bool {
+// Due reports whether to refresh at a snapshot, whose gap is excess times the one sought.
+func (p *RefreshPolicy) Due(objective, excess float64) bool {
 	p.age++
-	if p.refreshes > 0 && !p.stale(excess, complete) {
+	if p.refreshes > 0 && !p.stale(excess) {
 		return false
 	}
-	if p.settled && complete {
+	if p.settled {
 		p.Draws, p.cost = drawGrowth*p.Draws, drawGrowth*p.cost
 	}
 	p.settled = p.refreshes > 0 && p.promise < settledDistance*objective
@@ -76,10 +74,7 @@ func (p *RefreshPolicy) Due(objective, excess float64, complete bool) bool {
 	return true
 }
 
-func (p *RefreshPolicy) stale(excess float64, complete bool) bool {
-	if !complete {
-		return p.age >= 1<<min(p.refreshes-1, 30) && float64(p.age) >= p.cost/2
-	}
+func (p *RefreshPolicy) stale(excess float64) bool {
 	if p.age <= p.refreshes-eagerRefreshes || float64(p.age) < min(leastWaitShare*p.cost, longestWait) {
 		return false
 	}

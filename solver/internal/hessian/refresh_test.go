@@ -10,7 +10,7 @@ func TestPolicyRefreshesOnlyWhatIsSlow(t *testing.T) {
 		var policy RefreshPolicy
 		policy.Reset(100, 3)
 		for epoch := range 10 {
-			if policy.Due(1, 1e6, true) {
+			if policy.Due(1, 1e6) {
 				n++
 			}
 			policy.Promise(math.Pow(rate, float64(epoch)))
@@ -38,11 +38,11 @@ func TestBrokenPromisesBringARefresh(t *testing.T) {
 		var policy RefreshPolicy
 		policy.Reset(100, 1000)
 		for range 1 + c.age {
-			policy.Due(1, 1e6, true)
+			policy.Due(1, 1e6)
 		}
 		policy.Promise(c.promise)
 		policy.Review(1, 1-c.gain)
-		if due := policy.Due(1, 1e6, true); due != c.due || policy.Draws > 100 != c.moreDraws {
+		if due := policy.Due(1, 1e6); due != c.due || policy.Draws > 100 != c.moreDraws {
 			t.Errorf("%+v: due %v, with %v draws", c, due, policy.Draws)
 		}
 	}

@@ -15,15 +15,12 @@ import (
 )
 
 // Sampled is the Hessian of the loss and the L2 penalty on some columns, from a
-// sample of the rows. An intercept comes after the columns.
+// sample of the rows. An intercept comes after the columns. A softmax has a block for each pair of classes.
 type Sampled struct {
 	linalg.Symmetric
 
 	// Columns are the chosen ones.
 	Columns columns.Subset
-	// Coupled says that the matrix has a block for each pair of a softmax's classes.
-	// Otherwise one block stands for every class.
-	Coupled bool
 	// Diagonal is the loss's curvature in every column, as of the last Measure.
 	Diagonal []float64
 
@@ -42,7 +39,7 @@ type Sampled struct {
 // Reset starts a fit of f, with no column chosen.
 func (h *Sampled) Reset(f *objective.Function, arena *scratch.Arena) {
 	h.f, h.Arena = f, arena
-	h.Columns.List, h.Coupled = h.Columns.List[:0], false
+	h.Columns.List = h.Columns.List[:0]
 }
 
 // Choose picks the columns for which keep is true.
@@ -89,10 +86,7 @@ func (h *Sampled) Weigh(ctx context.Context) {
 // Assemble builds the matrix at a point from about the given number of draws,
 // after Weigh. It returns how many rows of all shards it has visited.
 func (h *Sampled) Assemble(ctx context.Context, at *objective.Point, draws float64, random *rand.PCG) (visited float64) {
-	f, blocks := h.f, 1
-	if h.Coupled {
-		blocks = f.Loss.Classes()
-	}
+	f, blocks := h.f, h.f.Loss.Classes()
 	h.Symmetric.Reset(blocks * h.Size())
 	h.idx, h.val = scratch.Fit(h.Arena, h.idx, 2*h.Size()+1), scratch.Fit(h.Arena, h.val, 2*h.Size()+1)
 	h.curvatures(at)
@@ -100,7 +94,7 @@ func (h *Sampled) Assemble(ctx context.Context, at *objective.Point, draws float
 	vector.Multiply(h.score, h.curvature, h.leverage)
 	rate := min(draws/f.SumRows(h.score), 1/linalg.Tiny/linalg.Tiny)
 
-	if h.Coupled {
+	if blocks > 1 {
 		visited = h.drawPairs(ctx, at, rate, uniform(random))
 	} else {
 		visited = h.drawRows(ctx, rate, uniform(random))
@@ -118,7 +112,7 @@ func (h *Sampled) addPenalty(blocks int) {
 			h.Row(k)[k] += h.f.Penalty.L2
 		}
 	}
-	for k := 0; k < h.Size() && h.Coupled; k++ {
+	for k := 0; k < h.Size() && blocks > 1; k++ {
 		h.Stiffen(k, h.Size(), blocks)
 	}
 }

@@ -64,9 +64,7 @@ type State struct {
 	// At is the snapshot.
 	At *objective.Point
 	// Cold says that the fit started from zero weights, and that no epoch has run yet.
-	Cold bool
-	// Stuck says that several epochs have gained nothing, though rounding is not in their way.
-	Stuck     bool
+	Cold      bool
 	Tolerance float64
 	// Excess estimates the snapshot's gap, divided by Tolerance.
 	Excess       float64

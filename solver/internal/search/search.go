@@ -7,7 +7,6 @@ import (
 	"math"
 
 	"github.com/anita/anita/internal/exact"
-	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
@@ -128,15 +127,6 @@ func (s *Search) Take(ctx context.Context, at *objective.Point, share float64, k
 	}
 	s.commit(at, taken, taken)
 	return best
-}
-
-// Descend takes a step that must gain, short of rounding: it goes along the gradient, as far as
-// the largest curvature allows, and then searches further. The objective must be smooth.
-func (s *Search) Descend(ctx context.Context, at *objective.Point) {
-	move := s.NewMove(0)
-	slice.Copy(move, at.Grad)
-	kernels.Scale(-1/((s.f.MeanSquare+1)/2+s.f.Penalty.L2), move)
-	s.Minimize(ctx, at, false)
 }
 
 // Backtrack moves at by the whole new move, or else by a share of it that does not

@@ -56,14 +56,3 @@ func TestMemorySpeedsUpGradientMoves(t *testing.T) {
 		t.Errorf("the gradient falls to %g with memory, and to %g without", with, without)
 	}
 }
-
-func TestDescendGainsWhereNoRowHasCurvature(t *testing.T) {
-	f, at := parttest.Logistic(t, testkit.Small(1), objective.Penalty{}, false)
-	kernels.Scale(1e9, at.W)
-	parttest.Snapshot(t, f, at)
-	before := at.Objective
-	search.New(f).Descend(t.Context(), at)
-	if !(at.Objective < before) {
-		t.Errorf("the objective goes from %v to %v", before, at.Objective)
-	}
-}

@@ -13,7 +13,6 @@ import (
 	"github.com/anita/anita/internal/poll"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
-	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
@@ -79,12 +78,13 @@ func (s *Set) Find(ctx context.Context, columns bool) (passes float64) {
 		return 0
 	}
 	s.perRow = scratch.Fit(s.arena, s.perRow, s.f.A.Len())
+	s.perColumn = scratch.Fit(s.arena, s.perColumn, s.f.A.Cols)
 	if s.mayHaveRows() {
 		s.findRows(ctx)
 	}
-	if columns && s.mayHaveColumns() {
-		s.findColumns(ctx)
-		passes = 0.5
+	passes = float64(len(s.Rows))
+	if columns {
+		passes += s.findColumns(ctx)
 	}
 	if ctx.Err() != nil {
 		s.Reset(s.f, s.arena)
@@ -93,10 +93,7 @@ func (s *Set) Find(ctx context.Context, columns bool) (passes float64) {
 		s.MeanSquare = kernels.Dot(s.softWeights(), s.Square) / s.f.Mass
 		s.measureAngles()
 	}
-	if s.Factor != nil {
-		passes++
-	}
-	return passes + float64(len(s.Rows))
+	return passes
 }
 
 // room returns how many more directions there can be, up to most.
@@ -148,7 +145,7 @@ func (s *Set) findRows(ctx context.Context) {
 	for _, i := range s.Rows {
 		slice.Clear(s.perRow)
 		s.perRow[i] = 1
-		row := s.columnVector()
+		row := s.perColumn
 		s.f.Products.MulTrans(ctx, row, s.perRow, 1)
 		kernels.Scale(1/linalg.Norm(row), row)
 		d := s.add(slice.NonZeros(row))
@@ -173,46 +170,12 @@ func (s *Set) softWeights() []float64 {
 	return s.perRow
 }
 
-func (s *Set) columnVector() []float64 {
-	s.perColumn = scratch.Fit(s.arena, s.perColumn, s.f.A.Cols)
-	return s.perColumn
-}
-
-// mayHaveColumns looks at a few rows, and at the longest that is not stiff. That spares most data a pass.
-func (s *Set) mayHaveColumns() bool {
-	const sampled = 4
-	a := s.f.A
-	longest, square := 0, 0.0
-	for i, weight := range s.softWeights() {
-		if weight > 0 && a.Square[i] > square {
-			longest, square = i, a.Square[i]
-		}
-	}
-	found := s.isLopsided(longest)
-	for i := 0; i < a.Len() && !found; i += 1 + a.Len()/sampled {
-		found = s.isLopsided(i)
-	}
-	return found
-}
-
-// isLopsided reports whether some values dwarf the others in row i.
-func (s *Set) isLopsided(i int) bool {
-	_, val := s.f.A.Row(i)
-	if len(val) < 2 {
-		return s.f.A.Square[i] > leastLead*s.f.MeanSquare
-	}
-	s.perColumn = scratch.Fit(s.arena, s.perColumn, len(val))
-	vector.Multiply(s.perColumn, val, val)
-	largest := slices.Max(s.perColumn)
-	return largest > leastLead*slices.Min(s.perColumn) && largest > s.outstanding(s.perColumn, mostColumns, columnShare)
-}
-
-func (s *Set) findColumns(ctx context.Context) {
-	f, squares := s.f, s.columnVector()
+func (s *Set) findColumns(ctx context.Context) (passes float64) {
+	f, squares := s.f, s.perColumn
 	f.Products.MulTransSquares(ctx, squares, s.softWeights())
 	limit, rest := s.outstanding(squares, s.room(mostColumns), columnShare), 0.0
 	if !(slices.Max(squares) > limit) {
-		return
+		return 0.5
 	}
 	for _, square := range squares {
 		if square <= limit {
@@ -232,6 +195,7 @@ func (s *Set) findColumns(ctx context.Context) {
 	s.Square = s.ownSquare
 	slice.Copy(s.perColumn, s.Factor) // a product may clear parts of its vector
 	f.Products.MulSquares(ctx, s.Square, s.perColumn)
+	return 1.5
 }
 
 // addColumns adds a direction for each column whose factor is under 1.

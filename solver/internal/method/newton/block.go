@@ -36,26 +36,24 @@ func (b *block) refresh(ctx context.Context, at *objective.Point, draws float64,
 }
 
 func (b *block) step(_ context.Context, move, grad []float64) (visited float64) {
-	f, size := b.f, b.Size()
-	slice.Clear(move)
-	// Each class has size elements: the columns', then the intercept's.
-	b.solution = scratch.Fit(b.Arena, b.solution, size*f.Loss.Classes())
+	// The Hessian has each class's columns together, and the gradient each column's classes.
+	size, width, classes := b.Size(), b.f.Width, b.f.Loss.Classes()
+	b.solution = scratch.Fit(b.Arena, b.solution, size*classes)
 	place := func(k int) int {
 		if k == len(b.Columns.List) {
-			return f.A.Cols * f.Width
+			return b.f.A.Cols * width
 		}
-		return int(b.Columns.List[k]) * f.Width
+		return int(b.Columns.List[k]) * width
 	}
 	for k := range size {
-		for class, g := range grad[place(k):][:f.Loss.Classes()] {
+		for class, g := range grad[place(k):][:classes] {
 			b.solution[class*size+k] = -g
 		}
 	}
-	for lo := 0; lo < len(b.solution); lo += b.Order() {
-		b.Solve(b.solution[lo:][:b.Order()])
-	}
+	b.Solve(b.solution)
+	slice.Clear(move)
 	for k := range size {
-		for class := range f.Loss.Classes() {
+		for class := range classes {
 			move[place(k)+class] = b.solution[class*size+k]
 		}
 	}

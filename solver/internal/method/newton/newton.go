@@ -17,21 +17,10 @@ import (
 	"github.com/anita/anita/solver/internal/objective"
 )
 
-// Form is a way to approximate the inverse of the Hessian.
-type Form int
-
-const (
-	// Sampled covers all columns. In a softmax, one block stands for every class.
-	Sampled Form = iota + 1
-	// Coupled is Sampled with a block for each pair of classes.
-	Coupled
-	// Woodbury is for fewer rows than columns.
-	Woodbury
-)
-
 // Plan says how a fit is to run.
 type Plan struct {
-	Form Form
+	// Woodbury inverts the Hessian in the span of the rows, which suits fewer rows than columns. It takes no softmax.
+	Woodbury bool
 	// Draws is the size of the first sample of rows.
 	Draws float64
 	// RefreshCost is the cost of a new Hessian, in epochs.
@@ -45,16 +34,12 @@ type inverse interface {
 	step(ctx context.Context, move, grad []float64) (visited float64)
 }
 
-// After this many epochs a fit counts as slow, and the search weighs more earlier moves.
-const quickEpochs = 12
-
 // Method implements method.Method. Set Plan before each Start.
 type Method struct {
 	Plan Plan
 
 	f        *objective.Function
 	arena    *scratch.Arena
-	epochs   int
 	policy   hessian.RefreshPolicy
 	inverse  inverse // one of the next two
 	block    block
@@ -73,49 +58,36 @@ func (*Method) Name() string { return method.Newton }
 
 // Start implements method.Method.
 func (m *Method) Start(*method.State) method.Needs {
-	b, form := &m.block, m.Plan.Form
-	m.epochs = 0
+	m.block.refreshes = 0
 	m.policy.Reset(m.Plan.Draws, m.Plan.RefreshCost)
-	b.Reset(m.f, m.arena)
-	b.Coupled, b.refreshes = form == Coupled, 0
 	m.inverse = &m.woodbury
-	if form != Woodbury {
-		m.inverse = b
-		b.Choose(func(int) bool { return true })
+	if !m.Plan.Woodbury {
+		m.inverse = &m.block
+		m.block.Reset(m.f, m.arena)
+		m.block.Choose(func(int) bool { return true })
 	}
 	return method.Needs{Gradient: true}
 }
-
-// Complete reports whether the inverse approximates the whole Hessian.
-func (m *Method) Complete() bool { return m.Plan.Form == Coupled || m.f.Logistic != nil }
 
 // Advance implements method.Method.
 func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
 	if s.Budget.Left() < 0 {
 		return method.OutOfPasses
 	}
-	if s.Stuck {
-		m.policy.Doubt()
-		s.Search.Descend(ctx, s.At)
-		return method.Advanced
-	}
 	var visited float64
-	if m.policy.Due(s.At.Objective, s.Excess, m.Complete()) {
+	if m.policy.Due(s.At.Objective, s.Excess) {
 		visited = m.inverse.refresh(ctx, s.At, m.policy.Draws, &s.Random)
 	}
-	move := s.Search.NewMove(max(1, m.epochs-quickEpochs))
+	move := s.Search.NewMove(1)
 	visited += m.inverse.step(ctx, move, s.At.Grad)
-	if m.Plan.Form == Coupled {
+	if m.f.Softmax != nil {
 		centre(move, s.At.W, m.f)
 	}
 	s.Budget.Visit(visited)
 	before := s.At.Objective
 	m.policy.Promise(-kernels.Dot(move, s.At.Grad) / 2)
 	s.Search.Minimize(ctx, s.At, true)
-	if m.Complete() {
-		m.policy.Review(before, s.At.Objective)
-	}
-	m.epochs++
+	m.policy.Review(before, s.At.Objective)
 	return method.Advanced
 }
 

@@ -11,16 +11,16 @@ import (
 )
 
 func TestEachFormConvergesFast(t *testing.T) {
-	for form, shape := range map[Form]synthetic.Shape{
-		Sampled: {Rows: 20_000, Cols: 30, PerRow: 8}, Woodbury: {Rows: 20, Cols: 900, PerRow: 450},
+	for woodbury, shape := range map[bool]synthetic.Shape{
+		false: {Rows: 20_000, Cols: 30, PerRow: 8}, true: {Rows: 20, Cols: 900, PerRow: 450},
 	} {
 		for _, intercept := range []bool{false, true} {
 			f, at := parttest.Logistic(t, testkit.Generate(shape, 1), objective.Penalty{L2: 1e-4}, intercept)
 			m, first := New(f, nil), linalg.Norm(at.Grad)
-			m.Plan = Plan{Form: form, Draws: 2000, RefreshCost: 1}
+			m.Plan = Plan{Woodbury: woodbury, Draws: 2000, RefreshCost: 1}
 			parttest.Run(t, m, f, at, 12)
 			if last := linalg.Norm(at.Grad); !(last < 1e-6*first) {
-				t.Errorf("form %d, intercept %v: the gradient falls from %g to %g", form, intercept, first, last)
+				t.Errorf("Woodbury %v, intercept %v: the gradient falls from %g to %g", woodbury, intercept, first, last)
 			}
 		}
 	}

@@ -28,9 +28,7 @@ const (
 type woodbury struct {
 	f                *objective.Function
 	inner            linalg.Symmetric
-	roots            []float64
-	margin, solution []float64
-
+	roots, solution  []float64
 	ridge, intercept float64
 }
 
@@ -41,7 +39,6 @@ func (s *woodbury) refresh(ctx context.Context, at *objective.Point, _ float64, 
 		return 0
 	}
 	s.roots, s.solution = scratch.Fit(s.inner.Arena, s.roots, n), scratch.Fit(s.inner.Arena, s.solution, n)
-	s.margin = scratch.Fit(s.inner.Arena, s.margin, n*f.Width)
 	f.Loss.Curvatures(s.roots, at.Slope)
 	s.ridge, s.intercept = max(f.Penalty.L2, linalg.Tiny), 0
 	if f.Intercept {
@@ -68,21 +65,15 @@ func (s *woodbury) step(ctx context.Context, move, grad []float64) (visited floa
 	if ctx.Err() != nil {
 		return 0
 	}
-	f.Products.Mul(ctx, s.margin, f.Weights(grad), f.Width)
-	clear(f.Intercepts(move))
-	for class := range f.Loss.Classes() {
-		lift := s.intercept * f.Intercepts(grad)[class]
-		for i, root := range s.roots {
-			s.solution[i] = root * (s.margin[i*f.Width+class] + lift)
-		}
-		s.inner.Solve(s.solution)
-		vector.Multiply(s.solution, s.solution, s.roots)
-		for i, z := range s.solution {
-			s.margin[i*f.Width+class] = z
-		}
-		f.Intercepts(move)[class] = s.intercept*linalg.Sum(s.solution) - lift
+	f.Products.Mul(ctx, s.solution, f.Weights(grad), 1)
+	lift := s.intercept * f.Intercepts(grad)[0]
+	for i, root := range s.roots {
+		s.solution[i] = root * (s.solution[i] + lift)
 	}
-	f.Products.MulTrans(ctx, f.Weights(move), s.margin, f.Width)
+	s.inner.Solve(s.solution)
+	vector.Multiply(s.solution, s.solution, s.roots)
+	f.Intercepts(move)[0] = s.intercept*linalg.Sum(s.solution) - lift
+	f.Products.MulTrans(ctx, f.Weights(move), s.solution, 1)
 	kernels.Axpy(-1, f.Weights(grad), f.Weights(move))
 	kernels.Scale(1/s.ridge, move)
 	return float64(f.A.AllRows)
