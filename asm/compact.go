@@ -211,7 +211,9 @@ func (c compactRows) eachRow(perRow string, body func(i vm.Int, groups func(func
 		body(i, func(each func(group)) {
 			k := c.LoadUint(8, vm.Addr{Base: ptr, Index: i, Scale: 8})
 			c.eachGroup(k, c.LoadUint(8, vm.Addr{Base: ptr, Index: i, Scale: 8, Disp: 8}), func(p group) {
-				c.prefetch(k, compactAhead)
+				if !c.squares { // those run a few times in a fit
+					c.prefetch(k, compactAhead)
+				}
 				each(p)
 			})
 		})

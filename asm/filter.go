@@ -114,7 +114,8 @@ func (f filter) moments(k, end vm.Int) (m, s vm.Vec) {
 // chances returns σ(u) and σ(−u). Neither falls so low that it could make a subnormal number.
 func (f filter) chances(u vm.Vec) (hit, miss vm.Vec) {
 	one := vm.Const(vm.Full, 1)
-	e := f.decay(f.op(vm.Max, vm.Const(vm.Full, leastExponent), f.op(vm.Or, u, signBit(vm.Full))))
+	e, rest := f.expParts(f.op(vm.Max, vm.Const(vm.Full, leastExponent), f.op(vm.Or, u, signBit(vm.Full))))
+	f.MulAdd(e, e, rest)
 	larger := f.op(vm.Div, one, f.add(e, one))
 	smaller := f.mul(larger, e)
 	return f.IfNegative(u, smaller, larger), f.IfNegative(u, larger, smaller)

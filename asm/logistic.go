@@ -64,8 +64,12 @@ func (g *gen) decayParts(x vm.Vec) (power, rest vm.Vec) {
 	p, w := precisions[g.float], x.Width
 	// At this floor the exponent field of 2ᵏ is zero, and so is the result.
 	floor := vm.Const(w, -float64(p.bias)*math.Ln2)
-	r := g.op(vm.Max, floor, g.op(vm.Or, x, signBit(w)))
+	return g.expParts(g.op(vm.Max, floor, g.op(vm.Or, x, signBit(w))))
+}
 
+// expParts is decayParts for an r from that floor to zero, which it overwrites.
+func (g *gen) expParts(r vm.Vec) (power, rest vm.Vec) {
+	p, w := precisions[g.float], r.Width
 	// Adding this rounds to an integer, and leaves k + bias in the low bits.
 	round := vm.Const(w, math.Ldexp(1.5, p.mantissa)+float64(p.bias))
 	biased := g.Load(round)

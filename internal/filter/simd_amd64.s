@@ -51,22 +51,19 @@ done4:
 	VORPS        constants<>+64(SB), Y3, Y4
 	VMOVUPS      constants<>+96(SB), Y5
 	VMAXPS       Y4, Y5, Y4
-	VORPS        constants<>+64(SB), Y4, Y4
 	VMOVUPS      constants<>+128(SB), Y5
-	VMAXPS       Y4, Y5, Y4
-	VMOVUPS      constants<>+160(SB), Y5
-	VFMADD231PS  constants<>+192(SB), Y4, Y5
-	VSUBPS       constants<>+160(SB), Y5, Y6
+	VFMADD231PS  constants<>+160(SB), Y4, Y5
+	VSUBPS       constants<>+128(SB), Y5, Y6
+	VFMADD231PS  constants<>+192(SB), Y6, Y4
 	VFMADD231PS  constants<>+224(SB), Y6, Y4
-	VFMADD231PS  constants<>+256(SB), Y6, Y4
 	VMULPS       Y4, Y4, Y6
 	VMULPS       Y6, Y6, Y7
-	VMOVUPS      constants<>+288(SB), Y8
-	VFMADD231PS  constants<>+320(SB), Y4, Y8
-	VMOVUPS      constants<>+352(SB), Y9
-	VFMADD231PS  constants<>+384(SB), Y4, Y9
+	VMOVUPS      constants<>+256(SB), Y8
+	VFMADD231PS  constants<>+288(SB), Y4, Y8
+	VMOVUPS      constants<>+320(SB), Y9
+	VFMADD231PS  constants<>+352(SB), Y4, Y9
 	VFMADD231PS  Y8, Y6, Y9
-	VFMADD231PS  constants<>+416(SB), Y7, Y9
+	VFMADD231PS  constants<>+384(SB), Y7, Y9
 	VFMADD231PS  Y9, Y6, Y4
 	VPSLLD       $0x17, Y5, Y5
 	VFMADD231PS  Y4, Y5, Y5
@@ -95,7 +92,7 @@ done4:
 	VMULPS       Y7, Y1, Y1
 	VMOVUPS      constants<>+0(SB), Y7
 	VMULPS       Y3, Y1, Y1
-	VMAXPS       constants<>+352(SB), Y6, Y3
+	VMAXPS       constants<>+320(SB), Y6, Y3
 	VFMADD231PS  Y3, Y1, Y7
 	VDIVPS       Y7, Y5, Y5
 	VDIVPS       Y7, Y4, Y4
@@ -134,22 +131,19 @@ done7:
 	VORPS        constants<>+64(SB), Y0, Y1
 	VMOVUPS      constants<>+96(SB), Y3
 	VMAXPS       Y1, Y3, Y1
-	VORPS        constants<>+64(SB), Y1, Y1
 	VMOVUPS      constants<>+128(SB), Y3
-	VMAXPS       Y1, Y3, Y1
-	VMOVUPS      constants<>+160(SB), Y3
-	VFMADD231PS  constants<>+192(SB), Y1, Y3
-	VSUBPS       constants<>+160(SB), Y3, Y4
+	VFMADD231PS  constants<>+160(SB), Y1, Y3
+	VSUBPS       constants<>+128(SB), Y3, Y4
+	VFMADD231PS  constants<>+192(SB), Y4, Y1
 	VFMADD231PS  constants<>+224(SB), Y4, Y1
-	VFMADD231PS  constants<>+256(SB), Y4, Y1
 	VMULPS       Y1, Y1, Y4
 	VMULPS       Y4, Y4, Y5
-	VMOVUPS      constants<>+288(SB), Y7
-	VFMADD231PS  constants<>+320(SB), Y1, Y7
-	VMOVUPS      constants<>+352(SB), Y8
-	VFMADD231PS  constants<>+384(SB), Y1, Y8
+	VMOVUPS      constants<>+256(SB), Y7
+	VFMADD231PS  constants<>+288(SB), Y1, Y7
+	VMOVUPS      constants<>+320(SB), Y8
+	VFMADD231PS  constants<>+352(SB), Y1, Y8
 	VFMADD231PS  Y7, Y4, Y8
-	VFMADD231PS  constants<>+416(SB), Y5, Y8
+	VFMADD231PS  constants<>+384(SB), Y5, Y8
 	VFMADD231PS  Y8, Y4, Y1
 	VPSLLD       $0x17, Y3, Y3
 	VFMADD231PS  Y1, Y3, Y3
@@ -173,19 +167,19 @@ done7:
 	VFMADD231PS  128(AX), Y2, Y3
 	VSUBPS       192(AX), Y3, Y2
 	VMOVUPS      192(AX), Y3
-	VFMADD231PS  constants<>+448(SB), Y2, Y3
+	VFMADD231PS  constants<>+416(SB), Y2, Y3
 	VMOVUPS      Y3, 192(AX)
 	VMOVSS       constants<>+32(SB), X2
 	VDIVSS       X4, X2, X2
 	VBROADCASTSS X2, Y2
-	VMOVUPS      constants<>+480(SB), Y3
+	VMOVUPS      constants<>+448(SB), Y3
 	VMOVUPS      128(AX), Y4
-	VFMADD231PS  constants<>+512(SB), Y4, Y3
+	VFMADD231PS  constants<>+480(SB), Y4, Y3
 	VFMADD231PS  Y2, Y0, Y3
 	VMOVUPS      Y3, 128(AX)
-	VMOVUPS      constants<>+480(SB), Y0
+	VMOVUPS      constants<>+448(SB), Y0
 	VMOVUPS      160(AX), Y3
-	VFMADD231PS  constants<>+512(SB), Y3, Y0
+	VFMADD231PS  constants<>+480(SB), Y3, Y0
 	VFMADD231PS  Y2, Y1, Y0
 	VMOVUPS      Y0, 160(AX)
 	ADDQ         $+20, BX
@@ -208,7 +202,7 @@ TEXT ·lookUpF32(SB), NOSPLIT, $0-120
 	LEAQ   -1(SI), SI
 	MOVQ   factor+96(FP), DI
 	MOVQ   values_base+48(FP), R8
-	VMOVSS constants<>+448(SB), X0
+	VMOVSS constants<>+416(SB), X0
 	MOVQ   entries_len+8(FP), R9
 	CMPQ   BX, R9
 	JGE    stop
@@ -227,7 +221,7 @@ probe2:
 	MOVL        (DX)(R11*4), R13
 	CMPQ        R13, R9
 	JNE         miss3
-	VMOVSS      constants<>+448(SB), X1
+	VMOVSS      constants<>+416(SB), X1
 	VMOVSS      8(DX)(R11*4), X2
 	VFMADD231SS (R8)(BX*4), X2, X1
 	MOVL        R12, (AX)(BX*8)
@@ -312,22 +306,19 @@ done4:
 	VORPS        constants<>+64(SB), Y2, Y4
 	VMOVUPS      constants<>+96(SB), Y5
 	VMAXPS       Y4, Y5, Y4
-	VORPS        constants<>+64(SB), Y4, Y4
 	VMOVUPS      constants<>+128(SB), Y5
-	VMAXPS       Y4, Y5, Y4
-	VMOVUPS      constants<>+160(SB), Y5
-	VFMADD231PS  constants<>+192(SB), Y4, Y5
-	VSUBPS       constants<>+160(SB), Y5, Y6
+	VFMADD231PS  constants<>+160(SB), Y4, Y5
+	VSUBPS       constants<>+128(SB), Y5, Y6
+	VFMADD231PS  constants<>+192(SB), Y6, Y4
 	VFMADD231PS  constants<>+224(SB), Y6, Y4
-	VFMADD231PS  constants<>+256(SB), Y6, Y4
 	VMULPS       Y4, Y4, Y6
 	VMULPS       Y6, Y6, Y7
-	VMOVUPS      constants<>+288(SB), Y8
-	VFMADD231PS  constants<>+320(SB), Y4, Y8
-	VMOVUPS      constants<>+352(SB), Y9
-	VFMADD231PS  constants<>+384(SB), Y4, Y9
+	VMOVUPS      constants<>+256(SB), Y8
+	VFMADD231PS  constants<>+288(SB), Y4, Y8
+	VMOVUPS      constants<>+320(SB), Y9
+	VFMADD231PS  constants<>+352(SB), Y4, Y9
 	VFMADD231PS  Y8, Y6, Y9
-	VFMADD231PS  constants<>+416(SB), Y7, Y9
+	VFMADD231PS  constants<>+384(SB), Y7, Y9
 	VFMADD231PS  Y9, Y6, Y4
 	VPSLLD       $0x17, Y5, Y5
 	VFMADD231PS  Y4, Y5, Y5
@@ -342,22 +333,19 @@ done4:
 	VORPS        constants<>+64(SB), Y3, Y0
 	VMOVUPS      constants<>+96(SB), Y1
 	VMAXPS       Y0, Y1, Y0
-	VORPS        constants<>+64(SB), Y0, Y0
 	VMOVUPS      constants<>+128(SB), Y1
-	VMAXPS       Y0, Y1, Y0
-	VMOVUPS      constants<>+160(SB), Y1
-	VFMADD231PS  constants<>+192(SB), Y0, Y1
-	VSUBPS       constants<>+160(SB), Y1, Y2
+	VFMADD231PS  constants<>+160(SB), Y0, Y1
+	VSUBPS       constants<>+128(SB), Y1, Y2
+	VFMADD231PS  constants<>+192(SB), Y2, Y0
 	VFMADD231PS  constants<>+224(SB), Y2, Y0
-	VFMADD231PS  constants<>+256(SB), Y2, Y0
 	VMULPS       Y0, Y0, Y2
 	VMULPS       Y2, Y2, Y4
-	VMOVUPS      constants<>+288(SB), Y5
-	VFMADD231PS  constants<>+320(SB), Y0, Y5
-	VMOVUPS      constants<>+352(SB), Y7
-	VFMADD231PS  constants<>+384(SB), Y0, Y7
+	VMOVUPS      constants<>+256(SB), Y5
+	VFMADD231PS  constants<>+288(SB), Y0, Y5
+	VMOVUPS      constants<>+320(SB), Y7
+	VFMADD231PS  constants<>+352(SB), Y0, Y7
 	VFMADD231PS  Y5, Y2, Y7
-	VFMADD231PS  constants<>+416(SB), Y4, Y7
+	VFMADD231PS  constants<>+384(SB), Y4, Y7
 	VFMADD231PS  Y7, Y2, Y0
 	VPSLLD       $0x17, Y1, Y1
 	VFMADD231PS  Y0, Y1, Y1
@@ -420,56 +408,52 @@ DATA constants<>+96(SB)/8, $0xc1f00000c1f00000
 DATA constants<>+104(SB)/8, $0xc1f00000c1f00000
 DATA constants<>+112(SB)/8, $0xc1f00000c1f00000
 DATA constants<>+120(SB)/8, $0xc1f00000c1f00000
-DATA constants<>+128(SB)/8, $0xc2b00f34c2b00f34
-DATA constants<>+136(SB)/8, $0xc2b00f34c2b00f34
-DATA constants<>+144(SB)/8, $0xc2b00f34c2b00f34
-DATA constants<>+152(SB)/8, $0xc2b00f34c2b00f34
-DATA constants<>+160(SB)/8, $0x4b40007f4b40007f
-DATA constants<>+168(SB)/8, $0x4b40007f4b40007f
-DATA constants<>+176(SB)/8, $0x4b40007f4b40007f
-DATA constants<>+184(SB)/8, $0x4b40007f4b40007f
-DATA constants<>+192(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA constants<>+200(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA constants<>+208(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA constants<>+216(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA constants<>+224(SB)/8, $0xbf317218bf317218
-DATA constants<>+232(SB)/8, $0xbf317218bf317218
-DATA constants<>+240(SB)/8, $0xbf317218bf317218
-DATA constants<>+248(SB)/8, $0xbf317218bf317218
-DATA constants<>+256(SB)/8, $0x3102e3083102e308
-DATA constants<>+264(SB)/8, $0x3102e3083102e308
-DATA constants<>+272(SB)/8, $0x3102e3083102e308
-DATA constants<>+280(SB)/8, $0x3102e3083102e308
-DATA constants<>+288(SB)/8, $0x3d2aaa723d2aaa72
-DATA constants<>+296(SB)/8, $0x3d2aaa723d2aaa72
-DATA constants<>+304(SB)/8, $0x3d2aaa723d2aaa72
-DATA constants<>+312(SB)/8, $0x3d2aaa723d2aaa72
-DATA constants<>+320(SB)/8, $0x3c0908313c090831
-DATA constants<>+328(SB)/8, $0x3c0908313c090831
-DATA constants<>+336(SB)/8, $0x3c0908313c090831
-DATA constants<>+344(SB)/8, $0x3c0908313c090831
-DATA constants<>+352(SB)/8, $0x3f0000003f000000
-DATA constants<>+360(SB)/8, $0x3f0000003f000000
-DATA constants<>+368(SB)/8, $0x3f0000003f000000
-DATA constants<>+376(SB)/8, $0x3f0000003f000000
-DATA constants<>+384(SB)/8, $0x3e2aaa6c3e2aaa6c
-DATA constants<>+392(SB)/8, $0x3e2aaa6c3e2aaa6c
-DATA constants<>+400(SB)/8, $0x3e2aaa6c3e2aaa6c
-DATA constants<>+408(SB)/8, $0x3e2aaa6c3e2aaa6c
-DATA constants<>+416(SB)/8, $0x3ab6a48a3ab6a48a
-DATA constants<>+424(SB)/8, $0x3ab6a48a3ab6a48a
-DATA constants<>+432(SB)/8, $0x3ab6a48a3ab6a48a
-DATA constants<>+440(SB)/8, $0x3ab6a48a3ab6a48a
-DATA constants<>+448(SB)/8, $0x3a8000003a800000
-DATA constants<>+456(SB)/8, $0x3a8000003a800000
-DATA constants<>+464(SB)/8, $0x3a8000003a800000
-DATA constants<>+472(SB)/8, $0x3a8000003a800000
-DATA constants<>+480(SB)/8, $0x3527c5ac3527c5ac
-DATA constants<>+488(SB)/8, $0x3527c5ac3527c5ac
-DATA constants<>+496(SB)/8, $0x3527c5ac3527c5ac
-DATA constants<>+504(SB)/8, $0x3527c5ac3527c5ac
-DATA constants<>+512(SB)/8, $0x3f3fff583f3fff58
-DATA constants<>+520(SB)/8, $0x3f3fff583f3fff58
-DATA constants<>+528(SB)/8, $0x3f3fff583f3fff58
-DATA constants<>+536(SB)/8, $0x3f3fff583f3fff58
-GLOBL constants<>(SB), RODATA|NOPTR, $544
+DATA constants<>+128(SB)/8, $0x4b40007f4b40007f
+DATA constants<>+136(SB)/8, $0x4b40007f4b40007f
+DATA constants<>+144(SB)/8, $0x4b40007f4b40007f
+DATA constants<>+152(SB)/8, $0x4b40007f4b40007f
+DATA constants<>+160(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA constants<>+168(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA constants<>+176(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA constants<>+184(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA constants<>+192(SB)/8, $0xbf317218bf317218
+DATA constants<>+200(SB)/8, $0xbf317218bf317218
+DATA constants<>+208(SB)/8, $0xbf317218bf317218
+DATA constants<>+216(SB)/8, $0xbf317218bf317218
+DATA constants<>+224(SB)/8, $0x3102e3083102e308
+DATA constants<>+232(SB)/8, $0x3102e3083102e308
+DATA constants<>+240(SB)/8, $0x3102e3083102e308
+DATA constants<>+248(SB)/8, $0x3102e3083102e308
+DATA constants<>+256(SB)/8, $0x3d2aaa723d2aaa72
+DATA constants<>+264(SB)/8, $0x3d2aaa723d2aaa72
+DATA constants<>+272(SB)/8, $0x3d2aaa723d2aaa72
+DATA constants<>+280(SB)/8, $0x3d2aaa723d2aaa72
+DATA constants<>+288(SB)/8, $0x3c0908313c090831
+DATA constants<>+296(SB)/8, $0x3c0908313c090831
+DATA constants<>+304(SB)/8, $0x3c0908313c090831
+DATA constants<>+312(SB)/8, $0x3c0908313c090831
+DATA constants<>+320(SB)/8, $0x3f0000003f000000
+DATA constants<>+328(SB)/8, $0x3f0000003f000000
+DATA constants<>+336(SB)/8, $0x3f0000003f000000
+DATA constants<>+344(SB)/8, $0x3f0000003f000000
+DATA constants<>+352(SB)/8, $0x3e2aaa6c3e2aaa6c
+DATA constants<>+360(SB)/8, $0x3e2aaa6c3e2aaa6c
+DATA constants<>+368(SB)/8, $0x3e2aaa6c3e2aaa6c
+DATA constants<>+376(SB)/8, $0x3e2aaa6c3e2aaa6c
+DATA constants<>+384(SB)/8, $0x3ab6a48a3ab6a48a
+DATA constants<>+392(SB)/8, $0x3ab6a48a3ab6a48a
+DATA constants<>+400(SB)/8, $0x3ab6a48a3ab6a48a
+DATA constants<>+408(SB)/8, $0x3ab6a48a3ab6a48a
+DATA constants<>+416(SB)/8, $0x3a8000003a800000
+DATA constants<>+424(SB)/8, $0x3a8000003a800000
+DATA constants<>+432(SB)/8, $0x3a8000003a800000
+DATA constants<>+440(SB)/8, $0x3a8000003a800000
+DATA constants<>+448(SB)/8, $0x3527c5ac3527c5ac
+DATA constants<>+456(SB)/8, $0x3527c5ac3527c5ac
+DATA constants<>+464(SB)/8, $0x3527c5ac3527c5ac
+DATA constants<>+472(SB)/8, $0x3527c5ac3527c5ac
+DATA constants<>+480(SB)/8, $0x3f3fff583f3fff58
+DATA constants<>+488(SB)/8, $0x3f3fff583f3fff58
+DATA constants<>+496(SB)/8, $0x3f3fff583f3fff58
+DATA constants<>+504(SB)/8, $0x3f3fff583f3fff58
+GLOBL constants<>(SB), RODATA|NOPTR, $512

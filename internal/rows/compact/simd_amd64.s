@@ -587,7 +587,7 @@ layout21:
 	RET
 
 // func mulVecSquaresF32(dst []float32, ptr []int64, scale []float32, x []float32, idx *byte, val *byte, layout int)
-// Requires: AVX, AVX2, FMA3, MMX+
+// Requires: AVX, AVX2, FMA3
 TEXT ·mulVecSquaresF32(SB), NOSPLIT, $0-120
 	MOVQ $+0, AX
 	MOVQ layout+112(FP), CX
@@ -611,7 +611,6 @@ loop2:
 	JGE    done5
 
 loop4:
-	PREFETCHT0   1024(AX)(DI*2)
 	MOVQ         (AX)(DI*2), R10
 	MOVWLZX      R10, R11
 	SHRQ         $0x10, R10
@@ -652,7 +651,6 @@ done5:
 	LEAQ         masks<>+0(SB), DI
 	VMOVUPS      32(DI)(R9*4), Y2
 	LEAQ         -8(R8), DI
-	PREFETCHT0   1024(AX)(DI*2)
 	MOVQ         (AX)(DI*2), R8
 	MOVWLZX      R8, R9
 	SHRQ         $0x10, R8
@@ -724,8 +722,6 @@ loop7:
 	JGE    done10
 
 loop9:
-	PREFETCHT0   1024(AX)(R8*2)
-	PREFETCHT0   1024(CX)(R8*2)
 	MOVQ         (AX)(R8*2), R11
 	MOVWLZX      R11, R12
 	SHRQ         $0x10, R11
@@ -769,8 +765,6 @@ done10:
 	LEAQ         masks<>+0(SB), R8
 	VMOVUPS      32(R8)(R10*4), Y2
 	LEAQ         -8(R9), R8
-	PREFETCHT0   1024(AX)(R8*2)
-	PREFETCHT0   1024(CX)(R8*2)
 	MOVQ         (AX)(R8*2), R9
 	MOVWLZX      R9, R10
 	SHRQ         $0x10, R9
@@ -849,7 +843,6 @@ loop12:
 	JGE    done15
 
 loop14:
-	PREFETCHT0   2048(AX)(DI*4)
 	MOVQ         (AX)(DI*4), R10
 	MOVL         R10, R11
 	SHRQ         $0x20, R10
@@ -888,7 +881,6 @@ done15:
 	LEAQ         masks<>+0(SB), DI
 	VMOVUPS      32(DI)(R9*4), Y2
 	LEAQ         -8(R8), DI
-	PREFETCHT0   2048(AX)(DI*4)
 	MOVQ         (AX)(DI*4), R8
 	MOVL         R8, R9
 	SHRQ         $0x20, R8
@@ -958,8 +950,6 @@ loop17:
 	JGE    done20
 
 loop19:
-	PREFETCHT0   2048(AX)(R8*4)
-	PREFETCHT0   1024(CX)(R8*2)
 	MOVQ         (AX)(R8*4), R11
 	MOVL         R11, R12
 	SHRQ         $0x20, R11
@@ -1001,8 +991,6 @@ done20:
 	LEAQ         masks<>+0(SB), R8
 	VMOVUPS      32(R8)(R10*4), Y2
 	LEAQ         -8(R9), R8
-	PREFETCHT0   2048(AX)(R8*4)
-	PREFETCHT0   1024(CX)(R8*2)
 	MOVQ         (AX)(R8*4), R9
 	MOVL         R9, R10
 	SHRQ         $0x20, R9
@@ -1080,8 +1068,6 @@ loop22:
 	JGE    done25
 
 loop24:
-	PREFETCHT0   2048(AX)(R8*4)
-	PREFETCHT0   2048(CX)(R8*4)
 	MOVQ         (AX)(R8*4), R11
 	MOVL         R11, R12
 	SHRQ         $0x20, R11
@@ -1122,8 +1108,6 @@ done25:
 	LEAQ         masks<>+0(SB), R8
 	VMOVUPS      32(R8)(R10*4), Y2
 	LEAQ         -8(R9), R8
-	PREFETCHT0   2048(AX)(R8*4)
-	PREFETCHT0   2048(CX)(R8*4)
 	MOVQ         (AX)(R8*4), R9
 	MOVL         R9, R10
 	SHRQ         $0x20, R9
@@ -1788,7 +1772,7 @@ layout21:
 	RET
 
 // func mulTransVecSquaresF32(x []float32, ptr []int64, scale []float32, r []float32, idx *byte, val *byte, layout int)
-// Requires: AVX, AVX2, MMX+
+// Requires: AVX, AVX2
 TEXT ·mulTransVecSquaresF32(SB), NOSPLIT, $0-120
 	MOVQ $+0, AX
 	MOVQ layout+112(FP), CX
@@ -1814,40 +1798,39 @@ loop2:
 	JGE          done5
 
 loop4:
-	PREFETCHT0 1024(AX)(DI*2)
-	MOVQ       (AX)(DI*2), R10
-	MOVQ       8(AX)(DI*2), R11
-	MOVWLZX    R10, R12
-	SHRQ       $0x10, R10
-	VADDSS     (CX)(R12*4), X0, X1
-	VMOVSS     X1, (CX)(R12*4)
-	MOVWLZX    R10, R12
-	SHRQ       $0x10, R10
-	VADDSS     (CX)(R12*4), X0, X1
-	VMOVSS     X1, (CX)(R12*4)
-	MOVWLZX    R10, R12
-	SHRQ       $0x10, R10
-	VADDSS     (CX)(R12*4), X0, X1
-	VMOVSS     X1, (CX)(R12*4)
-	VADDSS     (CX)(R10*4), X0, X1
-	VMOVSS     X1, (CX)(R10*4)
-	MOVWLZX    R11, R10
-	SHRQ       $0x10, R11
-	VADDSS     (CX)(R10*4), X0, X1
-	VMOVSS     X1, (CX)(R10*4)
-	MOVWLZX    R11, R10
-	SHRQ       $0x10, R11
-	VADDSS     (CX)(R10*4), X0, X1
-	VMOVSS     X1, (CX)(R10*4)
-	MOVWLZX    R11, R10
-	SHRQ       $0x10, R11
-	VADDSS     (CX)(R10*4), X0, X1
-	VMOVSS     X1, (CX)(R10*4)
-	VADDSS     (CX)(R11*4), X0, X1
-	VMOVSS     X1, (CX)(R11*4)
-	ADDQ       $+8, DI
-	CMPQ       DI, R9
-	JL         loop4
+	MOVQ    (AX)(DI*2), R10
+	MOVQ    8(AX)(DI*2), R11
+	MOVWLZX R10, R12
+	SHRQ    $0x10, R10
+	VADDSS  (CX)(R12*4), X0, X1
+	VMOVSS  X1, (CX)(R12*4)
+	MOVWLZX R10, R12
+	SHRQ    $0x10, R10
+	VADDSS  (CX)(R12*4), X0, X1
+	VMOVSS  X1, (CX)(R12*4)
+	MOVWLZX R10, R12
+	SHRQ    $0x10, R10
+	VADDSS  (CX)(R12*4), X0, X1
+	VMOVSS  X1, (CX)(R12*4)
+	VADDSS  (CX)(R10*4), X0, X1
+	VMOVSS  X1, (CX)(R10*4)
+	MOVWLZX R11, R10
+	SHRQ    $0x10, R11
+	VADDSS  (CX)(R10*4), X0, X1
+	VMOVSS  X1, (CX)(R10*4)
+	MOVWLZX R11, R10
+	SHRQ    $0x10, R11
+	VADDSS  (CX)(R10*4), X0, X1
+	VMOVSS  X1, (CX)(R10*4)
+	MOVWLZX R11, R10
+	SHRQ    $0x10, R11
+	VADDSS  (CX)(R10*4), X0, X1
+	VMOVSS  X1, (CX)(R10*4)
+	VADDSS  (CX)(R11*4), X0, X1
+	VMOVSS  X1, (CX)(R11*4)
+	ADDQ    $+8, DI
+	CMPQ    DI, R9
+	JL      loop4
 
 done5:
 	MOVQ         R8, R9
@@ -1855,7 +1838,6 @@ done5:
 	LEAQ         masks<>+0(SB), DI
 	VMOVUPS      32(DI)(R9*4), Y1
 	LEAQ         -8(R8), DI
-	PREFETCHT0   1024(AX)(DI*2)
 	VANDPS       Y1, Y0, Y0
 	MOVQ         (AX)(DI*2), R8
 	MOVQ         8(AX)(DI*2), DI
@@ -1932,8 +1914,6 @@ loop7:
 	JGE          done10
 
 loop9:
-	PREFETCHT0   1024(AX)(R8*2)
-	PREFETCHT0   1024(CX)(R8*2)
 	VPMOVSXWD    (CX)(R8*2), Y1
 	VCVTDQ2PS    Y1, Y1
 	VMULPS       Y1, Y1, Y1
@@ -1985,8 +1965,6 @@ done10:
 	LEAQ         masks<>+0(SB), R8
 	VMOVUPS      32(R8)(R10*4), Y1
 	LEAQ         -8(R9), R8
-	PREFETCHT0   1024(AX)(R8*2)
-	PREFETCHT0   1024(CX)(R8*2)
 	VPMOVSXWD    (CX)(R8*2), Y2
 	VCVTDQ2PS    Y2, Y2
 	VMULPS       Y2, Y2, Y2
@@ -2062,38 +2040,37 @@ loop12:
 	JGE          done15
 
 loop14:
-	PREFETCHT0 2048(AX)(DI*4)
-	MOVQ       (AX)(DI*4), R10
-	MOVQ       8(AX)(DI*4), R11
-	MOVL       R10, R12
-	SHRQ       $0x20, R10
-	VADDSS     (CX)(R12*4), X0, X1
-	VMOVSS     X1, (CX)(R12*4)
-	VADDSS     (CX)(R10*4), X0, X1
-	VMOVSS     X1, (CX)(R10*4)
-	MOVL       R11, R10
-	SHRQ       $0x20, R11
-	VADDSS     (CX)(R10*4), X0, X1
-	VMOVSS     X1, (CX)(R10*4)
-	VADDSS     (CX)(R11*4), X0, X1
-	VMOVSS     X1, (CX)(R11*4)
-	MOVQ       16(AX)(DI*4), R10
-	MOVQ       24(AX)(DI*4), R11
-	MOVL       R10, R12
-	SHRQ       $0x20, R10
-	VADDSS     (CX)(R12*4), X0, X1
-	VMOVSS     X1, (CX)(R12*4)
-	VADDSS     (CX)(R10*4), X0, X1
-	VMOVSS     X1, (CX)(R10*4)
-	MOVL       R11, R10
-	SHRQ       $0x20, R11
-	VADDSS     (CX)(R10*4), X0, X1
-	VMOVSS     X1, (CX)(R10*4)
-	VADDSS     (CX)(R11*4), X0, X1
-	VMOVSS     X1, (CX)(R11*4)
-	ADDQ       $+8, DI
-	CMPQ       DI, R9
-	JL         loop14
+	MOVQ   (AX)(DI*4), R10
+	MOVQ   8(AX)(DI*4), R11
+	MOVL   R10, R12
+	SHRQ   $0x20, R10
+	VADDSS (CX)(R12*4), X0, X1
+	VMOVSS X1, (CX)(R12*4)
+	VADDSS (CX)(R10*4), X0, X1
+	VMOVSS X1, (CX)(R10*4)
+	MOVL   R11, R10
+	SHRQ   $0x20, R11
+	VADDSS (CX)(R10*4), X0, X1
+	VMOVSS X1, (CX)(R10*4)
+	VADDSS (CX)(R11*4), X0, X1
+	VMOVSS X1, (CX)(R11*4)
+	MOVQ   16(AX)(DI*4), R10
+	MOVQ   24(AX)(DI*4), R11
+	MOVL   R10, R12
+	SHRQ   $0x20, R10
+	VADDSS (CX)(R12*4), X0, X1
+	VMOVSS X1, (CX)(R12*4)
+	VADDSS (CX)(R10*4), X0, X1
+	VMOVSS X1, (CX)(R10*4)
+	MOVL   R11, R10
+	SHRQ   $0x20, R11
+	VADDSS (CX)(R10*4), X0, X1
+	VMOVSS X1, (CX)(R10*4)
+	VADDSS (CX)(R11*4), X0, X1
+	VMOVSS X1, (CX)(R11*4)
+	ADDQ   $+8, DI
+	CMPQ   DI, R9
+	JL     loop14
 
 done15:
 	MOVQ         R8, R9
@@ -2101,7 +2078,6 @@ done15:
 	LEAQ         masks<>+0(SB), DI
 	VMOVUPS      32(DI)(R9*4), Y1
 	LEAQ         -8(R8), DI
-	PREFETCHT0   2048(AX)(DI*4)
 	VANDPS       Y1, Y0, Y0
 	MOVQ         (AX)(DI*4), R8
 	MOVQ         8(AX)(DI*4), R9
@@ -2176,8 +2152,6 @@ loop17:
 	JGE          done20
 
 loop19:
-	PREFETCHT0   2048(AX)(R8*4)
-	PREFETCHT0   1024(CX)(R8*2)
 	VPMOVSXWD    (CX)(R8*2), Y1
 	VCVTDQ2PS    Y1, Y1
 	VMULPS       Y1, Y1, Y1
@@ -2227,8 +2201,6 @@ done20:
 	LEAQ         masks<>+0(SB), R8
 	VMOVUPS      32(R8)(R10*4), Y1
 	LEAQ         -8(R9), R8
-	PREFETCHT0   2048(AX)(R8*4)
-	PREFETCHT0   1024(CX)(R8*2)
 	VPMOVSXWD    (CX)(R8*2), Y2
 	VCVTDQ2PS    Y2, Y2
 	VMULPS       Y2, Y2, Y2
@@ -2303,8 +2275,6 @@ loop22:
 	JGE          done25
 
 loop24:
-	PREFETCHT0   2048(AX)(R8*4)
-	PREFETCHT0   2048(CX)(R8*4)
 	VMOVUPS      (CX)(R8*4), Y1
 	VMULPS       Y1, Y1, Y1
 	VMULPS       Y1, Y0, Y1
@@ -2353,8 +2323,6 @@ done25:
 	LEAQ         masks<>+0(SB), R8
 	VMOVUPS      32(R8)(R10*4), Y1
 	LEAQ         -8(R9), R8
-	PREFETCHT0   2048(AX)(R8*4)
-	PREFETCHT0   2048(CX)(R8*4)
 	VMOVUPS      (CX)(R8*4), Y2
 	VMULPS       Y2, Y2, Y2
 	VMULPS       Y2, Y0, Y0
