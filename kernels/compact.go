@@ -14,27 +14,43 @@ import (
 // Each value is off by at most 2⁻¹⁵ of the largest in its row, and whole numbers are exact if that is
 // under 2¹⁵. If some row would lose too much so, because over a quarter of its values are under 2⁻¹⁰
 // of its largest, all values are kept as float32 instead, in 8 bytes a non-zero.
-// Values must be finite, and a row's largest from 1e-12 to 1e18 in size, or zero.
-type Compact struct{ rows compact.Matrix }
+// So they are if some row's values are all tiny or some are huge, outside the range below.
+//
+// # Range
+//
+// The bounds of each method are against exact arithmetic on the stored values, at any number of rows. They hold where
+//
+//   - a row's largest value, and a row's weight, is zero or from 1e-12 to 1e18 in size;
+//   - no number in a vector, and no product of one with a value or a weight, is over 1e28 in size.
+//
+// Over that range, results may be ±Inf or NaN. Under it they lose digits, and end as zero. No method checks its vectors.
+type Compact struct{ rows compact.Carried }
 
-// Compress copies a, which has the given number of columns. It panics on a bad index or pointer.
-// Products are quickest if the frequent columns have neighbouring indices.
-func Compress(a CSR, cols int) *Compact { return &Compact{*compact.New(csr.Rows(a), cols)} }
+// Compress copies a, which has the given number of columns. It panics on a bad index or pointer, and on
+// a value that is NaN or too large for float32. Products are quickest if the frequent columns have neighbouring indices.
+func Compress(a CSR, cols int) *Compact { return &Compact{*compact.NewCarried(csr.Rows(a), cols)} }
 
 // MulVec sets dst = A·x, as [MulVec] does. x has one element a column.
+// A row of k values is within (k+3)·2⁻²⁴·Σ|term| + 1e-37 of exact.
 func (c *Compact) MulVec(dst, x []float32) {
 	slice.SameLength(len(dst), c.rows.Len())
 	c.rows.Apply(compact.Product{}, dst, x, 0)
 }
 
 // MulTransVecAdd adds Aᵀ·r to x, as [MulTransVecAdd] does. x has one element a column.
+//
+// If no row repeats a column, each element is within 2⁻¹⁴·Σ|term| of exact, however many terms it has. Its old value counts as
+// one, and each counts as at least 1e-28. A matrix with hundreds of frequent columns borrows memory for that from a pool.
 func (c *Compact) MulTransVecAdd(x, r []float32) {
 	slice.SameLength(len(r), c.rows.Len())
-	c.rows.Apply(compact.Product{Transposed: true}, r, x, 0)
+	c.rows.MulTransVecAdd(x, r)
 }
 
 // LogisticGradient is [LogisticGradient] for these rows, with the labels y of ±1 and the
 // row weights weight, which may be nil. It keeps each row's slope, unless slope is nil.
+//
+// The margins are those of [Compact.MulVec], and the sums those of [Compact.MulTransVecAdd]. Given its margin,
+// a slope is within 2⁻²³ of exact, relative, plus 1e-13 of its row's weight. The loss is summed in float64.
 func (c *Compact) LogisticGradient(grad, y, weight, w, slope []float32) (loss float64) {
 	c.checkRows(y, weight, slope)
 	slice.SameLength(len(w), c.rows.Cols)
@@ -57,8 +73,10 @@ type Batches struct {
 	// Rows lists the rows to step on, in order.
 	Rows []int32
 	// Size is the number of rows in a step, from 1 to 8. Short rows are quicker in batches.
-	Size       int
-	Eta, Decay float64
+	Size int
+	Eta  float64
+	// Decay multiplies every weight at each step. Set it to 1 for no penalty: left at 0, it makes all weights 0.
+	Decay float64
 }
 
 // SGD takes steps of stochastic gradient descent on the logistic loss:
@@ -74,11 +92,16 @@ type Batches struct {
 //	}
 //
 // y holds ±1, and weight may be nil. The decay costs one pass over w for the whole call.
+//
+// Each step rounds the weights that it moves to float32, and its slopes are within 1e-6 of exact, relative, plus 1e-13 of their
+// row's weight. So a row goes on pushing, by Eta·1e-13 times its values, however confident it is. The decay of a whole call is rounded
+// once, by up to 2⁻²⁴: one that is closer to 1 than that is lost. Give a call many rows, or apply so slight a decay yourself.
+//
 // After a panic, w is unspecified.
 func (c *Compact) SGD(w, y, weight []float32, b Batches) {
 	c.checkRows(y, weight)
 	at := compact.Anchor[float32]{Y: y, Weight: weight, Gain: 1}
-	compact.SGD(w, &c.rows, &at, lazy.Steps{Rows: b.Rows, Theta: 1, Eta: b.Eta, Decay: b.Decay}, b.Size)
+	compact.SGD(w, &c.rows.Matrix, &at, lazy.Steps{Rows: b.Rows, Theta: 1, Eta: b.Eta, Decay: b.Decay}, b.Size)
 }
 
 // Offset32 is [Offset] for float32.
@@ -93,10 +116,14 @@ func (z *Offset32) Read(dst []float32) { z.z.Read32(dst) }
 // VarianceReducedSteps is [VarianceReducedSteps] for these rows, with one θ for all steps.
 // A step sums the changes of slope of its batch. slope is what [Compact.LogisticGradient] kept
 // at the snapshot. Those changes keep their digits however small z is, so the steps converge as far as
-// the gradient is accurate. A row that is wrong by a margin of over 16 is taken to stay wrong.
+// the gradient is accurate.
+//
+// A change of slope is within 1e-5 of exact, relative, if the row's signed margin at the snapshot is from −4 to 16. Beyond that
+// the kept slope tells less of the margin: a row that is right by over 27.6 is taken to be right by 27.6, and one that is wrong by
+// over 16 to be wrong by 27.6. The change is then still within 1e-3 of the row's weight, while θz moves the margin by at most 8.
 func (c *Compact) VarianceReducedSteps(z *Offset32, y, weight, slope []float32, theta float64, b Batches) {
 	c.checkRows(y, weight)
 	slice.SameLength(len(slope), len(y))
 	at := compact.Anchor[float32]{Y: y, Weight: weight, Slope: slope, Gain: 1}
-	z.z.Steps32(&c.rows, &at, lazy.Steps{Rows: b.Rows, Theta: theta, Eta: b.Eta, Decay: b.Decay}, b.Size)
+	z.z.Steps32(&c.rows.Matrix, &at, lazy.Steps{Rows: b.Rows, Theta: theta, Eta: b.Eta, Decay: b.Decay}, b.Size)
 }

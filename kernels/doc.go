@@ -19,6 +19,9 @@
 // A sum of n terms is within (n+2)·u·Σ|term| of exact, where u is 2⁻⁵³ for
 // float64 and 2⁻²⁴ for float32. The logistic functions are within 4 ulp
 // wherever the result is a normal number; a smaller one may be zero.
+// Those bounds hold for any length, and for all finite arguments whose terms and sums neither
+// overflow nor underflow. Otherwise the result is ±Inf, NaN or zero, as the documented loop's is.
+// [Compact] states its own range and bounds.
 //
 // # Back ends
 //

@@ -22,7 +22,7 @@ func (z *Offset) Read(dst []float64) { z.z.Read(dst) }
 
 // Step holds the row and the parameters of one variance-reduced step.
 //
-// With an L2 penalty λ, Decay is 1/(1 + λ·Eta); without one it is 1.
+// With an L2 penalty λ, Decay is 1/(1 + λ·Eta); without one it is 1. Left at 0, it makes z zero.
 // Theta = 1 gives SVRG, and a smaller Theta gives ANITA.
 type Step struct {
 	Row               int

@@ -38,7 +38,7 @@ type CVOptions struct {
 type CVScore struct {
 	C                 float64
 	LogLoss, Accuracy float64
-	// AUC ranks the rows within each fold. It is NaN with more than two classes.
+	// AUC ranks the held-out rows of all folds together. It is NaN with more than two classes.
 	AUC float64
 	// NonZeros is the mean over the folds of [Model.NonZeros].
 	NonZeros float64
@@ -103,7 +103,7 @@ func scoreOf(folds []fold, at int, c float64) CVScore {
 	var variance float64
 	for _, f := range folds {
 		held := f.results[at].tally
-		deviation := held.metrics().LogLoss - score.LogLoss
+		deviation := held.loss/held.mass - score.LogLoss
 		variance += held.mass / total.mass * deviation * deviation
 	}
 	score.LogLossError = math.Sqrt(variance / float64(len(folds)-1))

@@ -90,8 +90,8 @@ func TestFoldsAreStratifiedAndSeeded(t *testing.T) {
 }
 
 func TestTiesCountHalfInAUC(t *testing.T) {
-	if pairs, ranked := rank([]scored{{1, 2, 0}, {1, 1, 1}, {0, 1, 1}, {-1, 1, 0}}); pairs != 6 || ranked != 3 {
-		t.Errorf("%v of %v pairs", ranked, pairs)
+	if got := auc([]scored{{1, 2, 0}, {1, 1, 1}, {0, 1, 1}, {-1, 1, 0}}); got != 0.5 {
+		t.Error(got)
 	}
 }
 

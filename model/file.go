@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 
 	"github.com/anita/anita/internal/atomicfile"
 	"github.com/anita/anita/internal/quote"
@@ -104,7 +105,7 @@ func Read(r io.Reader) (m *Model, err error) {
 		m, err = readBinary(in, sizeOf(r))
 	case bytes.HasPrefix(head, []byte("{")):
 		m, err = readJSON(in)
-	case bytes.HasPrefix(head, []byte("solver_type")):
+	case slices.ContainsFunc(liblinearKeys, func(key string) bool { return bytes.HasPrefix(head, []byte(key)) }):
 		m, err = readLIBLINEAR(in)
 	default:
 		return nil, fmt.Errorf("not an anita or LIBLINEAR model: it starts with %s", quote.Short(head))

@@ -212,3 +212,34 @@ func TestEveryPenaltyIsRecorded(t *testing.T) {
 		}
 	}
 }
+
+func TestModelThatIsCutAtAnyByteLoadsWholeOrIsRefused(t *testing.T) {
+	m := testkit.Must(model.New(model.Parts{Classes: []string{"1", "-1"}, Weights: []float64{2, 0.25}, Intercepts: []float64{1.5e-07}}))
+	for _, format := range []model.Format{model.JSON, model.Binary, model.LIBLINEAR} {
+		var file bytes.Buffer
+		testkit.Check(t, m.Write(&file, format))
+		whole := reread(t, m, format)
+		for n := range file.Len() {
+			if cut, err := model.Read(bytes.NewReader(file.Bytes()[:n])); err == nil && !reflect.DeepEqual(cut, whole) {
+				t.Errorf("format %d loads %q", format, file.Bytes()[:n])
+			}
+		}
+	}
+}
+
+func TestLIBLINEARHeaderMayComeInAnyOrder(t *testing.T) {
+	lines := []string{"solver_type L2R_LR\n", "nr_class 2\n", "label 3 7\n", "nr_feature 1\n", "bias 2\n"}
+	read := func(lines ...string) (*model.Model, error) {
+		return model.Read(strings.NewReader(strings.Join(lines, "") + "w\n0.5\n4\n"))
+	}
+	for k := range lines {
+		m := testkit.Must(read(slices.Concat(lines[k:], lines[:k])...))
+		if score := m.Score(m.Class("3"), []int32{0}, []float64{1}); score != 8.5 {
+			t.Errorf("from line %d on: the score is %v", k, score)
+		}
+		_, err := read(slices.Delete(slices.Clone(lines), k, k+1)...)
+		testkit.WantError(t, err, "lacks "+strings.Fields(lines[k])[0])
+		_, err = read(append(slices.Clone(lines), lines[k])...)
+		testkit.WantError(t, err, "damaged")
+	}
+}

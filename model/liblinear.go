@@ -93,16 +93,35 @@ func (w *words) reject(word, want string) {
 	}
 }
 
-// key skips the given keyword.
-func (w *words) key(name string) *words {
-	if word := w.next(); word != name {
-		w.reject(word, name)
+// scanEndedWords is bufio.ScanWords, but a word that no space follows may have lost its end.
+func scanEndedWords(data []byte, atEOF bool) (advance int, word []byte, err error) {
+	advance, word, err = bufio.ScanWords(data, false)
+	if word == nil && atEOF && advance < len(data) {
+		return 0, nil, errCutShort
 	}
-	return w
+	return advance, word, err
 }
 
-func (w *words) integer() int {
-	word := w.next()
+// liblinearKeys start the lines of the header, in any order.
+var liblinearKeys = []string{"solver_type", "nr_class", "label", "nr_feature", "bias"}
+
+// header returns the words that follow each key, up to the weights.
+func (w *words) header() map[string][]string {
+	values, key := map[string][]string{}, ""
+	for word := w.next(); word != "w" && w.err == nil; word = w.next() {
+		switch {
+		case slices.Contains(liblinearKeys, word) && values[word] == nil:
+			key, values[word] = word, []string{}
+		case len(values[key]) == 0 || key == "label" && len(values[key]) <= MaxClasses:
+			values[key] = append(values[key], word)
+		default:
+			w.reject(word, "a new key")
+		}
+	}
+	return values
+}
+
+func (w *words) integer(word string) int {
 	n, err := strconv.ParseInt(word, 10, 32)
 	if err != nil {
 		w.reject(word, "an integer")
@@ -110,8 +129,7 @@ func (w *words) integer() int {
 	return int(n)
 }
 
-func (w *words) number() float64 {
-	word := w.next()
+func (w *words) number(word string) float64 {
 	x, err := strconv.ParseFloat(word, 64)
 	if err != nil {
 		w.reject(word, "a number")
@@ -122,25 +140,30 @@ func (w *words) number() float64 {
 // readLIBLINEAR grows the model as weights arrive, whatever the header claims.
 func readLIBLINEAR(r io.Reader) (*Model, error) {
 	w := &words{in: bufio.NewScanner(r)}
-	w.in.Split(bufio.ScanWords)
-	if kind := w.key("solver_type").next(); w.err == nil && !slices.Contains([]string{"L2R_LR", "L2R_LR_DUAL", "L1R_LR"}, kind) {
-		return nil, fmt.Errorf("the LIBLINEAR model is of type %s, not logistic; train it with -s 0, 6 or 7", quote.Short(kind))
+	w.in.Split(scanEndedWords)
+	header := w.header()
+	if kind := header["solver_type"]; len(kind) > 0 && !slices.Contains([]string{"L2R_LR", "L2R_LR_DUAL", "L1R_LR"}, kind[0]) {
+		return nil, fmt.Errorf("the LIBLINEAR model is of type %s, not logistic; train it with -s 0, 6 or 7", quote.Short(kind[0]))
 	}
-	m, n := &Model{}, w.key("nr_class").integer()
+	for _, key := range liblinearKeys {
+		if len(header[key]) == 0 {
+			return nil, cmp.Or(w.err, damaged("its header lacks %s", key))
+		}
+	}
+	m, n, bias := &Model{cols: w.integer(header["nr_feature"][0])}, w.integer(header["nr_class"][0]), w.number(header["bias"][0])
 	if n < 2 || n > MaxClasses {
 		return nil, cmp.Or(w.err, fmt.Errorf("the model has %d classes; it needs 2 to %d", n, MaxClasses))
 	}
-	w.key("label")
-	for range n {
-		m.classes = append(m.classes, strconv.Itoa(w.integer()))
+	for _, label := range header["label"] {
+		m.classes = append(m.classes, strconv.Itoa(w.integer(label)))
 	}
-	m.cols = w.key("nr_feature").integer()
-	bias := w.key("bias").number()
-	w.key("w")
+	if len(m.classes) != n {
+		return nil, cmp.Or(w.err, damaged("it has %d labels for %d classes", len(m.classes), n))
+	}
 	var weights []float64
 	for j := 0; j < m.cols && w.err == nil; j++ {
 		for range m.vectors() {
-			weights = append(weights, w.number())
+			weights = append(weights, w.number(w.next()))
 		}
 	}
 	if w.err != nil {
@@ -148,9 +171,9 @@ func readLIBLINEAR(r io.Reader) (*Model, error) {
 	}
 	m.setWeights(weights)
 	for k := 0; k < len(m.intercepts) && bias >= 0; k++ {
-		m.intercepts[k] = bias * w.number()
+		m.intercepts[k] = bias * w.number(w.next())
 	}
-	if w.err == nil && w.in.Scan() {
+	if w.err == nil && (w.in.Scan() || w.in.Err() != nil) {
 		w.reject(w.in.Text(), "the end")
 	}
 	return m, w.err

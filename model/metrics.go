@@ -10,6 +10,7 @@ import (
 	"github.com/anita/anita/internal/fault"
 	"github.com/anita/anita/internal/quote"
 	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/sparse"
 )
 
@@ -23,6 +24,9 @@ type Metrics struct {
 // Evaluate scores the model on d. It fails if a row has a label that is no class.
 func (m *Model) Evaluate(d *sparse.Dataset) (Metrics, error) {
 	if err := d.Validate(); err != nil {
+		return Metrics{}, err
+	}
+	if err := checkWeights(d, d.Weights); err != nil {
 		return Metrics{}, err
 	}
 	classOf, known, rows := make([]int32, len(d.Labels)), map[float64]int{}, make([]int, 0, len(d.Labels))
@@ -45,20 +49,17 @@ func (m *Model) Evaluate(d *sparse.Dataset) (Metrics, error) {
 	return t.metrics(), err
 }
 
-// tally holds weighted sums over rows.
+// tally holds weighted sums over rows. The weights are in units of the data's largest, which keeps their products in range.
 type tally struct {
 	mass, loss, right float64
-	// Of the pairs of a positive and a negative row, those in the right order.
-	pairs, ranked float64
+	ranking           []scored // of two classes
 }
 
 func (t *tally) merge(o tally) {
-	t.mass, t.loss, t.right, t.pairs, t.ranked = t.mass+o.mass, t.loss+o.loss, t.right+o.right, t.pairs+o.pairs, t.ranked+o.ranked
+	t.mass, t.loss, t.right, t.ranking = t.mass+o.mass, t.loss+o.loss, t.right+o.right, append(t.ranking, o.ranking...)
 }
 
-func (t *tally) metrics() Metrics {
-	return Metrics{t.loss / t.mass, t.right / t.mass, t.ranked / t.pairs}
-}
+func (t *tally) metrics() Metrics { return Metrics{t.loss / t.mass, t.right / t.mass, auc(t.ranking)} }
 
 type scored struct {
 	score, weight float64
@@ -67,40 +68,57 @@ type scored struct {
 
 // tally scores the given rows of d.
 func (m *Model) tally(d *sparse.Dataset, classOf []int32, rows []int) (t tally, err error) {
-	p, ranking := make([]float64, len(m.classes)), []scored(nil)
+	scores, unit := make([]float64, len(m.classes)), 1.0
+	if d.Weights != nil {
+		unit = slices.Max(d.Weights)
+	}
 	err = fault.Guard(func() error {
 		for _, i := range rows {
-			weight, r := slice.OrOne(d.Weights, i), m.row(d.X.Row(i))
-			m.scores(p[:m.vectors()], 0, &r)
-			switch {
-			case m.vectors() == 1:
-				ranking = append(ranking, scored{p[0], weight, classOf[i]})
-			case len(p) == 2:
-				ranking = append(ranking, scored{p[0] - p[1], weight, classOf[i]})
+			weight, r := slice.OrOne(d.Weights, i)/unit, m.row(d.X.Row(i))
+			slice.Clear(scores) // the second of two classes has the score 0, unless it has a vector
+			m.scores(scores[:m.vectors()], 0, &r)
+			if len(scores) == 2 {
+				t.ranking = append(t.ranking, scored{scores[0] - scores[1], slice.OrOne(d.Weights, i), classOf[i]})
 			}
-			if choose(p[:m.vectors()]) == int(classOf[i]) {
+			if choose(scores[:m.vectors()]) == int(classOf[i]) {
 				t.right += weight
 			}
-			m.toProbabilities(p)
-			t.mass, t.loss = t.mass+weight, t.loss-weight*math.Log(max(p[classOf[i]], 1e-300))
+			t.mass, t.loss = t.mass+weight, t.loss+weight*m.loss(scores, int(classOf[i]))
 		}
 		return nil
 	})
-	t.pairs, t.ranked = rank(ranking)
 	return t, err
 }
 
-// rank weighs the pairs of a class-0 and a class-1 row, and those in which the
-// first scores higher. A tie counts half.
-func rank(rows []scored) (pairs, ranked float64) {
+// loss returns minus the logarithm of a class's probability, even if that is too small for a float64. It spoils scores.
+func (m *Model) loss(scores []float64, class int) float64 {
+	if len(scores) > 2 && !m.multinomial { // the probabilities are in proportion to the sigmoids
+		kernels.LogisticLoss(scores, scores)
+		kernels.Scale(-1, scores)
+	}
+	top, others := choose(scores), 0.0
+	for k, score := range scores {
+		if k != top {
+			others += math.Exp(score - scores[top])
+		}
+	}
+	return scores[top] - scores[class] + math.Log1p(others)
+}
+
+// auc returns the weighted share of the pairs of a class-0 and a class-1 row in which the first scores higher. A tie counts half.
+func auc(rows []scored) float64 {
 	slices.SortFunc(rows, func(a, b scored) int { return cmp.Compare(a.score, b.score) })
-	var lower, tied [2]float64
+	var unit, lower, tied [2]float64
+	for _, r := range rows {
+		unit[r.class] = max(unit[r.class], r.weight)
+	}
+	var ranked float64
 	for i, r := range rows {
-		tied[r.class] += r.weight
+		tied[r.class] += r.weight / unit[r.class]
 		if i+1 == len(rows) || rows[i+1].score != r.score {
 			ranked += tied[0] * (lower[1] + tied[1]/2)
 			lower, tied = [2]float64{lower[0] + tied[0], lower[1] + tied[1]}, [2]float64{}
 		}
 	}
-	return lower[0] * lower[1], ranked
+	return ranked / (lower[0] * lower[1])
 }

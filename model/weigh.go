@@ -9,6 +9,7 @@ import (
 	"github.com/anita/anita/internal/quote"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/sparse"
 )
 
 // The solver's range of λ, and its largest row weight.
@@ -30,11 +31,14 @@ func (t *trainer) weigh(rows []float64) ([]float64, error) {
 		}
 		rows = out
 	}
-	var err error
-	if i := slices.IndexFunc(rows, func(w float64) bool { return w > huge }); i >= 0 {
-		err = fmt.Errorf("%s: the row's weight is %v; it must be at most %v, so scale the weights down", t.data.Place(i), rows[i], huge)
+	return rows, t.group.Agree(checkWeights(t.data, rows))
+}
+
+func checkWeights(d *sparse.Dataset, weights []float64) error {
+	if i := slices.IndexFunc(weights, func(w float64) bool { return w > huge }); i >= 0 {
+		return fmt.Errorf("%s: the row's weight is %v; it must be at most %v, so scale the weights down", d.Place(i), weights[i], huge)
 	}
-	return rows, t.group.Agree(err)
+	return nil
 }
 
 func (t *trainer) classFactors(rows []float64) ([]float64, error) {

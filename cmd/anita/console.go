@@ -36,6 +36,11 @@ func newConsole(stdout, stderr io.Writer) *console {
 	return c
 }
 
+func isTerminal(w io.Writer) bool {
+	f, ok := w.(*os.File)
+	return ok && term.IsTerminal(int(f.Fd()))
+}
+
 // note prints a warning or an error.
 func (c *console) note(format string, args ...any) { c.say("anita: "+format, args...) }
 
@@ -94,7 +99,7 @@ func (c *console) fitting(tolerance float64) func(class string, p solver.Progres
 		}
 		m, line := first[class], "fitting"
 		if len(first) > 1 {
-			line += " class " + class
+			line += " class " + shown(class)
 		}
 		c.show(fmt.Sprintf("%s: gap %s, %.0f passes%s", line, gapText(p.Gap), p.Passes,
 			timeLeft(time.Since(m.time), math.Log(m.gap/p.Gap), math.Log(m.gap/tolerance))))

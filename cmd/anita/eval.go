@@ -57,8 +57,12 @@ func (e *evalCommand) Run(c *console) error {
 	defer d.Close()
 	pairs := e.Read.firstPairs(file)
 	pairs.Add(d)
-	metrics, err := m.Evaluate(d)
-	if err = cmp.Or(pairs.Err(m), err); err != nil {
+	if err := pairs.Err(m); err != nil {
+		return about(e.Data, err)
+	}
+	warnOfWidth(c, e.Data, file, d, m)
+	metrics, err := evaluate(c, m, d)
+	if err != nil {
 		return about(e.Data, err)
 	}
 	c.clear()
@@ -75,6 +79,25 @@ func (e *evalCommand) Run(c *console) error {
 	}
 	_, err = fmt.Fprint(c.out, text, "\n", confusionTable(m.Classes(), result.Confusion))
 	return err
+}
+
+// evaluate is Model.Evaluate, but a row whose label is no class counts as wrong, and is left out of the other metrics.
+func evaluate(c *console, m *model.Model, d *sparse.Dataset) (model.Metrics, error) {
+	all, known := score{model: m, classOf: map[float64]int{}}, *d
+	known.Weights = make([]float64, len(d.Labels))
+	for i := range d.Labels {
+		if all.truth(d, i) >= 0 {
+			known.Weights[i] = slice.OrOne(d.Weights, i)
+		}
+		all.add(d, i, max(all.truth(d, i), 0))
+	}
+	if all.strangers == 0 || all.rightWeight == 0 {
+		return m.Evaluate(d)
+	}
+	metrics, err := m.Evaluate(&known)
+	metrics.Accuracy *= all.rightWeight / all.weight
+	c.note("warning: %s; the %d rows with such labels count as wrong, and are left out of the log loss and AUC", all.stranger, all.strangers)
+	return metrics, err
 }
 
 // confusions returns the counts that are not zero, the largest first. Rows of weight 0 are left out.
@@ -94,7 +117,10 @@ func confusions(m *model.Model, d *sparse.Dataset) (all []confusion) {
 		if !seen {
 			at = len(all)
 			places[cell{d.Labels[i], class}] = at
-			all = append(all, confusion{Label: classes[m.Class(d.Label(i))], Predicted: classes[class]})
+			all = append(all, confusion{Label: d.Label(i), Predicted: classes[class]})
+			if own := m.Class(d.Label(i)); own >= 0 {
+				all[at].Label = classes[own]
+			}
 		}
 		all[at].Rows++
 	}
@@ -102,22 +128,26 @@ func confusions(m *model.Model, d *sparse.Dataset) (all []confusion) {
 	return all
 }
 
-// confusionTable is a square for a few classes, and otherwise a list.
+// confusionTable is a square for a few classes that cover all labels, and otherwise a list.
 func confusionTable(classes []string, counts []confusion) string {
 	const widestSquare = 12
 	var text strings.Builder
 	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', tabwriter.AlignRight)
-	if len(classes) > widestSquare {
+	strange := slices.ContainsFunc(counts, func(c confusion) bool { return !slices.Contains(classes, c.Label) })
+	if len(classes) > widestSquare || strange {
 		fmt.Fprint(table, "label\tpredicted\trows\t\n")
 		for _, count := range counts {
-			fmt.Fprintf(table, "%s\t%s\t%d\t\n", count.Label, count.Predicted, count.Rows)
+			fmt.Fprintf(table, "%s\t%s\t%d\t\n", shown(count.Label), shown(count.Predicted), count.Rows)
 		}
 		_ = table.Flush() // a builder takes anything
 		return text.String()
 	}
 	rows := map[[2]string]int{}
 	for _, count := range counts {
-		rows[[2]string{count.Label, count.Predicted}] += count.Rows
+		rows[[2]string{shown(count.Label), shown(count.Predicted)}] += count.Rows
+	}
+	for k, class := range classes {
+		classes[k] = shown(class)
 	}
 	fmt.Fprintf(table, "label \\ predicted\t%s\t\n", strings.Join(classes, "\t"))
 	for _, label := range classes {

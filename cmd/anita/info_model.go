@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -9,6 +10,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"unicode/utf16"
 
 	"github.com/anita/anita/model"
 	"github.com/anita/anita/online"
@@ -24,12 +26,12 @@ func (n *infoCommand) describeModel(c *console) error {
 	if err != nil {
 		return err
 	}
-	name, err := columnNamer(n.Names, m)
+	name, err := columnNamer(c, n.Names, m)
 	if err != nil {
 		return err
 	}
 	writeSettings(&text, m)
-	for class, label := range m.Classes() {
+	for class, label := range shownClasses(m) {
 		fmt.Fprintf(&text, "\nclass %s, with the intercept %.6g; its largest weights:\n", label, m.Intercept(class)+0)
 		for _, w := range largestWeights(m, class, int(n.Top)) {
 			fmt.Fprintf(&text, "  %+12.6g  %s\n", w.value, name(w.column))
@@ -54,7 +56,7 @@ func (n *infoCommand) load(w io.Writer) (*model.Model, error) {
 }
 
 func writeSettings(w io.Writer, m *model.Model) {
-	classes, loss := m.Classes(), "logistic, each class against the rest"
+	classes, loss := shownClasses(m), "logistic, each class against the rest"
 	switch {
 	case m.Multinomial():
 		loss = "multinomial (softmax)"
@@ -95,7 +97,7 @@ func largestWeights(m *model.Model, class, n int) (largest []weight) {
 }
 
 // columnNamer returns what to call a column: its line of a file, or if path is "", its index in the data.
-func columnNamer(path string, m *model.Model) (func(column int32) string, error) {
+func columnNamer(c *console, path string, m *model.Model) (func(column int32) string, error) {
 	if path == "" {
 		base := int64(1)
 		if m.ZeroBased() {
@@ -107,10 +109,26 @@ func columnNamer(path string, m *model.Model) (func(column int32) string, error)
 	if err != nil {
 		return nil, err
 	}
-	names := slices.Collect(strings.Lines(strings.TrimPrefix(string(text), "\ufeff")))
+	names := slices.Collect(strings.Lines(decode(text)))
 	if len(names) < m.Columns() {
 		return nil, fmt.Errorf("%s has %d names, and the model has %d columns; write one name a line, from the first column on",
 			path, len(names), m.Columns())
 	}
-	return func(column int32) string { return strings.TrimRight(names[column], "\r\n") }, nil
+	if len(names) > m.Columns() {
+		c.note("warning: %s has %d names, and the model has %d columns; if it starts with a header or the label, every name is off",
+			path, len(names), m.Columns())
+	}
+	return func(column int32) string { return shown(strings.TrimRight(names[column], "\r\n")) }, nil
+}
+
+// decode returns text that is UTF-8, or UTF-16 with a byte-order mark, without its mark.
+func decode(text []byte) string {
+	for _, order := range []binary.ByteOrder{binary.LittleEndian, binary.BigEndian} {
+		if len(text) >= 2 && order.Uint16(text) == '\ufeff' {
+			units := make([]uint16, len(text)/2-1)
+			_, _ = binary.Decode(text[2:], order, units) // they fit
+			return string(utf16.Decode(units))
+		}
+	}
+	return strings.TrimPrefix(string(text), "\ufeff")
 }

@@ -8,11 +8,8 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/signal"
 	"runtime/debug"
 	"strconv"
-	"syscall"
-	"time"
 
 	"github.com/alecthomas/kong"
 
@@ -81,6 +78,7 @@ var errSaid = errors.New("see above")
 
 func main() {
 	scratch.OwnHeap()
+	go ending.watch(listen())
 	os.Exit(run(os.Args[1:], os.Stdout, os.Stderr))
 }
 
@@ -131,14 +129,6 @@ func statusOf(err error) int {
 		return e.status
 	}
 	return exitFailure
-}
-
-// interruptible returns a context that Ctrl-C ends. A later Ctrl-C ends the
-// process, but not one that follows at once: timeout(1) sends its signal twice.
-func interruptible() (context.Context, context.CancelFunc) {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, func() { time.AfterFunc(time.Second, stop) })
-	return ctx, stop
 }
 
 func backendName() string {

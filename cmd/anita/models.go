@@ -5,10 +5,14 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"regexp"
+	"strconv"
 	"strings"
 
+	"github.com/anita/anita/internal/quote"
 	"github.com/anita/anita/model"
 	"github.com/anita/anita/online"
+	"github.com/anita/anita/sparse"
 	"github.com/anita/anita/sparse/datafile"
 )
 
@@ -30,13 +34,19 @@ func modelFormatOf(path string) string {
 	defer file.Close()
 	head, _ := io.ReadAll(io.LimitReader(file, 64))
 	head = bytes.TrimLeft(head, "\ufeff \t\r\n")
-	for prefix, name := range map[string]string{"{": "json", "\x89ANITM": "binary", "\x89ANITL": stateFormat, "solver_type L": "liblinear"} {
+	for prefix, name := range map[string]string{"{": "json", "\x89ANITM": "binary", "\x89ANITL": stateFormat} {
 		if bytes.HasPrefix(head, []byte(prefix)) {
 			return name
 		}
 	}
+	if liblinearStart.Match(head) {
+		return "liblinear"
+	}
 	return ""
 }
+
+// No row of data starts so, whatever its label, since it would have a pair next.
+var liblinearStart = regexp.MustCompile(`^(solver_type|nr_class|label|nr_feature|bias)[ \t]+[-+.\w]+\s`)
 
 // loadModel loads a model, or makes one of a learner's state.
 func loadModel(path string) (*model.Model, error) {
@@ -109,5 +119,55 @@ func (t *trainCommand) warnOfOtherPenalty(c *console, from *model.Model) {
 	if flags != nil {
 		c.note("warning: the penalty of %s was %s, and --init does not carry it over; add %s to keep it",
 			t.Init, penaltyText(was), strings.Join(flags, " "))
+	}
+}
+
+// shown returns a name from a file in a form that a terminal shows as text.
+func shown(name string) string {
+	if quote.Printable(name) {
+		return name
+	}
+	return strconv.Quote(name)
+}
+
+func shownClasses(m *model.Model) []string {
+	classes := m.Classes()
+	for k, class := range classes {
+		classes[k] = shown(class)
+	}
+	return classes
+}
+
+// warnOfWidth warns if a matrix states another width than the model's. Its columns are then likely to have shifted.
+func warnOfWidth(c *console, path string, f *datafile.File, d *sparse.Dataset, m *model.Model) {
+	if f.StatesWidth() && d.X.Cols() != m.Columns() {
+		c.note("warning: %s has %d columns, and the model has %d; encode new rows as the training rows were", path, d.X.Cols(), m.Columns())
+	}
+}
+
+// warnOfForgetting warns if d lacks columns or classes that the initial model has, since training keeps nothing of those.
+func (t *trainCommand) warnOfForgetting(c *console, from *model.Model, d *sparse.Dataset) {
+	occurs, a := make([]uint64, (from.Columns()+63)/64), d.X.CSR()
+	for _, j := range a.Idx[a.Ptr[0]:a.Ptr[d.X.Rows()]] {
+		if int(j) < from.Columns() {
+			occurs[j/64] |= 1 << (j % 64)
+		}
+	}
+	columns, classes, seen := 0, len(from.Classes()), map[float64]bool{}
+	for class := range from.Classes() {
+		for j := range from.Weights(class) {
+			columns += int(^occurs[j/64] >> (j % 64) & 1)
+			occurs[j/64] |= 1 << (j % 64)
+		}
+	}
+	for i, y := range d.Labels {
+		if !seen[y] && from.Class(d.Label(i)) >= 0 {
+			classes--
+		}
+		seen[y] = true
+	}
+	if columns > 0 || classes > 0 {
+		c.note("warning: these rows lack %d columns and %d classes of %s, which will be forgotten; "+
+			"--init only sets where a fit starts, and anita learn adds new rows to what is known", columns, classes, t.Init)
 	}
 }

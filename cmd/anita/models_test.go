@@ -27,7 +27,7 @@ func TestEval(t *testing.T) {
 	}
 	out, _ = anita(t, 0, "eval", m, data)
 	wantIn(t, strings.Join(strings.Fields(out), " "), "accuracy 75.0000%", "AUC 0.750000", "predicted 1 -1 1 1 1 -1 0 2")
-	_, message := anita(t, exitFailure, "eval", m, rows(t, "1 1:1 / 7 2:1"))
+	_, message := anita(t, 0, "eval", m, rows(t, "1 1:1 / 7 2:1"))
 	wantIn(t, message, "rows:2", "no class of the model")
 	_, message = anita(t, exitFailure, "eval", m, rows(t, "1:1 2:1 / 1:1"))
 	wantIn(t, message, "could be a feature")

@@ -47,10 +47,18 @@ func (p *predictCommand) Run(c *console) error {
 		return err
 	}
 	defer f.Close()
-	s := newPredictions(m, p.Probability, p.Read.firstPairs(f))
+	words := m.Classes()
+	if p.Output == "-" && isTerminal(c.out) {
+		words = shownClasses(m)
+	}
+	s := newPredictions(m, words, p.Probability, p.Read.firstPairs(f))
 	err = c.output(p.Output, func(w io.Writer) error {
 		s.out = w
-		if err := scan(f, s.add); err != nil {
+		err := scan(f, func(d *sparse.Dataset) error {
+			warnOfWidth(c, p.Data, f, d, m) // such a file is one block
+			return s.add(d)
+		})
+		if err != nil {
 			return err
 		}
 		if s.rows == 0 {
@@ -85,8 +93,8 @@ type predictions struct {
 	text          []byte
 }
 
-func newPredictions(m *model.Model, probability bool, pairs *survey.FirstPairs) *predictions {
-	s := &predictions{model: m, words: m.Classes(), probability: probability, pairs: pairs}
+func newPredictions(m *model.Model, words []string, probability bool, pairs *survey.FirstPairs) *predictions {
+	s := &predictions{model: m, words: words, probability: probability, pairs: pairs}
 	s.score = score{model: m, classOf: map[float64]int{}}
 	if probability {
 		for k, class := range s.words {

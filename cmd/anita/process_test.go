@@ -7,7 +7,10 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"os/signal"
+	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -15,6 +18,7 @@ import (
 
 	"github.com/anita/anita/internal/backend"
 	"github.com/anita/anita/internal/testkit"
+	"github.com/anita/anita/model"
 	"github.com/anita/anita/online"
 )
 
@@ -148,5 +152,30 @@ func TestLearnSavesAndStopsWhileItsPipeIsIdle(t *testing.T) {
 	testkit.Check(t, job.Process.Signal(syscall.SIGTERM))
 	if err := job.Wait(); job.ProcessState.ExitCode() != exitInterrupted {
 		t.Error(err)
+	}
+}
+
+func TestNoSignalLeavesATemporaryFile(t *testing.T) {
+	temporaries := func() []string { return testkit.Must(filepath.Glob(".anita-*")) }
+	for _, s := range []syscall.Signal{syscall.SIGTERM, syscall.SIGHUP, syscall.SIGQUIT} {
+		if signal.Ignored(s) {
+			continue
+		}
+		inFolder(t)
+		// Its 200 million zeros take many seconds to write.
+		wide := testkit.Must(model.New(model.Parts{Classes: []string{"1", "0"}, Columns: []int32{2e8}, Weights: []float64{1}}))
+		testkit.Check(t, wide.Save("wide", model.JSON))
+		job := shell(t, `exec "$ANITA" convert --to liblinear wide out`)
+		testkit.Check(t, job.Start())
+		awaitUntil(t, ".", func() bool {
+			return slices.ContainsFunc(temporaries(), func(path string) bool {
+				info, err := os.Stat(path)
+				return err == nil && info.Size() > 0
+			})
+		})
+		testkit.Check(t, job.Process.Signal(s))
+		if err := job.Wait(); job.ProcessState.ExitCode() != exitInterrupted || temporaries() != nil {
+			t.Errorf("%v: %v, and %v is left", s, err, temporaries())
+		}
 	}
 }

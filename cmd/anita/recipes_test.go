@@ -19,15 +19,21 @@ if len(m["classes"]) == 2 or m.get("multinomial"):
 print("same")
 `
 
-func TestRecipesRunAsTheyStand(t *testing.T) {
-	python := testkit.Python(t)
+// recipes returns the blocks of code in the docs, and a function that runs Python.
+func recipes(t *testing.T) (blocks []string, python func(script string) string) {
+	t.Helper()
+	python = testkit.Python(t)
 	if python("import importlib.util as u; print(u.find_spec('pandas'))") == "None\n" {
 		t.Skip("install python3-pandas")
 	}
-	var blocks []string
 	for _, match := range regexp.MustCompile("(?s)```\\w+\r?\n(.+?)```").FindAllStringSubmatch(content("../../docs/recipes.md"), -1) {
 		blocks = append(blocks, match[1])
 	}
+	return blocks, python
+}
+
+func TestRecipesRunAsTheyStand(t *testing.T) {
+	blocks, python := recipes(t)
 	fromTable, fromText, save, commands, inNumPy, inScikit := blocks[0], blocks[1], blocks[2], blocks[3], blocks[4], blocks[5]
 	table, messages := "label,age,city\n", ""
 	for i := range 60 {
@@ -55,5 +61,61 @@ func TestRecipesRunAsTheyStand(t *testing.T) {
 			script.WriteString(inNumPy + inScikit + sameProbabilities)
 		}
 		wantIn(t, python(script.String()), "same\nsame\nsame\n")
+	}
+}
+
+func cityTable() string {
+	table := "label,age,city,id\nNA,?,Bern,7e303\n"
+	for i := range 80 {
+		table += fmt.Sprintf("%s,%d,%s,f%x\n", []string{"NA", "N/A"}[i%2], 20+i%7, []string{"Bern", "Lima", "Oslo", "Rome"}[i%4], i)
+	}
+	return table
+}
+
+func TestTableRecipeKeepsItsEncodingForNewRows(t *testing.T) {
+	blocks, python := recipes(t)
+	t.Chdir(testkit.Folder(t, map[string]string{"table.csv": cityTable(), "new.csv": "city;id;age\nLima;1;21\nOslo;2;\nRome;3;25\n"}))
+	python(blocks[0] + blocks[2])
+	anita(t, 0, "train", "--intercept", "--labels", "y.npy", "-o", "model.json", "x.npz")
+	definitions, _, _ := strings.Cut(blocks[0], "# Fit the encoding")
+	python(definitions + blocks[6] + "sp.save_npz('narrow.npz', x[:, 1:])")
+	if out, said := anita(t, 0, "predict", "model.json", "new.npz"); out != "N/A\nNA\nN/A\n" || said != "" {
+		t.Errorf("the labels are %q, with %q", out, said)
+	}
+	anita(t, 0, strings.Fields(blocks[7])[1:]...)
+	_, said := anita(t, 0, "predict", "model.json", "narrow.npz")
+	wantIn(t, said, "has 85 columns, and the model has 86")
+}
+
+func TestTableRecipeGivesTheCleanResultOrTheCause(t *testing.T) {
+	blocks, python := recipes(t)
+	table := cityTable()
+	const clean = "(81, 86) 1915.0 ['N/A', 'NA']"
+	cases := [][2]string{
+		{table, clean},
+		{strings.ReplaceAll(table, ",", ";"), clean},
+		{strings.ReplaceAll(table, ",", "\t"), clean},
+		{"\ufeff" + strings.ReplaceAll(strings.ReplaceAll(table, ",", " , "), "\n", "\r\n"), clean},
+		{"Sales, by city\n\n" + table + ",,,\n\n", clean},
+		{table + ",30,Bern,x\n", "line 83: the label is missing"},
+		{table + "NA,\"1,200\",Bern,x\n", "line 83: the column 'age' holds numbers"},
+		{table + "NA,1,200,Bern,x\n", "line 83, saw 5"},
+		{table + "NA,30\n", "line 83: it has too few fields"},
+		{table + "Total,1834,,\n", "line 83: remove this row of totals"},
+		{strings.Replace(table, "label", "class", 1), "names the column 'label'"},
+	}
+	t.Chdir(t.TempDir())
+	script := fmt.Sprintf("recipe = %q\n", blocks[0])
+	for _, c := range cases {
+		script += fmt.Sprintf(`open("table.csv", "w", encoding="utf-8", newline="").write(%q)
+try:
+    exec(recipe)
+    print(x.shape, x.sum() - 81, sorted(set(labels)))
+except ValueError as e:
+    print(str(e).splitlines()[0])
+`, c[0])
+	}
+	for k, line := range strings.SplitN(python(script), "\n", len(cases)) {
+		wantIn(t, line, cases[k][1])
 	}
 }

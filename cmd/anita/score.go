@@ -27,14 +27,8 @@ func (s *score) add(d *sparse.Dataset, i, class int) {
 	if d.Labels == nil {
 		return
 	}
-	truth, known := s.classOf[d.Labels[i]]
-	if !known {
-		truth = s.model.Class(d.Label(i))
-		if len(s.classOf) < model.MaxClasses {
-			s.classOf[d.Labels[i]] = truth
-		}
-	}
-	weight := slice.OrOne(d.Weights, i)
+	const unit = 0x1p40 // of weight, so that no sum of finite ones overflows
+	truth, weight := s.truth(d, i), slice.OrOne(d.Weights, i)/unit
 	s.rows, s.weight, s.weighted = s.rows+1, s.weight+weight, s.weighted || d.Weights != nil
 	switch {
 	case truth == class:
@@ -45,6 +39,18 @@ func (s *score) add(d *sparse.Dataset, i, class int) {
 	case truth < 0:
 		s.strangers++
 	}
+}
+
+// truth returns the class of row i's label, or −1.
+func (s *score) truth(d *sparse.Dataset, i int) int {
+	class, known := s.classOf[d.Labels[i]]
+	if !known {
+		class = s.model.Class(d.Label(i))
+		if len(s.classOf) < model.MaxClasses {
+			s.classOf[d.Labels[i]] = class
+		}
+	}
+	return class
 }
 
 func (s *score) report(c *console) {

@@ -19,7 +19,7 @@ type trainCommand struct {
 	Cost   *float64 `help:"Inverse of the penalty: λ = 1/(C·rows) (default: 1)." placeholder:"C" short:"c" xor:"penalty"`
 	Lambda *float64 `help:"The penalty λ itself; 0 for none." placeholder:"λ" xor:"penalty"`
 	Tol    float64  `default:"${tol}" help:"Relative distance to the optimum to prove (default: ${default})." placeholder:"T"`
-	Init   string   `help:"Continue from this model." placeholder:"MODEL"`
+	Init   string   `help:"Start the fit from this model. The result still depends on DATA alone." placeholder:"MODEL"`
 	Trace  string   `help:"Write the convergence as CSV." placeholder:"FILE"`
 
 	Distributed bool           `help:"Run as one rank of an MPI job, on a share of the rows."`
@@ -34,7 +34,7 @@ func (*trainCommand) Help() string {
 
 	anita train -c 10 --intercept -o spam.model train.svm
 	anita train --class-weight balanced --json train.svm.xz
-	anita train --init spam.model -o spam.model more.svm
+	anita train --init spam.model -o spam.model old-and-new.svm
 	anita train --l1-ratio 1 --format binary clicks/
 	mpirun -np 4 anita train --distributed -o spam.model train.svm`
 }
@@ -129,6 +129,10 @@ func (t *trainCommand) train(c *console, shards solver.Shards) error {
 	s.describe(d, group)
 	if err := t.Fit.format().Check(d, opts); err != nil {
 		return about(t.Data, err)
+	}
+
+	if opts.Init != nil && group.Count() == 1 {
+		t.warnOfForgetting(c, opts.Init, d)
 	}
 
 	ctx, stop := interruptible()

@@ -1,105 +1,116 @@
-// Command csv trains a model on a CSV file with a header, and says how well it predicts
-// the last fifth of the rows. A field that is a number counts as one, and any other as a category.
+// Command csv trains a model on a table with a header, and applies it to new rows.
 //
-//	go run ./examples/csv FILE LABEL-COLUMN MODEL
+//	go run ./examples/csv TABLE LABEL-COLUMN MODEL   # trains, and says how well it predicts a fifth of the rows
+//	go run ./examples/csv TABLE MODEL                # prints a label for each row
+//
+// Training keeps the table's encoding beside the model, as MODEL.columns.
 package main
 
 import (
 	"context"
-	"encoding/csv"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"log"
-	"math"
 	"os"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/anita/anita/model"
 	"github.com/anita/anita/sparse"
 )
 
-// hashBits gives a million columns. A model stores only those that occur.
-const hashBits = 20
-
 func main() {
 	log.SetFlags(0)
-	if len(os.Args) != 4 {
-		log.Fatal("usage: csv FILE LABEL-COLUMN MODEL")
+	var err error
+	switch args := os.Args[1:]; len(args) {
+	case 2:
+		err = predict(os.Stdout, args[0], args[1])
+	case 3:
+		var metrics model.Metrics
+		if metrics, err = train(args[0], args[1], args[2]); err == nil {
+			fmt.Printf("held out: log loss %.4f, accuracy %.1f%%\n", metrics.LogLoss, 100*metrics.Accuracy)
+		}
+	default:
+		err = errors.New("usage: csv TABLE LABEL-COLUMN MODEL, or csv TABLE MODEL")
 	}
-	metrics, err := train(os.Args[1], os.Args[2], os.Args[3])
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Printf("held out: log loss %.4f, accuracy %.1f%%\n", metrics.LogLoss, 100*metrics.Accuracy)
 }
 
 func train(path, label, output string) (model.Metrics, error) {
-	file, err := os.Open(path)
+	t, err := readTable(path, label)
 	if err != nil {
 		return model.Metrics{}, err
 	}
-	defer file.Close()
-	data, err := read(csv.NewReader(file), label)
-	if err != nil {
-		return model.Metrics{}, fmt.Errorf("%s: %w", path, err)
-	}
-	rows := data.X.Rows()
-	m, _, err := model.Train(context.Background(), data.Slice(0, rows*4/5), model.Options{Intercept: true})
+	columns := fitEncoding(t, label)
+	data, err := labelled(t, label)
 	if err == nil {
-		err = m.Save(output, model.JSON)
+		data.X, err = columns.apply(t)
 	}
 	if err != nil {
 		return model.Metrics{}, err
 	}
-	return m.Evaluate(data.Slice(rows*4/5, rows))
-}
-
-func read(table *csv.Reader, label string) (*sparse.Dataset, error) {
-	header, err := table.Read()
+	training, held := split(data)
+	m, report, err := model.Train(context.Background(), training, model.Options{Intercept: true})
 	if err != nil {
-		return nil, err
+		return model.Metrics{}, err
 	}
-	header[0] = strings.TrimPrefix(header[0], "\ufeff") // spreadsheets write this mark
-	labelAt := slices.Index(header, label)
-	if labelAt < 0 {
-		return nil, fmt.Errorf("no column is named %q", label)
+	if m.Unfinished() {
+		log.Printf("warning: the model is unfinished (%v); scale the largest columns", report.Stop)
 	}
-	data, rows := &sparse.Dataset{}, sparse.Builder{SumRepeats: true}
-	for {
-		record, err := table.Read()
-		if errors.Is(err, io.EOF) {
-			data.X = rows.Matrix()
-			return data, nil
-		}
-		if err == nil {
-			err = rows.AddRow(features(header, record, labelAt))
-		}
-		if err != nil {
-			return nil, err
-		}
-		if !slices.Contains(data.Names, record[labelAt]) {
-			data.Names = append(data.Names, record[labelAt])
-		}
-		data.Labels = append(data.Labels, float64(slices.Index(data.Names, record[labelAt])))
+	kept, err := json.Marshal(columns)
+	if err = errors.Join(err, os.WriteFile(output+".columns", kept, 0o666), m.Save(output, model.JSON)); err != nil {
+		return model.Metrics{}, err
 	}
+	return m.Evaluate(held)
 }
 
-// features turns a record into a row. Use it for the rows that you predict, too.
-func features(header, record []string, labelAt int) (idx []int32, val []float64) {
-	for k, field := range record {
-		if k == labelAt {
-			continue
+// labelled returns a data set with t's labels, and no matrix yet.
+func labelled(t *table, label string) (*sparse.Dataset, error) {
+	data, at := &sparse.Dataset{}, slices.Index(t.header, label)
+	for i, record := range t.records {
+		if record[at] == "" {
+			return nil, t.errorf(i, "the label is missing")
 		}
-		name := header[k]
-		value, err := strconv.ParseFloat(strings.TrimSpace(field), 64)
-		if err != nil || math.IsNaN(value) || math.IsInf(value, 0) {
-			name, value = name+"="+field, 1
+		if !slices.Contains(data.Names, record[at]) {
+			data.Names = append(data.Names, record[at])
 		}
-		idx = append(idx, sparse.HashColumn(name, hashBits))
-		val = append(val, value)
+		data.Labels = append(data.Labels, float64(slices.Index(data.Names, record[at])))
 	}
-	return idx, val
+	return data, nil
+}
+
+// split holds out every fifth row of each class, so the order of the rows does not matter. A row of weight 0 is left out.
+func split(data *sparse.Dataset) (training, held *sparse.Dataset) {
+	training, held = new(*data), new(*data)
+	seen := map[float64]int{}
+	for _, y := range data.Labels {
+		seen[y]++
+		weight := float64(min(seen[y]%5, 1))
+		training.Weights, held.Weights = append(training.Weights, weight), append(held.Weights, 1-weight)
+	}
+	return training, held
+}
+
+func predict(out io.Writer, path, modelPath string) error {
+	m, errModel := model.Load(modelPath)
+	kept, errColumns := os.ReadFile(modelPath + ".columns")
+	if err := errors.Join(errModel, errColumns); err != nil {
+		return err
+	}
+	var columns encoding
+	if err := json.Unmarshal(kept, &columns); err != nil || len(columns) == 0 {
+		return fmt.Errorf("%s.columns is damaged, or lists no column", modelPath)
+	}
+	t, err := readTable(path, columns[0].Name)
+	if err != nil {
+		return err
+	}
+	x, err := columns.apply(t)
+	for i := 0; err == nil && i < x.Rows(); i++ {
+		_, err = fmt.Fprintln(out, m.Classes()[m.Predict(x.Row(i))])
+	}
+	return err
 }

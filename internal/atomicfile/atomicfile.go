@@ -17,6 +17,12 @@ import (
 // replaced, and is written in place. So is a file that a rename cannot stand in
 // for, once its new content is complete under another name.
 func Write(path string, write func(io.Writer) error) error {
+	return WriteNoting(path, write, func(string) {})
+}
+
+// WriteNoting is Write, and tells note the name of the temporary file, which a process that ends early should
+// remove. It tells it "" once there is none, or that file has become the only whole copy.
+func WriteNoting(path string, write func(io.Writer) error, note func(temporary string)) error {
 	t, err := resolve(path)
 	if err != nil {
 		return describe(path, err)
@@ -24,6 +30,10 @@ func Write(path string, write func(io.Writer) error) error {
 	f, err := t.open()
 	if err != nil {
 		return describe(path, err)
+	}
+	if !t.stream {
+		note(f.Name())
+		defer note("")
 	}
 	buffered := bufio.NewWriterSize(labelled{f, path}, 1<<16)
 	if err = write(buffered); err == nil {
@@ -39,7 +49,7 @@ func Write(path string, write func(io.Writer) error) error {
 		_ = os.Remove(f.Name())
 		return err
 	}
-	return describe(path, t.replace(f.Name()))
+	return describe(path, t.replace(f.Name(), note))
 }
 
 // Check reports now whether Write could start, and leaves nothing behind.
@@ -102,10 +112,11 @@ func (t *target) open() (*os.File, error) {
 }
 
 // replace gives the target the content of a complete file, which goes unless that fails.
-func (t *target) replace(complete string) error {
+func (t *target) replace(complete string, note func(temporary string)) error {
 	if !t.inPlace && os.Rename(complete, t.path) == nil {
 		return nil
 	}
+	note("")
 	if err := overwrite(t.path, complete); err != nil {
 		return fmt.Errorf("%s; its content is kept as %s", err.Error(), complete)
 	}

@@ -19,12 +19,35 @@ func groupLimit(root fs.FS) float64 {
 		controllers, group, _ := strings.Cut(rest, ":")
 		switch {
 		case controllers == "": // version 2
-			least = min(least, leastOnPath(root, "sys/fs/cgroup", group, "memory.max"))
+			mount, group := locate(root, "cgroup2", "sys/fs/cgroup", group)
+			least = min(least, leastOnPath(root, mount, group, "memory.max"), leastOnPath(root, mount, group, "memory.high"))
 		case slices.Contains(strings.Split(controllers, ","), "memory"):
-			least = min(least, leastOnPath(root, "sys/fs/cgroup/"+controllers, group, "memory.limit_in_bytes"))
+			mount, group := locate(root, "cgroup", "sys/fs/cgroup/"+controllers, group)
+			least = min(least, leastOnPath(root, mount, group, "memory.limit_in_bytes"))
 		}
 	}
 	return least
+}
+
+// mountEscapes undoes how the kernel writes a path in a table of mounts.
+var mountEscapes = strings.NewReplacer(`\040`, " ", `\011`, "\t", `\012`, "\n", `\134`, `\`)
+
+// locate returns where the memory controller of the given kind is mounted, and the group's path from there.
+func locate(root fs.FS, kind, usual, group string) (mount, inMount string) {
+	mounts, _ := fs.ReadFile(root, "proc/self/mountinfo")
+	for line := range strings.Lines(string(mounts)) {
+		before, after, _ := strings.Cut(line, " - ")
+		place, system := strings.Fields(before), strings.Fields(after)
+		if len(place) < 5 || len(system) < 3 || system[0] != kind {
+			continue
+		}
+		top := strings.TrimSuffix(mountEscapes.Replace(place[3]), "/") + "/"
+		rest, inside := strings.CutPrefix(group+"/", top)
+		if inside && (kind == "cgroup2" || slices.Contains(strings.Split(system[2], ","), "memory")) {
+			return strings.TrimPrefix(mountEscapes.Replace(place[4]), "/"), rest
+		}
+	}
+	return usual, group
 }
 
 // leastOnPath reads a file of each group from this one up. In a container, some of them are not mounted.

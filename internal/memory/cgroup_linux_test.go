@@ -21,6 +21,7 @@ func TestLeastLimitOnTheOwnPathCounts(t *testing.T) {
 		}, 700},
 		"container": {"4:memory:/docker/1f\n", map[string]string{"memory/memory.limit_in_bytes": "300\n"}, 300},
 		"no list":   {"", map[string]string{"memory.max": "200\n"}, 200},
+		"high":      {"0::/a\n", map[string]string{"a/memory.max": "max\n", "a/memory.high": "400\n"}, 400},
 		"no limit":  {"0::/a\n", map[string]string{"a/memory.max": "max\n"}, math.Inf(1)},
 	} {
 		root := fstest.MapFS{"proc/self/cgroup": {Data: []byte(c.groups)}}
@@ -29,6 +30,20 @@ func TestLeastLimitOnTheOwnPathCounts(t *testing.T) {
 		}
 		if got := groupLimit(root); got != c.want {
 			t.Errorf("%s: the limit is %v, want %v", name, got, c.want)
+		}
+	}
+}
+
+func TestGroupIsFoundWhereverItIsMounted(t *testing.T) {
+	for groups, mount := range map[string]string{"0::/pod/a\n": "cgroup2 none rw", "4:memory:/pod/a\n": "cgroup none rw,memory"} {
+		root := fstest.MapFS{
+			"proc/self/cgroup":                  {Data: []byte(groups)},
+			"proc/self/mountinfo":               {Data: []byte("1 0 0:1 / /x rw - cgroup none rw,cpu\n2 0 0:2 /pod /my\\040groups rw - " + mount)},
+			"my groups/a/memory.max":            {Data: []byte("600\n")},
+			"my groups/a/memory.limit_in_bytes": {Data: []byte("600\n")},
+		}
+		if got := groupLimit(root); got != 600 {
+			t.Errorf("%s: the limit is %v", mount, got)
 		}
 	}
 }

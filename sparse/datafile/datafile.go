@@ -107,6 +107,9 @@ func Load(path string, opts Options) (*sparse.Dataset, error) {
 // Binary reports whether f is a binary CSR file.
 func (f *File) Binary() bool { return f.kind == magic.Binary }
 
+// StatesWidth reports whether f says how many columns it has, as an npz matrix does. In other files that follows from the rows.
+func (f *File) StatesWidth() bool { return f.kind == magic.Zip }
+
 // Close closes the file. What was read from it stays valid.
 func (f *File) Close() error {
 	f.release()

@@ -25,6 +25,8 @@ const (
 	faint = 0x1p-10
 	// A row is too uneven for int16 if more than one in faintPart of its values is faint.
 	faintPart = 4
+	// A row's scale keeps its digits, and its products their range, if its largest value lies between these.
+	leastScaled, mostScaled = 1e-12, 1e18
 )
 
 // ValuesFor returns the smallest way that suits a. It looks at every stride-th row,
@@ -62,7 +64,7 @@ func largestSize(val []float64) (largest float64) {
 	return largest
 }
 
-// New returns a copy of from. It panics on a bad index or pointer.
+// New returns a copy of from. It panics on a bad index or pointer, or a value that is no finite float32.
 func New(from csr.Rows, cols int) *Matrix {
 	from.Check(from.Len())
 	if cols < 0 || int64(cols) > math.MaxInt32 {
@@ -75,12 +77,25 @@ func New(from csr.Rows, cols int) *Matrix {
 	if !slices.ContainsFunc(val, func(v float64) bool { return v != 1 }) {
 		from.Val = nil
 	}
-	b := NewBuilder(nil, from, cols, ValuesFor(from, 1, 0), false)
+	if slices.ContainsFunc(val, func(v float64) bool { return !(math.Abs(v) <= math.MaxFloat32) }) {
+		panic("kernels: a value is NaN, or beyond the range of float32")
+	}
+	values := ValuesFor(from, 1, 0)
+	for i := 0; i < from.Len() && values == Int16; i++ {
+		_, row := from.Row(i)
+		if largest := largestSize(row); largest > 0 && largest < leastScaled || largest > mostScaled {
+			values = Float32
+		}
+	}
+	b := NewBuilder(nil, from, cols, values, false)
 	var square [callRows]float64
 	for lo := 0; lo < from.Len(); lo += callRows {
 		hi := min(lo+callRows, from.Len())
 		b.Number(lo, hi)
 		b.Round(lo, hi, square[:hi-lo])
+	}
+	for k := 0; k < len(val) && values == Float32; k++ {
+		b.Matrix.val32[Lanes+k] = float32(val[k]) // Round has flushed the tiny ones to zero
 	}
 	return b.Matrix
 }

@@ -3,7 +3,6 @@ package compact
 import (
 	"github.com/anita/anita/internal/backend"
 	"github.com/anita/anita/internal/slice"
-	"github.com/anita/anita/internal/vector"
 )
 
 // Product names one of the four products of a matrix and a vector.
@@ -62,28 +61,4 @@ func (a *Matrix) call(p Product, perRow, x []float32, first int) {
 	default:
 		mulTransVecSquaresF32(x, ptr, scale, perRow, idx, val, kind)
 	}
-}
-
-// Gradient adds the gradient of the summed logistic loss at w to grad, and returns that loss.
-// It keeps each row's slope, unless slope is nil. weight may be nil too.
-func (a *Matrix) Gradient(grad, w, y, weight, slope []float32) (loss float64) {
-	// A block of rows is still in the cache for its second reading.
-	var narrow [callRows]float32
-	var margins, labels, weights [callRows]float64
-	for lo := 0; lo < len(y); lo += callRows {
-		hi := min(lo+callRows, len(y))
-		block, wide, rowWeights := narrow[:hi-lo], margins[:hi-lo], []float64(nil)
-		a.Apply(Product{}, block, w, lo)
-		Widen(wide, block, 1)
-		Widen(labels[:hi-lo], y[lo:hi], 1)
-		if weight != nil {
-			rowWeights = weights[:hi-lo]
-			Widen(rowWeights, weight[lo:hi], 1)
-		}
-		loss += vector.Slopes(wide, wide, labels[:hi-lo], rowWeights)
-		Narrow(block, wide, 1)
-		copy(slice.Part(slope, lo, hi), block)
-		a.Apply(Product{Transposed: true}, block, grad, lo)
-	}
-	return loss
 }

@@ -167,7 +167,7 @@ func weigh[T float](z *Iterate, a *Matrix, at *Anchor[T], rows []int32) {
 		case z.paired:
 			miss := math.Abs(g.slope[k])
 			if at.Weight != nil {
-				miss /= weight + 1e-300
+				miss /= math.Abs(weight) + 1e-300
 			}
 			hit := math.Abs(1-miss) + leastOdds
 			miss += leastOdds

@@ -1,7 +1,7 @@
 // Package stiff keeps a few rows or columns that dwarf the rest from setting the pace of a fit.
 //
 // Each is one direction of the weights, along which the objective bends far more than along any other. A stiff row is
-// never drawn, and acts by a few implicit steps. Steps in a stiff column are scaled down. Before each snapshot, all those
+// never drawn, and acts by one implicit step an epoch. Steps in a stiff column are scaled down. Before each snapshot, all those
 // directions are solved on the margins.
 package stiff
 
