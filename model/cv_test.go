@@ -26,7 +26,7 @@ func crossValidate(tb testing.TB, d *sparse.Dataset, opts CVOptions) ([]CVScore,
 // byHand trains on a copy of each fold's other rows, and scores by the definitions.
 func byHand(t *testing.T, d *sparse.Dataset, foldOf []int, opts Options) (logLoss, accuracy, auc float64) {
 	t.Helper()
-	var pairs float64
+	pairs, held := 0.0, make([]float64, len(foldOf))
 	for fold := range slices.Max(foldOf) + 1 {
 		var rows sparse.Builder
 		var labels []float64
@@ -45,10 +45,13 @@ func byHand(t *testing.T, d *sparse.Dataset, foldOf []int, opts Options) (logLos
 				continue
 			}
 			logLoss, accuracy = logLoss+math.Log1p(math.Exp(-y*score(i))), accuracy+max(0, math.Copysign(1, y*score(i)))
-			for k, other := range d.Labels {
-				if foldOf[k] == fold && y > other {
-					pairs, auc = pairs+1, auc+max(0, math.Copysign(1, score(i)-score(k)))
-				}
+			held[i] = score(i)
+		}
+	}
+	for i, y := range d.Labels {
+		for k, other := range d.Labels {
+			if y > other {
+				pairs, auc = pairs+1, auc+max(0, math.Copysign(1, held[i]-held[k]))
 			}
 		}
 	}

@@ -176,8 +176,9 @@ func wantEveryChangeRefused(t *testing.T, whole []byte) {
 	testkit.WantError(t, err, "length")
 }
 
+// The space that LIBLINEAR writes after each weight shows that the last one is whole.
 func TestLIBLINEARModelNeedsNoLastNewline(t *testing.T) {
-	if m := testkit.Must(model.Read(strings.NewReader(strings.TrimSpace(liblinearText)))); m.Intercept(0) != 2.5 {
+	if m := testkit.Must(model.Read(strings.NewReader(strings.TrimSpace(liblinearText) + " "))); m.Intercept(0) != 2.5 {
 		t.Errorf("the intercept is %v", m.Intercept(0))
 	}
 }

@@ -12,7 +12,8 @@ import (
 
 // ScoreRows sets dst[i] to a class's [Model.Score] for the row that has both the entries idx and val, and those of row i of rows.
 // That suits one user and many candidates, whose common part is read once. Nil values mean that each is 1.
-// It panics on a bad pointer or length. The first call on a hashed model may build a table of 2 bits a column, and later ones allocate nothing.
+// It panics on a bad pointer or length. The first call on a hashed model may build
+// a table of 2 bits a column, and later ones allocate nothing.
 func (m *Model) ScoreRows(dst []float64, class int, idx []int32, val []float64, rows kernels.CSR) {
 	all, common := csr.Rows(rows), csr.Rows{Ptr: []int64{0, int64(len(idx))}, Idx: idx, Val: val}
 	all.Check(len(dst))

@@ -107,7 +107,7 @@ func (t *table) decode(record *[recordBytes]byte) bool {
 	return true
 }
 
-func finite(x float32) bool { return x-x == 0 } //nolint:gocritic,staticcheck // it is NaN for NaN and ±Inf
+func finite(x float32) bool { return size(x) <= math.MaxFloat32 }
 
 func sound(c *filter.Column) bool {
 	for lane, v := range c.Variance {

@@ -41,6 +41,7 @@ func (t *table) worth(place int) int {
 		known, a = c.Mean[lane]*c.Mean[lane], fresh
 	case doubted:
 		a = fresh
+	default:
 	}
 	grade := int(math.Float32bits(max(known, 0)) >> 20) // the exponent and three more bits
 	return max(grade%grades-gradesPerDoubling*int(a), 0)

@@ -65,7 +65,7 @@ func (l *Learner) LearnRows(d *sparse.Dataset) error {
 	for i := 0; i < len(d.Labels); {
 		i += l.learn(&b, i)
 		l.mu.Unlock() // the scorers that have waited go first
-		l.mu.Lock()   //nolint:staticcheck // so this is no empty section
+		l.mu.Lock()
 	}
 	return nil
 }

@@ -207,6 +207,9 @@ func (m *machine) Limit(r, bound vm.Int) {
 }
 
 func (m *machine) Prefetch(a vm.Addr) {
+	if a.Disp < 0 { // PRFM takes no such offset
+		a = vm.Addr{Base: m.Lea(a)}
+	}
 	m.emit(fmt.Sprintf("PRFM %d(R%%d), PLDL1KEEP", a.Disp), m.indexed(a))
 }
 

@@ -65,11 +65,11 @@ func TestRecipesRunAsTheyStand(t *testing.T) {
 }
 
 func cityTable() string {
-	table := "label,age,city,id\nNA,?,Bern,7e303\n"
+	table := []byte("label,age,city,id\nNA,?,Bern,7e303\n")
 	for i := range 80 {
-		table += fmt.Sprintf("%s,%d,%s,f%x\n", []string{"NA", "N/A"}[i%2], 20+i%7, []string{"Bern", "Lima", "Oslo", "Rome"}[i%4], i)
+		table = fmt.Appendf(table, "%s,%d,%s,f%x\n", []string{"NA", "N/A"}[i%2], 20+i%7, []string{"Bern", "Lima", "Oslo", "Rome"}[i%4], i)
 	}
-	return table
+	return string(table)
 }
 
 func TestTableRecipeKeepsItsEncodingForNewRows(t *testing.T) {
@@ -105,9 +105,9 @@ func TestTableRecipeGivesTheCleanResultOrTheCause(t *testing.T) {
 		{strings.Replace(table, "label", "class", 1), "names the column 'label'"},
 	}
 	t.Chdir(t.TempDir())
-	script := fmt.Sprintf("recipe = %q\n", blocks[0])
+	script := fmt.Appendf(nil, "recipe = %q\n", blocks[0])
 	for _, c := range cases {
-		script += fmt.Sprintf(`open("table.csv", "w", encoding="utf-8", newline="").write(%q)
+		script = fmt.Appendf(script, `open("table.csv", "w", encoding="utf-8", newline="").write(%q)
 try:
     exec(recipe)
     print(x.shape, x.sum() - 81, sorted(set(labels)))
@@ -115,7 +115,7 @@ except ValueError as e:
     print(str(e).splitlines()[0])
 `, c[0])
 	}
-	for k, line := range strings.SplitN(python(script), "\n", len(cases)) {
+	for k, line := range strings.SplitN(python(string(script)), "\n", len(cases)) {
 		wantIn(t, line, cases[k][1])
 	}
 }

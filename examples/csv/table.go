@@ -75,7 +75,8 @@ func (t *table) read(r *csv.Reader, headerLine int) error {
 		line, _ := r.FieldPos(0)
 		t.records, t.lines = append(t.records, record), append(t.lines, headerLine+line)
 		if len(record) != len(t.header) {
-			return t.errorf(len(t.records)-1, "%d fields under a header of %d; is this a note, or a number with a comma?", len(record), len(t.header))
+			return t.errorf(len(t.records)-1, "%d fields under a header of %d; is this a note, or a number with a comma?",
+				len(record), len(t.header))
 		}
 	}
 	last := len(t.records) - 1

@@ -32,10 +32,14 @@ func TestEveryLayoutIsTheSameMatrix(t *testing.T) {
 		d    *sparse.Dataset
 		took func(a *rows.Matrix) bool
 	}{
-		"plain":      {generated(300, 80, 6), func(a *rows.Matrix) bool { return a.Used == nil && !a.Dense() }},
-		"window":     {generated(300, 80, 6).Slice(100, 200), func(a *rows.Matrix) bool { return a.Len() == 100 }},
-		"constant":   {testkit.Text("1 1:2 3:2 / 1 / 1 2:-1"), func(a *rows.Matrix) bool { return a.Val == nil }},
-		"grouped":    {generated(30_000, 80, 6), func(a *rows.Matrix) bool { p := a.NewProducts(nil); p.ExpectMany(t.Context()); return p.Grouped() }},
+		"plain":    {generated(300, 80, 6), func(a *rows.Matrix) bool { return a.Used == nil && !a.Dense() }},
+		"window":   {generated(300, 80, 6).Slice(100, 200), func(a *rows.Matrix) bool { return a.Len() == 100 }},
+		"constant": {testkit.Text("1 1:2 3:2 / 1 / 1 2:-1"), func(a *rows.Matrix) bool { return a.Val == nil }},
+		"grouped": {generated(30_000, 80, 6), func(a *rows.Matrix) bool {
+			p := a.NewProducts(nil)
+			p.ExpectMany(t.Context())
+			return p.Grouped()
+		}},
 		"dense":      {generated(30, 200, 100), (*rows.Matrix).Dense},
 		"dense tall": {generated(300, 10, 5), (*rows.Matrix).Dense},
 		"by table":   {generated(300, 9000, 20), func(a *rows.Matrix) bool { return a.Used != nil && a != a.Unfolded }},
@@ -84,7 +88,8 @@ func checkProducts(t *testing.T, x *sparse.Matrix, a *rows.Matrix) {
 	p.MulSquares(t.Context(), margin, slices.Repeat([]float64{1}, a.Cols))
 	testkit.WantNear(t, "the squared lengths", margin, a.Square, 1e-12)
 	p.MulTransSquares(t.Context(), folded, r)
-	testkit.WantNear(t, "the columns' squares", []float64{kernels.Dot(folded, slices.Repeat([]float64{1}, a.Cols))}, []float64{kernels.Dot(r, a.Square)}, 1e-10)
+	sum := kernels.Dot(folded, slices.Repeat([]float64{1}, a.Cols))
+	testkit.WantNear(t, "the columns' squares", []float64{sum}, []float64{kernels.Dot(r, a.Square)}, 1e-10)
 }
 
 func TestRowGramOfNormalizedRows(t *testing.T) {

@@ -198,7 +198,8 @@ func TestProductsAndStepsOnAVectorBeyondTheCache(t *testing.T) {
 		a.Apply(compact.Product{}, sums, x, 0)
 		var z compact.Iterate
 		z.Reset32(x, make([]float32, cols))
-		z.Steps32(a, &compact.Anchor[float32]{Y: []float32{1, 1}, Slope: []float32{-0.5, -0.5}, Gain: 1}, lazy.Steps{Rows: []int32{0, 1}, Theta: 1, Eta: 1, Decay: 1}, 1)
+		at := &compact.Anchor[float32]{Y: []float32{1, 1}, Slope: []float32{-0.5, -0.5}, Gain: 1}
+		z.Steps32(a, at, lazy.Steps{Rows: []int32{0, 1}, Theta: 1, Eta: 1, Decay: 1}, 1)
 		z.Read32(x)
 		testkit.WantNear(t, "the sums, and a weight", wide(append(sums, x[5])), []float64{0, 6, 1.5 + 1/(1+math.Exp(6))}, 1e-6)
 	})

@@ -13725,7 +13725,8 @@ loop1:
 
 group3:
 	ADD R7<<2, R1, R6
-	PRFM -4(R6), PLDL1KEEP
+	SUB $4, R6, R8
+	PRFM 0(R8), PLDL1KEEP
 	SUB $16, R7
 	CMP R7, R5
 	BLT group3
@@ -13803,7 +13804,8 @@ loop1:
 
 group3:
 	ADD R7<<2, R1, R6
-	PRFM -4(R6), PLDL1KEEP
+	SUB $4, R6, R8
+	PRFM 0(R8), PLDL1KEEP
 	SUB $16, R7
 	CMP R7, R5
 	BLT group3

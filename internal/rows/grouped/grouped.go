@@ -93,7 +93,7 @@ func (m *Matrix) sortRows(arena *scratch.Arena, a csr.Rows) (spare int) {
 func (m *Matrix) measure(arena *scratch.Arena, a csr.Rows) (entries int) {
 	m.lengths = scratch.Dirty[int32](arena, len(m.order)/Lanes)
 	most := (Lanes*int(a.Ptr[m.rows]-a.Ptr[0])+len(m.order))/callEntries + 3
-	m.calls = append(scratch.Dirty[call](arena, most)[:0], call{})
+	m.calls = scratch.Zeros[call](arena, most)[:1]
 	work := 0
 	for s := range m.lengths {
 		var length int64
@@ -117,7 +117,8 @@ func interleave(idx []uint16, val []float64, a csr.Rows, from *[Lanes][2]int64, 
 		shortest = min(shortest, int(span[1]-span[0]))
 	}
 	steps := unsafe.Slice((*[Lanes]uint16)(unsafe.Pointer(unsafe.SliceData(idx))), len(idx)/Lanes)
-	r0, r1, r2, r3 := a.Idx[from[0][0]:][:shortest], a.Idx[from[1][0]:][:shortest], a.Idx[from[2][0]:][:shortest], a.Idx[from[3][0]:][:shortest]
+	r0, r1 := a.Idx[from[0][0]:][:shortest], a.Idx[from[1][0]:][:shortest]
+	r2, r3 := a.Idx[from[2][0]:][:shortest], a.Idx[from[3][0]:][:shortest]
 	for k := range steps[:shortest] {
 		_, _, _, _ = bound[r0[k]], bound[r1[k]], bound[r2[k]], bound[r3[k]]
 		step := &steps[k]

@@ -32,7 +32,7 @@ type newton struct {
 
 	along, grad, step []float64 // the directions' products with the weights, with the gradient, and Newton's step
 	shift             []float64 // what the step adds to the margins
-	block             [linalg.BlockSize]float64
+	block             []float64
 }
 
 // size returns the number of directions, with the intercept.
@@ -61,7 +61,7 @@ func (s *Set) Solve(ctx context.Context, at *objective.Point, trial *objective.R
 	for _, v := range [...]*[]float64{&n.along, &n.grad, &n.step} {
 		*v = scratch.Fit(s.arena, *v, s.size()*f.Width)
 	}
-	n.shift = scratch.Fit(s.arena, n.shift, len(at.Margin))
+	n.shift, n.block = scratch.Fit(s.arena, n.shift, len(at.Margin)), scratch.Fit(s.arena, n.block, linalg.BlockSize)
 	enough, before := 2*f.Penalty.L2*gapShare*gap*at.Objective, math.Inf(1)
 	fresh, slow := false, false
 	for round := 0; round < maxRounds && ctx.Err() == nil; round++ {
