@@ -6,7 +6,7 @@
 //     or by default by whichever of its four methods suits the data.
 //   - [github.com/anita/anita/online] learns from a stream, with nothing to tune.
 //   - [github.com/anita/anita/sparse] holds CSR matrices and their file formats.
-//   - [github.com/anita/anita/kernels] has the AVX2 and NEON kernels,
+//   - [github.com/anita/anita/kernels] has the AVX2, AVX-512 and NEON kernels,
 //     for use in any training loop.
 package anita
 

@@ -33,6 +33,9 @@ type compactRows struct {
 // eachLayout emits one copy of body for each layout, and a branch to the right one.
 func (g *gen) eachLayout(squares bool, body func(compactRows)) {
 	for number, layout := range compactLayouts {
+		if squares && layout.value == 0 { // ones are their own squares, so Go calls the plain kernel
+			continue
+		}
 		other := g.newLabel("layout")
 		g.Branch(g.Imm(number), vm.Less, g.Pointer("layout"), other)
 		rows := compactRows{gen: g, compactLayout: layout, squares: squares, words: 2, idx: g.Pointer("idx")}

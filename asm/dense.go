@@ -86,7 +86,7 @@ func axpyFour(g *gen) {
 	x, vectors := g.Pointer("x"), g.fourVectors()
 	var factors []vm.Vec
 	for k := range vectors {
-		factors = append(factors, g.Broadcast(vm.Full, g.at(g.Pointer("factors"), 0, k)))
+		factors = append(factors, g.Broadcast(g.width, g.at(g.Pointer("factors"), 0, k)))
 	}
 	g.sweep(g.Len("x"), 2, func(p piece) {
 		v := g.Load(p.of(x))

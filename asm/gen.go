@@ -11,6 +11,7 @@ type gen struct {
 	vm.Machine
 
 	float  vm.Float
+	width  vm.Width // of the vectors that sweep uses: Full or Wide
 	labels int
 }
 
@@ -30,8 +31,8 @@ func (g *gen) accumulate(acc, v vm.Vec) { g.Apply(acc, vm.Add, acc, v) }
 
 // total returns the sum of the lanes of v.
 func (g *gen) total(v vm.Vec) vm.Vec {
-	if v.Width == vm.Full {
-		v = g.add(v.As(vm.Half), g.High(v))
+	for v.Width > vm.Half {
+		v = g.add(v.As(v.Width-1), g.High(v))
 	}
 	if v.Width == vm.Half {
 		v = g.Sum(v)
@@ -84,19 +85,36 @@ func (p piece) addr(base vm.Int) vm.Addr {
 // of returns this piece of the slice at base.
 func (p piece) of(base vm.Int) vm.Vec { return vm.Mem(p.width, p.addr(base)) }
 
+// inside returns v with zeros in the lanes that lie beyond the slices.
+func (p piece) inside(v vm.Vec) vm.Vec {
+	if p.width == vm.Masked {
+		return p.g.Load(v)
+	}
+	return v
+}
+
 // sweep runs body over n elements: unroll vectors at a time, then single
-// vectors, then single elements, so that nothing past the end is touched.
+// vectors, then single elements or one masked vector, so that nothing past the end is touched.
 func (g *gen) sweep(n vm.Int, unroll int, body func(piece)) {
-	i, lanes := g.Imm(0), g.float.Lanes(vm.Full)
+	i, lanes := g.Imm(0), g.float.Lanes(g.width)
 	if unroll > 1 {
 		g.loop(i, n, unroll*lanes, func() {
 			for slot := range unroll {
-				body(piece{g, vm.Full, i, slot})
+				body(piece{g, g.width, i, slot})
 			}
 		})
 	}
-	g.loop(i, n, lanes, func() { body(piece{g, vm.Full, i, 0}) })
-	g.loop(i, n, 1, func() { body(piece{g, vm.Scalar, i, 0}) })
+	g.loop(i, n, lanes, func() { body(piece{g, g.width, i, 0}) })
+	masker, ok := g.Machine.(vm.Masker)
+	if !ok || g.width != vm.Wide {
+		g.loop(i, n, 1, func() { body(piece{g, vm.Scalar, i, 0}) })
+		return
+	}
+	whole := g.newLabel("whole")
+	g.Branch(i, vm.GreaterEq, n, whole)
+	masker.SetMask(g.Difference(n, i))
+	body(piece{g, vm.Masked, i, 0})
+	g.Label(whole)
 }
 
 // sums holds a sweep's running totals: one for each unrolled vector, so that
@@ -109,7 +127,7 @@ type sums struct {
 func (g *gen) newSums(unroll int) sums {
 	s := sums{tail: g.zero(vm.Scalar)}
 	for range unroll {
-		s.full = append(s.full, g.zero(vm.Full))
+		s.full = append(s.full, g.zero(g.width))
 	}
 	return s
 }

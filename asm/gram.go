@@ -2,36 +2,35 @@ package main
 
 import "github.com/anita/anita/asm/vm"
 
-// A tile's eight sums keep two FMA units busy, and fit NEON's registers.
-const (
-	tileRows    = 4
-	tileVectors = 2
-)
+// A tile's eight sums keep two FMA units busy, and fit NEON's registers. Its rows are as long at
+// every width, so that no matrix's padding follows the CPU. So a wide tile has more of them.
+const tileSums, tileRowBytes = 8, 64
 
 // tile adds alpha·aᵀ·b to a tile of dst, over depth rows of a and b.
 func tile(g *gen) {
 	a, b, stride := g.Pointer("a"), g.Pointer("b"), g.Pointer("stride")
-	lanes := g.float.Lanes(vm.Full)
-	var acc [tileRows][tileVectors]vm.Vec
+	lanes := g.float.Lanes(g.width)
+	vectors := tileRowBytes / int(g.float) / lanes
+	acc := make([][]vm.Vec, tileSums/vectors)
 	for r := range acc {
-		for c := range acc[r] {
-			acc[r][c] = g.zero(vm.Full)
+		for range vectors {
+			acc[r] = append(acc[r], g.zero(g.width))
 		}
 	}
 	g.loop(g.Imm(0), g.Pointer("depth"), 1, func() {
-		var right [tileVectors]vm.Vec
+		right := make([]vm.Vec, vectors)
 		for c := range right {
-			right[c] = g.Load(vm.Mem(vm.Full, g.at(b, 0, c*lanes)))
+			right[c] = g.Load(vm.Mem(g.width, g.at(b, 0, c*lanes)))
 		}
 		for r := range acc {
-			left := g.Broadcast(vm.Full, g.at(a, 0, r))
+			left := g.Broadcast(g.width, g.at(a, 0, r))
 			for c := range right {
 				g.MulAdd(acc[r][c], left, right[c])
 			}
 		}
 		g.nextRow(stride, a, b)
 	})
-	dst, alpha := g.Pointer("dst"), g.Splat(vm.Full, "alpha")
+	dst, alpha := g.Pointer("dst"), g.Splat(g.width, "alpha")
 	for r := range acc {
 		for c, sum := range acc[r] {
 			g.addTo(g.at(dst, 0, c*lanes), alpha, sum)

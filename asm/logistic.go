@@ -140,10 +140,13 @@ func slopes(g *gen) {
 		e := g.decay(u)
 		g.Store(p.addr(slope), g.mul(minusY, g.sigmoidFrom(u, e)))
 		g.accumulate(linear.of(p), g.positivePart(u))
-		g.compound(product.of(p), e)
+		g.compound(product.of(p), p.inside(e))
 	})
 	g.SetFloat("linear", g.reduce(linear))
-	pair := g.compound(g.High(product.full[0]), product.full[0].As(vm.Half))
+	pair := product.full[0]
+	for pair.Width > vm.Half {
+		pair = g.compound(g.High(pair), pair.As(pair.Width-1))
+	}
 	second := g.op(vm.ZipHigh, pair, pair)
 	g.SetFloat("product", g.compound(g.compound(product.tail, pair.As(vm.Scalar)), second.As(vm.Scalar)))
 	g.Return()

@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"go/format"
 	"log"
-	"maps"
 	"os"
 	"path/filepath"
 
@@ -43,32 +42,43 @@ func main() {
 	}
 }
 
+// target is one file of assembly.
+type target struct {
+	file    string
+	machine vm.Machine
+	width   vm.Width
+	list    []kernel
+}
+
 // generate returns the generated files of one package, by name.
 func generate(pkg string, list []kernel) (map[string][]byte, error) {
 	files := map[string][]byte{}
-	for arch, m := range map[string]vm.Machine{"amd64": avx2.New(), "arm64": neon.New()} {
-		for _, k := range list {
-			m.Func(k.name, k.signature, k.float)
-			k.body(&gen{Machine: m, float: k.float})
-		}
-		text, err := m.Assembly(fmt.Sprintf(header, "!purego"))
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", arch, err)
-		}
-		files["simd_"+arch+".s"] = text
+	targets := []target{{"simd_amd64.s", avx2.New(), vm.Full, list}, {"simd_arm64.s", neon.New(), vm.Full, list}}
+	err := declare(files, "simd", pkg, "(amd64 || arm64) && !purego", "(!amd64 && !arm64) || purego", list)
+	if twins := wideTwins(list); twins != nil && err == nil {
+		targets = append(targets, target{"avx512_amd64.s", avx2.NewWide(), vm.Wide, twins})
+		err = declare(files, "avx512", pkg, "amd64 && !purego", "!amd64 || purego", twins)
 	}
-	stubs, err := declarations(pkg, list)
-	maps.Copy(files, stubs)
+	for _, t := range targets {
+		for _, k := range t.list {
+			t.machine.Func(k.name, k.signature, k.float)
+			k.body(&gen{Machine: t.machine, float: k.float, width: t.width})
+		}
+		text, failed := t.machine.Assembly(fmt.Sprintf(header, "!purego"))
+		if failed != nil {
+			return nil, fmt.Errorf("%s: %w", t.file, failed)
+		}
+		files[t.file] = text
+	}
 	return files, err
 }
 
-// declarations returns the Go side of the assembly, and stand-ins that let
-// the dispatch compile where there is none.
-func declarations(pkg string, list []kernel) (map[string][]byte, error) {
-	files := map[string][]byte{}
+// declare adds the Go side of the assembly under the build tags with, and under the
+// tags without, stand-ins that let the dispatch compile.
+func declare(files map[string][]byte, prefix, pkg, with, without string, list []kernel) error {
 	for _, f := range []struct{ name, tags, decl string }{
-		{"simd_asm.go", "(amd64 || arm64) && !purego", "\n//go:noescape\nfunc %s%s\n"},
-		{"simd_noasm.go", "(!amd64 && !arm64) || purego", "\nfunc %s%s {\npanic(\"unreachable\")\n}\n"},
+		{prefix + "_asm.go", with, "\n//go:noescape\nfunc %s%s\n"},
+		{prefix + "_noasm.go", without, "\nfunc %s%s {\npanic(\"unreachable\")\n}\n"},
 	} {
 		var src bytes.Buffer
 		fmt.Fprintf(&src, header+"\npackage %s\n", f.tags, pkg)
@@ -77,9 +87,9 @@ func declarations(pkg string, list []kernel) (map[string][]byte, error) {
 		}
 		text, err := format.Source(src.Bytes())
 		if err != nil {
-			return nil, err
+			return err
 		}
 		files[f.name] = text
 	}
-	return files, nil
+	return nil
 }

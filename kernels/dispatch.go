@@ -37,3 +37,6 @@ const (
 	loss
 	derivative
 )
+
+// leastWide is the shortest input of a logistic function that AVX-512 is sure to speed up.
+const leastWide = 9

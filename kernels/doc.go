@@ -1,5 +1,5 @@
-// Package kernels has the inner loops of sparse logistic regression, as AVX2
-// assembly, NEON assembly and pure Go.
+// Package kernels has the inner loops of sparse logistic regression, as AVX2,
+// AVX-512 and NEON assembly, and as pure Go.
 //
 // Each function is documented by the Go loop that it equals, and:
 //
@@ -26,13 +26,14 @@
 // # Back ends
 //
 // The fastest back end that the CPU can run is chosen once, at start-up. The
-// environment variable ANITA_BACKEND=generic|avx2|neon overrides the choice,
-// and the build tag purego leaves the assembly out.
+// environment variable ANITA_BACKEND=generic|avx2|avx512|neon overrides the choice,
+// and the build tag purego leaves the assembly out. The back end avx512 has wide
+// code for the logistic functions, and otherwise runs that of avx2.
 package kernels
 
 import "github.com/anita/anita/internal/backend"
 
-// Backend returns the back end in use: "avx2", "neon" or "generic".
+// Backend returns the back end in use: "avx2", "avx512", "neon" or "generic".
 // The error is not nil if ANITA_BACKEND names one that cannot run here;
 // the fastest that can is then in use.
 func Backend() (name string, err error) { return backend.Name(), backend.Err() }

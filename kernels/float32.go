@@ -132,11 +132,25 @@ func logistic32(f function, dst, x []float32) {
 		h := vector.Half(len(x))
 		logistic32(f, dst[:h], x[:h])
 		logistic32(f, dst[h:], x[h:])
+	case backend.Wide() && len(x) >= leastWide:
+		logisticWide32(f, dst, x)
 	case f == sigmoid:
 		sigmoidF32(dst, x)
 	case f == loss:
 		lossF32(dst, x)
 	default:
 		derivativeF32(dst, x)
+	}
+}
+
+// logisticWide32 is [logisticWide] for float32.
+func logisticWide32(f function, dst, x []float32) {
+	switch f {
+	case sigmoid:
+		sigmoidWideF32(dst, x)
+	case loss:
+		lossWideF32(dst, x)
+	default:
+		derivativeWideF32(dst, x)
 	}
 }

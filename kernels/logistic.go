@@ -42,11 +42,24 @@ func logistic(f function, dst, x []float64) {
 		h := vector.Half(len(x))
 		logistic(f, dst[:h], x[:h])
 		logistic(f, dst[h:], x[h:])
+	case backend.Wide() && len(x) >= leastWide:
+		logisticWide(f, dst, x)
 	case f == sigmoid:
 		sigmoidF64(dst, x)
 	case f == loss:
 		lossF64(dst, x)
 	default:
 		derivativeF64(dst, x)
+	}
+}
+
+func logisticWide(f function, dst, x []float64) {
+	switch f {
+	case sigmoid:
+		sigmoidWideF64(dst, x)
+	case loss:
+		lossWideF64(dst, x)
+	default:
+		derivativeWideF64(dst, x)
 	}
 }

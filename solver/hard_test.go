@@ -7,8 +7,10 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/anita/anita/internal/force"
 	"github.com/anita/anita/internal/synthetic"
 	"github.com/anita/anita/internal/testkit"
+	"github.com/anita/anita/solver/internal/method"
 	"github.com/anita/anita/sparse"
 )
 
@@ -163,4 +165,26 @@ func TestTextBesideCollinearColumnsIsProvenSoon(t *testing.T) {
 			t.Errorf("intercept %v: %v with gap %g", intercept, result.Stop, result.Gap)
 		}
 	}
+}
+
+// Float32 cannot tell these columns apart, and a step that it steered would gain little.
+func TestNewtonTurnsToFloat64OnNearlyEqualColumns(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 2))
+	d := reshape(shaped(1500, 120, 4)(t), func(_ int, idx []int32, val []float64) ([]int32, []float64) {
+		row, common := make([]float64, 120), 1e5*r.NormFloat64()
+		for k, j := range idx {
+			row[j] = val[k]
+		}
+		idx = idx[:0]
+		for j := range row {
+			idx, row[j] = append(idx, int32(j)), row[j]+common
+		}
+		return idx, row
+	})
+	testkit.EachBackend(t, func(t *testing.T) {
+		fit := testkit.Must(newSolver(t, d, Config{}).Fit(force.Method(t.Context(), method.Newton), d.Labels, Options{Lambda: 1e-4}))
+		if fit.Stop != Proven || fit.Passes > 40 {
+			t.Errorf("%v after %.0f passes", fit.Stop, fit.Passes)
+		}
+	})
 }

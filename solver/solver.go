@@ -51,7 +51,7 @@ type Config struct {
 
 // Shards joins solvers that each hold some rows of one matrix, on one machine or
 // many. All must be given the same options and the same calls, one at a time, and
-// must run the same build on the same back end. Each then gets the result for all
+// must run the same build on the same back end, but avx2 and avx512 mix. Each gets the result for all
 // the rows, with as many columns as the widest has.
 type Shards interface {
 	// Index is the number of this shard, from 0 to Count−1.

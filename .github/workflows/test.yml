@@ -11,7 +11,7 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          - { runner: ubuntu-24.04, backend: avx2 }
+          - { runner: ubuntu-24.04, backend: avx }
           - { runner: ubuntu-24.04-arm, backend: neon }
     runs-on: ${{ matrix.runner }}
     steps:

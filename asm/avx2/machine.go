@@ -1,4 +1,4 @@
-// Package avx2 translates the vector machine to AVX2 and FMA through avo.
+// Package avx2 translates the vector machine to AVX2 and FMA, or to AVX-512, through avo.
 package avx2
 
 import (
@@ -23,6 +23,9 @@ type machine struct {
 	float vm.Float
 	ints  []reg.GPVirtual
 	vecs  []reg.VecVirtual
+
+	wide bool
+	mask reg.OpmaskVirtual
 }
 
 // New returns a machine that writes amd64 assembly.

@@ -41,6 +41,18 @@ var (
 )
 
 func (m *machine) emit(f family, w vm.Width, ops ...operand.Op) {
+	m.ctx.Instruction(m.instruction(f, w, ops...))
+}
+
+// combine emits an instruction that reads b, which may be memory, and a, and writes dst.
+func (m *machine) combine(f family, dst, a, b vm.Vec) {
+	source, suffixes := m.source(b)
+	inst := m.instruction(f, a.Width, source, m.register(a), m.operand(dst))
+	inst.Suffixes = suffixes
+	m.ctx.Instruction(inst)
+}
+
+func (m *machine) instruction(f family, w vm.Width, ops ...operand.Op) *ir.Instruction {
 	form := 0
 	if m.float == vm.F32 {
 		form = 1
@@ -48,14 +60,16 @@ func (m *machine) emit(f family, w vm.Width, ops ...operand.Op) {
 	if w == vm.Scalar && f[form+2] != nil {
 		form += 2
 	}
-	m.ctx.Instruction(vm.Must(f[form](ops...)))
+	return vm.Must(f[form](ops...))
 }
 
 // operand returns v as a register or as memory.
 func (m *machine) operand(v vm.Vec) operand.Op {
 	switch {
-	case v.Reg != 0 && v.Width == vm.Full:
+	case v.Reg != 0 && v.Width >= vm.Wide:
 		return m.vecs[v.Reg-1]
+	case v.Reg != 0 && v.Width == vm.Full:
+		return m.vecs[v.Reg-1].AsY()
 	case v.Reg != 0:
 		return m.vecs[v.Reg-1].AsX()
 	case v.Addr.Base != 0:
@@ -73,7 +87,11 @@ func (m *machine) register(v vm.Vec) operand.Op {
 }
 
 func (m *machine) Reg(w vm.Width) vm.Vec {
-	m.vecs = append(m.vecs, m.ctx.YMM())
+	create := m.ctx.YMM
+	if m.wide {
+		create = m.ctx.ZMM
+	}
+	m.vecs = append(m.vecs, create())
 	return vm.Vec{Width: w, Reg: len(m.vecs)}
 }
 
@@ -81,10 +99,14 @@ func (m *machine) Load(v vm.Vec) vm.Vec {
 	dst := m.Reg(v.Width)
 	d := m.operand(dst)
 	switch {
+	case v.Width == vm.Masked && !v.IsConst():
+		m.loadMasked(m.operand(v), d)
 	case v.Reg != 0:
 		m.ctx.VMOVAPD(m.operand(v), d)
 	case v.Addr.Base == 0 && math.Float64bits(v.Value) == 0:
 		m.ctx.VXORPD(d, d, d)
+	case v.Width >= vm.Wide && v.IsConst():
+		return m.broadcast(v.Width, m.operand(v))
 	default:
 		m.emit(moves, v.Width, m.operand(v), d)
 	}
@@ -105,7 +127,7 @@ func (m *machine) broadcast(w vm.Width, src operand.Op) vm.Vec {
 	switch {
 	case m.float == vm.F32:
 		m.ctx.VBROADCASTSS(src, m.operand(dst))
-	case w == vm.Full:
+	case w >= vm.Full:
 		m.ctx.VBROADCASTSD(src, m.operand(dst))
 	default:
 		m.ctx.VMOVDDUP(src, m.operand(dst))
@@ -116,18 +138,24 @@ func (m *machine) broadcast(w vm.Width, src operand.Op) vm.Vec {
 func (m *machine) Broadcast(w vm.Width, a vm.Addr) vm.Vec { return m.broadcast(w, m.mem(a)) }
 func (m *machine) Spread(w vm.Width, v vm.Vec) vm.Vec     { return m.broadcast(w, m.operand(v)) }
 
-func (m *machine) Store(a vm.Addr, v vm.Vec) { m.emit(moves, v.Width, m.register(v), m.mem(a)) }
+func (m *machine) Store(a vm.Addr, v vm.Vec) {
+	if v.Width == vm.Masked {
+		m.emit(moves, v.Width, m.register(v), m.mask, m.mem(a))
+		return
+	}
+	m.emit(moves, v.Width, m.register(v), m.mem(a))
+}
 
 func (m *machine) Apply(dst vm.Vec, op vm.Op, a, b vm.Vec) {
 	f := binary[op]
 	if a.Width == vm.Scalar && f[2] == nil && b.Addr.Base != 0 {
 		b = m.Load(b) // a packed instruction would read past the element
 	}
-	m.emit(f, a.Width, m.operand(b), m.register(a), m.operand(dst))
+	m.combine(f, dst, a, b)
 }
 
 func (m *machine) MulAdd(acc, a, b vm.Vec) {
-	m.emit(fused, acc.Width, m.operand(b), m.register(a), m.operand(acc))
+	m.combine(fused, acc, a, b)
 }
 
 func (m *machine) Sqrt(v vm.Vec) vm.Vec {
@@ -137,6 +165,9 @@ func (m *machine) Sqrt(v vm.Vec) vm.Vec {
 }
 
 func (m *machine) IfNegative(x, a, b vm.Vec) vm.Vec {
+	if x.Width >= vm.Wide {
+		return m.blendWide(x, a, b)
+	}
 	blend := m.ctx.VBLENDVPD
 	if m.float == vm.F32 {
 		blend = m.ctx.VBLENDVPS
@@ -159,6 +190,11 @@ func (m *machine) Join(low, high vm.Vec) vm.Vec {
 }
 
 func (m *machine) High(v vm.Vec) vm.Vec {
+	if v.Width == vm.Wide {
+		dst := m.Reg(vm.Full)
+		m.ctx.VEXTRACTF64X4(operand.U8(1), m.operand(v), m.operand(dst))
+		return dst
+	}
 	dst := m.Reg(vm.Half)
 	m.ctx.VEXTRACTF128(operand.U8(1), m.operand(v), m.operand(dst))
 	return dst

@@ -19,6 +19,9 @@ const (
 	Scalar Width = iota // lane 0; only a Load defines the other lanes, as zero
 	Half                // 128 bits
 	Full                // 256 bits: one YMM register, or two NEON registers
+	// Only a Masker has these.
+	Wide   // 512 bits
+	Masked // Wide, but a Load zeroes the lanes outside the mask, and a Store leaves them out
 )
 
 // Lanes returns how many elements of type f fit in w.
@@ -26,7 +29,7 @@ func (f Float) Lanes(w Width) int {
 	if w == Scalar {
 		return 1
 	}
-	return 16 * int(w) / int(f)
+	return 8 << min(w, Wide) / int(f)
 }
 
 // Int is a virtual 64-bit register. The zero value is no register.
@@ -52,6 +55,9 @@ func Mem(w Width, a Addr) Vec { return Vec{Width: w, Addr: a} }
 
 // Const returns a vector with x in every lane.
 func Const(w Width, x float64) Vec { return Vec{Width: w, Value: x} }
+
+// IsConst reports whether v is neither a register nor memory.
+func (v Vec) IsConst() bool { return v.Reg == 0 && v.Addr.Base == 0 }
 
 // As returns the low part of v, or a loaded Scalar padded with zeros to Half.
 func (v Vec) As(w Width) Vec {
@@ -104,6 +110,12 @@ type Machine interface {
 	Integers
 	Vectors
 	Conversions
+}
+
+// Masker is a Machine with wide vectors.
+type Masker interface {
+	// SetMask makes Masked vectors cover so many lanes.
+	SetMask(lanes Int)
 }
 
 // Frame reads the arguments and writes the results of a function.
@@ -177,7 +189,7 @@ type Vectors interface {
 	ShiftLeft(v Vec, bits int) Vec
 	// Join makes a Full vector of two Half registers.
 	Join(low, high Vec) Vec
-	// High returns the upper Half of a Full register.
+	// High returns the upper half of a Full or a Wide register.
 	High(v Vec) Vec
 	// Lane returns one lane of a Half register of F32, as a Scalar.
 	Lane(v Vec, lane int) Vec

@@ -48,7 +48,7 @@ func gate(out io.Writer, in io.Reader, opts options) error {
 		return err
 	}
 	for _, r := range now.Results {
-		r.Floor = floors.of(r.Name, now.Backend)
+		r.Floor = floors.of(r.Name, family(now.Backend))
 	}
 	if opts.against != "" {
 		if err := now.keepLeads(opts.against, opts.keep); err != nil {

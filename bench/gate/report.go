@@ -37,13 +37,16 @@ type result struct {
 	Ratio    float64 `json:"ratio"`
 	Floor    float64 `json:"floor"`
 	Passed   bool    `json:"passed"`
+	// If AVX-512 was timed, this is its time, and its speed against AVX2. The fields above are then those of AVX2.
+	Wide      float64 `json:"wide,omitempty"`
+	WideRatio float64 `json:"wide_ratio,omitempty"`
 
-	fallback, assembly []float64 // run by run
-	callShare          float64   // of the assembly's time
+	fallback, assembly, wide []float64 // run by run
+	callShare                float64   // of the assembly's time
 }
 
 var line = regexp.MustCompile(
-	`^Benchmark(\S+)/backend=(generic|avx2|neon)\S*\s+\d+\s+(\d+\.?\d*) ns/op(?:.*\s(\d+\.?\d*) (ns/element))?`)
+	`^Benchmark(\S+)/backend=(generic|avx2|avx512|neon)\S*\s+\d+\s+(\d+\.?\d*) ns/op(?:.*\s(\d+\.?\d*) (ns/element))?`)
 
 func readReport(in io.Reader) (*report, error) {
 	rep, byName := &report{CPU: "unknown CPU"}, map[string]*result{}
@@ -65,7 +68,7 @@ func readReport(in io.Reader) (*report, error) {
 			rep.Results = append(rep.Results, byName[name])
 		}
 		byName[name].add(side, match[3], match[4])
-		if side != backend.Generic {
+		if side != backend.Generic && rep.Backend != backend.AVX512 {
 			rep.Backend = side
 		}
 	}
@@ -84,29 +87,59 @@ func (r *result) add(side, perCall, perElement string) {
 		ns, _ = strconv.ParseFloat(perElement, 64)
 		r.Unit = "ns/element"
 	}
-	if side == backend.Generic {
+	switch side {
+	case backend.Generic:
 		r.fallback = append(r.fallback, ns)
-		return
+	case backend.AVX512:
+		r.wide = append(r.wide, ns)
+	default:
+		r.assembly, r.callShare = append(r.assembly, ns), share
 	}
-	r.assembly = append(r.assembly, ns)
-	r.callShare = share
 }
 
 // summarize takes each ratio from neighbouring runs, between which the machine's speed has least time to drift.
 func (rep *report) summarize() (err error) {
 	for _, r := range rep.Results {
+		if r.assembly == nil { // AVX-512 was timed alone
+			r.assembly, r.wide = r.wide, nil
+		}
 		runs := min(len(r.fallback), len(r.assembly))
 		if runs < minRuns {
 			err = errors.Join(err, fmt.Errorf("%s: %d runs; the comparison needs %d", r.Name, runs, minRuns))
 			continue
 		}
-		ratios := make([]float64, runs)
-		for k := range ratios {
-			ratios[k] = r.fallback[k] / r.assembly[k]
+		r.Fallback, r.Assembly, r.Ratio = median(r.fallback), median(r.assembly), medianRatio(r.fallback, r.assembly)
+		if len(r.wide) >= minRuns {
+			r.Wide, r.WideRatio = median(r.wide), medianRatio(r.assembly, r.wide)
 		}
-		r.Fallback, r.Assembly, r.Ratio = median(r.fallback), median(r.assembly), median(ratios)
 	}
 	return err
+}
+
+func medianRatio(slow, quick []float64) float64 {
+	ratios := make([]float64, min(len(slow), len(quick)))
+	for k := range ratios {
+		ratios[k] = slow[k] / quick[k]
+	}
+	return median(ratios)
+}
+
+// family returns the back end whose floors and saved runs hold for the given one.
+func family(name string) string {
+	if name == backend.AVX512 {
+		return backend.AVX2
+	}
+	return name
+}
+
+// wideFloor allows for noise. The suite times AVX-512 only on kernels that have a wide twin,
+// while other benchmarks may run the same code twice.
+func (r *result) wideFloor() float64 {
+	const twin, other = 0.95, 0.6
+	if strings.HasPrefix(r.Name, "Kernel/") {
+		return twin
+	}
+	return other
 }
 
 func median(x []float64) float64 { return slices.Sorted(slices.Values(x))[len(x)/2] }
@@ -122,7 +155,7 @@ func (rep *report) keepLeads(path string, share float64) error {
 	switch {
 	case err != nil:
 		return fmt.Errorf("%s: %w", path, err)
-	case saved.Backend != rep.Backend:
+	case family(saved.Backend) != family(rep.Backend):
 		return fmt.Errorf("%s has timed %s, and this run %s", path, saved.Backend, rep.Backend)
 	case !(share > 0 && share <= 1):
 		return fmt.Errorf("-keep is %v; it must be above 0, and at most 1", share)
@@ -143,6 +176,9 @@ func (rep *report) judge() (err error) {
 		r.Passed = r.Ratio >= r.Floor*(1-r.callShare)
 		if !r.Passed {
 			err = errors.Join(err, fmt.Errorf("%s: assembly is %.2f× as fast as the fallback, and its floor is %.2f×", r.Name, r.Ratio, r.Floor))
+		}
+		if r.Wide > 0 && r.WideRatio < r.wideFloor()*(1-r.callShare) {
+			r.Passed, err = false, errors.Join(err, fmt.Errorf("%s: AVX-512 is %.2f× as fast as AVX2", r.Name, r.WideRatio))
 		}
 	}
 	rep.Passed = err == nil

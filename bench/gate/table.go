@@ -5,6 +5,8 @@ import (
 	"io"
 	"slices"
 	"strings"
+
+	"github.com/anita/anita/internal/backend"
 )
 
 // writeTable prints the results in two columns, so that they fit one screen.
@@ -18,7 +20,7 @@ func (rep *report) writeTable(out io.Writer) error {
 		unit = "a call"
 	}
 	text := fmt.Appendf(nil, "%s, %s. Nanoseconds for %s; ! marks a ratio under its floor.\n", rep.CPU, rep.Backend, unit)
-	head := fmt.Sprintf("%-*s %7s %7s %6s ", width, "", "Go", rep.Backend, "ratio")
+	head := fmt.Sprintf("%-*s %7s %7s %6s ", width, "", "Go", family(rep.Backend), "ratio")
 	text = fmt.Appendf(text, "%s  %s\n", head, head)
 	half := (len(rep.Results) + 1) / 2
 	for k, r := range rep.Results[:half] {
@@ -27,6 +29,13 @@ func (rep *report) writeTable(out io.Writer) error {
 			text = append(text, "  "+rep.Results[half+k].cell(width)...)
 		}
 		text = append(text, '\n')
+	}
+	heading := fmt.Sprintf("\n%-*s %7s %7s %6s\n", width, "", backend.AVX2, backend.AVX512, "ratio")
+	for _, r := range rep.Results {
+		if r.Wide > 0 {
+			wide := result{Name: r.Name, Fallback: r.Assembly, Assembly: r.Wide, Ratio: r.WideRatio, Passed: r.Passed}
+			text, heading = fmt.Appendf(text, "%s%s\n", heading, wide.cell(width)), ""
+		}
 	}
 	if rep.Passed {
 		text = fmt.Appendf(text, "All %d benchmarks are at or above their floors.\n", len(rep.Results))

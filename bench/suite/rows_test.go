@@ -43,6 +43,7 @@ func tableJobs() jobs {
 		"dense.dotFourF64":  {len(rows.Val), func() { rows.MulVec(dst[:rows.Rows], x[:rows.Cols]) }},
 		"dense.axpyFourF64": {len(rows.Val), func() { rows.MulTransVecAdd(sums, x[:rows.Rows]) }},
 		"dense.tileF64":     {len(square.Val) / 2 * panel.Rows, func() { square.AddGram(1e-3, panel) }},
+		"dense.tileF32":     roundedSumJob(),
 		"dense.outerF64":    {len(idx) * len(idx) / 2, func() { square.AddOuter(1e-3, idx, x[:len(idx)]) }},
 	}
 }
@@ -113,4 +114,18 @@ func batchSteps(ex csr.Examples, metric []float64) func() {
 		z.Reset(nil, grad, metric)
 		z.Batches(at, steps, drawn)
 	}
+}
+
+func roundedSumJob() job {
+	const order, vectors = 500, 96
+	m, idx, val := dense.Symmetric{MayRound: true}, make([]int32, order), normals[float64](order+vectors)
+	for j := range idx {
+		idx[j] = int32(j)
+	}
+	m.Reset(order)
+	return job{order * order / 2 * vectors, func() {
+		for k := range vectors {
+			m.Add(1e-3, idx, val[k:][:order])
+		}
+	}}
 }

@@ -12,6 +12,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/anita/anita/internal/backend"
 	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/synthetic"
 	"github.com/anita/anita/internal/testkit"
@@ -73,10 +74,19 @@ func (j job) time(b *testing.B) {
 	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N)/float64(j.size), "ns/element")
 }
 
+// widened matches the kernels that have a twin for AVX-512.
+var widened = regexp.MustCompile(`\.(sigmoid|loss|derivative|slopes|weightedSlopes|dotFour|axpyFour|tile)F\d+$`)
+
 func BenchmarkKernel(b *testing.B) {
 	all := allJobs()
 	for _, name := range slices.Sorted(maps.Keys(all)) {
-		testkit.BenchBackends(b, name, all[name].time)
+		testkit.BenchBackends(b, name, func(b *testing.B) {
+			b.Helper()
+			if backend.Wide() && !widened.MatchString(name) {
+				b.Skip("it runs its AVX2 code")
+			}
+			all[name].time(b)
+		})
 	}
 }
 
@@ -108,7 +118,12 @@ func TestEveryGeneratedKernelHasABenchmarkAndAFloor(t *testing.T) {
 				if bytes.HasPrefix(match[1], []byte("fetch")) {
 					continue // it only prefetches, and has no twin; BenchmarkClicks in solver shows its gain
 				}
-				generated = append(generated, filepath.Base(filepath.Dir(file))+"."+string(match[1]))
+				name := filepath.Base(filepath.Dir(file)) + "." + string(match[1])
+				generated = append(generated, name)
+				twins, _ := os.ReadFile(filepath.Join(filepath.Dir(file), "avx512_asm.go")) // most packages have none
+				if bytes.Contains(bytes.ReplaceAll(twins, []byte("WideF"), []byte("F")), match[0]) != widened.MatchString(name) {
+					t.Errorf("widened is wrong about %s", name)
+				}
 			}
 		}
 	}

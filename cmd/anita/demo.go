@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/anita/anita/internal/backend"
@@ -54,9 +55,12 @@ func (*demoCommand) Run(c *console) error {
 	return err
 }
 
-// compare prints the best of a few interleaved timings of f on each back end.
+// compare prints the best of a few interleaved timings of f on the fallback, and on the assembly in use.
 func compare(c *console, what string, f func()) {
 	names, best := backend.Available(), []float64{math.Inf(1), math.Inf(1)}
+	if len(names) > 2 {
+		names = []string{backend.Generic, names[max(slices.Index(names, backendName()), 1)]}
+	}
 	for range 3 {
 		for k, name := range names {
 			start := time.Now()

@@ -5,37 +5,41 @@ import (
 	"os"
 	"os/exec"
 	"runtime"
+	"strings"
 	"testing"
 )
 
 func TestChoose(t *testing.T) {
-	both, plain := []string{Generic, AVX2}, []string{Generic}
+	all, plain := []kind{generic, avx2, avx512}, []kind{generic}
 	for _, c := range []struct {
-		name          string
-		available     []string
-		simd, refused bool
+		name            string
+		supported       []kind
+		preferred, want kind
+		refused         bool
 	}{
-		{"", both, true, false},
-		{"", plain, false, false},
-		{Generic, both, false, false},
-		{AVX2, both, true, false},
-		{AVX2, plain, false, true},
-		{NEON, both, true, true},
-		{"AVX9", plain, false, true},
+		{"", all, avx512, avx512, false},
+		{"", all, avx2, avx2, false},
+		{"", plain, generic, generic, false},
+		{Generic, all, avx512, generic, false},
+		{AVX2, all, avx512, avx2, false},
+		{AVX512, all, avx2, avx512, false},
+		{AVX512, all[:2], avx2, avx2, true},
+		{NEON, all, avx512, avx512, true},
+		{"AVX9", plain, generic, generic, true},
 	} {
-		if simd, err := choose(c.name, c.available); simd != c.simd || (err != nil) != c.refused {
-			t.Errorf("%+v: got %v, %v", c, simd, err)
+		if got, err := choose(c.name, c.supported, c.preferred); got != c.want || (err != nil) != c.refused {
+			t.Errorf("%+v: got %v, %v", c, got, err)
 		}
 	}
 }
 
-// CI names the back end that each of its runs is meant to test.
+// CI names the back end that each of its runs is meant to test, or its first letters where its CPUs vary.
 func TestExpectedBackend(t *testing.T) {
 	want := os.Getenv("ANITA_EXPECT_BACKEND")
 	if want == "" {
 		t.Skip("ANITA_EXPECT_BACKEND is not set")
 	}
-	if Name() != want || Err() != nil {
+	if !strings.HasPrefix(Name(), want) || Err() != nil {
 		t.Fatalf("the back end is %s (%v), want %s", Name(), Err(), want)
 	}
 }

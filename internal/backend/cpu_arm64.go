@@ -4,8 +4,12 @@ package backend
 
 import "golang.org/x/sys/cpu"
 
-const native = NEON
+const hasAssembly = true
 
-// Go's arm64 port itself requires NEON, so this is false only if GODEBUG says so,
-// or package cpu could not find out.
-func supported() bool { return cpu.ARM64.HasASIMD || !cpu.Initialized }
+// Go's arm64 port itself requires NEON, so it is missing only if GODEBUG says so.
+func detect() (supported []kind, preferred kind) {
+	if cpu.Initialized && !cpu.ARM64.HasASIMD {
+		return []kind{generic}, generic
+	}
+	return []kind{generic, neon}, neon
+}

@@ -2,6 +2,6 @@
 
 package backend
 
-const native = ""
+const hasAssembly = false
 
-func supported() bool { return false }
+func detect() (supported []kind, preferred kind) { return []kind{generic}, generic }

@@ -88,8 +88,8 @@ func checkProducts(t *testing.T, x *sparse.Matrix, a *rows.Matrix) {
 	p.MulSquares(t.Context(), margin, slices.Repeat([]float64{1}, a.Cols))
 	testkit.WantNear(t, "the squared lengths", margin, a.Square, 1e-12)
 	p.MulTransSquares(t.Context(), folded, r)
-	sum := kernels.Dot(folded, slices.Repeat([]float64{1}, a.Cols))
-	testkit.WantNear(t, "the columns' squares", []float64{sum}, []float64{kernels.Dot(r, a.Square)}, 1e-10)
+	total := kernels.Dot(folded, slices.Repeat([]float64{1}, a.Cols))
+	testkit.WantNear(t, "the columns' squares", []float64{total}, []float64{kernels.Dot(r, a.Square)}, 1e-10)
 }
 
 func TestRowGramOfNormalizedRows(t *testing.T) {

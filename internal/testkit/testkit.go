@@ -16,7 +16,7 @@ import (
 // visible skip, never a silent second run of the fallback. -short runs only the one in use.
 func EachBackend(t *testing.T, f func(t *testing.T)) {
 	t.Helper()
-	for _, name := range []string{backend.Generic, backend.AVX2, backend.NEON} {
+	for _, name := range backend.Names {
 		t.Run(name, func(t *testing.T) {
 			if !slices.Contains(backend.Available(), name) {
 				t.Skipf("this CPU and build cannot run %s", name)

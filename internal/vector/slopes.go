@@ -38,9 +38,17 @@ func slopesBlock(slope, margin, y, weight []float64) float64 {
 	backend.Writes(slope)
 	if weight != nil {
 		backend.Reads(weight)
+		if backend.Wide() {
+			return weightedSlopesWideF64(slope, margin, y, weight)
+		}
 		return weightedSlopesF64(slope, margin, y, weight)
 	}
-	linear, product := slopesF64(slope, margin, y)
+	var linear, product float64
+	if backend.Wide() {
+		linear, product = slopesWideF64(slope, margin, y)
+	} else {
+		linear, product = slopesF64(slope, margin, y)
+	}
 	return linear + math.Log1p(product)
 }
 

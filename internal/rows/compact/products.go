@@ -50,6 +50,7 @@ func (a *Matrix) call(p Product, perRow, x []float32, first int) {
 		backend.Writes(perRow)
 	}
 	a.fetch(x, [][3]int64{{ptr[0], ptr[len(perRow)]}})
+	p.Squares = p.Squares && a.layout != shortOnes && a.layout != longOnes
 	scale := slice.Part(a.scale, first, first+len(perRow))
 	switch idx, val, kind := a.pointers(); p {
 	case Product{}:

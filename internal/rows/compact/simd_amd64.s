@@ -589,120 +589,10 @@ layout21:
 // func mulVecSquaresF32(dst []float32, ptr []int64, scale []float32, x []float32, idx *byte, val *byte, layout int)
 // Requires: AVX, AVX2, FMA3
 TEXT ·mulVecSquaresF32(SB), NOSPLIT, $0-120
-	MOVQ $+0, AX
-	MOVQ layout+112(FP), CX
-	CMPQ AX, CX
-	JL   layout1
-	MOVQ idx+96(FP), AX
-	MOVQ x_base+72(FP), CX
-	MOVQ ptr_base+24(FP), DX
-	MOVQ $+0, BX
-	MOVQ dst_len+8(FP), SI
-	CMPQ BX, SI
-	JGE  done3
-
-loop2:
-	VXORPD Y0, Y0, Y0
-	MOVQ   (DX)(BX*8), DI
-	MOVQ   8(DX)(BX*8), R8
-	LEAQ   -1(R8), R9
-	LEAQ   -7(R9), R9
-	CMPQ   DI, R9
-	JGE    done5
-
-loop4:
-	MOVQ         (AX)(DI*2), R10
-	MOVWLZX      R10, R11
-	SHRQ         $0x10, R10
-	VBROADCASTSS (CX)(R11*4), X1
-	MOVWLZX      R10, R11
-	SHRQ         $0x10, R10
-	VBROADCASTSS (CX)(R11*4), X2
-	VBLENDPS     $0x02, X2, X1, X1
-	MOVWLZX      R10, R11
-	SHRQ         $0x10, R10
-	VBROADCASTSS (CX)(R11*4), X2
-	VBLENDPS     $0x04, X2, X1, X1
-	VBROADCASTSS (CX)(R10*4), X2
-	VBLENDPS     $0x08, X2, X1, X1
-	MOVQ         8(AX)(DI*2), R10
-	MOVWLZX      R10, R11
-	SHRQ         $0x10, R10
-	VBROADCASTSS (CX)(R11*4), X2
-	MOVWLZX      R10, R11
-	SHRQ         $0x10, R10
-	VBROADCASTSS (CX)(R11*4), X3
-	VBLENDPS     $0x02, X3, X2, X2
-	MOVWLZX      R10, R11
-	SHRQ         $0x10, R10
-	VBROADCASTSS (CX)(R11*4), X3
-	VBLENDPS     $0x04, X3, X2, X2
-	VBROADCASTSS (CX)(R10*4), X3
-	VBLENDPS     $0x08, X3, X2, X2
-	VINSERTF128  $0x01, X2, Y1, Y2
-	VADDPS       Y2, Y0, Y0
-	ADDQ         $+8, DI
-	CMPQ         DI, R9
-	JL           loop4
-
-done5:
-	MOVQ         R8, R9
-	SUBQ         DI, R9
-	LEAQ         masks<>+0(SB), DI
-	VMOVUPS      32(DI)(R9*4), Y2
-	LEAQ         -8(R8), DI
-	MOVQ         (AX)(DI*2), R8
-	MOVWLZX      R8, R9
-	SHRQ         $0x10, R8
-	VBROADCASTSS (CX)(R9*4), X1
-	MOVWLZX      R8, R9
-	SHRQ         $0x10, R8
-	VBROADCASTSS (CX)(R9*4), X3
-	VBLENDPS     $0x02, X3, X1, X1
-	MOVWLZX      R8, R9
-	SHRQ         $0x10, R8
-	VBROADCASTSS (CX)(R9*4), X3
-	VBLENDPS     $0x04, X3, X1, X1
-	VBROADCASTSS (CX)(R8*4), X3
-	VBLENDPS     $0x08, X3, X1, X1
-	MOVQ         8(AX)(DI*2), DI
-	MOVWLZX      DI, R8
-	SHRQ         $0x10, DI
-	VBROADCASTSS (CX)(R8*4), X3
-	MOVWLZX      DI, R8
-	SHRQ         $0x10, DI
-	VBROADCASTSS (CX)(R8*4), X4
-	VBLENDPS     $0x02, X4, X3, X3
-	MOVWLZX      DI, R8
-	SHRQ         $0x10, DI
-	VBROADCASTSS (CX)(R8*4), X4
-	VBLENDPS     $0x04, X4, X3, X3
-	VBROADCASTSS (CX)(DI*4), X4
-	VBLENDPS     $0x08, X4, X3, X3
-	VINSERTF128  $0x01, X3, Y1, Y3
-	VANDPS       Y2, Y3, Y2
-	VADDPS       Y2, Y0, Y0
-	MOVQ         dst_base+0(FP), DI
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPS       X1, X0, X0
-	VUNPCKHPD    X0, X0, X1
-	VADDPS       X1, X0, X1
-	VMOVSHDUP    X1, X0
-	VADDSS       X0, X1, X1
-	VMOVSS       X1, (DI)(BX*4)
-	ADDQ         $+1, BX
-	CMPQ         BX, SI
-	JL           loop2
-
-done3:
-	VZEROUPPER
-	RET
-
-layout1:
 	MOVQ $+1, AX
 	MOVQ layout+112(FP), CX
 	CMPQ AX, CX
-	JL   layout6
+	JL   layout1
 	MOVQ idx+96(FP), AX
 	MOVQ val+104(FP), CX
 	MOVQ x_base+72(FP), DX
@@ -710,18 +600,18 @@ layout1:
 	MOVQ $+0, SI
 	MOVQ dst_len+8(FP), DI
 	CMPQ SI, DI
-	JGE  done8
+	JGE  done3
 
-loop7:
+loop2:
 	VXORPD Y0, Y0, Y0
 	MOVQ   (BX)(SI*8), R8
 	MOVQ   8(BX)(SI*8), R9
 	LEAQ   -1(R9), R10
 	LEAQ   -7(R10), R10
 	CMPQ   R8, R10
-	JGE    done10
+	JGE    done5
 
-loop9:
+loop4:
 	MOVQ         (AX)(R8*2), R11
 	MOVWLZX      R11, R12
 	SHRQ         $0x10, R11
@@ -757,9 +647,9 @@ loop9:
 	VFMADD231PS  Y3, Y2, Y0
 	ADDQ         $+8, R8
 	CMPQ         R8, R10
-	JL           loop9
+	JL           loop4
 
-done10:
+done5:
 	MOVQ         R9, R10
 	SUBQ         R8, R10
 	LEAQ         masks<>+0(SB), R8
@@ -814,123 +704,17 @@ done10:
 	VMOVSS       X0, (R8)(SI*4)
 	ADDQ         $+1, SI
 	CMPQ         SI, DI
-	JL           loop7
+	JL           loop2
 
-done8:
+done3:
 	VZEROUPPER
 	RET
 
-layout6:
-	MOVQ $+2, AX
-	MOVQ layout+112(FP), CX
-	CMPQ AX, CX
-	JL   layout11
-	MOVQ idx+96(FP), AX
-	MOVQ x_base+72(FP), CX
-	MOVQ ptr_base+24(FP), DX
-	MOVQ $+0, BX
-	MOVQ dst_len+8(FP), SI
-	CMPQ BX, SI
-	JGE  done13
-
-loop12:
-	VXORPD Y0, Y0, Y0
-	MOVQ   (DX)(BX*8), DI
-	MOVQ   8(DX)(BX*8), R8
-	LEAQ   -1(R8), R9
-	LEAQ   -7(R9), R9
-	CMPQ   DI, R9
-	JGE    done15
-
-loop14:
-	MOVQ         (AX)(DI*4), R10
-	MOVL         R10, R11
-	SHRQ         $0x20, R10
-	VBROADCASTSS (CX)(R11*4), X1
-	VBROADCASTSS (CX)(R10*4), X2
-	VBLENDPS     $0x02, X2, X1, X1
-	MOVQ         8(AX)(DI*4), R10
-	MOVL         R10, R11
-	SHRQ         $0x20, R10
-	VBROADCASTSS (CX)(R11*4), X2
-	VBLENDPS     $0x04, X2, X1, X1
-	VBROADCASTSS (CX)(R10*4), X2
-	VBLENDPS     $0x08, X2, X1, X1
-	MOVQ         16(AX)(DI*4), R10
-	MOVL         R10, R11
-	SHRQ         $0x20, R10
-	VBROADCASTSS (CX)(R11*4), X2
-	VBROADCASTSS (CX)(R10*4), X3
-	VBLENDPS     $0x02, X3, X2, X2
-	MOVQ         24(AX)(DI*4), R10
-	MOVL         R10, R11
-	SHRQ         $0x20, R10
-	VBROADCASTSS (CX)(R11*4), X3
-	VBLENDPS     $0x04, X3, X2, X2
-	VBROADCASTSS (CX)(R10*4), X3
-	VBLENDPS     $0x08, X3, X2, X2
-	VINSERTF128  $0x01, X2, Y1, Y2
-	VADDPS       Y2, Y0, Y0
-	ADDQ         $+8, DI
-	CMPQ         DI, R9
-	JL           loop14
-
-done15:
-	MOVQ         R8, R9
-	SUBQ         DI, R9
-	LEAQ         masks<>+0(SB), DI
-	VMOVUPS      32(DI)(R9*4), Y2
-	LEAQ         -8(R8), DI
-	MOVQ         (AX)(DI*4), R8
-	MOVL         R8, R9
-	SHRQ         $0x20, R8
-	VBROADCASTSS (CX)(R9*4), X1
-	VBROADCASTSS (CX)(R8*4), X3
-	VBLENDPS     $0x02, X3, X1, X1
-	MOVQ         8(AX)(DI*4), R8
-	MOVL         R8, R9
-	SHRQ         $0x20, R8
-	VBROADCASTSS (CX)(R9*4), X3
-	VBLENDPS     $0x04, X3, X1, X1
-	VBROADCASTSS (CX)(R8*4), X3
-	VBLENDPS     $0x08, X3, X1, X1
-	MOVQ         16(AX)(DI*4), R8
-	MOVL         R8, R9
-	SHRQ         $0x20, R8
-	VBROADCASTSS (CX)(R9*4), X3
-	VBROADCASTSS (CX)(R8*4), X4
-	VBLENDPS     $0x02, X4, X3, X3
-	MOVQ         24(AX)(DI*4), DI
-	MOVL         DI, R8
-	SHRQ         $0x20, DI
-	VBROADCASTSS (CX)(R8*4), X4
-	VBLENDPS     $0x04, X4, X3, X3
-	VBROADCASTSS (CX)(DI*4), X4
-	VBLENDPS     $0x08, X4, X3, X3
-	VINSERTF128  $0x01, X3, Y1, Y3
-	VANDPS       Y2, Y3, Y2
-	VADDPS       Y2, Y0, Y0
-	MOVQ         dst_base+0(FP), DI
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPS       X1, X0, X0
-	VUNPCKHPD    X0, X0, X1
-	VADDPS       X1, X0, X1
-	VMOVSHDUP    X1, X0
-	VADDSS       X0, X1, X1
-	VMOVSS       X1, (DI)(BX*4)
-	ADDQ         $+1, BX
-	CMPQ         BX, SI
-	JL           loop12
-
-done13:
-	VZEROUPPER
-	RET
-
-layout11:
+layout1:
 	MOVQ $+3, AX
 	MOVQ layout+112(FP), CX
 	CMPQ AX, CX
-	JL   layout16
+	JL   layout6
 	MOVQ idx+96(FP), AX
 	MOVQ val+104(FP), CX
 	MOVQ x_base+72(FP), DX
@@ -938,18 +722,18 @@ layout11:
 	MOVQ $+0, SI
 	MOVQ dst_len+8(FP), DI
 	CMPQ SI, DI
-	JGE  done18
+	JGE  done8
 
-loop17:
+loop7:
 	VXORPD Y0, Y0, Y0
 	MOVQ   (BX)(SI*8), R8
 	MOVQ   8(BX)(SI*8), R9
 	LEAQ   -1(R9), R10
 	LEAQ   -7(R10), R10
 	CMPQ   R8, R10
-	JGE    done20
+	JGE    done10
 
-loop19:
+loop9:
 	MOVQ         (AX)(R8*4), R11
 	MOVL         R11, R12
 	SHRQ         $0x20, R11
@@ -983,9 +767,9 @@ loop19:
 	VFMADD231PS  Y3, Y2, Y0
 	ADDQ         $+8, R8
 	CMPQ         R8, R10
-	JL           loop19
+	JL           loop9
 
-done20:
+done10:
 	MOVQ         R9, R10
 	SUBQ         R8, R10
 	LEAQ         masks<>+0(SB), R8
@@ -1038,17 +822,17 @@ done20:
 	VMOVSS       X0, (R8)(SI*4)
 	ADDQ         $+1, SI
 	CMPQ         SI, DI
-	JL           loop17
+	JL           loop7
 
-done18:
+done8:
 	VZEROUPPER
 	RET
 
-layout16:
+layout6:
 	MOVQ $+4, AX
 	MOVQ layout+112(FP), CX
 	CMPQ AX, CX
-	JL   layout21
+	JL   layout11
 	MOVQ idx+96(FP), AX
 	MOVQ val+104(FP), CX
 	MOVQ x_base+72(FP), DX
@@ -1056,18 +840,18 @@ layout16:
 	MOVQ $+0, SI
 	MOVQ dst_len+8(FP), DI
 	CMPQ SI, DI
-	JGE  done23
+	JGE  done13
 
-loop22:
+loop12:
 	VXORPD Y0, Y0, Y0
 	MOVQ   (BX)(SI*8), R8
 	MOVQ   8(BX)(SI*8), R9
 	LEAQ   -1(R9), R10
 	LEAQ   -7(R10), R10
 	CMPQ   R8, R10
-	JGE    done25
+	JGE    done15
 
-loop24:
+loop14:
 	MOVQ         (AX)(R8*4), R11
 	MOVL         R11, R12
 	SHRQ         $0x20, R11
@@ -1100,9 +884,9 @@ loop24:
 	VFMADD231PS  Y3, Y2, Y0
 	ADDQ         $+8, R8
 	CMPQ         R8, R10
-	JL           loop24
+	JL           loop14
 
-done25:
+done15:
 	MOVQ         R9, R10
 	SUBQ         R8, R10
 	LEAQ         masks<>+0(SB), R8
@@ -1150,13 +934,13 @@ done25:
 	VMOVSS       X1, (R8)(SI*4)
 	ADDQ         $+1, SI
 	CMPQ         SI, DI
-	JL           loop22
+	JL           loop12
 
-done23:
+done13:
 	VZEROUPPER
 	RET
 
-layout21:
+layout11:
 	VZEROUPPER
 	RET
 
@@ -1774,121 +1558,10 @@ layout21:
 // func mulTransVecSquaresF32(x []float32, ptr []int64, scale []float32, r []float32, idx *byte, val *byte, layout int)
 // Requires: AVX, AVX2
 TEXT ·mulTransVecSquaresF32(SB), NOSPLIT, $0-120
-	MOVQ $+0, AX
-	MOVQ layout+112(FP), CX
-	CMPQ AX, CX
-	JL   layout1
-	MOVQ idx+96(FP), AX
-	MOVQ x_base+0(FP), CX
-	MOVQ ptr_base+24(FP), DX
-	MOVQ $+0, BX
-	MOVQ r_len+80(FP), SI
-	CMPQ BX, SI
-	JGE  done3
-
-loop2:
-	MOVQ         r_base+72(FP), DI
-	VMOVSS       (DI)(BX*4), X0
-	VBROADCASTSS X0, Y0
-	MOVQ         (DX)(BX*8), DI
-	MOVQ         8(DX)(BX*8), R8
-	LEAQ         -1(R8), R9
-	LEAQ         -7(R9), R9
-	CMPQ         DI, R9
-	JGE          done5
-
-loop4:
-	MOVQ    (AX)(DI*2), R10
-	MOVQ    8(AX)(DI*2), R11
-	MOVWLZX R10, R12
-	SHRQ    $0x10, R10
-	VADDSS  (CX)(R12*4), X0, X1
-	VMOVSS  X1, (CX)(R12*4)
-	MOVWLZX R10, R12
-	SHRQ    $0x10, R10
-	VADDSS  (CX)(R12*4), X0, X1
-	VMOVSS  X1, (CX)(R12*4)
-	MOVWLZX R10, R12
-	SHRQ    $0x10, R10
-	VADDSS  (CX)(R12*4), X0, X1
-	VMOVSS  X1, (CX)(R12*4)
-	VADDSS  (CX)(R10*4), X0, X1
-	VMOVSS  X1, (CX)(R10*4)
-	MOVWLZX R11, R10
-	SHRQ    $0x10, R11
-	VADDSS  (CX)(R10*4), X0, X1
-	VMOVSS  X1, (CX)(R10*4)
-	MOVWLZX R11, R10
-	SHRQ    $0x10, R11
-	VADDSS  (CX)(R10*4), X0, X1
-	VMOVSS  X1, (CX)(R10*4)
-	MOVWLZX R11, R10
-	SHRQ    $0x10, R11
-	VADDSS  (CX)(R10*4), X0, X1
-	VMOVSS  X1, (CX)(R10*4)
-	VADDSS  (CX)(R11*4), X0, X1
-	VMOVSS  X1, (CX)(R11*4)
-	ADDQ    $+8, DI
-	CMPQ    DI, R9
-	JL      loop4
-
-done5:
-	MOVQ         R8, R9
-	SUBQ         DI, R9
-	LEAQ         masks<>+0(SB), DI
-	VMOVUPS      32(DI)(R9*4), Y1
-	LEAQ         -8(R8), DI
-	VANDPS       Y1, Y0, Y0
-	MOVQ         (AX)(DI*2), R8
-	MOVQ         8(AX)(DI*2), DI
-	MOVWLZX      R8, R9
-	SHRQ         $0x10, R8
-	VADDSS       (CX)(R9*4), X0, X1
-	VMOVSS       X1, (CX)(R9*4)
-	VSHUFPS      $0x01, X0, X0, X1
-	MOVWLZX      R8, R9
-	SHRQ         $0x10, R8
-	VADDSS       (CX)(R9*4), X1, X1
-	VMOVSS       X1, (CX)(R9*4)
-	VSHUFPS      $0x02, X0, X0, X1
-	MOVWLZX      R8, R9
-	SHRQ         $0x10, R8
-	VADDSS       (CX)(R9*4), X1, X1
-	VMOVSS       X1, (CX)(R9*4)
-	VSHUFPS      $0x03, X0, X0, X1
-	VADDSS       (CX)(R8*4), X1, X1
-	VMOVSS       X1, (CX)(R8*4)
-	VEXTRACTF128 $0x01, Y0, X0
-	MOVWLZX      DI, R8
-	SHRQ         $0x10, DI
-	VADDSS       (CX)(R8*4), X0, X1
-	VMOVSS       X1, (CX)(R8*4)
-	VSHUFPS      $0x01, X0, X0, X1
-	MOVWLZX      DI, R8
-	SHRQ         $0x10, DI
-	VADDSS       (CX)(R8*4), X1, X1
-	VMOVSS       X1, (CX)(R8*4)
-	VSHUFPS      $0x02, X0, X0, X1
-	MOVWLZX      DI, R8
-	SHRQ         $0x10, DI
-	VADDSS       (CX)(R8*4), X1, X1
-	VMOVSS       X1, (CX)(R8*4)
-	VSHUFPS      $0x03, X0, X0, X0
-	VADDSS       (CX)(DI*4), X0, X0
-	VMOVSS       X0, (CX)(DI*4)
-	ADDQ         $+1, BX
-	CMPQ         BX, SI
-	JL           loop2
-
-done3:
-	VZEROUPPER
-	RET
-
-layout1:
 	MOVQ $+1, AX
 	MOVQ layout+112(FP), CX
 	CMPQ AX, CX
-	JL   layout6
+	JL   layout1
 	MOVQ idx+96(FP), AX
 	MOVQ val+104(FP), CX
 	MOVQ x_base+0(FP), DX
@@ -1896,9 +1569,9 @@ layout1:
 	MOVQ $+0, SI
 	MOVQ r_len+80(FP), DI
 	CMPQ SI, DI
-	JGE  done8
+	JGE  done3
 
-loop7:
+loop2:
 	MOVQ         r_base+72(FP), R8
 	VMOVSS       (R8)(SI*4), X0
 	MOVQ         scale_base+48(FP), R8
@@ -1911,9 +1584,9 @@ loop7:
 	LEAQ         -1(R9), R10
 	LEAQ         -7(R10), R10
 	CMPQ         R8, R10
-	JGE          done10
+	JGE          done5
 
-loop9:
+loop4:
 	VPMOVSXWD    (CX)(R8*2), Y1
 	VCVTDQ2PS    Y1, Y1
 	VMULPS       Y1, Y1, Y1
@@ -1957,9 +1630,9 @@ loop9:
 	VMOVSS       X1, (DX)(R12*4)
 	ADDQ         $+8, R8
 	CMPQ         R8, R10
-	JL           loop9
+	JL           loop4
 
-done10:
+done5:
 	MOVQ         R9, R10
 	SUBQ         R8, R10
 	LEAQ         masks<>+0(SB), R8
@@ -2009,124 +1682,17 @@ done10:
 	VMOVSS       X0, (DX)(R8*4)
 	ADDQ         $+1, SI
 	CMPQ         SI, DI
-	JL           loop7
+	JL           loop2
 
-done8:
+done3:
 	VZEROUPPER
 	RET
 
-layout6:
-	MOVQ $+2, AX
-	MOVQ layout+112(FP), CX
-	CMPQ AX, CX
-	JL   layout11
-	MOVQ idx+96(FP), AX
-	MOVQ x_base+0(FP), CX
-	MOVQ ptr_base+24(FP), DX
-	MOVQ $+0, BX
-	MOVQ r_len+80(FP), SI
-	CMPQ BX, SI
-	JGE  done13
-
-loop12:
-	MOVQ         r_base+72(FP), DI
-	VMOVSS       (DI)(BX*4), X0
-	VBROADCASTSS X0, Y0
-	MOVQ         (DX)(BX*8), DI
-	MOVQ         8(DX)(BX*8), R8
-	LEAQ         -1(R8), R9
-	LEAQ         -7(R9), R9
-	CMPQ         DI, R9
-	JGE          done15
-
-loop14:
-	MOVQ   (AX)(DI*4), R10
-	MOVQ   8(AX)(DI*4), R11
-	MOVL   R10, R12
-	SHRQ   $0x20, R10
-	VADDSS (CX)(R12*4), X0, X1
-	VMOVSS X1, (CX)(R12*4)
-	VADDSS (CX)(R10*4), X0, X1
-	VMOVSS X1, (CX)(R10*4)
-	MOVL   R11, R10
-	SHRQ   $0x20, R11
-	VADDSS (CX)(R10*4), X0, X1
-	VMOVSS X1, (CX)(R10*4)
-	VADDSS (CX)(R11*4), X0, X1
-	VMOVSS X1, (CX)(R11*4)
-	MOVQ   16(AX)(DI*4), R10
-	MOVQ   24(AX)(DI*4), R11
-	MOVL   R10, R12
-	SHRQ   $0x20, R10
-	VADDSS (CX)(R12*4), X0, X1
-	VMOVSS X1, (CX)(R12*4)
-	VADDSS (CX)(R10*4), X0, X1
-	VMOVSS X1, (CX)(R10*4)
-	MOVL   R11, R10
-	SHRQ   $0x20, R11
-	VADDSS (CX)(R10*4), X0, X1
-	VMOVSS X1, (CX)(R10*4)
-	VADDSS (CX)(R11*4), X0, X1
-	VMOVSS X1, (CX)(R11*4)
-	ADDQ   $+8, DI
-	CMPQ   DI, R9
-	JL     loop14
-
-done15:
-	MOVQ         R8, R9
-	SUBQ         DI, R9
-	LEAQ         masks<>+0(SB), DI
-	VMOVUPS      32(DI)(R9*4), Y1
-	LEAQ         -8(R8), DI
-	VANDPS       Y1, Y0, Y0
-	MOVQ         (AX)(DI*4), R8
-	MOVQ         8(AX)(DI*4), R9
-	MOVL         R8, R10
-	SHRQ         $0x20, R8
-	VADDSS       (CX)(R10*4), X0, X1
-	VMOVSS       X1, (CX)(R10*4)
-	VSHUFPS      $0x01, X0, X0, X1
-	VADDSS       (CX)(R8*4), X1, X1
-	VMOVSS       X1, (CX)(R8*4)
-	VSHUFPS      $0x02, X0, X0, X1
-	MOVL         R9, R8
-	SHRQ         $0x20, R9
-	VADDSS       (CX)(R8*4), X1, X1
-	VMOVSS       X1, (CX)(R8*4)
-	VSHUFPS      $0x03, X0, X0, X1
-	VADDSS       (CX)(R9*4), X1, X1
-	VMOVSS       X1, (CX)(R9*4)
-	MOVQ         16(AX)(DI*4), R8
-	MOVQ         24(AX)(DI*4), DI
-	VEXTRACTF128 $0x01, Y0, X0
-	MOVL         R8, R9
-	SHRQ         $0x20, R8
-	VADDSS       (CX)(R9*4), X0, X1
-	VMOVSS       X1, (CX)(R9*4)
-	VSHUFPS      $0x01, X0, X0, X1
-	VADDSS       (CX)(R8*4), X1, X1
-	VMOVSS       X1, (CX)(R8*4)
-	VSHUFPS      $0x02, X0, X0, X1
-	MOVL         DI, R8
-	SHRQ         $0x20, DI
-	VADDSS       (CX)(R8*4), X1, X1
-	VMOVSS       X1, (CX)(R8*4)
-	VSHUFPS      $0x03, X0, X0, X0
-	VADDSS       (CX)(DI*4), X0, X0
-	VMOVSS       X0, (CX)(DI*4)
-	ADDQ         $+1, BX
-	CMPQ         BX, SI
-	JL           loop12
-
-done13:
-	VZEROUPPER
-	RET
-
-layout11:
+layout1:
 	MOVQ $+3, AX
 	MOVQ layout+112(FP), CX
 	CMPQ AX, CX
-	JL   layout16
+	JL   layout6
 	MOVQ idx+96(FP), AX
 	MOVQ val+104(FP), CX
 	MOVQ x_base+0(FP), DX
@@ -2134,9 +1700,9 @@ layout11:
 	MOVQ $+0, SI
 	MOVQ r_len+80(FP), DI
 	CMPQ SI, DI
-	JGE  done18
+	JGE  done8
 
-loop17:
+loop7:
 	MOVQ         r_base+72(FP), R8
 	VMOVSS       (R8)(SI*4), X0
 	MOVQ         scale_base+48(FP), R8
@@ -2149,9 +1715,9 @@ loop17:
 	LEAQ         -1(R9), R10
 	LEAQ         -7(R10), R10
 	CMPQ         R8, R10
-	JGE          done20
+	JGE          done10
 
-loop19:
+loop9:
 	VPMOVSXWD    (CX)(R8*2), Y1
 	VCVTDQ2PS    Y1, Y1
 	VMULPS       Y1, Y1, Y1
@@ -2193,9 +1759,9 @@ loop19:
 	VMOVSS       X1, (DX)(R12*4)
 	ADDQ         $+8, R8
 	CMPQ         R8, R10
-	JL           loop19
+	JL           loop9
 
-done20:
+done10:
 	MOVQ         R9, R10
 	SUBQ         R8, R10
 	LEAQ         masks<>+0(SB), R8
@@ -2243,17 +1809,17 @@ done20:
 	VMOVSS       X0, (DX)(R8*4)
 	ADDQ         $+1, SI
 	CMPQ         SI, DI
-	JL           loop17
+	JL           loop7
 
-done18:
+done8:
 	VZEROUPPER
 	RET
 
-layout16:
+layout6:
 	MOVQ $+4, AX
 	MOVQ layout+112(FP), CX
 	CMPQ AX, CX
-	JL   layout21
+	JL   layout11
 	MOVQ idx+96(FP), AX
 	MOVQ val+104(FP), CX
 	MOVQ x_base+0(FP), DX
@@ -2261,9 +1827,9 @@ layout16:
 	MOVQ $+0, SI
 	MOVQ r_len+80(FP), DI
 	CMPQ SI, DI
-	JGE  done23
+	JGE  done13
 
-loop22:
+loop12:
 	MOVQ         r_base+72(FP), R8
 	VMOVSS       (R8)(SI*4), X0
 	VBROADCASTSS X0, Y0
@@ -2272,9 +1838,9 @@ loop22:
 	LEAQ         -1(R9), R10
 	LEAQ         -7(R10), R10
 	CMPQ         R8, R10
-	JGE          done25
+	JGE          done15
 
-loop24:
+loop14:
 	VMOVUPS      (CX)(R8*4), Y1
 	VMULPS       Y1, Y1, Y1
 	VMULPS       Y1, Y0, Y1
@@ -2315,9 +1881,9 @@ loop24:
 	VMOVSS       X1, (DX)(R12*4)
 	ADDQ         $+8, R8
 	CMPQ         R8, R10
-	JL           loop24
+	JL           loop14
 
-done25:
+done15:
 	MOVQ         R9, R10
 	SUBQ         R8, R10
 	LEAQ         masks<>+0(SB), R8
@@ -2364,13 +1930,13 @@ done25:
 	VMOVSS       X0, (DX)(R8*4)
 	ADDQ         $+1, SI
 	CMPQ         SI, DI
-	JL           loop22
+	JL           loop12
 
-done23:
+done13:
 	VZEROUPPER
 	RET
 
-layout21:
+layout11:
 	VZEROUPPER
 	RET
 

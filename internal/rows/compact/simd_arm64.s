@@ -647,124 +647,10 @@ layout21:
 
 // func mulVecSquaresF32(dst []float32, ptr []int64, scale []float32, x []float32, idx *byte, val *byte, layout int)
 TEXT ·mulVecSquaresF32(SB), NOSPLIT, $0-120
-	MOVD $0, R0
-	MOVD layout+112(FP), R1
-	CMP R1, R0
-	BLT layout1
-	MOVD idx+96(FP), R0
-	MOVD x_base+72(FP), R1
-	MOVD ptr_base+24(FP), R2
-	MOVD $0, R3
-	MOVD dst_len+8(FP), R4
-	CMP R4, R3
-	BGE done3
-
-loop2:
-	VMOVI $0, V0.B16
-	VMOVI $0, V1.B16
-	MOVD (R2)(R3<<3), R5
-	ADD R3<<3, R2, R6
-	MOVD 8(R6), R7
-	SUB $1, R7, R6
-	SUB $7, R6, R8
-	CMP R8, R5
-	BGE done5
-
-loop4:
-	ADD R5<<1, R0, R6
-	MOVD 0(R6), R9
-	MOVHU R9, R6
-	LSR $16, R9
-	FMOVS (R1)(R6<<2), F2
-	MOVHU R9, R6
-	LSR $16, R9
-	ADD R6<<2, R1, R10
-	VLD1 (R10), V2.S[1]
-	MOVHU R9, R6
-	LSR $16, R9
-	ADD R6<<2, R1, R10
-	VLD1 (R10), V2.S[2]
-	ADD R9<<2, R1, R6
-	VLD1 (R6), V2.S[3]
-	ADD R5<<1, R0, R6
-	MOVD 8(R6), R9
-	MOVHU R9, R6
-	LSR $16, R9
-	FMOVS (R1)(R6<<2), F3
-	MOVHU R9, R6
-	LSR $16, R9
-	ADD R6<<2, R1, R10
-	VLD1 (R10), V3.S[1]
-	MOVHU R9, R6
-	LSR $16, R9
-	ADD R6<<2, R1, R10
-	VLD1 (R10), V3.S[2]
-	ADD R9<<2, R1, R6
-	VLD1 (R6), V3.S[3]
-	WORD $0x4e22d400 // FADD V0.4S, V0.4S, V2.4S
-	WORD $0x4e23d421 // FADD V1.4S, V1.4S, V3.4S
-	ADD $8, R5
-	CMP R8, R5
-	BLT loop4
-
-done5:
-	SUB R5, R7, R6
-	MOVD $masks<>(SB), R8
-	ADD R6<<2, R8, R9
-	FMOVQ 32(R9), F2
-	FMOVQ 48(R9), F3
-	SUB $8, R7, R5
-	ADD R5<<1, R0, R6
-	MOVD 0(R6), R7
-	MOVHU R7, R6
-	LSR $16, R7
-	FMOVS (R1)(R6<<2), F4
-	MOVHU R7, R6
-	LSR $16, R7
-	ADD R6<<2, R1, R8
-	VLD1 (R8), V4.S[1]
-	MOVHU R7, R6
-	LSR $16, R7
-	ADD R6<<2, R1, R8
-	VLD1 (R8), V4.S[2]
-	ADD R7<<2, R1, R6
-	VLD1 (R6), V4.S[3]
-	ADD R5<<1, R0, R6
-	MOVD 8(R6), R5
-	MOVHU R5, R6
-	LSR $16, R5
-	FMOVS (R1)(R6<<2), F5
-	MOVHU R5, R6
-	LSR $16, R5
-	ADD R6<<2, R1, R7
-	VLD1 (R7), V5.S[1]
-	MOVHU R5, R6
-	LSR $16, R5
-	ADD R6<<2, R1, R7
-	VLD1 (R7), V5.S[2]
-	ADD R5<<2, R1, R6
-	VLD1 (R6), V5.S[3]
-	VAND V2.B16, V4.B16, V6.B16
-	VAND V3.B16, V5.B16, V2.B16
-	WORD $0x4e26d400 // FADD V0.4S, V0.4S, V6.4S
-	WORD $0x4e22d421 // FADD V1.4S, V1.4S, V2.4S
-	MOVD dst_base+0(FP), R5
-	WORD $0x4e21d402 // FADD V2.4S, V0.4S, V1.4S
-	WORD $0x6e22d440 // FADDP V0.4S, V2.4S, V2.4S
-	WORD $0x6e20d400 // FADDP V0.4S, V0.4S, V0.4S
-	FMOVS F0, (R5)(R3<<2)
-	ADD $1, R3
-	CMP R4, R3
-	BLT loop2
-
-done3:
-	RET
-
-layout1:
 	MOVD $1, R0
 	MOVD layout+112(FP), R1
 	CMP R1, R0
-	BLT layout6
+	BLT layout1
 	MOVD idx+96(FP), R0
 	MOVD val+104(FP), R1
 	MOVD x_base+72(FP), R2
@@ -772,9 +658,9 @@ layout1:
 	MOVD $0, R4
 	MOVD dst_len+8(FP), R5
 	CMP R5, R4
-	BGE done8
+	BGE done3
 
-loop7:
+loop2:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	MOVD (R3)(R4<<3), R6
@@ -783,9 +669,9 @@ loop7:
 	SUB $1, R8, R7
 	SUB $7, R7, R9
 	CMP R9, R6
-	BGE done10
+	BGE done5
 
-loop9:
+loop4:
 	ADD R6<<1, R0, R7
 	MOVD 0(R7), R10
 	MOVHU R10, R7
@@ -828,9 +714,9 @@ loop9:
 	VFMLA V6.S4, V3.S4, V1.S4
 	ADD $8, R6
 	CMP R9, R6
-	BLT loop9
+	BLT loop4
 
-done10:
+done5:
 	SUB R6, R8, R7
 	MOVD $masks<>(SB), R9
 	ADD R7<<2, R9, R10
@@ -892,130 +778,16 @@ done10:
 	FMOVS F0, (R6)(R4<<2)
 	ADD $1, R4
 	CMP R5, R4
-	BLT loop7
+	BLT loop2
 
-done8:
+done3:
 	RET
 
-layout6:
-	MOVD $2, R0
-	MOVD layout+112(FP), R1
-	CMP R1, R0
-	BLT layout11
-	MOVD idx+96(FP), R0
-	MOVD x_base+72(FP), R1
-	MOVD ptr_base+24(FP), R2
-	MOVD $0, R3
-	MOVD dst_len+8(FP), R4
-	CMP R4, R3
-	BGE done13
-
-loop12:
-	VMOVI $0, V0.B16
-	VMOVI $0, V1.B16
-	MOVD (R2)(R3<<3), R5
-	ADD R3<<3, R2, R6
-	MOVD 8(R6), R7
-	SUB $1, R7, R6
-	SUB $7, R6, R8
-	CMP R8, R5
-	BGE done15
-
-loop14:
-	ADD R5<<2, R0, R6
-	MOVD 0(R6), R9
-	MOVWU R9, R6
-	LSR $32, R9
-	FMOVS (R1)(R6<<2), F2
-	ADD R9<<2, R1, R6
-	VLD1 (R6), V2.S[1]
-	ADD R5<<2, R0, R6
-	MOVD 8(R6), R9
-	MOVWU R9, R6
-	LSR $32, R9
-	ADD R6<<2, R1, R10
-	VLD1 (R10), V2.S[2]
-	ADD R9<<2, R1, R6
-	VLD1 (R6), V2.S[3]
-	ADD R5<<2, R0, R6
-	MOVD 16(R6), R9
-	MOVWU R9, R6
-	LSR $32, R9
-	FMOVS (R1)(R6<<2), F3
-	ADD R9<<2, R1, R6
-	VLD1 (R6), V3.S[1]
-	ADD R5<<2, R0, R6
-	MOVD 24(R6), R9
-	MOVWU R9, R6
-	LSR $32, R9
-	ADD R6<<2, R1, R10
-	VLD1 (R10), V3.S[2]
-	ADD R9<<2, R1, R6
-	VLD1 (R6), V3.S[3]
-	WORD $0x4e22d400 // FADD V0.4S, V0.4S, V2.4S
-	WORD $0x4e23d421 // FADD V1.4S, V1.4S, V3.4S
-	ADD $8, R5
-	CMP R8, R5
-	BLT loop14
-
-done15:
-	SUB R5, R7, R6
-	MOVD $masks<>(SB), R8
-	ADD R6<<2, R8, R9
-	FMOVQ 32(R9), F2
-	FMOVQ 48(R9), F3
-	SUB $8, R7, R5
-	ADD R5<<2, R0, R6
-	MOVD 0(R6), R7
-	MOVWU R7, R6
-	LSR $32, R7
-	FMOVS (R1)(R6<<2), F4
-	ADD R7<<2, R1, R6
-	VLD1 (R6), V4.S[1]
-	ADD R5<<2, R0, R6
-	MOVD 8(R6), R7
-	MOVWU R7, R6
-	LSR $32, R7
-	ADD R6<<2, R1, R8
-	VLD1 (R8), V4.S[2]
-	ADD R7<<2, R1, R6
-	VLD1 (R6), V4.S[3]
-	ADD R5<<2, R0, R6
-	MOVD 16(R6), R7
-	MOVWU R7, R6
-	LSR $32, R7
-	FMOVS (R1)(R6<<2), F5
-	ADD R7<<2, R1, R6
-	VLD1 (R6), V5.S[1]
-	ADD R5<<2, R0, R6
-	MOVD 24(R6), R5
-	MOVWU R5, R6
-	LSR $32, R5
-	ADD R6<<2, R1, R7
-	VLD1 (R7), V5.S[2]
-	ADD R5<<2, R1, R6
-	VLD1 (R6), V5.S[3]
-	VAND V2.B16, V4.B16, V6.B16
-	VAND V3.B16, V5.B16, V2.B16
-	WORD $0x4e26d400 // FADD V0.4S, V0.4S, V6.4S
-	WORD $0x4e22d421 // FADD V1.4S, V1.4S, V2.4S
-	MOVD dst_base+0(FP), R5
-	WORD $0x4e21d402 // FADD V2.4S, V0.4S, V1.4S
-	WORD $0x6e22d440 // FADDP V0.4S, V2.4S, V2.4S
-	WORD $0x6e20d400 // FADDP V0.4S, V0.4S, V0.4S
-	FMOVS F0, (R5)(R3<<2)
-	ADD $1, R3
-	CMP R4, R3
-	BLT loop12
-
-done13:
-	RET
-
-layout11:
+layout1:
 	MOVD $3, R0
 	MOVD layout+112(FP), R1
 	CMP R1, R0
-	BLT layout16
+	BLT layout6
 	MOVD idx+96(FP), R0
 	MOVD val+104(FP), R1
 	MOVD x_base+72(FP), R2
@@ -1023,9 +795,9 @@ layout11:
 	MOVD $0, R4
 	MOVD dst_len+8(FP), R5
 	CMP R5, R4
-	BGE done18
+	BGE done8
 
-loop17:
+loop7:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	MOVD (R3)(R4<<3), R6
@@ -1034,9 +806,9 @@ loop17:
 	SUB $1, R8, R7
 	SUB $7, R7, R9
 	CMP R9, R6
-	BGE done20
+	BGE done10
 
-loop19:
+loop9:
 	ADD R6<<2, R0, R7
 	MOVD 0(R7), R10
 	MOVWU R10, R7
@@ -1079,9 +851,9 @@ loop19:
 	VFMLA V6.S4, V3.S4, V1.S4
 	ADD $8, R6
 	CMP R9, R6
-	BLT loop19
+	BLT loop9
 
-done20:
+done10:
 	SUB R6, R8, R7
 	MOVD $masks<>(SB), R9
 	ADD R7<<2, R9, R10
@@ -1143,16 +915,16 @@ done20:
 	FMOVS F0, (R6)(R4<<2)
 	ADD $1, R4
 	CMP R5, R4
-	BLT loop17
+	BLT loop7
 
-done18:
+done8:
 	RET
 
-layout16:
+layout6:
 	MOVD $4, R0
 	MOVD layout+112(FP), R1
 	CMP R1, R0
-	BLT layout21
+	BLT layout11
 	MOVD idx+96(FP), R0
 	MOVD val+104(FP), R1
 	MOVD x_base+72(FP), R2
@@ -1160,9 +932,9 @@ layout16:
 	MOVD $0, R4
 	MOVD dst_len+8(FP), R5
 	CMP R5, R4
-	BGE done23
+	BGE done13
 
-loop22:
+loop12:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	MOVD (R3)(R4<<3), R6
@@ -1171,9 +943,9 @@ loop22:
 	SUB $1, R8, R7
 	SUB $7, R7, R9
 	CMP R9, R6
-	BGE done25
+	BGE done15
 
-loop24:
+loop14:
 	ADD R6<<2, R0, R7
 	MOVD 0(R7), R10
 	MOVWU R10, R7
@@ -1213,9 +985,9 @@ loop24:
 	VFMLA V5.S4, V3.S4, V1.S4
 	ADD $8, R6
 	CMP R9, R6
-	BLT loop24
+	BLT loop14
 
-done25:
+done15:
 	SUB R6, R8, R7
 	MOVD $masks<>(SB), R9
 	ADD R7<<2, R9, R10
@@ -1270,12 +1042,12 @@ done25:
 	FMOVS F0, (R6)(R4<<2)
 	ADD $1, R4
 	CMP R5, R4
-	BLT loop22
+	BLT loop12
 
-done23:
+done13:
 	RET
 
-layout21:
+layout11:
 	RET
 
 // func mulTransVecF32(x []float32, ptr []int64, scale []float32, r []float32, idx *byte, val *byte, layout int)
@@ -2018,141 +1790,10 @@ layout21:
 
 // func mulTransVecSquaresF32(x []float32, ptr []int64, scale []float32, r []float32, idx *byte, val *byte, layout int)
 TEXT ·mulTransVecSquaresF32(SB), NOSPLIT, $0-120
-	MOVD $0, R0
-	MOVD layout+112(FP), R1
-	CMP R1, R0
-	BLT layout1
-	MOVD idx+96(FP), R0
-	MOVD x_base+0(FP), R1
-	MOVD ptr_base+24(FP), R2
-	MOVD $0, R3
-	MOVD r_len+80(FP), R4
-	CMP R4, R3
-	BGE done3
-
-loop2:
-	MOVD r_base+72(FP), R5
-	FMOVS (R5)(R3<<2), F0
-	VDUP V0.S[0], V1.S4
-	VDUP V0.S[0], V2.S4
-	MOVD (R2)(R3<<3), R5
-	ADD R3<<3, R2, R6
-	MOVD 8(R6), R7
-	SUB $1, R7, R6
-	SUB $7, R6, R8
-	CMP R8, R5
-	BGE done5
-
-loop4:
-	ADD R5<<1, R0, R6
-	MOVD 0(R6), R9
-	MOVD 8(R6), R10
-	MOVHU R9, R6
-	LSR $16, R9
-	FMOVS (R1)(R6<<2), F0
-	WORD $0x4e20d423 // FADD V3.4S, V1.4S, V0.4S
-	FMOVS F3, (R1)(R6<<2)
-	MOVHU R9, R6
-	LSR $16, R9
-	FMOVS (R1)(R6<<2), F0
-	WORD $0x4e20d423 // FADD V3.4S, V1.4S, V0.4S
-	FMOVS F3, (R1)(R6<<2)
-	MOVHU R9, R6
-	LSR $16, R9
-	FMOVS (R1)(R6<<2), F0
-	WORD $0x4e20d423 // FADD V3.4S, V1.4S, V0.4S
-	FMOVS F3, (R1)(R6<<2)
-	FMOVS (R1)(R9<<2), F0
-	WORD $0x4e20d423 // FADD V3.4S, V1.4S, V0.4S
-	FMOVS F3, (R1)(R9<<2)
-	MOVHU R10, R6
-	LSR $16, R10
-	FMOVS (R1)(R6<<2), F0
-	WORD $0x4e20d423 // FADD V3.4S, V1.4S, V0.4S
-	FMOVS F3, (R1)(R6<<2)
-	MOVHU R10, R6
-	LSR $16, R10
-	FMOVS (R1)(R6<<2), F0
-	WORD $0x4e20d423 // FADD V3.4S, V1.4S, V0.4S
-	FMOVS F3, (R1)(R6<<2)
-	MOVHU R10, R6
-	LSR $16, R10
-	FMOVS (R1)(R6<<2), F0
-	WORD $0x4e20d423 // FADD V3.4S, V1.4S, V0.4S
-	FMOVS F3, (R1)(R6<<2)
-	FMOVS (R1)(R10<<2), F0
-	WORD $0x4e20d423 // FADD V3.4S, V1.4S, V0.4S
-	FMOVS F3, (R1)(R10<<2)
-	ADD $8, R5
-	CMP R8, R5
-	BLT loop4
-
-done5:
-	SUB R5, R7, R6
-	MOVD $masks<>(SB), R8
-	ADD R6<<2, R8, R9
-	FMOVQ 32(R9), F0
-	FMOVQ 48(R9), F3
-	SUB $8, R7, R5
-	VAND V0.B16, V1.B16, V4.B16
-	VAND V3.B16, V2.B16, V0.B16
-	ADD R5<<1, R0, R6
-	MOVD 0(R6), R5
-	MOVD 8(R6), R7
-	MOVHU R5, R6
-	LSR $16, R5
-	FMOVS (R1)(R6<<2), F1
-	WORD $0x4e21d482 // FADD V2.4S, V4.4S, V1.4S
-	FMOVS F2, (R1)(R6<<2)
-	VDUP V4.S[1], V1.S4
-	MOVHU R5, R6
-	LSR $16, R5
-	FMOVS (R1)(R6<<2), F2
-	WORD $0x4e22d423 // FADD V3.4S, V1.4S, V2.4S
-	FMOVS F3, (R1)(R6<<2)
-	VDUP V4.S[2], V1.S4
-	MOVHU R5, R6
-	LSR $16, R5
-	FMOVS (R1)(R6<<2), F2
-	WORD $0x4e22d423 // FADD V3.4S, V1.4S, V2.4S
-	FMOVS F3, (R1)(R6<<2)
-	VDUP V4.S[3], V1.S4
-	FMOVS (R1)(R5<<2), F2
-	WORD $0x4e22d423 // FADD V3.4S, V1.4S, V2.4S
-	FMOVS F3, (R1)(R5<<2)
-	MOVHU R7, R5
-	LSR $16, R7
-	FMOVS (R1)(R5<<2), F1
-	WORD $0x4e21d402 // FADD V2.4S, V0.4S, V1.4S
-	FMOVS F2, (R1)(R5<<2)
-	VDUP V0.S[1], V1.S4
-	MOVHU R7, R5
-	LSR $16, R7
-	FMOVS (R1)(R5<<2), F2
-	WORD $0x4e22d423 // FADD V3.4S, V1.4S, V2.4S
-	FMOVS F3, (R1)(R5<<2)
-	VDUP V0.S[2], V1.S4
-	MOVHU R7, R5
-	LSR $16, R7
-	FMOVS (R1)(R5<<2), F2
-	WORD $0x4e22d423 // FADD V3.4S, V1.4S, V2.4S
-	FMOVS F3, (R1)(R5<<2)
-	VDUP V0.S[3], V1.S4
-	FMOVS (R1)(R7<<2), F0
-	WORD $0x4e20d422 // FADD V2.4S, V1.4S, V0.4S
-	FMOVS F2, (R1)(R7<<2)
-	ADD $1, R3
-	CMP R4, R3
-	BLT loop2
-
-done3:
-	RET
-
-layout1:
 	MOVD $1, R0
 	MOVD layout+112(FP), R1
 	CMP R1, R0
-	BLT layout6
+	BLT layout1
 	MOVD idx+96(FP), R0
 	MOVD val+104(FP), R1
 	MOVD x_base+0(FP), R2
@@ -2160,9 +1801,9 @@ layout1:
 	MOVD $0, R4
 	MOVD r_len+80(FP), R5
 	CMP R5, R4
-	BGE done8
+	BGE done3
 
-loop7:
+loop2:
 	MOVD r_base+72(FP), R6
 	FMOVS (R6)(R4<<2), F0
 	MOVD scale_base+48(FP), R6
@@ -2177,9 +1818,9 @@ loop7:
 	SUB $1, R8, R7
 	SUB $7, R7, R9
 	CMP R9, R6
-	BGE done10
+	BGE done5
 
-loop9:
+loop4:
 	ADD R6<<1, R1, R7
 	FMOVQ 0(R7), F0
 	WORD $0x0f10a403 // SXTL V3.4S, V0.4H
@@ -2237,9 +1878,9 @@ loop9:
 	FMOVS F4, (R2)(R11<<2)
 	ADD $8, R6
 	CMP R9, R6
-	BLT loop9
+	BLT loop4
 
-done10:
+done5:
 	SUB R6, R8, R7
 	MOVD $masks<>(SB), R9
 	ADD R7<<2, R9, R10
@@ -2305,145 +1946,16 @@ done10:
 	FMOVS F2, (R2)(R8<<2)
 	ADD $1, R4
 	CMP R5, R4
-	BLT loop7
+	BLT loop2
 
-done8:
+done3:
 	RET
 
-layout6:
-	MOVD $2, R0
-	MOVD layout+112(FP), R1
-	CMP R1, R0
-	BLT layout11
-	MOVD idx+96(FP), R0
-	MOVD x_base+0(FP), R1
-	MOVD ptr_base+24(FP), R2
-	MOVD $0, R3
-	MOVD r_len+80(FP), R4
-	CMP R4, R3
-	BGE done13
-
-loop12:
-	MOVD r_base+72(FP), R5
-	FMOVS (R5)(R3<<2), F0
-	VDUP V0.S[0], V1.S4
-	VDUP V0.S[0], V2.S4
-	MOVD (R2)(R3<<3), R5
-	ADD R3<<3, R2, R6
-	MOVD 8(R6), R7
-	SUB $1, R7, R6
-	SUB $7, R6, R8
-	CMP R8, R5
-	BGE done15
-
-loop14:
-	ADD R5<<2, R0, R6
-	MOVD 0(R6), R9
-	MOVD 8(R6), R10
-	MOVWU R9, R6
-	LSR $32, R9
-	FMOVS (R1)(R6<<2), F0
-	WORD $0x4e20d423 // FADD V3.4S, V1.4S, V0.4S
-	FMOVS F3, (R1)(R6<<2)
-	FMOVS (R1)(R9<<2), F0
-	WORD $0x4e20d423 // FADD V3.4S, V1.4S, V0.4S
-	FMOVS F3, (R1)(R9<<2)
-	MOVWU R10, R6
-	LSR $32, R10
-	FMOVS (R1)(R6<<2), F0
-	WORD $0x4e20d423 // FADD V3.4S, V1.4S, V0.4S
-	FMOVS F3, (R1)(R6<<2)
-	FMOVS (R1)(R10<<2), F0
-	WORD $0x4e20d423 // FADD V3.4S, V1.4S, V0.4S
-	FMOVS F3, (R1)(R10<<2)
-	ADD R5<<2, R0, R6
-	MOVD 16(R6), R9
-	MOVD 24(R6), R10
-	MOVWU R9, R6
-	LSR $32, R9
-	FMOVS (R1)(R6<<2), F0
-	WORD $0x4e20d423 // FADD V3.4S, V1.4S, V0.4S
-	FMOVS F3, (R1)(R6<<2)
-	FMOVS (R1)(R9<<2), F0
-	WORD $0x4e20d423 // FADD V3.4S, V1.4S, V0.4S
-	FMOVS F3, (R1)(R9<<2)
-	MOVWU R10, R6
-	LSR $32, R10
-	FMOVS (R1)(R6<<2), F0
-	WORD $0x4e20d423 // FADD V3.4S, V1.4S, V0.4S
-	FMOVS F3, (R1)(R6<<2)
-	FMOVS (R1)(R10<<2), F0
-	WORD $0x4e20d423 // FADD V3.4S, V1.4S, V0.4S
-	FMOVS F3, (R1)(R10<<2)
-	ADD $8, R5
-	CMP R8, R5
-	BLT loop14
-
-done15:
-	SUB R5, R7, R6
-	MOVD $masks<>(SB), R8
-	ADD R6<<2, R8, R9
-	FMOVQ 32(R9), F0
-	FMOVQ 48(R9), F3
-	SUB $8, R7, R5
-	VAND V0.B16, V1.B16, V4.B16
-	VAND V3.B16, V2.B16, V0.B16
-	ADD R5<<2, R0, R6
-	MOVD 0(R6), R7
-	MOVD 8(R6), R8
-	MOVWU R7, R6
-	LSR $32, R7
-	FMOVS (R1)(R6<<2), F1
-	WORD $0x4e21d482 // FADD V2.4S, V4.4S, V1.4S
-	FMOVS F2, (R1)(R6<<2)
-	VDUP V4.S[1], V1.S4
-	FMOVS (R1)(R7<<2), F2
-	WORD $0x4e22d423 // FADD V3.4S, V1.4S, V2.4S
-	FMOVS F3, (R1)(R7<<2)
-	VDUP V4.S[2], V1.S4
-	MOVWU R8, R6
-	LSR $32, R8
-	FMOVS (R1)(R6<<2), F2
-	WORD $0x4e22d423 // FADD V3.4S, V1.4S, V2.4S
-	FMOVS F3, (R1)(R6<<2)
-	VDUP V4.S[3], V1.S4
-	FMOVS (R1)(R8<<2), F2
-	WORD $0x4e22d423 // FADD V3.4S, V1.4S, V2.4S
-	FMOVS F3, (R1)(R8<<2)
-	ADD R5<<2, R0, R6
-	MOVD 16(R6), R5
-	MOVD 24(R6), R7
-	MOVWU R5, R6
-	LSR $32, R5
-	FMOVS (R1)(R6<<2), F1
-	WORD $0x4e21d402 // FADD V2.4S, V0.4S, V1.4S
-	FMOVS F2, (R1)(R6<<2)
-	VDUP V0.S[1], V1.S4
-	FMOVS (R1)(R5<<2), F2
-	WORD $0x4e22d423 // FADD V3.4S, V1.4S, V2.4S
-	FMOVS F3, (R1)(R5<<2)
-	VDUP V0.S[2], V1.S4
-	MOVWU R7, R5
-	LSR $32, R7
-	FMOVS (R1)(R5<<2), F2
-	WORD $0x4e22d423 // FADD V3.4S, V1.4S, V2.4S
-	FMOVS F3, (R1)(R5<<2)
-	VDUP V0.S[3], V1.S4
-	FMOVS (R1)(R7<<2), F0
-	WORD $0x4e20d422 // FADD V2.4S, V1.4S, V0.4S
-	FMOVS F2, (R1)(R7<<2)
-	ADD $1, R3
-	CMP R4, R3
-	BLT loop12
-
-done13:
-	RET
-
-layout11:
+layout1:
 	MOVD $3, R0
 	MOVD layout+112(FP), R1
 	CMP R1, R0
-	BLT layout16
+	BLT layout6
 	MOVD idx+96(FP), R0
 	MOVD val+104(FP), R1
 	MOVD x_base+0(FP), R2
@@ -2451,9 +1963,9 @@ layout11:
 	MOVD $0, R4
 	MOVD r_len+80(FP), R5
 	CMP R5, R4
-	BGE done18
+	BGE done8
 
-loop17:
+loop7:
 	MOVD r_base+72(FP), R6
 	FMOVS (R6)(R4<<2), F0
 	MOVD scale_base+48(FP), R6
@@ -2468,9 +1980,9 @@ loop17:
 	SUB $1, R8, R7
 	SUB $7, R7, R9
 	CMP R9, R6
-	BGE done20
+	BGE done10
 
-loop19:
+loop9:
 	ADD R6<<1, R1, R7
 	FMOVQ 0(R7), F0
 	WORD $0x0f10a403 // SXTL V3.4S, V0.4H
@@ -2527,9 +2039,9 @@ loop19:
 	FMOVS F4, (R2)(R11<<2)
 	ADD $8, R6
 	CMP R9, R6
-	BLT loop19
+	BLT loop9
 
-done20:
+done10:
 	SUB R6, R8, R7
 	MOVD $masks<>(SB), R9
 	ADD R7<<2, R9, R10
@@ -2594,16 +2106,16 @@ done20:
 	FMOVS F2, (R2)(R8<<2)
 	ADD $1, R4
 	CMP R5, R4
-	BLT loop17
+	BLT loop7
 
-done18:
+done8:
 	RET
 
-layout16:
+layout6:
 	MOVD $4, R0
 	MOVD layout+112(FP), R1
 	CMP R1, R0
-	BLT layout21
+	BLT layout11
 	MOVD idx+96(FP), R0
 	MOVD val+104(FP), R1
 	MOVD x_base+0(FP), R2
@@ -2611,9 +2123,9 @@ layout16:
 	MOVD $0, R4
 	MOVD r_len+80(FP), R5
 	CMP R5, R4
-	BGE done23
+	BGE done13
 
-loop22:
+loop12:
 	MOVD r_base+72(FP), R6
 	FMOVS (R6)(R4<<2), F0
 	VDUP V0.S[0], V1.S4
@@ -2624,9 +2136,9 @@ loop22:
 	SUB $1, R8, R7
 	SUB $7, R7, R9
 	CMP R9, R6
-	BGE done25
+	BGE done15
 
-loop24:
+loop14:
 	ADD R6<<2, R1, R7
 	FMOVQ 0(R7), F0
 	FMOVQ 16(R7), F3
@@ -2680,9 +2192,9 @@ loop24:
 	FMOVS F4, (R2)(R11<<2)
 	ADD $8, R6
 	CMP R9, R6
-	BLT loop24
+	BLT loop14
 
-done25:
+done15:
 	SUB R6, R8, R7
 	MOVD $masks<>(SB), R9
 	ADD R7<<2, R9, R10
@@ -2744,12 +2256,12 @@ done25:
 	FMOVS F2, (R2)(R8<<2)
 	ADD $1, R4
 	CMP R5, R4
-	BLT loop22
+	BLT loop12
 
-done23:
+done13:
 	RET
 
-layout21:
+layout11:
 	RET
 
 // func sgdF32(queue *struct{rows [144][3]int64; times [144][2]float32; coef [7][144]float32}, count int, batch int, sinks int, x []float32, metric []float32, intercept *float32, idx *byte, val *byte, layout int)

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/anita/anita/internal/backend"
 	"github.com/anita/anita/internal/rows/dense"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/internal/testkit"
@@ -96,4 +97,57 @@ func TestWideRows(t *testing.T) {
 // matrix has a gap between its rows, and none after the last.
 func matrix(s testkit.Source, rows, cols int) dense.Matrix {
 	return dense.Matrix{Val: s.Vector((rows-1)*(cols+3) + cols), Rows: rows, Cols: cols, Stride: cols + 3}
+}
+
+func TestRoundedSumKeepsTheDigitsOfColumnsFarFromZero(t *testing.T) {
+	testkit.EachBackend(t, func(t *testing.T) {
+		const order, vectors = 101, 250
+		exact, rounded, idx := dense.Symmetric{}, dense.Symmetric{MayRound: true}, make([]int32, order)
+		for range 2 { // the second sum finds the first one's memory
+			exact.Reset(order)
+			rounded.Reset(order)
+			for k := range vectors {
+				val := testkit.Normals(uint64(k), order)
+				for j := range val {
+					idx[j], val[j] = int32(j), val[j]+1000
+				}
+				exact.Add(float64(1+k%3), idx, val)
+				rounded.Add(float64(1+k%3), idx, val)
+			}
+			exact.Flush()
+			rounded.Flush()
+			var worst float64
+			for i := range order {
+				for j := i; j < order; j++ {
+					worst = max(worst, math.Abs(rounded.Row(i)[j]-exact.Row(i)[j]))
+				}
+			}
+			if !(worst > 0 && worst < 1e-5*vectors) { // plain float32 would be off by 50
+				t.Errorf("an entry is off by %g", worst)
+			}
+		}
+	})
+}
+
+// Every shard factors the same Hessian, and must get the same bits whether or not its CPU has AVX-512.
+func TestWhatShardsRepeatHasTheSameBitsAtEitherWidth(t *testing.T) {
+	if !slices.Contains(backend.Available(), backend.AVX512) {
+		t.Skip("this CPU and build cannot run avx512")
+	}
+	const order = 104
+	results := map[string][]float64{}
+	for _, name := range []string{backend.AVX2, backend.AVX512} {
+		a := dense.Matrix{Val: testkit.Normals(1, order*order), Rows: order, Cols: order, Stride: order}
+		panel := dense.Matrix{Val: testkit.Normals(2, 23*order), Rows: 23, Cols: order, Stride: order}
+		backend.With(name, func() {
+			a.AddGram(-1, panel)
+			panel.Block(0, 23, 5, order).MulTransVecAdd(a.Row(5)[5:], testkit.Normals(3, 23))
+		})
+		for i := range order {
+			results[name] = append(results[name], a.Row(i)[i:]...)
+		}
+	}
+	if !slices.Equal(results[backend.AVX2], results[backend.AVX512]) {
+		t.Error("the bits differ")
+	}
 }

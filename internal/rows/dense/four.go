@@ -14,7 +14,11 @@ func (v *four) dots(x []float64) (sums [4]float64) {
 	if backend.SIMD() {
 		v.noteReads(len(x))
 		backend.Reads(x)
-		dotFourF64(&sums, x, a, b, c, d)
+		if backend.Wide() && len(x) >= leastWide {
+			dotFourWideF64(&sums, x, a, b, c, d)
+		} else {
+			dotFourF64(&sums, x, a, b, c, d)
+		}
 		return sums
 	}
 	var sumA, sumB, sumC, sumD float64
@@ -33,7 +37,11 @@ func (v *four) addTo(x []float64, factors *[4]float64) {
 	if backend.SIMD() {
 		v.noteReads(len(x))
 		backend.Writes(x)
-		axpyFourF64(factors, x, a, b, c, d)
+		if backend.Wide() && len(x) >= leastWide {
+			axpyFourWideF64(factors, x, a, b, c, d)
+		} else {
+			axpyFourF64(factors, x, a, b, c, d)
+		}
 		return
 	}
 	for i := range x {
@@ -46,3 +54,6 @@ func (v *four) noteReads(n int) {
 		backend.Reads(vector[:n])
 	}
 }
+
+// Shorter vectors gain nothing from AVX-512, and the next call may have to wait for a masked store.
+const leastWide = 32

@@ -7,8 +7,8 @@ import (
 
 // The size of the tile that one call of the blocked product keeps in registers.
 const (
-	tileRows = 4
-	TileCols = 8
+	tileRows, wideTileRows = 4, 8
+	TileCols               = 8
 )
 
 // AddGram adds alpha·PᵀP to the upper triangle of the square matrix a. Entries
@@ -25,31 +25,48 @@ func (a Matrix) AddGram(alpha float64, panel Matrix) {
 	}
 	backend.Reads(panel.Val[:(panel.Rows-1)*a.Stride+a.Cols])
 	backend.Writes(a.Val[:(a.Rows-1)*a.Stride+a.Cols])
+	rows := tileHeight()
 	// The right strip stays in the L1 cache while the left ones pass.
 	for right := 0; right < a.Cols; right += TileCols {
-		for left := 0; left < right+TileCols; left += tileRows {
-			addTile(a.Val[left*a.Stride+right:], panel.Val[left:], panel.Val[right:], a.Stride, panel.Rows, alpha)
+		for left := 0; left < right+TileCols; left += rows {
+			addTile(a.Val[left*a.Stride+right:], panel.Val[left:], panel.Val[right:], a.Stride, rows, panel.Rows, alpha)
 		}
 	}
 }
 
-func addTile(dst, a, b []float64, stride, depth int, alpha float64) {
+func addTile(dst, a, b []float64, stride, rows, depth int, alpha float64) {
 	last := (depth - 1) * stride
-	dst, a, b = dst[:(tileRows-1)*stride+TileCols], a[:last+tileRows], b[:last+TileCols]
-	if backend.SIMD() {
+	dst, a, b = dst[:(rows-1)*stride+TileCols], a[:last+rows], b[:last+TileCols]
+	switch {
+	case rows == wideTileRows:
+		tileWideF64(dst, a, b, stride, depth, alpha)
+	case backend.SIMD():
 		tileF64(dst, a, b, stride, depth, alpha)
-		return
+	default:
+		tileGo(dst, a, b, stride, depth, TileCols, alpha)
 	}
+}
+
+func tileHeight() int {
+	if backend.Wide() {
+		return wideTileRows
+	}
+	return tileRows
+}
+
+func tileGo[T float32 | float64](dst, a, b []T, stride, depth, cols int, alpha T) {
 	for r := range tileRows {
-		var sums [TileCols]float64
-		for at := 0; at <= last; at += stride {
-			left := a[at+r]
-			for c, right := range (*[TileCols]float64)(b[at:]) {
-				sums[c] += left * right
+		for first := 0; first < cols; first += TileCols {
+			var sums [TileCols]T
+			for at := 0; at < depth*stride; at += stride {
+				left := a[at+r]
+				for c, right := range (*[TileCols]T)(b[at+first:]) {
+					sums[c] += left * right
+				}
 			}
-		}
-		for c, sum := range sums {
-			dst[r*stride+c] += alpha * sum
+			for c, sum := range sums {
+				dst[r*stride+first+c] += alpha * sum
+			}
 		}
 	}
 }

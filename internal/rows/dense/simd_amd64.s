@@ -264,6 +264,86 @@ done2:
 	VZEROUPPER
 	RET
 
+// func tileF32(dst []float32, a []float32, b []float32, stride int, depth int, alpha float32)
+// Requires: AVX, FMA3
+TEXT ·tileF32(SB), NOSPLIT, $0-92
+	MOVQ   a_base+24(FP), AX
+	MOVQ   b_base+48(FP), CX
+	MOVQ   stride+72(FP), DX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	MOVQ   $+0, BX
+	MOVQ   depth+80(FP), SI
+	CMPQ   BX, SI
+	JGE    done2
+
+loop1:
+	VMOVUPS      (CX), Y8
+	VMOVUPS      32(CX), Y9
+	VBROADCASTSS (AX), Y10
+	VFMADD231PS  Y8, Y10, Y0
+	VFMADD231PS  Y9, Y10, Y1
+	VBROADCASTSS 4(AX), Y10
+	VFMADD231PS  Y8, Y10, Y2
+	VFMADD231PS  Y9, Y10, Y3
+	VBROADCASTSS 8(AX), Y10
+	VFMADD231PS  Y8, Y10, Y4
+	VFMADD231PS  Y9, Y10, Y5
+	VBROADCASTSS 12(AX), Y10
+	VFMADD231PS  Y8, Y10, Y6
+	VFMADD231PS  Y9, Y10, Y7
+	LEAQ         (AX)(DX*4), AX
+	LEAQ         (AX), AX
+	LEAQ         (CX)(DX*4), CX
+	LEAQ         (CX), CX
+	ADDQ         $+1, BX
+	CMPQ         BX, SI
+	JL           loop1
+
+done2:
+	MOVQ         dst_base+0(FP), AX
+	VBROADCASTSS alpha+88(FP), Y8
+	VMOVUPS      (AX), Y9
+	VFMADD231PS  Y0, Y8, Y9
+	VMOVUPS      Y9, (AX)
+	VMOVUPS      32(AX), Y0
+	VFMADD231PS  Y1, Y8, Y0
+	VMOVUPS      Y0, 32(AX)
+	LEAQ         (AX)(DX*4), AX
+	LEAQ         (AX), AX
+	VMOVUPS      (AX), Y0
+	VFMADD231PS  Y2, Y8, Y0
+	VMOVUPS      Y0, (AX)
+	VMOVUPS      32(AX), Y0
+	VFMADD231PS  Y3, Y8, Y0
+	VMOVUPS      Y0, 32(AX)
+	LEAQ         (AX)(DX*4), AX
+	LEAQ         (AX), AX
+	VMOVUPS      (AX), Y0
+	VFMADD231PS  Y4, Y8, Y0
+	VMOVUPS      Y0, (AX)
+	VMOVUPS      32(AX), Y0
+	VFMADD231PS  Y5, Y8, Y0
+	VMOVUPS      Y0, 32(AX)
+	LEAQ         (AX)(DX*4), AX
+	LEAQ         (AX), AX
+	VMOVUPS      (AX), Y0
+	VFMADD231PS  Y6, Y8, Y0
+	VMOVUPS      Y0, (AX)
+	VMOVUPS      32(AX), Y0
+	VFMADD231PS  Y7, Y8, Y0
+	VMOVUPS      Y0, 32(AX)
+	LEAQ         (AX)(DX*4), AX
+	LEAQ         (AX), AX
+	VZEROUPPER
+	RET
+
 // func outerF64(dst []float64, stride int, idx []int32, val []float64, alpha float64)
 // Requires: AVX, FMA3
 TEXT ·outerF64(SB), NOSPLIT, $0-88

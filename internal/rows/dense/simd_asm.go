@@ -14,6 +14,9 @@ func axpyFourF64(factors *[4]float64, x, a, b, c, d []float64)
 func tileF64(dst, a, b []float64, stride, depth int, alpha float64)
 
 //go:noescape
+func tileF32(dst, a, b []float32, stride, depth int, alpha float32)
+
+//go:noescape
 func outerF64(dst []float64, stride int, idx []int32, val []float64, alpha float64)
 
 //go:noescape

@@ -16,6 +16,10 @@ func tileF64(dst, a, b []float64, stride, depth int, alpha float64) {
 	panic("unreachable")
 }
 
+func tileF32(dst, a, b []float32, stride, depth int, alpha float32) {
+	panic("unreachable")
+}
+
 func outerF64(dst []float64, stride int, idx []int32, val []float64, alpha float64) {
 	panic("unreachable")
 }

@@ -23,12 +23,15 @@ const (
 type Symmetric struct {
 	// Arena lends the matrix its memory.
 	Arena *scratch.Arena
+	// MayRound lets Add sum a large matrix in float32. [Symmetric.Spoilt] then says whether that was too coarse.
+	MayRound bool
 
-	order int
-	upper Matrix // padded with zeros to whole tiles
-	panel Matrix // vectors that wait for Flush
-	idx   []int32
-	val   []float64
+	order   int
+	upper   Matrix // padded with zeros to whole tiles
+	panel   Matrix // vectors that wait for Flush
+	rounded roundedSum
+	idx     []int32
+	val     []float64
 }
 
 // Reset makes m the zero matrix of the given order.
@@ -40,6 +43,7 @@ func (m *Symmetric) Reset(order int) {
 	m.panel = Matrix{Val: scratch.Fit(m.Arena, m.panel.Val, panelRows*stride), Cols: padded, Stride: stride}
 	m.idx, m.val = scratch.Fit(m.Arena, m.idx, order+1), scratch.Fit(m.Arena, m.val, order+1)
 	slice.Clear(m.upper.Val)
+	m.rounded.reset()
 }
 
 // Order returns the number of rows.
@@ -78,6 +82,10 @@ func denseCost(order float64) float64    { return TermCost * order * (order + 24
 // The sum is complete after Flush.
 func (m *Symmetric) Add(weight float64, idx []int32, val []float64) {
 	if denseCost(float64(m.order)) < sparseCost(float64(len(idx))) {
+		if m.MayRound && m.order >= leastRoundedOrder {
+			m.rounded.add(m.Arena, m.order, weight, idx, val)
+			return
+		}
 		row, root := m.nextPanelRow(), math.Sqrt(weight)
 		for k, j := range idx {
 			row[j] = root * val[k]
@@ -107,7 +115,7 @@ func (m *Symmetric) AddColumns(a Matrix, left, right int) {
 	const line = 8 // columns that share a cache line, and are copied together
 	for ; left < right; left += line {
 		if m.panel.Rows+line > panelRows {
-			m.Flush()
+			m.flushPanel()
 		}
 		n, first, stride := min(line, right-left), m.panel.Rows*m.panel.Stride, m.panel.Stride
 		for range n {
@@ -125,7 +133,7 @@ func (m *Symmetric) AddColumns(a Matrix, left, right int) {
 // nextPanelRow returns a row of zeros in the panel.
 func (m *Symmetric) nextPanelRow() []float64 {
 	if m.panel.Rows == panelRows {
-		m.Flush()
+		m.flushPanel()
 	}
 	m.panel.Rows++
 	row := m.panel.Row(m.panel.Rows - 1)
@@ -133,8 +141,24 @@ func (m *Symmetric) nextPanelRow() []float64 {
 	return row
 }
 
-// Flush completes the calls of Add.
-func (m *Symmetric) Flush() {
+func (m *Symmetric) flushPanel() {
 	m.upper.AddGram(1, m.panel)
 	m.panel.Rows = 0
+}
+
+// Flush completes the calls of Add.
+func (m *Symmetric) Flush() {
+	m.flushPanel()
+	m.rounded.moveTo(m.upper)
+}
+
+// Spoilt reports, once m holds its Cholesky factor, whether float32 has left a pivot too few digits to steer a step.
+func (m *Symmetric) Spoilt() bool {
+	const leastLead = 30 // of a pivot's square over the noise
+	for i, noise := range m.rounded.noise {
+		if pivot := m.Row(i)[i]; !(pivot*pivot > leastLead*noise && pivot <= math.MaxFloat64) {
+			return true
+		}
+	}
+	return false
 }

@@ -32,6 +32,10 @@ func (b *block) refresh(ctx context.Context, at *objective.Point, draws float64,
 	b.refreshes++
 	visited += b.Assemble(ctx, at, draws, random)
 	b.Factor(ctx)
+	if b.Spoilt() { // the columns are nearly dependent, so this fit needs float64
+		b.MayRound = false
+		return visited + b.refresh(ctx, at, draws, random)
+	}
 	return visited
 }
 

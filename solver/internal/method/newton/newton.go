@@ -64,6 +64,7 @@ func (m *Method) Start(*method.State) method.Needs {
 	if !m.Plan.Woodbury {
 		m.inverse = &m.block
 		m.block.Reset(m.f, m.arena)
+		m.block.MayRound = !m.f.Sharded() && m.f.Softmax == nil // a shard would know only its own noise
 		m.block.Choose(func(int) bool { return true })
 	}
 	return method.Needs{Gradient: true}

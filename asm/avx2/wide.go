@@ -1,0 +1,52 @@
+package avx2
+
+import (
+	"github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/x86"
+
+	"github.com/anita/anita/asm/vm"
+)
+
+// This file has what AVX-512 does in another way.
+
+// NewWide returns a machine that also has the widths Wide and Masked. It needs AVX-512 F, DQ and VL, and BMI2.
+func NewWide() vm.Machine { return &machine{ctx: build.NewContext(), wide: true} }
+
+// SetMask implements vm.Masker.
+func (m *machine) SetMask(lanes vm.Int) {
+	bits := m.gp(m.Imm(-1))
+	m.ctx.BZHIQ(m.gp(lanes), bits, bits)
+	m.mask = m.ctx.K()
+	m.ctx.KMOVW(bits.As32(), m.mask)
+}
+
+func (m *machine) loadMasked(src, dst operand.Op) {
+	inst := m.instruction(moves, vm.Masked, src, m.mask, dst)
+	inst.Suffixes, inst.Inputs = []string{"Z"}, inst.Inputs[:2] // it zeroes the other lanes, so it does not read dst
+	m.ctx.Instruction(inst)
+}
+
+// source returns v as the operand of an instruction that may read memory, and the suffixes which that needs.
+func (m *machine) source(v vm.Vec) (op operand.Op, suffixes []string) {
+	switch {
+	case v.Width >= vm.Wide && v.IsConst(): // the pool is not aligned for loads this wide
+		return m.operand(v), []string{"BCST"}
+	case v.Width == vm.Masked:
+		return m.register(v), nil
+	}
+	return m.operand(v), nil
+}
+
+func (m *machine) blendWide(x, a, b vm.Vec) vm.Vec {
+	dst, negative := m.Reg(x.Width), m.ctx.K()
+	signs := m.ctx.VPMOVQ2M
+	if m.float == vm.F32 {
+		signs = m.ctx.VPMOVD2M
+	}
+	signs(m.register(x), negative)
+	inst := m.instruction(family{x86.VBLENDMPD, x86.VBLENDMPS}, x.Width, m.register(a), m.register(b), negative, m.operand(dst))
+	inst.Inputs = inst.Inputs[:3] // avo takes the mask for one that merges into dst
+	m.ctx.Instruction(inst)
+	return dst
+}
