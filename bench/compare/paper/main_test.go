@@ -16,8 +16,10 @@ func TestExperimentWritesItsFiles(t *testing.T) {
 		t.Fatal(err)
 	}
 	read := func(name string) string { return string(testkit.Must(os.ReadFile(filepath.Join(out, name)))) }
-	for name, want := range map[string]string{"growth.csv": "L/μ,rpdg,16,256,", "paper.png": "PNG", "theta.png": "PNG",
-		"strongly-convex.png": "PNG"} {
+	for name, want := range map[string]string{
+		"growth.csv": "L/μ,rpdg,16,256,", "paper.png": "PNG", "theta.png": "PNG",
+		"strongly-convex.png": "PNG",
+	} {
 		if !strings.Contains(read(name), want) {
 			t.Errorf("%s lacks %q", name, want)
 		}
