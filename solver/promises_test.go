@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"reflect"
+	"slices"
 	"sync"
 	"testing"
 
@@ -123,13 +124,15 @@ func routes() (all []route) {
 		{method.ANITA, stiffColumn, 3, Options{Lambda: 1e-3, Intercept: true}},
 	}
 	for _, l := range layouts {
+		if !slices.Contains([]string{"folded", "folded ones", "small", "mapped"}, l.name) { // those are too wide for a softmax's Hessian
+			all = append(all, route{method.Newton, l, 3, Options{Lambda: 1e-3, Intercept: true}})
+		}
 		all = append(all,
 			route{method.ANITA, l, 1, Options{Lambda: 1e-3}},
 			route{method.ANITA, l, 1, Options{Lambda: 1e-3, Intercept: true}},
 			route{method.ANITA, l, 1, Options{Lambda: 1e-2, Schedule: Paper}},
 			route{method.ANITA, l, 3, Options{Lambda: 1e-3, Intercept: true}},
 			route{method.Newton, l, 1, Options{Lambda: 1e-4, Intercept: true}},
-			route{method.Newton, l, 3, Options{Lambda: 1e-3, Intercept: true}},
 			route{method.Dual, l, 1, Options{Lambda: 1e-3, Intercept: true}},
 			route{method.ProximalNewton, l, 1, Options{Lambda: 1e-3, L1Ratio: 1, Intercept: true}},
 		)

@@ -8,6 +8,7 @@ import (
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
 	"github.com/anita/anita/solver/internal/parttest"
+	"github.com/anita/anita/solver/internal/stiff"
 )
 
 func TestStepShrinksWhileTheSearchRejectsItAndThenRecovers(t *testing.T) {
@@ -45,7 +46,7 @@ func TestEpochStaysWithinItsBudget(t *testing.T) {
 
 func TestDiagonalSlowsAHugeColumnAlone(t *testing.T) {
 	f, _ := parttest.Logistic(t, testkit.Text("1 1:1000 2:1 / -1 1:3000 2:-1 / 1 1:2000 2:2"), objective.Penalty{L2: 1e-3}, false)
-	var d diagonal
+	d := diagonal{stiff: new(stiff.Set)}
 	d.refresh(t.Context(), f, []float64{1, 1, 1}, 1e-3)
 	if ratio := 14e6 * d.factor[0] / (6 * d.factor[1]); math.Abs(math.Log(ratio)) > 1 {
 		t.Errorf("the factors are %v", d.factor)
