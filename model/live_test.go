@@ -81,7 +81,8 @@ func TestTrainingAgainLeavesLittleGarbage(t *testing.T) {
 		t.Skip("under the race detector, pools drop what they are given")
 	}
 	d, least := testkit.Generate(synthetic.Shapes()[0], 1), uint64(math.MaxUint64)
-	for range 4 {
+	// A goroutine that moves to another thread misses some of its pools, so this may take a few tries.
+	for try := 0; try < 30 && least > 100_000; try++ {
 		least = min(least, allocated(func() { trained(t, d, model.Options{Tolerance: 1e-6}) }))
 	}
 	if least > 100_000 {

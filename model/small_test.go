@@ -36,13 +36,14 @@ func TestSmallHashedModelsAreSmallAndMakeLittleGarbage(t *testing.T) {
 	d, models := few(50, true), make([]*model.Model, 1000)
 	var before, after, live runtime.MemStats
 	runtime.GC()
+	runtime.GC() // the second frees what earlier tests have left in the pools
 	runtime.ReadMemStats(&before)
 	for k := range models {
 		models[k], _, _ = model.Train(t.Context(), d, model.Options{})
 	}
 	runtime.ReadMemStats(&after)
 	runtime.GC()
-	runtime.GC() // the second frees the pools
+	runtime.GC()
 	runtime.ReadMemStats(&live)
 	each := (float64(live.HeapAlloc) - float64(before.HeapAlloc)) / float64(len(models))
 	garbage := float64(after.TotalAlloc-before.TotalAlloc)/float64(len(models)) - each

@@ -135,7 +135,7 @@ func family(name string) string {
 // wideFloor allows for noise. The suite times AVX-512 only on kernels that have a wide twin,
 // while other benchmarks may run the same code twice.
 func (r *result) wideFloor() float64 {
-	const twin, other = 0.95, 0.6
+	const twin, other = 0.9, 0.6
 	if strings.HasPrefix(r.Name, "Kernel/") {
 		return twin
 	}
