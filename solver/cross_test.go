@@ -208,6 +208,6 @@ func TestOptionsCrossedWithTroublesOnRealData(t *testing.T) {
 	} {
 		sets = append(sets, realData(t, name))
 	}
-	// These are softmaxes whose confident rows leave almost no curvature.
-	crossAll(t, sets, 467, 507, 608, 647, 749, 1119, 1392, 1830, 2066, 2120, 4376)
+	// These are softmaxes whose confident rows leave almost no curvature, and last an L1 fit that crawls on loose models.
+	crossAll(t, sets, 467, 507, 608, 647, 749, 1119, 1392, 1830, 2066, 2120, 4376, 7169)
 }

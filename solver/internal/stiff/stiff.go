@@ -193,8 +193,7 @@ func (s *Set) findColumns(ctx context.Context) (passes float64) {
 	s.addColumns(ctx)
 	s.ownSquare = scratch.Fit(s.arena, s.ownSquare, f.A.Len())
 	s.Square = s.ownSquare
-	slice.Copy(s.perColumn, s.Factor) // a product may clear parts of its vector
-	f.Products.MulSquares(ctx, s.Square, s.perColumn)
+	f.Products.MulSquares(ctx, s.Square, s.Factor)
 	return 1.5
 }
 

@@ -124,7 +124,7 @@ func (m *Method) moveSnapshot(ctx context.Context, s *method.State) {
 
 // walk takes one thread's steps.
 func (m *Method) walk(thread int) {
-	t, w, rowWork := &m.schedule, &m.walkers[thread], int(m.schedule.drawWork)
+	t, w, rowWork := &m.schedule, &m.walkers[thread], int(max(m.schedule.drawCost, 1)*rowWork(m.f))
 	w.z.Reset(&t.epoch)
 	w.drawn = 0
 	taken := stiff.Steps{Share: t.theta, Anchored: !t.opening}

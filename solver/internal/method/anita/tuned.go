@@ -88,7 +88,6 @@ type tuned struct {
 	total      float64   // of this shard's scores
 	smoothness float64   // the mean score; with shards, the largest such
 	drawCost   float64   // the entries of the mean drawn row, over those of the mean row
-	drawWork   float64   // rowWork for that row
 	curvature  []float64 // by row
 
 	epoch rows.Epoch
@@ -151,7 +150,7 @@ func (t *tuned) plan(ctx context.Context, s *method.State, leastBatch int) bool 
 	}
 	t.length = min(t.length, max(room/max(t.drawCost, 1), maxBatch))
 	for k := range t.draws {
-		t.draws[k].reset(t.length, t.drawWork, &s.Random)
+		t.draws[k].reset(t.length, max(t.drawCost, 1)*rowWork(t.f), &s.Random)
 	}
 	t.setEpoch(s)
 	return true
@@ -234,7 +233,6 @@ func (t *tuned) scoreRows(at *objective.Point) {
 	}
 	t.smoothness = f.Largest(t.smoothness)
 	t.drawCost = entries / (t.total + linalg.Tiny) / (1 + float64(f.A.AllEntries)/float64(f.A.AllRows))
-	t.drawWork = max(t.drawCost*rowWork(f), 1)
 }
 
 // relativeStep is the step size times the mean smoothness. Its first term keeps

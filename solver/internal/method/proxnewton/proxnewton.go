@@ -22,6 +22,8 @@ const (
 	// Rounds on a model end when one gains less than forcing times the first round's gain. The forcing is earlyForcing
 	// on new columns, or while a violation exceeds farViolation·L1, since the next snapshot then replaces the model anyway.
 	earlyForcing, lateForcing, farViolation = 0.1, 1e-2, 0.5
+	// If an epoch with such a violation gains under crawlingGain of the objective, its model was solved too loosely.
+	crawlingGain = 1e-4
 	// The forcing tightens after an epoch that leaves slowEpoch of the worst violation.
 	slowEpoch, tightening, leastForcing = 0.5, 0.1, 1e-8
 	// Sweeps on a sampled Hessian are cheap, so multiply their forcing by this.
@@ -88,8 +90,8 @@ type Method struct {
 	forcing, worst float64 // of the last epoch
 	// sweepCost is what the last model on a copy of the columns took.
 	sweepCost float64
-	// misled says that the last step fell far short of its promise.
-	misled bool
+	// The last step fell far short of its promise; or it gained next to nothing, though a violation was far from zero.
+	misled, crawling bool
 
 	sizes        []float64 // by column: the root mean square of its non-zeros; nil until it is measured
 	sizedWithout []int32   // the rows that sizes leaves out
@@ -110,7 +112,7 @@ func (*Method) Name() string { return method.ProximalNewton }
 // Start implements method.Method.
 func (m *Method) Start(*method.State) method.Needs {
 	m.costs, m.model.form = cost.Of(m.f), nil
-	m.caution, m.sweepCost, m.misled = 1, 0, false
+	m.caution, m.sweepCost, m.misled, m.crawling = 1, 0, false, false
 	m.forcing, m.worst = earlyForcing, math.Inf(1)
 	m.model.work, m.model.support.solvedAt, m.model.support.used = 0, 0, false
 	m.hessian.Reset(m.f, m.arena)
@@ -134,7 +136,7 @@ func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
 	}
 	set := m.hessian.Columns.List
 	m.model.reset(m.f, s.At, set)
-	if changed {
+	if changed && !m.crawling {
 		m.model.support.solvedAt, m.model.support.used = 0, false // the work on other columns says nothing of these
 	}
 	m.setRidge(s, set)
@@ -151,6 +153,7 @@ func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
 	before := s.At.Objective
 	promised := m.model.export(s.Search.NewMove(0), s.At, set)
 	share := s.Search.Backtrack(ctx, s.At) // only the whole step keeps its exact zeros
+	m.crawling = worst > farViolation*m.f.Penalty.L1 && before-s.At.Objective < crawlingGain*before && !m.misled
 	m.learn(share, before-s.At.Objective, promised, objective.Rounding*before)
 	return method.Advanced
 }
@@ -234,7 +237,7 @@ func (m *Method) learn(share, gained, promised, noise float64) {
 // nextForcing asks more of the model each time an epoch on the same columns gains little.
 func (m *Method) nextForcing(changed bool, worst float64) float64 {
 	switch {
-	case changed || worst > farViolation*m.f.Penalty.L1:
+	case !m.crawling && (changed || worst > farViolation*m.f.Penalty.L1):
 		m.forcing = earlyForcing
 	case worst > slowEpoch*m.worst:
 		m.forcing = max(min(m.forcing*tightening, lateForcing), leastForcing)
