@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/anita/anita/internal/label"
 	"github.com/anita/anita/internal/quote"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/shard"
@@ -46,14 +47,14 @@ func findClasses(d *sparse.Dataset, group *shard.Group, arena *scratch.Arena) (l
 			l.names = append(l.names, strings.Split(string(names), "\n")...)
 		}
 	})
-	slices.SortFunc(l.names, compareLabels)
+	slices.SortFunc(l.names, label.Compare)
 	l.names = slices.Compact(l.names)
 	if len(l.names) > MaxClasses {
 		return l, fmt.Errorf("more than %d distinct labels, the limit on classes; %s", MaxClasses, notClasses)
 	}
 	class, fractional := slices.Repeat([]int32{absent}, len(own)+1), false
 	for k, i := range firstRows {
-		at, _ := slices.BinarySearchFunc(l.names, own[k], compareLabels)
+		at, _ := slices.BinarySearchFunc(l.names, own[k], label.Compare)
 		if len(l.names) == 2 {
 			at = 1 - at
 		}
@@ -71,17 +72,6 @@ func findClasses(d *sparse.Dataset, group *shard.Group, arena *scratch.Arena) (l
 	}
 	err := l.check(int(group.Total(float64(len(l.of)))), int(group.Total(float64(rows))), group.Any(fractional))
 	return l, cmp.Or(group.Err(), err)
-}
-
-// compareLabels puts numbers first, by value, and then words.
-func compareLabels(a, b string) int {
-	value := func(label string) float64 {
-		if y, err := strconv.ParseFloat(label, 64); err == nil && !math.IsNaN(y) {
-			return y
-		}
-		return math.Inf(1)
-	}
-	return cmp.Or(cmp.Compare(value(a), value(b)), cmp.Compare(a, b))
 }
 
 // number numbers the labels from 1 as they appear, leaving out rows of weight 0.

@@ -1,7 +1,6 @@
 package online
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -49,14 +48,3 @@ func admit(classes *[2]string, label string) (sign float32, err error) {
 }
 
 const longestLabel = 256
-
-// greater reports whether the label a comes after b in a model's order: numbers by value, and then words.
-func greater(a, b string) bool {
-	value := func(label string) float64 {
-		if y, err := strconv.ParseFloat(label, 64); err == nil && !math.IsNaN(y) {
-			return y
-		}
-		return math.Inf(1)
-	}
-	return cmp.Or(cmp.Compare(value(a), value(b)), cmp.Compare(a, b)) > 0
-}

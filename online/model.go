@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/anita/anita/internal/filter"
+	"github.com/anita/anita/internal/label"
 	"github.com/anita/anita/model"
 )
 
@@ -57,7 +58,7 @@ func (l *Learner) Model() (*model.Model, error) {
 	}
 	classes, shares := l.classes, filter.Shares(&l.bank, l.tally.Steps)
 	sign := 1.0
-	if greater(classes[1], classes[0]) {
+	if label.Compare(classes[1], classes[0]) > 0 {
 		classes, sign = [2]string{classes[1], classes[0]}, -1
 	}
 	weightOf := func(c *filter.Column) (weight float64) {
