@@ -146,9 +146,7 @@ func confusionTable(classes []string, counts []confusion) string {
 	for _, count := range counts {
 		rows[[2]string{shown(count.Label), shown(count.Predicted)}] += count.Rows
 	}
-	for k, class := range classes {
-		classes[k] = shown(class)
-	}
+	classes = shownAll(classes)
 	fmt.Fprintf(table, "label \\ predicted\t%s\t\n", strings.Join(classes, "\t"))
 	for _, label := range classes {
 		fmt.Fprint(table, label, "\t")

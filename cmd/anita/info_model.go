@@ -31,7 +31,7 @@ func (n *infoCommand) describeModel(c *console) error {
 		return err
 	}
 	writeSettings(&text, m)
-	for class, label := range shownClasses(m) {
+	for class, label := range shownAll(m.Classes()) {
 		fmt.Fprintf(&text, "\nclass %s, with the intercept %.6g; its largest weights:\n", label, m.Intercept(class)+0)
 		for _, w := range largestWeights(m, class, int(n.Top)) {
 			fmt.Fprintf(&text, "  %+12.6g  %s\n", w.value, name(w.column))
@@ -56,7 +56,7 @@ func (n *infoCommand) load(w io.Writer) (*model.Model, error) {
 }
 
 func writeSettings(w io.Writer, m *model.Model) {
-	classes, loss := shownClasses(m), "logistic, each class against the rest"
+	classes, loss := shownAll(m.Classes()), "logistic, each class against the rest"
 	switch {
 	case m.Multinomial():
 		loss = "multinomial (softmax)"

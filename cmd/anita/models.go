@@ -130,12 +130,12 @@ func shown(name string) string {
 	return strconv.Quote(name)
 }
 
-func shownClasses(m *model.Model) []string {
-	classes := m.Classes()
-	for k, class := range classes {
-		classes[k] = shown(class)
+// shownAll replaces each name by its shown form.
+func shownAll(names []string) []string {
+	for k, name := range names {
+		names[k] = shown(name)
 	}
-	return classes
+	return names
 }
 
 // warnOfWidth warns if a matrix states another width than the model's. Its columns are then likely to have shifted.

@@ -49,7 +49,7 @@ func (p *predictCommand) Run(c *console) error {
 	defer f.Close()
 	words := m.Classes()
 	if p.Output == "-" && isTerminal(c.out) {
-		words = shownClasses(m)
+		words = shownAll(words)
 	}
 	s := newPredictions(m, words, p.Probability, p.Read.firstPairs(f))
 	err = c.output(p.Output, func(w io.Writer) error {
