@@ -36,6 +36,9 @@ const (
 	factorEntriesPerEntry, minFactorEntries = 2, 1 << 19
 )
 
+// RowOverhead is what a drawn row costs beyond its entries, in entries. Its share of the snapshots is included.
+const RowOverhead = 40
+
 // Model holds the counts of one problem.
 type Model struct {
 	rows, cols, entries float64

@@ -36,9 +36,12 @@ type wall struct {
 // Confine adds to a move from at what the stiff rows would have added to its steps. It takes one
 // implicit step, which no stiffness can make unstable. Several threads may call it at once.
 func (s *Set) Confine(move []float64, at *objective.Point, steps Steps) {
-	if len(s.Rows) == 0 {
-		return
+	if len(s.Rows) > 0 { // the frame below would make every thread's stack grow
+		s.confine(move, at, steps)
 	}
+}
+
+func (s *Set) confine(move []float64, at *objective.Point, steps Steps) {
 	var room [mostUnknowns]wall
 	var changes, coefficients [mostUnknowns]float64 // of the stiff rows' margins, and of their directions
 	walls := s.appendWalls(room[:0], at, steps)
@@ -54,8 +57,9 @@ func (s *Set) Confine(move []float64, at *objective.Point, steps Steps) {
 			largest = max(largest, s.push(&walls[k], changes[:], coefficients[:]))
 		}
 	}
+	kernels.Scale(1/steps.Share, coefficients[:])
 	for r := range s.Rows {
-		s.directions[r].addTo(move, 1/steps.Share, s.part(coefficients[:], r))
+		s.directions[r].addTo(move, s.part(coefficients[:], r))
 	}
 }
 

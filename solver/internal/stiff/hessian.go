@@ -28,7 +28,7 @@ func (s *Set) measureSoft(ctx context.Context, at *objective.Point) {
 	}
 	for lo := 0; lo < f.A.Len(); lo += linalg.BlockSize {
 		hi := min(lo+linalg.BlockSize, f.A.Len())
-		block := dense.Matrix{Val: table[lo*f.Width : hi*f.Width], Rows: hi - lo, Cols: f.Width, Stride: f.Width}
+		block := asTable(table[lo*f.Width:hi*f.Width], f.Width)
 		for a := 0; a < order && ctx.Err() == nil; a++ {
 			for e := a / f.Width; e < s.size(); e++ {
 				s.addSoft(s.part(n.soft[a*order:], e), block, a, e, lo)
@@ -70,11 +70,10 @@ func (s *Set) factor(ctx context.Context, at *objective.Point) {
 			row[e*f.Width+class] += f.Penalty.L2 * s.directions[d].between[e]
 		}
 		for _, i := range s.Rows {
-			i := int(i)
 			clear(unit)
-			unit[class] = s.margin(d, i, i+1)[0] / f.Mass
-			f.Loss.Curve(curved, unit, s.part(at.Slope, i), i)
-			s.reduce(row, curved, i)
+			unit[class] = s.margin(d, int(i), int(i)+1)[0] / f.Mass
+			f.Loss.Curve(curved, unit, s.part(at.Slope, int(i)), int(i))
+			s.reduce(row, curved, int(i))
 		}
 	}
 	for d := 0; d < s.size() && f.Softmax != nil; d++ {

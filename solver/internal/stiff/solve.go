@@ -5,7 +5,6 @@ import (
 	"math"
 
 	"github.com/anita/anita/internal/exact"
-	"github.com/anita/anita/internal/rows/dense"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
@@ -91,7 +90,7 @@ func (s *Set) reduce(dst, table []float64, first int) {
 	width := s.f.Width
 	for lo := 0; lo < len(table)/width; lo += linalg.BlockSize {
 		hi := min(lo+linalg.BlockSize, len(table)/width)
-		block := dense.Matrix{Val: table[lo*width : hi*width], Rows: hi - lo, Cols: width, Stride: width}
+		block := asTable(table[lo*width:hi*width], width)
 		for d := range s.size() {
 			if margin := s.margin(d, first+lo, first+hi); width == 1 {
 				dst[d] += kernels.Dot(margin, block.Val)
@@ -180,13 +179,14 @@ func (s *Set) takeStep(ctx context.Context, at *objective.Point, trial *objectiv
 // commit adds the share t of the step to the weights.
 func (s *Set) commit(at *objective.Point, t float64) {
 	f, step := s.f, s.newton.step
+	kernels.Scale(t, step)
 	for d := range s.directions {
-		s.directions[d].addTo(at.W, t, s.part(step, d))
+		s.directions[d].addTo(at.W, s.part(step, d))
 	}
 	if f.Intercept {
-		kernels.Axpy(t, s.part(step, len(s.directions)), f.Intercepts(at.W))
+		kernels.Axpy(1, s.part(step, len(s.directions)), f.Intercepts(at.W))
 	}
-	travelled := t * math.Sqrt(float64(s.size())) * linalg.Norm(step)
+	travelled := math.Sqrt(float64(s.size())) * linalg.Norm(step)
 	at.MarginError += f.MarginError(travelled) + exact.Gamma(2*s.size()+4)*(linalg.Norm(at.W)+travelled+at.MarginError)
 	at.Objective = at.Loss + f.Penalty.Value(f.Weights(at.W))
 }

@@ -11,9 +11,11 @@ import (
 
 	"github.com/anita/anita/internal/columns"
 	"github.com/anita/anita/internal/poll"
+	"github.com/anita/anita/internal/rows/dense"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/solver/internal/cost"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
 )
@@ -25,8 +27,6 @@ const (
 	rowShare, columnShare = 2, 0.1
 	// Either must also be this many times the mean of the others, or one of very few would often count.
 	leastLead = 100
-	// rowOverhead is what a draw costs beyond its entries, in entries.
-	rowOverhead = 40
 	// A stiff column is scaled to have this share of a row's squared length, as an intercept is.
 	scaledShare = 0.1
 	// Solve needs the Hessian of the directions times the classes. Its order may exceed cheapUnknowns only for fewDirections.
@@ -105,7 +105,7 @@ func (s *Set) room(most int) int {
 // mayHaveRows is a test that reads no row.
 func (s *Set) mayHaveRows() bool {
 	a := s.f.A
-	return mostRows*a.LargestSquare*float64(rowOverhead+a.MostEntries) > s.f.MeanSquare*float64(a.Len())*rowOverhead/2
+	return mostRows*a.LargestSquare*float64(cost.RowOverhead+a.MostEntries) > s.f.MeanSquare*float64(a.Len())*cost.RowOverhead/2
 }
 
 // outstanding returns the size above which the elements of x dwarf the others: each has the given share of their sum.
@@ -132,12 +132,12 @@ func (s *Set) outstanding(x []float64, most int, share float64) (limit float64) 
 }
 
 func (s *Set) findRows(ctx context.Context) {
-	a, cost := s.f.A, s.softWeights()
+	a, costs, row := s.f.A, s.softWeights(), s.perColumn
 	for i, square := range a.Square {
-		cost[i] = min(cost[i], 1) * square * float64(rowOverhead+a.Ptr[i+1]-a.Ptr[i])
+		costs[i] = min(costs[i], 1) * square * float64(cost.RowOverhead+a.Ptr[i+1]-a.Ptr[i])
 	}
-	limit := s.outstanding(cost, s.room(mostRows), rowShare)
-	for i, c := range cost {
+	limit := s.outstanding(costs, s.room(mostRows), rowShare)
+	for i, c := range costs {
 		if c > limit {
 			s.Rows = append(s.Rows, int32(i))
 		}
@@ -145,7 +145,6 @@ func (s *Set) findRows(ctx context.Context) {
 	for _, i := range s.Rows {
 		slice.Clear(s.perRow)
 		s.perRow[i] = 1
-		row := s.perColumn
 		s.f.Products.MulTrans(ctx, row, s.perRow, 1)
 		kernels.Scale(1/linalg.Norm(row), row)
 		d := s.add(slice.NonZeros(row))
@@ -246,23 +245,19 @@ func (d *direction) dot(dst, w []float64) {
 		dst[0] = kernels.SparseDot(d.idx, d.val, w)
 		return
 	}
-	clear(dst)
-	for e, j := range d.idx {
-		for k, weight := range w[int(j)*len(dst):][:len(dst)] {
-			dst[k] += d.val[e] * weight
-		}
-	}
+	asTable(w, len(dst)).RowTimes(dst, d.idx, d.val)
 }
 
-// addTo adds d to each class's part of w, times scale and that class's coefficient.
-func (d *direction) addTo(w []float64, scale float64, coefficients []float64) {
+// addTo adds d to each class's part of w, times that class's coefficient.
+func (d *direction) addTo(w, coefficients []float64) {
 	if len(coefficients) == 1 {
-		kernels.SparseAxpy(scale*coefficients[0], d.idx, d.val, w)
+		kernels.SparseAxpy(coefficients[0], d.idx, d.val, w)
 		return
 	}
-	for e, j := range d.idx {
-		for k, c := range coefficients {
-			w[int(j)*len(coefficients)+k] += scale * c * d.val[e]
-		}
-	}
+	asTable(w, len(coefficients)).AddRowOuter(coefficients, d.idx, d.val)
+}
+
+// asTable returns v as rows of the given width.
+func asTable(v []float64, width int) dense.Matrix {
+	return dense.Matrix{Val: v, Rows: len(v) / width, Cols: width, Stride: width}
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/anita/anita/internal/rows"
 	"github.com/anita/anita/internal/rows/lazy"
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/solver/internal/cost"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/method"
 	"github.com/anita/anita/solver/internal/objective"
@@ -252,15 +253,15 @@ func (t *tuned) bestBatch() float64 {
 	best, least := 1.0, math.Inf(1)
 	for batch := 1.0; batch <= maxBatch; batch *= 2 {
 		rowsNeeded := 1 + batch*coherence*noiseLimit/topLimit
-		if cost := rowsNeeded * (length + rowOverhead + batchOverhead/batch); cost < least {
-			best, least = batch, cost
+		if work := rowsNeeded * (length + cost.RowOverhead + batchOverhead/batch); work < least {
+			best, least = batch, work
 		}
 	}
 	return best
 }
 
-// What a row and a batch cost beyond their entries, in entries. A row's share of the snapshots is included.
-const rowOverhead, batchOverhead = 40, 110
+// batchOverhead is what a batch costs beyond its rows, in entries.
+const batchOverhead = 110
 
 func (t *tuned) setParameters() {
 	n, shards := float64(t.f.A.AllRows), float64(t.f.Shards())

@@ -199,12 +199,10 @@ func (m *Method) setRidge(s *method.State, set []int32) {
 	}
 	for k, j := range set {
 		perSize := m.caution * max(ridge[k], typical) / trustedMargin
-		switch {
-		case len(s.Stiff.Rows) > 0:
-			ridge[k] = perSize * m.sizes[j]
-		case m.model.form == &m.columns:
+		switch allSoft := len(s.Stiff.Rows) == 0; {
+		case allSoft && m.model.form == &m.columns:
 			ridge[k] = perSize * m.columns.Sizes[k]
-		case s.Cold: // at zero, a column's curvature tells enough of its size, without a pass
+		case allSoft && s.Cold: // at zero, a column's curvature tells enough of its size, without a pass
 			ridge[k] = perSize * math.Sqrt(m.hessian.Diagonal[j])
 		default:
 			ridge[k] = perSize * m.sizes[j]
