@@ -3,21 +3,29 @@ package main
 import "github.com/anita/anita/asm/vm"
 
 // The types and constants of package filter, which describes them. The compiler holds both sides to the types.
-const filterType = "func(bank *struct{ Intercept, Last struct{ Mean, Variance [8]T }; Wary, Plain, Blend, Keep, Add [8]T }, " +
-	"columns []struct{ Mean, Variance [8]T }, entries []struct{ Offset int32; Value T }, " +
-	"start int, rows []struct{ End int32; Sign, Weight, Excess, Hit T })"
+const (
+	columnType = "struct{ Mean, Variance [8]T }"
+	filterType = "func(bank *struct{ Intercept, Margin " + columnType + "; " +
+		"Damping, Hit, Miss, PlainHit, PlainMiss, Wary, Plain, Keep, Add, Reach [8]T }, " +
+		"addresses []uintptr, values []T, nextIdx, nextVal uintptr, start int, rows []struct{ End int32; Sign, Weight, Excess, Rate, Offset, Hit T })"
+)
 
 // The vectors of a bank, and the fields of a row.
 const (
 	bankMean = iota
 	bankVariance
-	bankLastMean
-	bankLastVariance
+	bankMarginMean
+	bankMarginVariance
+	bankDamping
+	bankHit
+	bankMiss
+	bankPlainHit
+	bankPlainMiss
 	bankWary
 	bankPlain
-	bankBlend
 	bankKeep
 	bankAdd
+	bankReach
 )
 
 const (
@@ -25,15 +33,16 @@ const (
 	streamSign
 	streamWeight
 	streamExcess
+	streamRate
+	streamOffset
 	streamHit
 	streamFields
 )
 
 const (
 	filterCurvature = 0.25
-	trustRate       = 0.25
-	trustFloor      = 1e-5
-	blendRate       = 1.0 / 1024
+	trustFloor      = 1e-4
+	leastSurprise   = 1e-6
 	// filterAhead is how many entries ahead a column is prefetched.
 	filterAhead = 48
 	// settingBytes is the size of a vector with a number for each setting.
@@ -44,8 +53,9 @@ const (
 type filter struct {
 	*gen
 
-	learns                      bool // otherwise it only predicts
-	bank, columns, entries, row vm.Int
+	learns                       bool // otherwise it only predicts
+	bank, addresses, values, row vm.Int
+	kept, extra                  vm.Vec // the bank's Keep and Add
 }
 
 func (f filter) vector(n int) vm.Vec {
@@ -54,61 +64,89 @@ func (f filter) vector(n int) vm.Vec {
 
 func (f filter) field(n int) vm.Addr { return f.at(f.row, 0, n) }
 
-// column returns the mean and the variance of the column of entry k+offset.
-func (f filter) column(k vm.Int, offset int) (mean, variance vm.Vec) {
-	at := vm.Addr{Base: f.columns, Index: f.LoadUint(4, vm.Addr{Base: f.entries, Index: k, Scale: 8, Disp: 8 * offset}), Scale: 8}
-	mean = vm.Mem(vm.Full, at)
-	at.Disp = settingBytes
-	return mean, vm.Mem(vm.Full, at)
+// address returns that of the column of entry k+offset.
+func (f filter) address(k vm.Int, offset int) vm.Int {
+	return f.LoadUint(8, vm.Addr{Base: f.addresses, Index: k, Scale: 8, Disp: 8 * offset})
 }
 
-func (f filter) value(k vm.Int) vm.Vec {
-	return f.Broadcast(vm.Full, vm.Addr{Base: f.entries, Index: k, Scale: 8, Disp: 4})
+// column returns the mean and the variance of the column of entry k+offset, and its value.
+func (f filter) column(k vm.Int, offset int) (mean, variance, value vm.Vec) {
+	at := f.address(k, offset)
+	mean, variance = vm.Mem(vm.Full, vm.Addr{Base: at}), vm.Mem(vm.Full, vm.Addr{Base: at, Disp: settingBytes})
+	return mean, variance, f.Broadcast(vm.Full, f.at(f.values, k, offset))
 }
 
 // rows emits the kernel.
 func (f filter) rows(g *gen) {
-	f.gen, f.bank, f.columns, f.entries, f.row = g, g.Pointer("bank"), g.Pointer("columns"), g.Pointer("entries"), g.Pointer("rows")
-	k := g.Pointer("start")
+	f.gen, f.bank, f.addresses, f.values, f.row = g, g.Pointer("bank"), g.Pointer("addresses"), g.Pointer("values"), g.Pointer("rows")
+	f.kept, f.extra = g.Load(f.vector(bankKeep)), g.Load(f.vector(bankAdd))
+	entry := g.Pointer("start")
 	g.loop(g.Imm(0), g.Len("rows"), 1, func() {
-		start, end := g.Lea(vm.Addr{Base: k}), g.LoadUint(4, f.field(streamEnd))
-		m, s := f.moments(k, end)
+		start, end := g.Lea(vm.Addr{Base: entry}), g.LoadUint(4, f.field(streamEnd))
+		m, s := f.moments(entry, end)
 		square := g.Load(vm.Const(vm.Full, 1))
 		g.MulAdd(square, s, vm.Const(vm.Full, filterCurvature))
-		calm := g.op(vm.Div, vm.Const(vm.Full, 1), g.Sqrt(square))
+		k := g.op(vm.Div, vm.Const(vm.Full, 1), g.Sqrt(square))
 		signed := g.mul(m, g.Broadcast(vm.Full, f.field(streamSign)))
-		hit, miss := f.chances(g.mul(signed, calm))
+		hit, miss := f.chances(g.mul(signed, k))
+		f.keep(bankMarginMean, m, s, k, hit, miss)
 		if f.learns {
-			step, shrink := f.step(hit, miss, calm, s)
+			step, shrink := f.step(hit, miss, k, s)
 			f.update(f.vector(bankMean), f.vector(bankVariance), vm.Vec{}, step, shrink)
-			g.loop(start, end, 1, func() {
-				mean, variance := f.column(start, 0)
-				f.update(mean, variance, f.value(start), step, shrink)
+			f.each(start, end, func(offset int) {
+				mean, variance, a := f.column(start, offset)
+				f.update(mean, variance, a, step, shrink)
 			})
-		} else {
-			g.Store(f.vector(bankLastMean).Addr, m)
-			g.Store(f.vector(bankLastVariance).Addr, s)
 		}
-		plainHit, _ := f.chances(signed)
-		f.mix(hit, plainHit, calm)
+		plainHit, plainMiss := f.chances(signed)
+		f.keep(bankPlainHit, plainHit, plainMiss)
+		f.mix(hit, plainHit)
 		g.AddImm(f.row, 4*streamFields)
 	})
 	g.Return()
 }
 
-// moments returns the mean and the variance of the margin of the entries from k to end, and moves k there.
-// The products are not fused with the sums, since the loop waits for those, and an addition is quicker.
-func (f filter) moments(k, end vm.Int) (m, s vm.Vec) {
-	m, s = f.Load(f.vector(bankMean)), f.Load(f.vector(bankVariance))
-	f.loop(k, end, 1, func() {
-		later, _ := f.column(k, filterAhead)
-		f.Prefetch(later.Addr)
-		mean, variance := f.column(k, 0)
-		a := f.value(k)
-		f.accumulate(m, f.mul(a, mean))
-		f.accumulate(s, f.mul(f.mul(a, a), variance))
+// keep stores vectors in the bank, from the given one on, if the kernel only predicts.
+func (f filter) keep(first int, vectors ...vm.Vec) {
+	if f.learns {
+		return
+	}
+	for n, v := range vectors {
+		f.Store(f.vector(first+n).Addr, v)
+	}
+}
+
+// each runs body on the entries from k to end, and moves k there. It takes two at a time while many are left.
+func (f filter) each(k, end vm.Int, body func(offset int)) {
+	const leastForPairs = 8 // a short row would lose more at the end of another loop than it gains
+	short := f.newLabel("short")
+	f.Branch(f.Difference(end, k), vm.Less, f.Fixed(leastForPairs), short)
+	f.loop(k, end, 2, func() {
+		body(0)
+		body(1)
 	})
-	return m, s
+	f.Label(short)
+	f.loop(k, end, 1, func() { body(0) })
+}
+
+// moments returns the mean and the variance of the margin of the entries from k to end, and moves k there.
+func (f filter) moments(k, end vm.Int) (m, s vm.Vec) {
+	offset := f.mul(f.Broadcast(vm.Full, f.field(streamOffset)), f.vector(bankReach))
+	means := [2]vm.Vec{offset, f.Load(f.vector(bankMean))}
+	variances := [2]vm.Vec{f.zero(vm.Full), f.Load(f.vector(bankVariance))}
+	nextIdx, nextVal := f.Pointer("nextIdx"), f.Pointer("nextVal")
+	f.each(k, end, func(offset int) {
+		f.Prefetch(vm.Addr{Base: f.address(k, filterAhead+offset)})
+		if offset == 1 && f.learns {
+			f.Prefetch(vm.Addr{Base: nextIdx, Index: k, Scale: 4})
+		} else if f.learns {
+			f.Prefetch(vm.Addr{Base: nextVal, Index: k, Scale: 8})
+		}
+		mean, variance, a := f.column(k, offset)
+		f.MulAdd(means[offset], a, mean)
+		f.MulAdd(variances[offset], f.mul(a, a), variance)
+	})
+	return f.add(means[0], means[1]), f.add(variances[0], variances[1])
 }
 
 // chances returns σ(u) and σ(−u). Neither falls so low that it could make a subnormal number.
@@ -122,17 +160,17 @@ func (f filter) chances(u vm.Vec) (hit, miss vm.Vec) {
 }
 
 // step returns what a column's v·a adds to its mean, and what the square of that adds to its variance.
-func (f filter) step(hit, miss, calm, s vm.Vec) (step, shrink vm.Vec) {
-	weighed := f.mul(calm, f.Broadcast(vm.Full, f.field(streamWeight)))
+func (f filter) step(hit, miss, k, s vm.Vec) (step, shrink vm.Vec) {
+	weighed := f.mul(k, f.Broadcast(vm.Full, f.field(streamWeight)))
 	step = f.mul(miss, f.mul(weighed, f.Broadcast(vm.Full, f.field(streamSign))))
-	shrink = f.mul(f.mul(miss, hit), f.negate(f.mul(weighed, calm)))
+	shrink = f.mul(f.mul(miss, hit), f.negate(f.mul(weighed, k)))
 	light := f.newLabel("light")
 	f.Branch(f.Imm(0), vm.GreaterEq, f.LoadUint(4, f.field(streamExcess)), light)
-	excess := f.mul(f.mul(f.mul(calm, calm), s), f.Broadcast(vm.Full, f.field(streamExcess)))
-	damping := f.Load(vm.Const(vm.Full, 1))
-	f.MulAdd(damping, f.mul(excess, miss), f.op(vm.Max, hit, vm.Const(vm.Full, 0.5)))
-	f.Apply(step, vm.Div, step, damping)
-	f.Apply(shrink, vm.Div, shrink, damping)
+	excess := f.mul(f.mul(f.mul(k, k), s), f.Broadcast(vm.Full, f.field(streamExcess)))
+	implicit := f.Load(vm.Const(vm.Full, 1))
+	f.MulAdd(implicit, f.mul(excess, miss), f.op(vm.Max, hit, vm.Const(vm.Full, 0.5)))
+	f.Apply(step, vm.Div, step, implicit)
+	f.Apply(shrink, vm.Div, f.mul(shrink, f.kept), implicit)
 	f.Label(light)
 	return step, shrink
 }
@@ -145,28 +183,31 @@ func (f filter) update(mean, variance, a, step, shrink vm.Vec) {
 		va = f.mul(v, a)
 	}
 	f.addTo(mean.Addr, step, va)
-	next := f.Load(f.vector(bankAdd))
-	f.MulAdd(next, v, f.vector(bankKeep))
+	next := f.Load(f.extra)
+	f.MulAdd(next, v, f.kept)
 	f.MulAdd(next, f.mul(va, va), shrink)
 	f.Store(variance.Addr, next)
 }
 
 // mix writes the chance that the mixture gives the row's label, and moves the trust towards those who gave it more.
-func (f filter) mix(waryHit, plainHit, calm vm.Vec) {
+func (f filter) mix(waryHit, plainHit vm.Vec) {
 	wary, plain := f.mul(waryHit, f.vector(bankWary)), f.mul(plainHit, f.vector(bankPlain))
 	hit := f.total(f.add(wary, plain))
 	f.Store(f.field(streamHit), hit)
 	if !f.learns {
 		return
 	}
-	blend := f.Load(f.vector(bankPlain))
-	f.MulAdd(blend, calm, f.vector(bankWary))
-	f.addTo(f.vector(bankBlend).Addr, f.op(vm.Sub, blend, f.vector(bankBlend)), vm.Const(vm.Full, blendRate))
-	perShare := f.Spread(vm.Full, f.op(vm.Div, vm.Const(vm.Scalar, trustRate), hit))
+	rate := f.Load(vm.Mem(vm.Scalar, f.field(streamRate)))
+	perShare := f.Spread(vm.Full, f.op(vm.Div, rate, hit))
+	surprise := f.op(vm.Max, f.op(vm.Sub, vm.Const(vm.Scalar, 1), hit), vm.Const(vm.Scalar, leastSurprise))
+	floor := f.mul(surprise, f.mul(rate, vm.Const(vm.Scalar, trustFloor/16)))
+	left := f.op(vm.Sub, vm.Const(vm.Scalar, 1), rate)
+	f.MulAdd(left, floor, vm.Const(vm.Scalar, -16))
+	kept, floors := f.Spread(vm.Full, left), f.Spread(vm.Full, floor)
 	for k, share := range []vm.Vec{wary, plain} {
 		trust := f.vector(bankWary + k)
-		next := f.Load(vm.Const(vm.Full, trustFloor/16))
-		f.MulAdd(next, trust, vm.Const(vm.Full, 1-trustRate-trustFloor))
+		next := f.Load(floors)
+		f.MulAdd(next, kept, trust)
 		f.MulAdd(next, share, perShare)
 		f.Store(trust.Addr, next)
 	}

@@ -76,9 +76,12 @@ func packages() map[string][]kernel {
 			double("mulTransVecOnes", groupedType, ones.groupedMulTransVec),
 		),
 		"internal/filter": slices.Concat(
+			single("aim", aimType, aim),
+			single("round", "func(values []T) (excess T)", roundUnits),
 			single("learn", filterType, filter{learns: true}.rows),
-			single("lookUp", lookUpType, lookUp),
+			single("lookUp", lookUpType, lookUp{}.entries),
 			single("predict", filterType, filter{}.rows),
+			single("track", lookUpType, lookUp{tracks: true}.entries),
 		),
 		"internal/rows/csr": slices.Concat(
 			double("mulVec", mulVecType, mulVec(stored)),

@@ -31,9 +31,12 @@ func classOf(classes *[2]string, label string) int {
 	return slices.Index(classes[:], "")
 }
 
-// admit returns the sign of a label, which it adds to classes if it is new.
-func admit(classes *[2]string, label string) (sign float32, err error) {
-	at := classOf(classes, label)
+// signOf returns the sign that the filter knows a class by.
+func signOf(class int) float32 { return float32(1 - 2*class) }
+
+// admit returns the position of a label, which it adds to classes if it is new.
+func admit(classes *[2]string, label string) (at int, err error) {
+	at = classOf(classes, label)
 	switch {
 	case at < 0:
 		return 0, fmt.Errorf("%s is a third label, after %s and %s; a learner has two classes",
@@ -44,7 +47,19 @@ func admit(classes *[2]string, label string) (sign float32, err error) {
 	default:
 		classes[at] = strings.Clone(canonical(label))
 	}
-	return float32(1 - 2*at), nil
+	return at, nil
+}
+
+// admitBoth admits two labels, and returns the position of the first.
+func admitBoth(classes *[2]string, label, other string) (at int, err error) {
+	if at, err = admit(classes, label); err != nil {
+		return 0, err
+	}
+	otherAt, err := admit(classes, other)
+	if err == nil && otherAt == at {
+		err = fmt.Errorf("both counts are of the label %s", quote.Short(label))
+	}
+	return at, err
 }
 
 const longestLabel = 256

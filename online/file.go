@@ -9,6 +9,7 @@ import (
 	"io"
 	"math"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/anita/anita/internal/atomicfile"
@@ -20,56 +21,76 @@ import (
 // The layout is in docs/formats.md.
 const (
 	filePrefix  = "\x89ANITL\r\n"
-	fileVersion = 1
+	fileVersion = 2
 )
 
 const (
 	flagZeroBased = 1 << iota
 	flagNormalize
+	flagWarm
 	flagsEnd
 )
 
+// header is what all versions start with.
 type header struct {
 	Prefix                              [len(filePrefix)]byte
 	Version, Flags, MaxColumns, Columns uint32
 	ClassBytes                          [2]uint32
 	Tally                               tally
 	Intercept                           filter.Column
-	Wary, Plain, Blend                  filter.Lanes
+	Wary, Plain                         filter.Lanes
 }
 
-// A column's record is its number, its age, its inverse unit, its means and its variances, in 4 bytes each.
-const recordBytes = 4 * (3 + 2*filter.Settings)
+// extension follows the header.
+type extension struct {
+	Balance balance
+	Linear  linear
+	Hand    hand
+}
+
+// A record has 4 bytes for each of these. Version 1 ends before the usual size.
+const (
+	fieldColumn = 4 * iota
+	fieldAge
+	fieldInverse
+	fieldMeans
+	fieldVariances = fieldMeans + 4*filter.Settings
+	fieldUsual     = fieldVariances + 4*filter.Settings
+	fieldTail      = fieldUsual + 4
+	recordBytes    = fieldTail + 4*2
+)
 
 var (
 	castagnoli = crc32.MakeTable(crc32.Castagnoli)
 	order      = binary.LittleEndian
 )
 
-// Write writes all that the learner knows to w. Learning waits meanwhile, and scoring does not.
+// Write writes to w all that the learner knows as the call starts. Learning and scoring go on meanwhile.
+// Each column that is learnt from before it is written takes 92 bytes more until then. Calls of Write and Model take turns.
 func (l *Learner) Write(w io.Writer) error {
-	l.turn.Lock()
-	defer l.turn.Unlock()
-	t, b := &l.table, &l.bank
+	s := l.takeSnapshot()
+	defer s.release()
 	h := header{
-		Prefix: [len(filePrefix)]byte([]byte(filePrefix)), Version: fileVersion, MaxColumns: uint32(l.maxColumns), Columns: uint32(t.len()),
-		ClassBytes: [2]uint32{uint32(len(l.classes[0])), uint32(len(l.classes[1]))},
-		Tally:      l.tally, Intercept: b.Intercept, Wary: b.Wary, Plain: b.Plain, Blend: b.Blend,
+		Prefix: [len(filePrefix)]byte([]byte(filePrefix)), Version: fileVersion, MaxColumns: uint32(s.maxColumns), Columns: uint32(s.columns),
+		ClassBytes: [2]uint32{uint32(len(s.classes[0])), uint32(len(s.classes[1]))},
+		Tally:      s.tally, Intercept: s.bank.Intercept, Wary: s.bank.Wary, Plain: s.bank.Plain,
 	}
-	if l.zeroBased {
-		h.Flags |= flagZeroBased
-	}
-	if l.normalize {
-		h.Flags |= flagNormalize
+	for bit, set := range []bool{s.zeroBased, s.normalize, s.warm} {
+		if set {
+			h.Flags |= 1 << bit
+		}
 	}
 	sum := crc32.New(castagnoli)
-	out := bufio.NewWriterSize(io.MultiWriter(w, sum), 1<<16) // it keeps its first error for Flush
+	out := bufio.NewWriterSize(io.MultiWriter(w, sum), 1<<16) // it keeps its first error
 	_ = binary.Write(out, order, h)
-	_, _ = out.WriteString(l.classes[0] + l.classes[1])
-	var record [recordBytes]byte
-	for place := firstPlace; place < len(t.names); place++ {
-		t.encode(&record, place)
-		_, _ = out.Write(record[:])
+	_ = binary.Write(out, order, extension{s.balance, s.linear, s.hand})
+	_, _ = out.WriteString(s.classes[0] + s.classes[1])
+	var bytes [recordBytes]byte
+	for r := range s.records {
+		r.encode(&bytes)
+		if _, err := out.Write(bytes[:]); err != nil {
+			return err
+		}
 	}
 	if err := out.Flush(); err != nil {
 		return err
@@ -77,45 +98,35 @@ func (l *Learner) Write(w io.Writer) error {
 	return binary.Write(w, order, sum.Sum32())
 }
 
-func (t *table) encode(record *[recordBytes]byte, place int) {
-	order.PutUint32(record[0:], uint32(t.names[place]))
-	order.PutUint32(record[4:], uint32(t.ages[place]))
-	order.PutUint32(record[8:], math.Float32bits(t.Find(t.names[place]).Inverse))
+func (r *record) encode(b *[recordBytes]byte) {
+	put := func(at int, x float32) { order.PutUint32(b[at:], math.Float32bits(x)) }
+	order.PutUint32(b[fieldColumn:], uint32(r.column))
+	b[fieldAge], b[fieldAge+1] = uint8(r.age), r.clippedAt
+	put(fieldInverse, r.inverse)
 	for lane := range filter.Settings {
-		order.PutUint32(record[12+4*lane:], math.Float32bits(t.columns[place].Mean[lane]))
-		order.PutUint32(record[12+4*(filter.Settings+lane):], math.Float32bits(t.columns[place].Variance[lane]))
+		put(fieldMeans+4*lane, r.state.Mean[lane])
+		put(fieldVariances+4*lane, r.state.Variance[lane])
 	}
+	put(fieldUsual, r.usual)
+	put(fieldTail, r.tail[0])
+	put(fieldTail+4, r.tail[1])
 }
 
-// decode adds the column of a record, and reports whether that is sound and new.
-func (t *table) decode(record *[recordBytes]byte) bool {
-	column, a := order.Uint32(record[0:]), order.Uint32(record[4:])
-	inverse := math.Float32frombits(order.Uint32(record[8:]))
-	var c filter.Column
+// decode reports whether the record is one that a learner could have written.
+func (r *record) decode(b *[recordBytes]byte) bool {
+	get := func(at int) float32 { return math.Float32frombits(order.Uint32(b[at:])) }
+	column, sums := order.Uint32(b[fieldColumn:]), [2]float32{get(fieldTail), get(fieldTail + 4)}
+	r.note = note{int32(column), sums, b[fieldAge+1], age(b[fieldAge])}
+	r.inverse, r.usual = get(fieldInverse), get(fieldUsual)
 	for lane := range filter.Settings {
-		c.Mean[lane] = math.Float32frombits(order.Uint32(record[12+4*lane:]))
-		c.Variance[lane] = math.Float32frombits(order.Uint32(record[12+4*(filter.Settings+lane):]))
+		r.state.Mean[lane], r.state.Variance[lane] = get(fieldMeans+4*lane), get(fieldVariances+4*lane)
 	}
-	if column >= sparse.MaxColumns || a > uint32(inherited) || !(inverse > 0) || !finite(inverse) || !sound(&c) {
-		return false
-	}
-	s := t.Find(int32(column))
-	if s.Offset != 0 {
-		return false
-	}
-	t.add(s, int32(column), inverse, age(a), &c)
-	return true
+	return column < sparse.MaxColumns && r.inverse > 0 && allSizes(r.inverse, r.usual, sums[0], sums[1])
 }
 
-func finite(x float32) bool { return size(x) <= math.MaxFloat32 }
-
-func sound(c *filter.Column) bool {
-	for lane, v := range c.Variance {
-		if v < 0 || !finite(v) || !finite(c.Mean[lane]) {
-			return false
-		}
-	}
-	return true
+// allSizes reports whether each number is finite, and not negative.
+func allSizes[T float32 | float64](numbers ...T) bool {
+	return !slices.ContainsFunc(numbers, func(x T) bool { return !(x >= 0 && float64(x) <= math.MaxFloat64) })
 }
 
 // Save writes the learner to a file by rename, so that a failure leaves the old file whole.
@@ -135,29 +146,26 @@ func Load(path string) (*Learner, error) {
 	return l, nil
 }
 
-// Read reads what [Learner.Write] wrote. A damaged or newer file is refused.
+// Read reads what [Learner.Write] wrote, in this release or an earlier one. A damaged or newer file is refused.
 func Read(r io.Reader) (*Learner, error) {
 	sum, buffered := crc32.New(castagnoli), bufio.NewReaderSize(r, 1<<16)
 	in := io.TeeReader(buffered, sum)
 	if head, _ := buffered.Peek(len(filePrefix)); !strings.HasPrefix(filePrefix, string(head)) {
 		return nil, fmt.Errorf("not a learner's state: it starts with %s", quote.Short(head))
 	}
-	l, columns, err := readHeader(in)
+	var h header
+	if err := binary.Read(in, order, &h); err != nil {
+		return nil, readFailure(err)
+	}
+	if h.Version > fileVersion {
+		return nil, fmt.Errorf("learner format version %d, and this release reads up to %d; use a newer anita", h.Version, fileVersion)
+	}
+	l, err := h.readSummary(in)
 	if err != nil {
 		return nil, err
 	}
-	var record [recordBytes]byte
-	for range columns {
-		if _, err := io.ReadFull(in, record[:]); err != nil {
-			return nil, readFailure(err)
-		}
-		// The table grows with what arrives, since the header must not decide how much is allocated.
-		if t := &l.table; t.len() == t.room() {
-			*t = t.grown(min(max(8*t.len(), firstRoom), columns))
-		}
-		if !l.table.decode(&record) {
-			return nil, damaged("a column is repeated or out of range")
-		}
+	if err := h.readColumns(in, &l.table); err != nil {
+		return nil, err
 	}
 	var end [crc32.Size + 1]byte
 	switch n, err := io.ReadFull(buffered, end[:]); {
@@ -169,38 +177,81 @@ func Read(r io.Reader) (*Learner, error) {
 	return l, nil
 }
 
-// readHeader returns a learner without columns, and how many follow.
-func readHeader(in io.Reader) (l *Learner, columns int, err error) {
-	var h header
-	if err := binary.Read(in, order, &h); err != nil {
-		return nil, 0, readFailure(err)
+// readSummary returns a learner without columns.
+func (h *header) readSummary(in io.Reader) (*Learner, error) {
+	var e extension
+	var err error
+	if h.Version == 1 {
+		e, err = h.upgrade(in)
+	} else {
+		err = binary.Read(in, order, &e)
 	}
-	if h.Version > fileVersion {
-		return nil, 0, fmt.Errorf("learner format version %d, and this release reads up to %d; use a newer anita", h.Version, fileVersion)
+	if err != nil {
+		return nil, readFailure(err)
 	}
-	if !h.sound() {
-		return nil, 0, damaged("its header is out of range")
+	if !h.sound() || !e.sound(h.Tally.Steps) {
+		return nil, damaged("its header is out of range")
 	}
 	names := make([]byte, h.ClassBytes[0]+h.ClassBytes[1])
 	if _, err := io.ReadFull(in, names); err != nil {
-		return nil, 0, readFailure(err)
+		return nil, readFailure(err)
 	}
-	l = &Learner{
-		classes:   [2]string{string(names[:h.ClassBytes[0]]), string(names[h.ClassBytes[0]:])},
-		zeroBased: h.Flags&flagZeroBased != 0, normalize: h.Flags&flagNormalize != 0,
-		maxColumns: int(h.MaxColumns), bank: filter.NewBank(), table: newTable(0, 0), tally: h.Tally,
+	l := newLearner(h.Flags&flagWarm != 0)
+	l.classes = [2]string{string(names[:h.ClassBytes[0]]), string(names[h.ClassBytes[0]:])}
+	l.zeroBased, l.normalize, l.maxColumns = h.Flags&flagZeroBased != 0, h.Flags&flagNormalize != 0, int(h.MaxColumns)
+	l.balance, l.linear, l.hand, l.tally = e.Balance, e.Linear, e.Hand, h.Tally
+	repair(&h.Intercept, &l.bank.Intercept)
+	l.bank.Intercept, l.bank.Wary, l.bank.Plain = h.Intercept, h.Wary, h.Plain
+	return l, nil
+}
+
+func (h *header) readColumns(in io.Reader, t *table) error {
+	var r record
+	var bytes [recordBytes]byte
+	size := recordBytes
+	if h.Version == 1 {
+		size = fieldUsual
+		order.PutUint32(bytes[fieldUsual:], math.Float32bits(1))
 	}
-	l.bank.Intercept, l.bank.Wary, l.bank.Plain, l.bank.Blend = h.Intercept, h.Wary, h.Plain, h.Blend
-	return l, int(h.Columns), nil
+	for range h.Columns {
+		if _, err := io.ReadFull(in, bytes[:size]); err != nil {
+			return readFailure(err)
+		}
+		if !r.decode(&bytes) || filter.Place(t.Find(r.column)) != 0 {
+			return damaged("a column is repeated or out of range")
+		}
+		repair(&r.state, t.Column(unseenPlace))
+		t.add(r.note, r.inverse, &r.state).Usual = r.usual
+	}
+	return nil
 }
 
 func (h *header) sound() bool {
 	const longestName = 1 << 20
 	t := &h.Tally
 	sizes := h.Version > 0 && h.Flags < flagsEnd && h.MaxColumns > 0 && h.MaxColumns <= mostColumns && h.Columns <= h.MaxColumns
-	sums := t.Steps >= 0 && t.Rows >= t.Steps && t.Mass >= 0 && t.Product > 0 && math.Abs(t.Mass+t.Loss+t.Product) <= math.MaxFloat64
-	trust := sound(&filter.Column{Mean: h.Blend, Variance: h.Wary}) && sound(&filter.Column{Variance: h.Plain})
-	return sizes && sums && trust && sound(&h.Intercept) && max(h.ClassBytes[0], h.ClassBytes[1]) <= longestName
+	sums := t.Steps >= 0 && t.Rows >= t.Steps && t.Product > 0 && allSizes(t.Mass, math.Abs(t.Loss), t.Product)
+	return sizes && sums && soundTrust(&h.Wary, &h.Plain) && max(h.ClassBytes[0], h.ClassBytes[1]) <= longestName
+}
+
+func soundTrust(wary, plain *filter.Lanes) bool {
+	const slack = 0.01
+	var sum float64
+	for lane := range filter.Settings {
+		sum += float64(wary[lane] + plain[lane])
+	}
+	return allSizes(wary[:]...) && allSizes(plain[:]...) && math.Abs(sum-1) < slack
+}
+
+func (e *extension) sound(steps int64) bool {
+	b, f := &e.Balance, &e.Linear
+	for _, c := range b.Classes {
+		if !allSizes(c.Unit-leastUnit/2, 2*mostWeight-c.Unit, c.Typical, float64(c.Rows)) || !(c.Mean > 0) {
+			return false
+		}
+	}
+	sampling := f.Next >= steps && f.Gap > 0 && f.Over > 0 && f.Under > 0 && allSizes(f.Samples, f.Spread, f.Entropy, f.ModelLoss, f.Over, f.Under) && allSizes(f.Shares[:]...)
+	return sampling && e.Hand.Bar >= 0
 }
 
 func readFailure(err error) error {

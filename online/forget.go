@@ -2,59 +2,69 @@ package online
 
 import (
 	"math"
+	"math/bits"
 
 	"github.com/anita/anita/internal/filter"
 )
 
-// trimmed returns a table with the given room, and with the keep most useful of t's columns. They age by one.
-func (t *table) trimmed(keep, room int) table {
-	next := newTable(room, t.highest)
-	least, ties := t.threshold(max(t.len()-keep, 0))
-	for place := firstPlace; place < len(t.names); place++ {
-		worth := t.worth(place)
-		if worth == least {
-			ties-- // of those on the threshold, the earliest go
-		}
-		if worth < least || worth == least && ties >= 0 {
+// age counts the times that the hand has passed a column since a row last had it.
+type age uint8
+
+const (
+	fresh  age = 0
+	oldest age = 100
+	// The largest two are no counts. A provisional column has had one value, which was large. Only the initial model has had an inherited one.
+	provisional, inherited age = 254, 255
+)
+
+// hand visits the columns of a full table, and forgets each that is among the quarter of least worth.
+type hand struct {
+	// Phase is where it is, as a share of the places. It leaps, since columns of like worth lie together.
+	Phase uint64
+	// Bar is the most worth that is forgotten. It falls by 3 for a column that goes and rises by 1 for one that stays.
+	Bar int64
+}
+
+// forget drops columns until so many are left. It visits four for each.
+func (t *table) forget(h *hand, left int) {
+	const golden, staysPerGone = 0x9e3779b97f4a7c15, 3
+	for t.len > left {
+		h.Phase += golden
+		at, _ := bits.Mul64(h.Phase, uint64(t.len))
+		place := firstPlace + int32(at)
+		if t.worth(place) <= h.Bar {
+			t.remove(place)
+			h.Bar = max(h.Bar-staysPerGone, 0)
 			continue
 		}
-		column, a := t.names[place], t.ages[place]
-		if a < oldest {
-			a++
+		h.Bar++
+		if n := t.note(place); n.age < oldest {
+			t.preserve(place)
+			t.setAge(t.Find(n.column), n.age+1)
 		}
-		next.add(next.Find(column), column, t.Find(column).Inverse, a, &t.columns[place])
 	}
-	return next
 }
 
-// grades is the number of values that worth has. Each is 2^(1/8) times as much as the last.
-const grades = 1 << 11
+// middleLane is a setting with a middling prior, and without drift.
+const middleLane = 2
+
+// known returns the precision that rows have added to a column, as a share of the prior's.
+func known(c *filter.Column) float32 {
+	return filter.Unseen(false).Variance[middleLane]/c.Variance[middleLane] - 1
+}
 
 // worth grades what is known of a column, halved for each unit of its age.
-func (t *table) worth(place int) int {
-	const lane, gradesPerDoubling = 2, 8 // a setting in the middle, without drift
-	c, a := &t.columns[place], t.ages[place]
-	// The precision that rows have added, as a share of the prior's.
-	known := filter.Unseen().Variance[lane]/c.Variance[lane] - 1
-	switch a {
-	case inherited:
-		known, a = c.Mean[lane]*c.Mean[lane], fresh
-	case doubted:
+func (t *table) worth(place int32) int64 {
+	const gradeBits = 3 // a doubling has eight grades
+	c, a := t.Column(place), t.note(place).age
+	knowledge := known(c)
+	if a == inherited {
+		knowledge = c.Mean[middleLane] * c.Mean[middleLane]
+	}
+	if a > oldest {
 		a = fresh
-	default:
 	}
-	grade := int(math.Float32bits(max(known, 0)) >> 20) // the exponent and three more bits
-	return max(grade%grades-gradesPerDoubling*int(a), 0)
-}
-
-// threshold returns the worth below which columns go if n are to, and how many of exactly that worth go too.
-func (t *table) threshold(n int) (least, ties int) {
-	var counts [grades]int
-	for place := firstPlace; place < len(t.names); place++ {
-		counts[t.worth(place)]++
-	}
-	for ; counts[least] < n; least++ {
-		n -= counts[least]
-	}
-	return least, n
+	const fractionBits = 23
+	grade := math.Float32bits(filter.Size(max(knowledge, 0))) >> (fractionBits - gradeBits)
+	return max(int64(grade)-int64(a)<<gradeBits, 0)
 }

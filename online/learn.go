@@ -17,32 +17,67 @@ const mostWeight = 1e12
 
 // Learn scores one row, with the zero-based columns idx and the values val, and then learns from it. It returns the
 // chance that it gave the label. A nil val means that every value is 1. The values of a repeated column add up.
-// The row counts as weight rows do, and a row of weight 0 is only counted.
 //
-// After an error, the learner is as it was. Learn allocates nothing unless the row has new columns.
+// The chances that are learnt are those of a stream with each row weight times. But the row is one observation,
+// as a sampled one is; [Learner.LearnCounts] takes many. A row of weight 0 is only counted.
+//
+// After an error, the learner is as it was. Learn allocates nothing unless the row has new columns, or the learner is being saved.
 func (l *Learner) Learn(label string, weight float64, idx []int32, val []float64) (chance float64, err error) {
 	l.turn.Lock()
 	defer l.turn.Unlock()
-	classes, sign := l.classes, float32(0)
+	classes, class := l.classes, 0
 	err = cmp.Or(checkWeight(weight), checkEntries(idx, val))
 	if err == nil && weight > 0 {
-		sign, err = admit(&classes, label)
+		class, err = admit(&classes, label)
 	}
 	if err != nil {
-		return 0, fmt.Errorf("row %d of the stream: %w", l.tally.Rows, err)
+		return 0, l.inStream(err)
 	}
 	if weight == 0 {
-		chance = l.Probability(label, idx, val)
+		return l.skip(label, idx, val), nil
 	}
+	idx, val = l.queue.merger.merged(idx, val)
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.classes = classes
-	ptr, labels, weights := [2]int64{0, int64(len(idx))}, [1]float64{float64(sign)}, [1]float64{weight}
-	l.learn(&batch{csr.Rows{Ptr: ptr[:], Idx: idx, Val: val}, labels[:], weights[:], 1}, 0)
-	if weight > 0 {
-		chance = float64(min(l.queue.rows[0].Hit, 1))
+	ptr, labels, weights := [2]int64{0, int64(len(idx))}, [1]float64{float64(class)}, [1]float64{weight}
+	l.learn(&batch{csr.Rows{Ptr: ptr[:], Idx: idx, Val: val}, labels[:], weights[:], 0}, 0)
+	return l.queue.chance, nil
+}
+
+// LearnCounts is [Learner.Learn] for a row that has had one label so many times, and the other too:
+// 30 clicks in 1,000 impressions are ("click", 30, "skip", 970). It returns the chance that it gave the first.
+func (l *Learner) LearnCounts(
+	label string, count float64, other string, otherCount float64, idx []int32, val []float64,
+) (chance float64, err error) {
+	l.turn.Lock()
+	defer l.turn.Unlock()
+	classes := l.classes
+	class, err := admitBoth(&classes, label, other)
+	if err = cmp.Or(checkWeight(count), checkWeight(otherCount), checkEntries(idx, val), err); err != nil {
+		return 0, l.inStream(err)
 	}
-	return chance, nil
+	if count+otherCount == 0 {
+		return l.skip(label, idx, val), nil
+	}
+	idx, val = l.queue.merger.merged(idx, val)
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.classes = classes
+	return l.learnCounts(class, count, otherCount, idx, val), nil
+}
+
+func (l *Learner) inStream(err error) error {
+	return fmt.Errorf("row %d of the stream: %w", l.tally.Rows, err)
+}
+
+// skip scores and counts a row without weight.
+func (l *Learner) skip(label string, idx []int32, val []float64) (chance float64) {
+	chance = l.Probability(label, idx, val)
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.tally.Rows++
+	return chance
 }
 
 // LearnRows is [Learner.Learn] for each row of d in turn, and much quicker. If one row is bad, it learns from none.
@@ -50,18 +85,17 @@ func (l *Learner) LearnRows(d *sparse.Dataset) error {
 	l.turn.Lock()
 	defer l.turn.Unlock()
 	classes := l.classes
-	positive, err := checkRows(d, &classes)
+	first, err := checkRows(d, &classes)
 	if err != nil {
 		return err
 	}
-	l.reserve(d.X)
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.classes = classes
 	if l.tally.Rows == 0 {
 		l.zeroBased = l.zeroBased || d.ZeroBased
 	}
-	b := batch{csr.Rows(d.X.CSR()), d.Labels, d.Weights, positive}
+	b := batch{csr.Rows(d.X.CSR()), d.Labels, d.Weights, first}
 	for i := 0; i < len(d.Labels); {
 		i += l.learn(&b, i)
 		l.mu.Unlock() // the scorers that have waited go first
@@ -70,16 +104,8 @@ func (l *Learner) LearnRows(d *sparse.Dataset) error {
 	return nil
 }
 
-// reserve makes room for all of x's columns at once, if it has so many non-zeros that most of them are likely to come.
-func (l *Learner) reserve(x *sparse.Matrix) {
-	const leastPerColumn = 4
-	if t := &l.table; x.Cols() > t.room() && x.Cols() <= min(x.NonZeros()/leastPerColumn, l.maxColumns) {
-		l.replaceTable(t.grown(min(max(x.Cols(), 2*t.room()), l.maxColumns)))
-	}
-}
-
 // checkRows adds d's labels to classes. It returns the number that stands for the first class in d, or NaN.
-func checkRows(d *sparse.Dataset, classes *[2]string) (positive float64, err error) {
+func checkRows(d *sparse.Dataset, classes *[2]string) (first float64, err error) {
 	if d == nil || d.X == nil || len(d.Labels) != d.X.Rows() || d.Weights != nil && len(d.Weights) != len(d.Labels) {
 		return 0, d.Validate()
 	}
@@ -113,11 +139,10 @@ func admitRow(d *sparse.Dataset, i int, classes *[2]string, numbers *[2]float64)
 			return nil
 		}
 	}
-	sign, err := admit(classes, d.Label(i))
+	at, err := admit(classes, d.Label(i))
 	if err != nil {
 		return err
 	}
-	at := int(1-sign) / 2
 	if !math.IsNaN(numbers[at]) {
 		return fmt.Errorf("the class %s has two names", quote.Short(classes[at]))
 	}

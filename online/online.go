@@ -11,76 +11,110 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"runtime"
 	"sync"
 
 	"github.com/anita/anita/internal/filter"
 	"github.com/anita/anita/model"
 )
 
-// DefaultMaxColumns is what zero stands for in [Options]. So many columns take about 400 MB.
+// DefaultMaxColumns is what zero stands for in [Options]. So many columns take about 480 MB.
 const DefaultMaxColumns = 1 << 22
 
 // Options describe a new learner. The zero value serves.
 type Options struct {
-	// MaxColumns caps the columns that are remembered, at up to 2²⁶. Each takes about 100 bytes. At the cap the learner forgets
-	// a quarter of them: those of which it knows least, where what it knows counts half for each time that it has not met them since.
+	// MaxColumns caps the columns that are remembered, at up to 2²⁶. Each takes about 115 bytes. At the cap, each new
+	// column takes the place of one of which the learner knows little, or which it has not met for long.
 	MaxColumns int
 	// Init is a model of two classes to start from. If it normalizes rows, so does the learner.
 	Init *model.Model
 }
 
-// Learner is a model that goes on learning. Any number of goroutines may use it. Those that learn or
-// save take turns. Those that score wait for some microseconds of learning at most, and not for a batch.
+// Learner is a model that goes on learning. Any number of goroutines may use it. Those that learn take turns.
+// Nobody else holds it for more than a few thousand non-zeros at a time: no scorer, and nobody who saves it.
 type Learner struct {
-	turn  sync.Mutex // of whoever learns or saves, who may read all fields without mu
+	reading sync.Mutex // of whoever reads a snapshot
+
+	turn  sync.Mutex // of whoever learns, who may read all fields without mu
 	queue queue
 
 	mu sync.RWMutex // guards the rest against scorers
+	summary
+	table table
+}
+
+// summary is all of a learner's state but for its table.
+type summary struct {
 	// classes are the labels, in the order in which they came. The first has the sign +1. "" is yet to come.
 	classes              [2]string
 	zeroBased, normalize bool
+	warm                 bool // it has started from a model, which the frozen lane keeps
 	maxColumns           int
 	bank                 filter.Bank
-	table                table
+	balance              balance
+	linear               linear
+	hand                 hand
 	tally                tally
 }
 
 // New returns a learner that has seen no rows.
 func New(opts Options) (*Learner, error) {
-	l := &Learner{bank: filter.NewBank(), table: newTable(0, 0), tally: tally{Product: 1}}
-	if err := l.SetMaxColumns(opts.MaxColumns); err != nil {
+	l := newLearner(opts.Init != nil)
+	if err := checkCap(opts.MaxColumns); err != nil {
 		return nil, err
 	}
-	if opts.Init == nil {
-		return l, nil
+	if opts.Init != nil {
+		if err := l.inherit(opts.Init); err != nil {
+			return nil, err
+		}
 	}
-	if err := l.inherit(opts.Init); err != nil {
-		return nil, err
-	}
-	return l, nil
+	return l, l.SetMaxColumns(opts.MaxColumns)
 }
 
-// SetMaxColumns changes [Options.MaxColumns]. A learner that has more columns forgets some at once.
-func (l *Learner) SetMaxColumns(n int) error {
+func newLearner(warm bool) *Learner {
+	return &Learner{
+		summary: summary{warm: warm, bank: filter.NewBank(warm), balance: newBalance(warm), linear: newLinear(), tally: tally{Product: 1}},
+		table:   newTable(warm),
+	}
+}
+
+func checkCap(n int) error {
 	if n < 0 || n > mostColumns {
 		return fmt.Errorf("a cap of %d columns; it must be from 1 to %d", n, mostColumns)
-	}
-	l.turn.Lock()
-	defer l.turn.Unlock()
-	l.maxColumns = cmp.Or(n, DefaultMaxColumns)
-	switch {
-	case l.table.len() > l.maxColumns:
-		l.replaceTable(l.table.trimmed(l.maxColumns, l.maxColumns))
-	case l.table.room() > l.maxColumns:
-		l.replaceTable(l.table.grown(l.maxColumns))
 	}
 	return nil
 }
 
-func (l *Learner) replaceTable(t table) {
+// SetMaxColumns changes [Options.MaxColumns]. A learner that has more columns forgets some before this returns.
+func (l *Learner) SetMaxColumns(n int) error {
+	if err := checkCap(n); err != nil {
+		return err
+	}
+	for !l.approachCap(cmp.Or(n, DefaultMaxColumns)) {
+		runtime.Gosched() // whoever has waited to learn goes first
+	}
+	return nil
+}
+
+// approachCap moves the cap as far towards n as takes little time, and reports whether it is there.
+func (l *Learner) approachCap(n int) bool {
+	const mostAtOnce = 64
+	l.lock()
+	defer l.unlock()
+	l.maxColumns = max(n, l.table.len-mostAtOnce)
+	l.table.forget(&l.hand, l.maxColumns)
+	l.table.dropEmptyPages()
+	return l.maxColumns == n
+}
+
+func (l *Learner) lock() {
+	l.turn.Lock()
 	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.table = t
+}
+
+func (l *Learner) unlock() {
+	l.mu.Unlock()
+	l.turn.Unlock()
 }
 
 // Stats describe all that a learner has seen, before it was saved too.
@@ -100,7 +134,7 @@ type Stats struct {
 func (l *Learner) Stats() Stats {
 	l.mu.RLock()
 	defer l.mu.RUnlock()
-	return Stats{Rows: l.tally.Rows, Weight: l.tally.Mass, LogLoss: l.tally.mean(), Columns: l.table.len(), ZeroBased: l.zeroBased}
+	return Stats{Rows: l.tally.Rows, Weight: l.tally.Mass, LogLoss: l.tally.mean(), Columns: l.table.len, ZeroBased: l.zeroBased}
 }
 
 // tally sums the loss of the rows.
@@ -111,11 +145,9 @@ type tally struct {
 	Mass, Loss, Product float64
 }
 
-// add counts a row whose label had the chance hit.
+// add counts the loss of a label that had the chance hit.
 func (t *tally) add(hit, weight float64) {
 	const leastProduct = 1e-200
-	t.Rows++
-	t.Steps++
 	t.Mass += weight
 	if weight != 1 {
 		t.Loss -= weight * math.Log(hit)

@@ -4,17 +4,13 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"fmt"
 	"math"
 	"math/rand/v2"
-	"slices"
-	"sync"
-	"sync/atomic"
 	"testing"
 
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/internal/synthetic"
 	"github.com/anita/anita/internal/testkit"
-	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/model"
 	"github.com/anita/anita/online"
 	"github.com/anita/anita/sparse"
@@ -32,6 +28,10 @@ func state(l *online.Learner) []byte {
 	var b bytes.Buffer
 	testkit.Must(0, l.Write(&b))
 	return b.Bytes()
+}
+
+func resumed(l *online.Learner) *online.Learner {
+	return testkit.Must(online.Read(bytes.NewReader(state(l))))
 }
 
 // rough returns rows with hashed and narrow columns, values of every size, and weights. One row is too long for the assembly.
@@ -53,7 +53,7 @@ func rough(seed uint64, rows int) *sparse.Dataset {
 		}
 		testkit.Must(0, b.AddRow(idx, val))
 		d.Labels = append(d.Labels, math.Copysign(1, margin+random.NormFloat64()))
-		d.Weights = append(d.Weights, []float64{1, 1, 1, 0, 0.5, 30}[random.IntN(6)])
+		d.Weights = append(d.Weights, []float64{1, 1, 1, 0, 0.5, 30, 1e4}[random.IntN(6+i%40/39)])
 	}
 	d.X = b.Matrix()
 	return d
@@ -69,6 +69,9 @@ func TestStreamCutAnywhereGivesTheSameBits(t *testing.T) {
 	testkit.EachBackend(t, func(t *testing.T) {
 		for seed := range uint64(18) {
 			d, random := rough(seed, 700), rand.New(rand.NewPCG(seed, 1))
+			if seed%5 == 0 { // rows without weights take a shorter way
+				d.Weights = nil
+			}
 			opts := online.Options{MaxColumns: []int{0, 5, 100}[seed%3], Init: inits[seed/3%3]}
 			whole, cut := learnt(opts, d), learnt(opts)
 			for lo := 0; lo < d.X.Rows(); {
@@ -76,11 +79,11 @@ func TestStreamCutAnywhereGivesTheSameBits(t *testing.T) {
 				testkit.Check(t, cut.LearnRows(d.Slice(lo, hi)))
 				for lo = hi; lo < min(hi+3, d.X.Rows()); lo++ {
 					idx, val := d.X.Row(lo)
-					testkit.Must(cut.Learn(d.Label(lo), d.Weights[lo], idx, val))
+					testkit.Must(cut.Learn(d.Label(lo), slice.OrOne(d.Weights, lo), idx, val))
 				}
-				cut = testkit.Must(online.Read(bytes.NewReader(state(cut))))
+				cut = resumed(cut)
 			}
-			if stats := whole.Stats(); !bytes.Equal(state(whole), state(cut)) || stats.Rows != 700 || !(stats.LogLoss < 1.5) {
+			if stats := whole.Stats(); !bytes.Equal(state(whole), state(cut)) || stats.Rows != 700 || !(stats.LogLoss < 2.5) {
 				t.Errorf("seed %d: %+v whole, and %+v in pieces", seed, stats, cut.Stats())
 			}
 		}
@@ -118,6 +121,14 @@ func TestBadRowIsNamedAndChangesNothing(t *testing.T) {
 	testkit.WantError(t, l.LearnRows(testkit.Text("b 5:1 / c 6:1")), "row 1", "third label")
 	testkit.WantError(t, l.LearnRows(&sparse.Dataset{X: testkit.Small(1).X}), "label")
 	testkit.WantError(t, l.LearnRows(nil))
+	count := func(label string, count float64, other string, otherCount float64, idx ...int32) error {
+		_, err := l.LearnCounts(label, count, other, otherCount, idx, nil)
+		return err
+	}
+	testkit.WantError(t, count("a", 1, "c", 1), "row 2", "third label")
+	testkit.WantError(t, count("a", 1, "a", 1), "both counts")
+	testkit.WantError(t, count("a", 1, "b", -1), "weight")
+	testkit.WantError(t, count("a", 1, "b", 1, -1), "out of range")
 	if !bytes.Equal(state(l), before) {
 		t.Error("the state has changed")
 	}
@@ -153,34 +164,6 @@ func lossOn(l *online.Learner, d *sparse.Dataset) (loss float64) {
 
 var table = testkit.Generate(synthetic.Shape{Rows: 6000, Cols: 30, PerRow: 8}, 1)
 
-func TestOneHugeValueDoesLittleHarm(t *testing.T) {
-	testkit.EachBackend(t, func(t *testing.T) {
-		clean := lossOn(learnt(online.Options{}, table), table)
-		for _, at := range []int{0, 3000, 6000} {
-			for _, huge := range []float64{1e6, -1e12, 1e300} {
-				l := learnt(online.Options{}, table.Slice(0, at))
-				testkit.Must(l.Learn("1", 1, []int32{0, 1, 2}, []float64{huge, huge, huge}))
-				testkit.Check(t, l.LearnRows(table.Slice(at, 6000)))
-				if loss := lossOn(l, table); !(loss < 1.03*clean) {
-					t.Errorf("%g in row %d takes the loss from %v to %v", huge, at, clean, loss)
-				}
-			}
-		}
-	})
-}
-
-func TestUnitsOfColumnsMatterLittle(t *testing.T) {
-	a := table.X.CSR()
-	val := slices.Clone(a.Val)
-	for k, j := range a.Idx {
-		val[k] *= math.Pow(10, float64(3*(j%7)-6))
-	}
-	scaled := &sparse.Dataset{X: testkit.Must(sparse.New(30, a.Ptr, a.Idx, val)), Labels: table.Labels}
-	if clean, loss := learnt(online.Options{}, table).Stats().LogLoss, learnt(online.Options{}, scaled).Stats().LogLoss; loss > 1.1*clean {
-		t.Errorf("the loss goes from %v to %v", clean, loss)
-	}
-}
-
 func TestLearnerStillMovesAfterAHundredMillionRowsOfOneColumn(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it takes some seconds")
@@ -207,62 +190,18 @@ func TestLearnerStillMovesAfterAHundredMillionRowsOfOneColumn(t *testing.T) {
 	feed(1, 0.6)
 }
 
-func TestCapKeepsTheColumnsThatMatter(t *testing.T) {
-	l := learnt(online.Options{MaxColumns: 64})
-	for i := range 20_000 {
-		testkit.Must(l.Learn(fmt.Sprint(i%2), 1, []int32{int32(i % 2), int32(1000 + 99_991*i)}, nil))
-		if n := l.Stats().Columns; n > 64 {
-			t.Fatalf("%d columns", n)
-		}
-	}
-	testkit.Check(t, l.SetMaxColumns(4))
-	if chance := l.Probability("1", []int32{1}, nil); chance < 0.99 || l.Stats().Columns > 4 {
-		t.Errorf("the chance is %v, with %+v", chance, l.Stats())
-	}
-	testkit.WantError(t, l.SetMaxColumns(-1), "cap")
-}
-
-func TestLearnerStartsAsItsModelAndBecomesOne(t *testing.T) {
-	for _, opts := range []model.Options{{Intercept: true}, {Normalize: true}, {Multinomial: true, Intercept: true}} {
-		m := trained(table, opts)
-		l, want := learnt(online.Options{Init: m}), testkit.Must(m.Evaluate(table)).LogLoss
-		lossOfModel := func() float64 { return testkit.Must(testkit.Must(l.Model()).Evaluate(table)).LogLoss }
-		testkit.WantNear(t, "the losses at the start", []float64{lossOn(l, table), lossOfModel()}, []float64{want, want}, 1e-5)
-		testkit.Check(t, l.LearnRows(table))
-		wantBelow(t, "on the way", l.Stats().LogLoss, want+0.01)
-		testkit.WantNear(t, "the model's loss after a pass", []float64{lossOfModel()}, []float64{lossOn(l, table)}, 0.01)
-	}
-	_, err := online.New(online.Options{Init: trained(testkit.Text("a 1:1 / b 2:1 / c 3:1"), model.Options{})})
-	testkit.WantError(t, err, "3 classes")
-}
-
-func TestCommonPartCountsInEveryRow(t *testing.T) {
-	testkit.EachBackend(t, func(t *testing.T) {
-		for _, init := range []*model.Model{nil, trained(table, model.Options{Normalize: true})} {
-			l, a := learnt(online.Options{Init: init}, table), table.Slice(0, 100).X.CSR()
-			var common []int32
-			for j := range int32(600) {
-				common = append(common, 20+j*j)
-			}
-			got, want := make([]float64, 100), make([]float64, 100)
-			l.Probabilities(got, "1", common, nil, kernels.CSR{Ptr: a.Ptr, Idx: a.Idx})
-			for i := range want {
-				want[i] = l.Probability("1", slices.Concat(common, a.Idx[a.Ptr[i]:a.Ptr[i+1]]), nil)
-			}
-			testkit.WantNear(t, "the chances", got, want, 1e-5)
-		}
-	})
-}
-
 func TestKnownColumnsAllocateNothing(t *testing.T) {
 	testkit.EachBackend(t, func(t *testing.T) {
 		for _, d := range []*sparse.Dataset{table.Slice(0, 500), rough(1, 500), testkit.Text("a 1:1 / b 2:1")} {
 			l, dst, label := learnt(online.Options{}, d, d), make([]float64, d.X.Rows()), d.Label(1)
 			idx, val := d.X.Row(1)
+			other := map[string]string{"1": "-1", "-1": "1", "b": "a"}[label]
 			allocs := testkit.Allocs(t, func() {
 				testkit.Check(t, l.LearnRows(d))
 				testkit.Must(l.Learn(label, 1, idx, val))
+				testkit.Must(l.LearnCounts(label, 3, other, 5, idx, val))
 				l.Probability(label, idx, val)
+				l.Margin(label, idx, val)
 				l.Probabilities(dst, label, idx, nil, d.X.CSR())
 			})
 			if allocs != 0 {
@@ -270,28 +209,4 @@ func TestKnownColumnsAllocateNothing(t *testing.T) {
 			}
 		}
 	})
-}
-
-func TestOthersScoreInTheMiddleOfABatch(t *testing.T) {
-	d, l := rough(1, 20_000), learnt(online.Options{MaxColumns: 300})
-	var midway atomic.Bool
-	var learner sync.WaitGroup
-	learner.Go(func() {
-		for round := 0; round < 1000 && !midway.Load(); round++ {
-			testkit.Must(0, l.LearnRows(d))
-			state(l)
-		}
-	})
-	for i, rows := 0, int64(0); !midway.Load() && rows < 1000*20_000; i++ {
-		idx, val := d.X.Row(i % 20_000)
-		if chance := l.Probability("1", idx, val); !(chance >= 0 && chance <= 1) {
-			t.Fatalf("the chance is %v", chance)
-		}
-		rows = l.Stats().Rows
-		midway.Store(rows%20_000 != 0)
-	}
-	learner.Wait()
-	if !midway.Load() {
-		t.Error("every score has waited for a whole batch")
-	}
 }

@@ -2,72 +2,47 @@ package online
 
 import (
 	"github.com/anita/anita/internal/filter"
-	"github.com/anita/anita/internal/length"
 	"github.com/anita/anita/internal/rows/compact"
 	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/slice"
 )
 
-// A call of the kernel takes about this much. Scorers wait for it, and it takes about 10 µs.
+// A queue takes about this much. Scorers wait for it, and it takes about 10 µs if its columns are in the cache.
 const queueEntries, queueRows = 2 << 10, 128
 
-// queue holds some rows on their way to the kernel.
+// queue holds some rows on their way to the kernel. Only the last can be heavy, or sampled, or change the units of the weights.
 type queue struct {
 	rows    [queueRows]filter.Row
-	n, done int // rows, and those of them that have run
-	values  []float32
-	entries []filter.Entry
+	n       int
+	entries filter.Entries
+	merger  merger
+	chance  float64 // that was given to the last row's label
 
-	// These are of the row whose columns are being met. The widenings are due after it.
-	row       int
-	forgot    bool
-	widenings []widening
+	// Entries point into the table. So a row that calls for a change there is the last to be looked up, and runs before the change.
+	row, until int // the row that is being looked up, and the first that must wait
+	rescalings []scaling
 }
 
-// widening says that a column's unit is to grow by a ratio.
-type widening struct {
+// scaling says that a column's unit is to change by a ratio.
+type scaling struct {
 	column int32
-	ratio  float32
+	ratio  float64
 }
 
-// batch is checked rows. A row has the sign +1 if its label is positive.
+// batch is checked rows without repeated columns. A row is of the first class if it has that label.
 type batch struct {
 	csr.Rows
 
 	labels, weights []float64
-	positive        float64
+	first           float64
 }
 
-// learn learns from some rows of b, from the given one on, and returns their number. The caller holds both locks.
-func (l *Learner) learn(b *batch, first int) int {
-	if slice.OrOne(b.weights, first) == 0 {
-		l.tally.Rows++
-		return 1
+func (b *batch) class(i int) int {
+	class := 1 // set, and not returned, so that the choice needs no branch
+	if b.labels[i] == b.first {
+		class = 0
 	}
-	q, idx := &l.queue, b.Idx[b.Ptr[first]:]
-	l.fill(b, first)
-	q.done, q.row, q.forgot, q.widenings = 0, 0, false, q.widenings[:0]
-	for k := 0; k < q.end(q.n); {
-		k += l.table.LookUp(q.entries[k:q.end(q.n)], idx[k:], q.values[k:])
-		if k < q.end(q.n) {
-			k = l.meet(k, idx[k])
-		}
-	}
-	l.run(q.n)
-	for i, r := range q.rows[:q.n] {
-		l.tally.add(float64(r.Hit), slice.OrOne(b.weights, first+i))
-	}
-	for _, w := range q.widenings {
-		l.table.widen(w.column, w.ratio)
-	}
-	return q.n
-}
-
-// run runs the queued rows before the given one.
-func (l *Learner) run(row int) {
-	q := &l.queue
-	filter.Learn(&l.bank, l.table.columns, q.entries, q.end(q.done), q.rows[q.done:row])
-	q.done = row
+	return class
 }
 
 // end returns the number of entries in the first n rows.
@@ -78,86 +53,129 @@ func (q *queue) end(n int) int {
 	return int(q.rows[n-1].End)
 }
 
-// fill queues as many rows as suit one call, and at least one. It stops before a row of weight 0.
-func (l *Learner) fill(b *batch, first int) {
-	q, start, most := &l.queue, b.Ptr[first], queueRows
+// learn learns from some rows of b, from the given one on, and returns their number. The caller holds both locks.
+func (l *Learner) learn(b *batch, first int) int {
+	if slice.OrOne(b.weights, first) == 0 {
+		l.tally.Rows++
+		return 1
+	}
+	q, rebases := &l.queue, l.fill(b, first)
+	idx, val := b.Span(b.Ptr[first], b.Ptr[first+q.n])
+	l.takeValues(idx, val)
+	q.entries.Expect(b.Span(b.Ptr[first+q.n], b.Ptr[b.Len()]))
+	for done := 0; done < q.n; done = q.until {
+		l.lookUp(idx, done)
+		l.run(done)
+		l.settle()
+	}
+	for i := range q.rows[:q.n] {
+		q.chance = l.balance.chance(&q.rows[i])
+		l.tally.add(q.chance, slice.OrOne(b.weights, first+i))
+	}
+	if rebases {
+		l.balance.rebase(b.class(first+q.n-1), &l.bank.Intercept)
+	}
+	l.tally.Rows += int64(q.n)
+	l.tally.Steps += int64(q.n)
+	return q.n
+}
+
+// learnCounts is learn for one row with counts of both classes. It returns the chance that it gave the class of hits.
+func (l *Learner) learnCounts(class int, hits, misses float64, idx []int32, val []float64) (chance float64) {
+	q, b := &l.queue, &l.balance
+	q.n, q.rows[0] = 1, filter.Row{End: int32(len(idx)), Sign: signOf(class), Rate: float32(l.trustRate(l.tally.Steps))}
+	l.takeValues(idx, val)
+	l.lookUp(idx, 0)
+	row := (*[1]filter.Row)(q.rows[:])
+	l.table.LearnCounts(&l.bank, &q.entries, row, b.multiple(class, hits), b.multiple(1-class, misses))
+	chance, b.Anchored = b.chance(&row[0]), true
+	if l.tally.Steps == l.linear.Next { // counts move the margin far, so the sample comes after them
+		l.linear.sample(&l.table, &l.bank, &q.entries, 0, row[:])
+	}
+	l.settle()
+	const leastChance = 0x1p-53
+	l.tally.add(chance, hits)
+	l.tally.add(max(1-chance, leastChance), misses)
+	l.tally.Rows++
+	l.tally.Steps++
+	return chance
+}
+
+// fill queues as many rows as suit one call, and at least one. It reports whether the units of the weights change after them.
+func (l *Learner) fill(b *batch, first int) (rebases bool) {
+	q, start := &l.queue, b.Ptr[first]
+	most := int(min(queueRows, l.linear.Next-l.tally.Steps+1))
 	if l.normalize {
 		most = 1
 	}
+	plain := b.weights == nil && l.balance.plain() && (!l.warm || l.tally.Steps >= warmUp)
+	fullRate := float32(l.trustRate(l.tally.Steps))
 	q.n = 0
-	for i := first; i < min(first+most, b.Len()) && b.Ptr[i]-start < queueEntries; i++ {
-		if i > first && b.Ptr[i+1]-b.Ptr[i] > queueEntries { // a huge row runs as Go, so it must run alone to keep the others' bits
+	for i, end := first, min(first+most, b.Len()); i < end && b.Ptr[i]-start < queueEntries; i++ {
+		weight := slice.OrOne(b.weights, i)
+		huge := b.Ptr[i+1]-b.Ptr[i] > queueEntries // it may run as Go, so it must run alone to keep the others' bits
+		if weight == 0 || huge && i > first {
 			break
 		}
-		sign, weight := -1, slice.OrOne(b.weights, i) // an integer, so that the choice needs no branch
-		if weight == 0 {
-			break
-		}
-		if b.labels[i] == b.positive {
-			sign = 1
-		}
-		r := &q.rows[i-first]
-		r.End, r.Sign, r.Weight, r.Excess = int32(b.Ptr[i+1]-start), float32(sign), compact.Single(weight), 0
-		if weight > 1 {
-			r.Excess = r.Weight - 1
-		}
+		r, class := &q.rows[q.n], b.class(i)
+		r.End, r.Sign = int32(b.Ptr[i+1]-start), signOf(class)
+		r.Weight, r.Excess, r.Rate, r.Offset = 1, 0, fullRate, 0
 		q.n++
+		if plain {
+			l.balance.Classes[class].Rows++
+			continue
+		}
+		multiple, due := l.balance.weigh(class, weight)
+		// The trust moves in proportion to the weight, or it would not be calibrated.
+		rate := min(multiple*l.trustRate(l.tally.Steps+int64(i-first)), filter.MostTrustRate)
+		r.Weight, r.Rate = compact.Single(multiple), compact.Single(rate)
+		r.Excess = max(r.Weight-1, 0)
+		if due || r.Weight > filter.MostWeight {
+			return due
+		}
 	}
-	used := q.end(q.n)
-	if len(q.entries) < used+filter.Spare {
-		q.entries, q.values = make([]filter.Entry, 2*used+filter.Spare), make([]float32, 2*used)
-	}
-	idx, val := b.Span(start, start+int64(used))
-	scale := 1.0
-	if l.normalize {
-		scale = length.Inverse(idx, val)
-	}
-	narrow(q.values[:used], val, scale)
+	return false
 }
 
-// meet deals with entry k, at which LookUp has stopped, and returns the entry to go on from.
-// It first runs the earlier rows if it must change what they meet, and drops the later ones if this row changes that.
-func (l *Learner) meet(k int, column int32) (next int) {
+// trustRate returns how far a row of one unit moves the trust at a step.
+func (s *summary) trustRate(step int64) float64 {
+	// Where one class is this rare, a prediction that it never comes loses too little at the usual rate.
+	const rare = 1e-3
+	rate := filter.TrustRate
+	if s.linear.Spread < rare {
+		rate *= 2
+	}
+	if s.warm && step < warmUp {
+		rate *= float64(step) / warmUp
+	}
+	return rate
+}
+
+// run learns from the rows that have been looked up, from the given one on.
+func (l *Learner) run(first int) {
 	q, t := &l.queue, &l.table
-	for k >= int(q.rows[q.row].End) {
-		q.row++
+	last := q.until - 1
+	heavy, sampled := q.rows[last].Weight > filter.MostWeight, l.tally.Steps+int64(last) == l.linear.Next
+	if heavy || sampled {
+		t.Learn(&l.bank, &q.entries, q.end(first), q.rows[first:last])
+		first = last
 	}
-	s, value := t.Find(column), q.values[k]
-	isNew := s.Offset == 0
-	switch {
-	case negligible(value) && s.Offset <= 0:
-		q.entries[k] = filter.Entry{Offset: spareOffset}
-		return k + 1
-	case isNew && t.len() == l.maxColumns && !q.forgot:
-		l.run(q.row)
-		l.withoutLock(func() table { return t.trimmed(l.maxColumns-(l.maxColumns+3)/4, l.maxColumns) })
-		q.n, q.forgot, q.widenings = q.row+1, true, q.widenings[:0]
-		return q.end(q.row)
-	case isNew && t.len() == l.maxColumns:
-		q.entries[k] = filter.Entry{Offset: spareOffset}
-		return k + 1
-	case isNew && t.len() == t.room():
-		l.withoutLock(func() table { return t.grown(min(max(2*t.room(), firstRoom), l.maxColumns)) })
-		return k
-	case isNew:
-		inverse := firstUnit(value)
-		t.add(s, column, inverse, firstAge(inverse), &t.columns[unseenOffset])
-	case s.Offset < 0 && t.doubtsUnit(s, value):
-		l.run(q.row)
-		t.restart(s, value)
-	case s.Offset < 0:
-		t.setAge(s, fresh)
+	if sampled {
+		l.linear.sample(t, &l.bank, &q.entries, q.end(last), q.rows[last:q.until])
 	}
-	q.entries[k] = entryOf(s, value)
-	if ratio := size(q.entries[k].Value); ratio >= filter.Widest {
-		q.widenings, q.n = append(q.widenings, widening{column, ratio}), q.row+1
+	if heavy {
+		t.LearnHeavy(&l.bank, &q.entries, q.end(last), (*[1]filter.Row)(q.rows[last:]))
+		return
 	}
-	return k + 1
+	t.Learn(&l.bank, &q.entries, q.end(first), q.rows[first:q.until])
 }
 
-// withoutLock replaces the table by what build makes of it. Scorers go on meanwhile.
-func (l *Learner) withoutLock(build func() table) {
-	l.mu.Unlock()
-	defer l.mu.Lock()
-	l.replaceTable(build())
+// settle makes the changes to the table that the last row has called for.
+func (l *Learner) settle() {
+	q := &l.queue
+	for _, r := range q.rescalings {
+		l.table.rescale(r.column, r.ratio)
+	}
+	q.rescalings = q.rescalings[:0]
+	l.table.forget(&l.hand, l.maxColumns)
 }

@@ -60,3 +60,19 @@ func TestLearnerRecoversFromAFileSortedByLabel(t *testing.T) {
 	testkit.Check(t, l.LearnRows(d))
 	wantBelow(t, "after a mixed pass", lossOn(l, load(t, "a9a.t")), 0.34)
 }
+
+func TestWarmStartOnRealDataIsNeverMuchWorseThanItsModel(t *testing.T) {
+	for _, name := range []string{"criteo-raw.gz", "credit-raw.gz", "sms-spam.gz"} {
+		t.Run(name, func(t *testing.T) { wantAsGoodAsItsModel(t, load(t, name)) })
+	}
+}
+
+func TestDownSampledLogLosesLittle(t *testing.T) {
+	d := load(t, "criteo-raw.gz")
+	test := d.Slice(15_000, d.X.Rows())
+	for _, oneIn := range []float64{1, 10, 50} {
+		l := learnt(online.Options{}, downSampled(d.Slice(0, 15_000), func(int) float64 { return oneIn }))
+		wantBelow(t, "served", lossOn(l, test), 0.53)
+		wantBelow(t, "exported", lossAsModel(l, test), 1.08*lossOn(l, test))
+	}
+}

@@ -1,6 +1,9 @@
 package online
 
 import (
+	"math"
+	"sync"
+
 	"github.com/anita/anita/internal/filter"
 	"github.com/anita/anita/internal/length"
 	"github.com/anita/anita/internal/rows/csr"
@@ -8,7 +11,7 @@ import (
 	"github.com/anita/anita/kernels"
 )
 
-// Probability returns the chance that a row has the given label. The row is as for [Learner.Learn]. It allocates nothing,
+// Probability returns the chance that a row has the given label. The row is as for [Learner.Learn]. It makes no garbage,
 // panics if idx and val differ in length, and takes a NaN for zero. A third label has the chance 0.
 func (l *Learner) Probability(label string, idx []int32, val []float64) float64 {
 	var chance [1]float64
@@ -18,116 +21,191 @@ func (l *Learner) Probability(label string, idx []int32, val []float64) float64 
 
 // Probabilities sets dst[i] to [Learner.Probability] of the row that has both the entries idx and val, and those of row i of rows.
 // That suits one user and many candidates, whose common part is read once. It panics on a bad pointer or length.
+//
+// Others may learn in the middle of a large request, so its later rows can meet later weights.
 func (l *Learner) Probabilities(dst []float64, label string, idx []int32, val []float64, rows kernels.CSR) {
-	all, common := csr.Rows(rows), csr.Rows{Idx: idx, Val: val}
+	all := csr.Rows(rows)
 	all.Check(len(dst))
-	common.Check(0)
-	l.mu.RLock()
-	defer l.mu.RUnlock()
-	at := classOf(&l.classes, label)
-	if at < 0 {
+	(&csr.Rows{Idx: idx, Val: val}).Check(0)
+	s := l.newScorer(label)
+	defer s.release()
+	if s.class < 0 {
 		slice.Clear(dst)
 		return
 	}
-	s := scorer{table: &l.table, bank: l.bank, sign: float32(1 - 2*at), dst: dst}
-	if l.normalize {
-		s.scoreNormalized(idx, val, all)
-		return
+	s.share(idx, val)
+	for i := 0; i < len(dst); {
+		for _, r := range s.predict(all, i) {
+			dst[i] = s.balance.chance(&r)
+			i++
+		}
 	}
-	s.absorb(idx, val, 1)
-	for i := range dst {
-		idx, val := all.Row(i)
-		s.add(idx, val, 1)
-	}
-	s.flush()
 }
 
-// A scorer's queue lies on the stack, and is cleared for each call. So it is short.
-const scorerEntries, scorerRows = 256, 16
+// Margin returns the log-odds of [Learner.Probability], and their variance: how unsure the learner is of them.
+// For Thompson sampling, draw from that normal distribution. A third label has the margin −∞.
+func (l *Learner) Margin(label string, idx []int32, val []float64) (margin, variance float64) {
+	row := csr.Rows{Ptr: []int64{0, int64(len(idx))}, Idx: idx, Val: val}
+	row.Check(1)
+	s := l.newScorer(label)
+	defer s.release()
+	if s.class < 0 {
+		return math.Inf(-1), 0
+	}
+	s.share(nil, nil)
+	s.predict(row, 0)
+	sign := signOf(s.class)
+	margin, variance, _ = filter.Explain(&s.bank, sign)
+	return margin + float64(sign)*s.balance.logRatio(), variance
+}
 
-// scorer predicts rows without changing the learner.
+// A scorer holds the learner for this much at a time. With less, it spends its time in taking turns.
+const scorerEntries, scorerRows = 1 << 10, 128
+
+// scorer predicts rows without changing the learner. It holds the learner from newScorer to release, but for pauses.
 type scorer struct {
-	table *table
-	bank  filter.Bank // a copy, whose intercept takes up the rows' common part
-	sign  float32
-	dst   []float64 // for the rows that are still to be predicted
+	learner *Learner
+	class   int
+	balance balance
+	// The bank is a copy. Its intercept is the learner's, or that plus the rows' common part.
+	bank             filter.Bank
+	bare, withCommon filter.Column
 
-	entries [scorerEntries + filter.Spare]filter.Entry
-	values  [scorerEntries]float32
-	rows    [scorerRows]filter.Row
-	used, n int
+	common       merger
+	commonIdx    []int32
+	commonVal    []float64
+	commonSet    columnSet
+	own          merger
+	entries      filter.Entries
+	rows         [scorerRows]filter.Row
+	sincePausing int // entries
 }
 
-// add queues a row.
-func (s *scorer) add(idx []int32, val []float64, scale float64) {
-	if s.n == scorerRows || s.used+len(idx) > scorerEntries {
-		s.flush()
+var scorers = sync.Pool{New: func() any { return new(scorer) }}
+
+func (l *Learner) newScorer(label string) *scorer {
+	s, _ := scorers.Get().(*scorer)
+	l.mu.RLock()
+	s.learner, s.class, s.sincePausing = l, classOf(&l.classes, label), 0
+	s.bank, s.bare, s.balance = l.bank, l.bank.Intercept, l.balance
+	return s
+}
+
+func (s *scorer) release() {
+	s.learner.mu.RUnlock()
+	s.learner, s.commonIdx, s.commonVal = nil, nil, nil
+	scorers.Put(s)
+}
+
+// share takes the part that all rows have.
+func (s *scorer) share(idx []int32, val []float64) {
+	if len(idx) > 0 && !s.commonSet.hold(idx) {
+		idx, val = s.common.joined(idx, val, nil, nil)
+		s.commonSet.hold(idx)
 	}
-	if len(idx) <= scorerEntries {
-		s.lookUp(idx, val, scale)
-		return
+	s.commonIdx, s.commonVal = idx, val
+	if !s.learner.normalize {
+		s.absorb(idx, val, 1)
 	}
-	intercept := s.bank.Intercept
+	s.withCommon = s.bank.Intercept
+}
+
+// predict predicts some rows from the given one on, and at least one.
+func (s *scorer) predict(rows csr.Rows, first int) []filter.Row {
+	n, start := 0, rows.Ptr[first]
+	for ; n < min(scorerRows, rows.Len()-first) && rows.Ptr[first+n+1]-start <= scorerEntries; n++ {
+		if idx, _ := rows.Row(first + n); !s.apart(idx) {
+			break
+		}
+		s.rows[n] = filter.Row{End: int32(rows.Ptr[first+n+1] - start), Sign: signOf(s.class)}
+	}
+	if n == 0 {
+		return s.predictWhole(rows.Row(first))
+	}
+	s.bank.Intercept = s.withCommon
+	idx, val := rows.Span(start, rows.Ptr[first+n])
+	s.run(idx, val, 1, s.rows[:n])
+	return s.rows[:n]
+}
+
+// apart reports whether a row's margin is simply the sum of its entries' and the common part's.
+func (s *scorer) apart(idx []int32) bool {
+	if s.learner.normalize || len(s.commonIdx) > 0 && s.commonSet.hasAny(idx) {
+		return false
+	}
+	return ascending(idx) || s.own.set.hold(idx)
+}
+
+// predictWhole predicts a row that is long, or has repeats, or is to be normalized.
+func (s *scorer) predictWhole(idx []int32, val []float64) []filter.Row {
+	s.bank.Intercept = s.withCommon
+	if s.learner.normalize || len(s.commonIdx) > 0 && s.commonSet.hasAny(idx) {
+		s.bank.Intercept = s.bare
+		idx, val = s.own.joined(s.commonIdx, s.commonVal, idx, val)
+	} else {
+		idx, val = s.own.merged(idx, val)
+	}
+	scale := 1.0
+	if s.learner.normalize {
+		scale = length.Inverse(idx, val)
+	}
 	s.absorb(idx, val, scale)
-	s.lookUp(nil, nil, 1)
-	s.flush()
-	s.bank.Intercept = intercept
+	s.rows[0] = filter.Row{Sign: signOf(s.class)}
+	s.run(nil, nil, 1, s.rows[:1])
+	return s.rows[:1]
 }
 
-// absorb adds entries to the intercept. The queue must be empty.
+// absorb adds entries to the intercept.
 func (s *scorer) absorb(idx []int32, val []float64, scale float64) {
 	for lo := 0; lo < len(idx); lo += scorerEntries {
 		hi := min(lo+scorerEntries, len(idx))
-		s.lookUp(idx[lo:hi], slice.Part(val, lo, hi), scale)
-		filter.Predict(&s.bank, s.table.columns, s.entries[:], 0, s.rows[:1])
-		s.bank.Intercept, s.used, s.n = s.bank.Last, 0, 0
+		s.rows[0] = filter.Row{End: int32(hi - lo), Sign: 1}
+		s.run(idx[lo:hi], slice.Part(val, lo, hi), scale, s.rows[:1])
+		s.bank.Intercept = s.bank.Margin
 	}
 }
 
-// scoreNormalized scores each row by itself, since the length of the whole row scales its common part too.
-func (s *scorer) scoreNormalized(idx []int32, val []float64, rows csr.Rows) {
-	intercept := s.bank.Intercept
-	for i := range rows.Len() {
-		ownIdx, ownVal := rows.Row(i)
-		scale := length.InverseOfBoth(idx, val, ownIdx, ownVal)
-		s.absorb(idx, val, scale)
-		s.add(ownIdx, ownVal, scale)
-		s.flush()
-		s.bank.Intercept = intercept
+// run predicts rows that fit. Before that it lets others have the learner, if it has had it for long.
+func (s *scorer) run(idx []int32, val []float64, scale float64, rows []filter.Row) {
+	const entriesPerRow = scorerEntries / scorerRows
+	work := len(idx) + entriesPerRow*len(rows)
+	if s.sincePausing += work; s.sincePausing > 2*scorerEntries {
+		s.learner.mu.RUnlock()
+		s.sincePausing = work
+		s.learner.mu.RLock()
 	}
+	t, e, n := &s.learner.table, &s.entries, len(idx)
+	e.Reserve(n)
+	t.Aim(e, idx)
+	narrow(e.Values[:n], val, scale)
+	for k := t.LookUp(e, idx, 0, n); k < n; k = t.LookUp(e, idx, k+1, n) {
+		t.peek(e, k, idx[k])
+	}
+	if !filter.Round(e.Values[:n]) {
+		s.clip(rows)
+	}
+	t.Predict(&s.bank, e, 0, rows)
 }
 
-// lookUp queues a row that fits.
-func (s *scorer) lookUp(idx []int32, val []float64, scale float64) {
-	entries, values := s.entries[s.used:][:len(idx)], s.values[:len(idx)]
-	narrow(values, val, scale)
-	for k := 0; k < len(idx); k++ {
-		k += s.table.LookUp(entries[k:], idx[k:], values[k:])
-		if k < len(idx) {
-			entries[k] = s.table.peek(idx[k], values[k])
+func (s *scorer) clip(rows []filter.Row) {
+	t, e, k := &s.learner.table, &s.entries, 0
+	for i := range rows {
+		own := e.Values[:rows[i].End]
+		for k = nextClipped(own, k); k >= 0; k = nextClipped(own, k+1) {
+			if t.note(e.Place(k)).age != inherited || !(filter.Size(own[k]) <= mostMean) { // it has no unit to clip by
+				t.clip(e, k, &rows[i])
+			}
 		}
+		k = len(own)
 	}
-	s.used += len(idx)
-	s.rows[s.n] = filter.Row{End: int32(s.used), Sign: s.sign}
-	s.n++
 }
 
-func (s *scorer) flush() {
-	filter.Predict(&s.bank, s.table.columns, s.entries[:], 0, s.rows[:s.n])
-	for i, r := range s.rows[:s.n] {
-		s.dst[i] = float64(min(r.Hit, 1))
+// peek makes entry k, at which LookUp has stopped, and leaves the table as it is.
+func (t *table) peek(e *filter.Entries, k int, column int32) {
+	s, value := t.Find(column), e.Values[k]
+	if filter.Place(s) == 0 {
+		t.Set(e, k, unseenPlace, value*firstUnit(value))
+		return
 	}
-	s.dst, s.used, s.n = s.dst[s.n:], 0, 0
-}
-
-// peek returns the entry of a column that LookUp has stopped at, and changes nothing.
-func (t *table) peek(column int32, value float32) filter.Entry {
-	s := t.Find(column)
-	switch {
-	case s.Offset == 0:
-		return entryOf(&filter.Slot{Offset: unseenOffset, Inverse: firstUnit(value)}, value)
-	case t.ages[placeOf(s)] == inherited && size(value) <= mostMean: // it has no unit to clip by
-		return filter.Entry{Offset: -s.Offset, Value: value}
-	}
-	return entryOf(s, value)
+	t.Set(e, k, filter.Place(s), value*s.Inverse)
 }

@@ -1,93 +1,100 @@
 package online
 
 import (
-	"math/bits"
+	"slices"
 
 	"github.com/anita/anita/internal/filter"
-	"github.com/anita/anita/internal/scratch"
-	"github.com/anita/anita/internal/slice"
 )
 
 const (
-	// mostColumns keeps an entry's offset within 2³⁰.
+	// mostColumns is what one learner can hold: 8 GB.
 	mostColumns = 1 << 26
-	firstRoom   = 256
 	// The first two places hold no column. The one stands for any that is unseen, and the other takes the updates of those left out.
-	unseenOffset, spareOffset, firstPlace = 0, filter.PlaceOffset, 2
-	// A table has a slot for every column up to the highest, if that takes at most this many slots for each that it has room for.
-	directSlots = 8
+	unseenPlace, sparePlace, firstPlace = 0, 1, 2
 )
 
-// table holds the columns that a learner remembers, in the order in which they came.
+// table holds the columns that a learner remembers, at the places from firstPlace on.
 type table struct {
 	filter.Table
 
-	columns []filter.Column
-	names   []int32 // by place: the column
-	ages    []age   // by place; a slot's offset is negated while this is not fresh
-	highest int32   // of the names
+	len      int
+	notes    []*[filter.PageColumns]note
+	warm     bool
+	snapshot *snapshot // if one is being read
 }
 
-// age counts the times that the learner has forgotten columns since it last met one. The largest two say more.
-type age uint8
-
-const (
-	fresh  age = 0
-	oldest age = 100
-	// doubted is for a column whose only value so far was huge, and inherited for one that only the initial model has had.
-	doubted, inherited age = 254, 255
-)
-
-// newTable returns an empty table with room for so many columns, which are expected to go up to highest.
-func newTable(room int, highest int32) table {
-	size, direct := bits.Len(uint(max(2*room-1, 1))), int(highest)/directSlots < room
-	if direct {
-		size = max(size, bits.Len(uint(highest)))
-	}
-	return table{
-		Table:   filter.NewTable(size, direct),
-		columns: append(scratch.Large[filter.Column](firstPlace + room)[:0], filter.Unseen(), filter.Unseen()),
-		names:   make([]int32, firstPlace, firstPlace+room),
-		ages:    make([]age, firstPlace, firstPlace+room),
-	}
+// note is what is known of a column that the kernels do not need.
+type note struct {
+	column int32
+	tail   tail
+	// clippedAt is the low bits of the last step at which a value was clipped.
+	clippedAt uint8
+	age       age // its slot is marked while this is not fresh
 }
 
-func (t *table) len() int  { return len(t.names) - firstPlace }
-func (t *table) room() int { return cap(t.names) - firstPlace }
+// record is all that is known of a column.
+type record struct {
+	note
 
-// add remembers a new column in its free slot s. There must be room for it.
-func (t *table) add(s *filter.Slot, column int32, inverse float32, a age, state *filter.Column) {
-	offset := int32(len(t.names)) * filter.PlaceOffset
-	if a != fresh {
-		offset = -offset
-	}
-	*s = filter.Slot{Column: column, Offset: offset, Inverse: inverse}
-	t.columns, t.names, t.ages = append(t.columns, *state), append(t.names, column), append(t.ages, a)
-	t.highest = max(t.highest, column)
+	inverse, usual float32
+	state          filter.Column
 }
 
-func placeOf(s *filter.Slot) int { return int(max(s.Offset, -s.Offset) / filter.PlaceOffset) }
+func newTable(warm bool) table {
+	t := table{Table: filter.NewTable(), notes: []*[filter.PageColumns]note{{}}, warm: warm}
+	*t.Column(unseenPlace), *t.Column(sparePlace) = filter.Unseen(warm), filter.Unseen(warm)
+	return t
+}
 
-// setAge keeps a column's age and its slot in step.
+// end returns the first place that is free.
+func (t *table) end() int32 { return int32(firstPlace + t.len) }
+
+func (t *table) note(place int32) *note {
+	return &t.notes[uint32(place)/filter.PageColumns][uint32(place)%filter.PageColumns]
+}
+
 func (t *table) setAge(s *filter.Slot, a age) {
-	t.ages[placeOf(s)], s.Offset = a, max(s.Offset, -s.Offset)
-	if a != fresh {
-		s.Offset = -s.Offset
+	t.note(filter.Place(s)).age = a
+	filter.Mark(s, a != fresh)
+}
+
+func (t *table) record(place int32) record {
+	n := t.note(place)
+	s := t.Find(n.column)
+	return record{*n, s.Inverse, s.Usual, *t.Column(place)}
+}
+
+// add remembers a new column, and returns its slot.
+func (t *table) add(n note, inverse float32, state *filter.Column) *filter.Slot {
+	place := t.end()
+	if int(place) == len(t.notes)*filter.PageColumns {
+		t.AddPage()
+		t.notes = append(t.notes, new([filter.PageColumns]note))
+	}
+	t.len++
+	*t.note(place), *t.Column(place) = n, *state
+	s := t.Insert(n.column, place)
+	s.Inverse, s.Usual = inverse, 1
+	filter.Mark(s, n.age != fresh)
+	return s
+}
+
+// remove forgets the column at a place, which the last column takes.
+func (t *table) remove(place int32) {
+	last := t.end() - 1
+	t.preserve(place)
+	t.preserve(last)
+	t.Delete(t.note(place).column)
+	t.len--
+	if place != last {
+		n := t.note(last)
+		*t.note(place), *t.Column(place) = *n, *t.Column(last)
+		filter.Move(t.Find(n.column), place)
 	}
 }
 
-// grown returns a copy of t with the given room. Every column keeps its place.
-func (t *table) grown(room int) table {
-	next := newTable(room, t.highest)
-	next.columns, next.names, next.ages = next.columns[:len(t.names)], next.names[:len(t.names)], next.ages[:len(t.names)]
-	slice.Copy(next.columns, t.columns)
-	slice.Copy(next.names, t.names)
-	slice.Copy(next.ages, t.ages)
-	for _, s := range t.Slots {
-		if s.Offset != 0 {
-			*next.Find(s.Column) = s
-		}
-	}
-	next.highest = t.highest
-	return next
+func (t *table) dropEmptyPages() {
+	pages := int(t.end()-1)/filter.PageColumns + 1
+	t.KeepPages(pages)
+	t.notes = slices.Delete(t.notes, pages, len(t.notes))
 }

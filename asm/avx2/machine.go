@@ -22,6 +22,7 @@ type machine struct {
 	sig   vm.Signature
 	float vm.Float
 	ints  []reg.GPVirtual
+	fixed map[vm.Int]int
 	vecs  []reg.VecVirtual
 
 	wide bool
@@ -29,7 +30,7 @@ type machine struct {
 }
 
 // New returns a machine that writes amd64 assembly.
-func New() vm.Machine { return &machine{ctx: build.NewContext()} }
+func New() vm.Machine { return &machine{ctx: build.NewContext(), fixed: map[vm.Int]int{}} }
 
 func (m *machine) Func(name, signature string, f vm.Float) {
 	m.sig, m.float = vm.ParseSignature(signature), f
@@ -87,6 +88,20 @@ func (m *machine) newInt() (vm.Int, reg.GPVirtual) {
 }
 
 func (m *machine) gp(r vm.Int) reg.GPVirtual { return m.ints[r-1] }
+
+func (m *machine) Fixed(n int) vm.Int {
+	id, _ := m.newInt()
+	m.fixed[id] = n
+	return id
+}
+
+// number returns a register, or a Fixed number.
+func (m *machine) number(r vm.Int) operand.Op {
+	if n, ok := m.fixed[r]; ok {
+		return operand.I32(n)
+	}
+	return m.gp(r)
+}
 
 func (m *machine) mem(a vm.Addr) operand.Mem {
 	if a.Index == 0 {
@@ -148,7 +163,7 @@ func (m *machine) Product(a, b vm.Int) vm.Int {
 
 func (m *machine) Mask(a, b vm.Int) vm.Int {
 	r := m.move(m.gp(a))
-	m.ctx.ANDQ(m.gp(b), m.gp(r))
+	m.ctx.ANDQ(m.number(b), m.gp(r))
 	return r
 }
 
@@ -186,8 +201,10 @@ func (m *machine) StoreUint(size int, a vm.Addr, r vm.Int) {
 		m.ctx.MOVB(m.gp(r).As8(), m.mem(a))
 	case 2:
 		m.ctx.MOVW(m.gp(r).As16(), m.mem(a))
-	default:
+	case 4:
 		m.ctx.MOVL(m.gp(r).As32(), m.mem(a))
+	default:
+		m.ctx.MOVQ(m.gp(r), m.mem(a))
 	}
 }
 
@@ -209,6 +226,6 @@ func (m *machine) Branch(a vm.Int, c vm.Cond, b vm.Int, label string) {
 	jump := map[vm.Cond]func(operand.Op){
 		vm.Less: m.ctx.JL, vm.GreaterEq: m.ctx.JGE, vm.Below: m.ctx.JB, vm.AboveEq: m.ctx.JAE, vm.NotEq: m.ctx.JNE,
 	}
-	m.ctx.CMPQ(m.gp(a), m.gp(b))
+	m.ctx.CMPQ(m.gp(a), m.number(b))
 	jump[c](operand.LabelRef(label))
 }

@@ -135,6 +135,7 @@ func (m *machine) exact(a vm.Addr) *register {
 func (m *machine) Pointer(name string) vm.Int { return m.define("MOVD " + m.sig.Arg(name).Asm()) }
 func (m *machine) Len(name string) vm.Int     { return m.define("MOVD " + m.sig.Len(name).Asm()) }
 func (m *machine) Imm(n int) vm.Int           { return m.define(fmt.Sprintf("MOVD $%d", n)) }
+func (m *machine) Fixed(n int) vm.Int         { return m.Imm(n) }
 
 func (m *machine) Splat(w vm.Width, name string) vm.Vec {
 	v := m.Reg(vm.Scalar)
@@ -193,7 +194,7 @@ func (m *machine) TakeLow(size int, from vm.Int) vm.Int {
 
 func (m *machine) StoreUint(size int, a vm.Addr, r vm.Int) {
 	dst, regs := m.mem(size, a)
-	m.emit(map[int]string{1: "MOVB", 2: "MOVH", 4: "MOVW"}[size]+" R%d, "+dst, append([]*register{m.gp(r)}, regs...)...)
+	m.emit(map[int]string{1: "MOVB", 2: "MOVH", 4: "MOVW", 8: "MOVD"}[size]+" R%d, "+dst, append([]*register{m.gp(r)}, regs...)...)
 }
 
 func (m *machine) ShiftRight(r vm.Int, bits int) vm.Int {

@@ -134,6 +134,8 @@ type Frame interface {
 // Integers is address arithmetic and control flow.
 type Integers interface {
 	Imm(n int) Int
+	// Fixed is an Imm that takes no register where it need not. It can only be the second operand of Mask or Branch.
+	Fixed(n int) Int
 	// Lea returns a as a number.
 	Lea(a Addr) Int
 	AddImm(r Int, n int)
@@ -155,7 +157,7 @@ type Integers interface {
 	LoadUint(size int, a Addr) Int
 	// TakeLow returns the low 2 or 4 bytes of the register r, and shifts them out of it.
 	TakeLow(size int, r Int) Int
-	// StoreUint stores the low 1, 2 or 4 bytes of r.
+	// StoreUint stores the low 1, 2, 4 or 8 bytes of r.
 	StoreUint(size int, a Addr, r Int)
 	Prefetch(a Addr)
 	Label(name string)

@@ -1,30 +1,39 @@
 package suite
 
-import (
-	"slices"
-
-	"github.com/anita/anita/internal/filter"
-)
+import "github.com/anita/anita/internal/filter"
 
 // filterJobs are the stream learner's kernels, on columns that it knows.
 func filterJobs() jobs {
-	const slotBits = 13
-	ex := text.Generate(1)
-	table, bank := filter.NewTable(slotBits, false), filter.NewBank()
-	columns := slices.Repeat([]filter.Column{filter.Unseen()}, text.Cols+1)
+	ex, table, bank := text.Generate(1), filter.NewTable(), filter.NewBank(false)
 	for j := range int32(text.Cols) {
-		*table.Find(j) = filter.Slot{Column: j, Offset: (j + 1) * filter.PlaceOffset, Inverse: 1}
+		if (j+1)%filter.PageColumns == 0 {
+			table.AddPage()
+		}
+		s := table.Insert(j, j+1)
+		s.Inverse, s.Usual = 1, 1
+		*table.Column(j + 1) = filter.Unseen(false)
 	}
-	n := len(ex.Idx)
-	values, entries := filled[float32](n, 0.1), make([]filter.Entry, n+filter.Spare)
-	rows := make([]filter.Row, text.Rows)
+	n, rows := len(ex.Idx), make([]filter.Row, text.Rows)
 	for i := range rows {
-		rows[i] = filter.Row{End: int32(ex.Ptr[i+1]), Sign: float32(ex.Y[i]), Weight: 1}
+		rows[i] = filter.Row{End: int32(ex.Ptr[i+1]), Sign: float32(ex.Y[i]), Weight: 1, Rate: filter.TrustRate}
 	}
-	table.LookUp(entries[:n], ex.Idx, values)
+	var e filter.Entries
+	e.Reserve(n)
+	e.Expect(nil, nil)
+	copy(e.Values, filled[float32](n, 0.5))
+	aimed := func(lookUp func(*filter.Entries, []int32, int, int) int) func() {
+		return func() {
+			table.Aim(&e, ex.Idx)
+			lookUp(&e, ex.Idx, 0, n)
+		}
+	}
+	aimed(table.LookUp)()
 	return jobs{
-		"filter.lookUpF32":  {n, func() { table.LookUp(entries[:n], ex.Idx, values) }},
-		"filter.learnF32":   {n, func() { filter.Learn(&bank, columns, entries, 0, rows) }},
-		"filter.predictF32": {n, func() { filter.Predict(&bank, columns, entries, 0, rows) }},
+		"filter.aimF32":     {n, aimed(table.LookUp)}, // in Go, the look-up does its work
+		"filter.lookUpF32":  {n, aimed(table.LookUp)},
+		"filter.trackF32":   {n, aimed(table.Track)},
+		"filter.roundF32":   {n, func() { filter.Round(e.Values[:n]) }},
+		"filter.learnF32":   {n, func() { table.Learn(&bank, &e, 0, rows) }},
+		"filter.predictF32": {n, func() { table.Predict(&bank, &e, 0, rows) }},
 	}
 }

@@ -25,20 +25,25 @@ var (
 	// drift is the share of the way back to the prior that a variance goes at each update. The last two follow data that
 	// changes. The others add about 1e-8, which keeps their steps above the rounding of a float32 mean on any number of rows.
 	drift = Lanes{1e-6, 1.6e-7, 3e-8, 6e-9, 1e-9, 1.6e-10, 1e-3, 1e-2}
+	// reach is the share of a row's offset that each lane takes. Two take none, and win where offsets mislead.
+	reach = Lanes{1, 1, 1, 1, 1, 0, 1, 0}
 )
 
 const (
+	// Frozen is the lane that never learns in a warm filter, and so stays the model that it started from.
+	Frozen = 0
+	// TrustRate is the share of the way to Bayes' posterior that a usual row moves the trust.
+	// All of the way would serve only the leader, and under a tenth is slow to find it.
+	TrustRate = 0.25
+	// MostTrustRate leaves the floor its share.
+	MostTrustRate = 0.99
 	// curvature is the most that the logistic loss has. With less in k, a variance could turn negative; MacKay's π/8 learns too slowly.
 	curvature = 0.25
 	// leastInterceptPrior lets the intercept reach the log-odds of a rare class in a few rows.
 	leastInterceptPrior = 4
-	// Each row moves the trust this share of the way to Bayes' posterior. All of the way
-	// would serve only the leader, and under a tenth is slow to find it.
-	trustRate = 0.25
-	// trustFloor is spread evenly at each row, so that no prediction is written off for good.
-	trustFloor = 1e-5
-	// blendRate is the weight of the latest row in Bank.Blend.
-	blendRate = 1.0 / 1024
+	// trustFloor is spread evenly, so that no prediction is written off for good. It counts times the rate, and times the
+	// chance that the mixture gave the other label, from leastSurprise on. Otherwise it would swamp what rare positives tell.
+	trustFloor, leastSurprise = 1e-4, 1e-6
 	// leastExponent keeps a confident row's chances from making subnormal numbers, which are slow.
 	leastExponent = -30
 )
@@ -46,49 +51,60 @@ const (
 // Bank is all that the filter knows but for its columns.
 type Bank = struct {
 	Intercept Column
-	// Last gets m and S of the last row that Predict takes.
-	Last Column
+	// These are of the last row that Predict has taken: m and S, k, and the chances of its label and of the other.
+	Margin                                  Column
+	Damping, Hit, Miss, PlainHit, PlainMiss Lanes
 	// Wary and Plain are the trust in each prediction. Together they sum to 1.
 	Wary, Plain Lanes
-	// Blend is a running mean of Wary·k + Plain: what each lane's m has counted for in the served log-odds.
-	Blend Lanes
 	// A variance drifts to Keep·v + Add.
 	Keep, Add Lanes
+	Reach     Lanes
 }
 
 // Unseen returns the state of a column that no row has had.
-func Unseen() Column { return Column{Variance: prior} }
+func Unseen(warm bool) Column {
+	c := Column{Variance: prior}
+	if warm {
+		c.Variance[Frozen] = 0
+	}
+	return c
+}
 
 // NewBank returns the bank of a filter that has seen no rows.
-func NewBank() (b Bank) {
-	for l := range Settings {
-		b.Intercept.Variance[l] = max(prior[l], leastInterceptPrior)
+func NewBank(warm bool) Bank {
+	b := Bank{Reach: reach}
+	for l, v := range Unseen(warm).Variance {
+		if v > 0 {
+			b.Intercept.Variance[l] = max(v, leastInterceptPrior)
+		}
 		b.Wary[l], b.Plain[l] = 0.5/Settings, 0.5/Settings
-		b.Keep[l], b.Add[l] = 1-drift[l], drift[l]*prior[l]
+		b.Keep[l], b.Add[l] = 1-drift[l], drift[l]*v
 	}
 	return b
 }
 
-// Shares returns the factors that make one weight of a column's means, after so many rows.
-func Shares(b *Bank, rows int64) (shares [Settings]float64) {
-	filled := -math.Expm1(float64(rows) * math.Log1p(-blendRate)) // Blend starts from zero
-	for l := range shares {
-		shares[l] = 1.0 / Settings
-		if rows > 0 {
-			shares[l] = float64(b.Blend[l]) / filled
-		}
+// Explain returns the log-odds that the mixture gave the last row's label, and their variance. The shares are their slopes
+// in each lane's m. So a prediction that is all but certain has no say, however much it is trusted.
+func Explain(b *Bank, sign float32) (logOdds, variance float64, shares [Settings]float64) {
+	var hit, miss, total float64
+	var wary, plain [Settings]float64
+	for l := range Settings {
+		waryHit, plainHit := float64(b.Wary[l])*float64(b.Hit[l]), float64(b.Plain[l])*float64(b.PlainHit[l])
+		hit += waryHit + plainHit
+		miss += float64(b.Wary[l])*float64(b.Miss[l]) + float64(b.Plain[l])*float64(b.PlainMiss[l])
+		wary[l], plain[l] = waryHit*float64(b.Miss[l]), plainHit*float64(b.PlainMiss[l])
+		total += wary[l] + plain[l]
 	}
-	return shares
+	logOdds = math.Log(hit / miss)
+	for l := range Settings {
+		k, m, s := float64(b.Damping[l]), float64(sign*b.Margin.Mean[l]), float64(b.Margin.Variance[l])
+		waryGap, plainGap := saturated(k*m)-logOdds, saturated(m)-logOdds
+		variance += wary[l]*(k*k*s+waryGap*waryGap) + plain[l]*(s+plainGap*plainGap)
+		shares[l] = (k*wary[l] + plain[l]) / total
+	}
+	return logOdds, variance / total, shares
 }
 
-// Widen adapts a column to values that are divided by ratio from now on. What is well known of the
-// column stays as it is. What is not shrinks with the values, so that the variance stays within the prior.
-func Widen(c *Column, ratio float32) {
-	for l := range Settings {
-		factor := min(ratio, max(1, sqrt(prior[l]/c.Variance[l])))
-		c.Mean[l] *= factor
-		c.Variance[l] *= factor * factor
-	}
-}
+func saturated(margin float64) float64 { return min(max(margin, leastExponent), -leastExponent) }
 
 func sqrt(x float32) float32 { return float32(math.Sqrt(float64(x))) }

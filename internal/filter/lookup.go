@@ -1,76 +1,74 @@
 package filter
 
 import (
+	"math"
+
 	"github.com/anita/anita/internal/backend"
-	"github.com/anita/anita/internal/scratch"
 )
-
-// Slot finds a column's state.
-type Slot = struct {
-	Column int32
-	// Offset is as in Entry, and at most 2³⁰. It is 0 in a free slot, and negated to make LookUp stop.
-	Offset int32
-	// Inverse is 1 divided by the column's unit.
-	Inverse float32
-}
-
-// Table is a hash table of columns, with open addressing. It must always have a free slot.
-type Table struct {
-	Slots  []Slot // a power of two of them
-	factor uint64 // a column's first slot is the high half of its product with this
-}
 
 const (
-	golden, scatter = 0x9e3779b97f4a7c15, 0xc2b2ae3d27d4eb4f
-	// Widest is the size, in units, from which a value makes LookUp stop.
-	Widest = 2
-	// Adding unitLift and taking it away rounds a value to a multiple of about 1e-10. Its square then cannot be subnormal, which is slow.
-	unitLift = 0x1p-10
+	// Clip is the most units that a value counts as, so that a huge one does no more harm than a large one.
+	Clip = 4
+	// A column's unit suits it while Slot.Usual lies between these. A wider band lets
+	// a sentinel count for too much, and in a narrower one the unit never comes to rest.
+	LeastUsual, MostUsual = 0.375, 2
+	// usualRate is the weight of the latest value in Slot.Usual. Thirteen huge values running leave the band, and 44 tiny ones.
+	usualRate = 1.0 / 32
+	// negligible is the size below which a value counts as zero, and tells nothing of its column's scale.
+	negligible = 1e-20
 )
 
-// NewTable returns a table of 2^bits slots. If direct is set, the columns below that number keep their order, and never collide.
-func NewTable(bits int, direct bool) Table {
-	t := Table{Slots: scratch.Large[Slot](1 << bits), factor: golden}
-	if direct {
-		t.factor = 1 << 32
-	}
-	return t
-}
+// Size returns the absolute value.
+func Size(x float32) float32 { return math.Float32frombits(math.Float32bits(x) &^ (1 << 31)) }
 
-// Find returns the slot of a column, or else the free one where it belongs.
-func (t *Table) Find(column int32) *Slot {
-	// Direct columns fill long runs of slots, so a search goes on in strides.
-	at, stride := uint64(uint32(column))*t.factor>>32, uint64(uint32(column))*scatter>>32|1
-	for ; ; at += stride {
-		if s := &t.Slots[at&uint64(len(t.Slots)-1)]; s.Column == column || s.Offset == 0 {
-			return s
-		}
-	}
-}
+// Negligible reports whether a value counts as zero, as NaN does.
+func Negligible(value float32) bool { return !(Size(value) >= negligible) }
 
-// InUnits returns a value in the units of its column.
-func InUnits(s *Slot, value float32) float32 { return float32(value*s.Inverse+unitLift) - unitLift }
+// Suits reports whether a column's unit suits its usual values.
+func Suits(s *Slot) bool { return s.Usual >= LeastUsual && s.Usual < MostUsual }
 
-// LookUp fills entries from the first columns of idx and from values. It stops at a column whose
-// slot has no positive offset, or whose value is not below Widest, and returns how many it has filled.
-func (t *Table) LookUp(entries []Entry, idx []int32, values []float32) (done int) {
-	_, _ = idx[:len(entries):len(idx)], values[:len(entries):len(values)]
+// Count adds a value of so many units to its column's usual size.
+func Count(s *Slot, units float32) { s.Usual += usualRate * (min(Size(units), Clip) - s.Usual) }
+
+// Aim must come before the entries of the columns idx are looked up, each of them once. It starts to fetch their slots.
+func (t *Table) Aim(e *Entries, idx []int32) {
 	if backend.SIMD() {
-		backend.Reads(t.Slots[:1]) // one stands for all, since a learner locks them together
-		backend.Reads(idx[:len(entries)])
-		return lookUpF32(entries, idx, values, t.Slots, t.factor, scatter)
+		backend.Reads(t.pages[0][:1])
+		aimF32(idx, e.addresses[:len(idx)], t.directory, golden)
 	}
-	return t.lookUpGo(entries, idx, values)
 }
 
-func (t *Table) lookUpGo(entries []Entry, idx []int32, values []float32) (done int) {
-	for k := range entries {
-		s := t.Find(idx[k])
-		value := InUnits(s, values[k])
-		if s.Offset <= 0 || !(value*value < Widest*Widest) {
+// LookUp finds the columns idx of the entries from lo to hi, and puts their values in units.
+// It returns the first entry whose column is unknown or marked, or else hi.
+func (t *Table) LookUp(e *Entries, idx []int32, lo, hi int) (stop int) {
+	if _ = idx[lo:hi:len(idx)]; backend.SIMD() {
+		backend.Reads(t.pages[0][:1]) // one stands for all, since a learner locks them together
+		backend.Reads(idx[lo:hi])
+		return lo + lookUpF32(idx[lo:], e.Values[lo:hi], e.offsets[lo:hi], e.addresses[lo:hi], t.bases, t.directory, golden)
+	}
+	return t.lookUpGo(e, idx, lo, hi, false)
+}
+
+// Track is LookUp that counts the values, none of which may be NaN. It also stops at a column whose unit does not suit it.
+func (t *Table) Track(e *Entries, idx []int32, lo, hi int) (stop int) {
+	if _ = idx[lo:hi:len(idx)]; backend.SIMD() {
+		backend.Writes(t.pages[0][:1])
+		backend.Reads(idx[lo:hi])
+		return lo + trackF32(idx[lo:], e.Values[lo:hi], e.offsets[lo:hi], e.addresses[lo:hi], t.bases, t.directory, golden)
+	}
+	return t.lookUpGo(e, idx, lo, hi, true)
+}
+
+func (t *Table) lookUpGo(e *Entries, idx []int32, lo, hi int, tracks bool) (stop int) {
+	for k := lo; k < hi; k++ {
+		s, value := t.Find(idx[k]), e.Values[k]
+		if s.Offset == 0 || Marked(s) || tracks && !Suits(s) {
 			return k
 		}
-		entries[k] = Entry{Offset: s.Offset, Value: value}
+		t.Set(e, k, Place(s), value*s.Inverse)
+		if tracks && !Negligible(value) {
+			Count(s, value*s.Inverse)
+		}
 	}
-	return len(entries)
+	return hi
 }

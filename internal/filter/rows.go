@@ -6,101 +6,92 @@ import (
 	"github.com/anita/anita/internal/backend"
 )
 
-// Entry is a non-zero of a row. Offset is the place of its column, times PlaceOffset.
-type Entry = struct {
-	Offset int32
-	Value  float32
-}
-
-// PlaceOffset is the size of a Column in the units that assembly scales an index by.
-const PlaceOffset = 8
-
-// Row is the entries from the last row's End to its own. Sign is its label, and Excess is max(Weight − 1, 0).
-// A kernel sets Hit to the chance that the mixture gave that label.
+// Row is the entries from the last row's End to its own. Sign is its label, and Excess is max(Weight − 1, 0). Rate is how far it
+// moves the trust, and Offset is added to its margin. A kernel sets Hit to the chance that the mixture gave that label.
 type Row = struct {
-	End                       int32
-	Sign, Weight, Excess, Hit float32
+	End                                     int32
+	Sign, Weight, Excess, Rate, Offset, Hit float32
 }
 
 const (
-	// Spare is how many entries must follow the last row. The kernels read them, only to prefetch.
-	Spare = 48
+	// MostWeight is the most at which Learn is near the implicit step. A heavier row is for LearnHeavy.
+	MostWeight = 8
 	// Assembly cannot be preempted, so a call on more entries than this runs as Go.
 	mostEntries = 64 << 10
 )
 
 // Learn predicts each row in turn, and then learns from it. The first has the entries from start on. The caller
-// vouches that the rows' ends do not fall, and that each entry's place is within columns.
-func Learn(b *Bank, columns []Column, entries []Entry, start int, rows []Row) {
-	if useAssembly(entries, rows) {
-		backend.Writes(columns[:1]) // one stands for all, since a learner locks them together
-		learnF32(b, columns, entries, start, rows)
+// vouches that the rows' ends do not fall, and that t has looked the entries up.
+func (t *Table) Learn(b *Bank, e *Entries, start int, rows []Row) {
+	if useAssembly(e, rows) {
+		backend.Writes(t.pages[0][:1]) // one stands for all, since a learner locks them together
+		learnF32(b, e.addresses, e.Values, e.nextIdx, e.nextVal, start, rows)
 		return
 	}
-	rowsGo(b, columns, entries, start, rows, true)
+	t.rowsGo(b, e, start, rows, true)
 }
 
-// Predict is Learn without the learning. Of b it changes only Last.
-func Predict(b *Bank, columns []Column, entries []Entry, start int, rows []Row) {
-	if useAssembly(entries, rows) {
-		backend.Reads(columns[:1])
-		predictF32(b, columns, entries, start, rows)
+// Predict is Learn without the learning. It leaves the last row's figures in b.
+func (t *Table) Predict(b *Bank, e *Entries, start int, rows []Row) {
+	if useAssembly(e, rows) {
+		backend.Reads(t.pages[0][:1])
+		predictF32(b, e.addresses, e.Values, e.nextIdx, e.nextVal, start, rows)
 		return
 	}
-	rowsGo(b, columns, entries, start, rows, false)
+	t.rowsGo(b, e, start, rows, false)
 }
 
-func useAssembly(entries []Entry, rows []Row) bool {
+func useAssembly(e *Entries, rows []Row) bool {
 	if len(rows) == 0 {
 		return false
 	}
 	end := rows[len(rows)-1].End
-	_ = entries[end+Spare-1]
+	_ = e.addresses[end+spare-1]
 	return backend.SIMD() && end <= mostEntries
 }
 
 // rowsGo is the pure-Go twin of both kernels.
-func rowsGo(b *Bank, columns []Column, entries []Entry, start int, rows []Row, learns bool) {
+func (t *Table) rowsGo(b *Bank, e *Entries, start int, rows []Row, learns bool) {
 	for i := range rows {
-		r, own := &rows[i], entries[start:rows[i].End]
-		margin := moments(b.Intercept, columns, own)
-		var calm, hit, miss, plainHit Lanes
-		for l := range Settings {
-			calm[l] = 1 / sqrt(1+curvature*margin.Variance[l])
-			hit[l], miss[l] = chances(r.Sign * margin.Mean[l] * calm[l])
-			plainHit[l], _ = chances(r.Sign * margin.Mean[l])
-		}
-		r.Hit = 0
-		for l := range Settings {
-			r.Hit += b.Wary[l]*hit[l] + b.Plain[l]*plainHit[l]
-		}
+		r, own := &rows[i], e.span(start, int(rows[i].End))
 		start = int(r.End)
+		b.Margin = t.moments(b, r.Offset, own)
+		r.Hit = 0
+		for l, m := range b.Margin.Mean {
+			b.Damping[l] = 1 / sqrt(1+curvature*b.Margin.Variance[l])
+			b.Hit[l], b.Miss[l] = chances(r.Sign * m * b.Damping[l])
+			b.PlainHit[l], b.PlainMiss[l] = chances(r.Sign * m)
+			r.Hit += b.Wary[l]*b.Hit[l] + b.Plain[l]*b.PlainHit[l]
+		}
 		if !learns {
-			b.Last = margin
 			continue
 		}
 		var step, shrink Lanes
-		for l := range Settings {
-			// A heavy row stands for several in turn, each of which would leave the next less to do.
-			damping := 1 + r.Excess*calm[l]*calm[l]*margin.Variance[l]*miss[l]*max(hit[l], 0.5)
-			pull := r.Weight * miss[l] * calm[l] / damping
-			step[l], shrink[l] = r.Sign*pull, pull*hit[l]*calm[l]
-			b.Blend[l] += blendRate * (b.Wary[l]*calm[l] + b.Plain[l] - b.Blend[l])
-			b.Wary[l], b.Plain[l] = trusted(b.Wary[l], hit[l]/r.Hit), trusted(b.Plain[l], plainHit[l]/r.Hit)
+		for l, k := range b.Damping {
+			pull := r.Weight * b.Miss[l] * k
+			step[l], shrink[l] = r.Sign*pull, pull*b.Hit[l]*k
+			if r.Excess > 0 {
+				// The row stands for several in turn, each of which would leave the next less to do.
+				// It may shrink only what drift keeps, or a variance could turn negative.
+				implicit := 1 + r.Excess*k*k*b.Margin.Variance[l]*b.Miss[l]*max(b.Hit[l], 0.5)
+				step[l], shrink[l] = step[l]/implicit, shrink[l]*b.Keep[l]/implicit
+			}
 		}
-		update(b, &b.Intercept, 1, &step, &shrink)
-		for _, e := range own {
-			update(b, &columns[e.Offset/PlaceOffset], e.Value, &step, &shrink)
-		}
+		moveTrust(b, r, &b.Hit, &b.PlainHit, r.Hit)
+		t.update(b, own, &step, &shrink)
 	}
 }
 
-// moments adds the entries to the mean and the variance of a margin.
-func moments(margin Column, columns []Column, entries []Entry) Column {
-	for _, e := range entries {
-		c, square := &columns[e.Offset/PlaceOffset], e.Value*e.Value
+// moments returns the mean and the variance of a row's margin.
+func (t *Table) moments(b *Bank, offset float32, own span) Column {
+	margin := b.Intercept
+	for l := range Settings {
+		margin.Mean[l] += offset * b.Reach[l]
+	}
+	for k, a := range own.values {
+		c, square := t.at(own.offsets[k]), a*a
 		for l := range Settings {
-			margin.Mean[l] += e.Value * c.Mean[l]
+			margin.Mean[l] += a * c.Mean[l]
 			margin.Variance[l] += square * c.Variance[l]
 		}
 	}
@@ -117,12 +108,25 @@ func chances(u float32) (hit, miss float32) {
 	return larger, smaller
 }
 
-// trusted returns the trust in a prediction that gave the label lead times the mixture's chance.
-func trusted(trust, lead float32) float32 {
-	return trust*(1-trustRate-trustFloor+trustRate*lead) + trustFloor/(2*Settings)
+// moveTrust takes the likelihoods that the wary and the plain predictions gave a row, and that which the mixture gave it.
+func moveTrust(b *Bank, r *Row, wary, plain *Lanes, mixed float32) {
+	spread := r.Rate * trustFloor * max(1-r.Hit, leastSurprise)
+	kept, perShare, floor := 1-r.Rate-spread, r.Rate/mixed, spread/(2*Settings)
+	for l := range Settings {
+		b.Wary[l] = b.Wary[l]*(kept+perShare*wary[l]) + floor
+		b.Plain[l] = b.Plain[l]*(kept+perShare*plain[l]) + floor
+	}
 }
 
-func update(b *Bank, c *Column, a float32, step, shrink *Lanes) {
+// update moves the intercept and a row's columns.
+func (t *Table) update(b *Bank, own span, step, shrink *Lanes) {
+	updateColumn(b, &b.Intercept, 1, step, shrink)
+	for k, a := range own.values {
+		updateColumn(b, t.at(own.offsets[k]), a, step, shrink)
+	}
+}
+
+func updateColumn(b *Bank, c *Column, a float32, step, shrink *Lanes) {
 	for l := range Settings {
 		va := c.Variance[l] * a
 		c.Mean[l] += step[l] * va

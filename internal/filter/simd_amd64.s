@@ -4,185 +4,459 @@
 
 #include "textflag.h"
 
-// func learnF32(bank *struct{Intercept struct{Mean [8]float32; Variance [8]float32}; Last struct{Mean [8]float32; Variance [8]float32}; Wary [8]float32; Plain [8]float32; Blend [8]float32; Keep [8]float32; Add [8]float32}, columns []struct{Mean [8]float32; Variance [8]float32}, entries []struct{Offset int32; Value float32}, start int, rows []struct{End int32; Sign float32; Weight float32; Excess float32; Hit float32})
-// Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·learnF32(SB), NOSPLIT, $0-88
-	MOVQ bank+0(FP), AX
-	MOVQ columns_base+8(FP), CX
-	MOVQ entries_base+32(FP), DX
-	MOVQ rows_base+64(FP), BX
-	MOVQ start+56(FP), SI
-	MOVQ $+0, DI
-	MOVQ rows_len+72(FP), R8
-	CMPQ DI, R8
-	JGE  done2
+// func aimF32(idx []int32, addresses []uintptr, directory []*[4096]struct{Key uint32; Offset int32; Inverse float32; Usual float32}, factor uint64)
+// Requires: AVX, MMX+
+TEXT ·aimF32(SB), NOSPLIT, $0-80
+	MOVQ idx_base+0(FP), AX
+	MOVQ addresses_base+24(FP), CX
+	MOVQ $+0, DX
+	MOVQ directory_base+48(FP), BX
+	MOVQ directory_len+56(FP), SI
+	MOVQ factor+72(FP), DI
+	MOVQ idx_len+8(FP), R8
+	CMPQ SI, $+1
+	JNE  several1
+	MOVQ (BX), R9
+	LEAQ -3(R8), R10
+	CMPQ DX, R10
+	JGE  done3
 
-loop1:
-	LEAQ    (SI), R9
-	MOVL    (BX), R10
-	VMOVUPS (AX), Y0
-	VMOVUPS 32(AX), Y1
-	CMPQ    SI, R10
-	JGE     done4
+loop2:
+	MOVL  (AX)(DX*4), R11
+	IMULQ DI, R11
+	SHRQ  $0x33, R11
+	ANDQ  $+8190, R11
+	LEAQ  (R9)(R11*8), R11
+	MOVQ  R11, (CX)(DX*8)
+	MOVL  4(AX)(DX*4), R11
+	IMULQ DI, R11
+	SHRQ  $0x33, R11
+	ANDQ  $+8190, R11
+	LEAQ  (R9)(R11*8), R11
+	MOVQ  R11, 8(CX)(DX*8)
+	MOVL  8(AX)(DX*4), R11
+	IMULQ DI, R11
+	SHRQ  $0x33, R11
+	ANDQ  $+8190, R11
+	LEAQ  (R9)(R11*8), R11
+	MOVQ  R11, 16(CX)(DX*8)
+	MOVL  12(AX)(DX*4), R11
+	IMULQ DI, R11
+	SHRQ  $0x33, R11
+	ANDQ  $+8190, R11
+	LEAQ  (R9)(R11*8), R11
+	MOVQ  R11, 24(CX)(DX*8)
+	ADDQ  $+4, DX
+	CMPQ  DX, R10
+	JL    loop2
 
-loop3:
-	MOVL         384(DX)(SI*8), R11
-	PREFETCHT0   (CX)(R11*8)
-	MOVL         (DX)(SI*8), R11
-	VBROADCASTSS 4(DX)(SI*8), Y2
-	VMULPS       (CX)(R11*8), Y2, Y3
-	VADDPS       Y3, Y0, Y0
-	VMULPS       Y2, Y2, Y2
-	VMULPS       32(CX)(R11*8), Y2, Y2
-	VADDPS       Y2, Y1, Y1
-	ADDQ         $+1, SI
-	CMPQ         SI, R10
-	JL           loop3
+done3:
+several1:
+	LEAQ -3(R8), R9
+	CMPQ DX, R9
+	JGE  done5
 
-done4:
-	VMOVUPS      constants<>+0(SB), Y2
-	VFMADD231PS  constants<>+32(SB), Y1, Y2
-	VSQRTPS      Y2, Y2
-	VMOVUPS      constants<>+0(SB), Y3
-	VDIVPS       Y2, Y3, Y2
-	VBROADCASTSS 4(BX), Y3
-	VMULPS       Y3, Y0, Y0
-	VMULPS       Y2, Y0, Y3
-	VORPS        constants<>+64(SB), Y3, Y4
-	VMOVUPS      constants<>+96(SB), Y5
-	VMAXPS       Y4, Y5, Y4
-	VMOVUPS      constants<>+128(SB), Y5
-	VFMADD231PS  constants<>+160(SB), Y4, Y5
-	VSUBPS       constants<>+128(SB), Y5, Y6
-	VFMADD231PS  constants<>+192(SB), Y6, Y4
-	VFMADD231PS  constants<>+224(SB), Y6, Y4
-	VMULPS       Y4, Y4, Y6
-	VMULPS       Y6, Y6, Y7
-	VMOVUPS      constants<>+256(SB), Y8
-	VFMADD231PS  constants<>+288(SB), Y4, Y8
-	VMOVUPS      constants<>+320(SB), Y9
-	VFMADD231PS  constants<>+352(SB), Y4, Y9
-	VFMADD231PS  Y8, Y6, Y9
-	VFMADD231PS  constants<>+384(SB), Y7, Y9
-	VFMADD231PS  Y9, Y6, Y4
-	VPSLLD       $0x17, Y5, Y5
-	VFMADD231PS  Y4, Y5, Y5
-	VADDPS       constants<>+0(SB), Y5, Y4
-	VMOVUPS      constants<>+0(SB), Y6
-	VDIVPS       Y4, Y6, Y4
-	VMULPS       Y5, Y4, Y5
-	VBLENDVPS    Y3, Y5, Y4, Y6
-	VBLENDVPS    Y3, Y4, Y5, Y3
-	VBROADCASTSS 8(BX), Y4
-	VMULPS       Y4, Y2, Y4
-	VBROADCASTSS 4(BX), Y5
-	VMULPS       Y5, Y4, Y5
-	VMULPS       Y5, Y3, Y5
-	VMULPS       Y6, Y3, Y7
-	VMULPS       Y2, Y4, Y4
-	VXORPS       constants<>+64(SB), Y4, Y4
-	VMULPS       Y4, Y7, Y4
-	MOVQ         $+0, R11
-	MOVL         12(BX), R12
-	CMPQ         R11, R12
-	JGE          light5
-	VMULPS       Y2, Y2, Y7
-	VMULPS       Y1, Y7, Y1
-	VBROADCASTSS 12(BX), Y7
-	VMULPS       Y7, Y1, Y1
-	VMOVUPS      constants<>+0(SB), Y7
-	VMULPS       Y3, Y1, Y1
-	VMAXPS       constants<>+320(SB), Y6, Y3
-	VFMADD231PS  Y3, Y1, Y7
-	VDIVPS       Y7, Y5, Y5
-	VDIVPS       Y7, Y4, Y4
+loop4:
+	MOVL       (AX)(DX*4), R10
+	IMULQ      DI, R10
+	MOVQ       R10, R11
+	SHRQ       $0x33, R11
+	ANDQ       $+8190, R11
+	SHRQ       $0x20, R10
+	ANDQ       $+1048575, R10
+	IMULQ      SI, R10
+	SHRQ       $0x14, R10
+	MOVQ       (BX)(R10*8), R10
+	LEAQ       (R10)(R11*8), R10
+	PREFETCHT0 (R10)
+	MOVQ       R10, (CX)(DX*8)
+	MOVL       4(AX)(DX*4), R10
+	IMULQ      DI, R10
+	MOVQ       R10, R11
+	SHRQ       $0x33, R11
+	ANDQ       $+8190, R11
+	SHRQ       $0x20, R10
+	ANDQ       $+1048575, R10
+	IMULQ      SI, R10
+	SHRQ       $0x14, R10
+	MOVQ       (BX)(R10*8), R10
+	LEAQ       (R10)(R11*8), R10
+	PREFETCHT0 (R10)
+	MOVQ       R10, 8(CX)(DX*8)
+	MOVL       8(AX)(DX*4), R10
+	IMULQ      DI, R10
+	MOVQ       R10, R11
+	SHRQ       $0x33, R11
+	ANDQ       $+8190, R11
+	SHRQ       $0x20, R10
+	ANDQ       $+1048575, R10
+	IMULQ      SI, R10
+	SHRQ       $0x14, R10
+	MOVQ       (BX)(R10*8), R10
+	LEAQ       (R10)(R11*8), R10
+	PREFETCHT0 (R10)
+	MOVQ       R10, 16(CX)(DX*8)
+	MOVL       12(AX)(DX*4), R10
+	IMULQ      DI, R10
+	MOVQ       R10, R11
+	SHRQ       $0x33, R11
+	ANDQ       $+8190, R11
+	SHRQ       $0x20, R10
+	ANDQ       $+1048575, R10
+	IMULQ      SI, R10
+	SHRQ       $0x14, R10
+	MOVQ       (BX)(R10*8), R10
+	LEAQ       (R10)(R11*8), R10
+	PREFETCHT0 (R10)
+	MOVQ       R10, 24(CX)(DX*8)
+	ADDQ       $+4, DX
+	CMPQ       DX, R9
+	JL         loop4
 
-light5:
-	VMOVUPS     32(AX), Y1
-	VMOVUPS     (AX), Y3
-	VFMADD231PS Y1, Y5, Y3
-	VMOVUPS     Y3, (AX)
-	VMOVUPS     256(AX), Y3
-	VFMADD231PS 224(AX), Y1, Y3
-	VMULPS      Y1, Y1, Y1
-	VFMADD231PS Y4, Y1, Y3
-	VMOVUPS     Y3, 32(AX)
-	CMPQ        R9, R10
-	JGE         done7
+done5:
+	CMPQ DX, R8
+	JGE  done7
 
 loop6:
-	MOVL         (DX)(R9*8), R11
-	VBROADCASTSS 4(DX)(R9*8), Y1
-	VMOVUPS      32(CX)(R11*8), Y3
-	VMULPS       Y1, Y3, Y1
-	VMOVUPS      (CX)(R11*8), Y7
-	VFMADD231PS  Y1, Y5, Y7
-	VMOVUPS      Y7, (CX)(R11*8)
-	VMOVUPS      256(AX), Y7
-	VFMADD231PS  224(AX), Y3, Y7
-	VMULPS       Y1, Y1, Y1
-	VFMADD231PS  Y4, Y1, Y7
-	VMOVUPS      Y7, 32(CX)(R11*8)
-	ADDQ         $+1, R9
-	CMPQ         R9, R10
+	MOVL       (AX)(DX*4), R9
+	IMULQ      DI, R9
+	MOVQ       R9, R10
+	SHRQ       $0x33, R10
+	ANDQ       $+8190, R10
+	SHRQ       $0x20, R9
+	ANDQ       $+1048575, R9
+	IMULQ      SI, R9
+	SHRQ       $0x14, R9
+	MOVQ       (BX)(R9*8), R9
+	LEAQ       (R9)(R10*8), R9
+	PREFETCHT0 (R9)
+	MOVQ       R9, (CX)(DX*8)
+	ADDQ       $+1, DX
+	CMPQ       DX, R8
+	JL         loop6
+
+done7:
+	VZEROUPPER
+	RET
+
+// func roundF32(values []float32) (excess float32)
+// Requires: AVX
+TEXT ·roundF32(SB), NOSPLIT, $0-28
+	MOVQ   values_base+0(FP), AX
+	VXORPD X0, X0, X0
+	VXORPD Y1, Y1, Y1
+	MOVQ   values_len+8(FP), CX
+	MOVQ   $+0, DX
+	LEAQ   -7(CX), BX
+	CMPQ   DX, BX
+	JGE    done2
+
+loop1:
+	VMOVUPS (AX)(DX*4), Y2
+	VADDPS  constants<>+0(SB), Y2, Y2
+	VSUBPS  constants<>+0(SB), Y2, Y2
+	VMOVUPS Y2, (AX)(DX*4)
+	VORPS   constants<>+32(SB), Y2, Y2
+	VMOVUPS constants<>+64(SB), Y3
+	VSUBPS  Y2, Y3, Y2
+	VXORPD  Y3, Y3, Y3
+	VMAXPS  Y2, Y3, Y2
+	VADDPS  Y2, Y1, Y1
+	ADDQ    $+8, DX
+	CMPQ    DX, BX
+	JL      loop1
+
+done2:
+	CMPQ DX, CX
+	JGE  done4
+
+loop3:
+	VMOVSS (AX)(DX*4), X2
+	VADDSS constants<>+0(SB), X2, X2
+	VSUBSS constants<>+0(SB), X2, X2
+	VMOVSS X2, (AX)(DX*4)
+	VORPS  constants<>+32(SB), X2, X2
+	VMOVSS constants<>+64(SB), X3
+	VSUBSS X2, X3, X2
+	VXORPD X3, X3, X3
+	VMAXSS X2, X3, X2
+	VADDSS X2, X0, X0
+	ADDQ   $+1, DX
+	CMPQ   DX, CX
+	JL     loop3
+
+done4:
+	VEXTRACTF128 $0x01, Y1, X2
+	VADDPS       X2, X1, X1
+	VUNPCKHPD    X1, X1, X2
+	VADDPS       X2, X1, X2
+	VMOVSHDUP    X2, X1
+	VADDSS       X1, X2, X2
+	VADDSS       X0, X2, X0
+	VMOVSS       X0, excess+24(FP)
+	VZEROUPPER
+	RET
+
+// func learnF32(bank *struct{Intercept struct{Mean [8]float32; Variance [8]float32}; Margin struct{Mean [8]float32; Variance [8]float32}; Damping [8]float32; Hit [8]float32; Miss [8]float32; PlainHit [8]float32; PlainMiss [8]float32; Wary [8]float32; Plain [8]float32; Keep [8]float32; Add [8]float32; Reach [8]float32}, addresses []uintptr, values []float32, nextIdx uintptr, nextVal uintptr, start int, rows []struct{End int32; Sign float32; Weight float32; Excess float32; Rate float32; Offset float32; Hit float32})
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·learnF32(SB), NOSPLIT, $0-104
+	MOVQ    bank+0(FP), AX
+	MOVQ    addresses_base+8(FP), CX
+	MOVQ    values_base+32(FP), DX
+	MOVQ    rows_base+80(FP), BX
+	VMOVUPS 352(AX), Y0
+	VMOVUPS 384(AX), Y1
+	MOVQ    start+72(FP), SI
+	MOVQ    $+0, DI
+	MOVQ    rows_len+88(FP), R8
+	CMPQ    DI, R8
+	JGE     done2
+
+loop1:
+	LEAQ         (SI), R9
+	MOVL         (BX), R10
+	VBROADCASTSS 20(BX), Y2
+	VMULPS       416(AX), Y2, Y2
+	VMOVUPS      (AX), Y3
+	VXORPD       Y4, Y4, Y4
+	VMOVUPS      32(AX), Y5
+	MOVQ         nextIdx+56(FP), R11
+	MOVQ         nextVal+64(FP), R12
+	MOVQ         R10, R13
+	SUBQ         SI, R13
+	CMPQ         R13, $+8
+	JL           short3
+	LEAQ         -1(R10), R13
+	CMPQ         SI, R13
+	JGE          done5
+
+loop4:
+	MOVQ         384(CX)(SI*8), R14
+	PREFETCHT0   (R14)
+	PREFETCHT0   (R12)(SI*8)
+	MOVQ         (CX)(SI*8), R14
+	VBROADCASTSS (DX)(SI*4), Y6
+	VFMADD231PS  (R14), Y6, Y2
+	VMULPS       Y6, Y6, Y6
+	VFMADD231PS  32(R14), Y6, Y4
+	MOVQ         392(CX)(SI*8), R14
+	PREFETCHT0   (R14)
+	PREFETCHT0   (R11)(SI*4)
+	MOVQ         8(CX)(SI*8), R14
+	VBROADCASTSS 4(DX)(SI*4), Y6
+	VFMADD231PS  (R14), Y6, Y3
+	VMULPS       Y6, Y6, Y6
+	VFMADD231PS  32(R14), Y6, Y5
+	ADDQ         $+2, SI
+	CMPQ         SI, R13
+	JL           loop4
+
+done5:
+short3:
+	CMPQ SI, R10
+	JGE  done7
+
+loop6:
+	MOVQ         384(CX)(SI*8), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   (R12)(SI*8)
+	MOVQ         (CX)(SI*8), R11
+	VBROADCASTSS (DX)(SI*4), Y6
+	VFMADD231PS  (R11), Y6, Y2
+	VMULPS       Y6, Y6, Y6
+	VFMADD231PS  32(R11), Y6, Y4
+	ADDQ         $+1, SI
+	CMPQ         SI, R10
 	JL           loop6
 
 done7:
-	VORPS        constants<>+64(SB), Y0, Y1
-	VMOVUPS      constants<>+96(SB), Y3
-	VMAXPS       Y1, Y3, Y1
-	VMOVUPS      constants<>+128(SB), Y3
-	VFMADD231PS  constants<>+160(SB), Y1, Y3
-	VSUBPS       constants<>+128(SB), Y3, Y4
-	VFMADD231PS  constants<>+192(SB), Y4, Y1
-	VFMADD231PS  constants<>+224(SB), Y4, Y1
-	VMULPS       Y1, Y1, Y4
-	VMULPS       Y4, Y4, Y5
-	VMOVUPS      constants<>+256(SB), Y7
-	VFMADD231PS  constants<>+288(SB), Y1, Y7
-	VMOVUPS      constants<>+320(SB), Y8
-	VFMADD231PS  constants<>+352(SB), Y1, Y8
-	VFMADD231PS  Y7, Y4, Y8
-	VFMADD231PS  constants<>+384(SB), Y5, Y8
-	VFMADD231PS  Y8, Y4, Y1
-	VPSLLD       $0x17, Y3, Y3
-	VFMADD231PS  Y1, Y3, Y3
-	VADDPS       constants<>+0(SB), Y3, Y1
-	VMOVUPS      constants<>+0(SB), Y4
-	VDIVPS       Y1, Y4, Y1
-	VMULPS       Y3, Y1, Y3
-	VBLENDVPS    Y0, Y3, Y1, Y4
-	VBLENDVPS    Y0, Y1, Y3, Y0
-	VMULPS       128(AX), Y6, Y0
-	VMULPS       160(AX), Y4, Y1
-	VADDPS       Y1, Y0, Y3
-	VEXTRACTF128 $0x01, Y3, X4
-	VADDPS       X4, X3, X3
-	VUNPCKHPD    X3, X3, X4
-	VADDPS       X4, X3, X4
-	VMOVSHDUP    X4, X3
-	VADDSS       X3, X4, X4
-	VMOVSS       X4, 16(BX)
-	VMOVUPS      160(AX), Y3
-	VFMADD231PS  128(AX), Y2, Y3
-	VSUBPS       192(AX), Y3, Y2
-	VMOVUPS      192(AX), Y3
-	VFMADD231PS  constants<>+416(SB), Y2, Y3
-	VMOVUPS      Y3, 192(AX)
-	VMOVSS       constants<>+32(SB), X2
-	VDIVSS       X4, X2, X2
-	VBROADCASTSS X2, Y2
-	VMOVUPS      constants<>+448(SB), Y3
-	VMOVUPS      128(AX), Y4
-	VFMADD231PS  constants<>+480(SB), Y4, Y3
-	VFMADD231PS  Y2, Y0, Y3
-	VMOVUPS      Y3, 128(AX)
-	VMOVUPS      constants<>+448(SB), Y0
-	VMOVUPS      160(AX), Y3
-	VFMADD231PS  constants<>+480(SB), Y3, Y0
-	VFMADD231PS  Y2, Y1, Y0
-	VMOVUPS      Y0, 160(AX)
-	ADDQ         $+20, BX
+	VADDPS       Y3, Y2, Y2
+	VADDPS       Y5, Y4, Y3
+	VMOVUPS      constants<>+96(SB), Y4
+	VFMADD231PS  constants<>+128(SB), Y3, Y4
+	VSQRTPS      Y4, Y4
+	VMOVUPS      constants<>+96(SB), Y5
+	VDIVPS       Y4, Y5, Y4
+	VBROADCASTSS 4(BX), Y5
+	VMULPS       Y5, Y2, Y2
+	VMULPS       Y4, Y2, Y5
+	VORPS        constants<>+32(SB), Y5, Y6
+	VMOVUPS      constants<>+160(SB), Y7
+	VMAXPS       Y6, Y7, Y6
+	VMOVUPS      constants<>+192(SB), Y7
+	VFMADD231PS  constants<>+224(SB), Y6, Y7
+	VSUBPS       constants<>+192(SB), Y7, Y8
+	VFMADD231PS  constants<>+256(SB), Y8, Y6
+	VFMADD231PS  constants<>+288(SB), Y8, Y6
+	VMULPS       Y6, Y6, Y8
+	VMULPS       Y8, Y8, Y9
+	VMOVUPS      constants<>+320(SB), Y10
+	VFMADD231PS  constants<>+352(SB), Y6, Y10
+	VMOVUPS      constants<>+384(SB), Y11
+	VFMADD231PS  constants<>+416(SB), Y6, Y11
+	VFMADD231PS  Y10, Y8, Y11
+	VFMADD231PS  constants<>+448(SB), Y9, Y11
+	VFMADD231PS  Y11, Y8, Y6
+	VPSLLD       $0x17, Y7, Y7
+	VFMADD231PS  Y6, Y7, Y7
+	VADDPS       constants<>+96(SB), Y7, Y6
+	VMOVUPS      constants<>+96(SB), Y8
+	VDIVPS       Y6, Y8, Y6
+	VMULPS       Y7, Y6, Y7
+	VBLENDVPS    Y5, Y7, Y6, Y8
+	VBLENDVPS    Y5, Y6, Y7, Y5
+	VBROADCASTSS 8(BX), Y6
+	VMULPS       Y6, Y4, Y6
+	VBROADCASTSS 4(BX), Y7
+	VMULPS       Y7, Y6, Y7
+	VMULPS       Y7, Y5, Y7
+	VMULPS       Y8, Y5, Y9
+	VMULPS       Y4, Y6, Y6
+	VXORPS       constants<>+32(SB), Y6, Y6
+	VMULPS       Y6, Y9, Y6
+	MOVQ         $+0, R11
+	MOVL         12(BX), R12
+	CMPQ         R11, R12
+	JGE          light8
+	VMULPS       Y4, Y4, Y4
+	VMULPS       Y3, Y4, Y3
+	VBROADCASTSS 12(BX), Y4
+	VMULPS       Y4, Y3, Y3
+	VMOVUPS      constants<>+96(SB), Y4
+	VMULPS       Y5, Y3, Y3
+	VMAXPS       constants<>+384(SB), Y8, Y5
+	VFMADD231PS  Y5, Y3, Y4
+	VDIVPS       Y4, Y7, Y7
+	VMULPS       Y0, Y6, Y3
+	VDIVPS       Y4, Y3, Y6
+
+light8:
+	VMOVUPS     32(AX), Y3
+	VMOVUPS     (AX), Y4
+	VFMADD231PS Y3, Y7, Y4
+	VMOVUPS     Y4, (AX)
+	VMOVAPD     Y1, Y4
+	VFMADD231PS Y0, Y3, Y4
+	VMULPS      Y3, Y3, Y3
+	VFMADD231PS Y6, Y3, Y4
+	VMOVUPS     Y4, 32(AX)
+	MOVQ        R10, R11
+	SUBQ        R9, R11
+	CMPQ        R11, $+8
+	JL          short9
+	LEAQ        -1(R10), R11
+	CMPQ        R9, R11
+	JGE         done11
+
+loop10:
+	MOVQ         (CX)(R9*8), R12
+	VBROADCASTSS (DX)(R9*4), Y3
+	VMOVUPS      32(R12), Y4
+	VMULPS       Y3, Y4, Y3
+	VMOVUPS      (R12), Y5
+	VFMADD231PS  Y3, Y7, Y5
+	VMOVUPS      Y5, (R12)
+	VMOVAPD      Y1, Y5
+	VFMADD231PS  Y0, Y4, Y5
+	VMULPS       Y3, Y3, Y3
+	VFMADD231PS  Y6, Y3, Y5
+	VMOVUPS      Y5, 32(R12)
+	MOVQ         8(CX)(R9*8), R12
+	VBROADCASTSS 4(DX)(R9*4), Y3
+	VMOVUPS      32(R12), Y4
+	VMULPS       Y3, Y4, Y3
+	VMOVUPS      (R12), Y5
+	VFMADD231PS  Y3, Y7, Y5
+	VMOVUPS      Y5, (R12)
+	VMOVAPD      Y1, Y5
+	VFMADD231PS  Y0, Y4, Y5
+	VMULPS       Y3, Y3, Y3
+	VFMADD231PS  Y6, Y3, Y5
+	VMOVUPS      Y5, 32(R12)
+	ADDQ         $+2, R9
+	CMPQ         R9, R11
+	JL           loop10
+
+done11:
+short9:
+	CMPQ R9, R10
+	JGE  done13
+
+loop12:
+	MOVQ         (CX)(R9*8), R11
+	VBROADCASTSS (DX)(R9*4), Y3
+	VMOVUPS      32(R11), Y4
+	VMULPS       Y3, Y4, Y3
+	VMOVUPS      (R11), Y5
+	VFMADD231PS  Y3, Y7, Y5
+	VMOVUPS      Y5, (R11)
+	VMOVAPD      Y1, Y5
+	VFMADD231PS  Y0, Y4, Y5
+	VMULPS       Y3, Y3, Y3
+	VFMADD231PS  Y6, Y3, Y5
+	VMOVUPS      Y5, 32(R11)
+	ADDQ         $+1, R9
+	CMPQ         R9, R10
+	JL           loop12
+
+done13:
+	VORPS        constants<>+32(SB), Y2, Y3
+	VMOVUPS      constants<>+160(SB), Y4
+	VMAXPS       Y3, Y4, Y3
+	VMOVUPS      constants<>+192(SB), Y4
+	VFMADD231PS  constants<>+224(SB), Y3, Y4
+	VSUBPS       constants<>+192(SB), Y4, Y5
+	VFMADD231PS  constants<>+256(SB), Y5, Y3
+	VFMADD231PS  constants<>+288(SB), Y5, Y3
+	VMULPS       Y3, Y3, Y5
+	VMULPS       Y5, Y5, Y6
+	VMOVUPS      constants<>+320(SB), Y7
+	VFMADD231PS  constants<>+352(SB), Y3, Y7
+	VMOVUPS      constants<>+384(SB), Y9
+	VFMADD231PS  constants<>+416(SB), Y3, Y9
+	VFMADD231PS  Y7, Y5, Y9
+	VFMADD231PS  constants<>+448(SB), Y6, Y9
+	VFMADD231PS  Y9, Y5, Y3
+	VPSLLD       $0x17, Y4, Y4
+	VFMADD231PS  Y3, Y4, Y4
+	VADDPS       constants<>+96(SB), Y4, Y3
+	VMOVUPS      constants<>+96(SB), Y5
+	VDIVPS       Y3, Y5, Y3
+	VMULPS       Y4, Y3, Y4
+	VBLENDVPS    Y2, Y4, Y3, Y5
+	VBLENDVPS    Y2, Y3, Y4, Y2
+	VMULPS       288(AX), Y8, Y2
+	VMULPS       320(AX), Y5, Y3
+	VADDPS       Y3, Y2, Y4
+	VEXTRACTF128 $0x01, Y4, X5
+	VADDPS       X5, X4, X4
+	VUNPCKHPD    X4, X4, X5
+	VADDPS       X5, X4, X5
+	VMOVSHDUP    X5, X4
+	VADDSS       X4, X5, X5
+	VMOVSS       X5, 24(BX)
+	VMOVSS       16(BX), X4
+	VDIVSS       X5, X4, X6
+	VBROADCASTSS X6, Y6
+	VMOVSS       constants<>+96(SB), X7
+	VSUBSS       X5, X7, X5
+	VMAXSS       constants<>+480(SB), X5, X5
+	VMULSS       constants<>+512(SB), X4, X7
+	VMULSS       X7, X5, X5
+	VMOVSS       constants<>+96(SB), X7
+	VSUBSS       X4, X7, X4
+	VFMADD231SS  constants<>+544(SB), X5, X4
+	VBROADCASTSS X4, Y4
+	VBROADCASTSS X5, Y5
+	VMOVAPD      Y5, Y7
+	VFMADD231PS  288(AX), Y4, Y7
+	VFMADD231PS  Y6, Y2, Y7
+	VMOVUPS      Y7, 288(AX)
+	VMOVAPD      Y5, Y2
+	VFMADD231PS  320(AX), Y4, Y2
+	VFMADD231PS  Y6, Y3, Y2
+	VMOVUPS      Y2, 320(AX)
+	ADDQ         $+28, BX
 	ADDQ         $+1, DI
 	CMPQ         DI, R8
 	JL           loop1
@@ -191,172 +465,221 @@ done2:
 	VZEROUPPER
 	RET
 
-// func lookUpF32(entries []struct{Offset int32; Value float32}, idx []int32, values []float32, slots []struct{Column int32; Offset int32; Inverse float32}, factor uint64, scatter uint64) (done int)
-// Requires: AVX, FMA3
-TEXT ·lookUpF32(SB), NOSPLIT, $0-120
-	MOVQ   entries_base+0(FP), AX
-	MOVQ   idx_base+24(FP), CX
-	MOVQ   slots_base+72(FP), DX
-	MOVQ   $+0, BX
-	MOVQ   slots_len+80(FP), SI
-	LEAQ   -1(SI), SI
-	MOVQ   factor+96(FP), DI
-	MOVQ   values_base+48(FP), R8
-	VMOVSS constants<>+416(SB), X0
-	MOVQ   entries_len+8(FP), R9
-	CMPQ   BX, R9
-	JGE    stop
+// func lookUpF32(idx []int32, values []float32, offsets []int32, addresses []uintptr, bases []uintptr, directory []*[4096]struct{Key uint32; Offset int32; Inverse float32; Usual float32}, factor uint64) (done int)
+// Requires: AVX
+TEXT ·lookUpF32(SB), NOSPLIT, $0-160
+	MOVQ $+0, AX
+	MOVQ idx_base+0(FP), CX
+	MOVQ values_base+24(FP), DX
+	MOVQ offsets_base+48(FP), BX
+	MOVQ addresses_base+72(FP), SI
+	MOVQ bases_base+96(FP), DI
+	MOVQ values_len+32(FP), R8
+	CMPQ AX, R8
+	JGE  stop
 
 entry1:
-	MOVL  (CX)(BX*4), R9
-	MOVQ  R9, R10
-	IMULQ DI, R10
-	SHRQ  $0x20, R10
+	MOVQ (SI)(AX*8), R9
+	MOVL (R9), R10
+	MOVL (CX)(AX*4), R11
+	LEAQ 1(R11), R11
+	CMPQ R10, R11
+	JNE  miss3
 
-probe2:
-	MOVQ        R10, R11
-	ANDQ        SI, R11
-	LEAQ        (R11)(R11*2), R11
-	MOVL        4(DX)(R11*4), R12
-	MOVL        (DX)(R11*4), R13
-	CMPQ        R13, R9
-	JNE         miss3
-	VMOVSS      constants<>+416(SB), X1
-	VMOVSS      8(DX)(R11*4), X2
-	VFMADD231SS (R8)(BX*4), X2, X1
-	MOVL        R12, (AX)(BX*8)
-	VSUBSS      X0, X1, X1
-	VMOVSS      X1, 4(AX)(BX*8)
-	MOVQ        $+1073741824, R11
-	MOVL        4(AX)(BX*8), R13
-	ANDQ        R11, R13
-	CMPQ        R13, R11
-	JAE         stop
-	LEAQ        -1(R12), R13
-	CMPQ        R13, R11
-	JAE         stop
-	ADDQ        $+1, BX
-	MOVQ        entries_len+8(FP), R11
-	CMPQ        BX, R11
-	JL          entry1
-	CMPQ        BX, BX
-	JGE         stop
-
-miss3:
-	MOVQ  scatter+104(FP), R11
-	MOVQ  R9, R13
-	IMULQ R11, R13
-	MOVQ  R13, R11
-	SHRQ  $0x21, R11
-	LEAQ  (R10)(R11*2), R10
-	LEAQ  1(R10), R10
-	MOVQ  $+0, R11
-	CMPQ  R11, R12
-	JB    probe2
+found2:
+	VMOVSS (DX)(AX*4), X0
+	VMULSS 8(R9), X0, X0
+	VMOVSS X0, (DX)(AX*4)
+	MOVL   4(R9), R9
+	MOVL   R9, (BX)(AX*4)
+	MOVQ   R9, R10
+	SHRQ   $0x0d, R10
+	MOVQ   (DI)(R10*8), R10
+	LEAQ   (R10)(R9*8), R9
+	MOVQ   R9, (SI)(AX*8)
+	ADDQ   $+1, AX
+	CMPQ   AX, R8
+	JL     entry1
 
 stop:
-	MOVQ BX, done+112(FP)
+	MOVQ AX, done+152(FP)
 	VZEROUPPER
 	RET
 
-// func predictF32(bank *struct{Intercept struct{Mean [8]float32; Variance [8]float32}; Last struct{Mean [8]float32; Variance [8]float32}; Wary [8]float32; Plain [8]float32; Blend [8]float32; Keep [8]float32; Add [8]float32}, columns []struct{Mean [8]float32; Variance [8]float32}, entries []struct{Offset int32; Value float32}, start int, rows []struct{End int32; Sign float32; Weight float32; Excess float32; Hit float32})
+miss3:
+	MOVQ  directory_base+120(FP), R9
+	MOVQ  directory_len+128(FP), R11
+	MOVQ  factor+144(FP), R10
+	MOVL  (CX)(AX*4), R12
+	IMULQ R10, R12
+	MOVQ  R12, R10
+	SHRQ  $0x33, R10
+	ANDQ  $+8190, R10
+	SHRQ  $0x20, R12
+	ANDQ  $+1048575, R12
+	IMULQ R11, R12
+	MOVQ  R12, R11
+	SHRQ  $0x14, R11
+	MOVQ  (R9)(R11*8), R11
+
+probe4:
+	LEAQ (R11)(R10*8), R9
+	LEAQ (R9), R9
+	MOVL (CX)(AX*4), R12
+	LEAQ 1(R12), R12
+	MOVL (R9), R13
+	SUBQ R13, R12
+	CMPQ R12, $+1
+	JB   found2
+	ADDQ $+2, R10
+	ANDQ $+8190, R10
+	LEAQ (R10), R10
+	MOVL 4(R9), R9
+	CMPQ R9, $+0
+	JNE  probe4
+	MOVQ AX, done+152(FP)
+	VZEROUPPER
+	RET
+
+// func predictF32(bank *struct{Intercept struct{Mean [8]float32; Variance [8]float32}; Margin struct{Mean [8]float32; Variance [8]float32}; Damping [8]float32; Hit [8]float32; Miss [8]float32; PlainHit [8]float32; PlainMiss [8]float32; Wary [8]float32; Plain [8]float32; Keep [8]float32; Add [8]float32; Reach [8]float32}, addresses []uintptr, values []float32, nextIdx uintptr, nextVal uintptr, start int, rows []struct{End int32; Sign float32; Weight float32; Excess float32; Rate float32; Offset float32; Hit float32})
 // Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·predictF32(SB), NOSPLIT, $0-88
-	MOVQ bank+0(FP), AX
-	MOVQ columns_base+8(FP), CX
-	MOVQ entries_base+32(FP), DX
-	MOVQ rows_base+64(FP), BX
-	MOVQ start+56(FP), SI
-	MOVQ $+0, DI
-	MOVQ rows_len+72(FP), R8
-	CMPQ DI, R8
-	JGE  done2
+TEXT ·predictF32(SB), NOSPLIT, $0-104
+	MOVQ    bank+0(FP), AX
+	MOVQ    addresses_base+8(FP), CX
+	MOVQ    values_base+32(FP), DX
+	MOVQ    rows_base+80(FP), BX
+	VMOVUPS 352(AX), Y0
+	VMOVUPS 384(AX), Y0
+	MOVQ    start+72(FP), SI
+	MOVQ    $+0, DI
+	MOVQ    rows_len+88(FP), R8
+	CMPQ    DI, R8
+	JGE     done2
 
 loop1:
-	LEAQ    (SI), R9
-	MOVL    (BX), R9
-	VMOVUPS (AX), Y0
-	VMOVUPS 32(AX), Y1
-	CMPQ    SI, R9
-	JGE     done4
+	LEAQ         (SI), R9
+	MOVL         (BX), R9
+	VBROADCASTSS 20(BX), Y0
+	VMULPS       416(AX), Y0, Y0
+	VMOVUPS      (AX), Y1
+	VXORPD       Y2, Y2, Y2
+	VMOVUPS      32(AX), Y3
+	MOVQ         nextIdx+56(FP), R10
+	MOVQ         nextVal+64(FP), R10
+	MOVQ         R9, R10
+	SUBQ         SI, R10
+	CMPQ         R10, $+8
+	JL           short3
+	LEAQ         -1(R9), R10
+	CMPQ         SI, R10
+	JGE          done5
 
-loop3:
-	MOVL         384(DX)(SI*8), R10
-	PREFETCHT0   (CX)(R10*8)
-	MOVL         (DX)(SI*8), R10
-	VBROADCASTSS 4(DX)(SI*8), Y2
-	VMULPS       (CX)(R10*8), Y2, Y3
-	VADDPS       Y3, Y0, Y0
-	VMULPS       Y2, Y2, Y2
-	VMULPS       32(CX)(R10*8), Y2, Y2
-	VADDPS       Y2, Y1, Y1
+loop4:
+	MOVQ         384(CX)(SI*8), R11
+	PREFETCHT0   (R11)
+	MOVQ         (CX)(SI*8), R11
+	VBROADCASTSS (DX)(SI*4), Y4
+	VFMADD231PS  (R11), Y4, Y0
+	VMULPS       Y4, Y4, Y4
+	VFMADD231PS  32(R11), Y4, Y2
+	MOVQ         392(CX)(SI*8), R11
+	PREFETCHT0   (R11)
+	MOVQ         8(CX)(SI*8), R11
+	VBROADCASTSS 4(DX)(SI*4), Y4
+	VFMADD231PS  (R11), Y4, Y1
+	VMULPS       Y4, Y4, Y4
+	VFMADD231PS  32(R11), Y4, Y3
+	ADDQ         $+2, SI
+	CMPQ         SI, R10
+	JL           loop4
+
+done5:
+short3:
+	CMPQ SI, R9
+	JGE  done7
+
+loop6:
+	MOVQ         384(CX)(SI*8), R10
+	PREFETCHT0   (R10)
+	MOVQ         (CX)(SI*8), R10
+	VBROADCASTSS (DX)(SI*4), Y4
+	VFMADD231PS  (R10), Y4, Y0
+	VMULPS       Y4, Y4, Y4
+	VFMADD231PS  32(R10), Y4, Y2
 	ADDQ         $+1, SI
 	CMPQ         SI, R9
-	JL           loop3
+	JL           loop6
 
-done4:
-	VMOVUPS      constants<>+0(SB), Y2
-	VFMADD231PS  constants<>+32(SB), Y1, Y2
+done7:
+	VADDPS       Y1, Y0, Y0
+	VADDPS       Y3, Y2, Y1
+	VMOVUPS      constants<>+96(SB), Y2
+	VFMADD231PS  constants<>+128(SB), Y1, Y2
 	VSQRTPS      Y2, Y2
-	VMOVUPS      constants<>+0(SB), Y3
+	VMOVUPS      constants<>+96(SB), Y3
 	VDIVPS       Y2, Y3, Y2
 	VBROADCASTSS 4(BX), Y3
 	VMULPS       Y3, Y0, Y3
-	VMULPS       Y2, Y3, Y2
-	VORPS        constants<>+64(SB), Y2, Y4
-	VMOVUPS      constants<>+96(SB), Y5
-	VMAXPS       Y4, Y5, Y4
-	VMOVUPS      constants<>+128(SB), Y5
-	VFMADD231PS  constants<>+160(SB), Y4, Y5
-	VSUBPS       constants<>+128(SB), Y5, Y6
-	VFMADD231PS  constants<>+192(SB), Y6, Y4
-	VFMADD231PS  constants<>+224(SB), Y6, Y4
-	VMULPS       Y4, Y4, Y6
-	VMULPS       Y6, Y6, Y7
-	VMOVUPS      constants<>+256(SB), Y8
-	VFMADD231PS  constants<>+288(SB), Y4, Y8
+	VMULPS       Y2, Y3, Y4
+	VORPS        constants<>+32(SB), Y4, Y5
+	VMOVUPS      constants<>+160(SB), Y6
+	VMAXPS       Y5, Y6, Y5
+	VMOVUPS      constants<>+192(SB), Y6
+	VFMADD231PS  constants<>+224(SB), Y5, Y6
+	VSUBPS       constants<>+192(SB), Y6, Y7
+	VFMADD231PS  constants<>+256(SB), Y7, Y5
+	VFMADD231PS  constants<>+288(SB), Y7, Y5
+	VMULPS       Y5, Y5, Y7
+	VMULPS       Y7, Y7, Y8
 	VMOVUPS      constants<>+320(SB), Y9
-	VFMADD231PS  constants<>+352(SB), Y4, Y9
-	VFMADD231PS  Y8, Y6, Y9
-	VFMADD231PS  constants<>+384(SB), Y7, Y9
-	VFMADD231PS  Y9, Y6, Y4
-	VPSLLD       $0x17, Y5, Y5
-	VFMADD231PS  Y4, Y5, Y5
-	VADDPS       constants<>+0(SB), Y5, Y4
-	VMOVUPS      constants<>+0(SB), Y6
-	VDIVPS       Y4, Y6, Y4
-	VMULPS       Y5, Y4, Y5
-	VBLENDVPS    Y2, Y5, Y4, Y6
-	VBLENDVPS    Y2, Y4, Y5, Y2
+	VFMADD231PS  constants<>+352(SB), Y5, Y9
+	VMOVUPS      constants<>+384(SB), Y10
+	VFMADD231PS  constants<>+416(SB), Y5, Y10
+	VFMADD231PS  Y9, Y7, Y10
+	VFMADD231PS  constants<>+448(SB), Y8, Y10
+	VFMADD231PS  Y10, Y7, Y5
+	VPSLLD       $0x17, Y6, Y6
+	VFMADD231PS  Y5, Y6, Y6
+	VADDPS       constants<>+96(SB), Y6, Y5
+	VMOVUPS      constants<>+96(SB), Y7
+	VDIVPS       Y5, Y7, Y5
+	VMULPS       Y6, Y5, Y6
+	VBLENDVPS    Y4, Y6, Y5, Y7
+	VBLENDVPS    Y4, Y5, Y6, Y4
 	VMOVUPS      Y0, 64(AX)
 	VMOVUPS      Y1, 96(AX)
-	VORPS        constants<>+64(SB), Y3, Y0
-	VMOVUPS      constants<>+96(SB), Y1
+	VMOVUPS      Y2, 128(AX)
+	VMOVUPS      Y7, 160(AX)
+	VMOVUPS      Y4, 192(AX)
+	VORPS        constants<>+32(SB), Y3, Y0
+	VMOVUPS      constants<>+160(SB), Y1
 	VMAXPS       Y0, Y1, Y0
-	VMOVUPS      constants<>+128(SB), Y1
-	VFMADD231PS  constants<>+160(SB), Y0, Y1
-	VSUBPS       constants<>+128(SB), Y1, Y2
-	VFMADD231PS  constants<>+192(SB), Y2, Y0
-	VFMADD231PS  constants<>+224(SB), Y2, Y0
+	VMOVUPS      constants<>+192(SB), Y1
+	VFMADD231PS  constants<>+224(SB), Y0, Y1
+	VSUBPS       constants<>+192(SB), Y1, Y2
+	VFMADD231PS  constants<>+256(SB), Y2, Y0
+	VFMADD231PS  constants<>+288(SB), Y2, Y0
 	VMULPS       Y0, Y0, Y2
 	VMULPS       Y2, Y2, Y4
-	VMOVUPS      constants<>+256(SB), Y5
-	VFMADD231PS  constants<>+288(SB), Y0, Y5
-	VMOVUPS      constants<>+320(SB), Y7
-	VFMADD231PS  constants<>+352(SB), Y0, Y7
-	VFMADD231PS  Y5, Y2, Y7
-	VFMADD231PS  constants<>+384(SB), Y4, Y7
-	VFMADD231PS  Y7, Y2, Y0
+	VMOVUPS      constants<>+320(SB), Y5
+	VFMADD231PS  constants<>+352(SB), Y0, Y5
+	VMOVUPS      constants<>+384(SB), Y6
+	VFMADD231PS  constants<>+416(SB), Y0, Y6
+	VFMADD231PS  Y5, Y2, Y6
+	VFMADD231PS  constants<>+448(SB), Y4, Y6
+	VFMADD231PS  Y6, Y2, Y0
 	VPSLLD       $0x17, Y1, Y1
 	VFMADD231PS  Y0, Y1, Y1
-	VADDPS       constants<>+0(SB), Y1, Y0
-	VMOVUPS      constants<>+0(SB), Y2
+	VADDPS       constants<>+96(SB), Y1, Y0
+	VMOVUPS      constants<>+96(SB), Y2
 	VDIVPS       Y0, Y2, Y0
 	VMULPS       Y1, Y0, Y1
 	VBLENDVPS    Y3, Y1, Y0, Y2
 	VBLENDVPS    Y3, Y0, Y1, Y0
-	VMULPS       128(AX), Y6, Y0
-	VMULPS       160(AX), Y2, Y1
+	VMOVUPS      Y2, 224(AX)
+	VMOVUPS      Y0, 256(AX)
+	VMULPS       288(AX), Y7, Y0
+	VMULPS       320(AX), Y2, Y1
 	VADDPS       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPS       X1, X0, X0
@@ -364,13 +687,103 @@ done4:
 	VADDPS       X1, X0, X1
 	VMOVSHDUP    X1, X0
 	VADDSS       X0, X1, X1
-	VMOVSS       X1, 16(BX)
-	ADDQ         $+20, BX
+	VMOVSS       X1, 24(BX)
+	ADDQ         $+28, BX
 	ADDQ         $+1, DI
 	CMPQ         DI, R8
 	JL           loop1
 
 done2:
+	VZEROUPPER
+	RET
+
+// func trackF32(idx []int32, values []float32, offsets []int32, addresses []uintptr, bases []uintptr, directory []*[4096]struct{Key uint32; Offset int32; Inverse float32; Usual float32}, factor uint64) (done int)
+// Requires: AVX, FMA3
+TEXT ·trackF32(SB), NOSPLIT, $0-160
+	MOVQ $+0, AX
+	MOVQ idx_base+0(FP), CX
+	MOVQ values_base+24(FP), DX
+	MOVQ offsets_base+48(FP), BX
+	MOVQ addresses_base+72(FP), SI
+	MOVQ bases_base+96(FP), DI
+	MOVQ values_len+32(FP), R8
+	CMPQ AX, R8
+	JGE  stop
+
+entry1:
+	MOVQ (SI)(AX*8), R9
+	MOVL (R9), R10
+	MOVL (CX)(AX*4), R11
+	LEAQ 1(R11), R11
+	CMPQ R10, R11
+	JNE  miss3
+
+found2:
+	VMOVSS      (DX)(AX*4), X0
+	VMULSS      8(R9), X0, X1
+	MOVL        12(R9), R10
+	LEAQ        -1052770304(R10), R10
+	CMPQ        R10, $+20971520
+	JAE         stop
+	VMOVSS      12(R9), X2
+	VORPS       constants<>+32(SB), X1, X3
+	VMAXSS      constants<>+64(SB), X3, X3
+	VMOVAPD     X2, X4
+	VADDSS      X2, X3, X3
+	VFMADD231SS constants<>+576(SB), X3, X4
+	VORPS       constants<>+32(SB), X0, X0
+	VADDSS      constants<>+608(SB), X0, X0
+	VBLENDVPS   X0, X4, X2, X0
+	VMOVSS      X0, 12(R9)
+	VMOVSS      X1, (DX)(AX*4)
+	MOVL        4(R9), R9
+	MOVL        R9, (BX)(AX*4)
+	MOVQ        R9, R10
+	SHRQ        $0x0d, R10
+	MOVQ        (DI)(R10*8), R10
+	LEAQ        (R10)(R9*8), R9
+	MOVQ        R9, (SI)(AX*8)
+	ADDQ        $+1, AX
+	CMPQ        AX, R8
+	JL          entry1
+
+stop:
+	MOVQ AX, done+152(FP)
+	VZEROUPPER
+	RET
+
+miss3:
+	MOVQ  directory_base+120(FP), R9
+	MOVQ  directory_len+128(FP), R11
+	MOVQ  factor+144(FP), R10
+	MOVL  (CX)(AX*4), R12
+	IMULQ R10, R12
+	MOVQ  R12, R10
+	SHRQ  $0x33, R10
+	ANDQ  $+8190, R10
+	SHRQ  $0x20, R12
+	ANDQ  $+1048575, R12
+	IMULQ R11, R12
+	MOVQ  R12, R11
+	SHRQ  $0x14, R11
+	MOVQ  (R9)(R11*8), R11
+
+probe4:
+	LEAQ (R11)(R10*8), R9
+	LEAQ (R9), R9
+	MOVL (CX)(AX*4), R12
+	LEAQ 1(R12), R12
+	MOVL (R9), R13
+	SUBQ R13, R12
+	CMPQ R12, $+1
+	JB   found2
+	ADDQ $+2, R10
+	ANDQ $+8190, R10
+	LEAQ (R10), R10
+	MOVL 4(R9), R9
+	CMPQ R9, $+0
+	JNE  probe4
+	MOVQ AX, done+152(FP)
 	VZEROUPPER
 	RET
 
@@ -392,68 +805,84 @@ DATA masks<>+112(SB)/8, $0xffffffffffffffff
 DATA masks<>+120(SB)/8, $0xffffffffffffffff
 GLOBL masks<>(SB), RODATA|NOPTR, $128
 
-DATA constants<>+0(SB)/8, $0x3f8000003f800000
-DATA constants<>+8(SB)/8, $0x3f8000003f800000
-DATA constants<>+16(SB)/8, $0x3f8000003f800000
-DATA constants<>+24(SB)/8, $0x3f8000003f800000
-DATA constants<>+32(SB)/8, $0x3e8000003e800000
-DATA constants<>+40(SB)/8, $0x3e8000003e800000
-DATA constants<>+48(SB)/8, $0x3e8000003e800000
-DATA constants<>+56(SB)/8, $0x3e8000003e800000
-DATA constants<>+64(SB)/8, $0x8000000080000000
-DATA constants<>+72(SB)/8, $0x8000000080000000
-DATA constants<>+80(SB)/8, $0x8000000080000000
-DATA constants<>+88(SB)/8, $0x8000000080000000
-DATA constants<>+96(SB)/8, $0xc1f00000c1f00000
-DATA constants<>+104(SB)/8, $0xc1f00000c1f00000
-DATA constants<>+112(SB)/8, $0xc1f00000c1f00000
-DATA constants<>+120(SB)/8, $0xc1f00000c1f00000
-DATA constants<>+128(SB)/8, $0x4b40007f4b40007f
-DATA constants<>+136(SB)/8, $0x4b40007f4b40007f
-DATA constants<>+144(SB)/8, $0x4b40007f4b40007f
-DATA constants<>+152(SB)/8, $0x4b40007f4b40007f
-DATA constants<>+160(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA constants<>+168(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA constants<>+176(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA constants<>+184(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA constants<>+192(SB)/8, $0xbf317218bf317218
-DATA constants<>+200(SB)/8, $0xbf317218bf317218
-DATA constants<>+208(SB)/8, $0xbf317218bf317218
-DATA constants<>+216(SB)/8, $0xbf317218bf317218
-DATA constants<>+224(SB)/8, $0x3102e3083102e308
-DATA constants<>+232(SB)/8, $0x3102e3083102e308
-DATA constants<>+240(SB)/8, $0x3102e3083102e308
-DATA constants<>+248(SB)/8, $0x3102e3083102e308
-DATA constants<>+256(SB)/8, $0x3d2aaa723d2aaa72
-DATA constants<>+264(SB)/8, $0x3d2aaa723d2aaa72
-DATA constants<>+272(SB)/8, $0x3d2aaa723d2aaa72
-DATA constants<>+280(SB)/8, $0x3d2aaa723d2aaa72
-DATA constants<>+288(SB)/8, $0x3c0908313c090831
-DATA constants<>+296(SB)/8, $0x3c0908313c090831
-DATA constants<>+304(SB)/8, $0x3c0908313c090831
-DATA constants<>+312(SB)/8, $0x3c0908313c090831
-DATA constants<>+320(SB)/8, $0x3f0000003f000000
-DATA constants<>+328(SB)/8, $0x3f0000003f000000
-DATA constants<>+336(SB)/8, $0x3f0000003f000000
-DATA constants<>+344(SB)/8, $0x3f0000003f000000
-DATA constants<>+352(SB)/8, $0x3e2aaa6c3e2aaa6c
-DATA constants<>+360(SB)/8, $0x3e2aaa6c3e2aaa6c
-DATA constants<>+368(SB)/8, $0x3e2aaa6c3e2aaa6c
-DATA constants<>+376(SB)/8, $0x3e2aaa6c3e2aaa6c
-DATA constants<>+384(SB)/8, $0x3ab6a48a3ab6a48a
-DATA constants<>+392(SB)/8, $0x3ab6a48a3ab6a48a
-DATA constants<>+400(SB)/8, $0x3ab6a48a3ab6a48a
-DATA constants<>+408(SB)/8, $0x3ab6a48a3ab6a48a
-DATA constants<>+416(SB)/8, $0x3a8000003a800000
-DATA constants<>+424(SB)/8, $0x3a8000003a800000
-DATA constants<>+432(SB)/8, $0x3a8000003a800000
-DATA constants<>+440(SB)/8, $0x3a8000003a800000
-DATA constants<>+448(SB)/8, $0x3527c5ac3527c5ac
-DATA constants<>+456(SB)/8, $0x3527c5ac3527c5ac
-DATA constants<>+464(SB)/8, $0x3527c5ac3527c5ac
-DATA constants<>+472(SB)/8, $0x3527c5ac3527c5ac
-DATA constants<>+480(SB)/8, $0x3f3fff583f3fff58
-DATA constants<>+488(SB)/8, $0x3f3fff583f3fff58
-DATA constants<>+496(SB)/8, $0x3f3fff583f3fff58
-DATA constants<>+504(SB)/8, $0x3f3fff583f3fff58
-GLOBL constants<>(SB), RODATA|NOPTR, $512
+DATA constants<>+0(SB)/8, $0x3a8000003a800000
+DATA constants<>+8(SB)/8, $0x3a8000003a800000
+DATA constants<>+16(SB)/8, $0x3a8000003a800000
+DATA constants<>+24(SB)/8, $0x3a8000003a800000
+DATA constants<>+32(SB)/8, $0x8000000080000000
+DATA constants<>+40(SB)/8, $0x8000000080000000
+DATA constants<>+48(SB)/8, $0x8000000080000000
+DATA constants<>+56(SB)/8, $0x8000000080000000
+DATA constants<>+64(SB)/8, $0xc0800000c0800000
+DATA constants<>+72(SB)/8, $0xc0800000c0800000
+DATA constants<>+80(SB)/8, $0xc0800000c0800000
+DATA constants<>+88(SB)/8, $0xc0800000c0800000
+DATA constants<>+96(SB)/8, $0x3f8000003f800000
+DATA constants<>+104(SB)/8, $0x3f8000003f800000
+DATA constants<>+112(SB)/8, $0x3f8000003f800000
+DATA constants<>+120(SB)/8, $0x3f8000003f800000
+DATA constants<>+128(SB)/8, $0x3e8000003e800000
+DATA constants<>+136(SB)/8, $0x3e8000003e800000
+DATA constants<>+144(SB)/8, $0x3e8000003e800000
+DATA constants<>+152(SB)/8, $0x3e8000003e800000
+DATA constants<>+160(SB)/8, $0xc1f00000c1f00000
+DATA constants<>+168(SB)/8, $0xc1f00000c1f00000
+DATA constants<>+176(SB)/8, $0xc1f00000c1f00000
+DATA constants<>+184(SB)/8, $0xc1f00000c1f00000
+DATA constants<>+192(SB)/8, $0x4b40007f4b40007f
+DATA constants<>+200(SB)/8, $0x4b40007f4b40007f
+DATA constants<>+208(SB)/8, $0x4b40007f4b40007f
+DATA constants<>+216(SB)/8, $0x4b40007f4b40007f
+DATA constants<>+224(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA constants<>+232(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA constants<>+240(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA constants<>+248(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA constants<>+256(SB)/8, $0xbf317218bf317218
+DATA constants<>+264(SB)/8, $0xbf317218bf317218
+DATA constants<>+272(SB)/8, $0xbf317218bf317218
+DATA constants<>+280(SB)/8, $0xbf317218bf317218
+DATA constants<>+288(SB)/8, $0x3102e3083102e308
+DATA constants<>+296(SB)/8, $0x3102e3083102e308
+DATA constants<>+304(SB)/8, $0x3102e3083102e308
+DATA constants<>+312(SB)/8, $0x3102e3083102e308
+DATA constants<>+320(SB)/8, $0x3d2aaa723d2aaa72
+DATA constants<>+328(SB)/8, $0x3d2aaa723d2aaa72
+DATA constants<>+336(SB)/8, $0x3d2aaa723d2aaa72
+DATA constants<>+344(SB)/8, $0x3d2aaa723d2aaa72
+DATA constants<>+352(SB)/8, $0x3c0908313c090831
+DATA constants<>+360(SB)/8, $0x3c0908313c090831
+DATA constants<>+368(SB)/8, $0x3c0908313c090831
+DATA constants<>+376(SB)/8, $0x3c0908313c090831
+DATA constants<>+384(SB)/8, $0x3f0000003f000000
+DATA constants<>+392(SB)/8, $0x3f0000003f000000
+DATA constants<>+400(SB)/8, $0x3f0000003f000000
+DATA constants<>+408(SB)/8, $0x3f0000003f000000
+DATA constants<>+416(SB)/8, $0x3e2aaa6c3e2aaa6c
+DATA constants<>+424(SB)/8, $0x3e2aaa6c3e2aaa6c
+DATA constants<>+432(SB)/8, $0x3e2aaa6c3e2aaa6c
+DATA constants<>+440(SB)/8, $0x3e2aaa6c3e2aaa6c
+DATA constants<>+448(SB)/8, $0x3ab6a48a3ab6a48a
+DATA constants<>+456(SB)/8, $0x3ab6a48a3ab6a48a
+DATA constants<>+464(SB)/8, $0x3ab6a48a3ab6a48a
+DATA constants<>+472(SB)/8, $0x3ab6a48a3ab6a48a
+DATA constants<>+480(SB)/8, $0x358637bd358637bd
+DATA constants<>+488(SB)/8, $0x358637bd358637bd
+DATA constants<>+496(SB)/8, $0x358637bd358637bd
+DATA constants<>+504(SB)/8, $0x358637bd358637bd
+DATA constants<>+512(SB)/8, $0x36d1b71736d1b717
+DATA constants<>+520(SB)/8, $0x36d1b71736d1b717
+DATA constants<>+528(SB)/8, $0x36d1b71736d1b717
+DATA constants<>+536(SB)/8, $0x36d1b71736d1b717
+DATA constants<>+544(SB)/8, $0xc1800000c1800000
+DATA constants<>+552(SB)/8, $0xc1800000c1800000
+DATA constants<>+560(SB)/8, $0xc1800000c1800000
+DATA constants<>+568(SB)/8, $0xc1800000c1800000
+DATA constants<>+576(SB)/8, $0xbd000000bd000000
+DATA constants<>+584(SB)/8, $0xbd000000bd000000
+DATA constants<>+592(SB)/8, $0xbd000000bd000000
+DATA constants<>+600(SB)/8, $0xbd000000bd000000
+DATA constants<>+608(SB)/8, $0x1e3ce5081e3ce508
+DATA constants<>+616(SB)/8, $0x1e3ce5081e3ce508
+DATA constants<>+624(SB)/8, $0x1e3ce5081e3ce508
+DATA constants<>+632(SB)/8, $0x1e3ce5081e3ce508
+GLOBL constants<>(SB), RODATA|NOPTR, $640

@@ -4,38 +4,50 @@
 
 package filter
 
+func aimF32(idx []int32, addresses []uintptr, directory []*[4096]struct {
+	Key            uint32
+	Offset         int32
+	Inverse, Usual float32
+}, factor uint64) {
+	panic("unreachable")
+}
+
+func roundF32(values []float32) (excess float32) {
+	panic("unreachable")
+}
+
 func learnF32(bank *struct {
-	Intercept, Last               struct{ Mean, Variance [8]float32 }
-	Wary, Plain, Blend, Keep, Add [8]float32
-}, columns []struct{ Mean, Variance [8]float32 }, entries []struct {
-	Offset int32
-	Value  float32
-}, start int, rows []struct {
-	End                       int32
-	Sign, Weight, Excess, Hit float32
+	Intercept, Margin                                                      struct{ Mean, Variance [8]float32 }
+	Damping, Hit, Miss, PlainHit, PlainMiss, Wary, Plain, Keep, Add, Reach [8]float32
+}, addresses []uintptr, values []float32, nextIdx, nextVal uintptr, start int, rows []struct {
+	End                                     int32
+	Sign, Weight, Excess, Rate, Offset, Hit float32
 }) {
 	panic("unreachable")
 }
 
-func lookUpF32(entries []struct {
-	Offset int32
-	Value  float32
-}, idx []int32, values []float32, slots []struct {
-	Column, Offset int32
-	Inverse        float32
-}, factor, scatter uint64) (done int) {
+func lookUpF32(idx []int32, values []float32, offsets []int32, addresses, bases []uintptr, directory []*[4096]struct {
+	Key            uint32
+	Offset         int32
+	Inverse, Usual float32
+}, factor uint64) (done int) {
 	panic("unreachable")
 }
 
 func predictF32(bank *struct {
-	Intercept, Last               struct{ Mean, Variance [8]float32 }
-	Wary, Plain, Blend, Keep, Add [8]float32
-}, columns []struct{ Mean, Variance [8]float32 }, entries []struct {
-	Offset int32
-	Value  float32
-}, start int, rows []struct {
-	End                       int32
-	Sign, Weight, Excess, Hit float32
+	Intercept, Margin                                                      struct{ Mean, Variance [8]float32 }
+	Damping, Hit, Miss, PlainHit, PlainMiss, Wary, Plain, Keep, Add, Reach [8]float32
+}, addresses []uintptr, values []float32, nextIdx, nextVal uintptr, start int, rows []struct {
+	End                                     int32
+	Sign, Weight, Excess, Rate, Offset, Hit float32
 }) {
+	panic("unreachable")
+}
+
+func trackF32(idx []int32, values []float32, offsets []int32, addresses, bases []uintptr, directory []*[4096]struct {
+	Key            uint32
+	Offset         int32
+	Inverse, Usual float32
+}, factor uint64) (done int) {
 	panic("unreachable")
 }

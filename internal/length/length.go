@@ -25,22 +25,6 @@ func Inverse(idx []int32, val []float64) float64 {
 	return inverseLength(val)
 }
 
-// InverseOfBoth is Inverse for the row that has the entries of two.
-func InverseOfBoth(idxA []int32, valA []float64, idxB []int32, valB []float64) float64 {
-	arena, _ := arenas.Get().(*scratch.Arena)
-	defer arenas.Put(arena)
-	defer arena.Release()
-	n := len(idxA) + len(idxB)
-	idx, val := append(append(scratch.Dirty[int32](arena, n)[:0], idxA...), idxB...), scratch.Dirty[float64](arena, n)
-	for k := range idxA {
-		val[k] = slice.OrOne(valA, k)
-	}
-	for k := range idxB {
-		val[len(idxA)+k] = slice.OrOne(valB, k)
-	}
-	return Inverse(idx, val)
-}
-
 func inverseLength(val []float64) float64 {
 	square := vector.SquaredNorm(val)
 	if square > 1e-200 && square < 1e200 {

@@ -1,0 +1,74 @@
+package filter
+
+import (
+	"unsafe"
+
+	"github.com/anita/anita/internal/backend"
+)
+
+const (
+	// spare addresses follow the last. The kernels read them, only to prefetch.
+	spare = 48
+	// Adding unitLift and taking it away rounds a value to a multiple of about 1e-10. Its square then cannot be subnormal, which is slow.
+	unitLift = 0x1p-10
+)
+
+// Entries are the non-zeros of some rows. Their owner sets the values. A Table finds their columns, and puts the values in units.
+type Entries struct {
+	Values    []float32
+	offsets   []int32   // of the columns, as in Slot
+	addresses []uintptr // the same for assembly
+	// Learn fetches from these addresses on, while it waits for its arithmetic.
+	nextIdx, nextVal uintptr
+}
+
+// span is the entries of one row.
+type span struct {
+	values  []float32
+	offsets []int32
+}
+
+func (e *Entries) span(lo, hi int) span { return span{e.Values[lo:hi], e.offsets[lo:hi]} }
+
+// Reserve makes room for n entries. What they hold is arbitrary.
+func (e *Entries) Reserve(n int) {
+	if len(e.addresses) < n+spare {
+		e.Values, e.offsets, e.addresses = make([]float32, 2*n), make([]int32, 2*n), make([]uintptr, 2*n+spare)
+	}
+}
+
+// Expect says which non-zeros are likely to be taken next.
+func (e *Entries) Expect(idx []int32, val []float64) {
+	own := uintptr(unsafe.Pointer(unsafe.SliceData(e.addresses))) // to fetch from nowhere takes long
+	e.nextIdx, e.nextVal = own, own
+	if len(val) > 0 {
+		e.nextIdx, e.nextVal = uintptr(unsafe.Pointer(&idx[0])), uintptr(unsafe.Pointer(&val[0]))
+	}
+}
+
+// Place returns the place of the column of entry k.
+func (e *Entries) Place(k int) int32 { return e.offsets[k] / placeOffset }
+
+// Set makes entry k a value, in units, of the column at a place.
+func (t *Table) Set(e *Entries, k int, place int32, units float32) {
+	e.Values[k], e.offsets[k], e.addresses[k] = units, place*placeOffset, uintptr(unsafe.Pointer(t.Column(place)))
+}
+
+// Round readies values in units for the kernels. It reports whether all are within Clip, as they must be made.
+func Round(values []float32) (within bool) {
+	if backend.SIMD() && len(values) <= mostEntries {
+		return roundF32(values) == 0
+	}
+	return roundGo(values)
+}
+
+func roundGo(values []float32) (within bool) {
+	within = true
+	for k, units := range values {
+		values[k] = float32(units+unitLift) - unitLift
+		if !(Size(values[k]) <= Clip) {
+			within = false
+		}
+	}
+	return within
+}

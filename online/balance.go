@@ -1,0 +1,101 @@
+package online
+
+import (
+	"math"
+
+	"github.com/anita/anita/internal/filter"
+)
+
+// A negative that stands for 100 others is still one observation. So the filter sees each weight as a multiple of its class's
+// unit, and learns the odds of that sample. Times the ratio of the units, they are the true odds, whatever the units are.
+
+const (
+	// A class's typical weight is of about its last weightWindow rows. Fewer miss rare heavy rows, and more are slow to follow a new rate.
+	weightWindow = 1024
+	// A weight counts there as at most mostLeap times the typical one, so that one freak does not make all later rows light.
+	mostLeap = 256
+	// A unit becomes the typical weight once they differ by this factor.
+	unitSlack = 1.5
+	// leastUnit and mostMultiple keep ratios of weights within float32.
+	leastUnit, mostMultiple = 1e-30, 1e15
+)
+
+// balance relates the rows' weights to those that the filter sees.
+type balance struct {
+	Classes [2]classWeight
+	// Anchored says that the true odds are known already, so that a change of units must keep them.
+	Anchored bool
+}
+
+type classWeight struct {
+	// Typical is Σw²/Σw, and Mean is Σw/n. In units of the former, the weights sum to Kish's effective number of rows.
+	Unit, Typical, Mean float64
+	Rows                int64
+}
+
+func newBalance(anchored bool) balance {
+	one := classWeight{Unit: 1, Typical: 1, Mean: 1}
+	return balance{Classes: [2]classWeight{one, one}, Anchored: anchored}
+}
+
+// plain reports whether a row of weight 1 is one unit in either class, and needs only to be counted.
+func (b *balance) plain() bool {
+	for _, c := range b.Classes {
+		if c.Unit != 1 || c.Typical != 1 || c.Mean != 1 || c.Rows == 0 {
+			return false
+		}
+	}
+	return true
+}
+
+// multiple returns a weight in the units of a class.
+func (b *balance) multiple(class int, weight float64) float64 {
+	return min(weight/b.Classes[class].Unit, mostMultiple)
+}
+
+// weigh notes a row's weight, and returns it in units. If a change of units is due, [balance.rebase] must follow that row.
+func (b *balance) weigh(class int, weight float64) (multiple float64, due bool) {
+	c, multiple := &b.Classes[class], b.multiple(class, weight)
+	if c.Rows++; c.Rows == 1 {
+		c.Typical, c.Mean = max(weight, leastUnit), max(weight, leastUnit)
+		return 1, true
+	}
+	if weight != c.Typical || weight != c.Mean {
+		counted, rate := max(min(weight, mostLeap*c.Typical), leastUnit), 1/float64(min(c.Rows, weightWindow))
+		c.Mean += rate * (counted - c.Mean)
+		c.Typical += rate * counted / c.Mean * (counted - c.Typical)
+	}
+	return multiple, c.Typical > unitSlack*c.Unit || c.Unit > unitSlack*c.Typical
+}
+
+// rebase makes a class's typical weight its unit, and that of the other class too while it has no rows.
+func (b *balance) rebase(class int, intercept *filter.Column) {
+	before := b.logRatio()
+	own, other := &b.Classes[class], &b.Classes[1-class]
+	own.Unit = own.Typical
+	if other.Rows == 0 {
+		other.Unit = own.Unit
+	}
+	if b.Anchored {
+		for l := range intercept.Mean {
+			intercept.Mean[l] += float32(before - b.logRatio())
+		}
+	}
+	b.Anchored = b.Anchored || other.Rows > 0
+}
+
+// logRatio returns what the true log-odds of the first class have over the filter's.
+func (b *balance) logRatio() float64 { return math.Log(b.Classes[0].Unit / b.Classes[1].Unit) }
+
+// chance returns the true chance of the label of a row that has run.
+func (b *balance) chance(r *filter.Row) float64 {
+	const leastMiss = 0x1p-24 // float32 tells nothing smaller from 1 − Hit
+	own, other, hit := b.Classes[0].Unit, b.Classes[1].Unit, float64(r.Hit)
+	if own == other && hit < 1 {
+		return hit
+	}
+	if r.Sign < 0 {
+		own, other = other, own
+	}
+	return own * hit / (own*hit + other*max(1-hit, leastMiss))
+}
