@@ -81,21 +81,25 @@ func (l *Learner) Write(w io.Writer) error {
 		}
 	}
 	sum := crc32.New(castagnoli)
-	out := bufio.NewWriterSize(io.MultiWriter(w, sum), 1<<16) // it keeps its first error
+	out := bufio.NewWriterSize(io.MultiWriter(w, sum), 1<<16) // it keeps its first error for Flush
 	_ = binary.Write(out, order, h)
 	_ = binary.Write(out, order, extension{s.balance, s.linear, s.hand})
 	_, _ = out.WriteString(s.classes[0] + s.classes[1])
-	var bytes [recordBytes]byte
-	for r := range s.records {
-		r.encode(&bytes)
-		if _, err := out.Write(bytes[:]); err != nil {
-			return err
-		}
-	}
+	s.writeRecords(out)
 	if err := out.Flush(); err != nil {
 		return err
 	}
 	return binary.Write(w, order, sum.Sum32())
+}
+
+func (s *snapshot) writeRecords(out *bufio.Writer) {
+	var bytes [recordBytes]byte
+	for r := range s.records {
+		r.encode(&bytes)
+		if _, err := out.Write(bytes[:]); err != nil {
+			return
+		}
+	}
 }
 
 func (r *record) encode(b *[recordBytes]byte) {

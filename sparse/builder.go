@@ -100,7 +100,21 @@ func HashColumn[S string | []byte](name S, bits int) int32 {
 	for i := range len(name) {
 		h = (h ^ uint64(name[i])) * 0x100000001b3
 	}
+	return topBits(h, bits)
+}
+
+// CrossColumn returns the column, below 2^bits, of the pair of two columns, in that order. It is the same in every release and on
+// every machine: the top bits of SplitMix64's first number from the seed 2³²·a + b. It panics unless bits is from 1 to 30.
+func CrossColumn(a, b int32, bits int) int32 {
+	if bits < 1 || bits > 30 {
+		panic("sparse: a crossed column takes 1 to 30 bits") // a constant, so that calls are inlined
+	}
+	return topBits(uint64(uint32(a))<<32+uint64(uint32(b))+0x9e3779b97f4a7c15, bits)
+}
+
+// topBits returns the top bits of h after SplitMix64's final mixing, whose last step does not reach them.
+func topBits(h uint64, bits int) int32 {
 	h = (h ^ h>>30) * 0xbf58476d1ce4e5b9
 	h = (h ^ h>>27) * 0x94d049bb133111eb
-	return int32((h ^ h>>31) >> (64 - bits))
+	return int32(h >> (64 - bits))
 }

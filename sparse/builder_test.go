@@ -69,3 +69,21 @@ func TestHashedColumnsAreStable(t *testing.T) {
 		t.Error("31 bits are taken")
 	}
 }
+
+func TestCrossedColumnsAreStable(t *testing.T) {
+	cross := sparse.CrossColumn
+	got := []int32{cross(0, 0, 30), cross(7, 8, 20), cross(8, 7, 20), cross(1<<30-1, 12345, 24)}
+	if want := []int32{948447758, 350737, 1015834, 4893263}; !slices.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
+	}
+	var counts [16]int
+	for k := range int32(16_000) {
+		counts[sparse.CrossColumn(k/100, k%100, 4)]++
+	}
+	if slices.Min(counts[:]) < 850 || slices.Max(counts[:]) > 1150 {
+		t.Errorf("like pairs fall unevenly: %v", counts)
+	}
+	if testkit.Panic(func() { sparse.CrossColumn(1, 2, 0) }) == nil {
+		t.Error("0 bits are taken")
+	}
+}
