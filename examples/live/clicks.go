@@ -10,16 +10,20 @@ import (
 	"time"
 )
 
-// generate stands in for real traffic. Field k has up to 2ᵏ values, a few of them frequent.
+// The first userFields of an event describe its user.
+const fields, userFields = 8, 4
+
+// generate stands in for real traffic. Field k has up to 2ᵏ⁺¹ values, a few of them frequent. Each kind of user has its own taste.
 func generate(random *rand.Rand) (e event) {
-	const fields = 16
+	var values [fields]int
 	logOdds := -1.5
-	for field := range fields {
-		value := int(math.Exp2(float64(field) * random.Float64()))
-		logOdds += math.Sin(float64(value+field*field)) / 2
-		e.Features = append(e.Features, fmt.Sprint(field, "=", value))
+	for field := range values {
+		values[field] = int(math.Exp2(float64(field+1) * random.Float64()))
+		logOdds += math.Sin(float64(values[field]+field*field)) / 2
+		e.Features = append(e.Features, fmt.Sprint(field, "=", values[field]))
 	}
-	e.Clicked = random.Float64()*(1+math.Exp(-logOdds)) < 1
+	logOdds += math.Sin(float64(values[userFields-1] * values[userFields]))
+	e.Clicked = new(random.Float64()*(1+math.Exp(-logOdds)) < 1)
 	return e
 }
 
@@ -33,7 +37,7 @@ func simulate(ctx context.Context, s *server, out io.Writer, stretch int) error 
 	scorer.Go(func() {
 		for random := rand.New(rand.NewPCG(0, 1)); ctx.Err() == nil; time.Sleep(100 * time.Microsecond) {
 			features := generate(random).Features
-			s.score(request{User: features[:8], Candidates: [][]string{features[8:]}})
+			_, _ = s.score(request{User: features[:userFields], Candidates: [][]string{features[userFields:]}}) // it has few features
 		}
 	})
 	random := rand.New(rand.NewPCG(uint64(s.learner.Stats().Rows), 0))

@@ -27,7 +27,7 @@ func (s *server) serve(ctx context.Context, address string) error {
 func (s *server) handler() http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("POST /event", asJSON(s.learn))
-	mux.Handle("POST /score", asJSON(func(r request) ([]float64, error) { return s.score(r), nil }))
+	mux.Handle("POST /score", asJSON(s.score))
 	return http.MaxBytesHandler(mux, longestBody)
 }
 

@@ -36,17 +36,36 @@ func TestWhatIsLearntSurvivesARestart(t *testing.T) {
 	check(t, run(t.Context(), path, func(_ context.Context, s *server) error {
 		for range 20 {
 			post(t, s, "/event", `{"features": ["user=ann", "ad=7"], "clicked": true}`, http.StatusOK)
-			post(t, s, "/event", `{"features": ["user=ann", "ad=8"]}`, http.StatusOK)
+			post(t, s, "/event", `{"features": ["user=ann", "ad=8"], "clicked": false}`, http.StatusOK)
+			post(t, s, "/event", `{"features": ["ad=7", "user=bob"], "clicked": false}`, http.StatusOK)
+			post(t, s, "/event", `{"features": ["ad=8", "user=bob"], "clicked": true}`, http.StatusOK)
 		}
-		post(t, s, "/event", `{"features": ["ad=8"], "click": true}`, http.StatusBadRequest)
 		return nil
 	}))
 	s, err := open(path)
 	check(t, err)
-	var chances []float64
-	check(t, json.Unmarshal(post(t, s, "/score", `{"user": ["user=ann"], "candidates": [["ad=7"], ["ad=8"]]}`, http.StatusOK), &chances))
-	if len(chances) != 2 || chances[0] < 0.8 || chances[1] > 0.2 {
-		t.Errorf("the chances are %v", chances)
+	for liked, user := range []string{"ann", "bob"} {
+		var chances []float64
+		answer := post(t, s, "/score", `{"user": ["user=`+user+`"], "candidates": [["ad=7"], ["ad=8"]]}`, http.StatusOK)
+		check(t, json.Unmarshal(answer, &chances))
+		if len(chances) != 2 || chances[liked] < 0.8 || chances[1-liked] > 0.2 {
+			t.Errorf("the chances for %s are %v", user, chances)
+		}
+	}
+}
+
+func TestBadRequestsAreRefused(t *testing.T) {
+	s, err := open(filepath.Join(t.TempDir(), "state"))
+	check(t, err)
+	many := `["a"` + strings.Repeat(`, "a"`, mostFeatures) + `]`
+	for _, body := range []string{`{}`, `{"features": ["ad=8"]}`, `{"clicked": null}`, `{"click": true}`} {
+		post(t, s, "/event", body, http.StatusBadRequest)
+	}
+	post(t, s, "/event", `{"clicked": true, "features": `+many+`}`, http.StatusBadRequest)
+	post(t, s, "/score", `{"user": `+many+`}`, http.StatusBadRequest)
+	post(t, s, "/score", `{"candidates": [`+many+`]}`, http.StatusBadRequest)
+	if rows := s.learner.Stats().Rows; rows != 0 {
+		t.Errorf("%d rows are learnt", rows)
 	}
 }
 
