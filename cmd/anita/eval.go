@@ -15,7 +15,7 @@ import (
 )
 
 type evalCommand struct {
-	Model string `arg:"" help:"The model to judge."`
+	Model string `arg:"" help:"The model, or the learner's state, to judge."`
 	Data  string `arg:"" help:"Labelled rows that it was not trained on; - is standard input."`
 	JSON  bool   `help:"Print the result as one JSON object."`
 
@@ -41,10 +41,11 @@ type confusion struct {
 }
 
 func (e *evalCommand) Run(c *console) error {
-	m, err := loadForUse(c, e.Model)
+	predictor, err := loadForUse(c, e.Model)
 	if err != nil {
 		return err
 	}
+	m := predictor.linear
 	file, err := openData(e.Data, e.Read.options(c, m))
 	if err != nil {
 		return err
@@ -61,12 +62,16 @@ func (e *evalCommand) Run(c *console) error {
 		return about(e.Data, err)
 	}
 	warnOfWidth(c, e.Data, file, d, m)
-	metrics, err := evaluate(c, m, d)
+	prepared, err := predictor.prepare(d)
+	if err != nil {
+		return about(e.Data, err)
+	}
+	metrics, err := evaluate(c, predictor.scorer, prepared)
 	if err != nil {
 		return about(e.Data, err)
 	}
 	c.clear()
-	result := evaluation{d.X.Rows(), metrics.LogLoss, metrics.Accuracy, orNull(metrics.AUC), confusions(m, d)}
+	result := evaluation{d.X.Rows(), metrics.LogLoss, metrics.Accuracy, orNull(metrics.AUC), confusions(predictor.scorer, prepared)}
 	if e.JSON {
 		return json.NewEncoder(c.out).Encode(result)
 	}

@@ -13,7 +13,6 @@ import (
 	"unicode/utf16"
 
 	"github.com/anita/anita/model"
-	"github.com/anita/anita/online"
 )
 
 func (n *infoCommand) describeModel(c *console) error {
@@ -43,12 +42,9 @@ func (n *infoCommand) describeModel(c *console) error {
 
 // load returns the model. Of a learner's state, it first writes what a model has no place for.
 func (n *infoCommand) load(w io.Writer) (*model.Model, error) {
-	if modelFormatOf(n.Data) != stateFormat {
-		return model.Load(n.Data)
-	}
-	learner, err := online.Load(n.Data)
-	if err != nil {
-		return nil, err
+	m, learner, err := loadEither(n.Data)
+	if learner == nil {
+		return m, err
 	}
 	stats := learner.Stats()
 	fmt.Fprintf(w, "learner    %d rows, %d columns, progressive log loss %.5f\n", stats.Rows, stats.Columns, stats.LogLoss)

@@ -8,9 +8,9 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/anita/anita/cmd/anita/internal/survey"
 	"github.com/anita/anita/internal/atomicfile"
 	"github.com/anita/anita/internal/fault"
-	"github.com/anita/anita/model"
 	"github.com/anita/anita/online"
 	"github.com/anita/anita/sparse"
 	"github.com/anita/anita/sparse/datafile"
@@ -20,7 +20,7 @@ type learnCommand struct {
 	Data       string        `arg:"" help:"Rows of two classes, in any format that train takes; - is standard input."`
 	Output     string        `help:"Where to save the learner's state." placeholder:"FILE" required:"" short:"o"`
 	Init       string        `help:"Go on from this state, or start from this model." placeholder:"FILE"`
-	MaxColumns uint32        `help:"Remember at most so many columns, of 100 bytes each (default: ${columns})." placeholder:"N"`
+	MaxColumns uint32        `help:"Remember at most so many columns, of 115 bytes each (default: ${columns})." placeholder:"N"`
 	Checkpoint time.Duration `default:"1m" help:"Save this often (default: ${default}); 0 for only at the end." placeholder:"TIME"`
 	JSON       bool          `help:"Print the result as one JSON object."`
 
@@ -38,19 +38,18 @@ func (*learnCommand) Help() string {
 // learner returns the learner that --init asks for.
 func (l *learnCommand) learner() (learner *online.Learner, err error) {
 	opts := online.Options{MaxColumns: int(l.MaxColumns)}
-	switch {
-	case modelFormatOf(l.Init) == stateFormat:
-		learner, err = online.Load(l.Init)
-		if err == nil && opts.MaxColumns > 0 {
-			err = learner.SetMaxColumns(opts.MaxColumns)
-		}
-		return learner, err
-	case l.Init != "":
-		if opts.Init, err = model.Load(l.Init); err != nil {
-			return nil, err
-		}
+	if l.Init != "" {
+		opts.Init, learner, err = loadEither(l.Init)
 	}
-	return online.New(opts)
+	switch {
+	case err != nil:
+		return nil, err
+	case learner == nil:
+		return online.New(opts)
+	case opts.MaxColumns > 0:
+		return learner, learner.SetMaxColumns(opts.MaxColumns)
+	}
+	return learner, nil
 }
 
 func (l *learnCommand) Run(c *console) error {
@@ -69,8 +68,17 @@ func (l *learnCommand) Run(c *console) error {
 	s := stream{learnCommand: l, console: c, learner: learner, before: learner.Stats()}
 	err = s.follow(ctx)
 	c.clear()
-	if s.rows == 0 {
+	if s.rows == 0 && err == nil {
+		return about(l.Data, errNoRows)
+	}
+	if s.unlabelled && !errors.Is(err, context.Canceled) {
+		return about(l.Data, errUnlabelledStream)
+	}
+	if s.rows == 0 || s.unlabelled {
 		return err
+	}
+	for _, warning := range s.survey.Warnings() {
+		c.note("warning: %s", warning)
 	}
 	if failed := s.save(); failed != nil {
 		return errors.Join(err, failed)
@@ -85,6 +93,9 @@ func (l *learnCommand) Run(c *console) error {
 	return s.summarize()
 }
 
+var errUnlabelledStream = errors.New("every line starts with a pair that could be a feature, so nothing is learnt; " +
+	"rows need labels, or --row-weights if that pair is label:weight")
+
 // stream is one run of the command.
 type stream struct {
 	*learnCommand
@@ -92,6 +103,10 @@ type stream struct {
 	console *console
 	learner *online.Learner
 	before  online.Stats
+
+	survey     survey.Stream
+	pairs      *survey.FirstPairs
+	unlabelled bool // the rows so far seem to be, so what is learnt of them must not be saved
 
 	rows, savedRows int64
 	learning        time.Duration
@@ -146,7 +161,8 @@ func (s *stream) read(opts datafile.Options, each func(piece *sparse.Dataset) er
 		return err
 	}
 	defer f.Close()
-	return s.Read.scan(f, s.Data, func(block *sparse.Dataset) error {
+	s.pairs = s.Read.firstPairs(f)
+	return scan(f, func(block *sparse.Dataset) error {
 		for lo := 0; lo < block.X.Rows(); lo += pieceRows {
 			err := each(block.Slice(lo, min(lo+pieceRows, block.X.Rows())))
 			if err != nil && lo > 0 && f.Binary() {
@@ -161,12 +177,15 @@ func (s *stream) read(opts datafile.Options, each func(piece *sparse.Dataset) er
 }
 
 func (s *stream) learn(piece *sparse.Dataset) error {
+	s.pairs.Add(piece)
+	s.unlabelled = s.pairs.Err(nil) != nil
 	start := time.Now()
 	if err := s.learner.LearnRows(piece); err != nil {
 		return about(s.Data, err)
 	}
 	s.learning += time.Since(start)
 	s.rows += int64(piece.X.Rows())
+	s.survey.Add(piece)
 	if s.console.due() {
 		stats := s.learner.Stats()
 		s.console.show(fmt.Sprintf("learning: %d rows, %d columns, log loss %.5f", stats.Rows, stats.Columns, stats.LogLoss))
@@ -175,7 +194,7 @@ func (s *stream) learn(piece *sparse.Dataset) error {
 }
 
 func (s *stream) save() error {
-	if s.rows == s.savedRows {
+	if s.rows == s.savedRows || s.unlabelled {
 		return nil
 	}
 	err := s.console.output(s.Output, s.learner.Write)

@@ -2,11 +2,15 @@ package main
 
 import (
 	"encoding/json"
+	"fmt"
+	"math"
 	"os"
+	"strconv"
 	"strings"
 	"testing"
 
 	"github.com/anita/anita/internal/testkit"
+	"github.com/anita/anita/online"
 )
 
 func learnJSON(t *testing.T, args ...string) (result map[string]any) {
@@ -18,10 +22,10 @@ func learnJSON(t *testing.T, args ...string) (result map[string]any) {
 
 func TestLearnInPartsGivesTheSameFile(t *testing.T) {
 	inFolder(t)
-	lines := strings.SplitAfter(content("data"), "\n")
+	all := strings.SplitAfter(content("data"), "\n")
 	whole := learnJSON(t, "-o", "whole", "data")
-	first := learnJSON(t, "-o", "cut", testkit.File(t, "first", strings.Join(lines[:100], "")))
-	rest := learnJSON(t, "-o", "cut", "--init", "cut", testkit.File(t, "rest", strings.Join(lines[100:], "")))
+	first := learnJSON(t, "-o", "cut", testkit.File(t, "first", strings.Join(all[:100], "")))
+	rest := learnJSON(t, "-o", "cut", "--init", "cut", testkit.File(t, "rest", strings.Join(all[100:], "")))
 	anita(t, 0, "convert", "data", "binary")
 	learnJSON(t, "-o", "mapped", "binary")
 	if content("cut") != content("whole") || content("mapped") != content("whole") {
@@ -41,12 +45,7 @@ func TestStateServesAsAModel(t *testing.T) {
 	anita(t, 0, "train", "--zero-based", "data")
 	anita(t, 0, "learn", "-o", "state", "--init", "data.model", "data")
 	anita(t, 0, "convert", "--to", "json", "state", "json")
-	for _, command := range []string{"predict", "eval"} {
-		got, _ := anita(t, 0, command, "state", "data")
-		if want, _ := anita(t, 0, command, "json", "data"); got != want || got == "" {
-			t.Errorf("%s gives %.200s, want %.200s", command, got, want)
-		}
-	}
+	anita(t, 0, "eval", "json", "data")
 	out, _ := anita(t, 0, "info", "state")
 	wantIn(t, out, "learner    300 rows", "zero-based true")
 	anita(t, 0, "train", "--init", "state", "data")
@@ -71,5 +70,63 @@ func TestLearnTakesOneClassAndNamesAThird(t *testing.T) {
 	anita(t, exitFailure, "learn", "-o", "none", testkit.File(t, "empty", ""))
 	if _, err := os.Stat("none"); err == nil {
 		t.Error("no rows have made a state")
+	}
+}
+
+// lines returns a file of so many lines.
+func lines(t *testing.T, n int, line func(i int) string) string {
+	t.Helper()
+	var text strings.Builder
+	for i := range n {
+		text.WriteString(line(i) + "\n")
+	}
+	return testkit.File(t, "rows", text.String())
+}
+
+func TestPredictAndEvalGiveTheLearnersOwnChances(t *testing.T) {
+	inFolder(t)
+	anita(t, 0, "learn", "-o", "state", lines(t, 300, func(i int) string { return []string{"no 1:-1", "yes 1:1", "no:9 1:0.5 2:1e-5"}[i%3] }))
+	values := [][]float64{{1, 0}, {1e6, 1}, {-0.5, 7}}
+	rows := lines(t, len(values), func(i int) string { return fmt.Sprintf("no 1:%v 2:%v", values[i][0], values[i][1]) })
+	out, _ := anita(t, 0, "predict", "--probability", "state", rows)
+	wantIn(t, out, "labels yes no")
+	learner, loss := testkit.Must(online.Load("state")), 0.0
+	for i, line := range strings.Split(strings.TrimSpace(out), "\n")[1:] {
+		want := learner.Probability("no", []int32{0, 1}, values[i])
+		testkit.WantNear(t, "the chance", []float64{testkit.Must(strconv.ParseFloat(strings.Fields(line)[2], 64))}, []float64{want}, 1e-6)
+		loss -= math.Log(want) / float64(len(values))
+	}
+	var result evaluation
+	out, _ = anita(t, 0, "eval", "--json", "state", rows)
+	testkit.Check(t, json.Unmarshal([]byte(out), &result))
+	testkit.WantNear(t, "the loss", []float64{result.LogLoss}, []float64{loss}, 1e-5)
+}
+
+func TestLearnWarnsOfWhatItCannotLearn(t *testing.T) {
+	inFolder(t)
+	for want, line := range map[string]func(i int) string{
+		"sorted by label": func(i int) string { return fmt.Sprint(i/500, " 1:1") },
+		"column 3 varies": func(i int) string { return fmt.Sprint(i%2, " 1:", i%7, " 3:", 2010+i%11) },
+		"column 2 varies": func(i int) string { return fmt.Sprint(i%2, " 2:", 1.7e9+float64(i)) },
+		"":                func(i int) string { return fmt.Sprint(i%2, " 1:", i%7, " 2:5 3:", 10+i%11) },
+	} {
+		_, said := anita(t, 0, "learn", "-o", "state", lines(t, 1000, line))
+		if wantIn(t, said, want); strings.Count(said, "warning") != min(len(want), 1) {
+			t.Errorf("it says %q", said)
+		}
+	}
+}
+
+func TestRowsWithoutLabelsLeaveTheStateAlone(t *testing.T) {
+	inFolder(t)
+	anita(t, 0, "learn", "-o", "state", testkit.File(t, "labelled", "1 1:1\n2 2:1\n"))
+	before := content("state")
+	// The last has a third first column, after some blocks that pass for two classes.
+	for _, n := range []int{10, 300_000, 300_001} {
+		rows := lines(t, n, func(i int) string { return fmt.Sprint(1+i%2+i/300_000*2, ":1 9:1") })
+		_, said := anita(t, exitFailure, "learn", "--init", "state", "-o", "state", "--checkpoint", "1ms", rows)
+		if wantIn(t, said, "--row-weights"); content("state") != before || strings.Contains(said, "--no-labels") {
+			t.Errorf("%d rows have changed the state, or it says %q", n, said)
+		}
 	}
 }

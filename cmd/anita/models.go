@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bufio"
 	"bytes"
 	"fmt"
 	"io"
@@ -34,7 +35,7 @@ func modelFormatOf(path string) string {
 	defer file.Close()
 	head, _ := io.ReadAll(io.LimitReader(file, 64))
 	head = bytes.TrimLeft(head, "\ufeff \t\r\n")
-	for prefix, name := range map[string]string{"{": "json", "\x89ANITM": "binary", "\x89ANITL": stateFormat} {
+	for prefix, name := range map[string]string{"{": "json", "\x89ANITM": "binary", statePrefix: stateFormat} {
 		if bytes.HasPrefix(head, []byte(prefix)) {
 			return name
 		}
@@ -48,20 +49,35 @@ func modelFormatOf(path string) string {
 // No row of data starts so, whatever its label, since it would have a pair next.
 var liblinearStart = regexp.MustCompile(`^(solver_type|nr_class|label|nr_feature|bias)[ \t]+[-+.\w]+\s`)
 
+const statePrefix = "\x89ANITL"
+
+// loadEither loads a model or a learner's state, and returns nil for the other.
+func loadEither(path string) (m *model.Model, learner *online.Learner, err error) {
+	if format := modelFormatOf(path); format != "" && format != stateFormat {
+		m, err = model.Load(path) // which is quicker for knowing the file's size
+		return m, nil, err
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, nil, err
+	}
+	defer file.Close()
+	in := bufio.NewReader(file)
+	if head, _ := in.Peek(len(statePrefix)); string(head) == statePrefix {
+		learner, err = online.Read(in)
+	} else {
+		m, err = model.Read(in)
+	}
+	if err != nil {
+		return nil, nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return m, learner, nil
+}
+
 // loadModel loads a model, or makes one of a learner's state.
 func loadModel(path string) (*model.Model, error) {
-	if modelFormatOf(path) != stateFormat {
-		return model.Load(path)
-	}
-	learner, err := online.Load(path)
-	if err != nil {
-		return nil, err
-	}
-	m, err := learner.Model()
-	if err != nil {
-		return nil, about(path, err)
-	}
-	return m, nil
+	p, err := loadPredictor(path)
+	return p.linear, err
 }
 
 // openData is datafile.Open, with a plain word for a model in the place of data.
@@ -72,15 +88,6 @@ func openData(path string, opts datafile.Options) (*datafile.File, error) {
 		}
 	}
 	return datafile.Open(path, opts)
-}
-
-// loadForUse loads a model, and warns if it is unfinished.
-func loadForUse(c *console, path string) (*model.Model, error) {
-	m, err := loadModel(path)
-	if err == nil && m.Unfinished() {
-		c.note("warning: %s is unfinished: its training stopped short of the tolerance", path)
-	}
-	return m, err
 }
 
 func penaltyText(t model.Training) string {

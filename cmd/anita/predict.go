@@ -30,10 +30,11 @@ func (*predictCommand) Help() string {
 }
 
 func (p *predictCommand) Run(c *console) error {
-	m, err := loadForUse(c, p.Model)
+	predictor, err := loadForUse(c, p.Model)
 	if err != nil {
 		return err
 	}
+	m := predictor.linear
 	if err := checkOutput(p.Output, p.Model, p.Data, p.Read.Labels); err != nil {
 		return err
 	}
@@ -51,12 +52,17 @@ func (p *predictCommand) Run(c *console) error {
 	if p.Output == "-" && isTerminal(c.out) {
 		words = shownAll(words)
 	}
-	s := newPredictions(m, words, p.Probability, p.Read.firstPairs(f))
+	s := newPredictions(predictor.scorer, words, p.Probability, p.Read.firstPairs(f))
 	err = c.output(p.Output, func(w io.Writer) error {
 		s.out = w
 		err := scan(f, func(d *sparse.Dataset) error {
 			warnOfWidth(c, p.Data, f, d, m) // such a file is one block
-			return s.add(d)
+			s.pairs.Add(d)
+			prepared, err := predictor.prepare(d)
+			if err != nil {
+				return err
+			}
+			return s.add(prepared)
 		})
 		if err != nil {
 			return err
@@ -108,7 +114,6 @@ func newPredictions(m *model.Model, words []string, probability bool, pairs *sur
 }
 
 func (s *predictions) add(d *sparse.Dataset) error {
-	s.pairs.Add(d)
 	// A mapped file comes as one block, so it is scored in pieces.
 	step := max(1, 1<<16/len(s.words))
 	for lo := 0; lo < d.X.Rows(); lo += step {

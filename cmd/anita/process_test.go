@@ -155,6 +155,17 @@ func TestLearnSavesAndStopsWhileItsPipeIsIdle(t *testing.T) {
 	}
 }
 
+func TestStateComesThroughAPipe(t *testing.T) {
+	inFolder(t)
+	anita(t, 0, "learn", "-o", "state", "data")
+	for _, command := range []string{"eval %s data", "predict %s data", "learn --init %s -o - data", "convert --to json %s -"} {
+		script := `cat state | "$ANITA" ` + command + ` 2>/dev/null`
+		if got, want := wantStatus(t, 0, fmt.Sprintf(script, "/dev/stdin")), wantStatus(t, 0, fmt.Sprintf(script, "state")); got != want {
+			t.Errorf("%s gives %.100q, want %.100q", command, got, want)
+		}
+	}
+}
+
 func TestNoSignalLeavesATemporaryFile(t *testing.T) {
 	temporaries := func() []string { return testkit.Must(filepath.Glob(".anita-*")) }
 	for _, s := range []syscall.Signal{syscall.SIGTERM, syscall.SIGHUP, syscall.SIGQUIT} {
