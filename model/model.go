@@ -59,12 +59,15 @@ func New(p Parts) (*Model, error) {
 	}
 	m.cols = rows
 	if p.Columns != nil {
-		m.cols = int(min(int64(slices.Max(append([]int32{-1}, p.Columns...)))+1, sparse.MaxColumns))
-		if err := m.setColumns(slices.Clone(p.Columns)); err != nil {
+		m.cols = 0
+		if len(p.Columns) > 0 {
+			m.cols = int(min(int64(slices.Max(p.Columns))+1, sparse.MaxColumns))
+		}
+		if err := m.setColumns(slice.Clone(p.Columns)); err != nil {
 			return nil, err
 		}
 	}
-	m.setWeights(slices.Clone(p.Weights))
+	m.setWeights(slice.Clone(p.Weights))
 	copy(m.intercepts, p.Intercepts)
 	if err := m.validate(); err != nil {
 		return nil, err

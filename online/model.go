@@ -8,6 +8,7 @@ import (
 
 	"github.com/anita/anita/internal/filter"
 	"github.com/anita/anita/internal/label"
+	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/model"
 )
 
@@ -15,32 +16,42 @@ import (
 // columns. It cannot clip, so a column with huge values gets a flatter slope. Learning and scoring go on meanwhile.
 // Before both labels have come, the error wraps [model.ErrOneClass].
 func (l *Learner) Model() (*model.Model, error) {
+	var arena scratch.Arena
+	defer arena.Release()
+	parts, all, err := l.linearParts(&arena)
+	if err != nil {
+		return nil, err
+	}
+	slices.SortFunc(all, func(a, b weighted) int { return cmp.Compare(a.column, b.column) })
+	parts.Columns, parts.Weights = scratch.Dirty[int32](&arena, len(all)), scratch.Dirty[float64](&arena, len(all))
+	for k, w := range all {
+		parts.Columns[k], parts.Weights[k] = w.column, float64(w.weight)
+	}
+	return model.New(parts)
+}
+
+type weighted struct {
+	column int32
+	weight float32
+}
+
+// linearParts returns a model without columns, and its weights in no order.
+func (l *Learner) linearParts(arena *scratch.Arena) (model.Parts, []weighted, error) {
 	s := l.takeSnapshot()
 	defer s.release()
 	if s.classes[1] == "" {
-		return nil, fmt.Errorf("%w so far, or none; a model needs rows of two", model.ErrOneClass)
+		return model.Parts{}, nil, fmt.Errorf("%w so far, or none; a model needs rows of two", model.ErrOneClass)
 	}
 	classes, sign := s.classes, 1.0
 	if label.Compare(classes[1], classes[0]) > 0 {
 		classes, sign = [2]string{classes[1], classes[0]}, -1
 	}
-	type weighted struct {
-		column int32
-		weight float32
-	}
-	all := make([]weighted, 0, s.columns)
+	all := scratch.Dirty[weighted](arena, s.columns)[:0]
 	for r := range s.records {
 		all = append(all, weighted{r.column, float32(sign * s.weight(r))})
 	}
-	slices.SortFunc(all, func(a, b weighted) int { return cmp.Compare(a.column, b.column) })
-	parts := model.Parts{
-		Classes: classes[:], Columns: make([]int32, len(all)), Weights: make([]float64, len(all)),
-		Intercepts: []float64{sign * s.intercept()}, Normalize: s.normalize, ZeroBased: s.zeroBased,
-	}
-	for k, w := range all {
-		parts.Columns[k], parts.Weights[k] = w.column, float64(w.weight)
-	}
-	return model.New(parts)
+	intercepts := []float64{sign * s.intercept()}
+	return model.Parts{Classes: classes[:], Intercepts: intercepts, Normalize: s.normalize, ZeroBased: s.zeroBased}, all, nil
 }
 
 func (s *summary) intercept() float64 {

@@ -60,7 +60,7 @@ func (l *Learner) Margin(label string, idx []int32, val []float64) (margin, vari
 }
 
 // A scorer holds the learner for this much at a time. With less, it spends its time in taking turns.
-const scorerEntries, scorerRows = 1 << 10, 128
+const scorerEntries, scorerRows = 512, 64
 
 // scorer predicts rows without changing the learner. It holds the learner from newScorer to release, but for pauses.
 type scorer struct {

@@ -77,15 +77,8 @@ func TestWriteGivesTheStateAsItWasWhileLearningGoesOn(t *testing.T) {
 func TestOthersLearnInTheMiddleOfALargeRequestAndOfAnExport(t *testing.T) {
 	const candidates = 200_000
 	d := testkit.Generate(synthetic.Shape{Rows: 20_000, Cols: 200_000, PerRow: 10}, 1)
-	l, done := learnt(online.Options{}, d), new(atomic.Bool)
-	var others sync.WaitGroup
-	defer others.Wait()
-	defer done.Store(true)
-	others.Go(func() {
-		for i := 0; !done.Load(); i++ {
-			testkit.Must(l.Learn(d.Label(i%100), 1, []int32{0}, nil))
-		}
-	})
+	l, random := learnt(online.Options{}, d), rand.New(rand.NewPCG(1, 1))
+	defer keepDoing(func() { testkit.Must(l.Learn(d.Label(random.IntN(100)), 1, []int32{0}, nil)) })()
 	rows, chances := kernels.CSR{Ptr: make([]int64, candidates+1), Idx: make([]int32, candidates)}, make([]float64, candidates)
 	for i := range rows.Ptr {
 		rows.Ptr[i] = int64(i)
