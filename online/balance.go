@@ -40,8 +40,8 @@ func newBalance(anchored bool) balance {
 
 // plain reports whether a row of weight 1 is one unit in either class, and needs only to be counted.
 func (b *balance) plain() bool {
-	for _, c := range b.Classes {
-		if c.Unit != 1 || c.Typical != 1 || c.Mean != 1 || c.Rows == 0 {
+	for class := range b.Classes {
+		if c := &b.Classes[class]; c.Unit != 1 || c.Typical != 1 || c.Mean != 1 || c.Rows == 0 {
 			return false
 		}
 	}

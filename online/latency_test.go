@@ -93,8 +93,7 @@ func BenchmarkServer(b *testing.B) {
 		b.Run(c.name, func(b *testing.B) { timeServer(b, l, c.beside) })
 	}
 	b.Run("nothing", func(b *testing.B) {
-		other := newTraffic()
-		defer keepDoing(func() { other.next() })()
+		defer keepDoing(func() { time.Now() })()
 		calls, rows := newLatencies(), newTraffic()
 		for b.Loop() {
 			calls.time(func() {

@@ -40,8 +40,11 @@ func (l *Learner) Learn(label string, weight float64, idx []int32, val []float64
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.classes = classes
-	ptr, labels, weights := [2]int64{0, int64(len(idx))}, [1]float64{float64(class)}, [1]float64{weight}
-	l.learn(&batch{csr.Rows{Ptr: ptr[:], Idx: idx, Val: val}, labels[:], weights[:], 0}, 0)
+	b := batch{Rows: csr.Rows{Ptr: []int64{0, int64(len(idx))}, Idx: idx, Val: val}, labels: []float64{float64(class)}}
+	if weight != 1 {
+		b.weights = []float64{weight}
+	}
+	l.learn(&b, 0)
 	return l.queue.chance, nil
 }
 

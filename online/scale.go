@@ -55,9 +55,8 @@ func (t *table) refresh(s *filter.Slot, value float32) (ratio float64) {
 
 // nextClipped returns the first entry from k on whose value, in units, is too large or NaN. It returns −1 if none is.
 func nextClipped(values []float32, k int) int {
-	const clipBits = 0x40800000 << 1 // filter.Clip without its sign; sizes are ordered as their bits are
 	for ; k < len(values); k++ {
-		if math.Float32bits(values[k])<<1 > clipBits {
+		if math.Float32bits(values[k])<<1 > math.Float32bits(filter.Clip)<<1 { // without their signs, sizes are ordered as their bits are
 			return k
 		}
 	}

@@ -1,6 +1,7 @@
 package filter
 
 import (
+	"math"
 	"unsafe"
 
 	"github.com/anita/anita/internal/backend"
@@ -63,12 +64,10 @@ func Round(values []float32) (within bool) {
 }
 
 func roundGo(values []float32) (within bool) {
-	within = true
+	var largest uint32 // sizes are ordered as their bits are, and NaN comes last
 	for k, units := range values {
-		values[k] = float32(units+unitLift) - unitLift
-		if !(Size(values[k]) <= Clip) {
-			within = false
-		}
+		rounded := float32(units+unitLift) - unitLift
+		values[k], largest = rounded, max(largest, math.Float32bits(rounded)<<1)
 	}
-	return within
+	return largest <= math.Float32bits(Clip)<<1
 }

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"unsafe"
 
+	"github.com/anita/anita/internal/backend"
 	"github.com/anita/anita/internal/testkit"
 )
 
@@ -123,7 +124,7 @@ func TestLookUpsEqualTheirTwin(t *testing.T) {
 			idx[k], values[k] = columns[idx[k]%40], []float32{1, -3.9, 1e-30, 0.3, 0, 1, 1, -40, 1e30}[s.IntN(9)]
 		}
 		for _, tracks := range []bool{false, true} {
-			outcome := func(lookUp func(t *Table, e *Entries, idx []int32, lo, hi int) int) (all []float64) {
+			outcome := func(lookUp func(t *Table, e *Entries, idx []int32, lo, hi int) int, assembly bool) (all []float64) {
 				table, e := tableOf(columns[2:]), fencedEntries(s, n)
 				Mark(table.Find(columns[2]), true)
 				table.Find(columns[3]).Usual, table.Find(columns[4]).Usual = MostUsual, 0.99*LeastUsual
@@ -133,15 +134,19 @@ func TestLookUpsEqualTheirTwin(t *testing.T) {
 					table.Set(e, k, 0, -1)
 				}
 				for k, column := range idx {
-					if e.addresses[k] != uintptr(unsafe.Pointer(table.Column(e.Place(k)))) {
+					if assembly && e.addresses[k] != uintptr(unsafe.Pointer(table.Column(e.Place(k)))) {
 						s.T.Fatalf("entry %d has another address than its place", k)
 					}
 					all = append(all, float64(e.Place(k)), float64(e.Values[k]), float64(table.Find(column).Usual))
 				}
 				return all
 			}
-			got := outcome(map[bool]func(*Table, *Entries, []int32, int, int) int{false: (*Table).LookUp, true: (*Table).Track}[tracks])
-			want := outcome(func(t *Table, e *Entries, idx []int32, lo, hi int) int { return t.lookUpGo(e, idx, lo, hi, tracks) })
+			kernel := (*Table).LookUp
+			if tracks {
+				kernel = (*Table).Track
+			}
+			got := outcome(kernel, backend.SIMD())
+			want := outcome(func(t *Table, e *Entries, idx []int32, lo, hi int) int { return t.lookUpGo(e, idx, lo, hi, tracks) }, false)
 			testkit.WantNear(s.T, "the entries and the usual sizes", got, want, 1e-6)
 		}
 	})

@@ -59,15 +59,21 @@ func (t *Table) Track(e *Entries, idx []int32, lo, hi int) (stop int) {
 	return t.lookUpGo(e, idx, lo, hi, true)
 }
 
+// lookUpGo is the twin of both look-ups. It needs no aim, and sets no address.
 func (t *Table) lookUpGo(e *Entries, idx []int32, lo, hi int, tracks bool) (stop int) {
-	for k := lo; k < hi; k++ {
-		s, value := t.Find(idx[k]), e.Values[k]
-		if s.Offset == 0 || Marked(s) || tracks && !Suits(s) {
-			return k
+	values, offsets := e.Values[lo:hi], e.offsets[lo:hi]
+	for k, column := range idx[lo:hi] {
+		position, first := t.home(column)
+		s, value := &t.directory[position][first], values[k]
+		if s.Key != keyOf(column) {
+			s = t.Find(column)
 		}
-		t.Set(e, k, Place(s), value*s.Inverse)
+		if s.Offset == 0 || Marked(s) || tracks && !Suits(s) {
+			return lo + k
+		}
+		values[k], offsets[k] = value*s.Inverse, s.Offset
 		if tracks && !Negligible(value) {
-			Count(s, value*s.Inverse)
+			Count(s, values[k])
 		}
 	}
 	return hi
