@@ -7,15 +7,18 @@
 package main
 
 import (
+	"bytes"
 	"cmp"
 	"flag"
 	"fmt"
 	"log"
 	"math"
+	"math/bits"
 	"os"
 	"path/filepath"
 	"runtime"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -45,42 +48,66 @@ func run(v vw, anita string, files []string) error {
 		return err
 	}
 	defer os.RemoveAll(dir)
-	fmt.Print("| data | log loss | VW's default | VW's best rate | ns a non-zero | FTRL's | lead | command, ms | VW's, ms |\n" +
-		"|---|--:|--:|--:|--:|--:|--:|--:|--:|\n")
-	var logDefault, logBest float64
+	var losses, times strings.Builder
+	var logDefault, logBest [len(tasks)]float64
 	for _, path := range files {
 		d, err := datafile.Load(path, datafile.Options{})
 		if err != nil {
 			return err
 		}
-		r := result{name: strings.TrimSuffix(filepath.Base(path), ".gz"), data: d, positive: slices.Max(d.Labels)}
+		r := result{data: signed(d)}
 		err = r.timeLoops()
 		if err == nil && len(v) > 0 {
-			err = r.runCommands(v, anita, dir)
+			err = cmp.Or(r.timeCommands(v, anita, dir), r.findLosses(v, dir))
 		}
 		if err != nil {
 			return fmt.Errorf("%s: %w", path, err)
 		}
-		fmt.Printf("| %s | %.4f | %.4f | %.4f | %.1f | %.1f | %.1f× | %.0f | %.0f |\n",
-			r.name, r.loss, r.theirLoss, r.theirBest, r.ns, r.ftrlNs, r.lead, 1e3*r.seconds, 1e3*r.theirSeconds)
-		logDefault += math.Log(r.loss/r.theirLoss) / float64(len(files))
-		logBest += math.Log(r.loss/r.theirBest) / float64(len(files))
+		name := strings.TrimSuffix(filepath.Base(path), ".gz")
+		fmt.Fprintf(&times, "| %s | %.1f | %.1f | %.1f× | %.0f | %.0f |\n", name, r.ns, r.ftrlNs, r.lead, 1e3*r.seconds, 1e3*r.theirSeconds)
+		fmt.Fprintf(&losses, "| %s |", name)
+		for k, l := range r.losses {
+			fmt.Fprintf(&losses, " %.4f | %.4f | %.4f |", l.ours, l.theirDefault, l.theirBest)
+			logDefault[k] += math.Log(l.ours/l.theirDefault) / float64(len(files))
+			logBest[k] += math.Log(l.ours/l.theirBest) / float64(len(files))
+		}
+		fmt.Fprintln(&losses)
 	}
-	if len(v) > 0 {
-		fmt.Printf("\nThe log loss is %.3f× that of the default, and %.3f× that of the best rate.\n", math.Exp(logDefault), math.Exp(logBest))
+	fmt.Printf("| data | ns a non-zero | FTRL's | lead | command, ms | VW's, ms |\n|---|--:|--:|--:|--:|--:|\n%s", &times)
+	if len(v) == 0 {
+		return nil
 	}
+	fmt.Print("\n| data |")
+	for _, t := range tasks {
+		fmt.Printf(" %s | VW | VW tuned |", t.name)
+	}
+	fmt.Printf("\n|---|%s\n%s| ours ÷ theirs |", strings.Repeat("--:|", 3*len(tasks)), &losses)
+	for k := range tasks {
+		fmt.Printf(" | %.3f | %.3f |", math.Exp(logDefault[k]), math.Exp(logBest[k]))
+	}
+	fmt.Println()
 	return nil
+}
+
+// signed returns d with the label +1 for its greater one, and −1 for the other.
+func signed(d *sparse.Dataset) *sparse.Dataset {
+	labels, positive := make([]float64, len(d.Labels)), slices.Max(d.Labels)
+	for i, label := range d.Labels {
+		labels[i] = -1
+		if label == positive {
+			labels[i] = 1
+		}
+	}
+	return &sparse.Dataset{X: d.X, Labels: labels}
 }
 
 // result is what is measured on one data set.
 type result struct {
-	name     string
-	data     *sparse.Dataset
-	positive float64
+	data *sparse.Dataset
 
-	loss, theirLoss, theirBest float64
-	ns, ftrlNs, lead           float64
-	seconds, theirSeconds      float64
+	losses                [len(tasks)]losses
+	ns, ftrlNs, lead      float64
+	seconds, theirSeconds float64
 }
 
 // timeLoops times a new learner and a new FTRL in turns, on rows in memory.
@@ -97,11 +124,11 @@ func (r *result) timeLoops() error {
 		if err != nil {
 			return err
 		}
-		ours, r.loss = append(ours, perEntry(start)), l.Stats().LogLoss
+		ours = append(ours, perEntry(start))
 		runtime.GC()
 		start = time.Now()
 		f := ftrl{columns: make([]struct{ z, squares, root float64 }, r.data.X.Cols())}
-		f.learn(r.data, r.positive)
+		f.learn(r.data, 1)
 		theirs = append(theirs, perEntry(start))
 		leads = append(leads, theirs[round]/ours[round])
 	}
@@ -109,34 +136,31 @@ func (r *result) timeLoops() error {
 	return nil
 }
 
-// runCommands times both whole commands on plain text, and finds Vowpal Wabbit's losses.
+// timeCommands times both whole commands on plain text. Vowpal Wabbit gets no larger a table than the columns need.
 // What its command takes on no rows, which is mostly starting Python, is not held against it.
-func (r *result) runCommands(v vw, anita, dir string) error {
+func (r *result) timeCommands(v vw, anita, dir string) error {
+	const defaultBits = 18
 	ours, theirs, empty := filepath.Join(dir, "ours"), filepath.Join(dir, "theirs"), filepath.Join(dir, "empty")
-	if err := cmp.Or(writeBoth(ours, theirs, r.data, r.positive), os.WriteFile(empty, []byte("1 | 1\n"), 0o666)); err != nil {
+	var text bytes.Buffer
+	err := cmp.Or(sparse.Write(&text, r.data), writeBarred(theirs, r.data), os.WriteFile(empty, []byte("1 | 1\n"), 0o666))
+	if err = cmp.Or(err, os.WriteFile(ours, text.Bytes(), 0o666)); err != nil {
 		return err
 	}
+	tableBits := strconv.Itoa(max(bits.Len(uint(r.data.X.Cols()-1)), defaultBits))
 	var ourTimes, theirTimes []float64
-	for range 3 {
+	for range rounds {
 		start := time.Now()
 		if out, err := peer.Command(anita, "learn", "-o", filepath.Join(dir, "state"), ours).CombinedOutput(); err != nil {
 			return fmt.Errorf("%w: %s", err, out)
 		}
 		ourTimes = append(ourTimes, time.Since(start).Seconds())
 		_, startUp, errEmpty := v.run(empty)
-		loss, seconds, err := v.run(theirs, "-f", filepath.Join(dir, "regressor"))
+		_, seconds, err := v.run(theirs, "-b", tableBits, "-f", filepath.Join(dir, "regressor"))
 		if err = cmp.Or(err, errEmpty); err != nil {
 			return err
 		}
-		r.theirLoss, theirTimes = loss, append(theirTimes, seconds-startUp)
+		theirTimes = append(theirTimes, seconds-startUp)
 	}
-	r.seconds, r.theirSeconds, r.theirBest = peer.Median(ourTimes), peer.Median(theirTimes), r.theirLoss
-	for _, rate := range otherRates {
-		loss, _, err := v.run(theirs, "-l", rate)
-		if err != nil {
-			return err
-		}
-		r.theirBest = min(r.theirBest, loss)
-	}
+	r.seconds, r.theirSeconds = peer.Median(ourTimes), peer.Median(theirTimes)
 	return nil
 }

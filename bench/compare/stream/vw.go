@@ -15,17 +15,14 @@ import (
 	"github.com/anita/anita/sparse"
 )
 
-// The rates that are tried beside Vowpal Wabbit's default of 0.5.
-var otherRates = []string{"0.05", "0.15", "1.5", "5"}
-
 var averageLoss = regexp.MustCompile(`average loss = ([0-9.e+-]+)`)
 
 // vw is the command line of Vowpal Wabbit, without its arguments.
 type vw []string
 
-// run goes over a file once, and returns the progressive log loss and the seconds of the whole command.
+// run goes over a file once, and returns the mean log loss and the seconds of the whole command.
 func (v vw) run(path string, args ...string) (loss, seconds float64, err error) {
-	args = slices.Concat(v[1:], []string{"--loss_function", "logistic", "-b", "22", "-d", path}, args)
+	args = slices.Concat(v[1:], []string{"--loss_function", "logistic", "-d", path}, args)
 	start := time.Now()
 	out, err := peer.Command(v[0], args...).CombinedOutput()
 	seconds = time.Since(start).Seconds()
@@ -37,23 +34,17 @@ func (v vw) run(path string, args ...string) (loss, seconds float64, err error) 
 	return loss, seconds, err
 }
 
-// writeBoth writes d with labels of ±1, as LIBSVM text and as the same text with Vowpal Wabbit's bar after the label.
-func writeBoth(ours, theirs string, d *sparse.Dataset, positive float64) error {
-	signed := *d
-	signed.Labels, signed.Names = make([]float64, len(d.Labels)), nil
-	for i, label := range d.Labels {
-		signed.Labels[i] = -1
-		if label == positive {
-			signed.Labels[i] = 1
-		}
-	}
+// writeBarred writes the rows of d that have a weight, as LIBSVM text with Vowpal Wabbit's bar after the label and the weight.
+func writeBarred(path string, d *sparse.Dataset) error {
 	var text, barred bytes.Buffer
-	if err := sparse.Write(&text, &signed); err != nil {
+	if err := sparse.Write(&text, d); err != nil {
 		return err
 	}
 	for line := range bytes.Lines(text.Bytes()) {
-		label, entries, _ := bytes.Cut(bytes.TrimSpace(line), []byte(" "))
-		fmt.Fprintf(&barred, "%s | %s\n", label, entries)
+		head, entries, _ := bytes.Cut(bytes.TrimSpace(line), []byte(" "))
+		if !bytes.HasSuffix(head, []byte(":0")) {
+			fmt.Fprintf(&barred, "%s | %s\n", bytes.ReplaceAll(head, []byte(":"), []byte(" ")), entries)
+		}
 	}
-	return cmp.Or(os.WriteFile(ours, text.Bytes(), 0o666), os.WriteFile(theirs, barred.Bytes(), 0o666))
+	return os.WriteFile(path, barred.Bytes(), 0o666)
 }
