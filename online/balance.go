@@ -14,10 +14,15 @@ const (
 	weightWindow = 1024
 	// A weight counts there as at most mostLeap times the typical one, so that one freak does not make all later rows light.
 	mostLeap = 256
+	// A row is light if the typical weight is lightRatio times its own. Once light rows have run for lightPatience times the usual gap
+	// between typical ones, the weights have fallen, and are measured anew. A rare class would take too long to fill the window.
+	lightRatio, lightPatience = 4, 32
 	// A unit becomes the typical weight once they differ by this factor.
 	unitSlack = 1.5
-	// leastUnit and mostMultiple keep ratios of weights within float32.
-	leastUnit, mostMultiple = 1e-30, 1e15
+	// leastUnit keeps the ratio of the units within float64, and mostMultiple a row's weight within float32.
+	leastUnit, mostMultiple = 1e-290, 1e15
+	// No chance is below leastChance, so that the tally's product cannot underflow.
+	leastChance = 1e-100
 )
 
 // balance relates the rows' weights to those that the filter sees.
@@ -30,7 +35,8 @@ type balance struct {
 type classWeight struct {
 	// Typical is Σw²/Σw, and Mean is Σw/n. In units of the former, the weights sum to Kish's effective number of rows.
 	Unit, Typical, Mean float64
-	Rows                int64
+	// Rows counts those that have been measured, and Light the light ones among them that have come last.
+	Rows, Light int64
 }
 
 func newBalance(anchored bool) balance {
@@ -56,16 +62,33 @@ func (b *balance) multiple(class int, weight float64) float64 {
 // weigh notes a row's weight, and returns it in units. If a change of units is due, [balance.rebase] must follow that row.
 func (b *balance) weigh(class int, weight float64) (multiple float64, due bool) {
 	c, multiple := &b.Classes[class], b.multiple(class, weight)
-	if c.Rows++; c.Rows == 1 {
-		c.Typical, c.Mean = max(weight, leastUnit), max(weight, leastUnit)
+	if c.Rows == 0 {
+		c.restart(weight)
 		return 1, true
 	}
-	if weight != c.Typical || weight != c.Mean {
-		counted, rate := max(min(weight, mostLeap*c.Typical), leastUnit), 1/float64(min(c.Rows, weightWindow))
+	c.measure(max(weight, leastUnit))
+	return multiple, c.Typical > unitSlack*c.Unit || c.Unit > unitSlack*c.Typical
+}
+
+func (c *classWeight) restart(weight float64) {
+	c.Typical, c.Mean = max(weight, leastUnit), max(weight, leastUnit)
+	c.Rows, c.Light = 1, 0
+}
+
+func (c *classWeight) measure(weight float64) {
+	c.Rows++
+	c.Light++
+	if lightRatio*weight > c.Typical {
+		c.Light = 0
+	}
+	switch {
+	case float64(c.Light)*c.Mean > lightPatience*c.Typical:
+		c.restart(weight)
+	case weight != c.Typical || weight != c.Mean:
+		counted, rate := min(weight, mostLeap*c.Typical), 1/float64(min(c.Rows, weightWindow))
 		c.Mean += rate * (counted - c.Mean)
 		c.Typical += rate * counted / c.Mean * (counted - c.Typical)
 	}
-	return multiple, c.Typical > unitSlack*c.Unit || c.Unit > unitSlack*c.Typical
 }
 
 // rebase makes a class's typical weight its unit, and that of the other class too while it has no rows.
@@ -97,5 +120,5 @@ func (b *balance) chance(r *filter.Row) float64 {
 	if r.Sign < 0 {
 		own, other = other, own
 	}
-	return own * hit / (own*hit + other*max(1-hit, leastMiss))
+	return max(hit/(hit+other/own*max(1-hit, leastMiss)), leastChance)
 }

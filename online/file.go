@@ -250,12 +250,13 @@ func soundTrust(wary, plain *filter.Lanes) bool {
 func (e *extension) sound(steps int64) bool {
 	b, f := &e.Balance, &e.Linear
 	for _, c := range b.Classes {
-		if !allSizes(c.Unit-leastUnit/2, 2*mostWeight-c.Unit, c.Typical, float64(c.Rows)) || !(c.Mean > 0) {
+		if !allSizes(c.Unit-leastUnit/2, 2*mostWeight-c.Unit, c.Typical) || !(c.Mean > 0) || min(c.Rows, c.Light) < 0 {
 			return false
 		}
 	}
-	sampling := f.Next >= steps && f.Gap > 0 && f.Over > 0 && f.Under > 0 && allSizes(f.Samples, f.Spread, f.Entropy, f.ModelLoss, f.Over, f.Under) && allSizes(f.Shares[:]...)
-	return sampling && e.Hand.Bar >= 0
+	scheduled := f.Next >= steps && f.Gap > 0
+	means := allSizes(f.Samples, f.Spread, f.Entropy, f.ModelLoss, f.Over, f.Under) && allSizes(f.Shares[:]...)
+	return scheduled && means && min(f.Over, f.Under) > 0 && e.Hand.Bar >= 0
 }
 
 func readFailure(err error) error {

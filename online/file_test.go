@@ -19,7 +19,8 @@ func wantFigures(t *testing.T, l *online.Learner, label string, idx []int32, val
 	t.Helper()
 	for _, l := range []*online.Learner{l, resumed(l)} {
 		stats, m := l.Stats(), testkit.Must(l.Model())
-		got := []float64{float64(stats.Rows), float64(stats.Columns), stats.LogLoss, l.Probability(label, idx, val), m.Score(m.Class(label), idx, val)}
+		served, exported := l.Probability(label, idx, val), m.Score(m.Class(label), idx, val)
+		got := []float64{float64(stats.Rows), float64(stats.Columns), stats.LogLoss, served, exported}
 		testkit.WantNear(t, "the figures", got, want, 1e-5)
 	}
 }
@@ -86,8 +87,9 @@ func hostile(random *rand.Rand, edges ...float64) float64 {
 }
 
 func TestNoStreamSpoilsTheState(t *testing.T) {
-	huge := testkit.Must(model.New(model.Parts{Classes: []string{"1", "0"}, Weights: []float64{1e300, -1e-300, 3}, Intercepts: []float64{-1e20}}))
-	unit := testkit.Must(model.New(model.Parts{Classes: []string{"1", "0"}, Weights: []float64{1, -2}, Normalize: true}))
+	classes := []string{"1", "0"}
+	huge := testkit.Must(model.New(model.Parts{Classes: classes, Weights: []float64{1e300, -1e-300, 3}, Intercepts: []float64{-1e20}}))
+	unit := testkit.Must(model.New(model.Parts{Classes: classes, Weights: []float64{1, -2}, Normalize: true}))
 	testkit.EachBackend(t, func(t *testing.T) {
 		for seed := range uint64(60) {
 			random := rand.New(rand.NewPCG(seed, 2))
@@ -113,7 +115,7 @@ func learnHostileRun(t *testing.T, l *online.Learner, random *rand.Rand) {
 		size := hostile(random, 0, 5e-324, 1e-20, 1e-9, 1, 1, 4, 1e38, math.MaxFloat64, 1e10)
 		idx, val = append(idx, random.Int32N(6)), append(val, math.Copysign(size, random.NormFloat64()))
 	}
-	weight := func() float64 { return hostile(random, 5e-324, 1e-30, 1, 1, 7.9, 1000, 1e12) }
+	weight := func() float64 { return hostile(random, 5e-324, 1e-280, 1e-30, 1, 1, 7.9, 1000, 1e12) }
 	class, weights, counts := random.IntN(2), [2]float64{weight(), weight()}, random.IntN(5) == 0
 	label, other := fmt.Sprint(class), fmt.Sprint(1-class)
 	for range 1 + random.IntN(2)*random.IntN(200) {

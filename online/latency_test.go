@@ -93,7 +93,8 @@ func BenchmarkServer(b *testing.B) {
 		b.Run(c.name, func(b *testing.B) { timeServer(b, l, c.beside) })
 	}
 	b.Run("nothing", func(b *testing.B) {
-		defer keepDoing(func() { time.Now() })()
+		others := newTraffic()
+		defer keepDoing(func() { others.next() })()
 		calls, rows := newLatencies(), newTraffic()
 		for b.Loop() {
 			calls.time(func() {

@@ -93,9 +93,9 @@ func (l *Learner) learnCounts(class int, hits, misses float64, idx []int32, val 
 		l.linear.sample(&l.table, &l.bank, &q.entries, 0, row[:])
 	}
 	l.settle()
-	const leastChance = 0x1p-53
+	const leastMiss = 0x1p-53 // float64 tells nothing smaller from 1 − chance
 	l.tally.add(chance, hits)
-	l.tally.add(max(1-chance, leastChance), misses)
+	l.tally.add(max(1-chance, leastMiss), misses)
 	l.tally.Rows++
 	l.tally.Steps++
 	return chance

@@ -60,7 +60,7 @@ func wantCalibrated(t *testing.T, l *online.Learner, d *sparse.Dataset, margins 
 		idx, val := d.X.Row(i)
 		served, exported, truth = served+l.Probability("1", idx, val), exported+sigmoid(m.Score(0, idx, val)), truth+sigmoid(margins[i])
 	}
-	testkit.WantNear(t, "the served and the exported clicks, over the true", []float64{served / truth, exported / truth}, []float64{1, 1}, slack)
+	testkit.WantNear(t, "served and exported clicks, over the true", []float64{served / truth, exported / truth}, []float64{1, 1}, slack)
 }
 
 func TestDownSampledClicksAreCalibrated(t *testing.T) {
@@ -84,6 +84,25 @@ func TestDownSampledClicksAreCalibrated(t *testing.T) {
 			wantCalibrated(t, learnt(online.Options{Init: init}, sample.Slice(50_000, end)), d, margins, 0.3)
 		}
 	})
+}
+
+func TestWeightsOfBothClassesMayRiseOrFall(t *testing.T) {
+	d, margins := clicks(200_000, -5)
+	for name, weight := range map[string]func(i float64) float64{
+		"a fall":  func(i float64) float64 { return map[bool]float64{true: 1e4, false: 1}[i < 20_000] },
+		"a rise":  func(i float64) float64 { return map[bool]float64{true: 1, false: 1e4}[i < 20_000] },
+		"falling": func(i float64) float64 { return math.Exp(-i / 20_000) },
+		"rising":  func(i float64) float64 { return math.Exp(i / 20_000) },
+		"tiny":    func(float64) float64 { return 1e-200 },
+	} {
+		t.Run(name, func(t *testing.T) {
+			weighted := &sparse.Dataset{X: d.X, Labels: d.Labels}
+			for i := range d.Labels {
+				weighted.Weights = append(weighted.Weights, weight(float64(i)))
+			}
+			wantCalibrated(t, learnt(online.Options{}, weighted), d, margins, 0.25)
+		})
+	}
 }
 
 func TestRareClicksAreCalibrated(t *testing.T) {

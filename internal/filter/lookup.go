@@ -9,9 +9,10 @@ import (
 const (
 	// Clip is the most units that a value counts as, so that a huge one does no more harm than a large one.
 	Clip = 4
-	// A column's unit suits it while Slot.Usual lies between these. A wider band lets
-	// a sentinel count for too much, and in a narrower one the unit never comes to rest.
-	LeastUsual, MostUsual = 0.375, 2
+	// LeastUsual is the least Slot.Usual at which a column's unit suits it. With more, the unit never comes to rest.
+	LeastUsual = 0.375
+	// MostUsual is where that band ends. With more, a sentinel counts for too much.
+	MostUsual = 2
 	// usualRate is the weight of the latest value in Slot.Usual. Thirteen huge values running leave the band, and 44 tiny ones.
 	usualRate = 1.0 / 32
 	// negligible is the size below which a value counts as zero, and tells nothing of its column's scale.
