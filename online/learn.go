@@ -7,7 +7,6 @@ import (
 	"strconv"
 
 	"github.com/anita/anita/internal/quote"
-	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/sparse"
 )
@@ -26,7 +25,7 @@ func (l *Learner) Learn(label string, weight float64, idx []int32, val []float64
 	l.turn.Lock()
 	defer l.turn.Unlock()
 	classes, class := l.classes, 0
-	err = cmp.Or(checkWeight(weight), checkEntries(idx, val))
+	err = checkRow(weight, idx, val)
 	if err == nil && weight > 0 {
 		class, err = admit(&classes, label)
 	}
@@ -40,7 +39,9 @@ func (l *Learner) Learn(label string, weight float64, idx []int32, val []float64
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.classes = classes
-	b := batch{Rows: csr.Rows{Ptr: []int64{0, int64(len(idx))}, Idx: idx, Val: val}, labels: []float64{float64(class)}}
+	var b batch // a literal would be built elsewhere and copied, which takes a twentieth of a short row's time
+	b.ptr, b.idx, b.val = []int64{0, int64(len(idx))}, idx, val
+	b.labels = []float64{float64(class)}
 	if weight != 1 {
 		b.weights = []float64{weight}
 	}
@@ -57,7 +58,7 @@ func (l *Learner) LearnCounts(
 	defer l.turn.Unlock()
 	classes := l.classes
 	class, err := admitBoth(&classes, label, other)
-	if err = cmp.Or(checkWeight(count), checkWeight(otherCount), checkEntries(idx, val), err); err != nil {
+	if err = cmp.Or(checkRow(count, idx, val), checkWeight(otherCount), err); err != nil {
 		return 0, l.inStream(err)
 	}
 	if count+otherCount == 0 {
@@ -98,7 +99,8 @@ func (l *Learner) LearnRows(d *sparse.Dataset) error {
 	if l.tally.Rows == 0 {
 		l.zeroBased = l.zeroBased || d.ZeroBased
 	}
-	b := batch{csr.Rows(d.X.CSR()), d.Labels, d.Weights, first}
+	a := d.X.CSR()
+	b := batch{a.Ptr, a.Idx, a.Val, d.Labels, d.Weights, first}
 	for i := 0; i < len(d.Labels); {
 		i += l.learn(&b, i)
 		l.mu.Unlock() // the scorers that have waited go first
@@ -166,7 +168,10 @@ func checkWeight(weight float64) error {
 	return nil
 }
 
-func checkEntries(idx []int32, val []float64) error {
+func checkRow(weight float64, idx []int32, val []float64) error {
+	if err := checkWeight(weight); err != nil {
+		return err
+	}
 	if val != nil && len(val) != len(idx) {
 		return fmt.Errorf("%d values for %d columns", len(val), len(idx))
 	}
@@ -176,7 +181,7 @@ func checkEntries(idx []int32, val []float64) error {
 		}
 	}
 	for k, v := range val {
-		if !(math.Abs(v) <= math.MaxFloat64) {
+		if v*0 != 0 { // NaN, for all but finite values
 			return fmt.Errorf("column %d has the value %v; it must be finite", idx[k], v)
 		}
 	}

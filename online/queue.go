@@ -3,7 +3,6 @@ package online
 import (
 	"github.com/anita/anita/internal/filter"
 	"github.com/anita/anita/internal/rows/compact"
-	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/slice"
 )
 
@@ -31,10 +30,16 @@ type scaling struct {
 
 // batch is checked rows without repeated columns. A row is of the first class if it has that label.
 type batch struct {
-	csr.Rows
+	ptr                  []int64
+	idx                  []int32
+	val, labels, weights []float64
+	first                float64
+}
 
-	labels, weights []float64
-	first           float64
+// entries returns those of the rows from lo to hi.
+func (b *batch) entries(lo, hi int) (idx []int32, val []float64) {
+	start, end := int(b.ptr[lo]), int(b.ptr[hi])
+	return b.idx[start:end], slice.Part(b.val, start, end)
 }
 
 func (b *batch) class(i int) int {
@@ -60,9 +65,9 @@ func (l *Learner) learn(b *batch, first int) int {
 		return 1
 	}
 	q, rebases := &l.queue, l.fill(b, first)
-	idx, val := b.Span(b.Ptr[first], b.Ptr[first+q.n])
+	idx, val := b.entries(first, first+q.n)
 	l.takeValues(idx, val)
-	q.entries.Expect(b.Span(b.Ptr[first+q.n], b.Ptr[b.Len()]))
+	q.entries.Expect(b.entries(first+q.n, len(b.labels)))
 	for done := 0; done < q.n; done = q.until {
 		l.lookUp(idx, done)
 		l.run(done)
@@ -103,7 +108,7 @@ func (l *Learner) learnCounts(class int, hits, misses float64, idx []int32, val 
 
 // fill queues as many rows as suit one call, and at least one. It reports whether the units of the weights change after them.
 func (l *Learner) fill(b *batch, first int) (rebases bool) {
-	q, start := &l.queue, b.Ptr[first]
+	q, start := &l.queue, b.ptr[first]
 	most := int(min(queueRows, l.linear.Next-l.tally.Steps+1))
 	if l.normalize {
 		most = 1
@@ -111,14 +116,14 @@ func (l *Learner) fill(b *batch, first int) (rebases bool) {
 	plain := b.weights == nil && l.balance.plain() && (!l.warm || l.tally.Steps >= warmUp)
 	fullRate := float32(l.trustRate(l.tally.Steps))
 	q.n = 0
-	for i, end := first, min(first+most, b.Len()); i < end && b.Ptr[i]-start < queueEntries; i++ {
+	for i, end := first, min(first+most, len(b.labels)); i < end && b.ptr[i]-start < queueEntries; i++ {
 		weight := slice.OrOne(b.weights, i)
-		huge := b.Ptr[i+1]-b.Ptr[i] > queueEntries // it may run as Go, so it must run alone to keep the others' bits
+		huge := b.ptr[i+1]-b.ptr[i] > queueEntries // it may run as Go, so it must run alone to keep the others' bits
 		if weight == 0 || huge && i > first {
 			break
 		}
 		r, class := &q.rows[q.n], b.class(i)
-		r.End, r.Sign = int32(b.Ptr[i+1]-start), signOf(class)
+		r.End, r.Sign = int32(b.ptr[i+1]-start), signOf(class)
 		r.Weight, r.Excess, r.Rate, r.Offset = 1, 0, fullRate, 0
 		q.n++
 		if plain {
