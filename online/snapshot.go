@@ -20,6 +20,7 @@ type snapshot struct {
 	numbers []*[filter.PageColumns]int32 // by place: which copy is of that column, from 1 on
 	copies  []*[filter.PageColumns]record
 	copied  int32
+	spent   int32 // the number of the last copy that has been read, or 0; its column field links to the one before
 }
 
 // takeSnapshot returns a snapshot, which must be released. There is one at a time.
@@ -64,7 +65,7 @@ func (s *snapshot) read(dst []record) []record {
 	defer s.learner.mu.RUnlock()
 	for ; s.next < s.end() && len(dst) < cap(dst); s.next++ {
 		if page := s.numbers[s.next/filter.PageColumns]; page != nil && page[s.next%filter.PageColumns] != 0 {
-			dst = append(dst, *s.copy(page[s.next%filter.PageColumns] - 1))
+			dst = append(dst, s.takeCopy(page[s.next%filter.PageColumns]))
 		} else {
 			dst = append(dst, s.learner.table.record(s.next))
 		}
@@ -72,8 +73,28 @@ func (s *snapshot) read(dst []record) []record {
 	return dst
 }
 
-func (s *snapshot) copy(n int32) *record {
-	return &s.copies[n/filter.PageColumns][n%filter.PageColumns]
+func (s *snapshot) copy(number int32) *record {
+	return &s.copies[(number-1)/filter.PageColumns][(number-1)%filter.PageColumns]
+}
+
+// takeCopy returns a copy, and frees its room.
+func (s *snapshot) takeCopy(number int32) record {
+	r := *s.copy(number)
+	s.copy(number).column, s.spent = s.spent, number
+	return r
+}
+
+// newCopy returns the number of room for a copy.
+func (s *snapshot) newCopy() int32 {
+	if number := s.spent; number != 0 {
+		s.spent = s.copy(number).column
+		return number
+	}
+	if s.copied%filter.PageColumns == 0 {
+		s.copies = append(s.copies, (*[filter.PageColumns]record)(scratch.Dirty[record](&s.arena, filter.PageColumns)))
+	}
+	s.copied++
+	return s.copied
 }
 
 // preserve must come before any change to the column at a place.
@@ -86,16 +107,10 @@ func (t *table) preserve(place int32) {
 	if *page == nil {
 		*page = scratch.One[[filter.PageColumns]int32](&s.arena)
 	}
-	number := &(*page)[place%filter.PageColumns]
-	if *number != 0 {
-		return
+	if number := &(*page)[place%filter.PageColumns]; *number == 0 {
+		*number = s.newCopy()
+		*s.copy(*number) = t.record(place)
 	}
-	if s.copied%filter.PageColumns == 0 {
-		s.copies = append(s.copies, (*[filter.PageColumns]record)(scratch.Dirty[record](&s.arena, filter.PageColumns)))
-	}
-	*s.copy(s.copied) = t.record(place)
-	s.copied++
-	*number = s.copied
 }
 
 // preserveAll preserves those of the columns that are known.
