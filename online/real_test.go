@@ -1,6 +1,8 @@
 package online_test
 
 import (
+	"maps"
+	"math"
 	"slices"
 	"testing"
 
@@ -22,15 +24,38 @@ func wantBelow(t *testing.T, what string, loss, most float64) {
 	}
 }
 
-func TestLossIsNeverMuchAboveVowpalWabbits(t *testing.T) {
+func TestLossIsBelowVowpalWabbits(t *testing.T) {
 	// The losses of Vowpal Wabbit 9.10 with its default rate, as make stream measures them.
-	for name, theirs := range map[string]float64{
-		"a9a": 0.3322, "amazon-access.gz": 0.1682, "criteo-raw.gz": 0.4935, "sms-spam.gz": 0.1309, "credit-raw.gz": 0.2365, "phishing": 0.1725,
-	} {
-		t.Run(name, func(t *testing.T) {
-			d := load(t, name)
-			testkit.EachBackend(t, func(t *testing.T) { wantBelow(t, name, learnt(online.Options{}, d).Stats().LogLoss, 1.03*theirs) })
+	theirs := map[string]float64{"a9a": 0.3322, "amazon-access.gz": 0.1682, "criteo-raw.gz": 0.4935, "sms-spam.gz": 0.1309}
+	if !testing.Short() {
+		maps.Copy(theirs, map[string]float64{
+			"phishing": 0.1725, "conll-entity.gz": 0.0416, "imdb-uni.gz": 0.3341, "20ng-bi.gz": 0.2216,
+			"farm-ads.gz": 0.3040, "hiv-smiles.gz": 0.1479, "credit-raw.gz": 0.2365, "covtype-20k.gz": 0.3289,
 		})
+	}
+	sets := map[string]*sparse.Dataset{}
+	for name := range theirs {
+		sets[name] = load(t, name)
+	}
+	testkit.EachBackend(t, func(t *testing.T) {
+		logMean := 0.0
+		for name, d := range sets {
+			ratio := learnt(online.Options{}, d).Stats().LogLoss / theirs[name]
+			wantBelow(t, name+", over theirs", ratio, 1.03)
+			logMean += math.Log(ratio) / float64(len(sets))
+		}
+		if !testing.Short() {
+			wantBelow(t, "all, over theirs", math.Exp(logMean), 0.83)
+		}
+	})
+}
+
+func TestModelIsCloseToTheLearner(t *testing.T) {
+	for _, name := range []string{"a9a", "amazon-access.gz", "criteo-raw.gz"} {
+		d := load(t, name)
+		cut := d.X.Rows() * 4 / 5
+		l, test := learnt(online.Options{}, d.Slice(0, cut)), d.Slice(cut, d.X.Rows())
+		wantBelow(t, name, lossAsModel(l, test), 1.05*lossOn(l, test))
 	}
 }
 

@@ -7,7 +7,8 @@ import (
 )
 
 // A linear model cannot clip. Where a huge value points away from its row's label, it loses the weight times all that was
-// clipped off. That is an L1 penalty, so the best linear weight is the learner's, shrunk by the penalty times its variance.
+// clipped off. That is an L1 penalty, which takes the share r = penalty·variance/|weight| off the learner's weight while r is small.
+// Near zero the loss is quadratic, so a slight slope remains however large r is. Dividing by 1 + r + r² does both.
 
 const (
 	// A value counts for at most tailGrowth times all before it. So one glitch counts little, and sentinels soon count in full.
@@ -55,6 +56,9 @@ func (t *tail) flattened(weight float64, c *filter.Column, warm bool) float64 {
 	case weight < 0:
 		penalty = t[1]
 	}
-	shrunk := math.Abs(weight) - float64(penalty)*float64(c.Variance[middleLane])
-	return math.Copysign(max(shrunk, 0), weight)
+	if weight == 0 {
+		return 0
+	}
+	r := float64(penalty) * float64(c.Variance[middleLane]) / math.Abs(weight)
+	return weight / (1 + r + r*r)
 }
