@@ -7,7 +7,8 @@ const (
 	columnType = "struct{ Mean, Variance [8]T }"
 	filterType = "func(bank *struct{ Intercept, Margin " + columnType + "; " +
 		"Damping, Hit, Miss, PlainHit, PlainMiss, Wary, Plain, Keep, Add, Reach [8]T }, " +
-		"addresses []uintptr, values []T, nextIdx, nextVal uintptr, start int, rows []struct{ End int32; Sign, Weight, Excess, Rate, Offset, Hit T })"
+		"addresses []uintptr, values []T, nextIdx, nextVal uintptr, start int, " +
+		"rows []struct{ End int32; Sign, Weight, Excess, Rate, Offset, Hit, Miss T })"
 )
 
 // The vectors of a bank, and the fields of a row.
@@ -36,6 +37,7 @@ const (
 	streamRate
 	streamOffset
 	streamHit
+	streamMiss
 	streamFields
 )
 
@@ -100,7 +102,7 @@ func (f filter) rows(g *gen) {
 		}
 		plainHit, plainMiss := f.chances(signed)
 		f.keep(bankPlainHit, plainHit, plainMiss)
-		f.mix(hit, plainHit)
+		f.mix(hit, miss, plainHit, plainMiss)
 		g.AddImm(f.row, 4*streamFields)
 	})
 	g.Return()
@@ -189,8 +191,12 @@ func (f filter) update(mean, variance, a, step, shrink vm.Vec) {
 	f.Store(variance.Addr, next)
 }
 
-// mix writes the chance that the mixture gives the row's label, and moves the trust towards those who gave it more.
-func (f filter) mix(waryHit, plainHit vm.Vec) {
+// mix writes the chances that the mixture gives both labels, and moves the trust towards those who gave the row's more.
+func (f filter) mix(waryHit, waryMiss, plainHit, plainMiss vm.Vec) {
+	misses := f.mul(waryMiss, f.vector(bankWary))
+	f.MulAdd(misses, plainMiss, f.vector(bankPlain))
+	miss := f.total(misses)
+	f.Store(f.field(streamMiss), miss)
 	wary, plain := f.mul(waryHit, f.vector(bankWary)), f.mul(plainHit, f.vector(bankPlain))
 	hit := f.total(f.add(wary, plain))
 	f.Store(f.field(streamHit), hit)
@@ -199,7 +205,7 @@ func (f filter) mix(waryHit, plainHit vm.Vec) {
 	}
 	rate := f.Load(vm.Mem(vm.Scalar, f.field(streamRate)))
 	perShare := f.Spread(vm.Full, f.op(vm.Div, rate, hit))
-	surprise := f.op(vm.Max, f.op(vm.Sub, vm.Const(vm.Scalar, 1), hit), vm.Const(vm.Scalar, leastSurprise))
+	surprise := f.op(vm.Max, miss, vm.Const(vm.Scalar, leastSurprise))
 	floor := f.mul(surprise, f.mul(rate, vm.Const(vm.Scalar, trustFloor/16)))
 	left := f.op(vm.Sub, vm.Const(vm.Scalar, 1), rate)
 	f.MulAdd(left, floor, vm.Const(vm.Scalar, -16))

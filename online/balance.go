@@ -13,8 +13,9 @@ const (
 	// A class's typical weight is of about its last weightWindow rows. Fewer miss rare heavy rows, and more are slow to follow a new rate.
 	weightWindow = 1024
 	// A weight counts there as at most mostLeap times the typical one, so that one freak does not make all later rows light.
-	mostLeap = 256
-	// A row is light if the typical weight is lightRatio times its own. Once light rows have run for lightPatience times the usual gap
+	// With less, a new rate takes many heavy rows to follow.
+	mostLeap = 32
+	// A row is light if the mean weight is lightRatio times its own. Once light rows have run for lightPatience times the usual gap
 	// between typical ones, the weights have fallen, and are measured anew. A rare class would take too long to fill the window.
 	lightRatio, lightPatience = 4, 32
 	// A unit becomes the typical weight once they differ by this factor.
@@ -35,8 +36,8 @@ type balance struct {
 type classWeight struct {
 	// Typical is Σw²/Σw, and Mean is Σw/n. In units of the former, the weights sum to Kish's effective number of rows.
 	Unit, Typical, Mean float64
-	// Rows counts those that have been measured, and Light the light ones among them that have come last.
-	Rows, Light int64
+	// Rows counts those that have been measured. During a run of light ones, Patience is how many more it takes to restart.
+	Rows, Patience int64
 }
 
 func newBalance(anchored bool) balance {
@@ -61,34 +62,44 @@ func (b *balance) multiple(class int, weight float64) float64 {
 
 // weigh notes a row's weight, and returns it in units. If a change of units is due, [balance.rebase] must follow that row.
 func (b *balance) weigh(class int, weight float64) (multiple float64, due bool) {
+	weight = max(weight, leastUnit)
 	c, multiple := &b.Classes[class], b.multiple(class, weight)
 	if c.Rows == 0 {
 		c.restart(weight)
 		return 1, true
 	}
-	c.measure(max(weight, leastUnit))
+	c.measure(weight)
 	return multiple, c.Typical > unitSlack*c.Unit || c.Unit > unitSlack*c.Typical
 }
 
 func (c *classWeight) restart(weight float64) {
-	c.Typical, c.Mean = max(weight, leastUnit), max(weight, leastUnit)
-	c.Rows, c.Light = 1, 0
+	c.Typical, c.Mean = weight, weight
+	c.Rows, c.Patience = 1, 0
 }
 
 func (c *classWeight) measure(weight float64) {
-	c.Rows++
-	c.Light++
-	if lightRatio*weight > c.Typical {
-		c.Light = 0
-	}
-	switch {
-	case float64(c.Light)*c.Mean > lightPatience*c.Typical:
+	if lightRatio*weight > c.Mean {
+		c.Patience = 0
+	} else if c.outwaited() {
 		c.restart(weight)
-	case weight != c.Typical || weight != c.Mean:
+		return
+	}
+	c.Rows++
+	if weight != c.Typical || weight != c.Mean {
 		counted, rate := min(weight, mostLeap*c.Typical), 1/float64(min(c.Rows, weightWindow))
 		c.Mean += rate * (counted - c.Mean)
 		c.Typical += rate * counted / c.Mean * (counted - c.Typical)
 	}
+}
+
+// outwaited counts a light row, and reports whether too many have come running.
+func (c *classWeight) outwaited() bool {
+	if c.Patience == 0 {
+		gap := c.Typical / c.Mean
+		c.Patience = 1 + int64(gap*float64(min(c.Rows, lightPatience))) // few rows earn little patience
+	}
+	c.Patience--
+	return c.Patience == 0
 }
 
 // rebase makes a class's typical weight its unit, and that of the other class too while it has no rows.
@@ -112,7 +123,6 @@ func (b *balance) logRatio() float64 { return math.Log(b.Classes[0].Unit / b.Cla
 
 // chance returns the true chance of the label of a row that has run.
 func (b *balance) chance(r *filter.Row) float64 {
-	const leastMiss = 0x1p-24 // float32 tells nothing smaller from 1 − Hit
 	own, other, hit := b.Classes[0].Unit, b.Classes[1].Unit, float64(r.Hit)
 	if own == other && hit < 1 {
 		return hit
@@ -120,5 +130,5 @@ func (b *balance) chance(r *filter.Row) float64 {
 	if r.Sign < 0 {
 		own, other = other, own
 	}
-	return max(hit/(hit+other/own*max(1-hit, leastMiss)), leastChance)
+	return max(hit/(hit+other/own*float64(r.Miss)), leastChance)
 }

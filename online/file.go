@@ -250,7 +250,7 @@ func soundTrust(wary, plain *filter.Lanes) bool {
 func (e *extension) sound(steps int64) bool {
 	b, f := &e.Balance, &e.Linear
 	for _, c := range b.Classes {
-		if !allSizes(c.Unit-leastUnit/2, 2*mostWeight-c.Unit, c.Typical) || !(c.Mean > 0) || min(c.Rows, c.Light) < 0 {
+		if !allSizes(c.Unit-leastUnit/2, 2*mostWeight-c.Unit, c.Typical) || !(c.Mean > 0) || min(c.Rows, c.Patience) < 0 {
 			return false
 		}
 	}

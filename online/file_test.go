@@ -126,7 +126,9 @@ func learnHostileRun(t *testing.T, l *online.Learner, random *rand.Rand) {
 			chance = testkit.Must(l.Learn(label, weights[0], idx, val))
 		}
 		margin, variance := l.Margin(other, idx, val)
-		if after := l.Probability(other, idx, val); !(chance > 0 && chance <= 1 && after > 0 && after <= 1 && math.Abs(margin)+variance < 1e300) {
+		after := l.Probability(other, idx, val)
+		testkit.WantNear(t, "both chances", []float64{after + l.Probability(label, idx, val), sigmoid(margin)}, []float64{1, after}, 1e-4)
+		if !(chance > 0 && chance <= 1 && after > 0 && after <= 1 && math.Abs(margin)+variance < 1e300) {
 			t.Fatalf("%v %v: the chances %v and %v, and the margin %v ± %v", idx, val, chance, after, margin, variance)
 		}
 	}

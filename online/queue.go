@@ -132,11 +132,14 @@ func (l *Learner) fill(b *batch, first int) (rebases bool) {
 		}
 		multiple, due := l.balance.weigh(class, weight)
 		// The trust moves in proportion to the weight, or it would not be calibrated.
-		rate := min(multiple*l.trustRate(l.tally.Steps+int64(i-first)), filter.MostTrustRate)
+		rate := multiple * l.trustRate(l.tally.Steps+int64(i-first))
 		r.Weight, r.Rate = compact.Single(multiple), compact.Single(rate)
-		r.Excess = max(r.Weight-1, 0)
-		if due || r.Weight > filter.MostWeight {
+		if r.Weight > filter.MostWeight {
 			return due
+		}
+		r.Excess, r.Rate = max(r.Weight-1, 0), min(r.Rate, filter.MostTrustRate)
+		if due {
+			return true
 		}
 	}
 	return false

@@ -105,6 +105,34 @@ func TestWeightsOfBothClassesMayRiseOrFall(t *testing.T) {
 	}
 }
 
+func TestOneHeavyClickLeavesLaterOnesTheirSay(t *testing.T) {
+	d, _ := clicks(110_000, -5)
+	stream, test := d.Slice(0, 100_000), d.Slice(100_000, 110_000)
+	clean := lossOn(learnt(online.Options{}, stream), test)
+	for at, weight := range map[int]float64{0: 1e12, 1: 5000, 30_000: 1000} {
+		l := learnt(online.Options{}, stream.Slice(0, at))
+		testkit.Must(l.Learn("1", weight, []int32{0, 100, 200}, nil))
+		testkit.Check(t, l.LearnRows(stream.Slice(at, 100_000)))
+		wantBelow(t, fmt.Sprint("after the weight ", weight), lossOn(l, test), 1.03*clean)
+	}
+}
+
+func TestSmallSegmentThatAloneIsDownSampledIsCalibrated(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes a million rows")
+	}
+	d, margins := clicks(1_000_000, -5)
+	inSegment := func(i int) bool { return d.X.CSR().Idx[8*i] < 10 }
+	l := learnt(online.Options{}, downSampled(d, func(i int) float64 { return map[bool]float64{true: 100, false: 1}[inSegment(i)] }))
+	var served, truth float64
+	for i := range 50_000 {
+		if idx, val := d.X.Row(i); inSegment(i) {
+			served, truth = served+l.Probability("1", idx, val), truth+sigmoid(margins[i])
+		}
+	}
+	testkit.WantNear(t, "its clicks, over the true", []float64{served / truth}, []float64{1}, 0.3)
+}
+
 func TestRareClicksAreCalibrated(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it takes a million rows")

@@ -71,7 +71,7 @@ func TestKernelsEqualTheirTwin(t *testing.T) {
 				own := testkit.Fenced(s.T, rows, s.AtEnd)
 				run(table, &b, e, 0, own)
 				for _, r := range own {
-					all = append(all, float64(r.Hit))
+					all = append(all, float64(r.Hit), float64(r.Miss))
 				}
 			}
 			for _, c := range append(slices.Clone(table.pages[0][:cols+1]), b.Intercept, b.Margin) {

@@ -14,17 +14,27 @@ const (
 	mostRounds    = 64
 )
 
-// LearnHeavy is Learn for one row of any weight.
+// LearnHeavy is Learn for one row of any weight and rate. A rate above 1 is so many whole steps of the trust.
 func (t *Table) LearnHeavy(b *Bank, e *Entries, start int, row *[1]Row) {
 	t.Predict(b, e, start, row[:])
 	r := &row[0]
-	moveTrust(b, r, &b.Hit, &b.PlainHit, r.Hit)
+	times := max(r.Rate, 1)
+	r.Rate = min(r.Rate, MostTrustRate)
+	weighTrust(b, r, float64(times), 0)
 	t.stepImplicitly(b, e.span(start, int(r.End)), r.Sign, &b.Damping, float64(r.Weight), 0)
 }
 
 // LearnCounts is LearnHeavy for a first row that has had its label so many times, and the other label too.
 func (t *Table) LearnCounts(b *Bank, e *Entries, row *[1]Row, hits, misses float64) {
 	t.Predict(b, e, 0, row[:])
+	weighTrust(b, &row[0], hits, misses)
+	ones := Lanes{1, 1, 1, 1, 1, 1, 1, 1}
+	// Counts leave little doubt of the margin, so it is the plain prediction that must fit them.
+	t.stepImplicitly(b, e.span(0, int(row[0].End)), row[0].Sign, &ones, hits, misses)
+}
+
+// weighTrust moves the trust by the likelihoods of counts of the last row.
+func weighTrust(b *Bank, r *Row, hits, misses float64) {
 	logLikelihood := func(hit, miss float32) float64 { return hits*math.Log(float64(hit)) + misses*math.Log(float64(miss)) }
 	var logWary, logPlain [Settings]float64
 	best := math.Inf(-1)
@@ -32,17 +42,14 @@ func (t *Table) LearnCounts(b *Bank, e *Entries, row *[1]Row, hits, misses float
 		logWary[l], logPlain[l] = logLikelihood(b.Hit[l], b.Miss[l]), logLikelihood(b.PlainHit[l], b.PlainMiss[l])
 		best = max(best, logWary[l], logPlain[l])
 	}
-	var wary, plain, ones Lanes
+	var wary, plain Lanes
 	var mixed float32
 	for l := range Settings {
 		wary[l] = float32(math.Exp(max(logWary[l]-best, leastExponent)))
 		plain[l] = float32(math.Exp(max(logPlain[l]-best, leastExponent)))
 		mixed += b.Wary[l]*wary[l] + b.Plain[l]*plain[l]
-		ones[l] = 1
 	}
-	moveTrust(b, &row[0], &wary, &plain, mixed)
-	// Counts leave little doubt of the margin, so it is the plain prediction that must fit them.
-	t.stepImplicitly(b, e.span(0, int(row[0].End)), row[0].Sign, &ones, hits, misses)
+	moveTrust(b, r, &wary, &plain, mixed)
 }
 
 // stepImplicitly learns from the last row, whose margins count times damping.

@@ -7,10 +7,11 @@ import (
 )
 
 // Row is the entries from the last row's End to its own. Sign is its label, and Excess is max(Weight − 1, 0). Rate is how far it
-// moves the trust, and Offset is added to its margin. A kernel sets Hit to the chance that the mixture gave that label.
+// moves the trust, and Offset is added to its margin. A kernel sets Hit and Miss to the chances that the mixture gave that label
+// and the other. In float32, 1 − Hit would lose a small one.
 type Row = struct {
-	End                                     int32
-	Sign, Weight, Excess, Rate, Offset, Hit float32
+	End                                           int32
+	Sign, Weight, Excess, Rate, Offset, Hit, Miss float32
 }
 
 const (
@@ -56,12 +57,13 @@ func (t *Table) rowsGo(b *Bank, e *Entries, start int, rows []Row, learns bool) 
 		r, own := &rows[i], e.span(start, int(rows[i].End))
 		start = int(r.End)
 		b.Margin = t.moments(b, r.Offset, own)
-		r.Hit = 0
+		r.Hit, r.Miss = 0, 0
 		for l, m := range b.Margin.Mean {
 			b.Damping[l] = 1 / sqrt(1+curvature*b.Margin.Variance[l])
 			b.Hit[l], b.Miss[l] = chances(r.Sign * m * b.Damping[l])
 			b.PlainHit[l], b.PlainMiss[l] = chances(r.Sign * m)
 			r.Hit += b.Wary[l]*b.Hit[l] + b.Plain[l]*b.PlainHit[l]
+			r.Miss += b.Wary[l]*b.Miss[l] + b.Plain[l]*b.PlainMiss[l]
 		}
 		if !learns {
 			continue
@@ -110,7 +112,7 @@ func chances(u float32) (hit, miss float32) {
 
 // moveTrust takes the likelihoods that the wary and the plain predictions gave a row, and that which the mixture gave it.
 func moveTrust(b *Bank, r *Row, wary, plain *Lanes, mixed float32) {
-	spread := r.Rate * trustFloor * max(1-r.Hit, leastSurprise)
+	spread := r.Rate * trustFloor * max(r.Miss, leastSurprise)
 	kept, perShare, floor := 1-r.Rate-spread, r.Rate/mixed, spread/(2*Settings)
 	for l := range Settings {
 		b.Wary[l] = b.Wary[l]*(kept+perShare*wary[l]) + floor

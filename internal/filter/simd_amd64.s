@@ -197,7 +197,7 @@ done4:
 	VZEROUPPER
 	RET
 
-// func learnF32(bank *struct{Intercept struct{Mean [8]float32; Variance [8]float32}; Margin struct{Mean [8]float32; Variance [8]float32}; Damping [8]float32; Hit [8]float32; Miss [8]float32; PlainHit [8]float32; PlainMiss [8]float32; Wary [8]float32; Plain [8]float32; Keep [8]float32; Add [8]float32; Reach [8]float32}, addresses []uintptr, values []float32, nextIdx uintptr, nextVal uintptr, start int, rows []struct{End int32; Sign float32; Weight float32; Excess float32; Rate float32; Offset float32; Hit float32})
+// func learnF32(bank *struct{Intercept struct{Mean [8]float32; Variance [8]float32}; Margin struct{Mean [8]float32; Variance [8]float32}; Damping [8]float32; Hit [8]float32; Miss [8]float32; PlainHit [8]float32; PlainMiss [8]float32; Wary [8]float32; Plain [8]float32; Keep [8]float32; Add [8]float32; Reach [8]float32}, addresses []uintptr, values []float32, nextIdx uintptr, nextVal uintptr, start int, rows []struct{End int32; Sign float32; Weight float32; Excess float32; Rate float32; Offset float32; Hit float32; Miss float32})
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·learnF32(SB), NOSPLIT, $0-104
 	MOVQ    bank+0(FP), AX
@@ -324,8 +324,8 @@ done7:
 	VMULPS       Y4, Y3, Y3
 	VMOVUPS      constants<>+96(SB), Y4
 	VMULPS       Y5, Y3, Y3
-	VMAXPS       constants<>+384(SB), Y8, Y5
-	VFMADD231PS  Y5, Y3, Y4
+	VMAXPS       constants<>+384(SB), Y8, Y9
+	VFMADD231PS  Y9, Y3, Y4
 	VDIVPS       Y4, Y7, Y7
 	VMULPS       Y0, Y6, Y3
 	VDIVPS       Y4, Y3, Y6
@@ -353,26 +353,26 @@ loop10:
 	VBROADCASTSS (DX)(R9*4), Y3
 	VMOVUPS      32(R12), Y4
 	VMULPS       Y3, Y4, Y3
-	VMOVUPS      (R12), Y5
-	VFMADD231PS  Y3, Y7, Y5
-	VMOVUPS      Y5, (R12)
-	VMOVAPD      Y1, Y5
-	VFMADD231PS  Y0, Y4, Y5
+	VMOVUPS      (R12), Y9
+	VFMADD231PS  Y3, Y7, Y9
+	VMOVUPS      Y9, (R12)
+	VMOVAPD      Y1, Y9
+	VFMADD231PS  Y0, Y4, Y9
 	VMULPS       Y3, Y3, Y3
-	VFMADD231PS  Y6, Y3, Y5
-	VMOVUPS      Y5, 32(R12)
+	VFMADD231PS  Y6, Y3, Y9
+	VMOVUPS      Y9, 32(R12)
 	MOVQ         8(CX)(R9*8), R12
 	VBROADCASTSS 4(DX)(R9*4), Y3
 	VMOVUPS      32(R12), Y4
 	VMULPS       Y3, Y4, Y3
-	VMOVUPS      (R12), Y5
-	VFMADD231PS  Y3, Y7, Y5
-	VMOVUPS      Y5, (R12)
-	VMOVAPD      Y1, Y5
-	VFMADD231PS  Y0, Y4, Y5
+	VMOVUPS      (R12), Y9
+	VFMADD231PS  Y3, Y7, Y9
+	VMOVUPS      Y9, (R12)
+	VMOVAPD      Y1, Y9
+	VFMADD231PS  Y0, Y4, Y9
 	VMULPS       Y3, Y3, Y3
-	VFMADD231PS  Y6, Y3, Y5
-	VMOVUPS      Y5, 32(R12)
+	VFMADD231PS  Y6, Y3, Y9
+	VMOVUPS      Y9, 32(R12)
 	ADDQ         $+2, R9
 	CMPQ         R9, R11
 	JL           loop10
@@ -387,14 +387,14 @@ loop12:
 	VBROADCASTSS (DX)(R9*4), Y3
 	VMOVUPS      32(R11), Y4
 	VMULPS       Y3, Y4, Y3
-	VMOVUPS      (R11), Y5
-	VFMADD231PS  Y3, Y7, Y5
-	VMOVUPS      Y5, (R11)
-	VMOVAPD      Y1, Y5
-	VFMADD231PS  Y0, Y4, Y5
+	VMOVUPS      (R11), Y9
+	VFMADD231PS  Y3, Y7, Y9
+	VMOVUPS      Y9, (R11)
+	VMOVAPD      Y1, Y9
+	VFMADD231PS  Y0, Y4, Y9
 	VMULPS       Y3, Y3, Y3
-	VFMADD231PS  Y6, Y3, Y5
-	VMOVUPS      Y5, 32(R11)
+	VFMADD231PS  Y6, Y3, Y9
+	VMOVUPS      Y9, 32(R11)
 	ADDQ         $+1, R9
 	CMPQ         R9, R10
 	JL           loop12
@@ -405,58 +405,65 @@ done13:
 	VMAXPS       Y3, Y4, Y3
 	VMOVUPS      constants<>+192(SB), Y4
 	VFMADD231PS  constants<>+224(SB), Y3, Y4
-	VSUBPS       constants<>+192(SB), Y4, Y5
-	VFMADD231PS  constants<>+256(SB), Y5, Y3
-	VFMADD231PS  constants<>+288(SB), Y5, Y3
-	VMULPS       Y3, Y3, Y5
-	VMULPS       Y5, Y5, Y6
-	VMOVUPS      constants<>+320(SB), Y7
-	VFMADD231PS  constants<>+352(SB), Y3, Y7
-	VMOVUPS      constants<>+384(SB), Y9
-	VFMADD231PS  constants<>+416(SB), Y3, Y9
-	VFMADD231PS  Y7, Y5, Y9
-	VFMADD231PS  constants<>+448(SB), Y6, Y9
-	VFMADD231PS  Y9, Y5, Y3
+	VSUBPS       constants<>+192(SB), Y4, Y6
+	VFMADD231PS  constants<>+256(SB), Y6, Y3
+	VFMADD231PS  constants<>+288(SB), Y6, Y3
+	VMULPS       Y3, Y3, Y6
+	VMULPS       Y6, Y6, Y7
+	VMOVUPS      constants<>+320(SB), Y9
+	VFMADD231PS  constants<>+352(SB), Y3, Y9
+	VMOVUPS      constants<>+384(SB), Y10
+	VFMADD231PS  constants<>+416(SB), Y3, Y10
+	VFMADD231PS  Y9, Y6, Y10
+	VFMADD231PS  constants<>+448(SB), Y7, Y10
+	VFMADD231PS  Y10, Y6, Y3
 	VPSLLD       $0x17, Y4, Y4
 	VFMADD231PS  Y3, Y4, Y4
 	VADDPS       constants<>+96(SB), Y4, Y3
-	VMOVUPS      constants<>+96(SB), Y5
-	VDIVPS       Y3, Y5, Y3
+	VMOVUPS      constants<>+96(SB), Y6
+	VDIVPS       Y3, Y6, Y3
 	VMULPS       Y4, Y3, Y4
-	VBLENDVPS    Y2, Y4, Y3, Y5
+	VBLENDVPS    Y2, Y4, Y3, Y6
 	VBLENDVPS    Y2, Y3, Y4, Y2
+	VMULPS       288(AX), Y5, Y3
+	VFMADD231PS  320(AX), Y2, Y3
+	VEXTRACTF128 $0x01, Y3, X2
+	VADDPS       X2, X3, X2
+	VUNPCKHPD    X2, X2, X3
+	VADDPS       X3, X2, X3
+	VMOVSHDUP    X3, X2
+	VADDSS       X2, X3, X3
+	VMOVSS       X3, 28(BX)
 	VMULPS       288(AX), Y8, Y2
-	VMULPS       320(AX), Y5, Y3
-	VADDPS       Y3, Y2, Y4
-	VEXTRACTF128 $0x01, Y4, X5
-	VADDPS       X5, X4, X4
-	VUNPCKHPD    X4, X4, X5
-	VADDPS       X5, X4, X5
-	VMOVSHDUP    X5, X4
-	VADDSS       X4, X5, X5
-	VMOVSS       X5, 24(BX)
-	VMOVSS       16(BX), X4
-	VDIVSS       X5, X4, X6
+	VMULPS       320(AX), Y6, Y4
+	VADDPS       Y4, Y2, Y5
+	VEXTRACTF128 $0x01, Y5, X6
+	VADDPS       X6, X5, X5
+	VUNPCKHPD    X5, X5, X6
+	VADDPS       X6, X5, X6
+	VMOVSHDUP    X6, X5
+	VADDSS       X5, X6, X6
+	VMOVSS       X6, 24(BX)
+	VMOVSS       16(BX), X5
+	VDIVSS       X6, X5, X6
 	VBROADCASTSS X6, Y6
+	VMAXSS       constants<>+480(SB), X3, X3
+	VMULSS       constants<>+512(SB), X5, X7
+	VMULSS       X7, X3, X3
 	VMOVSS       constants<>+96(SB), X7
 	VSUBSS       X5, X7, X5
-	VMAXSS       constants<>+480(SB), X5, X5
-	VMULSS       constants<>+512(SB), X4, X7
-	VMULSS       X7, X5, X5
-	VMOVSS       constants<>+96(SB), X7
-	VSUBSS       X4, X7, X4
-	VFMADD231SS  constants<>+544(SB), X5, X4
-	VBROADCASTSS X4, Y4
+	VFMADD231SS  constants<>+544(SB), X3, X5
 	VBROADCASTSS X5, Y5
-	VMOVAPD      Y5, Y7
-	VFMADD231PS  288(AX), Y4, Y7
+	VBROADCASTSS X3, Y3
+	VMOVAPD      Y3, Y7
+	VFMADD231PS  288(AX), Y5, Y7
 	VFMADD231PS  Y6, Y2, Y7
 	VMOVUPS      Y7, 288(AX)
-	VMOVAPD      Y5, Y2
-	VFMADD231PS  320(AX), Y4, Y2
-	VFMADD231PS  Y6, Y3, Y2
+	VMOVAPD      Y3, Y2
+	VFMADD231PS  320(AX), Y5, Y2
+	VFMADD231PS  Y6, Y4, Y2
 	VMOVUPS      Y2, 320(AX)
-	ADDQ         $+28, BX
+	ADDQ         $+32, BX
 	ADDQ         $+1, DI
 	CMPQ         DI, R8
 	JL           loop1
@@ -541,7 +548,7 @@ probe4:
 	VZEROUPPER
 	RET
 
-// func predictF32(bank *struct{Intercept struct{Mean [8]float32; Variance [8]float32}; Margin struct{Mean [8]float32; Variance [8]float32}; Damping [8]float32; Hit [8]float32; Miss [8]float32; PlainHit [8]float32; PlainMiss [8]float32; Wary [8]float32; Plain [8]float32; Keep [8]float32; Add [8]float32; Reach [8]float32}, addresses []uintptr, values []float32, nextIdx uintptr, nextVal uintptr, start int, rows []struct{End int32; Sign float32; Weight float32; Excess float32; Rate float32; Offset float32; Hit float32})
+// func predictF32(bank *struct{Intercept struct{Mean [8]float32; Variance [8]float32}; Margin struct{Mean [8]float32; Variance [8]float32}; Damping [8]float32; Hit [8]float32; Miss [8]float32; PlainHit [8]float32; PlainMiss [8]float32; Wary [8]float32; Plain [8]float32; Keep [8]float32; Add [8]float32; Reach [8]float32}, addresses []uintptr, values []float32, nextIdx uintptr, nextVal uintptr, start int, rows []struct{End int32; Sign float32; Weight float32; Excess float32; Rate float32; Offset float32; Hit float32; Miss float32})
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·predictF32(SB), NOSPLIT, $0-104
 	MOVQ    bank+0(FP), AX
@@ -660,14 +667,14 @@ done7:
 	VFMADD231PS  constants<>+256(SB), Y2, Y0
 	VFMADD231PS  constants<>+288(SB), Y2, Y0
 	VMULPS       Y0, Y0, Y2
-	VMULPS       Y2, Y2, Y4
-	VMOVUPS      constants<>+320(SB), Y5
-	VFMADD231PS  constants<>+352(SB), Y0, Y5
-	VMOVUPS      constants<>+384(SB), Y6
-	VFMADD231PS  constants<>+416(SB), Y0, Y6
-	VFMADD231PS  Y5, Y2, Y6
-	VFMADD231PS  constants<>+448(SB), Y4, Y6
-	VFMADD231PS  Y6, Y2, Y0
+	VMULPS       Y2, Y2, Y5
+	VMOVUPS      constants<>+320(SB), Y6
+	VFMADD231PS  constants<>+352(SB), Y0, Y6
+	VMOVUPS      constants<>+384(SB), Y8
+	VFMADD231PS  constants<>+416(SB), Y0, Y8
+	VFMADD231PS  Y6, Y2, Y8
+	VFMADD231PS  constants<>+448(SB), Y5, Y8
+	VFMADD231PS  Y8, Y2, Y0
 	VPSLLD       $0x17, Y1, Y1
 	VFMADD231PS  Y0, Y1, Y1
 	VADDPS       constants<>+96(SB), Y1, Y0
@@ -678,6 +685,15 @@ done7:
 	VBLENDVPS    Y3, Y0, Y1, Y0
 	VMOVUPS      Y2, 224(AX)
 	VMOVUPS      Y0, 256(AX)
+	VMULPS       288(AX), Y4, Y1
+	VFMADD231PS  320(AX), Y0, Y1
+	VEXTRACTF128 $0x01, Y1, X0
+	VADDPS       X0, X1, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDPS       X1, X0, X1
+	VMOVSHDUP    X1, X0
+	VADDSS       X0, X1, X1
+	VMOVSS       X1, 28(BX)
 	VMULPS       288(AX), Y7, Y0
 	VMULPS       320(AX), Y2, Y1
 	VADDPS       Y1, Y0, Y0
@@ -688,7 +704,7 @@ done7:
 	VMOVSHDUP    X1, X0
 	VADDSS       X0, X1, X1
 	VMOVSS       X1, 24(BX)
-	ADDQ         $+28, BX
+	ADDQ         $+32, BX
 	ADDQ         $+1, DI
 	CMPQ         DI, R8
 	JL           loop1

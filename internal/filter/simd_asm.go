@@ -19,8 +19,8 @@ func learnF32(bank *struct {
 	Intercept, Margin                                                      struct{ Mean, Variance [8]float32 }
 	Damping, Hit, Miss, PlainHit, PlainMiss, Wary, Plain, Keep, Add, Reach [8]float32
 }, addresses []uintptr, values []float32, nextIdx, nextVal uintptr, start int, rows []struct {
-	End                                     int32
-	Sign, Weight, Excess, Rate, Offset, Hit float32
+	End                                           int32
+	Sign, Weight, Excess, Rate, Offset, Hit, Miss float32
 })
 
 //go:noescape
@@ -35,8 +35,8 @@ func predictF32(bank *struct {
 	Intercept, Margin                                                      struct{ Mean, Variance [8]float32 }
 	Damping, Hit, Miss, PlainHit, PlainMiss, Wary, Plain, Keep, Add, Reach [8]float32
 }, addresses []uintptr, values []float32, nextIdx, nextVal uintptr, start int, rows []struct {
-	End                                     int32
-	Sign, Weight, Excess, Rate, Offset, Hit float32
+	End                                           int32
+	Sign, Weight, Excess, Rate, Offset, Hit, Miss float32
 })
 
 //go:noescape
