@@ -54,6 +54,9 @@ func (l *Learner) Margin(label string, idx []int32, val []float64) (margin, vari
 	}
 	s.share(nil, nil)
 	s.predict(row, 0)
+	if l.warm {
+		doubtFrozen(&s.bank.Margin)
+	}
 	sign := signOf(s.class)
 	margin, variance, _ = filter.Explain(&s.bank, sign)
 	return margin + float64(sign)*s.balance.logRatio(), variance
@@ -99,15 +102,25 @@ func (s *scorer) release() {
 
 // share takes the part that all rows have.
 func (s *scorer) share(idx []int32, val []float64) {
-	if len(idx) > 0 && !s.commonSet.hold(idx) {
+	if len(idx) > 0 {
+		s.holdCommon(idx, val)
+	}
+	if !s.learner.normalize {
+		s.absorb(s.commonIdx, s.commonVal, 1)
+	}
+	s.withCommon = s.bank.Intercept
+}
+
+func (s *scorer) holdCommon(idx []int32, val []float64) {
+	if len(idx) > scorerEntries { // it takes long, and needs no table
+		s.learner.mu.RUnlock()
+		defer s.learner.mu.RLock()
+	}
+	if !s.commonSet.hold(idx) {
 		idx, val = s.common.joined(idx, val, nil, nil)
 		s.commonSet.hold(idx)
 	}
 	s.commonIdx, s.commonVal = idx, val
-	if !s.learner.normalize {
-		s.absorb(idx, val, 1)
-	}
-	s.withCommon = s.bank.Intercept
 }
 
 // predict predicts some rows from the given one on, and at least one.
@@ -138,21 +151,29 @@ func (s *scorer) apart(idx []int32) bool {
 
 // predictWhole predicts a row that is long, or has repeats, or is to be normalized.
 func (s *scorer) predictWhole(idx []int32, val []float64) []filter.Row {
-	s.bank.Intercept = s.withCommon
+	s.absorb(s.whole(idx, val))
+	s.rows[0] = filter.Row{Sign: signOf(s.class)}
+	s.run(nil, nil, 1, s.rows[:1])
+	return s.rows[:1]
+}
+
+// whole sets the intercept for a row, and returns the entries to add to that, without repeats, and their scale.
+func (s *scorer) whole(idx []int32, val []float64) (_ []int32, _ []float64, scale float64) {
+	if len(s.commonIdx)+len(idx) > scorerEntries { // it takes long, and needs no table
+		s.learner.mu.RUnlock()
+		defer s.learner.mu.RLock()
+	}
+	s.bank.Intercept, scale = s.withCommon, 1
 	if s.learner.normalize || len(s.commonIdx) > 0 && s.commonSet.hasAny(idx) {
 		s.bank.Intercept = s.bare
 		idx, val = s.own.joined(s.commonIdx, s.commonVal, idx, val)
 	} else {
 		idx, val = s.own.merged(idx, val)
 	}
-	scale := 1.0
 	if s.learner.normalize {
 		scale = length.Inverse(idx, val)
 	}
-	s.absorb(idx, val, scale)
-	s.rows[0] = filter.Row{Sign: signOf(s.class)}
-	s.run(nil, nil, 1, s.rows[:1])
-	return s.rows[:1]
+	return idx, val, scale
 }
 
 // absorb adds entries to the intercept.

@@ -31,6 +31,18 @@ func TestCommonPartCountsInEveryRow(t *testing.T) {
 	})
 }
 
+func TestWarmLearnerDoubtsWhatItsModelLacks(t *testing.T) {
+	m := testkit.Must(model.New(model.Parts{Classes: []string{"1", "0"}, Weights: []float64{1}, Intercepts: []float64{-4}}))
+	l := learnt(online.Options{Init: m})
+	for range 3 {
+		_, known := l.Margin("1", []int32{0}, nil)
+		if _, lacked := l.Margin("1", []int32{1}, nil); !(lacked > 0.25 && known > 0.01 && known < lacked/2) {
+			t.Errorf("a new column has the variance %v, and one of the model %v", lacked, known)
+		}
+		testkit.Must(l.Learn("0", 1, []int32{1}, nil))
+	}
+}
+
 func TestRepeatedColumnsAddUp(t *testing.T) {
 	testkit.EachBackend(t, func(t *testing.T) {
 		for _, times := range []int{2, 100, 3000} {

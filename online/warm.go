@@ -84,6 +84,14 @@ func (t *table) extend(r *filter.Row, place int32, beyond float64) {
 	r.Offset = float32(min(max(offset, -mostOffset), mostOffset))
 }
 
+// doubtFrozen gives the frozen lane of a row's margin the squared error that the middle lane expects of it.
+// That lane has no variance of its own, so Thompson sampling would never try what the initial model lacks.
+func doubtFrozen(margin *filter.Column) {
+	const mostGap = 30
+	gap := min(filter.Size(margin.Mean[middleLane]-margin.Mean[filter.Frozen]), mostGap)
+	margin.Variance[filter.Frozen] = margin.Variance[middleLane] + gap*gap
+}
+
 // keepsModel reports whether the initial model is still the one to export. A few rows do not show how far the values
 // range, and a correction can do any harm out there. So the fewer there are, the further the model must have fallen behind.
 func (s *summary) keepsModel() bool {
