@@ -255,8 +255,9 @@ func (e *extension) sound(steps int64) bool {
 		}
 	}
 	scheduled := f.Next >= steps && f.Gap > 0
-	means := allSizes(f.Samples, f.Spread, f.Entropy, f.ModelLoss, f.Over, f.Under) && allSizes(f.Shares[:]...)
-	return scheduled && means && min(f.Over, f.Under) > 0 && e.Hand.Bar >= 0
+	means := allSizes(f.Samples, f.Spread, f.Entropy, f.ModelLoss) && allSizes(f.Shares[:]...)
+	odds := allSizes(math.Abs(f.OverShared.log()), math.Abs(f.OverModel.log()))
+	return scheduled && means && odds && e.Hand.Bar >= 0
 }
 
 func readFailure(err error) error {

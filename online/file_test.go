@@ -36,7 +36,7 @@ func TestVersion1OpensWhole(t *testing.T) {
 func TestVersion2OpensWhole(t *testing.T) {
 	const fixture = "testdata/version2.state" // warm, with weights, clipped values and forgotten columns
 	l := testkit.Must(online.Load(fixture))
-	wantFigures(t, l, "1", []int32{0, 1, 2}, []float64{900, 1, 2}, 3000, 5, 0.255732, 0.750734, -1.228758)
+	wantFigures(t, l, "1", []int32{0, 1, 2}, []float64{900, 1, 2}, 3000, 5, 0.227631, 0.564424, 0.597215)
 	path := filepath.Join(t.TempDir(), "state")
 	testkit.Check(t, l.Save(path))
 	if !bytes.Equal(testkit.Must(os.ReadFile(path)), testkit.Must(os.ReadFile(fixture))) {

@@ -28,12 +28,22 @@ type linear struct {
 	Entropy, ModelLoss float64
 	// Shares are what each lane's means count for.
 	Shares [filter.Settings]float64
-	// The served odds are Over/Under times those of the shared means: Mantel and Haenszel's estimate.
-	Over, Under float64
+	// The served odds are these times those of the shared means, and of the initial model.
+	OverShared, OverModel oddsRatio
 }
 
+// oddsRatio is Over/Under: Mantel and Haenszel's estimate.
+type oddsRatio struct{ Over, Under float64 }
+
+func (o *oddsRatio) add(rate float64, served, own chances) {
+	o.Over += rate * (served.first*own.second - o.Over)
+	o.Under += rate * (served.second*own.first - o.Under)
+}
+
+func (o *oddsRatio) log() float64 { return math.Log(o.Over / o.Under) }
+
 func newLinear() linear {
-	f := linear{Gap: 1, Spread: 0.25, Over: 1, Under: 1}
+	f := linear{Gap: 1, Spread: 0.25, OverShared: oddsRatio{1, 1}, OverModel: oddsRatio{1, 1}}
 	for lane := range f.Shares {
 		f.Shares[lane] = 1.0 / filter.Settings
 	}
@@ -50,8 +60,9 @@ func (f *linear) sample(t *table, b *filter.Bank, e *filter.Entries, start int, 
 	if t.warm {
 		f.Entropy += rate * (served.lossOf(served) - f.Entropy)
 		const mostLoss = 3 // or one sample would decide
-		loss := served.lossOf(chancesOf(float64(b.Margin.Mean[filter.Frozen])))
-		f.ModelLoss += rate * (min(loss, mostLoss) - f.ModelLoss)
+		initial := chancesOf(float64(b.Margin.Mean[filter.Frozen]))
+		f.ModelLoss += rate * (min(served.lossOf(initial), mostLoss) - f.ModelLoss)
+		f.OverModel.add(rate, served, initial)
 		leaveOutFrozen(&shares)
 	}
 	// A row that is all but certain says little of which lanes matter.
@@ -68,9 +79,7 @@ func (f *linear) sample(t *table, b *filter.Bank, e *filter.Entries, start int, 
 			tail.fade(b, c, f.Gap)
 		}
 	}
-	own := chancesOf(margin)
-	f.Over += rate * (served.first*own.second - f.Over)
-	f.Under += rate * (served.second*own.first - f.Under)
+	f.OverShared.add(rate, served, chancesOf(margin))
 	f.schedule()
 }
 

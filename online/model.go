@@ -3,7 +3,6 @@ package online
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/anita/anita/internal/filter"
@@ -55,10 +54,14 @@ func (l *Learner) linearParts(arena *scratch.Arena) (model.Parts, []weighted, er
 }
 
 func (s *summary) intercept() float64 {
-	if s.keepsModel() {
-		return float64(s.bank.Intercept.Mean[filter.Frozen]) + s.balance.logRatio()
+	initial := float64(s.bank.Intercept.Mean[filter.Frozen])
+	switch {
+	case s.servesModel():
+		return initial + s.balance.logRatio()
+	case s.keepsModel(): // following a new rate of clicks risks little
+		return initial + s.linear.OverModel.log() + s.balance.logRatio()
 	}
-	return s.linear.shared(&s.bank.Intercept) + math.Log(s.linear.Over/s.linear.Under) + s.balance.logRatio()
+	return s.linear.shared(&s.bank.Intercept) + s.linear.OverShared.log() + s.balance.logRatio()
 }
 
 // weight returns a column's weight in the linear model.

@@ -92,11 +92,15 @@ func doubtFrozen(margin *filter.Column) {
 	margin.Variance[filter.Frozen] = margin.Variance[middleLane] + gap*gap
 }
 
-// keepsModel reports whether the initial model is still the one to export. A few rows do not show how far the values
+// servesModel reports whether the initial model has most of the trust.
+func (s *summary) servesModel() bool {
+	return s.warm && s.bank.Wary[filter.Frozen]+s.bank.Plain[filter.Frozen] > 0.5
+}
+
+// keepsModel reports whether the initial model's weights are still those to export. A few rows do not show how far the values
 // range, and a correction can do any harm out there. So the fewer there are, the further the model must have fallen behind.
 func (s *summary) keepsModel() bool {
 	const lagRows = 1500 // it may lose twice what the learner does until then, 1.25 times at 3,000 rows, and 1.01 at 15,000
-	trust := s.bank.Wary[filter.Frozen] + s.bank.Plain[filter.Frozen]
 	lag := math.Pow(lagRows/float64(max(s.tally.Steps, lagRows)), 2)
-	return s.warm && (trust > 0.5 || s.linear.ModelLoss <= (1+lag)*s.linear.Entropy)
+	return s.servesModel() || s.warm && s.linear.ModelLoss <= (1+lag)*s.linear.Entropy
 }

@@ -70,6 +70,14 @@ func TestStaleModelIsLeftBehind(t *testing.T) {
 	wantBelow(t, "exported", lossAsModel(l, test), 0.5)
 }
 
+func TestExportFollowsANewRateOfClicks(t *testing.T) {
+	before, _ := clicks(50_000, -1.5)
+	after, _ := clicks(60_000, 0)
+	m, test := trained(before, model.Options{C: 0.1, Intercept: true}), after.Slice(52_000, 60_000)
+	l := learnt(online.Options{Init: m}, after.Slice(50_000, 51_400))
+	wantBelow(t, "exported", lossAsModel(l, test), 0.85*testkit.Must(m.Evaluate(test)).LogLoss)
+}
+
 func TestWarmLearnerGetsOverSentinels(t *testing.T) {
 	m := testkit.Must(model.New(model.Parts{Classes: []string{"1", "-1"}, Weights: []float64{2}}))
 	d := column(1, 15_000, func(i int, z float64) float64 { return map[bool]float64{true: 9999, false: z}[i%100 == 99] })
