@@ -105,12 +105,18 @@ func TestPredictAndEvalGiveTheLearnersOwnChances(t *testing.T) {
 func TestLearnWarnsOfWhatItCannotLearn(t *testing.T) {
 	inFolder(t)
 	for want, line := range map[string]func(i int) string{
-		"sorted by label": func(i int) string { return fmt.Sprint(i/500, " 1:1") },
-		"column 3 varies": func(i int) string { return fmt.Sprint(i%2, " 1:", i%7, " 3:", 2010+i%11) },
-		"column 2 varies": func(i int) string { return fmt.Sprint(i%2, " 2:", 1.7e9+float64(i)) },
-		"":                func(i int) string { return fmt.Sprint(i%2, " 1:", i%7, " 2:5 3:", 10+i%11) },
+		"sorted by label":    func(i int) string { return fmt.Sprint(i/500, " 1:1") },
+		"column 3 varies":    func(i int) string { return fmt.Sprint(i%2, " 1:", i%7, " 3:", 2010+i%11) },
+		"column 2 varies":    func(i int) string { return fmt.Sprint(i%2, " 2:", 1.7e9+float64(i)) },
+		"200 running":        func(i int) string { return fmt.Sprint(max(1-i%2, i/800), " 1:1") },
+		"column 1 is -999":   func(i int) string { return fmt.Sprint(i%2, " 1:", []int{i % 7, i % 11, i % 13, -999}[i%4]) },
+		"rescale it":         func(i int) string { return fmt.Sprint(i%2, " 1:", i%7, "e-30") },
+		"most of the weight": func(i int) string { return fmt.Sprint(i%2, ":", 1+i/999*1e6, " 1:1") },
+		"": func(i int) string {
+			return fmt.Sprint(i%2, ":", 1+i%2*99, " 1:", i%7, " 2:5 3:", 10+i%11, " 4:", 1+i%4)
+		},
 	} {
-		_, said := anita(t, 0, "learn", "-o", "state", lines(t, 1000, line))
+		_, said := anita(t, 0, "learn", "--row-weights", "-o", "state", lines(t, 1000, line))
 		if wantIn(t, said, want); strings.Count(said, "warning") != min(len(want), 1) {
 			t.Errorf("it says %q", said)
 		}
