@@ -66,7 +66,7 @@ var (
 )
 
 // Write writes to w all that the learner knows as the call starts. Learning and scoring go on meanwhile.
-// Each column that is learnt from before it is written takes 92 bytes more until then. Calls of Write and Model take turns.
+// Each column that is learnt from before it is written takes up to 96 bytes more. Calls of Write and Model take turns.
 func (l *Learner) Write(w io.Writer) error {
 	s := l.takeSnapshot()
 	defer s.release()

@@ -50,6 +50,9 @@ func TestVersion1ThatHeavyRowsHaveSpoiltIsRepaired(t *testing.T) {
 		if stats := l.Stats(); stats.Rows != rows || !(stats.LogLoss > 0) {
 			t.Errorf("%s: %+v", name, stats)
 		}
+		if margin, variance := l.Margin("1", []int32{2}, []float64{100}); math.IsNaN(margin) || !(variance > 0) {
+			t.Errorf("%s: the spoilt column has the margin %v ± %v", name, margin, variance)
+		}
 		d := column(1, 5000, plainly)
 		for i, y := range d.Labels {
 			d.Labels[i] = max(y, 0)

@@ -18,7 +18,7 @@ const mostWeight = 1e12
 // chance that it gave the label. A nil val means that every value is 1. The values of a repeated column add up.
 //
 // The chances that are learnt are those of a stream with each row weight times. But the row is one observation,
-// as a sampled one is; [Learner.LearnCounts] takes many. A row of weight 0 is only counted.
+// as a sampled one is; for totals, use [Learner.LearnCounts]. A row of weight 0 is only counted.
 //
 // After an error, the learner is as it was. Learn allocates nothing unless the row has new columns, or the learner is being saved.
 func (l *Learner) Learn(label string, weight float64, idx []int32, val []float64) (chance float64, err error) {

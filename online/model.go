@@ -11,7 +11,7 @@ import (
 	"github.com/anita/anita/model"
 )
 
-// Model returns the linear model that is nearest to what the learner has served of late. It lacks the learner's doubt of rare
+// Model returns a linear model near what the learner has served of late. It lacks the learner's doubt of rare
 // columns. It cannot clip, so a column with huge values gets a flatter slope. Learning and scoring go on meanwhile.
 // Before both labels have come, the error wraps [model.ErrOneClass].
 func (l *Learner) Model() (*model.Model, error) {

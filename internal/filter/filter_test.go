@@ -100,6 +100,16 @@ func TestFirstRowFollowsTheFormulas(t *testing.T) {
 	})
 }
 
+func TestHeavyRowMovesTheTrustAsItsCopiesWould(t *testing.T) {
+	b, table := NewBank(false), tableOf(nil)
+	b.Intercept.Mean[1] = 1
+	var e Entries
+	e.Reserve(1)
+	table.LearnHeavy(&b, &e, 0, &[1]Row{{Sign: 1, Weight: 12, Rate: 3}})
+	ratio := 2 / (1 + math.Exp(-1))
+	testkit.WantNear(t, "the ratio of two trusts", []float64{float64(b.Plain[1] / b.Plain[0])}, []float64{ratio * ratio * ratio}, 0.02)
+}
+
 func TestImplicitStepEndsAtTheMode(t *testing.T) {
 	for _, mean := range []float64{-40, -3, 0, 20} {
 		for _, variance := range []float64{1e-8, 0.1, 1e4} {
