@@ -111,8 +111,9 @@ func (b *balance) rebase(class int, intercept *filter.Column) {
 		other.Unit = own.Unit
 	}
 	if b.Anchored {
+		shift := float32(before - b.logRatio())
 		for l := range intercept.Mean {
-			intercept.Mean[l] += float32(before - b.logRatio())
+			intercept.Mean[l] += shift
 		}
 	}
 	b.Anchored = b.Anchored || other.Rows > 0

@@ -13,7 +13,7 @@ func (l *Learner) takeValues(idx []int32, val []float64) {
 	q, scale := &l.queue, 1.0
 	q.entries.Reserve(len(idx))
 	if l.normalize {
-		scale = length.Inverse(idx, val)
+		scale = length.InverseOfDistinct(idx, val)
 	}
 	l.table.Aim(&q.entries, idx)
 	narrow(q.entries.Values[:len(idx)], val, scale)

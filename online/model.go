@@ -46,8 +46,9 @@ func (l *Learner) linearParts(arena *scratch.Arena) (model.Parts, []weighted, er
 		classes, sign = [2]string{classes[1], classes[0]}, -1
 	}
 	all := scratch.Dirty[weighted](arena, s.columns)[:0]
+	keepsModel := s.keepsModel()
 	for r := range s.records {
-		all = append(all, weighted{r.column, float32(sign * s.weight(r))})
+		all = append(all, weighted{r.column, float32(sign * s.weight(r, keepsModel))})
 	}
 	intercepts := []float64{sign * s.intercept()}
 	return model.Parts{Classes: classes[:], Intercepts: intercepts, Normalize: s.normalize, ZeroBased: s.zeroBased}, all, nil
@@ -65,10 +66,10 @@ func (s *summary) intercept() float64 {
 }
 
 // weight returns a column's weight in the linear model.
-func (s *summary) weight(r *record) float64 {
+func (s *summary) weight(r *record, keepsModel bool) float64 {
 	// A few faint values would make a vast weight, so those must have added some times the prior's precision.
 	const leastKnown = 3
-	if s.keepsModel() || r.inverse*faint > 1 && known(&r.state) < leastKnown {
+	if keepsModel || r.inverse*faint > 1 && known(&r.state) < leastKnown {
 		return given(&r.state, s.warm) * float64(r.inverse)
 	}
 	return s.linear.weight(&r.state, &r.tail, s.warm) * float64(r.inverse)

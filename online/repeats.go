@@ -68,13 +68,15 @@ type merger struct {
 
 // merged returns a row without repeats, which is the row itself if it has none.
 func (m *merger) merged(idx []int32, val []float64) ([]int32, []float64) {
-	if ascending(idx) || m.set.hold(idx) {
+	if m.distinct(idx) {
 		return idx, val
 	}
 	return m.joined(idx, val, nil, nil)
 }
 
-// joined returns the row, without repeats, that has the entries of two.
+func (m *merger) distinct(idx []int32) bool { return ascending(idx) || m.set.hold(idx) }
+
+// joined returns the row, without repeats, that has the entries of two. It leaves that row's columns in m.set.
 func (m *merger) joined(idxA []int32, valA []float64, idxB []int32, valB []float64) ([]int32, []float64) {
 	m.set.reset(len(idxA) + len(idxB))
 	m.idx, m.val = m.idx[:0], m.val[:0]

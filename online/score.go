@@ -74,10 +74,9 @@ type scorer struct {
 	bank             filter.Bank
 	bare, withCommon filter.Column
 
-	common       merger
+	common       merger // its set holds commonIdx
 	commonIdx    []int32
 	commonVal    []float64
-	commonSet    columnSet
 	own          merger
 	entries      filter.Entries
 	rows         [scorerRows]filter.Row
@@ -116,9 +115,8 @@ func (s *scorer) holdCommon(idx []int32, val []float64) {
 		s.learner.mu.RUnlock()
 		defer s.learner.mu.RLock()
 	}
-	if !s.commonSet.hold(idx) {
+	if !s.common.set.hold(idx) {
 		idx, val = s.common.joined(idx, val, nil, nil)
-		s.commonSet.hold(idx)
 	}
 	s.commonIdx, s.commonVal = idx, val
 }
@@ -127,7 +125,7 @@ func (s *scorer) holdCommon(idx []int32, val []float64) {
 func (s *scorer) predict(rows csr.Rows, first int) []filter.Row {
 	n, start := 0, rows.Ptr[first]
 	for ; n < min(scorerRows, rows.Len()-first) && rows.Ptr[first+n+1]-start <= scorerEntries; n++ {
-		if idx, _ := rows.Row(first + n); !s.apart(idx) {
+		if idx, _ := rows.Row(first + n); s.joinsCommon(idx) || !s.own.distinct(idx) {
 			break
 		}
 		s.rows[n] = filter.Row{End: int32(rows.Ptr[first+n+1] - start), Sign: signOf(s.class)}
@@ -141,12 +139,9 @@ func (s *scorer) predict(rows csr.Rows, first int) []filter.Row {
 	return s.rows[:n]
 }
 
-// apart reports whether a row's margin is simply the sum of its entries' and the common part's.
-func (s *scorer) apart(idx []int32) bool {
-	if s.learner.normalize || len(s.commonIdx) > 0 && s.commonSet.hasAny(idx) {
-		return false
-	}
-	return ascending(idx) || s.own.set.hold(idx)
+// joinsCommon reports whether a row must be joined with the common part, since their margins do not simply add up.
+func (s *scorer) joinsCommon(idx []int32) bool {
+	return s.learner.normalize || len(s.commonIdx) > 0 && s.common.set.hasAny(idx)
 }
 
 // predictWhole predicts a row that is long, or has repeats, or is to be normalized.
@@ -164,14 +159,14 @@ func (s *scorer) whole(idx []int32, val []float64) (_ []int32, _ []float64, scal
 		defer s.learner.mu.RLock()
 	}
 	s.bank.Intercept, scale = s.withCommon, 1
-	if s.learner.normalize || len(s.commonIdx) > 0 && s.commonSet.hasAny(idx) {
+	if s.joinsCommon(idx) {
 		s.bank.Intercept = s.bare
 		idx, val = s.own.joined(s.commonIdx, s.commonVal, idx, val)
 	} else {
 		idx, val = s.own.merged(idx, val)
 	}
 	if s.learner.normalize {
-		scale = length.Inverse(idx, val)
+		scale = length.InverseOfDistinct(idx, val)
 	}
 	return idx, val, scale
 }

@@ -25,8 +25,8 @@ func Size(x float32) float32 { return math.Float32frombits(math.Float32bits(x) &
 // Negligible reports whether a value counts as zero, as NaN does.
 func Negligible(value float32) bool { return !(Size(value) >= negligible) }
 
-// Suits reports whether a column's unit suits its usual values.
-func Suits(s *Slot) bool { return s.Usual >= LeastUsual && s.Usual < MostUsual }
+// suits reports whether a column's unit suits its usual values.
+func suits(s *Slot) bool { return s.Usual >= LeastUsual && s.Usual < MostUsual }
 
 // Count adds a value of so many units to its column's usual size.
 func Count(s *Slot, units float32) { s.Usual += usualRate * (min(Size(units), Clip) - s.Usual) }
@@ -69,7 +69,7 @@ func (t *Table) lookUpGo(e *Entries, idx []int32, lo, hi int, tracks bool) (stop
 		if s.Key != keyOf(column) {
 			s = t.Find(column)
 		}
-		if s.Offset == 0 || Marked(s) || tracks && !Suits(s) {
+		if s.Offset == 0 || Marked(s) || tracks && !suits(s) {
 			return lo + k
 		}
 		values[k], offsets[k] = value*s.Inverse, s.Offset

@@ -19,6 +19,11 @@ func Inverse(idx []int32, val []float64) float64 {
 			return inverseMergedLength(idx, val)
 		}
 	}
+	return InverseOfDistinct(idx, val)
+}
+
+// InverseOfDistinct is Inverse for a row that is known to have no repeated index.
+func InverseOfDistinct(idx []int32, val []float64) float64 {
 	if val == nil {
 		return 1 / math.Sqrt(float64(max(len(idx), 1)))
 	}
