@@ -139,3 +139,20 @@ func timeServer(b *testing.B, l *online.Learner, beside func()) {
 	scoring.report(b, "score")
 	b.ReportMetric(float64(peak)/1e6, "heap-MB")
 }
+
+// BenchmarkLongestLearn grows a learner beyond the default cap, three times over on the same rows. It reports the longest
+// call by its least time, which leaves out the machine's own pauses.
+func BenchmarkLongestLearn(b *testing.B) {
+	const runs, rows = 3, 400_000
+	least := slices.Repeat(latencies{time.Hour}, rows)
+	for b.Loop() {
+		for range runs {
+			l, calls, same := learnt(online.Options{}), newLatencies(), &traffic{random: rand.New(rand.NewPCG(1, 1))}
+			for i := range least {
+				calls.time(func() { same.learn(l) })
+				least[i] = min(least[i], calls[i])
+			}
+		}
+	}
+	b.ReportMetric(float64(slices.Max(least))/1e3, "longest-µs")
+}
