@@ -57,6 +57,9 @@ func (a *Matrix) add(factor float32, start, end int64, x []float32, how *access)
 }
 
 func asPairs(x []float32) [][2]float32 {
+	if len(x) < 2 { // a pointer to a pair would reach beyond x
+		return nil
+	}
 	return unsafe.Slice((*[2]float32)(unsafe.Pointer(unsafe.SliceData(x))), len(x)/2)
 }
 
