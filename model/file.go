@@ -72,6 +72,7 @@ func (m *Model) Write(w io.Writer, format Format) error {
 }
 
 // Save writes the model to a file by rename, so that a failure leaves the old file whole.
+// docs/formats.md lists the files that cannot be replaced so, and are written in place.
 func (m *Model) Save(path string, format Format) error {
 	return atomicfile.Write(path, func(w io.Writer) error { return m.Write(w, format) })
 }

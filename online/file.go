@@ -134,6 +134,7 @@ func allSizes[T float32 | float64](numbers ...T) bool {
 }
 
 // Save writes the learner to a file by rename, so that a failure leaves the old file whole.
+// docs/formats.md lists the files that cannot be replaced so, and are written in place.
 func (l *Learner) Save(path string) error { return atomicfile.Write(path, l.Write) }
 
 // Load reads a learner from a file, as [Read] does.

@@ -122,7 +122,7 @@ func (c *console) output(path string, write func(io.Writer) error) error {
 	if path == "-" {
 		return write(c.out)
 	}
-	return atomicfile.WriteNoting(path, write, ending.noteTemporary)
+	return atomicfile.Write(path, write)
 }
 
 // scan is the function scan, for a file that must have rows, and labels where it seems to.

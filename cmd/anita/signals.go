@@ -7,6 +7,8 @@ import (
 	"sync"
 	"syscall"
 	"time"
+
+	"github.com/anita/anita/internal/atomicfile"
 )
 
 // A signal that follows another within this time is the same one: timeout(1) sends its signal twice.
@@ -19,10 +21,9 @@ const hangUp = syscall.Signal(1)
 var ending signals
 
 type signals struct {
-	mu        sync.Mutex
-	cancels   map[*context.CancelFunc]bool
-	first     time.Time
-	temporary string // the file that is being written, or ""
+	mu      sync.Mutex
+	cancels map[*context.CancelFunc]bool
+	first   time.Time
 }
 
 // listen leaves out the signals that the process was told to ignore, as nohup does.
@@ -44,7 +45,7 @@ func (s *signals) watch(received <-chan os.Signal) {
 			s.first = time.Now()
 		}
 		if time.Since(s.first) > echo {
-			_ = os.Remove(s.temporary) // there may be none
+			atomicfile.Abandon()
 			os.Exit(exitInterrupted)
 		}
 		for cancel := range s.cancels {
@@ -52,12 +53,6 @@ func (s *signals) watch(received <-chan os.Signal) {
 		}
 		s.mu.Unlock()
 	}
-}
-
-func (s *signals) noteTemporary(path string) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.temporary = path
 }
 
 // interruptible returns a context that the first signal ends.
