@@ -79,7 +79,7 @@ var errSaid = errors.New("see above")
 func main() {
 	scratch.OwnHeap()
 	go ending.watch(listen())
-	os.Exit(run(os.Args[1:], os.Stdout, os.Stderr))
+	ending.exit(run(os.Args[1:], os.Stdout, os.Stderr))
 }
 
 func run(args []string, stdout, stderr io.Writer) int {

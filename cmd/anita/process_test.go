@@ -3,6 +3,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -152,6 +153,63 @@ func TestLearnSavesAndStopsWhileItsPipeIsIdle(t *testing.T) {
 	testkit.Check(t, job.Process.Signal(syscall.SIGTERM))
 	if err := job.Wait(); job.ProcessState.ExitCode() != exitInterrupted {
 		t.Error(err)
+	}
+}
+
+// Bash goes on after Ctrl-C unless the command that it waits for has died by that signal.
+func TestCtrlCStopsTheScript(t *testing.T) {
+	bash, err := exec.LookPath("bash")
+	if err != nil || signal.Ignored(os.Interrupt) {
+		t.Skip("this needs bash, and a SIGINT that is not ignored")
+	}
+	inFolder(t)
+	flags := endless(t)
+	anita(t, 0, "train", "data")
+	// A command that has taken more than a pipe holds is past its start.
+	rows := []byte(strings.Repeat(content("data"), 1+1<<20/len(content("data"))))
+	for command, saved := range map[string]string{
+		"train --checkpoint 20ms" + flags + "hard": "hard.model", "learn --checkpoint 10ms -o state -": "state",
+		"train -": "", "cv -": "", "predict -o out data.model -": "", "eval data.model -": "", "convert - out": "", "info -": "",
+	} {
+		job := shell(t, `exec `+bash+` -c '"$ANITA" `+command+`; echo next'`)
+		var out strings.Builder
+		job.Stdout, job.SysProcAttr = &out, &syscall.SysProcAttr{Setpgid: true}
+		pipe := testkit.Must(job.StdinPipe())
+		testkit.Check(t, job.Start())
+		if !strings.HasSuffix(command, "hard") {
+			testkit.Must(pipe.Write(rows))
+		}
+		await(t, cmp.Or(saved, "."))
+		testkit.Check(t, syscall.Kill(-job.Process.Pid, syscall.SIGINT))
+		if saved == "" {
+			time.Sleep(50 * time.Millisecond)
+			testkit.Check(t, pipe.Close()) // Ctrl-C ends a pipe's writer too
+		}
+		err := job.Wait()
+		if left := testkit.Must(filepath.Glob(".anita-*")); strings.Contains(out.String(), "next") || left != nil {
+			t.Errorf("%s: %v; it printed %q, and left %v", command, err, &out, left)
+		}
+	}
+}
+
+func TestShellSees130AfterCtrlCUnlessSavingFails(t *testing.T) {
+	if signal.Ignored(os.Interrupt) {
+		t.Skip("SIGINT is ignored")
+	}
+	for _, status := range []int{exitInterrupted, exitFailure} {
+		inFolder(t)
+		testkit.Check(t, os.Mkdir("folder", 0o777))
+		job := shell(t, `trap : INT; "$ANITA" train --checkpoint 20ms --trace folder/trace`+endless(t)+"hard; exit $?")
+		job.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
+		testkit.Check(t, job.Start())
+		await(t, "hard.model")
+		if status == exitFailure {
+			testkit.Check(t, os.Remove("folder"))
+		}
+		testkit.Check(t, syscall.Kill(-job.Process.Pid, syscall.SIGINT))
+		if err := job.Wait(); job.ProcessState.ExitCode() != status {
+			t.Errorf("%v, want status %d", err, status)
+		}
 	}
 }
 

@@ -24,6 +24,7 @@ type signals struct {
 	mu      sync.Mutex
 	cancels map[*context.CancelFunc]bool
 	first   time.Time
+	ctrlC   bool // one of the signals was SIGINT
 }
 
 // listen leaves out the signals that the process was told to ignore, as nohup does.
@@ -39,19 +40,47 @@ func listen() <-chan os.Signal {
 }
 
 func (s *signals) watch(received <-chan os.Signal) {
-	for range received {
+	for got := range received {
 		s.mu.Lock()
+		s.ctrlC = s.ctrlC || got == os.Interrupt
 		if s.first.IsZero() && len(s.cancels) > 0 {
 			s.first = time.Now()
 		}
 		if time.Since(s.first) > echo {
-			atomicfile.Abandon()
-			os.Exit(exitInterrupted)
+			s.exitLocked(exitInterrupted)
 		}
 		for cancel := range s.cancels {
 			(*cancel)()
 		}
 		s.mu.Unlock()
+	}
+}
+
+// exit ends the process with a status. After Ctrl-C it dies by SIGINT instead, since a shell stops its script
+// only then, and still shows 130. A failure keeps its status: 130 would suggest that the model is saved.
+func (s *signals) exit(status int) {
+	s.mu.Lock()
+	s.exitLocked(status)
+}
+
+func (s *signals) exitLocked(status int) {
+	atomicfile.Abandon()
+	if s.ctrlC && status != exitFailure {
+		status = exitInterrupted
+		raiseInterrupt()
+	}
+	os.Exit(status)
+}
+
+// raiseInterrupt returns only if the process cannot die by SIGINT: on Windows, or as the first process of a container.
+func raiseInterrupt() {
+	self, err := os.FindProcess(os.Getpid())
+	if err != nil || self.Pid == 1 {
+		return
+	}
+	signal.Reset(os.Interrupt)
+	if self.Signal(os.Interrupt) == nil {
+		time.Sleep(time.Second) // another thread may get the signal
 	}
 }
 
