@@ -103,6 +103,17 @@ func TestTableRecipeGivesTheCleanResultOrTheCause(t *testing.T) {
 		{table + "NA,30\n", "line 83: it has too few fields"},
 		{table + "Total,1834,,\n", "line 83: remove this row of totals"},
 		{strings.Replace(table, "label", "class", 1), "names the column 'label'"},
+		{strings.ReplaceAll("Sales\n"+table, "\n", "\r"), clean},
+		{"label,age\n", "a header, but no rows"},
+		{"Sales\nlabel,age", "a header, but no rows"},
+		{"label,age\n\n,\n", "a header, but no rows"},
+		{"label;day\na;12.05.2020\nb;13.05.2020\n", "(2, 2)"},
+	}
+	for _, number := range []string{
+		"1,341.50", "1 341,50", "1\u00a0341,50", "1\u202f341,50", "1\u2009341", "1 341", "1’511.50", "1'511", "1,23,456",
+		"12\u00a0%", "€\u00a05", "−5",
+	} {
+		cases = append(cases, [2]string{"label;price\na;" + number + "\n", "line 2: the column 'price' holds numbers"})
 	}
 	t.Chdir(t.TempDir())
 	script := fmt.Appendf(nil, "recipe = %q\n", blocks[0])

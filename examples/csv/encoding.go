@@ -21,10 +21,13 @@ type column struct {
 	Numbers bool   `json:"numbers"` // otherwise categories
 }
 
+// digits matches 1341.5, and groups as in 1 341,50, 1’341.50 and 1,23,456.
+const digits = `\d+((,\d\d)*[\p{Zs},.'’]\d{3})*([.,]\d+)?|[.,]\d+`
+
 var (
 	missing = regexp.MustCompile(`(?i)^(|\?|-|na|n/a|nan|null|none)$`)
-	// numberLike also matches 1,200 and $5, which must not pass for categories.
-	numberLike = regexp.MustCompile(`^[-+]?[$€£]?(\d+([ ,.']\d{3})*)?[.,]?\d+([eE][-+]?\d+)? ?[%€]?$`)
+	// numberLike also matches 1,200 and $5, which must not pass for categories. \p{Zs} is any space, such as a no-break one.
+	numberLike = regexp.MustCompile(`^[-+−]?([$€£]\p{Zs}?)?(` + digits + `)([eE][-+]?\d+)?\p{Zs}?[%€]?$`)
 )
 
 // fitEncoding takes a column for numbers if most of its fields look like one. A column without a name is an index, and is left out.

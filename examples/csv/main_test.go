@@ -38,6 +38,7 @@ func TestEverySpellingOfATableGivesTheSameModel(t *testing.T) {
 		strings.ReplaceAll(header+rows(), ",", ";"),
 		strings.ReplaceAll(header+rows(), ",", "\t"),
 		"\ufeff bought , age,\"city\",id \r\n" + strings.ReplaceAll(rows(), "\n", "\r\n"),
+		strings.ReplaceAll("Sales\n"+header+rows(), "\n", "\r"),
 		"Sales, by customer\n\n" + header + rows() + ",,,\n",
 	} {
 		path := file(t, text)
@@ -71,5 +72,18 @@ func TestErrorsNameTheirCause(t *testing.T) {
 	}
 	if _, err := train(file(t, header+rows()), "sold", os.DevNull); err == nil || !strings.Contains(err.Error(), `"sold"`) {
 		t.Errorf("a missing column gives %v", err)
+	}
+}
+
+func TestColumnOfFormattedNumbersIsRefused(t *testing.T) {
+	for _, number := range []string{
+		"1,341.50", "1 341,50", "1\u00a0341,50", "1\u202f341,50", "1\u2009341", "1 341", "1’511.50", "1'511", "1,23,456",
+		"12\u00a0%", "€\u00a05", "−5",
+	} {
+		path := file(t, "bought;price\r"+strings.Repeat("true;"+number+"\rfalse;"+number+"\r", 5))
+		_, err := train(path, "bought", path+".model")
+		if err == nil || !strings.Contains(err.Error(), `:2: the column "price" holds numbers`) {
+			t.Errorf("%q gives %v", number, err)
+		}
 	}
 }

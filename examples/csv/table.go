@@ -25,6 +25,9 @@ func (t *table) errorf(record int, format string, args ...any) error {
 
 var total = regexp.MustCompile(`(?i)^((grand )?totals?|sum):?$`)
 
+// lineEnds is needed since encoding/csv does not end a line at a lone CR, which spreadsheets on a Mac write.
+var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
+
 // readTable reads a table that has the given column. The header is the first line that names it, and tells the separator.
 func readTable(path, column string) (*table, error) {
 	content, err := os.ReadFile(path)
@@ -32,6 +35,7 @@ func readTable(path, column string) (*table, error) {
 		return nil, err
 	}
 	text, titles := strings.TrimPrefix(string(content), "\ufeff"), 0 // spreadsheets write this mark
+	text = lineEnds.Replace(text)
 	for line := range strings.Lines(text) {
 		for _, separator := range ",;\t|" {
 			if header, _ := next(newReader(line, separator)); slices.Contains(header, column) {
