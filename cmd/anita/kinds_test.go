@@ -30,7 +30,9 @@ func TestElasticNetAgreesWithSAGA(t *testing.T) {
 	inFolder(t)
 	for _, ratio := range []string{"0.3", "1"} {
 		want := numbers(python(loadInPython + "r = " + ratio + `
-m = LogisticRegression(penalty="elasticnet", solver="saga", l1_ratio=r, C=2, tol=1e-12, max_iter=100000, random_state=0).fit(x, y)
+before_1_8 = {"penalty": "elasticnet"} if LogisticRegression().l1_ratio is None else {}
+m = LogisticRegression(solver="saga", l1_ratio=r, C=2, tol=1e-12, max_iter=100000, random_state=0, **before_1_8)
+m.fit(x.toarray(), y)
 w = m.coef_[0]
 penalty = r * abs(w).sum() + (1 - r) * w @ w / 2
 print(numpy.logaddexp(0, -y * m.decision_function(x)).mean() + penalty / (2 * len(y)), (w != 0).sum())`))
