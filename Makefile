@@ -78,14 +78,21 @@ bench: | build
 	done >build/bench.txt
 	@go run ./bench/gate $(GATE) <build/bench.txt
 
-race: | build
+# GLUM is a Python that has glum. Without it, conda-forge's is installed under build, if micromamba is there to do so.
+GLUM ?= $(if $(shell command -v micromamba),$(CURDIR)/build/glum/bin/python3)
+RACE = $(PINNED) $(CURDIR)/build/race -glum '$(if $(findstring /,$(GLUM)),$(abspath $(GLUM)),$(GLUM))'
+
+race: | build $(if $(filter $(CURDIR)/build/glum/%,$(GLUM)),build/glum)
 	$(call compare,race)
 ifdef PROBLEMS
-	$(PINNED) build/race $(PROBLEMS)
+	$(RACE) $(PROBLEMS)
 else
 	cd $(or $(ANITA_DATA),$(error set ANITA_DATA, or PROBLEMS="FILE:C ...")) \
-		$(foreach kind,$(KINDS),&& echo $(kind) && $(PINNED) $(CURDIR)/build/race $($(kind)))
+		$(foreach kind,$(KINDS),&& echo $(kind) && $(RACE) $($(kind)))
 endif
+
+build/glum: | build
+	micromamba create -q -y -p $(CURDIR)/$@ -c conda-forge glum
 
 # VW is the command that runs Vowpal Wabbit. Without it, conda-forge's is installed under build.
 stream: | build $(if $(VW),,build/vw)

@@ -10,8 +10,8 @@ import (
 
 const (
 	target = 1e-6
-	// startUp is what a peer may take, untimed, to load a problem and answer.
-	startUp = 1500 * time.Millisecond
+	// A peer may take this long, untimed, to load a problem, and to prepare and send an answer. Importing glum can take seconds.
+	startUp, answering = 5 * time.Second, 1500 * time.Millisecond
 )
 
 // rival is one solver of a peer, on one problem.
@@ -36,13 +36,15 @@ func newRival(name string, p *problem, solver string, loosest float64, command .
 		}
 	}
 	r.fit = func(tolerance float64, limit time.Duration) (seconds float64, weights []float64, err error) {
+		limit += answering
 		if process == nil {
+			limit += startUp
 			process, err = peer.Start(command[0], command[1:]...)
 		}
 		if err != nil {
 			return 0, nil, err
 		}
-		seconds, weights, err = process.AskWithin(limit+startUp, p.size(), solver, p.options.C, tolerance)
+		seconds, weights, err = process.AskWithin(limit, p.size(), solver, p.options.C, tolerance)
 		if err != nil {
 			r.close()
 			process = nil

@@ -30,6 +30,8 @@ const (
 	finalist = 1.4
 	// Beyond this many columns, newton-cholesky takes minutes.
 	maxCholeskyColumns = 5000
+	// glum keeps a dense Hessian, which takes gigabytes beyond this many columns.
+	maxGlumColumns = 10_000
 	// Below this share of entries, a dense array is never faster.
 	minDensity = 0.02
 )
@@ -37,7 +39,7 @@ const (
 // track is what all races share.
 type track struct {
 	dir, liblinear string
-	python         string // empty in a quick race
+	python, glum   string // the Pythons that have scikit-learn and glum; empty if that peer does not race
 	patience       time.Duration
 }
 
@@ -54,20 +56,28 @@ func (t *track) field(p *problem, file string) (field []*rival) {
 	liblinear := func(solver string, loosest float64) {
 		field = append(field, newRival("LIBLINEAR -s "+solver, p, solver, loosest, t.liblinear, file, strconv.Itoa(p.repeats())))
 	}
-	scikit := func(solver string, loosest float64) {
+	inPython := func(python, name, solver string, loosest float64) {
 		x, layouts := p.data.X, []string{"/dense", ""}
 		if float64(x.NonZeros()) < minDensity*float64(x.Rows())*float64(x.Cols()) {
 			layouts = layouts[1:]
 		}
 		for _, layout := range layouts {
-			if t.python != "" {
-				field = append(field, newRival("scikit-learn "+solver+layout, p, solver+layout, loosest, t.python, "-c", scikitSource, file))
+			if python != "" {
+				field = append(field, newRival(name+layout, p, solver+layout, loosest, python, "-c", scikitSource, file, p.kind))
 			}
 		}
 	}
+	scikit := func(solver string, loosest float64) { inPython(t.python, "scikit-learn "+solver, solver, loosest) }
 	switch {
 	case p.kind == l1:
 		liblinear("6", 0.1)
+		if len(p.positives) > 1 { // the others do not fit one class against the rest
+			break
+		}
+		if p.data.X.Cols() <= maxGlumColumns {
+			inPython(t.glum, "glum", "glum", 0.1)
+		}
+		scikit("saga", 1)
 	case p.kind == softmax:
 		scikit("newton-cg", 1000)
 		scikit("lbfgs", 1000)

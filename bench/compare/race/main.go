@@ -2,16 +2,18 @@
 // the best solver of a peer, stopped within 1e-6 of the optimum. Both have one
 // thread. docs/performance.md gives the method.
 //
-//	race [-quick] [-patience D] FILE:C[:l1|:softmax][:rows=N]...
+//	race [-quick] [-patience D] [-glum PYTHON] FILE:C[:l1|:softmax][:rows=N]...
 package main
 
 import (
+	"cmp"
 	"flag"
 	"fmt"
 	"log"
 	"math"
 	"os"
 	"runtime"
+	"slices"
 	"strings"
 	"time"
 
@@ -25,17 +27,18 @@ func main() {
 	log.SetFlags(0)
 	quick := flag.Bool("quick", false, "race LIBLINEAR alone")
 	patience := flag.Duration("patience", 30*time.Second, "the longest run of a peer")
+	glum := flag.String("glum", "", "the `Python` that has glum, a peer under L1 (default: that of scikit-learn, if it does)")
 	flag.Parse()
 	if flag.NArg() == 0 {
-		log.Fatal("usage: race [-quick] [-patience D] FILE:C[:l1|:softmax][:rows=N]...")
+		log.Fatal("usage: race [-quick] [-patience D] [-glum PYTHON] FILE:C[:l1|:softmax][:rows=N]...")
 	}
 	runtime.GOMAXPROCS(1) // the garbage collector gets no second core
-	if err := raceAll(flag.Args(), *quick, *patience); err != nil {
+	if err := raceAll(flag.Args(), *quick, *patience, *glum); err != nil {
 		log.Fatal(err)
 	}
 }
 
-func raceAll(specs []string, quick bool, patience time.Duration) (err error) {
+func raceAll(specs []string, quick bool, patience time.Duration, glum string) (err error) {
 	t := track{patience: patience}
 	if t.dir, err = os.MkdirTemp("", "race"); err != nil {
 		return err
@@ -43,12 +46,15 @@ func raceAll(specs []string, quick bool, patience time.Duration) (err error) {
 	defer os.RemoveAll(t.dir)
 	t.liblinear, err = peer.Compile(t.dir, "cc", "liblinear.c", liblinearSource, "-O2", "-I/usr/include/liblinear", "-llinear")
 	if err == nil && !quick {
-		t.python, err = peer.Python()
+		err = t.findPythons(glum)
 	}
 	if err != nil {
 		return err
 	}
 	fmt.Printf("Milliseconds on one thread of %s, %s.\n\n", cpuid.CPU.BrandName, backend.Name())
+	if !quick && t.glum == "" && slices.ContainsFunc(specs, func(spec string) bool { return strings.Contains(spec, ":"+l1) }) {
+		fmt.Printf("glum is skipped: %s lacks it. Name a Python that has it with -glum, or GLUM for make.\n\n", t.python)
+	}
 	fmt.Print("| problem | default | its methods | first fit | ANITA | best forced | best peer | its solver | lead |\n" +
 		"|---|--:|---|--:|--:|--:|--:|---|--:|\n")
 	var logLeads, finished float64
@@ -72,6 +78,21 @@ func raceAll(specs []string, quick bool, patience time.Duration) (err error) {
 		finished++
 	}
 	fmt.Printf("| geometric mean | | | | | | | | %.1f× |\n\n", math.Exp(logLeads/finished))
+	return nil
+}
+
+// findPythons sets t.python, and t.glum if glum is installed. A Python that is named for glum must have it.
+func (t *track) findPythons(named string) (err error) {
+	if t.python, err = peer.Python(); err != nil {
+		return err
+	}
+	python := cmp.Or(named, t.python)
+	out, err := peer.Command(python, "-c", "import glum").CombinedOutput()
+	if err == nil {
+		t.glum = python
+	} else if named != "" {
+		return fmt.Errorf("%s cannot import glum: %w\n%s", named, err, out)
+	}
 	return nil
 }
 

@@ -1,13 +1,15 @@
-"""Times scikit-learn's LogisticRegression.fit for the race.
+"""Times the fit of scikit-learn's LogisticRegression, or of glum's estimator, for the race.
 
-It takes the same problem file and the same requests as liblinear.c. A solver's
-name may end in "/dense", to fit a dense array.
+It takes the same problem file and the same requests as liblinear.c. A second
+argument "l1" asks for that penalty. A solver is "glum" or one of scikit-learn's,
+and its name may end in "/dense", to fit a dense array.
 """
 
 import functools
 import sys
 import time
 import warnings
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -24,18 +26,38 @@ def load(path: str) -> tuple[csr_matrix, np.ndarray]:
     return csr_matrix((val, idx, ptr), shape=(rows, cols)), labels
 
 
+def scikit(solver: str, c: float, tol: float, l1: bool) -> Any:
+    rounds = 100_000 if solver == "lbfgs" else 1000  # a thousand of the others take many seconds
+    model = LogisticRegression(C=c, tol=tol, solver=solver, fit_intercept=False, max_iter=rounds, random_state=1)
+    if l1 and model.l1_ratio is None:  # before scikit-learn 1.8
+        model.set_params(penalty="l1")
+    elif l1:
+        model.set_params(l1_ratio=1)
+    return model
+
+
+def glum(alpha: float, tol: float, l1: bool) -> Any:
+    from glum import GeneralizedLinearRegressor  # most Pythons lack it
+
+    return GeneralizedLinearRegressor(
+        family="binomial", alpha=alpha, l1_ratio=float(l1), gradient_tol=tol, fit_intercept=False, max_iter=1000
+    )
+
+
 def main() -> None:
     warnings.simplefilter("ignore")
-    x, y = load(sys.argv[1])
-    dense = functools.cache(x.toarray)
+    x, labels = load(sys.argv[1])
+    l1 = sys.argv[2:] == ["l1"]
+    dense, by_columns = functools.cache(x.toarray), functools.cache(x.tocsc)
     for request in sys.stdin:
         name, c, tol = request.split()
         solver, _, layout = name.partition("/")
-        rounds = 100_000 if solver == "lbfgs" else 1000  # a thousand of the others take many seconds
-        model = LogisticRegression(
-            C=float(c), tol=float(tol), solver=solver, fit_intercept=False, max_iter=rounds, random_state=1
-        )
-        rows = dense() if layout else x
+        if solver == "glum":  # it wants columns, and labels of 0 and 1
+            model = glum(1 / (float(c) * len(labels)), float(tol), l1)
+            rows, y = dense("F") if layout else by_columns(), (labels + 1) / 2
+        else:
+            model = scikit(solver, float(c), float(tol), l1)
+            rows, y = dense() if layout else x, labels
         start = time.perf_counter()
         model.fit(rows, y)
         seconds = time.perf_counter() - start
