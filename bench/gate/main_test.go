@@ -51,10 +51,11 @@ func TestVerdicts(t *testing.T) {
 			input: runs("Kernel/csr.stepF64", "avx2", 200, 200, 200), want: "floor is 7.00×",
 			opts: options{against: testkit.File(t, "old", runs("Kernel/fused.stepF64", "avx2", 100, 100, 100)), keep: 0.7},
 		},
-		"a wide twin":      {input: quick + wide(50), opts: saved},
-		"a slow wide twin": {input: quick + wide(120), want: "AVX-512 is 0.83× as fast as AVX2"},
-		"only a wide twin": {input: runs(dot, "avx512", 1000, 990, 1000), want: "its floor"},
-		"a lost benchmark": {input: runs("Other", "avx2", 1, 1, 1), opts: saved, want: "this run lacks"},
+		"a wide twin":                  {input: quick + wide(50), opts: saved},
+		"a slow wide twin":             {input: quick + wide(120), want: "AVX-512 is 0.83× as fast as AVX2"},
+		"a wide twin within the noise": {input: quick + wide(110)},
+		"only a wide twin":             {input: runs(dot, "avx512", 1000, 990, 1000), want: "its floor"},
+		"a lost benchmark":             {input: runs("Other", "avx2", 1, 1, 1), opts: saved, want: "this run lacks"},
 	} {
 		err := gate(io.Discard, strings.NewReader(c.input), c.opts)
 		if (err == nil) != (c.want == "") || !strings.Contains(fmt.Sprint(err), c.want) {
