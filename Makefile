@@ -8,15 +8,17 @@ endif
 MODULES = . asm bench/compare
 # each runs a command in every module.
 each = set -e; for module in $(MODULES); do (cd $$module && $(1)); done
+# output is what a command prints. Make's own shell function would hide its failure.
+output = $(or $(shell $(1)),$(error this gave nothing: $(1)))
 # compare builds one of the comparisons.
 compare = go build -C bench/compare -o $(CURDIR)/build/$(1) ./$(1)
 
 # make bench takes the median of this many runs, and gives the flags in GATE to bench/gate.
 RUNS = 9
 PLATFORMS = linux/amd64 linux/arm64 darwin/arm64 windows/amd64
-VERSION = $(shell git describe --tags --always --dirty)
+VERSION = $(call output,git describe --tags --always --dirty)
 # The packages that have files for some builds only.
-TAGGED = $(addprefix ./,$(sort $(dir $(shell git grep -l '^//go:build' -- '*.go' ':!asm'))))
+TAGGED = $(addprefix ./,$(sort $(dir $(call output,git grep -l '^//go:build' -- '*.go' ':!asm'))))
 # A count, not a duration: Go 1.26 can report its own deadline as a failure.
 FUZZTIME = 20000x
 
@@ -64,7 +66,7 @@ api:
 	go test -run ExportedAPI . -update
 
 fuzz:
-	set -e; for file in $$(git grep -l '^func Fuzz' -- '*_test.go'); do \
+	set -e; for file in $(call output,git grep -l '^func Fuzz' -- '*_test.go'); do \
 		for target in $$(grep -o '^func Fuzz[A-Za-z]*' $$file | cut -c6-); do \
 			go test ./$$(dirname $$file) -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 200x; \
 		done; \

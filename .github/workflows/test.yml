@@ -21,7 +21,7 @@ jobs:
           go-version: "1.26.x"
           check-latest: true
       - name: Generated files are current
-        run: make generate && git diff --exit-code
+        run: make generate && git add --intent-to-add . && git diff --exit-code
       - name: What the recipes need
         run: sudo apt-get update && sudo apt-get install -y --no-install-recommends python3-sklearn python3-pandas liblinear-tools
       - name: Tests
@@ -30,7 +30,7 @@ jobs:
           ANITA_EXPECT_BACKEND: ${{ matrix.backend }}
       - name: Tests without assembly
         run: GOFLAGS=-tags=purego make test
-      - name: Tests with the race detector
+      - name: Tests with the race detector # no -short, which would leave out the fallback's pointers
         run: GOFLAGS=-race make test
       - name: The MPI build
         run: |

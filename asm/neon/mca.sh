@@ -14,7 +14,8 @@ first_loop='
 summary='/^Total Cycles/ { cycles = $3 / 100 } /^Block RThroughput/ { printf "%-22s %6.1f %6.1f\n", name, cycles, $3 }'
 
 printf '%-22s %6s %6s\n' "$cpu" cycles bound
-for symbol in $(go tool nm "$binary" | awk '/anita.*F(32|64)\.abi0$/ { print $3 }'); do
+symbols=$(go tool nm "$binary" | awk '/anita.*F(32|64)\.abi0$/ { print $3 }')
+for symbol in $symbols; do
 	name=${symbol%.abi0}
 	llvm-objdump --no-show-raw-insn --disassemble-symbols="$symbol" "$binary" | awk "$first_loop" |
 		llvm-mca -mtriple=aarch64 -mcpu="$cpu" | awk -v name="${name##*.}" "$summary"
