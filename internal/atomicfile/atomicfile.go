@@ -159,16 +159,19 @@ func (t *target) replace(complete string) error {
 
 // overwrite copies a complete file over path. What lies beyond the old end goes first, so that a full disk changes nothing.
 func overwrite(path, complete string) (damaged bool, err error) {
-	from, errFrom := os.Open(complete)
-	defer from.Close()
-	to, errTo := os.OpenFile(path, os.O_WRONLY, 0)
-	defer to.Close()
-	if err := cmp.Or(errFrom, errTo, syncFolder(complete)); err != nil {
+	from, err := os.Open(complete)
+	if err != nil {
 		return false, err
 	}
+	defer from.Close()
+	to, err := os.OpenFile(path, os.O_WRONLY, 0)
+	if err != nil {
+		return false, err
+	}
+	defer to.Close()
 	size, errFrom := from.Seek(0, io.SeekEnd)
 	oldSize, errTo := to.Seek(0, io.SeekEnd)
-	if err := cmp.Or(errFrom, errTo); err != nil {
+	if err = cmp.Or(errFrom, errTo, syncFolder(complete)); err != nil {
 		return false, err
 	}
 	shared := min(size, oldSize)
