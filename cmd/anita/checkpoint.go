@@ -27,6 +27,7 @@ func (t *trainCommand) fit(ctx context.Context, c *console, opts model.Options, 
 		return train(ctx, opts)
 	}
 	var spent solver.Progress
+	var saved model.Report // of the last checkpoint, whose model is opts.Init
 	for best, limit := math.Inf(1), opts.MaxPasses; ; {
 		stretch, cancel := context.WithTimeout(ctx, period)
 		m, report, err := train(stretch, opts)
@@ -37,6 +38,9 @@ func (t *trainCommand) fit(ctx context.Context, c *console, opts model.Options, 
 		report.Passes, report.Steps = report.Passes+spent.Passes, report.Steps+spent.Steps
 		report.Snapshots, report.Rounds = report.Snapshots+spent.Snapshots, report.Rounds+spent.Rounds
 		if m == nil || report.Stop != solver.Cancelled || group.Any(ctx.Err() != nil) {
+			if unstarted(report) && best < math.Inf(1) {
+				m, report = opts.Init, saved
+			}
 			return m, report, cmp.Or(ctx.Err(), cancelledElsewhere(err))
 		}
 		spent = report.Progress
@@ -44,7 +48,7 @@ func (t *trainCommand) fit(ctx context.Context, c *console, opts model.Options, 
 			continue
 		}
 		best, opts.Init, opts.MaxPasses = report.Objective, m, max(limit-spent.Passes/fitsOf(m), 1)
-		err = nil
+		saved, err = report, nil
 		if group.Index() == 0 {
 			err = t.save(c, m)
 		}
