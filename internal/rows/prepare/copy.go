@@ -16,6 +16,9 @@ const (
 	leastStride = 16
 	// buildEntries is how much is copied at a time. Its values stay in the L2 cache for a second reading.
 	buildEntries = 8 << 10
+	// Lone values whose squares sum to less get no weight. Underflow would falsify their length, and with it the penalty.
+	// The gradient that this ignores is under the 1e-150 that the proof allows for underflow.
+	leastOwnSquare = 1e-305
 )
 
 // Copy makes the compact copy in one pass, which also sets the rows' squared lengths. If reorder is set and the
@@ -60,6 +63,9 @@ func (a *Rows) Copy(ctx context.Context, square []float64, reorder bool) (*compa
 	if own := b.Matrix.Own; own != nil {
 		order.lone.Squares(own)
 		for i, square := range own {
+			if square < leastOwnSquare {
+				square = 0
+			}
 			own[i] = math.Sqrt(square)
 		}
 	}

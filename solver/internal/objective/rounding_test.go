@@ -48,6 +48,14 @@ func foldedPenalty(n int) input {
 	return in
 }
 
+// tinyLoneValues has a row to be folded whose squares underflow, all of them but a part of the first.
+func tinyLoneValues() input {
+	const n = 100
+	in := input{rows: [][]float64{firstThen(2e-162, 1e-162, n)}, w: firstThen(1, 1, n+1), penalty: Penalty{L2: 1}, fold: true}.sparsely()
+	in.rows[1] = append(make([]float64, n), 1) // rows that are all tiny are not folded
+	return in
+}
+
 // lossyLosses has exact margins, and a sum of losses that loses all terms but the first.
 func lossyLosses() input {
 	return input{rows: column(firstThen(1, lost, 256)...), w: []float64{-0x1p70}}
@@ -111,6 +119,7 @@ func TestMarginErrorCoversTheMargins(t *testing.T) {
 		trial{"sparse", sparse, lanesReach},
 		trial{"normalized", sparse.with(normalized), lanesReach},
 		trial{"folded", lossyRow(n).sparsely().with(folded), 0},
+		trial{"folded values whose squares underflow", tinyLoneValues(), math.Inf(1)},
 		trial{"softmax", softmax, 0},
 		trial{"intercept", input{rows: column(0x1p-26), w: []float64{0x1p-27}, intercepts: []float64{1}}, 0},
 		trial{"weights whose squares underflow", input{rows: column(0.3), w: []float64{1e-170}}, anyReach},
@@ -179,6 +188,7 @@ func TestObjectiveErrorCoversTheObjective(t *testing.T) {
 		trial{"sum of losses", lossyLosses(), 50},
 		trial{"sum of the penalty", longPenalty, 0},
 		trial{"folded penalty", foldedPenalty(long), 0},
+		trial{"folded values whose squares underflow", tinyLoneValues(), math.Inf(1)},
 		trial{"softmax", lossyClasses(), 0},
 		trial{"underflow", lostLoss(), anyReach},
 	)
