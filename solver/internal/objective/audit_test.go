@@ -83,11 +83,14 @@ func TestAuditsSlackCoversMarginsThatHaveDrifted(t *testing.T) {
 }
 
 func TestAuditCoversTheGradient(t *testing.T) {
+	// The sum of the other classes' probabilities loses all terms but the first.
+	sure := input{rows: ones(1), w: append([]float64{0}, firstThen(math.Log(1.1*0x1p-14), math.Log(lost*0x1p-14), 255)...), classes: 256}
 	hold(t, func(t *testing.T, s *snapshot) float64 { return s.gradientShare(s.audit(t)) },
 		trial{"last rounding", roundedSlopes(), 0},
 		trial{"penalty", roundedPenalty(), 0},
 		trial{"cancelling slopes", cancellingSlopes(), 0},
 		trial{"softmax", lossyClasses(), 0},
+		trial{"confident softmax", sure, lanesReach},
 		trial{"underflow", lostGradient(), anyReach},
 	)
 }

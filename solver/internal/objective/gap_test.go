@@ -159,7 +159,13 @@ func TestRepairCoversTheGapThatItAdds(t *testing.T) {
 }
 
 func TestRepairCoversTheGradientThatItAdds(t *testing.T) {
-	hold(t, repairShare(0, true), trial{"logistic", unbalanced(0, 10), 2}, trial{"softmax", overconfident(), 1.1})
+	heavy := overconfident().with(besideHugeRow)
+	heavy.weights[0] = 10
+	hold(t, repairShare(0, true),
+		trial{"logistic", unbalanced(0, 10), 2},
+		trial{"softmax", overconfident(), 1.1},
+		trial{"huge row that is too heavy to spare", heavy, 2},
+	)
 	holdTrials(t, repairShare(1, true), trial{"huge row", overconfident().with(besideHugeRow), 1.1})
 }
 

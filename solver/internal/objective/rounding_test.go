@@ -178,7 +178,10 @@ func TestPullCoversTheSlopesTimesTheRows(t *testing.T) {
 
 func TestObjectiveErrorCoversTheObjective(t *testing.T) {
 	const long = 8 << 10 // enough terms to lose more than Rounding
-	longPenalty := input{rows: [][]float64{firstThen(0x1p-99, 0x1p-99, long)}, w: firstThen(1, lost, long), penalty: Penalty{L1: 1e3}}
+	longPenalty := input{w: firstThen(1, lost, long), penalty: Penalty{L1: 1e3}}
+	for first := 0; first < long; first += long / 8 { // short rows, whose length is allowed for separately
+		longPenalty.rows = append(longPenalty.rows, append(make([]float64, first), firstThen(0x1p-99, 0x1p-99, long/8)...))
+	}
 	hold(t, func(_ *testing.T, s *snapshot) float64 {
 		// With the least MarginError that is true, that allowance cannot stand in for the others.
 		s.at.MarginError = min(s.at.MarginError, s.marginError().Float())
@@ -239,6 +242,7 @@ func TestWorstCaseCoversTheGradient(t *testing.T) {
 		trial{"sum over the rows", lossySlopes(), 0},
 		trial{"penalty", roundedPenalty(), 0},
 		trial{"folded penalty", foldedPenalty(512), 0},
+		trial{"folded row", input{rows: [][]float64{lossy(512)}, w: make([]float64, 512), fold: true}.sparsely(), 0},
 		trial{"floor of a softmax", lossyClasses(), 0},
 		trial{"floor beside a confident row", rareLossyClasses(), 0},
 		trial{"floor of underflow", lostGradient(), anyReach},

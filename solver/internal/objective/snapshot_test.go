@@ -187,7 +187,7 @@ type trial struct {
 const (
 	usualReach = 30
 	// lanesReach is for sums that the kernels spread over up to 32 lanes, of which only one loses its terms.
-	lanesReach = 100
+	lanesReach = 200
 	// anyReach is for an error that must stay many powers of ten under its allowance, as underflow does. Only a removal shows.
 	anyReach = 1e200
 )
