@@ -175,7 +175,7 @@ func TestStallIsBlamedOnRoundingOnlyWhereThatIsTheCause(t *testing.T) {
 		f.reset(labels{y: d.Labels, classes: 1}, &Options{Lambda: 1})
 		f.status = objective.Status{Objective: 1, GradientNorm: 1, AtRounding: atRounding}
 		for f.stop == 0 {
-			f.checkProgress()
+			f.checkProgress(t.Context())
 		}
 		if f.stop != want {
 			t.Errorf("at the rounding %v: %v", atRounding, f.stop)

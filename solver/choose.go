@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/anita/anita/internal/force"
+	"github.com/anita/anita/internal/memory"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/solver/internal/cost"
 	"github.com/anita/anita/solver/internal/linalg"
@@ -24,6 +25,8 @@ const (
 	fewestPasses = 8
 	// Looking for stiff rows and columns takes about this many more, if it finds some.
 	stiffPasses = 3
+	// ANITA looks for stiff rows again every so many epochs. A look costs about a tenth of one.
+	lookPeriod = 8
 	// Below this κ no column can be stiff enough to repay the look.
 	stiffCondition = 15
 
@@ -41,8 +44,11 @@ const (
 
 	// What Newton's method typically needs.
 	typicalRefreshes, typicalEpochs = 3, 10
-	// After this many epochs ANITA may give way to any factor that memory has room for.
-	slowEpochs = 40
+	// ANITA is expected to have epochsLeft times the epochs left that it has run, and slowEpochsLeft times from slowEpochs on.
+	// From then on it may also give way to any factor that memory has room for.
+	epochsLeft, slowEpochsLeft, slowEpochs = 2, 8, 40
+	// That factor has at most this order, which takes 100 MB, and the process must have memoryShare times as much.
+	largestOrder, memoryShare = 3500, 8
 )
 
 // chooser picks the method of each epoch. It makes a method when a fit first needs it.
@@ -60,7 +66,8 @@ type chooser struct {
 
 	forced        string // the name of the only method to run, or ""
 	unaccelerated bool   // see force.SVRG
-	looked        bool   // for stiff rows and columns
+	mayLook       bool   // for stiff rows and columns
+	lookDue       bool   // the fit's first look has yet to be made
 }
 
 // made returns *m, which it makes first if it is nil.
@@ -79,24 +86,25 @@ func (c *chooser) first(ctx context.Context, s *method.State, opts *Options) met
 	if opts.Method == ANITA || c.unaccelerated {
 		c.forced = method.ANITA
 	}
-	c.looked = opts.Schedule == Paper
 	if opts.Schedule == Paper {
 		return made(c, &c.paper, anita.NewPaper)
 	}
+	c.mayLook = c.f.Penalty.L1 == 0 && c.f.Penalty.L2 > 0
+	c.lookDue = c.mayLook
 	if s.Cold { // a warm start may be proven by its first snapshot, so its look waits
 		c.findsStiff(ctx, s)
 	}
 	return c.pick(s)
 }
 
-// findsStiff looks for stiff rows and columns, once in a fit, and reports whether that has found any.
+// findsStiff makes a fit's first look for stiff rows and columns, if that is due, and reports whether it has found any.
 func (c *chooser) findsStiff(ctx context.Context, s *method.State) bool {
-	if c.looked || s.Budget.Left() < (fewestPasses+stiffPasses)*s.Budget.Rows {
+	if !c.lookDue || !hasRoom(s, fewestPasses+stiffPasses) {
 		return false
 	}
-	c.looked = true
-	s.Budget.Visit(s.Budget.Rows * s.Stiff.Find(ctx, c.mindsColumns()))
-	return !s.Stiff.Empty()
+	c.lookDue = false
+	s.Budget.Visit(s.Budget.Rows * s.Stiff.Find(ctx, s.At, c.mindsColumns()))
+	return s.Block.Stiff() > 0
 }
 
 // pick returns the method that suits the data.
@@ -111,10 +119,37 @@ func (c *chooser) pick(s *method.State) method.Method {
 	return c.newtonOrANITA(s, 0)
 }
 
+// next returns the method that takes over after so many epochs of the running one, or nil if that goes on.
+// It may add stiff directions to the block.
+func (c *chooser) next(ctx context.Context, s *method.State, running method.Method, epochs int) method.Method {
+	switch {
+	case running == c.paper:
+	case c.findsStiff(ctx, s):
+		return c.pick(s)
+	case epochs == 0:
+	case running == c.dual && c.dual.GivesUp(s):
+		return c.newtonOrANITA(s, 0)
+	case running != c.tuned:
+	case c.newtonOrANITA(s, epochs) == c.newton:
+		return c.newton
+	case c.mayLook && epochs%lookPeriod == 0 && hasRoom(s, fewestPasses+stiffPasses):
+		s.Budget.Visit(s.Budget.Rows * s.Stiff.FindRows(ctx, s.At))
+	}
+	return nil
+}
+
+// afterStall returns the method that may still gain where the running one has stopped gaining, or nil.
+func (c *chooser) afterStall(s *method.State, running method.Method) method.Method {
+	if running == c.tuned && c.newtonOrANITA(s, math.MaxInt32) == c.newton {
+		return c.newton
+	}
+	return nil
+}
+
 // mindsColumns reports whether a method may run that a stiff column would slow. Sweeps over the columns
 // and a whole Hessian take each in its own scale.
 func (c *chooser) mindsColumns() bool {
-	if c.f.Penalty.L1 > 0 || c.condition() < stiffCondition {
+	if c.condition() < stiffCondition {
 		return false
 	}
 	if c.forced != "" {
@@ -138,11 +173,11 @@ func (c *chooser) anitaEpochs() float64 {
 	return epochs
 }
 
-func hasRoom(s *method.State) bool { return s.Budget.Left() >= fewestPasses*s.Budget.Rows }
+func hasRoom(s *method.State, passes float64) bool { return s.Budget.Left() >= passes*s.Budget.Rows }
 
 func (c *chooser) suitsDual(s *method.State) bool {
 	f, a := c.f, c.f.A.Unfolded
-	if !s.Cold || !hasRoom(s) || f.Softmax != nil || f.Penalty.None() || f.Sharded() || s.Stiff.Factor != nil {
+	if !s.Cold || !hasRoom(s, fewestPasses) || f.Softmax != nil || f.Penalty.None() || f.Sharded() || s.Stiff.Factor != nil || !f.A.MayRound() {
 		return false
 	}
 	if c.forced != "" {
@@ -157,11 +192,13 @@ func (c *chooser) suitsDual(s *method.State) bool {
 func (c *chooser) newtonOrANITA(s *method.State, epochs int) method.Method {
 	var plan newton.Plan
 	switch {
-	case c.forced == method.ANITA || !hasRoom(s):
+	case c.forced == method.ANITA || !hasRoom(s, fewestPasses):
 	case c.forced == method.Newton:
 		plan = c.planNewton(math.Inf(1), false)
+	case epochs >= slowEpochs:
+		plan = c.planNewton(max(c.anitaEpochs(), slowEpochsLeft*float64(epochs))*c.costs.Epoch(), true)
 	default:
-		plan = c.planNewton(max(c.anitaEpochs(), float64(2*epochs))*c.costs.Epoch(), epochs >= slowEpochs)
+		plan = c.planNewton(max(c.anitaEpochs(), epochsLeft*float64(epochs))*c.costs.Epoch(), false)
 	}
 	if plan == (newton.Plan{}) {
 		made(c, &c.tuned, anita.NewTuned).Unaccelerated = c.unaccelerated
@@ -176,7 +213,7 @@ func (c *chooser) planNewton(limit float64, lastResort bool) (best newton.Plan) 
 	costs, snapshot := c.costs, c.costs.Snapshot()
 	consider := func(woodbury bool, order, draws, setUp, refresh, epoch float64) {
 		total := setUp + typicalRefreshes*refresh + typicalEpochs*epoch
-		if (costs.Fits(order) || lastResort && costs.FitsAtLast(order)) && total <= limit {
+		if total <= limit && (costs.Fits(order) || lastResort && c.fitsMemory(order)) {
 			best, limit = newton.Plan{Woodbury: woodbury, Draws: draws, RefreshCost: refresh / epoch}, total
 		}
 	}
@@ -188,4 +225,9 @@ func (c *chooser) planNewton(limit float64, lastResort bool) (best newton.Plan) 
 		consider(true, rows, 0, costs.RowGram(), 2*linalg.FactorCost(rows), 2*snapshot)
 	}
 	return best
+}
+
+// fitsMemory reports whether every shard has room for a large factor.
+func (c *chooser) fitsMemory(order float64) bool {
+	return order <= largestOrder && !c.f.A.Group.Any(!memory.Fits(memoryShare*8*order*order))
 }

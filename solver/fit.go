@@ -12,10 +12,10 @@ import (
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/internal/vector"
+	"github.com/anita/anita/solver/internal/block"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/method"
 	"github.com/anita/anita/solver/internal/objective"
-	"github.com/anita/anita/solver/internal/search"
 )
 
 // stream is the half of the random state that the seed does not set.
@@ -58,7 +58,8 @@ type fit struct {
 func newFit(a *rows.Matrix, classes int, arena *scratch.Arena) *fit {
 	o := objective.New(a, vector.Padded(classes), arena)
 	f := &fit{objective: o, classes: classes, arena: arena, chooser: chooser{f: o, arena: arena}}
-	f.At, f.Search = o.NewPoint(), search.New(o)
+	f.At, f.Block = o.NewPoint(), block.New(o, arena)
+	f.proof.Block = f.Block
 	return f
 }
 
@@ -81,10 +82,10 @@ func (f *fit) reset(l labels, opts *Options) {
 	f.Tolerance = cmp.Or(opts.Tolerance, DefaultTolerance)
 	f.Budget = method.Budget{Rows: float64(a.AllRows), MaxPasses: cmp.Or(opts.MaxPasses, DefaultMaxPasses)}
 	f.Random.Seed(opts.Seed, stream+uint64(a.Group.Index()))
-	f.Search.Forget()
-	f.Stiff.Reset(f.objective, f.arena)
+	f.Block.Reset()
+	f.Stiff.Reset(f.objective, f.Block, f.arena)
 	f.proof.Reset(f.objective, f.Tolerance, f.Cold)
-	f.stop, f.stall = 0, newStall()
+	f.stop, f.Excess, f.GradientNorm = 0, math.Inf(1), 0
 	f.methods = f.methods[:0]
 	f.snapshots, f.roundsBefore = 0, a.Group.Rounds()
 }
@@ -95,7 +96,10 @@ func (f *fit) release() {
 	f.objective.Problem, f.objective.Loss = objective.Problem{}, nil
 }
 
-var errNotFinite = errors.New("the objective at the starting point is not finite")
+var (
+	errNotFinite    = errors.New("the objective at the starting point is not finite")
+	errShardsDiffer = errors.New("the shards have reached different weights; give all the same options and the same build")
+)
 
 // minimize evaluates the starting point in f.At, and runs the loop from there.
 func (f *fit) minimize(ctx context.Context) error {
@@ -118,20 +122,22 @@ func (f *fit) minimize(ctx context.Context) error {
 		return errNotFinite
 	default:
 		if length > 0 && f.opts.Schedule == Tuned {
-			f.Cold = f.objective.ShrinkStart(ctx, f.At, f.Search.Room())
+			f.Cold = f.objective.ShrinkStart(ctx, f.At, f.Block.Room())
 		}
 		f.run(ctx)
 	}
-	return group.Err()
+	// A fault that lets the shards part ways must not end in a proof.
+	if group != nil && group.Differs(linalg.Norm(f.At.W)) {
+		return cmp.Or(group.Err(), errShardsDiffer)
+	}
+	return nil
 }
 
 // steepestAtZero returns the largest derivative in a weight when all weights are zero.
 func (f *fit) steepestAtZero(ctx context.Context) float64 {
 	slice.Clear(f.At.W)
 	f.objective.Evaluate(ctx, f.At)
-	if f.opts.Intercept {
-		f.objective.SolveIntercepts(ctx, f.At, 0)
-	}
+	f.Block.Solve(ctx, f.At, 0, 0)
 	f.objective.Gradient(ctx, f.At)
 	return max(slices.Max(f.At.Grad), -slices.Min(f.At.Grad))
 }

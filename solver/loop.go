@@ -24,7 +24,7 @@ func (f *fit) run(ctx context.Context) {
 		}
 		f.best.keep(f)
 		if f.stop == 0 {
-			f.checkProgress()
+			f.checkProgress(ctx)
 		}
 		if f.stop == 0 {
 			f.advance(ctx)
@@ -34,7 +34,7 @@ func (f *fit) run(ctx context.Context) {
 }
 
 func (f *fit) start(ctx context.Context, m method.Method) {
-	f.running, f.epochs = m, 0
+	f.running, f.epochs, f.stall = m, 0, newStall()
 	f.needs = m.Start(&f.State)
 	if !f.needs.FewProducts && f.classes == 1 {
 		f.objective.Products.ExpectMany(ctx)
@@ -42,26 +42,25 @@ func (f *fit) start(ctx context.Context, m method.Method) {
 	f.rounding = rounding{due: f.needs.RoundedWillDo, objective: math.Inf(1), excess: math.Inf(1)}
 }
 
-// advance runs an epoch of whichever method suits now.
+// advance runs an epoch of whichever method suits now, unless that needs another snapshot first.
 func (f *fit) advance(ctx context.Context) {
-	if f.chooser.findsStiff(ctx, &f.State) {
-		f.start(ctx, f.chooser.pick(&f.State))
-		return // they are solved before the next snapshot
+	rounded, stiff := f.objective.Products.Rounded(), f.Block.Stiff()
+	if next := f.chooser.next(ctx, &f.State, f.running, f.epochs); next != nil {
+		f.start(ctx, next)
 	}
-	if c := &f.chooser; f.running == c.tuned && f.epochs > 0 && c.newtonOrANITA(&f.State, f.epochs) == c.newton {
-		f.start(ctx, c.newton)
-		if f.objective.Products.Rounded() {
-			f.stopRounding(ctx)
-			return
-		}
+	stiffer := f.Block.Stiff() > stiff
+	if rounded && (stiffer || !f.needs.RoundedWillDo) {
+		f.stopRounding(ctx)
+		return
+	}
+	if stiffer {
+		return // the new directions are solved before the next snapshot
+	}
+	if f.rounding.due {
+		f.startRounding(ctx)
 	}
 	before := f.At.Objective
-	outcome := f.epoch(ctx)
-	if outcome == method.TooSlow {
-		f.start(ctx, f.chooser.newtonOrANITA(&f.State, 0))
-		outcome = f.epoch(ctx)
-	}
-	if outcome == method.OutOfPasses {
+	if !f.running.Advance(ctx, &f.State) {
 		f.stop = PassLimit
 		f.cancelled(ctx)
 		return
@@ -72,13 +71,6 @@ func (f *fit) advance(ctx context.Context) {
 	f.Cold = false
 	f.epochs++
 	f.status = f.proof.Unchecked(f.At)
-}
-
-func (f *fit) epoch(ctx context.Context) method.Outcome {
-	if f.rounding.due {
-		f.startRounding(ctx)
-	}
-	return f.running.Advance(ctx, &f.State)
 }
 
 // snapshot takes the gradient and the gap at f.At, reports them, and ends the fit if they suffice.
@@ -115,17 +107,14 @@ func (f *fit) snapshot(ctx context.Context) {
 
 // solveOnMargins solves for what needs no pass over the matrix: the stiff directions and the intercepts.
 func (f *fit) solveOnMargins(ctx context.Context) {
-	stiff := !f.Stiff.Empty() && f.objective.Penalty.L1 == 0
-	if !f.opts.Intercept && !stiff {
+	if !f.opts.Intercept && f.Block.Stiff() == 0 {
 		return
 	}
-	accuracy := f.proof.InterceptAccuracy(f.At)
-	if stiff {
-		f.Stiff.Solve(ctx, f.At, f.Search.Room(), f.proof.Expected(), accuracy)
-	}
+	var imbalance float64
 	if f.opts.Intercept {
-		f.objective.SolveIntercepts(ctx, f.At, accuracy)
+		imbalance = f.proof.InterceptAccuracy(f.At)
 	}
+	f.Block.Solve(ctx, f.At, f.proof.Expected(), imbalance)
 	f.status = f.proof.Unchecked(f.At)
 }
 

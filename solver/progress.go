@@ -1,6 +1,7 @@
 package solver
 
 import (
+	"context"
 	"math"
 
 	"github.com/anita/anita/internal/slice"
@@ -47,17 +48,23 @@ type stall struct {
 
 func newStall() stall { return stall{objective: math.Inf(1), gradient: math.Inf(1)} }
 
-// checkProgress ends a fit whose snapshots have long stopped getting better.
-func (f *fit) checkProgress() {
+// checkProgress changes the method of a fit whose snapshots have long stopped getting better, or else ends it.
+func (f *fit) checkProgress(ctx context.Context) {
 	s, now := &f.stall, f.status
 	s.idle++
 	if now.Objective < s.objective*(1-objective.Rounding) || now.GradientNorm < gradientGain*s.gradient {
 		*s = stall{objective: min(s.objective, now.Objective), gradient: min(s.gradient, now.GradientNorm)}
 	}
+	if s.idle < patience {
+		return
+	}
+	if next := f.chooser.afterStall(&f.State, f.running); next != nil {
+		f.start(ctx, next)
+		return
+	}
 	atRounding := now.AtRounding || f.shiftError() > f.Tolerance*now.Objective/2
 	atFloor := atRounding && now.Excess*f.Tolerance < f.proof.Gap(now.Upper)/2
 	switch {
-	case s.idle < patience:
 	case f.best.kept && !atFloor:
 		// The paper's schedule may well go this long without a new best, and then gain.
 	case atRounding:

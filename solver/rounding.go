@@ -31,7 +31,7 @@ type rounding struct {
 func (f *fit) startRounding(ctx context.Context) {
 	o := f.objective
 	f.rounding.due = false
-	suits := o.Logistic != nil && o.Penalty.L2 > 0 && !o.Sharded() && o.A.RoundingPays() && f.Stiff.Empty()
+	suits := o.Logistic != nil && o.Penalty.L2 > 0 && !o.Sharded() && o.A.RoundingPays() && f.Block.Stiff() == 0
 	far := f.snapshots == 0 || f.Excess > roundedFrom*max(1, finestRoundedGap/f.Tolerance)
 	if suits && far && f.Budget.Left() >= 2*roundedReserve*f.Budget.Rows {
 		o.Products.Round(ctx)
@@ -56,7 +56,7 @@ func (f *fit) doneRounding() bool {
 // stopRounding evaluates the snapshot on the exact matrix, and keeps to that.
 func (f *fit) stopRounding(ctx context.Context) {
 	f.objective.Products.BeExact()
-	f.Search.Forget() // the earlier moves have rounded margins
+	f.Block.Forget() // the earlier moves have rounded margins
 	f.stall = newStall()
 	f.objective.Evaluate(ctx, f.At)
 	if !f.cancelled(ctx) {

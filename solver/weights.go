@@ -27,6 +27,9 @@ func (f *fit) importStart(columns []int32) {
 		f.eachColumn(columns, func(ours, callers int) { copy(unfolded[ours:], opts.Start[callers:][:f.classes]) })
 	}
 	o.A.Fold(o.Weights(f.At.W), unfolded, o.Width)
+	if o.Softmax != nil { // no step changes the sum of a column's weights
+		o.Softmax.Centre(o.Weights(f.At.W))
+	}
 	for class := range f.classes {
 		o.Intercepts(f.At.W)[class] = f.shiftIntercept(class, 1)
 	}

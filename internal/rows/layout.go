@@ -64,7 +64,7 @@ func leastOrdered(ctx context.Context) int {
 
 // ordersLater reports whether a softmax, whose columns cost more, needs a copy that does.
 func (a *Matrix) ordersLater() bool {
-	return !a.Ordering && a.Cols > eagerColumns && a.Group == nil && a.dense == nil && a.mayRound()
+	return !a.Ordering && a.Cols > eagerColumns && a.Group == nil && a.dense == nil && a.MayRound()
 }
 
 // inFloat32Range reports whether float32 has room for the work on these rows.
@@ -72,8 +72,8 @@ func (a *Matrix) inFloat32Range() bool {
 	return compact.InRange(a.LargestSquare) && !slices.ContainsFunc(a.Scale, func(s float64) bool { return !compact.InRange(s * s) })
 }
 
-// mayRound reports whether the rows can have a compact copy.
-func (a *Matrix) mayRound() bool { return a.MayCopy && a.inFloat32Range() }
+// MayRound reports whether the rows can have a compact copy.
+func (a *Matrix) MayRound() bool { return a.MayCopy && a.inFloat32Range() }
 
 // groupingPays reports whether many exact products should run on grouped rows.
 func (a *Matrix) groupingPays() bool {
@@ -110,7 +110,7 @@ func (a *Matrix) NewIterate(ctx context.Context, width int, arena *scratch.Arena
 	switch {
 	case width > 1:
 		return newWideIterate(a, width, arena)
-	case !a.mayRound():
+	case !a.MayRound():
 		return &exactIterate{a: a, z: csr.Iterate{Arena: arena}}
 	}
 	if rounded := a.Compact(ctx); rounded != nil {

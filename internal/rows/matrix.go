@@ -68,7 +68,7 @@ func New(ctx context.Context, from csr.Rows, config Config) (*Matrix, error) {
 	if err := a.Finish(ctx, config.Normalize); err != nil {
 		return nil, err
 	}
-	if a.mayRound() {
+	if a.MayRound() {
 		a = a.withCopy(rounded, order)
 	}
 	return a, a.Group.Agree(ctx.Err())
@@ -111,7 +111,7 @@ func (a *Matrix) ForSoftmax(ctx context.Context) *Matrix {
 func (a *Matrix) Compact(ctx context.Context) *compact.Matrix {
 	a.copies.Lock()
 	defer a.copies.Unlock()
-	if a.copies.compact == nil && a.mayRound() {
+	if a.copies.compact == nil && a.MayRound() {
 		var temporary scratch.Arena
 		defer temporary.Release()
 		a.copies.compact, _ = a.Copy(ctx, scratch.Dirty[float64](&temporary, a.Len()), false)

@@ -16,8 +16,8 @@ type Epoch struct {
 	Loss      Loss
 
 	// These are of the snapshot. Without Grad, the steps are plain SGD.
-	Margin, Slope, Grad []float64
-	GradientNorm        float64
+	Margin, Slope, Grad    []float64
+	GradientNorm, MeanLoss float64
 
 	// The epoch starts from z = LeadShare·Lead, where nil is zero.
 	Lead      []float64
@@ -62,6 +62,7 @@ func (r *roundedIterate) Reset(e *Epoch) {
 	r.batch = e.Batch
 	r.anchor = compact.Anchor[float64]{
 		Y: e.Y, Weight: e.Weight, Scale: r.a.Scale, Slope: e.Slope, Margin: e.Margin, Score: e.Score, Gain: e.Gain,
+		MeanLoss: e.MeanLoss,
 	}
 	if e.Grad == nil {
 		r.z.ResetPlain(cols)

@@ -3,7 +3,6 @@ package rows
 import (
 	"context"
 	"math"
-	"slices"
 
 	"github.com/anita/anita/internal/poll"
 	"github.com/anita/anita/internal/rows/csr"
@@ -108,7 +107,7 @@ func (a *Matrix) addColumns(ctx context.Context, gram *dense.Symmetric) {
 }
 
 // ColumnSizes returns the root mean square of each column's non-zeros, or nil if ctx ends. a is not folded.
-func (a *Matrix) ColumnSizes(ctx context.Context, arena *scratch.Arena, without []int32) []float64 {
+func (a *Matrix) ColumnSizes(ctx context.Context, arena *scratch.Arena) []float64 {
 	var temporary scratch.Arena
 	defer temporary.Release()
 	sizes, counts := scratch.Zeros[float64](arena, a.Cols), scratch.Zeros[float64](&temporary, a.Cols)
@@ -117,9 +116,6 @@ func (a *Matrix) ColumnSizes(ctx context.Context, arena *scratch.Arena, without 
 		rows, r := a.Slice(lo, hi), factors[lo:hi]
 		for k := range r {
 			r[k] = a.RowScale(lo+k) * a.RowScale(lo+k)
-			if slices.Contains(without, int32(lo+k)) {
-				r[k] = 0
-			}
 		}
 		rows.SquaresMulTransVecAdd(sizes, r)
 		for k := range r {

@@ -122,6 +122,9 @@ func (g *Group) Any(yes bool) bool {
 	return g.Total(vote) > 0 || g.Err() != nil
 }
 
+// Differs reports whether the shards' x are not all the same, or the engine has failed. g must not be nil.
+func (g *Group) Differs(x float64) bool { return slices.Min(g.Each(x)) < g.Max(x) || g.err != nil }
+
 // Agree returns an error on every shard if one has any: its own, or else the
 // text of the first shard's that does.
 func (g *Group) Agree(err error) error {

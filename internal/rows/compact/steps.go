@@ -1,6 +1,7 @@
 package compact
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -22,6 +23,8 @@ type Anchor[T float] struct {
 	// Row i has the weight Gain/Score[i] in its step. Score may be nil for 1.
 	Score []T
 	Gain  float64
+	// MeanLoss is about that of the snapshot, or 0 for 1. Slopes far below it count as a little larger.
+	MeanLoss float64
 }
 
 // The queue has spare slots, because kernels prefetch ahead and read whole vectors.
@@ -160,6 +163,7 @@ func weigh[T float](z *Iterate, a *Matrix, at *Anchor[T], rows []int32) {
 			q.coef[lineOwn][k] = float32(g.own[k] / (g.stored[k] + leastScale))
 		}
 	}
+	leastMiss := leastOdds * min(cmp.Or(at.MeanLoss, 1), 1)
 	for k := range min(len(rows), callRows) {
 		y, meets, weight := g.y[k], &z.meetings[k], g.weight[k]
 		push := at.Gain * meets.Rate * y * weight / g.score[k]
@@ -170,9 +174,8 @@ func weigh[T float](z *Iterate, a *Matrix, at *Anchor[T], rows []int32) {
 				miss /= math.Abs(weight) + 1e-300
 			}
 			hit := math.Abs(1-miss) + leastOdds
-			miss += leastOdds
-			q.coef[lineMiss][k], q.coef[lineHit][k] = float32(miss), float32(hit)
-			push *= miss * hit
+			q.coef[lineMiss][k], q.coef[lineHit][k] = float32(miss+leastOdds), float32(hit)
+			push *= (miss + leastMiss) * hit
 		case at.Margin != nil:
 			q.coef[lineMiss][k] = float32(-y * g.slope[k])
 		}

@@ -17,6 +17,8 @@ const (
 	sparseTermCost = 0.8
 	// TermCost is that of the Gram tile.
 	TermCost = 0.06
+	// TermsAtOnce of its terms take about as long as a non-zero of a sparse product.
+	TermsAtOnce = 32
 )
 
 // Symmetric is a symmetric matrix, of which the upper triangle is kept.
@@ -86,7 +88,7 @@ func (m *Symmetric) Add(weight float64, idx []int32, val []float64) {
 			m.rounded.add(m.Arena, m.order, weight, idx, val)
 			return
 		}
-		row, root := m.nextPanelRow(), math.Sqrt(weight)
+		row, root := m.AddDense(), math.Sqrt(weight)
 		for k, j := range idx {
 			row[j] = root * val[k]
 		}
@@ -119,7 +121,7 @@ func (m *Symmetric) AddColumns(a Matrix, left, right int) {
 		}
 		n, first, stride := min(line, right-left), m.panel.Rows*m.panel.Stride, m.panel.Stride
 		for range n {
-			m.nextPanelRow()
+			m.AddDense()
 		}
 		for i := range a.Rows {
 			to := m.panel.Val[first+i:]
@@ -130,8 +132,8 @@ func (m *Symmetric) AddColumns(a Matrix, left, right int) {
 	}
 }
 
-// nextPanelRow returns a row of zeros in the panel.
-func (m *Symmetric) nextPanelRow() []float64 {
+// AddDense returns zeros for the caller to fill with a vector v, and adds v·vᵀ. The sum is complete after Flush.
+func (m *Symmetric) AddDense() []float64 {
 	if m.panel.Rows == panelRows {
 		m.flushPanel()
 	}

@@ -123,3 +123,9 @@ func (a *Rows) nonZero(i int) bool {
 
 // RowScale returns the scale of row i.
 func (a *Rows) RowScale(i int) float64 { return slice.OrOne(a.Scale, i) }
+
+// Entries returns the number of non-zeros in row i.
+func (a *Rows) Entries(i int) int { return int(a.Ptr[i+1] - a.Ptr[i]) }
+
+// MeanEntries returns the mean number of non-zeros in the rows of all shards.
+func (a *Rows) MeanEntries() float64 { return float64(a.AllEntries) / float64(a.AllRows) }

@@ -5,7 +5,6 @@ package cost
 import (
 	"math"
 
-	"github.com/anita/anita/internal/memory"
 	"github.com/anita/anita/internal/rows/dense"
 	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/solver/internal/objective"
@@ -84,12 +83,6 @@ func (c Model) Fits(order float64) bool {
 // RowLength returns the mean number of entries in a row, with an intercept.
 func (c Model) RowLength() float64 { return c.entries/c.rows + 1 }
 
-// FitsAtLast is Fits for a fit that cheaper forms have failed. Such a factor may take 100 MB.
-func (c Model) FitsAtLast(order float64) bool {
-	const largestOrder = 3500
-	return c.Fits(order) || order <= largestOrder && memory.Fits(8*8*order*order)
-}
-
 // Sample returns the draws for a Hessian of the given order, and the cost of
 // building it. A draw adds a vector with the given number of entries.
 func (c Model) Sample(order, entries float64) (draws, cost float64) {
@@ -104,4 +97,11 @@ func (c Model) RowGram() float64 {
 	const unevenness = 4
 	length := min(c.entries/c.cols*math.Sqrt(unevenness), c.rows)
 	return transposeCost*c.entries + c.cols*dense.AddCost(length, c.rows)
+}
+
+// Directions returns how many stiff directions a block can afford. Their Hessian has a row for each class of each.
+func (c Model) Directions() int {
+	const cheapOrder, fewDirections, largestOrder = 128, 3, 512
+	width := c.lanes * min(c.classes, vector.Lanes)
+	return int(min(max(cheapOrder/width, fewDirections), largestOrder/width))
 }

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/anita/anita/internal/poll"
+	"github.com/anita/anita/internal/rows/dense"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
@@ -31,7 +32,7 @@ func (h *Sampled) drawRows(ctx context.Context, rate, start float64) (visited fl
 		for _, i := range room[:n] {
 			entries := h.gather(int(i))
 			h.Add(h.curvature[i]/(min(rate*h.score[i], 1)*h.f.Mass), h.idx[:entries], h.val[:entries])
-			if meter.Ended(ctx, h.Order()*h.Order()/termsAtOnce) {
+			if meter.Ended(ctx, h.Order()*h.Order()/dense.TermsAtOnce) {
 				return visited
 			}
 		}
@@ -53,15 +54,12 @@ func (h *Sampled) drawPairs(ctx context.Context, at *objective.Point, rate, sum 
 		var drawn int
 		drawn, sum = h.addPairs(i, at, sum, expected, h.curvature[i]/expected*perPair)
 		visited++
-		if meter.Ended(ctx, drawn*h.Order()*h.Order()/termsAtOnce) {
+		if meter.Ended(ctx, drawn*h.Order()*h.Order()/dense.TermsAtOnce) {
 			break
 		}
 	}
 	return visited
 }
-
-// termsAtOnce terms of an outer product take about as long as a non-zero of a sparse product.
-const termsAtOnce = 32
 
 func uniform(random *rand.PCG) float64 { return float64(random.Uint64()>>11) * 0x1p-53 }
 

@@ -113,6 +113,6 @@ func (h *Sampled) addPenalty(blocks int) {
 		}
 	}
 	for k := 0; k < h.Size() && blocks > 1; k++ {
-		h.Stiffen(k, h.Size(), blocks)
+		linalg.Stiffen(h.Upper(), k, h.Size(), blocks)
 	}
 }

@@ -85,14 +85,14 @@ func (m *Symmetric) Solve(x []float64) {
 
 // Stiffen adds curvature along the direction that moves the unknowns first, first + stride… of all classes alike.
 // A softmax has none there, and beside a huge column the penalty's would be lost in rounding.
-func (m *Symmetric) Stiffen(first, stride, classes int) {
+func Stiffen(h dense.Matrix, first, stride, classes int) {
 	end, trace := first+stride*classes, 0.0
 	for a := first; a < end; a += stride {
-		trace += m.Row(a)[a]
+		trace += h.Row(a)[a]
 	}
 	for a := first; a < end; a += stride {
-		for b := a; b < end; b += stride {
-			m.Row(a)[b] += trace / float64(classes*classes)
+		for b := first; b < end; b += stride {
+			h.Row(a)[b] += trace / float64(classes*classes)
 		}
 	}
 }

@@ -5,8 +5,8 @@ import (
 	"context"
 	"math/rand/v2"
 
+	"github.com/anita/anita/solver/internal/block"
 	"github.com/anita/anita/solver/internal/objective"
-	"github.com/anita/anita/solver/internal/search"
 	"github.com/anita/anita/solver/internal/stiff"
 )
 
@@ -26,7 +26,8 @@ type Method interface {
 	Start(s *State) Needs
 	// Advance runs one epoch, and moves s.At. It keeps the margins and the objective
 	// up to date, but not the gradient. If ctx ends, it returns early.
-	Advance(ctx context.Context, s *State) Outcome
+	// It returns false if the budget has no room for an epoch.
+	Advance(ctx context.Context, s *State) bool
 }
 
 // Snapshotter is a Method that evaluates its own snapshots. Its Advance sets only the weights.
@@ -47,18 +48,6 @@ type Needs struct {
 	RoundedWillDo bool
 }
 
-// Outcome is how an epoch ended.
-type Outcome int
-
-const (
-	// Advanced means that the epoch ran.
-	Advanced Outcome = iota
-	// OutOfPasses means that the budget has no room for an epoch.
-	OutOfPasses
-	// TooSlow means that no epoch ran, and that another method should take over.
-	TooSlow
-)
-
 // State is what the loop shares with the method that is running.
 type State struct {
 	// At is the snapshot.
@@ -70,7 +59,7 @@ type State struct {
 	Excess       float64
 	GradientNorm float64
 
-	Search *search.Search
+	Block  *block.Block
 	Stiff  stiff.Set
 	Budget Budget
 	Random rand.PCG

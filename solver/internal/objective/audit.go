@@ -31,16 +31,17 @@ func newAuditor(f *Function) *auditor {
 //
 // The margins that steps have kept are left alone while they are close: they
 // resolve finer moves than the weight of a huge column can.
-func (u *auditor) audit(ctx context.Context, at *Point, tolerance float64) evidence {
-	f := u.f
+func (p *Proof) audit(ctx context.Context, at *Point) evidence {
+	if p.auditor == nil {
+		p.auditor = newAuditor(p.f)
+	}
+	f, u := p.f, p.auditor
 	e := u.measureObjective(ctx, at)
-	if drift := e.objective - e.linear; !(drift <= max(tolerance/4, Rounding)*e.objective) && ctx.Err() == nil {
+	if drift := e.objective - e.linear; !(drift <= max(p.tolerance/4, Rounding)*e.objective) && ctx.Err() == nil {
 		slice.Copy(at.Margin, u.rows.Margin)
 		f.EvaluateRows(&at.Rows)
 		f.SetLoss(at, at.Loss)
-		if f.Intercept {
-			f.SolveIntercepts(ctx, at, 0)
-		}
+		p.Block.Solve(ctx, at, math.Inf(1), 0)
 		e = u.measureObjective(ctx, at)
 	}
 	u.measureGradient(ctx, at, &e)
@@ -85,6 +86,10 @@ func (u *auditor) measureGradient(ctx context.Context, at *Point, e *evidence) {
 	for j, sum := range u.sums {
 		u.grad[j] = sum.Value() / f.Mass
 	}
+	for i, square := range f.A.Square {
+		e.pull += math.Sqrt(square) * linalg.Norm(at.Slope[i*f.Width:][:f.Width])
+	}
+	e.pull = lengthSafety*f.Total(e.pull)/f.Mass + hiddenLength
 	// Each shard's sum is rounded once, and so is the sum of them.
 	last, sums := exact.Gamma(f.A.Group.Count()+6), square(exact.Gamma(f.A.AllRows+4))
 	w, grad, intercepts := f.Weights(u.w), f.Weights(u.grad), f.Intercepts(u.grad)

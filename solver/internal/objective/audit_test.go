@@ -1,6 +1,7 @@
 package objective
 
 import (
+	"context"
 	"math"
 	"slices"
 	"testing"
@@ -12,8 +13,14 @@ import (
 // audit has so large a tolerance that the snapshot keeps its margins, unless they are useless.
 func (s *snapshot) audit(t *testing.T) evidence {
 	t.Helper()
-	return newAuditor(s.f).audit(t.Context(), s.at, 1)
+	p := Proof{Block: noDirections{}}
+	p.Reset(s.f, 1, false)
+	return p.audit(t.Context(), s.at)
 }
+
+type noDirections struct{}
+
+func (noDirections) Solve(context.Context, *Point, float64, float64) {}
 
 // lostTwice returns terms that an exact.Sum adds up to zero. Its High loses n terms
 // to its Low, which then loses n smaller ones. Those are all that is left of the true sum.

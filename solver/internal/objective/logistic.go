@@ -1,7 +1,6 @@
 package objective
 
 import (
-	"context"
 	"math"
 
 	"github.com/anita/anita/internal/exact"
@@ -48,19 +47,6 @@ func (l *Logistic) Smoothness(dst, slope []float64, headroom, floor float64) {
 		weight := slice.OrOne(l.Weight, i)
 		dst[i] = min(weight/4, headroom*math.Abs(s)+weight*floor)
 	}
-}
-
-func (l *Logistic) interceptStep(_ context.Context, f *Function, at *Point, _, _ float64) {
-	s := &f.intercepts
-	var curvature float64
-	for lo := 0; lo < len(at.Slope); lo += len(s.block) {
-		n := min(len(s.block), len(at.Slope)-lo)
-		l.Curve(s.block[:n], linalg.Ones[:n], at.Slope[lo:lo+n], lo)
-		curvature += linalg.Sum(s.block[:n])
-	}
-	residual := -f.Mass * f.Intercepts(at.Grad)[0]
-	s.step[0] = residual / max(f.Total(curvature), math.Abs(residual)/longestNewtonStep)
-	limitStep(s.step)
 }
 
 // The class whose slopes sum to more holds at least half of their size, and shrinks.

@@ -37,9 +37,6 @@ type Loss interface {
 	// slope: at most headroom times its slope plus floor, and never above its global bound.
 	Smoothness(dst, slope []float64, headroom, floor float64)
 
-	// interceptStep sets f.intercepts.step to a move of the intercepts that lowers
-	// the loss, and aims to take the slopes' imbalance down to accuracy.
-	interceptStep(ctx context.Context, f *Function, at *Point, imbalance, accuracy float64)
 	// imbalance returns the share by which the slopes must move to sum to zero,
 	// if their means are within gradientError of residual.
 	imbalance(f *Function, slope, residual []float64, gradientError float64) float64
@@ -76,13 +73,15 @@ type Function struct {
 	Mass, LocalMass float64 // the sum of the row weights: of all shards, and of this one
 	MeanSquare      float64 // the weighted mean squared length of a row
 
-	intercepts interceptSolver
-	arena      *scratch.Arena
+	block []float64 // room for BlockSize numbers
+	arena *scratch.Arena
 }
 
 // New returns a function on a, to be completed by Reset.
 func New(a *rows.Matrix, width int, arena *scratch.Arena) *Function {
-	return &Function{A: a, Products: a.NewProducts(arena), Width: width, arena: arena}
+	f := &Function{A: a, Products: a.NewProducts(arena), Width: width, arena: arena}
+	f.block = f.Block()
+	return f
 }
 
 // Reset makes f the function of a problem.
@@ -159,6 +158,9 @@ func (f *Function) Margins(ctx context.Context, dst, w []float64) {
 	}
 }
 
+// Length returns the length of some weights, as their margins' rounding sees it.
+func (f *Function) Length(w []float64) float64 { return linalg.Norm(w) }
+
 // MarginError returns the marginError of the margins of weights that have the given length.
 // It is +Inf while products are rounded.
 // Folding a row and unfolding its weights each round about as much as the product does.
@@ -171,11 +173,12 @@ func (f *Function) MarginError(length float64) float64 {
 
 // shift adds by to the margins of each row.
 func (f *Function) shift(margin, by []float64) {
-	s := &f.intercepts
-	s.fit(f)
-	s.repeat(by)
-	for block := range slices.Chunk(margin, len(s.repeated)) {
-		kernels.Axpy(1, s.repeated[:len(block)], block)
+	repeated := f.block
+	for done := copy(repeated, by); done < min(len(repeated), len(margin)); done *= 2 {
+		copy(repeated[done:], repeated[:done])
+	}
+	for block := range slices.Chunk(margin, len(repeated)) {
+		kernels.Axpy(1, repeated[:len(block)], block)
 	}
 }
 
@@ -198,7 +201,7 @@ func (f *Function) Evaluate(ctx context.Context, at *Point) {
 func (f *Function) SetLoss(at *Point, loss float64) {
 	at.Loss = loss
 	at.Objective = loss + f.Penalty.Value(f.Weights(at.W))
-	at.MarginError = f.MarginError(linalg.Norm(at.W))
+	at.MarginError = f.MarginError(f.Length(at.W))
 }
 
 // EvaluateRows sets the slopes and the loss from the margins.
@@ -232,6 +235,11 @@ func (f *Function) interceptGradient(at *Point) {
 	}
 	f.A.Group.Sum(grad)
 	kernels.Scale(1/f.Mass, grad)
+}
+
+// Imbalance returns the share by which the slopes must move to sum to zero, given the intercepts' gradient.
+func (f *Function) Imbalance(slope, gradient []float64) float64 {
+	return f.Loss.imbalance(f, slope, gradient, 0)
 }
 
 // addRows adds the rows of a table, which are as long as sum, to sum.

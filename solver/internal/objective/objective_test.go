@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/anita/anita/internal/testkit"
+	"github.com/anita/anita/solver/internal/block"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
 	"github.com/anita/anita/solver/internal/parttest"
@@ -21,7 +22,9 @@ func TestSnapshotEqualsPlainLoops(t *testing.T) {
 	want, wantGrad := testkit.Objective(d, 0.01, f.Weights(at.W), 40)
 	testkit.WantNear(t, "the gradient and the objective", append(at.Grad, at.Objective), append(wantGrad, want), 1e-14)
 
-	f.SolveIntercepts(t.Context(), at, 0)
+	intercept := block.New(f, nil)
+	intercept.Reset()
+	intercept.Solve(t.Context(), at, 0, 0)
 	want, wantGrad = testkit.Objective(d, 0.01, f.Weights(at.W), f.Intercepts(at.W)[0])
 	testkit.WantNear(t, "at the best intercept", []float64{0, at.Objective}, []float64{f.Intercepts(wantGrad)[0], want}, 1e-13)
 }

@@ -108,14 +108,14 @@ type sizes struct{ loss, penalty, weights, leastHit float64 }
 
 func square(x float64) float64 { return x * x }
 
-// L1Along returns the L1 part of the penalty at w + length·move.
-func (p Penalty) L1Along(w, move []float64, length float64) float64 {
+// L1Change returns what the L1 part of the penalty gains from w + from·move, when by·move is added.
+func (p Penalty) L1Change(w, move []float64, from, by float64) float64 {
 	if p.L1 == 0 {
 		return 0
 	}
-	var size float64
-	for j, by := range move {
-		size += math.Abs(w[j] + length*by)
+	var change float64
+	for j, v := range move {
+		change += math.Abs(w[j]+(from+by)*v) - math.Abs(w[j]+from*v)
 	}
-	return p.L1 * size
+	return p.L1 * change
 }

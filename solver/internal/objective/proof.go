@@ -49,6 +49,11 @@ type Status struct {
 
 // Proof keeps the best lower bound on a function's minimum.
 type Proof struct {
+	// Block solves for the intercepts, after an audit has replaced the margins.
+	Block interface {
+		Solve(ctx context.Context, at *Point, gap, imbalance float64)
+	}
+
 	f         *Function
 	tolerance float64
 	lower     float64
@@ -64,7 +69,7 @@ type Proof struct {
 
 // Reset starts a proof for f, to the given relative tolerance. A fit that is not cold may end at its first snapshot.
 func (p *Proof) Reset(f *Function, tolerance float64, cold bool) {
-	*p = Proof{f: f, tolerance: tolerance, gap: math.Inf(1), last: math.Inf(1), auditor: p.auditor, auditedGap: 1}
+	*p = Proof{Block: p.Block, f: f, tolerance: tolerance, gap: math.Inf(1), last: math.Inf(1), auditor: p.auditor, auditedGap: 1}
 	if cold {
 		p.ideal = 1
 	}
@@ -134,6 +139,8 @@ type evidence struct {
 	interceptGradient        []float64
 	// gradientError bounds the length of the gradient's error, and interceptError each of its intercepts'.
 	gradientError, interceptError float64
+	// pull bounds the weighted mean of ‖slope‖·‖row‖.
+	pull float64
 }
 
 // Bound takes the snapshot at into the proof. Where the worst case of rounding is
@@ -147,10 +154,7 @@ func (p *Proof) Bound(ctx context.Context, at *Point, final bool) Status {
 	p.unaudited++
 	if audit {
 		p.unaudited = 0
-		if p.auditor == nil {
-			p.auditor = newAuditor(f)
-		}
-		e = p.auditor.audit(ctx, at, p.tolerance)
+		e = p.audit(ctx, at)
 		if ctx.Err() != nil {
 			return p.Unchecked(at)
 		}
@@ -191,6 +195,9 @@ func (f *Function) gap(at *Point, e evidence) float64 {
 		// The dual needs slopes that sum to zero, so they are moved until they do.
 		share := f.Loss.imbalance(f, at.Slope, e.interceptGradient, e.interceptError)
 		gap, gradient := f.Loss.repair(f, e.margin, at.Slope, max(e.loss, at.Loss))
+		if f.Logistic != nil { // its repair shrinks slopes
+			gradient = min(gradient, e.pull)
+		}
 		if !(share < 0.5) { // a repair may take twice the share
 			return math.Inf(1)
 		}
@@ -229,7 +236,8 @@ func (p *Proof) needsAudit(at *Point, e evidence, final bool) bool {
 	if stuck && !falling && f.Penalty.gap(f.Penalty.solved(e.sizes), e.gradientError, e.sizes) > noiseShare*sought {
 		return true
 	}
-	e.interceptGradient = f.intercepts.none(f) // what an audit cannot remove is no reason for one
+	e.interceptGradient = f.block[:f.Width] // an audit cannot remove the imbalance, so that is no reason for one
+	clear(e.interceptGradient)
 	allowance := 2*e.slack + f.gap(at, e) - ideal
 	due := final || stuck && p.unaudited >= auditPeriod/8 || ideal <= max(sought, auditCut*p.auditedGap*at.Objective)
 	return due && !(allowance <= max(sought, ideal)/2)

@@ -27,9 +27,9 @@ func (f *Function) worstCase(at *Point) evidence {
 		sizes:     sizes{loss: at.Loss, penalty: f.Penalty.Value(w), weights: linalg.Norm(w), leastHit: f.leastHit(at)},
 		residual:  f.Penalty.residual(w, f.Weights(at.Grad)),
 		objective: at.Objective, linear: at.Objective, slack: f.objectiveError(at),
-		margin: at.Margin, interceptGradient: f.Intercepts(at.Grad),
+		margin: at.Margin, interceptGradient: f.Intercepts(at.Grad), pull: f.pull(at.Loss),
 	}
-	e.gradientError = sum*f.pull(at.Loss) + exact.Gamma(f.A.MostEntries+8)*f.Penalty.L2*e.weights + f.gradientFloor(at.Loss)
+	e.gradientError = sum*e.pull + exact.Gamma(f.A.MostEntries+8)*f.Penalty.L2*e.weights + f.gradientFloor(at.Loss)
 	e.interceptError = sum*min(at.Loss, 1) + f.Loss.absoluteError(at.Loss)
 	return e
 }

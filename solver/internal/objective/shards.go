@@ -11,6 +11,9 @@ import (
 // Shards returns the number of shards.
 func (f *Function) Shards() int { return f.A.Group.Count() }
 
+// Shard returns the number of this one.
+func (f *Function) Shard() int { return f.A.Group.Index() }
+
 // Sharded reports whether the rows may be only some of all.
 func (f *Function) Sharded() bool { return f.A.Group != nil }
 

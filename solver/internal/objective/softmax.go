@@ -18,6 +18,7 @@ type Softmax struct {
 	weight []float64
 	masses []float64 // by class, over all shards
 	pad    []float64
+	room   []float64 // for two rows
 
 	top, total [linalg.BlockSize / vector.Lanes]float64
 }
@@ -25,8 +26,11 @@ type Softmax struct {
 // NewSoftmax returns the loss for rows of the given classes, and weights or nil.
 func NewSoftmax(class []int32, classes int, weight []float64, group *shard.Group) *Softmax {
 	width := vector.Padded(classes)
-	s := &Softmax{class: class, weight: weight, masses: make([]float64, classes)}
-	s.pad = append(make([]float64, classes, width), slices.Repeat([]float64{vector.Absent}, width-classes)...)
+	numbers := make([]float64, 3*width+classes)
+	s := &Softmax{class: class, weight: weight, pad: numbers[:width], room: numbers[width : 3*width], masses: numbers[3*width:]}
+	for k := classes; k < width; k++ {
+		s.pad[k] = vector.Absent
+	}
 	for i, k := range class {
 		s.masses[k] += slice.OrOne(weight, i)
 	}
@@ -39,6 +43,21 @@ func (s *Softmax) Classes() int { return len(s.masses) }
 
 // Class returns the class of row i.
 func (s *Softmax) Class(i int) int { return int(s.class[i]) }
+
+// Mass returns the weight of a class's rows, on all shards.
+func (s *Softmax) Mass(class int) float64 { return s.masses[class] }
+
+// Centre makes the classes sum to zero in each row of v. Adding one number
+// to all of a column's weights changes no loss, and the penalty is least at a sum of zero.
+func (s *Softmax) Centre(v []float64) {
+	for lo := 0; lo < len(v); lo += s.Width() {
+		row := v[lo:][:s.Classes()]
+		mean := linalg.Sum(row) / float64(len(row))
+		for k := range row {
+			row[k] -= mean
+		}
+	}
+}
 
 // Width implements Loss.
 func (s *Softmax) Width() int { return len(s.pad) }
@@ -111,7 +130,17 @@ func (s *Softmax) Shares(dst, slope []float64, first int) {
 // Curve implements Loss.
 func (s *Softmax) Curve(dst, x, slope []float64, first int) {
 	s.Shares(dst, slope, first)
-	vector.SoftmaxCurve(dst, x, s.Width())
+	width := s.Width()
+	vector.SoftmaxCurve(dst, x, width)
+	// A row's results sum to zero. Where its own class is nearly certain, only that sum keeps the digits of its result.
+	const nearlyCertain = 1e-6
+	for i, k := range s.class[first : first+len(dst)/width] {
+		if -slope[i*width+int(k)] < nearlyCertain*slice.OrOne(s.weight, first+i) {
+			row := dst[i*width:][:width]
+			row[k] = 0
+			row[k] = -linalg.Sum(row)
+		}
+	}
 }
 
 // Curvatures implements Loss, with the mean of the eigenvalues that are not zero.
@@ -172,8 +201,8 @@ const hugeSpread, hugeShare = 1e3, 0.4
 // withoutHuge returns the weighted squared lengths of the rows that are not huge,
 // and whether there are huge ones whose probabilities sum to at most half of each class.
 func (s *Softmax) withoutHuge(f *Function, margin, slope []float64) (otherSquares float64, ok bool) {
-	f.intercepts.fit(f)
-	held, shares, width := f.intercepts.curved, f.intercepts.direction, s.Width()
+	width := s.Width()
+	held, shares := s.room[:width], s.room[width:]
 	clear(held)
 	for i, square := range f.A.Square {
 		square *= slice.OrOne(s.weight, i)

@@ -22,7 +22,7 @@ func (f *Function) ShrinkStart(ctx context.Context, at *Point, trial *Rows) (zer
 	atZero := math.Log(float64(max(f.Loss.Classes(), 2)))
 	// The objective is convex, so cutting can help only if it rises with the scale.
 	weights := f.Weights(at.W)
-	l1 := f.Penalty.L1Along(weights, weights, 0)
+	l1 := f.Penalty.L1Change(weights, weights, 0, 1)
 	l2 := f.Penalty.L2 / 2 * kernels.SquaredNorm(weights)
 	rise := f.Total(kernels.Dot(at.Slope, at.Margin))/f.Mass + l1 + 2*l2
 	if rise*(1-startCut) <= leastStartGain*at.Objective {

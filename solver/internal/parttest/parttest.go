@@ -9,10 +9,10 @@ import (
 	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/rows/prepare"
 	"github.com/anita/anita/internal/testkit"
+	"github.com/anita/anita/solver/internal/block"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/method"
 	"github.com/anita/anita/solver/internal/objective"
-	"github.com/anita/anita/solver/internal/search"
 	"github.com/anita/anita/sparse"
 )
 
@@ -44,9 +44,10 @@ func Snapshot(t *testing.T, f *objective.Function, at *objective.Point) {
 // Run runs some epochs of m from at, as the solver's loop does, and returns their state.
 func Run(t *testing.T, m method.Method, f *objective.Function, at *objective.Point, epochs int) *method.State {
 	t.Helper()
-	s := &method.State{At: at, Tolerance: 1e-9, Excess: 1e9, Search: search.New(f)}
+	s := &method.State{At: at, Tolerance: 1e-9, Excess: 1e9, Block: block.New(f, nil)}
 	s.Budget = method.Budget{Rows: float64(f.A.AllRows), MaxPasses: math.Inf(1)}
-	s.Stiff.Reset(f, nil)
+	s.Block.Reset()
+	s.Stiff.Reset(f, s.Block, nil)
 	m.Start(s)
 	for range epochs {
 		s.GradientNorm = linalg.Norm(at.Grad)

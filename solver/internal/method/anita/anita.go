@@ -24,7 +24,6 @@ import (
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/method"
 	"github.com/anita/anita/solver/internal/objective"
-	"github.com/anita/anita/solver/internal/stiff"
 )
 
 // walker is one thread's run through an epoch. The mean of all threads' and shards' iterates is x.
@@ -47,7 +46,6 @@ type Method struct {
 	// The epoch in progress. Holding it here saves allocating a closure each time.
 	ctx    context.Context //nolint:containedctx // for the length of one call
 	counts [2]float64      // the rows drawn, and their work in mean rows
-	state  *method.State
 	thread func(thread int)
 }
 
@@ -68,13 +66,13 @@ func (*Method) Name() string { return method.ANITA }
 func (m *Method) Start(s *method.State) method.Needs { return m.schedule.start(s, m.Unaccelerated) }
 
 // Advance implements method.Method.
-func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
+func (m *Method) Advance(ctx context.Context, s *method.State) bool {
 	if !m.plan(ctx, s) {
-		return method.OutOfPasses
+		return false
 	}
 	m.moveIterate(ctx, s)
 	m.moveSnapshot(ctx, s)
-	return method.Advanced
+	return true
 }
 
 // plan sets the next epoch. It returns false if ctx has ended, or the budget has no room for one.
@@ -90,7 +88,7 @@ func (m *Method) plan(ctx context.Context, s *method.State) bool {
 // moveIterate takes the planned steps, and leaves x − w in the schedule's end.
 func (m *Method) moveIterate(ctx context.Context, s *method.State) {
 	end := m.schedule.end
-	m.ctx, m.state, m.walkers[0].end = ctx, s, end
+	m.ctx, m.walkers[0].end = ctx, end
 	workers.Run(len(m.walkers), m.thread)
 	m.ctx, m.schedule.epoch = nil, rows.Epoch{} // it holds the caller's labels
 
@@ -115,9 +113,9 @@ func (m *Method) moveSnapshot(ctx context.Context, s *method.State) {
 	}
 	var best float64
 	if t.wantsSearch() {
-		best = s.Search.Minimize(ctx, s.At, !t.opening)
+		best = s.Block.Search(ctx, s.At, !t.opening)
 	} else {
-		best = s.Search.Take(ctx, s.At, t.theta, !t.opening)
+		best = s.Block.Take(ctx, s.At, t.theta, !t.opening)
 	}
 	t.finish(best / t.theta)
 }
@@ -127,7 +125,6 @@ func (m *Method) walk(thread int) {
 	t, w, rowWork := &m.schedule, &m.walkers[thread], int(max(m.schedule.drawCost, 1)*rowWork(m.f))
 	w.z.Reset(&t.epoch)
 	w.drawn = 0
-	taken := stiff.Steps{Share: t.theta, Anchored: !t.opening}
 	var meter poll.Meter
 	for {
 		steps := t.next(thread)
@@ -136,13 +133,11 @@ func (m *Method) walk(thread int) {
 		}
 		w.z.Step(steps)
 		w.drawn += len(steps.Rows)
-		taken.Sum += steps.Eta * float64(len(steps.Rows)) / t.batch
 	}
 	w.z.Read(w.end)
-	m.state.Stiff.Confine(w.end, m.state.At, taken)
 }
 
 // rowWork returns the work of a step on the mean row, in the units of package poll.
 func rowWork(f *objective.Function) float64 {
-	return (1 + float64(len(f.A.Idx))/float64(max(f.A.Len(), 1))) * float64(1+f.Width/vector.Lanes)
+	return (1 + f.A.MeanEntries()) * float64(1+f.Width/vector.Lanes)
 }

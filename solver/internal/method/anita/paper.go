@@ -22,7 +22,7 @@ type Paper struct {
 	random  rand.Rand
 	t       float64 // steps so far
 
-	rows     kernels.Examples
+	y        []float64 // each label times its row's scale
 	snapshot kernels.Snapshot
 	x        []float64
 	z        kernels.Offset // x − w, during an epoch
@@ -35,8 +35,7 @@ type Paper struct {
 func NewPaper(f *objective.Function, _ *scratch.Arena) *Paper {
 	return &Paper{
 		f: f, x: f.Weights(f.PerColumn()), lead: f.Weights(f.PerColumn()), grad: f.Weights(f.PerColumn()),
-		rows:     kernels.Examples{X: kernels.CSR(f.A.Rows.Rows), Y: f.PerRow()},
-		snapshot: kernels.Snapshot{Margin: f.PerRow(), Slope: f.PerRow()},
+		y: f.PerRow(), snapshot: kernels.Snapshot{Margin: f.PerRow(), Slope: f.PerRow()},
 	}
 }
 
@@ -48,7 +47,7 @@ func (p *Paper) Start(s *method.State) method.Needs {
 	f, n := p.f, s.Budget.Rows
 	var longest float64
 	for i, y := range f.Logistic.Y {
-		p.rows.Y[i] = y * f.A.RowScale(i)
+		p.y[i] = y * f.A.RowScale(i)
 		longest = max(longest, slice.OrOne(f.Logistic.Weight, i)*f.A.Square[i])
 	}
 	p.theorem = Theorem{N: n, L: longest*(n/f.Mass)/4 + f.Penalty.L2, Mu: f.Penalty.L2, T1: math.Inf(1)}
@@ -59,9 +58,7 @@ func (p *Paper) Start(s *method.State) method.Needs {
 
 // examples returns the rows from lo to hi−1.
 func (p *Paper) examples(lo, hi int) kernels.Examples {
-	ex := kernels.Examples{X: p.rows.X, Y: p.rows.Y[lo:hi], Weight: slice.Part(p.f.Logistic.Weight, lo, hi)}
-	ex.X.Ptr = ex.X.Ptr[lo : hi+1]
-	return ex
+	return kernels.Examples{X: kernels.CSR(p.f.A.Slice(lo, hi)), Y: p.y[lo:hi], Weight: slice.Part(p.f.Logistic.Weight, lo, hi)}
 }
 
 // Snapshot implements method.Snapshotter: it finds f(w) and ∇f(w) in one pass.
@@ -85,7 +82,7 @@ func (p *Paper) Snapshot(ctx context.Context, at *objective.Point) {
 }
 
 // Advance implements method.Method. It steps until the coin moves the snapshot.
-func (p *Paper) Advance(ctx context.Context, s *method.State) method.Outcome {
+func (p *Paper) Advance(ctx context.Context, s *method.State) bool {
 	w, meanWeight := p.f.Weights(s.At.W), p.f.Mass/p.theorem.N
 	slice.Copy(p.lead, p.x)
 	kernels.Axpy(-1, w, p.lead)
@@ -97,17 +94,17 @@ func (p *Paper) Advance(ctx context.Context, s *method.State) method.Outcome {
 	atOnce := min(float64(len(p.steps)), 1+poll.Work/rowWork(p.f))
 	for ctx.Err() == nil && s.Budget.Left() >= 1 {
 		steps, heads := p.draw(int(min(atOnce, s.Budget.Left())), meanWeight)
-		kernels.VarianceReducedSteps(&p.z, p.examples(0, len(p.rows.Y)), p.snapshot, steps)
+		kernels.VarianceReducedSteps(&p.z, p.examples(0, len(p.y)), p.snapshot, steps)
 		s.Budget.Step(float64(len(steps)))
 		if heads {
 			p.z.Read(p.x)
 			kernels.Axpy(1, w, p.x)
 			kernels.Lerp(w, steps[len(steps)-1].Theta, p.x, w)
 			s.At.Objective = math.Inf(1) // until the next Snapshot
-			return method.Advanced
+			return true
 		}
 	}
-	return method.OutOfPasses
+	return false
 }
 
 // draw returns up to n steps. It ends early at a step whose coin comes up heads, which has the probability p.
@@ -122,7 +119,7 @@ func (p *Paper) draw(n int, meanWeight float64) (steps []kernels.Step, heads boo
 			grow := 1 + p.theorem.Mu*k.Eta
 			step = kernels.Step{Theta: k.Theta, Eta: k.Eta * grow / k.Alpha / meanWeight, Decay: 1 / grow}
 		}
-		step.Row = p.random.IntN(len(p.rows.Y))
+		step.Row = p.random.IntN(len(p.y))
 		steps = append(steps, step)
 		heads = p.random.Float64() < k.P
 		if heads {

@@ -136,7 +136,9 @@ func (t *tuned) start(s *method.State, unaccelerated bool) method.Needs {
 
 // plan sets the next epoch. It returns false if the budget has no room for one.
 func (t *tuned) plan(ctx context.Context, s *method.State, leastBatch int) bool {
-	t.batch = max(t.bestBatch(), float64(leastBatch))
+	if t.epochs == 0 { // θ follows from the batch, so the shards must agree on it
+		t.batch = t.f.Largest(max(t.bestBatch(), float64(leastBatch)))
+	}
 	t.scoreRows(s.At)
 	t.setParameters()
 	if t.wantsRefresh() && s.Budget.Left() > s.Budget.Rows+t.walkers*t.length {
@@ -159,7 +161,7 @@ func (t *tuned) plan(ctx context.Context, s *method.State, leastBatch int) bool 
 
 func (t *tuned) setEpoch(s *method.State) {
 	t.epoch = rows.Epoch{
-		Loss: t.f.Loss, Margin: s.At.Margin, Slope: s.At.Slope, GradientNorm: s.GradientNorm,
+		Loss: t.f.Loss, Margin: s.At.Margin, Slope: s.At.Slope, GradientNorm: s.GradientNorm, MeanLoss: s.At.Loss,
 		Factor: t.diagonal.factor, InterceptFactor: t.diagonal.intercept, Batch: int(t.batch),
 		Sampling: lazy.Sampling{Score: t.score, Gain: t.total / t.f.LocalMass / t.batch},
 	}
@@ -171,13 +173,13 @@ func (t *tuned) setEpoch(s *method.State) {
 		e.Grad = s.At.Grad
 	}
 	if t.leadShare > 0 {
-		e.Lead, e.LeadShare = s.Search.LastMove(), t.leadShare
+		e.Lead, e.LeadShare = s.Block.LastMove(), t.leadShare
 	}
 	memory := 1 // for the lead
 	if t.wantsSearch() {
 		memory = max(1, t.epochs-quickEpochs)
 	}
-	t.end = s.Search.NewMove(memory)
+	t.end = s.Block.NewMove(memory)
 }
 
 func (t *tuned) next(thread int) lazy.Steps {
@@ -191,7 +193,9 @@ func (t *tuned) next(thread int) lazy.Steps {
 
 // wantsSearch reports whether θ alone would be slow. Under a diagonal each
 // column's penalty has another gain, and no one θ suits them all.
-func (t *tuned) wantsSearch() bool { return t.diagonal.fitted || t.epochs >= slowEpochs }
+func (t *tuned) wantsSearch() bool {
+	return t.diagonal.fitted || t.epochs >= slowEpochs || t.f.Shards() > 1
+}
 
 // finish ends an epoch. kept is as in learn.
 func (t *tuned) finish(kept float64) {
@@ -223,17 +227,17 @@ func (t *tuned) scoreRows(at *objective.Point) {
 	for _, i := range t.diagonal.stiff.Rows {
 		score[i] = 0
 	}
-	entries, ends := 0.0, f.A.Ptr[1:][:len(score)]
+	var entries float64
 	for i, square := range t.diagonal.square[:len(score)] {
 		score[i] *= square + intercept
-		entries += score[i] * float64(1+ends[i]-f.A.Ptr[i])
+		entries += score[i] * float64(1+f.A.Entries(i))
 	}
 	t.total, t.smoothness = linalg.Sum(score), 0
 	if t.total > 0 {
 		t.smoothness = t.total / f.LocalMass
 	}
 	t.smoothness = f.Largest(t.smoothness)
-	t.drawCost = entries / (t.total + linalg.Tiny) / (1 + float64(f.A.AllEntries)/float64(f.A.AllRows))
+	t.drawCost = entries / (t.total + linalg.Tiny) / (1 + f.A.MeanEntries())
 }
 
 // relativeStep is the step size times the mean smoothness. Its first term keeps
@@ -249,7 +253,7 @@ func (t *tuned) relativeStep() float64 {
 // bestBatch returns the batch at which a step gets furthest for its time. Rows that share
 // a direction force a large batch to take shorter steps, but short rows need one to share its overhead.
 func (t *tuned) bestBatch() float64 {
-	length := float64(t.f.A.AllEntries) / float64(t.f.A.AllRows) * float64(t.f.Loss.Classes())
+	length := t.f.A.MeanEntries() * float64(t.f.Loss.Classes())
 	best, least := 1.0, math.Inf(1)
 	for batch := 1.0; batch <= maxBatch; batch *= 2 {
 		rowsNeeded := 1 + batch*coherence*noiseLimit/topLimit

@@ -16,7 +16,6 @@ import (
 	"github.com/anita/anita/solver/internal/method"
 	"github.com/anita/anita/solver/internal/objective"
 	"github.com/anita/anita/solver/internal/sampler"
-	"github.com/anita/anita/solver/internal/stiff"
 )
 
 const (
@@ -38,7 +37,7 @@ const (
 	epochEntries = 1 << 26
 )
 
-// Method implements method.Method, for the logistic loss with an L2 penalty.
+// Method implements method.Method, for the logistic loss with an L2 penalty, on rows that may be rounded.
 type Method struct {
 	// Patience is the most sweeps that may seem to be left. With more, the method gives up.
 	Patience float64
@@ -106,31 +105,33 @@ func (m *Method) Start(*method.State) method.Needs {
 }
 
 // Advance implements method.Method. It sweeps until the gap seems within the tolerance, or the sweeps prove slow.
-func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
+func (m *Method) Advance(ctx context.Context, s *method.State) bool {
 	pass := float64(len(m.order))
-	if !m.x.Ready(ctx) || m.slow || s.Budget.Left() < pass {
-		return method.TooSlow
+	if !m.x.Ready(ctx) {
+		return false
 	}
 	// Each epoch may be twice as long as all before it, so that snapshots stay few.
-	last := m.sweeps + max(2*m.sweeps, 1+epochEntries/(len(m.f.A.Idx)+1))
+	last := m.sweeps + max(2*m.sweeps, 1+epochEntries/(m.f.A.AllEntries+1))
 	for done := false; !done && m.sweeps < last && s.Budget.Left() >= pass; {
 		sampler.Shuffle(m.order, &s.Random)
 		m.linearize()
 		if !m.x.Sweep(ctx, m.order, m) {
-			return method.Advanced
+			return true
 		}
 		m.record()
 		s.Budget.Step(pass)
 		done = m.sweeps >= trialSweeps && m.judge(aim*max(s.Tolerance, finestGap))
 	}
-	move := s.Search.NewMove(1)
+	move := s.Block.NewMove(1)
 	m.x.Read(m.f.Weights(move))
 	m.f.Intercepts(move)[0] = m.x.Intercept()
 	kernels.Axpy(-1, s.At.W, move)
-	s.Stiff.Confine(move, s.At, stiff.Steps{Share: 1, Sum: 1 / m.f.Penalty.L2}) // later steps have disturbed a stiff row's own
-	s.Search.Minimize(ctx, s.At, !s.Cold)
-	return method.Advanced
+	s.Block.Search(ctx, s.At, !s.Cold)
+	return true
 }
+
+// GivesUp reports whether the last epoch has found the sweeps too slow, or the budget has no room for another.
+func (m *Method) GivesUp(s *method.State) bool { return m.slow || s.Budget.Left() < s.Budget.Rows }
 
 // judge reports whether to stop sweeping, because the gap has reached sought or falls too slowly.
 func (m *Method) judge(sought float64) bool {
@@ -151,7 +152,6 @@ func (m *Method) linearize() {
 		r.stiffness = 1 + wanted*hits[i]
 		lack, y := wanted-r.own, labels[i]
 		m.x.SetRule(i, y*(signed[i]-lack), lack*r.perMargin, y*r.perMargin*(1-1/r.stiffness), linearReach*r.stiffness)
-
 	}
 }
 

@@ -2,11 +2,11 @@ package newton
 
 import (
 	"context"
-	"math/rand/v2"
 
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/solver/internal/hessian"
+	"github.com/anita/anita/solver/internal/method"
 	"github.com/anita/anita/solver/internal/objective"
 )
 
@@ -23,18 +23,18 @@ type block struct {
 // Importance changes more slowly than curvature does.
 func reweigh(n int) bool { return n%3 == 0 }
 
-func (b *block) refresh(ctx context.Context, at *objective.Point, draws float64, random *rand.PCG) (visited float64) {
+func (b *block) refresh(ctx context.Context, s *method.State, draws float64) (visited float64) {
 	if reweigh(b.refreshes) {
-		b.Measure(ctx, at)
+		b.Measure(ctx, s.At)
 		b.Weigh(ctx)
 		visited = float64(b.f.A.AllRows)
 	}
 	b.refreshes++
-	visited += b.Assemble(ctx, at, draws, random)
+	visited += b.Assemble(ctx, s.At, draws, &s.Random)
 	b.Factor(ctx)
 	if b.Spoilt() { // the columns are nearly dependent, so this fit needs float64
 		b.MayRound = false
-		return visited + b.refresh(ctx, at, draws, random)
+		return visited + b.refresh(ctx, s, draws)
 	}
 	return visited
 }

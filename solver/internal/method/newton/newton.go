@@ -7,12 +7,10 @@ package newton
 
 import (
 	"context"
-	"math/rand/v2"
 
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/hessian"
-	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/method"
 	"github.com/anita/anita/solver/internal/objective"
 )
@@ -29,7 +27,7 @@ type Plan struct {
 
 // inverse is an approximate inverse of the Hessian. Both methods return the rows that they visit.
 type inverse interface {
-	refresh(ctx context.Context, at *objective.Point, draws float64, random *rand.PCG) (visited float64)
+	refresh(ctx context.Context, s *method.State, draws float64) (visited float64)
 	// step sets move to minus the inverse times grad.
 	step(ctx context.Context, move, grad []float64) (visited float64)
 }
@@ -71,40 +69,23 @@ func (m *Method) Start(*method.State) method.Needs {
 }
 
 // Advance implements method.Method.
-func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
+func (m *Method) Advance(ctx context.Context, s *method.State) bool {
 	if s.Budget.Left() < 0 {
-		return method.OutOfPasses
+		return false
 	}
 	var visited float64
 	if m.policy.Due(s.At.Objective, s.Excess) {
-		visited = m.inverse.refresh(ctx, s.At, m.policy.Draws, &s.Random)
+		visited = m.inverse.refresh(ctx, s, m.policy.Draws)
 	}
-	move := s.Search.NewMove(1)
+	move := s.Block.NewMove(1)
 	visited += m.inverse.step(ctx, move, s.At.Grad)
 	if m.f.Softmax != nil {
-		centre(move, s.At.W, m.f)
+		m.f.Softmax.Centre(move)
 	}
 	s.Budget.Visit(visited)
 	before := s.At.Objective
 	m.policy.Promise(-kernels.Dot(move, s.At.Grad) / 2)
-	s.Search.Minimize(ctx, s.At, true)
+	s.Block.Search(ctx, s.At, true)
 	m.policy.Review(before, s.At.Objective)
-	return method.Advanced
-}
-
-// centre makes each column's weights sum to zero after the move. Adding one number to
-// all of a column's weights changes no loss, and the penalty is least at a sum of zero.
-func centre(move, w []float64, f *objective.Function) {
-	classes := f.Loss.Classes()
-	for lo := 0; lo < len(move); lo += f.Width {
-		row := move[lo:][:classes]
-		sum := linalg.Sum(row)
-		if lo < len(f.Weights(w)) { // no penalty would keep the search from magnifying the intercepts' sum
-			sum += linalg.Sum(w[lo:][:classes])
-		}
-		mean := sum / float64(classes)
-		for k := range row {
-			row[k] -= mean
-		}
-	}
+	return true
 }

@@ -3,12 +3,13 @@ package newton
 import (
 	"context"
 	"math"
-	"math/rand/v2"
+	"slices"
 
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/linalg"
+	"github.com/anita/anita/solver/internal/method"
 	"github.com/anita/anita/solver/internal/objective"
 )
 
@@ -32,21 +33,25 @@ type woodbury struct {
 	ridge, intercept float64
 }
 
-func (s *woodbury) refresh(ctx context.Context, at *objective.Point, _ float64, _ *rand.PCG) (visited float64) {
+func (s *woodbury) refresh(ctx context.Context, state *method.State, _ float64) (visited float64) {
 	f, n := s.f, s.f.A.Len()
 	gram := f.A.RowGram(ctx)
 	if gram == nil {
 		return 0
 	}
 	s.roots, s.solution = scratch.Fit(s.inner.Arena, s.roots, n), scratch.Fit(s.inner.Arena, s.solution, n)
-	f.Loss.Curvatures(s.roots, at.Slope)
+	f.Loss.Curvatures(s.roots, state.At.Slope)
 	s.ridge, s.intercept = max(f.Penalty.L2, linalg.Tiny), 0
 	if f.Intercept {
 		s.intercept = interceptSquare * max(f.MeanSquare, s.ridge/(linalg.Sum(s.roots)/f.Mass+linalg.Tiny))
 	}
 	for i, c := range s.roots {
-		s.roots[i] = math.Sqrt(max(c, 0) / f.Mass)
-		s.ridge = max(s.ridge, leastRidge*c/f.Mass*(f.A.Square[i]+s.intercept))
+		if !slices.Contains(state.Stiff.Rows, int32(i)) {
+			s.ridge = max(s.ridge, leastRidge*c/f.Mass*(f.A.Square[i]+s.intercept))
+		}
+	}
+	for i, c := range s.roots { // this caps a stiff row's curvature; the search mends the step along it
+		s.roots[i] = math.Sqrt(min(max(c, 0)/f.Mass, s.ridge/leastRidge/(f.A.Square[i]+s.intercept)))
 	}
 	s.inner.Reset(n)
 	for i, root := range s.roots {

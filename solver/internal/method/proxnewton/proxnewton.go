@@ -8,9 +8,9 @@ package proxnewton
 import (
 	"context"
 	"math"
-	"slices"
 
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/cost"
 	"github.com/anita/anita/solver/internal/hessian"
 	"github.com/anita/anita/solver/internal/linalg"
@@ -26,6 +26,8 @@ const (
 	crawlingGain = 1e-4
 	// The forcing tightens after an epoch that leaves slowEpoch of the worst violation.
 	slowEpoch, tightening, leastForcing = 0.5, 0.1, 1e-8
+	// A step is doubled only if it gains this much more than was promised, since a longer one loses its exact zeros.
+	ampleGain = 1.05
 	// Sweeps on a sampled Hessian are cheap, so multiply their forcing by this.
 	sampledForcing = 1e-4
 
@@ -44,11 +46,16 @@ const (
 	// Caution rises if a step gains less than poorGain of what the model promised, and falls above goodGain.
 	poorGain, goodGain     = 0.3, 0.7
 	cautionUp, cautionDown = 8, 3
+	// If the loss's curvature explains under ridgeBound of a good step's promise, the ridge has
+	// held that step back. Caution then falls to the share that it explains, but by at most deepestCut.
+	ridgeBound, deepestCut = 0.5, 0.01
 	// It rises further by as much as the search has cut the step, down to leastShare.
 	leastShare, mostCaution = 1e-3, 1e30
 	// Rare columns overshoot with less caution than this. A sampled Hessian is for
-	// dense ones, whose sizes may be mostly an offset.
+	// dense ones, whose sizes may be mostly their mean.
 	leastCaution, leastSampledCaution = 0.05, 1e-6
+	// Caution that is below that already goes on falling by this factor.
+	slowFall = 0.7
 )
 
 // form is the Hessian H on the working set, an intercept last.
@@ -93,9 +100,8 @@ type Method struct {
 	// The last step fell far short of its promise; or it gained next to nothing, though a violation was far from zero.
 	misled, crawling bool
 
-	sizes        []float64 // by column: the root mean square of its non-zeros; nil until it is measured
-	sizedWithout []int32   // the rows that sizes leaves out
-	set          workingSet
+	sizes []float64 // by column: the root mean square of its non-zeros; nil until it is measured
+	set   workingSet
 }
 
 // New returns the method for f.
@@ -120,16 +126,18 @@ func (m *Method) Start(*method.State) method.Needs {
 }
 
 // Advance implements method.Method.
-func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
+func (m *Method) Advance(ctx context.Context, s *method.State) bool {
 	if s.Budget.Left() <= 0 {
-		return method.OutOfPasses
+		return false
 	}
 	worst, changed := m.set.choose(&m.hessian, s.At, m.model.form == nil)
 	forcing := m.nextForcing(changed, worst)
 	m.chooseForm(ctx, s, changed)
-	m.measureSizes(ctx, s)
+	if m.sizes == nil && m.model.form == &m.sampled && !s.Cold {
+		m.sizes = m.f.A.ColumnSizes(ctx, m.arena)
+	}
 	if ctx.Err() != nil {
-		return method.Advanced
+		return true
 	}
 	if m.model.form == &m.sampled {
 		forcing = max(forcing*sampledForcing, leastForcing)
@@ -151,11 +159,15 @@ func (m *Method) Advance(ctx context.Context, s *method.State) method.Outcome {
 	m.policy.Promise(worst) // the gap is linear in the violation
 
 	before := s.At.Objective
-	promised := m.model.export(s.Search.NewMove(0), s.At, set)
-	share := s.Search.Backtrack(ctx, s.At) // only the whole step keeps its exact zeros
+	move := s.Block.NewMove(0)
+	promised, curvature := m.model.export(move, s.At, set)
+	if m.model.form == &m.columns {
+		curvature += m.f.Penalty.L2 * kernels.SquaredNorm(move)
+	}
+	share := s.Block.Backtrack(ctx, s.At, ampleGain*promised+objective.Rounding*before)
 	m.crawling = worst > farViolation*m.f.Penalty.L1 && before-s.At.Objective < crawlingGain*before && !m.misled
-	m.learn(share, before-s.At.Objective, promised, objective.Rounding*before)
-	return method.Advanced
+	m.learn(share, before-s.At.Objective, promised, curvature, objective.Rounding*before)
+	return true
 }
 
 // chooseForm brings the cheaper form of the Hessian up to date.
@@ -180,16 +192,6 @@ func (m *Method) chooseForm(ctx context.Context, s *method.State, changed bool) 
 	m.model.form = &m.sampled
 }
 
-// measureSizes measures the columns, if the form cannot tell their sizes. A stiff row would make its columns crawl, so it is left out.
-func (m *Method) measureSizes(ctx context.Context, s *method.State) {
-	if !slices.Equal(m.sizedWithout, s.Stiff.Rows) {
-		m.sizes, m.sizedWithout = nil, append(m.sizedWithout[:0], s.Stiff.Rows...)
-	}
-	if m.sizes == nil && (len(s.Stiff.Rows) > 0 || m.model.form == &m.sampled && !s.Cold) {
-		m.sizes = m.f.A.ColumnSizes(ctx, m.arena, s.Stiff.Rows)
-	}
-}
-
 func (m *Method) setRidge(s *method.State, set []int32) {
 	at, penalty, ridge := s.At, m.f.Penalty, m.model.ridge
 	var typical float64
@@ -199,10 +201,10 @@ func (m *Method) setRidge(s *method.State, set []int32) {
 	}
 	for k, j := range set {
 		perSize := m.caution * max(ridge[k], typical) / trustedMargin
-		switch allSoft := len(s.Stiff.Rows) == 0; {
-		case allSoft && m.model.form == &m.columns:
+		switch {
+		case m.model.form == &m.columns:
 			ridge[k] = perSize * m.columns.Sizes[k]
-		case allSoft && s.Cold: // at zero, a column's curvature tells enough of its size, without a pass
+		case s.Cold: // at zero, a column's curvature tells enough of its size, without a pass
 			ridge[k] = perSize * math.Sqrt(m.hessian.Diagonal[j])
 		default:
 			ridge[k] = perSize * m.sizes[j]
@@ -216,19 +218,22 @@ func (m *Method) setRidge(s *method.State, set []int32) {
 	}
 }
 
-// learn adjusts the caution after a step, of which the search has kept a share.
-// Gains below noise tell nothing.
-func (m *Method) learn(share, gained, promised, noise float64) {
+// learn adjusts the caution after a step Δ, of which the search has kept a share.
+// curvature is Δᵀ·H·Δ without the ridge. Gains below noise tell nothing.
+func (m *Method) learn(share, gained, promised, curvature, noise float64) {
 	m.misled = share < 1 || promised > noise && gained < poorGain*promised
 	switch {
 	case m.misled:
 		m.caution = min(m.caution*cautionUp/max(share, leastShare), mostCaution)
+	case promised > noise && gained > goodGain*promised && curvature < ridgeBound*promised:
+		m.caution *= max(curvature/promised, deepestCut)
+		m.forcing, m.worst = lateForcing, math.Inf(1) // the epoch was slow, but not for a loose model
 	case promised <= noise || gained > goodGain*promised:
 		least := leastCaution
 		if m.model.form == &m.sampled {
 			least = leastSampledCaution
 		}
-		m.caution = max(m.caution/cautionDown, least)
+		m.caution = max(m.caution/cautionDown, min(least, m.caution*slowFall))
 	}
 }
 

@@ -99,8 +99,8 @@ func place(at *objective.Point, columns []int32, k int) int {
 	return int(columns[k])
 }
 
-// export writes Δ to a vector over the columns, and returns the decrease that the model promises.
-func (m *quadratic) export(dst []float64, at *objective.Point, columns []int32) (promised float64) {
+// export writes Δ to a vector over the columns. It returns the decrease that the model promises, and its curvature ΔᵀHΔ.
+func (m *quadratic) export(dst []float64, at *objective.Point, columns []int32) (promised, curvature float64) {
 	slice.Clear(dst)
 	delta := move{m.trial.by, m.image}
 	for k, x := range m.x {
@@ -108,7 +108,8 @@ func (m *quadratic) export(dst []float64, at *objective.Point, columns []int32) 
 		dst[place(at, columns, k)] = delta.by[k]
 		promised -= m.grad[k]*delta.by[k] + m.threshold(k)*(math.Abs(x)-math.Abs(m.start[k]))
 	}
-	return promised - m.form.inner(delta, m.image)/2
+	curvature = m.form.inner(delta, m.image)
+	return promised - curvature/2, curvature
 }
 
 // threshold returns the L1 penalty of element k.

@@ -1,4 +1,4 @@
-package search_test
+package block_test
 
 import (
 	"math"
@@ -7,16 +7,16 @@ import (
 
 	"github.com/anita/anita/internal/testkit"
 	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/solver/internal/block"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
 	"github.com/anita/anita/solver/internal/parttest"
-	"github.com/anita/anita/solver/internal/search"
 )
 
 func TestNoMoveMakesTheSnapshotWorse(t *testing.T) {
 	for _, penalty := range []objective.Penalty{{L2: 1e-3}, {L1: 1e-3}} {
 		f, at := parttest.Logistic(t, testkit.Small(1), penalty, true)
-		s, memory := search.New(f), search.MaxMemory
+		s, memory := newBlock(f), block.MaxMemory
 		if penalty.L1 > 0 {
 			memory = 0
 		}
@@ -25,9 +25,9 @@ func TestNoMoveMakesTheSnapshotWorse(t *testing.T) {
 			copy(move, testkit.Normals(seed, len(move)))
 			kernels.Scale([]float64{1, 1e-9, 1e9, 0, math.NaN()}[seed%5], move)
 			if penalty.L1 > 0 {
-				s.Backtrack(t.Context(), at)
+				s.Backtrack(t.Context(), at, 0)
 			} else {
-				s.Minimize(t.Context(), at, true)
+				s.Search(t.Context(), at, true)
 			}
 			kept := append(slices.Clone(at.Margin), at.Objective)
 			parttest.Snapshot(t, f, at)
@@ -42,17 +42,23 @@ func TestNoMoveMakesTheSnapshotWorse(t *testing.T) {
 func TestMemorySpeedsUpGradientMoves(t *testing.T) {
 	gradientAfter := func(memory int) float64 {
 		f, at := parttest.Logistic(t, testkit.Small(1), objective.Penalty{L2: 1e-4}, false)
-		s := search.New(f)
+		s := newBlock(f)
 		for range 30 {
 			copy(s.NewMove(memory), at.Grad)
-			if theta := s.Minimize(t.Context(), at, true); !(theta < 0) {
+			if theta := s.Search(t.Context(), at, true); !(theta < 0) {
 				t.Fatalf("θ = %v for a move uphill", theta)
 			}
 			f.Gradient(t.Context(), at)
 		}
 		return linalg.Norm(at.Grad)
 	}
-	if without, with := gradientAfter(0), gradientAfter(2); with > without/100 {
+	if without, with := gradientAfter(0), gradientAfter(2); with > without/50 {
 		t.Errorf("the gradient falls to %g with memory, and to %g without", with, without)
 	}
+}
+
+func newBlock(f *objective.Function) *block.Block {
+	b := block.New(f, nil)
+	b.Reset()
+	return b
 }

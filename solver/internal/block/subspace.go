@@ -1,0 +1,262 @@
+package block
+
+import (
+	"context"
+	"math"
+
+	"github.com/anita/anita/internal/exact"
+	"github.com/anita/anita/internal/rows/dense"
+	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/solver/internal/linalg"
+	"github.com/anita/anita/solver/internal/objective"
+)
+
+const (
+	// A line search ends where at most this share of the slope is left, up or down: Wolfe's strong condition.
+	slopeLeft = 0.25
+	// maxTries covers the digits of a step.
+	maxTries = 64
+	// Each move is a mix of earlier ones, so the rounding of its margins compounds.
+	// Drop the earlier moves if that rounding may exceed mostDrift times the rounding of a fresh product.
+	mostDrift = 1e9
+)
+
+// subspace is one minimisation, from span to commit. It moves the snapshot's margins at
+// once, and its weights at the end. The unknowns are the coefficients of the directions.
+type subspace struct {
+	dirs        []direction // the standing ones first
+	perClass    int         // the number of those
+	unpenalised int         // the number of unknowns that belong to the intercept
+
+	// These have a number for each unknown. taken sums the steps so far, and travelled their sizes.
+	grad, step, taken, travelled []float64
+	steps                        int
+
+	// With D the directions without their intercepts, along is Dᵀw and gram is DᵀD. They give the L2 penalty.
+	// Both start at the first penalised unknown, as does bent, which is gram times step.
+	along, bent []float64
+	gram        dense.Matrix
+
+	hessian dense.Matrix // its lower triangle, and then its Cholesky factor
+	softmaxRoom
+
+	trial         objective.Rows // swaps its vectors with the snapshot's when it proves better
+	shift, curved []float64      // for a block of rows
+	pair          [2]float64     // two sums across shards, which would escape from the stack
+}
+
+// first returns the first unknown of direction d.
+func (b *Block) first(d int) int { return d + min(d, b.perClass)*(b.f.Width-1) }
+
+func (b *Block) firstMove() int { return b.first(b.perClass) }
+
+// part returns the numbers of direction d, in a vector over the unknowns.
+func (b *Block) part(v []float64, d int) []float64 { return v[b.first(d):b.first(d+1)] }
+
+// zeros makes each vector n zeros.
+func (b *Block) zeros(n int, vectors ...*[]float64) {
+	for _, v := range vectors {
+		*v = scratch.Fit(b.arena, *v, n)
+		clear(*v)
+	}
+}
+
+func (b *Block) zeroMatrix(m *dense.Matrix, order int) {
+	b.zeros(order*order, &m.Val)
+	m.Rows, m.Cols, m.Stride = order, order, order
+}
+
+// span starts a minimisation from at, in the given directions.
+func (b *Block) span(at *objective.Point, standing, moves []direction) {
+	b.dirs = append(append(b.dirs[:0], standing...), moves...)
+	b.perClass, b.unpenalised, b.steps = len(standing), 0, 0
+	if b.dirs[0].intercept {
+		b.unpenalised = b.f.Width
+	}
+	order := b.first(len(b.dirs))
+	b.zeros(order, &b.grad, &b.step, &b.taken, &b.travelled)
+	b.zeros(order-b.unpenalised, &b.along, &b.bent)
+	b.zeroMatrix(&b.gram, order-b.unpenalised)
+	b.measureStanding(at)
+	b.measureMoves(at)
+	for a := range b.gram.Rows {
+		for e, product := range b.gram.Row(a)[:a] {
+			b.gram.Row(e)[a] = product
+		}
+	}
+}
+
+// measureStanding sets the stiff directions' part of along, and of the lower triangle of gram.
+func (b *Block) measureStanding(at *objective.Point) {
+	width, skipped := b.f.Width, b.unpenalised/b.f.Width
+	stiff, moves := b.dirs[skipped:b.perClass], b.dirs[b.perClass:]
+	for d := range stiff {
+		stiff[d].dot(b.part(b.along, d), at.W)
+		for e, product := range stiff[d].products[skipped:] {
+			for class := range width {
+				b.gram.Row(d*width + class)[e*width+class] = product
+			}
+		}
+		for m := range moves {
+			stiff[d].dot(b.part(b.gram.Row(len(stiff)*width+m), d), moves[m].val)
+		}
+	}
+}
+
+// measureMoves does the same for the moves, and sets their lengths.
+func (b *Block) measureMoves(at *objective.Point) {
+	w, moves, first := b.f.Weights(at.W), b.dirs[b.perClass:], b.firstMove()-b.unpenalised
+	for lo := 0; lo < len(w) && len(moves) > 0; lo += 2 * linalg.BlockSize {
+		hi := min(lo+2*linalg.BlockSize, len(w))
+		for m := range moves {
+			piece := moves[m].val[lo:hi]
+			b.along[first+m] += kernels.Dot(w[lo:hi], piece)
+			for e := range m + 1 {
+				b.gram.Row(first + m)[first+e] += kernels.Dot(piece, moves[e].val[lo:hi])
+			}
+		}
+	}
+	for m := range moves {
+		moves[m].length = math.Sqrt(b.gram.Row(first + m)[first+m] + kernels.SquaredNorm(b.f.Intercepts(moves[m].val)))
+	}
+	if len(moves) > 0 {
+		moves[0].marginError = b.f.MarginError(moves[0].length)
+	}
+}
+
+// eachBlock calls visit on blocks of a vector over the rows. A block starts at the row first, and at the place lo.
+func (b *Block) eachBlock(visit func(first, lo, hi int)) {
+	for lo, size := 0, len(b.shift); lo < len(b.trial.Margin); lo += size {
+		visit(lo/b.f.Width, lo, min(lo+size, len(b.trial.Margin)))
+	}
+}
+
+// spread returns what some coefficients add to n margins, from the row first on.
+func (b *Block) spread(coefficients []float64, first, n int) []float64 {
+	shift := b.shift[:n]
+	clear(shift)
+	for d := range b.dirs {
+		b.dirs[d].spread(shift, b.part(coefficients, d), first, b.f.Width)
+	}
+	return shift
+}
+
+// reduce adds the products of a table over the rows with the first n directions to sums.
+func (b *Block) reduce(sums, table []float64, first, n int) {
+	for d := range n {
+		b.dirs[d].reduce(b.part(sums, d), table, first, b.f.Width)
+	}
+}
+
+// evaluate sets the trial to at plus t times the step. It returns how much that changes the objective, and its slope in t.
+func (b *Block) evaluate(at *objective.Point, t float64) (change, turn float64) {
+	f, sums := b.f, b.pair[:]
+	clear(sums)
+	b.eachBlock(func(first, lo, hi int) {
+		shift, margin, slope := b.spread(b.step, first, hi-lo), b.trial.Margin[lo:hi], b.trial.Slope[lo:hi]
+		copy(margin, at.Margin[lo:hi])
+		kernels.Axpy(t, shift, margin)
+		sums[0] += f.Loss.Evaluate(slope, margin, first)
+		sums[1] += kernels.Dot(shift, slope) - kernels.Dot(shift, at.Slope[lo:hi])
+	})
+	f.Totals(sums)
+	b.trial.Loss = sums[0] / f.Mass
+
+	step := b.step[b.unpenalised:]
+	for a := range b.bent {
+		b.bent[a] = kernels.Dot(b.gram.Row(a), step)
+	}
+	rise, bend := f.Penalty.L2*kernels.Dot(step, b.along), f.Penalty.L2*kernels.Dot(step, b.bent)
+	change = b.trial.Loss - at.Loss + t*(rise+t*bend/2)
+	if b.perClass == 0 {
+		change += f.Penalty.L1Change(at.W, f.Weights(b.dirs[0].val), b.taken[0], t*step[0])
+	}
+	return change, sums[1]/f.Mass + t*bend
+}
+
+// accept moves at to the trial, which evaluate has set for t.
+func (b *Block) accept(at *objective.Point, t, change float64) {
+	at.Rows, b.trial = b.trial, at.Rows
+	at.Objective += change
+	kernels.Axpy(t, b.bent, b.along)
+	for a, by := range b.step {
+		b.taken[a] += t * by
+		b.travelled[a] += math.Abs(t * by)
+	}
+	b.steps++
+}
+
+// lineSearch moves at along the step, on which the objective starts with the slope −decrement, and reports whether it has.
+// A stiff row has no curvature until its margin is near zero, so Newton's length may be far off. Doubling and bisection find it.
+func (b *Block) lineSearch(ctx context.Context, at *objective.Point, decrement float64) (moved bool) {
+	slope, flat := -decrement, slopeLeft*decrement
+	t, tooFar := 1.0, math.Inf(1) // both count from where at is now
+	for try := 0; try < maxTries && slope < -flat && ctx.Err() == nil; try++ {
+		change, turn := b.evaluate(at, t)
+		if change <= b.f.Noise(at.Objective) && slope+turn <= flat {
+			b.accept(at, t, change)
+			slope, tooFar, moved = slope+turn, tooFar-t, true
+		} else {
+			tooFar = t
+		}
+		t = min(2*t, tooFar/2)
+	}
+	return moved
+}
+
+// commit applies the steps to at's weights. If there are moves, the sum of the steps
+// becomes the latest, and commit returns the share of the epoch's move in it.
+func (b *Block) commit(at *objective.Point) (share float64) {
+	f, searched := b.f, len(b.dirs) > b.perClass
+	if b.steps == 0 {
+		if searched {
+			b.Forget()
+		}
+		return 0
+	}
+	// Each step rounds once in each direction, in the margins and in the weights.
+	rounding, marginError := exact.Gamma(2*(b.steps+len(b.dirs))+4), 0.0
+	for d := range b.dirs {
+		if travelled := linalg.Norm(b.part(b.travelled, d)); travelled > 0 {
+			marginError += travelled * (b.dirs[d].marginError + rounding*b.dirs[d].length)
+		}
+	}
+	if searched {
+		share = b.taken[b.firstMove()]
+		b.mergeMoves(at, marginError)
+	} else {
+		b.addStanding(at.W)
+	}
+	at.MarginError += marginError + rounding*(f.Length(at.W)+at.MarginError)
+	// The changes of the penalty were differences, which lose digits if w shrinks a lot.
+	at.Objective = at.Loss + f.Penalty.Value(f.Weights(at.W))
+	return share
+}
+
+func (b *Block) addStanding(v []float64) {
+	for d := range b.perClass {
+		b.dirs[d].addTo(v, b.part(b.taken, d))
+	}
+}
+
+// mergeMoves replaces the epoch's move by the sum of the steps, and adds that to at's weights.
+func (b *Block) mergeMoves(at *objective.Point, marginError float64) {
+	move, earlier, shares := &b.moves[0], b.dirs[b.perClass+1:], b.taken[b.firstMove():]
+	b.eachBlock(func(first, lo, hi int) { copy(move.margin[lo:hi], b.spread(b.taken, first, hi-lo)) })
+	for lo := 0; lo < len(move.val); lo += linalg.BlockSize {
+		hi := min(lo+linalg.BlockSize, len(move.val))
+		kernels.Scale(shares[0], move.val[lo:hi])
+		for m := range earlier {
+			kernels.Axpy(shares[m+1], earlier[m].val[lo:hi], move.val[lo:hi])
+		}
+		kernels.Axpy(1, move.val[lo:hi], at.W[lo:hi])
+	}
+	b.addStanding(move.val)
+	b.addStanding(at.W)
+	move.marginError = marginError
+	b.remembered++
+	if len(earlier) > 0 && earlier[0].marginError > mostDrift*b.f.MarginError(earlier[0].length) {
+		b.Forget()
+	}
+}
