@@ -5,8 +5,8 @@ import (
 	"testing"
 
 	"github.com/anita/anita/internal/testkit"
+	"github.com/anita/anita/internal/testkit/precise"
 	"github.com/anita/anita/solver/internal/linalg"
-	"github.com/anita/anita/solver/internal/parttest/precise"
 )
 
 // shiftCase is a point of a problem whose one column holds offset in every row. It has a row for each of two classes.

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/anita/anita/solver/internal/parttest/precise"
+	"github.com/anita/anita/internal/testkit/precise"
 )
 
 var numbers, rounded = precise.Vector, precise.Number.Float

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/anita/anita/internal/exact"
-	"github.com/anita/anita/solver/internal/parttest/precise"
+	"github.com/anita/anita/internal/testkit/precise"
 )
 
 // audit has so large a tolerance that the snapshot keeps its margins, unless they are useless.

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/anita/anita/internal/testkit"
-	"github.com/anita/anita/solver/internal/parttest/precise"
+	"github.com/anita/anita/internal/testkit/precise"
 )
 
 // probabilities returns the probability of each class that the slopes stand for in row i.

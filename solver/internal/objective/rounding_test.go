@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/anita/anita/internal/exact"
-	"github.com/anita/anita/solver/internal/parttest/precise"
+	"github.com/anita/anita/internal/testkit/precise"
 )
 
 // lost is just under half an ulp of 1. A sum that has reached 1 loses every such term, so its roundings all go one way.

@@ -13,8 +13,8 @@ import (
 	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/rows/prepare"
 	"github.com/anita/anita/internal/testkit"
+	"github.com/anita/anita/internal/testkit/precise"
 	"github.com/anita/anita/internal/vector"
-	"github.com/anita/anita/solver/internal/parttest/precise"
 )
 
 // input is a small problem, and a point in it.
