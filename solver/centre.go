@@ -14,20 +14,20 @@ import (
 	"github.com/anita/anita/solver/internal/linalg"
 )
 
-// A column far from zero, such as a date, costs every sum most of its digits. An intercept can take
-// up such an offset m, so a fit that has one runs on a copy without it: the intercept there is b + m·w.
+// A column far from zero, such as a date, costs every sum most of its digits. A fit with an intercept b
+// runs on a copy in which such columns have lost their centres m. The intercept there is b + m·w.
 
-// centred is the matrix without its offsets.
+// centred is that copy.
 type centred struct {
 	sync.Mutex
 
 	known   bool
 	a       *rows.Matrix     // nil if there are none
-	offsets []prepare.Offset // by the columns of a.Unfolded
+	centres []prepare.Centre // by the columns of a.Unfolded
 }
 
-// withoutOffsets returns the matrix for fits with an intercept, and the offsets that it has lost.
-func (s *Solver) withoutOffsets(ctx context.Context) (*rows.Matrix, []prepare.Offset) {
+// centredMatrix returns the matrix for fits with an intercept, and the centres that it has lost.
+func (s *Solver) centredMatrix(ctx context.Context) (*rows.Matrix, []prepare.Centre) {
 	c := &s.centred
 	c.Lock()
 	defer c.Unlock()
@@ -35,35 +35,35 @@ func (s *Solver) withoutOffsets(ctx context.Context) (*rows.Matrix, []prepare.Of
 		c.find(ctx, csr.Rows(s.x.CSR()), s.config)
 		c.known = c.a != nil || ctx.Err() == nil
 	}
-	return cmp.Or(c.a, s.a), c.offsets
+	return cmp.Or(c.a, s.a), c.centres
 }
 
 func (c *centred) find(ctx context.Context, x csr.Rows, config rows.Config) {
-	offsets := prepare.FindOffsets(x, config.Cols)
-	if offsets == nil {
+	centres := prepare.FindCentres(x, config.Cols)
+	if centres == nil {
 		return
 	}
-	x, offsets = prepare.Centre(ctx, x, offsets, config.Arena)
-	if offsets == nil {
+	x, centres = prepare.Subtract(ctx, x, centres, config.Arena)
+	if centres == nil {
 		return
 	}
 	a, err := rows.New(ctx, x, config)
 	if err != nil {
 		return
 	}
-	for k := 0; k < len(offsets) && a.Used != nil; k++ {
-		at, _ := slices.BinarySearch(a.Used, offsets[k].Column)
-		offsets[k].Column = int32(at)
+	for k := 0; k < len(centres) && a.Used != nil; k++ {
+		at, _ := slices.BinarySearch(a.Used, centres[k].Column)
+		centres[k].Column = int32(at)
 	}
-	c.a, c.offsets = a, offsets
+	c.a, c.centres = a, centres
 }
 
 // shiftIntercept returns b + sign·m·w for one class of the snapshot's weights, rounded once.
 func (f *fit) shiftIntercept(class int, sign float64) float64 {
 	o := f.objective
 	sum := exact.Sum{High: o.Intercepts(f.At.W)[class]}
-	for _, offset := range f.offsets {
-		sum.AddProduct(sign*offset.Value, f.At.W[o.A.Column(offset.Column)*o.Width+class])
+	for _, centre := range f.centres {
+		sum.AddProduct(sign*centre.Value, f.At.W[o.A.Column(centre.Column)*o.Width+class])
 	}
 	return sum.Value()
 }
@@ -72,9 +72,9 @@ func (f *fit) shiftIntercept(class int, sign float64) float64 {
 func (f *fit) shiftError() float64 {
 	o := f.objective
 	var size float64
-	for _, offset := range f.offsets {
-		for _, w := range f.At.W[o.A.Column(offset.Column)*o.Width:][:f.classes] {
-			size += math.Abs(offset.Value * w)
+	for _, centre := range f.centres {
+		for _, w := range f.At.W[o.A.Column(centre.Column)*o.Width:][:f.classes] {
+			size += math.Abs(centre.Value * w)
 		}
 	}
 	if size == 0 {

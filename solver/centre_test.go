@@ -9,10 +9,10 @@ import (
 	"github.com/anita/anita/solver/internal/linalg"
 )
 
-// shiftCase is a point of a problem whose one column holds offset in every row. It has a row for each of two classes.
+// shiftCase is a point of a problem whose one column holds centre in every row. It has a row for each of two classes.
 type shiftCase struct {
 	name          string
-	offset        float64
+	centre        float64
 	w, intercepts []float64 // on the centred column, one for each vector
 	weights       []float64
 	unchecked     bool // the gradient is not known
@@ -22,7 +22,7 @@ type shiftCase struct {
 func (c shiftCase) share(t *testing.T) (share float64) {
 	t.Helper()
 	vectors := len(c.w)
-	r := &reference{rows: [][]float64{{c.offset, 1}, {c.offset, 1}}, class: []int32{0, 1}, weights: c.weights, vectors: vectors}
+	r := &reference{rows: [][]float64{{c.centre, 1}, {c.centre, 1}}, class: []int32{0, 1}, weights: c.weights, vectors: vectors}
 	opts := Options{Lambda: 1e-100, Intercept: true, RowWeights: c.weights}
 	l := labels{y: []float64{1, -1}, classes: 1}
 	if vectors > 1 {
@@ -42,7 +42,7 @@ func (c shiftCase) share(t *testing.T) (share float64) {
 		}
 		exact, exported := numbers(c.w), numbers(c.w)
 		for k, b := range c.intercepts {
-			exact = append(exact, precise.Of(b).Minus(precise.Of(c.offset).Times(precise.Of(c.w[k]))))
+			exact = append(exact, precise.Of(b).Minus(precise.Of(c.centre).Times(precise.Of(c.w[k]))))
 			exported = append(exported, precise.Of(f.shiftIntercept(k, -1)))
 		}
 		share = r.objective(exported).Minus(r.objective(exact)).Float() / f.shiftError()
@@ -52,16 +52,16 @@ func (c shiftCase) share(t *testing.T) (share float64) {
 }
 
 func TestShiftErrorCoversTheCallersIntercepts(t *testing.T) {
-	// Each intercept b − offset·w is off by nearly half an ulp, in the direction that raises the loss.
-	const offset, off = 0x1p30, 0.99 * 0x1p-23
+	// Each intercept b − centre·w is off by nearly half an ulp, in the direction that raises the loss.
+	const centre, off = 0x1p30, 0.99 * 0x1p-23
 	even, uneven := []float64{1, 1}, []float64{1, 100}
 	worst := []shiftCase{
-		{"steep", offset, []float64{-1}, []float64{1 - off}, uneven, false},
-		{"unchecked", offset, []float64{-1}, []float64{1 - off}, uneven, true},
-		{"nearly flat", offset, []float64{-1}, []float64{0x1p-8 - off}, even, false},
+		{"steep", centre, []float64{-1}, []float64{1 - off}, uneven, false},
+		{"unchecked", centre, []float64{-1}, []float64{1 - off}, uneven, true},
+		{"nearly flat", centre, []float64{-1}, []float64{0x1p-8 - off}, even, false},
 		{"curved", 0x1p52, []float64{-1}, []float64{0.49}, []float64{math.Exp(0.49), 1}, false},
-		{"softmax", offset, []float64{-1, -1}, []float64{2 - off, 1 + off}, uneven, false},
-		{"large intercepts", 128, []float64{off / 128, -off / 128}, []float64{offset + 2, offset + 1}, uneven, false},
+		{"softmax", centre, []float64{-1, -1}, []float64{2 - off, 1 + off}, uneven, false},
+		{"large intercepts", 128, []float64{off / 128, -off / 128}, []float64{centre + 2, centre + 1}, uneven, false},
 	}
 	testkit.EachBackend(t, func(t *testing.T) {
 		for _, c := range worst {

@@ -30,7 +30,7 @@ type fit struct {
 	classes   int
 	arena     *scratch.Arena
 	opts      Options
-	offsets   []prepare.Offset // that the matrix has lost
+	centres   []prepare.Centre // that were subtracted from its columns
 
 	chooser chooser
 	running method.Method

@@ -50,8 +50,7 @@ type Progress struct {
 	Gap          float64
 	GradientNorm float64
 
-	// Passes is the number of rows visited, divided by the number of rows.
-	// Work on columns counts by its non-zeros.
+	// Passes is the number of non-zeros visited, by rows or by columns, divided by the number in the matrix.
 	Passes float64
 	// Steps counts the rows drawn, and Snapshots the full gradients. The paper's
 	// count of gradients is 2·Steps + rows·Snapshots.

@@ -197,9 +197,9 @@ func (s *Solver) with(ctx context.Context, l labels, opts *Options, use func(f *
 		return err
 	}
 	err := fault.Guard(func() error {
-		a, offsets := s.a, []prepare.Offset(nil)
+		a, centres := s.a, []prepare.Centre(nil)
 		if opts.Intercept {
-			a, offsets = s.withoutOffsets(ctx)
+			a, centres = s.centredMatrix(ctx)
 		}
 		if opts.L1Ratio > 0 || opts.Schedule == Paper {
 			a = a.Unfolded // only an L2 penalty lets columns fold, and the paper's steps take plain rows
@@ -209,7 +209,7 @@ func (s *Solver) with(ctx context.Context, l labels, opts *Options, use func(f *
 		}
 		f := s.workspace(a, l.classes)
 		defer s.release(f)
-		f.offsets = offsets
+		f.centres = centres
 		f.reset(l, opts)
 		return use(f)
 	})

@@ -46,15 +46,15 @@ func (p *RefreshPolicy) Reset(draws, cost float64) { *p = RefreshPolicy{Draws: d
 // objectives, that number keeps its digits close to the optimum.
 func (p *RefreshPolicy) Promise(decrease float64) { p.promiseBefore, p.promise = p.promise, decrease }
 
-// Doubt says that the last step fell far short of its promise. The next refresh comes at once, and samples more rows.
-func (p *RefreshPolicy) Doubt() { p.Reset(drawGrowth*p.Draws, p.cost) }
+// Resample makes the next refresh come at once, and sample more rows. It is for a step that fell far short of its promise.
+func (p *RefreshPolicy) Resample() { p.Reset(drawGrowth*p.Draws, p.cost) }
 
 // Review takes the objective before and after a step, and refreshes at once if that has broken its promise.
 func (p *RefreshPolicy) Review(before, after float64) {
 	switch gain := before - after; {
 	case p.promise <= resolved*before:
 	case p.age == 0 && gain < min(poorGain*p.promise, settledDistance*before):
-		p.Doubt() // the Hessian is fresh and the optimum near, so the sample has missed rows that matter
+		p.Resample() // the Hessian is fresh and the optimum near, so the sample has missed rows that matter
 	case gain < uselessGain*p.promise:
 		p.Reset(p.Draws, p.cost)
 	}

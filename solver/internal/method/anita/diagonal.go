@@ -14,15 +14,15 @@ const (
 	// plainShare of the unscaled step stays in. With less, frequent columns get
 	// too slow; with more, rare ones gain nothing.
 	plainShare = 0.3
-	// With more columns than rows, factors lead the weights out of the span of the rows, where only the
+	// With more columns than rows, factors move the weights out of the span of the rows, where only the
 	// penalty acts. That costs more than it gains, unless capping fewColumns columns would cut
 	// the total curvature by leastUnscaled. Text stays under 3.
 	fewColumns, leastUnscaled = 256, 10
 	// dampingRounds are enough for the damping to settle.
 	dampingRounds = 4
-	// interceptLead makes the intercept quicker than its curvature asks, so
-	// that columns which add up to a constant do not do its work.
-	interceptLead = 8
+	// The intercept's factor is interceptBoost over its curvature, so that
+	// columns which add up to a constant do not move in its place.
+	interceptBoost = 8
 )
 
 // diagonal is a preconditioner: a factor on each column's step, for unscaled and for rare columns.
@@ -55,7 +55,7 @@ func (d *diagonal) refresh(ctx context.Context, f *objective.Function, curvature
 	d.ownSquare = scratch.Fit(d.arena, d.ownSquare, f.A.Len())
 	d.factor, d.square, d.fitted = d.ownFactor, d.ownSquare, true
 	f.Products.MulTransSquares(ctx, d.factor, curvature)
-	d.tame()
+	d.scaleStiff()
 	if f.A.Cols > f.A.AllRows && !d.unscaled(d.factor) {
 		d.reset()
 		d.declined = true
@@ -81,9 +81,9 @@ func (d *diagonal) refresh(ctx context.Context, f *objective.Function, curvature
 		}
 		d.factor[j], largest = factor, max(largest, factor)
 	}
-	d.tame()
+	d.scaleStiff()
 	if f.Intercept {
-		d.intercept = interceptLead / f.SumRows(curvature)
+		d.intercept = interceptBoost / f.SumRows(curvature)
 	}
 	f.Products.MulSquares(ctx, d.square, d.factor)
 	d.largest = largest
@@ -92,8 +92,8 @@ func (d *diagonal) refresh(ctx context.Context, f *objective.Function, curvature
 	}
 }
 
-// tame multiplies the factors by those of the stiff columns, so that a refresh sees these as ordinary ones.
-func (d *diagonal) tame() {
+// scaleStiff multiplies the factors by those of the stiff columns, so that a refresh sees these as ordinary ones.
+func (d *diagonal) scaleStiff() {
 	if d.stiff.Factor != nil {
 		vector.Multiply(d.factor, d.factor, d.stiff.Factor)
 	}

@@ -27,9 +27,9 @@ const (
 	futile = 1e-2
 	// Rounded rows reach no smaller gap than this.
 	finestGap = 1e-7
-	// The intercept is this many times as stiff as all rows together. With less it
-	// settles slowly; with more it makes the rows overlap.
-	interceptLead = 60
+	// One sweep moves the intercept this many times as far as it moves a row's own margin, for an error that
+	// all rows share. With less the intercept settles slowly; with more it makes the rows overlap.
+	interceptBoost = 60
 	// A row's linear rule holds while its step changes its margin by at most this. Beyond it, the row is solved exactly.
 	// With less, more rows take that slow path; with more, the first sweeps overshoot.
 	linearReach = 2
@@ -90,7 +90,7 @@ func (m *Method) Start(*method.State) method.Needs {
 		for i, square := range f.A.Square {
 			yield += 1 / (square + 4/(perSlope*slice.OrOne(weights, i)))
 		}
-		m.interceptSquare = interceptLead / yield
+		m.interceptSquare = interceptBoost / yield
 	}
 	m.x.Reset(m.interceptSquare)
 	for i, y := range f.Logistic.Y {

@@ -40,13 +40,13 @@ type Method struct {
 	arena    *scratch.Arena
 	policy   hessian.RefreshPolicy
 	inverse  inverse // one of the next two
-	block    block
+	sampled  sampled
 	woodbury woodbury
 }
 
 // New returns the method for f.
 func New(f *objective.Function, arena *scratch.Arena) *Method {
-	m := &Method{f: f, arena: arena, block: block{f: f}, woodbury: woodbury{f: f}}
+	m := &Method{f: f, arena: arena, sampled: sampled{f: f}, woodbury: woodbury{f: f}}
 	m.woodbury.inner.Arena = arena
 	return m
 }
@@ -56,14 +56,14 @@ func (*Method) Name() string { return method.Newton }
 
 // Start implements method.Method.
 func (m *Method) Start(*method.State) method.Needs {
-	m.block.refreshes = 0
+	m.sampled.refreshes = 0
 	m.policy.Reset(m.Plan.Draws, m.Plan.RefreshCost)
 	m.inverse = &m.woodbury
 	if !m.Plan.Woodbury {
-		m.inverse = &m.block
-		m.block.Reset(m.f, m.arena)
-		m.block.MayRound = !m.f.Sharded() && m.f.Softmax == nil // a shard would know only its own noise
-		m.block.Choose(func(int) bool { return true })
+		m.inverse = &m.sampled
+		m.sampled.Reset(m.f, m.arena)
+		m.sampled.MayRound = !m.f.Sharded() && m.f.Softmax == nil // a shard would know only its own noise
+		m.sampled.Choose(func(int) bool { return true })
 	}
 	return method.Needs{Gradient: true}
 }

@@ -184,7 +184,7 @@ func (m *Method) chooseForm(ctx context.Context, s *method.State, changed bool) 
 		m.policy.Reset(draws, sampleCost/snapshot)
 	}
 	if m.misled {
-		m.policy.Doubt()
+		m.policy.Resample()
 	}
 	if m.policy.Due(s.At.Objective, s.Excess) {
 		s.Budget.Visit(s.Budget.Rows + m.sampled.refresh(ctx, s.At, m.policy.Draws, &s.Random))

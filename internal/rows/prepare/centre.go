@@ -1,0 +1,119 @@
+package prepare
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"github.com/anita/anita/internal/exact"
+	"github.com/anita/anita/internal/poll"
+	"github.com/anita/anita/internal/rows/csr"
+	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/slice"
+)
+
+const (
+	// A column is far from zero if, in a sample of sampleRows rows, its values differ
+	// by less than farSpread of their size. A nearer one leaves every method enough digits.
+	sampleRows, farSpread = 16, 0.01
+	// So many rows of that sample may be odd ones.
+	mostStrays = 1
+	// Above manyColumns no Hessian covers them all, and a nearer column, such as a year, slows the methods that are left.
+	manyColumns, manyColumnsSpread = 1024, 0.1
+	// A column that repeats a number below this is a bias feature, which troubles nothing.
+	leastConstant = 100
+)
+
+// Centre is a typical value of a column that lies far from zero.
+type Centre struct {
+	Column int32
+	Value  float64
+}
+
+// FindCentres returns the columns, rising, that may lie far from zero in every row. It reads only a few rows.
+func FindCentres(m csr.Rows, cols int) (centres []Centre) {
+	if m.Len() < 2 {
+		return nil
+	}
+	stride, limit := 1+m.Len()/sampleRows, farSpread
+	if cols > manyColumns {
+		limit = manyColumnsSpread
+	}
+	idx, val := m.Row(m.Len() / 2)
+	for k, j := range idx {
+		size, spread, strays := math.Abs(val[k]), 0.0, 0
+		for i := 0; i < m.Len() && strays <= mostStrays; i += stride {
+			if off := math.Abs(valueAt(m, i, j, k) - val[k]); off < limit*size {
+				spread = max(spread, off)
+			} else {
+				strays++
+			}
+		}
+		if strays <= mostStrays*min(m.Len()/sampleRows, 1) && (spread > 0 || size >= leastConstant) {
+			centres = append(centres, Centre{j, val[k]})
+		}
+	}
+	slices.SortFunc(centres, func(a, b Centre) int { return cmp.Compare(a.Column, b.Column) })
+	return centres
+}
+
+// valueAt returns the value in a row and a column, which is likely at the given place in that row.
+func valueAt(m csr.Rows, row int, column int32, place int) float64 {
+	idx, val := m.Row(row)
+	if place >= len(idx) || idx[place] != column {
+		place = slices.Index(idx, column)
+	}
+	if place < 0 {
+		return 0
+	}
+	return val[place]
+}
+
+// Subtract subtracts each centre from its column, if every row has that column and no difference rounds.
+// It returns the new rows and the centres that it has subtracted, which are none if ctx ends.
+func Subtract(ctx context.Context, a csr.Rows, centres []Centre, arena *scratch.Arena) (csr.Rows, []Centre) {
+	first := a.Ptr[0]
+	idx, from := a.Idx[first:], a.Val[first:]
+	eachEntry := func(visit func(k, centre int)) {
+		lowest, span := centres[0].Column, uint32(centres[len(centres)-1].Column-centres[0].Column)
+		poll.Slabs(ctx, len(idx), func(lo, hi int) {
+			for k := lo; k < hi; k++ {
+				if uint32(idx[k]-lowest) > span {
+					continue
+				}
+				if at, found := slices.BinarySearchFunc(centres, idx[k], Centre.compare); found {
+					visit(k, at)
+				}
+			}
+		})
+	}
+	exactRows := make([]int, len(centres))
+	eachEntry(func(k, at int) {
+		if (exact.Sum{High: from[k]}).Plus(-centres[at].Value).Low == 0 {
+			exactRows[at]++
+		}
+	})
+	var kept []Centre
+	for at, centre := range centres {
+		if exactRows[at] == a.Len() {
+			kept = append(kept, centre)
+		}
+	}
+	centres = kept
+	if kept == nil {
+		return a, nil
+	}
+	val, ptr := scratch.Dirty[float64](arena, len(from)), scratch.Dirty[int64](arena, len(a.Ptr))
+	slice.Copy(val, from)
+	eachEntry(func(k, at int) { val[k] -= centres[at].Value })
+	for i, k := range a.Ptr {
+		ptr[i] = k - first
+	}
+	if ctx.Err() != nil {
+		return a, nil
+	}
+	return csr.Rows{Ptr: ptr, Idx: idx, Val: val}, centres
+}
+
+func (o Centre) compare(column int32) int { return cmp.Compare(o.Column, column) }

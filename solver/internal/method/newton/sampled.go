@@ -1,0 +1,65 @@
+package newton
+
+import (
+	"context"
+
+	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/solver/internal/hessian"
+	"github.com/anita/anita/solver/internal/method"
+	"github.com/anita/anita/solver/internal/objective"
+)
+
+// sampled is the inverse of a sampled Hessian.
+type sampled struct {
+	hessian.Sampled
+
+	f         *objective.Function
+	refreshes int
+	solution  []float64
+}
+
+// reweigh reports whether the nth refresh measures each row's importance again.
+// Importance changes more slowly than curvature does.
+func reweigh(n int) bool { return n%3 == 0 }
+
+func (h *sampled) refresh(ctx context.Context, s *method.State, draws float64) (visited float64) {
+	if reweigh(h.refreshes) {
+		h.Measure(ctx, s.At)
+		h.Weigh(ctx)
+		visited = float64(h.f.A.AllRows)
+	}
+	h.refreshes++
+	visited += h.Assemble(ctx, s.At, draws, &s.Random)
+	h.Factor(ctx)
+	if h.Spoilt() { // the columns are nearly dependent, so this fit needs float64
+		h.MayRound = false
+		return visited + h.refresh(ctx, s, draws)
+	}
+	return visited
+}
+
+func (h *sampled) step(_ context.Context, move, grad []float64) (visited float64) {
+	// The Hessian has each class's columns together, and the gradient each column's classes.
+	size, width, classes := h.Size(), h.f.Width, h.f.Loss.Classes()
+	h.solution = scratch.Fit(h.Arena, h.solution, size*classes)
+	place := func(k int) int {
+		if k == len(h.Columns.List) {
+			return h.f.A.Cols * width
+		}
+		return int(h.Columns.List[k]) * width
+	}
+	for k := range size {
+		for class, g := range grad[place(k):][:classes] {
+			h.solution[class*size+k] = -g
+		}
+	}
+	h.Solve(h.solution)
+	slice.Clear(move)
+	for k := range size {
+		for class := range classes {
+			move[place(k)+class] = h.solution[class*size+k]
+		}
+	}
+	return 0
+}
