@@ -11,7 +11,7 @@ type gen struct {
 	vm.Machine
 
 	float  vm.Float
-	width  vm.Width // of the vectors that sweep uses: Full or Wide
+	width  vm.Width // of the vectors that sweep uses: Full or ZMM
 	labels int
 }
 
@@ -106,7 +106,7 @@ func (g *gen) sweep(n vm.Int, unroll int, body func(piece)) {
 	}
 	g.loop(i, n, lanes, func() { body(piece{g, g.width, i, 0}) })
 	masker, ok := g.Machine.(vm.Masker)
-	if !ok || g.width != vm.Wide {
+	if !ok || g.width != vm.ZMM {
 		g.loop(i, n, 1, func() { body(piece{g, vm.Scalar, i, 0}) })
 		return
 	}

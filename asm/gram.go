@@ -3,7 +3,7 @@ package main
 import "github.com/anita/anita/asm/vm"
 
 // A tile's eight sums keep two FMA units busy, and fit NEON's registers. Its rows are as long at
-// every width, so that no matrix's padding follows the CPU. So a wide tile has more of them.
+// every width, so that no matrix's padding follows the CPU. So an AVX-512 tile has more rows.
 const tileSums, tileRowBytes = 8, 64
 
 // tile adds alpha·aᵀ·b to a tile of dst, over depth rows of a and b.

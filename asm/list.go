@@ -13,7 +13,7 @@ type kernel struct {
 	name, signature string
 	float           vm.Float
 	body            func(*gen)
-	wide            bool // it also has a twin for AVX-512
+	avx512          bool // it also has a twin for AVX-512
 }
 
 // packages lists every kernel, by the folder that it is written to.
@@ -36,9 +36,9 @@ func packages() map[string][]kernel {
 			both("sparseDotPairOnes", sparseDotPairType, ones.sparseDotPair),
 			both("sparseAxpy", sparseAxpyType, stored.sparseAxpy),
 			both("sparseAxpyOnes", sparseAxpyType, ones.sparseAxpy),
-			widened(both("sigmoid", "func(dst, x []T)", elementwise((*gen).sigmoid))),
-			widened(both("loss", "func(dst, x []T)", elementwise((*gen).loss))),
-			widened(both("derivative", "func(dst, x []T)", elementwise((*gen).derivative))),
+			withAVX512(both("sigmoid", "func(dst, x []T)", elementwise((*gen).sigmoid))),
+			withAVX512(both("loss", "func(dst, x []T)", elementwise((*gen).loss))),
+			withAVX512(both("derivative", "func(dst, x []T)", elementwise((*gen).derivative))),
 		),
 		"internal/vector": slices.Concat(
 			both("dot", "func(x, y []T) (sum T)", dot),
@@ -46,17 +46,17 @@ func packages() map[string][]kernel {
 			both("axpy", "func(alpha T, x, y []T)", axpy),
 			both("scale", "func(alpha T, x []T)", scale),
 			double("multiply", "func(dst, x, y []T)", multiply),
-			widened(double("slopes", "func(slope, margin, y []T) (linear, product T)", slopes)),
-			widened(double("weightedSlopes", "func(slope, margin, y, weight []T) (loss T)", weightedSlopes)),
+			withAVX512(double("slopes", "func(slope, margin, y []T) (linear, product T)", slopes)),
+			withAVX512(double("weightedSlopes", "func(slope, margin, y, weight []T) (loss T)", weightedSlopes)),
 			double("curve", "func(dst, x, slope, weight []T)", curve(false)),
 			double("weightedCurve", "func(dst, x, slope, weight []T)", curve(true)),
 			double("softmax", "func(dst, margin, pad, top, total []T)", softmax),
 			double("softmaxCurve", "func(dst, x []T, width int)", softmaxCurve),
 		),
 		"internal/rows/dense": slices.Concat(
-			widened(double("dotFour", "func(sums *[4]T, x, a, b, c, d []T)", dotFour)),
-			widened(double("axpyFour", "func(factors *[4]T, x, a, b, c, d []T)", axpyFour)),
-			widened(both("tile", "func(dst, a, b []T, stride, depth int, alpha T)", tile)),
+			withAVX512(double("dotFour", "func(sums *[4]T, x, a, b, c, d []T)", dotFour)),
+			withAVX512(double("axpyFour", "func(factors *[4]T, x, a, b, c, d []T)", axpyFour)),
+			withAVX512(both("tile", "func(dst, a, b []T, stride, depth int, alpha T)", tile)),
 			double("outer", "func(dst []T, stride int, idx []int32, val []T, alpha T)", outer),
 			double("wideDot", wideType, wide(stored, wideRow.dot)),
 			double("wideDotOnes", wideType, wide(ones, wideRow.dot)),
@@ -152,20 +152,20 @@ func typed(f vm.Float, name, signature string, body func(*gen)) kernel {
 	}
 }
 
-// widened gives kernels a twin for AVX-512. Only those that it is measured to speed up have one.
-func widened(list []kernel) []kernel {
+// withAVX512 gives kernels a twin for AVX-512. Only kernels that AVX-512 is measured to speed up have one.
+func withAVX512(list []kernel) []kernel {
 	for k := range list {
-		list[k].wide = true
+		list[k].avx512 = true
 	}
 	return list
 }
 
-// wideTwins returns those twins. That of sigmoidF64 is sigmoidWideF64.
-func wideTwins(list []kernel) (twins []kernel) {
+// avx512Twins returns the twins of the kernels that have one. The twin of sigmoidF64 is sigmoidAVX512F64.
+func avx512Twins(list []kernel) (twins []kernel) {
 	for _, k := range list {
-		if k.wide {
+		if k.avx512 {
 			suffix := len(k.name) - len("F64")
-			k.name = k.name[:suffix] + "Wide" + k.name[suffix:]
+			k.name = k.name[:suffix] + "AVX512" + k.name[suffix:]
 			twins = append(twins, k)
 		}
 	}

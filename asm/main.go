@@ -55,8 +55,8 @@ func generate(pkg string, list []kernel) (map[string][]byte, error) {
 	files := map[string][]byte{}
 	targets := []target{{"simd_amd64.s", avx2.New(), vm.Full, list}, {"simd_arm64.s", neon.New(), vm.Full, list}}
 	err := declare(files, "simd", pkg, "(amd64 || arm64) && !purego", "(!amd64 && !arm64) || purego", list)
-	if twins := wideTwins(list); twins != nil && err == nil {
-		targets = append(targets, target{"avx512_amd64.s", avx2.NewWide(), vm.Wide, twins})
+	if twins := avx512Twins(list); twins != nil && err == nil {
+		targets = append(targets, target{"avx512_amd64.s", avx2.NewAVX512(), vm.ZMM, twins})
 		err = declare(files, "avx512", pkg, "amd64 && !purego", "!amd64 || purego", twins)
 	}
 	for _, t := range targets {

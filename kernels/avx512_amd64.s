@@ -4,9 +4,9 @@
 
 #include "textflag.h"
 
-// func sigmoidWideF64(dst []float64, x []float64)
+// func sigmoidAVX512F64(dst []float64, x []float64)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·sigmoidWideF64(SB), NOSPLIT, $0-48
+TEXT ·sigmoidAVX512F64(SB), NOSPLIT, $0-48
 	MOVQ dst_base+0(FP), AX
 	MOVQ x_base+24(FP), CX
 	MOVQ x_len+32(FP), DX
@@ -102,9 +102,9 @@ whole3:
 	VZEROUPPER
 	RET
 
-// func sigmoidWideF32(dst []float32, x []float32)
+// func sigmoidAVX512F32(dst []float32, x []float32)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·sigmoidWideF32(SB), NOSPLIT, $0-48
+TEXT ·sigmoidAVX512F32(SB), NOSPLIT, $0-48
 	MOVQ dst_base+0(FP), AX
 	MOVQ x_base+24(FP), CX
 	MOVQ x_len+32(FP), DX
@@ -182,9 +182,9 @@ whole3:
 	VZEROUPPER
 	RET
 
-// func lossWideF64(dst []float64, x []float64)
+// func lossAVX512F64(dst []float64, x []float64)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·lossWideF64(SB), NOSPLIT, $0-48
+TEXT ·lossAVX512F64(SB), NOSPLIT, $0-48
 	MOVQ dst_base+0(FP), AX
 	MOVQ x_base+24(FP), CX
 	MOVQ x_len+32(FP), DX
@@ -324,9 +324,9 @@ whole3:
 	VZEROUPPER
 	RET
 
-// func lossWideF32(dst []float32, x []float32)
+// func lossAVX512F32(dst []float32, x []float32)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·lossWideF32(SB), NOSPLIT, $0-48
+TEXT ·lossAVX512F32(SB), NOSPLIT, $0-48
 	MOVQ dst_base+0(FP), AX
 	MOVQ x_base+24(FP), CX
 	MOVQ x_len+32(FP), DX
@@ -426,9 +426,9 @@ whole3:
 	VZEROUPPER
 	RET
 
-// func derivativeWideF64(dst []float64, x []float64)
+// func derivativeAVX512F64(dst []float64, x []float64)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·derivativeWideF64(SB), NOSPLIT, $0-48
+TEXT ·derivativeAVX512F64(SB), NOSPLIT, $0-48
 	MOVQ dst_base+0(FP), AX
 	MOVQ x_base+24(FP), CX
 	MOVQ x_len+32(FP), DX
@@ -528,9 +528,9 @@ whole3:
 	VZEROUPPER
 	RET
 
-// func derivativeWideF32(dst []float32, x []float32)
+// func derivativeAVX512F32(dst []float32, x []float32)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·derivativeWideF32(SB), NOSPLIT, $0-48
+TEXT ·derivativeAVX512F32(SB), NOSPLIT, $0-48
 	MOVQ dst_base+0(FP), AX
 	MOVQ x_base+24(FP), CX
 	MOVQ x_len+32(FP), DX

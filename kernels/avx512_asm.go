@@ -5,19 +5,19 @@
 package kernels
 
 //go:noescape
-func sigmoidWideF64(dst, x []float64)
+func sigmoidAVX512F64(dst, x []float64)
 
 //go:noescape
-func sigmoidWideF32(dst, x []float32)
+func sigmoidAVX512F32(dst, x []float32)
 
 //go:noescape
-func lossWideF64(dst, x []float64)
+func lossAVX512F64(dst, x []float64)
 
 //go:noescape
-func lossWideF32(dst, x []float32)
+func lossAVX512F32(dst, x []float32)
 
 //go:noescape
-func derivativeWideF64(dst, x []float64)
+func derivativeAVX512F64(dst, x []float64)
 
 //go:noescape
-func derivativeWideF32(dst, x []float32)
+func derivativeAVX512F32(dst, x []float32)

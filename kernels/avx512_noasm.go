@@ -4,26 +4,26 @@
 
 package kernels
 
-func sigmoidWideF64(dst, x []float64) {
+func sigmoidAVX512F64(dst, x []float64) {
 	panic("unreachable")
 }
 
-func sigmoidWideF32(dst, x []float32) {
+func sigmoidAVX512F32(dst, x []float32) {
 	panic("unreachable")
 }
 
-func lossWideF64(dst, x []float64) {
+func lossAVX512F64(dst, x []float64) {
 	panic("unreachable")
 }
 
-func lossWideF32(dst, x []float32) {
+func lossAVX512F32(dst, x []float32) {
 	panic("unreachable")
 }
 
-func derivativeWideF64(dst, x []float64) {
+func derivativeAVX512F64(dst, x []float64) {
 	panic("unreachable")
 }
 
-func derivativeWideF32(dst, x []float32) {
+func derivativeAVX512F32(dst, x []float32) {
 	panic("unreachable")
 }

@@ -38,5 +38,5 @@ const (
 	derivative
 )
 
-// leastWide is the shortest input of a logistic function that AVX-512 is sure to speed up.
-const leastWide = 9
+// leastAVX512Length is the shortest input of a logistic function that AVX-512 is sure to speed up.
+const leastAVX512Length = 9

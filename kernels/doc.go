@@ -27,7 +27,7 @@
 //
 // The fastest back end that the CPU can run is chosen once, at start-up. The
 // environment variable ANITA_BACKEND=generic|avx2|avx512|neon overrides the choice,
-// and the build tag purego leaves the assembly out. The back end avx512 has wide
+// and the build tag purego leaves the assembly out. The back end avx512 has 512-bit
 // code for the logistic functions, and otherwise runs that of avx2.
 package kernels
 

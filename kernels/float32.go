@@ -132,8 +132,8 @@ func logistic32(f function, dst, x []float32) {
 		h := vector.Half(len(x))
 		logistic32(f, dst[:h], x[:h])
 		logistic32(f, dst[h:], x[h:])
-	case backend.Wide() && len(x) >= leastWide:
-		logisticWide32(f, dst, x)
+	case backend.UseAVX512() && len(x) >= leastAVX512Length:
+		avx512Logistic32(f, dst, x)
 	case f == sigmoid:
 		sigmoidF32(dst, x)
 	case f == loss:
@@ -143,14 +143,14 @@ func logistic32(f function, dst, x []float32) {
 	}
 }
 
-// logisticWide32 is [logisticWide] for float32.
-func logisticWide32(f function, dst, x []float32) {
+// avx512Logistic32 is [avx512Logistic] for float32.
+func avx512Logistic32(f function, dst, x []float32) {
 	switch f {
 	case sigmoid:
-		sigmoidWideF32(dst, x)
+		sigmoidAVX512F32(dst, x)
 	case loss:
-		lossWideF32(dst, x)
+		lossAVX512F32(dst, x)
 	default:
-		derivativeWideF32(dst, x)
+		derivativeAVX512F32(dst, x)
 	}
 }

@@ -42,8 +42,8 @@ func logistic(f function, dst, x []float64) {
 		h := vector.Half(len(x))
 		logistic(f, dst[:h], x[:h])
 		logistic(f, dst[h:], x[h:])
-	case backend.Wide() && len(x) >= leastWide:
-		logisticWide(f, dst, x)
+	case backend.UseAVX512() && len(x) >= leastAVX512Length:
+		avx512Logistic(f, dst, x)
 	case f == sigmoid:
 		sigmoidF64(dst, x)
 	case f == loss:
@@ -53,13 +53,13 @@ func logistic(f function, dst, x []float64) {
 	}
 }
 
-func logisticWide(f function, dst, x []float64) {
+func avx512Logistic(f function, dst, x []float64) {
 	switch f {
 	case sigmoid:
-		sigmoidWideF64(dst, x)
+		sigmoidAVX512F64(dst, x)
 	case loss:
-		lossWideF64(dst, x)
+		lossAVX512F64(dst, x)
 	default:
-		derivativeWideF64(dst, x)
+		derivativeAVX512F64(dst, x)
 	}
 }

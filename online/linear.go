@@ -9,8 +9,8 @@ import (
 // What is served is not linear. So a sample of the rows keeps track of the linear model that is nearest to it.
 
 const (
-	// One row in widestGap is sampled, and more of the first. A sample costs as much as two rows do.
-	widestGap = 96
+	// One row in longestGap is sampled, and more of the first. A sample costs as much as two rows do.
+	longestGap = 96
 	// The means are of about the last sampleWindow samples. Fewer make a noisy intercept, and more lag behind drift.
 	sampleWindow = 64
 	// Until there are more, they are of about the last 1/recency of the samples.
@@ -96,7 +96,7 @@ func leaveOutFrozen(shares *[filter.Settings]float64) {
 // schedule sets the next sample. The gaps vary, or rows that take turns would not all be seen.
 func (f *linear) schedule() {
 	const golden = 0x9e3779b97f4a7c15
-	mean := uint64(min(1+2*f.Next/sampleWindow, widestGap))
+	mean := uint64(min(1+2*f.Next/sampleWindow, longestGap))
 	f.Gap = 1 + int64(uint64(f.Next)*golden>>32%(2*mean-1))
 	f.Next += f.Gap
 }

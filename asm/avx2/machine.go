@@ -25,8 +25,8 @@ type machine struct {
 	fixed map[vm.Int]int
 	vecs  []reg.VecVirtual
 
-	wide bool
-	mask reg.OpmaskVirtual
+	avx512 bool
+	mask   reg.OpmaskVirtual
 }
 
 // New returns a machine that writes amd64 assembly.

@@ -10,7 +10,7 @@ import (
 	"github.com/anita/anita/asm/vm"
 )
 
-// Constants are stored a full vector wide, so that they can be memory operands.
+// Constants are stored as whole vectors, so that they can be memory operands.
 const (
 	poolName  = "constants"
 	slotBytes = 32
@@ -66,7 +66,7 @@ func (m *machine) instruction(f family, w vm.Width, ops ...operand.Op) *ir.Instr
 // operand returns v as a register or as memory.
 func (m *machine) operand(v vm.Vec) operand.Op {
 	switch {
-	case v.Reg != 0 && v.Width >= vm.Wide:
+	case v.Reg != 0 && v.Width >= vm.ZMM:
 		return m.vecs[v.Reg-1]
 	case v.Reg != 0 && v.Width == vm.Full:
 		return m.vecs[v.Reg-1].AsY()
@@ -88,7 +88,7 @@ func (m *machine) register(v vm.Vec) operand.Op {
 
 func (m *machine) Reg(w vm.Width) vm.Vec {
 	create := m.ctx.YMM
-	if m.wide {
+	if m.avx512 {
 		create = m.ctx.ZMM
 	}
 	m.vecs = append(m.vecs, create())
@@ -105,7 +105,7 @@ func (m *machine) Load(v vm.Vec) vm.Vec {
 		m.ctx.VMOVAPD(m.operand(v), d)
 	case v.Addr.Base == 0 && math.Float64bits(v.Value) == 0:
 		m.ctx.VXORPD(d, d, d)
-	case v.Width >= vm.Wide && v.IsConst():
+	case v.Width >= vm.ZMM && v.IsConst():
 		return m.broadcast(v.Width, m.operand(v))
 	default:
 		m.emit(moves, v.Width, m.operand(v), d)
@@ -165,8 +165,8 @@ func (m *machine) Sqrt(v vm.Vec) vm.Vec {
 }
 
 func (m *machine) IfNegative(x, a, b vm.Vec) vm.Vec {
-	if x.Width >= vm.Wide {
-		return m.blendWide(x, a, b)
+	if x.Width >= vm.ZMM {
+		return m.blendAVX512(x, a, b)
 	}
 	blend := m.ctx.VBLENDVPD
 	if m.float == vm.F32 {
@@ -190,7 +190,7 @@ func (m *machine) Join(low, high vm.Vec) vm.Vec {
 }
 
 func (m *machine) High(v vm.Vec) vm.Vec {
-	if v.Width == vm.Wide {
+	if v.Width == vm.ZMM {
 		dst := m.Reg(vm.Full)
 		m.ctx.VEXTRACTF64X4(operand.U8(1), m.operand(v), m.operand(dst))
 		return dst

@@ -53,11 +53,11 @@ func (m *machine) LoadInt16(a vm.Addr) vm.Vec {
 }
 
 func (m *machine) StoreInt16(a vm.Addr, v vm.Vec) {
-	wide := m.Reg(vm.Full)
+	int64s := m.Reg(vm.Full)
 	for i, src := range m.halves(v) {
-		m.convert(float64ToInt64, m.halves(wide)[i], src)
+		m.convert(float64ToInt64, m.halves(int64s)[i], src)
 	}
-	ints := m.narrow(int64ToInt32, wide)
+	ints := m.narrow(int64ToInt32, int64s)
 	m.convert(int32ToInt16, m.halves(ints)[0], m.halves(ints)[0])
 	m.Store(a, ints.As(vm.Scalar)) // as one F64
 }

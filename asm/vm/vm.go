@@ -20,8 +20,8 @@ const (
 	Half                // 128 bits
 	Full                // 256 bits: one YMM register, or two NEON registers
 	// Only a Masker has these.
-	Wide   // 512 bits
-	Masked // Wide, but a Load zeroes the lanes outside the mask, and a Store leaves them out
+	ZMM    // 512 bits: one register of AVX-512
+	Masked // ZMM, but a Load zeroes the lanes outside the mask, and a Store leaves them out
 )
 
 // Lanes returns how many elements of type f fit in w.
@@ -29,7 +29,7 @@ func (f Float) Lanes(w Width) int {
 	if w == Scalar {
 		return 1
 	}
-	return 8 << min(w, Wide) / int(f)
+	return 8 << min(w, ZMM) / int(f)
 }
 
 // Int is a virtual 64-bit register. The zero value is no register.
@@ -112,7 +112,7 @@ type Machine interface {
 	Conversions
 }
 
-// Masker is a Machine with wide vectors.
+// Masker is a Machine with 512-bit vectors.
 type Masker interface {
 	// SetMask makes Masked vectors cover so many lanes.
 	SetMask(lanes Int)
@@ -191,7 +191,7 @@ type Vectors interface {
 	ShiftLeft(v Vec, bits int) Vec
 	// Join makes a Full vector of two Half registers.
 	Join(low, high Vec) Vec
-	// High returns the upper half of a Full or a Wide register.
+	// High returns the upper half of a Full or a ZMM register.
 	High(v Vec) Vec
 	// Lane returns one lane of a Half register of F32, as a Scalar.
 	Lane(v Vec, lane int) Vec

@@ -21,7 +21,7 @@ func runs(name, backend string, assembly ...float64) (text string) {
 
 func TestVerdicts(t *testing.T) {
 	const dot = "Kernel/vector.dotF64"
-	wide := func(ns float64) string {
+	avx512 := func(ns float64) string {
 		return strings.Repeat(fmt.Sprintf("Benchmark%s/backend=avx512 9 %v ns/op\n", dot, ns), 3)
 	}
 	quick := runs(dot, "avx2", 100, 100, 100)
@@ -51,11 +51,11 @@ func TestVerdicts(t *testing.T) {
 			input: runs("Kernel/csr.stepF64", "avx2", 200, 200, 200), want: "floor is 7.00×",
 			opts: options{against: testkit.File(t, "old", runs("Kernel/fused.stepF64", "avx2", 100, 100, 100)), keep: 0.7},
 		},
-		"a wide twin":                  {input: quick + wide(50), opts: saved},
-		"a slow wide twin":             {input: quick + wide(120), want: "AVX-512 is 0.83× as fast as AVX2"},
-		"a wide twin within the noise": {input: quick + wide(110)},
-		"only a wide twin":             {input: runs(dot, "avx512", 1000, 990, 1000), want: "its floor"},
-		"a lost benchmark":             {input: runs("Other", "avx2", 1, 1, 1), opts: saved, want: "this run lacks"},
+		"an AVX-512 twin":                  {input: quick + avx512(50), opts: saved},
+		"a slow AVX-512 twin":              {input: quick + avx512(120), want: "AVX-512 is 0.83× as fast as AVX2"},
+		"an AVX-512 twin within the noise": {input: quick + avx512(110)},
+		"only an AVX-512 twin":             {input: runs(dot, "avx512", 1000, 990, 1000), want: "its floor"},
+		"a lost benchmark":                 {input: runs("Other", "avx2", 1, 1, 1), opts: saved, want: "this run lacks"},
 	} {
 		err := gate(io.Discard, strings.NewReader(c.input), c.opts)
 		if (err == nil) != (c.want == "") || !strings.Contains(fmt.Sprint(err), c.want) {

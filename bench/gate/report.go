@@ -38,11 +38,11 @@ type result struct {
 	Floor    float64 `json:"floor"`
 	Passed   bool    `json:"passed"`
 	// If AVX-512 was timed, this is its time, and its speed against AVX2. The fields above are then those of AVX2.
-	Wide      float64 `json:"wide,omitempty"`
-	WideRatio float64 `json:"wide_ratio,omitempty"`
+	AVX512      float64 `json:"wide,omitempty"`
+	AVX512Ratio float64 `json:"wide_ratio,omitempty"`
 
-	fallback, assembly, wide []float64 // run by run
-	callShare                float64   // of the assembly's time
+	fallback, assembly, avx512 []float64 // run by run
+	callShare                  float64   // of the assembly's time
 }
 
 var line = regexp.MustCompile(
@@ -91,7 +91,7 @@ func (r *result) add(side, perCall, perElement string) {
 	case backend.Generic:
 		r.fallback = append(r.fallback, ns)
 	case backend.AVX512:
-		r.wide = append(r.wide, ns)
+		r.avx512 = append(r.avx512, ns)
 	default:
 		r.assembly, r.callShare = append(r.assembly, ns), share
 	}
@@ -101,7 +101,7 @@ func (r *result) add(side, perCall, perElement string) {
 func (rep *report) summarize() (err error) {
 	for _, r := range rep.Results {
 		if r.assembly == nil { // AVX-512 was timed alone
-			r.assembly, r.wide = r.wide, nil
+			r.assembly, r.avx512 = r.avx512, nil
 		}
 		runs := min(len(r.fallback), len(r.assembly))
 		if runs < minRuns {
@@ -109,8 +109,8 @@ func (rep *report) summarize() (err error) {
 			continue
 		}
 		r.Fallback, r.Assembly, r.Ratio = median(r.fallback), median(r.assembly), medianRatio(r.fallback, r.assembly)
-		if len(r.wide) >= minRuns {
-			r.Wide, r.WideRatio = median(r.wide), medianRatio(r.assembly, r.wide)
+		if len(r.avx512) >= minRuns {
+			r.AVX512, r.AVX512Ratio = median(r.avx512), medianRatio(r.assembly, r.avx512)
 		}
 	}
 	return err
@@ -132,9 +132,9 @@ func family(name string) string {
 	return name
 }
 
-// wideFloor allows for noise. The suite times AVX-512 only on kernels that have a wide twin,
+// avx512Floor allows for noise. The suite times AVX-512 only on kernels that have an AVX-512 twin,
 // while other benchmarks may run the same code twice.
-func (r *result) wideFloor() float64 {
+func (r *result) avx512Floor() float64 {
 	const twin, other = 0.9, 0.6
 	if strings.HasPrefix(r.Name, "Kernel/") {
 		return twin
@@ -177,8 +177,8 @@ func (rep *report) judge() (err error) {
 		if !r.Passed {
 			err = errors.Join(err, fmt.Errorf("%s: assembly is %.2f× as fast as the fallback, and its floor is %.2f×", r.Name, r.Ratio, r.Floor))
 		}
-		if r.Wide > 0 && r.WideRatio < r.wideFloor()*(1-r.callShare) {
-			r.Passed, err = false, errors.Join(err, fmt.Errorf("%s: AVX-512 is %.2f× as fast as AVX2", r.Name, r.WideRatio))
+		if r.AVX512 > 0 && r.AVX512Ratio < r.avx512Floor()*(1-r.callShare) {
+			r.Passed, err = false, errors.Join(err, fmt.Errorf("%s: AVX-512 is %.2f× as fast as AVX2", r.Name, r.AVX512Ratio))
 		}
 	}
 	rep.Passed = err == nil

@@ -32,9 +32,9 @@ func (rep *report) writeTable(out io.Writer) error {
 	}
 	heading := fmt.Sprintf("\n%-*s %7s %7s %6s\n", width, "", backend.AVX2, backend.AVX512, "ratio")
 	for _, r := range rep.Results {
-		if r.Wide > 0 {
-			wide := result{Name: r.Name, Fallback: r.Assembly, Assembly: r.Wide, Ratio: r.WideRatio, Passed: r.Passed}
-			text, heading = fmt.Appendf(text, "%s%s\n", heading, wide.cell(width)), ""
+		if r.AVX512 > 0 {
+			twin := result{Name: r.Name, Fallback: r.Assembly, Assembly: r.AVX512, Ratio: r.AVX512Ratio, Passed: r.Passed}
+			text, heading = fmt.Appendf(text, "%s%s\n", heading, twin.cell(width)), ""
 		}
 	}
 	if rep.Passed {

@@ -74,15 +74,15 @@ func (j job) time(b *testing.B) {
 	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N)/float64(j.size), "ns/element")
 }
 
-// widened matches the kernels that have a twin for AVX-512.
-var widened = regexp.MustCompile(`\.(sigmoid|loss|derivative|slopes|weightedSlopes|dotFour|axpyFour|tile)F\d+$`)
+// hasAVX512Twin matches the kernels that have a twin for AVX-512.
+var hasAVX512Twin = regexp.MustCompile(`\.(sigmoid|loss|derivative|slopes|weightedSlopes|dotFour|axpyFour|tile)F\d+$`)
 
 func BenchmarkKernel(b *testing.B) {
 	all := allJobs()
 	for _, name := range slices.Sorted(maps.Keys(all)) {
 		testkit.BenchBackends(b, name, func(b *testing.B) {
 			b.Helper()
-			if backend.Wide() && !widened.MatchString(name) {
+			if backend.UseAVX512() && !hasAVX512Twin.MatchString(name) {
 				b.Skip("it runs its AVX2 code")
 			}
 			all[name].time(b)
@@ -121,8 +121,8 @@ func TestEveryGeneratedKernelHasABenchmarkAndAFloor(t *testing.T) {
 				name := filepath.Base(filepath.Dir(file)) + "." + string(match[1])
 				generated = append(generated, name)
 				twins, _ := os.ReadFile(filepath.Join(filepath.Dir(file), "avx512_asm.go")) // most packages have none
-				if bytes.Contains(bytes.ReplaceAll(twins, []byte("WideF"), []byte("F")), match[0]) != widened.MatchString(name) {
-					t.Errorf("widened is wrong about %s", name)
+				if bytes.Contains(bytes.ReplaceAll(twins, []byte("AVX512F"), []byte("F")), match[0]) != hasAVX512Twin.MatchString(name) {
+					t.Errorf("hasAVX512Twin is wrong about %s", name)
 				}
 			}
 		}

@@ -25,7 +25,7 @@ type kind uint8
 const (
 	generic kind = iota
 	avx2
-	avx512 // AVX2, but for the kernels that have a wide twin
+	avx512 // AVX2, but for the kernels that have an AVX-512 twin
 	neon
 )
 
@@ -55,14 +55,14 @@ func namesOf(kinds []kind) (names []string) {
 	return names
 }
 
-// Available lists the back ends that can run here, the widest last.
+// Available lists the back ends that can run here, the one with the longest vectors last.
 func Available() []string { return namesOf(supported) }
 
 // SIMD reports whether to run assembly. It is constant where there is none.
 func SIMD() bool { return hasAssembly && current != generic }
 
-// Wide reports whether to run the kernels' twins for AVX-512.
-func Wide() bool { return hasAssembly && runtime.GOARCH == "amd64" && current == avx512 }
+// UseAVX512 reports whether to run the kernels' twins for AVX-512.
+func UseAVX512() bool { return hasAssembly && runtime.GOARCH == "amd64" && current == avx512 }
 
 // Name returns the back end in use.
 func Name() string { return Names[current] }

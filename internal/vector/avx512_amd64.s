@@ -4,9 +4,9 @@
 
 #include "textflag.h"
 
-// func slopesWideF64(slope []float64, margin []float64, y []float64) (linear float64, product float64)
+// func slopesAVX512F64(slope []float64, margin []float64, y []float64) (linear float64, product float64)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, FMA3
-TEXT ·slopesWideF64(SB), NOSPLIT, $0-88
+TEXT ·slopesAVX512F64(SB), NOSPLIT, $0-88
 	MOVQ   slope_base+0(FP), AX
 	MOVQ   margin_base+24(FP), CX
 	MOVQ   y_base+48(FP), DX
@@ -143,9 +143,9 @@ whole3:
 	VZEROUPPER
 	RET
 
-// func weightedSlopesWideF64(slope []float64, margin []float64, y []float64, weight []float64) (loss float64)
+// func weightedSlopesAVX512F64(slope []float64, margin []float64, y []float64, weight []float64) (loss float64)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·weightedSlopesWideF64(SB), NOSPLIT, $0-104
+TEXT ·weightedSlopesAVX512F64(SB), NOSPLIT, $0-104
 	MOVQ   slope_base+0(FP), AX
 	MOVQ   margin_base+24(FP), CX
 	MOVQ   y_base+48(FP), DX

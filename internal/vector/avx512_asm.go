@@ -5,7 +5,7 @@
 package vector
 
 //go:noescape
-func slopesWideF64(slope, margin, y []float64) (linear, product float64)
+func slopesAVX512F64(slope, margin, y []float64) (linear, product float64)
 
 //go:noescape
-func weightedSlopesWideF64(slope, margin, y, weight []float64) (loss float64)
+func weightedSlopesAVX512F64(slope, margin, y, weight []float64) (loss float64)

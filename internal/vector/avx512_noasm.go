@@ -4,10 +4,10 @@
 
 package vector
 
-func slopesWideF64(slope, margin, y []float64) (linear, product float64) {
+func slopesAVX512F64(slope, margin, y []float64) (linear, product float64) {
 	panic("unreachable")
 }
 
-func weightedSlopesWideF64(slope, margin, y, weight []float64) (loss float64) {
+func weightedSlopesAVX512F64(slope, margin, y, weight []float64) (loss float64) {
 	panic("unreachable")
 }

@@ -38,14 +38,14 @@ func slopesBlock(slope, margin, y, weight []float64) float64 {
 	backend.Writes(slope)
 	if weight != nil {
 		backend.Reads(weight)
-		if backend.Wide() {
-			return weightedSlopesWideF64(slope, margin, y, weight)
+		if backend.UseAVX512() {
+			return weightedSlopesAVX512F64(slope, margin, y, weight)
 		}
 		return weightedSlopesF64(slope, margin, y, weight)
 	}
 	var linear, product float64
-	if backend.Wide() {
-		linear, product = slopesWideF64(slope, margin, y)
+	if backend.UseAVX512() {
+		linear, product = slopesAVX512F64(slope, margin, y)
 	} else {
 		linear, product = slopesF64(slope, margin, y)
 	}

@@ -85,16 +85,16 @@ func (c *Carried) Gradient(grad, w, y, weight, slope []float32) (loss float64) {
 	var narrow [callRows]float32
 	var margins, labels, weights [callRows]float64
 	c.sum(grad, func(lo, hi int) {
-		block, wide, rowWeights := narrow[:hi-lo], margins[:hi-lo], []float64(nil)
+		block, widened, rowWeights := narrow[:hi-lo], margins[:hi-lo], []float64(nil)
 		c.Apply(Product{}, block, w, lo)
-		Widen(wide, block, 1)
+		Widen(widened, block, 1)
 		Widen(labels[:hi-lo], y[lo:hi], 1)
 		if weight != nil {
 			rowWeights = weights[:hi-lo]
 			Widen(rowWeights, weight[lo:hi], 1)
 		}
-		loss += vector.Slopes(wide, wide, labels[:hi-lo], rowWeights)
-		Narrow(block, wide, 1)
+		loss += vector.Slopes(widened, widened, labels[:hi-lo], rowWeights)
+		Narrow(block, widened, 1)
 		copy(slice.Part(slope, lo, hi), block)
 		c.Apply(Product{Transposed: true}, block, grad, lo)
 	})

@@ -68,7 +68,7 @@ func wantTwins(t *testing.T, f func(seed uint64, values compact.Values) []float6
 	})
 }
 
-func wide(x []float32) []float64 {
+func widened(x []float32) []float64 {
 	out := make([]float64, len(x))
 	compact.Widen(out, x, 1)
 	return out
@@ -98,7 +98,7 @@ func TestSquaredProducts(t *testing.T) {
 			}
 		}
 		a.Apply(compact.Product{Squares: true, Transposed: true}, perRow, x, 0)
-		return wide(x)
+		return widened(x)
 	})
 }
 
@@ -142,7 +142,7 @@ func TestSweeps(t *testing.T) {
 		for i := range 2 * a.Len() {
 			dots = append(dots, float64(a.Sweep(x, float32(i%3)/10, i%a.Len(), (i+1)%a.Len(), 0)))
 		}
-		return append(dots, wide(x)...)
+		return append(dots, widened(x)...)
 	})
 }
 
@@ -184,7 +184,7 @@ func TestRelaxingStopsWhereARuleEnds(t *testing.T) {
 		if done := a.Relax(x, order, a.Entries(), rules, &intercept); done != last {
 			t.Errorf("%d rows have moved x, want %d", done, last)
 		}
-		return wide(append(x, intercept.Value, rules[order[last]].Off/2000))
+		return widened(append(x, intercept.Value, rules[order[last]].Off/2000))
 	})
 }
 
@@ -201,6 +201,6 @@ func TestProductsAndStepsOnAVectorBeyondTheCache(t *testing.T) {
 		at := &compact.Anchor[float32]{Y: []float32{1, 1}, Slope: []float32{-0.5, -0.5}, Gain: 1}
 		z.Steps32(a, at, lazy.Steps{Rows: []int32{0, 1}, Theta: 1, Eta: 1, Decay: 1}, 1)
 		z.Read32(x)
-		testkit.WantNear(t, "the sums, and a weight", wide(append(sums, x[5])), []float64{0, 6, 1.5 + 1/(1+math.Exp(6))}, 1e-6)
+		testkit.WantNear(t, "the sums, and a weight", widened(append(sums, x[5])), []float64{0, 6, 1.5 + 1/(1+math.Exp(6))}, 1e-6)
 	})
 }

@@ -4,9 +4,9 @@
 
 #include "textflag.h"
 
-// func dotFourWideF64(sums *[4]float64, x []float64, a []float64, b []float64, c []float64, d []float64)
+// func dotFourAVX512F64(sums *[4]float64, x []float64, a []float64, b []float64, c []float64, d []float64)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·dotFourWideF64(SB), NOSPLIT, $0-128
+TEXT ·dotFourAVX512F64(SB), NOSPLIT, $0-128
 	MOVQ   x_base+8(FP), AX
 	MOVQ   a_base+32(FP), CX
 	MOVQ   b_base+56(FP), DX
@@ -121,9 +121,9 @@ whole5:
 	VZEROUPPER
 	RET
 
-// func axpyFourWideF64(factors *[4]float64, x []float64, a []float64, b []float64, c []float64, d []float64)
+// func axpyFourAVX512F64(factors *[4]float64, x []float64, a []float64, b []float64, c []float64, d []float64)
 // Requires: AVX, AVX512F, BMI2
-TEXT ·axpyFourWideF64(SB), NOSPLIT, $0-128
+TEXT ·axpyFourAVX512F64(SB), NOSPLIT, $0-128
 	MOVQ         x_base+8(FP), AX
 	MOVQ         a_base+32(FP), CX
 	MOVQ         b_base+56(FP), DX
@@ -198,9 +198,9 @@ whole5:
 	VZEROUPPER
 	RET
 
-// func tileWideF64(dst []float64, a []float64, b []float64, stride int, depth int, alpha float64)
+// func tileAVX512F64(dst []float64, a []float64, b []float64, stride int, depth int, alpha float64)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·tileWideF64(SB), NOSPLIT, $0-96
+TEXT ·tileAVX512F64(SB), NOSPLIT, $0-96
 	MOVQ   a_base+24(FP), AX
 	MOVQ   b_base+48(FP), CX
 	MOVQ   stride+72(FP), DX
@@ -289,9 +289,9 @@ done2:
 	VZEROUPPER
 	RET
 
-// func tileWideF32(dst []float32, a []float32, b []float32, stride int, depth int, alpha float32)
+// func tileAVX512F32(dst []float32, a []float32, b []float32, stride int, depth int, alpha float32)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·tileWideF32(SB), NOSPLIT, $0-92
+TEXT ·tileAVX512F32(SB), NOSPLIT, $0-92
 	MOVQ   a_base+24(FP), AX
 	MOVQ   b_base+48(FP), CX
 	MOVQ   stride+72(FP), DX

@@ -5,13 +5,13 @@
 package dense
 
 //go:noescape
-func dotFourWideF64(sums *[4]float64, x, a, b, c, d []float64)
+func dotFourAVX512F64(sums *[4]float64, x, a, b, c, d []float64)
 
 //go:noescape
-func axpyFourWideF64(factors *[4]float64, x, a, b, c, d []float64)
+func axpyFourAVX512F64(factors *[4]float64, x, a, b, c, d []float64)
 
 //go:noescape
-func tileWideF64(dst, a, b []float64, stride, depth int, alpha float64)
+func tileAVX512F64(dst, a, b []float64, stride, depth int, alpha float64)
 
 //go:noescape
-func tileWideF32(dst, a, b []float32, stride, depth int, alpha float32)
+func tileAVX512F32(dst, a, b []float32, stride, depth int, alpha float32)

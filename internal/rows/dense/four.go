@@ -14,8 +14,8 @@ func (v *four) dots(x []float64) (sums [4]float64) {
 	if backend.SIMD() {
 		v.noteReads(len(x))
 		backend.Reads(x)
-		if backend.Wide() && len(x) >= leastWide {
-			dotFourWideF64(&sums, x, a, b, c, d)
+		if backend.UseAVX512() && len(x) >= leastAVX512Length {
+			dotFourAVX512F64(&sums, x, a, b, c, d)
 		} else {
 			dotFourF64(&sums, x, a, b, c, d)
 		}
@@ -37,8 +37,8 @@ func (v *four) addTo(x []float64, factors *[4]float64) {
 	if backend.SIMD() {
 		v.noteReads(len(x))
 		backend.Writes(x)
-		if backend.Wide() && len(x) >= leastWide {
-			axpyFourWideF64(factors, x, a, b, c, d)
+		if backend.UseAVX512() && len(x) >= leastAVX512Length {
+			axpyFourAVX512F64(factors, x, a, b, c, d)
 		} else {
 			axpyFourF64(factors, x, a, b, c, d)
 		}
@@ -56,4 +56,4 @@ func (v *four) noteReads(n int) {
 }
 
 // Shorter vectors gain nothing from AVX-512, and the next call may have to wait for a masked store.
-const leastWide = 32
+const leastAVX512Length = 32

@@ -7,8 +7,8 @@ import (
 
 // The size of the tile that one call of the blocked product keeps in registers.
 const (
-	tileRows, wideTileRows = 4, 8
-	TileCols               = 8
+	tileRows, avx512TileRows = 4, 8
+	TileCols                 = 8
 )
 
 // AddGram adds alpha·PᵀP to the upper triangle of the square matrix a. Entries
@@ -38,8 +38,8 @@ func addTile(dst, a, b []float64, stride, rows, depth int, alpha float64) {
 	last := (depth - 1) * stride
 	dst, a, b = dst[:(rows-1)*stride+TileCols], a[:last+rows], b[:last+TileCols]
 	switch {
-	case rows == wideTileRows:
-		tileWideF64(dst, a, b, stride, depth, alpha)
+	case rows == avx512TileRows:
+		tileAVX512F64(dst, a, b, stride, depth, alpha)
 	case backend.SIMD():
 		tileF64(dst, a, b, stride, depth, alpha)
 	default:
@@ -48,8 +48,8 @@ func addTile(dst, a, b []float64, stride, rows, depth int, alpha float64) {
 }
 
 func tileHeight() int {
-	if backend.Wide() {
-		return wideTileRows
+	if backend.UseAVX512() {
+		return avx512TileRows
 	}
 	return tileRows
 }

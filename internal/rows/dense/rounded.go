@@ -106,8 +106,8 @@ func addTile32(dst, a, b []float32, stride, rows, depth int) {
 	last := (depth - 1) * stride
 	dst, a, b = dst[:(rows-1)*stride+tileCols32], a[:last+rows], b[:last+tileCols32]
 	switch {
-	case rows == wideTileRows:
-		tileWideF32(dst, a, b, stride, depth, 1)
+	case rows == avx512TileRows:
+		tileAVX512F32(dst, a, b, stride, depth, 1)
 	case backend.SIMD():
 		tileF32(dst, a, b, stride, depth, 1)
 	default:

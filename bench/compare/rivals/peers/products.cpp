@@ -57,10 +57,10 @@ int main(int argc, char **argv) {
 	std::ifstream in(argv[1], std::ios::binary);
 	in.exceptions(std::ios::failbit);
 	auto shape = take<int64_t>(in, 3);
-	auto wide = take<int64_t>(in, shape[0] + 1);
+	auto ptr64 = take<int64_t>(in, shape[0] + 1);
 	auto labels = take<double>(in, shape[0]), val = take<double>(in, shape[2]);
 	auto idx = take<int32_t>(in, shape[2]);
-	std::vector<int32_t> ptr(wide.begin(), wide.end());
+	std::vector<int32_t> ptr(ptr64.begin(), ptr64.end());
 
 	Peer a(shape[0], shape[1], ptr.data(), idx.data(), val.data());
 	Vector w(shape[1], 0.1), margin(shape[0]), grad(shape[1]);

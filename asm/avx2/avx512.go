@@ -10,8 +10,8 @@ import (
 
 // This file has what AVX-512 does in another way.
 
-// NewWide returns a machine that also has the widths Wide and Masked. It needs AVX-512 F, DQ and VL, and BMI2.
-func NewWide() vm.Machine { return &machine{ctx: build.NewContext(), wide: true} }
+// NewAVX512 returns a machine that also has the widths ZMM and Masked. It needs AVX-512 F, DQ and VL, and BMI2.
+func NewAVX512() vm.Machine { return &machine{ctx: build.NewContext(), avx512: true} }
 
 // SetMask implements vm.Masker.
 func (m *machine) SetMask(lanes vm.Int) {
@@ -30,7 +30,7 @@ func (m *machine) loadMasked(src, dst operand.Op) {
 // source returns v as the operand of an instruction that may read memory, and the suffixes which that needs.
 func (m *machine) source(v vm.Vec) (op operand.Op, suffixes []string) {
 	switch {
-	case v.Width >= vm.Wide && v.IsConst(): // the pool is not aligned for loads this wide
+	case v.Width >= vm.ZMM && v.IsConst(): // the pool is not aligned for 512-bit loads
 		return m.operand(v), []string{"BCST"}
 	case v.Width == vm.Masked:
 		return m.register(v), nil
@@ -38,7 +38,7 @@ func (m *machine) source(v vm.Vec) (op operand.Op, suffixes []string) {
 	return m.operand(v), nil
 }
 
-func (m *machine) blendWide(x, a, b vm.Vec) vm.Vec {
+func (m *machine) blendAVX512(x, a, b vm.Vec) vm.Vec {
 	dst, negative := m.Reg(x.Width), m.ctx.K()
 	signs := m.ctx.VPMOVQ2M
 	if m.float == vm.F32 {
