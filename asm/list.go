@@ -25,7 +25,7 @@ func packages() map[string][]kernel {
 		mulVecType        = "func(dst []T, ptr []int64, idx []int32, val, x []T) (done int)"
 		mulTransVecType   = "func(x []T, ptr []int64, idx []int32, val, r []T) (done int)"
 		packedType        = "func(dst []T, rows, idx []uint16, val, x []T, length int, alpha T)"
-		wideType          = "func(row []T, idx []int32, val, x []T, stride, cols int) (done int)"
+		multivectorType   = "func(row []T, idx []int32, val, x []T, stride, cols int) (done int)"
 	)
 	return map[string][]kernel{
 		"kernels": slices.Concat(
@@ -58,10 +58,10 @@ func packages() map[string][]kernel {
 			withAVX512(double("axpyFour", "func(factors *[4]T, x, a, b, c, d []T)", axpyFour)),
 			withAVX512(both("tile", "func(dst, a, b []T, stride, depth int, alpha T)", tile)),
 			double("outer", "func(dst []T, stride int, idx []int32, val []T, alpha T)", outer),
-			double("wideDot", wideType, wide(stored, wideRow.dot)),
-			double("wideDotOnes", wideType, wide(ones, wideRow.dot)),
-			double("wideAxpy", wideType, wide(stored, wideRow.axpy)),
-			double("wideAxpyOnes", wideType, wide(ones, wideRow.axpy)),
+			double("multivectorDot", multivectorType, multivector(stored, multivectorRow.dot)),
+			double("multivectorDotOnes", multivectorType, multivector(ones, multivectorRow.dot)),
+			double("multivectorAxpy", multivectorType, multivector(stored, multivectorRow.axpy)),
+			double("multivectorAxpyOnes", multivectorType, multivector(ones, multivectorRow.axpy)),
 		),
 		"internal/rows/packed": slices.Concat(
 			double("packed", packedType, packed(stored)),

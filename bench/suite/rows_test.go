@@ -51,7 +51,7 @@ func tableJobs() jobs {
 func matrixJobs() jobs {
 	x, sums := normals[float64](text.Cols), normals[float64](text.Cols)
 	r, dst := normals[float64](text.Rows), normals[float64](text.Rows)
-	wide, scores, change := table(text.Cols, classes), make([]float64, classes), normals[float64](classes)
+	weights, scores, change := table(text.Cols, classes), make([]float64, classes), normals[float64](classes)
 	all := jobs{}
 	for ones, ex := range variants() {
 		packed := packed.New(context.Background(), nil, ex.Rows, text.Cols)
@@ -65,8 +65,8 @@ func matrixJobs() jobs {
 			"csr.step":            singleSteps(ex),
 			"csr.batch":           batchSteps(ex, nil),
 			"csr.batchMetric":     batchSteps(ex, filled(text.Cols, 0.5)),
-			"dense.wideDot":       eachRow(ex.Rows, ex.Val, func(idx []int32, val []float64) { wide.RowTimes(scores, idx, val) }).run,
-			"dense.wideAxpy":      eachRow(ex.Rows, ex.Val, func(idx []int32, val []float64) { wide.AddRowOuter(change, idx, val) }).run,
+			"dense.wideDot":       eachRow(ex.Rows, ex.Val, func(idx []int32, val []float64) { weights.RowTimes(scores, idx, val) }).run,
+			"dense.wideAxpy":      eachRow(ex.Rows, ex.Val, func(idx []int32, val []float64) { weights.AddRowOuter(change, idx, val) }).run,
 		} {
 			all[name+ones+"F64"] = job{len(ex.Idx), run}
 		}

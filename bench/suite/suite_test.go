@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 
@@ -119,6 +120,7 @@ func TestEveryGeneratedKernelHasABenchmarkAndAFloor(t *testing.T) {
 					continue // it only prefetches, and has no twin; BenchmarkClicks in solver shows its gain
 				}
 				name := filepath.Base(filepath.Dir(file)) + "." + string(match[1])
+				name = strings.Replace(name, "dense.multivector", "dense.wide", 1) // users' saved runs have these names
 				generated = append(generated, name)
 				twins, _ := os.ReadFile(filepath.Join(filepath.Dir(file), "avx512_asm.go")) // most packages have none
 				if bytes.Contains(bytes.ReplaceAll(twins, []byte("AVX512F"), []byte("F")), match[0]) != hasAVX512Twin.MatchString(name) {

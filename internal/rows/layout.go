@@ -93,7 +93,7 @@ func (a *Matrix) roundsColumns(n, entries int) bool {
 func (p *Products) layoutFor(c *call) layout {
 	switch a := p.a; {
 	case c.width > 1:
-		return wideLayout{a}
+		return multivectorLayout{a}
 	case p.rounded.rows != nil:
 		return &p.rounded
 	case p.grouped.slabs != nil:
@@ -109,7 +109,7 @@ func (p *Products) layoutFor(c *call) layout {
 func (a *Matrix) NewIterate(ctx context.Context, width int, arena *scratch.Arena) Iterate {
 	switch {
 	case width > 1:
-		return newWideIterate(a, width, arena)
+		return newMultivectorIterate(a, width, arena)
 	case !a.MayRound():
 		return &exactIterate{a: a, z: csr.Iterate{Arena: arena}}
 	}

@@ -25,8 +25,8 @@ type staged interface {
 }
 
 type (
-	csrLayout  struct{ *Matrix }
-	wideLayout struct{ *Matrix } // CSR, with several numbers a column
+	csrLayout         struct{ *Matrix }
+	multivectorLayout struct{ *Matrix } // CSR, with several numbers a column
 )
 
 func (l csrLayout) mul(dst, x []float64, s slab) {
@@ -45,10 +45,10 @@ func (l csrLayout) mulTransAdd(x, r []float64, s slab) {
 	}
 }
 
-func (l wideLayout) mul(dst, x []float64, s slab) {
+func (l multivectorLayout) mul(dst, x []float64, s slab) {
 	dense.Table(x, s.width).RowsTimes(dst, l.Slice(s.lo, s.hi))
 }
 
-func (l wideLayout) mulTransAdd(x, r []float64, s slab) {
+func (l multivectorLayout) mulTransAdd(x, r []float64, s slab) {
 	dense.Table(x, s.width).AddRowsOuter(r, l.Slice(s.lo, s.hi))
 }

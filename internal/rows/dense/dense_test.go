@@ -68,7 +68,7 @@ func TestGramAndOuterProducts(t *testing.T) {
 	})
 }
 
-func TestWideRows(t *testing.T) {
+func TestMultivectorRows(t *testing.T) {
 	testkit.EachSize(t, 2500, func(s testkit.Source, entries int) {
 		a := matrix(s, 1+s.IntN(9), vector.Lanes*(1+s.IntN(20)))
 		idx, r, dst := s.Indices(entries, a.Rows), s.Vector(a.Cols), s.Vector(a.Cols)

@@ -398,9 +398,9 @@ done2:
 	VZEROUPPER
 	RET
 
-// func wideDotF64(row []float64, idx []int32, val []float64, x []float64, stride int, cols int) (done int)
+// func multivectorDotF64(row []float64, idx []int32, val []float64, x []float64, stride int, cols int) (done int)
 // Requires: AVX, CMOV, FMA3, MMX+
-TEXT ·wideDotF64(SB), NOSPLIT, $0-120
+TEXT ·multivectorDotF64(SB), NOSPLIT, $0-120
 	MOVQ   cols+104(FP), AX
 	MOVQ   idx_base+24(FP), CX
 	MOVQ   val_base+48(FP), DX
@@ -827,9 +827,9 @@ stop:
 	VZEROUPPER
 	RET
 
-// func wideDotOnesF64(row []float64, idx []int32, val []float64, x []float64, stride int, cols int) (done int)
+// func multivectorDotOnesF64(row []float64, idx []int32, val []float64, x []float64, stride int, cols int) (done int)
 // Requires: AVX, CMOV, MMX+
-TEXT ·wideDotOnesF64(SB), NOSPLIT, $0-120
+TEXT ·multivectorDotOnesF64(SB), NOSPLIT, $0-120
 	MOVQ   cols+104(FP), AX
 	MOVQ   idx_base+24(FP), CX
 	MOVQ   row_base+0(FP), DX
@@ -1241,9 +1241,9 @@ stop:
 	VZEROUPPER
 	RET
 
-// func wideAxpyF64(row []float64, idx []int32, val []float64, x []float64, stride int, cols int) (done int)
+// func multivectorAxpyF64(row []float64, idx []int32, val []float64, x []float64, stride int, cols int) (done int)
 // Requires: AVX, CMOV, FMA3, MMX+
-TEXT ·wideAxpyF64(SB), NOSPLIT, $0-120
+TEXT ·multivectorAxpyF64(SB), NOSPLIT, $0-120
 	MOVQ    cols+104(FP), AX
 	MOVQ    idx_base+24(FP), CX
 	MOVQ    val_base+48(FP), DX
@@ -1632,9 +1632,9 @@ stop:
 	VZEROUPPER
 	RET
 
-// func wideAxpyOnesF64(row []float64, idx []int32, val []float64, x []float64, stride int, cols int) (done int)
+// func multivectorAxpyOnesF64(row []float64, idx []int32, val []float64, x []float64, stride int, cols int) (done int)
 // Requires: AVX, CMOV, MMX+
-TEXT ·wideAxpyOnesF64(SB), NOSPLIT, $0-120
+TEXT ·multivectorAxpyOnesF64(SB), NOSPLIT, $0-120
 	MOVQ    cols+104(FP), AX
 	MOVQ    idx_base+24(FP), CX
 	MOVQ    row_base+0(FP), DX

@@ -630,8 +630,8 @@ done4:
 done2:
 	RET
 
-// func wideDotF64(row []float64, idx []int32, val []float64, x []float64, stride int, cols int) (done int)
-TEXT ·wideDotF64(SB), NOSPLIT, $0-120
+// func multivectorDotF64(row []float64, idx []int32, val []float64, x []float64, stride int, cols int) (done int)
+TEXT ·multivectorDotF64(SB), NOSPLIT, $0-120
 	MOVD cols+104(FP), R0
 	MOVD idx_base+24(FP), R1
 	MOVD val_base+48(FP), R2
@@ -1321,8 +1321,8 @@ stop:
 	MOVD R7, done+112(FP)
 	RET
 
-// func wideDotOnesF64(row []float64, idx []int32, val []float64, x []float64, stride int, cols int) (done int)
-TEXT ·wideDotOnesF64(SB), NOSPLIT, $0-120
+// func multivectorDotOnesF64(row []float64, idx []int32, val []float64, x []float64, stride int, cols int) (done int)
+TEXT ·multivectorDotOnesF64(SB), NOSPLIT, $0-120
 	MOVD cols+104(FP), R0
 	MOVD idx_base+24(FP), R1
 	MOVD row_base+0(FP), R2
@@ -1969,8 +1969,8 @@ stop:
 	MOVD R6, done+112(FP)
 	RET
 
-// func wideAxpyF64(row []float64, idx []int32, val []float64, x []float64, stride int, cols int) (done int)
-TEXT ·wideAxpyF64(SB), NOSPLIT, $0-120
+// func multivectorAxpyF64(row []float64, idx []int32, val []float64, x []float64, stride int, cols int) (done int)
+TEXT ·multivectorAxpyF64(SB), NOSPLIT, $0-120
 	MOVD cols+104(FP), R0
 	MOVD idx_base+24(FP), R1
 	MOVD val_base+48(FP), R2
@@ -2532,8 +2532,8 @@ stop:
 	MOVD R7, done+112(FP)
 	RET
 
-// func wideAxpyOnesF64(row []float64, idx []int32, val []float64, x []float64, stride int, cols int) (done int)
-TEXT ·wideAxpyOnesF64(SB), NOSPLIT, $0-120
+// func multivectorAxpyOnesF64(row []float64, idx []int32, val []float64, x []float64, stride int, cols int) (done int)
+TEXT ·multivectorAxpyOnesF64(SB), NOSPLIT, $0-120
 	MOVD cols+104(FP), R0
 	MOVD idx_base+24(FP), R1
 	MOVD row_base+0(FP), R2

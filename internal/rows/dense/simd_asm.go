@@ -20,13 +20,13 @@ func tileF32(dst, a, b []float32, stride, depth int, alpha float32)
 func outerF64(dst []float64, stride int, idx []int32, val []float64, alpha float64)
 
 //go:noescape
-func wideDotF64(row []float64, idx []int32, val, x []float64, stride, cols int) (done int)
+func multivectorDotF64(row []float64, idx []int32, val, x []float64, stride, cols int) (done int)
 
 //go:noescape
-func wideDotOnesF64(row []float64, idx []int32, val, x []float64, stride, cols int) (done int)
+func multivectorDotOnesF64(row []float64, idx []int32, val, x []float64, stride, cols int) (done int)
 
 //go:noescape
-func wideAxpyF64(row []float64, idx []int32, val, x []float64, stride, cols int) (done int)
+func multivectorAxpyF64(row []float64, idx []int32, val, x []float64, stride, cols int) (done int)
 
 //go:noescape
-func wideAxpyOnesF64(row []float64, idx []int32, val, x []float64, stride, cols int) (done int)
+func multivectorAxpyOnesF64(row []float64, idx []int32, val, x []float64, stride, cols int) (done int)

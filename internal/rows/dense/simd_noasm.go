@@ -24,18 +24,18 @@ func outerF64(dst []float64, stride int, idx []int32, val []float64, alpha float
 	panic("unreachable")
 }
 
-func wideDotF64(row []float64, idx []int32, val, x []float64, stride, cols int) (done int) {
+func multivectorDotF64(row []float64, idx []int32, val, x []float64, stride, cols int) (done int) {
 	panic("unreachable")
 }
 
-func wideDotOnesF64(row []float64, idx []int32, val, x []float64, stride, cols int) (done int) {
+func multivectorDotOnesF64(row []float64, idx []int32, val, x []float64, stride, cols int) (done int) {
 	panic("unreachable")
 }
 
-func wideAxpyF64(row []float64, idx []int32, val, x []float64, stride, cols int) (done int) {
+func multivectorAxpyF64(row []float64, idx []int32, val, x []float64, stride, cols int) (done int) {
 	panic("unreachable")
 }
 
-func wideAxpyOnesF64(row []float64, idx []int32, val, x []float64, stride, cols int) (done int) {
+func multivectorAxpyOnesF64(row []float64, idx []int32, val, x []float64, stride, cols int) (done int) {
 	panic("unreachable")
 }

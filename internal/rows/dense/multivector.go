@@ -7,25 +7,27 @@ import (
 	"github.com/anita/anita/internal/vector"
 )
 
+// A multivector has several numbers for each column of the data: in a softmax, one for each class.
+
 const (
 	// callWidth is how much of a dense row a kernel holds in registers.
 	callWidth = 8 * vector.Lanes
-	// callWideEntries keeps a call short even if each non-zero misses the cache.
-	callWideEntries = 1 << 10
+	// callEntries keeps a call short even if each non-zero misses the cache.
+	callEntries = 1 << 10
 )
 
 // RowTimes sets dst to a sparse row times a. The columns of a are a multiple of
 // Lanes. A nil val means that every value is 1.
 func (a Matrix) RowTimes(dst []float64, idx []int32, val []float64) {
-	a.checkWide(dst, idx, val)
+	a.checkMultivector(dst, idx, val)
 	for lo := 0; lo < a.Cols; lo += callWidth {
 		row := dst[lo:min(lo+callWidth, a.Cols)]
-		first := min(len(idx), callWideEntries)
-		a.widePiece(false, row, lo, idx[:first], slice.Part(val, 0, first))
-		for k := first; k < len(idx); k += callWideEntries {
+		first := min(len(idx), callEntries)
+		a.multivectorPiece(false, row, lo, idx[:first], slice.Part(val, 0, first))
+		for k := first; k < len(idx); k += callEntries {
 			var more [callWidth]float64
-			end := min(k+callWideEntries, len(idx))
-			a.widePiece(false, more[:len(row)], lo, idx[k:end], slice.Part(val, k, end))
+			end := min(k+callEntries, len(idx))
+			a.multivectorPiece(false, more[:len(row)], lo, idx[k:end], slice.Part(val, k, end))
 			for c := range row {
 				row[c] += more[c]
 			}
@@ -36,16 +38,16 @@ func (a Matrix) RowTimes(dst []float64, idx []int32, val []float64) {
 // AddRowOuter adds r, times each value of a sparse row, to that column's row of a.
 // It is the transpose of RowTimes.
 func (a Matrix) AddRowOuter(r []float64, idx []int32, val []float64) {
-	a.checkWide(r, idx, val)
+	a.checkMultivector(r, idx, val)
 	for lo := 0; lo < a.Cols; lo += callWidth {
-		for k := 0; k < len(idx); k += callWideEntries {
-			end := min(k+callWideEntries, len(idx))
-			a.widePiece(true, r[lo:min(lo+callWidth, a.Cols)], lo, idx[k:end], slice.Part(val, k, end))
+		for k := 0; k < len(idx); k += callEntries {
+			end := min(k+callEntries, len(idx))
+			a.multivectorPiece(true, r[lo:min(lo+callWidth, a.Cols)], lo, idx[k:end], slice.Part(val, k, end))
 		}
 	}
 }
 
-func (a *Matrix) checkWide(row []float64, idx []int32, val []float64) {
+func (a *Matrix) checkMultivector(row []float64, idx []int32, val []float64) {
 	slice.SameLength(len(row), a.Cols)
 	slice.SameLength(a.Cols%vector.Lanes, 0)
 	if val != nil {
@@ -56,10 +58,10 @@ func (a *Matrix) checkWide(row []float64, idx []int32, val []float64) {
 	}
 }
 
-// widePiece makes one call, for the columns of a from lo on.
-func (a *Matrix) widePiece(add bool, row []float64, lo int, idx []int32, val []float64) {
+// multivectorPiece makes one call, for the columns of a from lo on.
+func (a *Matrix) multivectorPiece(add bool, row []float64, lo int, idx []int32, val []float64) {
 	if !backend.SIMD() || a.Rows == 0 {
-		a.wideGo(add, row, lo, idx, val)
+		a.multivectorGo(add, row, lo, idx, val)
 		return
 	}
 	backend.Reads(idx)
@@ -72,13 +74,13 @@ func (a *Matrix) widePiece(add bool, row []float64, lo int, idx []int32, val []f
 	var done int
 	switch x := a.Val[lo:]; {
 	case add && val == nil:
-		done = wideAxpyOnesF64(row, idx, nil, x, a.Stride, a.Rows)
+		done = multivectorAxpyOnesF64(row, idx, nil, x, a.Stride, a.Rows)
 	case add:
-		done = wideAxpyF64(row, idx, val, x, a.Stride, a.Rows)
+		done = multivectorAxpyF64(row, idx, val, x, a.Stride, a.Rows)
 	case val == nil:
-		done = wideDotOnesF64(row, idx, nil, x, a.Stride, a.Rows)
+		done = multivectorDotOnesF64(row, idx, nil, x, a.Stride, a.Rows)
 	default:
-		done = wideDotF64(row, idx, val, x, a.Stride, a.Rows)
+		done = multivectorDotF64(row, idx, val, x, a.Stride, a.Rows)
 	}
 	if done < len(idx) {
 		a.panicOnRow(idx)
@@ -87,7 +89,7 @@ func (a *Matrix) widePiece(add bool, row []float64, lo int, idx []int32, val []f
 
 func (a *Matrix) panicOnRow(idx []int32) { slice.PanicOnIndex(idx, make([]struct{}, a.Rows)) }
 
-func (a *Matrix) wideGo(add bool, row []float64, lo int, idx []int32, val []float64) {
+func (a *Matrix) multivectorGo(add bool, row []float64, lo int, idx []int32, val []float64) {
 	if !add {
 		clear(row)
 	}
@@ -108,7 +110,7 @@ func (a *Matrix) wideGo(add bool, row []float64, lo int, idx []int32, val []floa
 	}
 }
 
-// Table views a vector that has width numbers for each column, or for each row.
+// Table views x as a multivector, with width numbers for each column, or for each row.
 func Table(x []float64, width int) Matrix { return Matrix{x, len(x) / width, width, width} }
 
 // RowsTimes is RowTimes for each of the rows. Their results lie side by side at the start of dst.

@@ -10,8 +10,8 @@ import (
 	"github.com/anita/anita/internal/vector"
 )
 
-// wideIterate is the iterate of a softmax. A column's v and g lie side by side.
-type wideIterate struct {
+// multivectorIterate is the iterate of a softmax. A column's v and g lie side by side.
+type multivectorIterate struct {
 	a     *Matrix
 	width int
 	epoch *Epoch
@@ -26,8 +26,8 @@ type wideIterate struct {
 	arena        *scratch.Arena
 }
 
-func newWideIterate(a *Matrix, width int, arena *scratch.Arena) *wideIterate {
-	return &wideIterate{
+func newMultivectorIterate(a *Matrix, width int, arena *scratch.Arena) *multivectorIterate {
+	return &multivectorIterate{
 		a: a, width: width, arena: arena,
 		pairs:      dense.Table(scratch.Dirty[float64](arena, 2*width*a.Cols), 2*width),
 		intercepts: make([]float64, width), dots: make([]float64, 2*width),
@@ -35,9 +35,9 @@ func newWideIterate(a *Matrix, width int, arena *scratch.Arena) *wideIterate {
 	}
 }
 
-func (*wideIterate) LeastBatch() int { return 1 }
+func (*multivectorIterate) LeastBatch() int { return 1 }
 
-func (s *wideIterate) Reset(e *Epoch) {
+func (s *multivectorIterate) Reset(e *Epoch) {
 	s.epoch, s.factors = e, lazy.Factors{Scale: 1}
 	clear(s.intercepts)
 	if e.Lead != nil {
@@ -56,7 +56,7 @@ func (s *wideIterate) Reset(e *Epoch) {
 	}
 }
 
-func (s *wideIterate) Step(steps lazy.Steps) {
+func (s *multivectorIterate) Step(steps lazy.Steps) {
 	width, drawn := s.width, s.epoch.Sampling
 	for rows := range slices.Chunk(steps.Rows, s.epoch.Batch) {
 		meets := s.factors.Step(steps.Theta, steps.Eta, steps.Decay)
@@ -76,7 +76,7 @@ func (s *wideIterate) Step(steps lazy.Steps) {
 }
 
 // slopeChange sets dst to row i's slopes at w + θz, less those at the snapshot.
-func (s *wideIterate) slopeChange(dst []float64, i int, meets lazy.Meeting) {
+func (s *multivectorIterate) slopeChange(dst []float64, i int, meets lazy.Meeting) {
 	width, scale := s.width, s.a.RowScale(i)
 	idx, val := s.a.Row(i)
 	s.pairs.RowTimes(s.dots, idx, val)
@@ -94,7 +94,7 @@ func (s *wideIterate) slopeChange(dst []float64, i int, meets lazy.Meeting) {
 }
 
 // addRow adds row i times factors to v, under the preconditioner.
-func (s *wideIterate) addRow(factors []float64, i int) {
+func (s *multivectorIterate) addRow(factors []float64, i int) {
 	e := s.epoch
 	vector.Axpy(e.InterceptFactor, factors, s.intercepts)
 	vector.Scale(s.a.RowScale(i), factors)
@@ -116,7 +116,7 @@ func (s *wideIterate) addRow(factors []float64, i int) {
 }
 
 // rescale moves the scale into v, before the scale underflows.
-func (s *wideIterate) rescale() {
+func (s *multivectorIterate) rescale() {
 	scale := s.factors.TakeScale()
 	for j := range s.pairs.Rows {
 		vector.Scale(scale, s.pairs.Row(j)[:s.width])
@@ -124,7 +124,7 @@ func (s *wideIterate) rescale() {
 	vector.Scale(scale, s.intercepts)
 }
 
-func (s *wideIterate) Read(move []float64) {
+func (s *multivectorIterate) Read(move []float64) {
 	width := s.width
 	for j := range s.pairs.Rows {
 		row, pair := move[j*width:][:width], s.pairs.Row(j)
