@@ -14,8 +14,8 @@ func (p *parser) quickPairs(i int) int {
 	text, last, n := p.text, int64(p.last), len(a.Idx)
 	idx := a.Idx[:min(cap(a.Idx), cap(a.Val))]
 	val := a.Val[:len(idx)]
-	for i >= windowLead && uint(n) < uint(len(idx)) {
-		w := (*window)(text[i-windowLead : i-windowLead+len(window{}) : len(text)])
+	for i >= windowPrefix && uint(n) < uint(len(idx)) {
+		w := (*window)(text[i-windowPrefix : i-windowPrefix+len(window{}) : len(text)])
 		end := bits.TrailingZeros64(blanks(w.word(0)) | blanks(w.word(8))<<8 | blanks(w.word(16))<<16 | 1<<24)
 		colon := w.leading(0)
 		column := int64(decimal(w.before(colon, colon))) - p.base
@@ -52,11 +52,11 @@ func (p *parser) quickPairs(i int) int {
 
 // A window shows a token, and eight bytes on either side of its longest quick
 // form. Its fixed size lets the compiler drop the bounds checks.
-type window [windowLead + 32 + 8]byte
+type window [windowPrefix + 32 + 8]byte
 
 const (
-	windowLead = 8
-	eachByte   = 0x0101010101010101
+	windowPrefix = 8
+	eachByte     = 0x0101010101010101
 )
 
 var (
@@ -75,8 +75,8 @@ var (
 	}()
 )
 
-func (w *window) at(k int) byte     { return w[windowLead+k&31] }
-func (w *window) word(k int) uint64 { return binary.LittleEndian.Uint64(w[windowLead+k&31:]) }
+func (w *window) at(k int) byte     { return w[windowPrefix+k&31] }
+func (w *window) word(k int) uint64 { return binary.LittleEndian.Uint64(w[windowPrefix+k&31:]) }
 
 // minus returns 1 if there is a minus sign at offset k, and else 0.
 func (w *window) minus(k int) int {

@@ -1,5 +1,5 @@
-// Command gate reads several runs of benchmarks that have a backend=NAME part, shows how
-// far the assembly leads the fallback, and fails if a lead is under its floor.
+// Command gate reads several runs of benchmarks that have a backend=NAME part, shows the
+// assembly's speedup over the fallback, and fails if a speedup is under its floor.
 // docs/kernels.md says how to use it.
 //
 //	go run ./bench/gate [-floors FILE] [-against FILE] [-keep SHARE] [-json] <build/bench.txt
@@ -26,8 +26,8 @@ func main() {
 	log.SetFlags(0)
 	var opts options
 	flag.StringVar(&opts.floors, "floors", "", "a `file` of floors that override the built-in ones, laid out as floors.txt is")
-	flag.StringVar(&opts.against, "against", "", "a `file` with a saved run, whose leads must be kept too")
-	flag.Float64Var(&opts.keep, "keep", 0.7, "the `share` of a saved lead that must be kept")
+	flag.StringVar(&opts.against, "against", "", "a `file` with a saved run, whose speedups must be kept too")
+	flag.Float64Var(&opts.keep, "keep", 0.7, "the `share` of a saved speedup that must be kept")
 	flag.BoolVar(&opts.json, "json", false, "print JSON in place of the table")
 	flag.Parse()
 	if flag.NArg() > 0 {
@@ -51,7 +51,7 @@ func gate(out io.Writer, in io.Reader, opts options) error {
 		r.Floor = floors.of(r.Name, family(now.Backend))
 	}
 	if opts.against != "" {
-		if err := now.keepLeads(opts.against, opts.keep); err != nil {
+		if err := now.keepSpeedups(opts.against, opts.keep); err != nil {
 			return err
 		}
 	}

@@ -144,8 +144,8 @@ func (r *result) avx512Floor() float64 {
 
 func median(x []float64) float64 { return slices.Sorted(slices.Values(x))[len(x)/2] }
 
-// keepLeads raises each floor to a share of the ratio in a saved run.
-func (rep *report) keepLeads(path string, share float64) error {
+// keepSpeedups raises each floor to a share of the ratio in a saved run.
+func (rep *report) keepSpeedups(path string, share float64) error {
 	file, err := os.Open(path)
 	if err != nil {
 		return err

@@ -27,11 +27,11 @@ func BenchmarkPredict(b *testing.B) {
 	run(command, "convert", "--to", "text", source, "data")
 	run(command, "train", "--format", "binary", "-o", "ours", "data")
 	run(command, "train", "--format", "liblinear", "-o", "theirs", "data")
-	var times, leads []float64
+	var times, speedups []float64
 	for b.Loop() {
 		ours := run(command, "predict", "--threads", "1", "-o", "labels", "ours", "data")
-		times, leads = append(times, ours), append(leads, run("liblinear-predict", "data", "theirs", "labels")/ours)
+		times, speedups = append(times, ours), append(speedups, run("liblinear-predict", "data", "theirs", "labels")/ours)
 	}
 	b.ReportMetric(1e9*testkit.Median(times), "ns/op")
-	b.ReportMetric(testkit.Median(leads), "lead")
+	b.ReportMetric(testkit.Median(speedups), "lead")
 }

@@ -33,16 +33,16 @@ var (
 // fitEncoding takes a column for numbers if most of its fields look like one. A column without a name is an index, and is left out.
 func fitEncoding(t *table, label string) (e encoding) {
 	for k, name := range t.header {
-		var lead int
+		var majority int
 		for _, record := range t.records {
 			if numberLike.MatchString(record[k]) {
-				lead++
+				majority++
 			} else if !missing.MatchString(record[k]) {
-				lead--
+				majority--
 			}
 		}
 		if name != label && name != "" {
-			e = append(e, column{name, lead > 0})
+			e = append(e, column{name, majority > 0})
 		}
 	}
 	return e

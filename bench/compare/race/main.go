@@ -57,7 +57,7 @@ func raceAll(specs []string, quick bool, patience time.Duration, glum string) (e
 	}
 	fmt.Print("| problem | default | its methods | first fit | ANITA | best forced | best peer | its solver | lead |\n" +
 		"|---|--:|---|--:|--:|--:|--:|---|--:|\n")
-	var logLeads, finished float64
+	var logSpeedups, finished float64
 	for _, spec := range specs {
 		p, err := loadProblem(spec)
 		if err != nil {
@@ -74,10 +74,10 @@ func raceAll(specs []string, quick bool, patience time.Duration, glum string) (e
 			continue
 		}
 		fmt.Printf("| %s | %s | %.1f× |\n", milliseconds(o.theirs), o.rival, o.theirs/o.ours)
-		logLeads += math.Log(o.theirs / o.ours)
+		logSpeedups += math.Log(o.theirs / o.ours)
 		finished++
 	}
-	fmt.Printf("| geometric mean | | | | | | | | %.1f× |\n\n", math.Exp(logLeads/finished))
+	fmt.Printf("| geometric mean | | | | | | | | %.1f× |\n\n", math.Exp(logSpeedups/finished))
 	return nil
 }
 

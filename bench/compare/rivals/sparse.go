@@ -66,10 +66,10 @@ func buildPeers(dir string) (programs [2]string) {
 
 // sparseTable holds what the rows of the table share.
 type sparseTable struct {
-	programs [2]string
-	file     string
-	logLeads [2]float64 // summed over the rows, for each peer
-	rows     float64
+	programs    [2]string
+	file        string
+	logSpeedups [2]float64 // summed over the rows, for each peer
+	rows        float64
 }
 
 func sparse(files []string) error {
@@ -86,7 +86,7 @@ func sparse(files []string) error {
 			return fmt.Errorf("%s: %w", m.name, err)
 		}
 	}
-	onEigen, onMKL := math.Exp(t.logLeads[0]/t.rows), math.Exp(t.logLeads[1]/t.rows)
+	onEigen, onMKL := math.Exp(t.logSpeedups[0]/t.rows), math.Exp(t.logSpeedups[1]/t.rows)
 	fmt.Printf("| geometric mean | | | | | | %s | %s | | | |\n", cell(onEigen, "×"), cell(onMKL, "×"))
 	return nil
 }
@@ -133,8 +133,8 @@ func (t *sparseTable) add(m matrix) error {
 		ns, reading := 1e9/float64(len(ex.X.Idx)), best(1, func() { kernels.SquaredNorm(stream) })[0]
 		fmt.Printf("| %s | %s | %.2f | %.2f | %s | %s | %s | %s | %.0f%% | %.1f | %.1f |\n", m.name, op.name, ns*s[0], ns*s[1], cell(ns*s[2], ""),
 			cell(ns*s[3], ""), cell(s[2]/s[0], "×"), cell(s[3]/s[0], "×"), 100*reading/s[0], ns*packing, bytes*ns/1e9)
-		t.logLeads[0] += math.Log(s[2] / s[0])
-		t.logLeads[1] += math.Log(s[3] / s[0])
+		t.logSpeedups[0] += math.Log(s[2] / s[0])
+		t.logSpeedups[1] += math.Log(s[3] / s[0])
 		t.rows++
 	}
 	return nil

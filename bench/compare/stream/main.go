@@ -64,7 +64,7 @@ func run(v vw, anita string, files []string) error {
 			return fmt.Errorf("%s: %w", path, err)
 		}
 		name := strings.TrimSuffix(filepath.Base(path), ".gz")
-		fmt.Fprintf(&times, "| %s | %.1f | %.1f | %.1f× | %.0f | %.0f |\n", name, r.ns, r.ftrlNs, r.lead, 1e3*r.seconds, 1e3*r.theirSeconds)
+		fmt.Fprintf(&times, "| %s | %.1f | %.1f | %.1f× | %.0f | %.0f |\n", name, r.ns, r.ftrlNs, r.speedup, 1e3*r.seconds, 1e3*r.theirSeconds)
 		fmt.Fprintf(&losses, "| %s |", name)
 		for k, l := range r.losses {
 			fmt.Fprintf(&losses, " %.4f | %.4f | %.4f |", l.ours, l.theirDefault, l.theirBest)
@@ -106,13 +106,13 @@ type result struct {
 	data *sparse.Dataset
 
 	losses                [len(tasks)]losses
-	ns, ftrlNs, lead      float64
+	ns, ftrlNs, speedup   float64
 	seconds, theirSeconds float64
 }
 
 // timeLoops times a new learner and a new FTRL in turns, on rows in memory.
 func (r *result) timeLoops() error {
-	var ours, theirs, leads []float64
+	var ours, theirs, speedups []float64
 	perEntry := func(start time.Time) float64 { return float64(time.Since(start)) / float64(r.data.X.NonZeros()) }
 	for round := range rounds {
 		runtime.GC()
@@ -130,9 +130,9 @@ func (r *result) timeLoops() error {
 		f := ftrl{columns: make([]struct{ z, squares, root float64 }, r.data.X.Cols())}
 		f.learn(r.data, 1)
 		theirs = append(theirs, perEntry(start))
-		leads = append(leads, theirs[round]/ours[round])
+		speedups = append(speedups, theirs[round]/ours[round])
 	}
-	r.ns, r.ftrlNs, r.lead = peer.Median(ours), peer.Median(theirs), peer.Median(leads)
+	r.ns, r.ftrlNs, r.speedup = peer.Median(ours), peer.Median(theirs), peer.Median(speedups)
 	return nil
 }
 

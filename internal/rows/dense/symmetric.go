@@ -156,9 +156,9 @@ func (m *Symmetric) Flush() {
 
 // Spoilt reports, once m holds its Cholesky factor, whether float32 has left a pivot too few digits to steer a step.
 func (m *Symmetric) Spoilt() bool {
-	const leastLead = 30 // of a pivot's square over the noise
+	const leastSignalToNoise = 30 // a pivot's square, divided by its rounding error
 	for i, noise := range m.rounded.noise {
-		if pivot := m.Row(i)[i]; !(pivot*pivot > leastLead*noise && pivot <= math.MaxFloat64) {
+		if pivot := m.Row(i)[i]; !(pivot*pivot > leastSignalToNoise*noise && pivot <= math.MaxFloat64) {
 			return true
 		}
 	}

@@ -21,9 +21,9 @@ func (a *Rows) share(threads int) []int {
 	entries := len(a.Idx)
 	threads = max(1, min(threads, entries/minShare, 1+entries/(2*a.Cols+1)))
 	// The caller's thread takes more, since it is at work while the others wake.
-	lead, shares := minShare/4, []int{0}
+	headStart, shares := minShare/4, []int{0}
 	for t := 1; t < threads; t++ {
-		shares = append(shares, a.rowAt(int64(lead+(entries-lead)/threads*t)))
+		shares = append(shares, a.rowAt(int64(headStart+(entries-headStart)/threads*t)))
 	}
 	return append(slices.Compact(shares), a.Len())
 }
