@@ -33,5 +33,5 @@ func BenchmarkPredict(b *testing.B) {
 		times, speedups = append(times, ours), append(speedups, run("liblinear-predict", "data", "theirs", "labels")/ours)
 	}
 	b.ReportMetric(1e9*testkit.Median(times), "ns/op")
-	b.ReportMetric(testkit.Median(speedups), "lead")
+	b.ReportMetric(testkit.Median(speedups), "speedup")
 }

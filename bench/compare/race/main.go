@@ -55,7 +55,7 @@ func raceAll(specs []string, quick bool, patience time.Duration, glum string) (e
 	if !quick && t.glum == "" && slices.ContainsFunc(specs, func(spec string) bool { return strings.Contains(spec, ":"+l1) }) {
 		fmt.Printf("glum is skipped: %s lacks it. Name a Python that has it with -glum, or GLUM for make.\n\n", t.python)
 	}
-	fmt.Print("| problem | default | its methods | first fit | ANITA | best forced | best peer | its solver | lead |\n" +
+	fmt.Print("| problem | default | its methods | first fit | ANITA | best forced | best peer | its solver | speedup |\n" +
 		"|---|--:|---|--:|--:|--:|--:|---|--:|\n")
 	var logSpeedups, finished float64
 	for _, spec := range specs {

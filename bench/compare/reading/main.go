@@ -100,7 +100,7 @@ func run(anita, path string) error {
 			times[k] = append(times[k], s)
 		}
 	}
-	fmt.Print("| | ms | lead |\n|---|--:|--:|\n")
+	fmt.Print("| | ms | speedup |\n|---|--:|--:|\n")
 	for k, name := range []string{
 		"`load_svmlight_file`", "our reader, one thread", "our reader, two threads",
 		"`liblinear-train -s 7`", "`anita train --threads 1`", "`anita train`",

@@ -52,7 +52,7 @@ func best(calls int, sides ...func()) []float64 {
 }
 
 func dense(bandwidth float64) {
-	fmt.Print("| ns an element | length | anita | gonum | vek | lead | at memory speed |\n|---|--:|--:|--:|--:|--:|--:|\n")
+	fmt.Print("| ns an element | length | anita | gonum | vek | speedup | at memory speed |\n|---|--:|--:|--:|--:|--:|--:|\n")
 	for _, n := range []int{1000, 20_000, 16_000_000} {
 		x, y := slices.Repeat([]float64{0.5}, n), slices.Repeat([]float64{2}, n)
 		for _, row := range []struct {

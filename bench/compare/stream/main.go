@@ -73,7 +73,7 @@ func run(v vw, anita string, files []string) error {
 		}
 		fmt.Fprintln(&losses)
 	}
-	fmt.Printf("| data | ns a non-zero | FTRL's | lead | command, ms | VW's, ms |\n|---|--:|--:|--:|--:|--:|\n%s", &times)
+	fmt.Printf("| data | ns a non-zero | FTRL's | speedup | command, ms | VW's, ms |\n|---|--:|--:|--:|--:|--:|\n%s", &times)
 	if len(v) == 0 {
 		return nil
 	}
