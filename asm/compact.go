@@ -70,11 +70,11 @@ func (c compactRows) eachGroup(k, end vm.Int, body func(group)) {
 	body(group{c, k, mask})
 }
 
-// prefetch starts fetching the entry at k+offset.
-func (c compactRows) prefetch(k vm.Int, offset int) {
-	c.Prefetch(vm.Addr{Base: c.idx, Index: k, Scale: c.index, Disp: c.index * offset})
+// prefetch starts fetching the entry at k+disp.
+func (c compactRows) prefetch(k vm.Int, disp int) {
+	c.Prefetch(vm.Addr{Base: c.idx, Index: k, Scale: c.index, Disp: c.index * disp})
 	if c.value > 0 {
-		c.Prefetch(vm.Addr{Base: c.val, Index: k, Scale: c.value, Disp: c.value * offset})
+		c.Prefetch(vm.Addr{Base: c.val, Index: k, Scale: c.value, Disp: c.value * disp})
 	}
 }
 
@@ -256,8 +256,8 @@ func (g *gen) clearSinks(x vm.Int, size int) {
 	none := g.newLabel("nosinks")
 	g.Branch(g.Imm(0), vm.GreaterEq, g.Pointer("sinks"), none)
 	zero := g.zero(vm.Full)
-	for offset := 0; offset < compactSinks*size; offset += 32 {
-		g.Store(vm.Addr{Base: x, Disp: offset}, zero)
+	for disp := 0; disp < compactSinks*size; disp += 32 {
+		g.Store(vm.Addr{Base: x, Disp: disp}, zero)
 	}
 	g.Label(none)
 }

@@ -67,17 +67,17 @@ func widen(g *gen) {
 	g.Return()
 }
 
-// eachIndex runs body on whole cache lines of idx, with each index and its place k+offset.
+// eachIndex runs body on whole cache lines of idx, with each index and its place k+disp.
 // It stops at an index that is not below cols, if that is set. The result done is where the last line started, or would.
-func (g *gen) eachIndex(cols vm.Int, body func(j, k vm.Int, offset int)) {
+func (g *gen) eachIndex(cols vm.Int, body func(j, k vm.Int, disp int)) {
 	e := g.newEntries(ones, cols)
 	e.k = g.Imm(0)
 	g.loop(e.k, g.Len("idx"), buildUnroll, func() {
 		e.prefetch(e.k, streamAhead)
-		for offset := 0; offset < buildUnroll; offset += 4 {
+		for disp := 0; disp < buildUnroll; disp += 4 {
 			// Loading four before any store lets their cache misses overlap on every system.
-			for n, j := range []vm.Int{e.column(offset), e.column(offset + 1), e.column(offset + 2), e.column(offset + 3)} {
-				body(j, e.k, offset+n)
+			for n, j := range []vm.Int{e.column(disp), e.column(disp + 1), e.column(disp + 2), e.column(disp + 3)} {
+				body(j, e.k, disp+n)
 			}
 		}
 	})
@@ -102,8 +102,8 @@ func countColumns(g *gen) {
 // shorten copies indices to 16 bits.
 func shorten(g *gen) {
 	dst := g.Pointer("dst")
-	g.eachIndex(g.Pointer("cols"), func(j, k vm.Int, offset int) {
-		g.StoreUint(2, vm.Addr{Base: dst, Index: k, Scale: 2, Disp: 2 * offset}, j)
+	g.eachIndex(g.Pointer("cols"), func(j, k vm.Int, disp int) {
+		g.StoreUint(2, vm.Addr{Base: dst, Index: k, Scale: 2, Disp: 2 * disp}, j)
 	})
 	g.Return()
 }
@@ -111,8 +111,8 @@ func shorten(g *gen) {
 // renumber sets dst[k] = number[idx[k]].
 func renumber(g *gen) {
 	dst, number := g.Pointer("dst"), g.Pointer("number")
-	g.eachIndex(g.Len("number"), func(j, k vm.Int, offset int) {
-		g.StoreUint(4, vm.Addr{Base: dst, Index: k, Scale: 4, Disp: 4 * offset}, g.LoadUint(4, vm.Addr{Base: number, Index: j, Scale: 4}))
+	g.eachIndex(g.Len("number"), func(j, k vm.Int, disp int) {
+		g.StoreUint(4, vm.Addr{Base: dst, Index: k, Scale: 4, Disp: 4 * disp}, g.LoadUint(4, vm.Addr{Base: number, Index: j, Scale: 4}))
 	})
 	g.Return()
 }
@@ -121,8 +121,8 @@ func renumber(g *gen) {
 // Those come at random, so every k is written, and the list grows without a branch.
 func findSunk(g *gen) {
 	sunk, found := g.Pointer("sunk"), g.Imm(0)
-	g.eachIndex(0, func(j, k vm.Int, offset int) {
-		g.StoreUint(4, vm.Addr{Base: sunk, Index: found, Scale: 4}, g.Lea(vm.Addr{Base: k, Disp: offset}))
+	g.eachIndex(0, func(j, k vm.Int, disp int) {
+		g.StoreUint(4, vm.Addr{Base: sunk, Index: found, Scale: 4}, g.Lea(vm.Addr{Base: k, Disp: disp}))
 		g.AddImm(j, -compactSinks)
 		g.Set(found, g.Lea(vm.Addr{Base: found, Index: g.ShiftRight(j, 63), Scale: 1}), 0)
 	})

@@ -58,9 +58,9 @@ func (e entries) each(first func() vm.Int, end vm.Int, unroll int, body func(e e
 // fromZero lets each reach back to the start of idx.
 func (g *gen) fromZero() vm.Int { return g.Imm(0) }
 
-// maskAt returns the address of the mask of non-zero k+offset.
-func (e entries) maskAt(offset int) vm.Addr {
-	return vm.Addr{Base: e.mask, Disp: offset * int(e.float)}
+// maskAt returns the address of the mask of non-zero k+disp.
+func (e entries) maskAt(disp int) vm.Addr {
+	return vm.Addr{Base: e.mask, Disp: disp * int(e.float)}
 }
 
 // addTerm is addProduct, but in a last group it applies mask() to the product.
@@ -72,26 +72,26 @@ func (e entries) addTerm(sum, x, a vm.Vec, mask func() vm.Vec) vm.Vec {
 	return e.addProduct(sum, e.op(vm.And, e.addProduct(vm.Vec{}, x, a), mask()), vm.Vec{})
 }
 
-// prefetch starts fetching the non-zero at k+offset.
-func (e entries) prefetch(k vm.Int, offset int) {
-	e.Prefetch(vm.Addr{Base: e.idx, Index: k, Scale: 4, Disp: 4 * offset})
+// prefetch starts fetching the non-zero at k+disp.
+func (e entries) prefetch(k vm.Int, disp int) {
+	e.Prefetch(vm.Addr{Base: e.idx, Index: k, Scale: 4, Disp: 4 * disp})
 	if e.values != ones {
-		e.Prefetch(e.at(e.val, k, offset))
+		e.Prefetch(e.at(e.val, k, disp))
 	}
 }
 
-// column returns the checked index of non-zero k+offset.
-func (e entries) column(offset int) vm.Int {
-	j := e.LoadUint(4, vm.Addr{Base: e.idx, Index: e.k, Scale: 4, Disp: 4 * offset})
+// column returns the checked index of non-zero k+disp.
+func (e entries) column(disp int) vm.Int {
+	j := e.LoadUint(4, vm.Addr{Base: e.idx, Index: e.k, Scale: 4, Disp: 4 * disp})
 	if e.cols != 0 {
 		e.Branch(j, vm.AboveEq, e.cols, stop)
 	}
 	return j
 }
 
-// value returns the values from non-zero k+offset on.
-func (e entries) value(w vm.Width, offset int) vm.Vec {
-	v := vm.Mem(w, e.at(e.val, e.k, offset))
+// value returns the values from non-zero k+disp on.
+func (e entries) value(w vm.Width, disp int) vm.Vec {
+	v := vm.Mem(w, e.at(e.val, e.k, disp))
 	if e.values == squares {
 		v = e.Load(v)
 		e.Apply(v, vm.Mul, v, v)
@@ -118,22 +118,22 @@ func (e entries) addProduct(sum, x, a vm.Vec) vm.Vec {
 // group is summed on the side, so the loop carries one addition, not n FMAs.
 func (e entries) dot(n int, dense []vm.Int, acc []vm.Vec) {
 	group := make([]vm.Vec, len(dense))
-	for offset := 0; offset < n; {
+	for disp := 0; disp < n; {
 		w := vm.Half
-		if n-offset < e.float.Lanes(w) {
+		if n-disp < e.float.Lanes(w) {
 			w = vm.Scalar
 		}
-		gathered := e.gather(w, offset, dense)
+		gathered := e.gather(w, disp, dense)
 		var a vm.Vec
 		if e.values != ones {
-			if a = e.value(w, offset); w == vm.Scalar || len(dense) > 1 {
+			if a = e.value(w, disp); w == vm.Scalar || len(dense) > 1 {
 				a = e.Load(a).As(vm.Half)
 			}
 		}
 		for d, x := range gathered {
-			group[d] = e.addTerm(group[d], x, a, func() vm.Vec { return vm.Mem(w, e.maskAt(offset)) })
+			group[d] = e.addTerm(group[d], x, a, func() vm.Vec { return vm.Mem(w, e.maskAt(disp)) })
 		}
-		offset += e.float.Lanes(w)
+		disp += e.float.Lanes(w)
 	}
 	for d := range dense {
 		e.accumulate(acc[d], group[d])
@@ -141,10 +141,10 @@ func (e entries) dot(n int, dense []vm.Int, acc []vm.Vec) {
 }
 
 // gather loads w's worth of elements of each dense vector, padded to Half.
-func (e entries) gather(w vm.Width, offset int, dense []vm.Int) []vm.Vec {
+func (e entries) gather(w vm.Width, disp int, dense []vm.Int) []vm.Vec {
 	out := make([]vm.Vec, len(dense))
 	for lane := range e.float.Lanes(w) {
-		j := e.column(offset + lane)
+		j := e.column(disp + lane)
 		for d, x := range dense {
 			if lane == 0 {
 				out[d] = e.Load(vm.Mem(vm.Scalar, e.at(x, j, 0))).As(vm.Half)

@@ -66,16 +66,16 @@ func (f filter) vector(n int) vm.Vec {
 
 func (f filter) field(n int) vm.Addr { return f.at(f.row, 0, n) }
 
-// address returns that of the column of entry k+offset.
-func (f filter) address(k vm.Int, offset int) vm.Int {
-	return f.LoadUint(8, vm.Addr{Base: f.addresses, Index: k, Scale: 8, Disp: 8 * offset})
+// address returns that of the column of entry k+disp.
+func (f filter) address(k vm.Int, disp int) vm.Int {
+	return f.LoadUint(8, vm.Addr{Base: f.addresses, Index: k, Scale: 8, Disp: 8 * disp})
 }
 
-// column returns the mean and the variance of the column of entry k+offset, and its value.
-func (f filter) column(k vm.Int, offset int) (mean, variance, value vm.Vec) {
-	at := f.address(k, offset)
+// column returns the mean and the variance of the column of entry k+disp, and its value.
+func (f filter) column(k vm.Int, disp int) (mean, variance, value vm.Vec) {
+	at := f.address(k, disp)
 	mean, variance = vm.Mem(vm.Full, vm.Addr{Base: at}), vm.Mem(vm.Full, vm.Addr{Base: at, Disp: settingBytes})
-	return mean, variance, f.Broadcast(vm.Full, f.at(f.values, k, offset))
+	return mean, variance, f.Broadcast(vm.Full, f.at(f.values, k, disp))
 }
 
 // rows emits the kernel.
@@ -95,8 +95,8 @@ func (f filter) rows(g *gen) {
 		if f.learns {
 			step, shrink := f.step(hit, miss, k, s)
 			f.update(f.vector(bankMean), f.vector(bankVariance), vm.Vec{}, step, shrink)
-			f.each(start, end, func(offset int) {
-				mean, variance, a := f.column(start, offset)
+			f.each(start, end, func(disp int) {
+				mean, variance, a := f.column(start, disp)
 				f.update(mean, variance, a, step, shrink)
 			})
 		}
@@ -119,7 +119,7 @@ func (f filter) keep(first int, vectors ...vm.Vec) {
 }
 
 // each runs body on the entries from k to end, and moves k there. It takes two at a time while many are left.
-func (f filter) each(k, end vm.Int, body func(offset int)) {
+func (f filter) each(k, end vm.Int, body func(disp int)) {
 	const leastForPairs = 8 // a short row would lose more at the end of another loop than it gains
 	short := f.newLabel("short")
 	f.Branch(f.Difference(end, k), vm.Less, f.Fixed(leastForPairs), short)
@@ -137,16 +137,16 @@ func (f filter) moments(k, end vm.Int) (m, s vm.Vec) {
 	means := [2]vm.Vec{offset, f.Load(f.vector(bankMean))}
 	variances := [2]vm.Vec{f.zero(vm.Full), f.Load(f.vector(bankVariance))}
 	nextIdx, nextVal := f.Pointer("nextIdx"), f.Pointer("nextVal")
-	f.each(k, end, func(offset int) {
-		f.Prefetch(vm.Addr{Base: f.address(k, filterAhead+offset)})
-		if offset == 1 && f.learns {
+	f.each(k, end, func(disp int) {
+		f.Prefetch(vm.Addr{Base: f.address(k, filterAhead+disp)})
+		if disp == 1 && f.learns {
 			f.Prefetch(vm.Addr{Base: nextIdx, Index: k, Scale: 4})
 		} else if f.learns {
 			f.Prefetch(vm.Addr{Base: nextVal, Index: k, Scale: 8})
 		}
-		mean, variance, a := f.column(k, offset)
-		f.MulAdd(means[offset], a, mean)
-		f.MulAdd(variances[offset], f.mul(a, a), variance)
+		mean, variance, a := f.column(k, disp)
+		f.MulAdd(means[disp], a, mean)
+		f.MulAdd(variances[disp], f.mul(a, a), variance)
 	})
 	return f.add(means[0], means[1]), f.add(variances[0], variances[1])
 }

@@ -7,9 +7,10 @@ import (
 )
 
 const (
-	hashArguments = "directory []*[4096]struct{ Key uint32; Offset int32; Inverse, Usual T }, factor uint64"
+	hashArguments = "directory []*[4096]struct{ Key uint32; ScaledPlace int32; Inverse, Usual T }, factor uint64"
 	aimType       = "func(idx []int32, addresses []uintptr, " + hashArguments + ")"
-	lookUpType    = "func(idx []int32, values []T, offsets []int32, addresses, bases []uintptr, " + hashArguments + ") (done int)"
+	lookUpType    = "func(idx []int32, values []T, scaledPlaces []int32, addresses, bases []uintptr, " +
+		hashArguments + ") (done int)"
 )
 
 // These are as in package filter.
@@ -24,7 +25,7 @@ const (
 // The fields of a slot.
 const (
 	slotKey = iota
-	slotOffset
+	slotScaledPlace
 	slotInverse
 	slotUsual
 )
@@ -33,9 +34,9 @@ const (
 type lookUp struct {
 	*gen
 
-	tracks                             bool // it keeps each column's usual size
-	k, idx, values, offsets, addresses vm.Int
-	bases                              vm.Int
+	tracks                                  bool // it keeps each column's usual size
+	k, idx, values, scaledPlaces, addresses vm.Int
+	bases                                   vm.Int
 }
 
 // aim sets each address to that of the first slot of a column, and starts to fetch it.
@@ -45,13 +46,13 @@ func aim(g *gen) {
 	h, n, several := g.newHash(), g.Len("idx"), g.newLabel("several")
 	some := func(count int, home func(column vm.Int) (bucket, at vm.Int), fetches bool) {
 		g.loop(k, n, count, func() {
-			for offset := range count {
-				bucket, at := home(g.LoadUint(4, g.at(idx, k, offset)))
+			for disp := range count {
+				bucket, at := home(g.LoadUint(4, g.at(idx, k, disp)))
 				slot := g.Lea(vm.Addr{Base: bucket, Index: at, Scale: 8})
 				if fetches {
 					g.Prefetch(vm.Addr{Base: slot})
 				}
-				g.StoreUint(8, vm.Addr{Base: addresses, Index: k, Scale: 8, Disp: 8 * offset}, slot)
+				g.StoreUint(8, vm.Addr{Base: addresses, Index: k, Scale: 8, Disp: 8 * disp}, slot)
 			}
 		})
 	}
@@ -66,7 +67,7 @@ func aim(g *gen) {
 
 func (l lookUp) entries(g *gen) {
 	l.gen, l.k, l.idx, l.values = g, g.Imm(0), g.Pointer("idx"), g.Pointer("values")
-	l.offsets, l.addresses, l.bases = g.Pointer("offsets"), g.Pointer("addresses"), g.Pointer("bases")
+	l.scaledPlaces, l.addresses, l.bases = g.Pointer("scaledPlaces"), g.Pointer("addresses"), g.Pointer("bases")
 	n := g.Len("values")
 	next, found, miss := g.newLabel("entry"), g.newLabel("found"), g.newLabel("miss")
 	g.Branch(l.k, vm.GreaterEq, n, stop)
@@ -75,7 +76,7 @@ func (l lookUp) entries(g *gen) {
 	g.Branch(g.LoadUint(4, g.at(slot, 0, slotKey)), vm.NotEq, l.key(), miss)
 	g.Label(found)
 	l.scale(g.at(slot, 0, slotInverse), g.at(slot, 0, slotUsual))
-	l.locate(g.LoadUint(4, g.at(slot, 0, slotOffset)))
+	l.locate(g.LoadUint(4, g.at(slot, 0, slotScaledPlace)))
 	g.AddImm(l.k, 1)
 	g.Branch(l.k, vm.Less, n, next)
 	g.Label(stop)
@@ -101,7 +102,7 @@ func (l lookUp) search(slot vm.Int, found string) {
 	l.Branch(l.Difference(l.key(), l.LoadUint(4, l.at(slot, 0, slotKey))), vm.Below, l.Fixed(1), found)
 	l.AddImm(at, 2)
 	l.Set(at, l.Mask(at, l.Fixed(evenSlots)), 0)
-	l.Branch(l.LoadUint(4, l.at(slot, 0, slotOffset)), vm.NotEq, l.Fixed(0), probe)
+	l.Branch(l.LoadUint(4, l.at(slot, 0, slotScaledPlace)), vm.NotEq, l.Fixed(0), probe)
 }
 
 // hash finds where a search starts.
@@ -131,11 +132,11 @@ func (h hash) first(product vm.Int) vm.Int {
 	return h.Mask(h.ShiftRight(product, 64-bucketBits-1), h.Fixed(evenSlots))
 }
 
-// locate writes the entry's offset and address.
-func (l lookUp) locate(offset vm.Int) {
-	l.StoreUint(4, l.at(l.offsets, l.k, 0), offset)
-	base := l.LoadUint(8, vm.Addr{Base: l.bases, Index: l.ShiftRight(offset, pageBits), Scale: 8})
-	l.StoreUint(8, l.address(), l.Lea(vm.Addr{Base: base, Index: offset, Scale: 8}))
+// locate writes the entry's scaled place and address.
+func (l lookUp) locate(scaledPlace vm.Int) {
+	l.StoreUint(4, l.at(l.scaledPlaces, l.k, 0), scaledPlace)
+	base := l.LoadUint(8, vm.Addr{Base: l.bases, Index: l.ShiftRight(scaledPlace, pageBits), Scale: 8})
+	l.StoreUint(8, l.address(), l.Lea(vm.Addr{Base: base, Index: scaledPlace, Scale: 8}))
 }
 
 // scale puts the entry's value in its column's units.

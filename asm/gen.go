@@ -40,9 +40,9 @@ func (g *gen) total(v vm.Vec) vm.Vec {
 	return v
 }
 
-// at returns the address of base[i+offset] in a slice of floats.
-func (g *gen) at(base, i vm.Int, offset int) vm.Addr {
-	return vm.Addr{Base: base, Index: i, Scale: int(g.float), Disp: offset * int(g.float)}
+// at returns the address of base[i+disp] in a slice of floats. The displacement disp is a constant.
+func (g *gen) at(base, i vm.Int, disp int) vm.Addr {
+	return vm.Addr{Base: base, Index: i, Scale: int(g.float), Disp: disp * int(g.float)}
 }
 
 func (g *gen) newLabel(kind string) string {

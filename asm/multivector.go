@@ -51,14 +51,14 @@ func (m multivectorRow) prefetchRow() {
 	}
 }
 
-// entry returns the row of x for non-zero k+offset, and its value, which is unset for 1.
-func (m multivectorRow) entry(offset int) (row vm.Int, value vm.Vec) {
+// entry returns the row of x for non-zero k+disp, and its value, which is unset for 1.
+func (m multivectorRow) entry(disp int) (row vm.Int, value vm.Vec) {
 	if m.vectors >= leastPrefetched {
 		m.prefetchRow()
 	}
-	row = m.Lea(m.at(m.x, m.Product(m.column(offset), m.stride), 0))
+	row = m.Lea(m.at(m.x, m.Product(m.column(disp), m.stride), 0))
 	if m.values != ones {
-		value = m.Broadcast(vm.Full, m.at(m.val, m.k, offset))
+		value = m.Broadcast(vm.Full, m.at(m.val, m.k, disp))
 	}
 	return row, value
 }
@@ -71,9 +71,9 @@ func (m multivectorRow) dot() {
 	for c := range acc {
 		acc[c] = m.zero(vm.Full)
 	}
-	add := func(offset int) {
-		row, value := m.entry(offset)
-		for c, sum := range acc[offset*m.vectors:][:m.vectors] {
+	add := func(disp int) {
+		row, value := m.entry(disp)
+		for c, sum := range acc[disp*m.vectors:][:m.vectors] {
 			if x := vm.Mem(vm.Full, m.vector(row, c)); m.values == ones {
 				m.accumulate(sum, x)
 			} else {
@@ -83,8 +83,8 @@ func (m multivectorRow) dot() {
 	}
 	if unroll > 1 {
 		m.loop(m.k, m.end, unroll, func() {
-			for offset := range unroll {
-				add(offset)
+			for disp := range unroll {
+				add(disp)
 			}
 		})
 	}

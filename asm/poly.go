@@ -46,11 +46,11 @@ func (p polynomial) economize(degree int, lo, hi *big.Rat) []float64 {
 func chebyshev(n int, lo, hi *big.Rat) []polynomial {
 	width := new(big.Rat).Sub(hi, lo)
 	slope := new(big.Rat).Quo(big.NewRat(2, 1), width)
-	offset := new(big.Rat).Add(lo, hi)
-	offset.Neg(offset.Quo(offset, width))
-	basis := []polynomial{{big.NewRat(1, 1)}, {offset, slope}}
+	shift := new(big.Rat).Add(lo, hi)
+	shift.Neg(shift.Quo(shift, width))
+	basis := []polynomial{{big.NewRat(1, 1)}, {shift, slope}}
 	for k := 2; k < n; k++ {
-		product := polynomial{}.plus(offset, basis[k-1], 0).plus(slope, basis[k-1], 1)
+		product := polynomial{}.plus(shift, basis[k-1], 0).plus(slope, basis[k-1], 1)
 		basis = append(basis, polynomial{}.plus(big.NewRat(2, 1), product, 0).plus(big.NewRat(-1, 1), basis[k-2], 0))
 	}
 	return basis

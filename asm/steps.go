@@ -133,13 +133,13 @@ func (s *stepState) dotRow() vm.Vec {
 	end := s.row()
 	s.each(s.fromZero, end, rowUnroll, func(e entries, n int) {
 		var group vm.Vec
-		for offset := range n {
-			pair := vm.Mem(vm.Half, vm.Addr{Base: s.pairs, Index: s.column(offset), Scale: 16})
-			mask := func() vm.Vec { return s.Broadcast(vm.Half, e.maskAt(offset)) }
+		for disp := range n {
+			pair := vm.Mem(vm.Half, vm.Addr{Base: s.pairs, Index: s.column(disp), Scale: 16})
+			mask := func() vm.Vec { return s.Broadcast(vm.Half, e.maskAt(disp)) }
 			if s.values == ones {
 				group = e.addTerm(group, pair, vm.Vec{}, mask)
 			} else {
-				group = e.addTerm(group, s.Broadcast(vm.Half, s.at(s.val, s.k, offset)), pair, mask)
+				group = e.addTerm(group, s.Broadcast(vm.Half, s.at(s.val, s.k, disp)), pair, mask)
 			}
 		}
 		s.accumulate(acc, group)
@@ -157,8 +157,8 @@ const (
 
 func (s *stepState) prefetchHead(r int) {
 	k := s.LoadUint(8, s.line(spanStart, r))
-	for offset := 0; offset < headEntries; offset += lineEntries {
-		s.prefetchLine(k, offset)
+	for disp := 0; disp < headEntries; disp += lineEntries {
+		s.prefetchLine(k, disp)
 	}
 }
 
@@ -169,10 +169,10 @@ func (s *stepState) prefetchTail(r int) {
 	s.loop(k, s.LoadUint(8, s.line(spanEnd, r)), lineEntries, func() { s.prefetchLine(k, lineEntries) })
 }
 
-// prefetchLine starts fetching lineEntries non-zeros from k+offset on.
-func (s *stepState) prefetchLine(k vm.Int, offset int) {
-	if s.prefetch(k, offset); s.values != ones {
-		s.Prefetch(s.at(s.val, k, offset+lineEntries/2))
+// prefetchLine starts fetching lineEntries non-zeros from k+disp on.
+func (s *stepState) prefetchLine(k vm.Int, disp int) {
+	if s.prefetch(k, disp); s.values != ones {
+		s.Prefetch(s.at(s.val, k, disp+lineEntries/2))
 	}
 }
 

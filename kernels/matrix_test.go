@@ -126,9 +126,9 @@ func checkSteps(a arena, p problem, at kernels.Snapshot, grad []float64) {
 	kernels.VarianceReducedSteps(&z, p.ex, at, steps[:len(steps)/3])
 	kernels.VarianceReducedSteps(&z, p.ex, at, steps[len(steps)/3:])
 	z.Read(got)
-	// The offset keeps the gradient's part apart, and rounds at the size of that even where it cancels.
+	// An Offset keeps the gradient's part apart, and rounds at the size of that even where it cancels.
 	drift := float64(len(steps)) * eta * eta * max(slices.Max(grad), -slices.Min(grad))
-	near(a.tb, "offset", got, want, 1e-13*(1+drift))
+	near(a.tb, "Offset", got, want, 1e-13*(1+drift))
 }
 
 func TestMatrixKernelsAtEverySize(t *testing.T) {

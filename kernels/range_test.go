@@ -91,10 +91,10 @@ func TestCompactSlopesAtTheEndsOfTheRange(t *testing.T) {
 
 			// With this step size, the margin moves by the slope over the weight.
 			b := kernels.Batches{Rows: []int32{0}, Size: 1, Eta: 1 / (size * value * value), Decay: 1}
-			var offset kernels.Offset32
-			offset.Reset([]float32{float32(change / value)}, z)
-			c.VarianceReducedSteps(&offset, y, weights, slope, 1, b)
-			offset.Read(z)
+			var lead kernels.Offset32
+			lead.Reset([]float32{float32(change / value)}, z)
+			c.VarianceReducedSteps(&lead, y, weights, slope, 1, b)
+			lead.Read(z)
 			moved, bound := (slopeAt(margin+change)-slopeAt(margin))/size, 1e-3
 			if margin >= -4 && margin <= 16 {
 				bound = 1e-5 * math.Abs(moved)

@@ -78,7 +78,7 @@ var (
 func (w *window) at(k int) byte     { return w[windowPrefix+k&31] }
 func (w *window) word(k int) uint64 { return binary.LittleEndian.Uint64(w[windowPrefix+k&31:]) }
 
-// minus returns 1 if there is a minus sign at offset k, and else 0.
+// minus returns 1 if there is a minus sign at byte k, and else 0.
 func (w *window) minus(k int) int {
 	if w.at(k) == '-' {
 		return 1
@@ -95,12 +95,12 @@ func blanks(x uint64) uint64 {
 // notDigits is nonzero in each byte of x, less '0', that is above 9.
 func notDigits(x uint64) uint64 { return (x + 0x76*eachByte | x) & (0x80 * eachByte) }
 
-// leading counts the digits that start at offset k, up to seven.
+// leading counts the digits that start at byte k, up to seven.
 func (w *window) leading(k int) int {
 	return bits.TrailingZeros64(notDigits(w.word(k)^'0'*eachByte)|1<<63) >> 3
 }
 
-// before returns the n ≤ 8 bytes before offset end, each less '0'.
+// before returns the n ≤ 8 bytes before byte end, each less '0'.
 func (w *window) before(end, n int) uint64 {
 	return (binary.LittleEndian.Uint64(w[end&31:]) ^ '0'*eachByte) & lastBytes[n&15]
 }
@@ -111,7 +111,7 @@ func decimal(x uint64) uint64 {
 	return (x & 0x0000ffff0000ffff) * (10000<<32 + 1) >> 32
 }
 
-// value reads the plain decimal from offset start to end.
+// value reads the plain decimal from byte start to end.
 // Its at most 15 digits are exact as an integer, and so is their power of ten,
 // so one division rounds correctly.
 func (w *window) value(start, end int) (x float64, ok bool) {

@@ -124,7 +124,7 @@ func (m *machine) mem(size int, a vm.Addr) (string, []*register) {
 	return fmt.Sprintf("%d(R%%d)", a.Disp), []*register{m.indexed(a)}
 }
 
-// exact returns a register that holds a, for instructions that take no offset.
+// exact returns a register that holds a, for instructions that take no displacement.
 func (m *machine) exact(a vm.Addr) *register {
 	if a.Disp == 0 {
 		return m.indexed(a)
@@ -208,7 +208,7 @@ func (m *machine) Limit(r, bound vm.Int) {
 }
 
 func (m *machine) Prefetch(a vm.Addr) {
-	if a.Disp < 0 { // PRFM takes no such offset
+	if a.Disp < 0 { // PRFM takes no such displacement
 		a = vm.Addr{Base: m.Lea(a)}
 	}
 	m.emit(fmt.Sprintf("PRFM %d(R%%d), PLDL1KEEP", a.Disp), m.indexed(a))

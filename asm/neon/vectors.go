@@ -80,8 +80,8 @@ func (m *machine) Load(v vm.Vec) vm.Vec {
 			if m.function.pool == nil {
 				m.function.pool = &register{}
 			}
-			offset := slotBytes * m.pool.Slot(m.float, v.Value)
-			m.emit(fmt.Sprintf("%s %d(R%%d), F%%d", m.move(v.Width), offset), m.function.pool, d)
+			disp := slotBytes * m.pool.Slot(m.float, v.Value)
+			m.emit(fmt.Sprintf("%s %d(R%%d), F%%d", m.move(v.Width), disp), m.function.pool, d)
 		}
 	}
 	return dst

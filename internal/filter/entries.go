@@ -16,25 +16,25 @@ const (
 
 // Entries are the non-zeros of some rows. Their owner sets the values. A Table finds their columns, and puts the values in units.
 type Entries struct {
-	Values    []float32
-	offsets   []int32   // of the columns, as in Slot
-	addresses []uintptr // the same for assembly
+	Values       []float32
+	scaledPlaces []int32   // Slot.ScaledPlace of each entry's column
+	addresses    []uintptr // of each entry's Column, for assembly
 	// Learn fetches from these addresses on, while it waits for its arithmetic.
 	nextIdx, nextVal uintptr
 }
 
 // span is the entries of one row.
 type span struct {
-	values  []float32
-	offsets []int32
+	values       []float32
+	scaledPlaces []int32
 }
 
-func (e *Entries) span(lo, hi int) span { return span{e.Values[lo:hi], e.offsets[lo:hi]} }
+func (e *Entries) span(lo, hi int) span { return span{e.Values[lo:hi], e.scaledPlaces[lo:hi]} }
 
 // Reserve makes room for n entries. What they hold is arbitrary.
 func (e *Entries) Reserve(n int) {
 	if len(e.addresses) < n+spare {
-		e.Values, e.offsets, e.addresses = make([]float32, 2*n), make([]int32, 2*n), make([]uintptr, 2*n+spare)
+		e.Values, e.scaledPlaces, e.addresses = make([]float32, 2*n), make([]int32, 2*n), make([]uintptr, 2*n+spare)
 	}
 }
 
@@ -48,11 +48,11 @@ func (e *Entries) Expect(idx []int32, val []float64) {
 }
 
 // Place returns the place of the column of entry k.
-func (e *Entries) Place(k int) int32 { return e.offsets[k] / placeOffset }
+func (e *Entries) Place(k int) int32 { return e.scaledPlaces[k] / placeScale }
 
 // Set makes entry k a value, in units, of the column at a place.
 func (t *Table) Set(e *Entries, k int, place int32, units float32) {
-	e.Values[k], e.offsets[k], e.addresses[k] = units, place*placeOffset, uintptr(unsafe.Pointer(t.Column(place)))
+	e.Values[k], e.scaledPlaces[k], e.addresses[k] = units, place*placeScale, uintptr(unsafe.Pointer(t.Column(place)))
 }
 
 // Round readies values in units for the kernels. It reports whether all are within Clip, as they must be made.

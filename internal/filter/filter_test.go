@@ -37,7 +37,7 @@ func tableOf(columns []int32) *Table {
 
 func fencedEntries(s testkit.Source, n int) *Entries {
 	return &Entries{
-		Values: testkit.Fenced(s.T, make([]float32, n), s.AtEnd), offsets: testkit.Fenced(s.T, make([]int32, n), s.AtEnd),
+		Values: testkit.Fenced(s.T, make([]float32, n), s.AtEnd), scaledPlaces: testkit.Fenced(s.T, make([]int32, n), s.AtEnd),
 		addresses: testkit.Fenced(s.T, make([]uintptr, n+spare), s.AtEnd),
 	}
 }

@@ -45,7 +45,7 @@ func (t *Table) LookUp(e *Entries, idx []int32, lo, hi int) (stop int) {
 	if _ = idx[lo:hi:len(idx)]; backend.SIMD() {
 		backend.Reads(t.pages[0][:1]) // one stands for all, since a learner locks them together
 		backend.Reads(idx[lo:hi])
-		return lo + lookUpF32(idx[lo:], e.Values[lo:hi], e.offsets[lo:hi], e.addresses[lo:hi], t.bases, t.directory, golden)
+		return lo + lookUpF32(idx[lo:], e.Values[lo:hi], e.scaledPlaces[lo:hi], e.addresses[lo:hi], t.bases, t.directory, golden)
 	}
 	return t.lookUpGo(e, idx, lo, hi, false)
 }
@@ -55,24 +55,24 @@ func (t *Table) Track(e *Entries, idx []int32, lo, hi int) (stop int) {
 	if _ = idx[lo:hi:len(idx)]; backend.SIMD() {
 		backend.Writes(t.pages[0][:1])
 		backend.Reads(idx[lo:hi])
-		return lo + trackF32(idx[lo:], e.Values[lo:hi], e.offsets[lo:hi], e.addresses[lo:hi], t.bases, t.directory, golden)
+		return lo + trackF32(idx[lo:], e.Values[lo:hi], e.scaledPlaces[lo:hi], e.addresses[lo:hi], t.bases, t.directory, golden)
 	}
 	return t.lookUpGo(e, idx, lo, hi, true)
 }
 
 // lookUpGo is the twin of both look-ups. It needs no aim, and sets no address.
 func (t *Table) lookUpGo(e *Entries, idx []int32, lo, hi int, tracks bool) (stop int) {
-	values, offsets := e.Values[lo:hi], e.offsets[lo:hi]
+	values, scaledPlaces := e.Values[lo:hi], e.scaledPlaces[lo:hi]
 	for k, column := range idx[lo:hi] {
 		position, first := t.home(column)
 		s, value := &t.directory[position][first], values[k]
 		if s.Key != keyOf(column) {
 			s = t.Find(column)
 		}
-		if s.Offset == 0 || Marked(s) || tracks && !suits(s) {
+		if s.ScaledPlace == 0 || Marked(s) || tracks && !suits(s) {
 			return lo + k
 		}
-		values[k], offsets[k] = value*s.Inverse, s.Offset
+		values[k], scaledPlaces[k] = value*s.Inverse, s.ScaledPlace
 		if tracks && !Negligible(value) {
 			Count(s, values[k])
 		}

@@ -91,7 +91,7 @@ func (t *Table) moments(b *Bank, offset float32, own span) Column {
 		margin.Mean[l] += offset * b.Reach[l]
 	}
 	for k, a := range own.values {
-		c, square := t.at(own.offsets[k]), a*a
+		c, square := t.at(own.scaledPlaces[k]), a*a
 		for l := range Settings {
 			margin.Mean[l] += a * c.Mean[l]
 			margin.Variance[l] += square * c.Variance[l]
@@ -124,7 +124,7 @@ func moveTrust(b *Bank, r *Row, wary, plain *Lanes, mixed float32) {
 func (t *Table) update(b *Bank, own span, step, shrink *Lanes) {
 	updateColumn(b, &b.Intercept, 1, step, shrink)
 	for k, a := range own.values {
-		updateColumn(b, t.at(own.offsets[k]), a, step, shrink)
+		updateColumn(b, t.at(own.scaledPlaces[k]), a, step, shrink)
 	}
 }
 

@@ -4,7 +4,7 @@
 
 #include "textflag.h"
 
-// func aimF32(idx []int32, addresses []uintptr, directory []*[4096]struct{Key uint32; Offset int32; Inverse float32; Usual float32}, factor uint64)
+// func aimF32(idx []int32, addresses []uintptr, directory []*[4096]struct{Key uint32; ScaledPlace int32; Inverse float32; Usual float32}, factor uint64)
 // Requires: AVX, MMX+
 TEXT ·aimF32(SB), NOSPLIT, $0-80
 	MOVQ idx_base+0(FP), AX
@@ -472,13 +472,13 @@ done2:
 	VZEROUPPER
 	RET
 
-// func lookUpF32(idx []int32, values []float32, offsets []int32, addresses []uintptr, bases []uintptr, directory []*[4096]struct{Key uint32; Offset int32; Inverse float32; Usual float32}, factor uint64) (done int)
+// func lookUpF32(idx []int32, values []float32, scaledPlaces []int32, addresses []uintptr, bases []uintptr, directory []*[4096]struct{Key uint32; ScaledPlace int32; Inverse float32; Usual float32}, factor uint64) (done int)
 // Requires: AVX
 TEXT ·lookUpF32(SB), NOSPLIT, $0-160
 	MOVQ $+0, AX
 	MOVQ idx_base+0(FP), CX
 	MOVQ values_base+24(FP), DX
-	MOVQ offsets_base+48(FP), BX
+	MOVQ scaledPlaces_base+48(FP), BX
 	MOVQ addresses_base+72(FP), SI
 	MOVQ bases_base+96(FP), DI
 	MOVQ values_len+32(FP), R8
@@ -713,13 +713,13 @@ done2:
 	VZEROUPPER
 	RET
 
-// func trackF32(idx []int32, values []float32, offsets []int32, addresses []uintptr, bases []uintptr, directory []*[4096]struct{Key uint32; Offset int32; Inverse float32; Usual float32}, factor uint64) (done int)
+// func trackF32(idx []int32, values []float32, scaledPlaces []int32, addresses []uintptr, bases []uintptr, directory []*[4096]struct{Key uint32; ScaledPlace int32; Inverse float32; Usual float32}, factor uint64) (done int)
 // Requires: AVX, FMA3
 TEXT ·trackF32(SB), NOSPLIT, $0-160
 	MOVQ $+0, AX
 	MOVQ idx_base+0(FP), CX
 	MOVQ values_base+24(FP), DX
-	MOVQ offsets_base+48(FP), BX
+	MOVQ scaledPlaces_base+48(FP), BX
 	MOVQ addresses_base+72(FP), SI
 	MOVQ bases_base+96(FP), DI
 	MOVQ values_len+32(FP), R8

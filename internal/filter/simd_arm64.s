@@ -4,7 +4,7 @@
 
 #include "textflag.h"
 
-// func aimF32(idx []int32, addresses []uintptr, directory []*[4096]struct{Key uint32; Offset int32; Inverse float32; Usual float32}, factor uint64)
+// func aimF32(idx []int32, addresses []uintptr, directory []*[4096]struct{Key uint32; ScaledPlace int32; Inverse float32; Usual float32}, factor uint64)
 TEXT ·aimF32(SB), NOSPLIT, $0-80
 	MOVD idx_base+0(FP), R0
 	MOVD addresses_base+24(FP), R1
@@ -728,12 +728,12 @@ done13:
 done2:
 	RET
 
-// func lookUpF32(idx []int32, values []float32, offsets []int32, addresses []uintptr, bases []uintptr, directory []*[4096]struct{Key uint32; Offset int32; Inverse float32; Usual float32}, factor uint64) (done int)
+// func lookUpF32(idx []int32, values []float32, scaledPlaces []int32, addresses []uintptr, bases []uintptr, directory []*[4096]struct{Key uint32; ScaledPlace int32; Inverse float32; Usual float32}, factor uint64) (done int)
 TEXT ·lookUpF32(SB), NOSPLIT, $0-160
 	MOVD $0, R0
 	MOVD idx_base+0(FP), R1
 	MOVD values_base+24(FP), R2
-	MOVD offsets_base+48(FP), R3
+	MOVD scaledPlaces_base+48(FP), R3
 	MOVD addresses_base+72(FP), R4
 	MOVD bases_base+96(FP), R5
 	MOVD values_len+32(FP), R6
@@ -1107,13 +1107,13 @@ done7:
 done2:
 	RET
 
-// func trackF32(idx []int32, values []float32, offsets []int32, addresses []uintptr, bases []uintptr, directory []*[4096]struct{Key uint32; Offset int32; Inverse float32; Usual float32}, factor uint64) (done int)
+// func trackF32(idx []int32, values []float32, scaledPlaces []int32, addresses []uintptr, bases []uintptr, directory []*[4096]struct{Key uint32; ScaledPlace int32; Inverse float32; Usual float32}, factor uint64) (done int)
 TEXT ·trackF32(SB), NOSPLIT, $0-160
 	MOVD $constants<>(SB), R0
 	MOVD $0, R1
 	MOVD idx_base+0(FP), R2
 	MOVD values_base+24(FP), R3
-	MOVD offsets_base+48(FP), R4
+	MOVD scaledPlaces_base+48(FP), R4
 	MOVD addresses_base+72(FP), R5
 	MOVD bases_base+96(FP), R6
 	MOVD values_len+32(FP), R7

@@ -7,7 +7,7 @@ package filter
 //go:noescape
 func aimF32(idx []int32, addresses []uintptr, directory []*[4096]struct {
 	Key            uint32
-	Offset         int32
+	ScaledPlace    int32
 	Inverse, Usual float32
 }, factor uint64)
 
@@ -24,9 +24,9 @@ func learnF32(bank *struct {
 })
 
 //go:noescape
-func lookUpF32(idx []int32, values []float32, offsets []int32, addresses, bases []uintptr, directory []*[4096]struct {
+func lookUpF32(idx []int32, values []float32, scaledPlaces []int32, addresses, bases []uintptr, directory []*[4096]struct {
 	Key            uint32
-	Offset         int32
+	ScaledPlace    int32
 	Inverse, Usual float32
 }, factor uint64) (done int)
 
@@ -40,8 +40,8 @@ func predictF32(bank *struct {
 })
 
 //go:noescape
-func trackF32(idx []int32, values []float32, offsets []int32, addresses, bases []uintptr, directory []*[4096]struct {
+func trackF32(idx []int32, values []float32, scaledPlaces []int32, addresses, bases []uintptr, directory []*[4096]struct {
 	Key            uint32
-	Offset         int32
+	ScaledPlace    int32
 	Inverse, Usual float32
 }, factor uint64) (done int)

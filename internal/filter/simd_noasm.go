@@ -6,7 +6,7 @@ package filter
 
 func aimF32(idx []int32, addresses []uintptr, directory []*[4096]struct {
 	Key            uint32
-	Offset         int32
+	ScaledPlace    int32
 	Inverse, Usual float32
 }, factor uint64) {
 	panic("unreachable")
@@ -26,9 +26,9 @@ func learnF32(bank *struct {
 	panic("unreachable")
 }
 
-func lookUpF32(idx []int32, values []float32, offsets []int32, addresses, bases []uintptr, directory []*[4096]struct {
+func lookUpF32(idx []int32, values []float32, scaledPlaces []int32, addresses, bases []uintptr, directory []*[4096]struct {
 	Key            uint32
-	Offset         int32
+	ScaledPlace    int32
 	Inverse, Usual float32
 }, factor uint64) (done int) {
 	panic("unreachable")
@@ -44,9 +44,9 @@ func predictF32(bank *struct {
 	panic("unreachable")
 }
 
-func trackF32(idx []int32, values []float32, offsets []int32, addresses, bases []uintptr, directory []*[4096]struct {
+func trackF32(idx []int32, values []float32, scaledPlaces []int32, addresses, bases []uintptr, directory []*[4096]struct {
 	Key            uint32
-	Offset         int32
+	ScaledPlace    int32
 	Inverse, Usual float32
 }, factor uint64) (done int) {
 	panic("unreachable")

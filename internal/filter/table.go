@@ -11,23 +11,23 @@ import (
 type Slot = struct {
 	// Key is the column's number plus one. Its top bit is set while the column is marked, so that the kernels do not find it.
 	Key uint32
-	// Offset is the place of its state, times placeOffset. It is 0 in a free slot.
-	Offset int32
+	// ScaledPlace is the place of the column's state, times placeScale. It is 0 in a free slot.
+	ScaledPlace int32
 	// Inverse is 1 divided by the column's unit. Usual is a running mean of its values' sizes, in units.
 	Inverse, Usual float32
 }
 
 const (
 	markBit = 1 << 31
-	// placeOffset is the size of a Column in the units that assembly scales an index by.
-	placeOffset = 8
+	// placeScale is the size of a Column in the units that assembly scales an index by.
+	placeScale = 8
 )
 
 // Place returns the place of a slot's column, or 0 if it is free.
-func Place(s *Slot) int32 { return int32(uint32(s.Offset) / placeOffset) }
+func Place(s *Slot) int32 { return int32(uint32(s.ScaledPlace) / placeScale) }
 
 // Move tells a slot the new place of its column.
-func Move(s *Slot, place int32) { s.Offset = place * placeOffset }
+func Move(s *Slot, place int32) { s.ScaledPlace = place * placeScale }
 
 func keyOf(column int32) uint32 { return uint32(column) + 1 }
 func columnOf(s *Slot) int32    { return int32(s.Key&^markBit) - 1 }
@@ -118,7 +118,9 @@ func (t *Table) Column(place int32) *Column {
 	return &t.pages[uint32(place)/PageColumns][uint32(place)%PageColumns]
 }
 
-func (t *Table) at(offset int32) *Column { return t.Column(int32(uint32(offset) / placeOffset)) }
+func (t *Table) at(scaledPlace int32) *Column {
+	return t.Column(int32(uint32(scaledPlace) / placeScale))
+}
 
 // home returns a column's position in the directory, and its first slot.
 // Both are leading bits of one product, so that a range of columns hardly ever collides.
@@ -130,7 +132,7 @@ func (t *Table) home(column int32) (position int, first uint32) {
 
 // search returns the number of a column's slot, or else of the free one where it belongs.
 func search(b *bucket, at uint32, column int32) uint32 {
-	for b[at%bucketSlots].Key&^markBit != keyOf(column) && b[at%bucketSlots].Offset != 0 {
+	for b[at%bucketSlots].Key&^markBit != keyOf(column) && b[at%bucketSlots].ScaledPlace != 0 {
 		at++
 	}
 	return at % bucketSlots
@@ -153,7 +155,7 @@ func (t *Table) Insert(column, place int32) *Slot {
 	t.runs[position].used++
 	b := t.directory[position]
 	s := &b[search(b, first, column)]
-	s.Key, s.Offset = keyOf(column), place*placeOffset
+	s.Key, s.ScaledPlace = keyOf(column), place*placeScale
 	return s
 }
 
@@ -177,7 +179,7 @@ func (t *Table) split(column int32) {
 	moving, n := t.moving, 0
 	for _, s := range old {
 		moving[n] = s
-		n += int(uint32(-s.Offset) >> 31)
+		n += int(uint32(-s.ScaledPlace) >> 31)
 	}
 	*old, oldRun.used = bucket{}, 0
 	for _, s := range moving[:n] {
@@ -201,7 +203,7 @@ func (t *Table) Delete(column int32) {
 	position, first := t.home(column)
 	b := t.directory[position]
 	gap := search(b, first, column)
-	for at := (gap + 1) % bucketSlots; b[at].Offset != 0; at = (at + 1) % bucketSlots {
+	for at := (gap + 1) % bucketSlots; b[at].ScaledPlace != 0; at = (at + 1) % bucketSlots {
 		if _, first := t.home(columnOf(&b[at])); (at-first)%bucketSlots >= (at-gap)%bucketSlots {
 			b[gap], gap = b[at], at
 		}

@@ -45,7 +45,7 @@ type File struct {
 	opts    Options
 	name    string
 	file    *os.File
-	size    int64 // 0 unless the file can be read at any offset
+	size    int64 // 0 unless the file can be read at any position
 	kind    magic.Kind
 	content *bufio.Reader // unpacked
 	release func()

@@ -66,16 +66,16 @@ func (f *File) readLines() (*sparse.Dataset, error) {
 	return d, locate(err)
 }
 
-// lineAfter returns the start of the first line at or after offset.
-func (f *File) lineAfter(offset int64) (int64, error) {
-	if offset == 0 {
+// lineAfter returns the start of the first line at or after position.
+func (f *File) lineAfter(position int64) (int64, error) {
+	if position == 0 {
 		return 0, nil
 	}
-	in := bufio.NewReader(io.NewSectionReader(f.file, offset-1, f.size))
-	for ; offset < f.size; offset++ {
+	in := bufio.NewReader(io.NewSectionReader(f.file, position-1, f.size))
+	for ; position < f.size; position++ {
 		pair, err := in.Peek(2)
 		if err != nil || pair[0] == '\n' || pair[0] == '\r' && pair[1] != '\n' {
-			return offset, err
+			return position, err
 		}
 		_, _ = in.Discard(1) // it is in the buffer
 	}

@@ -97,9 +97,9 @@ func exponent(x, y []float64) float64 {
 		centre += math.Log(v) / float64(len(x))
 	}
 	for k, v := range x {
-		offset := math.Log(v) - centre
-		covariance += offset * math.Log(y[k])
-		variance += offset * offset
+		deviation := math.Log(v) - centre
+		covariance += deviation * math.Log(y[k])
+		variance += deviation * deviation
 	}
 	return covariance / variance
 }

@@ -1,6 +1,6 @@
 // Package lazy is the bookkeeping that lets a step cost only its rows, on every layout.
 //
-// Steps move z = x − w, the offset of an iterate from its snapshot. With g the snapshot's
+// Steps move z = x − w, the lead of an iterate over its snapshot. With g the snapshot's
 // gradient and δ the change in a row's slope, a step is
 //
 //	z ← decay·(z − η·(g + δ·a))

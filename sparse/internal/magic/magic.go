@@ -62,9 +62,9 @@ func Sniff(r *bufio.Reader) (Kind, error) {
 		return Zstd, nil
 	}
 	// Only what has arrived is looked at, so that a pipe is not kept waiting.
-	const tarMark, tarOffset = "ustar", 257
-	head, _ = r.Peek(min(r.Buffered(), tarOffset+len(tarMark)))
-	if len(head) > tarOffset && string(head[tarOffset:]) == tarMark && head[tarOffset-1] == 0 {
+	const tarMark, tarMarkAt = "ustar", 257
+	head, _ = r.Peek(min(r.Buffered(), tarMarkAt+len(tarMark)))
+	if len(head) > tarMarkAt && string(head[tarMarkAt:]) == tarMark && head[tarMarkAt-1] == 0 {
 		return Tar, nil
 	}
 	return Text, nil
