@@ -18,8 +18,8 @@ const (
 	lineTimesIntercept
 	lineMiss
 	lineHit
-	linePush
-	linePushIntercept
+	lineMultiplier
+	lineInterceptMultiplier
 	lineWork
 	compactLines
 )
@@ -102,10 +102,10 @@ func (st compactStepper) steps(g *gen) {
 		margins := g.Load(b.coef(vm.Full, lineWork, b.slot))
 		g.MulAdd(margins, intercept, b.coef(vm.Full, lineTimesIntercept, b.slot))
 		slopes := b.slopes(margins)
-		g.Store(b.coef(vm.Full, lineWork, b.slot).Addr, g.mul(slopes, b.coef(vm.Full, linePush, b.slot)))
-		pushes := g.mul(slopes, b.coef(vm.Full, linePushIntercept, b.slot))
-		pushes = g.op(vm.Xor, pushes, g.op(vm.And, pushes, beyond)) // the lanes beyond the batch hold anything
-		g.accumulate(intercept, g.Spread(vm.Full, g.total(pushes)))
+		g.Store(b.coef(vm.Full, lineWork, b.slot).Addr, g.mul(slopes, b.coef(vm.Full, lineMultiplier, b.slot)))
+		terms := g.mul(slopes, b.coef(vm.Full, lineInterceptMultiplier, b.slot))
+		terms = g.op(vm.Xor, terms, g.op(vm.And, terms, beyond)) // the lanes beyond the batch hold anything
+		g.accumulate(intercept, g.Spread(vm.Full, g.total(terms)))
 
 		b.eachSlot(b.addRow)
 		g.clearSinks(b.x, b.size())

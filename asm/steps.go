@@ -14,16 +14,16 @@ const (
 )
 
 // The lines of the queue: a row's span of non-zeros, then its coefficients.
-// With u = base + timesV·(a·v) + timesG·(a·g), a step adds (push·σ(u) + pull)·a
-// to v. The intercept is a column of value unit.
+// With u = base + timesV·(a·v) + timesG·(a·g), a step adds (multiplier·σ(u) + control)·a
+// to v. Package csr describes each coefficient.
 const (
 	spanStart = iota
 	spanEnd
 	coefBase
 	coefTimesV
 	coefTimesG
-	coefPush
-	coefPull
+	coefMultiplier
+	coefControl
 	coefUnit
 	queueLines
 )
@@ -112,16 +112,17 @@ func (s *stepState) margin(intercept vm.Vec) vm.Vec {
 	return u
 }
 
-// factors stores push·σ(u) + pull for the rows from r on, in the line of push. It returns their pushes on the intercept.
+// factors overwrites the multiplier of each row from r on with factor = multiplier·σ(u) + control.
+// It returns factor·unit: each row's term in the intercept's step.
 func (s *stepState) factors(u vm.Vec, r int) vm.Vec {
-	factor := s.Load(s.coefs(u.Width, coefPull, r))
-	s.MulAdd(factor, s.sigmoid(u), s.coefs(u.Width, coefPush, r))
-	s.Store(s.line(coefPush, r), factor)
+	factor := s.Load(s.coefs(u.Width, coefControl, r))
+	s.MulAdd(factor, s.sigmoid(u), s.coefs(u.Width, coefMultiplier, r))
+	s.Store(s.line(coefMultiplier, r), factor)
 	return s.mul(factor, s.coefs(u.Width, coefUnit, r))
 }
 
-func (s *stepState) moveIntercept(intercept, pushes vm.Vec) {
-	s.MulAdd(intercept, s.total(pushes), vm.Mem(vm.Scalar, vm.Addr{Base: s.Pointer("intercept"), Disp: 8}))
+func (s *stepState) moveIntercept(intercept, terms vm.Vec) {
+	s.MulAdd(intercept, s.total(terms), vm.Mem(vm.Scalar, vm.Addr{Base: s.Pointer("intercept"), Disp: 8}))
 }
 
 // dotRow returns (a·v, a·g). The two lie side by side, so one load and one
@@ -178,7 +179,7 @@ func (s *stepState) prefetchLine(k vm.Int, disp int) {
 
 // addRow adds the row in this slot, times its factor, to v.
 func (s *stepState) addRow() {
-	factor := s.Load(s.coefs(vm.Scalar, coefPush, 0))
+	factor := s.Load(s.coefs(vm.Scalar, coefMultiplier, 0))
 	end := s.row()
 	e := s.entries
 	e.cols = 0 // dotRow has checked this row

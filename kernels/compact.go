@@ -94,8 +94,8 @@ type Batches struct {
 // y holds ±1, and weight may be nil. The decay costs one pass over w for the whole call.
 //
 // Each step rounds the weights that it moves to float32, and its slopes are within 1e-6 of exact, relative, plus 1e-13 of their
-// row's weight. So a row goes on pushing, by Eta·1e-13 times its values, however confident it is. The decay of a whole call is rounded
-// once, by up to 2⁻²⁴: one that is closer to 1 than that is lost. Give a call many rows, or apply so slight a decay yourself.
+// row's weight. So however large a row's margin is, its step still moves w by Eta·1e-13 times its values. The decay of a whole call
+// is rounded once, by up to 2⁻²⁴: a decay closer to 1 than that is lost. Give a call many rows, or apply so slight a decay yourself.
 //
 // After a panic, w is unspecified.
 func (c *Compact) SGD(w, y, weight []float32, b Batches) {

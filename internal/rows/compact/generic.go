@@ -181,8 +181,8 @@ func (z *Iterate) stepsGo(a *Matrix, batch int) {
 			}
 			d := q.times[slot][0]*v + q.times[slot][1]*g + q.coef[lineTimesIntercept][slot]*z.intercept
 			slope := z.slope(float64(d), float64(q.coef[lineMiss][slot]), float64(q.coef[lineHit][slot]))
-			factors[k] = slope * q.coef[linePush][slot]
-			moved += slope * q.coef[linePushIntercept][slot]
+			factors[k] = slope * q.coef[lineMultiplier][slot]
+			moved += slope * q.coef[lineInterceptMultiplier][slot]
 		}
 		z.intercept += moved
 		for k, factor := range factors[:batch] {
@@ -196,7 +196,7 @@ func (z *Iterate) stepsGo(a *Matrix, batch int) {
 	}
 }
 
-// slope returns what a row's push is to be multiplied by, for the change d of its margin.
+// slope returns s = (σ(u + d) − σ(u))/(miss·hit), for the change d of a row's u. For plain SGD, s = σ(u + d).
 func (z *Iterate) slope(d, miss, hit float64) float32 {
 	if !z.paired {
 		return float32(1 / (1 + math.Exp(min(-d-miss, -leastExponent))))

@@ -41,16 +41,16 @@ const (
 //
 //	d = times[0]·(a·v) + times[1]·(a·g) + timesIntercept·intercept
 //
-// where a includes the value own. With s as in Iterate.slope, a step adds push·s·a to v,
-// and pushIntercept·s to the intercept.
+// where a includes the value own. With s as in Iterate.slope, a step adds multiplier·s·a to v,
+// and interceptMultiplier·s to the intercept.
 const (
 	lineOwn = iota
 	lineTimesIntercept
 	lineMiss // σ(u) at the snapshot's u = −y·margin; for plain SGD, u itself
 	lineHit  // σ(−u)
-	linePush
-	linePushIntercept
-	lineWork // assembly keeps d here, and then push·s
+	lineMultiplier
+	lineInterceptMultiplier
+	lineWork // assembly keeps d here, and then multiplier·s
 	lines
 )
 
@@ -166,7 +166,7 @@ func weigh[T float](z *Iterate, a *Matrix, at *Anchor[T], rows []int32) {
 	leastMiss := leastOdds * min(cmp.Or(at.MeanLoss, 1), 1)
 	for k := range min(len(rows), callRows) {
 		y, meets, weight := g.y[k], &z.meetings[k], g.weight[k]
-		push := at.Gain * meets.Rate * y * weight / g.score[k]
+		multiplier := at.Gain * meets.Rate * y * weight / g.score[k]
 		switch {
 		case z.paired:
 			miss := math.Abs(g.slope[k])
@@ -175,15 +175,15 @@ func weigh[T float](z *Iterate, a *Matrix, at *Anchor[T], rows []int32) {
 			}
 			hit := math.Abs(1-miss) + leastOdds
 			q.coef[lineMiss][k], q.coef[lineHit][k] = float32(miss+leastOdds), float32(hit)
-			push *= (miss + leastMiss) * hit
+			multiplier *= (miss + leastMiss) * hit
 		case at.Margin != nil:
 			q.coef[lineMiss][k] = float32(-y * g.slope[k])
 		}
 		scale := g.stored[k] * g.scale[k]
 		q.times[k] = [2]float32{float32(-y * scale * meets.TimesV), float32(-y * scale * meets.TimesG)}
 		q.coef[lineTimesIntercept][k] = float32(-y * meets.TimesV)
-		q.coef[linePush][k] = float32(push * scale)
-		q.coef[linePushIntercept][k] = float32(push * z.interceptMetric)
+		q.coef[lineMultiplier][k] = float32(multiplier * scale)
+		q.coef[lineInterceptMultiplier][k] = float32(multiplier * z.interceptMetric)
 	}
 }
 

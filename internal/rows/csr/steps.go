@@ -15,15 +15,17 @@ const (
 	queueSlots = queueRows + BatchRows
 )
 
-// The lines of queue.coef. With u = base + timesV·(a·v) + timesG·(a·g), a row
-// adds (push·σ(u) + pull)·a to v. The intercept is a column of value unit.
+// The lines of queue.coef. A row a with the label y has u = −y·margin at w + θz, and adds −rate·δ·a to v, as in [lazy.Meeting]:
+//
+//	u = base + timesV·(a·v) + timesG·(a·g)
+//	v += (multiplier·σ(u) + control)·a
 const (
-	coefBase = iota
+	coefBase = iota // u at the snapshot
 	coefTimesV
 	coefTimesG
-	coefPush
-	coefPull
-	coefUnit
+	coefMultiplier // rate·y·(the row's weight)
+	coefControl    // the control variate: rate·(the row's slope at the snapshot)
+	coefUnit       // the row's value in the intercept's column
 	coefLines
 )
 
@@ -102,11 +104,11 @@ func (q *queue) add(at *Anchor, i int, meets lazy.Meeting, weight float64) {
 	}
 	q.coef[coefTimesV][slot] = -y * timesV
 	q.coef[coefTimesG][slot] = -y * timesG
-	q.coef[coefPull][slot] = rate * at.Slope[i]
+	q.coef[coefControl][slot] = rate * at.Slope[i]
 	if at.Weight != nil {
 		rate *= at.Weight[i]
 	}
-	q.coef[coefPush][slot] = rate * y
+	q.coef[coefMultiplier][slot] = rate * y
 	q.rows++
 }
 

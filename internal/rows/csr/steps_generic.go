@@ -14,7 +14,7 @@ func (z *Iterate) stepsGo(a Rows, first, batch int) {
 			v, g := dotPairs(idx, val, z.pairs)
 			unit := q.coef[coefUnit][slot]
 			u := q.coef[coefBase][slot] + q.coef[coefTimesV][slot]*(v+unit*z.intercept[0]) + q.coef[coefTimesG][slot]*g
-			factors[r] = q.coef[coefPush][slot]/(1+math.Exp(-u)) + q.coef[coefPull][slot]
+			factors[r] = q.coef[coefMultiplier][slot]/(1+math.Exp(-u)) + q.coef[coefControl][slot]
 			moved += factors[r] * unit
 		}
 		z.intercept[0] += z.intercept[1] * moved

@@ -27,10 +27,10 @@ type roundedSum struct {
 	upper, panel          []float32
 	waiting               int // rows of the panel
 
-	// With u = v − origin, pull is Σ ω·u and mass is Σ ω. origin is empty while the sum is.
-	origin, pull, u []float64
-	mass            float64
-	noise           []float64 // by column, once the sum has been moved
+	// With u = v − origin, moment is Σ ω·u and mass is Σ ω. origin is empty while the sum is.
+	origin, moment, u []float64
+	mass              float64
+	noise             []float64 // by column, once the sum has been moved
 }
 
 func (r *roundedSum) reset() { r.origin, r.noise = r.origin[:0], r.noise[:0] }
@@ -41,7 +41,7 @@ func (r *roundedSum) start(arena *scratch.Arena, order int, idx []int32, val []f
 	r.upper, r.panel = scratch.Fit(arena, r.upper, r.padded*r.stride), scratch.Fit(arena, r.panel, 2*panelRows*r.stride)
 	slice.Clear(r.upper)
 	slice.Clear(r.panel)
-	for _, v := range [...]*[]float64{&r.origin, &r.pull, &r.u, &r.noise} {
+	for _, v := range [...]*[]float64{&r.origin, &r.moment, &r.u, &r.noise} {
 		*v = scratch.Fit(arena, *v, order)
 		clear(*v)
 	}
@@ -59,7 +59,7 @@ func (r *roundedSum) add(arena *scratch.Arena, order int, weight float64, idx []
 		r.u[j] = val[k]
 	}
 	vector.Axpy(-1, r.origin, r.u)
-	vector.Axpy(weight, r.u, r.pull)
+	vector.Axpy(weight, r.u, r.moment)
 	r.mass += weight
 	row, root := r.panel[r.waiting*r.stride:][:len(r.u)], math.Sqrt(weight)
 	for j, v := range r.u {
@@ -95,8 +95,8 @@ func (r *roundedSum) moveTo(a Matrix) {
 		for k, sum := range sums {
 			row[k] += float64(sum)
 		}
-		vector.Axpy(origin, r.pull[i:], row)
-		vector.Axpy(r.pull[i]+r.mass*origin, r.origin[i:], row)
+		vector.Axpy(origin, r.moment[i:], row)
+		vector.Axpy(r.moment[i]+r.mass*origin, r.origin[i:], row)
 		r.noise[i] = roundingNoise*float64(sums[0]) + leastRounded*math.Sqrt(float64(sums[0])) + leastRounded*leastRounded
 	}
 	r.origin = r.origin[:0]
