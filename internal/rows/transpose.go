@@ -30,8 +30,11 @@ func (c *transpose) Set(ctx context.Context, a *Matrix, position []int32, n int)
 			if position != nil {
 				j = position[j]
 			}
-			// The other columns share a few spare counters, since additions to one would wait for each other.
-			ptr[j+2+j>>31&(int32(n+1)+int32(k&(spares-1)))]++
+			// Columns without a position take turns on the spare counters, since additions to one would wait for each other.
+			absent := j >> 31                           // all ones if j is −1, and otherwise zero
+			toSpare := int32(n+1) + int32(k&(spares-1)) // from −1 to a spare column, n or above
+			counted := j + absent&toSpare
+			ptr[counted+2]++
 		}
 	})
 	for k := range n {
