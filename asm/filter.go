@@ -6,7 +6,7 @@ import "github.com/anita/anita/asm/vm"
 const (
 	columnType = "struct{ Mean, Variance [8]T }"
 	filterType = "func(bank *struct{ Intercept, Margin " + columnType + "; " +
-		"Damping, Hit, Miss, PlainHit, PlainMiss, Wary, Plain, Keep, Add, Reach [8]T }, " +
+		"Damping, Hit, Miss, PlainHit, PlainMiss, Moderated, Plain, Keep, Add, OffsetShare [8]T }, " +
 		"addresses []uintptr, values []T, nextIdx, nextVal uintptr, start int, " +
 		"rows []struct{ End int32; Sign, Weight, Excess, Rate, Offset, Hit, Miss T })"
 )
@@ -22,11 +22,11 @@ const (
 	bankMiss
 	bankPlainHit
 	bankPlainMiss
-	bankWary
+	bankModerated
 	bankPlain
 	bankKeep
 	bankAdd
-	bankReach
+	bankOffsetShare
 )
 
 const (
@@ -133,7 +133,7 @@ func (f filter) each(k, end vm.Int, body func(disp int)) {
 
 // moments returns the mean and the variance of the margin of the entries from k to end, and moves k there.
 func (f filter) moments(k, end vm.Int) (m, s vm.Vec) {
-	offset := f.mul(f.Broadcast(vm.Full, f.field(streamOffset)), f.vector(bankReach))
+	offset := f.mul(f.Broadcast(vm.Full, f.field(streamOffset)), f.vector(bankOffsetShare))
 	means := [2]vm.Vec{offset, f.Load(f.vector(bankMean))}
 	variances := [2]vm.Vec{f.zero(vm.Full), f.Load(f.vector(bankVariance))}
 	nextIdx, nextVal := f.Pointer("nextIdx"), f.Pointer("nextVal")
@@ -161,7 +161,7 @@ func (f filter) chances(u vm.Vec) (hit, miss vm.Vec) {
 	return f.IfNegative(u, smaller, larger), f.IfNegative(u, larger, smaller)
 }
 
-// step returns what a column's v·a adds to its mean, and what the square of that adds to its variance.
+// step returns the multipliers in mean += step·v·a and variance += shrink·(v·a)².
 func (f filter) step(hit, miss, k, s vm.Vec) (step, shrink vm.Vec) {
 	weighed := f.mul(k, f.Broadcast(vm.Full, f.field(streamWeight)))
 	step = f.mul(miss, f.mul(weighed, f.Broadcast(vm.Full, f.field(streamSign))))
@@ -191,14 +191,14 @@ func (f filter) update(mean, variance, a, step, shrink vm.Vec) {
 	f.Store(variance.Addr, next)
 }
 
-// mix writes the chances that the mixture gives both labels, and moves the trust towards those who gave the row's more.
-func (f filter) mix(waryHit, waryMiss, plainHit, plainMiss vm.Vec) {
-	misses := f.mul(waryMiss, f.vector(bankWary))
+// mix writes the chances that the mixture gives both labels, and moves the trust as moveTrust in package filter does.
+func (f filter) mix(moderatedHit, moderatedMiss, plainHit, plainMiss vm.Vec) {
+	misses := f.mul(moderatedMiss, f.vector(bankModerated))
 	f.MulAdd(misses, plainMiss, f.vector(bankPlain))
 	miss := f.total(misses)
 	f.Store(f.field(streamMiss), miss)
-	wary, plain := f.mul(waryHit, f.vector(bankWary)), f.mul(plainHit, f.vector(bankPlain))
-	hit := f.total(f.add(wary, plain))
+	moderated, plain := f.mul(moderatedHit, f.vector(bankModerated)), f.mul(plainHit, f.vector(bankPlain))
+	hit := f.total(f.add(moderated, plain))
 	f.Store(f.field(streamHit), hit)
 	if !f.learns {
 		return
@@ -210,8 +210,8 @@ func (f filter) mix(waryHit, waryMiss, plainHit, plainMiss vm.Vec) {
 	left := f.op(vm.Sub, vm.Const(vm.Scalar, 1), rate)
 	f.MulAdd(left, floor, vm.Const(vm.Scalar, -16))
 	kept, floors := f.Spread(vm.Full, left), f.Spread(vm.Full, floor)
-	for k, share := range []vm.Vec{wary, plain} {
-		trust := f.vector(bankWary + k)
+	for k, share := range []vm.Vec{moderated, plain} {
+		trust := f.vector(bankModerated + k)
 		next := f.Load(floors)
 		f.MulAdd(next, kept, trust)
 		f.MulAdd(next, share, perShare)

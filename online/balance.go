@@ -7,14 +7,16 @@ import (
 )
 
 // A negative that stands for 100 others is still one observation. So the filter sees each weight as a multiple of its class's
-// unit, and learns the odds of that sample. Times the ratio of the units, they are the true odds, whatever the units are.
+// unit, and learns the odds of that sample. Whatever the units are,
+//
+//	true odds = the filter's odds · Classes[0].Unit/Classes[1].Unit
 
 const (
 	// A class's typical weight is of about its last weightWindow rows. Fewer miss rare heavy rows, and more are slow to follow a new rate.
 	weightWindow = 1024
-	// A weight counts there as at most mostLeap times the typical one, so that one freak does not make all later rows light.
+	// A weight enters Typical and Mean as at most mostOverTypical times the typical one, so that one freak does not make all later rows light.
 	// With less, a new rate takes many heavy rows to follow.
-	mostLeap = 32
+	mostOverTypical = 32
 	// A row is light if the mean weight is lightRatio times its own. Once light rows have run for lightPatience times the usual gap
 	// between typical ones, the weights have fallen, and are measured anew. A rare class would take too long to fill the window.
 	lightRatio, lightPatience = 4, 32
@@ -33,11 +35,13 @@ type balance struct {
 	Anchored bool
 }
 
+// classWeight describes the recent weights w of one class's rows.
 type classWeight struct {
-	// Typical is Σw²/Σw, and Mean is Σw/n. In units of the former, the weights sum to Kish's effective number of rows.
-	Unit, Typical, Mean float64
-	// Rows counts those that have been measured. During a run of light ones, Patience is how many more it takes to restart.
-	Rows, Patience int64
+	Unit     float64 // the filter sees w/Unit
+	Typical  float64 // Σw²/Σw; in multiples of this, the weights sum to Kish's effective number of rows
+	Mean     float64 // Σw/n
+	Rows     int64   // n: the rows measured since the last restart
+	Patience int64   // during a run of light rows, how many more cause a restart; otherwise 0
 }
 
 func newBalance(anchored bool) balance {
@@ -80,20 +84,20 @@ func (c *classWeight) restart(weight float64) {
 func (c *classWeight) measure(weight float64) {
 	if lightRatio*weight > c.Mean {
 		c.Patience = 0
-	} else if c.outwaited() {
+	} else if c.countLight() {
 		c.restart(weight)
 		return
 	}
 	c.Rows++
 	if weight != c.Typical || weight != c.Mean {
-		counted, rate := min(weight, mostLeap*c.Typical), 1/float64(min(c.Rows, weightWindow))
+		counted, rate := min(weight, mostOverTypical*c.Typical), 1/float64(min(c.Rows, weightWindow))
 		c.Mean += rate * (counted - c.Mean)
 		c.Typical += rate * counted / c.Mean * (counted - c.Typical)
 	}
 }
 
-// outwaited counts a light row, and reports whether too many have come running.
-func (c *classWeight) outwaited() bool {
+// countLight counts a light row, and reports whether the run of light rows has used up Patience.
+func (c *classWeight) countLight() bool {
 	if c.Patience == 0 {
 		gap := c.Typical / c.Mean
 		c.Patience = 1 + int64(gap*float64(min(c.Rows, lightPatience))) // few rows earn little patience
@@ -119,7 +123,7 @@ func (b *balance) rebase(class int, intercept *filter.Column) {
 	b.Anchored = b.Anchored || other.Rows > 0
 }
 
-// logRatio returns what the true log-odds of the first class have over the filter's.
+// logRatio returns the true log-odds of the first class minus the filter's.
 func (b *balance) logRatio() float64 { return math.Log(b.Classes[0].Unit / b.Classes[1].Unit) }
 
 // chance returns the true chance of the label of a row that has run.

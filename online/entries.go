@@ -5,10 +5,10 @@ import (
 	"github.com/anita/anita/internal/length"
 )
 
-// The columns' usual sizes are of the last trackedRows rows up to each sample. To count them all would take a tenth longer.
+// Only the last trackedRows rows up to each sample of [linear] update Slot.Usual. Tracking every row would take a tenth longer.
 const trackedRows = 8
 
-// takeValues narrows the values of the queued rows.
+// takeValues copies the values of the queued rows to the entries, as float32.
 func (l *Learner) takeValues(idx []int32, val []float64) {
 	q, scale := &l.queue, 1.0
 	q.entries.Reserve(len(idx))
@@ -20,7 +20,7 @@ func (l *Learner) takeValues(idx []int32, val []float64) {
 	l.table.preserveAll(idx)
 }
 
-// lookUp makes the entries of the queued rows, from the given one to one that must wait.
+// lookUp finds the columns of the queued rows from row on, and puts their values in units. It sets queue.until to where it has stopped.
 func (l *Learner) lookUp(idx []int32, row int) {
 	q := &l.queue
 	q.row, q.until = row, q.n
@@ -34,7 +34,7 @@ func (l *Learner) lookUp(idx []int32, row int) {
 			k = l.table.Track(&q.entries, idx, k, end)
 		}
 		if k < end {
-			l.meet(k, idx[k], k >= tracked)
+			l.resolve(k, idx[k], k >= tracked)
 			k++
 		}
 	}
@@ -43,8 +43,8 @@ func (l *Learner) lookUp(idx []int32, row int) {
 	}
 }
 
-// meet makes entry k, at which a look-up has stopped.
-func (l *Learner) meet(k int, column int32, tracks bool) {
+// resolve completes entry k, at which a look-up has stopped because the column is new, is marked, or may need another unit.
+func (l *Learner) resolve(k int, column int32, tracks bool) {
 	q, t := &l.queue, &l.table
 	s, value, ratio := t.Find(column), q.entries.Values[k], 1.0
 	switch {

@@ -38,7 +38,7 @@ type header struct {
 	ClassBytes                          [2]uint32
 	Tally                               tally
 	Intercept                           filter.Column
-	Wary, Plain                         filter.Lanes
+	Moderated, Plain                    filter.Lanes
 }
 
 // extension follows the header.
@@ -73,7 +73,7 @@ func (l *Learner) Write(w io.Writer) error {
 	h := header{
 		Prefix: [len(filePrefix)]byte([]byte(filePrefix)), Version: fileVersion, MaxColumns: uint32(s.maxColumns), Columns: uint32(s.columns),
 		ClassBytes: [2]uint32{uint32(len(s.classes[0])), uint32(len(s.classes[1]))},
-		Tally:      s.tally, Intercept: s.bank.Intercept, Wary: s.bank.Wary, Plain: s.bank.Plain,
+		Tally:      s.tally, Intercept: s.bank.Intercept, Moderated: s.bank.Moderated, Plain: s.bank.Plain,
 	}
 	for bit, set := range []bool{s.zeroBased, s.normalize, s.warm} {
 		if set {
@@ -206,7 +206,7 @@ func (h *header) readSummary(in io.Reader) (*Learner, error) {
 	l.zeroBased, l.normalize, l.maxColumns = h.Flags&flagZeroBased != 0, h.Flags&flagNormalize != 0, int(h.MaxColumns)
 	l.balance, l.linear, l.hand, l.tally = e.Balance, e.Linear, e.Hand, h.Tally
 	repair(&h.Intercept, &l.bank.Intercept)
-	l.bank.Intercept, l.bank.Wary, l.bank.Plain = h.Intercept, h.Wary, h.Plain
+	l.bank.Intercept, l.bank.Moderated, l.bank.Plain = h.Intercept, h.Moderated, h.Plain
 	return l, nil
 }
 
@@ -236,16 +236,16 @@ func (h *header) sound() bool {
 	t := &h.Tally
 	sizes := h.Version > 0 && h.Flags < flagsEnd && h.MaxColumns > 0 && h.MaxColumns <= mostColumns && h.Columns <= h.MaxColumns
 	sums := t.Steps >= 0 && t.Rows >= t.Steps && t.Product > 0 && allSizes(t.Mass, math.Abs(t.Loss), t.Product)
-	return sizes && sums && soundTrust(&h.Wary, &h.Plain) && max(h.ClassBytes[0], h.ClassBytes[1]) <= longestName
+	return sizes && sums && soundTrust(&h.Moderated, &h.Plain) && max(h.ClassBytes[0], h.ClassBytes[1]) <= longestName
 }
 
-func soundTrust(wary, plain *filter.Lanes) bool {
+func soundTrust(moderated, plain *filter.Lanes) bool {
 	const slack = 0.01
 	var sum float64
 	for lane := range filter.Settings {
-		sum += float64(wary[lane] + plain[lane])
+		sum += float64(moderated[lane] + plain[lane])
 	}
-	return allSizes(wary[:]...) && allSizes(plain[:]...) && math.Abs(sum-1) < slack
+	return allSizes(moderated[:]...) && allSizes(plain[:]...) && math.Abs(sum-1) < slack
 }
 
 func (e *extension) sound(steps int64) bool {

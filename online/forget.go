@@ -13,19 +13,21 @@ type age uint8
 const (
 	fresh  age = 0
 	oldest age = 100
-	// The largest two are no counts. A provisional column has had one value, which was large. Only the initial model has had an inherited one.
+	// The largest two ages are flags. A provisional column has had one value, which was large.
+	// An inherited column comes from the initial model, and no row has had it yet.
 	provisional, inherited age = 254, 255
 )
 
-// hand visits the columns of a full table, and forgets each that is among the quarter of least worth.
+// hand is the hand of a clock eviction policy. It visits the columns of a full table,
+// and forgets each that is among the quarter of least worth.
 type hand struct {
-	// Phase is where it is, as a share of the places. It leaps, since columns of like worth lie together.
+	// Phase/2⁶⁴ is the position of the hand, as a share of the places. The hand leaps, since columns of like worth lie together.
 	Phase uint64
 	// Bar is the most worth that is forgotten. It falls by 3 for a column that goes and rises by 1 for one that stays.
 	Bar int64
 }
 
-// forget drops columns until so many are left. It visits four for each.
+// forget drops columns until only left remain. It visits about four columns for each that it drops.
 func (t *table) forget(h *hand, left int) {
 	const golden, staysPerGone = 0x9e3779b97f4a7c15, 3
 	for t.len > left {
@@ -48,16 +50,16 @@ func (t *table) forget(h *hand, left int) {
 // middleLane is a setting with a middling prior, and without drift.
 const middleLane = 2
 
-// known returns the precision that rows have added to a column, as a share of the prior's.
-func known(c *filter.Column) float32 {
+// addedPrecision returns the precision that rows have added to a column, as a share of the prior's.
+func addedPrecision(c *filter.Column) float32 {
 	return filter.Unseen(false).Variance[middleLane]/c.Variance[middleLane] - 1
 }
 
-// worth grades what is known of a column, halved for each unit of its age.
+// worth returns about 8·log₂(addedPrecision/2^age), plus a constant. For an inherited column, the squared mean stands in for the precision.
 func (t *table) worth(place int32) int64 {
 	const gradeBits = 3 // a doubling has eight grades
 	c, a := t.Column(place), t.note(place).age
-	knowledge := known(c)
+	knowledge := addedPrecision(c)
 	if a == inherited {
 		knowledge = c.Mean[middleLane] * c.Mean[middleLane]
 	}

@@ -24,12 +24,14 @@ type linear struct {
 	Samples   float64
 	// Spread is the mean of p(1 − p), where p is the served chance.
 	Spread float64
-	// These are the losses of the served chances and of the initial model, if the former are true.
+	// Entropy and ModelLoss are the mean losses of the served chances and of the initial model, if labels follow the served chances.
 	Entropy, ModelLoss float64
-	// Shares are what each lane's means count for.
+	// A column's shared mean is Σ Shares[lane]·Mean[lane].
 	Shares [filter.Settings]float64
-	// The served odds are these times those of the shared means, and of the initial model.
-	OverShared, OverModel oddsRatio
+	// OverShared is the ratio of the served odds to the odds from the shared means.
+	OverShared oddsRatio
+	// OverModel is the ratio of the served odds to the initial model's.
+	OverModel oddsRatio
 }
 
 // oddsRatio is Over/Under: Mantel and Haenszel's estimate.
@@ -83,7 +85,7 @@ func (f *linear) sample(t *table, b *filter.Bank, e *filter.Entries, start int, 
 	f.schedule()
 }
 
-// leaveOutFrozen gives the frozen lane's share to the others. A model is either that lane, or of them.
+// leaveOutFrozen gives the frozen lane's share to the others. An exported model is the frozen lane alone, or a blend of the others.
 func leaveOutFrozen(shares *[filter.Settings]float64) {
 	const least = 1e-9 // rounding leaves nothing true in less
 	rest := max(1-shares[filter.Frozen], least)
@@ -117,7 +119,7 @@ func (c chances) lossOf(prediction chances) float64 {
 
 // weight returns a column's weight, for one unit.
 func (f *linear) weight(c *filter.Column, t *tail, warm bool) float64 {
-	base := given(c, warm)
+	base := initialWeight(c, warm)
 	return base + t.flattened(f.shared(c)-base, c, warm)
 }
 

@@ -11,9 +11,9 @@ import (
 	"github.com/anita/anita/model"
 )
 
-// Model returns a linear model near what the learner has served of late. It lacks the learner's doubt of rare
-// columns. It cannot clip, so a column with huge values gets a flatter slope. Learning and scoring go on meanwhile.
-// Before both labels have come, the error wraps [model.ErrOneClass].
+// Model returns a linear model near what the learner has served of late. The model has no variances, so it does not
+// moderate its chances on rare columns. It cannot clip, so a column with huge values gets a flatter slope.
+// Learning and scoring go on meanwhile. Before both labels have come, the error wraps [model.ErrOneClass].
 func (l *Learner) Model() (*model.Model, error) {
 	var arena scratch.Arena
 	defer arena.Release()
@@ -69,8 +69,8 @@ func (s *summary) intercept() float64 {
 func (s *summary) weight(r *record, keepsModel bool) float64 {
 	// A few faint values would make a vast weight, so those must have added some times the prior's precision.
 	const leastKnown = 3
-	if keepsModel || r.inverse*faint > 1 && known(&r.state) < leastKnown {
-		return given(&r.state, s.warm) * float64(r.inverse)
+	if keepsModel || r.inverse*leastUnscaled > 1 && addedPrecision(&r.state) < leastKnown {
+		return initialWeight(&r.state, s.warm) * float64(r.inverse)
 	}
 	return s.linear.weight(&r.state, &r.tail, s.warm) * float64(r.inverse)
 }

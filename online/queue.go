@@ -6,7 +6,7 @@ import (
 	"github.com/anita/anita/internal/slice"
 )
 
-// A queue takes about this much. Scorers wait for it, and it takes about 10 µs if its columns are in the cache.
+// A queue holds about this much. Scorers wait while a queue runs, which takes about 10 µs if its columns are in the cache.
 const queueEntries, queueRows = 2 << 10, 128
 
 // queue holds some rows on their way to the kernel. Only the last can be heavy, or sampled, or change the units of the weights.
@@ -15,10 +15,12 @@ type queue struct {
 	n       int
 	entries filter.Entries
 	merger  merger
-	chance  float64 // that was given to the last row's label
+	chance  float64 // the chance that was given to the last row's label
 
-	// Entries point into the table. So a row that calls for a change there is the last to be looked up, and runs before the change.
-	row, until int // the row that is being looked up, and the first that must wait
+	// Entries hold places in the table, and values in their columns' units. So if a row calls for a column to be
+	// rescaled or forgotten, the look-up stops after that row, and the rows up to there run before the table changes.
+	row        int // the row that is being looked up
+	until      int // the first row that must wait for the table to change
 	rescalings []scaling
 }
 
@@ -28,7 +30,7 @@ type scaling struct {
 	ratio  float64
 }
 
-// batch is checked rows without repeated columns. A row is of the first class if it has that label.
+// batch is checked rows without repeated columns. A row is of the first class if its label equals first.
 type batch struct {
 	ptr                  []int64
 	idx                  []int32
@@ -36,7 +38,7 @@ type batch struct {
 	first                float64
 }
 
-// entries returns those of the rows from lo to hi.
+// entries returns the non-zeros of the rows from lo to hi.
 func (b *batch) entries(lo, hi int) (idx []int32, val []float64) {
 	start, end := int(b.ptr[lo]), int(b.ptr[hi])
 	return b.idx[start:end], slice.Part(b.val, start, end)
@@ -71,7 +73,7 @@ func (l *Learner) learn(b *batch, first int) int {
 	for done := 0; done < q.n; done = q.until {
 		l.lookUp(idx, done)
 		l.run(done)
-		l.settle()
+		l.changeTable()
 	}
 	for i := range q.rows[:q.n] {
 		q.chance = l.balance.chance(&q.rows[i])
@@ -97,7 +99,7 @@ func (l *Learner) learnCounts(class int, hits, misses float64, idx []int32, val 
 	if l.tally.Steps == l.linear.Next { // counts move the margin far, so the sample comes after them
 		l.linear.sample(&l.table, &l.bank, &q.entries, 0, row[:])
 	}
-	l.settle()
+	l.changeTable()
 	const leastMiss = 0x1p-53 // float64 tells nothing smaller from 1 − chance
 	l.tally.add(chance, hits)
 	l.tally.add(max(1-chance, leastMiss), misses)
@@ -118,7 +120,7 @@ func (l *Learner) fill(b *batch, first int) (rebases bool) {
 	q.n = 0
 	for i, end := first, min(first+most, len(b.labels)); i < end && b.ptr[i]-start < queueEntries; i++ {
 		weight := slice.OrOne(b.weights, i)
-		huge := b.ptr[i+1]-b.ptr[i] > queueEntries // it may run as Go, so it must run alone to keep the others' bits
+		huge := b.ptr[i+1]-b.ptr[i] > queueEntries // it may run as Go, which rounds differently, so it runs alone
 		if weight == 0 || huge && i > first {
 			break
 		}
@@ -178,8 +180,8 @@ func (l *Learner) run(first int) {
 	t.Learn(&l.bank, &q.entries, q.end(first), q.rows[first:q.until])
 }
 
-// settle makes the changes to the table that the last row has called for.
-func (l *Learner) settle() {
+// changeTable rescales the columns that the last row has called for, and forgets those beyond the cap.
+func (l *Learner) changeTable() {
 	q := &l.queue
 	for _, r := range q.rescalings {
 		l.table.rescale(r.column, r.ratio)

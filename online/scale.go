@@ -7,18 +7,18 @@ import (
 	"github.com/anita/anita/internal/rows/compact"
 )
 
-// The filter sees each value divided by its column's unit, and clipped. A column's first value sets its unit.
-// When the mean size of its values has left that unit behind, the column is rescaled after its row.
+// The filter sees each value divided by its column's scale, called the unit, and clipped. A column's first value sets the unit.
+// Once Slot.Usual has left the band from LeastUsual to MostUsual, the column is rescaled, after the current row has run.
 
 const (
-	// A column's first unit is 1 if its first value is from faint to 1 in size, and otherwise that size. Scaling up values
-	// that are merely small, as those of tf-idf are, would throw away what their size says.
-	faint = 0x1p-10
+	// A column's first unit is 1 if its first value is from leastUnscaled to 1 in size, and otherwise that size. Scaling up
+	// values that are merely small, as those of tf-idf are, would throw away what their size says.
+	leastUnscaled = 0x1p-10
 	// If a column's second value would give a unit this many times smaller than its first did, the first was no guide.
-	misleading = 64
-	// A rescaled column's variance is at least reopened times the factor by which its unit was off.
-	// With less it is slow to learn again, and with more the common words of a text are noisy.
-	reopened = 0.002
+	misleadingRatio = 64
+	// A rescaled column's variance is at least variancePerRatio times the factor by which its unit was off.
+	// With less the column is slow to learn again, and with more the common words of a text are noisy.
+	variancePerRatio = 0.002
 	// Units stay within this factor of 1, and means below mostMean, so that float32 holds their products.
 	mostUnit, mostMean = 1e20, 1e15
 )
@@ -26,7 +26,7 @@ const (
 // firstUnit returns the inverse of the unit of a column whose first value is given.
 func firstUnit(value float32) (inverse float32) {
 	size := filter.Size(value)
-	if size >= faint && size <= 1 || filter.Negligible(value) {
+	if size >= leastUnscaled && size <= 1 || filter.Negligible(value) {
 		return 1
 	}
 	return 1 / min(size, mostUnit)
@@ -34,20 +34,20 @@ func firstUnit(value float32) (inverse float32) {
 
 // firstAge returns the age of a column whose unit is new.
 func firstAge(inverse float32) age {
-	if inverse*misleading < 1 {
+	if inverse*misleadingRatio < 1 {
 		return provisional
 	}
 	return fresh
 }
 
-// refresh clears the mark of a column that a row has. It returns the factor by which its unit is to change.
+// refresh clears the mark of a column that a row has. It returns the factor by which the column's unit is to change.
 func (t *table) refresh(s *filter.Slot, value float32) (ratio float64) {
 	a := t.note(filter.Place(s)).age
 	t.setAge(s, fresh)
 	switch {
 	case a == inherited:
 		t.adopt(s, value)
-	case a == provisional && firstUnit(value) > misleading*s.Inverse:
+	case a == provisional && firstUnit(value) > misleadingRatio*s.Inverse:
 		return float64(s.Inverse) / float64(firstUnit(value))
 	}
 	return 1
@@ -75,13 +75,13 @@ func (t *table) clip(e *filter.Entries, k int, r *filter.Row) (beyond float64) {
 		e.Values[k] = 0
 	}
 	if t.warm {
-		t.extend(r, e.Place(k), beyond)
+		t.addToOffset(r, e.Place(k), beyond)
 	}
 	return beyond
 }
 
-// rescaling returns the factor by which a column's unit is to change, after a value of so many units. It is 1 unless both
-// the usual size and the value call for it. The value says how far, since the usual size is slow to leave its band.
+// rescaling returns the factor by which a column's unit is to change, given its latest value. The factor is 1 unless s.Usual
+// and the value both lie beyond the same end of the band. The factor stays near the value's size, since s.Usual lags.
 func rescaling(s *filter.Slot, value float32) (ratio float64) {
 	const mostAbove, mostBelow = 2, 8 // a value is seldom further from its column's mean size
 	size := float64(filter.Size(value)) * float64(s.Inverse)
@@ -93,24 +93,24 @@ func rescaling(s *filter.Slot, value float32) (ratio float64) {
 	return min(max(float64(s.Usual), size/mostAbove), size*mostBelow)
 }
 
-// rescale multiplies a column's unit by a ratio. Its usual values count for as much as they did, clipping included.
+// rescale multiplies a column's unit by a ratio. The means change so that a usual value adds as much to a margin as it did, clipped.
 func (t *table) rescale(column int32, ratio float64) {
 	s := t.Find(column)
 	inverse := float32(min(max(float64(s.Inverse)/ratio, 1/mostUnit), mostUnit))
 	ratio = float64(s.Inverse) / float64(inverse)
 	s.Inverse, s.Usual = inverse, 1
 	c, priors := t.Column(filter.Place(s)), t.Column(unseenPlace).Variance
-	leap := max(ratio, 1/ratio)
-	base, before := given(c, t.warm), c.Variance[middleLane]
+	change := max(ratio, 1/ratio)
+	base, before := initialWeight(c, t.warm), c.Variance[middleLane]
 	for l, prior := range priors {
 		variance, factor := float64(c.Variance[l]), min(ratio, filter.Clip)
-		if variance*factor*factor > float64(prior) { // what is little known does not grow with the unit
+		if variance*factor*factor > float64(prior) { // a variance may not outgrow the prior, so its mean grows less too
 			factor = math.Sqrt(max(float64(prior)/variance, 1))
 		}
 		c.Mean[l] = boundedMean(base*ratio + (float64(c.Mean[l])-base)*factor)
-		c.Variance[l] = float32(min(max(variance*factor*factor, reopened*leap), float64(prior)))
+		c.Variance[l] = float32(min(max(variance*factor*factor, variancePerRatio*change), float64(prior)))
 	}
-	t.note(filter.Place(s)).tail.scale(float64(before/c.Variance[middleLane]) / leap)
+	t.note(filter.Place(s)).tail.scale(float64(before/c.Variance[middleLane]) / change)
 }
 
 func boundedMean(mean float64) float32 {

@@ -55,7 +55,7 @@ func (l *Learner) Margin(label string, idx []int32, val []float64) (margin, vari
 	s.share(nil, nil)
 	s.predict(row, 0)
 	if l.warm {
-		doubtFrozen(&s.bank.Margin)
+		setFrozenVariance(&s.bank.Margin)
 	}
 	sign := signOf(s.class)
 	margin, variance, _ = filter.Explain(&s.bank, sign)
@@ -70,7 +70,7 @@ type scorer struct {
 	learner *Learner
 	class   int
 	balance balance
-	// The bank is a copy. Its intercept is the learner's, or that plus the rows' common part.
+	// bank is a copy, whose Intercept is bare (the learner's own) or withCommon (bare plus the margin of the rows' common part).
 	bank             filter.Bank
 	bare, withCommon filter.Column
 
@@ -99,7 +99,7 @@ func (s *scorer) release() {
 	scorers.Put(s)
 }
 
-// share takes the part that all rows have.
+// share takes the entries that all rows have in common, and sets withCommon.
 func (s *scorer) share(idx []int32, val []float64) {
 	if len(idx) > 0 {
 		s.holdCommon(idx, val)
@@ -111,7 +111,7 @@ func (s *scorer) share(idx []int32, val []float64) {
 }
 
 func (s *scorer) holdCommon(idx []int32, val []float64) {
-	if len(idx) > scorerEntries { // it takes long, and needs no table
+	if len(idx) > scorerEntries { // merging takes long, and needs no table
 		s.learner.mu.RUnlock()
 		defer s.learner.mu.RLock()
 	}
@@ -154,7 +154,7 @@ func (s *scorer) predictWhole(idx []int32, val []float64) []filter.Row {
 
 // whole sets the intercept for a row, and returns the entries to add to that, without repeats, and their scale.
 func (s *scorer) whole(idx []int32, val []float64) (_ []int32, _ []float64, scale float64) {
-	if len(s.commonIdx)+len(idx) > scorerEntries { // it takes long, and needs no table
+	if len(s.commonIdx)+len(idx) > scorerEntries { // merging takes long, and needs no table
 		s.learner.mu.RUnlock()
 		defer s.learner.mu.RLock()
 	}
@@ -171,7 +171,7 @@ func (s *scorer) whole(idx []int32, val []float64) (_ []int32, _ []float64, scal
 	return idx, val, scale
 }
 
-// absorb adds entries to the intercept.
+// absorb adds the mean and the variance of some entries' margin to the intercept of s.bank.
 func (s *scorer) absorb(idx []int32, val []float64, scale float64) {
 	for lo := 0; lo < len(idx); lo += scorerEntries {
 		hi := min(lo+scorerEntries, len(idx))
@@ -181,7 +181,7 @@ func (s *scorer) absorb(idx []int32, val []float64, scale float64) {
 	}
 }
 
-// run predicts rows that fit. Before that it lets others have the learner, if it has had it for long.
+// run predicts rows of at most scorerEntries entries in all. If s has held the learner's lock for long, run first yields the lock.
 func (s *scorer) run(idx []int32, val []float64, scale float64, rows []filter.Row) {
 	const entriesPerRow = scorerEntries / scorerRows
 	work := len(idx) + entriesPerRow*len(rows)
@@ -208,7 +208,7 @@ func (s *scorer) clip(rows []filter.Row) {
 	for i := range rows {
 		own := e.Values[:rows[i].End]
 		for k = nextClipped(own, k); k >= 0; k = nextClipped(own, k+1) {
-			if t.note(e.Place(k)).age != inherited || !(filter.Size(own[k]) <= mostMean) { // it has no unit to clip by
+			if t.note(e.Place(k)).age != inherited || !(filter.Size(own[k]) <= mostMean) { // an inherited column has no unit yet
 				t.clip(e, k, &rows[i])
 			}
 		}
@@ -216,7 +216,7 @@ func (s *scorer) clip(rows []filter.Row) {
 	}
 }
 
-// peek makes entry k, at which LookUp has stopped, and leaves the table as it is.
+// peek completes entry k, at which LookUp has stopped, and leaves the table as it is.
 func (t *table) peek(e *filter.Entries, k int, column int32) {
 	s, value := t.Find(column), e.Values[k]
 	if filter.Place(s) == 0 {

@@ -31,7 +31,7 @@ func TestCommonPartCountsInEveryRow(t *testing.T) {
 	})
 }
 
-func TestWarmLearnerDoubtsWhatItsModelLacks(t *testing.T) {
+func TestWarmLearnerIsUncertainOfWhatItsModelLacks(t *testing.T) {
 	m := testkit.Must(model.New(model.Parts{Classes: []string{"1", "0"}, Weights: []float64{1}, Intercepts: []float64{-4}}))
 	l := learnt(online.Options{Init: m})
 	for range 3 {

@@ -9,7 +9,7 @@ import (
 const (
 	// mostColumns is what one learner can hold: 8 GB.
 	mostColumns = 1 << 26
-	// The first two places hold no column. The one stands for any that is unseen, and the other takes the updates of those left out.
+	// The first two places hold no column. unseenPlace stands for any unseen column, and sparePlace takes the updates of negligible values.
 	unseenPlace, sparePlace, firstPlace = 0, 1, 2
 )
 

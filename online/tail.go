@@ -19,7 +19,8 @@ const (
 	warmTailCost = 4
 )
 
-// tail sums what has been clipped off a column's values, in units: that which speaks against a positive weight, and against a negative one.
+// tail sums what has been clipped off a column's values, in units. With y the row's sign, tail[0] sums
+// the parts where y·value < 0, which speak against a positive weight, and tail[1] those where y·value > 0.
 type tail [2]float32
 
 // addClipped takes what was clipped off a value, times its row's sign.
@@ -42,7 +43,7 @@ func (t *tail) scale(factor float64) {
 	}
 }
 
-// fade forgets as much as the filter does of a column in so many of its values.
+// fade shrinks the tail as drift shrinks the column's precision over the given number of values.
 func (t *tail) fade(b *filter.Bank, c *filter.Column, values int64) {
 	t.scale(1 / (1 + float64(values)*float64(b.Add[middleLane]/c.Variance[middleLane])))
 }

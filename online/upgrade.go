@@ -26,9 +26,9 @@ func (h *header) upgrade(in io.Reader) (extension, error) {
 			e.Linear.Shares[lane] = float64(share) / filled
 		}
 	}
-	if !soundTrust(&h.Wary, &h.Plain) {
+	if !soundTrust(&h.Moderated, &h.Plain) {
 		b := filter.NewBank(false)
-		h.Wary, h.Plain = b.Wary, b.Plain
+		h.Moderated, h.Plain = b.Moderated, b.Plain
 	}
 	if !(t.Product > 0) || !allSizes(math.Abs(t.Loss), t.Product) {
 		t.Loss, t.Product = math.Ln2*t.Mass, 1

@@ -11,7 +11,7 @@ import (
 )
 
 // A warm learner keeps its model in the frozen lane, which has nearly all the trust until rows show that another does better.
-// The other lanes learn corrections, and only those are clipped.
+// The other lanes learn corrections, and only the corrections see clipped values.
 
 const (
 	// inheritedShare is the share of the prior variance with which a weight of the initial model starts.
@@ -40,7 +40,7 @@ func (l *Learner) inherit(m *model.Model) error {
 		l.table.add(note{column: column, age: inherited}, 1, &filter.Column{Mean: everyLane(weights[column])})
 	}
 	l.bank.Intercept = filter.Column{Mean: everyLane(intercept), Variance: l.table.inheritedVariance()}
-	l.bank.Wary, l.bank.Plain = filter.Lanes{}, everyLane(rivalTrust)
+	l.bank.Moderated, l.bank.Plain = filter.Lanes{}, everyLane(rivalTrust)
 	l.bank.Plain[filter.Frozen] = 1 - rivalTrust*(filter.Settings-1)
 	return nil
 }
@@ -69,24 +69,24 @@ func (t *table) adopt(s *filter.Slot, value float32) {
 	t.setAge(s, firstAge(inverse))
 }
 
-// given returns the weight, for one unit, that the initial model gives a column.
-func given(c *filter.Column, warm bool) float64 {
+// initialWeight returns the weight, for one unit, that the initial model gives a column.
+func initialWeight(c *filter.Column, warm bool) float64 {
 	if !warm {
 		return 0
 	}
 	return float64(c.Mean[filter.Frozen])
 }
 
-// extend adds to a row's offset what the initial model makes of the part of a value that is clipped off.
-func (t *table) extend(r *filter.Row, place int32, beyond float64) {
+// addToOffset adds initialWeight·beyond to a row's offset, where beyond was clipped off a value. So the initial model is not clipped.
+func (t *table) addToOffset(r *filter.Row, place int32, beyond float64) {
 	const mostOffset = 1e30
-	offset := float64(r.Offset) + given(t.Column(place), t.warm)*beyond
+	offset := float64(r.Offset) + initialWeight(t.Column(place), t.warm)*beyond
 	r.Offset = float32(min(max(offset, -mostOffset), mostOffset))
 }
 
-// doubtFrozen gives the frozen lane of a row's margin the squared error that the middle lane expects of it.
+// setFrozenVariance gives the frozen lane of a row's margin the squared error that the middle lane expects of it.
 // That lane has no variance of its own, so Thompson sampling would never try what the initial model lacks.
-func doubtFrozen(margin *filter.Column) {
+func setFrozenVariance(margin *filter.Column) {
 	const mostGap = 30
 	gap := min(filter.Size(margin.Mean[middleLane]-margin.Mean[filter.Frozen]), mostGap)
 	margin.Variance[filter.Frozen] = margin.Variance[middleLane] + gap*gap
@@ -94,7 +94,7 @@ func doubtFrozen(margin *filter.Column) {
 
 // servesModel reports whether the initial model has most of the trust.
 func (s *summary) servesModel() bool {
-	return s.warm && s.bank.Wary[filter.Frozen]+s.bank.Plain[filter.Frozen] > 0.5
+	return s.warm && s.bank.Moderated[filter.Frozen]+s.bank.Plain[filter.Frozen] > 0.5
 }
 
 // keepsModel reports whether the initial model's weights are still those to export. A few rows do not show how far the values

@@ -40,7 +40,7 @@ func (e *Entries) Reserve(n int) {
 
 // Expect says which non-zeros are likely to be taken next.
 func (e *Entries) Expect(idx []int32, val []float64) {
-	own := uintptr(unsafe.Pointer(unsafe.SliceData(e.addresses))) // to fetch from nowhere takes long
+	own := uintptr(unsafe.Pointer(unsafe.SliceData(e.addresses))) // prefetching an unmapped address is slow
 	e.nextIdx, e.nextVal = own, own
 	if len(val) > 0 {
 		e.nextIdx, e.nextVal = uintptr(unsafe.Pointer(&idx[0])), uintptr(unsafe.Pointer(&val[0]))
@@ -55,7 +55,7 @@ func (t *Table) Set(e *Entries, k int, place int32, units float32) {
 	e.Values[k], e.scaledPlaces[k], e.addresses[k] = units, place*placeScale, uintptr(unsafe.Pointer(t.Column(place)))
 }
 
-// Round readies values in units for the kernels. It reports whether all are within Clip, as they must be made.
+// Round readies values in units for the kernels. It reports whether all are within ±Clip. If not, the caller must clip them.
 func Round(values []float32) (within bool) {
 	if backend.SIMD() && len(values) <= mostEntries {
 		return roundF32(values) == 0

@@ -4,8 +4,11 @@
 //	m = Σ wⱼaⱼ    S = Σ vⱼaⱼ²    k = 1/√(1 + S/4)    p = σ(−y·k·m)
 //	wⱼ += y·p·k·vⱼaⱼ             vⱼ −= p(1 − p)·k²·(vⱼaⱼ)²
 //
-// Its only settings are the prior variance and the drift. So eight settings run side by side in the lanes of one
-// vector. Each predicts twice: warily, by σ(k·m), and plainly, by σ(m). A mixture of all sixteen is served.
+// m and S are the mean and the variance of the row's margin, k is the damping, and p is the chance given to the wrong label.
+//
+// The filter's only settings are the prior variance and the drift. So eight settings run side by side in the lanes of one
+// vector. Each lane makes two predictions: the moderated σ(k·m), which allows for S, and the plain σ(m). A mixture of all
+// sixteen is served. A prediction's weight in that mixture is called its trust, since columns and rows have weights too.
 package filter
 
 import "math"
@@ -25,40 +28,43 @@ var (
 	// drift is the share of the way back to the prior that a variance goes at each update. The last two follow data that
 	// changes. The others add about 1e-8, which keeps their steps above the rounding of a float32 mean on any number of rows.
 	drift = Lanes{1e-6, 1.6e-7, 3e-8, 6e-9, 1e-9, 1.6e-10, 1e-3, 1e-2}
-	// reach is the share of a row's offset that each lane takes. Two take none, and win where scaledPlaces mislead.
-	reach = Lanes{1, 1, 1, 1, 1, 0, 1, 0}
+	// offsetShare is the share of a row's offset that each lane takes. Two take none, and win where scaledPlaces mislead.
+	offsetShare = Lanes{1, 1, 1, 1, 1, 0, 1, 0}
 )
 
 const (
 	// Frozen is the lane that never learns in a warm filter, and so stays the model that it started from.
 	Frozen = 0
 	// TrustRate is the share of the way to Bayes' posterior that a usual row moves the trust.
-	// All of the way would serve only the leader, and under a tenth is slow to find it.
+	// At 1, only the best prediction would be served. Under 0.1, the trust is slow to find the best.
 	TrustRate = 0.25
-	// MostTrustRate leaves the floor its share.
+	// MostTrustRate is below 1 to leave room for trustFloor.
 	MostTrustRate = 0.99
-	// curvature is the most that the logistic loss has. With less in k, a variance could turn negative; MacKay's π/8 learns too slowly.
+	// curvature is the 1/4 in k: the largest second derivative of the logistic loss.
+	// With less, a variance could turn negative. MacKay's π/8 learns too slowly.
 	curvature = 0.25
 	// leastInterceptPrior lets the intercept reach the log-odds of a rare class in a few rows.
 	leastInterceptPrior = 4
-	// trustFloor is spread evenly, so that no prediction is written off for good. It counts times the rate, and times the
-	// chance that the mixture gave the other label, from leastSurprise on. Otherwise it would swamp what rare positives tell.
+	// Each row spreads Rate·trustFloor·max(Miss, leastSurprise) of the trust evenly, so that no prediction is written off for good.
+	// Without the factor Miss, the many easy rows would undo what rare positives have shown.
 	trustFloor, leastSurprise = 1e-4, 1e-6
 	// leastExponent keeps a confident row's chances from making subnormal numbers, which are slow.
 	leastExponent = -30
 )
 
-// Bank is all that the filter knows but for its columns.
+// Bank is the filter's state, apart from the columns.
 type Bank = struct {
 	Intercept Column
-	// These are of the last row that Predict has taken: m and S, k, and the chances of its label and of the other.
-	Margin                                  Column
-	Damping, Hit, Miss, PlainHit, PlainMiss Lanes
-	// Wary and Plain are the trust in each prediction. Together they sum to 1.
-	Wary, Plain Lanes
-	// A variance drifts to Keep·v + Add.
-	Keep, Add Lanes
-	Reach     Lanes
+
+	// These describe the last row that was predicted.
+	Margin              Column // m and S
+	Damping             Lanes  // k
+	Hit, Miss           Lanes  // the moderated chances of the row's label and of the other: σ(±y·k·m)
+	PlainHit, PlainMiss Lanes  // σ(±y·m)
+
+	Moderated, Plain Lanes // the trust in each prediction; all sixteen sum to 1
+	Keep, Add        Lanes // at each update, a variance v drifts to Keep·v + Add
+	OffsetShare      Lanes // m includes OffsetShare·Row.Offset
 }
 
 // Unseen returns the state of a column that no row has had.
@@ -72,35 +78,35 @@ func Unseen(warm bool) Column {
 
 // NewBank returns the bank of a filter that has seen no rows.
 func NewBank(warm bool) Bank {
-	b := Bank{Reach: reach}
+	b := Bank{OffsetShare: offsetShare}
 	for l, v := range Unseen(warm).Variance {
 		if v > 0 {
 			b.Intercept.Variance[l] = max(v, leastInterceptPrior)
 		}
-		b.Wary[l], b.Plain[l] = 0.5/Settings, 0.5/Settings
+		b.Moderated[l], b.Plain[l] = 0.5/Settings, 0.5/Settings
 		b.Keep[l], b.Add[l] = 1-drift[l], drift[l]*v
 	}
 	return b
 }
 
-// Explain returns the log-odds that the mixture gave the last row's label, and their variance. The shares are their slopes
-// in each lane's m. So a prediction that is all but certain has no say, however much it is trusted.
+// Explain returns the log-odds that the mixture gave the last row's label, and the variance of those log-odds.
+// shares[l] is the derivative of the log-odds by lane l's m. It is near zero for a lane that is all but certain, however trusted.
 func Explain(b *Bank, sign float32) (logOdds, variance float64, shares [Settings]float64) {
 	var hit, miss, total float64
-	var wary, plain [Settings]float64
+	var moderated, plain [Settings]float64
 	for l := range Settings {
-		waryHit, plainHit := float64(b.Wary[l])*float64(b.Hit[l]), float64(b.Plain[l])*float64(b.PlainHit[l])
-		hit += waryHit + plainHit
-		miss += float64(b.Wary[l])*float64(b.Miss[l]) + float64(b.Plain[l])*float64(b.PlainMiss[l])
-		wary[l], plain[l] = waryHit*float64(b.Miss[l]), plainHit*float64(b.PlainMiss[l])
-		total += wary[l] + plain[l]
+		moderatedHit, plainHit := float64(b.Moderated[l])*float64(b.Hit[l]), float64(b.Plain[l])*float64(b.PlainHit[l])
+		hit += moderatedHit + plainHit
+		miss += float64(b.Moderated[l])*float64(b.Miss[l]) + float64(b.Plain[l])*float64(b.PlainMiss[l])
+		moderated[l], plain[l] = moderatedHit*float64(b.Miss[l]), plainHit*float64(b.PlainMiss[l])
+		total += moderated[l] + plain[l]
 	}
 	logOdds = math.Log(hit / miss)
 	for l := range Settings {
 		k, m, s := float64(b.Damping[l]), float64(sign*b.Margin.Mean[l]), float64(b.Margin.Variance[l])
-		waryGap, plainGap := saturated(k*m)-logOdds, saturated(m)-logOdds
-		variance += wary[l]*(k*k*s+waryGap*waryGap) + plain[l]*(s+plainGap*plainGap)
-		shares[l] = (k*wary[l] + plain[l]) / total
+		moderatedGap, plainGap := saturated(k*m)-logOdds, saturated(m)-logOdds
+		variance += moderated[l]*(k*k*s+moderatedGap*moderatedGap) + plain[l]*(s+plainGap*plainGap)
+		shares[l] = (k*moderated[l] + plain[l]) / total
 	}
 	return logOdds, variance / total, shares
 }

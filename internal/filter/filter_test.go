@@ -77,7 +77,7 @@ func TestKernelsEqualTheirTwin(t *testing.T) {
 			for _, c := range append(slices.Clone(table.pages[0][:cols+1]), b.Intercept, b.Margin) {
 				all = append(all, widened(c.Mean, c.Variance)...)
 			}
-			return append(all, widened(b.Wary, b.Plain, b.Damping, b.Hit, b.Miss, b.PlainHit, b.PlainMiss)...)
+			return append(all, widened(b.Moderated, b.Plain, b.Damping, b.Hit, b.Miss, b.PlainHit, b.PlainMiss)...)
 		}
 		twin := func(learns bool) kernel {
 			return func(t *Table, b *Bank, e *Entries, start int, rows []Row) { t.rowsGo(b, e, start, rows, learns) }

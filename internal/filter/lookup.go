@@ -11,7 +11,7 @@ const (
 	Clip = 4
 	// LeastUsual is the least Slot.Usual at which a column's unit suits it. With more, the unit never comes to rest.
 	LeastUsual = 0.375
-	// MostUsual is where that band ends. With more, a sentinel counts for too much.
+	// MostUsual is where the band of suitable Slot.Usual ends. With more, a sentinel counts for too much.
 	MostUsual = 2
 	// usualRate is the weight of the latest value in Slot.Usual. Thirteen huge values running leave the band, and 44 tiny ones.
 	usualRate = 1.0 / 32
@@ -28,10 +28,10 @@ func Negligible(value float32) bool { return !(Size(value) >= negligible) }
 // suits reports whether a column's unit suits its usual values.
 func suits(s *Slot) bool { return s.Usual >= LeastUsual && s.Usual < MostUsual }
 
-// Count adds a value of so many units to its column's usual size.
+// Count takes a value, in units, into the running mean s.Usual.
 func Count(s *Slot, units float32) { s.Usual += usualRate * (min(Size(units), Clip) - s.Usual) }
 
-// Aim must come before the entries of the columns idx are looked up, each of them once. It starts to fetch their slots.
+// Aim prefetches the slots of the columns idx. Call Aim first, and then look each entry up once.
 func (t *Table) Aim(e *Entries, idx []int32) {
 	if backend.SIMD() {
 		backend.Reads(t.pages[0][:1])
@@ -43,14 +43,14 @@ func (t *Table) Aim(e *Entries, idx []int32) {
 // It returns the first entry whose column is unknown or marked, or else hi.
 func (t *Table) LookUp(e *Entries, idx []int32, lo, hi int) (stop int) {
 	if _ = idx[lo:hi:len(idx)]; backend.SIMD() {
-		backend.Reads(t.pages[0][:1]) // one stands for all, since a learner locks them together
+		backend.Reads(t.pages[0][:1]) // one page stands for all, since a learner locks them together
 		backend.Reads(idx[lo:hi])
 		return lo + lookUpF32(idx[lo:], e.Values[lo:hi], e.scaledPlaces[lo:hi], e.addresses[lo:hi], t.bases, t.directory, golden)
 	}
 	return t.lookUpGo(e, idx, lo, hi, false)
 }
 
-// Track is LookUp that counts the values, none of which may be NaN. It also stops at a column whose unit does not suit it.
+// Track is LookUp with Count on each value, which must not be NaN. It also stops at a column whose Usual has left its band.
 func (t *Table) Track(e *Entries, idx []int32, lo, hi int) (stop int) {
 	if _ = idx[lo:hi:len(idx)]; backend.SIMD() {
 		backend.Writes(t.pages[0][:1])
@@ -60,7 +60,7 @@ func (t *Table) Track(e *Entries, idx []int32, lo, hi int) (stop int) {
 	return t.lookUpGo(e, idx, lo, hi, true)
 }
 
-// lookUpGo is the twin of both look-ups. It needs no aim, and sets no address.
+// lookUpGo is the twin of both look-ups. It needs no call of Aim, and sets no address.
 func (t *Table) lookUpGo(e *Entries, idx []int32, lo, hi int, tracks bool) (stop int) {
 	values, scaledPlaces := e.Values[lo:hi], e.scaledPlaces[lo:hi]
 	for k, column := range idx[lo:hi] {

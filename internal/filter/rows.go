@@ -6,16 +6,21 @@ import (
 	"github.com/anita/anita/internal/backend"
 )
 
-// Row is the entries from the last row's End to its own. Sign is its label, and Excess is max(Weight − 1, 0). Rate is how far it
-// moves the trust, and Offset is added to its margin. A kernel sets Hit and Miss to the chances that the mixture gave that label
-// and the other. In float32, 1 − Hit would lose a small one.
+// Row is one row's input to the kernels, and their output.
 type Row = struct {
-	End                                           int32
-	Sign, Weight, Excess, Rate, Offset, Hit, Miss float32
+	End    int32   // the row has the entries from the previous row's End to this
+	Sign   float32 // the label y = ±1
+	Weight float32 // how many rows this one stands for
+	Excess float32 // max(Weight − 1, 0)
+	Rate   float32 // the share of the way to Bayes' posterior that the row moves the trust
+	Offset float32 // added to the margin
+
+	// A kernel sets these to the chances that the mixture gave the label and the other. In float32, 1 − Hit would lose a small Miss.
+	Hit, Miss float32
 }
 
 const (
-	// MostWeight is the most at which Learn is near the implicit step. A heavier row is for LearnHeavy.
+	// MostWeight is the largest Row.Weight at which Learn is near the implicit step. A heavier row is for LearnHeavy.
 	MostWeight = 8
 	// Assembly cannot be preempted, so a call on more entries than this runs as Go.
 	mostEntries = 64 << 10
@@ -25,14 +30,14 @@ const (
 // vouches that the rows' ends do not fall, and that t has looked the entries up.
 func (t *Table) Learn(b *Bank, e *Entries, start int, rows []Row) {
 	if useAssembly(e, rows) {
-		backend.Writes(t.pages[0][:1]) // one stands for all, since a learner locks them together
+		backend.Writes(t.pages[0][:1]) // one page stands for all, since a learner locks them together
 		learnF32(b, e.addresses, e.Values, e.nextIdx, e.nextVal, start, rows)
 		return
 	}
 	t.rowsGo(b, e, start, rows, true)
 }
 
-// Predict is Learn without the learning. It leaves the last row's figures in b.
+// Predict is Learn without the learning. It leaves the last row's margin and chances in b.
 func (t *Table) Predict(b *Bank, e *Entries, start int, rows []Row) {
 	if useAssembly(e, rows) {
 		backend.Reads(t.pages[0][:1])
@@ -62,19 +67,19 @@ func (t *Table) rowsGo(b *Bank, e *Entries, start int, rows []Row, learns bool) 
 			b.Damping[l] = 1 / sqrt(1+curvature*b.Margin.Variance[l])
 			b.Hit[l], b.Miss[l] = chances(r.Sign * m * b.Damping[l])
 			b.PlainHit[l], b.PlainMiss[l] = chances(r.Sign * m)
-			r.Hit += b.Wary[l]*b.Hit[l] + b.Plain[l]*b.PlainHit[l]
-			r.Miss += b.Wary[l]*b.Miss[l] + b.Plain[l]*b.PlainMiss[l]
+			r.Hit += b.Moderated[l]*b.Hit[l] + b.Plain[l]*b.PlainHit[l]
+			r.Miss += b.Moderated[l]*b.Miss[l] + b.Plain[l]*b.PlainMiss[l]
 		}
 		if !learns {
 			continue
 		}
 		var step, shrink Lanes
 		for l, k := range b.Damping {
-			pull := r.Weight * b.Miss[l] * k
-			step[l], shrink[l] = r.Sign*pull, pull*b.Hit[l]*k
+			multiplier := r.Weight * b.Miss[l] * k
+			step[l], shrink[l] = r.Sign*multiplier, multiplier*b.Hit[l]*k
 			if r.Excess > 0 {
-				// The row stands for several in turn, each of which would leave the next less to do.
-				// It may shrink only what drift keeps, or a variance could turn negative.
+				// Dividing by implicit approximates the implicit step, as one step of Newton's method would.
+				// shrink has the factor Keep, or a variance could turn negative.
 				implicit := 1 + r.Excess*k*k*b.Margin.Variance[l]*b.Miss[l]*max(b.Hit[l], 0.5)
 				step[l], shrink[l] = step[l]/implicit, shrink[l]*b.Keep[l]/implicit
 			}
@@ -88,7 +93,7 @@ func (t *Table) rowsGo(b *Bank, e *Entries, start int, rows []Row, learns bool) 
 func (t *Table) moments(b *Bank, offset float32, own span) Column {
 	margin := b.Intercept
 	for l := range Settings {
-		margin.Mean[l] += offset * b.Reach[l]
+		margin.Mean[l] += offset * b.OffsetShare[l]
 	}
 	for k, a := range own.values {
 		c, square := t.at(own.scaledPlaces[k]), a*a
@@ -110,17 +115,21 @@ func chances(u float32) (hit, miss float32) {
 	return larger, smaller
 }
 
-// moveTrust takes the likelihoods that the wary and the plain predictions gave a row, and that which the mixture gave it.
-func moveTrust(b *Bank, r *Row, wary, plain *Lanes, mixed float32) {
+// moveTrust takes the likelihood that each prediction gave the row r, and the mixture's likelihood, mixed. Apart from trustFloor,
+//
+//	trust ← (1 − Rate)·trust + Rate·trust·likelihood/mixed
+func moveTrust(b *Bank, r *Row, moderated, plain *Lanes, mixed float32) {
 	spread := r.Rate * trustFloor * max(r.Miss, leastSurprise)
 	kept, perShare, floor := 1-r.Rate-spread, r.Rate/mixed, spread/(2*Settings)
 	for l := range Settings {
-		b.Wary[l] = b.Wary[l]*(kept+perShare*wary[l]) + floor
+		b.Moderated[l] = b.Moderated[l]*(kept+perShare*moderated[l]) + floor
 		b.Plain[l] = b.Plain[l]*(kept+perShare*plain[l]) + floor
 	}
 }
 
-// update moves the intercept and a row's columns.
+// update applies this to each of a row's columns, and to the intercept with aⱼ = 1:
+//
+//	wⱼ += step·vⱼaⱼ    vⱼ ← Keep·vⱼ + Add − shrink·(vⱼaⱼ)²
 func (t *Table) update(b *Bank, own span, step, shrink *Lanes) {
 	updateColumn(b, &b.Intercept, 1, step, shrink)
 	for k, a := range own.values {

@@ -197,7 +197,7 @@ done4:
 	VZEROUPPER
 	RET
 
-// func learnF32(bank *struct{Intercept struct{Mean [8]float32; Variance [8]float32}; Margin struct{Mean [8]float32; Variance [8]float32}; Damping [8]float32; Hit [8]float32; Miss [8]float32; PlainHit [8]float32; PlainMiss [8]float32; Wary [8]float32; Plain [8]float32; Keep [8]float32; Add [8]float32; Reach [8]float32}, addresses []uintptr, values []float32, nextIdx uintptr, nextVal uintptr, start int, rows []struct{End int32; Sign float32; Weight float32; Excess float32; Rate float32; Offset float32; Hit float32; Miss float32})
+// func learnF32(bank *struct{Intercept struct{Mean [8]float32; Variance [8]float32}; Margin struct{Mean [8]float32; Variance [8]float32}; Damping [8]float32; Hit [8]float32; Miss [8]float32; PlainHit [8]float32; PlainMiss [8]float32; Moderated [8]float32; Plain [8]float32; Keep [8]float32; Add [8]float32; OffsetShare [8]float32}, addresses []uintptr, values []float32, nextIdx uintptr, nextVal uintptr, start int, rows []struct{End int32; Sign float32; Weight float32; Excess float32; Rate float32; Offset float32; Hit float32; Miss float32})
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·learnF32(SB), NOSPLIT, $0-104
 	MOVQ    bank+0(FP), AX
@@ -548,7 +548,7 @@ probe4:
 	VZEROUPPER
 	RET
 
-// func predictF32(bank *struct{Intercept struct{Mean [8]float32; Variance [8]float32}; Margin struct{Mean [8]float32; Variance [8]float32}; Damping [8]float32; Hit [8]float32; Miss [8]float32; PlainHit [8]float32; PlainMiss [8]float32; Wary [8]float32; Plain [8]float32; Keep [8]float32; Add [8]float32; Reach [8]float32}, addresses []uintptr, values []float32, nextIdx uintptr, nextVal uintptr, start int, rows []struct{End int32; Sign float32; Weight float32; Excess float32; Rate float32; Offset float32; Hit float32; Miss float32})
+// func predictF32(bank *struct{Intercept struct{Mean [8]float32; Variance [8]float32}; Margin struct{Mean [8]float32; Variance [8]float32}; Damping [8]float32; Hit [8]float32; Miss [8]float32; PlainHit [8]float32; PlainMiss [8]float32; Moderated [8]float32; Plain [8]float32; Keep [8]float32; Add [8]float32; OffsetShare [8]float32}, addresses []uintptr, values []float32, nextIdx uintptr, nextVal uintptr, start int, rows []struct{End int32; Sign float32; Weight float32; Excess float32; Rate float32; Offset float32; Hit float32; Miss float32})
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·predictF32(SB), NOSPLIT, $0-104
 	MOVQ    bank+0(FP), AX

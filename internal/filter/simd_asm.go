@@ -16,8 +16,8 @@ func roundF32(values []float32) (excess float32)
 
 //go:noescape
 func learnF32(bank *struct {
-	Intercept, Margin                                                      struct{ Mean, Variance [8]float32 }
-	Damping, Hit, Miss, PlainHit, PlainMiss, Wary, Plain, Keep, Add, Reach [8]float32
+	Intercept, Margin                                                                 struct{ Mean, Variance [8]float32 }
+	Damping, Hit, Miss, PlainHit, PlainMiss, Moderated, Plain, Keep, Add, OffsetShare [8]float32
 }, addresses []uintptr, values []float32, nextIdx, nextVal uintptr, start int, rows []struct {
 	End                                           int32
 	Sign, Weight, Excess, Rate, Offset, Hit, Miss float32
@@ -32,8 +32,8 @@ func lookUpF32(idx []int32, values []float32, scaledPlaces []int32, addresses, b
 
 //go:noescape
 func predictF32(bank *struct {
-	Intercept, Margin                                                      struct{ Mean, Variance [8]float32 }
-	Damping, Hit, Miss, PlainHit, PlainMiss, Wary, Plain, Keep, Add, Reach [8]float32
+	Intercept, Margin                                                                 struct{ Mean, Variance [8]float32 }
+	Damping, Hit, Miss, PlainHit, PlainMiss, Moderated, Plain, Keep, Add, OffsetShare [8]float32
 }, addresses []uintptr, values []float32, nextIdx, nextVal uintptr, start int, rows []struct {
 	End                                           int32
 	Sign, Weight, Excess, Rate, Offset, Hit, Miss float32

@@ -13,8 +13,10 @@ type Slot = struct {
 	Key uint32
 	// ScaledPlace is the place of the column's state, times placeScale. It is 0 in a free slot.
 	ScaledPlace int32
-	// Inverse is 1 divided by the column's unit. Usual is a running mean of its values' sizes, in units.
-	Inverse, Usual float32
+	// Inverse is 1 divided by the column's unit: the scale by which the column's values are divided.
+	Inverse float32
+	// Usual is a running mean of the values' sizes, in units.
+	Usual float32
 }
 
 const (
