@@ -2,7 +2,7 @@ package main
 
 import "github.com/anita/anita/asm/vm"
 
-// Rows of a matrix are often short, where a wider loop only adds branches.
+// Rows of a matrix are often short, where more unrolling only adds branches.
 const (
 	vectorUnroll = 8
 	rowUnroll    = 4

@@ -8,7 +8,8 @@ import (
 	"github.com/anita/anita/internal/rows/csr"
 )
 
-// census does what an Index does in a third of the time, for a sorted list. It takes 2 bits for every column up to the highest.
+// census finds the columns of a sorted list by counting bits. It takes 2 bits for every column up to the highest.
+// While those fit in the cache, a product takes half to two thirds of the time that it does through the slots of an Index.
 type census struct {
 	words []censusWord
 	width uint32
