@@ -67,7 +67,7 @@ func (s *summary) intercept() float64 {
 
 // weight returns a column's weight in the linear model.
 func (s *summary) weight(r *record, keepsModel bool) float64 {
-	// A few faint values would make a vast weight, so those must have added some times the prior's precision.
+	// A few tiny values would make a vast weight, so such a column must have added leastKnown times the prior's precision.
 	const leastKnown = 3
 	if keepsModel || r.inverse*leastUnscaled > 1 && addedPrecision(&r.state) < leastKnown {
 		return initialWeight(&r.state, s.warm) * float64(r.inverse)

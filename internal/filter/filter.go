@@ -28,7 +28,7 @@ var (
 	// drift is the share of the way back to the prior that a variance goes at each update. The last two follow data that
 	// changes. The others add about 1e-8, which keeps their steps above the rounding of a float32 mean on any number of rows.
 	drift = Lanes{1e-6, 1.6e-7, 3e-8, 6e-9, 1e-9, 1.6e-10, 1e-3, 1e-2}
-	// offsetShare is the share of a row's offset that each lane takes. Two take none, and win where scaledPlaces mislead.
+	// offsetShare is the share of a row's offset that each lane takes. Two take none, and win where offsets mislead.
 	offsetShare = Lanes{1, 1, 1, 1, 1, 0, 1, 0}
 )
 
