@@ -35,7 +35,7 @@ func (o *Options) check(l labels, a *rows.Matrix, cols int) error {
 	}
 	err := o.checkShapes(l, a.Len(), cols)
 	if err == nil {
-		err = o.weighClasses(masses, l)
+		err = cmp.Or(o.weighClasses(masses, l), o.checkOffsets())
 	}
 	if err = a.Group.Agree(cmp.Or(err, o.checkMethod(l, a.Group != nil), o.checkRanges())); err != nil {
 		return err
@@ -87,10 +87,14 @@ func (o *Options) checkMethod(l labels, sharded bool) error {
 		return errors.New("the paper's schedule has no L1 penalty" + useTuned)
 	case paper && l.softmax():
 		return errors.New("the paper's schedule has no multinomial loss" + useTuned)
+	case paper && o.Offsets != nil:
+		return errors.New("the paper's schedule takes no offsets" + useTuned)
 	case paper && sharded:
 		return errors.New("the paper's schedule does not run on shards" + useTuned)
 	case o.L1Ratio > 0 && l.softmax():
 		return errors.New("the multinomial loss takes no L1 penalty; fit each class against the rest")
+	case o.Offsets != nil && l.softmax():
+		return errors.New("the multinomial loss takes no offsets, since one number added to all of a row's margins changes nothing")
 	case o.L1Ratio > 0 && sharded:
 		return errors.New("an L1 penalty does not run on shards")
 	}
@@ -103,10 +107,21 @@ func (o *Options) checkShapes(l labels, n, cols int) error {
 		return fmt.Errorf("%d labels for %d rows", labelled, n)
 	case o.RowWeights != nil && len(o.RowWeights) != n:
 		return fmt.Errorf("%d row weights for %d rows", len(o.RowWeights), n)
+	case o.Offsets != nil && len(o.Offsets) != n:
+		return fmt.Errorf("%d offsets for %d rows", len(o.Offsets), n)
 	case o.Start != nil && len(o.Start) != cols*l.classes:
 		return fmt.Errorf("%d starting weights, where the columns need %d", len(o.Start), cols*l.classes)
 	case o.StartIntercepts != nil && (!l.softmax() || len(o.StartIntercepts) != l.classes):
 		return fmt.Errorf("%d starting intercepts; they are for a softmax, one for each class", len(o.StartIntercepts))
+	}
+	return nil
+}
+
+func (o *Options) checkOffsets() error {
+	for i, offset := range o.Offsets {
+		if !(math.Abs(offset) <= huge) {
+			return fault.InRow(i, "the offset is %v; it must be from %v to %v", offset, -huge, huge)
+		}
 	}
 	return nil
 }

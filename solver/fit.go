@@ -67,7 +67,7 @@ func (f *fit) reset(l labels, opts *Options) {
 	a := f.objective.A
 	problem := objective.Problem{
 		Penalty:   objective.Penalty{L1: opts.Lambda * opts.L1Ratio, L2: opts.Lambda * (1 - opts.L1Ratio)},
-		Intercept: opts.Intercept,
+		Intercept: opts.Intercept, Offsets: opts.Offsets,
 	}
 	if l.softmax() {
 		problem.Softmax = objective.NewSoftmax(l.class, l.classes, opts.RowWeights, a.Group)
@@ -115,7 +115,7 @@ func (f *fit) minimize(ctx context.Context) error {
 	f.status = f.proof.Unchecked(f.At)
 	switch {
 	case f.cancelled(ctx):
-		if length == 0 {
+		if length == 0 && !f.objective.HasOffsets() {
 			f.status.Objective = math.Log(float64(max(f.classes, 2)))
 		}
 	case !(f.At.Objective <= math.MaxFloat64):
@@ -123,6 +123,10 @@ func (f *fit) minimize(ctx context.Context) error {
 	default:
 		if length > 0 && f.opts.Schedule == Tuned {
 			f.Cold = f.objective.ShrinkStart(ctx, f.At, f.Block.Room())
+			f.status = f.proof.Unchecked(f.At)
+		}
+		if f.objective.HasOffsets() { // the intercept takes up their mean, before the slopes steer any choice
+			f.solveOnMargins(ctx)
 		}
 		f.run(ctx)
 	}

@@ -40,6 +40,9 @@ type Options struct {
 	Intercept bool
 	// RowWeights holds ωᵢ ≥ 0 for each row. Nil means 1.
 	RowWeights []float64
+	// Offsets holds a fixed number for each row, which is added to its margin aᵢ·w + b.
+	// Nil means 0. The Paper schedule and a softmax take none.
+	Offsets []float64
 
 	// Tolerance is the bound on (f − f*)/f* to prove. For λ = 0 there is no
 	// such bound, and it limits ‖∇f‖ instead, scaled down if the rows are

@@ -1,9 +1,9 @@
 // Package solver fits logistic regression. It minimises
 //
-//	f(w, b) = Σ ωᵢ·log(1 + exp(−yᵢ·(aᵢ·w + b))) / Σ ωᵢ + (λ/2)·‖w‖²
+//	f(w, b) = Σ ωᵢ·log(1 + exp(−yᵢ·(oᵢ + aᵢ·w + b))) / Σ ωᵢ + (λ/2)·‖w‖²
 //
-// over the weights w, and over the intercept b if one is asked for. It also has
-// an L1 penalty, and the multinomial loss. For λ > 0 it stops on a proven bound
+// over the weights w, and over the intercept b if one is asked for. The row weights ω and the
+// offsets o are optional. It also has an L1 penalty, and the multinomial loss. For λ > 0 it stops on a proven bound
 // on the distance to the optimum, rounding included.
 //
 // The default, [Auto], picks a method from the shape of the data. That is ANITA, Zhize Li's

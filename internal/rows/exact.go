@@ -8,9 +8,9 @@ import (
 	"github.com/anita/anita/internal/slice"
 )
 
-// ExactMul sets dst = A·x + intercept in twice the precision, and rounds once.
-// x and dst have as many numbers a row as intercept does.
-func (a *Matrix) ExactMul(ctx context.Context, dst, x, intercept []float64) {
+// ExactMul sets dst = A·x + intercept + offsets in twice the precision, and rounds once.
+// x and dst have as many numbers a row as intercept does. offsets has one, or is nil.
+func (a *Matrix) ExactMul(ctx context.Context, dst, x, intercept, offsets []float64) {
 	width := len(intercept)
 	a.eachExact(ctx, width, func(i int, idx []int32, val []float64) {
 		for class, b := range intercept {
@@ -23,6 +23,9 @@ func (a *Matrix) ExactMul(ctx context.Context, dst, x, intercept []float64) {
 			margin := exact.Sum{High: b}
 			margin.AddProduct(a.RowScale(i), dot.High)
 			margin.AddProduct(a.RowScale(i), dot.Low)
+			if offsets != nil {
+				margin.Add(offsets[i])
+			}
 			dst[i*width+class] = margin.Value()
 		}
 	})

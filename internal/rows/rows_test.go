@@ -80,7 +80,7 @@ func checkProducts(t *testing.T, x *sparse.Matrix, a *rows.Matrix) {
 	a.Fold(folded, used(a, w), 1)
 	p.Mul(t.Context(), margin, folded, 1)
 	testkit.WantNear(t, "A·w", margin, wantMargin, 1e-12)
-	a.Unfolded.ExactMul(t.Context(), margin, used(a, w), []float64{0})
+	a.Unfolded.ExactMul(t.Context(), margin, used(a, w), []float64{0}, nil)
 	testkit.WantNear(t, "the exact A·w", margin, wantMargin, 1e-12)
 	p.MulTrans(t.Context(), folded, r, 1)
 	a.Unfold(sum, folded, 1)

@@ -51,7 +51,7 @@ func (p *Proof) audit(ctx context.Context, at *Point) evidence {
 func (u *auditor) measureObjective(ctx context.Context, at *Point) (e evidence) {
 	f, w := u.f, u.f.Weights(u.w)
 	f.A.Unfold(w, f.Weights(at.W), f.Width)
-	f.A.Unfolded.ExactMul(ctx, u.rows.Margin, w, f.Intercepts(at.W))
+	f.A.Unfolded.ExactMul(ctx, u.rows.Margin, w, f.Intercepts(at.W), f.Offsets)
 	if ctx.Err() != nil {
 		return e
 	}

@@ -56,6 +56,8 @@ type Problem struct {
 
 	Penalty   Penalty
 	Intercept bool
+	// Offsets, which may be nil, are added to the margins of a logistic loss.
+	Offsets []float64
 }
 
 // Function is the mean loss of a matrix's rows, plus a penalty.
@@ -72,6 +74,9 @@ type Function struct {
 
 	Mass, LocalMass float64 // the sum of the row weights: of all shards, and of this one
 	MeanSquare      float64 // the weighted mean squared length of a row
+
+	// For rounding, the offsets count as a column of values up to 1, whose weight is largestOffset.
+	largestOffset float64 // on all shards
 
 	block []float64 // room for BlockSize numbers
 	arena *scratch.Arena
@@ -102,6 +107,21 @@ func (f *Function) Reset(p Problem) {
 	}
 	f.Mass = f.A.Group.Total(f.LocalMass)
 	f.MeanSquare = f.A.Group.Total(f.MeanSquare) / f.Mass
+	var largest float64
+	for _, offset := range p.Offsets {
+		largest = max(largest, math.Abs(offset))
+	}
+	f.largestOffset = f.Largest(largest)
+}
+
+// HasOffsets reports whether a row of any shard has an offset.
+func (f *Function) HasOffsets() bool { return f.largestOffset > 0 }
+
+// addOffsets adds a multiple of the offsets to some margins.
+func (f *Function) addOffsets(times float64, margin []float64) {
+	if f.Offsets != nil {
+		kernels.Axpy(times, f.Offsets, margin)
+	}
 }
 
 // BlockSize returns how much of a vector over the rows is worked on at a time. It is whole rows.
@@ -141,7 +161,7 @@ type Point struct {
 	Grad      []float64 // of the loss and the L2 penalty
 	Objective float64
 	// MarginError bounds the rounding in each margin, divided by the length of its row.
-	// An intercept counts as a column of ones.
+	// The intercept and the offsets each count as a column of ones.
 	MarginError float64
 }
 
@@ -150,7 +170,7 @@ func (f *Function) NewPoint() *Point {
 	return &Point{Rows: f.NewRows(), W: f.PerColumn(), Grad: f.PerColumn()}
 }
 
-// Margins sets dst to the margins of the weights w.
+// Margins sets dst to what the weights w add to the margins.
 func (f *Function) Margins(ctx context.Context, dst, w []float64) {
 	f.Products.Mul(ctx, dst, f.Weights(w), f.Width)
 	if f.Intercept {
@@ -158,8 +178,8 @@ func (f *Function) Margins(ctx context.Context, dst, w []float64) {
 	}
 }
 
-// Length returns the length of some weights, as their margins' rounding sees it.
-func (f *Function) Length(w []float64) float64 { return linalg.Norm(w) }
+// Length returns the length of a point's weights, with the offsets' weight among them.
+func (f *Function) Length(w []float64) float64 { return math.Hypot(linalg.Norm(w), f.largestOffset) }
 
 // MarginError returns the marginError of the margins of weights that have the given length.
 // It is +Inf while products are rounded.
@@ -193,6 +213,7 @@ func (f *Function) Evaluate(ctx context.Context, at *Point) {
 		at.Objective, at.Loss, at.MarginError = math.Inf(1), math.Inf(1), 0
 		return
 	}
+	f.addOffsets(1, at.Margin)
 	f.EvaluateRows(&at.Rows)
 	f.SetLoss(at, at.Loss)
 }

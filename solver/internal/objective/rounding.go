@@ -73,7 +73,10 @@ func (f *Function) pullWith(loss, extra float64) float64 {
 func (f *Function) marginEffect(marginError, loss float64) float64 {
 	var ones float64
 	if f.Intercept {
-		ones = 1
+		ones++
+	}
+	if f.HasOffsets() {
+		ones++
 	}
 	if !(marginError*math.Sqrt(f.A.LargestSquare+ones) <= maxMarginError) {
 		return math.Inf(1)

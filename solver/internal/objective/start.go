@@ -2,7 +2,6 @@ package objective
 
 import (
 	"context"
-	"math"
 
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
@@ -19,12 +18,13 @@ const (
 // it has ended at zero. Weights that are far too large leave no row with curvature, where every method
 // crawls. Margins follow the scale, so this needs no pass over the matrix. trial is room to work in.
 func (f *Function) ShrinkStart(ctx context.Context, at *Point, trial *Rows) (zero bool) {
-	atZero := math.Log(float64(max(f.Loss.Classes(), 2)))
 	// The objective is convex, so cutting can help only if it rises with the scale.
 	weights := f.Weights(at.W)
 	l1 := f.Penalty.L1Change(weights, weights, 0, 1)
 	l2 := f.Penalty.L2 / 2 * kernels.SquaredNorm(weights)
-	rise := f.Total(kernels.Dot(at.Slope, at.Margin))/f.Mass + l1 + 2*l2
+	slice.Copy(trial.Margin, at.Margin)
+	f.addOffsets(-1, trial.Margin)
+	rise := f.Total(kernels.Dot(at.Slope, trial.Margin))/f.Mass + l1 + 2*l2
 	if rise*(1-startCut) <= leastStartGain*at.Objective {
 		return false
 	}
@@ -32,6 +32,7 @@ func (f *Function) ShrinkStart(ctx context.Context, at *Point, trial *Rows) (zer
 	for ctx.Err() == nil {
 		slice.Copy(trial.Margin, at.Margin)
 		kernels.Scale(startCut, trial.Margin)
+		f.addOffsets(1-startCut, trial.Margin)
 		f.EvaluateRows(trial)
 		next := scale * startCut
 		value := trial.Loss + next*(l1+next*l2)
@@ -43,10 +44,16 @@ func (f *Function) ShrinkStart(ctx context.Context, at *Point, trial *Rows) (zer
 	}
 	kernels.Scale(scale, at.W) // exactly, as the margins were
 	at.MarginError *= scale
-	if at.Objective <= atZero {
-		return false
+
+	slice.Clear(trial.Margin)
+	f.addOffsets(1, trial.Margin)
+	f.EvaluateRows(trial)
+	zero = at.Objective > trial.Loss
+	if zero {
+		slice.Clear(at.W)
 	}
-	slice.Clear(at.W)
-	f.Evaluate(ctx, at)
-	return true
+	if zero || f.HasOffsets() { // margins with offsets were rounded at each cut
+		f.Evaluate(ctx, at)
+	}
+	return zero
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/anita/anita/internal/rows"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/method"
 	"github.com/anita/anita/solver/internal/objective"
@@ -47,6 +48,7 @@ type Method struct {
 	rows  []row
 	order []int32
 	// signed holds each row's signed margin after its last step, and hit is room for their sigmoids.
+	// Margins here leave out the offsets, as those of x do.
 	signed, hit []float64
 
 	// The intercept moves as a column whose values have the square interceptSquare, under a proximal penalty around centre.
@@ -101,7 +103,17 @@ func (m *Method) Start(*method.State) method.Needs {
 		}
 		m.order[i], m.signed[i] = int32(i), alone(m.rows[i].reach)
 	}
+	for i := range f.Offsets { // the row's own contribution lies between 0 and its reach
+		m.signed[i] = min(max(m.signed[i]-m.signedOffset(i), 0), m.rows[i].reach)
+	}
 	return method.Needs{FewProducts: true}
+}
+
+func (m *Method) signedOffset(i int) float64 {
+	if m.f.Offsets == nil {
+		return 0
+	}
+	return m.f.Logistic.Y[i] * m.f.Offsets[i]
 }
 
 // Advance implements method.Method. It sweeps until the gap seems within the tolerance, or the sweeps prove slow.
@@ -144,7 +156,13 @@ func (m *Method) judge(sought float64) bool {
 // linearize gives each row Newton's step around the margin of its last step. All
 // exponentials are then taken at once, and a sweep does not wait for them row by row.
 func (m *Method) linearize() {
-	kernels.Sigmoid(m.hit, m.signed)
+	whole := m.signed
+	if m.f.Offsets != nil {
+		whole = m.hit
+		vector.Multiply(whole, m.f.Logistic.Y, m.f.Offsets)
+		kernels.Axpy(1, m.signed, whole)
+	}
+	kernels.Sigmoid(m.hit, whole)
 	labels, signed, hits := m.f.Logistic.Y[:len(m.rows)], m.signed[:len(m.rows)], m.hit[:len(m.rows)]
 	for i := range m.rows {
 		r := &m.rows[i]
@@ -157,7 +175,7 @@ func (m *Method) linearize() {
 
 // Settle implements rows.Settler, by solving the row's part exactly.
 func (m *Method) Settle(i int, margin float64) (factor float64) {
-	r, signed := &m.rows[i], m.f.Logistic.Y[i]*margin
+	r, signed := &m.rows[i], m.f.Logistic.Y[i]*margin+m.signedOffset(i)
 	next, stiffness := settle(signed, signed-r.own, r.reach)
 	r.stiffness = stiffness
 	return (next - signed) * r.perMargin
