@@ -31,19 +31,19 @@ func (s *Solver) centredMatrix(ctx context.Context) (*rows.Matrix, []prepare.Cen
 	c := &s.centred
 	c.Lock()
 	defer c.Unlock()
-	if !c.known && !s.config.Normalize && s.config.Group == nil && s.config.MayCopy {
+	if group := s.config.Group; !c.known && !s.config.Normalize && !group.Any(!s.config.MayCopy) {
 		c.find(ctx, csr.Rows(s.x.CSR()), s.config)
-		c.known = c.a != nil || ctx.Err() == nil
+		c.known = c.a != nil || !group.Any(ctx.Err() != nil)
 	}
 	return cmp.Or(c.a, s.a), c.centres
 }
 
 func (c *centred) find(ctx context.Context, x csr.Rows, config rows.Config) {
-	centres := prepare.FindCentres(x, config.Cols)
+	centres := prepare.FindCentres(x, config.Config)
 	if centres == nil {
 		return
 	}
-	x, centres = prepare.Subtract(ctx, x, centres, config.Arena)
+	x, centres = prepare.Subtract(ctx, x, centres, config.Config)
 	if centres == nil {
 		return
 	}

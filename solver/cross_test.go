@@ -1,6 +1,7 @@
 package solver
 
 import (
+	"cmp"
 	"flag"
 	"fmt"
 	"math"
@@ -8,7 +9,9 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/internal/testkit"
+	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/sparse"
 )
 
@@ -52,9 +55,9 @@ var troubles = []struct {
 	{"a flag whose off level holds one class", func(r *rand.Rand, t *table) {
 		t.addColumn(func(i int) float64 { return indicate(t.class[i] == 0 || r.IntN(2) == 0) })
 	}},
-	{"an offset", func(r *rand.Rand, t *table) {
-		offset := math.Round(math.Pow(10, 1+6*r.Float64()))
-		t.addColumn(func(i int) float64 { return offset + float64(r.IntN(5)) + float64(t.class[i]) })
+	{"a column far from zero", func(r *rand.Rand, t *table) {
+		centre := math.Round(math.Pow(10, 1+6*r.Float64()))
+		t.addColumn(func(i int) float64 { return centre + float64(r.IntN(5)) + float64(t.class[i]) })
 	}},
 	{"unscaled columns", func(r *rand.Rand, t *table) {
 		for range 3 {
@@ -167,47 +170,161 @@ func crossed(seed uint64, d *sparse.Dataset, rows int, odd bool) (*problem, stri
 		p.x.Rows(), p.x.Cols(), c, p.opts.L1Ratio, p.vectors, p.opts.Intercept, p.config.Normalize, names)
 }
 
-// crossAll runs the first seeds, and some hard ones.
-func crossAll(t *testing.T, sets []*sparse.Dataset, hard ...int) {
+// crossing is a kind of crossed fit. Its fit may change the problem first.
+type crossing struct {
+	sets []*sparse.Dataset
+	hard []int // seeds that always run
+	fit  func(t *testing.T, r *rand.Rand, p *problem) *Result
+	// Beside values of 10⁹, rounding may keep one fit in so many from its proof. Zero means 500.
+	fitsPerStall int
+}
+
+func plainFit(t *testing.T, _ *rand.Rand, p *problem) *Result {
 	t.Helper()
-	fits, most, unconfirmed := *crossFits, 0.0, 0
+	return testkit.Must(p.fit(t.Context(), p.solver(t)))
+}
+
+// run fits the first seeds, and the hard ones.
+func (c crossing) run(t *testing.T) {
+	t.Helper()
+	fits, unconfirmed := *crossFits, 0
 	if testing.Short() {
 		fits /= 8
 	}
-	seeds := slices.DeleteFunc(hard, func(seed int) bool { return seed < fits })
+	seeds := slices.DeleteFunc(c.hard, func(seed int) bool { return seed < fits })
 	for seed := range fits {
 		seeds = append(seeds, seed)
 	}
+	var passes []float64
+	var stalled []int
 	for _, seed := range seeds {
 		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) {
-			p, what := crossed(uint64(seed), sets[seed%len(sets)], []int{40, 150, 500}[seed/len(sets)%3], seed < fits)
+			p, what := crossed(uint64(seed), c.sets[seed%len(c.sets)], []int{40, 150, 500}[seed/len(c.sets)%3], seed < fits)
 			t.Log(what)
-			r := testkit.Must(p.fit(t.Context(), p.solver(t)))
-			most = max(most, r.Passes)
-			if !p.confirm(t, r) {
+			r := c.fit(t, rand.New(rand.NewPCG(uint64(seed), 31)), p)
+			passes = append(passes, r.Passes)
+			switch {
+			case r.Stop == Stalled:
+				stalled = append(stalled, seed)
+			case !p.confirm(t, r):
 				unconfirmed++
 			}
 		})
 	}
-	t.Logf("%d fits, of at most %.0f passes; the judge's bound falls short of %d", len(seeds), most, unconfirmed)
-	if 10*unconfirmed > fits {
-		t.Error("that is over a tenth")
+	slices.Sort(passes)
+	if len(passes) > 0 {
+		t.Logf("%d fits take %.0f passes in the median, and at most %.0f", len(passes), passes[len(passes)/2], passes[len(passes)-1])
+	}
+	t.Logf("the judge's bound falls short of %d, and these seeds meet the rounding limit: %v", unconfirmed, stalled)
+	if 10*unconfirmed > fits || cmp.Or(c.fitsPerStall, 500)*len(stalled) > fits {
+		t.Error("that is too many")
 	}
 }
 
-func TestOptionsCrossedWithTroubles(t *testing.T) {
-	crossAll(t, []*sparse.Dataset{
+func generatedSets(t *testing.T) []*sparse.Dataset {
+	t.Helper()
+	return []*sparse.Dataset{
 		shaped(1000, 6, 3)(t), shaped(1000, 60, 6)(t), shaped(1000, 1500, 15)(t), variant(shaped(1000, 200, 10)(t), true, false),
-	}, 1621, 1945)
+	}
 }
 
-func TestOptionsCrossedWithTroublesOnRealData(t *testing.T) {
-	var sets []*sparse.Dataset
+func realSets(t *testing.T) (sets []*sparse.Dataset) {
+	t.Helper()
 	for _, name := range []string{
 		"a9a", "w8a", "mushrooms", "heart_scale", "diabetes", "svmguide1", "splice.all", "covtype-20k", "credit-raw", "sms-spam",
 	} {
 		sets = append(sets, realData(t, name))
 	}
+	return sets
+}
+
+func TestOptionsCrossedWithTroubles(t *testing.T) {
+	crossing{sets: generatedSets(t), hard: []int{1621, 1945}, fit: plainFit}.run(t)
+}
+
+func TestOptionsCrossedWithTroublesOnRealData(t *testing.T) {
 	// These are softmaxes whose confident rows leave almost no curvature, and last an L1 fit that crawls on loose models.
-	crossAll(t, sets, 467, 507, 608, 647, 749, 1119, 1392, 1830, 2066, 2120, 4376, 7169)
+	hard := []int{467, 507, 608, 647, 749, 1119, 1392, 1830, 2066, 2120, 4376, 7169}
+	crossing{sets: realSets(t), hard: hard, fit: plainFit}.run(t)
+}
+
+// addOffsets makes p a logistic fit, with offsets of the kinds that users have.
+func addOffsets(r *rand.Rand, p *problem) {
+	p.opts.Start, p.vectors = slice.Part(p.opts.Start, 0, p.x.Cols()), 1
+	for i, class := range p.class {
+		p.class[i] = min(class, 1)
+	}
+	p.withOffsets([]float64{0, -5, 30}[r.IntN(3)], []float64{0, 0.3, 2, 10}[r.IntN(4)])
+	switch r.IntN(6) {
+	case 0: // another model's margins, which are mostly right
+		kernels.Axpy(4, p.signs(), p.opts.Offsets)
+	case 1: // a row that is settled
+		p.opts.Offsets[len(p.class)-1] = 1e9 * p.signs()[len(p.class)-1]
+	}
+}
+
+func TestOffsetsCrossedWithTroubles(t *testing.T) {
+	fit := func(t *testing.T, r *rand.Rand, p *problem) *Result {
+		t.Helper()
+		addOffsets(r, p)
+		return plainFit(t, r, p)
+	}
+	t.Run("generated", func(t *testing.T) { crossing{sets: generatedSets(t), fit: fit}.run(t) })
+	t.Run("real", func(t *testing.T) { crossing{sets: realSets(t), fit: fit}.run(t) })
+}
+
+// unlikenesses change the rows of one shard, so that on its own it would choose otherwise than the rest.
+var unlikenesses = []func(idx []int32, val []float64) ([]int32, []float64){
+	func(idx []int32, val []float64) ([]int32, []float64) { return idx, val },
+	func(idx []int32, val []float64) ([]int32, []float64) { // too faint for float32
+		kernels.Scale(1e-40, val)
+		return idx, val
+	},
+	func(idx []int32, val []float64) ([]int32, []float64) {
+		kernels.Scale(30, val)
+		return idx, val
+	},
+	func(idx []int32, val []float64) ([]int32, []float64) {
+		return idx[:min(len(idx), 1)], val[:min(len(val), 1)]
+	},
+	func(idx []int32, val []float64) ([]int32, []float64) {
+		return idx, slices.Repeat([]float64{1}, len(val))
+	},
+}
+
+// fitUnlikeShards cuts p at random, makes one shard unlike the others, and leaves some mapped without a copy.
+func fitUnlikeShards(t *testing.T, r *rand.Rand, p *problem) *Result {
+	t.Helper()
+	p.opts.L1Ratio = 0
+	if r.IntN(4) == 0 {
+		addOffsets(r, p)
+	}
+	cuts := []int{0, len(p.class)}
+	for range 1 + r.IntN(3) {
+		cuts = append(cuts, r.IntN(len(p.class)+1))
+	}
+	slices.Sort(cuts)
+	odd, edit := r.IntN(len(cuts)-1), unlikenesses[r.IntN(len(unlikenesses))]
+	cols, rows := p.x.Cols(), reshape(p.dataset(), func(i int, idx []int32, val []float64) ([]int32, []float64) {
+		if i >= cuts[odd] && i < cuts[odd+1] {
+			return edit(idx, val)
+		}
+		return idx, val
+	}).X.CSR()
+	p.x = testkit.Must(sparse.New(cols, rows.Ptr, rows.Idx, rows.Val))
+	var parts []*problem
+	for k := range len(cuts) - 1 {
+		part := p.part(cuts[k], cuts[k+1])
+		if r.IntN(4) == 0 && len(part.class) > 0 {
+			part.x, part.inPlace = testkit.Mapped(t, part.dataset()).X, true
+		}
+		parts = append(parts, part)
+	}
+	return fitShards(t, parts)
+}
+
+func TestUnlikeShardsCrossedWithTroubles(t *testing.T) {
+	const fitsPerStall = 100 // timestamps that one shard lacks cannot be centred
+	t.Run("generated", func(t *testing.T) { crossing{generatedSets(t), nil, fitUnlikeShards, fitsPerStall}.run(t) })
+	t.Run("real", func(t *testing.T) { crossing{realSets(t), nil, fitUnlikeShards, fitsPerStall}.run(t) })
 }

@@ -20,6 +20,7 @@ type problem struct {
 	config  Config
 	opts    Options
 	ordered bool       // see force.Order
+	inPlace bool       // see force.InPlace
 	shards  *shardPair // if set, fits run on its solvers
 }
 
@@ -34,11 +35,26 @@ func binaryProblem(d *sparse.Dataset, opts Options) *problem {
 
 func (p *problem) solver(tb testing.TB) *Solver {
 	tb.Helper()
-	ctx := tb.Context()
+	return testkit.Must(p.prepare(tb.Context()))
+}
+
+func (p *problem) prepare(ctx context.Context) (*Solver, error) {
 	if p.ordered {
 		ctx = force.Order(ctx)
 	}
-	return testkit.Must(New(ctx, p.x, p.config))
+	if p.inPlace {
+		ctx = force.InPlace(ctx)
+	}
+	return New(ctx, p.x, p.config)
+}
+
+// withOffsets gives each row an offset from N(mean, spread²).
+func (p *problem) withOffsets(mean, spread float64) *problem {
+	p.opts.Offsets = testkit.Normals(p.opts.Seed+1, len(p.class))
+	for i, z := range p.opts.Offsets {
+		p.opts.Offsets[i] = mean + spread*z
+	}
+	return p
 }
 
 func (p *problem) signs() []float64 {
@@ -94,7 +110,7 @@ func (p *problem) row(i int, mass float64) (idx []int32, val []float64, share fl
 
 // verdict is what the rows say of a point.
 type verdict struct {
-	loss, entropy float64
+	loss, entropy float64   // the entropy includes the slopes times the offsets, as the dual function does
 	grad          []float64 // of the loss, in the weights
 	// For each class: its share of the rows, and of the predicted probability.
 	observed, predicted []float64
@@ -118,6 +134,11 @@ func (p *problem) pass(w, intercepts []float64, mix float64, toward []float64) v
 				prob[c] += val[k] * w[int(j)*p.vectors+c]
 			}
 		}
+		var offset float64
+		if p.opts.Offsets != nil {
+			offset = p.opts.Offsets[i]
+		}
+		prob[0] += offset
 		v.loss += share * softmaxInPlace(prob, int(own))
 		var others float64
 		for c := range prob {
@@ -134,6 +155,7 @@ func (p *problem) pass(w, intercepts []float64, mix float64, toward []float64) v
 		v.entropy -= share * (1 - others) * math.Log1p(-min(others, 1-1e-16))
 		v.observed[own] += share
 		prob[own] = -others
+		v.entropy += share * prob[0] * offset
 		for k, j := range idx {
 			for c := range p.vectors {
 				v.grad[int(j)*p.vectors+c] += share * prob[c] * val[k]

@@ -40,6 +40,9 @@ func (b *bestPoint) restore(f *fit) {
 // gradientGain. Less patience gives up on gradients that fall in fits and starts.
 const patience, gradientGain = 50, 0.9
 
+// A gain counts if it exceeds the objective's allowance for rounding, or else this share of the tolerance.
+const driftShare = 0.01
+
 // stall holds the lowest values yet, and how many snapshots have not lowered either.
 type stall struct {
 	objective, gradient float64
@@ -52,7 +55,9 @@ func newStall() stall { return stall{objective: math.Inf(1), gradient: math.Inf(
 func (f *fit) checkProgress(ctx context.Context) {
 	s, now := &f.stall, f.status
 	s.idle++
-	if now.Objective < s.objective*(1-objective.Rounding) || now.GradientNorm < gradientGain*s.gradient {
+	// Margins that drift from their weights show gains that are not there.
+	noise := max(objective.Rounding*now.Objective, min(now.Upper-now.Objective, driftShare*f.Tolerance*now.Objective))
+	if now.Objective < s.objective-noise || now.GradientNorm < gradientGain*s.gradient {
 		*s = stall{objective: min(s.objective, now.Objective), gradient: min(s.gradient, now.GradientNorm)}
 	}
 	if s.idle < patience {

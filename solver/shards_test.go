@@ -3,13 +3,12 @@ package solver
 import (
 	"context"
 	"errors"
-	"fmt"
-	"math"
 	"reflect"
 	"slices"
 	"sync"
 	"testing"
 
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/internal/synthetic"
 	"github.com/anita/anita/internal/testkit"
 	"github.com/anita/anita/sparse"
@@ -23,18 +22,37 @@ func evenly(d *sparse.Dataset, n int) (parts []*sparse.Dataset) {
 	return parts
 }
 
-// fitShards fits each part as a shard, and fails unless all get the same result.
-func fitShards(tb testing.TB, parts []*sparse.Dataset, opts Options) *Result {
+func (p *problem) dataset() *sparse.Dataset { return &sparse.Dataset{X: p.x, Labels: p.signs()} }
+
+// part returns the problem of the rows from lo to hi.
+func (p *problem) part(lo, hi int) *problem {
+	part := *p
+	part.x, part.class, part.shards = p.dataset().Slice(lo, hi).X, p.class[lo:hi], nil
+	part.opts.RowWeights, part.opts.Offsets = slice.Part(p.opts.RowWeights, lo, hi), slice.Part(p.opts.Offsets, lo, hi)
+	return &part
+}
+
+// evenParts cuts p into n shards.
+func (p *problem) evenParts(n int) (parts []*problem) {
+	for k := range n {
+		parts = append(parts, p.part(k*len(p.class)/n, (k+1)*len(p.class)/n))
+	}
+	return parts
+}
+
+// fitShards fits each part as a shard, and fails unless all get the same bits.
+func fitShards(tb testing.TB, parts []*problem) *Result {
 	tb.Helper()
 	results := make([]*Result, len(parts))
 	testkit.Check(tb, errors.Join(testkit.Shards(len(parts), func(shard *testkit.Shard) error {
-		d, opts := parts[shard.Index()], opts
-		s, err := New(tb.Context(), d.X, Config{Shards: shard})
+		p := *parts[shard.Index()]
+		p.config.Shards = shard
+		s, err := p.prepare(tb.Context())
 		if err != nil {
 			return err
 		}
-		opts.RowWeights = d.Weights
-		results[shard.Index()], err = s.Fit(tb.Context(), d.Labels, opts)
+		defer s.Close()
+		results[shard.Index()], err = p.fit(tb.Context(), s)
 		return err
 	})...))
 	if slices.ContainsFunc(results, func(r *Result) bool { return !reflect.DeepEqual(r, results[0]) }) {
@@ -70,6 +88,7 @@ func (s *shardPair) fit(ctx context.Context, p *problem) (*Result, error) {
 	first, second, half := *p, *p, len(p.class)/2
 	first.shards, first.class = nil, p.class[:half]
 	second.shards, second.class, second.opts.OnSnapshot = nil, p.class[half:], nil
+	first.opts.Offsets, second.opts.Offsets = slice.Part(p.opts.Offsets, 0, half), slice.Part(p.opts.Offsets, half, len(p.class))
 	var other sync.WaitGroup
 	defer other.Wait()
 	other.Go(func() { _, _ = second.fit(context.WithoutCancel(ctx), s.solvers[1]) })
@@ -79,11 +98,11 @@ func (s *shardPair) fit(ctx context.Context, p *problem) (*Result, error) {
 func TestShardsProveTheOptimumOfAllRows(t *testing.T) {
 	wide := testkit.Generate(synthetic.Shape{Rows: 400, Cols: 5000, PerRow: 20, Spread: 1}, 1)
 	for _, d := range []*sparse.Dataset{testkit.Small(1), wide, variant(wide, true, true)} {
-		n := len(d.Labels)
-		uneven := []*sparse.Dataset{d.Slice(0, 0), d.Slice(0, 1), d.Slice(1, n), d.Slice(n, n)}
-		for _, parts := range [][]*sparse.Dataset{evenly(d, 1), evenly(d, 5), uneven} {
-			for _, opts := range []Options{{Lambda: 1e-4}, {Lambda: 1e-3, Intercept: true}} {
-				wantProven(t, d, opts, fitShards(t, parts, opts))
+		for _, opts := range []Options{{Lambda: 1e-4}, {Lambda: 1e-3, Intercept: true}} {
+			p, n := binaryProblem(d, opts), len(d.Labels)
+			uneven := []*problem{p.part(0, 0), p.part(0, 1), p.part(1, n), p.part(n, n)}
+			for _, parts := range [][]*problem{p.evenParts(1), p.evenParts(5), uneven} {
+				p.wantProven(t, fitShards(t, parts))
 			}
 		}
 	}
@@ -112,23 +131,24 @@ func TestWhatEndsOneShardEndsAll(t *testing.T) {
 	}
 }
 
-// BenchmarkShards counts what more shards cost. Their times say nothing on few cores.
-func BenchmarkShards(b *testing.B) {
-	for _, problem := range []struct {
-		name string
-		c    float64
-	}{{"a9a", 1}, {"w8a", 1}, {"imdb-uni", 1}, {"imdb-uni", 100}, {"20ng-bi", 10}} {
-		d := realData(b, problem.name)
-		for _, shards := range []int{1, 4, 16, 64} {
-			b.Run(fmt.Sprintf("%s/C=%v/shards=%d", problem.name, problem.c, shards), func(b *testing.B) {
-				var r *Result
-				for b.Loop() {
-					r = fitShards(b, evenly(d, shards), Options{Lambda: 1 / (problem.c * float64(len(d.Labels)))})
-				}
-				b.ReportMetric(0, "ns/op")
-				b.ReportMetric(math.Round(r.Passes), "passes")
-				b.ReportMetric(float64(r.Rounds), "rounds")
-			})
-		}
+func TestShardsThatPartWaysGetAnError(t *testing.T) {
+	parts := binaryProblem(testkit.Small(1), Options{Lambda: 1e-3, MaxPasses: 1}).evenParts(2)
+	for _, err := range testkit.Shards(len(parts), func(shard *testkit.Shard) error {
+		p := parts[shard.Index()]
+		p.config.Shards, p.opts.Start = shard, make([]float64, p.x.Cols())
+		p.opts.Start[0] = 1e-9 * float64(1+shard.Index())
+		_, err := p.fit(t.Context(), p.solver(t))
+		return err
+	}) {
+		testkit.WantError(t, err, "different weights")
 	}
+}
+
+func TestOneShardMayHaveAllTheOffsets(t *testing.T) {
+	p := binaryProblem(testkit.Small(1), Options{Lambda: 1e-3, Intercept: true}).withOffsets(-2, 1)
+	p.opts.Start = slices.Repeat([]float64{1e3}, p.x.Cols())
+	parts := p.evenParts(2)
+	clear(parts[0].opts.Offsets)
+	parts[0].opts.Offsets = nil
+	p.wantProven(t, fitShards(t, parts))
 }

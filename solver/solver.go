@@ -26,6 +26,7 @@ import (
 
 	"github.com/anita/anita/internal/backend"
 	"github.com/anita/anita/internal/fault"
+	"github.com/anita/anita/internal/force"
 	"github.com/anita/anita/internal/rows"
 	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/rows/prepare"
@@ -86,9 +87,8 @@ func New(ctx context.Context, x *sparse.Matrix, config Config) (*Solver, error) 
 	}
 	s := &Solver{x: x, rows: x.Rows(), cols: int(group.Max(float64(x.Cols()))), compact: config.Compact}
 	s.config.Normalize = config.Normalize
-	s.config.Config = prepare.Config{
-		Cols: s.cols, Threads: config.Threads, MayCopy: !x.Mapped() || rows.MayCopyMapped(x.NonZeros()), Group: group, Arena: &s.arena,
-	}
+	mayCopy := !x.Mapped() || rows.MayCopyMapped(x.NonZeros()) && !force.StaysInPlace(ctx)
+	s.config.Config = prepare.Config{Cols: s.cols, Threads: config.Threads, MayCopy: mayCopy, Group: group, Arena: &s.arena}
 	err := fault.Guard(func() (err error) {
 		s.a, err = rows.New(ctx, csr.Rows(x.CSR()), s.config)
 		return err

@@ -26,3 +26,11 @@ func Order(ctx context.Context) context.Context { return context.WithValue(ctx, 
 
 // Ordered reports whether ctx comes from Order.
 func Ordered(ctx context.Context) bool { return ctx.Value(orderKey{}) != nil }
+
+type inPlaceKey struct{}
+
+// InPlace returns a context under which a solver makes no copy of a mapped matrix, as if that were larger than memory.
+func InPlace(ctx context.Context) context.Context { return context.WithValue(ctx, inPlaceKey{}, true) }
+
+// StaysInPlace reports whether ctx comes from InPlace.
+func StaysInPlace(ctx context.Context) bool { return ctx.Value(inPlaceKey{}) != nil }

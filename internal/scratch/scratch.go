@@ -87,8 +87,18 @@ func borrow(words int) (b *block, used bool) {
 	if !used {
 		b = &block{words: Large[uint64](size), pool: pool}
 	}
-	return b, used
+	if poison != 0 {
+		for k := range b.words {
+			b.words[k] = poison
+		}
+	}
+	return b, used || poison != 0
 }
+
+var poison uint64
+
+// Poison is for tests. Until it is called with 0, every word that a pool lends has this value. No arena may be at work during the call.
+func Poison(word uint64) { poison = word }
 
 // Slices of up to mostShared words share blocks of sharedWords, which spares a small job a visit to a pool for each.
 const mostShared, sharedWords = 1 << 10, 8 << 10

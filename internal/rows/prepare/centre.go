@@ -10,6 +10,7 @@ import (
 	"github.com/anita/anita/internal/poll"
 	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/shard"
 	"github.com/anita/anita/internal/slice"
 )
 
@@ -31,11 +32,25 @@ type Centre struct {
 	Value  float64
 }
 
-// FindCentres returns the columns, rising, that may lie far from zero in every row. It reads only a few rows.
-func FindCentres(m csr.Rows, cols int) (centres []Centre) {
-	if m.Len() < 2 {
-		return nil
+// FindCentres returns the columns, rising, that may lie far from zero in every row. It reads only a few rows, of the largest shard.
+func FindCentres(m csr.Rows, config Config) (centres []Centre) {
+	var own []float64 // each column, and then its centre
+	if rows := float64(m.Len()); rows == config.Group.Max(rows) && rows > 1 {
+		own = sampleCentres(m, config.Cols)
 	}
+	shard.Visit(config.Group, own, func(_ int, list []float64) {
+		if centres != nil {
+			return
+		}
+		for pair := range slices.Chunk(list, 2) {
+			centres = append(centres, Centre{int32(pair[0]), pair[1]})
+		}
+	})
+	slices.SortFunc(centres, func(a, b Centre) int { return a.compare(b.Column) })
+	return centres
+}
+
+func sampleCentres(m csr.Rows, cols int) (pairs []float64) {
 	stride, limit := 1+m.Len()/sampleRows, farSpread
 	if cols > manyColumns {
 		limit = manyColumnsSpread
@@ -51,11 +66,10 @@ func FindCentres(m csr.Rows, cols int) (centres []Centre) {
 			}
 		}
 		if strays <= mostStrays*min(m.Len()/sampleRows, 1) && (spread > 0 || size >= leastConstant) {
-			centres = append(centres, Centre{j, val[k]})
+			pairs = append(pairs, float64(j), val[k])
 		}
 	}
-	slices.SortFunc(centres, func(a, b Centre) int { return cmp.Compare(a.Column, b.Column) })
-	return centres
+	return pairs
 }
 
 // valueAt returns the value in a row and a column, which is likely at the given place in that row.
@@ -71,9 +85,9 @@ func valueAt(m csr.Rows, row int, column int32, place int) float64 {
 }
 
 // Subtract subtracts each centre from its column, if every row has that column and no difference rounds.
-// It returns the new rows and the centres that it has subtracted, which are none if ctx ends.
-func Subtract(ctx context.Context, a csr.Rows, centres []Centre, arena *scratch.Arena) (csr.Rows, []Centre) {
-	first := a.Ptr[0]
+// It returns the new rows and the centres that it has subtracted, which are none if ctx ends on any shard.
+func Subtract(ctx context.Context, a csr.Rows, centres []Centre, config Config) (csr.Rows, []Centre) {
+	first, group, arena := a.Ptr[0], config.Group, config.Arena
 	idx, from := a.Idx[first:], a.Val[first:]
 	eachEntry := func(visit func(k, centre int)) {
 		lowest, span := centres[0].Column, uint32(centres[len(centres)-1].Column-centres[0].Column)
@@ -96,7 +110,7 @@ func Subtract(ctx context.Context, a csr.Rows, centres []Centre, arena *scratch.
 	})
 	var kept []Centre
 	for at, centre := range centres {
-		if exactRows[at] == a.Len() {
+		if !group.Any(exactRows[at] < a.Len()) {
 			kept = append(kept, centre)
 		}
 	}
@@ -110,10 +124,10 @@ func Subtract(ctx context.Context, a csr.Rows, centres []Centre, arena *scratch.
 	for i, k := range a.Ptr {
 		ptr[i] = k - first
 	}
-	if ctx.Err() != nil {
+	if group.Any(ctx.Err() != nil) {
 		return a, nil
 	}
 	return csr.Rows{Ptr: ptr, Idx: idx, Val: val}, centres
 }
 
-func (o Centre) compare(column int32) int { return cmp.Compare(o.Column, column) }
+func (c Centre) compare(column int32) int { return cmp.Compare(c.Column, column) }

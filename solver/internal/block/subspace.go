@@ -15,6 +15,8 @@ import (
 const (
 	// A line search ends where at most this share of the slope is left, up or down: Wolfe's strong condition.
 	slopeLeft = 0.25
+	// Tangents that meet within this share of an end of the interval are mostly rounding, so it is halved instead.
+	leastCut = 1e-9
 	// maxTries covers the digits of a step.
 	maxTries = 64
 	// Each move is a mix of earlier ones, so the rounding of its margins compounds.
@@ -187,20 +189,31 @@ func (b *Block) accept(at *objective.Point, t, change float64) {
 	b.steps++
 }
 
+// probe is a point on the line: how far it lies from the snapshot, how much higher its objective is, and its slope.
+type probe struct{ t, change, slope float64 }
+
 // lineSearch moves at along the step, on which the objective starts with the slope −decrement, and reports whether it has.
-// A stiff row has no curvature until its margin is near zero, so Newton's length may be far off. Doubling and bisection find it.
+//
+// A stiff row has no curvature until its margin is near zero, so Newton's length may be far off, and the objective
+// is then nearly two straight lines. Too short a step is doubled. Once one is too long, the next goes to where the tangents meet.
 func (b *Block) lineSearch(ctx context.Context, at *objective.Point, decrement float64) (moved bool) {
 	slope, flat := -decrement, slopeLeft*decrement
-	t, tooFar := 1.0, math.Inf(1) // both count from where at is now
+	t, far := 1.0, probe{t: math.Inf(1)}
 	for try := 0; try < maxTries && slope < -flat && ctx.Err() == nil; try++ {
 		change, turn := b.evaluate(at, t)
 		if change <= b.f.Noise(at.Objective) && slope+turn <= flat {
 			b.accept(at, t, change)
-			slope, tooFar, moved = slope+turn, tooFar-t, true
+			slope, moved = slope+turn, true
+			far.t, far.change = far.t-t, far.change-change
 		} else {
-			tooFar = t
+			far = probe{t, change, slope + turn}
 		}
-		t = min(2*t, tooFar/2)
+		meeting := (far.slope*far.t - far.change) / (far.slope - slope)
+		if meeting > leastCut*far.t && meeting < (1-leastCut)*far.t {
+			t = meeting
+		} else {
+			t = min(2*t, far.t/2)
+		}
 	}
 	return moved
 }
