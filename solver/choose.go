@@ -103,7 +103,7 @@ func (c *chooser) findsStiff(ctx context.Context, s *method.State) bool {
 		return false
 	}
 	c.lookDue = false
-	s.Budget.Visit(s.Budget.Rows * s.Stiff.Find(ctx, s.At, c.mindsColumns()))
+	s.Budget.Visit(s.Budget.Rows * s.Stiff.Find(ctx, s.At, c.sensitiveToScale()))
 	return s.Block.Stiff() > 0
 }
 
@@ -146,9 +146,8 @@ func (c *chooser) afterStall(s *method.State, running method.Method) method.Meth
 	return nil
 }
 
-// mindsColumns reports whether a method may run that a stiff column would slow. Sweeps over the columns
-// and a whole Hessian take each in its own scale.
-func (c *chooser) mindsColumns() bool {
+// sensitiveToScale reports whether a method may run that a large row or column would slow. A whole Hessian takes each in its own scale.
+func (c *chooser) sensitiveToScale() bool {
 	if c.condition() < stiffCondition {
 		return false
 	}

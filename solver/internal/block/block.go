@@ -240,7 +240,7 @@ func (b *Block) tryMove(ctx context.Context, at *objective.Point, share float64,
 		b.factor(ctx, at)
 		b.substitute(b.firstMove())
 	}
-	change, _ := b.evaluate(at, 1)
+	change := b.evaluate(at, 1)
 	if !(change <= b.f.Noise(at.Objective)) {
 		return false
 	}

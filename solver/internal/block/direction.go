@@ -31,15 +31,15 @@ func (d *direction) margins(first, n, width int) []float64 {
 	return d.margin[first:][:n]
 }
 
-// spread adds what d does to the margins to table, which has width numbers for each row from first on.
-func (d *direction) spread(table, coefficients []float64, first, width int) {
+// spread adds t times what d does to the margins to table, which has width numbers for each row from first on.
+func (d *direction) spread(table []float64, t float64, coefficients []float64, first, width int) {
 	margin := d.margins(first, len(table)/len(coefficients), width)
 	if len(coefficients) == 1 {
-		kernels.Axpy(coefficients[0], margin, table)
+		kernels.Axpy(t*coefficients[0], margin, table)
 		return
 	}
 	for i, m := range margin {
-		kernels.Axpy(m, coefficients, table[i*width:][:width])
+		kernels.Axpy(t*m, coefficients, table[i*width:][:width])
 	}
 }
 

@@ -91,7 +91,7 @@ func (b *Block) conjugateGradients(ctx context.Context, at *objective.Point, for
 func (b *Block) multiply(at *objective.Point) {
 	clear(b.product)
 	b.eachBlock(func(first, lo, hi int) {
-		b.f.Loss.Curve(b.curved[:hi-lo], b.spread(b.conjugate, first, hi-lo), at.Slope[lo:hi], first)
+		b.f.Loss.Curve(b.curved[:hi-lo], b.shifted(b.conjugate, first, hi-lo), at.Slope[lo:hi], first)
 		b.reduce(b.product, b.curved[:hi-lo], first, 1)
 	})
 	b.f.Totals(b.product)

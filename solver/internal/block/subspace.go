@@ -15,6 +15,9 @@ import (
 const (
 	// A line search ends where at most this share of the slope is left, up or down: Wolfe's strong condition.
 	slopeLeft = 0.25
+	// It takes Newton's step without a look at the slope, if the gain is within this share of the one predicted.
+	// Half of that applies to the standing directions, along which doubling often pays.
+	trustedFit = 0.5
 	// Tangents that meet within this share of an end of the interval are mostly rounding, so it is halved instead.
 	leastCut = 1e-9
 	// maxTries covers the digits of a step.
@@ -45,7 +48,6 @@ type subspace struct {
 
 	trial         objective.Rows // swaps its vectors with the snapshot's when it proves better
 	shift, curved []float64      // for a block of rows
-	pair          [2]float64     // two sums across shards, which would escape from the stack
 }
 
 // first returns the first unknown of direction d.
@@ -134,14 +136,18 @@ func (b *Block) eachBlock(visit func(first, lo, hi int)) {
 	}
 }
 
-// spread returns what some coefficients add to n margins, from the row first on.
-func (b *Block) spread(coefficients []float64, first, n int) []float64 {
-	shift := b.shift[:n]
-	clear(shift)
+// spread adds what t times some coefficients do to the margins to table, which starts at the row first.
+func (b *Block) spread(table []float64, t float64, coefficients []float64, first int) []float64 {
 	for d := range b.dirs {
-		b.dirs[d].spread(shift, b.part(coefficients, d), first, b.f.Width)
+		b.dirs[d].spread(table, t, b.part(coefficients, d), first, b.f.Width)
 	}
-	return shift
+	return table
+}
+
+// shifted returns what some coefficients add to n margins, from the row first on.
+func (b *Block) shifted(coefficients []float64, first, n int) []float64 {
+	clear(b.shift[:n])
+	return b.spread(b.shift[:n], 1, coefficients, first)
 }
 
 // reduce adds the products of a table over the rows with the first n directions to sums.
@@ -151,19 +157,15 @@ func (b *Block) reduce(sums, table []float64, first, n int) {
 	}
 }
 
-// evaluate sets the trial to at plus t times the step. It returns how much that changes the objective, and its slope in t.
-func (b *Block) evaluate(at *objective.Point, t float64) (change, turn float64) {
-	f, sums := b.f, b.pair[:]
-	clear(sums)
+// evaluate sets the trial to at plus t times the step, and returns how much that changes the objective.
+func (b *Block) evaluate(at *objective.Point, t float64) (change float64) {
+	f, loss := b.f, 0.0
 	b.eachBlock(func(first, lo, hi int) {
-		shift, margin, slope := b.spread(b.step, first, hi-lo), b.trial.Margin[lo:hi], b.trial.Slope[lo:hi]
+		margin := b.trial.Margin[lo:hi]
 		copy(margin, at.Margin[lo:hi])
-		kernels.Axpy(t, shift, margin)
-		sums[0] += f.Loss.Evaluate(slope, margin, first)
-		sums[1] += kernels.Dot(shift, slope) - kernels.Dot(shift, at.Slope[lo:hi])
+		loss += f.Loss.Evaluate(b.trial.Slope[lo:hi], b.spread(margin, t, b.step, first), first)
 	})
-	f.Totals(sums)
-	b.trial.Loss = sums[0] / f.Mass
+	b.trial.Loss = f.Total(loss) / f.Mass
 
 	step := b.step[b.unpenalised:]
 	for a := range b.bent {
@@ -174,7 +176,17 @@ func (b *Block) evaluate(at *objective.Point, t float64) (change, turn float64) 
 	if b.perClass == 0 {
 		change += f.Penalty.L1Change(at.W, f.Weights(b.dirs[0].val), b.taken[0], t*step[0])
 	}
-	return change, sums[1]/f.Mass + t*bend
+	return change
+}
+
+// turn returns how much steeper the objective rises along the step at the trial than at the snapshot.
+func (b *Block) turn(at *objective.Point, t float64) float64 {
+	var sum float64
+	b.eachBlock(func(first, lo, hi int) {
+		shift := b.shifted(b.step, first, hi-lo)
+		sum += kernels.Dot(shift, b.trial.Slope[lo:hi]) - kernels.Dot(shift, at.Slope[lo:hi])
+	})
+	return b.f.Total(sum)/b.f.Mass + t*b.f.Penalty.L2*kernels.Dot(b.step[b.unpenalised:], b.bent)
 }
 
 // accept moves at to the trial, which evaluate has set for t.
@@ -198,9 +210,18 @@ type probe struct{ t, change, slope float64 }
 // is then nearly two straight lines. Too short a step is doubled. Once one is too long, the next goes to where the tangents meet.
 func (b *Block) lineSearch(ctx context.Context, at *objective.Point, decrement float64) (moved bool) {
 	slope, flat := -decrement, slopeLeft*decrement
+	trusted := trustedFit
+	if len(b.dirs) == b.perClass || b.Stiff() > 0 {
+		trusted /= 2
+	}
 	t, far := 1.0, probe{t: math.Inf(1)}
 	for try := 0; try < maxTries && slope < -flat && ctx.Err() == nil; try++ {
-		change, turn := b.evaluate(at, t)
+		change := b.evaluate(at, t)
+		if try == 0 && math.Abs(change+decrement/2) <= trusted*decrement/2 {
+			b.accept(at, t, change)
+			return true
+		}
+		turn := b.turn(at, t)
 		if change <= b.f.Noise(at.Objective) && slope+turn <= flat {
 			b.accept(at, t, change)
 			slope, moved = slope+turn, true
@@ -256,7 +277,14 @@ func (b *Block) addStanding(v []float64) {
 // mergeMoves replaces the epoch's move by the sum of the steps, and adds that to at's weights.
 func (b *Block) mergeMoves(at *objective.Point, marginError float64) {
 	move, earlier, shares := &b.moves[0], b.dirs[b.perClass+1:], b.taken[b.firstMove():]
-	b.eachBlock(func(first, lo, hi int) { copy(move.margin[lo:hi], b.spread(b.taken, first, hi-lo)) })
+	b.eachBlock(func(first, lo, hi int) {
+		kernels.Scale(shares[0], move.margin[lo:hi])
+		for d := range b.dirs {
+			if d != b.perClass {
+				b.dirs[d].spread(move.margin[lo:hi], 1, b.part(b.taken, d), first, b.f.Width)
+			}
+		}
+	})
 	for lo := 0; lo < len(move.val); lo += linalg.BlockSize {
 		hi := min(lo+linalg.BlockSize, len(move.val))
 		kernels.Scale(shares[0], move.val[lo:hi])

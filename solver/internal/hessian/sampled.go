@@ -3,6 +3,7 @@ package hessian
 
 import (
 	"context"
+	"math"
 	"math/rand/v2"
 
 	"github.com/anita/anita/internal/columns"
@@ -92,6 +93,9 @@ func (h *Sampled) Assemble(ctx context.Context, at *objective.Point, draws float
 	h.curvatures(at)
 	h.score = scratch.Fit(h.Arena, h.score, f.A.Len())
 	vector.Multiply(h.score, h.curvature, h.leverage)
+	if draws >= float64(f.A.AllRows*max(1, blocks*(blocks-1)/2)) {
+		draws = math.Inf(1) // the exact Hessian costs no more, and a light row may be all that bends some direction
+	}
 	rate := min(draws/f.SumRows(h.score), 1/linalg.Tiny/linalg.Tiny)
 
 	if blocks > 1 {

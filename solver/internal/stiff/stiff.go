@@ -26,6 +26,8 @@ const (
 	// A row is stiff if its draws would cost this share of what all other rows' draws do.
 	// A column is stiff if its sum of squares is this share of all other columns'.
 	stiffShare = 0.1
+	// A Hessian takes up all but extreme rows, for less than their directions would cost.
+	extremeShare = 2.0
 	// A row that is fitted now may not stay so. Its slope counts as at least this share of the objective.
 	slopeFloor = 0.02
 	// Either must also be this many times the mean of the others, or one of very few would often count.
@@ -63,12 +65,17 @@ func (s *Set) Reset(f *objective.Function, b *block.Block, arena *scratch.Arena)
 	s.Factor, s.Square, s.MeanSquare = nil, f.A.Square, f.MeanSquare
 }
 
-// Find makes the first look of a fit, at the columns too if asked, and returns the passes that this has taken.
-func (s *Set) Find(ctx context.Context, at *objective.Point, columns bool) (passes float64) {
-	if s.mayHaveRows() {
-		passes = s.FindRows(ctx, at)
+// Find makes the first look of a fit, and returns the passes that this has taken. Unless the
+// method is sensitive to scale, as stochastic steps are, it looks only for extreme rows.
+func (s *Set) Find(ctx context.Context, at *objective.Point, sensitive bool) (passes float64) {
+	share := extremeShare
+	if sensitive {
+		share = stiffShare
 	}
-	if columns {
+	if s.mayHaveRows(share) {
+		passes = s.findRows(ctx, at, share)
+	}
+	if sensitive {
 		passes += s.findColumns(ctx)
 	}
 	if s.block.Stiff() > 0 {
@@ -82,11 +89,11 @@ func (s *Set) room(most int) int { return min(most, cost.Of(s.f).Directions()-s.
 
 // mayHaveRows spares ordinary data the look at each row. Before any step, the draws of a row of weight 1 cost
 // ‖row‖²·(RowOverhead + entries). The left side below bounds that from above for one row, and the right side bounds
-// stiffShare of its sum over all rows from below. So no row can be stiff unless the left is the larger.
-func (s *Set) mayHaveRows() bool {
+// that share of its sum over all rows from below. So no row can be stiff unless the left is the larger.
+func (s *Set) mayHaveRows(share float64) bool {
 	a := s.f.A
 	dearest := a.LargestSquare * float64(cost.RowOverhead+a.MostEntries)
-	return dearest > stiffShare*s.f.MeanSquare*float64(a.AllRows)*cost.RowOverhead
+	return dearest > share*s.f.MeanSquare*float64(a.AllRows)*cost.RowOverhead
 }
 
 // split fills top with the largest elements of x, and with zeros if there are too few. It returns the sum of the others.
@@ -120,6 +127,10 @@ func threshold(largest []float64, rest float64, most int, share float64) float64
 // FindRows adds the rows that are stiff at a snapshot, and returns the passes that this has taken.
 // Some show only later in a fit, once the others are fitted. If it finds any, the products are exact from then on.
 func (s *Set) FindRows(ctx context.Context, at *objective.Point) (passes float64) {
+	return s.findRows(ctx, at, stiffShare)
+}
+
+func (s *Set) findRows(ctx context.Context, at *objective.Point, share float64) (passes float64) {
 	f, earlier := s.f, len(s.Rows)
 	s.perRow = scratch.Fit(s.arena, s.perRow, f.A.Len())
 	costs := s.perRow
@@ -134,7 +145,7 @@ func (s *Set) FindRows(ctx context.Context, at *objective.Point) (passes float64
 	clear(s.largest)
 	rest := f.Total(s.split(s.largest[f.Shard()*mostRows:][:mostRows], costs))
 	f.Totals(s.largest)
-	limit := threshold(s.largest, rest, s.room(mostRows-s.allRows), max(stiffShare, leastRatio/float64(f.A.AllRows)))
+	limit := threshold(s.largest, rest, s.room(mostRows-s.allRows), max(share, leastRatio/float64(f.A.AllRows)))
 	if math.IsInf(limit, 1) {
 		return 0
 	}
