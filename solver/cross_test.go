@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"testing"
 
@@ -327,4 +328,19 @@ func TestUnlikeShardsCrossedWithTroubles(t *testing.T) {
 	const fitsPerStall = 100 // timestamps that one shard lacks cannot be centred
 	t.Run("generated", func(t *testing.T) { crossing{generatedSets(t), nil, fitUnlikeShards, fitsPerStall}.run(t) })
 	t.Run("real", func(t *testing.T) { crossing{realSets(t), nil, fitUnlikeShards, fitsPerStall}.run(t) })
+}
+
+// These fits hand over between methods, which no route does.
+func TestPoisonedPoolCrossedWithTroubles(t *testing.T) {
+	fit := func(t *testing.T, r *rand.Rand, p *problem) *Result {
+		t.Helper()
+		first := plainFit(t, r, p)
+		eachPoison(t, func() {
+			if again := plainFit(t, r, p); !reflect.DeepEqual(first, again) {
+				t.Errorf("%+v, then %+v", first.Progress, again.Progress)
+			}
+		})
+		return first
+	}
+	crossing{sets: generatedSets(t), fit: fit}.run(t)
 }

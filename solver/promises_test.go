@@ -13,6 +13,7 @@ import (
 	"github.com/anita/anita/internal/force"
 	"github.com/anita/anita/internal/rows"
 	"github.com/anita/anita/internal/rows/compact"
+	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/synthetic"
 	"github.com/anita/anita/internal/testkit"
 	"github.com/anita/anita/solver/internal/method"
@@ -28,6 +29,9 @@ type route struct {
 	vectors int
 	opts    Options
 }
+
+// someOffsets in a route's options stands for an offset on each row.
+var someOffsets = []float64{}
 
 type layout struct {
 	name  string
@@ -122,6 +126,15 @@ func routes() (all []route) {
 		{method.ProximalNewton, stiffRow, 1, Options{Lambda: 1e-3, L1Ratio: 0.5}},
 		{method.ANITA, stiffColumn, 1, Options{Lambda: 1e-3}},
 		{method.ANITA, stiffColumn, 3, Options{Lambda: 1e-3, Intercept: true}},
+		{method.ANITA, layouts[0], 1, Options{Lambda: 1e-3, Offsets: someOffsets}},
+		{method.ANITA, exactRows, 1, Options{Lambda: 1e-23, Offsets: someOffsets}},
+		{method.ANITA, manyRows, 1, Options{Lambda: 1e-3, Offsets: someOffsets}},
+		{method.ANITA, threadedRows, 1, Options{Lambda: 1e-3, Offsets: someOffsets}},
+		{method.ANITA, shardedRows, 1, Options{Lambda: 1e-3, Intercept: true, Offsets: someOffsets}},
+		{method.ANITA, stiffColumn, 1, Options{Lambda: 1e-3, Intercept: true, Offsets: someOffsets}},
+		{method.Newton, layouts[1], 1, Options{Lambda: 1e-4, Intercept: true, Offsets: someOffsets}},
+		{method.Dual, layouts[2], 1, Options{Lambda: 1e-3, Offsets: someOffsets}},
+		{method.ProximalNewton, layouts[0], 1, Options{Lambda: 1e-3, L1Ratio: 1, Intercept: true, Offsets: someOffsets}},
 	}
 	for _, l := range layouts {
 		if !slices.Contains([]string{"folded", "folded ones", "small", "mapped"}, l.name) { // those are too wide for a softmax's Hessian
@@ -161,6 +174,7 @@ func (r route) prepare(t *testing.T, p *problem) (context.Context, *Solver) {
 type trial struct {
 	*problem
 
+	route route
 	s     *Solver
 	first *Result
 }
@@ -171,8 +185,14 @@ func eachRoute(t *testing.T, check func(ctx context.Context, t *testing.T, c tri
 	t.Helper()
 	for _, r := range routes() {
 		name := fmt.Sprintf("%s/%s/vectors=%d,intercept=%v,schedule=%d", r.method, r.layout.name, r.vectors, r.opts.Intercept, r.opts.Schedule)
+		if r.opts.Offsets != nil {
+			name += ",offsets"
+		}
 		t.Run(name, func(t *testing.T) {
 			p := binaryProblem(r.layout.data(t), r.opts)
+			if r.opts.Offsets != nil {
+				p.withOffsets(-1, 1)
+			}
 			p.vectors, p.ordered = r.vectors, r.layout.name != "small"
 			for i := 0; i < len(p.class) && r.vectors > 1; i += 3 {
 				p.class[i] = 2
@@ -184,7 +204,7 @@ func eachRoute(t *testing.T, check func(ctx context.Context, t *testing.T, c tri
 					t.Fatalf("the case has run %v, or on another layout", first.Methods)
 				}
 				own := *p
-				check(ctx, t, trial{&own, s, first})
+				check(ctx, t, trial{&own, r, s, first})
 			})
 		})
 	}
@@ -218,6 +238,26 @@ func TestEveryRouteRepeatsItsBits(t *testing.T) {
 	})
 }
 
+// eachPoison calls check while the pools lend NaNs, and again while they lend small positive numbers of every type.
+func eachPoison(t *testing.T, check func()) {
+	t.Helper()
+	defer scratch.Poison(0)
+	for _, word := range []uint64{math.MaxUint64, 0x3f803f803f803f80} {
+		scratch.Poison(word)
+		check()
+	}
+}
+
+func TestNoRouteReadsWhatThePoolHeld(t *testing.T) {
+	eachRoute(t, func(_ context.Context, t *testing.T, c trial) {
+		eachPoison(t, func() {
+			if again := testkit.Must(c.fit(c.route.prepare(t, c.problem))); !reflect.DeepEqual(c.first, again) {
+				t.Errorf("%+v, then %+v", c.first.Progress, again.Progress)
+			}
+		})
+	})
+}
+
 func TestEveryRouteAllocatesOnlyItsResult(t *testing.T) {
 	eachRoute(t, func(ctx context.Context, t *testing.T, c trial) {
 		const result, softmax = 4, 6 // the labels, and the result with its two slices; a softmax's loss and its intercepts
@@ -239,7 +279,7 @@ func TestEveryRouteCanBeCancelledAnywhere(t *testing.T) {
 		whole := &watchedContext{Context: ctx}
 		testkit.Must(c.fit(whole, c.s))
 		for at := 1; at < whole.asked; at += 1 + at/8 {
-			best := math.Log(float64(max(c.vectors, 2)))
+			best := c.objective(&Result{Weights: make([]float64, len(c.first.Weights)), Intercepts: make([]float64, c.vectors)})
 			c.opts.OnSnapshot = func(p Progress) { best = min(best, p.Objective) }
 			r, err := c.fit(&watchedContext{Context: ctx, cancelAt: at}, c.s)
 			if !errors.Is(err, context.Canceled) || r.Stop != Cancelled {
@@ -250,7 +290,8 @@ func TestEveryRouteCanBeCancelledAnywhere(t *testing.T) {
 			if math.IsInf(r.Gap, 1) && c.s.a.RoundingPays() {
 				slack = 1e-5 // the objective is that of the compact rows
 			}
-			if !(math.Abs(f-r.Objective) < slack) || f > best+slack || f > c.first.Objective*(1+r.Gap) {
+			unknown := at == 1 && c.opts.Offsets != nil && math.IsInf(r.Objective, 1)
+			if !(math.Abs(f-r.Objective) < slack || unknown) || f > best+slack || f > c.first.Objective*(1+r.Gap) {
 				t.Fatalf("cancelled at %d: objective %v, said to be %v with gap %g; the best was %v", at, f, r.Objective, r.Gap, best)
 			}
 		}

@@ -16,16 +16,23 @@ import (
 // hostileRows spoil a few random rows, each in a way that rounding is sensitive to.
 var hostileRows = map[string]func(r *rand.Rand, p *reference){
 	"plain": func(*rand.Rand, *reference) {},
-	"offset": func(r *rand.Rand, p *reference) {
-		offset := math.Pow(10, float64(4+r.IntN(10)))
+	"far column": func(r *rand.Rand, p *reference) {
+		centre := math.Pow(10, float64(4+r.IntN(10)))
 		for _, row := range p.rows {
-			row[0] += offset
+			row[0] += centre
 		}
 	},
-	"twin offsets": func(r *rand.Rand, p *reference) {
-		offset := math.Pow(10, float64(4+r.IntN(10)))
+	"far twins": func(r *rand.Rand, p *reference) {
+		centre := math.Pow(10, float64(4+r.IntN(10)))
 		for _, row := range p.rows {
-			row[0], row[1] = row[0]+offset, row[1]+offset
+			row[0], row[1] = row[0]+centre, row[1]+centre
+		}
+	},
+	"offsets": func(r *rand.Rand, p *reference) { // which an intercept or the first column must cancel
+		common, size := math.Pow(10, float64(r.IntN(13))), math.Pow(10, float64(r.IntN(10)))
+		for _, row := range p.rows {
+			p.offsets = append(p.offsets, r.NormFloat64()+common*row[len(row)-1]+size*row[0])
+			row[0] *= size
 		}
 	},
 	"scales": func(r *rand.Rand, p *reference) {
@@ -88,6 +95,7 @@ func (r *reference) addLoneColumns(random *rand.Rand, each int) {
 // problem returns the rows for the solver, followed by some empty columns.
 func (r *reference) problem(opts Options, empty int) *problem {
 	var b sparse.Builder
+	opts.Offsets = r.offsets
 	for _, row := range r.rows {
 		var idx []int32
 		var val []float64
@@ -127,6 +135,9 @@ func TestGapIsNeverUnderTheTrueOne(t *testing.T) {
 			seeds = 1
 		}
 		for name, spoil := range hostileRows {
+			if name == "offsets" && (kind.vectors > 1 || kind.opts.Schedule == Paper) {
+				continue
+			}
 			t.Run(kind.name+"/"+name, func(t *testing.T) {
 				testkit.EachBackend(t, func(t *testing.T) {
 					bounded := 0
@@ -182,7 +193,7 @@ func checkGap(t *testing.T, name string, folded bool, exact *reference, opts Opt
 	return true
 }
 
-func TestOffsetColumnIsProvenAtItsOptimum(t *testing.T) {
+func TestFarColumnIsProvenAtItsOptimum(t *testing.T) {
 	d := testkit.Text("1 1:99999999 2:1 3:1 / -1 1:100000002 2:1 3:-4 / -1 1:100000002 2:-3 3:1 / 1 1:99999997 2:3 3:3")
 	testkit.EachBackend(t, func(t *testing.T) {
 		for seed := range uint64(20) {

@@ -13,13 +13,13 @@ var numbers, rounded = precise.Vector, precise.Number.Float
 type reference struct {
 	rows             [][]float64 // each ends in the intercept's 1, or in 0
 	class            []int32
-	weights          []float64
+	weights, offsets []float64
 	classes, vectors int
 	l1, l2           float64
 }
 
 func (r *reference) exactly() *precise.Problem {
-	return &precise.Problem{Rows: r.rows, Class: r.class, Weights: r.weights, Vectors: r.vectors, L1: r.l1, L2: r.l2}
+	return &precise.Problem{Rows: r.rows, Class: r.class, Weights: r.weights, Offsets: r.offsets, Vectors: r.vectors, L1: r.l1, L2: r.l2}
 }
 
 func (r *reference) objective(w []precise.Number) precise.Number { return r.exactly().Objective(w) }

@@ -9,6 +9,7 @@ type Problem struct {
 	Scale   []float64   // of each row but for its last number, or nil for 1
 	Class   []int32
 	Weights []float64 // of the rows, or nil for 1
+	Offsets []float64 // of the rows, or nil; for a single vector
 	// A single vector scores class 0 against a margin of zero for class 1. Otherwise each class has one.
 	Vectors int
 	L1, L2  float64
@@ -46,9 +47,12 @@ func (p *Problem) eachEntry(i int, visit func(j int, value Number)) {
 	}
 }
 
-// Length returns the length of row i, with the intercept's 1.
+// Length returns the length of row i, with the intercept's 1, and another 1 if there are offsets.
 func (p *Problem) Length(i int) Number {
 	var values []Number
+	if p.Offsets != nil {
+		values = append(values, Of(1))
+	}
 	p.eachEntry(i, func(_ int, value Number) { values = append(values, value) })
 	return Norm(values)
 }
@@ -58,6 +62,7 @@ func zeros(n int) []Number { return slices.Repeat([]Number{Of(0)}, n) }
 // Margins returns the margins of the parameters w.
 func (p *Problem) Margins(w []Number) []Number {
 	margins := zeros(len(p.Rows) * p.Vectors)
+	copy(margins, Vector(p.Offsets))
 	for i := range p.Rows {
 		row := p.Row(margins, i)
 		p.eachEntry(i, func(j int, value Number) {

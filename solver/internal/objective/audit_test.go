@@ -74,6 +74,7 @@ func TestAuditsSlackCoversTheObjective(t *testing.T) {
 	hold(t, func(t *testing.T, s *snapshot) float64 { return s.slackShare(s.audit(t)) },
 		trial{"last rounding of the margins", farMargins, 0},
 		trial{"cancelling row", cancellingRow(), 0},
+		trial{"cancelling offset", input{rows: [][]float64{{1e9, 0.3}}, w: []float64{1, 1}, offsets: []float64{-1e9}}, math.Inf(1)},
 		trial{"sum of losses", lossyLosses(), 50},
 		trial{"softmax", lossyClasses(), 0},
 		trial{"underflow", lostLoss(), anyReach},

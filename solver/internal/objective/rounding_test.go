@@ -122,16 +122,20 @@ func TestMarginErrorCoversTheMargins(t *testing.T) {
 		trial{"folded values whose squares underflow", tinyLoneValues(), math.Inf(1)},
 		trial{"softmax", softmax, 0},
 		trial{"intercept", input{rows: column(0x1p-26), w: []float64{0x1p-27}, intercepts: []float64{1}}, 0},
+		trial{"offset", input{rows: column(0x1p-26), w: []float64{0x1p-27}, offsets: []float64{1}}, 0},
 		trial{"weights whose squares underflow", input{rows: column(0.3), w: []float64{1e-170}}, anyReach},
 	)
 }
 
-// extra returns what the intercept adds to the squared length of a row.
-func (s *snapshot) extra() float64 {
+// extra returns what the intercept and the offsets add to the squared length of a row.
+func (s *snapshot) extra() (ones float64) {
 	if s.f.Intercept {
-		return 1
+		ones++
 	}
-	return 0
+	if s.truth.Offsets != nil {
+		ones++
+	}
+	return ones
 }
 
 func TestMarginEffectCoversTheLoss(t *testing.T) {
@@ -149,6 +153,7 @@ func TestMarginEffectCoversTheLoss(t *testing.T) {
 		trial{"confident", input{rows: column(3), w: []float64{5}}, 1.1},
 		trial{"wrong", input{rows: column(3), w: []float64{-0.3}}, 2},
 		trial{"intercept", input{rows: column(1e-3), w: []float64{0}, intercepts: []float64{15}}, 1.1},
+		trial{"offset", input{rows: column(1e-3), w: []float64{0}, offsets: []float64{15}}, 1.1},
 		trial{"softmax", input{rows: column(3), w: []float64{5, 0}, classes: 2}, 1.1},
 	)
 }
@@ -188,6 +193,7 @@ func TestObjectiveErrorCoversTheObjective(t *testing.T) {
 		return shareOf(s.truth.Objective(s.w).Minus(precise.Of(s.at.Objective)), s.f.objectiveError(s.at))
 	},
 		trial{"margins", input{rows: [][]float64{{1e9, 0.3}}, w: []float64{1, 1}, intercepts: []float64{-1e9}}, 0},
+		trial{"offset", input{rows: [][]float64{{1e9, 0.3}}, w: []float64{1, 1}, offsets: []float64{-1e9}}, 0},
 		trial{"sum of losses", lossyLosses(), 50},
 		trial{"sum of the penalty", longPenalty, 0},
 		trial{"folded penalty", foldedPenalty(long), 0},

@@ -15,6 +15,7 @@ import (
 	"github.com/anita/anita/internal/testkit"
 	"github.com/anita/anita/internal/testkit/precise"
 	"github.com/anita/anita/internal/vector"
+	"github.com/anita/anita/kernels"
 )
 
 // input is a small problem, and a point in it.
@@ -22,6 +23,7 @@ type input struct {
 	rows    [][]float64 // zeros are left out of the matrix, and a short row ends in zeros
 	class   []int32     // nil for class 0, which a logistic loss labels +1
 	weights []float64
+	offsets []float64
 	penalty Penalty
 	classes int // of a softmax, or 0
 
@@ -40,6 +42,7 @@ type snapshot struct {
 func newSnapshot(t *testing.T, in input) *snapshot {
 	t.Helper()
 	truth := &precise.Problem{Class: in.class, Weights: in.weights, Vectors: max(in.classes, 1), L1: in.penalty.L1, L2: in.penalty.L2}
+	truth.Offsets = in.offsets
 	if in.class == nil {
 		truth.Class = make([]int32, len(in.rows))
 	}
@@ -94,7 +97,7 @@ func (in input) matrix(t *testing.T, cols int) *rows.Matrix {
 }
 
 func (in input) problem(class []int32) Problem {
-	p := Problem{Penalty: in.penalty, Intercept: in.intercepts != nil}
+	p := Problem{Penalty: in.penalty, Intercept: in.intercepts != nil, Offsets: in.offsets}
 	if in.classes > 0 {
 		p.Softmax = NewSoftmax(class, in.classes, in.weights, nil)
 		return p
@@ -173,6 +176,10 @@ func randomInput(seed uint64) input {
 	}
 	if r.IntN(2) == 0 {
 		in.intercepts = testkit.Normals(seed, max(in.classes, 1))
+	}
+	if in.classes == 0 && r.IntN(2) == 0 {
+		in.offsets = testkit.Normals(seed, len(in.rows))
+		kernels.Scale(math.Pow(10, 2*r.Float64()), in.offsets)
 	}
 	return in
 }

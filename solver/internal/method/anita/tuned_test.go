@@ -33,11 +33,11 @@ func TestEpochStaysWithinItsBudget(t *testing.T) {
 		m := NewTuned(f, nil)
 		s := parttest.Run(t, m, f, at, 0)
 		for range 4 {
-			s.Budget.Visits, s.Budget.MaxPasses = 0, 1+rows/s.Budget.Rows
+			s.Budget.Steps, s.Budget.Visits, s.Budget.MaxPasses = 0, 0, 1+rows/s.Budget.Rows
 			s.GradientNorm = linalg.Norm(at.Grad)
 			m.Advance(t.Context(), s)
-			if s.Budget.Visits > rows+1e-9 {
-				t.Fatalf("%v rows for a budget of %v", s.Budget.Visits, rows)
+			if s.Budget.Steps > rows { // Visits would be clamped
+				t.Fatalf("%v rows for a budget of %v", s.Budget.Steps, rows)
 			}
 			parttest.Snapshot(t, f, at)
 		}
