@@ -10,6 +10,8 @@ import (
 	"github.com/anita/anita/internal/testkit"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/linalg"
+	"github.com/anita/anita/solver/internal/method"
+	"github.com/anita/anita/solver/internal/method/anita"
 	"github.com/anita/anita/solver/internal/objective"
 	"github.com/anita/anita/sparse"
 	"github.com/anita/anita/sparse/datafile"
@@ -194,5 +196,25 @@ func TestPassesCountTheWorkOnColumns(t *testing.T) {
 	d := shaped(1500, 8000, 25)(t)
 	if r := fitOnce(t, d, atC(d, 100, Options{L1Ratio: 1})); r.Passes < 3*float64(r.Snapshots) {
 		t.Errorf("%v passes for %d snapshots", r.Passes, r.Snapshots)
+	}
+}
+
+func TestStalledANITAHandsOverUnlessItWasAskedFor(t *testing.T) {
+	d := testkit.Small(1)
+	for asked, want := range map[Method]string{Auto: method.Newton, ANITA: method.ANITA} {
+		s := newSolver(t, d, Config{})
+		f := s.workspace(s.a, 1)
+		f.reset(labels{y: d.Labels, classes: 1}, &Options{Lambda: 1, Method: asked})
+		f.importStart(nil)
+		f.objective.Evaluate(t.Context(), f.At)
+		f.chooser.first(t.Context(), &f.State, &f.opts)
+		f.start(t.Context(), made(&f.chooser, &f.chooser.tuned, anita.NewTuned))
+		f.status = objective.Status{Objective: 1, GradientNorm: 1, AtRounding: true}
+		for range patience + 1 {
+			f.checkProgress(t.Context())
+		}
+		if f.running.Name() != want || (f.stop == 0) != (asked == Auto) {
+			t.Errorf("method %d: %s runs, with %v", asked, f.running.Name(), f.stop)
+		}
 	}
 }

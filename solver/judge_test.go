@@ -48,6 +48,14 @@ func (p *problem) prepare(ctx context.Context) (*Solver, error) {
 	return New(ctx, p.x, p.config)
 }
 
+// addThirdClass makes p a softmax, and gives every third row to the new class.
+func (p *problem) addThirdClass() {
+	p.vectors = 3
+	for i := 0; i < len(p.class); i += 3 {
+		p.class[i] = 2
+	}
+}
+
 // withOffsets gives each row an offset from N(mean, spread²).
 func (p *problem) withOffsets(mean, spread float64) *problem {
 	p.opts.Offsets = testkit.Normals(p.opts.Seed+1, len(p.class))

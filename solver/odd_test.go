@@ -93,9 +93,8 @@ func (k oddFit) problem(tb testing.TB, d, clean *sparse.Dataset) *problem {
 	tb.Helper()
 	k.opts.Lambda = 1 / float64(len(d.Labels))
 	p := binaryProblem(d, k.opts)
-	p.vectors = k.vectors
-	for i := 0; i < len(p.class) && k.vectors > 1; i += 3 {
-		p.class[i] = 2
+	if k.vectors > 1 {
+		p.addThirdClass()
 	}
 	if k.warm {
 		k.opts.Tolerance = 1e-2

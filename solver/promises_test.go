@@ -193,10 +193,10 @@ func eachRoute(t *testing.T, check func(ctx context.Context, t *testing.T, c tri
 			if r.opts.Offsets != nil {
 				p.withOffsets(-1, 1)
 			}
-			p.vectors, p.ordered = r.vectors, r.layout.name != "small"
-			for i := 0; i < len(p.class) && r.vectors > 1; i += 3 {
-				p.class[i] = 2
+			if r.vectors > 1 {
+				p.addThirdClass()
 			}
+			p.ordered = r.layout.name != "small"
 			testkit.EachBackend(t, func(t *testing.T) {
 				ctx, s := r.prepare(t, p)
 				first := testkit.Must(p.fit(ctx, s))
