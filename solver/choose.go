@@ -103,7 +103,7 @@ func (c *chooser) findsStiff(ctx context.Context, s *method.State) bool {
 		return false
 	}
 	c.lookDue = false
-	s.Budget.Visit(s.Budget.Rows * s.Stiff.Find(ctx, s.At, c.sensitiveToScale()))
+	s.Budget.Visit(s.Budget.Rows * s.Stiff.Find(ctx, s.At, c.mindsColumns()))
 	return s.Block.Stiff() > 0
 }
 
@@ -146,8 +146,8 @@ func (c *chooser) afterStall(s *method.State, running method.Method) method.Meth
 	return nil
 }
 
-// sensitiveToScale reports whether a method may run that a large row or column would slow. A whole Hessian takes each in its own scale.
-func (c *chooser) sensitiveToScale() bool {
+// mindsColumns reports whether a method may run that a stiff column would slow. A whole Hessian takes each in its own scale.
+func (c *chooser) mindsColumns() bool {
 	if c.condition() < stiffCondition {
 		return false
 	}

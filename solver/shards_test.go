@@ -3,6 +3,7 @@ package solver
 import (
 	"context"
 	"errors"
+	"math/rand/v2"
 	"reflect"
 	"slices"
 	"sync"
@@ -151,4 +152,11 @@ func TestOneShardMayHaveAllTheOffsets(t *testing.T) {
 	clear(parts[0].opts.Offsets)
 	parts[0].opts.Offsets = nil
 	p.wantProven(t, fitShards(t, parts))
+}
+
+func TestShardsCentreAColumnFarFromZero(t *testing.T) {
+	d := oddColumn(func(r *rand.Rand) float64 { return 1e12 + float64(r.IntN(5)) })(testkit.Small(1))
+	p := binaryProblem(d, Options{Lambda: 1e-3, Intercept: true})
+	whole, n := fitOnce(t, d, p.opts), len(d.Labels)
+	wantOptimum(t, fitShards(t, []*problem{p.part(0, 0), p.part(0, 1), p.part(1, n/3), p.part(n/3, n)}), whole.Objective, 1.5*whole.Passes)
 }

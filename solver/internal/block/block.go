@@ -38,8 +38,8 @@ const (
 
 	// The stiff directions may hold this share of the gap.
 	gapShare = 0.05
-	// solveRounds are reached only where rounding hides the way.
-	solveRounds = 60
+	// solveRounds are reached where many far rows, or rounding, cut each step short. The next snapshot's solve goes on from there.
+	solveRounds = 30
 )
 
 // Block holds the directions of one fit.

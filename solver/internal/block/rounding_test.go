@@ -59,21 +59,23 @@ func TestMarginErrorCoversMovesThatTheMarginsLose(t *testing.T) {
 	})
 }
 
-func TestMarginErrorCoversALongMoveThatCancels(t *testing.T) {
-	d := testkit.Text("1 1:1 2:1 3:1 / 1 1:1 2:1 3:1")
+func TestMarginErrorCoversTheProductOfAMove(t *testing.T) {
+	// This row's product with itself loses every term that follows the first in its lane.
+	row := slices.Repeat([]float64{math.Sqrt(0.99 * exact.Unit)}, 2048)
+	row[0] = 1
+	idx := make([]int32, len(row))
+	for j := range idx {
+		idx[j] = int32(j)
+	}
+	d := &sparse.Dataset{X: testkit.Must(sparse.New(len(row), []int64{0, int64(len(row))}, idx, row)), Labels: []float64{1}}
 	testkit.EachBackend(t, func(t *testing.T) {
-		f, at := parttest.Logistic(t, d, objective.Penalty{L2: 1e-99}, false)
+		f, at := parttest.Logistic(t, d, objective.Penalty{L2: 1e-9}, false)
 		clear(at.W)
 		parttest.Snapshot(t, f, at)
 		b := newBlock(f)
-		// The margins lose the 0.99 in any order of their sum. The weights end as short as they began.
-		for _, move := range [][]float64{{0x1p53, 0.99, 0x1p53, 0}, {-0x1p53, 0, -0x1p53, 0}} {
-			copy(b.NewMove(0), move)
-			b.Take(t.Context(), at, 1, false)
-			at.Objective = math.Log(2) // so that the way back is no rise
-			at.Loss = at.Objective
-		}
-		wantShare(t, marginShare(d, f, at), 1.0/300)
+		copy(b.NewMove(0), slices.Concat(row, []float64{0}))
+		b.Take(t.Context(), at, 1, false)
+		wantShare(t, marginShare(d, f, at), 1.0/200)
 	})
 }
 

@@ -26,8 +26,8 @@ const (
 	// A row is stiff if its draws would cost this share of what all other rows' draws do.
 	// A column is stiff if its sum of squares is this share of all other columns'.
 	stiffShare = 0.1
-	// A Hessian takes up all but extreme rows, for less than their directions would cost.
-	extremeShare = 2.0
+	// The first look asks more of a row. With less it takes the tail of a column's values, whose directions cost more than they save.
+	firstShare = 0.5
 	// A row that is fitted now may not stay so. Its slope counts as at least this share of the objective.
 	slopeFloor = 0.02
 	// Either must also be this many times the mean of the others, or one of very few would often count.
@@ -65,17 +65,12 @@ func (s *Set) Reset(f *objective.Function, b *block.Block, arena *scratch.Arena)
 	s.Factor, s.Square, s.MeanSquare = nil, f.A.Square, f.MeanSquare
 }
 
-// Find makes the first look of a fit, and returns the passes that this has taken. Unless the
-// method is sensitive to scale, as stochastic steps are, it looks only for extreme rows.
-func (s *Set) Find(ctx context.Context, at *objective.Point, sensitive bool) (passes float64) {
-	share := extremeShare
-	if sensitive {
-		share = stiffShare
+// Find makes the first look of a fit, at the columns too if asked, and returns the passes that this has taken.
+func (s *Set) Find(ctx context.Context, at *objective.Point, columns bool) (passes float64) {
+	if s.mayHaveRows() {
+		passes = s.findRows(ctx, at, firstShare)
 	}
-	if s.mayHaveRows(share) {
-		passes = s.findRows(ctx, at, share)
-	}
-	if sensitive {
+	if columns {
 		passes += s.findColumns(ctx)
 	}
 	if s.block.Stiff() > 0 {
@@ -89,11 +84,11 @@ func (s *Set) room(most int) int { return min(most, cost.Of(s.f).Directions()-s.
 
 // mayHaveRows spares ordinary data the look at each row. Before any step, the draws of a row of weight 1 cost
 // ‖row‖²·(RowOverhead + entries). The left side below bounds that from above for one row, and the right side bounds
-// that share of its sum over all rows from below. So no row can be stiff unless the left is the larger.
-func (s *Set) mayHaveRows(share float64) bool {
+// firstShare of its sum over all rows from below. So no row can be stiff unless the left is the larger.
+func (s *Set) mayHaveRows() bool {
 	a := s.f.A
 	dearest := a.LargestSquare * float64(cost.RowOverhead+a.MostEntries)
-	return dearest > share*s.f.MeanSquare*float64(a.AllRows)*cost.RowOverhead
+	return dearest > firstShare*s.f.MeanSquare*float64(a.AllRows)*cost.RowOverhead
 }
 
 // split fills top with the largest elements of x, and with zeros if there are too few. It returns the sum of the others.
