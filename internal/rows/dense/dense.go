@@ -29,12 +29,6 @@ func (a Matrix) four(i, lo int) (v four) {
 	return v
 }
 
-// MulVec sets dst = A·x.
-func (a Matrix) MulVec(dst, x []float64) {
-	slice.Clear(dst)
-	a.MulVecAdd(dst, x)
-}
-
 // MulVecAdd adds A·x to dst.
 func (a Matrix) MulVecAdd(dst, x []float64) {
 	slice.SameLength(len(dst), a.Rows)

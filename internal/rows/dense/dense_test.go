@@ -16,16 +16,16 @@ func TestDenseProducts(t *testing.T) {
 	testkit.EachSize(t, 9001, func(s testkit.Source, cols int) {
 		a := matrix(s, 1+s.IntN(9), cols)
 		x, r, dst, sum := s.Vector(cols), s.Vector(a.Rows), s.Vector(a.Rows), s.Vector(cols)
-		wantDst, wantSum := make([]float64, a.Rows), slices.Clone(sum)
+		wantDst, wantSum := slices.Clone(dst), slices.Clone(sum)
 		for i := range a.Rows {
 			for j, v := range a.Row(i) {
 				wantDst[i] += v * x[j]
 				wantSum[j] += v * r[i]
 			}
 		}
-		a.MulVec(dst, x)
+		a.MulVecAdd(dst, x)
 		a.MulTransVecAdd(sum, r)
-		s.WantNear("MulVec", dst, wantDst)
+		s.WantNear("MulVecAdd", dst, wantDst)
 		s.WantNear("MulTransVecAdd", sum, wantSum)
 	})
 }

@@ -37,16 +37,6 @@ func (a *Rows) rebase(rows csr.Rows) csr.Rows {
 // dropConstantValues finds whether each row repeats one value, as binary
 // features do. That value then becomes the row's scale, and Val is nil.
 func (a *Rows) dropConstantValues(ctx context.Context) {
-	if a.oneValue(ctx) {
-		if a.Val[0] != 1 {
-			a.Scale = scratch.Dirty[float64](a.Arena, a.Len())
-			for i := range a.Scale {
-				a.Scale[i] = a.Val[0]
-			}
-		}
-		a.Val = nil
-		return
-	}
 	scale, allOnes := a.Square, true // the squares are not known yet
 	var meter poll.Meter
 	for i := range scale {
@@ -67,18 +57,6 @@ func (a *Rows) dropConstantValues(ctx context.Context) {
 
 // leastScale is the least value that can become a row's scale.
 const leastScale = 1e-100
-
-// oneValue reports whether all rows have the same one. It spares short rows a look at each.
-func (a *Rows) oneValue(ctx context.Context) bool {
-	same := len(a.Val) > 0 && math.Abs(a.Val[0]) >= leastScale
-	for lo := 0; lo < len(a.Val) && same; lo += comparedValues {
-		same = constant(a.Val[max(lo-1, 0):min(lo+comparedValues, len(a.Val))]) && ctx.Err() == nil
-	}
-	return same
-}
-
-// comparedValues is the most that one comparison gets, since that cannot be preempted.
-const comparedValues = 32 << 10
 
 func constant(val []float64) bool {
 	// All values are equal if each equals the next, which the runtime compares a vector at a time.

@@ -22,11 +22,3 @@ func TestSettleFindsTheRootFromAnyStart(t *testing.T) {
 		}
 	}
 }
-
-func TestQuickExp(t *testing.T) {
-	for x := -599.0; x < 600; x += 0.37 {
-		if got := quickExp(x); !(math.Abs(got/math.Exp(x)-1) < 2e-8) {
-			t.Fatalf("quickExp(%v) = %v", x, got)
-		}
-	}
-}

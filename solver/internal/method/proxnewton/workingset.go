@@ -70,11 +70,7 @@ func (s *workingSet) choose(h *hessian.Sampled, at *objective.Point, first bool)
 // It returns their number, and how many columns may join them.
 func (s *workingSet) takeSupport(at *objective.Point) (support, room int) {
 	w := s.f.Weights(at.W)
-	for _, weight := range w {
-		if weight != 0 {
-			support++
-		}
-	}
+	support = slice.NonZeros(w)
 	room = max(support, fewestNew)
 	s.taken.reset(s.arena, 2*(support+room))
 	for j, weight := range w {
