@@ -228,5 +228,5 @@ func (c *chooser) planNewton(limit float64, lastResort bool) (best newton.Plan) 
 
 // fitsMemory reports whether every shard has room for a large factor.
 func (c *chooser) fitsMemory(order float64) bool {
-	return order <= largestOrder && !c.f.A.Group.Any(!memory.Fits(memoryShare*8*order*order))
+	return order <= largestOrder && !c.f.Shards.Any(!memory.Fits(memoryShare*8*order*order))
 }

@@ -103,7 +103,7 @@ var (
 
 // minimize evaluates the starting point in f.At, and runs the loop from there.
 func (f *fit) minimize(ctx context.Context) error {
-	group := f.objective.A.Group
+	group := f.objective.Shards
 	if group != nil {
 		f.interrupted, ctx = ctx.Err, context.WithoutCancel(ctx)
 	}
@@ -150,6 +150,6 @@ func (f *fit) progress() Progress {
 	return Progress{
 		Objective: f.status.Objective, Gap: f.proof.Gap(f.status.Upper + f.shiftError()), GradientNorm: f.status.GradientNorm,
 		Passes: f.Budget.Visits / f.Budget.Rows, Steps: int64(f.Budget.Steps), Snapshots: f.snapshots,
-		Rounds: f.objective.A.Group.Rounds() - f.roundsBefore,
+		Rounds: f.objective.Shards.Rounds() - f.roundsBefore,
 	}
 }

@@ -120,7 +120,7 @@ func (f *fit) solveOnMargins(ctx context.Context) {
 
 // cancelled ends the fit if the context has ended on any shard, and reports whether it has.
 func (f *fit) cancelled(ctx context.Context) bool {
-	if group := f.objective.A.Group; ctx.Err() != nil || group != nil && group.Any(f.interrupted() != nil) {
+	if group := f.objective.Shards; ctx.Err() != nil || group != nil && group.Any(f.interrupted() != nil) {
 		f.stop = Cancelled
 	}
 	return f.stop == Cancelled

@@ -33,7 +33,7 @@ func (b *Block) gradient(at *objective.Point, known bool) {
 	}
 	clear(b.grad)
 	b.eachBlock(func(first, lo, hi int) { b.reduce(b.grad, at.Slope[lo:hi], first, len(b.dirs)) })
-	b.f.Totals(b.grad)
+	b.f.Shards.Sum(b.grad)
 	kernels.Scale(1/b.f.Mass, b.grad)
 	kernels.Axpy(b.f.Penalty.L2, b.along, b.grad[b.unpenalised:])
 }
@@ -66,7 +66,7 @@ func (b *Block) assemble(ctx context.Context, at *objective.Point) {
 			b.reduce(h.Row(b.first(d)), curved, first, d+1)
 		}
 	})
-	f.Totals(h.Val)
+	f.Shards.Sum(h.Val)
 	kernels.Scale(1/f.Mass, h.Val)
 	for a, g := range b.grad[:b.unpenalised] {
 		h.Row(a)[a] += math.Abs(g) / interceptReach

@@ -94,7 +94,7 @@ func (b *Block) multiply(at *objective.Point) {
 		b.f.Loss.Curve(b.curved[:hi-lo], b.shifted(b.conjugate, first, hi-lo), at.Slope[lo:hi], first)
 		b.reduce(b.product, b.curved[:hi-lo], first, 1)
 	})
-	b.f.Totals(b.product)
+	b.f.Shards.Sum(b.product)
 	for k, g := range b.grad {
 		b.product[k] = b.product[k]/b.f.Mass + math.Abs(g)/interceptReach*b.conjugate[k]
 	}

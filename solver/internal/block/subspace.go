@@ -165,7 +165,7 @@ func (b *Block) evaluate(at *objective.Point, t float64) (change float64) {
 		copy(margin, at.Margin[lo:hi])
 		loss += f.Loss.Evaluate(b.trial.Slope[lo:hi], b.spread(margin, t, b.step, first), first)
 	})
-	b.trial.Loss = f.Total(loss) / f.Mass
+	b.trial.Loss = f.Shards.Total(loss) / f.Mass
 
 	step := b.step[b.unpenalised:]
 	for a := range b.bent {
@@ -186,7 +186,7 @@ func (b *Block) turn(at *objective.Point, t float64) float64 {
 		shift := b.shifted(b.step, first, hi-lo)
 		sum += kernels.Dot(shift, b.trial.Slope[lo:hi]) - kernels.Dot(shift, at.Slope[lo:hi])
 	})
-	return b.f.Total(sum)/b.f.Mass + t*b.f.Penalty.L2*kernels.Dot(b.step[b.unpenalised:], b.bent)
+	return b.f.Shards.Total(sum)/b.f.Mass + t*b.f.Penalty.L2*kernels.Dot(b.step[b.unpenalised:], b.bent)
 }
 
 // accept moves at to the trial, which evaluate has set for t.

@@ -104,9 +104,9 @@ func (h *Sampled) Assemble(ctx context.Context, at *objective.Point, draws float
 		visited = h.drawRows(ctx, rate, uniform(random))
 	}
 	h.Flush()
-	f.SumHessians(&h.Symmetric)
+	f.Shards.SumColumns(h.Numbers())
 	h.addPenalty(blocks)
-	return f.Total(visited)
+	return f.Shards.Total(visited)
 }
 
 func (h *Sampled) addPenalty(blocks int) {

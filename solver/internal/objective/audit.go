@@ -67,12 +67,12 @@ func (u *auditor) measureObjective(ctx context.Context, at *Point) (e evidence) 
 	}
 	e.sizes, e.margin = sizes{u.rows.Loss, f.Penalty.exactValue(w), linalg.Norm(w), f.leastHit(at)}, u.rows.Margin
 	e.objective = e.loss + e.penalty
-	e.linear = at.Loss + f.A.Group.Total(shift.Value())/f.Mass + e.penalty
+	e.linear = at.Loss + f.Shards.Total(shift.Value())/f.Mass + e.penalty
 
-	last := exact.Gamma(2+f.A.Group.Count()) * f.A.Group.Total(size) / f.Mass
+	last := exact.Gamma(2+f.Shards.Count()) * f.Shards.Total(size) / f.Mass
 	loss := max(e.loss, at.Loss)
 	sums := f.marginEffect(square(exact.Gamma(f.A.MostEntries+4))*linalg.Norm(at.W), loss)
-	relative := Rounding + exact.Gamma(f.A.Group.Count())
+	relative := Rounding + exact.Gamma(f.Shards.Count())
 	e.slack = last + sums + relative*(loss+e.penalty) + f.Loss.absoluteError(loss) + hiddenObjective
 	return e
 }
@@ -89,14 +89,14 @@ func (u *auditor) measureGradient(ctx context.Context, at *Point, e *evidence) {
 	for i, square := range f.A.Square {
 		e.pull += math.Sqrt(square) * linalg.Norm(at.Slope[i*f.Width:][:f.Width])
 	}
-	e.pull = lengthSafety*f.Total(e.pull)/f.Mass + hiddenLength
+	e.pull = lengthSafety*f.Shards.Total(e.pull)/f.Mass + hiddenLength
 	// Each shard's sum is rounded once, and so is the sum of them.
-	last, sums := exact.Gamma(f.A.Group.Count()+6), square(exact.Gamma(f.A.AllRows+4))
+	last, sums := exact.Gamma(f.Shards.Count()+6), square(exact.Gamma(f.A.AllRows+4))
 	w, grad, intercepts := f.Weights(u.w), f.Weights(u.grad), f.Intercepts(u.grad)
 	e.interceptError, e.gradientError = f.Loss.slopeError(f, at.Slope)
-	e.gradientError += last*(f.A.Group.Total(linalg.Norm(grad))+f.Penalty.L2*e.weights) + sums*f.pull(at.Loss) + hiddenLength
-	e.interceptError += last*f.A.Group.Total(linalg.Norm(intercepts)) + sums*min(at.Loss, 1)
-	f.A.Group.SumColumns(u.grad)
+	e.gradientError += last*(f.Shards.Total(linalg.Norm(grad))+f.Penalty.L2*e.weights) + sums*f.pull(at.Loss) + hiddenLength
+	e.interceptError += last*f.Shards.Total(linalg.Norm(intercepts)) + sums*min(at.Loss, 1)
+	f.Shards.SumColumns(u.grad)
 	for j, v := range w {
 		grad[j] += f.Penalty.L2 * v
 	}

@@ -51,7 +51,7 @@ func (l *Logistic) Smoothness(dst, slope []float64, headroom, floor float64) {
 
 // The class whose slopes sum to more holds at least half of their size, and shrinks.
 func (l *Logistic) imbalance(f *Function, slope, residual []float64, gradientError float64) float64 {
-	size := -f.A.Group.Total(kernels.Dot(slope, l.Y)) / f.Mass
+	size := -f.Shards.Total(kernels.Dot(slope, l.Y)) / f.Mass
 	if size == 0 {
 		return 0
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/anita/anita/internal/rows"
 	"github.com/anita/anita/internal/rows/dense"
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/shard"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/linalg"
@@ -71,6 +72,9 @@ type Function struct {
 	A        *rows.Matrix
 	Products *rows.Products
 	Width    int
+	// Shards tells what a method, which sees only this shard's rows, needs to know of all.
+	// Every shard must ask the same things in the same order.
+	Shards *shard.Group
 
 	Mass, LocalMass float64 // the sum of the row weights: of all shards, and of this one
 	MeanSquare      float64 // the weighted mean squared length of a row
@@ -84,7 +88,7 @@ type Function struct {
 
 // New returns a function on a, to be completed by Reset.
 func New(a *rows.Matrix, width int, arena *scratch.Arena) *Function {
-	f := &Function{A: a, Products: a.NewProducts(arena), Width: width, arena: arena}
+	f := &Function{A: a, Products: a.NewProducts(arena), Width: width, Shards: a.Group, arena: arena}
 	f.block = f.Block()
 	return f
 }
@@ -105,13 +109,13 @@ func (f *Function) Reset(p Problem) {
 	} else {
 		f.MeanSquare = linalg.Sum(f.A.Square)
 	}
-	f.Mass = f.A.Group.Total(f.LocalMass)
-	f.MeanSquare = f.A.Group.Total(f.MeanSquare) / f.Mass
+	f.Mass = f.Shards.Total(f.LocalMass)
+	f.MeanSquare = f.Shards.Total(f.MeanSquare) / f.Mass
 	var largest float64
 	for _, offset := range p.Offsets {
 		largest = max(largest, math.Abs(offset))
 	}
-	f.largestOffset = f.Largest(largest)
+	f.largestOffset = f.Shards.Max(largest)
 }
 
 // HasOffsets reports whether a row of any shard has an offset.
@@ -227,7 +231,7 @@ func (f *Function) SetLoss(at *Point, loss float64) {
 
 // EvaluateRows sets the slopes and the loss from the margins.
 func (f *Function) EvaluateRows(r *Rows) {
-	r.Loss = f.A.Group.Total(f.Loss.Evaluate(r.Slope, r.Margin, 0)) / f.Mass
+	r.Loss = f.Shards.Total(f.Loss.Evaluate(r.Slope, r.Margin, 0)) / f.Mass
 }
 
 // Gradient sets the gradient of at from its slopes.
@@ -254,7 +258,7 @@ func (f *Function) interceptGradient(at *Point) {
 	default:
 		addRows(grad, at.Slope)
 	}
-	f.A.Group.Sum(grad)
+	f.Shards.Sum(grad)
 	kernels.Scale(1/f.Mass, grad)
 }
 

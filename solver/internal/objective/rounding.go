@@ -86,7 +86,7 @@ func (f *Function) marginEffect(marginError, loss float64) float64 {
 
 // objectiveError bounds the error of at.Objective.
 func (f *Function) objectiveError(at *Point) float64 {
-	sums := exact.Gamma(f.A.AllRows*f.Width/(linalg.BlockSize/2) + f.A.Group.Count() + 2*len(at.W) + 2*f.A.MostEntries)
+	sums := exact.Gamma(f.A.AllRows*f.Width/(linalg.BlockSize/2) + f.Shards.Count() + 2*len(at.W) + 2*f.A.MostEntries)
 	return f.marginEffect(at.MarginError, at.Loss) + (Rounding+sums)*at.Objective + f.Loss.absoluteError(at.Loss) + hiddenObjective
 }
 

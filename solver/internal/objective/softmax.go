@@ -183,7 +183,7 @@ func (s *Softmax) repair(f *Function, margin, slope []float64, _ float64) (gap, 
 	for i, weight := range s.weight {
 		square += weight * kernels.SquaredNorm(margin[i*s.Width():][:s.Width()])
 	}
-	spread := lengthSafety*math.Sqrt(2*f.Total(square)/f.Mass) + 2*maxMarginError
+	spread := lengthSafety*math.Sqrt(2*f.Shards.Total(square)/f.Mass) + 2*maxMarginError
 	gap, gradient = math.Log(float64(s.Classes()))+spread, lengthSafety*math.Sqrt(2*f.MeanSquare)
 	if spread < hugeSpread && f.MeanSquare < hugeSpread {
 		return gap, gradient
@@ -213,12 +213,12 @@ func (s *Softmax) withoutHuge(f *Function, margin, slope []float64) (otherSquare
 		s.Shares(shares, slope[i*width:][:width], i)
 		kernels.Axpy(lengthSafety, shares, held)
 	}
-	f.Totals(held)
+	f.Shards.Sum(held)
 	ok = slices.Max(held) > 0
 	for k, mass := range s.masses {
 		ok = ok && held[k] <= mass/2
 	}
-	return f.Total(otherSquares), ok
+	return f.Shards.Total(otherSquares), ok
 }
 
 // A confident row's rounding is relative to its loss, and any other row's loss is above confident/2.
@@ -237,5 +237,5 @@ func (s *Softmax) slopeError(f *Function, slope []float64) (intercepts, gradient
 		gradient += miss * math.Sqrt(f.A.Square[i])
 	}
 	rounding := lengthSafety * exact.Gamma(2*s.Classes()+16) / f.Mass
-	return rounding * f.Total(intercepts), rounding * f.Total(gradient)
+	return rounding * f.Shards.Total(intercepts), rounding * f.Shards.Total(gradient)
 }

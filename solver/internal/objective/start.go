@@ -24,7 +24,7 @@ func (f *Function) ShrinkStart(ctx context.Context, at *Point, trial *Rows) (zer
 	l2 := f.Penalty.L2 / 2 * kernels.SquaredNorm(weights)
 	slice.Copy(trial.Margin, at.Margin)
 	f.addOffsets(-1, trial.Margin)
-	rise := f.Total(kernels.Dot(at.Slope, trial.Margin))/f.Mass + l1 + 2*l2
+	rise := f.Shards.Total(kernels.Dot(at.Slope, trial.Margin))/f.Mass + l1 + 2*l2
 	if rise*(1-startCut) <= leastStartGain*at.Objective {
 		return false
 	}

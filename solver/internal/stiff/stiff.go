@@ -74,7 +74,7 @@ func (s *Set) Find(ctx context.Context, at *objective.Point, columns bool) (pass
 		passes += s.findColumns(ctx)
 	}
 	if s.block.Stiff() > 0 {
-		s.MeanSquare = s.f.Total(kernels.Dot(s.softWeights(), s.Square)) / s.f.Mass
+		s.MeanSquare = s.f.Shards.Total(kernels.Dot(s.softWeights(), s.Square)) / s.f.Mass
 	}
 	return passes
 }
@@ -136,10 +136,10 @@ func (s *Set) findRows(ctx context.Context, at *objective.Point, share float64) 
 	for _, i := range s.Rows {
 		costs[i] = 0
 	}
-	s.largest = scratch.Fit(s.arena, s.largest, f.Shards()*mostRows)
+	s.largest = scratch.Fit(s.arena, s.largest, f.Shards.Count()*mostRows)
 	clear(s.largest)
-	rest := f.Total(s.split(s.largest[f.Shard()*mostRows:][:mostRows], costs))
-	f.Totals(s.largest)
+	rest := f.Shards.Total(s.split(s.largest[f.Shards.Index()*mostRows:][:mostRows], costs))
+	f.Shards.Sum(s.largest)
 	limit := threshold(s.largest, rest, s.room(mostRows-s.allRows), max(share, leastRatio/float64(f.A.AllRows)))
 	if math.IsInf(limit, 1) {
 		return 0
@@ -150,12 +150,12 @@ func (s *Set) findRows(ctx context.Context, at *objective.Point, share float64) 
 		}
 	}
 	f.Products.BeExact()
-	for shard := range f.Shards() {
+	for shard := range f.Shards.Count() {
 		var own []int32
-		if shard == f.Shard() {
+		if shard == f.Shards.Index() {
 			own = s.Rows[earlier:]
 		}
-		for k := range int(f.Total(float64(len(own)))) {
+		for k := range int(f.Shards.Total(float64(len(own)))) {
 			slice.Clear(s.perRow)
 			if own != nil {
 				s.perRow[own[k]] = 1

@@ -99,7 +99,7 @@ func (m *Method) moveIterate(ctx context.Context, s *method.State) {
 	}
 	m.f.AverageMoves(end, len(m.walkers))
 	m.counts = [2]float64{float64(drawn), float64(drawn) * m.schedule.drawCost}
-	m.f.Totals(m.counts[:])
+	m.f.Shards.Sum(m.counts[:])
 	s.Budget.Steps += m.counts[0]
 	s.Budget.Visit(m.counts[1])
 }

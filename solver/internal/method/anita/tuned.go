@@ -121,7 +121,7 @@ func (t *tuned) start(s *method.State, unaccelerated bool) method.Needs {
 		t.leastTheta = 1
 	}
 	t.epochs, t.refreshAt, t.trust, t.leadShare = 0, firstRefresh, 1, 0
-	t.walkers = t.f.Total(float64(len(t.draws)))
+	t.walkers = t.f.Shards.Total(float64(len(t.draws)))
 	t.diagonal.stiff = &s.Stiff
 	t.diagonal.reset()
 	t.diagonal.intercept, t.diagonal.declined = 0, false
@@ -137,7 +137,7 @@ func (t *tuned) start(s *method.State, unaccelerated bool) method.Needs {
 // plan sets the next epoch. It returns false if the budget has no room for one.
 func (t *tuned) plan(ctx context.Context, s *method.State, leastBatch int) bool {
 	if t.epochs == 0 { // θ follows from the batch, so the shards must agree on it
-		t.batch = t.f.Largest(max(t.bestBatch(), float64(leastBatch)))
+		t.batch = t.f.Shards.Max(max(t.bestBatch(), float64(leastBatch)))
 	}
 	t.scoreRows(s.At)
 	t.setParameters()
@@ -194,7 +194,7 @@ func (t *tuned) next(thread int) lazy.Steps {
 // wantsSearch reports whether θ alone would be slow. Under a diagonal each
 // column's penalty has another gain, and no one θ suits them all.
 func (t *tuned) wantsSearch() bool {
-	return t.diagonal.fitted || t.epochs >= slowEpochs || t.f.Shards() > 1
+	return t.diagonal.fitted || t.epochs >= slowEpochs || t.f.Shards.Count() > 1
 }
 
 // finish ends an epoch. kept is as in learn.
@@ -236,7 +236,7 @@ func (t *tuned) scoreRows(at *objective.Point) {
 	if t.total > 0 {
 		t.smoothness = t.total / f.LocalMass
 	}
-	t.smoothness = f.Largest(t.smoothness)
+	t.smoothness = f.Shards.Max(t.smoothness)
 	t.drawCost = entries / (t.total + linalg.Tiny) / (1 + f.A.MeanEntries())
 }
 
@@ -268,7 +268,7 @@ func (t *tuned) bestBatch() float64 {
 const batchOverhead = 110
 
 func (t *tuned) setParameters() {
-	n, shards := float64(t.f.A.AllRows), float64(t.f.Shards())
+	n, shards := float64(t.f.A.AllRows), float64(t.f.Shards.Count())
 	stiffness := t.smoothness / t.relativeStep()
 	t.mu = t.f.Penalty.L2 * t.diagonal.largest
 	t.stepSize = 1 / (stiffness + t.mu/t.trust)
