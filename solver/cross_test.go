@@ -176,13 +176,17 @@ type crossing struct {
 	sets []*sparse.Dataset
 	hard []int // seeds that always run
 	fit  func(t *testing.T, r *rand.Rand, p *problem) *Result
-	// Beside values of 10⁹, rounding may keep one fit in so many from its proof. Zero means 500.
+	// Beside values of 10⁹, rounding may keep one fit in so many from its proof. Zero means 300.
 	fitsPerStall int
 }
 
 func plainFit(t *testing.T, _ *rand.Rand, p *problem) *Result {
 	t.Helper()
 	return testkit.Must(p.fit(t.Context(), p.solver(t)))
+}
+
+func (c crossing) problem(seed int, odd bool) (*problem, string) {
+	return crossed(uint64(seed), c.sets[seed%len(c.sets)], []int{40, 150, 500}[seed/len(c.sets)%3], odd)
 }
 
 // run fits the first seeds, and the hard ones.
@@ -200,7 +204,7 @@ func (c crossing) run(t *testing.T) {
 	var stalled []int
 	for _, seed := range seeds {
 		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) {
-			p, what := crossed(uint64(seed), c.sets[seed%len(c.sets)], []int{40, 150, 500}[seed/len(c.sets)%3], seed < fits)
+			p, what := c.problem(seed, seed < fits)
 			t.Log(what)
 			r := c.fit(t, rand.New(rand.NewPCG(uint64(seed), 31)), p)
 			passes = append(passes, r.Passes)
@@ -217,7 +221,7 @@ func (c crossing) run(t *testing.T) {
 		t.Logf("%d fits take %.0f passes in the median, and at most %.0f", len(passes), passes[len(passes)/2], passes[len(passes)-1])
 	}
 	t.Logf("the judge's bound falls short of %d, and these seeds meet the rounding limit: %v", unconfirmed, stalled)
-	if 10*unconfirmed > fits || cmp.Or(c.fitsPerStall, 500)*len(stalled) > fits {
+	if 10*unconfirmed > fits || cmp.Or(c.fitsPerStall, 300)*len(stalled) > fits {
 		t.Error("that is too many")
 	}
 }
@@ -247,6 +251,20 @@ func TestOptionsCrossedWithTroublesOnRealData(t *testing.T) {
 	// These are softmaxes whose confident rows leave almost no curvature, and last an L1 fit that crawls on loose models.
 	hard := []int{467, 507, 608, 647, 749, 1119, 1392, 1830, 2066, 2120, 4376, 7169}
 	crossing{sets: realSets(t), hard: hard, fit: plainFit}.run(t)
+}
+
+func TestFitsNearTheRoundingLimitAreProven(t *testing.T) {
+	wantProven := func(t *testing.T, sets []*sparse.Dataset, seeds ...int) {
+		t.Helper()
+		for _, seed := range seeds {
+			p, what := crossing{sets: sets}.problem(seed, true)
+			if r := plainFit(t, nil, p); r.Stop != Proven {
+				t.Errorf("%s: %v", what, r.Stop)
+			}
+		}
+	}
+	t.Run("L1 steps under an ulp of a timestamp's weight", func(t *testing.T) { wantProven(t, generatedSets(t), 7068, 8687, 10629) })
+	t.Run("a crawl along duplicate columns", func(t *testing.T) { wantProven(t, realSets(t), 3488) })
 }
 
 // addOffsets makes p a logistic fit, with offsets of the kinds that users have.

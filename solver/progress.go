@@ -41,7 +41,8 @@ func (b *bestPoint) restore(f *fit) {
 const patience, gradientGain = 50, 0.9
 
 // A gain counts if it exceeds the objective's allowance for rounding, or else this share of the tolerance.
-const driftShare = 0.01
+// With more, a fit that crawls to its proof is cut short; with none, drifting margins keep a stalled one going.
+const driftShare = 1e-4
 
 // stall holds the lowest values yet, and how many snapshots have not lowered either.
 type stall struct {

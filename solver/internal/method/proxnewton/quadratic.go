@@ -105,6 +105,11 @@ func (m *quadratic) export(dst []float64, at *objective.Point, columns []int32) 
 	delta := move{m.trial.by, m.image}
 	for k, x := range m.x {
 		delta.by[k] = x - m.start[k]
+		// A huge column's step may be lost in the rounding of its weight. The margins can still take it.
+		step := -(m.grad[k] + math.Copysign(m.threshold(k), x)) / m.curvature(k)
+		if delta.by[k] == 0 && x+step/2 == x {
+			delta.by[k] = step
+		}
 		dst[place(at, columns, k)] = delta.by[k]
 		promised -= m.grad[k]*delta.by[k] + m.threshold(k)*(math.Abs(x)-math.Abs(m.start[k]))
 	}
