@@ -176,7 +176,8 @@ func hasRoom(s *method.State, passes float64) bool { return s.Budget.Left() >= p
 
 func (c *chooser) suitsDual(s *method.State) bool {
 	f, a := c.f, c.f.A.Unfolded
-	if !s.Cold || !hasRoom(s, fewestPasses) || f.Softmax != nil || f.Penalty.None() || f.Sharded() || s.Stiff.Factor != nil || !f.A.MayRound() {
+	possible := f.Softmax == nil && !f.Penalty.None() && !f.Sharded() && f.A.MayRound()
+	if !possible || !s.Cold || !hasRoom(s, fewestPasses) || s.Stiff.Factor != nil {
 		return false
 	}
 	if c.forced != "" {

@@ -142,7 +142,7 @@ func (f namedFit) measure(tb testing.TB) *Result {
 }
 
 func TestPassCountsAreThoseOfTheTable(t *testing.T) {
-	table := passesHeader
+	table := []byte(passesHeader)
 	for _, c := range readCounts(t) {
 		t.Run(c.fit, func(t *testing.T) {
 			r := parseFit(t, c.fit).measure(t)
@@ -154,29 +154,29 @@ func TestPassCountsAreThoseOfTheTable(t *testing.T) {
 				t.Errorf("%+v, where the table has %+v", got, c)
 			}
 		})
-		table += fmt.Sprintf("%s\t%s\t%v\t%v\n", c.fit, c.methods, c.passes, c.rounds)
+		table = fmt.Appendf(table, "%s\t%s\t%v\t%v\n", c.fit, c.methods, c.passes, c.rounds)
 	}
 	if *update {
-		testkit.Check(t, os.WriteFile(passesFile, []byte(table), 0o600))
+		testkit.Check(t, os.WriteFile(passesFile, table, 0o600))
 	}
 }
 
 func TestDocsQuoteTheTableOfPassCounts(t *testing.T) {
 	counts, page := readCounts(t), string(testkit.Must(os.ReadFile("../docs/distributed.md")))
 	for _, fit := range []string{"a9a C=1", "criteo-raw C=1", "imdb-uni C=1", "imdb-uni C=100", "20ng-bi C=10"} {
-		line := "| " + strings.Replace(fit, " C=", ", C = ", 1) + " |"
+		line := fmt.Appendf(nil, "| %s |", strings.Replace(fit, " C=", ", C = ", 1))
 		for _, shards := range []string{"", " shards=4", " shards=16", " shards=64"} {
 			k := slices.IndexFunc(counts, func(c count) bool { return c.fit == fit+shards })
 			switch {
 			case k < 0:
-				line += " |"
+				line = append(line, " |"...)
 			case shards == "":
-				line += fmt.Sprintf(" %v |", counts[k].passes)
+				line = fmt.Appendf(line, " %v |", counts[k].passes)
 			default:
-				line += fmt.Sprintf(" %v / %v |", counts[k].passes, counts[k].rounds)
+				line = fmt.Appendf(line, " %v / %v |", counts[k].passes, counts[k].rounds)
 			}
 		}
-		if !strings.Contains(page, line) {
+		if !strings.Contains(page, string(line)) {
 			t.Errorf("distributed.md lacks the line\n%s", line)
 		}
 	}

@@ -1,6 +1,7 @@
 package solver
 
 import (
+	"maps"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -112,6 +113,15 @@ func (r *reference) problem(opts Options, empty int) *problem {
 	return &problem{x: testkit.Must(sparse.New(len(r.rows[0])-1+empty, a.Ptr, a.Idx, a.Val)), class: r.class, vectors: r.vectors, opts: opts}
 }
 
+// hostileRowsFor leaves out the offsets, for fits that take none.
+func hostileRowsFor(vectors int, opts Options) map[string]func(*rand.Rand, *reference) {
+	kinds := maps.Clone(hostileRows)
+	if vectors > 1 || opts.Schedule == Paper {
+		delete(kinds, "offsets")
+	}
+	return kinds
+}
+
 func TestGapIsNeverUnderTheTrueOne(t *testing.T) {
 	for _, kind := range []struct {
 		name, method                        string
@@ -134,10 +144,7 @@ func TestGapIsNeverUnderTheTrueOne(t *testing.T) {
 		if testing.Short() {
 			seeds = 1
 		}
-		for name, spoil := range hostileRows {
-			if name == "offsets" && (kind.vectors > 1 || kind.opts.Schedule == Paper) {
-				continue
-			}
+		for name, spoil := range hostileRowsFor(kind.vectors, kind.opts) {
 			t.Run(kind.name+"/"+name, func(t *testing.T) {
 				testkit.EachBackend(t, func(t *testing.T) {
 					bounded := 0
