@@ -8,6 +8,7 @@ import (
 
 	"github.com/anita/anita/internal/synthetic"
 	"github.com/anita/anita/internal/testkit"
+	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
 	"github.com/anita/anita/solver/internal/parttest"
@@ -93,6 +94,38 @@ func TestTunedEpochsEqualTheRecursion(t *testing.T) {
 				t.Errorf("θ = %v leaves x too little lead to test", theta)
 			}
 		})
+	}
+}
+
+func TestSoftmaxEpochStartsWhereTheLastHasLeftX(t *testing.T) {
+	const classes, width = 3, 4
+	d := testkit.Generate(synthetic.Shape{Rows: 120, Cols: 200, PerRow: 10}, 1)
+	class := make([]int32, len(d.Labels))
+	for i := range class {
+		class[i] = int32(i % classes)
+	}
+	binary, _ := parttest.Logistic(t, d, objective.Penalty{}, false)
+	f := objective.New(binary.A, width, nil)
+	f.Reset(objective.Problem{Softmax: objective.NewSoftmax(class, classes, nil, nil), Penalty: objective.Penalty{L2: 2e-4}})
+	at := f.NewPoint()
+	clear(at.W)
+	parttest.Snapshot(t, f, at)
+	m := NewTuned(f, nil)
+	s, x, start := parttest.Run(t, m, f, at, 0), slices.Clone(at.W), f.PerColumn()
+	for epoch := range 4 {
+		m.plan(t.Context(), s)
+		m.walkers[0].z.Reset(&m.schedule.epoch)
+		m.walkers[0].z.Read(start)
+		kernels.Axpy(1, at.W, start)
+		testkit.WantNear(t, fmt.Sprint("x in epoch ", epoch), start, x, 1e-12)
+		m.moveIterate(t.Context(), s)
+		copy(x, at.W)
+		kernels.Axpy(1, m.schedule.end, x)
+		m.moveSnapshot(t.Context(), s)
+		parttest.Snapshot(t, f, at)
+	}
+	if m.schedule.theta > 0.6 {
+		t.Errorf("θ = %v leaves x too little lead to test", m.schedule.theta)
 	}
 }
 
