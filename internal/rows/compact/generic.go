@@ -151,7 +151,7 @@ func add[I index, V value](factor float32, idx []I, val []V, x []float32, how *a
 func (a *Matrix) applyGo(p Product, perRow, x []float32, first int) {
 	how := &access{squares: p.Squares}
 	for k := range perRow {
-		start, end, scale := a.ptr[first+k], a.ptr[first+k+1], a.rowScale(first+k)
+		start, end, scale := a.ptr[first+k], a.ptr[first+k+1], a.StoredScale(first+k)
 		if p.Squares {
 			scale *= scale
 		}

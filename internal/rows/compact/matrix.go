@@ -65,8 +65,8 @@ func (a *Matrix) Entries() int { return int(a.ptr[a.Len()]) - Lanes }
 // Bytes returns the size of the indices and the values.
 func (a *Matrix) Bytes() int { return 2*(len(a.idx16)+len(a.val16)) + 4*(len(a.idx32)+len(a.val32)) }
 
-// rowScale returns what row i's stored values are to be multiplied by.
-func (a *Matrix) rowScale(i int) float32 { return slice.OrOne(a.scale, i) }
+// StoredScale returns what row i's stored values are to be multiplied by.
+func (a *Matrix) StoredScale(i int) float32 { return slice.OrOne(a.scale, i) }
 
 func (a *Matrix) sinks() int {
 	if a.Own == nil {

@@ -16,9 +16,6 @@ type Rule = struct{ Scale, Expected, Base, Gain, Radius, Off, _, _ float32 }
 // Intercept is a column of ones. It moves by Square times a row's factor.
 type Intercept = struct{ Value, Square float32 }
 
-// StoredScale returns what row i's stored values are to be multiplied by.
-func (a *Matrix) StoredScale(i int) float32 { return a.rowScale(i) }
-
 // Fitting returns how many leading rows of order one call of Relax may get. That is at least one.
 func (a *Matrix) Fitting(order []int32) (n, entries int) {
 	for _, i := range order[:min(len(order), 4*callRows)] {

@@ -19,7 +19,7 @@ func (a *Matrix) Sweep(x []float32, alpha float32, last, next, after int) float3
 		owns[last] += alpha * float32(a.Own[last])
 		own = owns[next] * float32(a.Own[next])
 	}
-	return own + a.rowScale(next)*a.sweep(x, &spans, alpha*a.rowScale(last))
+	return own + a.StoredScale(next)*a.sweep(x, &spans, alpha*a.StoredScale(last))
 }
 
 func (a *Matrix) sweep(x []float32, spans *[3][2]int64, alpha float32) float32 {

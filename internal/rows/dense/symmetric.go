@@ -57,9 +57,6 @@ func (m *Symmetric) Row(i int) []float64 { return m.upper.Row(i)[:m.order] }
 // Upper returns the square that holds the triangle, padded with zeros to whole tiles.
 func (m *Symmetric) Upper() Matrix { return m.upper }
 
-// Numbers returns all of m's memory, for sums of whole matrices.
-func (m *Symmetric) Numbers() []float64 { return m.upper.Val }
-
 // Mirror copies the upper triangle to the lower.
 func (m *Symmetric) Mirror() {
 	for i := range m.order {

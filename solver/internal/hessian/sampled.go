@@ -104,7 +104,7 @@ func (h *Sampled) Assemble(ctx context.Context, at *objective.Point, draws float
 		visited = h.drawRows(ctx, rate, uniform(random))
 	}
 	h.Flush()
-	f.Shards.SumColumns(h.Numbers())
+	f.Shards.SumColumns(h.Upper().Val)
 	h.addPenalty(blocks)
 	return f.Shards.Total(visited)
 }

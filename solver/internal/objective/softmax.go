@@ -41,9 +41,6 @@ func NewSoftmax(class []int32, classes int, weight []float64, group *shard.Group
 // Classes implements Loss.
 func (s *Softmax) Classes() int { return len(s.masses) }
 
-// Class returns the class of row i.
-func (s *Softmax) Class(i int) int { return int(s.class[i]) }
-
 // Mass returns the weight of a class's rows, on all shards.
 func (s *Softmax) Mass(class int) float64 { return s.masses[class] }
 

@@ -13,8 +13,8 @@ const independence = 1e-8
 func (m *quadratic) extrapolate() {
 	for k := range m.x {
 		if !m.isFree(k) {
-			m.hold(&m.swept, k)
-			m.hold(&m.trend, k)
+			m.change(&m.swept, k, 0)
+			m.change(&m.trend, k, 0)
 		}
 	}
 	slopeS, slopeT := m.slopeAlong(m.swept), m.slopeAlong(m.trend)
@@ -33,9 +33,7 @@ func (m *quadratic) extrapolate() {
 	m.trend.add(1, m.swept)
 }
 
-// hold takes element k out of a move.
-func (m *quadratic) hold(v *move, k int) { m.change(v, k, 0) }
-
+// change sets element k of a move.
 func (m *quadratic) change(v *move, k int, to float64) {
 	if v.by[k] != to {
 		m.add(v.image, k, to-v.by[k])
