@@ -37,7 +37,11 @@ func (a *Rows) rebase(rows csr.Rows) csr.Rows {
 // dropConstantValues finds whether each row repeats one value, as binary
 // features do. That value then becomes the row's scale, and Val is nil.
 func (a *Rows) dropConstantValues(ctx context.Context) {
-	scale, allOnes := a.Square, true // the squares are not known yet
+	if a.allOnes(ctx) {
+		a.Val = nil
+		return
+	}
+	scale := a.Square // the squares are not known yet
 	var meter poll.Meter
 	for i := range scale {
 		val, first := a.Val[a.Ptr[i]:a.Ptr[i+1]], 1.0
@@ -47,16 +51,23 @@ func (a *Rows) dropConstantValues(ctx context.Context) {
 		if math.Abs(first) < leastScale || !constant(val) || meter.Ended(ctx, len(val)) {
 			return
 		}
-		scale[i], allOnes = first, allOnes && first == 1
+		scale[i] = first
 	}
-	a.Val = nil
-	if !allOnes {
-		a.Scale, a.Square = scale, scratch.Dirty[float64](a.Arena, a.Len())
-	}
+	a.Val, a.Scale, a.Square = nil, scale, scratch.Dirty[float64](a.Arena, a.Len())
 }
 
 // leastScale is the least value that can become a row's scale.
 const leastScale = 1e-100
+
+// allOnes reports whether every value is 1. It spares short rows a look at each.
+func (a *Rows) allOnes(ctx context.Context) bool {
+	for piece := range slices.Chunk(a.Val, vector.MaxCall) { // a comparison cannot be preempted
+		if piece[0] != 1 || !constant(piece) || ctx.Err() != nil {
+			return false
+		}
+	}
+	return true
+}
 
 func constant(val []float64) bool {
 	// All values are equal if each equals the next, which the runtime compares a vector at a time.
