@@ -3,8 +3,8 @@
 //	f(w, b) = Σ ωᵢ·log(1 + exp(−yᵢ·(oᵢ + aᵢ·w + b))) / Σ ωᵢ + (λ/2)·‖w‖²
 //
 // over the weights w, and over the intercept b if one is asked for. The row weights ω and the
-// offsets o are optional. It also has an L1 penalty, and the multinomial loss. For λ > 0 it stops on a proven bound
-// on the distance to the optimum, rounding included.
+// offsets o are optional. It also has an L1 penalty, and the multinomial loss. For λ > 0 it
+// stops on a proven bound on the distance to the optimum, rounding included.
 //
 // The default, [Auto], picks a method from the shape of the data. That is ANITA, Zhize Li's
 // loopless accelerated variance-reduced gradient method, on large sparse data whose rows overlap;
@@ -51,9 +51,9 @@ type Config struct {
 }
 
 // Shards joins solvers that each hold some rows of one matrix, on one machine or
-// many. All must be given the same options and the same calls, one at a time, and
-// must run the same build on the same back end, but avx2 and avx512 mix. Each gets the result for all
-// the rows, with as many columns as the widest has.
+// many. All must be given the same calls, one at a time, and the same options but for their own rows'
+// weights and offsets. They must run the same build on the same back end, but avx2 and avx512 mix.
+// Each gets the result for all the rows, with as many columns as the widest has.
 type Shards interface {
 	// Index is the number of this shard, from 0 to Count−1.
 	Index() int
