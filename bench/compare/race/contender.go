@@ -18,6 +18,7 @@ const (
 type rival struct {
 	name    string
 	loosest float64 // the tolerance to start from
+	repeats int     // the fits that one answer is the median of
 	// fit returns peer.ErrLate if it gave up at the limit.
 	fit   func(tolerance float64, limit time.Duration) (seconds float64, weights []float64, err error)
 	close func()
@@ -29,14 +30,14 @@ type rival struct {
 // newRival returns a solver that runs in a process of its own, started when needed.
 func newRival(name string, p *problem, solver string, loosest float64, command ...string) *rival {
 	var process *peer.Process
-	r := &rival{name: name, loosest: loosest}
+	r := &rival{name: name, loosest: loosest, repeats: 1}
 	r.close = func() {
 		if process != nil {
 			_ = process.Close() // a killed peer has a bad status
 		}
 	}
 	r.fit = func(tolerance float64, limit time.Duration) (seconds float64, weights []float64, err error) {
-		limit += answering
+		limit = limit*time.Duration(r.repeats) + answering
 		if process == nil {
 			limit += startUp
 			process, err = peer.Start(command[0], command[1:]...)

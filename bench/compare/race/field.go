@@ -54,7 +54,9 @@ type outcome struct {
 // field returns the rivals that can solve p, the likely winners first.
 func (t *track) field(p *problem, file string) (field []*rival) {
 	liblinear := func(solver string, loosest float64) {
-		field = append(field, newRival("LIBLINEAR -s "+solver, p, solver, loosest, t.liblinear, file, strconv.Itoa(p.repeats())))
+		r := newRival("LIBLINEAR -s "+solver, p, solver, loosest, t.liblinear, file, strconv.Itoa(p.repeats()))
+		r.repeats = p.repeats()
+		field = append(field, r)
 	}
 	inPython := func(python, name, solver string, loosest float64) {
 		x, layouts := p.data.X, []string{"/dense", ""}

@@ -80,3 +80,17 @@ func TestPythonPeersReachTheL1Optimum(t *testing.T) {
 		})
 	}
 }
+
+func TestLimitAppliesToEachRepeatOfAFit(t *testing.T) {
+	// This peer takes longer than one fit may, and answers with zeros: the seconds, and one weight.
+	p := &problem{data: testkit.Text("1 1:1 / -1 1:2"), positives: []float64{1}}
+	r := newRival("slow", p, "0", 1, "sh", "-c", "while read line; do sleep $pause; head -c 16 /dev/zero; pause=2; done")
+	defer r.close()
+	t.Setenv("pause", "0")
+	r.repeats = 1000
+	for range 2 { // the first answer has time to start up
+		if _, _, err := r.fit(1, 100*time.Millisecond); err != nil {
+			t.Fatal(err)
+		}
+	}
+}
