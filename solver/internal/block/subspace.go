@@ -20,6 +20,8 @@ const (
 	trustedFit = 0.5
 	// Tangents that meet within this share of an end of the interval are mostly rounding, so it is halved instead.
 	leastCut = 1e-9
+	// Directions may be dependent. Without this share added to their squared lengths, rounding could make the penalty fall for ever.
+	gramRidge = 1e-13
 	// maxTries covers the digits of a step.
 	maxTries = 64
 	// Each move is a mix of earlier ones, so the rounding of its margins compounds.
@@ -85,6 +87,7 @@ func (b *Block) span(at *objective.Point, standing, moves []direction) {
 	b.measureStanding(at)
 	b.measureMoves(at)
 	for a := range b.gram.Rows {
+		b.gram.Row(a)[a] *= 1 + gramRidge
 		for e, product := range b.gram.Row(a)[:a] {
 			b.gram.Row(e)[a] = product
 		}

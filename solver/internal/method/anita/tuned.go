@@ -30,6 +30,8 @@ const (
 const (
 	headroom   = 1.4
 	leastFloor = 0.03 // of the objective
+	// Scores that sum to less than this cannot be divided by, so no row is drawn.
+	leastTotal = 1e-290
 )
 
 const (
@@ -183,7 +185,7 @@ func (t *tuned) setEpoch(s *method.State) {
 }
 
 func (t *tuned) next(thread int) lazy.Steps {
-	if t.total == 0 { // no row has curvature
+	if t.total < leastTotal {
 		return lazy.Steps{}
 	}
 	drawn, share := t.draws[thread].next(t.score, t.total)
@@ -233,7 +235,7 @@ func (t *tuned) scoreRows(at *objective.Point) {
 		entries += score[i] * float64(1+f.A.Entries(i))
 	}
 	t.total, t.smoothness = linalg.Sum(score), 0
-	if t.total > 0 {
+	if t.total >= leastTotal {
 		t.smoothness = t.total / f.LocalMass
 	}
 	t.smoothness = f.Shards.Max(t.smoothness)
