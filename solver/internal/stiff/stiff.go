@@ -22,7 +22,7 @@ import (
 
 const (
 	// So many rows and columns can be stiff. Each takes a vector over the rows, and a row takes a pass too.
-	mostRows, mostColumns = 6, 64
+	mostRows, mostColumns = 16, 64
 	// A row is stiff if its draws would cost this share of what all other rows' draws do.
 	// A column is stiff if its sum of squares is this share of all other columns'.
 	stiffShare = 0.1
@@ -50,7 +50,7 @@ type Set struct {
 	block *block.Block
 	arena *scratch.Arena
 
-	allRows int // the number of stiff rows on all shards
+	allRows, pending int // the number of stiff rows on all shards, and of those that are not in the block yet
 
 	top                  linalg.TopK
 	columns              columns.Subset
@@ -61,18 +61,22 @@ type Set struct {
 
 // Reset empties s, for a fit of f. Find will add its directions to b.
 func (s *Set) Reset(f *objective.Function, b *block.Block, arena *scratch.Arena) {
-	s.f, s.block, s.arena, s.Rows, s.allRows = f, b, arena, s.Rows[:0], 0
+	s.f, s.block, s.arena, s.Rows, s.allRows, s.pending = f, b, arena, s.Rows[:0], 0, 0
 	s.Factor, s.Square, s.MeanSquare = nil, f.A.Square, f.MeanSquare
 }
 
 // Find makes the first look of a fit, at the columns too if asked, and returns the passes that this has taken.
 func (s *Set) Find(ctx context.Context, at *objective.Point, columns bool) (passes float64) {
 	if s.mayHaveRows() {
-		passes = s.findRows(ctx, at, firstShare)
+		s.markRows(at, firstShare)
 	}
 	if columns {
-		passes += s.findColumns(ctx)
+		passes = s.findColumns(ctx)
 	}
+	if s.Factor != nil { // those columns may have hidden a row
+		s.markRows(at, firstShare)
+	}
+	passes += s.addRows(ctx, s.Rows)
 	if s.block.Stiff() > 0 {
 		s.MeanSquare = s.f.Shards.Total(kernels.Dot(s.softWeights(), s.Square)) / s.f.Mass
 	}
@@ -80,15 +84,15 @@ func (s *Set) Find(ctx context.Context, at *objective.Point, columns bool) (pass
 }
 
 // room returns how many more directions the block can afford, up to most.
-func (s *Set) room(most int) int { return min(most, cost.Of(s.f).Directions()-s.block.Stiff()) }
+func (s *Set) room(most int) int { return min(most, cost.Of(s.f).Directions()-s.block.Stiff()-s.pending) }
 
 // mayHaveRows spares ordinary data the look at each row. Before any step, the draws of a row of weight 1 cost
-// ‖row‖²·(RowOverhead + entries). The left side below bounds that from above for one row, and the right side bounds
-// firstShare of its sum over all rows from below. So no row can be stiff unless the left is the larger.
+// ‖row‖²·(RowOverhead + entries). If a row is stiff, the stiff ones cost at most mostRows times the dearest row,
+// and the others 1/firstShare times. The right side below is a lower bound on the cost of all.
 func (s *Set) mayHaveRows() bool {
 	a := s.f.A
 	dearest := a.LargestSquare * float64(cost.RowOverhead+a.MostEntries)
-	return dearest > firstShare*s.f.MeanSquare*float64(a.AllRows)*cost.RowOverhead
+	return (mostRows+1/firstShare)*dearest > s.f.MeanSquare*float64(a.AllRows)*cost.RowOverhead
 }
 
 // split fills top with the largest elements of x, and with zeros if there are too few. It returns the sum of the others.
@@ -122,10 +126,13 @@ func threshold(largest []float64, rest float64, most int, share float64) float64
 // FindRows adds the rows that are stiff at a snapshot, and returns the passes that this has taken.
 // Some show only later in a fit, once the others are fitted. If it finds any, the products are exact from then on.
 func (s *Set) FindRows(ctx context.Context, at *objective.Point) (passes float64) {
-	return s.findRows(ctx, at, stiffShare)
+	earlier := len(s.Rows)
+	s.markRows(at, stiffShare)
+	return s.addRows(ctx, s.Rows[earlier:])
 }
 
-func (s *Set) findRows(ctx context.Context, at *objective.Point, share float64) (passes float64) {
+// markRows appends to Rows.
+func (s *Set) markRows(at *objective.Point, share float64) {
 	f, earlier := s.f, len(s.Rows)
 	s.perRow = scratch.Fit(s.arena, s.perRow, f.A.Len())
 	costs := s.perRow
@@ -141,26 +148,32 @@ func (s *Set) findRows(ctx context.Context, at *objective.Point, share float64) 
 	rest := f.Shards.Total(s.split(s.largest[f.Shards.Index()*mostRows:][:mostRows], costs))
 	f.Shards.Sum(s.largest)
 	limit := threshold(s.largest, rest, s.room(mostRows-s.allRows), max(share, leastRatio/float64(f.A.AllRows)))
-	if math.IsInf(limit, 1) {
-		return 0
-	}
 	for i, c := range costs {
 		if c > limit {
 			s.Rows = append(s.Rows, int32(i))
 		}
 	}
-	f.Products.BeExact()
-	for shard := range f.Shards.Count() {
-		var own []int32
-		if shard == f.Shards.Index() {
-			own = s.Rows[earlier:]
+	marked := int(f.Shards.Total(float64(len(s.Rows) - earlier)))
+	s.allRows += marked
+	s.pending += marked
+}
+
+// addRows adds the pending rows to the block, given those of this shard. Each takes a pass.
+func (s *Set) addRows(ctx context.Context, own []int32) (passes float64) {
+	shards := s.f.Shards
+	for shard := 0; shard < shards.Count() && s.pending > 0; shard++ {
+		s.f.Products.BeExact()
+		var theirs []int32 // which only their own shard knows
+		if shard == shards.Index() {
+			theirs = own
 		}
-		for k := range int(f.Shards.Total(float64(len(own)))) {
+		for k := range int(shards.Total(float64(len(theirs)))) {
 			slice.Clear(s.perRow)
-			if own != nil {
-				s.perRow[own[k]] = 1
+			if theirs != nil {
+				s.perRow[theirs[k]] = 1
 			}
 			s.addRow(ctx)
+			s.pending--
 			passes++
 		}
 	}
@@ -172,12 +185,20 @@ func (s *Set) addRow(ctx context.Context) {
 	s.perColumn = scratch.Fit(s.arena, s.perColumn, s.f.A.Cols)
 	row := s.perColumn
 	s.f.Products.MulTrans(ctx, row, s.perRow, 1)
-	kernels.Scale(1/linalg.Norm(row), row)
+	for j, factor := range s.Factor {
+		if factor < 1 { // the block has this column, and a direction nearly equal to it would cost Newton's step its digits
+			row[j] = 0
+		}
+	}
+	length := linalg.Norm(row)
+	if length == 0 {
+		return
+	}
+	kernels.Scale(1/length, row)
 	s.f.Products.Mul(ctx, s.perRow, row, 1)
 	if ctx.Err() != nil {
 		return
 	}
-	s.allRows++
 	s.f.A.Choose(&s.columns, s.arena, func(j int) bool { return row[j] != 0 })
 	for k, j := range s.columns.List {
 		row[k] = row[j]
