@@ -221,7 +221,8 @@ func (c *chooser) planNewton(limit float64, lastResort bool) (best newton.Plan) 
 	order := classes * (cols + 1)
 	draws, sample := costs.Sample(order, min(classes, 2)*costs.RowLength()) // a softmax's draw covers two classes
 	consider(false, order, draws, 0, sample+linalg.FactorCost(order), snapshot)
-	if c.f.Logistic != nil && !c.f.Sharded() && rows < cols {
+	drowned := c.stiff.Factor != nil && !newton.WoodburyResolves(c.f) // a stiff column is in every product of two rows
+	if c.f.Logistic != nil && !c.f.Sharded() && rows < cols && !drowned {
 		consider(true, rows, 0, costs.RowGram(), 2*linalg.FactorCost(rows), 2*snapshot)
 	}
 	return best

@@ -169,8 +169,8 @@ func (s *Solver) fit(ctx context.Context, l labels, opts *Options) (result *Resu
 	return result, err
 }
 
-// CriticalLambda returns the least λ at which a fit with these labels and options
-// leaves every weight zero. It is +Inf without an L1 part.
+// CriticalLambda returns the least λ at which the optimum for these labels and options
+// has every weight zero. It is +Inf without an L1 part.
 func (s *Solver) CriticalLambda(ctx context.Context, y []float64, opts Options) (lambda float64, err error) {
 	opts.Start, opts.StartIntercept, opts.Lambda = nil, 0, 1
 	err = s.with(ctx, labels{y: y, classes: 1}, &opts, func(f *fit) error {

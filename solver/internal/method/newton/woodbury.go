@@ -33,6 +33,11 @@ type woodbury struct {
 	ridge, intercept float64
 }
 
+// WoodburyResolves reports whether the penalty itself can be the ridge, however the longest row is fitted.
+func WoodburyResolves(f *objective.Function) bool {
+	return leastRidge*f.A.LargestSquare/(4*f.Mass) < f.Penalty.L2
+}
+
 func (s *woodbury) refresh(ctx context.Context, state *method.State, _ float64) (visited float64) {
 	f, n := s.f, s.f.A.Len()
 	gram := f.A.RowGram(ctx)
