@@ -14,7 +14,7 @@ type Offset struct{ z csr.Iterate }
 // objective at the snapshot. It allocates only when z grows.
 func (z *Offset) Reset(start, grad []float64) {
 	slice.SameLength(len(start), len(grad))
-	z.z.Reset(start, grad, nil)
+	z.z.Reset(start, 1, grad, nil)
 }
 
 // Read writes z to dst.

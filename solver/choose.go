@@ -176,7 +176,7 @@ func hasRoom(s *method.State, passes float64) bool { return s.Budget.Left() >= p
 
 func (c *chooser) suitsDual(s *method.State) bool {
 	f, a := c.f, c.f.A.Unfolded
-	possible := f.Softmax == nil && !f.Penalty.None() && !f.Sharded() && f.A.MayRound()
+	possible := f.Softmax == nil && !f.Penalty.None() && f.Shards == nil && f.A.MayRound()
 	if !possible || !s.Cold || !hasRoom(s, fewestPasses) || s.Stiff.Factor != nil {
 		return false
 	}
@@ -222,7 +222,7 @@ func (c *chooser) planNewton(limit float64, lastResort bool) (best newton.Plan) 
 	draws, sample := costs.Sample(order, min(classes, 2)*costs.RowLength()) // a softmax's draw covers two classes
 	consider(false, order, draws, 0, sample+linalg.FactorCost(order), snapshot)
 	drowned := c.stiff.Factor != nil && !newton.WoodburyResolves(c.f) // a stiff column is in every product of two rows
-	if c.f.Logistic != nil && !c.f.Sharded() && rows < cols && !drowned {
+	if c.f.Logistic != nil && c.f.Shards == nil && rows < cols && !drowned {
 		consider(true, rows, 0, costs.RowGram(), 2*linalg.FactorCost(rows), 2*snapshot)
 	}
 	return best

@@ -31,7 +31,7 @@ type rounding struct {
 func (f *fit) startRounding(ctx context.Context) {
 	o := f.objective
 	f.rounding.due = false
-	suits := o.Logistic != nil && o.Penalty.L2 > 0 && !o.Sharded() && o.A.RoundingPays() && f.Block.Stiff() == 0
+	suits := o.Logistic != nil && o.Penalty.L2 > 0 && o.Shards == nil && o.A.RoundingPays() && f.Block.Stiff() == 0
 	far := f.snapshots == 0 || f.Excess > roundedFrom*max(1, finestRoundedGap/f.Tolerance)
 	if suits && far && f.Budget.Left() >= 2*roundedReserve*f.Budget.Rows {
 		o.Products.Round(ctx)

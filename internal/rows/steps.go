@@ -31,6 +31,14 @@ type Epoch struct {
 	lazy.Sampling
 }
 
+// interceptLead returns where a logistic fit's intercept starts.
+func (e *Epoch) interceptLead() float64 {
+	if e.Lead == nil {
+		return 0
+	}
+	return e.LeadShare * e.Lead[len(e.Lead)-1]
+}
+
 // Loss sets slope to the derivatives of row i's loss at its margins.
 type Loss interface {
 	Evaluate(slope, margin []float64, i int) float64
@@ -69,11 +77,7 @@ func (r *roundedIterate) Reset(e *Epoch) {
 	} else {
 		r.z.Reset(e.Lead, e.LeadShare, e.Grad[:cols], e.Factor, e.GradientNorm)
 	}
-	var intercept float64
-	if e.Lead != nil {
-		intercept = e.LeadShare * e.Lead[cols]
-	}
-	r.z.SetIntercept(intercept, e.InterceptFactor)
+	r.z.SetIntercept(e.interceptLead(), e.InterceptFactor)
 }
 
 func (r *roundedIterate) Step(steps lazy.Steps) { r.z.Steps(r.rows, &r.anchor, steps, r.batch) }
@@ -108,12 +112,8 @@ func (x *exactIterate) Reset(e *Epoch) {
 		}
 		x.anchor.Slope, grad = x.zeros[:a.Len()], x.zeros
 	}
-	x.z.Reset(slice.Part(e.Lead, 0, a.Cols), grad[:a.Cols], e.Factor)
-	x.z.SetIntercept(0, e.InterceptFactor)
-	if e.Lead != nil {
-		x.z.SetIntercept(e.Lead[a.Cols], e.InterceptFactor)
-		x.z.Scale(e.LeadShare)
-	}
+	x.z.Reset(slice.Part(e.Lead, 0, a.Cols), e.LeadShare, grad[:a.Cols], e.Factor)
+	x.z.SetIntercept(e.interceptLead(), e.InterceptFactor)
 }
 
 func (x *exactIterate) Step(steps lazy.Steps) { x.z.Batches(&x.anchor, steps, x.sampling) }

@@ -27,9 +27,9 @@ type Anchor struct {
 	Scale []float64
 }
 
-// Reset sets z = start, and the dense direction to metric∘grad. A nil start is
+// Reset sets z = share·start, and the dense direction to metric∘grad. A nil start is
 // zero. metric may be nil too; z keeps it until the next Reset.
-func (z *Iterate) Reset(start, grad, metric []float64) {
+func (z *Iterate) Reset(start []float64, share float64, grad, metric []float64) {
 	pairs := scratch.Fit(z.Arena, z.pairs, len(grad))
 	for j, g := range grad {
 		pairs[j] = [2]float64{0, g}
@@ -41,7 +41,7 @@ func (z *Iterate) Reset(start, grad, metric []float64) {
 		pairs[j][1] *= d
 	}
 	for j, v := range start {
-		pairs[j][0] = v
+		pairs[j][0] = share * v
 	}
 	z.pairs, z.metric, z.intercept, z.factors = pairs, metric, [2]float64{}, lazy.Factors{Scale: 1}
 }
@@ -57,9 +57,6 @@ func (z *Iterate) Read(dst []float64) {
 
 // SetIntercept gives z an intercept, after a Reset. Its part of the gradient is taken to be zero.
 func (z *Iterate) SetIntercept(start, metric float64) { z.intercept = [2]float64{start, metric} }
-
-// Scale multiplies z by a factor that is not zero.
-func (z *Iterate) Scale(factor float64) { z.factors.Step(0, 0, factor) }
 
 // Intercept returns the intercept's coordinate of z.
 func (z *Iterate) Intercept() float64 { return z.factors.Scale * z.intercept[0] }

@@ -117,9 +117,9 @@ func TestBatchesEqualTheDenseLoop(t *testing.T) {
 			}
 			grad, metric, decay := positives(r, cols), positives(r, cols+1), []float64{0.99, 0.1}[seed/2%2]
 			var z csr.Iterate
-			z.Reset(nil, grad, metric[:cols])
+			z.Reset(nil, 0, grad, metric[:cols])
 			if seed&4 != 0 {
-				z.Reset(nil, grad, nil)
+				z.Reset(nil, 0, grad, nil)
 				copy(metric, slices.Repeat([]float64{1}, cols))
 			}
 			z.SetIntercept(0, metric[cols])

@@ -24,32 +24,29 @@ const (
 type counts [][]uint8
 
 // dropUnused renumbers the columns, in their order, if at most half of them occur.
-// It returns their counts, or nil if the matrix is too narrow to need them.
-func (a *Rows) dropUnused(ctx context.Context, temporary *scratch.Arena) counts {
+// It counts them, unless the matrix is too narrow to need that.
+func (a *Rows) dropUnused(ctx context.Context, temporary *scratch.Arena) {
 	entries := a.AllEntries / a.Group.Count()
 	switch {
 	case a.Cols <= entries/narrowEntries && a.Cols <= cachedColumns, !a.Ordering && a.Cols <= max(entries/2, fewColumns):
-		return nil
 	case a.Group != nil && a.Cols <= max(entries, fewColumns), !a.MayCopy && a.Group == nil && a.Cols <= entries:
-		return nil
 	case a.Group != nil || a.Cols > max(tableColumns*entries, fewColumns):
 		a.renumberByRank(ctx, temporary)
-		if !a.Ordering {
-			return nil
+		if a.Ordering {
+			a.Count(ctx, temporary)
 		}
-		return a.count(ctx, temporary)
+	default:
+		a.Count(ctx, temporary)
+		if a.Cols > fewColumns && ctx.Err() == nil {
+			a.renumberByTable(ctx, a.counts)
+		}
 	}
-	c := a.count(ctx, temporary)
-	if a.Cols > fewColumns && ctx.Err() == nil {
-		a.renumberByTable(ctx, c)
-	}
-	return c
 }
 
-// count returns nil if ctx has ended.
-func (a *Rows) count(ctx context.Context, temporary *scratch.Arena) counts {
+// Count counts the columns, unless ctx has ended, so that Copy can put them in order. temporary must last until that is done.
+func (a *Rows) Count(ctx context.Context, temporary *scratch.Arena) {
 	if ctx.Err() != nil {
-		return nil
+		return
 	}
 	c := make(counts, a.Threads())
 	for t := range c {
@@ -62,7 +59,7 @@ func (a *Rows) count(ctx context.Context, temporary *scratch.Arena) counts {
 			c[0][j] = uint8(min(int(c[0][j])+int(n), math.MaxUint8))
 		}
 	}
-	return c
+	a.counts = c
 }
 
 func (a *Rows) renumberByTable(ctx context.Context, c counts) {

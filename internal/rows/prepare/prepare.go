@@ -60,18 +60,13 @@ func (a *Rows) Start(ctx context.Context, from csr.Rows, config Config, temporar
 	a.AllEntries = int(a.Group.Total(float64(len(a.Idx))))
 	a.shares = a.share(config.Threads)
 	a.Ordering = a.AllEntries >= config.LeastOrdered
-	a.counts = a.dropUnused(ctx, temporary)
+	a.dropUnused(ctx, temporary)
 	a.Square = scratch.Dirty[float64](a.Arena, a.Len())
 	a.dropConstantValues(ctx)
 }
 
 // Counted reports whether Start has counted the columns, which it does for wide rows.
 func (a *Rows) Counted() bool { return a.counts != nil }
-
-// Count counts the columns, so that Copy can put them in order. temporary must last until that is done.
-func (a *Rows) Count(ctx context.Context, temporary *scratch.Arena) {
-	a.counts = a.count(ctx, temporary)
-}
 
 // Measure finds the squared length of each row.
 func (a *Rows) Measure(ctx context.Context) {

@@ -72,7 +72,7 @@ type Function struct {
 	A        *rows.Matrix
 	Products *rows.Products
 	Width    int
-	// Shards tells what a method, which sees only this shard's rows, needs to know of all.
+	// Shards tells what a method, which sees only this shard's rows, needs to know of all. It is nil without shards.
 	// Every shard must ask the same things in the same order.
 	Shards *shard.Group
 
@@ -82,7 +82,7 @@ type Function struct {
 	// For rounding, the offsets count as a column of values up to 1, whose weight is largestOffset.
 	largestOffset float64 // on all shards
 
-	block []float64 // room for BlockSize numbers
+	block []float64 // from Block
 	arena *scratch.Arena
 }
 
@@ -128,11 +128,10 @@ func (f *Function) addOffsets(times float64, margin []float64) {
 	}
 }
 
-// BlockSize returns how much of a vector over the rows is worked on at a time. It is whole rows.
-func (f *Function) BlockSize() int { return max(1, linalg.BlockSize/f.Width) * f.Width }
-
-// Block returns room for BlockSize numbers.
-func (f *Function) Block() []float64 { return scratch.Dirty[float64](f.arena, f.BlockSize()) }
+// Block returns room for as much of a vector over the rows as is worked on at a time. It is whole rows.
+func (f *Function) Block() []float64 {
+	return scratch.Dirty[float64](f.arena, max(1, linalg.BlockSize/f.Width)*f.Width)
+}
 
 // PerRow returns a vector over the rows, of arbitrary content.
 func (f *Function) PerRow() []float64 { return scratch.Dirty[float64](f.arena, f.A.Len()*f.Width) }
@@ -256,7 +255,9 @@ func (f *Function) interceptGradient(at *Point) {
 	case f.Width == 1:
 		grad[0] = linalg.Sum(at.Slope)
 	default:
-		addRows(grad, at.Slope)
+		for block := range slices.Chunk(at.Slope, linalg.BlockSize*f.Width) {
+			dense.Table(block, f.Width).MulTransVecAdd(grad, linalg.Ones[:len(block)/f.Width])
+		}
 	}
 	f.Shards.Sum(grad)
 	kernels.Scale(1/f.Mass, grad)
@@ -265,13 +266,4 @@ func (f *Function) interceptGradient(at *Point) {
 // Imbalance returns the share by which the slopes must move to sum to zero, given the intercepts' gradient.
 func (f *Function) Imbalance(slope, gradient []float64) float64 {
 	return f.Loss.imbalance(f, slope, gradient, 0)
-}
-
-// addRows adds the rows of a table, which are as long as sum, to sum.
-func addRows(sum, rows []float64) {
-	width := len(sum)
-	for lo := 0; lo < len(rows); lo += linalg.BlockSize * width {
-		n := min(linalg.BlockSize, (len(rows)-lo)/width)
-		dense.Matrix{Val: rows[lo:], Rows: n, Cols: width, Stride: width}.MulTransVecAdd(sum, linalg.Ones[:n])
-	}
 }

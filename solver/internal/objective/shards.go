@@ -5,9 +5,6 @@ import (
 	"github.com/anita/anita/solver/internal/linalg"
 )
 
-// Sharded reports whether the rows may be only some of all.
-func (f *Function) Sharded() bool { return f.Shards != nil }
-
 // SumRows returns the sum over all rows of a vector that has one number a row.
 func (f *Function) SumRows(x []float64) float64 { return f.Shards.Total(linalg.Sum(x)) }
 

@@ -62,7 +62,7 @@ func (m *Method) Start(*method.State) method.Needs {
 	if !m.Plan.Woodbury {
 		m.inverse = &m.sampled
 		m.sampled.Reset(m.f, m.arena)
-		m.sampled.MayRound = !m.f.Sharded() && m.f.Softmax == nil // a shard would know only its own noise
+		m.sampled.MayRound = m.f.Shards == nil && m.f.Softmax == nil // a shard would know only its own noise
 		m.sampled.Choose(func(int) bool { return true })
 	}
 	return method.Needs{Gradient: true}
