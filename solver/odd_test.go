@@ -136,6 +136,65 @@ func TestOneOddityCostsFewPasses(t *testing.T) {
 	}
 }
 
+func hugeRows(d *sparse.Dataset, n int) *sparse.Dataset {
+	for i := range n {
+		d = oddRow(i, func(val []float64) { kernels.Scale(1e4, val) })(d)
+	}
+	return d
+}
+
+func TestSeveralOdditiesCostFewPasses(t *testing.T) {
+	clean, opts := shaped(1500, 3000, 12)(t), Options{Lambda: 1e-3, Method: ANITA}
+	usual := fitOnce(t, clean, opts).Passes
+	dear := oddColumn(func(r *rand.Rand) float64 { return 1e4 * r.Float64() })
+	for name, d := range map[string]*sparse.Dataset{
+		"four huge rows": hugeRows(clean, 4), "a dozen huge rows": hugeRows(clean, 12), "a full row beside prices": dear(fullRows(1)(clean)),
+	} {
+		if r := fitOnce(t, d, opts); r.Stop != Proven || r.Passes > 4*usual {
+			t.Errorf("%s: %v after %.0f passes, where clean data takes %.0f", name, r.Stop, r.Passes, usual)
+		}
+	}
+}
+
+func TestFewRowsBesideTimestampsWithGaps(t *testing.T) {
+	clean := shaped(100, 800, 20)(t)
+	d := reshape(clean, func(i int, _ []int32, _ []float64) ([]int32, []float64) { return clean.X.Row(i % 80) })
+	kernels.Scale(-1, d.Labels[:20]) // repeated rows that disagree keep their curvature
+	d = oddColumn(func(r *rand.Rand) float64 { return indicate(r.IntN(20) > 0) * (1.7e9 + 1e6*r.Float64()) })(d)
+	if r := fitOnce(t, d, Options{Lambda: 1e-7, Intercept: true, MaxPasses: 800}); r.Stop != Proven {
+		t.Errorf("%v by %v", r.Stop, r.Methods)
+	}
+}
+
+// sumCounter is a shard on its own. Its sums count the block's work, which takes no pass.
+type sumCounter struct{ sums int }
+
+func (*sumCounter) Index() int { return 0 }
+func (*sumCounter) Count() int { return 1 }
+
+func (c *sumCounter) Sum([]float64) error {
+	c.sums++
+	return nil
+}
+
+func TestBlockSolvesQuicklyForRowsThatAreMostlyAStiffColumn(t *testing.T) {
+	sums := func(outlier float64) int {
+		row, counter := 0, new(sumCounter)
+		d := oddColumn(func(r *rand.Rand) float64 {
+			row++
+			return math.Exp(1+2*r.NormFloat64()) + outlier*indicate(row <= 3)*float64(row)
+		})(shaped(1500, 3000, 12)(t))
+		p := binaryProblem(d, Options{Lambda: 1e-3, Intercept: true})
+		p.addThirdClass()
+		p.config.Shards = counter
+		p.wantProven(t, testkit.Must(p.fit(t.Context(), p.solver(t))))
+		return counter.sums
+	}
+	if usual, got := sums(0), sums(1e5); got > 2*usual {
+		t.Errorf("%d sums, where the column alone takes %d", got, usual)
+	}
+}
+
 func TestPassLimitBoundsTheNonZerosThatAreRead(t *testing.T) {
 	const full, limit = 20, 30 // too many to be stiff, so they take most of the draws
 	d := fullRows(full)(shaped(3000, 6000, 10)(t))

@@ -2,9 +2,11 @@ package solver
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
+	"github.com/anita/anita/internal/synthetic"
 	"github.com/anita/anita/internal/testkit"
 	"github.com/anita/anita/kernels"
 )
@@ -65,4 +67,19 @@ func TestBadOffsetsAreRefused(t *testing.T) {
 	}
 	_, err := s.FitSoftmax(t.Context(), []int32{0, 1}, 2, Options{Offsets: []float64{0, 0}})
 	testkit.WantError(t, err, "multinomial loss takes no offsets")
+}
+
+// Once all other rows are fitted, more rows can seem stiff than there are columns, and the scores can underflow.
+func TestOneFarOffsetLeavesAFewRowsFinite(t *testing.T) {
+	for seed := range uint64(300) {
+		r := rand.New(rand.NewPCG(seed, 1))
+		d := testkit.Generate(synthetic.Shape{Rows: 3 + r.IntN(15), Cols: 2, PerRow: 2, Spread: 1}, seed)
+		d.Labels[0], d.Labels[1] = 1, -1
+		opts := Options{Lambda: 1e-5, Intercept: true, Method: ANITA, MaxPasses: 500, Offsets: make([]float64, len(d.Labels))}
+		opts.Offsets[0] = []float64{1e3, -1e6, 1e9}[seed%3]
+		start := math.Ln2 + max(-opts.Offsets[0], 0)
+		if got := fitOnce(t, d, opts); !(got.Objective <= start) {
+			t.Errorf("seed %d: %v, at an objective of %v", seed, got.Stop, got.Objective)
+		}
+	}
 }
