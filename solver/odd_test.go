@@ -149,6 +149,7 @@ func TestSeveralOdditiesCostFewPasses(t *testing.T) {
 	dear := oddColumn(func(r *rand.Rand) float64 { return 1e4 * r.Float64() })
 	for name, d := range map[string]*sparse.Dataset{
 		"four huge rows": hugeRows(clean, 4), "a dozen huge rows": hugeRows(clean, 12), "a full row beside prices": dear(fullRows(1)(clean)),
+		"timestamps in a few rows": oddColumn(func(r *rand.Rand) float64 { return indicate(r.IntN(200) == 0) * 1e9 * (1 + r.Float64()) })(clean),
 	} {
 		if r := fitOnce(t, d, opts); r.Stop != Proven || r.Passes > 4*usual {
 			t.Errorf("%s: %v after %.0f passes, where clean data takes %.0f", name, r.Stop, r.Passes, usual)

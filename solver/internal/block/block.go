@@ -18,6 +18,7 @@ import (
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
 )
 
@@ -71,7 +72,21 @@ func (b *Block) Reset() {
 	}
 }
 
-// Add adds a standing direction of length 1, whose columns rise. The caller must
+// Separate makes v, which has one number a column, a unit vector that is orthogonal to the stiff directions.
+// It returns false if they span v. Nearly equal directions would cost Newton's step its digits.
+func (b *Block) Separate(v []float64) bool {
+	var lengths [2]float64 // the second round removes the rounding of the first
+	for round := range lengths {
+		for _, d := range b.standing[len(b.standing)-b.Stiff():] {
+			kernels.SparseAxpy(-kernels.SparseDot(d.idx, d.val, v), d.idx, d.val, v)
+		}
+		lengths[round] = linalg.Norm(v)
+	}
+	kernels.Scale(1/lengths[1], v)
+	return lengths[1] > lengths[0]/2
+}
+
+// Add adds a stiff direction of length 1, which is orthogonal to the others. The caller must
 // fill margin, which is zero, with each row's product with it. The penalty must be smooth.
 func (b *Block) Add(idx []int32, val []float64) (margin []float64) {
 	d := b.appendStanding(idx, val)
@@ -90,10 +105,6 @@ func (b *Block) appendStanding(idx []int32, val []float64) *direction {
 	copy(d.idx, idx)
 	copy(d.val, val)
 	d.intercept, d.length, d.marginError = false, 1, 0
-	d.products = scratch.Fit(b.arena, d.products, n+1)
-	for e := range b.standing {
-		d.products[e] = sparseDot(d, &b.standing[e])
-	}
 	return d
 }
 

@@ -16,8 +16,7 @@ type direction struct {
 	intercept   bool // its margins are ones, and it has no penalty
 
 	length      float64
-	marginError float64   // as in objective.Point
-	products    []float64 // of a standing direction, with itself and those before it
+	marginError float64 // as in objective.Point
 }
 
 // margins returns what d does to the rows from first on, given the number of margins that are wanted.
@@ -72,18 +71,4 @@ func (d *direction) addTo(v, coefficients []float64) {
 		return
 	}
 	dense.Table(v, len(coefficients)).AddRowOuter(coefficients, d.idx, d.val)
-}
-
-// sparseDot returns the product of two standing directions.
-func sparseDot(d, e *direction) (sum float64) {
-	at := 0
-	for k, j := range d.idx {
-		for at < len(e.idx) && e.idx[at] < j {
-			at++
-		}
-		if at < len(e.idx) && e.idx[at] == j {
-			sum += d.val[k] * e.val[at]
-		}
-	}
-	return sum
 }

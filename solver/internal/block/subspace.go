@@ -20,7 +20,8 @@ const (
 	trustedFit = 0.5
 	// Tangents that meet within this share of an end of the interval are mostly rounding, so it is halved instead.
 	leastCut = 1e-9
-	// Directions may be dependent. Without this share added to their squared lengths, rounding could make the penalty fall for ever.
+	// A move may lie in the span of the other directions.
+	// Without this share added to their squared lengths, rounding could make the penalty fall for ever.
 	gramRidge = 1e-13
 	// maxTries covers the digits of a step.
 	maxTries = 64
@@ -100,10 +101,8 @@ func (b *Block) measureStanding(at *objective.Point) {
 	stiff, moves := b.dirs[skipped:b.perClass], b.dirs[b.perClass:]
 	for d := range stiff {
 		stiff[d].dot(b.part(b.along, d), at.W)
-		for e, product := range stiff[d].products[skipped:] {
-			for class := range width {
-				b.gram.Row(d*width + class)[e*width+class] = product
-			}
+		for a := d * width; a < (d+1)*width; a++ {
+			b.gram.Row(a)[a] = 1
 		}
 		for m := range moves {
 			stiff[d].dot(b.part(b.gram.Row(len(stiff)*width+m), d), moves[m].val)

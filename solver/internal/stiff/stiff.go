@@ -23,6 +23,8 @@ import (
 const (
 	// So many rows and columns can be stiff. Each takes a vector over the rows, and a row takes a pass too.
 	mostRows, mostColumns = 16, 64
+	// At most one row in so many is stiff. If there were more, the others would be the odd ones.
+	rowsPerStiff = 8
 	// A row is stiff if its draws would cost this share of what all other rows' draws do.
 	// A column is stiff if its sum of squares is this share of all other columns'.
 	stiffShare = 0.1
@@ -147,7 +149,8 @@ func (s *Set) markRows(at *objective.Point, share float64) {
 	clear(s.largest)
 	rest := f.Shards.Total(s.split(s.largest[f.Shards.Index()*mostRows:][:mostRows], costs))
 	f.Shards.Sum(s.largest)
-	limit := threshold(s.largest, rest, s.room(mostRows-s.allRows), max(share, leastRatio/float64(f.A.AllRows)))
+	most := min(mostRows, 1+f.A.AllRows/rowsPerStiff) - s.allRows
+	limit := threshold(s.largest, rest, s.room(most), max(share, leastRatio/float64(f.A.AllRows)))
 	for i, c := range costs {
 		if c > limit {
 			s.Rows = append(s.Rows, int32(i))
@@ -185,16 +188,9 @@ func (s *Set) addRow(ctx context.Context) {
 	s.perColumn = scratch.Fit(s.arena, s.perColumn, s.f.A.Cols)
 	row := s.perColumn
 	s.f.Products.MulTrans(ctx, row, s.perRow, 1)
-	for j, factor := range s.Factor {
-		if factor < 1 { // the block has this column, and a direction nearly equal to it would cost Newton's step its digits
-			row[j] = 0
-		}
-	}
-	length := linalg.Norm(row)
-	if length == 0 {
+	if !s.block.Separate(row) {
 		return
 	}
-	kernels.Scale(1/length, row)
 	s.f.Products.Mul(ctx, s.perRow, row, 1)
 	if ctx.Err() != nil {
 		return
