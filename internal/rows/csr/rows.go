@@ -4,7 +4,6 @@ package csr
 import (
 	"github.com/anita/anita/internal/backend"
 	"github.com/anita/anita/internal/slice"
-	"github.com/anita/anita/internal/vector"
 )
 
 // Assembly cannot be preempted, so one call gets at most this much: about
@@ -80,8 +79,20 @@ func (a Rows) Squares(dst []float64) {
 		return
 	}
 	for i := range dst {
-		dst[i] = vector.SquaredNorm(a.Val[ptr[i]:ptr[i+1]])
+		dst[i] = squaredNorm(a.Val[ptr[i]:ptr[i+1]])
 	}
+}
+
+// squaredNorm has four sums, whose additions overlap.
+func squaredNorm(x []float64) float64 {
+	var a, b, c, d float64
+	for ; len(x) >= 4; x = x[4:] {
+		a, b, c, d = a+x[0]*x[0], b+x[1]*x[1], c+x[2]*x[2], d+x[3]*x[3]
+	}
+	for _, v := range x {
+		a += v * v
+	}
+	return a + b + c + d
 }
 
 // Check panics unless a has the given number of rows and a value for each index.
