@@ -154,7 +154,7 @@ func (b *Block) Solve(ctx context.Context, at *objective.Point, gap, imbalance f
 	enough, before := 2*b.f.Penalty.L2*gapShare*gap*at.Objective, math.Inf(1)
 	for range solveRounds {
 		b.gradient(at, false)
-		left := 0.0
+		var left float64 // of the imbalance
 		if b.f.Intercept {
 			left = b.f.Imbalance(at.Slope, b.part(b.grad, 0))
 		}

@@ -46,6 +46,8 @@ const (
 	// The mean of several walkers is less noisy, so each may take longer steps, and
 	// on threads fewer of them. With shorter epochs still, more snapshots would be needed.
 	averagedNoise, threadedLength = 1.5, 0.65
+	// batchOverhead is what a batch costs beyond its rows, in entries.
+	batchOverhead = 110
 
 	// An epoch's length, in passes. Early snapshots go stale fast, and late ones cost more than steps.
 	firstLength, lengthGrowth, longest, shortest = 0.8, 0.02, 2, 0.25
@@ -265,9 +267,6 @@ func (t *tuned) bestBatch() float64 {
 	}
 	return best
 }
-
-// batchOverhead is what a batch costs beyond its rows, in entries.
-const batchOverhead = 110
 
 func (t *tuned) setParameters() {
 	n, shards := float64(t.f.A.AllRows), float64(t.f.Shards.Count())

@@ -19,12 +19,11 @@ type sampled struct {
 	solution  []float64
 }
 
-// reweigh reports whether the nth refresh measures each row's importance again.
-// Importance changes more slowly than curvature does.
-func reweigh(n int) bool { return n%3 == 0 }
+// Only one refresh in so many measures each row's importance, which changes more slowly than its curvature.
+const reweighPeriod = 3
 
 func (h *sampled) refresh(ctx context.Context, s *method.State, draws float64) (visited float64) {
-	if reweigh(h.refreshes) {
+	if h.refreshes%reweighPeriod == 0 {
 		h.Measure(ctx, s.At)
 		h.Weigh(ctx)
 		visited = float64(h.f.A.AllRows)
