@@ -108,6 +108,7 @@ func TestTableRecipeGivesTheCleanResultOrTheCause(t *testing.T) {
 		{"Sales\nlabel,age", "a header, but no rows"},
 		{"label,age\n\n,\n", "a header, but no rows"},
 		{"label;day\na;12.05.2020\nb;13.05.2020\n", "(2, 2)"},
+		{"label,age\na,1.\nb,2.\n", "(2, 1)"},
 	}
 	for _, number := range []string{
 		"1,341.50", "1 341,50", "1\u00a0341,50", "1\u202f341,50", "1\u2009341", "1 341", "1’511.50", "1'511", "1,23,456",

@@ -21,8 +21,8 @@ type column struct {
 	Numbers bool   `json:"numbers"` // otherwise categories
 }
 
-// digits matches 1341.5, and groups as in 1 341,50, 1’341.50 and 1,23,456.
-const digits = `\d+((,\d\d)*[\p{Zs},.'’]\d{3})*([.,]\d+)?|[.,]\d+`
+// digits matches 1341.5 and 2., and groups as in 1 341,50, 1’341.50 and 1,23,456.
+const digits = `\d+((,\d\d)*[\p{Zs},.'’]\d{3})*([.,]\d+|\.)?|[.,]\d+`
 
 var (
 	missing = regexp.MustCompile(`(?i)^(|\?|-|na|n/a|nan|null|none)$`)

@@ -53,6 +53,9 @@ func train(path, label, output string) (model.Metrics, error) {
 		return model.Metrics{}, err
 	}
 	training, held := split(data)
+	if !slices.Contains(held.Weights, 1) {
+		return model.Metrics{}, fmt.Errorf("%s: no label has five rows, so none can be held out", path)
+	}
 	m, report, err := model.Train(context.Background(), training, model.Options{Intercept: true})
 	if err != nil {
 		return model.Metrics{}, err

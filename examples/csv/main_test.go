@@ -73,6 +73,9 @@ func TestErrorsNameTheirCause(t *testing.T) {
 	if _, err := train(file(t, header+rows()), "sold", os.DevNull); err == nil || !strings.Contains(err.Error(), `"sold"`) {
 		t.Errorf("a missing column gives %v", err)
 	}
+	if _, err := train(file(t, "y,a\nyes,1\nno,2\n"), "y", os.DevNull); err == nil || !strings.Contains(err.Error(), "five rows") {
+		t.Errorf("two rows give %v", err)
+	}
 }
 
 func TestColumnOfFormattedNumbersIsRefused(t *testing.T) {
