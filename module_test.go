@@ -113,6 +113,21 @@ func TestSharedInternalsImportNoPublicPackage(t *testing.T) {
 	}
 }
 
+func TestSolverPartsReadNoRowPointers(t *testing.T) {
+	layout, files := regexp.MustCompile(`\.(Ptr|Idx)\b`), 0
+	for _, list := range goList(t, `{{range .GoFiles}}{{$.Dir}}/{{.}};{{end}}`, "./solver/...") {
+		for file := range strings.SplitSeq(strings.TrimSuffix(list, ";"), ";") {
+			files++
+			if layout.Match(testkit.Must(os.ReadFile(file))) {
+				t.Errorf("%s reads the layout of the rows; ask package rows instead", file)
+			}
+		}
+	}
+	if files == 0 {
+		t.Error("no file was read")
+	}
+}
+
 // Whoever imports one package inherits every requirement of the module.
 func TestModuleRequiresNoToolsDependencies(t *testing.T) {
 	requirements := string(testkit.Must(os.ReadFile("go.mod")))

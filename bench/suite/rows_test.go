@@ -40,7 +40,7 @@ func tableJobs() jobs {
 			copy(dst, slope)
 			vector.SoftmaxCurve(dst, x, classes)
 		}},
-		"dense.dotFourF64":  {len(rows.Val), func() { rows.MulVec(dst[:rows.Rows], x[:rows.Cols]) }},
+		"dense.dotFourF64":  {len(rows.Val), func() { rows.MulVecAdd(dst[:rows.Rows], x[:rows.Cols]) }},
 		"dense.axpyFourF64": {len(rows.Val), func() { rows.MulTransVecAdd(sums, x[:rows.Rows]) }},
 		"dense.tileF64":     {len(square.Val) / 2 * panel.Rows, func() { square.AddGram(1e-3, panel) }},
 		"dense.tileF32":     roundedSumJob(),
