@@ -97,7 +97,7 @@ func singleSteps(ex csr.Examples) func() {
 	at, grad := anchorAtZero(ex)
 	z, steps := new(csr.Iterate), someSteps()
 	return func() {
-		z.Reset(nil, grad, nil)
+		z.Reset(nil, 0, grad, nil)
 		z.Begin(at)
 		for _, i := range steps.Rows {
 			z.Step(at, int(i), steps.Theta, steps.Eta, steps.Decay)
@@ -111,7 +111,7 @@ func batchSteps(ex csr.Examples, metric []float64) func() {
 	z, steps := new(csr.Iterate), someSteps()
 	drawn := lazy.Sampling{Score: filled(text.Rows, 1.0), Gain: 1.0 / csr.BatchRows}
 	return func() {
-		z.Reset(nil, grad, metric)
+		z.Reset(nil, 0, grad, metric)
 		z.Batches(at, steps, drawn)
 	}
 }

@@ -86,7 +86,9 @@ func (s *Set) Find(ctx context.Context, at *objective.Point, columns bool) (pass
 }
 
 // room returns how many more directions the block can afford, up to most.
-func (s *Set) room(most int) int { return min(most, cost.Of(s.f).Directions()-s.block.Stiff()-s.pending) }
+func (s *Set) room(most int) int {
+	return min(most, cost.Of(s.f).Directions()-s.block.Stiff()-s.pending)
+}
 
 // mayHaveRows spares ordinary data the look at each row. Before any step, the draws of a row of weight 1 cost
 // ‖row‖²·(RowOverhead + entries). If a row is stiff, the stiff ones cost at most mostRows times the dearest row,
