@@ -38,12 +38,12 @@ func (s *Solver) centredMatrix(ctx context.Context) (*rows.Matrix, []prepare.Cen
 	return cmp.Or(c.a, s.a), c.centres
 }
 
-func (c *centred) find(ctx context.Context, x csr.Rows, config rows.Config) {
-	centres := prepare.FindCentres(x, config.Config)
+func (c *centred) find(ctx context.Context, x csr.Rows, config prepare.Config) {
+	centres := prepare.FindCentres(x, config)
 	if centres == nil {
 		return
 	}
-	x, centres = prepare.Subtract(ctx, x, centres, config.Config)
+	x, centres = prepare.Subtract(ctx, x, centres, config)
 	if centres == nil {
 		return
 	}
@@ -60,12 +60,17 @@ func (c *centred) find(ctx context.Context, x csr.Rows, config rows.Config) {
 
 // shiftIntercept returns b + sign·m·w for one class of the snapshot's weights, rounded once.
 func (f *fit) shiftIntercept(class int, sign float64) float64 {
-	o := f.objective
-	sum := exact.Sum{High: o.Intercepts(f.At.W)[class]}
+	sum := exact.Sum{High: f.objective.Intercepts(f.At.W)[class]}
 	for _, centre := range f.centres {
-		sum.AddProduct(sign*centre.Value, f.At.W[o.A.Column(centre.Column)*o.Width+class])
+		sum.AddProduct(sign*centre.Value, f.weightOf(centre, class))
 	}
 	return sum.Value()
+}
+
+// weightOf returns the weight that the caller will get for a centred column.
+func (f *fit) weightOf(centre prepare.Centre, class int) float64 {
+	o := f.objective
+	return o.CallersWeight(int(centre.Column), f.At.W[o.A.Column(centre.Column)*o.Width+class])
 }
 
 // shiftError bounds what the rounding of the caller's intercepts adds to the objective.
@@ -73,8 +78,8 @@ func (f *fit) shiftError() float64 {
 	o := f.objective
 	var size float64
 	for _, centre := range f.centres {
-		for _, w := range f.At.W[o.A.Column(centre.Column)*o.Width:][:f.classes] {
-			size += math.Abs(centre.Value * w)
+		for class := range f.classes {
+			size += math.Abs(centre.Value * f.weightOf(centre, class))
 		}
 	}
 	if size == 0 {

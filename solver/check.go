@@ -7,9 +7,13 @@ import (
 	"math"
 	"slices"
 
+	"github.com/anita/anita/internal/backend"
 	"github.com/anita/anita/internal/fault"
 	"github.com/anita/anita/internal/rows"
+	"github.com/anita/anita/internal/shard"
 	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/solver/internal/linalg"
+	"github.com/anita/anita/sparse"
 )
 
 // The range of a penalty or of a total weight that keeps every sum finite.
@@ -25,6 +29,43 @@ type labels struct {
 func (l labels) softmax() bool { return l.classes > 1 }
 
 func inRange(x, lo, hi float64) bool { return x >= lo && x <= hi }
+
+func (c *Config) check(x *sparse.Matrix, group *shard.Group) error {
+	var own int
+	if x != nil {
+		own = x.Rows()
+	}
+	all, assembly := group.Total(float64(own)), group.Any(backend.SIMD())
+	switch {
+	case group.Err() != nil:
+		return group.Err()
+	case x == nil || all == 0:
+		return errors.New("the matrix has no rows")
+	case own > math.MaxInt32-1:
+		return fmt.Errorf("%d rows; the limit is %d", own, math.MaxInt32-1)
+	case assembly != backend.SIMD():
+		return fmt.Errorf("the shards differ in back end; set %s=%s on all", backend.Variable, backend.Generic)
+	}
+	for column, scale := range c.Scales {
+		if column < 0 || !inRange(scale, tiny, huge) && !math.IsInf(scale, 1) {
+			return fmt.Errorf("column %d has the scale %v; columns count from 0, and a scale must be positive, from %v to %v: "+
+				"for next to no penalty, use a small one, such as 0.001", column, scale, tiny, huge)
+		}
+	}
+	return checkRowWeights(c.RowWeights, own)
+}
+
+func checkRowWeights(weights []float64, rows int) error {
+	if weights != nil && len(weights) != rows {
+		return fmt.Errorf("%d row weights for %d rows", len(weights), rows)
+	}
+	for i, w := range weights {
+		if !inRange(w, 0, huge) {
+			return fault.InRow(i, "the weight is %v; it must be from 0 to %v", w, huge)
+		}
+	}
+	return nil
+}
 
 // check reports, on every shard, the first fault in a problem on a, whose weights cover cols columns.
 func (o *Options) check(l labels, a *rows.Matrix, cols int) error {
@@ -68,6 +109,8 @@ func (o *Options) checkRanges() error {
 		return fmt.Errorf("the tolerance is %v; it must be finite and not negative", o.Tolerance)
 	case !(o.MaxPasses >= 0):
 		return fmt.Errorf("the pass limit is %v; it must not be negative", o.MaxPasses)
+	case !(linalg.Norm(o.Prior) <= huge):
+		return fmt.Errorf("the prior's weights are not finite, or are beyond %v", huge)
 	}
 	return nil
 }
@@ -87,14 +130,16 @@ func (o *Options) checkMethod(l labels, sharded bool) error {
 		return errors.New("the paper's schedule has no L1 penalty" + useTuned)
 	case paper && l.softmax():
 		return errors.New("the paper's schedule has no multinomial loss" + useTuned)
-	case paper && o.Offsets != nil:
-		return errors.New("the paper's schedule takes no offsets" + useTuned)
+	case paper && (o.Offsets != nil || o.Prior != nil):
+		return errors.New("the paper's schedule takes no offsets, and no prior" + useTuned)
 	case paper && sharded:
 		return errors.New("the paper's schedule does not run on shards" + useTuned)
 	case o.L1Ratio > 0 && l.softmax():
 		return errors.New("the multinomial loss takes no L1 penalty; fit each class against the rest")
 	case o.Offsets != nil && l.softmax():
 		return errors.New("the multinomial loss takes no offsets, since one number added to all of a row's margins changes nothing")
+	case o.Prior != nil && l.softmax():
+		return errors.New("the multinomial loss takes no prior; fit each class against the rest")
 	case o.L1Ratio > 0 && sharded:
 		return errors.New("an L1 penalty does not run on shards")
 	}
@@ -105,16 +150,16 @@ func (o *Options) checkShapes(l labels, n, cols int) error {
 	switch labelled := len(l.y) + len(l.class); {
 	case labelled != n:
 		return fmt.Errorf("%d labels for %d rows", labelled, n)
-	case o.RowWeights != nil && len(o.RowWeights) != n:
-		return fmt.Errorf("%d row weights for %d rows", len(o.RowWeights), n)
 	case o.Offsets != nil && len(o.Offsets) != n:
 		return fmt.Errorf("%d offsets for %d rows", len(o.Offsets), n)
 	case o.Start != nil && len(o.Start) != cols*l.classes:
 		return fmt.Errorf("%d starting weights, where the columns need %d", len(o.Start), cols*l.classes)
+	case o.Prior != nil && len(o.Prior) != cols*l.classes:
+		return fmt.Errorf("%d prior weights, where the columns need %d", len(o.Prior), cols*l.classes)
 	case o.StartIntercepts != nil && (!l.softmax() || len(o.StartIntercepts) != l.classes):
 		return fmt.Errorf("%d starting intercepts; they are for a softmax, one for each class", len(o.StartIntercepts))
 	}
-	return nil
+	return checkRowWeights(o.RowWeights, n)
 }
 
 func (o *Options) checkOffsets() error {
@@ -128,11 +173,6 @@ func (o *Options) checkOffsets() error {
 
 // weighClasses adds each row's weight to the mass of its class.
 func (o *Options) weighClasses(masses []float64, l labels) error {
-	for i, w := range o.RowWeights {
-		if !inRange(w, 0, huge) {
-			return fault.InRow(i, "the weight is %v; it must be from 0 to %v", w, huge)
-		}
-	}
 	for i, k := range l.class {
 		if k < 0 || int(k) >= l.classes {
 			return fault.InRow(i, "the class is %d; it must be from 0 to %d", k, l.classes-1)

@@ -52,7 +52,7 @@ type fit struct {
 	// would leave the others waiting. The loop calls interrupted between epochs instead.
 	interrupted func() error
 
-	unfolded []float64
+	unfolded, prior []float64 // by the columns of the unfolded matrix
 }
 
 func newFit(a *rows.Matrix, classes int, arena *scratch.Arena) *fit {
@@ -115,7 +115,7 @@ func (f *fit) minimize(ctx context.Context) error {
 	f.status = f.proof.Unchecked(f.At)
 	switch {
 	case f.cancelled(ctx):
-		if length == 0 && !f.objective.HasOffsets() {
+		if length == 0 && !f.objective.HasOffsets() && f.opts.Prior == nil {
 			f.status.Objective = math.Log(float64(max(f.classes, 2)))
 		}
 	case !(f.At.Objective <= math.MaxFloat64):

@@ -1,6 +1,7 @@
 package solver
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -190,6 +191,65 @@ func softmaxInPlace(margin []float64, own int) (loss float64) {
 	return loss + math.Log1p(rest)
 }
 
+// scales returns each column's s.
+func (p *problem) scales() []float64 {
+	s := slices.Repeat([]float64{1}, p.x.Cols())
+	if p.config.Standardize {
+		for j, column := range p.columns() {
+			s[j] = column.deviation()
+		}
+	}
+	for j := range s {
+		s[j] *= cmp.Or(p.config.Scales[int32(j)], 1)
+	}
+	return s
+}
+
+// column is the values of the rows that count, with one zero for all the rows that lack it.
+type column struct{ values, weights []float64 }
+
+func (p *problem) columns() []column {
+	all, mass, rows := make([]column, p.x.Cols()), 0.0, 0
+	for i := range p.class {
+		idx, val, weight := p.row(i, 1)
+		for k := 0; k < len(idx) && weight > 0; k++ {
+			c := &all[idx[k]]
+			c.values, c.weights = append(c.values, val[k]), append(c.weights, weight)
+		}
+		mass, rows = mass+weight, rows+int(indicate(weight > 0))
+	}
+	for j, c := range all {
+		if rest := mass; len(c.values) < rows {
+			for _, weight := range c.weights {
+				rest -= weight
+			}
+			all[j] = column{append(c.values, 0), append(c.weights, rest)}
+		}
+	}
+	return all
+}
+
+func (c column) deviation() float64 {
+	if slices.Min(c.values) == slices.Max(c.values) {
+		return 1
+	}
+	var mass, mean, variance float64
+	for k, v := range c.values {
+		mass, mean = mass+c.weights[k], mean+c.weights[k]*(v-c.values[0])
+	}
+	for k, v := range c.values {
+		variance += c.weights[k] / mass * math.Pow(v-c.values[0]-mean/mass, 2)
+	}
+	return math.Sqrt(variance)
+}
+
+func (p *problem) prior(at int) float64 {
+	if p.opts.Prior == nil {
+		return 0
+	}
+	return p.opts.Prior[at]
+}
+
 func (p *problem) penalties() (l1, l2 float64) {
 	return p.opts.Lambda * p.opts.L1Ratio, p.opts.Lambda * (1 - p.opts.L1Ratio)
 }
@@ -197,8 +257,12 @@ func (p *problem) penalties() (l1, l2 float64) {
 func (p *problem) objective(r *Result) float64 {
 	l1, l2 := p.penalties()
 	f := p.pass(r.Weights, interceptsOf(r), 0, nil).loss
-	for _, w := range r.Weights {
-		f += l1*math.Abs(w) + l2/2*w*w
+	scales := p.scales()
+	for at, w := range r.Weights {
+		if w != p.prior(at) { // or a fixed column would give NaN
+			v := scales[at/p.vectors] * (w - p.prior(at))
+			f += l1*math.Abs(v) + l2/2*v*v
+		}
 	}
 	return f
 }
@@ -219,7 +283,10 @@ func (p *problem) lowerBound(r *Result) float64 {
 	}
 	l1, l2 := p.penalties()
 	var steepest, excess float64
-	for _, g := range v.grad {
+	scales := p.scales()
+	for at, g := range v.grad {
+		v.entropy += g * p.prior(at)
+		g /= scales[at/p.vectors]
 		steepest = max(steepest, math.Abs(g))
 		excess += math.Pow(max(math.Abs(g)-l1, 0), 2)
 	}

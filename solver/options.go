@@ -43,6 +43,9 @@ type Options struct {
 	// Offsets holds a fixed number for each row, which is added to its margin aᵢ·w + b.
 	// Nil means 0. The Paper schedule and a softmax take none.
 	Offsets []float64
+	// Prior holds the weights w₀ that the penalty shrinks toward, one for each of [Result.Weights].
+	// Nil means 0. The Paper schedule and a softmax take none.
+	Prior []float64
 
 	// Tolerance is the bound on (f − f*)/f* to prove. For λ = 0 there is no
 	// such bound, and it limits ‖∇f‖ instead, scaled down if the rows are
@@ -55,7 +58,7 @@ type Options struct {
 	Schedule Schedule
 	Seed     uint64
 
-	// Start and StartIntercept are the point to start from. Nil means zero.
+	// Start and StartIntercept are the point to start from. Nil means Prior.
 	// What cannot affect a margin, such as an empty column, may be dropped.
 	// The tuned schedule first scales down a start that is far too large.
 	Start          []float64

@@ -33,6 +33,9 @@ type route struct {
 // someOffsets in a route's options stands for an offset on each row.
 var someOffsets = []float64{}
 
+// somePrior stands for scaled columns, a fixed one, and but for a softmax a prior.
+var somePrior = []float64{}
+
 type layout struct {
 	name  string
 	data  func(tb testing.TB) *sparse.Dataset
@@ -135,6 +138,14 @@ func routes() (all []route) {
 		{method.Newton, layouts[1], 1, Options{Lambda: 1e-4, Intercept: true, Offsets: someOffsets}},
 		{method.Dual, layouts[2], 1, Options{Lambda: 1e-3, Offsets: someOffsets}},
 		{method.ProximalNewton, layouts[0], 1, Options{Lambda: 1e-3, L1Ratio: 1, Intercept: true, Offsets: someOffsets}},
+		{method.ANITA, manyRows, 1, Options{Lambda: 1e-2, Prior: somePrior}},
+		{method.ANITA, threadedRows, 1, Options{Lambda: 1e-2, Prior: somePrior}},
+		{method.ANITA, shardedRows, 1, Options{Lambda: 1e-2, Intercept: true, Prior: somePrior}},
+		{method.ANITA, shardedRows, 3, Options{Lambda: 1e-2, Intercept: true, Prior: somePrior}},
+		{method.Newton, layouts[1], 1, Options{Lambda: 1e-3, Intercept: true, Prior: somePrior}},
+		{method.Dual, layouts[6], 1, Options{Lambda: 1, Prior: somePrior}},
+		{method.Dual, layouts[8], 1, Options{Lambda: 1, Prior: somePrior}},
+		{method.ProximalNewton, layouts[0], 1, Options{Lambda: 1e-2, L1Ratio: 1, Intercept: true, Prior: somePrior}},
 	}
 	for _, l := range layouts {
 		if !slices.Contains([]string{"folded", "folded ones", "small", "mapped"}, l.name) { // those are too wide for a softmax's Hessian
@@ -153,13 +164,30 @@ func routes() (all []route) {
 	return all
 }
 
+func (r route) problem(t *testing.T) *problem {
+	t.Helper()
+	p := binaryProblem(r.layout.data(t), r.opts)
+	p.ordered = r.layout.name != "small"
+	if r.opts.Offsets != nil {
+		p.withOffsets(-1, 1)
+	}
+	if r.opts.Prior != nil {
+		p.withPrior(0.3).config = Config{Standardize: true, Scales: map[int32]float64{0: math.Inf(1), 1: 0.5, 2: 30}}
+	}
+	if r.vectors > 1 {
+		p.opts.Prior = nil
+		p.addThirdClass()
+	}
+	return p
+}
+
 // prepare returns a solver for p, and the context under which its fits take the route.
 func (r route) prepare(t *testing.T, p *problem) (context.Context, *Solver) {
 	t.Helper()
 	forced := force.Method(t.Context(), r.method)
 	switch r.layout.name {
 	case shardedRows.name:
-		p.shards = newShardPair(t, p.x)
+		p.shards = newShardPair(t, p.x, p.config)
 		return forced, p.shards.solvers[0]
 	case threadedRows.name:
 		if testing.Short() {
@@ -188,15 +216,11 @@ func eachRoute(t *testing.T, check func(ctx context.Context, t *testing.T, c tri
 		if r.opts.Offsets != nil {
 			name += ",offsets"
 		}
+		if r.opts.Prior != nil {
+			name += ",scales"
+		}
 		t.Run(name, func(t *testing.T) {
-			p := binaryProblem(r.layout.data(t), r.opts)
-			if r.opts.Offsets != nil {
-				p.withOffsets(-1, 1)
-			}
-			if r.vectors > 1 {
-				p.addThirdClass()
-			}
-			p.ordered = r.layout.name != "small"
+			p := r.problem(t)
 			testkit.EachBackend(t, func(t *testing.T) {
 				ctx, s := r.prepare(t, p)
 				first := testkit.Must(p.fit(ctx, s))
@@ -279,7 +303,9 @@ func TestEveryRouteCanBeCancelledAnywhere(t *testing.T) {
 		whole := &watchedContext{Context: ctx}
 		testkit.Must(c.fit(whole, c.s))
 		for at := 1; at < whole.asked; at += 1 + at/8 {
-			best := c.objective(&Result{Weights: make([]float64, len(c.first.Weights)), Intercepts: make([]float64, c.vectors)})
+			start := &Result{Weights: make([]float64, len(c.first.Weights)), Intercepts: make([]float64, c.vectors)}
+			copy(start.Weights, c.opts.Prior)
+			best := c.objective(start)
 			c.opts.OnSnapshot = func(p Progress) { best = min(best, p.Objective) }
 			r, err := c.fit(&watchedContext{Context: ctx, cancelAt: at}, c.s)
 			if !errors.Is(err, context.Canceled) || r.Stop != Cancelled {
@@ -290,7 +316,7 @@ func TestEveryRouteCanBeCancelledAnywhere(t *testing.T) {
 			if math.IsInf(r.Gap, 1) && c.s.a.RoundingPays() {
 				slack = 1e-5 // the objective is that of the compact rows
 			}
-			unknown := at == 1 && c.opts.Offsets != nil && math.IsInf(r.Objective, 1)
+			unknown := (at == 1 && c.opts.Offsets != nil || c.opts.Prior != nil && r.Snapshots == 0) && math.IsInf(r.Objective, 1)
 			if !(math.Abs(f-r.Objective) < slack || unknown) || f > best+slack || f > c.first.Objective*(1+r.Gap) {
 				t.Fatalf("cancelled at %d: objective %v, said to be %v with gap %g; the best was %v", at, f, r.Objective, r.Gap, best)
 			}

@@ -60,6 +60,24 @@ var hostileRows = map[string]func(r *rand.Rand, p *reference){
 			row[0], row[1] = size, size
 		}
 	},
+	"a far column with a scale": func(r *rand.Rand, p *reference) { // scaling rounds away what tells its values apart
+		centre := math.Pow(10, 10+5*r.Float64())
+		for _, row := range p.rows {
+			row[0] += centre
+			row[1] += centre
+		}
+		p.scales = []float64{0.3, 0.7}
+	},
+	"a prior that cancels": func(r *rand.Rand, p *reference) {
+		size := math.Pow(10, 4+10*r.Float64())
+		for _, row := range p.rows {
+			row[0] = row[1] + row[0]/size
+		}
+		p.prior, p.scales = []float64{size / 3, -size / 3}, []float64{[]float64{1, math.Inf(1)}[r.IntN(2)]}
+	},
+	"a prior with a vast scale": func(r *rand.Rand, p *reference) {
+		p.prior, p.scales = []float64{r.NormFloat64(), r.NormFloat64()}, []float64{math.Pow(10, 20*r.Float64()), 1e-3}
+	},
 }
 
 func randomReference(r *rand.Rand, cols, classes, vectors int, opts *Options) *reference {
@@ -97,6 +115,13 @@ func (r *reference) addLoneColumns(random *rand.Rand, each int) {
 func (r *reference) problem(opts Options, empty int) *problem {
 	var b sparse.Builder
 	opts.Offsets = r.offsets
+	cols, config := len(r.rows[0])-1+empty, Config{Scales: map[int32]float64{}}
+	if r.prior != nil {
+		opts.Prior = append(slices.Clone(r.prior), make([]float64, cols-len(r.prior))...)
+	}
+	for j, scale := range r.scales {
+		config.Scales[int32(j)] = scale
+	}
 	for _, row := range r.rows {
 		var idx []int32
 		var val []float64
@@ -110,14 +135,16 @@ func (r *reference) problem(opts Options, empty int) *problem {
 		}
 	}
 	a := b.Matrix().CSR()
-	return &problem{x: testkit.Must(sparse.New(len(r.rows[0])-1+empty, a.Ptr, a.Idx, a.Val)), class: r.class, vectors: r.vectors, opts: opts}
+	return &problem{x: testkit.Must(sparse.New(cols, a.Ptr, a.Idx, a.Val)), class: r.class, vectors: r.vectors, config: config, opts: opts}
 }
 
-// hostileRowsFor leaves out the offsets, for fits that take none.
+// hostileRowsFor leaves out the offsets and the priors, for fits that take none.
 func hostileRowsFor(vectors int, opts Options) map[string]func(*rand.Rand, *reference) {
 	kinds := maps.Clone(hostileRows)
 	if vectors > 1 || opts.Schedule == Paper {
-		delete(kinds, "offsets")
+		maps.DeleteFunc(kinds, func(name string, _ func(*rand.Rand, *reference)) bool {
+			return name == "offsets" || strings.Contains(name, "prior")
+		})
 	}
 	return kinds
 }

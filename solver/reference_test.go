@@ -16,22 +16,53 @@ type reference struct {
 	weights, offsets []float64
 	classes, vectors int
 	l1, l2           float64
+	prior, scales    []float64 // by column, or nil
 }
 
 func (r *reference) exactly() *precise.Problem {
 	return &precise.Problem{Rows: r.rows, Class: r.class, Weights: r.weights, Offsets: r.offsets, Vectors: r.vectors, L1: r.l1, L2: r.l2}
 }
 
-func (r *reference) objective(w []precise.Number) precise.Number { return r.exactly().Objective(w) }
+// origin returns a parameter's prior weight and its scale.
+func (r *reference) origin(p int) (prior, scale precise.Number) {
+	prior, scale = precise.Of(0), precise.Of(1)
+	if j := p / r.vectors; j < len(r.prior) {
+		prior = precise.Of(r.prior[j])
+	}
+	if j := p / r.vectors; j < len(r.scales) && !r.fixed(p) {
+		scale = precise.Of(r.scales[j])
+	}
+	return prior, scale
+}
+
+func (r *reference) fixed(p int) bool {
+	return p/r.vectors < len(r.scales) && math.IsInf(r.scales[p/r.vectors], 1)
+}
+
+// penalised returns s·(w − w₀).
+func (r *reference) penalised(w []precise.Number) (v []precise.Number) {
+	for p := range w {
+		prior, scale := r.origin(p)
+		v = append(v, scale.Times(w[p].Minus(prior)))
+	}
+	return v
+}
+
+func (r *reference) objective(w []precise.Number) precise.Number {
+	exact := r.exactly()
+	return exact.Loss(exact.Margins(w)).Plus(exact.Penalty(r.penalised(w)))
+}
 
 // system returns Newton's equations, each with its right side last, for weights of the given signs.
 func (r *reference) system(w []precise.Number, signs []float64) [][]precise.Number {
 	exact, h := r.exactly(), make([][]precise.Number, len(w))
-	for p := range h {
+	for p, v := range r.penalised(w) {
 		h[p] = numbers(make([]float64, len(w)+1))
 		h[p][p] = precise.Of(1e-60)
 		if exact.Penalised(p) {
-			h[p][p], h[p][len(w)] = precise.Of(r.l2+1e-60), precise.Of(r.l1*signs[p]).Plus(precise.Of(r.l2).Times(w[p]))
+			_, scale := r.origin(p)
+			h[p][p] = precise.Of(r.l2 + 1e-60).Times(scale).Times(scale)
+			h[p][len(w)] = precise.Of(r.l1 * signs[p]).Plus(precise.Of(r.l2).Times(v)).Times(scale)
 		}
 	}
 	margins := exact.Margins(w)
@@ -82,10 +113,10 @@ func eliminate(h [][]precise.Number, free func(p int) bool) (x []precise.Number)
 func (r *reference) descend(w []precise.Number, signs []float64) precise.Number {
 	w = slices.Clone(w)
 	penalised := r.exactly().Penalised
-	free := func(p int) bool { return r.l1 == 0 || !penalised(p) || signs[p] != 0 }
-	for p := range w {
-		if r.l1 > 0 && penalised(p) && float64(w[p].Sign()) != signs[p] {
-			w[p] = precise.Of(0)
+	free := func(p int) bool { return !r.fixed(p) && (r.l1 == 0 || !penalised(p) || signs[p] != 0) }
+	for p, v := range r.penalised(w) {
+		if r.l1 > 0 && penalised(p) && float64(v.Sign()) != signs[p] {
+			w[p], _ = r.origin(p)
 		}
 	}
 	f := r.objective(w)

@@ -30,6 +30,7 @@ func (p *problem) part(lo, hi int) *problem {
 	part := *p
 	part.x, part.class, part.shards = p.dataset().Slice(lo, hi).X, p.class[lo:hi], nil
 	part.opts.RowWeights, part.opts.Offsets = slice.Part(p.opts.RowWeights, lo, hi), slice.Part(p.opts.Offsets, lo, hi)
+	part.config.RowWeights = slice.Part(p.config.RowWeights, lo, hi)
 	return &part
 }
 
@@ -72,11 +73,13 @@ type shardPair struct {
 // shardPairAllocations is what a pair's fit allocates for its goroutines and its checks.
 const shardPairAllocations = 24
 
-func newShardPair(tb testing.TB, x *sparse.Matrix) *shardPair {
+func newShardPair(tb testing.TB, x *sparse.Matrix, config Config) *shardPair {
 	tb.Helper()
 	pair, halves := new(shardPair), evenly(&sparse.Dataset{X: x, Labels: make([]float64, x.Rows())}, 2)
 	testkit.Check(tb, errors.Join(testkit.Shards(2, func(shard *testkit.Shard) (err error) {
-		pair.solvers[shard.Index()], err = New(tb.Context(), halves[shard.Index()].X, Config{Shards: shard})
+		own := config
+		own.Shards = shard
+		pair.solvers[shard.Index()], err = New(tb.Context(), halves[shard.Index()].X, own)
 		return err
 	})...))
 	return pair

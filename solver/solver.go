@@ -3,7 +3,8 @@
 //	f(w, b) = Σ ωᵢ·log(1 + exp(−yᵢ·(oᵢ + aᵢ·w + b))) / Σ ωᵢ + (λ/2)·‖w‖²
 //
 // over the weights w, and over the intercept b if one is asked for. The row weights ω and the
-// offsets o are optional. It also has an L1 penalty, and the multinomial loss. For λ > 0 it
+// offsets o are optional. A column may have a prior weight w₀ and a scale s, and the penalty is then
+// on s·(w − w₀). It also has an L1 penalty, and the multinomial loss. For λ > 0 it
 // stops on a proven bound on the distance to the optimum, rounding included.
 //
 // The default, [Auto], picks a method from the shape of the data. That is ANITA, Zhize Li's
@@ -20,11 +21,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"sync"
 
-	"github.com/anita/anita/internal/backend"
 	"github.com/anita/anita/internal/fault"
 	"github.com/anita/anita/internal/force"
 	"github.com/anita/anita/internal/rows"
@@ -40,10 +41,17 @@ import (
 type Config struct {
 	// Normalize treats each row as scaled to unit length.
 	Normalize bool
+	// Standardize makes the scale s of each column its standard deviation over all rows, zeros included,
+	// or 1 if it is constant. The rows count by RowWeights, which serve for nothing else; nil means 1.
+	Standardize bool
+	RowWeights  []float64
+	// Scales multiplies s for some columns, by a number from 1e-100 to 1e100.
+	// +Inf fixes a column's weight at that of [Options.Prior].
+	Scales map[int32]float64
 	// Threads is the most goroutines that a fit and its preparation use.
 	// Below 2, none is started.
 	Threads int
-	// Compact lets [Options.Start] and [Result.Weights] cover only the columns
+	// Compact lets [Options.Start], [Options.Prior] and [Result.Weights] cover only the columns
 	// that [Solver.Columns] lists, so that hashed columns need no dense vector.
 	Compact bool
 	// Shards, if set, says that the matrix holds only some of the rows.
@@ -67,7 +75,7 @@ type Shards interface {
 type Solver struct {
 	x          *sparse.Matrix // keeps a mapping alive
 	a          *rows.Matrix
-	config     rows.Config
+	config     prepare.Config
 	centred    centred
 	rows, cols int
 	compact    bool
@@ -82,13 +90,19 @@ type Solver struct {
 // copies a mapped one only if memory has ample room.
 func New(ctx context.Context, x *sparse.Matrix, config Config) (*Solver, error) {
 	group := shard.New(config.Shards)
-	if err := group.Agree(checkMatrix(x, group)); err != nil {
+	if err := group.Agree(config.check(x, group)); err != nil {
 		return nil, err
 	}
 	s := &Solver{x: x, rows: x.Rows(), cols: int(group.Max(float64(x.Cols()))), compact: config.Compact}
-	s.config.Normalize = config.Normalize
 	mayCopy := !x.Mapped() || rows.MayCopyMapped(x.NonZeros()) && !force.StaysInPlace(ctx)
-	s.config.Config = prepare.Config{Cols: s.cols, Threads: config.Threads, MayCopy: mayCopy, Group: group, Arena: &s.arena}
+	s.config = prepare.Config{
+		Cols: s.cols, Normalize: config.Normalize, Threads: config.Threads, MayCopy: mayCopy, Group: group, Arena: &s.arena,
+		Scaling: prepare.Scaling{Standardize: config.Standardize, Scales: maps.Clone(config.Scales)},
+	}
+	if config.Standardize && config.RowWeights != nil { // centring may need them after New has returned
+		s.config.RowWeights = scratch.Dirty[float64](&s.arena, s.rows)
+		slice.Copy(s.config.RowWeights, config.RowWeights)
+	}
 	err := fault.Guard(func() (err error) {
 		s.a, err = rows.New(ctx, csr.Rows(x.CSR()), s.config)
 		return err
@@ -98,25 +112,6 @@ func New(ctx context.Context, x *sparse.Matrix, config Config) (*Solver, error) 
 		return nil, err
 	}
 	return s, nil
-}
-
-func checkMatrix(x *sparse.Matrix, group *shard.Group) error {
-	var own int
-	if x != nil {
-		own = x.Rows()
-	}
-	all, assembly := group.Total(float64(own)), group.Any(backend.SIMD())
-	switch {
-	case group.Err() != nil:
-		return group.Err()
-	case x == nil || all == 0:
-		return errors.New("the matrix has no rows")
-	case own > math.MaxInt32-1:
-		return fmt.Errorf("%d rows; the limit is %d", own, math.MaxInt32-1)
-	case assembly != backend.SIMD():
-		return fmt.Errorf("the shards differ in back end; set %s=%s on all", backend.Variable, backend.Generic)
-	}
-	return nil
 }
 
 // Columns returns the column of each weight under [Config.Compact], rising.
@@ -170,7 +165,7 @@ func (s *Solver) fit(ctx context.Context, l labels, opts *Options) (result *Resu
 }
 
 // CriticalLambda returns the least λ at which the optimum for these labels and options
-// has every weight zero. It is +Inf without an L1 part.
+// has every weight zero, or at its prior. It is +Inf without an L1 part.
 func (s *Solver) CriticalLambda(ctx context.Context, y []float64, opts Options) (lambda float64, err error) {
 	opts.Start, opts.StartIntercept, opts.Lambda = nil, 0, 1
 	err = s.with(ctx, labels{y: y, classes: 1}, &opts, func(f *fit) error {
@@ -211,6 +206,9 @@ func (s *Solver) with(ctx context.Context, l labels, opts *Options, use func(f *
 		defer s.release(f)
 		f.centres = centres
 		f.reset(l, opts)
+		if err := f.importPrior(ctx, s.callersColumns()); err != nil {
+			return err
+		}
 		return use(f)
 	})
 	if s.x.Rows() != s.rows {
@@ -229,16 +227,20 @@ func (s *Solver) width() int {
 	return s.cols
 }
 
-func (s *Solver) run(ctx context.Context, f *fit) (*Result, error) {
-	columns := s.a.Used
+// callersColumns lists the caller's column for each of the unfolded matrix. It is nil if they agree.
+func (s *Solver) callersColumns() []int32 {
 	if s.compact {
-		columns = nil
+		return nil
 	}
-	f.importStart(columns)
+	return s.a.Used
+}
+
+func (s *Solver) run(ctx context.Context, f *fit) (*Result, error) {
+	f.importStart(s.callersColumns())
 	if err := f.minimize(ctx); err != nil {
 		return nil, err
 	}
-	result := f.export(columns, s.width())
+	result := f.export(s.callersColumns(), s.width())
 	if result.Stop == Cancelled {
 		return result, cmp.Or(ctx.Err(), errOtherShard)
 	}

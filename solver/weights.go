@@ -1,13 +1,32 @@
 package solver
 
 import (
+	"context"
+
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 )
 
 // The caller's weights have f.classes numbers a column. The fit's are padded to
-// its width, leave out unused columns, and may be folded. In both functions,
-// columns lists the caller's column for each of the unfolded matrix, or is nil if they agree.
+// its width, leave out unused columns, and may be scaled and folded. In all functions here,
+// columns is that of [Solver.callersColumns].
+
+// importPrior gives the objective the caller's prior weights, if there are any.
+func (f *fit) importPrior(ctx context.Context, columns []int32) error {
+	prior := f.opts.Prior
+	if prior == nil {
+		return nil
+	}
+	if columns != nil {
+		f.prior = scratch.Fit(f.arena, f.prior, len(columns))
+		f.eachColumn(columns, func(ours, callers int) { f.prior[ours] = prior[callers] })
+		prior = f.prior
+	}
+	if f.objective.Shards != nil { // as in minimize
+		ctx = context.WithoutCancel(ctx)
+	}
+	return f.objective.SetPrior(ctx, prior)
+}
 
 // importStart sets the snapshot's weights to the starting point.
 func (f *fit) importStart(columns []int32) {
@@ -17,21 +36,26 @@ func (f *fit) importStart(columns []int32) {
 		o.Intercepts(f.At.W)[0] = opts.StartIntercept
 		copy(o.Intercepts(f.At.W), opts.StartIntercepts)
 	}
-	if opts.Start == nil {
-		return
+	if opts.Start != nil {
+		f.importWeights(columns)
 	}
-	unfolded := opts.Start
-	if columns != nil || o.Width != f.classes {
+	for class := range f.classes {
+		o.Intercepts(f.At.W)[class] = f.shiftIntercept(class, 1)
+	}
+}
+
+func (f *fit) importWeights(columns []int32) {
+	o, start := f.objective, f.opts.Start
+	unfolded := start
+	if columns != nil || o.Width != f.classes || o.Rescaled() {
 		unfolded = f.unfoldedBuffer()
 		slice.Clear(unfolded)
-		f.eachColumn(columns, func(ours, callers int) { copy(unfolded[ours:], opts.Start[callers:][:f.classes]) })
+		f.eachColumn(columns, func(ours, callers int) { copy(unfolded[ours:], start[callers:][:f.classes]) })
+		o.FromCallers(unfolded)
 	}
 	o.A.Fold(o.Weights(f.At.W), unfolded, o.Width)
 	if o.Softmax != nil { // no step changes the sum of a column's weights
 		o.Softmax.Centre(o.Weights(f.At.W))
-	}
-	for class := range f.classes {
-		o.Intercepts(f.At.W)[class] = f.shiftIntercept(class, 1)
 	}
 }
 
@@ -52,13 +76,16 @@ func (f *fit) export(columns []int32, cols int) *Result {
 	}
 	if columns == nil && o.Width == f.classes {
 		o.A.Unfold(r.Weights, o.Weights(f.At.W), o.Width)
+		o.ToCallers(r.Weights)
 		return r
 	}
 	unfolded := o.Weights(f.At.W)
-	if o.A != o.A.Unfolded {
+	if o.A != o.A.Unfolded || o.Rescaled() {
 		unfolded = f.unfoldedBuffer()
 		o.A.Unfold(unfolded, o.Weights(f.At.W), o.Width)
+		o.ToCallers(unfolded)
 	}
+	slice.Copy(r.Weights, f.opts.Prior) // for the unused columns
 	f.eachColumn(columns, func(ours, callers int) { copy(r.Weights[callers:][:f.classes], unfolded[ours:]) })
 	return r
 }

@@ -23,7 +23,7 @@ func generated(n, cols, perRow int) *sparse.Dataset {
 
 func prepared(t *testing.T, x *sparse.Matrix, normalize bool) *rows.Matrix {
 	t.Helper()
-	config := rows.Config{Config: prepare.Config{Cols: x.Cols(), Threads: 2, MayCopy: true}, Normalize: normalize}
+	config := prepare.Config{Cols: x.Cols(), Threads: 2, MayCopy: true, Normalize: normalize}
 	return testkit.Must(rows.New(force.Order(t.Context()), csr.Rows(x.CSR()), config))
 }
 

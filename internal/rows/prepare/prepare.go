@@ -1,4 +1,4 @@
-// Package prepare readies a caller's rows for fits: it renumbers, folds and centres their
+// Package prepare readies a caller's rows for fits: it renumbers, scales, folds and centres their
 // columns, measures the rows, and divides them among threads.
 package prepare
 
@@ -12,6 +12,10 @@ import (
 
 // Config says how to prepare rows.
 type Config struct {
+	Scaling
+
+	// Normalize scales each row to unit length.
+	Normalize bool
 	// Cols is the number of columns, which other shards may raise.
 	Cols    int
 	Threads int
@@ -34,6 +38,10 @@ type Rows struct {
 	Square []float64 // the squared length of each row, scale included
 	// Used lists the caller's columns that are left, or is nil if all are.
 	Used []int32
+	// Given is nil without a Scaling. Otherwise it has the rows before that, under the same numbers,
+	// and each column here is InverseScale times its column there, rounded.
+	Given        *Rows
+	InverseScale []float64
 	// Ordering says that there are at least Config.LeastOrdered non-zeros.
 	Ordering bool
 
@@ -43,17 +51,19 @@ type Rows struct {
 
 	shares []int  // thread t has the rows from shares[t] to shares[t+1]
 	counts counts // nil if the rows are too narrow to need them, and after Finish
+	fixed  int    // how many columns have an InverseScale of 0
 }
 
 // Totals describe the rows of all shards.
 type Totals struct {
 	AllRows, AllEntries int
-	MostEntries         int     // of a row
+	MostEntries         int     // of a row, fixed columns included
 	LargestSquare       float64 // of a row
 }
 
-// Start drops the unused columns of from, and its values if each row repeats one. temporary must last until Finish.
-func (a *Rows) Start(ctx context.Context, from csr.Rows, config Config, temporary *scratch.Arena) {
+// Start drops the unused columns of from, scales the others, and drops the values if each row repeats one.
+// temporary must last until Finish.
+func (a *Rows) Start(ctx context.Context, from csr.Rows, config Config, temporary *scratch.Arena) error {
 	*a = Rows{Cols: config.Cols, MayCopy: config.MayCopy, Group: config.Group, Arena: config.Arena}
 	a.Rows = a.rebase(from)
 	a.AllRows = int(a.Group.Total(float64(a.Len())))
@@ -61,8 +71,14 @@ func (a *Rows) Start(ctx context.Context, from csr.Rows, config Config, temporar
 	a.shares = a.share(config.Threads)
 	a.Ordering = a.AllEntries >= config.LeastOrdered
 	a.dropUnused(ctx, temporary)
+	if config.Standardize || len(config.Scales) > 0 {
+		if err := a.scaleColumns(ctx, config, temporary); err != nil {
+			return err
+		}
+	}
 	a.Square = scratch.Dirty[float64](a.Arena, a.Len())
 	a.dropConstantValues(ctx)
+	return nil
 }
 
 // Counted reports whether Start has counted the columns, which it does for wide rows.
@@ -73,17 +89,17 @@ func (a *Rows) Measure(ctx context.Context) {
 	a.Each(ctx, func(_, lo, hi int) { a.Slice(lo, hi).Squares(a.Square[lo:hi]) })
 }
 
-// Finish checks the lengths of the rows on all shards, and scales them to 1 if asked.
+// Finish checks the lengths of the rows on all shards, and scales them to 1 if asked, unless Start has.
 func (a *Rows) Finish(ctx context.Context, normalize bool) error {
 	a.counts = nil
 	err := ctx.Err()
 	if err == nil {
-		err = a.finishRows(normalize)
+		err = a.finishRows(normalize && a.Given == nil)
 	}
 	if err = a.Group.Agree(err); err != nil {
 		return err
 	}
-	a.MostEntries = int(a.Group.Max(float64(a.MostEntries)))
+	a.MostEntries = int(a.Group.Max(float64(a.MostEntries))) + a.fixed
 	a.LargestSquare = a.Group.Max(a.LargestSquare)
 	return nil
 }

@@ -7,11 +7,12 @@ import (
 	"github.com/anita/anita/internal/exact"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/linalg"
 )
 
-// auditor measures a snapshot's rounding. It works on the weights as the caller
-// will get them, unfolded, and in twice the precision.
+// auditor measures a snapshot's rounding. It works on the caller's own rows, on the weights as the caller
+// will get them, and in twice the precision.
 type auditor struct {
 	f       *Function
 	rows    Rows // at the true margins
@@ -51,7 +52,9 @@ func (p *Proof) audit(ctx context.Context, at *Point) evidence {
 func (u *auditor) measureObjective(ctx context.Context, at *Point) (e evidence) {
 	f, w := u.f, u.f.Weights(u.w)
 	f.A.Unfold(w, f.Weights(at.W), f.Width)
-	f.A.Unfolded.ExactMul(ctx, u.rows.Margin, w, f.Intercepts(at.W), f.Offsets)
+	f.ToCallers(w)
+	f.A.AsGiven.ExactMul(ctx, u.rows.Margin, w, f.Intercepts(at.W), f.givenOffsets)
+	f.FromCallers(w)
 	if ctx.Err() != nil {
 		return e
 	}
@@ -71,7 +74,7 @@ func (u *auditor) measureObjective(ctx context.Context, at *Point) (e evidence) 
 
 	last := exact.Gamma(2+f.Shards.Count()) * f.Shards.Total(size) / f.Mass
 	loss := max(e.loss, at.Loss)
-	sums := f.marginEffect(square(exact.Gamma(f.A.MostEntries+4))*linalg.Norm(at.W), loss)
+	sums := f.marginEffect(square(exact.Gamma(f.A.MostEntries+4))*(linalg.Norm(at.W)+f.prior.margin), loss)
 	relative := Rounding + exact.Gamma(f.Shards.Count())
 	e.slack = last + sums + relative*(loss+e.penalty) + f.Loss.absoluteError(loss) + hiddenObjective
 	return e
@@ -79,19 +82,22 @@ func (u *auditor) measureObjective(ctx context.Context, at *Point) (e evidence) 
 
 func (u *auditor) measureGradient(ctx context.Context, at *Point, e *evidence) {
 	f := u.f
-	f.A.Unfolded.ExactMulTrans(ctx, u.sums, at.Slope, f.Width)
+	f.A.AsGiven.ExactMulTrans(ctx, u.sums, at.Slope, f.Width)
 	if ctx.Err() != nil {
 		return
 	}
 	for j, sum := range u.sums {
 		u.grad[j] = sum.Value() / f.Mass
 	}
+	for j, inverse := range f.A.InverseScale {
+		kernels.Scale(inverse, u.grad[j*f.Width:][:f.Width])
+	}
 	for i, square := range f.A.Square {
 		e.pull += math.Sqrt(square) * linalg.Norm(at.Slope[i*f.Width:][:f.Width])
 	}
 	e.pull = lengthSafety*f.Shards.Total(e.pull)/f.Mass + hiddenLength
 	// Each shard's sum is rounded once, and so is the sum of them.
-	last, sums := exact.Gamma(f.Shards.Count()+6), square(exact.Gamma(f.A.AllRows+4))
+	last, sums := exact.Gamma(f.Shards.Count()+9), square(exact.Gamma(f.A.AllRows+4))
 	w, grad, intercepts := f.Weights(u.w), f.Weights(u.grad), f.Intercepts(u.grad)
 	e.interceptError, e.gradientError = f.Loss.slopeError(f, at.Slope)
 	e.gradientError += last*(f.Shards.Total(linalg.Norm(grad))+f.Penalty.L2*e.weights) + sums*f.pull(at.Loss) + hiddenLength

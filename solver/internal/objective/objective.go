@@ -59,6 +59,9 @@ type Problem struct {
 	Intercept bool
 	// Offsets, which may be nil, are added to the margins of a logistic loss.
 	Offsets []float64
+
+	prior        prior
+	givenOffsets []float64 // without the prior's margins
 }
 
 // Function is the mean loss of a matrix's rows, plus a penalty.
@@ -82,8 +85,9 @@ type Function struct {
 	// For rounding, the offsets count as a column of values up to 1, whose weight is largestOffset.
 	largestOffset float64 // on all shards
 
-	block []float64 // from Block
-	arena *scratch.Arena
+	block   []float64 // from Block
+	room    []float64 // for SetPrior
+	arena   *scratch.Arena
 }
 
 // New returns a function on a, to be completed by Reset.
@@ -96,7 +100,7 @@ func New(a *rows.Matrix, width int, arena *scratch.Arena) *Function {
 // Reset makes f the function of a problem.
 func (f *Function) Reset(p Problem) {
 	f.Problem, f.LocalMass = p, float64(f.A.Len())
-	f.Loss = p.Logistic
+	f.Loss, f.givenOffsets = p.Logistic, p.Offsets
 	if p.Softmax != nil {
 		f.Loss = p.Softmax
 	}
@@ -186,12 +190,12 @@ func (f *Function) Length(w []float64) float64 { return math.Hypot(linalg.Norm(w
 
 // MarginError returns the marginError of the margins of weights that have the given length.
 // It is +Inf while products are rounded.
-// Folding a row and unfolding its weights each round about as much as the product does.
+// Folding a row and unfolding its weights each round about as much as the product does. Scaling adds a few roundings.
 func (f *Function) MarginError(length float64) float64 {
 	if f.Products.Rounded() {
 		return math.Inf(1)
 	}
-	return exact.Gamma(3*f.A.MostEntries+16) * (length + hiddenLength)
+	return exact.Gamma(3*f.A.MostEntries+20) * (length + hiddenLength)
 }
 
 // shift adds by to the margins of each row.

@@ -22,7 +22,7 @@ const (
 
 // worstCase returns the evidence that needs no pass over the matrix.
 func (f *Function) worstCase(at *Point) evidence {
-	w, sum := f.Weights(at.W), exact.Gamma(f.A.AllRows+f.A.MostEntries+16)
+	w, sum := f.Weights(at.W), exact.Gamma(f.A.AllRows+f.A.MostEntries+20)
 	e := evidence{
 		sizes:     sizes{loss: at.Loss, penalty: f.Penalty.Value(w), weights: linalg.Norm(w), leastHit: f.leastHit(at)},
 		residual:  f.Penalty.residual(w, f.Weights(at.Grad)),
@@ -87,7 +87,9 @@ func (f *Function) marginEffect(marginError, loss float64) float64 {
 // objectiveError bounds the error of at.Objective.
 func (f *Function) objectiveError(at *Point) float64 {
 	sums := exact.Gamma(f.A.AllRows*f.Width/(linalg.BlockSize/2) + f.Shards.Count() + 2*len(at.W) + 2*f.A.MostEntries)
-	return f.marginEffect(at.MarginError, at.Loss) + (Rounding+sums)*at.Objective + f.Loss.absoluteError(at.Loss) + hiddenObjective
+	relative := (Rounding + sums) * at.Objective
+	weights := f.marginEffect(at.MarginError, at.Loss) + f.priorError(at.Objective-at.Loss+relative)
+	return weights + relative + f.Loss.absoluteError(at.Loss) + hiddenObjective
 }
 
 // Noise returns the usual rounding in an objective of this size. A rise within it is no rise.

@@ -89,7 +89,7 @@ func (in input) matrix(t *testing.T, cols int) *rows.Matrix {
 	if in.fold {
 		ctx = force.Order(ctx)
 	}
-	a := testkit.Must(rows.New(ctx, x, rows.Config{Config: prepare.Config{Cols: cols, MayCopy: true}, Normalize: in.normalize}))
+	a := testkit.Must(rows.New(ctx, x, prepare.Config{Cols: cols, MayCopy: true, Normalize: in.normalize}))
 	if a.Folded() != in.fold || a.Used != nil || in.normalize && a.Val == nil {
 		t.Fatal("the matrix is not in the form that the input asks for")
 	}

@@ -20,7 +20,7 @@ import (
 // d must be too narrow for its columns to be renumbered.
 func Logistic(t *testing.T, d *sparse.Dataset, penalty objective.Penalty, intercept bool) (*objective.Function, *objective.Point) {
 	t.Helper()
-	a := testkit.Must(rows.New(t.Context(), csr.Rows(d.X.CSR()), rows.Config{Config: prepare.Config{Cols: d.X.Cols(), MayCopy: true}}))
+	a := testkit.Must(rows.New(t.Context(), csr.Rows(d.X.CSR()), prepare.Config{Cols: d.X.Cols(), MayCopy: true}))
 	if a.Cols != d.X.Cols() {
 		t.Fatalf("%d of %d columns are left", a.Cols, d.X.Cols())
 	}
