@@ -14,6 +14,7 @@ type Builder struct {
 	m       Matrix
 	scratch []int32
 	entries []entry
+	ones    []float64
 }
 
 // Grow makes room for that many more rows and non-zeros.
@@ -40,6 +41,10 @@ func (b *Builder) Reset() {
 // AddRow appends a copy of a row, under the rules of [New].
 // A row that is refused leaves the builder as it was.
 func (b *Builder) AddRow(idx []int32, val []float64) error {
+	if val == nil {
+		b.ones = ones(b.ones, len(idx))
+		val = b.ones
+	}
 	if len(idx) != len(val) {
 		return fmt.Errorf("row %d: %d indices but %d values", b.m.Rows(), len(idx), len(val))
 	}

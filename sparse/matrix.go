@@ -29,7 +29,11 @@ type Matrix struct {
 // New checks the caller's slices and wraps them without copying; they must
 // not change afterwards. Row i has the columns idx[ptr[i]:ptr[i+1]], in any
 // order but each once, and the finite values in the same part of val.
+// A nil val means that every value is 1; the matrix then stores ones.
 func New(cols int, ptr []int64, idx []int32, val []float64) (*Matrix, error) {
+	if val == nil {
+		val = ones(nil, len(idx))
+	}
 	switch {
 	case cols < 0 || int64(cols) > MaxColumns:
 		return nil, fmt.Errorf("%d columns; a matrix has 0 to %d", cols, MaxColumns)
@@ -49,6 +53,14 @@ func New(cols int, ptr []int64, idx []int32, val []float64) (*Matrix, error) {
 	}
 	end := ptr[len(ptr)-1]
 	return &Matrix{csr: kernels.CSR{Ptr: ptr, Idx: idx[:end], Val: val[:end]}, cols: cols}, nil
+}
+
+// ones returns n ones, reusing buf, which holds only ones.
+func ones(buf []float64, n int) []float64 {
+	if n > cap(buf) {
+		buf = slices.Repeat([]float64{1}, max(n, 2*cap(buf)))
+	}
+	return buf[:n]
 }
 
 func checkRow(idx []int32, val []float64, cols int, scratch *[]int32) error {

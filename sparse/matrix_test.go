@@ -45,7 +45,7 @@ func TestNewWrapsWithoutCopying(t *testing.T) {
 func TestBuilderKeepsOnlyGoodRows(t *testing.T) {
 	var b sparse.Builder
 	testkit.WantError(t, b.AddRow([]int32{1, 1}, []float64{1, 2}), "row 0: column 1 is repeated")
-	testkit.WantError(t, b.AddRow([]int32{1}, nil), "1 indices but 0 values")
+	testkit.WantError(t, b.AddRow([]int32{1}, []float64{}), "1 indices but 0 values")
 	for _, idx := range [][]int32{{4, 1}, {}} {
 		if err := b.AddRow(idx, []float64{0.5, 2}[:len(idx)]); err != nil {
 			t.Fatal(err)
