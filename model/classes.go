@@ -122,6 +122,34 @@ func (l labelling) check(all, rows int, fractional bool) error {
 	return nil
 }
 
+// adopt replaces the classes by those of a prior. To fit intercepts, the rows must have them all.
+func (l *labelling) adopt(names []string, intercept bool) error {
+	class := make([]int32, len(l.names))
+	for k, name := range l.names {
+		class[k] = int32(findClass(names, name))
+		if class[k] < 0 {
+			return fmt.Errorf("the label %s is no class of the prior", quote.Short(name))
+		}
+	}
+	for k, name := range names {
+		if !intercept || slices.Contains(class, int32(k)) {
+			continue
+		}
+		err := fmt.Errorf("no row has the class %s, so no finite intercept is best; fit none, and the prior's is kept", quote.Short(name))
+		if len(class) == 1 {
+			err = fmt.Errorf("%w: %w", ErrOneClass, err)
+		}
+		return err
+	}
+	for i, k := range l.of {
+		if k != absent {
+			l.of[i] = class[k]
+		}
+	}
+	l.names = names
+	return nil
+}
+
 // findClass returns the position of a label among classes, or −1. A number may
 // also be spelled otherwise than by [sparse.Dataset.Label].
 func findClass(classes []string, label string) int {

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"math/rand/v2"
 	"slices"
 
 	"github.com/anita/anita/internal/quote"
@@ -27,6 +26,13 @@ type CVOptions struct {
 
 	// Folds is the number of folds. Zero means 5.
 	Folds int
+	// Groups has an id for each row. Rows with one id stay in one fold.
+	Groups []int
+	// InOrder cuts the rows into Folds+1 runs. Each run but the first is a fold, which trains on the rows before it.
+	InOrder bool
+	// FoldOf gives the folds, in place of Folds and Groups: row i is held out by fold FoldOf[i], counting
+	// from 0, or by none if that is −1. With InOrder, a fold trains only on the rows with lower numbers.
+	FoldOf []int
 	// Cs are the values of C to try. Nil means ten: doubling from 0.125 to 64, or
 	// with an L1Ratio, rising by factors of 2.5 from where all weights are zero.
 	// There are more where large columns would make those end before the small ones have weights.
@@ -48,7 +54,7 @@ type CVScore struct {
 	LogLossError float64
 }
 
-// CrossValidate scores each C on seeded, stratified folds. It returns the scores
+// CrossValidate scores each C on folds, which by default are seeded and stratified. It returns the scores
 // by rising C, and the position of the one with the least log loss.
 //
 // All folds share one prepared matrix, and each fit starts from an extrapolation
@@ -62,14 +68,18 @@ func CrossValidate(ctx context.Context, d *sparse.Dataset, opts CVOptions) (scor
 	if err := t.findShape(); err != nil {
 		return nil, 0, err
 	}
-	folds, err := t.makeFolds(opts.Folds)
+	all, err := t.weigh(d.Weights)
+	if err != nil {
+		return nil, 0, err
+	}
+	folds, err := t.makeFolds(&opts)
 	if err == nil {
-		err = t.prepare(ctx, opts.Folds)
+		err = t.prepare(ctx, opts.Folds, all)
 	}
 	if err == nil && len(opts.Cs) == 0 {
-		weights := make([][]float64, len(folds))
-		for k, f := range folds {
-			weights[k] = f.weights
+		weights := [][]float64{all}
+		for _, f := range folds {
+			weights = append(weights, f.weights)
 		}
 		opts.Cs, err = t.firstPath(ctx, weights)
 	}
@@ -112,45 +122,25 @@ func scoreOf(folds []fold, at int, c float64) CVScore {
 
 func (o *CVOptions) complete() error {
 	o.Folds, o.Tolerance = cmp.Or(o.Folds, 5), cmp.Or(o.Tolerance, CVTolerance)
+	if len(o.FoldOf) > 0 {
+		o.Folds = slices.Max(o.FoldOf) + 1
+	}
 	o.Cs = slices.Compact(slices.Sorted(slices.Values(o.Cs)))
 	switch {
 	case o.C != 0 || o.Lambda != 0 || o.Init != nil:
 		return errors.New("cross-validation takes its values of C from Cs, and has no initial model")
 	case o.Shards != nil:
 		return errors.New("cross-validation does not run on shards")
+	case o.Groups != nil && (o.InOrder || o.FoldOf != nil):
+		return errors.New("the folds cannot both keep Groups together and be InOrder or given; give FoldOf alone")
+	case len(o.FoldOf) > 0 && slices.Min(o.FoldOf) < absent:
+		return fmt.Errorf("FoldOf has the fold %d; folds count from 0, and -1 is none", slices.Min(o.FoldOf))
 	case o.Folds < 2:
 		return fmt.Errorf("%d folds; cross-validation needs two or more", o.Folds)
 	case len(o.Cs) > 0 && (!(o.Cs[0] > 0) || math.IsInf(o.Cs[len(o.Cs)-1], 1)):
 		return errors.New("every C must be positive and finite")
 	}
 	return nil
-}
-
-// deal shuffles each class's rows and deals them round the folds.
-// A row of weight 0 is in none.
-func (l labelling) deal(folds int, seed uint64) (foldOf []int, err error) {
-	foldOf, byClass := make([]int, len(l.of)), make([][]int, len(l.names))
-	for i, k := range l.of {
-		foldOf[i] = absent
-		if k != absent {
-			byClass[k] = append(byClass[k], i)
-		}
-	}
-	random, dealt := rand.New(rand.NewPCG(seed, 0)), 0
-	for k, rows := range byClass {
-		if len(rows) < 2 {
-			return nil, fmt.Errorf("class %s has one row, and cross-validation needs two or more of each; "+
-				"remove that row, give it weight 0, or merge its class with another", quote.Short(l.names[k]))
-		}
-		random.Shuffle(len(rows), func(a, b int) { rows[a], rows[b] = rows[b], rows[a] })
-		for _, i := range rows {
-			foldOf[i], dealt = dealt%folds, dealt+1
-		}
-	}
-	if dealt < folds {
-		return nil, fmt.Errorf("%d folds for %d rows; ask for fewer", folds, dealt)
-	}
-	return foldOf, nil
 }
 
 // fold is the rows that one fold holds out, and its results by C.
@@ -166,26 +156,45 @@ type foldResult struct {
 	nonZeros int
 }
 
-func (t *trainer) makeFolds(n int) ([]fold, error) {
-	foldOf, err := t.classes.deal(n, t.opts.Seed)
+func (t *trainer) makeFolds(o *CVOptions) ([]fold, error) {
+	foldOf, err := t.classes.assign(o)
 	if err != nil {
 		return nil, err
 	}
-	folds := make([]fold, n)
+	folds := make([]fold, o.Folds)
 	for k := range folds {
 		f, weights := &folds[k], scratch.Zeros[float64](&t.arena, len(foldOf))
+		masses := make([]float64, len(t.classes.names))
 		for i, at := range foldOf {
-			if at == k {
+			switch class := t.classes.of[i]; {
+			case class == absent:
+			case at == k:
 				f.held = append(f.held, i)
-			} else {
+			case at < k || !o.InOrder:
 				weights[i] = slice.OrOne(t.data.Weights, i)
+				masses[class] += weights[i]
 			}
+		}
+		if err := t.checkFold(f, masses); err != nil {
+			return nil, fmt.Errorf("fold %d, counting from 0, %w", k, err)
 		}
 		if f.weights, err = t.weigh(weights); err != nil {
 			return nil, err
 		}
 	}
 	return folds, nil
+}
+
+// checkFold takes the mass that a fold trains on, by class.
+func (t *trainer) checkFold(f *fold, masses []float64) error {
+	switch missing := slices.Index(masses, 0); {
+	case len(f.held) == 0 || slices.Max(masses) == 0:
+		return errors.New("has no rows to score, or none to train on")
+	case missing >= 0 && t.opts.Intercept:
+		return fmt.Errorf("has no row of class %s to train on, so no finite intercept is best; use fewer folds, or fit no intercept",
+			quote.Short(t.classes.names[missing]))
+	}
+	return nil
 }
 
 // run follows the path of C.
@@ -208,8 +217,9 @@ func (f *fold) run(ctx context.Context, t *trainer, cs []float64) error {
 			paths[k].add(c, fit)
 			result.report.add(fit.Progress, fit.Stop, fit.Methods...)
 		}
-		result.nonZeros = m.NonZeros()
-		if result.tally, err = m.tally(t.data, t.classes.of, f.held); err != nil {
+		whole := t.withPrior(m)
+		result.nonZeros = whole.NonZeros()
+		if result.tally, err = whole.tally(t.data, t.classes.of, f.held); err != nil {
 			return err
 		}
 		f.results = append(f.results, result)

@@ -61,6 +61,7 @@ func (m *Model) Write(w io.Writer, format Format) error {
 	if err := format.holds(m); err != nil {
 		return err
 	}
+	m = m.whole()
 	switch format {
 	case LIBLINEAR:
 		return m.writeLIBLINEAR(w)

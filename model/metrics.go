@@ -19,6 +19,11 @@ type Metrics struct {
 	LogLoss, Accuracy float64
 	// AUC is NaN unless the model has two classes, and the rows have both.
 	AUC float64
+	// The rest are of the class with the greater label, and are NaN unless the model has two classes.
+	// MeanChance is its mean predicted chance, and TrueRate its share of the rows.
+	MeanChance, TrueRate float64
+	// AveragePrecision is the area under its precision-recall curve, in steps. It is NaN if no row has that class.
+	AveragePrecision float64
 }
 
 // Evaluate scores the model on d. It fails if a row has a label that is no class.
@@ -59,8 +64,14 @@ func (t *tally) merge(o tally) {
 	t.mass, t.loss, t.right, t.ranking = t.mass+o.mass, t.loss+o.loss, t.right+o.right, append(t.ranking, o.ranking...)
 }
 
-func (t *tally) metrics() Metrics { return Metrics{t.loss / t.mass, t.right / t.mass, auc(t.ranking)} }
+func (t *tally) metrics() Metrics {
+	slices.SortFunc(t.ranking, func(a, b scored) int { return cmp.Compare(a.score, b.score) })
+	m := Metrics{LogLoss: t.loss / t.mass, Accuracy: t.right / t.mass, AUC: auc(t.ranking)}
+	m.MeanChance, m.TrueRate, m.AveragePrecision = rates(t.ranking)
+	return m
+}
 
+// scored is a row of two classes. Here class 0 is the greater label, and score is its log-odds.
 type scored struct {
 	score, weight float64
 	class         int32
@@ -72,13 +83,14 @@ func (m *Model) tally(d *sparse.Dataset, classOf []int32, rows []int) (t tally, 
 	if d.Weights != nil {
 		unit = slices.Max(d.Weights)
 	}
+	greater := m.greater()
 	err = fault.Guard(func() error {
 		for _, i := range rows {
 			weight, r := slice.OrOne(d.Weights, i)/unit, m.row(d.X.Row(i))
 			slice.Clear(scores) // the second of two classes has the score 0, unless it has a vector
 			m.scores(scores[:m.vectors()], 0, &r)
 			if len(scores) == 2 {
-				t.ranking = append(t.ranking, scored{scores[0] - scores[1], slice.OrOne(d.Weights, i), classOf[i]})
+				t.ranking = append(t.ranking, scored{scores[greater] - scores[1-greater], slice.OrOne(d.Weights, i), classOf[i] ^ int32(greater)})
 			}
 			if choose(scores[:m.vectors()]) == int(classOf[i]) {
 				t.right += weight
@@ -106,8 +118,8 @@ func (m *Model) loss(scores []float64, class int) float64 {
 }
 
 // auc returns the weighted share of the pairs of a class-0 and a class-1 row in which the first scores higher. A tie counts half.
+// The rows are sorted by score.
 func auc(rows []scored) float64 {
-	slices.SortFunc(rows, func(a, b scored) int { return cmp.Compare(a.score, b.score) })
 	var unit, lower, tied [2]float64
 	for _, r := range rows {
 		unit[r.class] = max(unit[r.class], r.weight)
@@ -121,4 +133,22 @@ func auc(rows []scored) float64 {
 		}
 	}
 	return ranked / (lower[0] * lower[1])
+}
+
+// rates returns class 0's mean chance, its share of the rows, and its average precision. The rows are sorted by score.
+func rates(rows []scored) (chance, share, precision float64) {
+	var mass, found, tied float64 // of the rows so far: all, those of class 0, and those of class 0 at this score
+	for i, r := range slices.Backward(rows) {
+		mass += r.weight
+		chance += r.weight / (1 + math.Exp(-r.score))
+		if r.class == 0 {
+			tied += r.weight
+		}
+		if i == 0 || rows[i-1].score != r.score {
+			found += tied
+			precision += tied * (found / mass)
+			tied = 0
+		}
+	}
+	return chance / mass, found / mass, precision / found
 }

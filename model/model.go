@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"github.com/anita/anita/internal/columns"
+	"github.com/anita/anita/internal/label"
 	"github.com/anita/anita/internal/rows/dense"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/sparse"
@@ -24,6 +25,7 @@ type Model struct {
 	// weights has a row for each column, in which vector k scores class k.
 	// Several vectors are padded with zeros to whole registers.
 	weights    dense.Matrix
+	base       *Model    // if set, its weights are added to these; see layers.go
 	intercepts []float64 // one a vector
 	training   *Training // nil if it is not known
 
@@ -76,7 +78,8 @@ func New(p Parts) (*Model, error) {
 }
 
 // Classes returns the labels as text. Predictions are positions in this list.
-// Of two classes, the first is the positive one: in training, the greater label.
+// Of two classes, the first is the positive one: in training, the greater label,
+// unless [Options.Prior] has another order.
 func (m *Model) Classes() []string { return slices.Clone(m.classes) }
 
 // Class returns the position of a label in [Model.Classes], or −1.
@@ -99,7 +102,18 @@ func (m *Model) Multinomial() bool { return m.multinomial }
 func (m *Model) Unfinished() bool { return m.unfinished }
 
 // NonZeros returns the number of weights that are not zero, without the intercepts.
-func (m *Model) NonZeros() (n int) { return slice.NonZeros(m.weights.Val) }
+func (m *Model) NonZeros() (n int) {
+	if m.base == nil {
+		return slice.NonZeros(m.weights.Val)
+	}
+	n = m.base.NonZeros()
+	for _, column := range m.index.List() {
+		for k := range m.vectors() {
+			n += slice.NonZeros([]float64{m.weight(column, k)}) - slice.NonZeros([]float64{m.base.weight(column, k)})
+		}
+	}
+	return n
+}
 
 // vectors returns the number of weight vectors.
 func (m *Model) vectors() int {
@@ -118,11 +132,15 @@ func (m *Model) vector(class int) (k int, sign float64) {
 	return class, 1
 }
 
+// greater returns the class with the greater label, of two. It is 0 unless the model stems from LIBLINEAR or from [New].
+func (m *Model) greater() int { return max(label.Compare(m.classes[1], m.classes[0]), 0) }
+
 // Weights yields the zero-based columns and their weights in a class's score.
 // It leaves out the weights that are zero.
 func (m *Model) Weights(class int) iter.Seq2[int32, float64] {
 	k, sign := m.vector(class)
 	return func(yield func(int32, float64) bool) {
+		m := m.whole()
 		for at := range m.weights.Rows {
 			if w := m.weights.Val[at*m.weights.Stride+k]; w != 0 && !yield(m.column(at), sign*w) {
 				return

@@ -68,14 +68,15 @@ const (
 )
 
 // firstPath returns the values of C to try when none are given.
-func (t *trainer) firstPath(ctx context.Context, foldWeights [][]float64) (cs []float64, err error) {
+// It takes the row weights of all the rows, and of each fold.
+func (t *trainer) firstPath(ctx context.Context, weights [][]float64) (cs []float64, err error) {
 	if t.opts.L1Ratio == 0 {
 		for k := range pathLength {
 			cs = append(cs, pathStart*math.Pow(pathGrowth, float64(k)))
 		}
 		return cs, nil
 	}
-	c, err := t.criticalC(ctx, foldWeights)
+	c, err := t.criticalC(ctx, weights)
 	if err != nil {
 		return nil, err
 	}
@@ -91,9 +92,12 @@ func (t *trainer) firstPath(ctx context.Context, foldWeights [][]float64) (cs []
 }
 
 // smallestColumn returns the least mean size of the non-zeros of a frequent column, in a sample
-// of the rows, or +Inf if there is no such column. Sizes include the row weights.
+// of the rows, or +Inf if there is no such column. Sizes include the row weights and the scales.
 func (t *trainer) smallestColumn() float64 {
 	const sampledRows, frequent = 200, 0.1
+	if t.opts.Standardize {
+		return 1
+	}
 	type sizes struct{ sum, count float64 }
 	x, byColumn, rows := t.data.X, map[int32]sizes{}, 0.0
 	for i := 0; i < x.Rows(); i += 1 + x.Rows()/sampledRows {
@@ -106,29 +110,29 @@ func (t *trainer) smallestColumn() float64 {
 		}
 		rows++
 	}
-	smallest := math.Inf(1)
-	for _, column := range byColumn {
-		if column.count >= frequent*rows {
-			smallest = min(smallest, column.sum/column.count)
+	smallest, scales := math.Inf(1), t.scales()
+	for j, column := range byColumn {
+		if size := column.sum / column.count / cmp.Or(scales[j], 1); size > 0 && column.count >= frequent*rows {
+			smallest = min(smallest, size)
 		}
 	}
 	return smallest
 }
 
-// criticalC returns a C just below where the first weight of any class appears, in
-// a fold or on all the rows.
-func (t *trainer) criticalC(ctx context.Context, foldWeights [][]float64) (float64, error) {
+// criticalC returns a C just below where the first weight of any class appears, under any of the row weights.
+func (t *trainer) criticalC(ctx context.Context, allWeights [][]float64) (float64, error) {
 	const margin = 0.99 // for the rounding to three digits
-	all, err := t.weigh(t.data.Weights)
-	if err != nil {
-		return 0, err
-	}
+	var arena scratch.Arena
+	defer arena.Release()
 	var steepest float64
-	y := scratch.Dirty[float64](&t.arena, len(t.classes.of))
+	y := scratch.Dirty[float64](&arena, len(t.classes.of))
 	for k := range t.fits() {
 		t.classes.signs(y, k)
-		for _, weights := range append([][]float64{all}, foldWeights...) {
-			lambda, err := t.solver.CriticalLambda(ctx, y, t.fitOptions(k, 0, weights))
+		opts := t.fitOptions(k, 0, nil)
+		t.setPrior(k, &opts, &arena)
+		for _, weights := range allWeights {
+			opts.RowWeights = weights
+			lambda, err := t.solver.CriticalLambda(ctx, y, opts)
 			if err != nil {
 				return 0, t.locate(err)
 			}

@@ -15,7 +15,7 @@ import (
 //
 // Like [Model.Predict] and [Model.Probabilities], it allocates nothing, gives no
 // weight to columns beyond [Model.Columns], and panics if idx and val differ in length.
-// The values of a repeated index add up. Scores beyond 1e301 keep only their order.
+// A nil val means that every value is 1. The values of a repeated index add up. Scores beyond 1e301 keep only their order.
 func (m *Model) Score(class int, idx []int32, val []float64) float64 {
 	k, sign := m.vector(class)
 	r := m.row(idx, val)

@@ -11,15 +11,16 @@ import (
 
 // row is a row to score.
 type row struct {
-	idx    []int32
-	val    []float64
-	scale  float64
-	direct bool // every index is a place in the weights, so a kernel can take it
+	idx   []int32
+	val   []float64
+	scale float64
 }
 
 func (m *Model) row(idx []int32, val []float64) row {
-	slice.SameLength(len(idx), len(val))
-	return row{idx, val, m.rowScale(idx, val), m.index == nil && below(idx, m.cols)}
+	if val != nil {
+		slice.SameLength(len(idx), len(val))
+	}
+	return row{idx, val, m.rowScale(idx, val)}
 }
 
 // rowScale returns the factor on a row. Its length is that of the whole row, as in training, whichever columns have weights.
@@ -45,16 +46,23 @@ func below(idx []int32, n int) bool {
 
 // score returns the score of a model with one vector.
 func (m *Model) score(r *row) float64 {
-	var sum float64
-	switch w := m.weights.Val; {
-	case r.direct:
-		sum = kernels.SparseDot(r.idx, r.val, w)
-	case m.index != nil:
-		sum = m.index.Dot(r.idx, r.val, w)
-	default:
-		sum = dotKnown(r.idx, r.val, w)
+	sum := m.product(r)
+	if m.base != nil {
+		sum += m.base.product(r)
 	}
 	return m.finish(sum, 0, r)
+}
+
+// product returns the row times the only vector of the model's own table.
+func (m *Model) product(r *row) float64 {
+	switch w := m.weights.Val; {
+	case m.index != nil:
+		return m.index.Dot(r.idx, r.val, w)
+	case below(r.idx, m.cols):
+		return kernels.SparseDot(r.idx, r.val, w)
+	default:
+		return dotKnown(r.idx, r.val, w)
+	}
 }
 
 // dotKnown returns a row times w, without the columns that w lacks.
@@ -95,8 +103,8 @@ func (m *Model) scoreShrunk(k int, r *row) float64 {
 // shrunkProduct returns the scaled row times vector k, with both multiplied by shrink.
 func (m *Model) shrunkProduct(k int, r *row, shrink float64) (sum float64) {
 	for at, j := range r.idx {
-		if place := m.place(j); place >= 0 {
-			sum += (r.scale * r.val[at] * shrink) * (m.weights.Row(int(place))[k] * shrink)
+		if w := m.weight(j, k); w != 0 {
+			sum += (r.scale * slice.OrOne(r.val, at) * shrink) * (w * shrink)
 		}
 	}
 	return sum
@@ -114,7 +122,9 @@ func (m *Model) scores(dst []float64, first int, r *row) {
 	for ; len(dst) > 0; first += blockVectors {
 		n := min(len(dst), blockVectors)
 		clear(dst[:n])
-		m.addProducts(dst[:n], first, r)
+		for layer := m; layer != nil; layer = layer.base {
+			layer.addProducts(dst[:n], first, r)
+		}
 		for k, sum := range dst[:n] {
 			dst[k] = m.finish(sum, first+k, r)
 		}
@@ -130,7 +140,7 @@ func (m *Model) addProducts(dst []float64, first int, r *row) {
 	var block [blockVectors]float64
 	sums := block[:vector.Padded(max(len(dst), 2))]
 	table := m.weights.Block(0, m.weights.Rows, first, first+len(sums))
-	if r.direct {
+	if m.index == nil && below(r.idx, m.cols) {
 		table.RowTimes(sums, r.idx, r.val)
 		kernels.Axpy(1, sums[:len(dst)], dst)
 		return
@@ -140,7 +150,7 @@ func (m *Model) addProducts(dst []float64, first int, r *row) {
 	for lo := 0; lo < len(r.idx); lo += blockEntries {
 		n := 0
 		for k, j := range r.idx[lo:min(lo+blockEntries, len(r.idx))] {
-			places[n], values[n] = m.place(j), r.val[lo+k]
+			places[n], values[n] = m.place(j), slice.OrOne(r.val, lo+k)
 			n += int(1 + places[n]>>31)
 		}
 		table.RowTimes(sums, places[:n], values[:n])

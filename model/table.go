@@ -11,6 +11,7 @@ import (
 	"github.com/anita/anita/internal/quote"
 	"github.com/anita/anita/internal/rows/dense"
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/sparse"
@@ -30,18 +31,24 @@ func (m *Model) place(column int32) int32 {
 }
 
 // placeAfter is place for columns that come in rising order, given where the last search ended.
-// Walking the list spares nearly all of the index's cache misses.
+// A short walk along the list spares nearly all of the index's cache misses.
 func (m *Model) placeAfter(column int32, cursor *int) int32 {
-	if m.index != nil {
-		list := m.index.List()
-		for *cursor < len(list)-1 && list[*cursor] < column {
+	const longestWalk = 16 // a cache line
+	if m.index == nil {
+		return m.place(column)
+	}
+	list := m.index.List()
+	if end := min(*cursor+longestWalk, len(list)-1); end >= 0 && list[end] >= column {
+		for list[*cursor] < column {
 			*cursor++
 		}
-		if *cursor < len(list) && list[*cursor] == column {
+		if list[*cursor] == column {
 			return int32(*cursor)
 		}
 	}
-	return m.place(column)
+	at := m.place(column)
+	*cursor = max(*cursor, int(at))
+	return at
 }
 
 // column is the inverse of place.
@@ -111,7 +118,7 @@ func (m *Model) dropZeros(share float64) {
 	old, kept := *m, 0
 	used := func(at int) bool { return slices.ContainsFunc(old.weights.Row(at), nonZero) }
 	if m.vectors() == 1 {
-		kept = m.NonZeros()
+		kept = slice.NonZeros(m.weights.Val)
 	}
 	for at := 0; m.vectors() > 1 && at < old.weights.Rows && float64(kept) < (1-share)*float64(old.weights.Rows); at++ {
 		if used(at) {

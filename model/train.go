@@ -35,8 +35,22 @@ type Options struct {
 	// ClassWeights multiplies the weight of each row by that of its label.
 	ClassWeights map[string]float64
 
-	// Init is a model to continue from; the data may have other columns.
-	// If Init normalizes rows, has an intercept or is multinomial, so does the new model.
+	// OffsetColumn, if set, is a zero-based column that has the weight 1, for the greater of two labels, and is not fitted.
+	OffsetColumn *int32
+	// Prior is a model to shrink toward, in place of zero: the penalty is on s·(w − w₀), where w₀ are its weights.
+	// The new model has its classes, normalizes rows if it does, and keeps its weights for the columns that the rows lack.
+	// Without Intercept it keeps its intercept too, and the rows need not have every class.
+	//
+	// A model that changes few of a large prior's weights shares the prior's memory.
+	Prior *Model
+	// Standardize makes the scale s of each column its weighted standard deviation over all rows, zeros included,
+	// or 1 if it is constant. The model's weights are still in the data's own units.
+	Standardize bool
+	// PenaltyScales multiplies s for some zero-based columns. A small one, such as 0.001, leaves a column all but unpenalised.
+	PenaltyScales map[int32]float64
+
+	// Init is a model to continue from; the data may have other columns. If Init normalizes
+	// rows or is multinomial, so is the new model. Without a Prior, its having an intercept carries over too.
 	Init *Model
 
 	// These are as in [solver.Options], for each weight vector.
@@ -92,7 +106,7 @@ var unknown = solver.Progress{Objective: math.Inf(1), Gap: math.Inf(1), Gradient
 //
 // Stopping short of the tolerance is no error: see [Report.Stop]. If ctx ends,
 // Train soon returns an unfinished model together with ctx's error: the best so
-// far, and at worst the weights of Init, or zeros.
+// far, and at worst the weights of Init or Prior, or zeros.
 func Train(ctx context.Context, d *sparse.Dataset, opts Options) (*Model, Report, error) {
 	t := newTrainer(d, opts)
 	defer t.close()
@@ -101,7 +115,7 @@ func Train(ctx context.Context, d *sparse.Dataset, opts Options) (*Model, Report
 		return nil, Report{}, err
 	}
 	report := Report{Lambda: lambda}
-	err = t.prepare(ctx, 1)
+	err = t.prepare(ctx, 1, weights)
 	if err != nil && t.group.Any(ctx.Err() != nil) && t.group.Err() == nil {
 		report.add(unknown, solver.Cancelled)
 		return t.record(t.unprepared(), &report), report, cancellation(ctx)
@@ -125,10 +139,11 @@ func Train(ctx context.Context, d *sparse.Dataset, opts Options) (*Model, Report
 	for _, fit := range fits {
 		report.add(fit.Progress, fit.Stop, fit.Methods...)
 	}
+	m = t.withPrior(m)
 	m.unfinished = !report.Stop.Converged()
 	if report.Stop == solver.Cancelled {
-		if opts.Init != nil && report.methods == "" {
-			// The fit has dropped the weights of the columns that d lacks, and has nothing to show for it.
+		if cmp.Or(opts.Init, opts.Prior) != nil && report.methods == "" {
+			// The fit may have dropped weights or the intercept, and has nothing to show for it.
 			m, report.Objective, report.Gap = t.unprepared(), unknown.Objective, unknown.Gap
 		}
 		return t.record(m, &report), report, cancellation(ctx)
@@ -153,13 +168,16 @@ func (t *trainer) findProblem() (weights []float64, lambda float64, err error) {
 	return weights, lambda, err
 }
 
+// Once this share of the columns have no weights, the rest are worth an index.
+const mostZeros = 0.5
+
 // trim drops the columns without weights, where there are enough to repay an index.
 func (t *trainer) trim(m *Model) {
-	const fewColumns, mostColumns = 1024, 0.5
+	const fewColumns = 1024
 	switch {
 	case t.opts.L1Ratio > 0:
 		m.dropZeros(0)
 	case m.index == nil && m.cols > fewColumns:
-		m.dropZeros(mostColumns)
+		m.dropZeros(mostZeros)
 	}
 }

@@ -25,16 +25,21 @@ type trainer struct {
 	arena scratch.Arena
 
 	classes  labelling
-	shape    Model // a model without weights
+	shape    Model  // a model without weights
+	prior    *Model // Options.Prior, with the offset column; nil without either
 	solver   *solver.Solver
 	reported sync.Mutex
 }
 
 func newTrainer(d *sparse.Dataset, opts Options) *trainer {
-	if from := opts.Init; from != nil {
-		opts.Normalize = opts.Normalize || from.normalize
-		opts.Intercept = opts.Intercept || from.hasIntercept()
-		opts.Multinomial = opts.Multinomial || from.multinomial
+	for _, from := range [...]*Model{opts.Init, opts.Prior} {
+		if from != nil {
+			opts.Normalize = opts.Normalize || from.normalize
+			opts.Multinomial = opts.Multinomial || from.multinomial
+		}
+	}
+	if opts.Init != nil && opts.Prior == nil { // beside a prior, Init's intercept may be one that was kept
+		opts.Intercept = opts.Intercept || opts.Init.hasIntercept()
 	}
 	return &trainer{data: d, opts: opts, group: shard.New(opts.Shards)}
 }
@@ -52,7 +57,14 @@ func (t *trainer) findShape() (err error) {
 	if !(o.C >= 0) || o.C != 0 && o.Lambda != 0 {
 		return fmt.Errorf("the options have C = %v and λ = %v; give one of them, and not a negative one", o.C, o.Lambda)
 	}
-	if t.classes, err = findClasses(t.data, t.group, &t.arena); err != nil {
+	if err := o.checkMix(); err != nil {
+		return err
+	}
+	t.classes, err = findClasses(t.data, t.group, &t.arena)
+	if o.Prior != nil && (err == nil || errors.Is(err, ErrOneClass)) {
+		err = t.classes.adopt(o.Prior.classes, o.Intercept)
+	}
+	if err != nil {
 		return err
 	}
 	t.shape = Model{
@@ -62,7 +74,7 @@ func (t *trainer) findShape() (err error) {
 	if o.Init != nil && !slices.ContainsFunc(o.Init.classes, func(name string) bool { return slices.Contains(t.classes.names, name) }) {
 		return errors.New("the model to continue from has none of the data's labels")
 	}
-	return nil
+	return t.findPrior()
 }
 
 // fits returns the number of fits that make a model.
@@ -81,14 +93,19 @@ func (t *trainer) sideBySide() int {
 	return max(t.opts.Threads, 1)
 }
 
-// prepare makes the solver, for the given number of models at a time.
-func (t *trainer) prepare(ctx context.Context, models int) (err error) {
+// prepare makes the solver, for the given number of models at a time. The row weights are those to standardize by.
+func (t *trainer) prepare(ctx context.Context, models int, weights []float64) (err error) {
 	// Whole fits side by side beat sharing one, so a fit gets only spare threads.
 	runs := models
 	if models == 1 {
 		runs = min(t.fits(), t.sideBySide())
 	}
-	config := solver.Config{Normalize: t.opts.Normalize, Threads: t.opts.Threads / runs, Compact: true, Shards: t.opts.Shards}
+	config := solver.Config{
+		Normalize: t.opts.Normalize, Scales: t.scales(), Threads: t.opts.Threads / runs, Compact: true, Shards: t.opts.Shards,
+	}
+	if t.opts.Standardize {
+		config.Standardize, config.RowWeights = true, weights
+	}
 	if t.solver, err = solver.New(ctx, t.data.X, config); err != nil {
 		return t.locate(err)
 	}
@@ -179,6 +196,7 @@ func (t *trainer) fit(ctx context.Context, k int, opts solver.Options) (result *
 	} else {
 		y := scratch.Dirty[float64](&arena, len(t.classes.of))
 		t.classes.signs(y, k)
+		t.setPrior(k, &opts, &arena)
 		result, err = t.solver.Fit(ctx, y, opts)
 	}
 	return result, t.locate(err)

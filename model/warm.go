@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -22,7 +23,7 @@ func (t *trainer) fitFromInit(ctx context.Context, k int, opts solver.Options) (
 	}
 	intercepts := make([]float64, len(names))
 	opts.Start = scratch.Zeros[float64](&arena, t.shape.height()*len(names))
-	from.copyTo(&t.shape, names, opts.Start, intercepts)
+	from.addTo(&t.shape, names, opts.Start, intercepts)
 	if t.opts.Multinomial {
 		opts.StartIntercepts = intercepts
 	} else {
@@ -31,46 +32,49 @@ func (t *trainer) fitFromInit(ctx context.Context, k int, opts solver.Options) (
 	return t.fit(ctx, k, opts)
 }
 
-// copyTo writes m's weights and intercepts for the named classes, side by side,
-// at the places that the columns have in shape. A class that m lacks is left alone.
-func (m *Model) copyTo(shape *Model, names []string, weights, intercepts []float64) {
+// addTo adds m's weights and intercepts for the named classes, side by side, at the places that the
+// columns have in shape. A class that m lacks is left alone. The time follows shape, and not m.
+func (m *Model) addTo(shape *Model, names []string, weights, intercepts []float64) {
 	for k, name := range names {
 		class := slices.Index(m.classes, name)
 		if class < 0 {
 			continue
 		}
-		// A softmax splits one vector's log-odds between two classes.
-		share := 1.0
-		if shape.multinomial && m.vectors() == 1 {
-			share = 0.5
+		vector, factor := m.vector(class)
+		if shape.multinomial && m.vectors() == 1 { // a softmax splits one vector's log-odds between two classes
+			factor /= 2
 		}
-		intercepts[k] = share * m.Intercept(class)
-		var cursor int
-		for column, weight := range m.Weights(class) {
-			if at := shape.placeAfter(column, &cursor); at >= 0 {
-				weights[int(at)*len(names)+k] = share * weight
+		intercepts[k] += factor * m.intercepts[vector]
+		for layer := m; layer != nil; layer = layer.base {
+			var cursor int
+			for at := range shape.height() {
+				if own := layer.placeAfter(shape.column(at), &cursor); own >= 0 {
+					weights[at*len(names)+k] += factor * layer.weights.Val[int(own)*layer.weights.Stride+vector]
+				}
 			}
 		}
 	}
 }
 
 // unprepared returns the model of a run that ended before it made any progress.
-// It has the weights of Options.Init, or none.
+// It has the weights of Options.Init, or else of the prior, or none.
 func (t *trainer) unprepared() *Model {
-	m, from := t.shape, t.opts.Init
+	m, from := t.shape, cmp.Or(t.opts.Init, t.prior)
 	m.unfinished = true
 	if from == nil {
 		m.index = columns.Of(context.Background(), []int32{})
 		m.allocate(0)
 		return &m
 	}
-	m.cols, m.index = from.cols, from.index
 	if slices.Equal(m.classes, from.classes) && m.multinomial == from.multinomial {
+		m.cols, m.index, m.base = from.cols, from.index, from.base
 		m.weights, m.intercepts = from.weights, from.intercepts // neither model ever changes
 		return &m
 	}
+	from = from.whole()
+	m.cols, m.index = from.cols, from.index
 	weights, intercepts := make([]float64, m.height()*m.vectors()), make([]float64, m.vectors())
-	from.copyTo(&m, m.classes[:m.vectors()], weights, intercepts)
+	from.addTo(&m, m.classes[:m.vectors()], weights, intercepts)
 	m.setWeights(weights)
 	m.intercepts = intercepts
 	return &m

@@ -72,9 +72,11 @@ func (t *trainer) balance(rows []float64) []float64 {
 		}
 	}
 	t.group.Sum(factors)
-	each := sum(factors) / float64(len(factors))
+	each := sum(factors) / float64(slice.NonZeros(factors))
 	for k, total := range factors {
-		factors[k] = each / total
+		if total > 0 { // a fold may lack a class, or the rows one of a prior's
+			factors[k] = each / total
+		}
 	}
 	return factors
 }

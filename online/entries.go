@@ -43,11 +43,14 @@ func (l *Learner) lookUp(idx []int32, row int) {
 	}
 }
 
-// resolve completes entry k, at which a look-up has stopped because the column is new, is marked, or may need another unit.
+// resolve completes entry k, at which a look-up has stopped because the column is new, is marked, may need another unit, or is the offset.
 func (l *Learner) resolve(k int, column int32, tracks bool) {
 	q, t := &l.queue, &l.table
 	s, value, ratio := t.Find(column), q.entries.Values[k], 1.0
 	switch {
+	case column == l.offset.Column:
+		l.offset.take(t, &q.entries, k, &q.rows[q.rowOf(k)])
+		return
 	case filter.Negligible(value):
 		t.Set(&q.entries, k, sparePlace, 0)
 		return
@@ -63,15 +66,20 @@ func (l *Learner) resolve(k int, column int32, tracks bool) {
 		q.rescalings = append(q.rescalings, scaling{column, ratio})
 	}
 	if ratio != 1 || t.len > l.maxColumns {
-		for k >= int(q.rows[q.row].End) {
-			q.row++
-		}
-		q.until = q.row + 1
+		q.until = q.rowOf(k) + 1
 	}
 	if tracks {
 		filter.Count(s, value*s.Inverse)
 	}
 	t.Set(&q.entries, k, filter.Place(s), value*s.Inverse)
+}
+
+// rowOf moves the look-up on to the row of entry k, and returns that.
+func (q *queue) rowOf(k int) int {
+	for k >= int(q.rows[q.row].End) {
+		q.row++
+	}
+	return q.row
 }
 
 // clip clips the values of the rows that have been looked up, from the given one on.

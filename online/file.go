@@ -20,8 +20,9 @@ import (
 
 // The layout is in docs/formats.md.
 const (
-	filePrefix  = "\x89ANITL\r\n"
-	fileVersion = 2
+	filePrefix = "\x89ANITL\r\n"
+	// fileVersion is the newest. It adds an offset, and a learner without one is written as version 2.
+	fileVersion = 3
 )
 
 const (
@@ -71,7 +72,7 @@ func (l *Learner) Write(w io.Writer) error {
 	s := l.takeSnapshot()
 	defer s.release()
 	h := header{
-		Prefix: [len(filePrefix)]byte([]byte(filePrefix)), Version: fileVersion, MaxColumns: uint32(s.maxColumns), Columns: uint32(s.columns),
+		Prefix: [len(filePrefix)]byte([]byte(filePrefix)), Version: 2, MaxColumns: uint32(s.maxColumns), Columns: uint32(s.columns),
 		ClassBytes: [2]uint32{uint32(len(s.classes[0])), uint32(len(s.classes[1]))},
 		Tally:      s.tally, Intercept: s.bank.Intercept, Moderated: s.bank.Moderated, Plain: s.bank.Plain,
 	}
@@ -80,10 +81,15 @@ func (l *Learner) Write(w io.Writer) error {
 			h.Flags |= 1 << bit
 		}
 	}
+	var offsets []offset
+	if s.offset != noOffset {
+		h.Version, offsets = 3, []offset{s.offset}
+	}
 	sum := crc32.New(castagnoli)
 	out := bufio.NewWriterSize(io.MultiWriter(w, sum), 1<<16) // it keeps its first error for Flush
 	_ = binary.Write(out, order, h)
 	_ = binary.Write(out, order, extension{s.balance, s.linear, s.hand})
+	_ = binary.Write(out, order, offsets)
 	_, _ = out.WriteString(s.classes[0] + s.classes[1])
 	s.writeRecords(out)
 	if err := out.Flush(); err != nil {
@@ -169,7 +175,7 @@ func Read(r io.Reader) (*Learner, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := h.readColumns(in, &l.table); err != nil {
+	if err := h.readColumns(in, &l.table, l.offset.Column); err != nil {
 		return nil, err
 	}
 	var end [crc32.Size + 1]byte
@@ -185,11 +191,15 @@ func Read(r io.Reader) (*Learner, error) {
 // readSummary returns a learner without columns.
 func (h *header) readSummary(in io.Reader) (*Learner, error) {
 	var e extension
+	var o offset
 	var err error
 	if h.Version == 1 {
 		e, err = h.upgrade(in)
 	} else {
 		err = binary.Read(in, order, &e)
+	}
+	if err == nil && h.Version > 2 {
+		err = binary.Read(in, order, &o)
 	}
 	if err != nil {
 		return nil, readFailure(err)
@@ -207,10 +217,13 @@ func (h *header) readSummary(in io.Reader) (*Learner, error) {
 	l.balance, l.linear, l.hand, l.tally = e.Balance, e.Linear, e.Hand, h.Tally
 	repair(&h.Intercept, &l.bank.Intercept)
 	l.bank.Intercept, l.bank.Moderated, l.bank.Plain = h.Intercept, h.Moderated, h.Plain
+	if h.Version > 2 && (l.setOffset(o) != nil || o.Sign != 0 && o.Sign*o.Sign != 1) {
+		return nil, damaged("its offset column is out of range")
+	}
 	return l, nil
 }
 
-func (h *header) readColumns(in io.Reader, t *table) error {
+func (h *header) readColumns(in io.Reader, t *table, offsetColumn int32) error {
 	var r record
 	var bytes [recordBytes]byte
 	size := recordBytes
@@ -222,7 +235,7 @@ func (h *header) readColumns(in io.Reader, t *table) error {
 		if _, err := io.ReadFull(in, bytes[:size]); err != nil {
 			return readFailure(err)
 		}
-		if !r.decode(&bytes) || filter.Place(t.Find(r.column)) != 0 {
+		if !r.decode(&bytes) || filter.Place(t.Find(r.column)) != 0 || r.column == offsetColumn {
 			return damaged("a column is repeated or out of range")
 		}
 		repair(&r.state, t.Column(unseenPlace))

@@ -76,8 +76,8 @@ func TestStateThatIsCutOrChangedAtAnyByteIsRefused(t *testing.T) {
 			testkit.WantError(t, read(changed))
 		}
 		testkit.WantError(t, read(append(slices.Clone(whole), 0)), "length")
-		whole[8] = 3
-		testkit.WantError(t, read(whole), "version 3", "newer")
+		whole[8] = 4
+		testkit.WantError(t, read(whole), "version 4", "newer")
 	}
 }
 

@@ -52,8 +52,10 @@ func newLinear() linear {
 	return f
 }
 
-// sample takes in one row, whose entries are those from start on.
-func (f *linear) sample(t *table, b *filter.Bank, e *filter.Entries, start int, row []filter.Row) {
+// sample takes one queued row into l.linear. Its entries are those from start on.
+func (l *Learner) sample(start int, row []filter.Row) {
+	f, t := &l.linear, &l.table
+	b, e := &l.bank, &l.queue.entries
 	t.Predict(b, e, start, row)
 	logOdds, _, shares := filter.Explain(b, row[0].Sign)
 	served := chancesOf(float64(row[0].Sign) * logOdds)
@@ -74,6 +76,9 @@ func (f *linear) sample(t *table, b *filter.Bank, e *filter.Entries, start int, 
 		f.Shares[lane] += min(rate*spread/f.Spread, 1) * (share - f.Shares[lane])
 	}
 	margin := f.shared(&b.Margin)
+	if l.offset.Column >= 0 { // its weight is 1, whatever the shares sum to
+		margin += float64(row[0].Offset) * (1 - f.shared(&filter.Column{Mean: b.OffsetShare}))
+	}
 	for k := start; k < int(row[0].End); k++ {
 		if tail := &t.note(e.Place(k)).tail; tail[0]+tail[1] > 0 {
 			c := t.Column(e.Place(k))

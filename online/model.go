@@ -45,7 +45,10 @@ func (l *Learner) linearParts(arena *scratch.Arena) (model.Parts, []weighted, er
 	if label.Compare(classes[1], classes[0]) > 0 {
 		classes, sign = [2]string{classes[1], classes[0]}, -1
 	}
-	all := scratch.Dirty[weighted](arena, s.columns)[:0]
+	all := scratch.Dirty[weighted](arena, s.columns+1)[:0]
+	if s.offset.Column >= 0 {
+		all = append(all, weighted{s.offset.Column, 1})
+	}
 	keepsModel := s.keepsModel()
 	for r := range s.records {
 		all = append(all, weighted{r.column, float32(sign * s.weight(r, keepsModel))})

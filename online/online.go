@@ -28,6 +28,8 @@ type Options struct {
 	MaxColumns int
 	// Init is a model of two classes to start from. If it normalizes rows, so does the learner.
 	Init *model.Model
+	// OffsetColumn, if set, is a zero-based column that has the weight 1, for the greater label, and is not learnt.
+	OffsetColumn *int32
 }
 
 // Learner is a model that goes on learning. Any number of goroutines may use it. Those that learn take turns.
@@ -50,6 +52,7 @@ type summary struct {
 	zeroBased, normalize bool
 	warm                 bool // it has started from a model, which the frozen lane keeps
 	maxColumns           int
+	offset               offset
 	bank                 filter.Bank
 	balance              balance
 	linear               linear
@@ -63,6 +66,12 @@ func New(opts Options) (*Learner, error) {
 	if err := checkCap(opts.MaxColumns); err != nil {
 		return nil, err
 	}
+	l.normalize = opts.Init != nil && opts.Init.Normalized()
+	if opts.OffsetColumn != nil {
+		if err := l.setOffset(offset{Column: *opts.OffsetColumn}); err != nil {
+			return nil, err
+		}
+	}
 	if opts.Init != nil {
 		if err := l.inherit(opts.Init); err != nil {
 			return nil, err
@@ -73,8 +82,10 @@ func New(opts Options) (*Learner, error) {
 
 func newLearner(warm bool) *Learner {
 	return &Learner{
-		summary: summary{warm: warm, bank: filter.NewBank(warm), balance: newBalance(warm), linear: newLinear(), tally: tally{Product: 1}},
-		table:   newTable(warm),
+		summary: summary{
+			warm: warm, offset: noOffset, bank: filter.NewBank(warm), balance: newBalance(warm), linear: newLinear(), tally: tally{Product: 1},
+		},
+		table: newTable(warm),
 	}
 }
 

@@ -81,6 +81,7 @@ func (l *Learner) learn(b *batch, first int) int {
 	}
 	if rebases {
 		l.balance.rebase(b.class(first+q.n-1), &l.bank.Intercept)
+		l.orientOffset(l.balance.Anchored) // each class's first row rebases
 	}
 	l.tally.Rows += int64(q.n)
 	l.tally.Steps += int64(q.n)
@@ -91,13 +92,16 @@ func (l *Learner) learn(b *batch, first int) int {
 func (l *Learner) learnCounts(class int, hits, misses float64, idx []int32, val []float64) (chance float64) {
 	q, b := &l.queue, &l.balance
 	q.n, q.rows[0] = 1, filter.Row{End: int32(len(idx)), Sign: signOf(class), Rate: float32(l.trustRate(l.tally.Steps))}
+	if !b.Anchored {
+		l.orientOffset(true)
+	}
 	l.takeValues(idx, val)
 	l.lookUp(idx, 0)
 	row := (*[1]filter.Row)(q.rows[:])
 	l.table.LearnCounts(&l.bank, &q.entries, row, b.multiple(class, hits), b.multiple(1-class, misses))
 	chance, b.Anchored = b.chance(&row[0]), true
 	if l.tally.Steps == l.linear.Next { // counts move the margin far, so the sample comes after them
-		l.linear.sample(&l.table, &l.bank, &q.entries, 0, row[:])
+		l.sample(0, row[:])
 	}
 	l.changeTable()
 	const leastMiss = 0x1p-53 // float64 tells nothing smaller from 1 − chance
@@ -171,7 +175,7 @@ func (l *Learner) run(first int) {
 		first = last
 	}
 	if sampled {
-		l.linear.sample(t, &l.bank, &q.entries, q.end(last), q.rows[last:q.until])
+		l.sample(q.end(last), q.rows[last:q.until])
 	}
 	if heavy {
 		t.LearnHeavy(&l.bank, &q.entries, q.end(last), (*[1]filter.Row)(q.rows[last:]))

@@ -74,8 +74,8 @@ func (t *table) clip(e *filter.Entries, k int, r *filter.Row) (beyond float64) {
 	default:
 		e.Values[k] = 0
 	}
-	if t.warm {
-		t.addToOffset(r, e.Place(k), beyond)
+	if t.warm { // the initial model is not clipped
+		addOffset(r, initialWeight(t.Column(e.Place(k)), t.warm)*beyond)
 	}
 	return beyond
 }

@@ -70,6 +70,7 @@ type scorer struct {
 	learner *Learner
 	class   int
 	balance balance
+	offset  offset
 	// bank is a copy, whose Intercept is bare (the learner's own) or withCommon (bare plus the margin of the rows' common part).
 	bank             filter.Bank
 	bare, withCommon filter.Column
@@ -89,7 +90,8 @@ func (l *Learner) newScorer(label string) *scorer {
 	s, _ := scorers.Get().(*scorer)
 	l.mu.RLock()
 	s.learner, s.class, s.sincePausing = l, classOf(&l.classes, label), 0
-	s.bank, s.bare, s.balance = l.bank, l.bank.Intercept, l.balance
+	s.bank, s.bare = l.bank, l.bank.Intercept
+	s.balance, s.offset = l.balance, l.offset
 	return s
 }
 
@@ -194,8 +196,15 @@ func (s *scorer) run(idx []int32, val []float64, scale float64, rows []filter.Ro
 	e.Reserve(n)
 	t.Aim(e, idx)
 	narrow(e.Values[:n], val, scale)
-	for k := t.LookUp(e, idx, 0, n); k < n; k = t.LookUp(e, idx, k+1, n) {
-		t.peek(e, k, idx[k])
+	for k, row := t.LookUp(e, idx, 0, n), 0; k < n; k = t.LookUp(e, idx, k+1, n) {
+		if idx[k] != s.offset.Column || idx[k] < 0 {
+			t.peek(e, k, idx[k])
+			continue
+		}
+		for k >= int(rows[row].End) {
+			row++
+		}
+		s.offset.take(t, e, k, &rows[row])
 	}
 	if !filter.Round(e.Values[:n]) {
 		s.clip(rows)

@@ -28,7 +28,8 @@ func (l *Learner) inherit(m *model.Model) error {
 	if len(classes) != 2 {
 		return fmt.Errorf("the model to start from has %d classes; a learner has two", len(classes))
 	}
-	l.classes, l.zeroBased, l.normalize = [2]string(classes), m.ZeroBased(), m.Normalized()
+	l.classes, l.zeroBased = [2]string(classes), m.ZeroBased()
+	l.orientOffset(true)
 	weights, intercept := maps.Collect(m.Weights(0)), m.Intercept(0)
 	if m.Multinomial() { // the log-odds are the difference of the two scores
 		intercept -= m.Intercept(1)
@@ -36,6 +37,7 @@ func (l *Learner) inherit(m *model.Model) error {
 			weights[column] -= weight
 		}
 	}
+	delete(weights, l.offset.Column)
 	for _, column := range slices.Sorted(maps.Keys(weights)) {
 		l.table.add(note{column: column, age: inherited}, 1, &filter.Column{Mean: everyLane(weights[column])})
 	}
@@ -75,13 +77,6 @@ func initialWeight(c *filter.Column, warm bool) float64 {
 		return 0
 	}
 	return float64(c.Mean[filter.Frozen])
-}
-
-// addToOffset adds initialWeight·beyond to a row's offset, where beyond was clipped off a value. So the initial model is not clipped.
-func (t *table) addToOffset(r *filter.Row, place int32, beyond float64) {
-	const mostOffset = 1e30
-	offset := float64(r.Offset) + initialWeight(t.Column(place), t.warm)*beyond
-	r.Offset = float32(min(max(offset, -mostOffset), mostOffset))
 }
 
 // setFrozenVariance gives the frozen lane of a row's margin the squared error that the middle lane expects of it.

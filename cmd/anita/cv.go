@@ -20,6 +20,9 @@ type cvCommand struct {
 	Folds  int       `default:"5" help:"Number of folds (default: ${default})." placeholder:"K"`
 	Tol    float64   `default:"${cvtol}" help:"Tolerance in the folds (default: ${default}). The model gets ${tol} or better." placeholder:"T"`
 
+	Groups  string `help:"A file with an id for each row, one a line. A group stays in one fold." placeholder:"FILE" xor:"folds"`
+	InOrder bool   `help:"Each fold trains on the rows before it, and scores the next ones." xor:"folds"`
+
 	Fit  fitFlags  `embed:""`
 	Read dataFlags `embed:""`
 }
@@ -28,33 +31,53 @@ func (*cvCommand) Help() string {
 	return `Examples:
 
 	anita cv train.svm
-	anita cv -c 1,10,100 --folds 10 --intercept -o best.model train.svm`
+	anita cv -c 1,10,100 --folds 10 --intercept -o best.model train.svm
+	anita cv --groups users.txt clicks.svm`
 }
 
-func (v *cvCommand) Run(c *console) error {
-	opts, err := v.Fit.training(v.Tol, v.Read.threads())
+func (v *cvCommand) options() (opts model.CVOptions, err error) {
+	opts = model.CVOptions{Folds: v.Folds, Cs: v.Cost, InOrder: v.InOrder}
+	opts.Options, err = v.Fit.training(v.Tol, v.Read.threads())
 	switch {
 	case err != nil:
 	case v.Folds < 2 || v.Output == "-":
 		err = usage("cv needs two or more --folds, and a file for -o")
 	case v.Output != "":
-		err = checkOutput(v.Output, v.Data, v.Read.Labels)
+		err = checkOutput(v.Output, v.Data, v.Read.Labels, v.Groups)
 	}
+	if err == nil {
+		err = v.Fit.loadPrior(&opts.Options)
+	}
+	if err == nil && v.Groups != "" {
+		opts.Groups, err = readGroups(v.Groups)
+	}
+	return opts, err
+}
+
+func (v *cvCommand) Run(c *console) error {
+	folding, err := v.options()
 	if err != nil {
 		return err
 	}
-	d, err := v.Read.load(c, v.Data, v.Read.options(c, nil), nil)
+	opts := &folding.Options
+	d, err := v.Read.load(c, v.Data, v.Read.options(c, opts.Prior), nil)
 	if err != nil {
 		return err
 	}
 	defer d.Close()
-	if err := v.Fit.format().Check(d, opts); err != nil {
+	if v.Groups != "" && len(folding.Groups) != d.X.Rows() {
+		return fmt.Errorf("%s has %d ids, and the data has %d rows; give one a line, without a header", v.Groups, len(folding.Groups), d.X.Rows())
+	}
+	if err := v.Fit.setColumns(c, opts, d, nil); err != nil {
+		return err
+	}
+	if err := v.Fit.format().Check(d, *opts); err != nil {
 		return about(v.Data, err)
 	}
 	ctx, stop := interruptible()
 	defer stop()
 	opts.OnSnapshot = c.fitting(v.Tol)
-	scores, best, err := model.CrossValidate(ctx, d, model.CVOptions{Options: opts, Folds: v.Folds, Cs: v.Cost})
+	scores, best, err := model.CrossValidate(ctx, d, folding)
 	c.clear()
 	if err != nil {
 		return about(v.Data, err)
@@ -63,7 +86,7 @@ func (v *cvCommand) Run(c *console) error {
 		return cmp.Or(err, foldShortfall(scores))
 	}
 	opts.C, opts.Tolerance = scores[best].C, min(v.Tol, solver.DefaultTolerance)
-	m, report, err := model.Train(ctx, d, opts)
+	m, report, err := model.Train(ctx, d, *opts)
 	if m == nil || unstarted(report) {
 		return about(v.Data, err)
 	}
@@ -71,7 +94,7 @@ func (v *cvCommand) Run(c *console) error {
 		return err
 	}
 	c.say("wrote %s", v.Output)
-	noteNoWeights(c, m, opts)
+	noteNoWeights(c, m, *opts)
 	return cmp.Or(shortfall(report, d.X, v.Output), foldShortfall(scores))
 }
 

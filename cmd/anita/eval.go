@@ -9,6 +9,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"github.com/anita/anita/internal/label"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/model"
 	"github.com/anita/anita/sparse"
@@ -31,6 +32,10 @@ type evaluation struct {
 	Accuracy  float64     `json:"accuracy"`
 	AUC       *float64    `json:"auc"`
 	Confusion []confusion `json:"confusion"`
+
+	MeanChance       *float64 `json:"mean_chance"`
+	TrueRate         *float64 `json:"true_rate"`
+	AveragePrecision *float64 `json:"average_precision"`
 }
 
 // confusion counts the rows that have one label and one prediction.
@@ -71,13 +76,24 @@ func (e *evalCommand) Run(c *console) error {
 		return about(e.Data, err)
 	}
 	c.clear()
-	result := evaluation{d.X.Rows(), metrics.LogLoss, metrics.Accuracy, orNull(metrics.AUC), confusions(predictor.scorer, prepared)}
+	result := evaluation{
+		Rows: d.X.Rows(), LogLoss: metrics.LogLoss, Accuracy: metrics.Accuracy, AUC: orNull(metrics.AUC),
+		MeanChance: orNull(metrics.MeanChance), TrueRate: orNull(metrics.TrueRate), AveragePrecision: orNull(metrics.AveragePrecision),
+		Confusion: confusions(predictor.scorer, prepared),
+	}
 	if e.JSON {
 		return json.NewEncoder(c.out).Encode(result)
 	}
 	text := fmt.Sprintf("rows      %d\nlog loss  %.6f\naccuracy  %.4f%%\n", result.Rows, metrics.LogLoss, 100*metrics.Accuracy)
 	if !math.IsNaN(metrics.AUC) {
 		text += fmt.Sprintf("AUC       %.6f\n", metrics.AUC)
+	}
+	if !math.IsNaN(metrics.AveragePrecision) {
+		text += fmt.Sprintf("PR AUC    %.6f\n", metrics.AveragePrecision)
+	}
+	if !math.IsNaN(metrics.MeanChance) {
+		positive := shown(slices.MaxFunc(m.Classes(), label.Compare))
+		text += fmt.Sprintf("chance    %.6g of %s in the mean; its true rate is %.6g\n", metrics.MeanChance, positive, metrics.TrueRate)
 	}
 	if d.Weights != nil {
 		text += "These count rows by their weights. The counts below do not.\n"
@@ -153,10 +169,10 @@ func confusionTable(classes []string, counts []confusion) string {
 	}
 	classes = shownAll(classes)
 	fmt.Fprintf(table, "label \\ predicted\t%s\t\n", strings.Join(classes, "\t"))
-	for _, label := range classes {
-		fmt.Fprint(table, label, "\t")
+	for _, truth := range classes {
+		fmt.Fprint(table, truth, "\t")
 		for _, predicted := range classes {
-			fmt.Fprint(table, rows[[2]string{label, predicted}], "\t")
+			fmt.Fprint(table, rows[[2]string{truth, predicted}], "\t")
 		}
 		fmt.Fprintln(table)
 	}

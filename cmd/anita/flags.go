@@ -26,6 +26,8 @@ type fitFlags struct {
 	Seed        uint64   `help:"Seed of the random draws." placeholder:"S"`
 	Format      string   `default:"json" enum:"json,binary,liblinear" help:"The model as json (default), binary or liblinear." placeholder:"F"`
 	JSON        bool     `help:"Print the result as one JSON object."`
+
+	columnFlags `embed:""`
 }
 
 // list collects the comma-separated values of a flag. Unlike the parser's own
@@ -35,7 +37,7 @@ type list struct{ items []string }
 // Decode implements kong.MapperValue.
 func (l *list) Decode(ctx *kong.DecodeContext) error {
 	var value string
-	err := ctx.Scan.PopValueInto("weights", &value)
+	err := ctx.Scan.PopValueInto("list", &value)
 	l.items = append(l.items, strings.Split(value, ",")...)
 	return err
 }

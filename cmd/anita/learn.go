@@ -11,6 +11,7 @@ import (
 	"github.com/anita/anita/cmd/anita/internal/survey"
 	"github.com/anita/anita/internal/atomicfile"
 	"github.com/anita/anita/internal/fault"
+	"github.com/anita/anita/model"
 	"github.com/anita/anita/online"
 	"github.com/anita/anita/sparse"
 	"github.com/anita/anita/sparse/datafile"
@@ -24,6 +25,8 @@ type learnCommand struct {
 	Checkpoint time.Duration `default:"1m" help:"Save this often (default: ${default}); 0 for only at the end." placeholder:"TIME"`
 	JSON       bool          `help:"Print the result as one JSON object."`
 
+	offsetFlag `embed:""`
+
 	Read dataFlags `embed:""`
 }
 
@@ -35,21 +38,45 @@ func (*learnCommand) Help() string {
 	anita eval clicks.state wednesday.svm`
 }
 
-// learner returns the learner that --init asks for.
-func (l *learnCommand) learner() (learner *online.Learner, err error) {
-	opts := online.Options{MaxColumns: int(l.MaxColumns)}
-	if l.Init != "" {
-		opts.Init, learner, err = loadEither(l.Init)
+// load reads what --init names.
+func (s *stream) load() error {
+	_, err := online.New(online.Options{MaxColumns: int(s.MaxColumns)}) // a bad cap must not wait for the first rows
+	if err == nil && s.Init != "" {
+		s.from, s.learner, err = loadEither(s.Init)
 	}
 	switch {
 	case err != nil:
-		return nil, err
-	case learner == nil:
-		return online.New(opts)
-	case opts.MaxColumns > 0:
-		return learner, learner.SetMaxColumns(opts.MaxColumns)
+		return err
+	case s.learner != nil:
+		s.before = s.learner.Stats()
+		if s.MaxColumns > 0 {
+			return s.learner.SetMaxColumns(int(s.MaxColumns))
+		}
+	case s.from == nil:
+	case len(s.from.Classes()) != 2:
+		return fmt.Errorf("%s: the model to start from has %d classes; a learner has two", s.Init, len(s.from.Classes()))
+	case s.from.Normalized() && s.OffsetColumn != nil:
+		return usage("--offset-column does not go with an --init model that was trained with --normalize, which would scale the offsets too")
+	default:
+		s.before.ZeroBased = s.from.ZeroBased()
 	}
-	return learner, nil
+	return nil
+}
+
+// begin makes the learner, or checks the one that was loaded. Only the first rows tell how a binary file numbers its columns.
+func (s *stream) begin(zeroBased bool) (err error) {
+	column, err := s.offset(zeroBased)
+	if err == nil && s.learner == nil {
+		s.learner, err = online.New(online.Options{MaxColumns: int(s.MaxColumns), Init: s.from, OffsetColumn: column})
+	}
+	if err != nil || column == nil {
+		return err
+	}
+	if own, ok := s.learner.OffsetColumn(); !ok || own != *column {
+		return usage("%s was learnt with another --offset-column, or without one, and keeps to that; "+
+			"to change it, start from its model, which anita convert writes", s.Init)
+	}
+	return nil
 }
 
 func (l *learnCommand) Run(c *console) error {
@@ -59,14 +86,13 @@ func (l *learnCommand) Run(c *console) error {
 	if err := checkOutput(l.Output, l.Data, l.Read.Labels); err != nil {
 		return err
 	}
-	learner, err := l.learner()
-	if err != nil {
+	s := stream{learnCommand: l, console: c}
+	if err := s.load(); err != nil {
 		return err
 	}
 	ctx, stop := interruptible()
 	defer stop()
-	s := stream{learnCommand: l, console: c, learner: learner, before: learner.Stats()}
-	err = s.follow(ctx)
+	err := s.follow(ctx)
 	c.clear()
 	if s.rows == 0 && err == nil {
 		return about(l.Data, errNoRows)
@@ -79,6 +105,9 @@ func (l *learnCommand) Run(c *console) error {
 	}
 	for _, warning := range s.survey.Warnings() {
 		c.note("warning: %s", warning)
+	}
+	if l.OffsetColumn != nil && !s.metOffset {
+		warnOfAbsence(c, "--offset-column", *l.OffsetColumn)
 	}
 	if failed := s.save(); failed != nil {
 		return errors.Join(err, failed)
@@ -101,13 +130,15 @@ type stream struct {
 	*learnCommand
 
 	console *console
-	learner *online.Learner
+	from    *model.Model    // of --init, or nil
+	learner *online.Learner // nil until the first rows, unless --init has named a state
 	before  online.Stats
 
 	survey     survey.Stream
 	pairs      *survey.FirstPairs
 	unlabelled bool // the rows so far seem to be, so what is learnt of them must not be saved
 
+	metOffset       bool
 	rows, savedRows int64
 	learning        time.Duration
 }
@@ -177,6 +208,14 @@ func (s *stream) read(opts datafile.Options, each func(piece *sparse.Dataset) er
 }
 
 func (s *stream) learn(piece *sparse.Dataset) error {
+	if s.rows == 0 {
+		if err := s.begin(piece.ZeroBased); err != nil {
+			return err
+		}
+	}
+	if column, ok := s.learner.OffsetColumn(); ok && !s.metOffset {
+		s.metOffset = hasColumn(piece.X, column)
+	}
 	s.pairs.Add(piece)
 	s.unlabelled = s.pairs.Err(nil) != nil
 	start := time.Now()

@@ -72,7 +72,11 @@ func unstarted(r model.Report) bool {
 }
 
 func noteNoWeights(c *console, m *model.Model, opts model.Options) {
-	if opts.L1Ratio > 0 && m.NonZeros() == 0 {
+	var fixed int
+	if opts.OffsetColumn != nil {
+		fixed = 1
+	}
+	if opts.L1Ratio > 0 && opts.Prior == nil && m.NonZeros() == fixed {
 		c.note("the penalty is so strong that every weight is zero; raise C, or lower --l1-ratio")
 	}
 }

@@ -35,6 +35,8 @@ func (*trainCommand) Help() string {
 	anita train -c 10 --intercept -o spam.model train.svm
 	anita train --class-weight balanced --json train.svm.xz
 	anita train --init spam.model -o spam.model old-and-new.svm
+	anita train --standardize --offset-column 11 --intercept loans.svm
+	anita train --prior global.model -o tenant.model tenant.svm
 	anita train --l1-ratio 1 --format binary clicks/
 	mpirun -np 4 anita train --distributed -o spam.model train.svm`
 }
@@ -52,6 +54,9 @@ func (t *trainCommand) options() (model.Options, error) {
 	}
 	if err == nil && t.Init != "" {
 		opts.Init, err = loadModel(t.Init)
+	}
+	if err == nil {
+		err = t.Fit.loadPrior(&opts)
 	}
 	return opts, err
 }
@@ -88,7 +93,7 @@ func (t *trainCommand) checkOutputs() error {
 		return usage("the model, --trace and --json each need a place of their own")
 	}
 	if t.Trace != "" {
-		if err := checkOutput(t.Trace, t.Data, t.Read.Labels, t.Init); err != nil {
+		if err := checkOutput(t.Trace, t.Data, t.Read.Labels, t.Init, t.Fit.Prior); err != nil {
 			return err
 		}
 	}
@@ -105,7 +110,7 @@ func (t *trainCommand) Run(c *console) error {
 // train runs alone, or as one of some shards, of which the first writes the outputs.
 func (t *trainCommand) train(c *console, shards solver.Shards) error {
 	group := shard.New(shards)
-	if err := sameInputs(group, t.Data, t.Read.Labels, t.Init); err != nil {
+	if err := sameInputs(group, t.Data, t.Read.Labels, t.Init, t.Fit.Prior); err != nil {
 		return err
 	}
 	opts, err := t.options()
@@ -120,18 +125,21 @@ func (t *trainCommand) train(c *console, shards solver.Shards) error {
 	}
 	opts.Shards = shards
 	start := time.Now()
-	d, err := t.Read.load(c, t.Data, t.Read.options(c, opts.Init), group)
+	d, err := t.Read.load(c, t.Data, t.Read.options(c, cmp.Or(opts.Prior, opts.Init)), group)
 	if err != nil {
 		return err
 	}
 	defer d.Close()
 	s := summary{LoadSeconds: time.Since(start).Seconds(), Methods: []string{}}
 	s.describe(d, group)
+	if err := t.Fit.setColumns(c, &opts, d, group); err != nil {
+		return err
+	}
 	if err := t.Fit.format().Check(d, opts); err != nil {
 		return about(t.Data, err)
 	}
 
-	if opts.Init != nil && group.Count() == 1 {
+	if opts.Init != nil && opts.Prior == nil && group.Count() == 1 {
 		t.warnOfForgetting(c, opts.Init, d)
 	}
 

@@ -1,0 +1,148 @@
+package main
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/anita/anita/internal/shard"
+	"github.com/anita/anita/model"
+	"github.com/anita/anita/sparse"
+)
+
+// offsetFlag belongs to train, cv and learn.
+type offsetFlag struct {
+	OffsetColumn *int32 `help:"This column has the weight 1, and is not fitted." placeholder:"N"`
+}
+
+// columnFlags give columns their prior weights and their scales.
+type columnFlags struct {
+	offsetFlag `embed:""`
+
+	Prior        string `help:"Shrink toward this model, not toward zero." placeholder:"MODEL"`
+	Standardize  bool   `help:"Penalise each weight times its column's standard deviation."`
+	PenaltyScale list   `help:"Penalise these columns' weights times a scale, as in 3=0.001,12=30." placeholder:"SCALES"`
+
+	scales map[int32]float64 // of PenaltyScale, by the data's own numbers
+}
+
+// fromZero returns the zero-based column that a flag names by the data's own number.
+func fromZero(flag string, number int32, zeroBased bool) (int32, error) {
+	switch {
+	case number < 0 || number == sparse.MaxColumns && zeroBased:
+		return 0, usage("%s: there is no column %d", flag, number)
+	case zeroBased:
+		return number, nil
+	case number == 0:
+		return 0, usage("%s: there is no column 0 in one-based data; count from 1, or use --zero-based", flag)
+	}
+	return number - 1, nil
+}
+
+// offset returns the zero-based offset column, or nil.
+func (f *offsetFlag) offset(zeroBased bool) (*int32, error) {
+	if f.OffsetColumn == nil {
+		return nil, nil
+	}
+	column, err := fromZero("--offset-column", *f.OffsetColumn, zeroBased)
+	return &column, err
+}
+
+func (f *columnFlags) parseScales() error {
+	const least, most = 1e-100, 1e100
+	f.scales = map[int32]float64{}
+	for _, item := range f.PenaltyScale.items {
+		before, after, _ := strings.Cut(item, "=")
+		number, errNumber := strconv.ParseUint(strings.TrimSpace(before), 10, 31)
+		scale, errScale := strconv.ParseFloat(strings.TrimSpace(after), 64)
+		switch column := int32(number); {
+		case errNumber != nil || errScale != nil:
+			return usage("--penalty-scale %q is not COLUMN=SCALE", item)
+		case !(scale >= least && scale <= most):
+			return usage("--penalty-scale %s: a scale must be positive, from %v to %v; "+
+				"for next to no penalty, use a small one, such as 0.001", item, least, most)
+		case f.scales[column] != 0:
+			return usage("--penalty-scale: column %d is named twice; give it one scale", column)
+		case f.OffsetColumn != nil && *f.OffsetColumn == column:
+			return usage("--penalty-scale names the --offset-column, which has no penalty; leave it out")
+		default:
+			f.scales[column] = scale
+		}
+	}
+	return nil
+}
+
+// loadPrior completes opts with what needs no data, and refuses what does not go together. opts.Init must be set.
+func (f *fitFlags) loadPrior(opts *model.Options) (err error) {
+	opts.Standardize = f.Standardize
+	if f.Prior != "" {
+		opts.Prior, err = loadModel(f.Prior)
+	}
+	if err == nil {
+		err = f.parseScales()
+	}
+	if err != nil || f.Prior == "" && f.OffsetColumn == nil {
+		return err
+	}
+	flag := "--prior"
+	if f.OffsetColumn != nil {
+		flag = "--offset-column"
+	}
+	normalize := source(f.Normalize, "--normalize", opts, (*model.Model).Normalized)
+	switch softmax := source(f.Multinomial, "--multinomial", opts, (*model.Model).Multinomial); {
+	case softmax != "":
+		return usage("%s does not go with %s, since a softmax takes no offsets", flag, softmax)
+	case f.Schedule == "paper":
+		return usage("%s does not go with --schedule paper, which takes no offsets", flag)
+	case normalize != "" && f.OffsetColumn != nil:
+		return usage("--offset-column does not go with %s, which would scale the offsets too", normalize)
+	case normalize != "" && !opts.Prior.Normalized():
+		return usage("--prior does not go with %s, since the weights of %s are for rows as they are", normalize, f.Prior)
+	}
+	return nil
+}
+
+// source names what turns a setting on: its flag, or a model that was trained with it. It is "" if nothing does.
+func source(set bool, flag string, opts *model.Options, has func(*model.Model) bool) string {
+	switch {
+	case set:
+		return flag
+	case opts.Prior != nil && has(opts.Prior):
+		return "a prior that was trained with " + flag
+	case opts.Init != nil && has(opts.Init):
+		return "an --init model that was trained with " + flag
+	}
+	return ""
+}
+
+// setColumns completes opts with the columns that flags name, whose numbers depend on the data. It warns of those that no row has.
+func (f *columnFlags) setColumns(c *console, opts *model.Options, d *sparse.Dataset, group *shard.Group) (err error) {
+	zeroBased := group.Any(d.ZeroBased)
+	find := func(flag string, number int32) int32 {
+		column, fault := fromZero(flag, number, zeroBased)
+		err = cmp.Or(err, fault)
+		if err == nil && !group.Any(hasColumn(d.X, column)) && group.Index() == 0 {
+			warnOfAbsence(c, flag, number)
+		}
+		return column
+	}
+	if f.OffsetColumn != nil {
+		opts.OffsetColumn = new(find("--offset-column", *f.OffsetColumn))
+	}
+	opts.PenaltyScales = map[int32]float64{}
+	for _, number := range slices.Sorted(maps.Keys(f.scales)) {
+		opts.PenaltyScales[find("--penalty-scale", number)] = f.scales[number]
+	}
+	return err
+}
+
+func hasColumn(x *sparse.Matrix, column int32) bool {
+	a := x.CSR()
+	return int(column) < x.Cols() && x.Rows() > 0 && slices.Contains(a.Idx[a.Ptr[0]:], column)
+}
+
+func warnOfAbsence(c *console, flag string, number int32) {
+	c.note("warning: %s names column %d, which no row has", flag, number)
+}
