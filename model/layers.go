@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/anita/anita/internal/columns"
+	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/slice"
 )
 
 // A model that differs from its prior in few columns holds only the differences, and has the prior as its base.
@@ -23,41 +25,63 @@ func (m *Model) weight(column int32, k int) (w float64) {
 	return w
 }
 
+// addVector adds a multiple of vector k to dst, which has every stride-th number for a column of shape.
+// The time follows shape, and not m.
+func (m *Model) addVector(dst []float64, stride int, shape *Model, k int, factor float64) {
+	var arena scratch.Arena
+	defer arena.Release()
+	for layer := m; layer != nil; layer = layer.base {
+		from, width := layer.weights.Val, layer.weights.Stride
+		for own, at := range shape.placesIn(layer, &arena) {
+			if at >= 0 {
+				dst[own*stride] += factor * from[int(at)*width+k]
+			}
+		}
+	}
+}
+
+// plus returns m's own table, with a multiple of other's weights added to its columns.
+func (m *Model) plus(factor float64, other *Model) *Model {
+	out := *m
+	out.base, out.weights.Val = nil, slice.Clone(m.weights.Val)
+	for k := 0; k < m.vectors() && m.height() > 0; k++ {
+		other.addVector(out.weights.Val[k:], m.weights.Stride, m, k, factor)
+	}
+	return &out
+}
+
 // over returns m, completed by the weights that prior has for the columns that m lacks.
 // Both have the same classes, and m has no base.
 func (m *Model) over(prior *Model) *Model {
 	if m.covers(prior) {
 		return m
 	}
-	weight := func(column int32, k int) float64 {
-		if m.place(column) >= 0 {
-			return m.weight(column, k)
-		}
-		return prior.weight(column, k)
-	}
-	out, list, base := *m, m.sortedColumns(), prior
-	out.cols = max(m.cols, prior.cols)
+	base, changed := prior, m.height()
 	if prior.base != nil {
-		list, base = columns.Union(list, prior.sortedColumns()), prior.base
+		base, changed = prior.base, changed+prior.height()
 	}
-	if base.height() < max(leastBase, baseRatio*len(list)) {
-		out.tabulate(columns.Union(list, base.sortedColumns()), weight)
-		return &out
+	if base.height() < max(leastBase, baseRatio*changed) {
+		return m.merged(prior.whole())
 	}
-	out.tabulate(list, func(column int32, k int) float64 { return weight(column, k) - base.weight(column, k) })
-	out.base = base
+	out := m.plus(-1, base)
+	if prior.base != nil {
+		out = out.merged(prior)
+	}
 	out.dropZeros(mostZeros)
-	return &out
+	if out.index == nil {
+		out.index = columns.Of(context.Background(), out.sortedColumns())
+	}
+	out.base, out.cols = base, max(m.cols, prior.cols)
+	return out
 }
 
 // covers reports whether m has every column of other. It takes no longer than m is high.
 func (m *Model) covers(other *Model) bool {
+	var arena scratch.Arena
+	defer arena.Release()
 	for layer := other; layer != nil; layer = layer.base {
-		var cursor int
-		for at := range layer.height() {
-			if m.placeAfter(layer.column(at), &cursor) < 0 {
-				return false
-			}
+		if layer.height() > m.height() || slices.Contains(layer.placesIn(m, &arena), -1) {
+			return false
 		}
 	}
 	return m.cols >= other.cols
@@ -68,9 +92,23 @@ func (m *Model) whole() *Model {
 	if m.base == nil {
 		return m
 	}
-	out := *m
-	out.base = nil
-	out.tabulate(columns.Union(m.sortedColumns(), m.base.sortedColumns()), m.weight)
+	return m.plus(1, m.base).merged(m.base)
+}
+
+// merged returns m with the columns of under's own table too. Where both have one, m's weights stand.
+func (m *Model) merged(under *Model) *Model {
+	out, list := *m, columns.Union(m.sortedColumns(), under.sortedColumns())
+	out.cols, out.index = max(m.cols, under.cols), nil
+	if len(list) < out.cols {
+		out.index = columns.Of(context.Background(), list)
+	}
+	out.allocate(len(list))
+	out.intercepts = m.intercepts
+	for _, from := range [...]*Model{under, m} {
+		for own, at := range from.placesIn(&out, nil) {
+			copy(out.weights.Row(int(at)), from.weights.Row(own))
+		}
+	}
 	return &out
 }
 
@@ -85,22 +123,4 @@ func (m *Model) sortedColumns() []int32 {
 	}
 	slices.Sort(list)
 	return list
-}
-
-// tabulate replaces the table of weights by one for a rising list of columns.
-func (m *Model) tabulate(list []int32, weight func(column int32, k int) float64) {
-	intercepts := m.intercepts
-	m.allocate(len(list))
-	m.intercepts = intercepts
-	for at, column := range list {
-		for k := range m.vectors() {
-			m.weights.Val[at*m.weights.Stride+k] = weight(column, k)
-		}
-	}
-	switch {
-	case len(list) == m.cols:
-		m.index = nil
-	case m.index == nil || !slices.Equal(list, m.index.List()):
-		m.index = columns.Of(context.Background(), list)
-	}
 }

@@ -30,25 +30,22 @@ func (m *Model) place(column int32) int32 {
 	return column
 }
 
-// placeAfter is place for columns that come in rising order, given where the last search ended.
-// A short walk along the list spares nearly all of the index's cache misses.
-func (m *Model) placeAfter(column int32, cursor *int) int32 {
-	const longestWalk = 16 // a cache line
-	if m.index == nil {
-		return m.place(column)
+// placesIn returns the place in other of each of m's columns, or −1.
+func (m *Model) placesIn(other *Model, arena *scratch.Arena) []int32 {
+	places := scratch.Dirty[int32](arena, m.height())
+	for at := range places {
+		places[at] = m.column(at)
 	}
-	list := m.index.List()
-	if end := min(*cursor+longestWalk, len(list)-1); end >= 0 && list[end] >= column {
-		for list[*cursor] < column {
-			*cursor++
-		}
-		if list[*cursor] == column {
-			return int32(*cursor)
+	if other.index != nil {
+		other.index.FindEach(places)
+		return places
+	}
+	for at, column := range places {
+		if int(column) >= other.cols {
+			places[at] = -1
 		}
 	}
-	at := m.place(column)
-	*cursor = max(*cursor, int(at))
-	return at
+	return places
 }
 
 // column is the inverse of place.

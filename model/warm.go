@@ -33,7 +33,7 @@ func (t *trainer) fitFromInit(ctx context.Context, k int, opts solver.Options) (
 }
 
 // addTo adds m's weights and intercepts for the named classes, side by side, at the places that the
-// columns have in shape. A class that m lacks is left alone. The time follows shape, and not m.
+// columns have in shape. A class that m lacks is left alone.
 func (m *Model) addTo(shape *Model, names []string, weights, intercepts []float64) {
 	for k, name := range names {
 		class := slices.Index(m.classes, name)
@@ -45,13 +45,8 @@ func (m *Model) addTo(shape *Model, names []string, weights, intercepts []float6
 			factor /= 2
 		}
 		intercepts[k] += factor * m.intercepts[vector]
-		for layer := m; layer != nil; layer = layer.base {
-			var cursor int
-			for at := range shape.height() {
-				if own := layer.placeAfter(shape.column(at), &cursor); own >= 0 {
-					weights[at*len(names)+k] += factor * layer.weights.Val[int(own)*layer.weights.Stride+vector]
-				}
-			}
+		if shape.height() > 0 {
+			m.addVector(weights[k:], len(names), shape, vector, factor)
 		}
 	}
 }

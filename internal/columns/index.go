@@ -68,8 +68,6 @@ func slotsOf(column int32, salt uint64, size int) (first, second uint64) {
 
 // fill tries one salt after another until every column has a slot. It returns false if ctx ends.
 func fill[P place](ctx context.Context, x *Index, slots []P) bool {
-	// The slots of this many columns are read ahead, so that their cache misses overlap.
-	const ahead = 64
 	var meter poll.Meter
 	for lo := 1; lo < len(x.list); {
 		hi := min(lo+ahead, len(x.list))
@@ -162,6 +160,49 @@ func (x *Index) Find(column int32) int32 {
 		return -1
 	}
 	return int32(at | differ(x.list[at], column))
+}
+
+// FindEach replaces each column by its number, or −1. It is quickest if they rise.
+func (x *Index) FindEach(columns []int32) {
+	// For more than one in walkRatio of the list's columns, a walk along it spares nearly all of the slots' cache misses.
+	const walkRatio = 10
+	var walked []int32
+	if walkRatio*len(columns) >= len(x.list) {
+		walked = x.list
+	}
+	var cursor int
+	for batch := range slices.Chunk(columns, ahead) {
+		if walked == nil && x.long != nil {
+			touch(x, x.long, batch)
+		}
+		for k, column := range batch {
+			for cursor < len(walked) && walked[cursor] < column {
+				cursor++
+			}
+			batch[k] = int32(cursor)
+			if cursor == len(walked) || walked[cursor] != column {
+				batch[k] = x.Find(column)
+			}
+		}
+	}
+}
+
+// The slots of this many columns are read ahead, so that their cache misses overlap.
+const ahead = 64
+
+// touch reads the slots of some columns, and the list where those point.
+//
+//go:noinline
+func touch[P place](x *Index, slots []P, columns []int32) (sum int32) {
+	var places [2 * ahead]P
+	for k, column := range columns {
+		first, second := slotsOf(column, x.salt, len(slots))
+		places[2*k], places[2*k+1] = slots[first], slots[second]
+	}
+	for _, at := range places[:2*len(columns)] {
+		sum += x.list[at]
+	}
+	return sum
 }
 
 // Dot returns the dot product of a row and w, which has a weight for each number.
