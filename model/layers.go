@@ -26,16 +26,25 @@ func (m *Model) weight(column int32, k int) (w float64) {
 }
 
 // addVector adds a multiple of vector k to dst, which has every stride-th number for a column of shape.
-// The time follows shape, and not m.
+// The time follows the smaller of the two.
 func (m *Model) addVector(dst []float64, stride int, shape *Model, k int, factor float64) {
 	var arena scratch.Arena
 	defer arena.Release()
 	for layer := m; layer != nil; layer = layer.base {
 		from, width := layer.weights.Val, layer.weights.Stride
-		for own, at := range shape.placesIn(layer, &arena) {
-			if at >= 0 {
-				dst[own*stride] += factor * from[int(at)*width+k]
+		add := func(own, at int) {
+			if own|at >= 0 {
+				dst[own*stride] += factor * from[at*width+k]
 			}
+		}
+		if layer.height() < shape.height() {
+			for at, own := range layer.placesIn(shape, &arena) {
+				add(int(own), at)
+			}
+			continue
+		}
+		for own, at := range shape.placesIn(layer, &arena) {
+			add(own, int(at))
 		}
 	}
 }

@@ -110,10 +110,10 @@ func (t *trainer) smallestColumn() float64 {
 		}
 		rows++
 	}
-	smallest, scales := math.Inf(1), t.scales()
+	smallest := math.Inf(1)
 	for j, column := range byColumn {
-		if size := column.sum / column.count / cmp.Or(scales[j], 1); size > 0 && column.count >= frequent*rows {
-			smallest = min(smallest, size)
+		if column.count >= frequent*rows && t.fixed[j] == 0 {
+			smallest = min(smallest, column.sum/column.count/cmp.Or(t.opts.PenaltyScales[j], 1))
 		}
 	}
 	return smallest

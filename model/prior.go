@@ -4,16 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
-	"math"
 
 	"github.com/anita/anita/internal/columns"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/solver"
 	"github.com/anita/anita/sparse"
 )
-
-// The offset column is one with the prior weight 1, and an infinite scale.
 
 // checkMix refuses the options that do not go with an offset or a prior.
 func (o *Options) checkMix() error {
@@ -44,7 +40,7 @@ func (o *Options) checkMix() error {
 	return nil
 }
 
-// findPrior sets t.prior, once the classes are known.
+// findPrior sets t.prior and t.fixed, once the classes are known.
 func (t *trainer) findPrior() error {
 	t.prior = t.opts.Prior
 	column := t.opts.OffsetColumn
@@ -55,6 +51,7 @@ func (t *trainer) findPrior() error {
 		return fmt.Errorf("%d classes; an offset is the log-odds of one class against another, so it needs two", n)
 	}
 	_, sign := t.shape.vector(t.shape.greater())
+	t.fixed = map[int32]float64{*column: sign}
 	if t.prior != nil && t.prior.weight(*column, 0) == sign {
 		return nil
 	}
@@ -70,24 +67,14 @@ func (t *trainer) findPrior() error {
 	return nil
 }
 
-// scales returns [solver.Config.Scales].
-func (t *trainer) scales() map[int32]float64 {
-	if t.opts.OffsetColumn == nil {
-		return t.opts.PenaltyScales
-	}
-	scales := map[int32]float64{*t.opts.OffsetColumn: math.Inf(1)}
-	maps.Copy(scales, t.opts.PenaltyScales)
-	return scales
-}
-
 // setPrior gives the fit of vector k the prior's weights, and its intercept unless that is to be fitted.
 func (t *trainer) setPrior(k int, opts *solver.Options, arena *scratch.Arena) {
-	if t.prior == nil {
+	if t.opts.Prior == nil {
 		return
 	}
 	var intercept [1]float64
 	opts.Prior = scratch.Zeros[float64](arena, t.shape.height())
-	t.prior.addTo(&t.shape, t.shape.classes[k:k+1], opts.Prior, intercept[:])
+	t.opts.Prior.addTo(&t.shape, t.shape.classes[k:k+1], opts.Prior, intercept[:])
 	if opts.Intercept || intercept[0] == 0 {
 		return
 	}

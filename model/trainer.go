@@ -25,8 +25,9 @@ type trainer struct {
 	arena scratch.Arena
 
 	classes  labelling
-	shape    Model  // a model without weights
-	prior    *Model // Options.Prior, with the offset column; nil without either
+	shape    Model             // a model without weights
+	prior    *Model            // Options.Prior, with the offset column; nil without either
+	fixed    map[int32]float64 // the offset column, and its weight
 	solver   *solver.Solver
 	reported sync.Mutex
 }
@@ -101,7 +102,8 @@ func (t *trainer) prepare(ctx context.Context, models int, weights []float64) (e
 		runs = min(t.fits(), t.sideBySide())
 	}
 	config := solver.Config{
-		Normalize: t.opts.Normalize, Scales: t.scales(), Threads: t.opts.Threads / runs, Compact: true, Shards: t.opts.Shards,
+		Normalize: t.opts.Normalize, Scales: t.opts.PenaltyScales, Fixed: t.fixed,
+		Threads: t.opts.Threads / runs, Compact: true, Shards: t.opts.Shards,
 	}
 	if t.opts.Standardize {
 		config.Standardize, config.RowWeights = true, weights

@@ -47,9 +47,14 @@ func (c *Config) check(x *sparse.Matrix, group *shard.Group) error {
 		return fmt.Errorf("the shards differ in back end; set %s=%s on all", backend.Variable, backend.Generic)
 	}
 	for column, scale := range c.Scales {
-		if column < 0 || !inRange(scale, tiny, huge) && !math.IsInf(scale, 1) {
+		if column < 0 || !inRange(scale, tiny, huge) {
 			return fmt.Errorf("column %d has the scale %v; columns count from 0, and a scale must be positive, from %v to %v: "+
 				"for next to no penalty, use a small one, such as 0.001", column, scale, tiny, huge)
+		}
+	}
+	for column, weight := range c.Fixed {
+		if column < 0 || !inRange(weight, -huge, huge) {
+			return fmt.Errorf("column %d is fixed at %v; columns count from 0, and a weight is from %v to %v", column, weight, -huge, huge)
 		}
 	}
 	return checkRowWeights(c.RowWeights, own)
@@ -78,7 +83,7 @@ func (o *Options) check(l labels, a *rows.Matrix, cols int) error {
 	if err == nil {
 		err = cmp.Or(o.weighClasses(masses, l), o.checkOffsets())
 	}
-	if err = a.Group.Agree(cmp.Or(err, o.checkMethod(l, a.Group != nil), o.checkRanges())); err != nil {
+	if err = a.Group.Agree(cmp.Or(err, o.checkMethod(l, a.Group != nil, o.Prior != nil || a.Fixed != nil), o.checkRanges())); err != nil {
 		return err
 	}
 	if a.Group != nil {
@@ -115,7 +120,7 @@ func (o *Options) checkRanges() error {
 	return nil
 }
 
-func (o *Options) checkMethod(l labels, sharded bool) error {
+func (o *Options) checkMethod(l labels, sharded, prior bool) error {
 	const useTuned = "; use the tuned schedule"
 	switch paper := o.Schedule == Paper; {
 	case o.Schedule != Tuned && !paper:
@@ -130,16 +135,16 @@ func (o *Options) checkMethod(l labels, sharded bool) error {
 		return errors.New("the paper's schedule has no L1 penalty" + useTuned)
 	case paper && l.softmax():
 		return errors.New("the paper's schedule has no multinomial loss" + useTuned)
-	case paper && (o.Offsets != nil || o.Prior != nil):
-		return errors.New("the paper's schedule takes no offsets, and no prior" + useTuned)
+	case paper && (o.Offsets != nil || prior):
+		return errors.New("the paper's schedule takes no offsets, prior or fixed column" + useTuned)
 	case paper && sharded:
 		return errors.New("the paper's schedule does not run on shards" + useTuned)
 	case o.L1Ratio > 0 && l.softmax():
 		return errors.New("the multinomial loss takes no L1 penalty; fit each class against the rest")
 	case o.Offsets != nil && l.softmax():
 		return errors.New("the multinomial loss takes no offsets, since one number added to all of a row's margins changes nothing")
-	case o.Prior != nil && l.softmax():
-		return errors.New("the multinomial loss takes no prior; fit each class against the rest")
+	case prior && l.softmax():
+		return errors.New("the multinomial loss takes no prior or fixed column; fit each class against the rest")
 	case o.L1Ratio > 0 && sharded:
 		return errors.New("an L1 penalty does not run on shards")
 	}

@@ -115,7 +115,7 @@ func (f *fit) minimize(ctx context.Context) error {
 	f.status = f.proof.Unchecked(f.At)
 	switch {
 	case f.cancelled(ctx):
-		if length == 0 && !f.objective.HasOffsets() && f.opts.Prior == nil {
+		if length == 0 && !f.objective.HasOffsets() {
 			f.status.Objective = math.Log(float64(max(f.classes, 2)))
 		}
 	case !(f.At.Objective <= math.MaxFloat64):

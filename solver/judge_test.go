@@ -201,6 +201,9 @@ func (p *problem) scales() []float64 {
 	}
 	for j := range s {
 		s[j] *= cmp.Or(p.config.Scales[int32(j)], 1)
+		if _, fixed := p.config.Fixed[int32(j)]; fixed {
+			s[j] = math.Inf(1)
+		}
 	}
 	return s
 }
@@ -244,6 +247,9 @@ func (c column) deviation() float64 {
 }
 
 func (p *problem) prior(at int) float64 {
+	if w, fixed := p.config.Fixed[int32(at)]; fixed {
+		return w
+	}
 	if p.opts.Prior == nil {
 		return 0
 	}

@@ -11,15 +11,21 @@ import (
 	"github.com/anita/anita/sparse"
 )
 
-// withPrior gives p prior weights that move a margin by about the given size.
-func (p *problem) withPrior(size float64) *problem {
-	largest := make([]float64, p.x.Cols())
+// largest returns the size of each column's largest value, and then a 0.
+func (p *problem) largest() []float64 {
+	largest := make([]float64, p.x.Cols()+1)
 	for i := range p.class {
 		idx, val, _ := p.row(i, 1)
 		for k, j := range idx {
 			largest[j] = max(largest[j], math.Abs(val[k]))
 		}
 	}
+	return largest
+}
+
+// withPrior gives p prior weights that move a margin by about the given size.
+func (p *problem) withPrior(size float64) *problem {
+	largest := p.largest()
 	p.opts.Prior = testkit.Normals(p.opts.Seed+2, p.x.Cols())
 	for j := range p.opts.Prior {
 		p.opts.Prior[j] *= size / max(largest[j], 1)
@@ -42,7 +48,8 @@ func addColumnOptions(r *rand.Rand, p *problem) {
 		p.withPrior([]float64{0.01, 0.3, 2}[r.IntN(3)])
 	}
 	if r.IntN(2) == 0 {
-		p.config.Scales[column()] = math.Inf(1)
+		j := column()
+		p.config.Fixed = map[int32]float64{j: r.NormFloat64() / max(p.largest()[j], 1)}
 	}
 }
 
@@ -53,7 +60,7 @@ func TestScalesAndPriorsCrossedWithTroubles(t *testing.T) {
 			addOffsets(r, p)
 		}
 		addColumnOptions(r, p)
-		t.Logf("standardize %v, scales %v, prior %v", p.config.Standardize, p.config.Scales, p.opts.Prior != nil)
+		t.Logf("standardize %v, scales %v, fixed %v, prior %v", p.config.Standardize, p.config.Scales, p.config.Fixed, p.opts.Prior != nil)
 		if p.opts.L1Ratio == 0 && r.IntN(3) == 0 {
 			return fitShards(t, p.evenParts(2+r.IntN(3)))
 		}
@@ -93,8 +100,8 @@ func TestFixedColumnEqualsOffsets(t *testing.T) {
 	without := edited(func(testing.TB) *sparse.Dataset { return d }, func(j int32, v float64) float64 { return v * float64(min(j, 1)) })(t)
 	want := fitOnce(t, without, Options{Lambda: 1e-3, Tolerance: 1e-12, Offsets: offsets})
 	want.Weights[0] = 1
-	s := newSolver(t, d, Config{Scales: map[int32]float64{0: math.Inf(1)}})
-	got := testkit.Must(s.Fit(t.Context(), d.Labels, Options{Lambda: 1e-3, Tolerance: 1e-12, Prior: prior}))
+	s := newSolver(t, d, Config{Fixed: map[int32]float64{0: 1}})
+	got := testkit.Must(s.Fit(t.Context(), d.Labels, Options{Lambda: 1e-3, Tolerance: 1e-12}))
 	testkit.WantNear(t, "the weights", got.Weights, want.Weights, 1e-4)
 }
 
@@ -103,6 +110,7 @@ func TestBadScalesAndPriorsAreRefused(t *testing.T) {
 	for want, config := range map[string]Config{
 		"use a small one":          {Scales: map[int32]float64{0: 0}},
 		"the scale NaN":            {Scales: map[int32]float64{0: math.NaN()}},
+		"fixed at +Inf":            {Fixed: map[int32]float64{0: math.Inf(1)}},
 		"column -1":                {Scales: map[int32]float64{-1: 1}},
 		"row 1: the row's length":  {Scales: map[int32]float64{0: 1e-20}},
 		"1 row weights for 2 rows": {Standardize: true, RowWeights: []float64{1}},

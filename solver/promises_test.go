@@ -33,7 +33,7 @@ type route struct {
 // someOffsets in a route's options stands for an offset on each row.
 var someOffsets = []float64{}
 
-// somePrior stands for scaled columns, a fixed one, and but for a softmax a prior.
+// somePrior stands for scaled columns, and but for a softmax, a prior and a fixed column.
 var somePrior = []float64{}
 
 type layout struct {
@@ -172,10 +172,10 @@ func (r route) problem(t *testing.T) *problem {
 		p.withOffsets(-1, 1)
 	}
 	if r.opts.Prior != nil {
-		p.withPrior(0.3).config = Config{Standardize: true, Scales: map[int32]float64{0: math.Inf(1), 1: 0.5, 2: 30}}
+		p.withPrior(0.3).config = Config{Standardize: true, Scales: map[int32]float64{1: 0.5, 2: 30}, Fixed: map[int32]float64{0: 1}}
 	}
 	if r.vectors > 1 {
-		p.opts.Prior = nil
+		p.opts.Prior, p.config.Fixed = nil, nil
 		p.addThirdClass()
 	}
 	return p
@@ -304,7 +304,9 @@ func TestEveryRouteCanBeCancelledAnywhere(t *testing.T) {
 		testkit.Must(c.fit(whole, c.s))
 		for at := 1; at < whole.asked; at += 1 + at/8 {
 			start := &Result{Weights: make([]float64, len(c.first.Weights)), Intercepts: make([]float64, c.vectors)}
-			copy(start.Weights, c.opts.Prior)
+			for at := range start.Weights {
+				start.Weights[at] = c.prior(at)
+			}
 			best := c.objective(start)
 			c.opts.OnSnapshot = func(p Progress) { best = min(best, p.Objective) }
 			r, err := c.fit(&watchedContext{Context: ctx, cancelAt: at}, c.s)

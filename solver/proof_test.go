@@ -115,12 +115,16 @@ func (r *reference) addLoneColumns(random *rand.Rand, each int) {
 func (r *reference) problem(opts Options, empty int) *problem {
 	var b sparse.Builder
 	opts.Offsets = r.offsets
-	cols, config := len(r.rows[0])-1+empty, Config{Scales: map[int32]float64{}}
+	cols, config := len(r.rows[0])-1+empty, Config{Scales: map[int32]float64{}, Fixed: map[int32]float64{}}
 	if r.prior != nil {
 		opts.Prior = append(slices.Clone(r.prior), make([]float64, cols-len(r.prior))...)
 	}
 	for j, scale := range r.scales {
-		config.Scales[int32(j)] = scale
+		if math.IsInf(scale, 1) {
+			config.Fixed[int32(j)] = r.prior[j]
+		} else {
+			config.Scales[int32(j)] = scale
+		}
 	}
 	for _, row := range r.rows {
 		var idx []int32

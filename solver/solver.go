@@ -46,8 +46,10 @@ type Config struct {
 	Standardize bool
 	RowWeights  []float64
 	// Scales multiplies s for some columns, by a number from 1e-100 to 1e100.
-	// +Inf fixes a column's weight at that of [Options.Prior].
 	Scales map[int32]float64
+	// Fixed has the weights of some columns that are not fitted; a column of offsets has the weight 1.
+	// The Paper schedule and a softmax take none.
+	Fixed map[int32]float64
 	// Threads is the most goroutines that a fit and its preparation use.
 	// Below 2, none is started.
 	Threads int
@@ -97,7 +99,7 @@ func New(ctx context.Context, x *sparse.Matrix, config Config) (*Solver, error) 
 	mayCopy := !x.Mapped() || rows.MayCopyMapped(x.NonZeros()) && !force.StaysInPlace(ctx)
 	s.config = prepare.Config{
 		Cols: s.cols, Normalize: config.Normalize, Threads: config.Threads, MayCopy: mayCopy, Group: group, Arena: &s.arena,
-		Scaling: prepare.Scaling{Standardize: config.Standardize, Scales: maps.Clone(config.Scales)},
+		Scaling: prepare.Scaling{Standardize: config.Standardize, Scales: maps.Clone(config.Scales), Fixed: maps.Clone(config.Fixed)},
 	}
 	if config.Standardize && config.RowWeights != nil { // centring may need them after New has returned
 		s.config.RowWeights = scratch.Dirty[float64](&s.arena, s.rows)
@@ -241,6 +243,11 @@ func (s *Solver) run(ctx context.Context, f *fit) (*Result, error) {
 		return nil, err
 	}
 	result := f.export(s.callersColumns(), s.width())
+	for j, weight := range s.config.Fixed {
+		if s.callersColumns() != nil && int(j) < s.cols && f.classes == 1 { // it may be unused
+			result.Weights[j] = weight
+		}
+	}
 	if result.Stop == Cancelled {
 		return result, cmp.Or(ctx.Err(), errOtherShard)
 	}

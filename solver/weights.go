@@ -3,6 +3,7 @@ package solver
 import (
 	"context"
 
+	"github.com/anita/anita/internal/fault"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 )
@@ -11,21 +12,30 @@ import (
 // its width, leave out unused columns, and may be scaled and folded. In all functions here,
 // columns is that of [Solver.callersColumns].
 
-// importPrior gives the objective the caller's prior weights, if there are any.
+// importPrior completes the offsets, with the margins of the prior and of the fixed columns.
 func (f *fit) importPrior(ctx context.Context, columns []int32) error {
-	prior := f.opts.Prior
-	if prior == nil {
+	o, prior := f.objective, f.opts.Prior
+	if prior == nil && o.A.Fixed == nil {
 		return nil
 	}
-	if columns != nil {
+	var room []float64
+	if prior != nil {
+		room = f.unfoldedBuffer()
+	}
+	if prior != nil && columns != nil {
 		f.prior = scratch.Fit(f.arena, f.prior, len(columns))
-		f.eachColumn(columns, func(ours, callers int) { f.prior[ours] = prior[callers] })
+		f.eachColumn(columns, func(ours, callers int) { f.prior[ours] = f.opts.Prior[callers] })
 		prior = f.prior
 	}
-	if f.objective.Shards != nil { // as in minimize
+	if o.Shards != nil { // as in minimize
 		ctx = context.WithoutCancel(ctx)
 	}
-	return f.objective.SetPrior(ctx, prior)
+	o.SetPrior(ctx, prior, room, f.At)
+	var err error
+	if row := o.FarOffset(huge); row >= 0 {
+		err = fault.InRow(row, "the row's offset, or its margin under the prior, is beyond %v", huge)
+	}
+	return o.Shards.Agree(err)
 }
 
 // importStart sets the snapshot's weights to the starting point.

@@ -32,16 +32,13 @@ type Config struct {
 type Rows struct {
 	csr.Rows
 	Totals
+	Scaled
 
 	Cols   int
 	Scale  []float64 // nil for 1
 	Square []float64 // the squared length of each row, scale included
 	// Used lists the caller's columns that are left, or is nil if all are.
 	Used []int32
-	// Given is nil without a Scaling. Otherwise it has the rows before that, under the same numbers,
-	// and each column here is InverseScale times its column there, rounded.
-	Given        *Rows
-	InverseScale []float64
 	// Ordering says that there are at least Config.LeastOrdered non-zeros.
 	Ordering bool
 
@@ -51,7 +48,6 @@ type Rows struct {
 
 	shares []int  // thread t has the rows from shares[t] to shares[t+1]
 	counts counts // nil if the rows are too narrow to need them, and after Finish
-	fixed  int    // how many columns have an InverseScale of 0
 }
 
 // Totals describe the rows of all shards.
@@ -71,7 +67,7 @@ func (a *Rows) Start(ctx context.Context, from csr.Rows, config Config, temporar
 	a.shares = a.share(config.Threads)
 	a.Ordering = a.AllEntries >= config.LeastOrdered
 	a.dropUnused(ctx, temporary)
-	if config.Standardize || len(config.Scales) > 0 {
+	if config.Standardize || len(config.Scales)+len(config.Fixed) > 0 {
 		if err := a.scaleColumns(ctx, config, temporary); err != nil {
 			return err
 		}
@@ -99,7 +95,7 @@ func (a *Rows) Finish(ctx context.Context, normalize bool) error {
 	if err = a.Group.Agree(err); err != nil {
 		return err
 	}
-	a.MostEntries = int(a.Group.Max(float64(a.MostEntries))) + a.fixed
+	a.MostEntries = int(a.Group.Max(float64(a.MostEntries))) + len(a.Fixed)
 	a.LargestSquare = a.Group.Max(a.LargestSquare)
 	return nil
 }

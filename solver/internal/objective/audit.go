@@ -7,7 +7,6 @@ import (
 	"github.com/anita/anita/internal/exact"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
-	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/linalg"
 )
 
@@ -74,7 +73,7 @@ func (u *auditor) measureObjective(ctx context.Context, at *Point) (e evidence) 
 
 	last := exact.Gamma(2+f.Shards.Count()) * f.Shards.Total(size) / f.Mass
 	loss := max(e.loss, at.Loss)
-	sums := f.marginEffect(square(exact.Gamma(f.A.MostEntries+4))*(linalg.Norm(at.W)+f.prior.margin), loss)
+	sums := f.marginEffect(square(exact.Gamma(f.A.MostEntries+4))*(linalg.Norm(at.W)+f.priorLength+f.Shards.Max(f.A.FixedSize)), loss)
 	relative := Rounding + exact.Gamma(f.Shards.Count())
 	e.slack = last + sums + relative*(loss+e.penalty) + f.Loss.absoluteError(loss) + hiddenObjective
 	return e
@@ -89,9 +88,8 @@ func (u *auditor) measureGradient(ctx context.Context, at *Point, e *evidence) {
 	for j, sum := range u.sums {
 		u.grad[j] = sum.Value() / f.Mass
 	}
-	for j, inverse := range f.A.InverseScale {
-		kernels.Scale(inverse, u.grad[j*f.Width:][:f.Width])
-	}
+	f.divideByScales(u.grad)
+	f.clearFixed(u.grad)
 	for i, square := range f.A.Square {
 		e.pull += math.Sqrt(square) * linalg.Norm(at.Slope[i*f.Width:][:f.Width])
 	}

@@ -60,8 +60,9 @@ type Problem struct {
 	// Offsets, which may be nil, are added to the margins of a logistic loss.
 	Offsets []float64
 
-	prior        prior
-	givenOffsets []float64 // without the prior's margins
+	prior        []float64 // w₀, by the columns of the unfolded matrix; nil for 0
+	priorLength  float64   // ‖s·w₀‖
+	givenOffsets []float64 // without the margins of the prior and of the fixed columns
 }
 
 // Function is the mean loss of a matrix's rows, plus a penalty.
@@ -86,7 +87,7 @@ type Function struct {
 	largestOffset float64 // on all shards
 
 	block   []float64 // from Block
-	room    []float64 // for SetPrior
+	offsets []float64 // room for SetPrior
 	arena   *scratch.Arena
 }
 
@@ -123,7 +124,7 @@ func (f *Function) Reset(p Problem) {
 }
 
 // HasOffsets reports whether a row of any shard has an offset.
-func (f *Function) HasOffsets() bool { return f.largestOffset > 0 }
+func (f *Function) HasOffsets() bool { return f.largestOffset+f.priorLength > 0 }
 
 // addOffsets adds a multiple of the offsets to some margins.
 func (f *Function) addOffsets(times float64, margin []float64) {
@@ -185,8 +186,10 @@ func (f *Function) Margins(ctx context.Context, dst, w []float64) {
 	}
 }
 
-// Length returns the length of a point's weights, with the offsets' weight among them.
-func (f *Function) Length(w []float64) float64 { return math.Hypot(linalg.Norm(w), f.largestOffset) }
+// Length returns the length of a point's weights, with the prior's added, and the offsets' weight among them.
+func (f *Function) Length(w []float64) float64 {
+	return math.Hypot(linalg.Norm(w)+f.priorLength, f.largestOffset)
+}
 
 // MarginError returns the marginError of the margins of weights that have the given length.
 // It is +Inf while products are rounded.
