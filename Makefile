@@ -23,7 +23,7 @@ TAGGED = $(addprefix ./,$(sort $(dir $(call output,git grep -l '^//go:build' -- 
 FUZZTIME = 20000x
 
 # The race has a table for each kind of data.
-KINDS = few text counts small tall dense l1 softmax
+KINDS = few text counts small tall dense l1 standardized softmax
 few = $(foreach set,a9a sms-spam.gz amazon-access.gz imdb-uni.gz conll-entity.gz,$(addprefix $(set):1:rows=,50 200 1000))
 tall = a9a:1 w8a:1 mushrooms:1 phishing:1 a9a:100 w8a:100
 text = imdb-uni.gz:1 imdb-uni.gz:100 20ng-bi.gz:1 20ng-bi.gz:10
@@ -32,6 +32,7 @@ dense = madelon.gz:1 arcene.gz:1 skin.gz:1 credit-raw.gz:1 covtype-20k.gz:1
 small = rcv1-piece.gz:1 dexter-train.gz:1
 l1 = $(addsuffix :l1,a9a:1 w8a:1 phishing:0.1 sofia-demo.train:1 imdb-uni.gz:1 imdb-uni.gz:10 20ng-bi.gz:10 \
 	sms-spam.gz:100 amazon-access.gz:10)
+standardized = credit-raw.gz:1:l1:standardized credit-raw.gz:0.01:l1:standardized
 softmax = $(addsuffix :1:softmax,dna.scale letter.multiclass.gz sector.multiclass.gz)
 STREAMS = a9a phishing $(addsuffix .gz,amazon-access criteo-raw conll-entity imdb-uni 20ng-bi farm-ads hiv-smiles sms-spam \
 	credit-raw covtype-20k)

@@ -71,6 +71,8 @@ func (t *track) field(p *problem, file string) (field []*rival) {
 	}
 	scikit := func(solver string, loosest float64) { inPython(t.python, "scikit-learn "+solver, solver, loosest) }
 	switch {
+	case p.offsets != nil: // no other peer takes them
+		inPython(t.glum, "glum", "glum", 0.1)
 	case p.kind == l1:
 		liblinear("6", 0.1)
 		if len(p.positives) > 1 { // the others do not fit one class against the rest
@@ -106,6 +108,9 @@ func (t *track) race(p *problem) (outcome, error) {
 	if err := peer.WriteProblem(file, p.data.X.Cols(), p.data.X.CSR(), p.data.Labels); err != nil {
 		return outcome{}, err
 	}
+	if err := p.writeOffsets(file); err != nil {
+		return outcome{}, err
+	}
 	field, best := t.field(p, file), math.Inf(1)
 	for _, r := range field {
 		defer r.close()
@@ -137,7 +142,7 @@ func (t *track) takeTurns(p *problem, field []*rival) (result outcome, err error
 			err = cmp.Or(err, m.retime(p))
 		}
 		// Memory that lies idle for two collections is given back, which would make the next fit a first one.
-		_, _, errWarm := model.Train(context.Background(), p.data, p.options)
+		_, _, errWarm := model.Train(context.Background(), p.ours, p.options)
 		if err = cmp.Or(err, errWarm); err != nil {
 			return outcome{}, err
 		}

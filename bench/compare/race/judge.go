@@ -11,7 +11,7 @@ func (p *problem) judge(weights []float64) (objective, lower float64) {
 	x := p.data.X
 	n, lambda := float64(x.Rows()), 1/(p.options.C*float64(x.Rows()))
 	grad, scores := make([]float64, len(weights)), make([]float64, len(p.positives))
-	var loss float64
+	var loss, alongOffsets float64
 	var misses []float64
 	for i, label := range p.data.Labels {
 		idx, val := x.Row(i)
@@ -21,7 +21,13 @@ func (p *problem) judge(weights []float64) (objective, lower float64) {
 				scores[k] += val[e] * weights[k*x.Cols()+int(j)]
 			}
 		}
+		var offset float64
+		if p.offsets != nil {
+			offset = p.offsets[i]
+		}
+		scores[0] += offset
 		loss += p.slopes(scores, label) / n
+		alongOffsets += scores[0] * offset / n
 		for k, slope := range scores {
 			misses = append(misses, math.Abs(slope))
 			for e, j := range idx {
@@ -41,9 +47,11 @@ func (p *problem) judge(weights []float64) (objective, lower float64) {
 		penalty += lambda * math.Abs(w)
 		steepest = max(steepest, math.Abs(grad[j]))
 	}
-	// The dual function is the entropy of the slopes, once they are shrunk to be feasible.
+	// The dual function is the entropy of the slopes plus their product with the offsets, once they are shrunk to be feasible.
+	keep := min(1, lambda/steepest)
+	lower = keep * alongOffsets
 	for _, miss := range misses {
-		lower += entropy(min(1, lambda/steepest)*miss) / n
+		lower += entropy(keep*miss) / n
 	}
 	return loss + penalty, lower
 }

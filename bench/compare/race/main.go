@@ -2,7 +2,7 @@
 // the best solver of a peer, stopped within 1e-6 of the optimum. Both have one
 // thread. docs/performance.md gives the method.
 //
-//	race [-quick] [-patience D] [-glum PYTHON] FILE:C[:l1|:softmax][:rows=N]...
+//	race [-quick] [-patience D] [-glum PYTHON] FILE:C[:l1[:standardized]|:softmax][:rows=N]...
 package main
 
 import (
@@ -30,7 +30,7 @@ func main() {
 	glum := flag.String("glum", "", "the `Python` that has glum, a peer under L1 (default: that of scikit-learn, if it does)")
 	flag.Parse()
 	if flag.NArg() == 0 {
-		log.Fatal("usage: race [-quick] [-patience D] [-glum PYTHON] FILE:C[:l1|:softmax][:rows=N]...")
+		log.Fatal("usage: race [-quick] [-patience D] [-glum PYTHON] FILE:C[:l1[:standardized]|:softmax][:rows=N]...")
 	}
 	runtime.GOMAXPROCS(1) // the garbage collector gets no second core
 	if err := raceAll(flag.Args(), *quick, *patience, *glum); err != nil {

@@ -24,7 +24,7 @@ func timeOurs(ctx context.Context, p *problem, opts model.Options, repeats int) 
 	times := make([]float64, 0, repeats)
 	for err == nil && len(times) < repeats {
 		start := time.Now()
-		m, report, err = model.Train(ctx, p.data, opts)
+		m, report, err = model.Train(ctx, p.ours, opts)
 		times = append(times, time.Since(start).Seconds())
 	}
 	switch {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"path/filepath"
@@ -10,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/anita/anita/internal/columns"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/model"
 	"github.com/anita/anita/sparse"
@@ -29,12 +31,16 @@ type problem struct {
 	options    model.Options
 	positives  []float64 // the label that each weight vector scores
 	optimum    float64   // a lower bound, within a hundredth of the target
+
+	ours            *sparse.Dataset // data itself, unless that is standardized
+	offsets, scales []float64       // nil unless it is
 }
 
-// loadProblem takes FILE:C, with any of :l1 or :softmax, and then :rows=N for a sample of the rows.
+// loadProblem takes FILE:C, with any of :l1, :l1:standardized or :softmax, and then :rows=N for a sample of the rows.
 func loadProblem(spec string) (*problem, error) {
 	p := &problem{}
 	spec, sampleSize, sampled := strings.Cut(spec, ":rows=")
+	spec, standardized := strings.CutSuffix(spec, ":standardized")
 	for _, kind := range []string{l1, softmax} {
 		if rest, found := strings.CutSuffix(spec, ":"+kind); found {
 			spec, p.kind = rest, kind
@@ -57,9 +63,19 @@ func loadProblem(spec string) (*problem, error) {
 		p.name += ", " + sampleSize + " rows"
 	}
 	p.data = &sparse.Dataset{X: d.X, Labels: p.relabel(d.Labels)}
+	p.ours = p.data
 	p.options = model.Options{C: c, Multinomial: p.kind == softmax}
 	if p.kind == l1 {
 		p.options.L1Ratio = 1
+	}
+	if standardized {
+		if p.kind != l1 || len(p.positives) > 1 {
+			return nil, errors.New(":standardized is for two classes, and follows :l1")
+		}
+		p.name += ", standardised, with offsets"
+		if err := p.standardize(); err != nil {
+			return nil, err
+		}
 	}
 	return p, p.findOptimum()
 }
@@ -93,7 +109,7 @@ func (p *problem) repeats() int {
 func (p *problem) findOptimum() error {
 	opts := p.options
 	opts.Tolerance = target / 1000
-	m, _, err := model.Train(context.Background(), p.data, opts)
+	m, _, err := model.Train(context.Background(), p.ours, opts)
 	if err != nil {
 		return err
 	}
@@ -127,7 +143,9 @@ func (p *problem) weights(m *model.Model) []float64 {
 	w := make([]float64, p.size())
 	for k := range p.positives {
 		for j, weight := range m.Weights(k) {
-			w[k*m.Columns()+int(j)] = weight
+			if int(j) < p.data.X.Cols() {
+				w[k*p.data.X.Cols()+int(j)] = weight * slice.OrOne(p.scales, int(j))
+			}
 		}
 	}
 	return w

@@ -2,7 +2,8 @@
 
 It takes the same problem file and the same requests as liblinear.c. A second
 argument "l1" asks for that penalty. A solver is "glum" or one of scikit-learn's,
-and its name may end in "/dense", to fit a dense array.
+and its name may end in "/dense", to fit a dense array. glum takes the offsets
+in the file whose name adds ".offsets", unless that is empty.
 """
 
 import functools
@@ -48,6 +49,8 @@ def main() -> None:
     warnings.simplefilter("ignore")
     x, labels = load(sys.argv[1])
     l1 = sys.argv[2:] == ["l1"]
+    offsets = np.fromfile(sys.argv[1] + ".offsets")
+    extras = {"offset": offsets} if len(offsets) else {}
     dense, by_columns = functools.cache(x.toarray), functools.cache(x.tocsc)
     for request in sys.stdin:
         name, c, tol = request.split()
@@ -59,7 +62,7 @@ def main() -> None:
             model = scikit(solver, float(c), float(tol), l1)
             rows, y = dense() if layout else x, labels
         start = time.perf_counter()
-        model.fit(rows, y)
+        model.fit(rows, y, **extras)
         seconds = time.perf_counter() - start
         sys.stdout.buffer.write(np.append(seconds, model.coef_).tobytes())
         sys.stdout.buffer.flush()
