@@ -67,7 +67,7 @@ func (u *auditor) measureObjective(ctx context.Context, at *Point) (e evidence) 
 		shift.AddProduct(at.Slope[i], margin-kept)
 		size += (math.Abs(at.Slope[i]) + math.Abs(u.rows.Slope[i])) * (math.Abs(margin) + math.Abs(margin-kept))
 	}
-	e.sizes, e.margin = sizes{u.rows.Loss, f.Penalty.exactValue(w), linalg.Norm(w), f.leastHit(at)}, u.rows.Margin
+	e.sizes, e.margin = sizes{loss: u.rows.Loss, penalty: f.Penalty.exactValue(w), weights: linalg.Norm(w)}, u.rows.Margin
 	e.objective = e.loss + e.penalty
 	e.linear = at.Loss + f.Shards.Total(shift.Value())/f.Mass + e.penalty
 
@@ -108,6 +108,7 @@ func (u *auditor) measureGradient(ctx context.Context, at *Point, e *evidence) {
 		clear(intercepts)
 	}
 	e.residual, e.interceptGradient = f.Penalty.residual(w, grad), intercepts
+	e.shrinking = f.shrinking(at, e.steepest+e.gradientError)
 	f.A.Fold(f.Weights(at.Grad), grad, f.Width)
 	copy(f.Intercepts(at.Grad), intercepts)
 }

@@ -244,15 +244,18 @@ func TestPenaltysGapCoversAGradientThatIsOff(t *testing.T) {
 	)
 }
 
-func TestLeastHitIsHalfOfTheTrueOneAtMost(t *testing.T) {
+func TestShrinkingCoversTheRowsGap(t *testing.T) {
 	testkit.EachBackend(t, func(t *testing.T) {
 		// Below a margin of −36, the slope has no digit of the probability left.
 		for k, noise := range testkit.Normals(1, 160) {
 			in := input{rows: ones(1), weights: []float64{math.Exp(noise)}, w: []float64{2 - float64(k)/4}, penalty: Penalty{L1: 1}}
 			s := newSnapshot(t, in)
-			got, want := s.f.leastHit(s.at), s.truth.Probabilities(s.w, 0)[0].Float()/2
-			if !(got <= want && got >= want-1e-8) {
-				t.Errorf("margin %v: leastHit is %v, want just under %v", in.w[0], got, want)
+			for _, cut := range []float64{0.9, 1e-2, 1e-5, 1e-9} {
+				cost := s.f.shrinking(s.at, 1/(1-cut))
+				got, want := cut*(cut*cost.odds+cost.loss), s.fenchelGap([]precise.Number{s.slopes()[0].Times(precise.Of(1 - cut))}).Float()
+				if loose := got > 100*want && cut > 1e-8; loose || !(got >= want) {
+					t.Errorf("margin %v, cut by %v: the bound is %v, and the gap %v", in.w[0], cut, got, want)
+				}
 			}
 		}
 	})

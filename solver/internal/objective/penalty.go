@@ -90,11 +90,8 @@ func (p Penalty) gap(r residual, gradientError float64, at sizes) float64 {
 	}
 	// The slopes shrink until ‖c‖∞ ≤ L1. That costs at most the same share of the loss, and far less if the share is small.
 	keep := min(1, p.L1/(r.steepest+gradientError)*(1-4*exact.Unit))
-	cost := 1 - keep
-	if cost < at.leastHit {
-		cost *= cost / at.leastHit
-	}
-	gap := at.penalty + keep*(r.along+gradientError*at.weights) + cost*at.loss
+	cut := 1 - keep
+	gap := at.penalty + keep*(r.along+gradientError*at.weights) + cut*min(at.loss, cut*at.shrinking.odds+at.shrinking.loss)
 	if p.L2 > 0 {
 		// The Fenchel gap is (1/L2)-smooth in c, which bounds the growth of its root.
 		gap = min(gap, square(math.Sqrt(r.fenchel)+gradientError/math.Sqrt(2*p.L2)))
@@ -103,8 +100,10 @@ func (p Penalty) gap(r residual, gradientError float64, at sizes) float64 {
 }
 
 // sizes describe a point: its loss, its penalty, and the length of its weights.
-// With an L1 penalty, no row gives its own class a probability below leastHit.
-type sizes struct{ loss, penalty, weights, leastHit float64 }
+type sizes struct {
+	loss, penalty, weights float64
+	shrinking              shrinking // with an L1 penalty
+}
 
 func square(x float64) float64 { return x * x }
 

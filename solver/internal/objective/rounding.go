@@ -24,30 +24,40 @@ const (
 func (f *Function) worstCase(at *Point) evidence {
 	w, sum := f.Weights(at.W), exact.Gamma(f.A.AllRows+f.A.MostEntries+20)
 	e := evidence{
-		sizes:     sizes{loss: at.Loss, penalty: f.Penalty.Value(w), weights: linalg.Norm(w), leastHit: f.leastHit(at)},
+		sizes:     sizes{loss: at.Loss, penalty: f.Penalty.Value(w), weights: linalg.Norm(w)},
 		residual:  f.Penalty.residual(w, f.Weights(at.Grad)),
 		objective: at.Objective, linear: at.Objective, slack: f.objectiveError(at),
 		margin: at.Margin, interceptGradient: f.Intercepts(at.Grad), pull: f.pull(at.Loss),
 	}
 	e.gradientError = sum*e.pull + exact.Gamma(f.A.MostEntries+8)*f.Penalty.L2*e.weights + f.gradientFloor(at.Loss)
 	e.interceptError = sum*min(at.Loss, 1) + f.Loss.absoluteError(at.Loss)
+	e.shrinking = f.shrinking(at, e.steepest+e.gradientError)
 	return e
 }
 
-// leastHit returns half the least probability that a row gives its own class, which leaves room
-// for rounding. It is 0 where the proof has no use for it, or where the slopes cannot resolve it.
-func (f *Function) leastHit(at *Point) float64 {
-	const resolved = 1e-9
+// shrinking says what it costs the rows that their slopes shrink by a share c: at most c²·odds + c·loss.
+//
+// If a row gives its own class the probability hit, it pays at most c²·(1 − hit)/hit, and at most c times its loss.
+// Each row counts in one of the two sums.
+type shrinking struct{ odds, loss float64 }
+
+// shrinking sorts the rows to suit the share that brings a derivative of steepest down to the L1 penalty.
+func (f *Function) shrinking(at *Point, steepest float64) (s shrinking) {
+	// The slopes resolve no lower hit than this, and half of a higher one leaves room for their rounding.
+	const resolved, safety = 2e-9, 2
 	if f.Penalty.L1 == 0 {
-		return 0
+		return s
 	}
-	hit := 1.0
+	least := max(1-f.Penalty.L1/steepest, resolved)
 	for i, slope := range at.Slope {
-		if weight := slice.OrOne(f.Logistic.Weight, i); weight-math.Abs(slope) < hit*weight {
-			hit = 1 - math.Abs(slope)/weight
+		weight, size := slice.OrOne(f.Logistic.Weight, i), math.Abs(slope)
+		if weight-size > least*weight {
+			s.odds += size * (weight / (weight - size))
+		} else {
+			s.loss += weight * (math.Abs(at.Margin[i]) + 1)
 		}
 	}
-	return max(hit/2-resolved, 0)
+	return shrinking{safety * s.odds / f.Mass, s.loss / f.Mass}
 }
 
 // gradientFloor is the error of the gradient that no exact sum removes.
