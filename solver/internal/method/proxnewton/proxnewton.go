@@ -51,6 +51,9 @@ const (
 	ridgeBound, deepestCut = 0.5, 0.01
 	// It rises further by as much as the search has cut the step, down to leastShare.
 	leastShare, mostCaution = 1e-3, 1e30
+	// On a sampled Hessian, a step that the search has cut to no less than mildCut leaves it alone. That is mostly
+	// one outlier's doing, and the caution would take more epochs to fall again than the next such cut costs.
+	mildCut = 0.01
 	// Rare columns overshoot with less caution than this. A sampled Hessian is for
 	// dense ones, whose sizes may be mostly their mean.
 	leastCaution, leastSampledCaution = 0.05, 1e-6
@@ -223,6 +226,7 @@ func (m *Method) setRidge(s *method.State, set []int32) {
 func (m *Method) learn(share, gained, promised, curvature, noise float64) {
 	m.misled = share < 1 || promised > noise && gained < poorGain*promised
 	switch {
+	case m.model.form == &m.sampled && share < 1 && share > mildCut:
 	case m.misled:
 		m.caution = min(m.caution*cautionUp/max(share, leastShare), mostCaution)
 	case promised > noise && gained > goodGain*promised && curvature < ridgeBound*promised:
