@@ -30,9 +30,9 @@ func withOffsets(d *sparse.Dataset, size float64) (*sparse.Dataset, *int32) {
 	}), &column
 }
 
-// standardized returns d with each column divided by its standard deviation, and those.
-func standardized(d *sparse.Dataset) (*sparse.Dataset, []float64) {
-	sums, scales := make([]float64, d.X.Cols()), make([]float64, d.X.Cols())
+// deviationsOf returns the standard deviation of each column that occurs, or 1 if it is constant.
+func deviationsOf(d *sparse.Dataset) map[int32]float64 {
+	sums, scales := map[int32]float64{}, map[int32]float64{}
 	var mass float64
 	for i := range d.Labels {
 		weight := 1.0
@@ -51,6 +51,12 @@ func standardized(d *sparse.Dataset) (*sparse.Dataset, []float64) {
 			scales[j] = 1
 		}
 	}
+	return scales
+}
+
+// standardized returns d with each column divided by its standard deviation, and those.
+func standardized(d *sparse.Dataset) (*sparse.Dataset, map[int32]float64) {
+	scales := deviationsOf(d)
 	return rewritten(d, func(_ int, idx []int32, val []float64) ([]int32, []float64) {
 		for k, j := range idx {
 			val[k] /= scales[j]

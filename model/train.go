@@ -44,7 +44,7 @@ type Options struct {
 	// A model that changes few of a large prior's weights shares the prior's memory.
 	Prior *Model
 	// Standardize makes the scale s of each column its weighted standard deviation over all rows, zeros included,
-	// or 1 if it is constant. The model's weights are still in the data's own units.
+	// or 1 if it is constant. The model's weights are still in the data's own units. It does not go with Normalize.
 	Standardize bool
 	// PenaltyScales multiplies s for some zero-based columns. A small one, such as 0.001, leaves a column all but unpenalised.
 	PenaltyScales map[int32]float64

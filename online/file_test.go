@@ -67,7 +67,7 @@ func TestStateThatIsCutOrChangedAtAnyByteIsRefused(t *testing.T) {
 		_, err := online.Read(bytes.NewReader(b))
 		return err
 	}
-	for _, fixture := range []string{"testdata/version1.state", "testdata/version2.state"} {
+	for _, fixture := range []string{"testdata/version1.state", "testdata/version2.state", "testdata/version3.state"} {
 		whole := testkit.Must(os.ReadFile(fixture))
 		for at := range whole {
 			testkit.WantError(t, read(whole[:at]), "cut short")
@@ -96,7 +96,11 @@ func TestNoStreamSpoilsTheState(t *testing.T) {
 	testkit.EachBackend(t, func(t *testing.T) {
 		for seed := range uint64(60) {
 			random := rand.New(rand.NewPCG(seed, 2))
-			l := learnt(online.Options{MaxColumns: []int{0, 3}[seed%2], Init: []*model.Model{nil, nil, nil, huge, unit}[seed%5]})
+			opts := online.Options{MaxColumns: []int{0, 3}[seed%2], Init: []*model.Model{nil, nil, nil, huge, unit}[seed%5]}
+			if seed%3 == 0 && opts.Init != unit {
+				opts.OffsetColumn = new(int32(1))
+			}
+			l := learnt(opts)
 			for range 40 {
 				learnHostileRun(t, l, random)
 				saved := state(l)

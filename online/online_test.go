@@ -73,6 +73,9 @@ func TestStreamCutAnywhereGivesTheSameBits(t *testing.T) {
 				d.Weights = nil
 			}
 			opts := online.Options{MaxColumns: []int{0, 5, 100}[seed%3], Init: inits[seed/3%3]}
+			if seed%2 == 0 && opts.Init != inits[2] {
+				opts.OffsetColumn = new(int32(11))
+			}
 			whole, cut := learnt(opts, d), learnt(opts)
 			for lo := 0; lo < d.X.Rows(); {
 				hi := min(lo+random.IntN(60), d.X.Rows())

@@ -45,6 +45,8 @@ func (c *Config) check(x *sparse.Matrix, group *shard.Group) error {
 		return fmt.Errorf("%d rows; the limit is %d", own, math.MaxInt32-1)
 	case assembly != backend.SIMD():
 		return fmt.Errorf("the shards differ in back end; set %s=%s on all", backend.Variable, backend.Generic)
+	case c.Standardize && c.Normalize:
+		return errors.New("the options Standardize and Normalize do not go together, since each undoes the other")
 	}
 	for column, scale := range c.Scales {
 		if column < 0 || !inRange(scale, tiny, huge) {

@@ -35,7 +35,10 @@ func (p *problem) withPrior(size float64) *problem {
 
 // addColumnOptions gives p a random mix of standardising, scales, a prior and a fixed column.
 func addColumnOptions(r *rand.Rand, p *problem) {
-	p.config.Standardize, p.config.RowWeights = r.IntN(2) == 0, p.opts.RowWeights
+	p.config.Standardize, p.config.RowWeights = r.IntN(3) > 0 && !p.config.Normalize, p.opts.RowWeights
+	if p.config.Standardize { // a rare column grows by about √rows, which would take C far beyond the range of the other fits
+		p.opts.Lambda *= 100
+	}
 	p.config.Scales = map[int32]float64{}
 	column := func() int32 { return r.Int32N(int32(p.x.Cols()) + 1) }
 	for range r.IntN(4) {
@@ -66,9 +69,8 @@ func TestScalesAndPriorsCrossedWithTroubles(t *testing.T) {
 		}
 		return plainFit(t, r, p)
 	}
-	const fitsPerStall = 100 // a small scale makes a timestamp larger still
-	t.Run("generated", func(t *testing.T) { crossing{generatedSets(t), nil, fit, fitsPerStall}.run(t) })
-	t.Run("real", func(t *testing.T) { crossing{realSets(t), nil, fit, fitsPerStall}.run(t) })
+	t.Run("generated", func(t *testing.T) { crossing{sets: generatedSets(t), fit: fit}.run(t) })
+	t.Run("real", func(t *testing.T) { crossing{sets: realSets(t), fit: fit}.run(t) })
 }
 
 func TestStandardDeviations(t *testing.T) {
@@ -110,6 +112,7 @@ func TestBadScalesAndPriorsAreRefused(t *testing.T) {
 	for want, config := range map[string]Config{
 		"use a small one":          {Scales: map[int32]float64{0: 0}},
 		"the scale NaN":            {Scales: map[int32]float64{0: math.NaN()}},
+		"do not go together":       {Standardize: true, Normalize: true},
 		"fixed at +Inf":            {Fixed: map[int32]float64{0: math.Inf(1)}},
 		"column -1":                {Scales: map[int32]float64{-1: 1}},
 		"row 1: the row's length":  {Scales: map[int32]float64{0: 1e-20}},

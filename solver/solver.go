@@ -43,6 +43,7 @@ type Config struct {
 	Normalize bool
 	// Standardize makes the scale s of each column its standard deviation over all rows, zeros included,
 	// or 1 if it is constant. The rows count by RowWeights, which serve for nothing else; nil means 1.
+	// It does not go with Normalize.
 	Standardize bool
 	RowWeights  []float64
 	// Scales multiplies s for some columns, by a number from 1e-100 to 1e100.

@@ -87,3 +87,18 @@ func TestCrossedColumnsAreStable(t *testing.T) {
 		t.Error("0 bits are taken")
 	}
 }
+
+func TestNilValuesAreOnes(t *testing.T) {
+	want := testkit.Text("1 1:1 3:1 / 1 2:1").X
+	var b sparse.Builder
+	testkit.Check(t, b.AddRow([]int32{0, 2}, nil))
+	testkit.Check(t, b.AddRow([]int32{1}, nil))
+	if x := testkit.Must(sparse.New(3, []int64{0, 2, 3}, []int32{0, 2, 1}, nil)); !reflect.DeepEqual(x, want) || !reflect.DeepEqual(b.Matrix(), want) {
+		t.Errorf("New gives %+v, and a builder %+v", x, b.Matrix())
+	}
+	b = sparse.Builder{SumRepeats: true}
+	testkit.Check(t, b.AddRow([]int32{4, 1, 4}, nil))
+	if got := b.Matrix(); !reflect.DeepEqual(got, testkit.Text("1 2:1 5:2").X) {
+		t.Errorf("got %+v", got)
+	}
+}

@@ -83,6 +83,10 @@ func (f *fitFlags) loadPrior(opts *model.Options) (err error) {
 	if err == nil {
 		err = f.parseScales()
 	}
+	normalize := source(f.Normalize, "--normalize", opts, (*model.Model).Normalized)
+	if err == nil && normalize != "" && f.Standardize {
+		err = usage("--standardize does not go with %s, since each undoes the other", normalize)
+	}
 	if err != nil || f.Prior == "" && f.OffsetColumn == nil {
 		return err
 	}
@@ -90,7 +94,6 @@ func (f *fitFlags) loadPrior(opts *model.Options) (err error) {
 	if f.OffsetColumn != nil {
 		flag = "--offset-column"
 	}
-	normalize := source(f.Normalize, "--normalize", opts, (*model.Model).Normalized)
 	switch softmax := source(f.Multinomial, "--multinomial", opts, (*model.Model).Multinomial); {
 	case softmax != "":
 		return usage("%s does not go with %s, since a softmax takes no offsets", flag, softmax)

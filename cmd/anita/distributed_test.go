@@ -44,10 +44,12 @@ func wantAsOnOneMachine(t *testing.T, args string) float64 {
 func TestRanksAgreeWithOneMachine(t *testing.T) {
 	inFolder(t)
 	anita(t, 0, "convert", "data", "binary")
+	anita(t, 0, "train", "--intercept", "-c", "0.1", "-o", "prior", "data")
 	words := rows(t, "a:2 1:1 / a 1:2 9:1 / b 2:1 / b:3 2:1 3:1 / c 2000000000:1 / c 3:1")
 	for _, args := range []string{
 		"data", "--intercept --normalize --class-weight balanced binary", asParts(t, content("data")),
 		"--intercept " + words, "--multinomial --intercept " + words, rows(t, "1 1:1 / -1 2:1"),
+		"--standardize --offset-column 2 --penalty-scale 1=0.01 --prior prior binary",
 	} {
 		wantAsOnOneMachine(t, args)
 	}

@@ -2,6 +2,7 @@ package columns
 
 import (
 	"math/rand/v2"
+	"slices"
 	"testing"
 )
 
@@ -41,5 +42,30 @@ func TestDotSkipsTheColumnsWithoutANumber(t *testing.T) {
 	x, idx, w := Of(t.Context(), []int32{4, 0, 1 << 30}), []int32{1 << 30, 3, 4, -1}, []float64{1, 10, 100}
 	if dot, sum := x.Dot(idx, []float64{2, 5, 3, 7}, w), x.Dot(idx, nil, w); dot != 203 || sum != 101 {
 		t.Errorf("the dot product is %v, and with ones %v", dot, sum)
+	}
+}
+
+func TestFindEachEqualsFind(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 3))
+	for _, n := range []int{0, 50, 1 << 17} {
+		list := make([]int32, n)
+		for k := range list {
+			list[k] = int32(2 * k)
+		}
+		x := Of(t.Context(), list)
+		for trial := range 4 {
+			asked := make([]int32, []int{n / 100, n + 1}[trial%2])
+			for k := range asked {
+				asked[k] = random.Int32N(int32(3*n + 1))
+			}
+			if trial >= 2 {
+				slices.Sort(asked)
+			}
+			got := slices.Clone(asked)
+			x.FindEach(got)
+			if !slices.EqualFunc(got, asked, func(at, column int32) bool { return at == x.Find(column) }) {
+				t.Errorf("%d of %d columns are found otherwise", len(asked), n)
+			}
+		}
 	}
 }

@@ -69,17 +69,17 @@ func invertRoots(dst, sums []float64, perMass, least float64) (sure bool) {
 func (r run) addPowers(sums []float64) {
 	val := r.val[:len(r.idx)]
 	for k, j := range r.idx {
-		own, d := (*[2]float64)(sums[2*int(j):]), r.scale*val[k]
-		own[0] += r.weight * d
-		own[1] += r.weight * d * d
+		own, d := (*[2]float64)(sums[2*int(j):]), val[k]
+		own[0] += r.factor * d
+		own[1] += r.factor * d * d
 	}
 }
 
 func (r run) addCentredPowers(sums, masses, centres []float64) {
 	for k, j := range r.idx {
-		own, d := (*[2]float64)(sums[2*int(j):]), float64(r.scale*r.val[k])-centres[j]
-		own[0] += r.weight * d
-		own[1] += r.weight * d * d
-		masses[j] += r.weight
+		own, d := (*[2]float64)(sums[2*int(j):]), r.val[k]-centres[j]
+		own[0] += r.factor * d
+		own[1] += r.factor * d * d
+		masses[j] += r.factor
 	}
 }

@@ -14,7 +14,7 @@ import (
 
 // Scaling gives each column a scale s, which divides its values. Its maps are by the caller's columns.
 type Scaling struct {
-	// Standardize makes s the column's standard deviation, in which the rows count by RowWeights.
+	// Standardize makes s the column's standard deviation, in which the rows count by RowWeights. It takes no normalized rows.
 	Standardize bool
 	RowWeights  []float64
 	// Scales multiplies s.
@@ -36,7 +36,7 @@ type Scaled struct {
 	FixedSize   float64
 }
 
-// scaleColumns replaces the rows by a scaled copy. The scales are of the normalized rows, so that comes first.
+// scaleColumns replaces the rows by a scaled copy. Rows are normalized by their lengths as they were given.
 func (a *Rows) scaleColumns(ctx context.Context, config Config, temporary *scratch.Arena) error {
 	const bytesPerEntry = 12
 	err := memory.Check(bytesPerEntry*float64(len(a.Idx)), "a copy of the matrix, for its offsets or scales,")
@@ -143,34 +143,34 @@ func (a *Rows) multiplyValues(ctx context.Context) {
 		scaled = scratch.Dirty[float64](a.Arena, len(a.Val))
 	}
 	a.Each(ctx, func(_, lo, hi int) {
-		a.eachRun(lo, hi, nil, func(r run) { r.multiply(scaled[r.first:], a.InverseScale) })
+		a.eachRun(lo, hi, a.Given.Scale, func(r run) { r.multiply(scaled[r.first:], a.InverseScale) })
 	})
 	a.Val = scaled
 }
 
-// run is some entries whose rows have one scale and one weight.
+// run is some entries whose rows have one factor: a weight, or a scale.
 type run struct {
-	first         int64 // the position of idx[0] among all entries
-	idx           []int32
-	val           []float64
-	scale, weight float64
+	first  int64 // the position of idx[0] among all entries
+	idx    []int32
+	val    []float64
+	factor float64
 }
 
-// eachRun visits the entries of the rows from lo to hi−1. Without weights or scales they are one run, which suits short rows.
-func (a *Rows) eachRun(lo, hi int, weights []float64, visit func(run)) {
+// eachRun visits the entries of the rows from lo to hi−1. Without factors they are one run, which suits short rows.
+func (a *Rows) eachRun(lo, hi int, factors []float64, visit func(run)) {
 	step := 1
-	if weights == nil && a.Given.Scale == nil {
+	if factors == nil {
 		step = hi - lo
 	}
 	for i := lo; i < hi; i += step {
 		idx, val := a.Span(a.Ptr[i], a.Ptr[i+step])
-		visit(run{a.Ptr[i], idx, val, a.Given.RowScale(i), slice.OrOne(weights, i)})
+		visit(run{a.Ptr[i], idx, val, slice.OrOne(factors, i)})
 	}
 }
 
 func (r run) multiply(dst, inverse []float64) {
 	dst, val := dst[:len(r.idx)], r.val[:len(r.idx)]
 	for k, j := range r.idx {
-		dst[k] = r.scale * val[k] * inverse[j]
+		dst[k] = r.factor * val[k] * inverse[j]
 	}
 }
