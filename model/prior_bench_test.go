@@ -85,7 +85,8 @@ func BenchmarkColumnOptions(b *testing.B) {
 			b.Run("prior", func(b *testing.B) {
 				tenth := *d
 				tenth.Weights = slices.Repeat([]float64{1, 0, 0, 0, 0, 0, 0, 0, 0, 0}, len(d.Labels))[:len(d.Labels)]
-				reportRatio(b, "with/without", fit(d, model.Options{}), fit(d, model.Options{Prior: trained(b, &tenth, model.Options{Tolerance: 1e-6})}))
+				prior := trained(b, &tenth, model.Options{Tolerance: 1e-6})
+				reportRatio(b, "with/without", fit(d, model.Options{}), fit(d, model.Options{Prior: prior}))
 			})
 			b.Run("standardize", func(b *testing.B) {
 				scaled, _ := standardized(d)
@@ -118,50 +119,52 @@ func heapInUse() float64 {
 // BenchmarkTenants fits 10,000 tenants of 50 rows on a prior of 2²⁰ weights. It reports their memory,
 // and the times of a fit and of scoring, each against that of a plain model.
 func BenchmarkTenants(b *testing.B) {
+	b.Run("dense", func(b *testing.B) { benchmarkTenants(b, 20) })
+	b.Run("hashed", func(b *testing.B) { benchmarkTenants(b, 24) })
+}
+
+func benchmarkTenants(b *testing.B, bits int) {
+	b.Helper()
 	const tenants, rows, weightBits = 10_000, 50, 20
-	for name, bits := range map[string]int{"dense": weightBits, "hashed": 24} {
-		b.Run(name, func(b *testing.B) {
-			d := rewritten(clickRows(tenants*rows, weightBits), func(_ int, idx []int32, val []float64) ([]int32, []float64) {
-				for k := range idx {
-					idx[k] <<= bits - weightBits
-				}
-				return idx, val
-			})
-			before, prior := heapInUse(), wideModel(1<<weightBits, bits)
-			models := make([]*model.Model, tenants)
-			fitAll := func(n int, prior *model.Model) func() {
-				return func() {
-					for k := range models[:n] {
-						m, _, _ := model.Train(b.Context(), d.Slice(k*rows, (k+1)*rows), model.Options{Prior: prior})
-						if prior != nil {
-							models[k] = m
-						}
-					}
+	d := rewritten(clickRows(tenants*rows, weightBits), func(_ int, idx []int32, val []float64) ([]int32, []float64) {
+		for k := range idx {
+			idx[k] <<= bits - weightBits
+		}
+		return idx, val
+	})
+	before, prior := heapInUse(), wideModel(1<<weightBits, bits)
+	models := make([]*model.Model, tenants)
+	fitAll := func(n int, prior *model.Model) func() {
+		return func() {
+			for k := range models[:n] {
+				m, _, _ := model.Train(b.Context(), d.Slice(k*rows, (k+1)*rows), model.Options{Prior: prior})
+				if prior != nil {
+					models[k] = m
 				}
 			}
-			fitAll(tenants, prior)()
-			megabytes := (heapInUse() - before) / 1e6
-			// Each tenant in turn scores so many of the next one's rows.
-			score := func(each int, of func(tenant int) *model.Model) func() {
-				return func() {
-					for tenant := range tenants - 1 {
-						for i := range each {
-							idx, val := d.X.Row((tenant+1)*rows + i)
-							of(tenant).Score(0, idx, val)
-						}
-					}
-				}
-			}
-			plain, own := func(int) *model.Model { return prior }, func(tenant int) *model.Model { return models[tenant] }
-			b.Run("fit", func(b *testing.B) {
-				reportRatio(b, "tenant/plain", fitAll(tenants/10, nil), fitAll(tenants/10, prior))
-				b.ReportMetric(megabytes, "MB")
-			})
-			b.Run("score-one-tenant", func(b *testing.B) {
-				reportRatio(b, "tenant/plain", score(rows, plain), score(rows, func(int) *model.Model { return models[0] }))
-			})
-			b.Run("score-50-rows-each", func(b *testing.B) { reportRatio(b, "tenant/plain", score(rows, plain), score(rows, own)) })
-			b.Run("score-1-row-each", func(b *testing.B) { reportRatio(b, "tenant/plain", score(1, plain), score(1, own)) })
-		})
+		}
 	}
+	fitAll(tenants, prior)()
+	megabytes := (heapInUse() - before) / 1e6
+	// Each tenant in turn scores so many of the next one's rows.
+	score := func(each int, of func(tenant int) *model.Model) func() {
+		return func() {
+			for tenant := range tenants - 1 {
+				for i := range each {
+					idx, val := d.X.Row((tenant+1)*rows + i)
+					of(tenant).Score(0, idx, val)
+				}
+			}
+		}
+	}
+	plain, own := func(int) *model.Model { return prior }, func(tenant int) *model.Model { return models[tenant] }
+	b.Run("fit", func(b *testing.B) {
+		reportRatio(b, "tenant/plain", fitAll(tenants/10, nil), fitAll(tenants/10, prior))
+		b.ReportMetric(megabytes, "MB")
+	})
+	b.Run("score-one-tenant", func(b *testing.B) {
+		reportRatio(b, "tenant/plain", score(rows, plain), score(rows, func(int) *model.Model { return models[0] }))
+	})
+	b.Run("score-50-rows-each", func(b *testing.B) { reportRatio(b, "tenant/plain", score(rows, plain), score(rows, own)) })
+	b.Run("score-1-row-each", func(b *testing.B) { reportRatio(b, "tenant/plain", score(1, plain), score(1, own)) })
 }

@@ -302,7 +302,8 @@ func TestNilValuesAreOnes(t *testing.T) {
 				got, want := make([]float64, len(m.Classes())), make([]float64, len(m.Classes()))
 				m.Probabilities(got, idx, nil)
 				m.Probabilities(want, idx, ones)
-				got, want = append(got, m.Score(1, idx, nil), float64(m.Predict(idx, nil))), append(want, m.Score(1, idx, ones), float64(m.Predict(idx, ones)))
+				got = append(got, m.Score(1, idx, nil), float64(m.Predict(idx, nil)))
+				want = append(want, m.Score(1, idx, ones), float64(m.Predict(idx, ones)))
 				testkit.WantNear(t, "the results", got, want, 1e-14)
 			}
 		}

@@ -241,7 +241,8 @@ func (c column) deviation() float64 {
 		mass, mean = mass+c.weights[k], mean+c.weights[k]*(v-c.values[0])
 	}
 	for k, v := range c.values {
-		variance += c.weights[k] / mass * math.Pow(v-c.values[0]-mean/mass, 2)
+		distance := v - c.values[0] - mean/mass
+		variance += c.weights[k] / mass * distance * distance
 	}
 	return math.Sqrt(variance)
 }

@@ -73,7 +73,7 @@ var hostileRows = map[string]func(r *rand.Rand, p *reference){
 		for _, row := range p.rows {
 			row[0] = row[1] + row[0]/size
 		}
-		p.prior, p.scales = []float64{size / 3, -size / 3}, []float64{[]float64{1, math.Inf(1)}[r.IntN(2)]}
+		p.prior, p.scales = []float64{size / 3, -size / 3}, [][]float64{{1}, {math.Inf(1)}, {math.Inf(1), math.Inf(1)}}[r.IntN(3)]
 	},
 	"a prior with a vast scale": func(r *rand.Rand, p *reference) {
 		p.prior, p.scales = []float64{r.NormFloat64(), r.NormFloat64()}, []float64{math.Pow(10, 20*r.Float64()), 1e-3}

@@ -93,7 +93,8 @@ func TestNilValuesAreOnes(t *testing.T) {
 	var b sparse.Builder
 	testkit.Check(t, b.AddRow([]int32{0, 2}, nil))
 	testkit.Check(t, b.AddRow([]int32{1}, nil))
-	if x := testkit.Must(sparse.New(3, []int64{0, 2, 3}, []int32{0, 2, 1}, nil)); !reflect.DeepEqual(x, want) || !reflect.DeepEqual(b.Matrix(), want) {
+	x := testkit.Must(sparse.New(3, []int64{0, 2, 3}, []int32{0, 2, 1}, nil))
+	if !reflect.DeepEqual(x, want) || !reflect.DeepEqual(b.Matrix(), want) {
 		t.Errorf("New gives %+v, and a builder %+v", x, b.Matrix())
 	}
 	b = sparse.Builder{SumRepeats: true}

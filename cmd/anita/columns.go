@@ -1,12 +1,13 @@
 package main
 
 import (
-	"cmp"
+	"context"
 	"maps"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/anita/anita/internal/columns"
 	"github.com/anita/anita/internal/shard"
 	"github.com/anita/anita/model"
 	"github.com/anita/anita/sparse"
@@ -123,27 +124,45 @@ func source(set bool, flag string, opts *model.Options, has func(*model.Model) b
 // setColumns completes opts with the columns that flags name, whose numbers depend on the data. It warns of those that no row has.
 func (f *columnFlags) setColumns(c *console, opts *model.Options, d *sparse.Dataset, group *shard.Group) (err error) {
 	zeroBased := group.Any(d.ZeroBased)
-	find := func(flag string, number int32) int32 {
-		column, fault := fromZero(flag, number, zeroBased)
-		err = cmp.Or(err, fault)
-		if err == nil && !group.Any(hasColumn(d.X, column)) && group.Index() == 0 {
-			warnOfAbsence(c, flag, number)
-		}
-		return column
-	}
+	numbers, flags := slices.Sorted(maps.Keys(f.scales)), slices.Repeat([]string{"--penalty-scale"}, len(f.scales))
 	if f.OffsetColumn != nil {
-		opts.OffsetColumn = new(find("--offset-column", *f.OffsetColumn))
+		numbers, flags = append(numbers, *f.OffsetColumn), append(flags, "--offset-column")
 	}
+	named := make([]int32, len(numbers))
 	opts.PenaltyScales = map[int32]float64{}
-	for _, number := range slices.Sorted(maps.Keys(f.scales)) {
-		opts.PenaltyScales[find("--penalty-scale", number)] = f.scales[number]
+	for k, number := range numbers {
+		if named[k], err = fromZero(flags[k], number, zeroBased); err != nil {
+			return err
+		}
+		if scale, ok := f.scales[number]; ok {
+			opts.PenaltyScales[named[k]] = scale
+		} else {
+			opts.OffsetColumn = &named[k]
+		}
 	}
-	return err
+	found := occurrences(d.X, named)
+	group.Sum(found)
+	for k, shards := range found {
+		if shards == 0 && group.Index() == 0 {
+			warnOfAbsence(c, flags[k], numbers[k])
+		}
+	}
+	return nil
 }
 
-func hasColumn(x *sparse.Matrix, column int32) bool {
-	a := x.CSR()
-	return int(column) < x.Cols() && x.Rows() > 0 && slices.Contains(a.Idx[a.Ptr[0]:], column)
+// occurrences returns 1 for each of some distinct columns that x has, and 0 for the others.
+func occurrences(x *sparse.Matrix, list []int32) []float64 {
+	found, index := make([]float64, len(list)), columns.Of(context.Background(), list)
+	for i, left := 0, len(list); i < x.Rows() && left > 0; i++ {
+		idx, _ := x.Row(i)
+		for _, j := range idx {
+			if k := index.Find(j); k >= 0 && found[k] == 0 {
+				found[k] = 1
+				left--
+			}
+		}
+	}
+	return found
 }
 
 func warnOfAbsence(c *console, flag string, number int32) {

@@ -21,7 +21,8 @@ func TestColumnFlagsAreTheLibrarysOptions(t *testing.T) {
 	inFolder(t)
 	anita(t, 0, "train", "--intercept", "-c", "0.1", "-o", "prior", "data")
 	want, _, err := model.Train(t.Context(), testkit.Must(datafile.Load("data", datafile.Options{})), model.Options{
-		OffsetColumn: new(int32(0)), Prior: testkit.Must(model.Load("prior")), Standardize: true, PenaltyScales: map[int32]float64{2: 0.001, 11: 30},
+		OffsetColumn: new(int32(0)), Prior: testkit.Must(model.Load("prior")),
+		Standardize: true, PenaltyScales: map[int32]float64{2: 0.001, 11: 30},
 	})
 	testkit.Check(t, err)
 	flags := "--offset-column 1 --prior prior --standardize --penalty-scale 3=0.001,12=30 -o got data"

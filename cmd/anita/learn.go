@@ -214,7 +214,7 @@ func (s *stream) learn(piece *sparse.Dataset) error {
 		}
 	}
 	if column, ok := s.learner.OffsetColumn(); ok && !s.metOffset {
-		s.metOffset = hasColumn(piece.X, column)
+		s.metOffset = occurrences(piece.X, []int32{column})[0] > 0
 	}
 	s.pairs.Add(piece)
 	s.unlabelled = s.pairs.Err(nil) != nil
