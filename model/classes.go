@@ -128,7 +128,8 @@ func (l *labelling) adopt(names []string, intercept bool) error {
 	for k, name := range l.names {
 		class[k] = int32(findClass(names, name))
 		if class[k] < 0 {
-			return fmt.Errorf("the label %s is no class of the prior", quote.Short(name))
+			return fmt.Errorf("the label %s is no class of the prior, whose first two are %s and %s",
+				quote.Short(name), quote.Short(names[0]), quote.Short(names[1]))
 		}
 	}
 	for k, name := range names {

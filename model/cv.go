@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/anita/anita/internal/quote"
 	"github.com/anita/anita/internal/scratch"
@@ -50,7 +51,7 @@ type CVScore struct {
 	NonZeros float64
 	// Training sums up the fits of all folds.
 	Training Report
-	// LogLossError is the standard error of LogLoss, from its spread over the folds.
+	// LogLossError is the standard error of LogLoss, from its spread over the folds. It is NaN for a single one.
 	LogLossError float64
 }
 
@@ -84,7 +85,11 @@ func CrossValidate(ctx context.Context, d *sparse.Dataset, opts CVOptions) (scor
 		opts.Cs, err = t.firstPath(ctx, weights)
 	}
 	if err == nil {
-		err = workers.Share(len(folds), opts.Threads, func(k int) error { return folds[k].run(ctx, t, opts.Cs) })
+		sharedNonZeros := sync.OnceValue(func() int {
+			bottom, _ := t.prior.bottom()
+			return bottom.NonZeros()
+		})
+		err = workers.Share(len(folds), opts.Threads, func(k int) error { return folds[k].run(ctx, t, opts.Cs, sharedNonZeros) })
 	}
 	if err != nil {
 		return nil, 0, err
@@ -116,14 +121,14 @@ func scoreOf(folds []fold, at int, c float64) CVScore {
 		deviation := held.loss/held.mass - score.LogLoss
 		variance += held.mass / total.mass * deviation * deviation
 	}
-	score.LogLossError = math.Sqrt(variance / float64(len(folds)-1))
+	score.LogLossError = math.Sqrt(variance / float64(len(folds)-1)) // a single fold has no variance, which gives NaN
 	return score
 }
 
 func (o *CVOptions) complete() error {
 	o.Folds, o.Tolerance = cmp.Or(o.Folds, 5), cmp.Or(o.Tolerance, CVTolerance)
 	if len(o.FoldOf) > 0 {
-		o.Folds = slices.Max(o.FoldOf) + 1
+		o.Folds = min(slices.Max(o.FoldOf), len(o.FoldOf)) + 1
 	}
 	o.Cs = slices.Compact(slices.Sorted(slices.Values(o.Cs)))
 	switch {
@@ -135,7 +140,7 @@ func (o *CVOptions) complete() error {
 		return errors.New("the folds cannot both keep Groups together and be InOrder or given; give FoldOf alone")
 	case len(o.FoldOf) > 0 && slices.Min(o.FoldOf) < absent:
 		return fmt.Errorf("FoldOf has the fold %d; folds count from 0, and -1 is none", slices.Min(o.FoldOf))
-	case o.Folds < 2:
+	case o.Folds < 1 || o.Folds == 1 && o.FoldOf == nil:
 		return fmt.Errorf("%d folds; cross-validation needs two or more", o.Folds)
 	case len(o.Cs) > 0 && (!(o.Cs[0] > 0) || math.IsInf(o.Cs[len(o.Cs)-1], 1)):
 		return errors.New("every C must be positive and finite")
@@ -197,8 +202,8 @@ func (t *trainer) checkFold(f *fold, masses []float64) error {
 	return nil
 }
 
-// run follows the path of C.
-func (f *fold) run(ctx context.Context, t *trainer, cs []float64) error {
+// run follows the path of C. sharedNonZeros counts the weights at the bottom of the prior, which is too slow to do for every fit.
+func (f *fold) run(ctx context.Context, t *trainer, cs []float64, sharedNonZeros func() int) error {
 	m, paths, mass := t.newModel(), make([]path, t.fits()), t.mass(f.weights)
 	for _, c := range cs {
 		lambda, err := lambdaOf(c, mass)
@@ -218,7 +223,12 @@ func (f *fold) run(ctx context.Context, t *trainer, cs []float64) error {
 			result.report.add(fit.Progress, fit.Stop, fit.Methods...)
 		}
 		whole := t.withPrior(m)
-		result.nonZeros = whole.NonZeros()
+		bottom, gained := whole.bottom()
+		if whole.base == nil {
+			result.nonZeros = bottom.NonZeros()
+		} else {
+			result.nonZeros = sharedNonZeros() + gained
+		}
 		if result.tally, err = whole.tally(t.data, t.classes.of, f.held); err != nil {
 			return err
 		}

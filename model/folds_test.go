@@ -78,6 +78,16 @@ func TestGivenFoldsEqualSeparateFits(t *testing.T) {
 	testkit.WantNear(t, "the loss", []float64{scores[0].LogLoss}, []float64{want}, 1e-6)
 }
 
+func TestOneGivenFoldIsAHoldOut(t *testing.T) {
+	d, foldOf := testkit.Small(1), append(slices.Repeat([]int{-1}, 200), make([]int, 100)...)
+	scores, _ := crossValidate(t, d, CVOptions{FoldOf: foldOf, Cs: []float64{1}})
+	m, _, err := Train(t.Context(), d.Slice(0, 200), Options{})
+	want := testkit.Must(testkit.Must(m, err).Evaluate(d.Slice(200, 300))).LogLoss
+	if math.Abs(scores[0].LogLoss-want) > 1e-2 || !math.IsNaN(scores[0].LogLossError) {
+		t.Errorf("%+v, want the loss %v", scores[0], want)
+	}
+}
+
 func TestL1PathStartsAtThePrior(t *testing.T) {
 	d := testkit.Small(1)
 	prior, _, err := Train(t.Context(), testkit.Small(2), Options{L1Ratio: 1, C: 0.3})

@@ -7,20 +7,22 @@ import (
 	"github.com/anita/anita/internal/columns"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/kernels"
 )
 
 // A model that differs from its prior in few columns holds only the differences, and has the prior as its base.
-// A base has no base itself, so a score never takes more than two products.
+// That may have a base too. Since each is far higher than the one above it, there are few.
 
 // A base has at least leastBase columns, and baseRatio times those of the model. A smaller one is copied, which scores quicker.
 const leastBase, baseRatio = 1024, 4
 
 // weight returns the weight of a column in vector k.
 func (m *Model) weight(column int32, k int) (w float64) {
-	for layer := m; layer != nil; layer = layer.base {
-		if at := layer.place(column); at >= 0 {
-			w += layer.weights.Val[int(at)*layer.weights.Stride+k]
-		}
+	if m.base != nil {
+		w = m.base.weight(column, k)
+	}
+	if at := m.place(column); at >= 0 {
+		w += m.weights.Val[int(at)*m.weights.Stride+k]
 	}
 	return w
 }
@@ -28,59 +30,57 @@ func (m *Model) weight(column int32, k int) (w float64) {
 // addVector adds a multiple of vector k to dst, which has every stride-th number for a column of shape.
 // The time follows the smaller of the two.
 func (m *Model) addVector(dst []float64, stride int, shape *Model, k int, factor float64) {
+	if m.base != nil { // first, as in weight, so that both round alike
+		m.base.addVector(dst, stride, shape, k, factor)
+	}
 	var arena scratch.Arena
 	defer arena.Release()
-	for layer := m; layer != nil; layer = layer.base {
-		from, width := layer.weights.Val, layer.weights.Stride
-		add := func(own, at int) {
-			if own|at >= 0 {
-				dst[own*stride] += factor * from[at*width+k]
-			}
+	from, width := m.weights.Val, m.weights.Stride
+	add := func(own, at int) {
+		if own|at >= 0 {
+			dst[own*stride] += factor * from[at*width+k]
 		}
-		if layer.height() < shape.height() {
-			for at, own := range layer.placesIn(shape, &arena) {
-				add(int(own), at)
-			}
-			continue
+	}
+	if m.height() < shape.height() {
+		for at, own := range m.placesIn(shape, &arena) {
+			add(int(own), at)
 		}
-		for own, at := range shape.placesIn(layer, &arena) {
-			add(own, int(at))
-		}
+		return
+	}
+	for own, at := range shape.placesIn(m, &arena) {
+		add(own, int(at))
 	}
 }
 
 // plus returns m's own table, with a multiple of other's weights added to its columns.
 func (m *Model) plus(factor float64, other *Model) *Model {
 	out := *m
-	out.base, out.weights.Val = nil, slice.Clone(m.weights.Val)
+	out.base, out.weights.Val = nil, make([]float64, len(m.weights.Val))
 	for k := 0; k < m.vectors() && m.height() > 0; k++ {
 		other.addVector(out.weights.Val[k:], m.weights.Stride, m, k, factor)
 	}
+	kernels.Axpy(1, m.weights.Val, out.weights.Val)
 	return &out
 }
 
 // over returns m, completed by the weights that prior has for the columns that m lacks.
 // Both have the same classes, and m has no base.
 func (m *Model) over(prior *Model) *Model {
-	if m.covers(prior) {
+	switch {
+	case m.covers(prior):
 		return m
+	case prior.height() >= max(leastBase, baseRatio*m.height()):
+	case prior.base == nil:
+		return m.merged(prior)
+	default:
+		return m.merged(prior.plus(1, prior.base)).over(prior.base)
 	}
-	base, changed := prior, m.height()
-	if prior.base != nil {
-		base, changed = prior.base, changed+prior.height()
-	}
-	if base.height() < max(leastBase, baseRatio*changed) {
-		return m.merged(prior.whole())
-	}
-	out := m.plus(-1, base)
-	if prior.base != nil {
-		out = out.merged(prior)
-	}
+	out := m.plus(-1, prior)
 	out.dropZeros(mostZeros)
 	if out.index == nil {
 		out.index = columns.Of(context.Background(), out.sortedColumns())
 	}
-	out.base, out.cols = base, max(m.cols, prior.cols)
+	out.base, out.cols = prior, max(m.cols, prior.cols)
 	return out
 }
 
@@ -101,10 +101,10 @@ func (m *Model) whole() *Model {
 	if m.base == nil {
 		return m
 	}
-	return m.plus(1, m.base).merged(m.base)
+	return m.plus(1, m.base).merged(m.base.whole())
 }
 
-// merged returns m with the columns of under's own table too. Where both have one, m's weights stand.
+// merged returns m with the columns of under too. Where both have one, m's weights stand. Neither has a base.
 func (m *Model) merged(under *Model) *Model {
 	out, list := *m, columns.Union(m.sortedColumns(), under.sortedColumns())
 	out.cols, out.index = max(m.cols, under.cols), nil
@@ -119,6 +119,18 @@ func (m *Model) merged(under *Model) *Model {
 		}
 	}
 	return &out
+}
+
+// bottom returns the last of m's bases, and how many more weights that are not zero m has than that.
+func (m *Model) bottom() (bottom *Model, gained int) {
+	for ; m.base != nil; m = m.base {
+		for _, column := range m.index.List() {
+			for k := range m.vectors() {
+				gained += slice.NonZeros([]float64{m.weight(column, k)}) - slice.NonZeros([]float64{m.base.weight(column, k)})
+			}
+		}
+	}
+	return m, gained
 }
 
 // sortedColumns returns the columns that have a place, rising. They must not be changed.

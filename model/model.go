@@ -103,16 +103,8 @@ func (m *Model) Unfinished() bool { return m.unfinished }
 
 // NonZeros returns the number of weights that are not zero, without the intercepts.
 func (m *Model) NonZeros() (n int) {
-	if m.base == nil {
-		return slice.NonZeros(m.weights.Val)
-	}
-	n = m.base.NonZeros()
-	for _, column := range m.index.List() {
-		for k := range m.vectors() {
-			n += slice.NonZeros([]float64{m.weight(column, k)}) - slice.NonZeros([]float64{m.base.weight(column, k)})
-		}
-	}
-	return n
+	bottom, gained := m.bottom()
+	return slice.NonZeros(bottom.weights.Val) + gained
 }
 
 // vectors returns the number of weight vectors.

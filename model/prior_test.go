@@ -276,7 +276,8 @@ func TestTenantsGarbageDoesNotFollowThePrior(t *testing.T) {
 		t.Skip("under the race detector, pools drop what they are given")
 	}
 	d := clickRows(50, 20)
-	for _, prior := range []*model.Model{wideModel(1<<20, 20), wideModel(1<<19, 20)} {
+	region := trained(t, clickRows(3000, 20), model.Options{Prior: wideModel(1<<20, 20), Tolerance: 1e-3})
+	for _, prior := range []*model.Model{wideModel(1<<20, 20), wideModel(1<<19, 20), region} {
 		first, least := trained(t, d, model.Options{Prior: prior}), uint64(math.MaxUint64)
 		opts := model.Options{Prior: first, Init: first, OffsetColumn: new(int32(4)), Standardize: true}
 		for range 10 {
@@ -289,6 +290,23 @@ func TestTenantsGarbageDoesNotFollowThePrior(t *testing.T) {
 		if allocs := testkit.Allocs(t, func() { first.Score(0, idx, val) }); allocs > 0 {
 			t.Errorf("%v allocations a score", allocs)
 		}
+	}
+}
+
+func TestTenantOfATenantOfATenant(t *testing.T) {
+	d, opts := clickRows(1200, 20), model.Options{Prior: wideModel(1<<17, 20)}
+	for _, rows := range [][2]int{{0, 1000}, {1000, 1100}, {1100, 1110}, {1110, 1112}, {1112, 1200}} {
+		own := d.Slice(rows[0], rows[1])
+		opts.Lambda, opts.L1Ratio = 0.003, 0.5
+		m := trained(t, own, opts)
+		wantOptimal(t, m, own, opts, "1")
+		checkPredictions(t, m, false, d.X.Slice(1100, 1120))
+		wantAsWhenSaved(t, m, d.X.Slice(1100, 1120))
+		opts.Prior = m
+	}
+	scores, _, err := model.CrossValidate(t.Context(), d.Slice(0, 20), model.CVOptions{Options: model.Options{Prior: opts.Prior}})
+	if want := float64(opts.Prior.NonZeros()); err != nil || scores[0].NonZeros <= want || scores[0].NonZeros > want+600 {
+		t.Errorf("%v: the folds have %v weights, and the prior %v", err, scores[0].NonZeros, want)
 	}
 }
 

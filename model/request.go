@@ -40,7 +40,7 @@ func (m *Model) allProducts(dst []float64, rows csr.Rows) {
 		m.products(dst, rows)
 		return
 	}
-	m.base.products(dst, rows)
+	m.base.allProducts(dst, rows)
 	for i := range dst {
 		idx, val := rows.Row(i)
 		dst[i] += m.index.Dot(idx, val, m.weights.Val)

@@ -47,8 +47,8 @@ func below(idx []int32, n int) bool {
 // score returns the score of a model with one vector.
 func (m *Model) score(r *row) float64 {
 	sum := m.product(r)
-	if m.base != nil {
-		sum += m.base.product(r)
+	for base := m.base; base != nil; base = base.base {
+		sum += base.product(r)
 	}
 	return m.finish(sum, 0, r)
 }

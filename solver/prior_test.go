@@ -74,11 +74,21 @@ func TestScalesAndPriorsCrossedWithTroubles(t *testing.T) {
 }
 
 func TestStandardDeviations(t *testing.T) {
-	// The columns are plain, constant, far from zero, sparse, and only in the row without weight.
-	d := testkit.Text("1 1:1 2:0.1 3:1000000001 4:3 / -1 1:2 2:0.1 3:1000000002 / 1 1:4 2:0.1 3:1000000004 / -1 2:9 5:7")
+	// The columns are plain, constant, far from zero, sparse, only in the row without weight, and constant but for rounding.
+	d := testkit.Text("1 1:1 2:0.1 3:1000000001 4:3 6:1 / -1 1:2 2:0.1 3:1000000002 6:0.9999999999999998 / " +
+		"1 1:4 2:0.1 3:1000000004 6:1 / -1 2:9 5:7")
 	s := newSolver(t, d, Config{Standardize: true, RowWeights: []float64{0.1, 0.2, 0.1, 0}, Scales: map[int32]float64{3: 2}})
 	plain := math.Sqrt(19) / 4
-	testkit.WantNear(t, "1/s", s.a.InverseScale, []float64{1 / plain, 1, 1 / plain, 2 / math.Sqrt(27), 1}, 1e-14)
+	testkit.WantNear(t, "1/s", s.a.InverseScale, []float64{1 / plain, 1, 1 / plain, 2 / math.Sqrt(27), 1, 1}, 1e-14)
+}
+
+func TestCentringKeepsTheScales(t *testing.T) {
+	d := testkit.Text("1 1:1 2:1 / -1 1:2 2:0.9999999999999998 / 1 1:3 2:1 / -1 1:2 2:0.9999999999999998")
+	s := newSolver(t, d, Config{Standardize: true})
+	r := testkit.Must(s.Fit(t.Context(), d.Labels, Options{Lambda: 0.1, Intercept: true}))
+	if s.centred.a == nil || r.Stop != Proven || math.Abs(r.Weights[1]) > 1e-3 {
+		t.Errorf("%v, with the weights %v", r.Stop, r.Weights)
+	}
 }
 
 func TestAboveTheCriticalLambdaTheWeightsAreThePrior(t *testing.T) {

@@ -100,11 +100,9 @@ func New(ctx context.Context, x *sparse.Matrix, config Config) (*Solver, error) 
 	mayCopy := !x.Mapped() || rows.MayCopyMapped(x.NonZeros()) && !force.StaysInPlace(ctx)
 	s.config = prepare.Config{
 		Cols: s.cols, Normalize: config.Normalize, Threads: config.Threads, MayCopy: mayCopy, Group: group, Arena: &s.arena,
-		Scaling: prepare.Scaling{Standardize: config.Standardize, Scales: maps.Clone(config.Scales), Fixed: maps.Clone(config.Fixed)},
-	}
-	if config.Standardize && config.RowWeights != nil { // centring may need them after New has returned
-		s.config.RowWeights = scratch.Dirty[float64](&s.arena, s.rows)
-		slice.Copy(s.config.RowWeights, config.RowWeights)
+		Scaling: prepare.Scaling{
+			Standardize: config.Standardize, RowWeights: config.RowWeights, Scales: maps.Clone(config.Scales), Fixed: maps.Clone(config.Fixed),
+		},
 	}
 	err := fault.Guard(func() (err error) {
 		s.a, err = rows.New(ctx, csr.Rows(x.CSR()), s.config)
@@ -114,6 +112,7 @@ func New(ctx context.Context, x *sparse.Matrix, config Config) (*Solver, error) 
 		s.arena.Release()
 		return nil, err
 	}
+	s.config.RowWeights, s.config.Known = nil, s.a.InverseScale
 	return s, nil
 }
 

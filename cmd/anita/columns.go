@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/anita/anita/internal/columns"
+	"github.com/anita/anita/internal/label"
 	"github.com/anita/anita/internal/shard"
 	"github.com/anita/anita/model"
 	"github.com/anita/anita/sparse"
@@ -15,50 +16,52 @@ import (
 
 // offsetFlag belongs to train, cv and learn.
 type offsetFlag struct {
-	OffsetColumn *int32 `help:"This column has the weight 1, and is not fitted." placeholder:"N"`
+	OffsetColumn *uint32 `help:"This column has the weight 1, and is not fitted." placeholder:"N"`
 }
 
 // columnFlags give columns their prior weights and their scales.
 type columnFlags struct {
 	offsetFlag `embed:""`
 
-	Prior        string `help:"Shrink toward this model, not toward zero." placeholder:"MODEL"`
-	Standardize  bool   `help:"Penalise each weight times its column's standard deviation."`
-	PenaltyScale list   `help:"Penalise these columns' weights times a scale, as in 3=0.001,12=30." placeholder:"SCALES"`
+	Prior        fileName `help:"Shrink toward this model, not toward zero." placeholder:"MODEL"`
+	Standardize  bool     `help:"Penalise each weight times its column's standard deviation."`
+	PenaltyScale list     `help:"Penalise these columns' weights times a scale, as in 3=0.001,12=30." placeholder:"SCALES"`
 
-	scales map[int32]float64 // of PenaltyScale, by the data's own numbers
+	scales map[uint32]float64 // of PenaltyScale, by the data's own numbers
 }
 
 // fromZero returns the zero-based column that a flag names by the data's own number.
-func fromZero(flag string, number int32, zeroBased bool) (int32, error) {
+func (f *dataFlags) fromZero(flag string, number uint32, zeroBased bool) (int32, error) {
 	switch {
-	case number < 0 || number == sparse.MaxColumns && zeroBased:
+	case f.ZeroBased != nil && *f.ZeroBased != zeroBased:
+		return 0, usage("%s: a binary file says itself whether it is zero-based, and this one says %v; number the column so, "+
+			"and leave out --zero-based or --no-zero-based", flag, zeroBased)
+	case number > sparse.MaxColumns || number == sparse.MaxColumns && zeroBased:
 		return 0, usage("%s: there is no column %d", flag, number)
 	case zeroBased:
-		return number, nil
+		return int32(number), nil
 	case number == 0:
 		return 0, usage("%s: there is no column 0 in one-based data; count from 1, or use --zero-based", flag)
 	}
-	return number - 1, nil
+	return int32(number - 1), nil
 }
 
-// offset returns the zero-based offset column, or nil.
-func (f *offsetFlag) offset(zeroBased bool) (*int32, error) {
-	if f.OffsetColumn == nil {
-		return nil, nil
+// noteLabel says which of two words the offset counts for, since their order may surprise: skip comes after click.
+func (f *offsetFlag) noteLabel(c *console, words []string) {
+	if f.OffsetColumn != nil && len(words) == 2 {
+		greater := shown(slices.MaxFunc(words, label.Compare))
+		c.note("the offset counts for the greater label, which is %s; negate it if it is the other's", greater)
 	}
-	column, err := fromZero("--offset-column", *f.OffsetColumn, zeroBased)
-	return &column, err
 }
 
 func (f *columnFlags) parseScales() error {
 	const least, most = 1e-100, 1e100
-	f.scales = map[int32]float64{}
+	f.scales = map[uint32]float64{}
 	for _, item := range f.PenaltyScale.items {
 		before, after, _ := strings.Cut(item, "=")
 		number, errNumber := strconv.ParseUint(strings.TrimSpace(before), 10, 31)
 		scale, errScale := strconv.ParseFloat(strings.TrimSpace(after), 64)
-		switch column := int32(number); {
+		switch column := uint32(number); {
 		case errNumber != nil || errScale != nil:
 			return usage("--penalty-scale %q is not COLUMN=SCALE", item)
 		case !(scale >= least && scale <= most):
@@ -79,7 +82,7 @@ func (f *columnFlags) parseScales() error {
 func (f *fitFlags) loadPrior(opts *model.Options) (err error) {
 	opts.Standardize = f.Standardize
 	if f.Prior != "" {
-		opts.Prior, err = loadModel(f.Prior)
+		opts.Prior, err = loadModel(string(f.Prior))
 	}
 	if err == nil {
 		err = f.parseScales()
@@ -100,6 +103,8 @@ func (f *fitFlags) loadPrior(opts *model.Options) (err error) {
 		return usage("%s does not go with %s, since a softmax takes no offsets", flag, softmax)
 	case f.Schedule == "paper":
 		return usage("%s does not go with --schedule paper, which takes no offsets", flag)
+	case f.OffsetColumn != nil && opts.Prior != nil && len(opts.Prior.Classes()) > 2:
+		return usage("--offset-column needs two classes, and the --prior has %d", len(opts.Prior.Classes()))
 	case normalize != "" && f.OffsetColumn != nil:
 		return usage("--offset-column does not go with %s, which would scale the offsets too", normalize)
 	case normalize != "" && !opts.Prior.Normalized():
@@ -122,7 +127,7 @@ func source(set bool, flag string, opts *model.Options, has func(*model.Model) b
 }
 
 // setColumns completes opts with the columns that flags name, whose numbers depend on the data. It warns of those that no row has.
-func (f *columnFlags) setColumns(c *console, opts *model.Options, d *sparse.Dataset, group *shard.Group) (err error) {
+func (f *columnFlags) setColumns(c *console, opts *model.Options, d *sparse.Dataset, read *dataFlags, group *shard.Group) (err error) {
 	zeroBased := group.Any(d.ZeroBased)
 	numbers, flags := slices.Sorted(maps.Keys(f.scales)), slices.Repeat([]string{"--penalty-scale"}, len(f.scales))
 	if f.OffsetColumn != nil {
@@ -131,7 +136,7 @@ func (f *columnFlags) setColumns(c *console, opts *model.Options, d *sparse.Data
 	named := make([]int32, len(numbers))
 	opts.PenaltyScales = map[int32]float64{}
 	for k, number := range numbers {
-		if named[k], err = fromZero(flags[k], number, zeroBased); err != nil {
+		if named[k], err = read.fromZero(flags[k], number, zeroBased); err != nil {
 			return err
 		}
 		if scale, ok := f.scales[number]; ok {
@@ -139,6 +144,9 @@ func (f *columnFlags) setColumns(c *console, opts *model.Options, d *sparse.Data
 		} else {
 			opts.OffsetColumn = &named[k]
 		}
+	}
+	if group.Index() == 0 {
+		f.noteLabel(c, d.Names)
 	}
 	found := occurrences(d.X, named)
 	group.Sum(found)
@@ -165,6 +173,6 @@ func occurrences(x *sparse.Matrix, list []int32) []float64 {
 	return found
 }
 
-func warnOfAbsence(c *console, flag string, number int32) {
+func warnOfAbsence(c *console, flag string, number uint32) {
 	c.note("warning: %s names column %d, which no row has", flag, number)
 }

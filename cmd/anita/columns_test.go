@@ -49,6 +49,10 @@ func TestOffsetColumnIsNumberedAsInTheData(t *testing.T) {
 		wantIn(t, warning, "column 99, which no row has")
 		_, failure := anita(t, exitUsage, command, "--offset-column", "0", "-o", "out", "data")
 		wantIn(t, failure, "no column 0")
+		_, failure = anita(t, exitUsage, command, "--offset-column", "3", "--no-zero-based", "-o", "out", "binary")
+		wantIn(t, failure, "a binary file says itself")
+		_, note := anita(t, 0, command, "--offset-column", "1", "-o", "out", rows(t, "click 1:1 2:1 / skip 1:2 3:1"))
+		wantIn(t, note, "the greater label, which is skip")
 	}
 }
 
@@ -69,6 +73,7 @@ func TestSenselessMixesAreRefusedBeforeTheDataIsRead(t *testing.T) {
 	for name, flag := range map[string]string{"plain": "--intercept", "unit": "--normalize", "softmax": "--multinomial"} {
 		anita(t, 0, "train", flag, "-o", name, "data")
 	}
+	anita(t, 0, "train", "-o", "three", rows(t, "a 1:1 / b 2:1 / c 3:1"))
 	for args, want := range map[string]string{
 		"train --offset-column 1 --normalize":         "--offset-column does not go with --normalize",
 		"train --offset-column 1 --init unit":         "an --init model that was trained with --normalize",
@@ -83,6 +88,9 @@ func TestSenselessMixesAreRefusedBeforeTheDataIsRead(t *testing.T) {
 		"cv --penalty-scale 3=-1":                     "must be positive",
 		"train --penalty-scale 3":                     "is not COLUMN=SCALE",
 		"train --penalty-scale 3=1,3=2":               "named twice",
+		"train --offset-column=-1":                    "--offset-column",
+		"train --offset-column 1 --prior three":       "needs two classes",
+		"train --prior=":                              "name is empty",
 		"cv --groups ids --in-order":                  "--groups and --in-order",
 	} {
 		_, failure := anita(t, exitUsage, strings.Fields(args+" -o out no-such-data")...)
@@ -107,7 +115,9 @@ func TestGroupsAndOrderAreTheLibrarysFolds(t *testing.T) {
 			t.Errorf("%s: %+v, want %+v; %v", flag, got.Scores[3], want[3], err)
 		}
 	}
-	for text, want := range map[string]string{"a\nb\n": "has 2 ids, and the data has 300 rows", "a\n\nb\n": "ids:2: the line is empty"} {
+	for text, want := range map[string]string{
+		"a\nb\n": "has 2 ids, and the data has 300 rows", "a\n\nb\n": "ids:2: the line is empty", "\x1f\x8b\x08\x00": "not plain text",
+	} {
 		_, failure := anita(t, exitFailure, "cv", "--groups", testkit.File(t, "ids", text), "data")
 		wantIn(t, failure, want)
 	}

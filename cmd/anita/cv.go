@@ -20,8 +20,8 @@ type cvCommand struct {
 	Folds  int       `default:"5" help:"Number of folds (default: ${default})." placeholder:"K"`
 	Tol    float64   `default:"${cvtol}" help:"Tolerance in the folds (default: ${default}). The model gets ${tol} or better." placeholder:"T"`
 
-	Groups  string `help:"A file with an id for each row, one a line. A group stays in one fold." placeholder:"FILE" xor:"folds"`
-	InOrder bool   `help:"Each fold trains on the rows before it, and scores the next ones." xor:"folds"`
+	Groups  fileName `help:"A file with an id for each row, one a line. A group stays in one fold." placeholder:"FILE" xor:"folds"`
+	InOrder bool     `help:"Each fold trains on the rows before it, and scores the next ones." xor:"folds"`
 
 	Fit  fitFlags  `embed:""`
 	Read dataFlags `embed:""`
@@ -43,13 +43,13 @@ func (v *cvCommand) options() (opts model.CVOptions, err error) {
 	case v.Folds < 2 || v.Output == "-":
 		err = usage("cv needs two or more --folds, and a file for -o")
 	case v.Output != "":
-		err = checkOutput(v.Output, v.Data, v.Read.Labels, v.Groups)
+		err = checkOutput(v.Output, v.Data, v.Read.Labels, string(v.Groups))
 	}
 	if err == nil {
 		err = v.Fit.loadPrior(&opts.Options)
 	}
 	if err == nil && v.Groups != "" {
-		opts.Groups, err = readGroups(v.Groups)
+		opts.Groups, err = readGroups(string(v.Groups))
 	}
 	return opts, err
 }
@@ -68,7 +68,7 @@ func (v *cvCommand) Run(c *console) error {
 	if v.Groups != "" && len(folding.Groups) != d.X.Rows() {
 		return fmt.Errorf("%s has %d ids, and the data has %d rows; give one a line, without a header", v.Groups, len(folding.Groups), d.X.Rows())
 	}
-	if err := v.Fit.setColumns(c, opts, d, nil); err != nil {
+	if err := v.Fit.setColumns(c, opts, d, &v.Read, nil); err != nil {
 		return err
 	}
 	if err := v.Fit.format().Check(d, *opts); err != nil {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"strconv"
@@ -39,6 +40,18 @@ func (l *list) Decode(ctx *kong.DecodeContext) error {
 	var value string
 	err := ctx.Scan.PopValueInto("list", &value)
 	l.items = append(l.items, strings.Split(value, ",")...)
+	return err
+}
+
+// fileName is a flag's path. Unlike a string, it refuses to be empty, as an unset variable of the shell would make it.
+type fileName string
+
+// Decode implements kong.MapperValue.
+func (f *fileName) Decode(ctx *kong.DecodeContext) error {
+	err := ctx.Scan.PopValueInto("file", f)
+	if err == nil && *f == "" {
+		return errors.New("the file's name is empty")
+	}
 	return err
 }
 

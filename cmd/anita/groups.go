@@ -12,8 +12,12 @@ func readGroups(path string) ([]int, error) {
 	if err != nil {
 		return nil, err
 	}
+	ids := strings.TrimRight(decode(text), " \t\r\n")
+	if strings.ContainsRune(ids, 0) {
+		return nil, fmt.Errorf("%s is not plain text; unpack it, or write one id a line", path)
+	}
 	groups, numbers := []int{}, map[string]int{}
-	for line := range strings.Lines(strings.TrimRight(decode(text), " \t\r\n")) {
+	for line := range strings.Lines(ids) {
 		id := strings.TrimSpace(line)
 		if id == "" {
 			return nil, fmt.Errorf("%s:%d: the line is empty; give each row an id", path, len(groups)+1)

@@ -65,7 +65,11 @@ func (s *stream) load() error {
 
 // begin makes the learner, or checks the one that was loaded. Only the first rows tell how a binary file numbers its columns.
 func (s *stream) begin(zeroBased bool) (err error) {
-	column, err := s.offset(zeroBased)
+	var column *int32
+	if s.OffsetColumn != nil {
+		column = new(int32)
+		*column, err = s.Read.fromZero("--offset-column", *s.OffsetColumn, zeroBased)
+	}
 	if err == nil && s.learner == nil {
 		s.learner, err = online.New(online.Options{MaxColumns: int(s.MaxColumns), Init: s.from, OffsetColumn: column})
 	}
@@ -138,9 +142,9 @@ type stream struct {
 	pairs      *survey.FirstPairs
 	unlabelled bool // the rows so far seem to be, so what is learnt of them must not be saved
 
-	metOffset       bool
-	rows, savedRows int64
-	learning        time.Duration
+	metOffset, notedLabel bool
+	rows, savedRows       int64
+	learning              time.Duration
 }
 
 // follow learns until the data or ctx ends. Another goroutine reads, so that an idle pipe holds up neither saving nor Ctrl-C.
@@ -215,6 +219,10 @@ func (s *stream) learn(piece *sparse.Dataset) error {
 	}
 	if column, ok := s.learner.OffsetColumn(); ok && !s.metOffset {
 		s.metOffset = occurrences(piece.X, []int32{column})[0] > 0
+	}
+	if len(piece.Names) == 2 && !s.notedLabel {
+		s.noteLabel(s.console, piece.Names)
+		s.notedLabel = true
 	}
 	s.pairs.Add(piece)
 	s.unlabelled = s.pairs.Err(nil) != nil

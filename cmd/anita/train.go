@@ -93,7 +93,7 @@ func (t *trainCommand) checkOutputs() error {
 		return usage("the model, --trace and --json each need a place of their own")
 	}
 	if t.Trace != "" {
-		if err := checkOutput(t.Trace, t.Data, t.Read.Labels, t.Init, t.Fit.Prior); err != nil {
+		if err := checkOutput(t.Trace, t.Data, t.Read.Labels, t.Init, string(t.Fit.Prior)); err != nil {
 			return err
 		}
 	}
@@ -110,7 +110,7 @@ func (t *trainCommand) Run(c *console) error {
 // train runs alone, or as one of some shards, of which the first writes the outputs.
 func (t *trainCommand) train(c *console, shards solver.Shards) error {
 	group := shard.New(shards)
-	if err := sameInputs(group, t.Data, t.Read.Labels, t.Init, t.Fit.Prior); err != nil {
+	if err := sameInputs(group, t.Data, t.Read.Labels, t.Init, string(t.Fit.Prior)); err != nil {
 		return err
 	}
 	opts, err := t.options()
@@ -132,7 +132,7 @@ func (t *trainCommand) train(c *console, shards solver.Shards) error {
 	defer d.Close()
 	s := summary{LoadSeconds: time.Since(start).Seconds(), Methods: []string{}}
 	s.describe(d, group)
-	if err := t.Fit.setColumns(c, &opts, d, group); err != nil {
+	if err := t.Fit.setColumns(c, &opts, d, &t.Read, group); err != nil {
 		return err
 	}
 	if err := t.Fit.format().Check(d, opts); err != nil {

@@ -12,8 +12,12 @@ import (
 // For any centre m, with d = value − m, a column's variance is mean(d²) − mean(d)². The first pass takes m = 0.
 // If that difference has lost too many digits in some column, a second pass takes the means for centres.
 
-// mostCancelled is the largest mean(d²)/variance that the first pass may leave. With less, ordinary tables need the second.
-const mostCancelled = 4096
+const (
+	// mostCancelled is the largest mean(d²)/variance that the first pass may leave. With less, ordinary tables need the second.
+	mostCancelled = 4096
+	// A deviation under leastSpread of the mean is only rounding, as in a sum of shares, so that column counts as constant.
+	leastSpread = 1e-13
+)
 
 // invertDeviations sets dst to 1 over each column's standard deviation, or to 1 if it is constant.
 func (a *Rows) invertDeviations(ctx context.Context, dst, weights []float64, temporary *scratch.Arena) {
@@ -30,6 +34,7 @@ func (a *Rows) invertDeviations(ctx context.Context, dst, weights []float64, tem
 		a.eachRun(lo, hi, weights, func(r run) { r.addPowers(sums) })
 	})
 	a.Group.Sum(sums)
+	slice.Clear(dst)
 	if invertRoots(dst, sums, perMass, 1.0/mostCancelled) {
 		return
 	}
@@ -51,13 +56,14 @@ func (a *Rows) invertDeviations(ctx context.Context, dst, weights []float64, tem
 	invertRoots(dst, sums, perMass, exact.Gamma(4*a.AllRows))
 }
 
-// invertRoots sets dst from the sums. A variance counts as zero unless it is above the share least of mean(d²).
+// invertRoots replaces each centre in dst by 1 over the deviation. A variance up to least·mean(d²) counts as zero.
 // It reports whether that has spared every column that has a value.
 func invertRoots(dst, sums []float64, perMass, least float64) (sure bool) {
 	sure = true
-	for j := range dst {
+	for j, centre := range dst {
+		noise := leastSpread * centre
 		mean, square := sums[2*j]*perMass, sums[2*j+1]*perMass
-		if variance := square - mean*mean; variance > least*square {
+		if variance := square - mean*mean; variance > least*square+noise*noise {
 			dst[j] = 1 / math.Sqrt(variance)
 		} else {
 			dst[j], sure = 1, sure && square == 0

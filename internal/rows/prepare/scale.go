@@ -19,6 +19,8 @@ type Scaling struct {
 	RowWeights  []float64
 	// Scales multiplies s.
 	Scales map[int32]float64
+	// Known, if set, is the InverseScale that the above have given for the same entries, before they were centred.
+	Known []float64
 	// Fixed has the weights of the columns that are not fitted. Those lose their entries.
 	Fixed map[int32]float64
 }
@@ -122,6 +124,10 @@ func copyWithout(to, from *csr.Rows, i int, column int32) (value float64) {
 }
 
 func (a *Rows) findInverseScales(ctx context.Context, s Scaling, temporary *scratch.Arena) {
+	if s.Known != nil {
+		a.InverseScale = s.Known
+		return
+	}
 	a.InverseScale = scratch.Dirty[float64](a.Arena, a.Cols)
 	if s.Standardize {
 		a.invertDeviations(ctx, a.InverseScale, s.RowWeights, temporary)
