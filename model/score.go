@@ -16,15 +16,13 @@ type row struct {
 	scale float64
 }
 
-func (m *Model) row(idx []int32, val []float64) row {
+func (m *Model) row(idx []int32, val []float64) row { return row{idx, val, m.rowScale(idx, val)} }
+
+// rowScale checks a row, and returns the factor on it. Its length is that of the whole row, as in training, whichever columns have weights.
+func (m *Model) rowScale(idx []int32, val []float64) float64 {
 	if val != nil {
 		slice.SameLength(len(idx), len(val))
 	}
-	return row{idx, val, m.rowScale(idx, val)}
-}
-
-// rowScale returns the factor on a row. Its length is that of the whole row, as in training, whichever columns have weights.
-func (m *Model) rowScale(idx []int32, val []float64) float64 {
 	if !m.normalize {
 		return 1
 	}
@@ -33,36 +31,30 @@ func (m *Model) rowScale(idx []int32, val []float64) float64 {
 
 // below reports whether every index lies from 0 to n−1.
 func below(idx []int32, n int) bool {
-	var signs int32
-	last := int32(n - 1)
+	var most uint32 // a negative index counts as a huge one
 	for ; len(idx) >= 4; idx = idx[4:] {
-		signs |= idx[0] | idx[1] | idx[2] | idx[3] | (last - idx[0]) | (last - idx[1]) | (last - idx[2]) | (last - idx[3])
+		most = max(uint32(idx[0]), uint32(idx[1]), uint32(idx[2]), uint32(idx[3]), most)
 	}
 	for _, j := range idx {
-		signs |= j | (last - j)
+		most = max(uint32(j), most)
 	}
-	return signs >= 0
+	return most < uint32(n)
 }
 
 // score returns the score of a model with one vector.
 func (m *Model) score(r *row) float64 {
-	sum := m.product(r)
-	for base := m.base; base != nil; base = base.base {
-		sum += base.product(r)
+	var sum float64
+	for layer := m; layer != nil; layer = layer.base {
+		switch w := layer.weights.Val; {
+		case layer.index != nil:
+			sum += layer.index.Dot(r.idx, r.val, w)
+		case below(r.idx, layer.cols):
+			sum += kernels.SparseDot(r.idx, r.val, w)
+		default:
+			sum += dotKnown(r.idx, r.val, w)
+		}
 	}
 	return m.finish(sum, 0, r)
-}
-
-// product returns the row times the only vector of the model's own table.
-func (m *Model) product(r *row) float64 {
-	switch w := m.weights.Val; {
-	case m.index != nil:
-		return m.index.Dot(r.idx, r.val, w)
-	case below(r.idx, m.cols):
-		return kernels.SparseDot(r.idx, r.val, w)
-	default:
-		return dotKnown(r.idx, r.val, w)
-	}
 }
 
 // dotKnown returns a row times w, without the columns that w lacks.
