@@ -63,9 +63,13 @@ func (t *track) field(p *problem, file string) (field []*rival) {
 		if float64(x.NonZeros()) < minDensity*float64(x.Rows())*float64(x.Cols()) {
 			layouts = layouts[1:]
 		}
+		command := []string{python, "-c", scikitSource, file, p.kind}
+		if p.offsets != nil {
+			command = append(command, file+offsetsSuffix)
+		}
 		for _, layout := range layouts {
 			if python != "" {
-				field = append(field, newRival(name+layout, p, solver+layout, loosest, python, "-c", scikitSource, file, p.kind))
+				field = append(field, newRival(name+layout, p, solver+layout, loosest, command...))
 			}
 		}
 	}

@@ -50,11 +50,13 @@ func (p *problem) standardize() (err error) {
 	return err
 }
 
+const offsetsSuffix = ".offsets"
+
 // writeOffsets writes the offsets beside the problem's file. They are none for the other kinds.
 func (p *problem) writeOffsets(file string) error {
 	data, err := binary.Append(nil, binary.NativeEndian, p.offsets)
 	if err != nil {
 		return err
 	}
-	return os.WriteFile(file+".offsets", data, 0o600)
+	return os.WriteFile(file+offsetsSuffix, data, 0o600)
 }

@@ -1,9 +1,8 @@
 """Times the fit of scikit-learn's LogisticRegression, or of glum's estimator, for the race.
 
 It takes the same problem file and the same requests as liblinear.c. A second
-argument "l1" asks for that penalty. A solver is "glum" or one of scikit-learn's,
-and its name may end in "/dense", to fit a dense array. glum takes the offsets
-in the file whose name adds ".offsets", unless that is empty.
+argument "l1" asks for that penalty, and a third names a file of offsets, for glum. A solver is "glum" or one of scikit-learn's,
+and its name may end in "/dense", to fit a dense array.
 """
 
 import functools
@@ -48,9 +47,8 @@ def glum(alpha: float, tol: float, l1: bool) -> Any:
 def main() -> None:
     warnings.simplefilter("ignore")
     x, labels = load(sys.argv[1])
-    l1 = sys.argv[2:] == ["l1"]
-    offsets = np.fromfile(sys.argv[1] + ".offsets")
-    extras = {"offset": offsets} if len(offsets) else {}
+    l1 = sys.argv[2:3] == ["l1"]
+    extras = {"offset": np.fromfile(path) for path in sys.argv[3:]}
     dense, by_columns = functools.cache(x.toarray), functools.cache(x.tocsc)
     for request in sys.stdin:
         name, c, tol = request.split()
