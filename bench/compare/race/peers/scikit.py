@@ -1,8 +1,9 @@
 """Times the fit of scikit-learn's LogisticRegression, or of glum's estimator, for the race.
 
 It takes the same problem file and the same requests as liblinear.c. A second
-argument "l1" asks for that penalty, and a third names a file of offsets, for glum. A solver is "glum" or one of scikit-learn's,
-and its name may end in "/dense", to fit a dense array.
+argument "l1" asks for that penalty, and a third names a file of offsets, for glum.
+A solver is "glum" or one of scikit-learn's, and its name may end in "/dense", to
+fit a dense array.
 """
 
 import functools
