@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 
 	"github.com/anita/anita/internal/columns"
 	"github.com/anita/anita/internal/scratch"
@@ -52,19 +53,29 @@ func (t *trainer) findPrior() error {
 	}
 	_, sign := t.shape.vector(t.shape.greater())
 	t.fixed = map[int32]float64{*column: sign}
-	if t.prior != nil && t.prior.weight(*column, 0) == sign {
-		return nil
-	}
-	offset := t.shape
-	offset.cols, offset.index = int(*column)+1, columns.Of(context.Background(), []int32{*column})
-	offset.setWeights([]float64{sign})
-	if t.prior == nil {
-		t.prior = &offset
-		return nil
-	}
-	offset.intercepts = t.prior.intercepts
-	t.prior = offset.over(t.prior)
+	t.prior = t.withOffset(t.prior)
 	return nil
+}
+
+// withOffset returns m with the offset column's weight. m has the trainer's classes, or is nil for zeros.
+func (t *trainer) withOffset(m *Model) *Model {
+	const largestReplaced = 1e4 // the difference from a larger weight would lose digits of the new one
+	for column, weight := range t.fixed {
+		offset := t.shape
+		offset.cols, offset.index = int(column)+1, columns.Of(context.Background(), []int32{column})
+		offset.setWeights([]float64{weight})
+		if m == nil {
+			return &offset
+		}
+		offset.intercepts = m.intercepts
+		switch old := m.weight(column, 0); {
+		case math.Abs(old) > largestReplaced:
+			return offset.merged(m.whole())
+		case old != weight:
+			return offset.over(m)
+		}
+	}
+	return m
 }
 
 // setPrior gives the fit of vector k the prior's weights, and its intercept unless that is to be fitted.

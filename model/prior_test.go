@@ -271,6 +271,26 @@ func TestLateTenantIsAtWorstItsPrior(t *testing.T) {
 	}
 }
 
+func TestLateFitKeepsItsOffsetAndItsPrior(t *testing.T) {
+	d, init := testkit.Text("1 1:1 2:0.5 / -1 1:-1 2:0.3"), wideModel(8, 3)
+	for _, prior := range []*model.Model{nil, wideModel(2048, 12)} {
+		m, _, err := model.Train(testkit.Cancelled(), d, model.Options{Init: init, Prior: prior, OffsetColumn: new(int32(1))})
+		want := weightsOf(cmp.Or(prior, init), "1")
+		want[1] = 1
+		if err == nil || !m.Unfinished() || !maps.Equal(weightsOf(m, "1"), want) || init.Unfinished() {
+			t.Errorf("%v: %d weights, of which the offset's is %v", err, m.NonZeros(), weightsOf(m, "1")[1])
+		}
+	}
+}
+
+func TestOffsetReplacesAVastWeightOfThePrior(t *testing.T) {
+	prior := testkit.Must(model.New(model.Parts{Classes: []string{"1", "-1"}, Weights: slices.Repeat([]float64{1e17}, 5000)}))
+	m := trained(t, testkit.Text("1 1:1 / -1 1:2"), model.Options{Prior: prior, OffsetColumn: new(int32(0))})
+	if score := m.Score(0, []int32{0}, nil); score != 1 {
+		t.Errorf("the offset's weight is %v", score)
+	}
+}
+
 func TestTenantsGarbageDoesNotFollowThePrior(t *testing.T) {
 	if backend.Race {
 		t.Skip("under the race detector, pools drop what they are given")

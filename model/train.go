@@ -106,7 +106,7 @@ var unknown = solver.Progress{Objective: math.Inf(1), Gap: math.Inf(1), Gradient
 //
 // Stopping short of the tolerance is no error: see [Report.Stop]. If ctx ends,
 // Train soon returns an unfinished model together with ctx's error: the best so
-// far, and at worst the weights of Init or Prior, or zeros.
+// far, and at worst the weights of Prior, or else of Init, or zeros.
 func Train(ctx context.Context, d *sparse.Dataset, opts Options) (*Model, Report, error) {
 	t := newTrainer(d, opts)
 	defer t.close()

@@ -52,10 +52,16 @@ func (m *Model) addTo(shape *Model, names []string, weights, intercepts []float6
 }
 
 // unprepared returns the model of a run that ended before it made any progress.
-// It has the weights of Options.Init, or else of the prior, or none.
+// It has the weights of Options.Prior, or else of Options.Init, or none.
 func (t *trainer) unprepared() *Model {
-	m, from := t.shape, cmp.Or(t.opts.Init, t.prior)
+	m := t.withOffset(t.reshaped(cmp.Or(t.opts.Prior, t.opts.Init)))
 	m.unfinished = true
+	return m
+}
+
+// reshaped returns a new model of the trainer's classes, with the weights that from has for them. from may be nil.
+func (t *trainer) reshaped(from *Model) *Model {
+	m := t.shape
 	if from == nil {
 		m.index = columns.Of(context.Background(), []int32{})
 		m.allocate(0)

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"fmt"
 	"maps"
 	"slices"
 	"strconv"
@@ -14,9 +15,22 @@ import (
 	"github.com/anita/anita/sparse"
 )
 
+// columnNumber is a column as the data numbers it.
+type columnNumber int32
+
+// UnmarshalText reads decimal digits only, as in the data. The parser's own numbers take 010 for 8.
+func (n *columnNumber) UnmarshalText(text []byte) error {
+	number, err := strconv.ParseUint(strings.TrimSpace(string(text)), 10, 31)
+	if err != nil {
+		return fmt.Errorf("%q is not the number of a column", text)
+	}
+	*n = columnNumber(number)
+	return nil
+}
+
 // offsetFlag belongs to train, cv and learn.
 type offsetFlag struct {
-	OffsetColumn *uint32 `help:"This column has the weight 1, and is not fitted." placeholder:"N"`
+	OffsetColumn *columnNumber `help:"This column has the weight 1, and is not fitted." placeholder:"N"`
 }
 
 // columnFlags give columns their prior weights and their scales.
@@ -27,16 +41,16 @@ type columnFlags struct {
 	Standardize  bool     `help:"Penalise each weight times its column's standard deviation."`
 	PenaltyScale list     `help:"Penalise these columns' weights times a scale, as in 3=0.001,12=30." placeholder:"SCALES"`
 
-	scales map[uint32]float64 // of PenaltyScale, by the data's own numbers
+	scales map[columnNumber]float64 // of PenaltyScale, by the data's own numbers
 }
 
 // fromZero returns the zero-based column that a flag names by the data's own number.
-func (f *dataFlags) fromZero(flag string, number uint32, zeroBased bool) (int32, error) {
+func (f *dataFlags) fromZero(flag string, number columnNumber, zeroBased bool) (int32, error) {
 	switch {
 	case f.ZeroBased != nil && *f.ZeroBased != zeroBased:
-		return 0, usage("%s: a binary file says itself whether it is zero-based, and this one says %v; number the column so, "+
-			"and leave out --zero-based or --no-zero-based", flag, zeroBased)
-	case number > sparse.MaxColumns || number == sparse.MaxColumns && zeroBased:
+		return 0, usage("%s: a binary file says itself whether it is zero-based, and this one says otherwise; "+
+			"number the column as it does, and leave out --zero-based or --no-zero-based", flag)
+	case number == sparse.MaxColumns && zeroBased:
 		return 0, usage("%s: there is no column %d", flag, number)
 	case zeroBased:
 		return int32(number), nil
@@ -56,12 +70,13 @@ func (f *offsetFlag) noteLabel(c *console, words []string) {
 
 func (f *columnFlags) parseScales() error {
 	const least, most = 1e-100, 1e100
-	f.scales = map[uint32]float64{}
+	f.scales = map[columnNumber]float64{}
 	for _, item := range f.PenaltyScale.items {
 		before, after, _ := strings.Cut(item, "=")
-		number, errNumber := strconv.ParseUint(strings.TrimSpace(before), 10, 31)
+		var column columnNumber
+		errNumber := column.UnmarshalText([]byte(before))
 		scale, errScale := strconv.ParseFloat(strings.TrimSpace(after), 64)
-		switch column := uint32(number); {
+		switch {
 		case errNumber != nil || errScale != nil:
 			return usage("--penalty-scale %q is not COLUMN=SCALE", item)
 		case !(scale >= least && scale <= most):
@@ -173,6 +188,6 @@ func occurrences(x *sparse.Matrix, list []int32) []float64 {
 	return found
 }
 
-func warnOfAbsence(c *console, flag string, number uint32) {
+func warnOfAbsence(c *console, flag string, number columnNumber) {
 	c.note("warning: %s names column %d, which no row has", flag, number)
 }

@@ -39,8 +39,8 @@ func TestOffsetColumnIsNumberedAsInTheData(t *testing.T) {
 	inFolder(t)
 	anita(t, 0, "convert", "--zero-based", "data", "binary")
 	for _, command := range []string{"train", "learn"} {
-		for data, column := range map[string]int32{"data": 2, "--zero-based data": 3, "binary": 3} {
-			anita(t, 0, strings.Fields(command+" --offset-column 3 -o out "+data)...)
+		for data, column := range map[string]int32{"data": 9, "--zero-based data": 10, "binary": 10} {
+			anita(t, 0, strings.Fields(command+" --offset-column 010 -o out "+data)...)
 			if weights := weightsIn("out"); weights[column] != 1 {
 				t.Errorf("%s %s: the weights are %v", command, data, weights)
 			}
@@ -88,7 +88,7 @@ func TestSenselessMixesAreRefusedBeforeTheDataIsRead(t *testing.T) {
 		"cv --penalty-scale 3=-1":                     "must be positive",
 		"train --penalty-scale 3":                     "is not COLUMN=SCALE",
 		"train --penalty-scale 3=1,3=2":               "named twice",
-		"train --offset-column=-1":                    "--offset-column",
+		"train --offset-column=-1":                    "not the number of a column",
 		"train --offset-column 1 --prior three":       "needs two classes",
 		"train --prior=":                              "name is empty",
 		"cv --groups ids --in-order":                  "--groups and --in-order",
