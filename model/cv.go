@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"sync"
 
 	"github.com/anita/anita/internal/quote"
 	"github.com/anita/anita/internal/scratch"
@@ -85,11 +84,8 @@ func CrossValidate(ctx context.Context, d *sparse.Dataset, opts CVOptions) (scor
 		opts.Cs, err = t.firstPath(ctx, weights)
 	}
 	if err == nil {
-		sharedNonZeros := sync.OnceValue(func() int {
-			bottom, _ := t.prior.bottom()
-			return bottom.NonZeros()
-		})
-		err = workers.Share(len(folds), opts.Threads, func(k int) error { return folds[k].run(ctx, t, opts.Cs, sharedNonZeros) })
+		nonZeros := t.nonZeroCounter()
+		err = workers.Share(len(folds), opts.Threads, func(k int) error { return folds[k].run(ctx, t, opts.Cs, nonZeros) })
 	}
 	if err != nil {
 		return nil, 0, err
@@ -202,8 +198,8 @@ func (t *trainer) checkFold(f *fold, masses []float64) error {
 	return nil
 }
 
-// run follows the path of C. sharedNonZeros counts the weights at the bottom of the prior, which is too slow to do for every fit.
-func (f *fold) run(ctx context.Context, t *trainer, cs []float64, sharedNonZeros func() int) error {
+// run follows the path of C.
+func (f *fold) run(ctx context.Context, t *trainer, cs []float64, nonZeros func(*Model) int) error {
 	m, paths, mass := t.newModel(), make([]path, t.fits()), t.mass(f.weights)
 	for _, c := range cs {
 		lambda, err := lambdaOf(c, mass)
@@ -222,14 +218,9 @@ func (f *fold) run(ctx context.Context, t *trainer, cs []float64, sharedNonZeros
 			paths[k].add(c, fit)
 			result.report.add(fit.Progress, fit.Stop, fit.Methods...)
 		}
-		whole := t.withPrior(m)
-		bottom, gained := whole.bottom()
-		if whole.base == nil {
-			result.nonZeros = bottom.NonZeros()
-		} else {
-			result.nonZeros = sharedNonZeros() + gained
-		}
-		if result.tally, err = whole.tally(t.data, t.classes.of, f.held); err != nil {
+		fitted := t.withPrior(m)
+		result.nonZeros = nonZeros(fitted)
+		if result.tally, err = fitted.tally(t.data, t.classes.of, f.held); err != nil {
 			return err
 		}
 		f.results = append(f.results, result)

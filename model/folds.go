@@ -2,7 +2,6 @@ package model
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -28,8 +27,8 @@ func (l labelling) assign(o *CVOptions) (foldOf []int, err error) {
 		return l.cut(o.Folds)
 	}
 	foldOf, err = l.deal(o.Folds, o.Seed)
-	if errors.Is(err, errLoneRow) && o.Prior != nil { // a prior needs no row of a class
-		err = nil
+	if err == nil && o.Prior == nil { // a prior needs no row of a class
+		err = l.checkLoneRows()
 	}
 	return foldOf, err
 }
@@ -38,10 +37,21 @@ func tooManyFolds(folds, have int, what string) error {
 	return fmt.Errorf("%d folds for %d %s; ask for fewer", folds, have, what)
 }
 
-var errLoneRow = errors.New("has one row, and cross-validation needs two or more of each; " +
-	"remove that row, give it weight 0, or merge its class with another")
+func (l labelling) checkLoneRows() error {
+	rows := make([]int, len(l.names))
+	for _, k := range l.of {
+		if k != absent {
+			rows[k]++
+		}
+	}
+	if k := slices.Index(rows, 1); k >= 0 {
+		return fmt.Errorf("class %s has one row, and cross-validation needs two or more of each; "+
+			"remove that row, give it weight 0, or merge its class with another", quote.Short(l.names[k]))
+	}
+	return nil
+}
 
-// deal shuffles each class's rows and deals them round the folds. After errLoneRow, the folds are still whole.
+// deal shuffles each class's rows and deals them round the folds.
 func (l labelling) deal(folds int, seed uint64) (foldOf []int, err error) {
 	foldOf, byClass := slices.Repeat([]int{absent}, len(l.of)), make([][]int, len(l.names))
 	for i, k := range l.of {
@@ -50,10 +60,7 @@ func (l labelling) deal(folds int, seed uint64) (foldOf []int, err error) {
 		}
 	}
 	random, dealt := rand.New(rand.NewPCG(seed, 0)), 0
-	for k, rows := range byClass {
-		if len(rows) == 1 && err == nil {
-			err = fmt.Errorf("class %s %w", quote.Short(l.names[k]), errLoneRow)
-		}
+	for _, rows := range byClass {
 		random.Shuffle(len(rows), func(a, b int) { rows[a], rows[b] = rows[b], rows[a] })
 		for _, i := range rows {
 			foldOf[i], dealt = dealt%folds, dealt+1
@@ -62,7 +69,7 @@ func (l labelling) deal(folds int, seed uint64) (foldOf []int, err error) {
 	if dealt < folds {
 		return nil, tooManyFolds(folds, dealt, "rows")
 	}
-	return foldOf, err
+	return foldOf, nil
 }
 
 // dealGroups puts each group, the largest first, in the fold that has the least share of the rows and of that group's classes.

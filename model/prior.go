@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"sync"
 
 	"github.com/anita/anita/internal/columns"
 	"github.com/anita/anita/internal/scratch"
@@ -60,22 +61,23 @@ func (t *trainer) findPrior() error {
 // withOffset returns m with the offset column's weight. m has the trainer's classes, or is nil for zeros.
 func (t *trainer) withOffset(m *Model) *Model {
 	const largestReplaced = 1e4 // the difference from a larger weight would lose digits of the new one
-	for column, weight := range t.fixed {
-		offset := t.shape
-		offset.cols, offset.index = int(column)+1, columns.Of(context.Background(), []int32{column})
-		offset.setWeights([]float64{weight})
-		if m == nil {
-			return &offset
-		}
-		offset.intercepts = m.intercepts
-		switch old := m.weight(column, 0); {
-		case math.Abs(old) > largestReplaced:
-			return offset.merged(m.whole())
-		case old != weight:
-			return offset.over(m)
-		}
+	if t.fixed == nil {
+		return m
 	}
-	return m
+	column, offset := *t.opts.OffsetColumn, t.shape
+	offset.cols, offset.index = int(column)+1, columns.Of(context.Background(), []int32{column})
+	offset.setWeights([]float64{t.fixed[column]})
+	if m == nil {
+		return &offset
+	}
+	offset.intercepts = m.intercepts
+	switch old := m.weight(column, 0); {
+	case old == t.fixed[column]:
+		return m
+	case math.Abs(old) > largestReplaced:
+		return offset.merged(m.whole())
+	}
+	return offset.over(m)
 }
 
 // setPrior gives the fit of vector k the prior's weights, and its intercept unless that is to be fitted.
@@ -104,4 +106,19 @@ func (t *trainer) withPrior(fitted *Model) *Model {
 		copy(fitted.intercepts, t.prior.intercepts)
 	}
 	return fitted.over(t.prior)
+}
+
+// nonZeroCounter returns [Model.NonZeros] for the results of withPrior. It counts the weights that they share only once.
+func (t *trainer) nonZeroCounter() func(*Model) int {
+	shared := sync.OnceValue(func() int {
+		bottom, _ := t.prior.bottom()
+		return bottom.NonZeros()
+	})
+	return func(m *Model) int {
+		if m.base == nil {
+			return m.NonZeros()
+		}
+		_, gained := m.bottom()
+		return shared() + gained
+	}
 }

@@ -49,7 +49,8 @@ func (l *Learner) resolve(k int, column int32, tracks bool) {
 	s, value, ratio := t.Find(column), q.entries.Values[k], 1.0
 	switch {
 	case column == l.offset.Column:
-		l.offset.take(t, &q.entries, k, &q.rows[q.rowOf(k)])
+		q.row = rowOf(k, q.rows[:], q.row)
+		l.offset.take(t, &q.entries, k, &q.rows[q.row])
 		return
 	case filter.Negligible(value):
 		t.Set(&q.entries, k, sparePlace, 0)
@@ -66,7 +67,8 @@ func (l *Learner) resolve(k int, column int32, tracks bool) {
 		q.rescalings = append(q.rescalings, scaling{column, ratio})
 	}
 	if ratio != 1 || t.len > l.maxColumns {
-		q.until = q.rowOf(k) + 1
+		q.row = rowOf(k, q.rows[:], q.row)
+		q.until = q.row + 1
 	}
 	if tracks {
 		filter.Count(s, value*s.Inverse)
@@ -74,12 +76,12 @@ func (l *Learner) resolve(k int, column int32, tracks bool) {
 	t.Set(&q.entries, k, filter.Place(s), value*s.Inverse)
 }
 
-// rowOf moves the look-up on to the row of entry k, and returns that.
-func (q *queue) rowOf(k int) int {
-	for k >= int(q.rows[q.row].End) {
-		q.row++
+// rowOf returns the row that has entry k, which is the given one or a later one.
+func rowOf(k int, rows []filter.Row, row int) int {
+	for k >= int(rows[row].End) {
+		row++
 	}
-	return q.row
+	return row
 }
 
 // clip clips the values of the rows that have been looked up, from the given one on.
@@ -89,9 +91,7 @@ func (l *Learner) clip(first int) {
 		if k = nextClipped(q.entries.Values[:q.end(q.until)], k); k < 0 {
 			return
 		}
-		for k >= int(q.rows[row].End) {
-			row++
-		}
+		row = rowOf(k, q.rows[:], row)
 		beyond := t.clip(&q.entries, k, &q.rows[row])
 		t.note(q.entries.Place(k)).addClipped(float64(q.rows[row].Sign)*beyond, l.tally.Steps+int64(row))
 	}

@@ -201,9 +201,7 @@ func (s *scorer) run(idx []int32, val []float64, scale float64, rows []filter.Ro
 			t.peek(e, k, idx[k])
 			continue
 		}
-		for k >= int(rows[row].End) {
-			row++
-		}
+		row = rowOf(k, rows, row)
 		s.offset.take(t, e, k, &rows[row])
 	}
 	if !filter.Round(e.Values[:n]) {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"math"
-	"slices"
 	"sync"
 
 	"github.com/anita/anita/internal/exact"
@@ -51,8 +50,8 @@ func (c *centred) find(ctx context.Context, x csr.Rows, config prepare.Config) {
 	if err != nil {
 		return
 	}
-	for k := 0; k < len(centres) && a.Used != nil; k++ {
-		at, _ := slices.BinarySearch(a.Used, centres[k].Column)
+	for k := range centres {
+		at, _ := a.NumberOf(centres[k].Column)
 		centres[k].Column = int32(at)
 	}
 	c.a, c.centres = a, centres

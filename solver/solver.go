@@ -4,8 +4,8 @@
 //
 // over the weights w, and over the intercept b if one is asked for. The row weights ω and the
 // offsets o are optional. A column may have a prior weight w₀ and a scale s, and the penalty is then
-// on s·(w − w₀). It also has an L1 penalty, and the multinomial loss. For λ > 0 it
-// stops on a proven bound on the distance to the optimum, rounding included.
+// on s·(w − w₀). The solver also has an L1 penalty, and the multinomial loss. For λ > 0 it stops
+// on a proven bound on the distance to the optimum, rounding included.
 //
 // The default, [Auto], picks a method from the shape of the data. That is ANITA, Zhize Li's
 // loopless accelerated variance-reduced gradient method, on large sparse data whose rows overlap;

@@ -22,8 +22,6 @@ type Matrix struct {
 
 	// Unfolded is the matrix whose columns are those of Used. It may be this one.
 	Unfolded *Matrix
-	// AsGiven is Unfolded before its columns were scaled, for plain and exact products. It may be Unfolded.
-	AsGiven *Matrix
 
 	order  *prepare.Order // nil if this is the unfolded matrix
 	own    []float64      // as in prepare.Order
@@ -44,15 +42,12 @@ type copies struct {
 // New prepares from.
 func New(ctx context.Context, from csr.Rows, config prepare.Config) (*Matrix, error) {
 	a := &Matrix{copies: new(copies)}
-	a.Unfolded, a.AsGiven = a, a
+	a.Unfolded = a
 	var temporary scratch.Arena
 	defer temporary.Release()
 	config.LeastOrdered = leastOrdered(ctx)
 	if err := a.Start(ctx, from, config, &temporary); err != nil {
 		return nil, err
-	}
-	if a.Given != nil {
-		a.AsGiven = &Matrix{Rows: *a.Given}
 	}
 
 	var rounded *compact.Matrix

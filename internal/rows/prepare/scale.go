@@ -32,7 +32,7 @@ type Scaled struct {
 	// InverseScale is the factor on each column's values, or nil for 1.
 	InverseScale []float64
 	// Fixed has the fixed columns that occur, and their weights. FixedMargin is what they add to
-	// each row's margin, or nil, and FixedSize is the largest sum of the sizes of those terms, on this shard.
+	// each row's margin, or nil, and FixedSize is the largest sum of the sizes of those terms, on any shard.
 	Fixed       map[int]float64
 	FixedMargin []float64
 	FixedSize   float64
@@ -58,10 +58,11 @@ func (a *Rows) scaleColumns(ctx context.Context, config Config, temporary *scrat
 		}
 	}
 	for _, column := range slices.Sorted(maps.Keys(config.Fixed)) {
-		if j, occurs := a.numberOf(column); occurs {
+		if j, occurs := a.NumberOf(column); occurs {
 			a.dropFixed(ctx, j, config.Fixed[column])
 		}
 	}
+	a.FixedSize = a.Group.Max(a.FixedSize)
 	if config.Standardize || config.Normalize || len(config.Scales) > 0 {
 		a.findInverseScales(ctx, config.Scaling, temporary)
 		a.multiplyValues(ctx)
@@ -69,8 +70,8 @@ func (a *Rows) scaleColumns(ctx context.Context, config Config, temporary *scrat
 	return a.Group.Agree(ctx.Err())
 }
 
-// numberOf returns the number of one of the caller's columns.
-func (a *Rows) numberOf(column int32) (j int, ok bool) {
+// NumberOf returns the number of one of the caller's columns.
+func (a *Rows) NumberOf(column int32) (j int, ok bool) {
 	if a.Used != nil {
 		return slices.BinarySearch(a.Used, column)
 	}
@@ -136,7 +137,7 @@ func (a *Rows) findInverseScales(ctx context.Context, s Scaling, temporary *scra
 		a.InverseScale[j] = 1
 	}
 	for column, scale := range s.Scales {
-		if j, occurs := a.numberOf(column); occurs {
+		if j, occurs := a.NumberOf(column); occurs {
 			a.InverseScale[j] /= scale
 		}
 	}

@@ -52,7 +52,7 @@ func (u *auditor) measureObjective(ctx context.Context, at *Point) (e evidence) 
 	f, w := u.f, u.f.Weights(u.w)
 	f.A.Unfold(w, f.Weights(at.W), f.Width)
 	f.ToCallers(w)
-	f.A.AsGiven.ExactMul(ctx, u.rows.Margin, w, f.Intercepts(at.W), f.givenOffsets)
+	f.A.Unfolded.ExactMul(ctx, u.rows.Margin, w, f.Intercepts(at.W), f.givenOffsets)
 	f.FromCallers(w)
 	if ctx.Err() != nil {
 		return e
@@ -73,7 +73,7 @@ func (u *auditor) measureObjective(ctx context.Context, at *Point) (e evidence) 
 
 	last := exact.Gamma(2+f.Shards.Count()) * f.Shards.Total(size) / f.Mass
 	loss := max(e.loss, at.Loss)
-	sums := f.marginEffect(square(exact.Gamma(f.A.MostEntries+4))*(linalg.Norm(at.W)+f.priorLength+f.Shards.Max(f.A.FixedSize)), loss)
+	sums := f.marginEffect(square(exact.Gamma(f.A.MostEntries+4))*(linalg.Norm(at.W)+f.priorLength+f.A.FixedSize), loss)
 	relative := Rounding + exact.Gamma(f.Shards.Count())
 	e.slack = last + sums + relative*(loss+e.penalty) + f.Loss.absoluteError(loss) + hiddenObjective
 	return e
@@ -81,7 +81,7 @@ func (u *auditor) measureObjective(ctx context.Context, at *Point) (e evidence) 
 
 func (u *auditor) measureGradient(ctx context.Context, at *Point, e *evidence) {
 	f := u.f
-	f.A.AsGiven.ExactMulTrans(ctx, u.sums, at.Slope, f.Width)
+	f.A.Unfolded.ExactMulTrans(ctx, u.sums, at.Slope, f.Width)
 	if ctx.Err() != nil {
 		return
 	}

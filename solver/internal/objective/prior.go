@@ -34,7 +34,7 @@ func (f *Function) SetPrior(ctx context.Context, prior, unfolded []float64, at *
 	}
 	f.addOffsets(1, f.offsets)
 	f.Offsets = f.offsets
-	f.largestOffset += f.Shards.Max(f.A.FixedSize)
+	f.largestOffset += f.A.FixedSize
 }
 
 // Rescaled reports whether the weights v differ from the caller's.
