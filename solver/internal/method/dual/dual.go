@@ -101,7 +101,7 @@ func (m *Method) Start(*method.State) method.Needs {
 		if square > 0 {
 			m.rows[i].perMargin = y / square
 		}
-		m.order[i], m.signed[i] = int32(i), alone(m.rows[i].reach)
+		m.order[i], m.signed[i] = int32(i), rows.Alone(m.rows[i].reach)
 	}
 	for i := range f.Offsets { // the row's own contribution lies between 0 and its reach
 		m.signed[i] = min(max(m.signed[i]-m.signedOffset(i), 0), m.rows[i].reach)
@@ -176,7 +176,7 @@ func (m *Method) linearize() {
 // Settle implements rows.Settler, by solving the row's part exactly.
 func (m *Method) Settle(i int, margin float64) (factor float64) {
 	r, signed := &m.rows[i], m.f.Logistic.Y[i]*margin+m.signedOffset(i)
-	next, stiffness := settle(signed, signed-r.own, r.reach)
+	next, stiffness := rows.Settle(signed, signed-r.own, r.reach)
 	r.stiffness = stiffness
 	return (next - signed) * r.perMargin
 }

@@ -1,4 +1,4 @@
-package dual
+package rows
 
 import "math"
 
@@ -9,9 +9,9 @@ const (
 	maxSteps = 60
 )
 
-// settle solves t = rest + reach·σ(−t), from the given start. It also returns the
+// Settle solves t = rest + reach·σ(−t), from the given start. It also returns the
 // derivative of the difference of the two sides.
-func settle(start, rest, reach float64) (t, stiffness float64) {
+func Settle(start, rest, reach float64) (t, stiffness float64) {
 	lo, hi := rest, rest+reach
 	t = start
 	for n := range maxSteps {
@@ -37,8 +37,8 @@ func settle(start, rest, reach float64) (t, stiffness float64) {
 	return t, stiffness
 }
 
-// alone returns roughly the t that solves t = reach·σ(−t): the margin of a row that overlaps no other.
-func alone(reach float64) float64 {
+// Alone returns roughly the t that solves t = reach·σ(−t): the margin of a row that overlaps no other.
+func Alone(reach float64) float64 {
 	const shortfall = 0.1 // t is about this much below log(1 + reach/2), from reach = 10 to 10⁶
 	return (1 - shortfall) * math.Log(1+reach/2)
 }
