@@ -1,11 +1,12 @@
 package columns
 
 import (
+	"encoding/binary"
 	"math"
 	"math/bits"
 	"slices"
 
-	"github.com/anita/anita/internal/rows/csr"
+	"github.com/anita/anita/internal/scratch"
 )
 
 // census finds the columns of a sorted list by counting bits. It takes 2 bits for every column up to the highest.
@@ -23,7 +24,7 @@ const widestCensus = 1 << 26
 
 // newCensus returns the census of a list, or nil if that is empty, unsorted or too wide.
 func newCensus(list []int32) *census {
-	if len(list) == 0 || list[len(list)-1] >= widestCensus || !slices.IsSorted(list) {
+	if len(list) == 0 || list[0] < 0 || list[len(list)-1] >= widestCensus || !slices.IsSorted(list) {
 		return nil
 	}
 	last := list[len(list)-1]
@@ -34,18 +35,6 @@ func newCensus(list []int32) *census {
 		word.before = uint32(at)
 	}
 	return c
-}
-
-// mulVec sets dst[i] to [Index.Dot] of row i.
-func (c *census) mulVec(dst []float64, rows csr.Rows, w []float64) {
-	for i := range dst {
-		idx, val := rows.Row(i)
-		if val == nil {
-			dst[i] = c.sum(idx, w)
-		} else {
-			dst[i] = c.dot(idx, val, w)
-		}
-	}
 }
 
 // find returns the place of a column below the width, and all ones. For an absent one, it returns some other place and zero.
@@ -67,6 +56,9 @@ func (c *census) sum(idx []int32, w []float64) (sum float64) {
 }
 
 func (c *census) dot(idx []int32, val, w []float64) (sum float64) {
+	if val == nil {
+		return c.sum(idx, w)
+	}
 	words, width, val := c.words, c.width, val[:len(idx)]
 	for k, column := range idx {
 		if uint32(column) < width {
@@ -75,4 +67,46 @@ func (c *census) dot(idx []int32, val, w []float64) (sum float64) {
 		}
 	}
 	return sum
+}
+
+// Used numbers the columns whose count is not zero, in their order. A table of their numbers would be 16 times as large.
+type Used struct {
+	// List holds those columns.
+	List []int32
+
+	words []censusWord
+}
+
+// UsedOf returns the n columns whose count is not zero. List is from arena, and the rest from temporary.
+func UsedOf(arena, temporary *scratch.Arena, counts []uint8, n int) Used {
+	list, words := scratch.Dirty[int32](arena, n)[:0], scratch.Dirty[censusWord](temporary, (len(counts)+31)/32)
+	for w := range words {
+		var padded [32]uint8
+		copy(padded[:], counts[32*w:])
+		words[w] = censusWord{present: nonZeros(&padded), before: uint32(len(list))}
+		for left := words[w].present; left != 0; left &= left - 1 {
+			list = append(list, int32(32*w+bits.TrailingZeros32(left)))
+		}
+	}
+	return Used{list, words}
+}
+
+// nonZeros returns a bit for each count that is not zero. It takes eight at a time.
+func nonZeros(counts *[32]uint8) (present uint32) {
+	const low, top, together = 0x7f7f7f7f7f7f7f7f, 0x8080808080808080, 0x0002040810204081
+	for at := 0; at < len(counts); at += 8 {
+		eight := binary.LittleEndian.Uint64(counts[at:])
+		set := (eight&low + low | eight) & top // the low bits carry into the top bit of their byte
+		present |= uint32(set*together>>56) << at
+	}
+	return present
+}
+
+// Renumber sets dst[k] to the number of the column idx[k], which must be used.
+func (u Used) Renumber(dst, idx []int32) {
+	words, dst := u.words, dst[:len(idx)]
+	for k, column := range idx {
+		at, _ := find(words, uint32(column))
+		dst[k] = int32(at)
+	}
 }

@@ -21,14 +21,15 @@ import (
 //
 // It is a cuckoo table: a column has two slots, and one of them holds its place. So a search has
 // no branch to mispredict, and the table takes 6 bytes a column, or 10 beyond 65,536 columns.
+// A rising list that has one in censusShare of the columns needs no table: its census is as small, and far quicker to make.
 type Index struct {
 	list []int32
-	// One of the two is set, unless the list is empty. A free slot holds the place 0.
+	// One of the two is set, unless the list is empty or has a census instead. A free slot holds the place 0.
 	short []uint16
 	long  []uint32
 	salt  uint64 // an odd factor that scatters the columns
 
-	quick     *census // for MulVec, which makes it; nil if the list has none
+	quick     *census // beside slots it serves MulVec, which makes it; nil if the list has none
 	quickOnce sync.Once
 
 	touched uint32 // keeps the compiler from dropping the loads that fill makes ahead
@@ -39,13 +40,18 @@ type place interface{ uint16 | uint32 }
 // The slots for every two columns. With fewer, columns evict each other for long; four would fill the table.
 const shortSlots, longSlots = 6, 5
 
+const censusShare = 32
+
 // Of returns the index that numbers the columns of list in turn. It takes list over,
 // and returns nil if a column is repeated or ctx ends.
 func Of(ctx context.Context, list []int32) *Index {
 	x := &Index{list: slices.Clip(list), salt: golden}
-	ok := distinct(list)
-	switch n := len(list); {
-	case !ok:
+	ok, n := distinct(list), len(list)
+	if ok && n > 0 && int(list[n-1])/censusShare < n {
+		x.quick = newCensus(list)
+	}
+	switch {
+	case !ok, x.quick != nil:
 	case n > math.MaxUint16:
 		x.long = make([]uint32, n/2*longSlots)
 		ok = fill(ctx, x, x.long)
@@ -156,6 +162,9 @@ func (x *Index) Find(column int32) int32 {
 		at = nearest(column, x.list, x.short, x.salt)
 	case x.long != nil:
 		at = nearest(column, x.list, x.long, x.salt)
+	case len(x.list) > 0 && uint32(column) < x.quick.width:
+		at, keep := find(x.quick.words, uint32(column))
+		return int32(at) | ^int32(keep)
 	default:
 		return -1
 	}
@@ -213,20 +222,26 @@ func (x *Index) Dot(idx []int32, val, w []float64) float64 {
 		return dot(idx, val, w, x.list, x.short, x.salt)
 	case x.long != nil:
 		return dot(idx, val, w, x.list, x.long, x.salt)
+	case len(x.list) > 0:
+		return x.quick.dot(idx, val, w)
 	}
 	return 0
 }
 
 // MulVec sets dst[i] to Dot of row i. Its first call allocates.
 func (x *Index) MulVec(dst []float64, rows csr.Rows, w []float64) {
-	x.quickOnce.Do(func() { x.quick = newCensus(x.list) })
+	x.quickOnce.Do(func() {
+		if x.quick == nil {
+			x.quick = newCensus(x.list)
+		}
+	})
+	dot := x.Dot
 	if x.quick != nil {
-		x.quick.mulVec(dst, rows, w)
-		return
+		dot = x.quick.dot
 	}
 	for i := range dst {
 		idx, val := rows.Row(i)
-		dst[i] = x.Dot(idx, val, w)
+		dst[i] = dot(idx, val, w)
 	}
 }
 

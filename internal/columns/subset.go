@@ -25,23 +25,6 @@ func (s *Subset) Choose(arena *scratch.Arena, cols int, keep func(column int) bo
 		s.Number[j] = number
 		chosen += step
 	}
-	s.list(arena, chosen)
-}
-
-// ChooseUsed is Choose for the columns whose count is not zero, without a call for each.
-func (s *Subset) ChooseUsed(arena *scratch.Arena, counts []uint8) {
-	s.Number = scratch.Fit(arena, s.Number, len(counts))
-	chosen := int32(0)
-	for j, count := range counts {
-		unused := (int32(count) - 1) >> 31 // all ones, as Absent is, or else zero
-		s.Number[j] = chosen | unused
-		chosen += 1 + unused
-	}
-	s.list(arena, chosen)
-}
-
-// list sets List from Number.
-func (s *Subset) list(arena *scratch.Arena, chosen int32) {
 	// The absent columns all land in a spare first slot, which saves a branch.
 	list := scratch.Fit(arena, s.List, int(chosen)+1)
 	for j, number := range s.Number {

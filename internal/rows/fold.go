@@ -45,7 +45,7 @@ func (a *Matrix) Unfold(unfolded, w []float64, width int) {
 		slice.Copy(unfolded, w)
 		return
 	}
-	a.order.Unfold(unfolded, w[:a.Cols*width], width)
+	a.order.Unfold(unfolded, w[:a.Cols*width], width, a.Threads())
 }
 
 // Column returns the column that an unfolded one has become, unless that was lone.

@@ -2,8 +2,10 @@
 package slice
 
 import (
+	"bytes"
 	"fmt"
 	"math"
+	"slices"
 	"unsafe"
 )
 
@@ -90,4 +92,21 @@ func NonZeros(x []float64) (n int) {
 		n += int(-size >> 63)
 	}
 	return n
+}
+
+// Constant reports whether all elements of x have the same bits. It cannot be preempted, so x must be short.
+func Constant(x []float64) bool {
+	// They do if each equals the next, which the runtime compares a vector at a time.
+	all := unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(x))), 8*len(x))
+	return len(x) == 0 || bytes.Equal(all[8:], all[:len(all)-8])
+}
+
+// AllZero reports whether every element of x is zero. It may take −0 for another number.
+func AllZero(x []float64) bool {
+	for piece := range slices.Chunk(x, pieceLength(x)) {
+		if piece[0] != 0 || !Constant(piece) {
+			return false
+		}
+	}
+	return true
 }

@@ -31,6 +31,11 @@ func Run(n int, f func(worker int)) {
 	fault.Raise(first)
 }
 
+// Span returns where one of some even parts of n things starts and ends.
+func Span(n, part, parts int) (lo, hi int) {
+	return int(int64(n) * int64(part) / int64(parts)), int(int64(n) * int64(part+1) / int64(parts))
+}
+
 // team is what one call of Run needs. Reusing it keeps a fit's many calls from making garbage.
 type team struct {
 	f      func(worker int)

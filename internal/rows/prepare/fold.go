@@ -10,6 +10,7 @@ import (
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/internal/vector"
+	"github.com/anita/anita/internal/workers"
 )
 
 // A wide matrix has its columns put in order of frequency, so that the frequent ones share cache lines.
@@ -178,19 +179,40 @@ func (o *Order) inverseOwn(i int) float64 {
 	return 1 / o.Own[i]
 }
 
-// Unfold is the inverse of Fold.
-func (o *Order) Unfold(unfolded, w []float64, width int) {
+// Unfold is the inverse of Fold, on so many threads.
+func (o *Order) Unfold(unfolded, w []float64, width, threads int) {
+	if threads == 1 { // which makes no garbage
+		o.unfoldColumns(unfolded, w, width, 0, len(o.number))
+		o.unfoldOwn(unfolded, w, width, 0, len(o.Own))
+		return
+	}
+	workers.Run(threads, func(t int) {
+		lo, hi := workers.Span(len(o.number), t, threads)
+		o.unfoldColumns(unfolded, w, width, lo, hi)
+	})
+	workers.Run(threads, func(t int) {
+		lo, hi := workers.Span(len(o.Own), t, threads)
+		o.unfoldOwn(unfolded, w, width, lo, hi)
+	})
+}
+
+func (o *Order) unfoldColumns(unfolded, w []float64, width, lo, hi int) {
+	unfolded = unfolded[lo*width:]
 	if width == 1 {
-		for j, from := range o.number {
+		for j, from := range o.number[lo:hi] {
 			unfolded[j] = w[from]
 		}
-	} else {
-		for j, from := range o.number {
-			copy(unfolded[j*width:][:width], w[int(from)*width:])
-		}
+		return
 	}
+	for j, from := range o.number[lo:hi] {
+		copy(unfolded[j*width:][:width], w[int(from)*width:])
+	}
+}
+
+// unfoldOwn sets the lone columns of the rows from lo to hi−1.
+func (o *Order) unfoldOwn(unfolded, w []float64, width, lo, hi int) {
 	own := w[len(w)-len(o.Own)*width:]
-	for i := range o.Own {
+	for i := lo; i < hi; i++ {
 		idx, val := o.lone.Row(i)
 		inverse := o.inverseOwn(i)
 		for class, weight := range own[i*width:][:width] {

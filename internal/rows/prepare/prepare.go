@@ -46,8 +46,9 @@ type Rows struct {
 	Group   *shard.Group
 	Arena   *scratch.Arena
 
-	shares []int  // thread t has the rows from shares[t] to shares[t+1]
-	counts counts // nil if the rows are too narrow to need them, and after Finish
+	shares    []int  // thread t has the rows from shares[t] to shares[t+1]
+	fitShares []int  // the shares from Finish on
+	counts    counts // nil if the rows are too narrow to need them, and after Finish
 }
 
 // Totals describe the rows of all shards.
@@ -64,7 +65,7 @@ func (a *Rows) Start(ctx context.Context, from csr.Rows, config Config, temporar
 	a.Rows = a.rebase(from)
 	a.AllRows = int(a.Group.Total(float64(a.Len())))
 	a.AllEntries = int(a.Group.Total(float64(len(a.Idx))))
-	a.shares = a.share(config.Threads)
+	a.shares, a.fitShares = a.share(config.Threads, entriesPerCount), a.share(config.Threads, entriesPerGradient)
 	a.Ordering = a.AllEntries >= config.LeastOrdered
 	a.dropUnused(ctx, temporary)
 	if config.Standardize || len(config.Scales)+len(config.Fixed) > 0 {
@@ -87,7 +88,7 @@ func (a *Rows) Measure(ctx context.Context) {
 
 // Finish checks the lengths of the rows on all shards, and scales them to 1 if asked, unless Start has.
 func (a *Rows) Finish(ctx context.Context, normalize bool) error {
-	a.counts = nil
+	a.counts, a.shares = nil, a.fitShares
 	err := ctx.Err()
 	if err == nil {
 		err = a.finishRows(normalize && a.Given == nil)

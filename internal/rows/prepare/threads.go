@@ -15,11 +15,14 @@ const minShare = 1 << 19
 // Threads returns the number of threads that are worth using on a.
 func (a *Rows) Threads() int { return len(a.shares) - 1 }
 
-// share divides the rows evenly by their entries. Each thread needs a gradient
-// of its own, so there are never more than keep those well below the matrix's size.
-func (a *Rows) share(threads int) []int {
+// A thread needs a vector of its own over the columns: a count while the rows are prepared, and then a gradient.
+// Each further thread must find so many entries a column, which keeps those vectors well below the matrix's size.
+const entriesPerCount, entriesPerGradient = 0.25, 2
+
+// share divides the rows evenly by their entries.
+func (a *Rows) share(threads int, entriesPerColumn float64) []int {
 	entries := len(a.Idx)
-	threads = max(1, min(threads, entries/minShare, 1+entries/(2*a.Cols+1)))
+	threads = max(1, min(threads, entries/minShare, 1+int(float64(entries)/(entriesPerColumn*float64(a.Cols)+1))))
 	// The caller's thread takes more, since it is at work while the others wake.
 	headStart, shares := minShare/4, []int{0}
 	for t := 1; t < threads; t++ {

@@ -1,11 +1,9 @@
 package prepare
 
 import (
-	"bytes"
 	"context"
 	"math"
 	"slices"
-	"unsafe"
 
 	"github.com/anita/anita/internal/fault"
 	"github.com/anita/anita/internal/poll"
@@ -48,7 +46,7 @@ func (a *Rows) dropConstantValues(ctx context.Context) {
 		if len(val) > 0 {
 			first = val[0]
 		}
-		if math.Abs(first) < leastScale || !constant(val) || meter.Ended(ctx, len(val)) {
+		if math.Abs(first) < leastScale || !slice.Constant(val) || meter.Ended(ctx, len(val)) {
 			return
 		}
 		scale[i] = first
@@ -62,17 +60,11 @@ const leastScale = 1e-100
 // allOnes reports whether every value is 1. It spares short rows a look at each.
 func (a *Rows) allOnes(ctx context.Context) bool {
 	for piece := range slices.Chunk(a.Val, vector.MaxCall) { // a comparison cannot be preempted
-		if piece[0] != 1 || !constant(piece) || ctx.Err() != nil {
+		if piece[0] != 1 || !slice.Constant(piece) || ctx.Err() != nil {
 			return false
 		}
 	}
 	return true
-}
-
-func constant(val []float64) bool {
-	// All values are equal if each equals the next, which the runtime compares a vector at a time.
-	all := unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(val))), 8*len(val))
-	return len(val) == 0 || bytes.Equal(all[8:], all[:len(all)-8])
 }
 
 // finishRows checks the lengths of the rows, and scales them to 1 if asked.
@@ -118,3 +110,12 @@ func (a *Rows) Entries(i int) int { return int(a.Ptr[i+1] - a.Ptr[i]) }
 
 // MeanEntries returns the mean number of non-zeros in the rows of all shards.
 func (a *Rows) MeanEntries() float64 { return float64(a.AllEntries) / float64(a.AllRows) }
+
+// Spread returns how far a row's number of non-zeros is from the mean, on average, as a share of that mean.
+func (a *Rows) Spread() float64 {
+	mean, sum := a.MeanEntries(), 0.0
+	for i := range a.Len() {
+		sum += math.Abs(float64(a.Entries(i)) - mean)
+	}
+	return sum / float64(a.AllEntries)
+}

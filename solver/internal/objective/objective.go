@@ -214,10 +214,10 @@ func (f *Function) shift(margin, by []float64) {
 
 // Evaluate sets everything in at from its weights, but for the gradient. If ctx ends, the objective is +Inf.
 func (f *Function) Evaluate(ctx context.Context, at *Point) {
-	if slice.NonZeros(at.W) > 0 {
-		f.Margins(ctx, at.Margin, at.W)
-	} else {
+	if slice.AllZero(at.W) {
 		slice.Clear(at.Margin)
+	} else {
+		f.Margins(ctx, at.Margin, at.W)
 	}
 	if ctx.Err() != nil {
 		at.Objective, at.Loss, at.MarginError = math.Inf(1), math.Inf(1), 0
