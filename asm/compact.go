@@ -157,11 +157,18 @@ func (p group) addProduct(acc, x, a, mask vm.Vec) {
 // dot adds the group times x to acc.
 func (p group) dot(acc vm.Vec, x vm.Int) { p.addProduct(acc, p.elements(x), p.values(), p.mask) }
 
-// scatter adds each lane of terms to its column's element of x, whose elements are size bytes apart.
-// A Scalar term is for all lanes. The additions go one by one, so that repeated columns add up.
+// terms returns the group's values times a factor that fills every lane. That is a Scalar if all lanes are the same.
+func (p group) terms(factor vm.Vec) vm.Vec {
+	if p.value == 0 && p.mask.Reg == 0 {
+		return factor.As(vm.Scalar)
+	}
+	return p.product(factor, p.values(), p.mask)
+}
+
+// eachTerm runs body on each lane in turn, with its column and its term.
 //
 // Indices are loaded ahead. Some systems let no load pass a store whose address is unknown.
-func (p group) scatter(x vm.Int, size int, terms vm.Vec) {
+func (p group) eachTerm(terms vm.Vec, body func(j vm.Int, term vm.Vec)) {
 	var words []vm.Int
 	perWord := 8 / p.index
 	loadWords := func(lanes int) {
@@ -181,19 +188,21 @@ func (p group) scatter(x vm.Int, size int, terms vm.Vec) {
 			}
 			term = p.Lane(half, lane%4)
 		}
-		at := vm.Addr{Base: x, Index: p.take(words[lane/perWord], lane%perWord == perWord-1), Scale: size}
-		p.Store(at, p.add(term, vm.Mem(vm.Scalar, at)))
+		body(p.take(words[lane/perWord], lane%perWord == perWord-1), term)
 	}
 }
 
-// axpy adds the group, times a factor that fills every lane, to x.
-func (p group) axpy(x vm.Int, size int, factor vm.Vec) {
-	if p.value == 0 && p.mask.Reg == 0 {
-		p.scatter(x, size, factor.As(vm.Scalar))
-		return
-	}
-	p.scatter(x, size, p.product(factor, p.values(), p.mask))
+// scatter adds each of the terms to its column's element of x, whose elements are size bytes apart.
+// The additions go one by one, so that repeated columns add up.
+func (p group) scatter(x vm.Int, size int, terms vm.Vec) {
+	p.eachTerm(terms, func(j vm.Int, term vm.Vec) {
+		at := vm.Addr{Base: x, Index: j, Scale: size}
+		p.Store(at, p.add(term, vm.Mem(vm.Scalar, at)))
+	})
 }
+
+// axpy adds the group, times a factor that fills every lane, to x.
+func (p group) axpy(x vm.Int, size int, factor vm.Vec) { p.scatter(x, size, p.terms(factor)) }
 
 // scaled returns the Scalar v times the scale of row i.
 func (c compactRows) scaled(v vm.Vec, i vm.Int) vm.Vec {

@@ -164,7 +164,7 @@ func unpair(g *gen) {
 }
 
 // fetch returns the kernel that prefetches the elements of x, of the given size, under some spans of 32-bit indices.
-// It prefetches the spans first. It reads whole groups, and so up to a group before each span.
+// It prefetches the spans first.
 func fetch(size int) func(*gen) {
 	return func(g *gen) {
 		x, idx, spans := g.Pointer("x"), g.Pointer("idx"), g.Pointer("spans")
@@ -173,20 +173,28 @@ func fetch(size int) func(*gen) {
 			g.loop(s, g.Len("spans"), 1, func() {
 				span := g.Lea(vm.Addr{Base: spans, Index: g.Lea(vm.Addr{Base: s, Index: s, Scale: rowFields - 1}), Scale: 8})
 				start, end := g.LoadUint(8, vm.Addr{Base: span}), g.LoadUint(8, vm.Addr{Base: span, Disp: 8})
-				next := g.newLabel("group")
-				g.Label(next)
-				body(end)
-				g.AddImm(end, -step)
-				g.Branch(start, vm.Less, end, next)
+				g.backward(start, end, step, func() { body(end) })
 			})
 		}
 		eachSpan(lineEntries, func(end vm.Int) { g.Prefetch(vm.Addr{Base: idx, Index: end, Scale: 4, Disp: -4}) })
-		eachSpan(groupEntries, func(end vm.Int) {
-			for k := range groupEntries {
-				j := g.LoadUint(4, vm.Addr{Base: idx, Index: end, Scale: 4, Disp: -4 * (k + 1)})
-				g.Prefetch(vm.Addr{Base: x, Index: j, Scale: size})
-			}
-		})
+		eachSpan(groupEntries, func(end vm.Int) { g.fetchGroup(x, size, idx, end) })
 		g.Return()
+	}
+}
+
+// backward emits: do { body; end -= step } while start < end.
+func (g *gen) backward(start, end vm.Int, step int, body func()) {
+	next := g.newLabel("group")
+	g.Label(next)
+	body()
+	g.AddImm(end, -step)
+	g.Branch(start, vm.Less, end, next)
+}
+
+// fetchGroup prefetches the elements of x under the group of 32-bit indices before end, which may reach back before a row.
+func (g *gen) fetchGroup(x vm.Int, size int, idx, end vm.Int) {
+	for k := range groupEntries {
+		j := g.LoadUint(4, vm.Addr{Base: idx, Index: end, Scale: 4, Disp: -4 * (k + 1)})
+		g.Prefetch(vm.Addr{Base: x, Index: j, Scale: size})
 	}
 }

@@ -107,6 +107,7 @@ func packages() map[string][]kernel {
 			single("stepsMetric", compactStepsType, compactStepper{paired: true, metric: true}.steps),
 			single("sweep", "func(x []T, spans *[3][2]int64, alpha T, sinks int, "+compactRowsType+") (dot T)", sweep),
 			single("relax", relaxType, relax),
+			single("linearize", linearizeType, linearize),
 			double("round", "func(dst []int16, scale, square []T, ptr []int64, val []T)", roundRows),
 			double("narrow", "func(dst []float32, src []T, factor, flush T)", narrow),
 			double("widen", "func(dst []T, src []float32, factor T)", widen),

@@ -38,9 +38,20 @@ const (
 	// Try dual sweeps if columns/rows ≥ min(dualWidthPerRoot·√rows, mostDualWidth). The more
 	// rows there are, the more of them overlap any one, and the wider they must be to make up for it.
 	dualWidthPerRoot, mostDualWidth = 0.1, 16
+	// Narrower rows may suit them too, if their lengths spread by at most this share, as those of fields do. On text
+	// ANITA gains more by drawing rows unevenly. So it does where the labels have less noise than leastNoise, and most rows are soon fitted.
+	mostSpread, leastNoise = 0.25, 0.08
+	// Beyond this κ such rows need too many sweeps, or have stiff columns.
+	mostDualCondition = 200
+	// Their fit costs about as much as typicalSweeps, preparation included, and must promise to be dualLead times as quick as ANITA's.
+	typicalSweeps, dualLead = 21, 1.3
+	// On t threads ANITA is about t^threadPower times as quick. Sweeps have one.
+	threadPower = 0.4
+	// Sweeps damp the columns at once, if κ is over 1, and the rows are narrow or a column has more entries than this.
+	overlappingEntries = 8
 	// Sweeps go on while the rest of them would cost less than this share of ANITA's fit. It
 	// is low because early sweeps promise too much, and even those that give up shorten that fit.
-	dualPatience = 0.35
+	dualPatience = 0.5
 
 	// What Newton's method typically needs.
 	typicalRefreshes, typicalEpochs = 3, 10
@@ -91,6 +102,12 @@ func (c *chooser) first(ctx context.Context, s *method.State, opts *Options) met
 	}
 	c.mayLook = c.f.Penalty.L1 == 0 && c.f.Penalty.L2 > 0
 	c.lookDue = c.mayLook
+	if c.suitsDual(s) { // the look waits until sweeps give up
+		a := c.f.A.Unfolded
+		made(c, &c.dual, dual.New).Patience = dualPatience * c.anitaEpochs() * c.costs.Epoch() / c.costs.DualSweep()
+		c.dual.Overlapping = c.condition() > 1 && (!c.wide() || a.AllEntries > overlappingEntries*a.Cols)
+		return c.dual
+	}
 	if s.Cold { // a warm start may be proven by its first snapshot, so its look waits
 		c.findsStiff(ctx, s)
 	}
@@ -107,14 +124,10 @@ func (c *chooser) findsStiff(ctx context.Context, s *method.State) bool {
 	return s.Block.Stiff() > 0
 }
 
-// pick returns the method that suits the data.
+// pick returns the method that suits the data, of those that can start anywhere.
 func (c *chooser) pick(s *method.State) method.Method {
-	switch {
-	case c.f.Penalty.L1 > 0:
+	if c.f.Penalty.L1 > 0 {
 		return made(c, &c.proximal, proxnewton.New)
-	case c.suitsDual(s):
-		made(c, &c.dual, dual.New).Patience = dualPatience * c.anitaEpochs() * c.costs.Epoch() / c.costs.DualSweep()
-		return c.dual
 	}
 	return c.newtonOrANITA(s, 0)
 }
@@ -123,13 +136,10 @@ func (c *chooser) pick(s *method.State) method.Method {
 // It may add stiff directions to the block.
 func (c *chooser) next(ctx context.Context, s *method.State, running method.Method, epochs int) method.Method {
 	switch {
-	case running == c.paper:
-	case c.findsStiff(ctx, s):
+	case running == c.paper, running == c.dual && (epochs == 0 || !c.dual.GivesUp(s)):
+	case c.findsStiff(ctx, s), running == c.dual:
 		return c.pick(s)
-	case epochs == 0:
-	case running == c.dual && c.dual.GivesUp(s):
-		return c.newtonOrANITA(s, 0)
-	case running != c.tuned:
+	case epochs == 0, running != c.tuned:
 	case c.newtonOrANITA(s, epochs) == c.newton:
 		return c.newton
 	case c.mayLook && epochs%lookPeriod == 0 && hasRoom(s, fewestPasses+stiffPasses):
@@ -175,16 +185,38 @@ func (c *chooser) anitaEpochs() float64 {
 func hasRoom(s *method.State, passes float64) bool { return s.Budget.Left() >= passes*s.Budget.Rows }
 
 func (c *chooser) suitsDual(s *method.State) bool {
-	f, a := c.f, c.f.A.Unfolded
-	possible := f.Softmax == nil && !f.Penalty.None() && f.Shards == nil && f.A.MayRound()
-	if !possible || !s.Cold || !hasRoom(s, fewestPasses) || s.Stiff.Factor != nil {
+	f := c.f
+	possible := f.Softmax == nil && f.Penalty.L1 == 0 && f.Penalty.L2 >= dual.LeastPenalty && f.Shards == nil && f.A.MayRound()
+	if !possible || !s.Cold || !hasRoom(s, fewestPasses) {
 		return false
 	}
 	if c.forced != "" {
 		return c.forced == method.Dual
 	}
-	rows := float64(a.Len())
-	return !f.A.Dense() && float64(a.Cols)/rows >= min(dualWidthPerRoot*math.Sqrt(rows), mostDualWidth)
+	return !f.A.Dense() && (c.wide() || c.isNoisyLog(s))
+}
+
+func (c *chooser) wide() bool {
+	rows := float64(c.f.A.Len())
+	return float64(c.f.A.Unfolded.Cols)/rows >= min(dualWidthPerRoot*math.Sqrt(rows), mostDualWidth)
+}
+
+// isNoisyLog reports whether the rows are like those of a click log, on which damped sweeps beat ANITA.
+func (c *chooser) isNoisyLog(s *method.State) bool {
+	// κ is for the curvature 1/4. ANITA's epochs follow the curvature that it meets.
+	leads := func(curvature float64) bool {
+		epochs := fewestEpochs + 2*epochsPerRoot*math.Sqrt(4*curvature*c.condition())
+		threads := math.Pow(float64(c.f.A.Threads()), threadPower)
+		return epochs*c.costs.Epoch()/threads >= dualLead*typicalSweeps*c.costs.DualSweep()
+	}
+	if c.condition() > mostDualCondition || !leads(0.25) || !hasRoom(s, typicalSweeps) {
+		return false
+	}
+	if c.planNewton(c.anitaEpochs()*c.costs.Epoch(), false) != (newton.Plan{}) || c.f.A.Spread() > mostSpread {
+		return false
+	}
+	noise := dual.Noise(c.f, s.At)
+	return noise >= leastNoise && leads(noise)
 }
 
 // newtonOrANITA picks Newton's method if that promises to cost less than the rest of ANITA's epochs.

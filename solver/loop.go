@@ -93,7 +93,9 @@ func (f *fit) snapshot(ctx context.Context) {
 	f.Excess, f.GradientNorm = f.status.Excess, f.status.GradientNorm
 	f.Budget.Visits += f.Budget.Rows
 	f.snapshots++
+	f.tighten(ctx)
 	now := f.progress()
+	f.Gap = now.Gap
 	if f.opts.OnSnapshot != nil {
 		f.opts.OnSnapshot(now)
 	}
@@ -102,6 +104,19 @@ func (f *fit) snapshot(ctx context.Context) {
 		f.stop = Proven
 	case f.status.Flat:
 		f.stop = SmallGradient
+	}
+}
+
+// tighten gives the proof the running method's own dual variables, if it has any and the snapshot's slopes do not suffice.
+func (f *fit) tighten(ctx context.Context) {
+	dualist, ok := f.running.(method.Dualist)
+	visits := f.Budget.Visits + f.Budget.Rows/2
+	if !ok || f.progress().Gap <= f.Tolerance || visits > f.Budget.MaxPasses*f.Budget.Rows {
+		return
+	}
+	if tangents := dualist.Tangents(&f.State); tangents != nil {
+		f.proof.Tighten(ctx, f.At, tangents)
+		f.Budget.Visits = visits
 	}
 }
 

@@ -229,3 +229,5 @@ func (m *machine) Branch(a vm.Int, c vm.Cond, b vm.Int, label string) {
 	m.ctx.CMPQ(m.gp(a), m.number(b))
 	jump[c](operand.LabelRef(label))
 }
+
+func (m *machine) Jump(label string) { m.ctx.JMP(operand.LabelRef(label)) }

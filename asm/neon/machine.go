@@ -225,3 +225,8 @@ func (m *machine) Branch(a vm.Int, c vm.Cond, b vm.Int, label string) {
 	m.emit(jump[c] + label)
 	m.code[len(m.code)-1].target = label
 }
+
+func (m *machine) Jump(label string) {
+	m.emit("JMP " + label)
+	m.code[len(m.code)-1].target = label
+}

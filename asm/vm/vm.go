@@ -163,6 +163,7 @@ type Integers interface {
 	Label(name string)
 	// Branch jumps to label if a and b meet the condition.
 	Branch(a Int, c Cond, b Int, label string)
+	Jump(label string)
 }
 
 // Vectors is floating-point arithmetic. The first operand sets the width.

@@ -25,8 +25,13 @@ func compactJobs() jobs {
 		}
 	}
 	w := normals[float32](text.Cols)
-	rules := slices.Repeat([]compact.Rule{{Scale: 1e-5, Base: 1e-3, Gain: 0.1, Radius: math.MaxFloat32}}, text.Rows)
-	all := jobs{}
+	lanes := func(v float32) [compact.Lanes]float32 {
+		return [compact.Lanes]float32(slices.Repeat([]float32{v}, compact.Lanes))
+	}
+	rule := compact.Rules{Scale: lanes(1e-5), Square: lanes(1), Base: lanes(1e-3), Gain: lanes(0.1), Weight: lanes(1)}
+	rules := slices.Repeat([]compact.Rules{rule}, compact.Blocks(text.Rows))
+	linearized := slices.Clone(rules)
+	all := jobs{"compact.linearizeF32": {text.Rows, func() { compact.Linearize(linearized) }}}
 	for name, run := range map[string]func(){
 		"mulVec":             product(compact.Product{}),
 		"mulVecSquares":      product(compact.Product{Squares: true}),
@@ -38,7 +43,7 @@ func compactJobs() jobs {
 		"relax": func() {
 			for rows := steps.Rows; len(rows) > 0; {
 				n, entries := a.Fitting(rows)
-				rows = rows[a.Relax(w, rows[:n], entries, rules, new(compact.Intercept)):]
+				rows = rows[a.Relax(w, nil, rows[:n], entries, rules, &compact.Relaxing{Radius: math.MaxFloat32}):]
 			}
 		},
 		"sweep": func() {

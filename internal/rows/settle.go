@@ -9,17 +9,15 @@ const (
 	maxSteps = 60
 )
 
-// Settle solves t = rest + reach·σ(−t), from the given start. It also returns the
-// derivative of the difference of the two sides.
-func Settle(start, rest, reach float64) (t, stiffness float64) {
+// settle solves t = rest + reach·σ(−t), from the given start.
+func settle(start, rest, reach float64) (t float64) {
 	lo, hi := rest, rest+reach
 	t = start
 	for n := range maxSteps {
 		p := 1 / (1 + math.Exp(t))
-		stiffness = 1 + reach*p*(1-p)
-		step := (rest + reach*p - t) / stiffness
+		step := (rest + reach*p - t) / (1 + reach*p*(1-p))
 		if math.Abs(step) <= shortStep {
-			return t + step, stiffness
+			return t + step
 		}
 		if n == 0 { // far tighter for a long row, and not worth its logarithm sooner
 			hi = min(hi, max(rest, 0)+math.Log1p(reach))
@@ -34,11 +32,14 @@ func Settle(start, rest, reach float64) (t, stiffness float64) {
 			t = (lo + hi) / 2
 		}
 	}
-	return t, stiffness
+	return t
 }
 
-// Alone returns roughly the t that solves t = reach·σ(−t): the margin of a row that overlaps no other.
-func Alone(reach float64) float64 {
-	const shortfall = 0.1 // t is about this much below log(1 + reach/2), from reach = 10 to 10⁶
-	return (1 - shortfall) * math.Log(1+reach/2)
+// firstMargin guesses the signed margin that a row's first turn leaves it with. The root
+// of t = reach·σ(−t) is somewhat under log(1 + reach), and the other rows add a little.
+func firstMargin(reach float32) float32 {
+	const shortfall = 0.1
+	// The bits of a number are its binary logarithm, to within 0.09.
+	const one, perDoubling = 127 << 23, 1 << 23
+	return (1 - shortfall) * math.Ln2 / perDoubling * float32(int32(math.Float32bits(1+reach))-one)
 }

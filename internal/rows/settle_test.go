@@ -12,7 +12,7 @@ func TestSettleFindsTheRootFromAnyStart(t *testing.T) {
 				// Each call ends on a short step, and the next squares what is left.
 				root := start
 				for range 4 {
-					root, _ = Settle(root, rest, reach)
+					root = settle(root, rest, reach)
 				}
 				excess := func(t float64) float64 { return t - rest - reach/(1+math.Exp(t)) }
 				if near := 1e-6 * max(1, math.Abs(root)); !(excess(root-near) < 0 && excess(root+near) > 0) {

@@ -173,18 +173,64 @@ func TestRelaxingStopsWhereARuleEnds(t *testing.T) {
 	wantTwins(t, func(seed uint64, values compact.Values) []float64 {
 		a, _, _ := folded(seed, values)
 		r := rand.New(rand.NewPCG(seed, 1))
-		x, rules, order := make([]float32, a.Cols), make([]compact.Rule, a.Len()), make([]int32, a.Len())
+		x, rules, order := make([]float32, a.Cols), make([]compact.Rules, compact.Blocks(a.Len())), make([]int32, a.Len())
 		for k, i := range r.Perm(a.Len()) {
 			order[k] = int32(i)
-			rules[i] = compact.Rule{Scale: a.StoredScale(i), Expected: r.Float32(), Base: r.Float32() / 10, Gain: 0.01, Radius: 1000}
+			rule, lane := compact.RuleOf(rules, i)
+			rule.Scale[lane], rule.Square[lane] = a.StoredScale(i), 2
+			rule.Expected[lane], rule.Base[lane], rule.Gain[lane] = r.Float32(), r.Float32()/10, 0.01
 		}
 		last := a.Len() - 3
-		rules[order[last]].Expected = 2000
-		intercept := compact.Intercept{Value: 0.5, Square: 0.1}
-		if done := a.Relax(x, order, a.Entries(), rules, &intercept); done != last {
+		rule, lane := compact.RuleOf(rules, int(order[last]))
+		rule.Expected[lane] = 2000
+		// The metric is absent, ends within the columns, or covers them.
+		metric := testkit.Fenced(t, positives[float32](r, []int{0, compact.Sinks + 3, a.Cols}[seed/3%3]), true)
+		state := compact.Relaxing{Radius: 1000, Intercept: 0.5, InterceptMetric: 0.1}
+		if done := a.Relax(x, metric, order, a.Entries(), rules, &state); done != last {
 			t.Errorf("%d rows have moved x, want %d", done, last)
 		}
-		return widened(append(x, intercept.Value, rules[order[last]].Off/2000))
+		a.Hold(rules, int(order[last]), 0.25, &state)
+		a.Relax(x, metric, order[last+1:], a.Entries(), rules, &state)
+		return widened(slices.Concat(x, rules[0].Factor[:], []float32{state.Intercept, rule.Off[lane] / 2000}))
+	})
+}
+
+func TestLinearizedRulesTakeNewtonsStep(t *testing.T) {
+	testkit.EachBackend(t, func(t *testing.T) {
+		const n = 3000
+		r, rules := rand.New(rand.NewPCG(1, 1)), make([]compact.Rules, compact.Blocks(n)+1)
+		for i := range n {
+			rule, k := compact.RuleOf(rules, i)
+			for _, field := range []*[compact.Lanes]float32{&rule.Expected, &rule.Off, &rule.Factor, &rule.Multiple, &rule.Weight, &rule.Offset} {
+				field[k] = float32(r.NormFloat64())
+			}
+			rule.Own[k] = r.Float32()
+			rule.Square[k] = rule.Own[k] + r.Float32()
+		}
+		rules[0].Offset[0], rules[0].Offset[1] = 200, -200
+		before := slices.Clone(rules)
+		got := compact.Linearize(rules)
+		var want compact.Swept
+		for i := range n + compact.Lanes {
+			was, k := compact.RuleOf(before, i)
+			now, _ := compact.RuleOf(rules, i)
+			v := widened([]float32{was.Expected[k], was.Off[k], was.Factor[k], was.Multiple[k], was.Weight[k], was.Own[k], was.Square[k]})
+			expected, off, factor, multiple, weight, own, square := v[0], v[1], v[2], v[3]+v[2], v[4], v[5], v[6]
+			margin := expected + own*v[3] + off + square*factor
+			wrong := -math.Copysign(1, weight) * (margin + float64(was.Offset[k]))
+			miss := 1 / (1 + math.Exp(-wrong))
+			curvature := math.Abs(weight) * miss * (1 - miss)
+			share := 1 / (1 + curvature*square)
+			testkit.WantNear(t, "a rule",
+				widened([]float32{now.Expected[k], now.Multiple[k], now.Base[k], now.Gain[k], now.Curvature[k], now.Off[k], now.Factor[k]}),
+				[]float64{margin - own*multiple, multiple, share * (weight*miss - multiple), share * curvature, curvature, 0, 0}, 1e-5)
+			want.Steps += square * factor * factor
+			want.Gap += curvature * off * off
+			want.Value += multiple*margin + 2*math.Abs(weight)*miss*(1+max(wrong, 0))
+			want.Curvature += curvature
+		}
+		testkit.WantNear(t, "the sums", []float64{got.Steps / want.Steps, got.Gap / want.Gap, got.Value / want.Value, got.Curvature / want.Curvature},
+			[]float64{1, 1, 1, 1}, 1e-4)
 	})
 }
 

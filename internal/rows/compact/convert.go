@@ -5,8 +5,8 @@ import (
 	"github.com/anita/anita/internal/slice"
 )
 
-// Adding flush and taking it away again rounds to a multiple of about 1e-25.
-const flush = 0x1p-30
+// Adding flush and taking it away again rounds to a multiple of about 1e-25. flushSingle does that in float32.
+const flush, flushSingle = 0x1p-30, 0x1p-59
 
 // Single returns x as a float32. A tiny x becomes zero, since arithmetic on subnormal numbers is very slow.
 func Single(x float64) float32 { return float32(x + flush - flush) }

@@ -20,7 +20,7 @@ type access struct {
 	paired bool
 	// squares says that every value is squared. x is then not paired.
 	squares bool
-	// metric, if set, multiplies what is added to each column. x is then paired.
+	// metric, if set, multiplies what is added to each column. Unless x is paired, its last element also stands for all later columns.
 	metric []float32
 }
 
@@ -111,7 +111,11 @@ func dot[I index, V value](idx []I, val []V, x []float32, how *access) (v, g flo
 
 func addOnes[I index](factor float32, idx []I, x []float32, how *access) {
 	switch pairs, metric := asPairs(x), how.metric; {
-	case metric != nil:
+	case len(metric) > 0 && !how.paired:
+		for _, j := range idx {
+			x[j] += factor * metric[min(int(j), len(metric)-1)]
+		}
+	case len(metric) > 0:
 		for _, j := range idx {
 			pairs[j][0] += factor * metric[j]
 		}
@@ -129,7 +133,11 @@ func addOnes[I index](factor float32, idx []I, x []float32, how *access) {
 func add[I index, V value](factor float32, idx []I, val []V, x []float32, how *access) {
 	val = val[:len(idx)]
 	switch pairs, metric := asPairs(x), how.metric; {
-	case metric != nil:
+	case len(metric) > 0 && !how.paired:
+		for k, j := range idx {
+			x[j] += factor * float32(val[k]) * metric[min(int(j), len(metric)-1)]
+		}
+	case len(metric) > 0:
 		for k, j := range idx {
 			pairs[j][0] += factor * metric[j] * float32(val[k])
 		}

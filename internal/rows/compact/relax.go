@@ -5,19 +5,21 @@ import (
 	"github.com/anita/anita/internal/slice"
 )
 
-// Rule says how far a row moves x when its turn comes, as a linear function of its margin:
-//
-//	Off = Scale·(stored row·x) + intercept − Expected
-//	x += (Base − Gain·Off)·Scale·(stored row)
-//
-// The rule holds only while |Off| ≤ Radius. The kernel's declaration spells out the same type.
-type Rule = struct{ Scale, Expected, Base, Gain, Radius, Off, _, _ float32 }
+// Relaxing is the state of a sweep. A row's entries from start to end are pending: they have yet to be added, times factor.
+// A rule holds if it leaves the margin within Radius of Expected. Intercept is a column of ones.
+type Relaxing = struct {
+	start, end                                 int64
+	factor, Radius, Intercept, InterceptMetric float32
+}
 
-// Intercept is a column of ones. It moves by Square times a row's factor.
-type Intercept = struct{ Value, Square float32 }
+// With this many columns or more, a sweep prefetches those of the next row. With fewer that costs more than it saves.
+const fetchedColumns = 1 << 20
 
 // Fitting returns how many leading rows of order one call of Relax may get. That is at least one.
 func (a *Matrix) Fitting(order []int32) (n, entries int) {
+	if a.Entries() <= mostEntries { // they are in the cache, and take no longer than a short call that misses it
+		return len(order), a.Entries()
+	}
 	for _, i := range order[:min(len(order), 4*callRows)] {
 		entries += int(a.ptr[i+1] - a.ptr[i])
 		n++
@@ -28,35 +30,59 @@ func (a *Matrix) Fitting(order []int32) (n, entries int) {
 	return n, entries
 }
 
-// Relax is a Gauss–Seidel sweep: each row of order in turn moves x by its rule. It stops at a row whose rule
-// does not hold, with that row's Off set, and returns how many rows have moved x. The rows' own columns play no part.
+// Relax gives each row of order in turn the factor of its rule, and returns how many have had theirs.
+// It stops at a row whose rule does not hold, with that row's Off set.
+// A row is added only once the next has been read, but on return none is pending. The rows' own columns play no part.
+//
+// The last element of metric also stands for all later columns, and an empty one for ones.
 // Fitting must have passed order, and found the given number of entries.
-func (a *Matrix) Relax(x []float32, order []int32, entries int, rules []Rule, intercept *Intercept) (done int) {
+func (a *Matrix) Relax(x, metric []float32, order []int32, entries int, rules []Rules, state *Relaxing) (done int) {
 	slice.SameLength(len(x), a.Cols)
-	slice.SameLength(len(rules), a.Len())
+	slice.SameLength(len(rules), Blocks(a.Len()))
+	if a.idx16 != nil && len(metric) > 0 {
+		slice.SameLength(len(metric), a.Cols)
+	}
+	if state.start == state.end {
+		state.start, state.end = Lanes, Lanes
+	}
 	if backend.SIMD() && entries <= mostEntries && a.Cols > 0 {
+		backend.Reads(metric)
 		backend.Writes(x)
 		idx, val, kind := a.pointers()
-		return relaxF32(x, order, a.ptr, rules, intercept, a.sinks(), idx, val, kind)
+		done = relaxF32(x, metric, order, a.ptr, rules, state, (a.Cols-len(a.Own))/fetchedColumns, a.sinks(), idx, val, kind)
+	} else {
+		done = a.relaxGo(x, metric, order, rules, state)
 	}
-	how := new(access)
-	for k, i := range order {
-		rule := &rules[i]
-		dot, _ := a.dot(a.ptr[i], a.ptr[i+1], x, how)
-		rule.Off = rule.Scale*dot + (intercept.Value - rule.Expected)
-		if max(rule.Off, -rule.Off) > rule.Radius {
-			return k
-		}
-		factor := rule.Base - rule.Gain*rule.Off
-		intercept.Value += factor * intercept.Square
-		a.add(factor*rule.Scale, a.ptr[i], a.ptr[i+1], x, how)
-		clear(x[:a.sinks()])
-	}
-	return len(order)
+	state.end = state.start
+	return done
 }
 
-// AddRow adds row i times a factor to x, but for its own column.
-func (a *Matrix) AddRow(x []float32, i int, factor float32) {
-	a.Apply(Product{Transposed: true}, []float32{factor}, x, i)
-	clear(x[:a.sinks()])
+// Hold completes the turn of row i with the given factor. The row is then pending until the next call of Relax.
+func (a *Matrix) Hold(rules []Rules, i int, factor float32, state *Relaxing) {
+	rule, lane := RuleOf(rules, i)
+	rule.Factor[lane] = factor
+	state.Intercept += factor * state.InterceptMetric
+	state.start, state.end, state.factor = a.ptr[i], a.ptr[i+1], factor*rule.Scale[lane]
+}
+
+func (a *Matrix) relaxGo(x, metric []float32, order []int32, rules []Rules, state *Relaxing) (done int) {
+	how := &access{metric: metric}
+	addPending := func() {
+		a.add(state.factor, state.start, state.end, x, how)
+		clear(x[:a.sinks()])
+	}
+	for k, i := range order {
+		dot, _ := a.dot(a.ptr[i], a.ptr[i+1], x, how)
+		addPending()
+		rule, lane := RuleOf(rules, int(i))
+		off := rule.Scale[lane]*dot + (state.Intercept - rule.Expected[lane])
+		factor := rule.Base[lane] - rule.Gain[lane]*off
+		rule.Off[lane] = off
+		if moved := off + rule.Square[lane]*factor; max(moved, -moved) > state.Radius {
+			return k
+		}
+		a.Hold(rules, int(i), factor, state)
+	}
+	addPending()
+	return len(order)
 }

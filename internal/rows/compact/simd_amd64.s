@@ -8530,57 +8530,75 @@ layout25:
 	VZEROUPPER
 	RET
 
-// func relaxF32(x []float32, order []int32, ptr []int64, rules []struct{Scale float32; Expected float32; Base float32; Gain float32; Radius float32; Off float32; _ float32; _ float32}, intercept *struct{Value float32; Square float32}, sinks int, idx *byte, val *byte, layout int) (done int)
+// func relaxF32(x []float32, metric []float32, order []int32, ptr []int64, rules []struct{Scale [8]float32; Square [8]float32; Expected [8]float32; Base [8]float32; Gain [8]float32; Off [8]float32; Factor [8]float32; Own [8]float32; Multiple [8]float32; Weight [8]float32; Offset [8]float32; Curvature [8]float32}, state *struct{start int64; end int64; factor float32; Radius float32; Intercept float32; InterceptMetric float32}, fetch int, sinks int, idx *byte, val *byte, layout int) (done int)
 // Requires: AVX, AVX2, CMOV, FMA3, MMX+
-TEXT ·relaxF32(SB), NOSPLIT, $0-144
+TEXT ·relaxF32(SB), NOSPLIT, $0-176
 	MOVQ   $+0, AX
-	MOVQ   layout+128(FP), CX
+	MOVQ   layout+160(FP), CX
 	CMPQ   AX, CX
 	JL     layout1
-	MOVQ   idx+112(FP), AX
+	MOVQ   idx+144(FP), AX
 	MOVQ   x_base+0(FP), CX
 	MOVQ   $+0, DX
-	MOVQ   intercept+96(FP), BX
-	VMOVSS (BX), X0
-	MOVQ   order_len+32(FP), BX
-	CMPQ   DX, BX
-	JGE    stop2
+	VXORPD Y0, Y0, Y0
 
 row3:
-	LEAQ       1(DX), BX
-	MOVQ       order_len+32(FP), SI
+	MOVQ       order_len+56(FP), BX
+	CMPQ       DX, BX
+	JGE        add4
+	LEAQ       3(DX), BX
+	MOVQ       order_len+56(FP), SI
 	LEAQ       -1(SI), SI
 	CMPQ       BX, SI
 	CMOVQGT    SI, BX
-	MOVQ       order_base+24(FP), SI
+	MOVQ       order_base+48(FP), SI
 	MOVL       (SI)(BX*4), BX
-	MOVQ       rules_base+72(FP), SI
-	LEAQ       (BX)(BX*1), DI
-	LEAQ       (DI)(DI*1), DI
-	LEAQ       (SI)(DI*8), SI
+	MOVQ       rules_base+96(FP), SI
+	LEAQ       (SI)(BX*4), SI
+	MOVQ       BX, DI
+	SHRQ       $0x03, DI
+	MOVQ       $+352, R8
+	IMULQ      R8, DI
+	LEAQ       (SI)(DI*1), SI
 	PREFETCHT0 (SI)
-	MOVQ       ptr_base+48(FP), SI
+	PREFETCHT0 64(SI)
+	PREFETCHT0 128(SI)
+	PREFETCHT0 192(SI)
+	MOVQ       ptr_base+72(FP), SI
 	LEAQ       (SI)(BX*8), BX
 	MOVQ       (BX), SI
 	MOVQ       8(BX), BX
-	VXORPD     Y1, Y1, Y1
-	MOVQ       order_base+24(FP), DI
+	MOVQ       order_base+48(FP), DI
 	MOVL       (DI)(DX*4), DI
-	MOVQ       ptr_base+48(FP), R8
+	MOVQ       ptr_base+72(FP), R8
 	LEAQ       (R8)(DI*8), DI
 	MOVQ       (DI), R8
 	MOVQ       8(DI), DI
 	LEAQ       -1(DI), R9
 	LEAQ       -7(R9), R9
 	CMPQ       R8, R9
-	JGE        done5
+	JGE        done6
 
-loop4:
+loop5:
 	PREFETCHT0   (AX)(SI*2)
 	ADDQ         $+16, SI
 	CMPQ         SI, BX
 	CMOVQGT      BX, SI
 	MOVQ         (AX)(R8*2), R10
+	MOVWLZX      R10, R11
+	SHRQ         $0x10, R10
+	VBROADCASTSS (CX)(R11*4), X1
+	MOVWLZX      R10, R11
+	SHRQ         $0x10, R10
+	VBROADCASTSS (CX)(R11*4), X2
+	VBLENDPS     $0x02, X2, X1, X1
+	MOVWLZX      R10, R11
+	SHRQ         $0x10, R10
+	VBROADCASTSS (CX)(R11*4), X2
+	VBLENDPS     $0x04, X2, X1, X1
+	VBROADCASTSS (CX)(R10*4), X2
+	VBLENDPS     $0x08, X2, X1, X1
+	MOVQ         8(AX)(R8*2), R10
 	MOVWLZX      R10, R11
 	SHRQ         $0x10, R10
 	VBROADCASTSS (CX)(R11*4), X2
@@ -8594,31 +8612,17 @@ loop4:
 	VBLENDPS     $0x04, X3, X2, X2
 	VBROADCASTSS (CX)(R10*4), X3
 	VBLENDPS     $0x08, X3, X2, X2
-	MOVQ         8(AX)(R8*2), R10
-	MOVWLZX      R10, R11
-	SHRQ         $0x10, R10
-	VBROADCASTSS (CX)(R11*4), X3
-	MOVWLZX      R10, R11
-	SHRQ         $0x10, R10
-	VBROADCASTSS (CX)(R11*4), X4
-	VBLENDPS     $0x02, X4, X3, X3
-	MOVWLZX      R10, R11
-	SHRQ         $0x10, R10
-	VBROADCASTSS (CX)(R11*4), X4
-	VBLENDPS     $0x04, X4, X3, X3
-	VBROADCASTSS (CX)(R10*4), X4
-	VBLENDPS     $0x08, X4, X3, X3
-	VINSERTF128  $0x01, X3, Y2, Y3
-	VADDPS       Y3, Y1, Y1
+	VINSERTF128  $0x01, X2, Y1, Y2
+	VADDPS       Y2, Y0, Y0
 	ADDQ         $+8, R8
 	CMPQ         R8, R9
-	JL           loop4
+	JL           loop5
 
-done5:
+done6:
 	MOVQ         DI, R9
 	SUBQ         R8, R9
 	LEAQ         masks<>+0(SB), R8
-	VMOVUPS      32(R8)(R9*4), Y3
+	VMOVUPS      32(R8)(R9*4), Y2
 	LEAQ         -8(DI), R8
 	PREFETCHT0   (AX)(SI*2)
 	ADDQ         $+16, SI
@@ -8627,140 +8631,111 @@ done5:
 	MOVQ         (AX)(R8*2), BX
 	MOVWLZX      BX, SI
 	SHRQ         $0x10, BX
-	VBROADCASTSS (CX)(SI*4), X2
+	VBROADCASTSS (CX)(SI*4), X1
 	MOVWLZX      BX, SI
 	SHRQ         $0x10, BX
-	VBROADCASTSS (CX)(SI*4), X4
-	VBLENDPS     $0x02, X4, X2, X2
+	VBROADCASTSS (CX)(SI*4), X3
+	VBLENDPS     $0x02, X3, X1, X1
 	MOVWLZX      BX, SI
 	SHRQ         $0x10, BX
-	VBROADCASTSS (CX)(SI*4), X4
-	VBLENDPS     $0x04, X4, X2, X2
-	VBROADCASTSS (CX)(BX*4), X4
-	VBLENDPS     $0x08, X4, X2, X2
+	VBROADCASTSS (CX)(SI*4), X3
+	VBLENDPS     $0x04, X3, X1, X1
+	VBROADCASTSS (CX)(BX*4), X3
+	VBLENDPS     $0x08, X3, X1, X1
 	MOVQ         8(AX)(R8*2), BX
 	MOVWLZX      BX, SI
 	SHRQ         $0x10, BX
+	VBROADCASTSS (CX)(SI*4), X3
+	MOVWLZX      BX, SI
+	SHRQ         $0x10, BX
 	VBROADCASTSS (CX)(SI*4), X4
+	VBLENDPS     $0x02, X4, X3, X3
 	MOVWLZX      BX, SI
 	SHRQ         $0x10, BX
-	VBROADCASTSS (CX)(SI*4), X5
-	VBLENDPS     $0x02, X5, X4, X4
-	MOVWLZX      BX, SI
-	SHRQ         $0x10, BX
-	VBROADCASTSS (CX)(SI*4), X5
-	VBLENDPS     $0x04, X5, X4, X4
-	VBROADCASTSS (CX)(BX*4), X5
-	VBLENDPS     $0x08, X5, X4, X4
-	VINSERTF128  $0x01, X4, Y2, Y4
-	VANDPS       Y3, Y4, Y3
-	VADDPS       Y3, Y1, Y1
-	VEXTRACTF128 $0x01, Y1, X2
-	VADDPS       X2, X1, X1
-	VUNPCKHPD    X1, X1, X2
-	VADDPS       X2, X1, X2
-	VMOVSHDUP    X2, X1
-	VADDSS       X1, X2, X2
-	MOVQ         order_base+24(FP), BX
-	MOVL         (BX)(DX*4), BX
-	MOVQ         rules_base+72(FP), SI
-	LEAQ         (BX)(BX*1), BX
-	LEAQ         (BX)(BX*1), BX
-	LEAQ         (SI)(BX*8), BX
-	VSUBSS       4(BX), X0, X1
-	VFMADD231SS  (BX), X2, X1
-	VMOVSS       X1, 20(BX)
-	VORPS        constants<>+32(SB), X1, X2
-	VADDSS       16(BX), X2, X2
-	VMOVSS       X2, 24(BX)
-	MOVQ         $+0, SI
-	MOVL         24(BX), DI
-	SHRQ         $0x1f, DI
-	CMPQ         SI, DI
-	JL           stop2
-	VMOVSS       8(BX), X2
-	VMOVSS       12(BX), X3
-	VXORPS       constants<>+32(SB), X3, X3
-	VMULSS       (BX), X2, X4
-	VMULSS       (BX), X3, X5
-	VFMADD231SS  X5, X1, X4
-	VFMADD231SS  X3, X1, X2
-	MOVQ         intercept+96(FP), BX
-	VFMADD231SS  4(BX), X2, X0
-	VBROADCASTSS X4, Y1
-	MOVQ         order_base+24(FP), BX
-	MOVL         (BX)(DX*4), BX
-	MOVQ         ptr_base+48(FP), SI
-	LEAQ         (SI)(BX*8), BX
-	MOVQ         (BX), SI
-	MOVQ         8(BX), BX
-	LEAQ         -1(BX), DI
-	LEAQ         -7(DI), DI
-	CMPQ         SI, DI
-	JGE          done7
+	VBROADCASTSS (CX)(SI*4), X4
+	VBLENDPS     $0x04, X4, X3, X3
+	VBROADCASTSS (CX)(BX*4), X4
+	VBLENDPS     $0x08, X4, X3, X3
+	VINSERTF128  $0x01, X3, Y1, Y3
+	VANDPS       Y2, Y3, Y2
+	VADDPS       Y2, Y0, Y0
 
-loop6:
+add4:
+	MOVQ         state+120(FP), BX
+	MOVQ         (BX), SI
+	MOVQ         8(BX), DI
+	VBROADCASTSS 16(BX), Y2
+	MOVQ         $+0, BX
+	MOVQ         metric_len+32(FP), R8
+	CMPQ         BX, R8
+	JL           damped7
+	LEAQ         -1(DI), BX
+	LEAQ         -7(BX), BX
+	CMPQ         SI, BX
+	JGE          done10
+
+loop9:
 	MOVQ    (AX)(SI*2), R8
 	MOVQ    8(AX)(SI*2), R9
 	MOVWLZX R8, R10
 	SHRQ    $0x10, R8
-	VADDSS  (CX)(R10*4), X1, X2
-	VMOVSS  X2, (CX)(R10*4)
+	VADDSS  (CX)(R10*4), X2, X1
+	VMOVSS  X1, (CX)(R10*4)
 	MOVWLZX R8, R10
 	SHRQ    $0x10, R8
-	VADDSS  (CX)(R10*4), X1, X2
-	VMOVSS  X2, (CX)(R10*4)
+	VADDSS  (CX)(R10*4), X2, X1
+	VMOVSS  X1, (CX)(R10*4)
 	MOVWLZX R8, R10
 	SHRQ    $0x10, R8
-	VADDSS  (CX)(R10*4), X1, X2
-	VMOVSS  X2, (CX)(R10*4)
-	VADDSS  (CX)(R8*4), X1, X2
-	VMOVSS  X2, (CX)(R8*4)
+	VADDSS  (CX)(R10*4), X2, X1
+	VMOVSS  X1, (CX)(R10*4)
+	VADDSS  (CX)(R8*4), X2, X1
+	VMOVSS  X1, (CX)(R8*4)
 	MOVWLZX R9, R8
 	SHRQ    $0x10, R9
-	VADDSS  (CX)(R8*4), X1, X2
-	VMOVSS  X2, (CX)(R8*4)
+	VADDSS  (CX)(R8*4), X2, X1
+	VMOVSS  X1, (CX)(R8*4)
 	MOVWLZX R9, R8
 	SHRQ    $0x10, R9
-	VADDSS  (CX)(R8*4), X1, X2
-	VMOVSS  X2, (CX)(R8*4)
+	VADDSS  (CX)(R8*4), X2, X1
+	VMOVSS  X1, (CX)(R8*4)
 	MOVWLZX R9, R8
 	SHRQ    $0x10, R9
-	VADDSS  (CX)(R8*4), X1, X2
-	VMOVSS  X2, (CX)(R8*4)
-	VADDSS  (CX)(R9*4), X1, X2
-	VMOVSS  X2, (CX)(R9*4)
+	VADDSS  (CX)(R8*4), X2, X1
+	VMOVSS  X1, (CX)(R8*4)
+	VADDSS  (CX)(R9*4), X2, X1
+	VMOVSS  X1, (CX)(R9*4)
 	ADDQ    $+8, SI
-	CMPQ    SI, DI
-	JL      loop6
+	CMPQ    SI, BX
+	JL      loop9
 
-done7:
-	MOVQ         BX, DI
-	SUBQ         SI, DI
+done10:
+	MOVQ         DI, BX
+	SUBQ         SI, BX
 	LEAQ         masks<>+0(SB), SI
-	VMOVUPS      32(SI)(DI*4), Y3
-	LEAQ         -8(BX), SI
-	VANDPS       Y3, Y1, Y1
+	VMOVUPS      32(SI)(BX*4), Y3
+	LEAQ         -8(DI), SI
+	VANDPS       Y3, Y2, Y2
 	MOVQ         (AX)(SI*2), BX
 	MOVQ         8(AX)(SI*2), SI
 	MOVWLZX      BX, DI
 	SHRQ         $0x10, BX
-	VADDSS       (CX)(DI*4), X1, X2
-	VMOVSS       X2, (CX)(DI*4)
-	VSHUFPS      $0x01, X1, X1, X2
+	VADDSS       (CX)(DI*4), X2, X1
+	VMOVSS       X1, (CX)(DI*4)
+	VSHUFPS      $0x01, X2, X2, X1
 	MOVWLZX      BX, DI
 	SHRQ         $0x10, BX
-	VADDSS       (CX)(DI*4), X2, X2
-	VMOVSS       X2, (CX)(DI*4)
-	VSHUFPS      $0x02, X1, X1, X2
+	VADDSS       (CX)(DI*4), X1, X1
+	VMOVSS       X1, (CX)(DI*4)
+	VSHUFPS      $0x02, X2, X2, X1
 	MOVWLZX      BX, DI
 	SHRQ         $0x10, BX
-	VADDSS       (CX)(DI*4), X2, X2
-	VMOVSS       X2, (CX)(DI*4)
-	VSHUFPS      $0x03, X1, X1, X2
-	VADDSS       (CX)(BX*4), X2, X2
-	VMOVSS       X2, (CX)(BX*4)
-	VEXTRACTF128 $0x01, Y1, X1
+	VADDSS       (CX)(DI*4), X1, X1
+	VMOVSS       X1, (CX)(DI*4)
+	VSHUFPS      $0x03, X2, X2, X1
+	VADDSS       (CX)(BX*4), X1, X1
+	VMOVSS       X1, (CX)(BX*4)
+	VEXTRACTF128 $0x01, Y2, X1
 	MOVWLZX      SI, BX
 	SHRQ         $0x10, SI
 	VADDSS       (CX)(BX*4), X1, X2
@@ -8778,78 +8753,246 @@ done7:
 	VSHUFPS      $0x03, X1, X1, X1
 	VADDSS       (CX)(SI*4), X1, X1
 	VMOVSS       X1, (CX)(SI*4)
-	MOVQ         $+0, BX
-	MOVQ         sinks+104(FP), SI
-	CMPQ         BX, SI
-	JGE          nosinks8
-	VXORPD       Y1, Y1, Y1
-	VMOVUPS      Y1, (CX)
-	VMOVUPS      Y1, 32(CX)
+	JMP          added8
 
-nosinks8:
-	ADDQ $+1, DX
-	MOVQ order_len+32(FP), BX
-	CMPQ DX, BX
-	JL   row3
+damped7:
+	MOVQ metric_base+24(FP), BX
+	LEAQ -1(DI), R8
+	LEAQ -7(R8), R8
+	CMPQ SI, R8
+	JGE  done12
+
+loop11:
+	MOVQ        (AX)(SI*2), R9
+	MOVQ        8(AX)(SI*2), R10
+	MOVWLZX     R9, R11
+	SHRQ        $0x10, R9
+	VMOVSS      (CX)(R11*4), X1
+	VFMADD231SS (BX)(R11*4), X2, X1
+	VMOVSS      X1, (CX)(R11*4)
+	MOVWLZX     R9, R11
+	SHRQ        $0x10, R9
+	VMOVSS      (CX)(R11*4), X1
+	VFMADD231SS (BX)(R11*4), X2, X1
+	VMOVSS      X1, (CX)(R11*4)
+	MOVWLZX     R9, R11
+	SHRQ        $0x10, R9
+	VMOVSS      (CX)(R11*4), X1
+	VFMADD231SS (BX)(R11*4), X2, X1
+	VMOVSS      X1, (CX)(R11*4)
+	VMOVSS      (CX)(R9*4), X1
+	VFMADD231SS (BX)(R9*4), X2, X1
+	VMOVSS      X1, (CX)(R9*4)
+	MOVWLZX     R10, R9
+	SHRQ        $0x10, R10
+	VMOVSS      (CX)(R9*4), X1
+	VFMADD231SS (BX)(R9*4), X2, X1
+	VMOVSS      X1, (CX)(R9*4)
+	MOVWLZX     R10, R9
+	SHRQ        $0x10, R10
+	VMOVSS      (CX)(R9*4), X1
+	VFMADD231SS (BX)(R9*4), X2, X1
+	VMOVSS      X1, (CX)(R9*4)
+	MOVWLZX     R10, R9
+	SHRQ        $0x10, R10
+	VMOVSS      (CX)(R9*4), X1
+	VFMADD231SS (BX)(R9*4), X2, X1
+	VMOVSS      X1, (CX)(R9*4)
+	VMOVSS      (CX)(R10*4), X1
+	VFMADD231SS (BX)(R10*4), X2, X1
+	VMOVSS      X1, (CX)(R10*4)
+	ADDQ        $+8, SI
+	CMPQ        SI, R8
+	JL          loop11
+
+done12:
+	MOVQ         DI, R8
+	SUBQ         SI, R8
+	LEAQ         masks<>+0(SB), SI
+	VMOVUPS      32(SI)(R8*4), Y3
+	LEAQ         -8(DI), SI
+	VANDPS       Y3, Y2, Y2
+	MOVQ         (AX)(SI*2), DI
+	MOVQ         8(AX)(SI*2), SI
+	MOVWLZX      DI, R8
+	SHRQ         $0x10, DI
+	VMOVSS       (CX)(R8*4), X1
+	VFMADD231SS  (BX)(R8*4), X2, X1
+	VMOVSS       X1, (CX)(R8*4)
+	VSHUFPS      $0x01, X2, X2, X1
+	MOVWLZX      DI, R8
+	SHRQ         $0x10, DI
+	VMOVSS       (CX)(R8*4), X3
+	VFMADD231SS  (BX)(R8*4), X1, X3
+	VMOVSS       X3, (CX)(R8*4)
+	VSHUFPS      $0x02, X2, X2, X1
+	MOVWLZX      DI, R8
+	SHRQ         $0x10, DI
+	VMOVSS       (CX)(R8*4), X3
+	VFMADD231SS  (BX)(R8*4), X1, X3
+	VMOVSS       X3, (CX)(R8*4)
+	VSHUFPS      $0x03, X2, X2, X1
+	VMOVSS       (CX)(DI*4), X3
+	VFMADD231SS  (BX)(DI*4), X1, X3
+	VMOVSS       X3, (CX)(DI*4)
+	VEXTRACTF128 $0x01, Y2, X1
+	MOVWLZX      SI, DI
+	SHRQ         $0x10, SI
+	VMOVSS       (CX)(DI*4), X2
+	VFMADD231SS  (BX)(DI*4), X1, X2
+	VMOVSS       X2, (CX)(DI*4)
+	VSHUFPS      $0x01, X1, X1, X2
+	MOVWLZX      SI, DI
+	SHRQ         $0x10, SI
+	VMOVSS       (CX)(DI*4), X3
+	VFMADD231SS  (BX)(DI*4), X2, X3
+	VMOVSS       X3, (CX)(DI*4)
+	VSHUFPS      $0x02, X1, X1, X2
+	MOVWLZX      SI, DI
+	SHRQ         $0x10, SI
+	VMOVSS       (CX)(DI*4), X3
+	VFMADD231SS  (BX)(DI*4), X2, X3
+	VMOVSS       X3, (CX)(DI*4)
+	VSHUFPS      $0x03, X1, X1, X1
+	VMOVSS       (CX)(SI*4), X2
+	VFMADD231SS  (BX)(SI*4), X1, X2
+	VMOVSS       X2, (CX)(SI*4)
+
+added8:
+	MOVQ    $+0, BX
+	MOVQ    sinks+136(FP), SI
+	CMPQ    BX, SI
+	JGE     nosinks13
+	VXORPD  Y2, Y2, Y2
+	VMOVUPS Y2, (CX)
+	VMOVUPS Y2, 32(CX)
+
+nosinks13:
+	MOVQ         order_len+56(FP), BX
+	CMPQ         DX, BX
+	JGE          stop2
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDPS       X1, X0, X1
+	VMOVSHDUP    X1, X0
+	VADDSS       X0, X1, X1
+	MOVQ         order_base+48(FP), BX
+	MOVL         (BX)(DX*4), BX
+	MOVQ         state+120(FP), SI
+	MOVQ         rules_base+96(FP), DI
+	LEAQ         (DI)(BX*4), DI
+	MOVQ         BX, R8
+	SHRQ         $0x03, R8
+	MOVQ         $+352, R9
+	IMULQ        R9, R8
+	LEAQ         (DI)(R8*1), DI
+	VMOVSS       24(SI), X0
+	VSUBSS       64(DI), X0, X2
+	VFMADD231SS  (DI), X1, X2
+	VMOVSS       X2, 160(DI)
+	VMOVSS       96(DI), X1
+	VMOVSS       128(DI), X3
+	VXORPS       constants<>+32(SB), X3, X3
+	VFMADD231SS  X3, X2, X1
+	VFMADD231SS  32(DI), X1, X2
+	VORPS        constants<>+32(SB), X2, X2
+	VADDSS       20(SI), X2, X2
+	VMOVSS       X2, 192(DI)
+	MOVQ         $+0, R8
+	MOVL         192(DI), R9
+	SHRQ         $0x1f, R9
+	CMPQ         R8, R9
+	JL           stop2
+	VMOVSS       X1, 192(DI)
+	VFMADD231SS  28(SI), X1, X0
+	VMOVSS       X0, 24(SI)
+	VMULSS       (DI), X1, X0
+	VMOVSS       X0, 16(SI)
+	MOVQ         ptr_base+72(FP), DI
+	LEAQ         (DI)(BX*8), BX
+	MOVQ         (BX), DI
+	MOVQ         8(BX), BX
+	MOVQ         DI, (SI)
+	MOVQ         BX, 8(SI)
+	VXORPS       Y0, Y0, Y0
+	ADDQ         $+1, DX
+	JMP          row3
 
 stop2:
-	MOVQ   intercept+96(FP), AX
-	VMOVSS X0, (AX)
-	MOVQ   DX, done+136(FP)
+	MOVQ DX, done+168(FP)
 	VZEROUPPER
 	RET
 
 layout1:
 	MOVQ   $+1, AX
-	MOVQ   layout+128(FP), CX
+	MOVQ   layout+160(FP), CX
 	CMPQ   AX, CX
-	JL     layout9
-	MOVQ   idx+112(FP), AX
-	MOVQ   val+120(FP), CX
+	JL     layout14
+	MOVQ   idx+144(FP), AX
+	MOVQ   val+152(FP), CX
 	MOVQ   x_base+0(FP), DX
 	MOVQ   $+0, BX
-	MOVQ   intercept+96(FP), SI
-	VMOVSS (SI), X0
-	MOVQ   order_len+32(FP), SI
-	CMPQ   BX, SI
-	JGE    stop10
+	VXORPD Y0, Y0, Y0
 
-row11:
-	LEAQ       1(BX), SI
-	MOVQ       order_len+32(FP), DI
+row16:
+	MOVQ       order_len+56(FP), SI
+	CMPQ       BX, SI
+	JGE        add17
+	LEAQ       3(BX), SI
+	MOVQ       order_len+56(FP), DI
 	LEAQ       -1(DI), DI
 	CMPQ       SI, DI
 	CMOVQGT    DI, SI
-	MOVQ       order_base+24(FP), DI
+	MOVQ       order_base+48(FP), DI
 	MOVL       (DI)(SI*4), SI
-	MOVQ       rules_base+72(FP), DI
-	LEAQ       (SI)(SI*1), R8
-	LEAQ       (R8)(R8*1), R8
-	LEAQ       (DI)(R8*8), DI
+	MOVQ       rules_base+96(FP), DI
+	LEAQ       (DI)(SI*4), DI
+	MOVQ       SI, R8
+	SHRQ       $0x03, R8
+	MOVQ       $+352, R9
+	IMULQ      R9, R8
+	LEAQ       (DI)(R8*1), DI
 	PREFETCHT0 (DI)
-	MOVQ       ptr_base+48(FP), DI
+	PREFETCHT0 64(DI)
+	PREFETCHT0 128(DI)
+	PREFETCHT0 192(DI)
+	MOVQ       ptr_base+72(FP), DI
 	LEAQ       (DI)(SI*8), SI
 	MOVQ       (SI), DI
 	MOVQ       8(SI), SI
-	VXORPD     Y1, Y1, Y1
-	MOVQ       order_base+24(FP), R8
+	MOVQ       order_base+48(FP), R8
 	MOVL       (R8)(BX*4), R8
-	MOVQ       ptr_base+48(FP), R9
+	MOVQ       ptr_base+72(FP), R9
 	LEAQ       (R9)(R8*8), R8
 	MOVQ       (R8), R9
 	MOVQ       8(R8), R8
 	LEAQ       -1(R8), R10
 	LEAQ       -7(R10), R10
 	CMPQ       R9, R10
-	JGE        done13
+	JGE        done19
 
-loop12:
+loop18:
 	PREFETCHT0   (AX)(DI*2)
 	PREFETCHT0   (CX)(DI*2)
 	ADDQ         $+16, DI
 	CMPQ         DI, SI
 	CMOVQGT      SI, DI
 	MOVQ         (AX)(R9*2), R11
+	MOVWLZX      R11, R12
+	SHRQ         $0x10, R11
+	VBROADCASTSS (DX)(R12*4), X1
+	MOVWLZX      R11, R12
+	SHRQ         $0x10, R11
+	VBROADCASTSS (DX)(R12*4), X2
+	VBLENDPS     $0x02, X2, X1, X1
+	MOVWLZX      R11, R12
+	SHRQ         $0x10, R11
+	VBROADCASTSS (DX)(R12*4), X2
+	VBLENDPS     $0x04, X2, X1, X1
+	VBROADCASTSS (DX)(R11*4), X2
+	VBLENDPS     $0x08, X2, X1, X1
+	MOVQ         8(AX)(R9*2), R11
 	MOVWLZX      R11, R12
 	SHRQ         $0x10, R11
 	VBROADCASTSS (DX)(R12*4), X2
@@ -8863,33 +9006,19 @@ loop12:
 	VBLENDPS     $0x04, X3, X2, X2
 	VBROADCASTSS (DX)(R11*4), X3
 	VBLENDPS     $0x08, X3, X2, X2
-	MOVQ         8(AX)(R9*2), R11
-	MOVWLZX      R11, R12
-	SHRQ         $0x10, R11
-	VBROADCASTSS (DX)(R12*4), X3
-	MOVWLZX      R11, R12
-	SHRQ         $0x10, R11
-	VBROADCASTSS (DX)(R12*4), X4
-	VBLENDPS     $0x02, X4, X3, X3
-	MOVWLZX      R11, R12
-	SHRQ         $0x10, R11
-	VBROADCASTSS (DX)(R12*4), X4
-	VBLENDPS     $0x04, X4, X3, X3
-	VBROADCASTSS (DX)(R11*4), X4
-	VBLENDPS     $0x08, X4, X3, X3
-	VINSERTF128  $0x01, X3, Y2, Y3
-	VPMOVSXWD    (CX)(R9*2), Y4
-	VCVTDQ2PS    Y4, Y4
-	VFMADD231PS  Y4, Y3, Y1
+	VINSERTF128  $0x01, X2, Y1, Y2
+	VPMOVSXWD    (CX)(R9*2), Y3
+	VCVTDQ2PS    Y3, Y3
+	VFMADD231PS  Y3, Y2, Y0
 	ADDQ         $+8, R9
 	CMPQ         R9, R10
-	JL           loop12
+	JL           loop18
 
-done13:
+done19:
 	MOVQ         R8, R10
 	SUBQ         R9, R10
 	LEAQ         masks<>+0(SB), R9
-	VMOVUPS      32(R9)(R10*4), Y3
+	VMOVUPS      32(R9)(R10*4), Y2
 	LEAQ         -8(R8), R9
 	PREFETCHT0   (AX)(DI*2)
 	PREFETCHT0   (CX)(DI*2)
@@ -8899,156 +9028,127 @@ done13:
 	MOVQ         (AX)(R9*2), SI
 	MOVWLZX      SI, DI
 	SHRQ         $0x10, SI
-	VBROADCASTSS (DX)(DI*4), X2
+	VBROADCASTSS (DX)(DI*4), X1
 	MOVWLZX      SI, DI
 	SHRQ         $0x10, SI
-	VBROADCASTSS (DX)(DI*4), X4
-	VBLENDPS     $0x02, X4, X2, X2
+	VBROADCASTSS (DX)(DI*4), X3
+	VBLENDPS     $0x02, X3, X1, X1
 	MOVWLZX      SI, DI
 	SHRQ         $0x10, SI
-	VBROADCASTSS (DX)(DI*4), X4
-	VBLENDPS     $0x04, X4, X2, X2
-	VBROADCASTSS (DX)(SI*4), X4
-	VBLENDPS     $0x08, X4, X2, X2
+	VBROADCASTSS (DX)(DI*4), X3
+	VBLENDPS     $0x04, X3, X1, X1
+	VBROADCASTSS (DX)(SI*4), X3
+	VBLENDPS     $0x08, X3, X1, X1
 	MOVQ         8(AX)(R9*2), SI
 	MOVWLZX      SI, DI
 	SHRQ         $0x10, SI
+	VBROADCASTSS (DX)(DI*4), X3
+	MOVWLZX      SI, DI
+	SHRQ         $0x10, SI
 	VBROADCASTSS (DX)(DI*4), X4
+	VBLENDPS     $0x02, X4, X3, X3
 	MOVWLZX      SI, DI
 	SHRQ         $0x10, SI
-	VBROADCASTSS (DX)(DI*4), X5
-	VBLENDPS     $0x02, X5, X4, X4
-	MOVWLZX      SI, DI
-	SHRQ         $0x10, SI
-	VBROADCASTSS (DX)(DI*4), X5
-	VBLENDPS     $0x04, X5, X4, X4
-	VBROADCASTSS (DX)(SI*4), X5
-	VBLENDPS     $0x08, X5, X4, X4
-	VINSERTF128  $0x01, X4, Y2, Y4
-	VPMOVSXWD    (CX)(R9*2), Y5
-	VCVTDQ2PS    Y5, Y5
-	VMULPS       Y5, Y4, Y4
-	VANDPS       Y3, Y4, Y3
-	VADDPS       Y3, Y1, Y1
-	VEXTRACTF128 $0x01, Y1, X2
-	VADDPS       X2, X1, X1
-	VUNPCKHPD    X1, X1, X2
-	VADDPS       X2, X1, X2
-	VMOVSHDUP    X2, X1
-	VADDSS       X1, X2, X2
-	MOVQ         order_base+24(FP), SI
-	MOVL         (SI)(BX*4), SI
-	MOVQ         rules_base+72(FP), DI
-	LEAQ         (SI)(SI*1), SI
-	LEAQ         (SI)(SI*1), SI
-	LEAQ         (DI)(SI*8), SI
-	VSUBSS       4(SI), X0, X1
-	VFMADD231SS  (SI), X2, X1
-	VMOVSS       X1, 20(SI)
-	VORPS        constants<>+32(SB), X1, X2
-	VADDSS       16(SI), X2, X2
-	VMOVSS       X2, 24(SI)
-	MOVQ         $+0, DI
-	MOVL         24(SI), R8
-	SHRQ         $0x1f, R8
-	CMPQ         DI, R8
-	JL           stop10
-	VMOVSS       8(SI), X2
-	VMOVSS       12(SI), X3
-	VXORPS       constants<>+32(SB), X3, X3
-	VMULSS       (SI), X2, X4
-	VMULSS       (SI), X3, X5
-	VFMADD231SS  X5, X1, X4
-	VFMADD231SS  X3, X1, X2
-	MOVQ         intercept+96(FP), SI
-	VFMADD231SS  4(SI), X2, X0
-	VBROADCASTSS X4, Y1
-	MOVQ         order_base+24(FP), SI
-	MOVL         (SI)(BX*4), SI
-	MOVQ         ptr_base+48(FP), DI
-	LEAQ         (DI)(SI*8), SI
-	MOVQ         (SI), DI
-	MOVQ         8(SI), SI
-	LEAQ         -1(SI), R8
-	LEAQ         -7(R8), R8
-	CMPQ         DI, R8
-	JGE          done15
+	VBROADCASTSS (DX)(DI*4), X4
+	VBLENDPS     $0x04, X4, X3, X3
+	VBROADCASTSS (DX)(SI*4), X4
+	VBLENDPS     $0x08, X4, X3, X3
+	VINSERTF128  $0x01, X3, Y1, Y3
+	VPMOVSXWD    (CX)(R9*2), Y4
+	VCVTDQ2PS    Y4, Y4
+	VMULPS       Y4, Y3, Y3
+	VANDPS       Y2, Y3, Y2
+	VADDPS       Y2, Y0, Y0
 
-loop14:
+add17:
+	MOVQ         state+120(FP), SI
+	MOVQ         (SI), DI
+	MOVQ         8(SI), R8
+	VBROADCASTSS 16(SI), Y2
+	MOVQ         $+0, SI
+	MOVQ         metric_len+32(FP), R9
+	CMPQ         SI, R9
+	JL           damped20
+	LEAQ         -1(R8), SI
+	LEAQ         -7(SI), SI
+	CMPQ         DI, SI
+	JGE          done23
+
+loop22:
 	VPMOVSXWD    (CX)(DI*2), Y3
 	VCVTDQ2PS    Y3, Y3
-	VMULPS       Y3, Y1, Y3
+	VMULPS       Y3, Y2, Y3
 	MOVQ         (AX)(DI*2), R9
 	MOVQ         8(AX)(DI*2), R10
 	MOVWLZX      R9, R11
 	SHRQ         $0x10, R9
-	VADDSS       (DX)(R11*4), X3, X2
-	VMOVSS       X2, (DX)(R11*4)
-	VSHUFPS      $0x01, X3, X3, X2
+	VADDSS       (DX)(R11*4), X3, X1
+	VMOVSS       X1, (DX)(R11*4)
+	VSHUFPS      $0x01, X3, X3, X1
 	MOVWLZX      R9, R11
 	SHRQ         $0x10, R9
-	VADDSS       (DX)(R11*4), X2, X2
-	VMOVSS       X2, (DX)(R11*4)
-	VSHUFPS      $0x02, X3, X3, X2
+	VADDSS       (DX)(R11*4), X1, X1
+	VMOVSS       X1, (DX)(R11*4)
+	VSHUFPS      $0x02, X3, X3, X1
 	MOVWLZX      R9, R11
 	SHRQ         $0x10, R9
-	VADDSS       (DX)(R11*4), X2, X2
-	VMOVSS       X2, (DX)(R11*4)
-	VSHUFPS      $0x03, X3, X3, X2
-	VADDSS       (DX)(R9*4), X2, X2
-	VMOVSS       X2, (DX)(R9*4)
-	VEXTRACTF128 $0x01, Y3, X2
+	VADDSS       (DX)(R11*4), X1, X1
+	VMOVSS       X1, (DX)(R11*4)
+	VSHUFPS      $0x03, X3, X3, X1
+	VADDSS       (DX)(R9*4), X1, X1
+	VMOVSS       X1, (DX)(R9*4)
+	VEXTRACTF128 $0x01, Y3, X1
 	MOVWLZX      R10, R9
 	SHRQ         $0x10, R10
-	VADDSS       (DX)(R9*4), X2, X3
+	VADDSS       (DX)(R9*4), X1, X3
 	VMOVSS       X3, (DX)(R9*4)
-	VSHUFPS      $0x01, X2, X2, X3
+	VSHUFPS      $0x01, X1, X1, X3
 	MOVWLZX      R10, R9
 	SHRQ         $0x10, R10
 	VADDSS       (DX)(R9*4), X3, X3
 	VMOVSS       X3, (DX)(R9*4)
-	VSHUFPS      $0x02, X2, X2, X3
+	VSHUFPS      $0x02, X1, X1, X3
 	MOVWLZX      R10, R9
 	SHRQ         $0x10, R10
 	VADDSS       (DX)(R9*4), X3, X3
 	VMOVSS       X3, (DX)(R9*4)
-	VSHUFPS      $0x03, X2, X2, X2
-	VADDSS       (DX)(R10*4), X2, X2
-	VMOVSS       X2, (DX)(R10*4)
+	VSHUFPS      $0x03, X1, X1, X1
+	VADDSS       (DX)(R10*4), X1, X1
+	VMOVSS       X1, (DX)(R10*4)
 	ADDQ         $+8, DI
-	CMPQ         DI, R8
-	JL           loop14
+	CMPQ         DI, SI
+	JL           loop22
 
-done15:
-	MOVQ         SI, R8
-	SUBQ         DI, R8
+done23:
+	MOVQ         R8, SI
+	SUBQ         DI, SI
 	LEAQ         masks<>+0(SB), DI
-	VMOVUPS      32(DI)(R8*4), Y3
-	LEAQ         -8(SI), DI
+	VMOVUPS      32(DI)(SI*4), Y3
+	LEAQ         -8(R8), DI
 	VPMOVSXWD    (CX)(DI*2), Y4
 	VCVTDQ2PS    Y4, Y4
-	VMULPS       Y4, Y1, Y1
-	VANDPS       Y3, Y1, Y1
+	VMULPS       Y4, Y2, Y2
+	VANDPS       Y3, Y2, Y2
 	MOVQ         (AX)(DI*2), SI
 	MOVQ         8(AX)(DI*2), DI
 	MOVWLZX      SI, R8
 	SHRQ         $0x10, SI
-	VADDSS       (DX)(R8*4), X1, X2
-	VMOVSS       X2, (DX)(R8*4)
-	VSHUFPS      $0x01, X1, X1, X2
+	VADDSS       (DX)(R8*4), X2, X1
+	VMOVSS       X1, (DX)(R8*4)
+	VSHUFPS      $0x01, X2, X2, X1
 	MOVWLZX      SI, R8
 	SHRQ         $0x10, SI
-	VADDSS       (DX)(R8*4), X2, X2
-	VMOVSS       X2, (DX)(R8*4)
-	VSHUFPS      $0x02, X1, X1, X2
+	VADDSS       (DX)(R8*4), X1, X1
+	VMOVSS       X1, (DX)(R8*4)
+	VSHUFPS      $0x02, X2, X2, X1
 	MOVWLZX      SI, R8
 	SHRQ         $0x10, SI
-	VADDSS       (DX)(R8*4), X2, X2
-	VMOVSS       X2, (DX)(R8*4)
-	VSHUFPS      $0x03, X1, X1, X2
-	VADDSS       (DX)(SI*4), X2, X2
-	VMOVSS       X2, (DX)(SI*4)
-	VEXTRACTF128 $0x01, Y1, X1
+	VADDSS       (DX)(R8*4), X1, X1
+	VMOVSS       X1, (DX)(R8*4)
+	VSHUFPS      $0x03, X2, X2, X1
+	VADDSS       (DX)(SI*4), X1, X1
+	VMOVSS       X1, (DX)(SI*4)
+	VEXTRACTF128 $0x01, Y2, X1
 	MOVWLZX      DI, SI
 	SHRQ         $0x10, DI
 	VADDSS       (DX)(SI*4), X1, X2
@@ -9066,71 +9166,276 @@ done15:
 	VSHUFPS      $0x03, X1, X1, X1
 	VADDSS       (DX)(DI*4), X1, X1
 	VMOVSS       X1, (DX)(DI*4)
-	MOVQ         $+0, SI
-	MOVQ         sinks+104(FP), DI
-	CMPQ         SI, DI
-	JGE          nosinks16
-	VXORPD       Y1, Y1, Y1
-	VMOVUPS      Y1, (DX)
-	VMOVUPS      Y1, 32(DX)
+	JMP          added21
 
-nosinks16:
-	ADDQ $+1, BX
-	MOVQ order_len+32(FP), SI
-	CMPQ BX, SI
-	JL   row11
+damped20:
+	MOVQ metric_base+24(FP), SI
+	LEAQ -1(R8), R9
+	LEAQ -7(R9), R9
+	CMPQ DI, R9
+	JGE  done25
 
-stop10:
-	MOVQ   intercept+96(FP), AX
-	VMOVSS X0, (AX)
-	MOVQ   BX, done+136(FP)
+loop24:
+	VPMOVSXWD    (CX)(DI*2), Y3
+	VCVTDQ2PS    Y3, Y3
+	VMULPS       Y3, Y2, Y3
+	MOVQ         (AX)(DI*2), R10
+	MOVQ         8(AX)(DI*2), R11
+	MOVWLZX      R10, R12
+	SHRQ         $0x10, R10
+	VMOVSS       (DX)(R12*4), X1
+	VFMADD231SS  (SI)(R12*4), X3, X1
+	VMOVSS       X1, (DX)(R12*4)
+	VSHUFPS      $0x01, X3, X3, X1
+	MOVWLZX      R10, R12
+	SHRQ         $0x10, R10
+	VMOVSS       (DX)(R12*4), X4
+	VFMADD231SS  (SI)(R12*4), X1, X4
+	VMOVSS       X4, (DX)(R12*4)
+	VSHUFPS      $0x02, X3, X3, X1
+	MOVWLZX      R10, R12
+	SHRQ         $0x10, R10
+	VMOVSS       (DX)(R12*4), X4
+	VFMADD231SS  (SI)(R12*4), X1, X4
+	VMOVSS       X4, (DX)(R12*4)
+	VSHUFPS      $0x03, X3, X3, X1
+	VMOVSS       (DX)(R10*4), X4
+	VFMADD231SS  (SI)(R10*4), X1, X4
+	VMOVSS       X4, (DX)(R10*4)
+	VEXTRACTF128 $0x01, Y3, X1
+	MOVWLZX      R11, R10
+	SHRQ         $0x10, R11
+	VMOVSS       (DX)(R10*4), X3
+	VFMADD231SS  (SI)(R10*4), X1, X3
+	VMOVSS       X3, (DX)(R10*4)
+	VSHUFPS      $0x01, X1, X1, X3
+	MOVWLZX      R11, R10
+	SHRQ         $0x10, R11
+	VMOVSS       (DX)(R10*4), X4
+	VFMADD231SS  (SI)(R10*4), X3, X4
+	VMOVSS       X4, (DX)(R10*4)
+	VSHUFPS      $0x02, X1, X1, X3
+	MOVWLZX      R11, R10
+	SHRQ         $0x10, R11
+	VMOVSS       (DX)(R10*4), X4
+	VFMADD231SS  (SI)(R10*4), X3, X4
+	VMOVSS       X4, (DX)(R10*4)
+	VSHUFPS      $0x03, X1, X1, X1
+	VMOVSS       (DX)(R11*4), X3
+	VFMADD231SS  (SI)(R11*4), X1, X3
+	VMOVSS       X3, (DX)(R11*4)
+	ADDQ         $+8, DI
+	CMPQ         DI, R9
+	JL           loop24
+
+done25:
+	MOVQ         R8, R9
+	SUBQ         DI, R9
+	LEAQ         masks<>+0(SB), DI
+	VMOVUPS      32(DI)(R9*4), Y3
+	LEAQ         -8(R8), DI
+	VPMOVSXWD    (CX)(DI*2), Y4
+	VCVTDQ2PS    Y4, Y4
+	VMULPS       Y4, Y2, Y2
+	VANDPS       Y3, Y2, Y2
+	MOVQ         (AX)(DI*2), R8
+	MOVQ         8(AX)(DI*2), DI
+	MOVWLZX      R8, R9
+	SHRQ         $0x10, R8
+	VMOVSS       (DX)(R9*4), X1
+	VFMADD231SS  (SI)(R9*4), X2, X1
+	VMOVSS       X1, (DX)(R9*4)
+	VSHUFPS      $0x01, X2, X2, X1
+	MOVWLZX      R8, R9
+	SHRQ         $0x10, R8
+	VMOVSS       (DX)(R9*4), X3
+	VFMADD231SS  (SI)(R9*4), X1, X3
+	VMOVSS       X3, (DX)(R9*4)
+	VSHUFPS      $0x02, X2, X2, X1
+	MOVWLZX      R8, R9
+	SHRQ         $0x10, R8
+	VMOVSS       (DX)(R9*4), X3
+	VFMADD231SS  (SI)(R9*4), X1, X3
+	VMOVSS       X3, (DX)(R9*4)
+	VSHUFPS      $0x03, X2, X2, X1
+	VMOVSS       (DX)(R8*4), X3
+	VFMADD231SS  (SI)(R8*4), X1, X3
+	VMOVSS       X3, (DX)(R8*4)
+	VEXTRACTF128 $0x01, Y2, X1
+	MOVWLZX      DI, R8
+	SHRQ         $0x10, DI
+	VMOVSS       (DX)(R8*4), X2
+	VFMADD231SS  (SI)(R8*4), X1, X2
+	VMOVSS       X2, (DX)(R8*4)
+	VSHUFPS      $0x01, X1, X1, X2
+	MOVWLZX      DI, R8
+	SHRQ         $0x10, DI
+	VMOVSS       (DX)(R8*4), X3
+	VFMADD231SS  (SI)(R8*4), X2, X3
+	VMOVSS       X3, (DX)(R8*4)
+	VSHUFPS      $0x02, X1, X1, X2
+	MOVWLZX      DI, R8
+	SHRQ         $0x10, DI
+	VMOVSS       (DX)(R8*4), X3
+	VFMADD231SS  (SI)(R8*4), X2, X3
+	VMOVSS       X3, (DX)(R8*4)
+	VSHUFPS      $0x03, X1, X1, X1
+	VMOVSS       (DX)(DI*4), X2
+	VFMADD231SS  (SI)(DI*4), X1, X2
+	VMOVSS       X2, (DX)(DI*4)
+
+added21:
+	MOVQ    $+0, SI
+	MOVQ    sinks+136(FP), DI
+	CMPQ    SI, DI
+	JGE     nosinks26
+	VXORPD  Y2, Y2, Y2
+	VMOVUPS Y2, (DX)
+	VMOVUPS Y2, 32(DX)
+
+nosinks26:
+	MOVQ         order_len+56(FP), SI
+	CMPQ         BX, SI
+	JGE          stop15
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDPS       X1, X0, X1
+	VMOVSHDUP    X1, X0
+	VADDSS       X0, X1, X1
+	MOVQ         order_base+48(FP), SI
+	MOVL         (SI)(BX*4), SI
+	MOVQ         state+120(FP), DI
+	MOVQ         rules_base+96(FP), R8
+	LEAQ         (R8)(SI*4), R8
+	MOVQ         SI, R9
+	SHRQ         $0x03, R9
+	MOVQ         $+352, R10
+	IMULQ        R10, R9
+	LEAQ         (R8)(R9*1), R8
+	VMOVSS       24(DI), X0
+	VSUBSS       64(R8), X0, X2
+	VFMADD231SS  (R8), X1, X2
+	VMOVSS       X2, 160(R8)
+	VMOVSS       96(R8), X1
+	VMOVSS       128(R8), X3
+	VXORPS       constants<>+32(SB), X3, X3
+	VFMADD231SS  X3, X2, X1
+	VFMADD231SS  32(R8), X1, X2
+	VORPS        constants<>+32(SB), X2, X2
+	VADDSS       20(DI), X2, X2
+	VMOVSS       X2, 192(R8)
+	MOVQ         $+0, R9
+	MOVL         192(R8), R10
+	SHRQ         $0x1f, R10
+	CMPQ         R9, R10
+	JL           stop15
+	VMOVSS       X1, 192(R8)
+	VFMADD231SS  28(DI), X1, X0
+	VMOVSS       X0, 24(DI)
+	VMULSS       (R8), X1, X0
+	VMOVSS       X0, 16(DI)
+	MOVQ         ptr_base+72(FP), R8
+	LEAQ         (R8)(SI*8), SI
+	MOVQ         (SI), R8
+	MOVQ         8(SI), SI
+	MOVQ         R8, (DI)
+	MOVQ         SI, 8(DI)
+	VXORPS       Y0, Y0, Y0
+	ADDQ         $+1, BX
+	JMP          row16
+
+stop15:
+	MOVQ BX, done+168(FP)
 	VZEROUPPER
 	RET
 
-layout9:
+layout14:
 	MOVQ   $+2, AX
-	MOVQ   layout+128(FP), CX
+	MOVQ   layout+160(FP), CX
 	CMPQ   AX, CX
-	JL     layout17
-	MOVQ   idx+112(FP), AX
+	JL     layout27
+	MOVQ   idx+144(FP), AX
 	MOVQ   x_base+0(FP), CX
 	MOVQ   $+0, DX
-	MOVQ   intercept+96(FP), BX
-	VMOVSS (BX), X0
-	MOVQ   order_len+32(FP), BX
-	CMPQ   DX, BX
-	JGE    stop18
+	VXORPD Y0, Y0, Y0
 
-row19:
-	LEAQ       1(DX), BX
-	MOVQ       order_len+32(FP), SI
+row29:
+	MOVQ    order_len+56(FP), BX
+	CMPQ    DX, BX
+	JGE     add30
+	MOVQ    $+0, BX
+	MOVQ    fetch+128(FP), SI
+	CMPQ    BX, SI
+	JGE     cached31
+	LEAQ    1(DX), BX
+	MOVQ    order_len+56(FP), SI
+	LEAQ    -1(SI), SI
+	CMPQ    BX, SI
+	CMOVQGT SI, BX
+	MOVQ    order_base+48(FP), SI
+	MOVL    (SI)(BX*4), BX
+	MOVQ    ptr_base+72(FP), SI
+	LEAQ    (SI)(BX*8), BX
+	MOVQ    (BX), SI
+	MOVQ    8(BX), BX
+
+group32:
+	MOVL       -4(AX)(BX*4), DI
+	PREFETCHT0 (CX)(DI*4)
+	MOVL       -8(AX)(BX*4), DI
+	PREFETCHT0 (CX)(DI*4)
+	MOVL       -12(AX)(BX*4), DI
+	PREFETCHT0 (CX)(DI*4)
+	MOVL       -16(AX)(BX*4), DI
+	PREFETCHT0 (CX)(DI*4)
+	MOVL       -20(AX)(BX*4), DI
+	PREFETCHT0 (CX)(DI*4)
+	MOVL       -24(AX)(BX*4), DI
+	PREFETCHT0 (CX)(DI*4)
+	MOVL       -28(AX)(BX*4), DI
+	PREFETCHT0 (CX)(DI*4)
+	MOVL       -32(AX)(BX*4), DI
+	PREFETCHT0 (CX)(DI*4)
+	ADDQ       $-8, BX
+	CMPQ       SI, BX
+	JL         group32
+
+cached31:
+	LEAQ       3(DX), BX
+	MOVQ       order_len+56(FP), SI
 	LEAQ       -1(SI), SI
 	CMPQ       BX, SI
 	CMOVQGT    SI, BX
-	MOVQ       order_base+24(FP), SI
+	MOVQ       order_base+48(FP), SI
 	MOVL       (SI)(BX*4), BX
-	MOVQ       rules_base+72(FP), SI
-	LEAQ       (BX)(BX*1), DI
-	LEAQ       (DI)(DI*1), DI
-	LEAQ       (SI)(DI*8), SI
+	MOVQ       rules_base+96(FP), SI
+	LEAQ       (SI)(BX*4), SI
+	MOVQ       BX, DI
+	SHRQ       $0x03, DI
+	MOVQ       $+352, R8
+	IMULQ      R8, DI
+	LEAQ       (SI)(DI*1), SI
 	PREFETCHT0 (SI)
-	MOVQ       ptr_base+48(FP), SI
+	PREFETCHT0 64(SI)
+	PREFETCHT0 128(SI)
+	PREFETCHT0 192(SI)
+	MOVQ       ptr_base+72(FP), SI
 	LEAQ       (SI)(BX*8), BX
 	MOVQ       (BX), SI
 	MOVQ       8(BX), BX
-	VXORPD     Y1, Y1, Y1
-	MOVQ       order_base+24(FP), DI
+	MOVQ       order_base+48(FP), DI
 	MOVL       (DI)(DX*4), DI
-	MOVQ       ptr_base+48(FP), R8
+	MOVQ       ptr_base+72(FP), R8
 	LEAQ       (R8)(DI*8), DI
 	MOVQ       (DI), R8
 	MOVQ       8(DI), DI
 	LEAQ       -1(DI), R9
 	LEAQ       -7(R9), R9
 	CMPQ       R8, R9
-	JGE        done21
+	JGE        done34
 
-loop20:
+loop33:
 	PREFETCHT0   (AX)(SI*4)
 	ADDQ         $+16, SI
 	CMPQ         SI, BX
@@ -9138,40 +9443,40 @@ loop20:
 	MOVQ         (AX)(R8*4), R10
 	MOVL         R10, R11
 	SHRQ         $0x20, R10
+	VBROADCASTSS (CX)(R11*4), X1
+	VBROADCASTSS (CX)(R10*4), X2
+	VBLENDPS     $0x02, X2, X1, X1
+	MOVQ         8(AX)(R8*4), R10
+	MOVL         R10, R11
+	SHRQ         $0x20, R10
+	VBROADCASTSS (CX)(R11*4), X2
+	VBLENDPS     $0x04, X2, X1, X1
+	VBROADCASTSS (CX)(R10*4), X2
+	VBLENDPS     $0x08, X2, X1, X1
+	MOVQ         16(AX)(R8*4), R10
+	MOVL         R10, R11
+	SHRQ         $0x20, R10
 	VBROADCASTSS (CX)(R11*4), X2
 	VBROADCASTSS (CX)(R10*4), X3
 	VBLENDPS     $0x02, X3, X2, X2
-	MOVQ         8(AX)(R8*4), R10
+	MOVQ         24(AX)(R8*4), R10
 	MOVL         R10, R11
 	SHRQ         $0x20, R10
 	VBROADCASTSS (CX)(R11*4), X3
 	VBLENDPS     $0x04, X3, X2, X2
 	VBROADCASTSS (CX)(R10*4), X3
 	VBLENDPS     $0x08, X3, X2, X2
-	MOVQ         16(AX)(R8*4), R10
-	MOVL         R10, R11
-	SHRQ         $0x20, R10
-	VBROADCASTSS (CX)(R11*4), X3
-	VBROADCASTSS (CX)(R10*4), X4
-	VBLENDPS     $0x02, X4, X3, X3
-	MOVQ         24(AX)(R8*4), R10
-	MOVL         R10, R11
-	SHRQ         $0x20, R10
-	VBROADCASTSS (CX)(R11*4), X4
-	VBLENDPS     $0x04, X4, X3, X3
-	VBROADCASTSS (CX)(R10*4), X4
-	VBLENDPS     $0x08, X4, X3, X3
-	VINSERTF128  $0x01, X3, Y2, Y3
-	VADDPS       Y3, Y1, Y1
+	VINSERTF128  $0x01, X2, Y1, Y2
+	VADDPS       Y2, Y0, Y0
 	ADDQ         $+8, R8
 	CMPQ         R8, R9
-	JL           loop20
+	JL           loop33
 
-done21:
+done34:
 	MOVQ         DI, R9
 	SUBQ         R8, R9
 	LEAQ         masks<>+0(SB), R8
-	VMOVUPS      32(R8)(R9*4), Y3
+	VMOVUPS      32(R8)(R9*4), Y2
 	LEAQ         -8(DI), R8
 	PREFETCHT0   (AX)(SI*4)
 	ADDQ         $+16, SI
@@ -9180,136 +9485,107 @@ done21:
 	MOVQ         (AX)(R8*4), BX
 	MOVL         BX, SI
 	SHRQ         $0x20, BX
-	VBROADCASTSS (CX)(SI*4), X2
-	VBROADCASTSS (CX)(BX*4), X4
-	VBLENDPS     $0x02, X4, X2, X2
+	VBROADCASTSS (CX)(SI*4), X1
+	VBROADCASTSS (CX)(BX*4), X3
+	VBLENDPS     $0x02, X3, X1, X1
 	MOVQ         8(AX)(R8*4), BX
 	MOVL         BX, SI
 	SHRQ         $0x20, BX
-	VBROADCASTSS (CX)(SI*4), X4
-	VBLENDPS     $0x04, X4, X2, X2
-	VBROADCASTSS (CX)(BX*4), X4
-	VBLENDPS     $0x08, X4, X2, X2
+	VBROADCASTSS (CX)(SI*4), X3
+	VBLENDPS     $0x04, X3, X1, X1
+	VBROADCASTSS (CX)(BX*4), X3
+	VBLENDPS     $0x08, X3, X1, X1
 	MOVQ         16(AX)(R8*4), BX
 	MOVL         BX, SI
 	SHRQ         $0x20, BX
-	VBROADCASTSS (CX)(SI*4), X4
-	VBROADCASTSS (CX)(BX*4), X5
-	VBLENDPS     $0x02, X5, X4, X4
+	VBROADCASTSS (CX)(SI*4), X3
+	VBROADCASTSS (CX)(BX*4), X4
+	VBLENDPS     $0x02, X4, X3, X3
 	MOVQ         24(AX)(R8*4), BX
 	MOVL         BX, SI
 	SHRQ         $0x20, BX
-	VBROADCASTSS (CX)(SI*4), X5
-	VBLENDPS     $0x04, X5, X4, X4
-	VBROADCASTSS (CX)(BX*4), X5
-	VBLENDPS     $0x08, X5, X4, X4
-	VINSERTF128  $0x01, X4, Y2, Y4
-	VANDPS       Y3, Y4, Y3
-	VADDPS       Y3, Y1, Y1
-	VEXTRACTF128 $0x01, Y1, X2
-	VADDPS       X2, X1, X1
-	VUNPCKHPD    X1, X1, X2
-	VADDPS       X2, X1, X2
-	VMOVSHDUP    X2, X1
-	VADDSS       X1, X2, X2
-	MOVQ         order_base+24(FP), BX
-	MOVL         (BX)(DX*4), BX
-	MOVQ         rules_base+72(FP), SI
-	LEAQ         (BX)(BX*1), BX
-	LEAQ         (BX)(BX*1), BX
-	LEAQ         (SI)(BX*8), BX
-	VSUBSS       4(BX), X0, X1
-	VFMADD231SS  (BX), X2, X1
-	VMOVSS       X1, 20(BX)
-	VORPS        constants<>+32(SB), X1, X2
-	VADDSS       16(BX), X2, X2
-	VMOVSS       X2, 24(BX)
-	MOVQ         $+0, SI
-	MOVL         24(BX), DI
-	SHRQ         $0x1f, DI
-	CMPQ         SI, DI
-	JL           stop18
-	VMOVSS       8(BX), X2
-	VMOVSS       12(BX), X3
-	VXORPS       constants<>+32(SB), X3, X3
-	VMULSS       (BX), X2, X4
-	VMULSS       (BX), X3, X5
-	VFMADD231SS  X5, X1, X4
-	VFMADD231SS  X3, X1, X2
-	MOVQ         intercept+96(FP), BX
-	VFMADD231SS  4(BX), X2, X0
-	VBROADCASTSS X4, Y1
-	MOVQ         order_base+24(FP), BX
-	MOVL         (BX)(DX*4), BX
-	MOVQ         ptr_base+48(FP), SI
-	LEAQ         (SI)(BX*8), BX
-	MOVQ         (BX), SI
-	MOVQ         8(BX), BX
-	LEAQ         -1(BX), DI
-	LEAQ         -7(DI), DI
-	CMPQ         SI, DI
-	JGE          done23
+	VBROADCASTSS (CX)(SI*4), X4
+	VBLENDPS     $0x04, X4, X3, X3
+	VBROADCASTSS (CX)(BX*4), X4
+	VBLENDPS     $0x08, X4, X3, X3
+	VINSERTF128  $0x01, X3, Y1, Y3
+	VANDPS       Y2, Y3, Y2
+	VADDPS       Y2, Y0, Y0
 
-loop22:
+add30:
+	MOVQ         state+120(FP), BX
+	MOVQ         (BX), SI
+	MOVQ         8(BX), DI
+	VBROADCASTSS 16(BX), Y2
+	MOVQ         $+0, BX
+	MOVQ         metric_len+32(FP), R8
+	CMPQ         BX, R8
+	JL           damped35
+	LEAQ         -1(DI), BX
+	LEAQ         -7(BX), BX
+	CMPQ         SI, BX
+	JGE          done38
+
+loop37:
 	MOVQ   (AX)(SI*4), R8
 	MOVQ   8(AX)(SI*4), R9
 	MOVL   R8, R10
 	SHRQ   $0x20, R8
-	VADDSS (CX)(R10*4), X1, X2
-	VMOVSS X2, (CX)(R10*4)
-	VADDSS (CX)(R8*4), X1, X2
-	VMOVSS X2, (CX)(R8*4)
+	VADDSS (CX)(R10*4), X2, X1
+	VMOVSS X1, (CX)(R10*4)
+	VADDSS (CX)(R8*4), X2, X1
+	VMOVSS X1, (CX)(R8*4)
 	MOVL   R9, R8
 	SHRQ   $0x20, R9
-	VADDSS (CX)(R8*4), X1, X2
-	VMOVSS X2, (CX)(R8*4)
-	VADDSS (CX)(R9*4), X1, X2
-	VMOVSS X2, (CX)(R9*4)
+	VADDSS (CX)(R8*4), X2, X1
+	VMOVSS X1, (CX)(R8*4)
+	VADDSS (CX)(R9*4), X2, X1
+	VMOVSS X1, (CX)(R9*4)
 	MOVQ   16(AX)(SI*4), R8
 	MOVQ   24(AX)(SI*4), R9
 	MOVL   R8, R10
 	SHRQ   $0x20, R8
-	VADDSS (CX)(R10*4), X1, X2
-	VMOVSS X2, (CX)(R10*4)
-	VADDSS (CX)(R8*4), X1, X2
-	VMOVSS X2, (CX)(R8*4)
+	VADDSS (CX)(R10*4), X2, X1
+	VMOVSS X1, (CX)(R10*4)
+	VADDSS (CX)(R8*4), X2, X1
+	VMOVSS X1, (CX)(R8*4)
 	MOVL   R9, R8
 	SHRQ   $0x20, R9
-	VADDSS (CX)(R8*4), X1, X2
-	VMOVSS X2, (CX)(R8*4)
-	VADDSS (CX)(R9*4), X1, X2
-	VMOVSS X2, (CX)(R9*4)
+	VADDSS (CX)(R8*4), X2, X1
+	VMOVSS X1, (CX)(R8*4)
+	VADDSS (CX)(R9*4), X2, X1
+	VMOVSS X1, (CX)(R9*4)
 	ADDQ   $+8, SI
-	CMPQ   SI, DI
-	JL     loop22
+	CMPQ   SI, BX
+	JL     loop37
 
-done23:
-	MOVQ         BX, DI
-	SUBQ         SI, DI
+done38:
+	MOVQ         DI, BX
+	SUBQ         SI, BX
 	LEAQ         masks<>+0(SB), SI
-	VMOVUPS      32(SI)(DI*4), Y3
-	LEAQ         -8(BX), SI
-	VANDPS       Y3, Y1, Y1
+	VMOVUPS      32(SI)(BX*4), Y3
+	LEAQ         -8(DI), SI
+	VANDPS       Y3, Y2, Y2
 	MOVQ         (AX)(SI*4), BX
 	MOVQ         8(AX)(SI*4), DI
 	MOVL         BX, R8
 	SHRQ         $0x20, BX
-	VADDSS       (CX)(R8*4), X1, X2
-	VMOVSS       X2, (CX)(R8*4)
-	VSHUFPS      $0x01, X1, X1, X2
-	VADDSS       (CX)(BX*4), X2, X2
-	VMOVSS       X2, (CX)(BX*4)
-	VSHUFPS      $0x02, X1, X1, X2
+	VADDSS       (CX)(R8*4), X2, X1
+	VMOVSS       X1, (CX)(R8*4)
+	VSHUFPS      $0x01, X2, X2, X1
+	VADDSS       (CX)(BX*4), X1, X1
+	VMOVSS       X1, (CX)(BX*4)
+	VSHUFPS      $0x02, X2, X2, X1
 	MOVL         DI, BX
 	SHRQ         $0x20, DI
-	VADDSS       (CX)(BX*4), X2, X2
-	VMOVSS       X2, (CX)(BX*4)
-	VSHUFPS      $0x03, X1, X1, X2
-	VADDSS       (CX)(DI*4), X2, X2
-	VMOVSS       X2, (CX)(DI*4)
+	VADDSS       (CX)(BX*4), X1, X1
+	VMOVSS       X1, (CX)(BX*4)
+	VSHUFPS      $0x03, X2, X2, X1
+	VADDSS       (CX)(DI*4), X1, X1
+	VMOVSS       X1, (CX)(DI*4)
 	MOVQ         16(AX)(SI*4), BX
 	MOVQ         24(AX)(SI*4), SI
-	VEXTRACTF128 $0x01, Y1, X1
+	VEXTRACTF128 $0x01, Y2, X1
 	MOVL         BX, DI
 	SHRQ         $0x20, BX
 	VADDSS       (CX)(DI*4), X1, X2
@@ -9325,72 +9601,310 @@ done23:
 	VSHUFPS      $0x03, X1, X1, X1
 	VADDSS       (CX)(SI*4), X1, X1
 	VMOVSS       X1, (CX)(SI*4)
-	MOVQ         $+0, BX
-	MOVQ         sinks+104(FP), SI
-	CMPQ         BX, SI
-	JGE          nosinks24
-	VXORPD       Y1, Y1, Y1
-	VMOVUPS      Y1, (CX)
-	VMOVUPS      Y1, 32(CX)
+	JMP          added36
 
-nosinks24:
-	ADDQ $+1, DX
-	MOVQ order_len+32(FP), BX
-	CMPQ DX, BX
-	JL   row19
+damped35:
+	MOVQ metric_base+24(FP), BX
+	MOVQ metric_len+32(FP), R8
+	LEAQ -1(R8), R8
+	LEAQ -1(DI), R9
+	LEAQ -7(R9), R9
+	CMPQ SI, R9
+	JGE  done40
 
-stop18:
-	MOVQ   intercept+96(FP), AX
-	VMOVSS X0, (AX)
-	MOVQ   DX, done+136(FP)
+loop39:
+	MOVQ        (AX)(SI*4), R10
+	MOVL        R10, R11
+	SHRQ        $0x20, R10
+	LEAQ        (R11), R12
+	CMPQ        R12, R8
+	CMOVQGT     R8, R12
+	VMOVSS      (CX)(R11*4), X1
+	VFMADD231SS (BX)(R12*4), X2, X1
+	VMOVSS      X1, (CX)(R11*4)
+	LEAQ        (R10), R11
+	CMPQ        R11, R8
+	CMOVQGT     R8, R11
+	VMOVSS      (CX)(R10*4), X1
+	VFMADD231SS (BX)(R11*4), X2, X1
+	VMOVSS      X1, (CX)(R10*4)
+	MOVQ        8(AX)(SI*4), R10
+	MOVL        R10, R11
+	SHRQ        $0x20, R10
+	LEAQ        (R11), R12
+	CMPQ        R12, R8
+	CMOVQGT     R8, R12
+	VMOVSS      (CX)(R11*4), X1
+	VFMADD231SS (BX)(R12*4), X2, X1
+	VMOVSS      X1, (CX)(R11*4)
+	LEAQ        (R10), R11
+	CMPQ        R11, R8
+	CMOVQGT     R8, R11
+	VMOVSS      (CX)(R10*4), X1
+	VFMADD231SS (BX)(R11*4), X2, X1
+	VMOVSS      X1, (CX)(R10*4)
+	MOVQ        16(AX)(SI*4), R10
+	MOVL        R10, R11
+	SHRQ        $0x20, R10
+	LEAQ        (R11), R12
+	CMPQ        R12, R8
+	CMOVQGT     R8, R12
+	VMOVSS      (CX)(R11*4), X1
+	VFMADD231SS (BX)(R12*4), X2, X1
+	VMOVSS      X1, (CX)(R11*4)
+	LEAQ        (R10), R11
+	CMPQ        R11, R8
+	CMOVQGT     R8, R11
+	VMOVSS      (CX)(R10*4), X1
+	VFMADD231SS (BX)(R11*4), X2, X1
+	VMOVSS      X1, (CX)(R10*4)
+	MOVQ        24(AX)(SI*4), R10
+	MOVL        R10, R11
+	SHRQ        $0x20, R10
+	LEAQ        (R11), R12
+	CMPQ        R12, R8
+	CMOVQGT     R8, R12
+	VMOVSS      (CX)(R11*4), X1
+	VFMADD231SS (BX)(R12*4), X2, X1
+	VMOVSS      X1, (CX)(R11*4)
+	LEAQ        (R10), R11
+	CMPQ        R11, R8
+	CMOVQGT     R8, R11
+	VMOVSS      (CX)(R10*4), X1
+	VFMADD231SS (BX)(R11*4), X2, X1
+	VMOVSS      X1, (CX)(R10*4)
+	ADDQ        $+8, SI
+	CMPQ        SI, R9
+	JL          loop39
+
+done40:
+	MOVQ         DI, R9
+	SUBQ         SI, R9
+	LEAQ         masks<>+0(SB), SI
+	VMOVUPS      32(SI)(R9*4), Y3
+	LEAQ         -8(DI), SI
+	VANDPS       Y3, Y2, Y2
+	MOVQ         (AX)(SI*4), DI
+	MOVL         DI, R9
+	SHRQ         $0x20, DI
+	LEAQ         (R9), R10
+	CMPQ         R10, R8
+	CMOVQGT      R8, R10
+	VMOVSS       (CX)(R9*4), X1
+	VFMADD231SS  (BX)(R10*4), X2, X1
+	VMOVSS       X1, (CX)(R9*4)
+	VSHUFPS      $0x01, X2, X2, X1
+	LEAQ         (DI), R9
+	CMPQ         R9, R8
+	CMOVQGT      R8, R9
+	VMOVSS       (CX)(DI*4), X3
+	VFMADD231SS  (BX)(R9*4), X1, X3
+	VMOVSS       X3, (CX)(DI*4)
+	MOVQ         8(AX)(SI*4), DI
+	VSHUFPS      $0x02, X2, X2, X1
+	MOVL         DI, R9
+	SHRQ         $0x20, DI
+	LEAQ         (R9), R10
+	CMPQ         R10, R8
+	CMOVQGT      R8, R10
+	VMOVSS       (CX)(R9*4), X3
+	VFMADD231SS  (BX)(R10*4), X1, X3
+	VMOVSS       X3, (CX)(R9*4)
+	VSHUFPS      $0x03, X2, X2, X1
+	LEAQ         (DI), R9
+	CMPQ         R9, R8
+	CMOVQGT      R8, R9
+	VMOVSS       (CX)(DI*4), X3
+	VFMADD231SS  (BX)(R9*4), X1, X3
+	VMOVSS       X3, (CX)(DI*4)
+	MOVQ         16(AX)(SI*4), DI
+	VEXTRACTF128 $0x01, Y2, X1
+	MOVL         DI, R9
+	SHRQ         $0x20, DI
+	LEAQ         (R9), R10
+	CMPQ         R10, R8
+	CMOVQGT      R8, R10
+	VMOVSS       (CX)(R9*4), X2
+	VFMADD231SS  (BX)(R10*4), X1, X2
+	VMOVSS       X2, (CX)(R9*4)
+	VSHUFPS      $0x01, X1, X1, X2
+	LEAQ         (DI), R9
+	CMPQ         R9, R8
+	CMOVQGT      R8, R9
+	VMOVSS       (CX)(DI*4), X3
+	VFMADD231SS  (BX)(R9*4), X2, X3
+	VMOVSS       X3, (CX)(DI*4)
+	MOVQ         24(AX)(SI*4), SI
+	VSHUFPS      $0x02, X1, X1, X2
+	MOVL         SI, DI
+	SHRQ         $0x20, SI
+	LEAQ         (DI), R9
+	CMPQ         R9, R8
+	CMOVQGT      R8, R9
+	VMOVSS       (CX)(DI*4), X3
+	VFMADD231SS  (BX)(R9*4), X2, X3
+	VMOVSS       X3, (CX)(DI*4)
+	VSHUFPS      $0x03, X1, X1, X1
+	LEAQ         (SI), DI
+	CMPQ         DI, R8
+	CMOVQGT      R8, DI
+	VMOVSS       (CX)(SI*4), X2
+	VFMADD231SS  (BX)(DI*4), X1, X2
+	VMOVSS       X2, (CX)(SI*4)
+
+added36:
+	MOVQ    $+0, BX
+	MOVQ    sinks+136(FP), SI
+	CMPQ    BX, SI
+	JGE     nosinks41
+	VXORPD  Y2, Y2, Y2
+	VMOVUPS Y2, (CX)
+	VMOVUPS Y2, 32(CX)
+
+nosinks41:
+	MOVQ         order_len+56(FP), BX
+	CMPQ         DX, BX
+	JGE          stop28
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDPS       X1, X0, X1
+	VMOVSHDUP    X1, X0
+	VADDSS       X0, X1, X1
+	MOVQ         order_base+48(FP), BX
+	MOVL         (BX)(DX*4), BX
+	MOVQ         state+120(FP), SI
+	MOVQ         rules_base+96(FP), DI
+	LEAQ         (DI)(BX*4), DI
+	MOVQ         BX, R8
+	SHRQ         $0x03, R8
+	MOVQ         $+352, R9
+	IMULQ        R9, R8
+	LEAQ         (DI)(R8*1), DI
+	VMOVSS       24(SI), X0
+	VSUBSS       64(DI), X0, X2
+	VFMADD231SS  (DI), X1, X2
+	VMOVSS       X2, 160(DI)
+	VMOVSS       96(DI), X1
+	VMOVSS       128(DI), X3
+	VXORPS       constants<>+32(SB), X3, X3
+	VFMADD231SS  X3, X2, X1
+	VFMADD231SS  32(DI), X1, X2
+	VORPS        constants<>+32(SB), X2, X2
+	VADDSS       20(SI), X2, X2
+	VMOVSS       X2, 192(DI)
+	MOVQ         $+0, R8
+	MOVL         192(DI), R9
+	SHRQ         $0x1f, R9
+	CMPQ         R8, R9
+	JL           stop28
+	VMOVSS       X1, 192(DI)
+	VFMADD231SS  28(SI), X1, X0
+	VMOVSS       X0, 24(SI)
+	VMULSS       (DI), X1, X0
+	VMOVSS       X0, 16(SI)
+	MOVQ         ptr_base+72(FP), DI
+	LEAQ         (DI)(BX*8), BX
+	MOVQ         (BX), DI
+	MOVQ         8(BX), BX
+	MOVQ         DI, (SI)
+	MOVQ         BX, 8(SI)
+	VXORPS       Y0, Y0, Y0
+	ADDQ         $+1, DX
+	JMP          row29
+
+stop28:
+	MOVQ DX, done+168(FP)
 	VZEROUPPER
 	RET
 
-layout17:
+layout27:
 	MOVQ   $+3, AX
-	MOVQ   layout+128(FP), CX
+	MOVQ   layout+160(FP), CX
 	CMPQ   AX, CX
-	JL     layout25
-	MOVQ   idx+112(FP), AX
-	MOVQ   val+120(FP), CX
+	JL     layout42
+	MOVQ   idx+144(FP), AX
+	MOVQ   val+152(FP), CX
 	MOVQ   x_base+0(FP), DX
 	MOVQ   $+0, BX
-	MOVQ   intercept+96(FP), SI
-	VMOVSS (SI), X0
-	MOVQ   order_len+32(FP), SI
-	CMPQ   BX, SI
-	JGE    stop26
+	VXORPD Y0, Y0, Y0
 
-row27:
-	LEAQ       1(BX), SI
-	MOVQ       order_len+32(FP), DI
+row44:
+	MOVQ    order_len+56(FP), SI
+	CMPQ    BX, SI
+	JGE     add45
+	MOVQ    $+0, SI
+	MOVQ    fetch+128(FP), DI
+	CMPQ    SI, DI
+	JGE     cached46
+	LEAQ    1(BX), SI
+	MOVQ    order_len+56(FP), DI
+	LEAQ    -1(DI), DI
+	CMPQ    SI, DI
+	CMOVQGT DI, SI
+	MOVQ    order_base+48(FP), DI
+	MOVL    (DI)(SI*4), SI
+	MOVQ    ptr_base+72(FP), DI
+	LEAQ    (DI)(SI*8), SI
+	MOVQ    (SI), DI
+	MOVQ    8(SI), SI
+
+group47:
+	MOVL       -4(AX)(SI*4), R8
+	PREFETCHT0 (DX)(R8*4)
+	MOVL       -8(AX)(SI*4), R8
+	PREFETCHT0 (DX)(R8*4)
+	MOVL       -12(AX)(SI*4), R8
+	PREFETCHT0 (DX)(R8*4)
+	MOVL       -16(AX)(SI*4), R8
+	PREFETCHT0 (DX)(R8*4)
+	MOVL       -20(AX)(SI*4), R8
+	PREFETCHT0 (DX)(R8*4)
+	MOVL       -24(AX)(SI*4), R8
+	PREFETCHT0 (DX)(R8*4)
+	MOVL       -28(AX)(SI*4), R8
+	PREFETCHT0 (DX)(R8*4)
+	MOVL       -32(AX)(SI*4), R8
+	PREFETCHT0 (DX)(R8*4)
+	ADDQ       $-8, SI
+	CMPQ       DI, SI
+	JL         group47
+
+cached46:
+	LEAQ       3(BX), SI
+	MOVQ       order_len+56(FP), DI
 	LEAQ       -1(DI), DI
 	CMPQ       SI, DI
 	CMOVQGT    DI, SI
-	MOVQ       order_base+24(FP), DI
+	MOVQ       order_base+48(FP), DI
 	MOVL       (DI)(SI*4), SI
-	MOVQ       rules_base+72(FP), DI
-	LEAQ       (SI)(SI*1), R8
-	LEAQ       (R8)(R8*1), R8
-	LEAQ       (DI)(R8*8), DI
+	MOVQ       rules_base+96(FP), DI
+	LEAQ       (DI)(SI*4), DI
+	MOVQ       SI, R8
+	SHRQ       $0x03, R8
+	MOVQ       $+352, R9
+	IMULQ      R9, R8
+	LEAQ       (DI)(R8*1), DI
 	PREFETCHT0 (DI)
-	MOVQ       ptr_base+48(FP), DI
+	PREFETCHT0 64(DI)
+	PREFETCHT0 128(DI)
+	PREFETCHT0 192(DI)
+	MOVQ       ptr_base+72(FP), DI
 	LEAQ       (DI)(SI*8), SI
 	MOVQ       (SI), DI
 	MOVQ       8(SI), SI
-	VXORPD     Y1, Y1, Y1
-	MOVQ       order_base+24(FP), R8
+	MOVQ       order_base+48(FP), R8
 	MOVL       (R8)(BX*4), R8
-	MOVQ       ptr_base+48(FP), R9
+	MOVQ       ptr_base+72(FP), R9
 	LEAQ       (R9)(R8*8), R8
 	MOVQ       (R8), R9
 	MOVQ       8(R8), R8
 	LEAQ       -1(R8), R10
 	LEAQ       -7(R10), R10
 	CMPQ       R9, R10
-	JGE        done29
+	JGE        done49
 
-loop28:
+loop48:
 	PREFETCHT0   (AX)(DI*4)
 	PREFETCHT0   (CX)(DI*2)
 	ADDQ         $+16, DI
@@ -9399,197 +9913,168 @@ loop28:
 	MOVQ         (AX)(R9*4), R11
 	MOVL         R11, R12
 	SHRQ         $0x20, R11
+	VBROADCASTSS (DX)(R12*4), X1
+	VBROADCASTSS (DX)(R11*4), X2
+	VBLENDPS     $0x02, X2, X1, X1
+	MOVQ         8(AX)(R9*4), R11
+	MOVL         R11, R12
+	SHRQ         $0x20, R11
+	VBROADCASTSS (DX)(R12*4), X2
+	VBLENDPS     $0x04, X2, X1, X1
+	VBROADCASTSS (DX)(R11*4), X2
+	VBLENDPS     $0x08, X2, X1, X1
+	MOVQ         16(AX)(R9*4), R11
+	MOVL         R11, R12
+	SHRQ         $0x20, R11
 	VBROADCASTSS (DX)(R12*4), X2
 	VBROADCASTSS (DX)(R11*4), X3
 	VBLENDPS     $0x02, X3, X2, X2
-	MOVQ         8(AX)(R9*4), R11
+	MOVQ         24(AX)(R9*4), R11
 	MOVL         R11, R12
 	SHRQ         $0x20, R11
 	VBROADCASTSS (DX)(R12*4), X3
 	VBLENDPS     $0x04, X3, X2, X2
 	VBROADCASTSS (DX)(R11*4), X3
 	VBLENDPS     $0x08, X3, X2, X2
-	MOVQ         16(AX)(R9*4), R11
-	MOVL         R11, R12
-	SHRQ         $0x20, R11
-	VBROADCASTSS (DX)(R12*4), X3
-	VBROADCASTSS (DX)(R11*4), X4
+	VINSERTF128  $0x01, X2, Y1, Y2
+	VPMOVSXWD    (CX)(R9*2), Y3
+	VCVTDQ2PS    Y3, Y3
+	VFMADD231PS  Y3, Y2, Y0
+	ADDQ         $+8, R9
+	CMPQ         R9, R10
+	JL           loop48
+
+done49:
+	MOVQ         R8, R10
+	SUBQ         R9, R10
+	LEAQ         masks<>+0(SB), R9
+	VMOVUPS      32(R9)(R10*4), Y2
+	LEAQ         -8(R8), R9
+	PREFETCHT0   (AX)(DI*4)
+	PREFETCHT0   (CX)(DI*2)
+	ADDQ         $+16, DI
+	CMPQ         DI, SI
+	CMOVQGT      SI, DI
+	MOVQ         (AX)(R9*4), SI
+	MOVL         SI, DI
+	SHRQ         $0x20, SI
+	VBROADCASTSS (DX)(DI*4), X1
+	VBROADCASTSS (DX)(SI*4), X3
+	VBLENDPS     $0x02, X3, X1, X1
+	MOVQ         8(AX)(R9*4), SI
+	MOVL         SI, DI
+	SHRQ         $0x20, SI
+	VBROADCASTSS (DX)(DI*4), X3
+	VBLENDPS     $0x04, X3, X1, X1
+	VBROADCASTSS (DX)(SI*4), X3
+	VBLENDPS     $0x08, X3, X1, X1
+	MOVQ         16(AX)(R9*4), SI
+	MOVL         SI, DI
+	SHRQ         $0x20, SI
+	VBROADCASTSS (DX)(DI*4), X3
+	VBROADCASTSS (DX)(SI*4), X4
 	VBLENDPS     $0x02, X4, X3, X3
-	MOVQ         24(AX)(R9*4), R11
-	MOVL         R11, R12
-	SHRQ         $0x20, R11
-	VBROADCASTSS (DX)(R12*4), X4
+	MOVQ         24(AX)(R9*4), SI
+	MOVL         SI, DI
+	SHRQ         $0x20, SI
+	VBROADCASTSS (DX)(DI*4), X4
 	VBLENDPS     $0x04, X4, X3, X3
-	VBROADCASTSS (DX)(R11*4), X4
+	VBROADCASTSS (DX)(SI*4), X4
 	VBLENDPS     $0x08, X4, X3, X3
-	VINSERTF128  $0x01, X3, Y2, Y3
+	VINSERTF128  $0x01, X3, Y1, Y3
 	VPMOVSXWD    (CX)(R9*2), Y4
 	VCVTDQ2PS    Y4, Y4
-	VFMADD231PS  Y4, Y3, Y1
-	ADDQ         $+8, R9
-	CMPQ         R9, R10
-	JL           loop28
+	VMULPS       Y4, Y3, Y3
+	VANDPS       Y2, Y3, Y2
+	VADDPS       Y2, Y0, Y0
 
-done29:
-	MOVQ         R8, R10
-	SUBQ         R9, R10
-	LEAQ         masks<>+0(SB), R9
-	VMOVUPS      32(R9)(R10*4), Y3
-	LEAQ         -8(R8), R9
-	PREFETCHT0   (AX)(DI*4)
-	PREFETCHT0   (CX)(DI*2)
-	ADDQ         $+16, DI
-	CMPQ         DI, SI
-	CMOVQGT      SI, DI
-	MOVQ         (AX)(R9*4), SI
-	MOVL         SI, DI
-	SHRQ         $0x20, SI
-	VBROADCASTSS (DX)(DI*4), X2
-	VBROADCASTSS (DX)(SI*4), X4
-	VBLENDPS     $0x02, X4, X2, X2
-	MOVQ         8(AX)(R9*4), SI
-	MOVL         SI, DI
-	SHRQ         $0x20, SI
-	VBROADCASTSS (DX)(DI*4), X4
-	VBLENDPS     $0x04, X4, X2, X2
-	VBROADCASTSS (DX)(SI*4), X4
-	VBLENDPS     $0x08, X4, X2, X2
-	MOVQ         16(AX)(R9*4), SI
-	MOVL         SI, DI
-	SHRQ         $0x20, SI
-	VBROADCASTSS (DX)(DI*4), X4
-	VBROADCASTSS (DX)(SI*4), X5
-	VBLENDPS     $0x02, X5, X4, X4
-	MOVQ         24(AX)(R9*4), SI
-	MOVL         SI, DI
-	SHRQ         $0x20, SI
-	VBROADCASTSS (DX)(DI*4), X5
-	VBLENDPS     $0x04, X5, X4, X4
-	VBROADCASTSS (DX)(SI*4), X5
-	VBLENDPS     $0x08, X5, X4, X4
-	VINSERTF128  $0x01, X4, Y2, Y4
-	VPMOVSXWD    (CX)(R9*2), Y5
-	VCVTDQ2PS    Y5, Y5
-	VMULPS       Y5, Y4, Y4
-	VANDPS       Y3, Y4, Y3
-	VADDPS       Y3, Y1, Y1
-	VEXTRACTF128 $0x01, Y1, X2
-	VADDPS       X2, X1, X1
-	VUNPCKHPD    X1, X1, X2
-	VADDPS       X2, X1, X2
-	VMOVSHDUP    X2, X1
-	VADDSS       X1, X2, X2
-	MOVQ         order_base+24(FP), SI
-	MOVL         (SI)(BX*4), SI
-	MOVQ         rules_base+72(FP), DI
-	LEAQ         (SI)(SI*1), SI
-	LEAQ         (SI)(SI*1), SI
-	LEAQ         (DI)(SI*8), SI
-	VSUBSS       4(SI), X0, X1
-	VFMADD231SS  (SI), X2, X1
-	VMOVSS       X1, 20(SI)
-	VORPS        constants<>+32(SB), X1, X2
-	VADDSS       16(SI), X2, X2
-	VMOVSS       X2, 24(SI)
-	MOVQ         $+0, DI
-	MOVL         24(SI), R8
-	SHRQ         $0x1f, R8
-	CMPQ         DI, R8
-	JL           stop26
-	VMOVSS       8(SI), X2
-	VMOVSS       12(SI), X3
-	VXORPS       constants<>+32(SB), X3, X3
-	VMULSS       (SI), X2, X4
-	VMULSS       (SI), X3, X5
-	VFMADD231SS  X5, X1, X4
-	VFMADD231SS  X3, X1, X2
-	MOVQ         intercept+96(FP), SI
-	VFMADD231SS  4(SI), X2, X0
-	VBROADCASTSS X4, Y1
-	MOVQ         order_base+24(FP), SI
-	MOVL         (SI)(BX*4), SI
-	MOVQ         ptr_base+48(FP), DI
-	LEAQ         (DI)(SI*8), SI
+add45:
+	MOVQ         state+120(FP), SI
 	MOVQ         (SI), DI
-	MOVQ         8(SI), SI
-	LEAQ         -1(SI), R8
-	LEAQ         -7(R8), R8
-	CMPQ         DI, R8
-	JGE          done31
+	MOVQ         8(SI), R8
+	VBROADCASTSS 16(SI), Y2
+	MOVQ         $+0, SI
+	MOVQ         metric_len+32(FP), R9
+	CMPQ         SI, R9
+	JL           damped50
+	LEAQ         -1(R8), SI
+	LEAQ         -7(SI), SI
+	CMPQ         DI, SI
+	JGE          done53
 
-loop30:
+loop52:
 	VPMOVSXWD    (CX)(DI*2), Y3
 	VCVTDQ2PS    Y3, Y3
-	VMULPS       Y3, Y1, Y3
+	VMULPS       Y3, Y2, Y3
 	MOVQ         (AX)(DI*4), R9
 	MOVQ         8(AX)(DI*4), R10
 	MOVL         R9, R11
 	SHRQ         $0x20, R9
-	VADDSS       (DX)(R11*4), X3, X2
-	VMOVSS       X2, (DX)(R11*4)
-	VSHUFPS      $0x01, X3, X3, X2
-	VADDSS       (DX)(R9*4), X2, X2
-	VMOVSS       X2, (DX)(R9*4)
-	VSHUFPS      $0x02, X3, X3, X2
+	VADDSS       (DX)(R11*4), X3, X1
+	VMOVSS       X1, (DX)(R11*4)
+	VSHUFPS      $0x01, X3, X3, X1
+	VADDSS       (DX)(R9*4), X1, X1
+	VMOVSS       X1, (DX)(R9*4)
+	VSHUFPS      $0x02, X3, X3, X1
 	MOVL         R10, R9
 	SHRQ         $0x20, R10
-	VADDSS       (DX)(R9*4), X2, X2
-	VMOVSS       X2, (DX)(R9*4)
-	VSHUFPS      $0x03, X3, X3, X2
-	VADDSS       (DX)(R10*4), X2, X2
-	VMOVSS       X2, (DX)(R10*4)
+	VADDSS       (DX)(R9*4), X1, X1
+	VMOVSS       X1, (DX)(R9*4)
+	VSHUFPS      $0x03, X3, X3, X1
+	VADDSS       (DX)(R10*4), X1, X1
+	VMOVSS       X1, (DX)(R10*4)
 	MOVQ         16(AX)(DI*4), R9
 	MOVQ         24(AX)(DI*4), R10
-	VEXTRACTF128 $0x01, Y3, X2
+	VEXTRACTF128 $0x01, Y3, X1
 	MOVL         R9, R11
 	SHRQ         $0x20, R9
-	VADDSS       (DX)(R11*4), X2, X3
+	VADDSS       (DX)(R11*4), X1, X3
 	VMOVSS       X3, (DX)(R11*4)
-	VSHUFPS      $0x01, X2, X2, X3
+	VSHUFPS      $0x01, X1, X1, X3
 	VADDSS       (DX)(R9*4), X3, X3
 	VMOVSS       X3, (DX)(R9*4)
-	VSHUFPS      $0x02, X2, X2, X3
+	VSHUFPS      $0x02, X1, X1, X3
 	MOVL         R10, R9
 	SHRQ         $0x20, R10
 	VADDSS       (DX)(R9*4), X3, X3
 	VMOVSS       X3, (DX)(R9*4)
-	VSHUFPS      $0x03, X2, X2, X2
-	VADDSS       (DX)(R10*4), X2, X2
-	VMOVSS       X2, (DX)(R10*4)
+	VSHUFPS      $0x03, X1, X1, X1
+	VADDSS       (DX)(R10*4), X1, X1
+	VMOVSS       X1, (DX)(R10*4)
 	ADDQ         $+8, DI
-	CMPQ         DI, R8
-	JL           loop30
+	CMPQ         DI, SI
+	JL           loop52
 
-done31:
-	MOVQ         SI, R8
-	SUBQ         DI, R8
+done53:
+	MOVQ         R8, SI
+	SUBQ         DI, SI
 	LEAQ         masks<>+0(SB), DI
-	VMOVUPS      32(DI)(R8*4), Y3
-	LEAQ         -8(SI), DI
+	VMOVUPS      32(DI)(SI*4), Y3
+	LEAQ         -8(R8), DI
 	VPMOVSXWD    (CX)(DI*2), Y4
 	VCVTDQ2PS    Y4, Y4
-	VMULPS       Y4, Y1, Y1
-	VANDPS       Y3, Y1, Y1
+	VMULPS       Y4, Y2, Y2
+	VANDPS       Y3, Y2, Y2
 	MOVQ         (AX)(DI*4), SI
 	MOVQ         8(AX)(DI*4), R8
 	MOVL         SI, R9
 	SHRQ         $0x20, SI
-	VADDSS       (DX)(R9*4), X1, X2
-	VMOVSS       X2, (DX)(R9*4)
-	VSHUFPS      $0x01, X1, X1, X2
-	VADDSS       (DX)(SI*4), X2, X2
-	VMOVSS       X2, (DX)(SI*4)
-	VSHUFPS      $0x02, X1, X1, X2
+	VADDSS       (DX)(R9*4), X2, X1
+	VMOVSS       X1, (DX)(R9*4)
+	VSHUFPS      $0x01, X2, X2, X1
+	VADDSS       (DX)(SI*4), X1, X1
+	VMOVSS       X1, (DX)(SI*4)
+	VSHUFPS      $0x02, X2, X2, X1
 	MOVL         R8, SI
 	SHRQ         $0x20, R8
-	VADDSS       (DX)(SI*4), X2, X2
-	VMOVSS       X2, (DX)(SI*4)
-	VSHUFPS      $0x03, X1, X1, X2
-	VADDSS       (DX)(R8*4), X2, X2
-	VMOVSS       X2, (DX)(R8*4)
+	VADDSS       (DX)(SI*4), X1, X1
+	VMOVSS       X1, (DX)(SI*4)
+	VSHUFPS      $0x03, X2, X2, X1
+	VADDSS       (DX)(R8*4), X1, X1
+	VMOVSS       X1, (DX)(R8*4)
 	MOVQ         16(AX)(DI*4), SI
 	MOVQ         24(AX)(DI*4), DI
-	VEXTRACTF128 $0x01, Y1, X1
+	VEXTRACTF128 $0x01, Y2, X1
 	MOVL         SI, R8
 	SHRQ         $0x20, SI
 	VADDSS       (DX)(R8*4), X1, X2
@@ -9605,72 +10090,323 @@ done31:
 	VSHUFPS      $0x03, X1, X1, X1
 	VADDSS       (DX)(DI*4), X1, X1
 	VMOVSS       X1, (DX)(DI*4)
-	MOVQ         $+0, SI
-	MOVQ         sinks+104(FP), DI
-	CMPQ         SI, DI
-	JGE          nosinks32
-	VXORPD       Y1, Y1, Y1
-	VMOVUPS      Y1, (DX)
-	VMOVUPS      Y1, 32(DX)
+	JMP          added51
 
-nosinks32:
-	ADDQ $+1, BX
-	MOVQ order_len+32(FP), SI
-	CMPQ BX, SI
-	JL   row27
+damped50:
+	MOVQ metric_base+24(FP), SI
+	MOVQ metric_len+32(FP), R9
+	LEAQ -1(R9), R9
+	LEAQ -1(R8), R10
+	LEAQ -7(R10), R10
+	CMPQ DI, R10
+	JGE  done55
 
-stop26:
-	MOVQ   intercept+96(FP), AX
-	VMOVSS X0, (AX)
-	MOVQ   BX, done+136(FP)
+loop54:
+	VPMOVSXWD    (CX)(DI*2), Y3
+	VCVTDQ2PS    Y3, Y3
+	VMULPS       Y3, Y2, Y3
+	MOVQ         (AX)(DI*4), R11
+	MOVL         R11, R12
+	SHRQ         $0x20, R11
+	LEAQ         (R12), R13
+	CMPQ         R13, R9
+	CMOVQGT      R9, R13
+	VMOVSS       (DX)(R12*4), X1
+	VFMADD231SS  (SI)(R13*4), X3, X1
+	VMOVSS       X1, (DX)(R12*4)
+	VSHUFPS      $0x01, X3, X3, X1
+	LEAQ         (R11), R12
+	CMPQ         R12, R9
+	CMOVQGT      R9, R12
+	VMOVSS       (DX)(R11*4), X4
+	VFMADD231SS  (SI)(R12*4), X1, X4
+	VMOVSS       X4, (DX)(R11*4)
+	MOVQ         8(AX)(DI*4), R11
+	VSHUFPS      $0x02, X3, X3, X1
+	MOVL         R11, R12
+	SHRQ         $0x20, R11
+	LEAQ         (R12), R13
+	CMPQ         R13, R9
+	CMOVQGT      R9, R13
+	VMOVSS       (DX)(R12*4), X4
+	VFMADD231SS  (SI)(R13*4), X1, X4
+	VMOVSS       X4, (DX)(R12*4)
+	VSHUFPS      $0x03, X3, X3, X1
+	LEAQ         (R11), R12
+	CMPQ         R12, R9
+	CMOVQGT      R9, R12
+	VMOVSS       (DX)(R11*4), X4
+	VFMADD231SS  (SI)(R12*4), X1, X4
+	VMOVSS       X4, (DX)(R11*4)
+	MOVQ         16(AX)(DI*4), R11
+	VEXTRACTF128 $0x01, Y3, X1
+	MOVL         R11, R12
+	SHRQ         $0x20, R11
+	LEAQ         (R12), R13
+	CMPQ         R13, R9
+	CMOVQGT      R9, R13
+	VMOVSS       (DX)(R12*4), X3
+	VFMADD231SS  (SI)(R13*4), X1, X3
+	VMOVSS       X3, (DX)(R12*4)
+	VSHUFPS      $0x01, X1, X1, X3
+	LEAQ         (R11), R12
+	CMPQ         R12, R9
+	CMOVQGT      R9, R12
+	VMOVSS       (DX)(R11*4), X4
+	VFMADD231SS  (SI)(R12*4), X3, X4
+	VMOVSS       X4, (DX)(R11*4)
+	MOVQ         24(AX)(DI*4), R11
+	VSHUFPS      $0x02, X1, X1, X3
+	MOVL         R11, R12
+	SHRQ         $0x20, R11
+	LEAQ         (R12), R13
+	CMPQ         R13, R9
+	CMOVQGT      R9, R13
+	VMOVSS       (DX)(R12*4), X4
+	VFMADD231SS  (SI)(R13*4), X3, X4
+	VMOVSS       X4, (DX)(R12*4)
+	VSHUFPS      $0x03, X1, X1, X1
+	LEAQ         (R11), R12
+	CMPQ         R12, R9
+	CMOVQGT      R9, R12
+	VMOVSS       (DX)(R11*4), X3
+	VFMADD231SS  (SI)(R12*4), X1, X3
+	VMOVSS       X3, (DX)(R11*4)
+	ADDQ         $+8, DI
+	CMPQ         DI, R10
+	JL           loop54
+
+done55:
+	MOVQ         R8, R10
+	SUBQ         DI, R10
+	LEAQ         masks<>+0(SB), DI
+	VMOVUPS      32(DI)(R10*4), Y3
+	LEAQ         -8(R8), DI
+	VPMOVSXWD    (CX)(DI*2), Y4
+	VCVTDQ2PS    Y4, Y4
+	VMULPS       Y4, Y2, Y2
+	VANDPS       Y3, Y2, Y2
+	MOVQ         (AX)(DI*4), R8
+	MOVL         R8, R10
+	SHRQ         $0x20, R8
+	LEAQ         (R10), R11
+	CMPQ         R11, R9
+	CMOVQGT      R9, R11
+	VMOVSS       (DX)(R10*4), X1
+	VFMADD231SS  (SI)(R11*4), X2, X1
+	VMOVSS       X1, (DX)(R10*4)
+	VSHUFPS      $0x01, X2, X2, X1
+	LEAQ         (R8), R10
+	CMPQ         R10, R9
+	CMOVQGT      R9, R10
+	VMOVSS       (DX)(R8*4), X3
+	VFMADD231SS  (SI)(R10*4), X1, X3
+	VMOVSS       X3, (DX)(R8*4)
+	MOVQ         8(AX)(DI*4), R8
+	VSHUFPS      $0x02, X2, X2, X1
+	MOVL         R8, R10
+	SHRQ         $0x20, R8
+	LEAQ         (R10), R11
+	CMPQ         R11, R9
+	CMOVQGT      R9, R11
+	VMOVSS       (DX)(R10*4), X3
+	VFMADD231SS  (SI)(R11*4), X1, X3
+	VMOVSS       X3, (DX)(R10*4)
+	VSHUFPS      $0x03, X2, X2, X1
+	LEAQ         (R8), R10
+	CMPQ         R10, R9
+	CMOVQGT      R9, R10
+	VMOVSS       (DX)(R8*4), X3
+	VFMADD231SS  (SI)(R10*4), X1, X3
+	VMOVSS       X3, (DX)(R8*4)
+	MOVQ         16(AX)(DI*4), R8
+	VEXTRACTF128 $0x01, Y2, X1
+	MOVL         R8, R10
+	SHRQ         $0x20, R8
+	LEAQ         (R10), R11
+	CMPQ         R11, R9
+	CMOVQGT      R9, R11
+	VMOVSS       (DX)(R10*4), X2
+	VFMADD231SS  (SI)(R11*4), X1, X2
+	VMOVSS       X2, (DX)(R10*4)
+	VSHUFPS      $0x01, X1, X1, X2
+	LEAQ         (R8), R10
+	CMPQ         R10, R9
+	CMOVQGT      R9, R10
+	VMOVSS       (DX)(R8*4), X3
+	VFMADD231SS  (SI)(R10*4), X2, X3
+	VMOVSS       X3, (DX)(R8*4)
+	MOVQ         24(AX)(DI*4), DI
+	VSHUFPS      $0x02, X1, X1, X2
+	MOVL         DI, R8
+	SHRQ         $0x20, DI
+	LEAQ         (R8), R10
+	CMPQ         R10, R9
+	CMOVQGT      R9, R10
+	VMOVSS       (DX)(R8*4), X3
+	VFMADD231SS  (SI)(R10*4), X2, X3
+	VMOVSS       X3, (DX)(R8*4)
+	VSHUFPS      $0x03, X1, X1, X1
+	LEAQ         (DI), R8
+	CMPQ         R8, R9
+	CMOVQGT      R9, R8
+	VMOVSS       (DX)(DI*4), X2
+	VFMADD231SS  (SI)(R8*4), X1, X2
+	VMOVSS       X2, (DX)(DI*4)
+
+added51:
+	MOVQ    $+0, SI
+	MOVQ    sinks+136(FP), DI
+	CMPQ    SI, DI
+	JGE     nosinks56
+	VXORPD  Y2, Y2, Y2
+	VMOVUPS Y2, (DX)
+	VMOVUPS Y2, 32(DX)
+
+nosinks56:
+	MOVQ         order_len+56(FP), SI
+	CMPQ         BX, SI
+	JGE          stop43
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDPS       X1, X0, X1
+	VMOVSHDUP    X1, X0
+	VADDSS       X0, X1, X1
+	MOVQ         order_base+48(FP), SI
+	MOVL         (SI)(BX*4), SI
+	MOVQ         state+120(FP), DI
+	MOVQ         rules_base+96(FP), R8
+	LEAQ         (R8)(SI*4), R8
+	MOVQ         SI, R9
+	SHRQ         $0x03, R9
+	MOVQ         $+352, R10
+	IMULQ        R10, R9
+	LEAQ         (R8)(R9*1), R8
+	VMOVSS       24(DI), X0
+	VSUBSS       64(R8), X0, X2
+	VFMADD231SS  (R8), X1, X2
+	VMOVSS       X2, 160(R8)
+	VMOVSS       96(R8), X1
+	VMOVSS       128(R8), X3
+	VXORPS       constants<>+32(SB), X3, X3
+	VFMADD231SS  X3, X2, X1
+	VFMADD231SS  32(R8), X1, X2
+	VORPS        constants<>+32(SB), X2, X2
+	VADDSS       20(DI), X2, X2
+	VMOVSS       X2, 192(R8)
+	MOVQ         $+0, R9
+	MOVL         192(R8), R10
+	SHRQ         $0x1f, R10
+	CMPQ         R9, R10
+	JL           stop43
+	VMOVSS       X1, 192(R8)
+	VFMADD231SS  28(DI), X1, X0
+	VMOVSS       X0, 24(DI)
+	VMULSS       (R8), X1, X0
+	VMOVSS       X0, 16(DI)
+	MOVQ         ptr_base+72(FP), R8
+	LEAQ         (R8)(SI*8), SI
+	MOVQ         (SI), R8
+	MOVQ         8(SI), SI
+	MOVQ         R8, (DI)
+	MOVQ         SI, 8(DI)
+	VXORPS       Y0, Y0, Y0
+	ADDQ         $+1, BX
+	JMP          row44
+
+stop43:
+	MOVQ BX, done+168(FP)
 	VZEROUPPER
 	RET
 
-layout25:
+layout42:
 	MOVQ   $+4, AX
-	MOVQ   layout+128(FP), CX
+	MOVQ   layout+160(FP), CX
 	CMPQ   AX, CX
-	JL     layout33
-	MOVQ   idx+112(FP), AX
-	MOVQ   val+120(FP), CX
+	JL     layout57
+	MOVQ   idx+144(FP), AX
+	MOVQ   val+152(FP), CX
 	MOVQ   x_base+0(FP), DX
 	MOVQ   $+0, BX
-	MOVQ   intercept+96(FP), SI
-	VMOVSS (SI), X0
-	MOVQ   order_len+32(FP), SI
-	CMPQ   BX, SI
-	JGE    stop34
+	VXORPD Y0, Y0, Y0
 
-row35:
-	LEAQ       1(BX), SI
-	MOVQ       order_len+32(FP), DI
+row59:
+	MOVQ    order_len+56(FP), SI
+	CMPQ    BX, SI
+	JGE     add60
+	MOVQ    $+0, SI
+	MOVQ    fetch+128(FP), DI
+	CMPQ    SI, DI
+	JGE     cached61
+	LEAQ    1(BX), SI
+	MOVQ    order_len+56(FP), DI
+	LEAQ    -1(DI), DI
+	CMPQ    SI, DI
+	CMOVQGT DI, SI
+	MOVQ    order_base+48(FP), DI
+	MOVL    (DI)(SI*4), SI
+	MOVQ    ptr_base+72(FP), DI
+	LEAQ    (DI)(SI*8), SI
+	MOVQ    (SI), DI
+	MOVQ    8(SI), SI
+
+group62:
+	MOVL       -4(AX)(SI*4), R8
+	PREFETCHT0 (DX)(R8*4)
+	MOVL       -8(AX)(SI*4), R8
+	PREFETCHT0 (DX)(R8*4)
+	MOVL       -12(AX)(SI*4), R8
+	PREFETCHT0 (DX)(R8*4)
+	MOVL       -16(AX)(SI*4), R8
+	PREFETCHT0 (DX)(R8*4)
+	MOVL       -20(AX)(SI*4), R8
+	PREFETCHT0 (DX)(R8*4)
+	MOVL       -24(AX)(SI*4), R8
+	PREFETCHT0 (DX)(R8*4)
+	MOVL       -28(AX)(SI*4), R8
+	PREFETCHT0 (DX)(R8*4)
+	MOVL       -32(AX)(SI*4), R8
+	PREFETCHT0 (DX)(R8*4)
+	ADDQ       $-8, SI
+	CMPQ       DI, SI
+	JL         group62
+
+cached61:
+	LEAQ       3(BX), SI
+	MOVQ       order_len+56(FP), DI
 	LEAQ       -1(DI), DI
 	CMPQ       SI, DI
 	CMOVQGT    DI, SI
-	MOVQ       order_base+24(FP), DI
+	MOVQ       order_base+48(FP), DI
 	MOVL       (DI)(SI*4), SI
-	MOVQ       rules_base+72(FP), DI
-	LEAQ       (SI)(SI*1), R8
-	LEAQ       (R8)(R8*1), R8
-	LEAQ       (DI)(R8*8), DI
+	MOVQ       rules_base+96(FP), DI
+	LEAQ       (DI)(SI*4), DI
+	MOVQ       SI, R8
+	SHRQ       $0x03, R8
+	MOVQ       $+352, R9
+	IMULQ      R9, R8
+	LEAQ       (DI)(R8*1), DI
 	PREFETCHT0 (DI)
-	MOVQ       ptr_base+48(FP), DI
+	PREFETCHT0 64(DI)
+	PREFETCHT0 128(DI)
+	PREFETCHT0 192(DI)
+	MOVQ       ptr_base+72(FP), DI
 	LEAQ       (DI)(SI*8), SI
 	MOVQ       (SI), DI
 	MOVQ       8(SI), SI
-	VXORPD     Y1, Y1, Y1
-	MOVQ       order_base+24(FP), R8
+	MOVQ       order_base+48(FP), R8
 	MOVL       (R8)(BX*4), R8
-	MOVQ       ptr_base+48(FP), R9
+	MOVQ       ptr_base+72(FP), R9
 	LEAQ       (R9)(R8*8), R8
 	MOVQ       (R8), R9
 	MOVQ       8(R8), R8
 	LEAQ       -1(R8), R10
 	LEAQ       -7(R10), R10
 	CMPQ       R9, R10
-	JGE        done37
+	JGE        done64
 
-loop36:
+loop63:
 	PREFETCHT0   (AX)(DI*4)
 	PREFETCHT0   (CX)(DI*4)
 	ADDQ         $+16, DI
@@ -9679,41 +10415,41 @@ loop36:
 	MOVQ         (AX)(R9*4), R11
 	MOVL         R11, R12
 	SHRQ         $0x20, R11
+	VBROADCASTSS (DX)(R12*4), X1
+	VBROADCASTSS (DX)(R11*4), X2
+	VBLENDPS     $0x02, X2, X1, X1
+	MOVQ         8(AX)(R9*4), R11
+	MOVL         R11, R12
+	SHRQ         $0x20, R11
+	VBROADCASTSS (DX)(R12*4), X2
+	VBLENDPS     $0x04, X2, X1, X1
+	VBROADCASTSS (DX)(R11*4), X2
+	VBLENDPS     $0x08, X2, X1, X1
+	MOVQ         16(AX)(R9*4), R11
+	MOVL         R11, R12
+	SHRQ         $0x20, R11
 	VBROADCASTSS (DX)(R12*4), X2
 	VBROADCASTSS (DX)(R11*4), X3
 	VBLENDPS     $0x02, X3, X2, X2
-	MOVQ         8(AX)(R9*4), R11
+	MOVQ         24(AX)(R9*4), R11
 	MOVL         R11, R12
 	SHRQ         $0x20, R11
 	VBROADCASTSS (DX)(R12*4), X3
 	VBLENDPS     $0x04, X3, X2, X2
 	VBROADCASTSS (DX)(R11*4), X3
 	VBLENDPS     $0x08, X3, X2, X2
-	MOVQ         16(AX)(R9*4), R11
-	MOVL         R11, R12
-	SHRQ         $0x20, R11
-	VBROADCASTSS (DX)(R12*4), X3
-	VBROADCASTSS (DX)(R11*4), X4
-	VBLENDPS     $0x02, X4, X3, X3
-	MOVQ         24(AX)(R9*4), R11
-	MOVL         R11, R12
-	SHRQ         $0x20, R11
-	VBROADCASTSS (DX)(R12*4), X4
-	VBLENDPS     $0x04, X4, X3, X3
-	VBROADCASTSS (DX)(R11*4), X4
-	VBLENDPS     $0x08, X4, X3, X3
-	VINSERTF128  $0x01, X3, Y2, Y3
-	VMOVUPS      (CX)(R9*4), Y4
-	VFMADD231PS  Y4, Y3, Y1
+	VINSERTF128  $0x01, X2, Y1, Y2
+	VMOVUPS      (CX)(R9*4), Y3
+	VFMADD231PS  Y3, Y2, Y0
 	ADDQ         $+8, R9
 	CMPQ         R9, R10
-	JL           loop36
+	JL           loop63
 
-done37:
+done64:
 	MOVQ         R8, R10
 	SUBQ         R9, R10
 	LEAQ         masks<>+0(SB), R9
-	VMOVUPS      32(R9)(R10*4), Y3
+	VMOVUPS      32(R9)(R10*4), Y2
 	LEAQ         -8(R8), R9
 	PREFETCHT0   (AX)(DI*4)
 	PREFETCHT0   (CX)(DI*4)
@@ -9723,149 +10459,120 @@ done37:
 	MOVQ         (AX)(R9*4), SI
 	MOVL         SI, DI
 	SHRQ         $0x20, SI
-	VBROADCASTSS (DX)(DI*4), X2
-	VBROADCASTSS (DX)(SI*4), X4
-	VBLENDPS     $0x02, X4, X2, X2
+	VBROADCASTSS (DX)(DI*4), X1
+	VBROADCASTSS (DX)(SI*4), X3
+	VBLENDPS     $0x02, X3, X1, X1
 	MOVQ         8(AX)(R9*4), SI
 	MOVL         SI, DI
 	SHRQ         $0x20, SI
-	VBROADCASTSS (DX)(DI*4), X4
-	VBLENDPS     $0x04, X4, X2, X2
-	VBROADCASTSS (DX)(SI*4), X4
-	VBLENDPS     $0x08, X4, X2, X2
+	VBROADCASTSS (DX)(DI*4), X3
+	VBLENDPS     $0x04, X3, X1, X1
+	VBROADCASTSS (DX)(SI*4), X3
+	VBLENDPS     $0x08, X3, X1, X1
 	MOVQ         16(AX)(R9*4), SI
 	MOVL         SI, DI
 	SHRQ         $0x20, SI
-	VBROADCASTSS (DX)(DI*4), X4
-	VBROADCASTSS (DX)(SI*4), X5
-	VBLENDPS     $0x02, X5, X4, X4
+	VBROADCASTSS (DX)(DI*4), X3
+	VBROADCASTSS (DX)(SI*4), X4
+	VBLENDPS     $0x02, X4, X3, X3
 	MOVQ         24(AX)(R9*4), SI
 	MOVL         SI, DI
 	SHRQ         $0x20, SI
-	VBROADCASTSS (DX)(DI*4), X5
-	VBLENDPS     $0x04, X5, X4, X4
-	VBROADCASTSS (DX)(SI*4), X5
-	VBLENDPS     $0x08, X5, X4, X4
-	VINSERTF128  $0x01, X4, Y2, Y4
-	VMOVUPS      (CX)(R9*4), Y5
-	VMULPS       Y5, Y4, Y4
-	VANDPS       Y3, Y4, Y3
-	VADDPS       Y3, Y1, Y1
-	VEXTRACTF128 $0x01, Y1, X2
-	VADDPS       X2, X1, X1
-	VUNPCKHPD    X1, X1, X2
-	VADDPS       X2, X1, X2
-	VMOVSHDUP    X2, X1
-	VADDSS       X1, X2, X2
-	MOVQ         order_base+24(FP), SI
-	MOVL         (SI)(BX*4), SI
-	MOVQ         rules_base+72(FP), DI
-	LEAQ         (SI)(SI*1), SI
-	LEAQ         (SI)(SI*1), SI
-	LEAQ         (DI)(SI*8), SI
-	VSUBSS       4(SI), X0, X1
-	VFMADD231SS  (SI), X2, X1
-	VMOVSS       X1, 20(SI)
-	VORPS        constants<>+32(SB), X1, X2
-	VADDSS       16(SI), X2, X2
-	VMOVSS       X2, 24(SI)
-	MOVQ         $+0, DI
-	MOVL         24(SI), R8
-	SHRQ         $0x1f, R8
-	CMPQ         DI, R8
-	JL           stop34
-	VMOVSS       8(SI), X2
-	VMOVSS       12(SI), X3
-	VXORPS       constants<>+32(SB), X3, X3
-	VMULSS       (SI), X2, X4
-	VMULSS       (SI), X3, X5
-	VFMADD231SS  X5, X1, X4
-	VFMADD231SS  X3, X1, X2
-	MOVQ         intercept+96(FP), SI
-	VFMADD231SS  4(SI), X2, X0
-	VBROADCASTSS X4, Y1
-	MOVQ         order_base+24(FP), SI
-	MOVL         (SI)(BX*4), SI
-	MOVQ         ptr_base+48(FP), DI
-	LEAQ         (DI)(SI*8), SI
-	MOVQ         (SI), DI
-	MOVQ         8(SI), SI
-	LEAQ         -1(SI), R8
-	LEAQ         -7(R8), R8
-	CMPQ         DI, R8
-	JGE          done39
+	VBROADCASTSS (DX)(DI*4), X4
+	VBLENDPS     $0x04, X4, X3, X3
+	VBROADCASTSS (DX)(SI*4), X4
+	VBLENDPS     $0x08, X4, X3, X3
+	VINSERTF128  $0x01, X3, Y1, Y3
+	VMOVUPS      (CX)(R9*4), Y4
+	VMULPS       Y4, Y3, Y3
+	VANDPS       Y2, Y3, Y2
+	VADDPS       Y2, Y0, Y0
 
-loop38:
+add60:
+	MOVQ         state+120(FP), SI
+	MOVQ         (SI), DI
+	MOVQ         8(SI), R8
+	VBROADCASTSS 16(SI), Y2
+	MOVQ         $+0, SI
+	MOVQ         metric_len+32(FP), R9
+	CMPQ         SI, R9
+	JL           damped65
+	LEAQ         -1(R8), SI
+	LEAQ         -7(SI), SI
+	CMPQ         DI, SI
+	JGE          done68
+
+loop67:
 	VMOVUPS      (CX)(DI*4), Y3
-	VMULPS       Y3, Y1, Y3
+	VMULPS       Y3, Y2, Y3
 	MOVQ         (AX)(DI*4), R9
 	MOVQ         8(AX)(DI*4), R10
 	MOVL         R9, R11
 	SHRQ         $0x20, R9
-	VADDSS       (DX)(R11*4), X3, X2
-	VMOVSS       X2, (DX)(R11*4)
-	VSHUFPS      $0x01, X3, X3, X2
-	VADDSS       (DX)(R9*4), X2, X2
-	VMOVSS       X2, (DX)(R9*4)
-	VSHUFPS      $0x02, X3, X3, X2
+	VADDSS       (DX)(R11*4), X3, X1
+	VMOVSS       X1, (DX)(R11*4)
+	VSHUFPS      $0x01, X3, X3, X1
+	VADDSS       (DX)(R9*4), X1, X1
+	VMOVSS       X1, (DX)(R9*4)
+	VSHUFPS      $0x02, X3, X3, X1
 	MOVL         R10, R9
 	SHRQ         $0x20, R10
-	VADDSS       (DX)(R9*4), X2, X2
-	VMOVSS       X2, (DX)(R9*4)
-	VSHUFPS      $0x03, X3, X3, X2
-	VADDSS       (DX)(R10*4), X2, X2
-	VMOVSS       X2, (DX)(R10*4)
+	VADDSS       (DX)(R9*4), X1, X1
+	VMOVSS       X1, (DX)(R9*4)
+	VSHUFPS      $0x03, X3, X3, X1
+	VADDSS       (DX)(R10*4), X1, X1
+	VMOVSS       X1, (DX)(R10*4)
 	MOVQ         16(AX)(DI*4), R9
 	MOVQ         24(AX)(DI*4), R10
-	VEXTRACTF128 $0x01, Y3, X2
+	VEXTRACTF128 $0x01, Y3, X1
 	MOVL         R9, R11
 	SHRQ         $0x20, R9
-	VADDSS       (DX)(R11*4), X2, X3
+	VADDSS       (DX)(R11*4), X1, X3
 	VMOVSS       X3, (DX)(R11*4)
-	VSHUFPS      $0x01, X2, X2, X3
+	VSHUFPS      $0x01, X1, X1, X3
 	VADDSS       (DX)(R9*4), X3, X3
 	VMOVSS       X3, (DX)(R9*4)
-	VSHUFPS      $0x02, X2, X2, X3
+	VSHUFPS      $0x02, X1, X1, X3
 	MOVL         R10, R9
 	SHRQ         $0x20, R10
 	VADDSS       (DX)(R9*4), X3, X3
 	VMOVSS       X3, (DX)(R9*4)
-	VSHUFPS      $0x03, X2, X2, X2
-	VADDSS       (DX)(R10*4), X2, X2
-	VMOVSS       X2, (DX)(R10*4)
+	VSHUFPS      $0x03, X1, X1, X1
+	VADDSS       (DX)(R10*4), X1, X1
+	VMOVSS       X1, (DX)(R10*4)
 	ADDQ         $+8, DI
-	CMPQ         DI, R8
-	JL           loop38
+	CMPQ         DI, SI
+	JL           loop67
 
-done39:
-	MOVQ         SI, R8
-	SUBQ         DI, R8
+done68:
+	MOVQ         R8, SI
+	SUBQ         DI, SI
 	LEAQ         masks<>+0(SB), DI
-	VMOVUPS      32(DI)(R8*4), Y3
-	LEAQ         -8(SI), DI
+	VMOVUPS      32(DI)(SI*4), Y3
+	LEAQ         -8(R8), DI
 	VMOVUPS      (CX)(DI*4), Y4
-	VMULPS       Y4, Y1, Y1
-	VANDPS       Y3, Y1, Y1
+	VMULPS       Y4, Y2, Y2
+	VANDPS       Y3, Y2, Y2
 	MOVQ         (AX)(DI*4), SI
 	MOVQ         8(AX)(DI*4), R8
 	MOVL         SI, R9
 	SHRQ         $0x20, SI
-	VADDSS       (DX)(R9*4), X1, X2
-	VMOVSS       X2, (DX)(R9*4)
-	VSHUFPS      $0x01, X1, X1, X2
-	VADDSS       (DX)(SI*4), X2, X2
-	VMOVSS       X2, (DX)(SI*4)
-	VSHUFPS      $0x02, X1, X1, X2
+	VADDSS       (DX)(R9*4), X2, X1
+	VMOVSS       X1, (DX)(R9*4)
+	VSHUFPS      $0x01, X2, X2, X1
+	VADDSS       (DX)(SI*4), X1, X1
+	VMOVSS       X1, (DX)(SI*4)
+	VSHUFPS      $0x02, X2, X2, X1
 	MOVL         R8, SI
 	SHRQ         $0x20, R8
-	VADDSS       (DX)(SI*4), X2, X2
-	VMOVSS       X2, (DX)(SI*4)
-	VSHUFPS      $0x03, X1, X1, X2
-	VADDSS       (DX)(R8*4), X2, X2
-	VMOVSS       X2, (DX)(R8*4)
+	VADDSS       (DX)(SI*4), X1, X1
+	VMOVSS       X1, (DX)(SI*4)
+	VSHUFPS      $0x03, X2, X2, X1
+	VADDSS       (DX)(R8*4), X1, X1
+	VMOVSS       X1, (DX)(R8*4)
 	MOVQ         16(AX)(DI*4), SI
 	MOVQ         24(AX)(DI*4), DI
-	VEXTRACTF128 $0x01, Y1, X1
+	VEXTRACTF128 $0x01, Y2, X1
 	MOVL         SI, R8
 	SHRQ         $0x20, SI
 	VADDSS       (DX)(R8*4), X1, X2
@@ -9881,28 +10588,363 @@ done39:
 	VSHUFPS      $0x03, X1, X1, X1
 	VADDSS       (DX)(DI*4), X1, X1
 	VMOVSS       X1, (DX)(DI*4)
-	MOVQ         $+0, SI
-	MOVQ         sinks+104(FP), DI
-	CMPQ         SI, DI
-	JGE          nosinks40
-	VXORPD       Y1, Y1, Y1
-	VMOVUPS      Y1, (DX)
-	VMOVUPS      Y1, 32(DX)
+	JMP          added66
 
-nosinks40:
-	ADDQ $+1, BX
-	MOVQ order_len+32(FP), SI
-	CMPQ BX, SI
-	JL   row35
+damped65:
+	MOVQ metric_base+24(FP), SI
+	MOVQ metric_len+32(FP), R9
+	LEAQ -1(R9), R9
+	LEAQ -1(R8), R10
+	LEAQ -7(R10), R10
+	CMPQ DI, R10
+	JGE  done70
 
-stop34:
-	MOVQ   intercept+96(FP), AX
-	VMOVSS X0, (AX)
-	MOVQ   BX, done+136(FP)
+loop69:
+	VMOVUPS      (CX)(DI*4), Y3
+	VMULPS       Y3, Y2, Y3
+	MOVQ         (AX)(DI*4), R11
+	MOVL         R11, R12
+	SHRQ         $0x20, R11
+	LEAQ         (R12), R13
+	CMPQ         R13, R9
+	CMOVQGT      R9, R13
+	VMOVSS       (DX)(R12*4), X1
+	VFMADD231SS  (SI)(R13*4), X3, X1
+	VMOVSS       X1, (DX)(R12*4)
+	VSHUFPS      $0x01, X3, X3, X1
+	LEAQ         (R11), R12
+	CMPQ         R12, R9
+	CMOVQGT      R9, R12
+	VMOVSS       (DX)(R11*4), X4
+	VFMADD231SS  (SI)(R12*4), X1, X4
+	VMOVSS       X4, (DX)(R11*4)
+	MOVQ         8(AX)(DI*4), R11
+	VSHUFPS      $0x02, X3, X3, X1
+	MOVL         R11, R12
+	SHRQ         $0x20, R11
+	LEAQ         (R12), R13
+	CMPQ         R13, R9
+	CMOVQGT      R9, R13
+	VMOVSS       (DX)(R12*4), X4
+	VFMADD231SS  (SI)(R13*4), X1, X4
+	VMOVSS       X4, (DX)(R12*4)
+	VSHUFPS      $0x03, X3, X3, X1
+	LEAQ         (R11), R12
+	CMPQ         R12, R9
+	CMOVQGT      R9, R12
+	VMOVSS       (DX)(R11*4), X4
+	VFMADD231SS  (SI)(R12*4), X1, X4
+	VMOVSS       X4, (DX)(R11*4)
+	MOVQ         16(AX)(DI*4), R11
+	VEXTRACTF128 $0x01, Y3, X1
+	MOVL         R11, R12
+	SHRQ         $0x20, R11
+	LEAQ         (R12), R13
+	CMPQ         R13, R9
+	CMOVQGT      R9, R13
+	VMOVSS       (DX)(R12*4), X3
+	VFMADD231SS  (SI)(R13*4), X1, X3
+	VMOVSS       X3, (DX)(R12*4)
+	VSHUFPS      $0x01, X1, X1, X3
+	LEAQ         (R11), R12
+	CMPQ         R12, R9
+	CMOVQGT      R9, R12
+	VMOVSS       (DX)(R11*4), X4
+	VFMADD231SS  (SI)(R12*4), X3, X4
+	VMOVSS       X4, (DX)(R11*4)
+	MOVQ         24(AX)(DI*4), R11
+	VSHUFPS      $0x02, X1, X1, X3
+	MOVL         R11, R12
+	SHRQ         $0x20, R11
+	LEAQ         (R12), R13
+	CMPQ         R13, R9
+	CMOVQGT      R9, R13
+	VMOVSS       (DX)(R12*4), X4
+	VFMADD231SS  (SI)(R13*4), X3, X4
+	VMOVSS       X4, (DX)(R12*4)
+	VSHUFPS      $0x03, X1, X1, X1
+	LEAQ         (R11), R12
+	CMPQ         R12, R9
+	CMOVQGT      R9, R12
+	VMOVSS       (DX)(R11*4), X3
+	VFMADD231SS  (SI)(R12*4), X1, X3
+	VMOVSS       X3, (DX)(R11*4)
+	ADDQ         $+8, DI
+	CMPQ         DI, R10
+	JL           loop69
+
+done70:
+	MOVQ         R8, R10
+	SUBQ         DI, R10
+	LEAQ         masks<>+0(SB), DI
+	VMOVUPS      32(DI)(R10*4), Y3
+	LEAQ         -8(R8), DI
+	VMOVUPS      (CX)(DI*4), Y4
+	VMULPS       Y4, Y2, Y2
+	VANDPS       Y3, Y2, Y2
+	MOVQ         (AX)(DI*4), R8
+	MOVL         R8, R10
+	SHRQ         $0x20, R8
+	LEAQ         (R10), R11
+	CMPQ         R11, R9
+	CMOVQGT      R9, R11
+	VMOVSS       (DX)(R10*4), X1
+	VFMADD231SS  (SI)(R11*4), X2, X1
+	VMOVSS       X1, (DX)(R10*4)
+	VSHUFPS      $0x01, X2, X2, X1
+	LEAQ         (R8), R10
+	CMPQ         R10, R9
+	CMOVQGT      R9, R10
+	VMOVSS       (DX)(R8*4), X3
+	VFMADD231SS  (SI)(R10*4), X1, X3
+	VMOVSS       X3, (DX)(R8*4)
+	MOVQ         8(AX)(DI*4), R8
+	VSHUFPS      $0x02, X2, X2, X1
+	MOVL         R8, R10
+	SHRQ         $0x20, R8
+	LEAQ         (R10), R11
+	CMPQ         R11, R9
+	CMOVQGT      R9, R11
+	VMOVSS       (DX)(R10*4), X3
+	VFMADD231SS  (SI)(R11*4), X1, X3
+	VMOVSS       X3, (DX)(R10*4)
+	VSHUFPS      $0x03, X2, X2, X1
+	LEAQ         (R8), R10
+	CMPQ         R10, R9
+	CMOVQGT      R9, R10
+	VMOVSS       (DX)(R8*4), X3
+	VFMADD231SS  (SI)(R10*4), X1, X3
+	VMOVSS       X3, (DX)(R8*4)
+	MOVQ         16(AX)(DI*4), R8
+	VEXTRACTF128 $0x01, Y2, X1
+	MOVL         R8, R10
+	SHRQ         $0x20, R8
+	LEAQ         (R10), R11
+	CMPQ         R11, R9
+	CMOVQGT      R9, R11
+	VMOVSS       (DX)(R10*4), X2
+	VFMADD231SS  (SI)(R11*4), X1, X2
+	VMOVSS       X2, (DX)(R10*4)
+	VSHUFPS      $0x01, X1, X1, X2
+	LEAQ         (R8), R10
+	CMPQ         R10, R9
+	CMOVQGT      R9, R10
+	VMOVSS       (DX)(R8*4), X3
+	VFMADD231SS  (SI)(R10*4), X2, X3
+	VMOVSS       X3, (DX)(R8*4)
+	MOVQ         24(AX)(DI*4), DI
+	VSHUFPS      $0x02, X1, X1, X2
+	MOVL         DI, R8
+	SHRQ         $0x20, DI
+	LEAQ         (R8), R10
+	CMPQ         R10, R9
+	CMOVQGT      R9, R10
+	VMOVSS       (DX)(R8*4), X3
+	VFMADD231SS  (SI)(R10*4), X2, X3
+	VMOVSS       X3, (DX)(R8*4)
+	VSHUFPS      $0x03, X1, X1, X1
+	LEAQ         (DI), R8
+	CMPQ         R8, R9
+	CMOVQGT      R9, R8
+	VMOVSS       (DX)(DI*4), X2
+	VFMADD231SS  (SI)(R8*4), X1, X2
+	VMOVSS       X2, (DX)(DI*4)
+
+added66:
+	MOVQ    $+0, SI
+	MOVQ    sinks+136(FP), DI
+	CMPQ    SI, DI
+	JGE     nosinks71
+	VXORPD  Y2, Y2, Y2
+	VMOVUPS Y2, (DX)
+	VMOVUPS Y2, 32(DX)
+
+nosinks71:
+	MOVQ         order_len+56(FP), SI
+	CMPQ         BX, SI
+	JGE          stop58
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDPS       X1, X0, X1
+	VMOVSHDUP    X1, X0
+	VADDSS       X0, X1, X1
+	MOVQ         order_base+48(FP), SI
+	MOVL         (SI)(BX*4), SI
+	MOVQ         state+120(FP), DI
+	MOVQ         rules_base+96(FP), R8
+	LEAQ         (R8)(SI*4), R8
+	MOVQ         SI, R9
+	SHRQ         $0x03, R9
+	MOVQ         $+352, R10
+	IMULQ        R10, R9
+	LEAQ         (R8)(R9*1), R8
+	VMOVSS       24(DI), X0
+	VSUBSS       64(R8), X0, X2
+	VFMADD231SS  (R8), X1, X2
+	VMOVSS       X2, 160(R8)
+	VMOVSS       96(R8), X1
+	VMOVSS       128(R8), X3
+	VXORPS       constants<>+32(SB), X3, X3
+	VFMADD231SS  X3, X2, X1
+	VFMADD231SS  32(R8), X1, X2
+	VORPS        constants<>+32(SB), X2, X2
+	VADDSS       20(DI), X2, X2
+	VMOVSS       X2, 192(R8)
+	MOVQ         $+0, R9
+	MOVL         192(R8), R10
+	SHRQ         $0x1f, R10
+	CMPQ         R9, R10
+	JL           stop58
+	VMOVSS       X1, 192(R8)
+	VFMADD231SS  28(DI), X1, X0
+	VMOVSS       X0, 24(DI)
+	VMULSS       (R8), X1, X0
+	VMOVSS       X0, 16(DI)
+	MOVQ         ptr_base+72(FP), R8
+	LEAQ         (R8)(SI*8), SI
+	MOVQ         (SI), R8
+	MOVQ         8(SI), SI
+	MOVQ         R8, (DI)
+	MOVQ         SI, 8(DI)
+	VXORPS       Y0, Y0, Y0
+	ADDQ         $+1, BX
+	JMP          row59
+
+stop58:
+	MOVQ BX, done+168(FP)
 	VZEROUPPER
 	RET
 
-layout33:
+layout57:
+	VZEROUPPER
+	RET
+
+// func linearizeF32(rules []struct{Scale [8]float32; Square [8]float32; Expected [8]float32; Base [8]float32; Gain [8]float32; Off [8]float32; Factor [8]float32; Own [8]float32; Multiple [8]float32; Weight [8]float32; Offset [8]float32; Curvature [8]float32}, flush float32) (steps float32, gap float32, value float32, curvature float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·linearizeF32(SB), NOSPLIT, $0-48
+	MOVQ   rules_base+0(FP), AX
+	MOVQ   $+0, CX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	MOVQ   rules_len+8(FP), DX
+	CMPQ   CX, DX
+	JGE    done2
+
+loop1:
+	VMOVUPS      192(AX), Y4
+	VMOVUPS      160(AX), Y5
+	VADDPS       256(AX), Y4, Y6
+	VMULPS       32(AX), Y4, Y7
+	VFMADD231PS  Y4, Y7, Y0
+	VADDPS       64(AX), Y5, Y8
+	VMULPS       224(AX), Y4, Y4
+	VSUBPS       Y4, Y7, Y4
+	VADDPS       Y4, Y8, Y4
+	VMOVUPS      Y6, 256(AX)
+	VMOVUPS      Y4, 64(AX)
+	VXORPD       Y7, Y7, Y7
+	VMOVUPS      Y7, 192(AX)
+	VXORPD       Y7, Y7, Y7
+	VMOVUPS      Y7, 160(AX)
+	VMOVUPS      288(AX), Y7
+	VFMADD231PS  224(AX), Y6, Y4
+	VFMADD231PS  Y4, Y6, Y2
+	VADDPS       320(AX), Y4, Y4
+	VXORPS       constants<>+32(SB), Y7, Y8
+	VANDPS       constants<>+32(SB), Y8, Y8
+	VXORPS       Y8, Y4, Y4
+	VMAXPS       constants<>+416(SB), Y4, Y8
+	VORPS        constants<>+32(SB), Y8, Y9
+	VMOVUPS      constants<>+64(SB), Y10
+	VMAXPS       Y9, Y10, Y9
+	VMOVUPS      constants<>+96(SB), Y10
+	VFMADD231PS  constants<>+128(SB), Y9, Y10
+	VSUBPS       constants<>+96(SB), Y10, Y11
+	VFMADD231PS  constants<>+160(SB), Y11, Y9
+	VFMADD231PS  constants<>+192(SB), Y11, Y9
+	VMULPS       Y9, Y9, Y11
+	VMULPS       Y11, Y11, Y12
+	VMOVUPS      constants<>+224(SB), Y13
+	VFMADD231PS  constants<>+256(SB), Y9, Y13
+	VMOVUPS      constants<>+288(SB), Y14
+	VFMADD231PS  constants<>+320(SB), Y9, Y14
+	VFMADD231PS  Y13, Y11, Y14
+	VFMADD231PS  constants<>+352(SB), Y12, Y14
+	VFMADD231PS  Y14, Y11, Y9
+	VPSLLD       $0x17, Y10, Y10
+	VFMADD231PS  Y9, Y10, Y10
+	VMOVUPS      constants<>+384(SB), Y9
+	VBLENDVPS    Y8, Y10, Y9, Y8
+	VADDPS       constants<>+384(SB), Y10, Y9
+	VDIVPS       Y9, Y8, Y8
+	VMULPS       Y7, Y8, Y7
+	VBROADCASTSS flush+24(FP), Y9
+	VADDPS       Y9, Y7, Y7
+	VSUBPS       Y9, Y7, Y7
+	VADDPS       Y7, Y7, Y9
+	VORPS        constants<>+32(SB), Y9, Y9
+	VXORPS       constants<>+32(SB), Y9, Y9
+	VMAXPS       constants<>+448(SB), Y4, Y4
+	VADDPS       constants<>+384(SB), Y4, Y4
+	VFMADD231PS  Y4, Y9, Y2
+	VORPS        constants<>+32(SB), Y7, Y4
+	VXORPS       constants<>+32(SB), Y4, Y4
+	VMOVUPS      constants<>+384(SB), Y9
+	VSUBPS       Y8, Y9, Y8
+	VMULPS       Y8, Y4, Y4
+	VMOVUPS      Y4, 352(AX)
+	VADDPS       Y4, Y3, Y3
+	VMULPS       Y5, Y4, Y8
+	VFMADD231PS  Y5, Y8, Y1
+	VMOVUPS      constants<>+384(SB), Y5
+	VFMADD231PS  32(AX), Y4, Y5
+	VMOVUPS      constants<>+384(SB), Y8
+	VDIVPS       Y5, Y8, Y5
+	VSUBPS       Y6, Y7, Y6
+	VMULPS       Y6, Y5, Y6
+	VBROADCASTSS flush+24(FP), Y7
+	VADDPS       Y7, Y6, Y6
+	VSUBPS       Y7, Y6, Y6
+	VMOVUPS      Y6, 96(AX)
+	VMULPS       Y4, Y5, Y4
+	VMOVUPS      Y4, 128(AX)
+	ADDQ         $+384, AX
+	ADDQ         $+1, CX
+	CMPQ         CX, DX
+	JL           loop1
+
+done2:
+	VEXTRACTF128 $0x01, Y0, X4
+	VADDPS       X4, X0, X0
+	VUNPCKHPD    X0, X0, X4
+	VADDPS       X4, X0, X4
+	VMOVSHDUP    X4, X0
+	VADDSS       X0, X4, X4
+	VMOVSS       X4, steps+32(FP)
+	VEXTRACTF128 $0x01, Y1, X0
+	VADDPS       X0, X1, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDPS       X1, X0, X1
+	VMOVSHDUP    X1, X0
+	VADDSS       X0, X1, X1
+	VMOVSS       X1, gap+36(FP)
+	VEXTRACTF128 $0x01, Y2, X0
+	VADDPS       X0, X2, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDPS       X1, X0, X1
+	VMOVSHDUP    X1, X0
+	VADDSS       X0, X1, X1
+	VMOVSS       X1, value+40(FP)
+	VEXTRACTF128 $0x01, Y3, X0
+	VADDPS       X0, X3, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDPS       X1, X0, X1
+	VMOVSHDUP    X1, X0
+	VADDSS       X0, X1, X1
+	VMOVSS       X1, curvature+44(FP)
 	VZEROUPPER
 	RET
 
@@ -9930,8 +10972,8 @@ loop3:
 	PREFETCHT0  3072(CX)(DI*8)
 	VMOVUPD     (CX)(DI*8), Y2
 	VFMADD231PD Y2, Y2, Y0
-	VORPD       constants<>+416(SB), Y2, Y2
-	VXORPD      constants<>+416(SB), Y2, Y2
+	VORPD       constants<>+480(SB), Y2, Y2
+	VXORPD      constants<>+480(SB), Y2, Y2
 	VMAXPD      Y2, Y1, Y1
 	ADDQ        $+4, DI
 	CMPQ        DI, R9
@@ -9944,8 +10986,8 @@ done4:
 	VANDPD       64(R9)(DI*8), Y2, Y3
 	VXORPD       Y3, Y2, Y2
 	VFMADD231PD  Y2, Y2, Y0
-	VORPD        constants<>+416(SB), Y2, Y2
-	VXORPD       constants<>+416(SB), Y2, Y2
+	VORPD        constants<>+480(SB), Y2, Y2
+	VXORPD       constants<>+480(SB), Y2, Y2
 	VMAXPD       Y2, Y1, Y1
 	VEXTRACTF128 $0x01, Y1, X2
 	VMAXPD       X2, X1, X1
@@ -9957,12 +10999,12 @@ done4:
 	VUNPCKHPD    X0, X0, X2
 	VADDSD       X2, X0, X2
 	VMOVSD       X2, (DI)(BX*8)
-	VMAXSD       constants<>+448(SB), X1, X0
-	VMOVSD       constants<>+480(SB), X1
-	VDIVSD       X0, X1, X0
-	VANDPD       constants<>+512(SB), X0, X0
-	MOVQ         scale_base+24(FP), DI
+	VMAXSD       constants<>+512(SB), X1, X0
 	VMOVSD       constants<>+544(SB), X1
+	VDIVSD       X0, X1, X0
+	VANDPD       constants<>+576(SB), X0, X0
+	MOVQ         scale_base+24(FP), DI
+	VMOVSD       constants<>+608(SB), X1
 	VDIVSD       X0, X1, X1
 	VMOVSD       X1, (DI)(BX*8)
 	VBROADCASTSD X0, Y0
@@ -10825,24 +11867,32 @@ DATA constants<>+384(SB)/8, $0x3f8000003f800000
 DATA constants<>+392(SB)/8, $0x3f8000003f800000
 DATA constants<>+400(SB)/8, $0x3f8000003f800000
 DATA constants<>+408(SB)/8, $0x3f8000003f800000
-DATA constants<>+416(SB)/8, $0x8000000000000000
-DATA constants<>+424(SB)/8, $0x8000000000000000
-DATA constants<>+432(SB)/8, $0x8000000000000000
-DATA constants<>+440(SB)/8, $0x8000000000000000
-DATA constants<>+448(SB)/8, $0x01a56e1fc2f8f359
-DATA constants<>+456(SB)/8, $0x01a56e1fc2f8f359
-DATA constants<>+464(SB)/8, $0x01a56e1fc2f8f359
-DATA constants<>+472(SB)/8, $0x01a56e1fc2f8f359
-DATA constants<>+480(SB)/8, $0x40dfffc000000000
-DATA constants<>+488(SB)/8, $0x40dfffc000000000
-DATA constants<>+496(SB)/8, $0x40dfffc000000000
-DATA constants<>+504(SB)/8, $0x40dfffc000000000
-DATA constants<>+512(SB)/8, $0x7ff0000000000000
-DATA constants<>+520(SB)/8, $0x7ff0000000000000
-DATA constants<>+528(SB)/8, $0x7ff0000000000000
-DATA constants<>+536(SB)/8, $0x7ff0000000000000
-DATA constants<>+544(SB)/8, $0x3ff0000000000000
-DATA constants<>+552(SB)/8, $0x3ff0000000000000
-DATA constants<>+560(SB)/8, $0x3ff0000000000000
-DATA constants<>+568(SB)/8, $0x3ff0000000000000
-GLOBL constants<>(SB), RODATA|NOPTR, $576
+DATA constants<>+416(SB)/8, $0xc2700000c2700000
+DATA constants<>+424(SB)/8, $0xc2700000c2700000
+DATA constants<>+432(SB)/8, $0xc2700000c2700000
+DATA constants<>+440(SB)/8, $0xc2700000c2700000
+DATA constants<>+448(SB)/8, $0x0000000000000000
+DATA constants<>+456(SB)/8, $0x0000000000000000
+DATA constants<>+464(SB)/8, $0x0000000000000000
+DATA constants<>+472(SB)/8, $0x0000000000000000
+DATA constants<>+480(SB)/8, $0x8000000000000000
+DATA constants<>+488(SB)/8, $0x8000000000000000
+DATA constants<>+496(SB)/8, $0x8000000000000000
+DATA constants<>+504(SB)/8, $0x8000000000000000
+DATA constants<>+512(SB)/8, $0x01a56e1fc2f8f359
+DATA constants<>+520(SB)/8, $0x01a56e1fc2f8f359
+DATA constants<>+528(SB)/8, $0x01a56e1fc2f8f359
+DATA constants<>+536(SB)/8, $0x01a56e1fc2f8f359
+DATA constants<>+544(SB)/8, $0x40dfffc000000000
+DATA constants<>+552(SB)/8, $0x40dfffc000000000
+DATA constants<>+560(SB)/8, $0x40dfffc000000000
+DATA constants<>+568(SB)/8, $0x40dfffc000000000
+DATA constants<>+576(SB)/8, $0x7ff0000000000000
+DATA constants<>+584(SB)/8, $0x7ff0000000000000
+DATA constants<>+592(SB)/8, $0x7ff0000000000000
+DATA constants<>+600(SB)/8, $0x7ff0000000000000
+DATA constants<>+608(SB)/8, $0x3ff0000000000000
+DATA constants<>+616(SB)/8, $0x3ff0000000000000
+DATA constants<>+624(SB)/8, $0x3ff0000000000000
+DATA constants<>+632(SB)/8, $0x3ff0000000000000
+GLOBL constants<>(SB), RODATA|NOPTR, $640

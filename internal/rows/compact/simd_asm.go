@@ -41,7 +41,13 @@ func stepsMetricF32(queue *struct {
 func sweepF32(x []float32, spans *[3][2]int64, alpha float32, sinks int, idx, val *byte, layout int) (dot float32)
 
 //go:noescape
-func relaxF32(x []float32, order []int32, ptr []int64, rules []struct{ Scale, Expected, Base, Gain, Radius, Off, _, _ float32 }, intercept *struct{ Value, Square float32 }, sinks int, idx, val *byte, layout int) (done int)
+func relaxF32(x, metric []float32, order []int32, ptr []int64, rules []struct{ Scale, Square, Expected, Base, Gain, Off, Factor, Own, Multiple, Weight, Offset, Curvature [8]float32 }, state *struct {
+	start, end                                 int64
+	factor, Radius, Intercept, InterceptMetric float32
+}, fetch, sinks int, idx, val *byte, layout int) (done int)
+
+//go:noescape
+func linearizeF32(rules []struct{ Scale, Square, Expected, Base, Gain, Off, Factor, Own, Multiple, Weight, Offset, Curvature [8]float32 }, flush float32) (steps, gap, value, curvature float32)
 
 //go:noescape
 func roundF64(dst []int16, scale, square []float64, ptr []int64, val []float64)

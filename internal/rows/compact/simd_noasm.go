@@ -48,7 +48,14 @@ func sweepF32(x []float32, spans *[3][2]int64, alpha float32, sinks int, idx, va
 	panic("unreachable")
 }
 
-func relaxF32(x []float32, order []int32, ptr []int64, rules []struct{ Scale, Expected, Base, Gain, Radius, Off, _, _ float32 }, intercept *struct{ Value, Square float32 }, sinks int, idx, val *byte, layout int) (done int) {
+func relaxF32(x, metric []float32, order []int32, ptr []int64, rules []struct{ Scale, Square, Expected, Base, Gain, Off, Factor, Own, Multiple, Weight, Offset, Curvature [8]float32 }, state *struct {
+	start, end                                 int64
+	factor, Radius, Intercept, InterceptMetric float32
+}, fetch, sinks int, idx, val *byte, layout int) (done int) {
+	panic("unreachable")
+}
+
+func linearizeF32(rules []struct{ Scale, Square, Expected, Base, Gain, Off, Factor, Own, Multiple, Weight, Offset, Curvature [8]float32 }, flush float32) (steps, gap, value, curvature float32) {
 	panic("unreachable")
 }
 

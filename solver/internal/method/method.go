@@ -36,6 +36,13 @@ type Snapshotter interface {
 	Snapshot(ctx context.Context, at *objective.Point)
 }
 
+// Dualist is a Method that has dual variables of its own, which may prove more than the snapshot's slopes do.
+type Dualist interface {
+	// Tangents returns a point with the margins at which the loss has those slopes, or nil if they cannot end the fit.
+	// Its other vectors are room to work in, until the next use of the block.
+	Tangents(s *State) *objective.Point
+}
+
 // Needs is what a method asks of the loop.
 type Needs struct {
 	// Gradient says that the first epoch needs the gradient. Every later one gets it.
@@ -58,6 +65,8 @@ type State struct {
 	// Excess estimates the snapshot's gap, divided by Tolerance.
 	Excess       float64
 	GradientNorm float64
+	// Gap is what has been proven of the snapshot.
+	Gap float64
 
 	Block  *block.Block
 	Stiff  stiff.Set

@@ -118,7 +118,12 @@ func (p *Proof) InterceptAccuracy(at *Point) float64 {
 	if p.ideal*max(bestCut, p.cut/cutSurprise) > p.tolerance {
 		return looseImbalance * math.Sqrt(min(p.ideal, 1))
 	}
-	sought := p.tolerance * at.Objective
+	return p.tolerated(at)
+}
+
+// tolerated returns the imbalance that a proof of the tolerance has room for.
+func (p *Proof) tolerated(at *Point) float64 {
+	f, sought := p.f, p.tolerance*at.Objective
 	gap, gradient := f.Loss.repair(f, at.Margin, at.Slope, at.Loss)
 	tolerated := math.Sqrt(2 * f.Penalty.L2 * sought)
 	if f.Penalty.L1 > 0 {
@@ -172,11 +177,16 @@ func (p *Proof) Bound(ctx context.Context, at *Point, final bool) Status {
 	if audit {
 		p.auditedGap = min(p.auditedGap, ideal)
 	}
-	if lower := e.linear - e.slack - f.gap(at, e); lower > p.lower {
-		p.lower = lower
-	}
+	p.raise(e.linear - e.slack - f.gap(at, e))
 	p.gap = p.Gap(status.Upper)
 	return status
+}
+
+// raise takes a lower bound, which may be NaN, into the proof.
+func (p *Proof) raise(lower float64) {
+	if lower > p.lower {
+		p.lower = lower
+	}
 }
 
 // flatGradient is the tolerance without a penalty, scaled down for short rows.

@@ -1,8 +1,8 @@
 // Package dual is stochastic dual coordinate ascent, of Shalev-Shwartz and Zhang. A step solves
-// one row's part of the problem exactly, and replaces that row's contribution to the weights.
+// one row's part of the problem, and replaces that row's contribution to the weights.
 //
-// It suits rows that barely overlap, as a few rows in many columns often do. It needs no
-// gradient, so an epoch is as many sweeps over the rows as seem needed. Each costs a pass.
+// It suits rows that barely overlap, and rows that do so only in their frequent columns, which it damps.
+// It needs no gradient, so an epoch is as many sweeps over the rows as seem needed. Each costs a pass.
 package dual
 
 import (
@@ -11,197 +11,186 @@ import (
 
 	"github.com/anita/anita/internal/rows"
 	"github.com/anita/anita/internal/scratch"
-	"github.com/anita/anita/internal/slice"
-	"github.com/anita/anita/internal/vector"
+	"github.com/anita/anita/internal/workers"
 	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/method"
 	"github.com/anita/anita/solver/internal/objective"
 	"github.com/anita/anita/solver/internal/sampler"
 )
 
+// LeastPenalty is the least λ for which float32 has room.
+const LeastPenalty = 1e-18
+
 const (
-	// trialSweeps are needed before their rate tells anything.
-	trialSweeps = 3
+	// trialSweeps are needed before their rate tells anything, and settlingSweeps after the damping has changed.
+	trialSweeps, settlingSweeps = 3, 2
 	// Sweeps aim at this share of the tolerance. With more, a snapshot often comes too soon.
-	aim = 0.3
-	// If the estimated gap falls below this share of the aim without a proof, rounding is in the way.
-	futile = 1e-2
-	// Rounded rows reach no smaller gap than this.
-	finestGap = 1e-7
-	// One sweep moves the intercept this many times as far as it moves a row's own margin, for an error that
-	// all rows share. With less the intercept settles slowly; with more it makes the rows overlap.
-	interceptBoost = 60
-	// A row's linear rule holds while its step changes its margin by at most this. Beyond it, the row is solved exactly.
-	// With less, more rows take that slow path; with more, the first sweeps overshoot.
-	linearReach = 2
-	// An epoch ends after about epochEntries non-zeros, which limits what a cancellation loses.
-	epochEntries = 1 << 26
+	aim = 0.8
+	// The first sweeps may gain far more than later ones do, so a sweep is taken to leave at least this share of the gap.
+	bestRate = 0.1
+	// A rate counts as at most this, so that sweeps that diverge have many left.
+	slowestRate = 0.999
+	// The method that would take over has less to do as the gap falls. So the patience is
+	// leastPatience of the whole near the end, and gains patiencePerDecade for each factor of 10 that is left.
+	leastPatience, patiencePerDecade = 0.4, 0.115
+	// If a snapshot's gap is this many times the estimate, rounding is in the way.
+	futile = 10
+	// So it is if a snapshot leaves more than this share of the last one's gap.
+	leastProgress = 0.8
+	// Rounded rows seldom reach a smaller gap than this.
+	finestGap = 1e-8
 )
 
-// Method implements method.Method, for the logistic loss with an L2 penalty, on rows that may be rounded.
+// Method implements method.Dualist, for the logistic loss with an L2 penalty, on rows that may be rounded.
 type Method struct {
-	// Patience is the most sweeps that may seem to be left. With more, the method gives up.
+	// Patience is the most sweeps that may seem to be left, early in a fit. With more, the method gives up.
 	Patience float64
+	// Overlapping says that the columns are to be damped at once, and not only when the sweeps prove slow.
+	Overlapping bool
 
 	f     *objective.Function
 	x     rows.Sweeper
-	rows  []row
 	order []int32
-	// signed holds each row's signed margin after its last step, and hit is room for their sigmoids.
-	// Margins here leave out the offsets, as those of x do.
-	signed, hit []float64
-
-	// The intercept moves as a column whose values have the square interceptSquare, under a proximal penalty around centre.
-	interceptSquare, centre float64
 
 	sweeps int
-	// gains are the summed squares of the steps in the last three sweeps, the latest first.
-	gains [3]float64
-	gap   float64 // an estimate, from the last sweep
-	slow  bool
-}
+	swept  rows.Swept
+	steps  [3]float64 // the Steps of the last three sweeps, the latest first
+	// These are estimates: the relative gap, and the sweeps that it needs to fall to sought.
+	gap, left, sought float64
+	proven float64 // the gap before this epoch
+	slow bool
 
-// row is one row's part of the dual problem. It is solved when own = reach·σ(−t), at the row's signed margin t.
-type row struct {
-	own, reach float64 // what the row's contribution to x adds to t, and would add at a slope of 1
-	// A step that adds 1 to t is the row times this. It is 0 for an empty row.
-	perMargin float64
-	square    float64 // y times the squared length
-	stiffness float64 // 1 + reach·σ′(t), as of the last step
+	damping
+	checkpoint checkpoint
+	tangents   objective.Point
 }
 
 // New returns the method for f.
 func New(f *objective.Function, arena *scratch.Arena) *Method {
-	n := f.A.Len()
-	return &Method{
-		f: f, x: f.A.NewSweeper(arena), rows: scratch.Dirty[row](arena, n), order: scratch.Dirty[int32](arena, n),
-		signed: f.PerRow(), hit: f.PerRow(),
-	}
+	return &Method{f: f, x: f.A.NewSweeper(arena), order: scratch.Dirty[int32](arena, f.A.Len())}
 }
 
 // Name implements method.Method.
 func (*Method) Name() string { return method.Dual }
 
-// Start implements method.Method. The snapshot must be at zero.
-func (m *Method) Start(*method.State) method.Needs {
-	f := m.f
-	m.interceptSquare, m.centre, m.sweeps, m.slow = 0, 0, 0, false
-	weights, perSlope := f.Loss.Weights(), 1/(f.Penalty.L2*f.Mass)
-	if f.Intercept {
-		var yield float64
-		for i, square := range f.A.Square {
-			yield += 1 / (square + 4/(perSlope*slice.OrOne(weights, i)))
-		}
-		m.interceptSquare = interceptBoost / yield
-	}
-	m.x.Reset(m.interceptSquare)
-	for i, y := range f.Logistic.Y {
-		square := f.A.Square[i] + m.interceptSquare
-		m.rows[i] = row{reach: square * perSlope * slice.OrOne(weights, i), square: y * square}
-		if square > 0 {
-			m.rows[i].perMargin = y / square
-		}
-		m.order[i], m.signed[i] = int32(i), rows.Alone(m.rows[i].reach)
-	}
-	for i := range f.Offsets { // the row's own contribution lies between 0 and its reach
-		m.signed[i] = min(max(m.signed[i]-m.signedOffset(i), 0), m.rows[i].reach)
-	}
+// Start implements method.Method. The snapshot's weights must be zero, but for the intercept.
+func (m *Method) Start(s *method.State) method.Needs {
+	m.sweeps, m.slow, m.damping = 0, false, damping{parts: 1}
+	m.gap, m.left, m.proven, m.sought = math.Inf(1), math.Inf(1), math.Inf(1), aim*max(s.Tolerance, finestGap)
 	return method.Needs{FewProducts: true}
 }
 
-func (m *Method) signedOffset(i int) float64 {
-	if m.f.Offsets == nil {
-		return 0
+// begin readies the first sweep, and reports whether there can be one.
+func (m *Method) begin(ctx context.Context, s *method.State) bool {
+	f := m.f
+	problem := rows.Dual{
+		C: 1 / (f.Penalty.L2 * f.Mass), Y: f.Logistic.Y, Weight: f.Logistic.Weight, Offsets: f.Offsets, Intercept: f.Intercepts(s.At.W)[0],
 	}
-	return m.f.Logistic.Y[i] * m.f.Offsets[i]
+	if !m.x.Reset(ctx, &problem) {
+		return false
+	}
+	if m.Overlapping || f.Intercept {
+		m.swept = m.x.Linearize()
+		m.damp(ctx, s, m.Overlapping)
+	}
+	m.x.Guess()
+	m.x.Linearize()
+	for i := range m.order {
+		m.order[i] = int32(i)
+	}
+	return true
 }
 
 // Advance implements method.Method. It sweeps until the gap seems within the tolerance, or the sweeps prove slow.
 func (m *Method) Advance(ctx context.Context, s *method.State) bool {
-	pass := float64(len(m.order))
-	if !m.x.Ready(ctx) {
+	if m.sweeps == 0 && !m.begin(ctx, s) {
 		return false
 	}
-	// Each epoch may be twice as long as all before it, so that snapshots stay few.
-	last := m.sweeps + max(2*m.sweeps, 1+epochEntries/(m.f.A.AllEntries+1))
-	for done := false; !done && m.sweeps < last && s.Budget.Left() >= pass; {
-		sampler.Shuffle(m.order, &s.Random)
-		m.linearize()
-		if !m.x.Sweep(ctx, m.order, m) {
-			return true
-		}
-		m.record()
-		s.Budget.Step(pass)
-		done = m.sweeps >= trialSweeps && m.judge(aim*max(s.Tolerance, finestGap))
+	if m.sweeps > 0 { // the estimate was too hopeful
+		m.sought, m.proven = m.gap*aim*s.Tolerance/s.Gap, s.Gap
 	}
-	move := s.Block.NewMove(1)
-	m.x.Read(m.f.Weights(move))
-	m.f.Intercepts(move)[0] = m.x.Intercept()
-	kernels.Axpy(-1, s.At.W, move)
-	s.Block.Search(ctx, s.At, !s.Cold)
+	m.checkpoint.reset(s.At)
+	for !m.near() && !m.slow && s.Budget.Left() >= s.Budget.Rows && m.sweep(ctx, s) {
+		m.judge(ctx, s)
+		if m.wantsCheckpoint(ctx) {
+			m.takeCheckpoint(ctx, s)
+		}
+	}
+	if ctx.Err() == nil {
+		m.moveSnapshot(ctx, s)
+	}
+	if ctx.Err() != nil {
+		m.checkpoint.restore(s.At)
+	}
 	return true
 }
 
-// GivesUp reports whether the last epoch has found the sweeps too slow, or the budget has no room for another.
-func (m *Method) GivesUp(s *method.State) bool { return m.slow || s.Budget.Left() < s.Budget.Rows }
+func (m *Method) near() bool { return m.gap < m.sought }
 
-// judge reports whether to stop sweeping, because the gap has reached sought or falls too slowly.
-func (m *Method) judge(sought float64) bool {
-	rate := math.Sqrt(m.gains[0] / m.gains[2])
-	left := math.Log(sought/m.gap)/math.Log(rate) - 1 // the estimate is from before the last sweep
-	m.slow = !(rate < 1 && left < m.Patience && m.gap > futile*sought)
-	return m.slow || left < 0
-}
-
-// linearize gives each row Newton's step around the margin of its last step. All
-// exponentials are then taken at once, and a sweep does not wait for them row by row.
-func (m *Method) linearize() {
-	whole := m.signed
-	if m.f.Offsets != nil {
-		whole = m.hit
-		vector.Multiply(whole, m.f.Logistic.Y, m.f.Offsets)
-		kernels.Axpy(1, m.signed, whole)
+// sweep gives every row a turn, and estimates what is left. It returns false if ctx has ended.
+func (m *Method) sweep(ctx context.Context, s *method.State) bool {
+	sampler.Shuffle(m.order, &s.Random)
+	var apart float64
+	for part := range m.parts {
+		apart = m.x.Recentre()
+		lo, hi := workers.Span(len(m.order), part, m.parts)
+		if !m.x.Sweep(ctx, m.order[lo:hi]) {
+			return false
+		}
 	}
-	kernels.Sigmoid(m.hit, whole)
-	labels, signed, hits := m.f.Logistic.Y[:len(m.rows)], m.signed[:len(m.rows)], m.hit[:len(m.rows)]
-	for i := range m.rows {
-		r := &m.rows[i]
-		wanted := r.reach * (1 - hits[i])
-		r.stiffness = 1 + wanted*hits[i]
-		lack, y := wanted-r.own, labels[i]
-		m.x.SetRule(i, y*(signed[i]-lack), lack*r.perMargin, y*r.perMargin*(1-1/r.stiffness), linearReach*r.stiffness)
-	}
-}
-
-// Settle implements rows.Settler, by solving the row's part exactly.
-func (m *Method) Settle(i int, margin float64) (factor float64) {
-	r, signed := &m.rows[i], m.f.Logistic.Y[i]*margin+m.signedOffset(i)
-	next, stiffness := rows.Settle(signed, signed-r.own, r.reach)
-	r.stiffness = stiffness
-	return (next - signed) * r.perMargin
-}
-
-// record takes the steps of a sweep into the rows' state, and estimates the gap from them.
-func (m *Method) record() {
-	// If the rows do not overlap, gap/value is about the relative gap.
-	var gain, gap, value float64
-	labels, signed := m.f.Logistic.Y[:len(m.rows)], m.signed[:len(m.rows)]
-	for i := range m.rows {
-		r := &m.rows[i]
-		margin, factor := m.x.Taken(i)
-		by := factor * r.square
-		signed[i] = labels[i]*margin + by
-		r.own += by
-		square := by * factor * labels[i]
-		gain += square
-		gap += square * r.stiffness * r.stiffness
-		value += r.own * (signed[i] + 2) * r.perMargin * labels[i]
-	}
-	// Recentre the intercept's proximal penalty on its current value.
-	intercept := m.x.Intercept()
-	m.x.SetIntercept(2*intercept - m.centre)
-	m.centre = intercept
+	s.Budget.Step(s.Budget.Rows)
 	m.sweeps++
-	m.gains = [3]float64{gain, m.gains[0], m.gains[1]}
-	m.gap = gap / value
+	m.swept = m.x.Linearize()
+	m.steps = [3]float64{m.swept.Steps, m.steps[0], m.steps[1]}
+	if m.sweeps >= trialSweeps {
+		rate := math.Sqrt(m.steps[0] / (m.steps[2] + linalg.Tiny))
+		m.gap = (m.swept.Gap*min(max(rate, bestRate), 1) + apart) / math.Abs(m.swept.Value)
+		m.left = math.Log(m.sought/m.gap) / math.Log(min(rate, slowestRate))
+	}
+	return true
+}
+
+// judge damps the columns if that may speed the sweeps up, and otherwise finds whether they are too slow.
+func (m *Method) judge(ctx context.Context, s *method.State) {
+	switch {
+	case m.sweeps < max(trialSweeps, m.dampedAt+settlingSweeps):
+	case m.wantsDamping() && s.Budget.Left() >= (1+settlingSweeps)*s.Budget.Rows:
+		m.damp(ctx, s, true)
+		m.x.Linearize()
+	default:
+		share := leastPatience + patiencePerDecade*math.Log10(m.gap/m.sought)
+		m.slow = !m.near() && !(m.left < share*m.Patience)
+	}
+}
+
+// moveSnapshot goes to the sweeps' weights, or as far towards them as is best.
+func (m *Method) moveSnapshot(ctx context.Context, s *method.State) {
+	move := s.Block.NewMove(0)
+	m.x.Read(move)
+	kernels.Axpy(-1, s.At.W, move)
+	if m.near() {
+		s.Block.Take(ctx, s.At, 1, false)
+	} else {
+		s.Block.Search(ctx, s.At, !s.Cold)
+	}
+}
+
+// Tangents implements method.Dualist.
+func (m *Method) Tangents(s *method.State) *objective.Point {
+	if !m.near() {
+		return nil
+	}
+	t := &m.tangents
+	t.Rows, t.Grad = *s.Block.Room(), s.Block.NewMove(0)
+	m.x.Margins(t.Margin)
+	if m.f.Offsets != nil {
+		kernels.Axpy(1, m.f.Offsets, t.Margin)
+	}
+	return t
+}
+
+// GivesUp reports whether more sweeps are of no use after a snapshot, or the budget has no room for one.
+func (m *Method) GivesUp(s *method.State) bool {
+	return m.slow || !(s.Gap < min(futile*m.gap, leastProgress*m.proven)) || s.Budget.Left() < s.Budget.Rows
 }
