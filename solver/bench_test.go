@@ -90,14 +90,16 @@ func BenchmarkScaling(b *testing.B) {
 	}
 }
 
-// BenchmarkClicks fits short hashed rows whose weights outgrow the cache, beside a tenth of them.
+// BenchmarkClicks fits short hashed rows whose weights outgrow the cache, beside a fifth of them.
 func BenchmarkClicks(b *testing.B) {
-	const rows, fields, cols = 1_000_000, 53, 1 << 24
-	ex := synthetic.Clicks(rows, fields, cols, 1)
-	all := &sparse.Dataset{X: testkit.Must(sparse.New(cols, ex.Ptr, ex.Idx, ex.Val)), Labels: ex.Y}
-	for _, n := range []int{rows / 10, rows} {
-		b.Run(fmt.Sprint("rows=", n), func(b *testing.B) {
-			timeFits(b, all.Slice(0, n), Config{Compact: true}, Options{})
-		})
+	const rows = 1_000_000
+	ex := synthetic.Clicks(rows, 1)
+	all := &sparse.Dataset{X: testkit.Must(sparse.New(synthetic.ClickColumns, ex.Ptr, ex.Idx, ex.Val)), Labels: ex.Y}
+	for _, n := range []int{rows / 5, rows} {
+		for _, threads := range []int{1, 2} {
+			b.Run(fmt.Sprint("rows=", n, "/threads=", threads), func(b *testing.B) {
+				timeFits(b, all.Slice(0, n), Config{Compact: true, Threads: threads}, Options{})
+			})
+		}
 	}
 }

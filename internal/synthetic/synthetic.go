@@ -72,23 +72,32 @@ func label(r *rand.Rand, idx []int32, val, truth []float64) float64 {
 	return -1
 }
 
-// Clicks returns rows of ones in so many fields, whose values follow Zipf's law and are hashed into cols columns.
-func Clicks(rows, fields, cols int, seed uint64) csr.Examples {
-	const exponent, values, golden = 1.1, 1 << 24, 0x9e3779b97f4a7c15
-	r := rand.New(rand.NewPCG(seed, 0))
-	popularity := rand.NewZipf(r, exponent, 1, values)
-	a := csr.Rows{Ptr: make([]int64, 1, rows+1), Idx: make([]int32, 0, rows*fields)}
+// ClickColumns is the number of columns that Clicks hashes into.
+const ClickColumns = 1 << clickBits
+
+const clickBits = 24
+
+// Clicks returns rows of up to 40 ones with noisy labels. The ranks of their features are log-uniform from 8 to 2²⁴, and hashed.
+// A million rows use over 5 million columns. The true weights are from N(0, 0.3²).
+func Clicks(rows int, seed uint64) csr.Examples {
+	const features, firstRank, deviation, golden = 40, 8, 0.3, 0x9e3779b97f4a7c15
+	r, column := rand.New(rand.NewPCG(seed, 0)), rand.NewPCG(0, 0)
+	truth := rand.New(column)
+	a := csr.Rows{Ptr: make([]int64, 1, rows+1), Idx: make([]int32, 0, rows*features)}
 	y := make([]float64, rows)
 	for i := range y {
-		start, margin := len(a.Idx), -1.5 // most rows are no click
-		for field := range uint64(fields) {
-			hash := (field*values + popularity.Uint64() + 1) * golden
-			hash = (hash ^ hash>>32) * golden
-			a.Idx = append(a.Idx, int32(hash>>32%uint64(cols)))
-			margin += (float64(hash>>8%1024)/512 - 1) * 3 / math.Sqrt(float64(fields))
+		start := len(a.Idx)
+		for range features {
+			hash := uint64(firstRank*math.Exp(r.Float64()*math.Log(ClickColumns/firstRank))) * golden
+			a.Idx = append(a.Idx, int32((hash^hash>>32)*golden>>(64-clickBits)))
 		}
 		slices.Sort(a.Idx[start:])
 		a.Idx = a.Idx[:start+len(slices.Compact(a.Idx[start:]))]
+		var margin float64
+		for _, j := range a.Idx[start:] {
+			column.Seed(seed, uint64(j)*golden) // which spares a table of all the weights
+			margin += deviation * truth.NormFloat64()
+		}
 		a.Ptr, y[i] = append(a.Ptr, int64(len(a.Idx))), -1
 		if r.Float64()*(1+math.Exp(-margin)) < 1 {
 			y[i] = 1

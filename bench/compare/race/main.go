@@ -3,6 +3,8 @@
 // thread. docs/performance.md gives the method.
 //
 //	race [-quick] [-patience D] [-glum PYTHON] FILE:C[:l1[:standardized]|:softmax][:rows=N]...
+//
+// FILE+log takes the logarithms of a file's counts, and clicks=N in its place generates a click log.
 package main
 
 import (

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"path/filepath"
 	"slices"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/anita/anita/internal/columns"
 	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/internal/synthetic"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/model"
 	"github.com/anita/anita/sparse"
@@ -37,6 +39,7 @@ type problem struct {
 }
 
 // loadProblem takes FILE:C, with any of :l1, :l1:standardized or :softmax, and then :rows=N for a sample of the rows.
+// FILE is as load takes it.
 func loadProblem(spec string) (*problem, error) {
 	p := &problem{}
 	spec, sampleSize, sampled := strings.Cut(spec, ":rows=")
@@ -51,11 +54,11 @@ func loadProblem(spec string) (*problem, error) {
 	if cut < 0 || err != nil {
 		return nil, fmt.Errorf("%q is not FILE:C", spec)
 	}
-	d, err := datafile.Load(spec[:cut], datafile.Options{})
+	d, err := load(spec[:cut])
 	if err != nil {
 		return nil, err
 	}
-	p.name = fmt.Sprintf("%s, C = %v", strings.TrimSuffix(filepath.Base(spec[:cut]), ".gz"), c)
+	p.name = fmt.Sprintf("%s, C = %v", strings.Replace(filepath.Base(spec[:cut]), ".gz", "", 1), c)
 	if sampled {
 		if d, err = sample(d, sampleSize); err != nil {
 			return nil, err
@@ -78,6 +81,37 @@ func loadProblem(spec string) (*problem, error) {
 		}
 	}
 	return p, p.findOptimum()
+}
+
+// load reads a file. FILE+log replaces its values v by log(1 + |v|), with their signs, in the columns that are not
+// all ones. clicks=N is no file, but so many generated clicks.
+func load(name string) (*sparse.Dataset, error) {
+	if size, generated := strings.CutPrefix(name, "clicks="); generated {
+		n, err := strconv.Atoi(size)
+		if err != nil || n < 2 {
+			return nil, fmt.Errorf("%s: give a number of rows from 2 up", name)
+		}
+		ex := synthetic.Clicks(n, 1)
+		x, err := sparse.New(synthetic.ClickColumns, ex.Ptr, ex.Idx, ex.Val)
+		return &sparse.Dataset{X: x, Labels: ex.Y}, err
+	}
+	name, logged := strings.CutSuffix(name, "+log")
+	d, err := datafile.Load(name, datafile.Options{})
+	if err != nil || !logged {
+		return d, err
+	}
+	a, isCount := d.X.CSR(), map[int32]bool{}
+	for k, v := range a.Val {
+		isCount[a.Idx[k]] = isCount[a.Idx[k]] || v != 1
+	}
+	val := slices.Clone(a.Val)
+	for k, v := range val {
+		if isCount[a.Idx[k]] {
+			val[k] = math.Copysign(math.Log1p(math.Abs(v)), v)
+		}
+	}
+	x, err := sparse.New(d.X.Cols(), a.Ptr, a.Idx, val)
+	return &sparse.Dataset{X: x, Labels: d.Labels}, err
 }
 
 // sample returns random rows of d, as many as the number in size, without the columns that they leave empty.
