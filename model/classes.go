@@ -54,9 +54,11 @@ func findClasses(d *sparse.Dataset, group *shard.Group, arena *scratch.Arena) (l
 	}
 	class, fractional := slices.Repeat([]int32{absent}, len(own)+1), false
 	for k, i := range firstRows {
-		at, _ := slices.BinarySearchFunc(l.names, own[k], label.Compare)
+		var at int
 		if len(l.names) == 2 {
-			at = 1 - at
+			at = 1 - slices.Index(l.names, own[k])
+		} else {
+			at, _ = slices.BinarySearchFunc(l.names, own[k], label.Compare)
 		}
 		class[k+1], fractional = int32(at), fractional || d.Labels[i] != math.Trunc(d.Labels[i])
 	}

@@ -114,15 +114,18 @@ func (m *Model) appendVector(dst []float64, k int) []float64 {
 func (m *Model) dropZeros(share float64) {
 	old, kept := *m, 0
 	used := func(at int) bool { return slices.ContainsFunc(old.weights.Row(at), nonZero) }
+	enough, step := (1-share)*float64(old.weights.Rows), 1
 	if m.vectors() == 1 {
-		kept = slice.NonZeros(m.weights.Val)
+		step = 256
 	}
-	for at := 0; m.vectors() > 1 && at < old.weights.Rows && float64(kept) < (1-share)*float64(old.weights.Rows); at++ {
-		if used(at) {
+	for at := 0; at < old.weights.Rows && float64(kept) < enough; at += step {
+		if step > 1 {
+			kept += slice.NonZeros(old.weights.Val[at:min(at+step, old.weights.Rows)])
+		} else if used(at) {
 			kept++
 		}
 	}
-	if float64(kept) >= (1-share)*float64(old.weights.Rows) {
+	if float64(kept) >= enough {
 		return
 	}
 	m.allocate(kept)

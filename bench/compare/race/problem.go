@@ -143,7 +143,11 @@ func (p *problem) repeats() int {
 func (p *problem) findOptimum() error {
 	opts := p.options
 	opts.Tolerance = target / 1000
-	m, _, err := model.Train(context.Background(), p.ours, opts)
+	m, report, err := model.Train(context.Background(), p.ours, opts)
+	if err == nil && slices.Contains(report.Methods(), "dual") { // the judge goes by the gradient, which a warm start must bring down too
+		opts.Init = m
+		m, _, err = model.Train(context.Background(), p.ours, opts)
+	}
 	if err != nil {
 		return err
 	}

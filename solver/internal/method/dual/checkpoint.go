@@ -41,10 +41,8 @@ func (m *Method) wantsCheckpoint(ctx context.Context) bool {
 }
 
 func (m *Method) takeCheckpoint(ctx context.Context, s *method.State) {
-	c, now := &m.checkpoint, objective.Point{Rows: *s.Block.Room(), W: s.Block.NewMove(0)}
+	c, now := &m.checkpoint, m.evaluate(ctx, s)
 	c.due *= checkpointGrowth
-	m.x.Read(now.W)
-	m.f.Evaluate(ctx, &now)
 	if now.Objective < c.Objective {
 		if c.W == nil {
 			c.W = m.f.PerColumn()

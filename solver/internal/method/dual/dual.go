@@ -11,6 +11,7 @@ import (
 
 	"github.com/anita/anita/internal/rows"
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/internal/workers"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/linalg"
@@ -58,8 +59,8 @@ type Method struct {
 	steps  [3]float64 // the Steps of the last three sweeps, the latest first
 	// These are estimates: the relative gap, and the sweeps that it needs to fall to sought.
 	gap, left, sought float64
-	proven float64 // the gap before this epoch
-	slow bool
+	proven            float64 // the gap before this epoch
+	slow              bool
 
 	damping
 	checkpoint checkpoint
@@ -164,16 +165,28 @@ func (m *Method) judge(ctx context.Context, s *method.State) {
 	}
 }
 
+// evaluate returns the point that the sweeps have reached, in the block's memory.
+func (m *Method) evaluate(ctx context.Context, s *method.State) objective.Point {
+	now := objective.Point{Rows: *s.Block.Room(), W: s.Block.NewMove(0), Grad: s.At.Grad}
+	m.x.Read(now.W)
+	m.f.Evaluate(ctx, &now)
+	return now
+}
+
 // moveSnapshot goes to the sweeps' weights, or as far towards them as is best.
 func (m *Method) moveSnapshot(ctx context.Context, s *method.State) {
+	if m.near() {
+		if now := m.evaluate(ctx, s); now.Objective <= s.At.Objective {
+			slice.Copy(s.At.W, now.W)
+			now.W = s.At.W
+			*s.At, *s.Block.Room() = now, s.At.Rows
+			return
+		}
+	}
 	move := s.Block.NewMove(0)
 	m.x.Read(move)
 	kernels.Axpy(-1, s.At.W, move)
-	if m.near() {
-		s.Block.Take(ctx, s.At, 1, false)
-	} else {
-		s.Block.Search(ctx, s.At, !s.Cold)
-	}
+	s.Block.Search(ctx, s.At, !s.Cold)
 }
 
 // Tangents implements method.Dualist.
