@@ -49,6 +49,7 @@ func readCounts(tb testing.TB) (counts []count) {
 
 var generated = map[string]func(testing.TB) *sparse.Dataset{
 	"generated-tall": shaped(4000, 60, 8), "generated-text": shaped(4000, 6000, 30), "generated-wide": shaped(300, 20_000, 120),
+	"generated-fields": clickLog(6000), "generated-clicks": hashedClicks(50_000),
 }
 
 func namedData(tb testing.TB, name string) *sparse.Dataset {

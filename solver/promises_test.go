@@ -10,6 +10,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/anita/anita/internal/columns"
 	"github.com/anita/anita/internal/force"
 	"github.com/anita/anita/internal/rows"
 	"github.com/anita/anita/internal/rows/compact"
@@ -104,9 +105,22 @@ var (
 	threadedRows          = layout{"threads", shaped(8000, 4000, 135), func(a *rows.Matrix) bool { return a.Threads() == 2 }}
 	shardedRows           = layout{"shards", narrow, func(a *rows.Matrix) bool { return a.Group.Count() == 2 }}
 	stiffRow, stiffColumn = oddLayout("stiff row", hugeValue), oddLayout("stiff column", prices)
+	// Sweeps damp the columns of these.
+	clickRows = layout{"clicks", clickLog(600), (*rows.Matrix).Folded}
 	// Rows this many get rounded snapshots.
 	manyRows = layout{"rounded", shaped(2000, 8000, 140), (*rows.Matrix).RoundingPays}
 )
+
+// clickLog returns one-hot fields, without the columns that they leave empty.
+func clickLog(n int) func(testing.TB) *sparse.Dataset {
+	return func(tb testing.TB) *sparse.Dataset {
+		d := fields{n, noisyLog.deviation, noisyLog.bias}.generate(tb)
+		a := d.X.CSR()
+		used := slices.Compact(slices.Sorted(slices.Values(a.Idx)))
+		columns.FindAll(a.Idx, a.Idx, used)
+		return &sparse.Dataset{X: testkit.Must(sparse.New(len(used), a.Ptr, a.Idx, a.Val)), Labels: d.Labels}
+	}
+}
 
 func oddLayout(name string, odd func(*sparse.Dataset) *sparse.Dataset) layout {
 	data := func(tb testing.TB) *sparse.Dataset { return odd(shaped(300, 400, 10)(tb)) }
@@ -126,6 +140,11 @@ func routes() (all []route) {
 		{method.ANITA, stiffRow, 3, Options{Lambda: 1e-3}},
 		{method.Newton, stiffRow, 1, Options{Lambda: 1e-3}},
 		{method.Dual, stiffRow, 1, Options{Lambda: 1e-3}},
+		{method.Dual, stiffColumn, 1, Options{Lambda: 1e-3, Intercept: true}},
+		{method.Dual, clickRows, 1, Options{Lambda: 1e-3}},
+		{method.Dual, clickRows, 1, Options{Lambda: 1e-3, Intercept: true, Offsets: someOffsets}},
+		{method.Dual, clickRows, 1, Options{Lambda: 1e-1, Intercept: true, Prior: somePrior}},
+		{method.Dual, threadedRows, 1, Options{Lambda: 1e-5, Intercept: true}},
 		{method.ProximalNewton, stiffRow, 1, Options{Lambda: 1e-3, L1Ratio: 0.5}},
 		{method.ANITA, stiffColumn, 1, Options{Lambda: 1e-3}},
 		{method.ANITA, stiffColumn, 3, Options{Lambda: 1e-3, Intercept: true}},

@@ -39,9 +39,11 @@ func TestIndexFindsItsColumnsAndNoOthers(t *testing.T) {
 }
 
 func TestDotSkipsTheColumnsWithoutANumber(t *testing.T) {
-	x, idx, w := Of(t.Context(), []int32{4, 0, 1 << 30}), []int32{1 << 30, 3, 4, -1}, []float64{1, 10, 100}
-	if dot, sum := x.Dot(idx, []float64{2, 5, 3, 7}, w), x.Dot(idx, nil, w); dot != 203 || sum != 101 {
-		t.Errorf("the dot product is %v, and with ones %v", dot, sum)
+	for _, list := range [][]int32{{4, 0, 1 << 30}, {4, 5, 40}} { // the second has a census
+		x, idx, w := Of(t.Context(), list), []int32{list[2], 3, 4, -1, 41}, []float64{1, 10, 100}
+		if dot, sum := x.Dot(idx, []float64{2, 5, 3, 7, 9}, w), x.Dot(idx, nil, w); dot != 203 || sum != 101 {
+			t.Errorf("%v: the dot product is %v, and with ones %v", list, dot, sum)
+		}
 	}
 }
 
@@ -66,6 +68,24 @@ func TestFindEachEqualsFind(t *testing.T) {
 			if !slices.EqualFunc(got, asked, func(at, column int32) bool { return at == x.Find(column) }) {
 				t.Errorf("%d of %d columns are found otherwise", len(asked), n)
 			}
+		}
+	}
+}
+
+func TestUsedNumbersTheColumnsThatWereCounted(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 4))
+	for cols := range 100 {
+		counts := make([]uint8, cols)
+		var list, numbers []int32
+		for j := range counts {
+			if counts[j] = []uint8{0, 0, 1, 127, 128, 255}[random.IntN(6)]; counts[j] > 0 {
+				list, numbers = append(list, int32(j)), append(numbers, int32(len(list)))
+			}
+		}
+		used, got := UsedOf(nil, nil, counts, len(list)), make([]int32, len(list))
+		used.Renumber(got, list)
+		if !slices.Equal(used.List, list) || !slices.Equal(got, numbers) {
+			t.Fatalf("the counts %v give the columns %v, with the numbers %v", counts, used.List, got)
 		}
 	}
 }

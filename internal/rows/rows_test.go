@@ -43,6 +43,7 @@ func TestEveryLayoutIsTheSameMatrix(t *testing.T) {
 		"dense":      {generated(30, 200, 100), (*rows.Matrix).Dense},
 		"dense tall": {generated(300, 10, 5), (*rows.Matrix).Dense},
 		"by table":   {generated(300, 9000, 20), func(a *rows.Matrix) bool { return a.Used != nil && a != a.Unfolded }},
+		"by bits":    {generated(6000, 2_500_000, 200), func(a *rows.Matrix) bool { return a.Used != nil && a.Threads() == 1 }},
 		"by rank":    {generated(300, 90_000, 20), func(a *rows.Matrix) bool { return a.Used != nil && a != a.Unfolded }},
 		"threads":    {generated(6000, 400_000, 200), func(a *rows.Matrix) bool { return a.Threads() == 2 && a != a.Unfolded }},
 		"mapped":     {testkit.Mapped(t, generated(300, 9000, 20)), func(a *rows.Matrix) bool { return a.Folded() }},

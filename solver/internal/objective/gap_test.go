@@ -23,7 +23,11 @@ func (s *snapshot) probabilities(slopes []precise.Number, i int) (p []precise.Nu
 
 // fenchelGap returns how far, on average, the tangents of these slopes lie under the losses at the snapshot's margins.
 func (s *snapshot) fenchelGap(slopes []precise.Number) precise.Number {
-	gap, margins := precise.Of(0), s.unpadded(s.at.Margin)
+	return s.fenchelGapAt(s.unpadded(s.at.Margin), slopes)
+}
+
+func (s *snapshot) fenchelGapAt(margins, slopes []precise.Number) precise.Number {
+	gap := precise.Of(0)
 	for i := range s.truth.Rows {
 		losses := s.truth.Losses(margins, i)
 		for k, p := range s.probabilities(slopes, i) {

@@ -1,0 +1,156 @@
+package solver
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+	"reflect"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/anita/anita/internal/force"
+	"github.com/anita/anita/internal/synthetic"
+	"github.com/anita/anita/internal/testkit"
+	"github.com/anita/anita/solver/internal/method"
+	"github.com/anita/anita/sparse"
+)
+
+// fields describes a click log of 20 one-hot fields, which have from 2 to 100,000 levels.
+type fields struct {
+	rows int
+	// The true weights have this deviation, and the margins this mean.
+	deviation, bias float64
+}
+
+var noisyLog = fields{rows: 6000, deviation: 0.25, bias: -1.5}
+
+func (f fields) generate(testing.TB) *sparse.Dataset {
+	const count, mostLevels = 20, 100_000
+	r, truth := rand.New(rand.NewPCG(1, 5)), testkit.Normals(1, count*mostLevels)
+	ptr, idx, margins := []int64{0}, []int32{}, make([]float64, f.rows)
+	var mean float64
+	for i := range margins {
+		for field := range count {
+			levels := 2 * math.Pow(mostLevels/2, float64(field)/(count-1))
+			j := field*mostLevels + int(math.Pow(levels+1, r.Float64())) - 1
+			idx, margins[i] = append(idx, int32(j)), margins[i]+f.deviation*truth[j]
+		}
+		ptr, mean = append(ptr, int64(len(idx))), mean+margins[i]/float64(f.rows)
+	}
+	d := &sparse.Dataset{X: testkit.Must(sparse.New(len(truth), ptr, idx, slices.Repeat([]float64{1}, len(idx))))}
+	for _, margin := range margins {
+		d.Labels = append(d.Labels, 2*indicate(r.Float64()*(1+math.Exp(mean-margin-f.bias)) < 1)-1)
+	}
+	return d
+}
+
+func hashedClicks(rows int) func(testing.TB) *sparse.Dataset {
+	return func(testing.TB) *sparse.Dataset {
+		ex := synthetic.Clicks(rows, 1)
+		return &sparse.Dataset{X: testkit.Must(sparse.New(synthetic.ClickColumns, ex.Ptr, ex.Idx, ex.Val)), Labels: ex.Y}
+	}
+}
+
+func withUnitC(d *sparse.Dataset) *problem {
+	return binaryProblem(d, Options{Lambda: 1 / float64(len(d.Labels))})
+}
+
+func TestClickLogsAreSweptAndProvenByTheirOwnDualVariables(t *testing.T) {
+	d := noisyLog.generate(t)
+	for name, edit := range map[string]func(p *problem){
+		"plain":     func(*problem) {},
+		"intercept": func(p *problem) { p.opts.Intercept = true },
+		"offsets":   func(p *problem) { p.withOffsets(1, 0.3).opts.Intercept = true },
+		"weights":   func(p *problem) { p.opts.RowWeights = slices.Repeat([]float64{0, 1, 2}, noisyLog.rows/3) },
+		"folded":    func(p *problem) { p.ordered = true },
+	} {
+		t.Run(name, func(t *testing.T) {
+			testkit.EachBackend(t, func(t *testing.T) {
+				p := withUnitC(d)
+				edit(p)
+				r := testkit.Must(p.fit(t.Context(), p.solver(t)))
+				p.wantProven(t, r)
+				if !slices.Equal(r.Methods, []string{method.Dual}) || r.Passes > 19 {
+					t.Errorf("%v took %v passes", r.Methods, r.Passes)
+				}
+				if own := p.objective(r)/p.lowerBound(r) - 1; own < 2*r.Gap {
+					t.Errorf("the gap is %g, which the gradient nearly shows: %g", r.Gap, own)
+				}
+			})
+		})
+	}
+}
+
+// Without a cap on κ, the weights of fields that sum to the same column part too slowly.
+func TestSweepsDoNotSlowDownOnALongLog(t *testing.T) {
+	if testing.Short() {
+		t.Skip("-short has no long log")
+	}
+	long := noisyLog
+	long.rows = 400_000
+	d := long.generate(t)
+	r := fitOnce(t, d, Options{Lambda: 1 / float64(long.rows)})
+	if r.Stop != Proven || !slices.Equal(r.Methods, []string{method.Dual}) || r.Passes > 17 {
+		t.Errorf("%v: %v after %v passes", r.Methods, r.Stop, r.Passes)
+	}
+}
+
+func TestANITAKeepsWhatSweepsWouldNotWin(t *testing.T) {
+	shortened := func(i int, idx []int32, val []float64) ([]int32, []float64) { return idx[i%4*6:], val[i%4*6:] }
+	for name, c := range map[string]struct {
+		d *sparse.Dataset
+		c float64
+	}{
+		"rare positives":  {fields{noisyLog.rows, 0.25, -4}.generate(t), 1},
+		"uneven rows":     {reshape(noisyLog.generate(t), shortened), 1},
+		"strong penalty":  {noisyLog.generate(t), 0.01},
+		"a faint penalty": {noisyLog.generate(t), 100},
+	} {
+		opts := Options{Lambda: 1 / (c.c * float64(noisyLog.rows)), MaxPasses: 40}
+		got := fitOnce(t, c.d, opts)
+		opts.Method = ANITA
+		if want := fitOnce(t, c.d, opts); !reflect.DeepEqual(got, want) {
+			t.Errorf("%s: %v took %v passes, and ANITA alone takes %v", name, got.Methods, got.Passes, want.Passes)
+		}
+	}
+}
+
+func TestManyThreadsLeaveAClickLogToANITA(t *testing.T) {
+	if testing.Short() {
+		t.Skip("threads need more rows than -short fits")
+	}
+	long := noisyLog
+	long.rows = 250_000
+	d := reshape(long.generate(t), func(_ int, idx []int32, val []float64) ([]int32, []float64) {
+		for k := range idx {
+			idx[k] = int32(k)*1000 + idx[k]%1000 // few enough columns for a gradient on each thread
+		}
+		return idx, val
+	})
+	d.X = testkit.Must(sparse.New(20_000, d.X.CSR().Ptr, d.X.CSR().Idx, d.X.CSR().Val))
+	for threads, want := range map[int]string{2: method.Dual, 8: method.ANITA} {
+		opts := Options{Lambda: 1 / float64(long.rows), Tolerance: 0.1}
+		if r := testkit.Must(newSolver(t, d, Config{Threads: threads}).Fit(t.Context(), d.Labels, opts)); r.Methods[0] != want {
+			t.Errorf("%d threads: %v", threads, r.Methods)
+		}
+	}
+}
+
+func TestSweepsThatMeetTheirDeadlineKeepACheckpoint(t *testing.T) {
+	p := withUnitC(noisyLog.generate(t))
+	p.opts.Intercept = true
+	timed, cancel := context.WithTimeout(force.Method(t.Context(), method.Dual), time.Hour)
+	defer cancel()
+	s, whole := p.solver(t), &watchedContext{Context: timed}
+	want := testkit.Must(p.fit(t.Context(), s))
+	if got := testkit.Must(p.fit(whole, s)); !reflect.DeepEqual(got, want) {
+		t.Errorf("under a deadline %+v, and without one %+v", got.Progress, want.Progress)
+	}
+	for at := whole.asked / 2; at < whole.asked; at++ {
+		r, err := p.fit(&watchedContext{Context: timed, cancelAt: at}, s)
+		if f := p.objective(r); err == nil || math.Abs(f-r.Objective) > 1e-12 || f > 1.1*want.Objective {
+			t.Fatalf("cancelled at %d of %d: %v at %v, said to be %v; the optimum is %v", at, whole.asked, err, f, r.Objective, want.Objective)
+		}
+	}
+}
