@@ -16,17 +16,19 @@ import (
 	"github.com/anita/anita/sparse"
 )
 
-// fields describes a click log of 20 one-hot fields, which have from 2 to 100,000 levels.
+// fields describes a click log of 20 one-hot fields, which have from 2 to mostLevels levels.
 type fields struct {
 	rows int
 	// The true weights have this deviation, and the margins this mean.
 	deviation, bias float64
 }
 
+const mostLevels = 100_000
+
 var noisyLog = fields{rows: 6000, deviation: 0.25, bias: -1.5}
 
 func (f fields) generate(testing.TB) *sparse.Dataset {
-	const count, mostLevels = 20, 100_000
+	const count = 20
 	r, truth := rand.New(rand.NewPCG(1, 5)), testkit.Normals(1, count*mostLevels)
 	ptr, idx, margins := []int64{0}, []int32{}, make([]float64, f.rows)
 	var mean float64
@@ -87,11 +89,16 @@ func TestSweepsDoNotSlowDownOnALongLog(t *testing.T) {
 	if testing.Short() {
 		t.Skip("-short has no long log")
 	}
-	long := noisyLog
-	long.rows = 400_000
-	d := long.generate(t)
-	r := fitOnce(t, d, Options{Lambda: 1 / float64(long.rows)})
-	if r.Stop != Proven || !slices.Equal(r.Methods, []string{method.Dual}) || r.Passes > 17 {
+	long := fields{300_000, 0.6, -1.5}
+	// Ten fields now follow from one other, as a site's category follows from the site.
+	d := reshape(long.generate(t), func(_ int, idx []int32, val []float64) ([]int32, []float64) {
+		for k := range int32(10) {
+			idx[k] = k*mostLevels + idx[10]%(2+k*k)
+		}
+		return idx, val
+	})
+	r := fitOnce(t, d, Options{Lambda: 1 / float64(long.rows), Tolerance: 1e-7})
+	if r.Stop != Proven || !slices.Equal(r.Methods, []string{method.Dual}) || r.Passes > 18 {
 		t.Errorf("%v: %v after %v passes", r.Methods, r.Stop, r.Passes)
 	}
 }

@@ -229,8 +229,8 @@ func TestLinearizedRulesTakeNewtonsStep(t *testing.T) {
 			want.Value += multiple*margin + 2*math.Abs(weight)*miss*(1+max(wrong, 0))
 			want.Curvature += curvature
 		}
-		testkit.WantNear(t, "the sums", []float64{got.Steps / want.Steps, got.Gap / want.Gap, got.Value / want.Value, got.Curvature / want.Curvature},
-			[]float64{1, 1, 1, 1}, 1e-4)
+		ratios := []float64{got.Steps / want.Steps, got.Gap / want.Gap, got.Value / want.Value, got.Curvature / want.Curvature}
+		testkit.WantNear(t, "the sums", ratios, []float64{1, 1, 1, 1}, 1e-4)
 	})
 }
 

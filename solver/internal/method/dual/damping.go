@@ -3,7 +3,6 @@ package dual
 import (
 	"context"
 	"math"
-	"slices"
 
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/method"
@@ -34,11 +33,10 @@ const (
 	leastInterceptShare, mostInterceptShare = 0.01, 0.12
 
 	// With damped columns a sweep has some parts, and the centres move before each. With fewer they lag; with more the weights swing.
+	// The intercept alone gets one part: an empty row may decide it, and it would overshoot between that row's turns.
 	fewestParts, mostParts = 2, 4
 	// Beyond the fewest, a part needs so many entries for each damped column, and so many for the calls.
 	entriesPerCentre, entriesPerPart = 15, 300
-	// An empty row may have most of the intercept's h. Beyond this share, a centre that moved between its turns would overshoot.
-	dominantShare = 0.125
 
 	// Damping takes a pass, and pays only if more than this many sweeps are left.
 	worthDamping = 8
@@ -72,11 +70,7 @@ func (m *Method) damp(ctx context.Context, s *method.State, columns bool) {
 		m.parts = min(max(a.AllEntries/(entriesPerCentre*m.x.Damped()+entriesPerPart), fewestParts), mostParts)
 	}
 	if m.f.Intercept {
-		yield := m.yields(s, 1)
-		h := linalg.Sum(yield)
-		if slices.Max(yield) > dominantShare*h {
-			m.parts = 1
-		}
+		h := linalg.Sum(m.yields(s, 1))
 		boost := min(interceptBoost/float64(m.parts), mostInterceptShare*rows) + leastInterceptShare*rows
 		m.x.DampIntercept(max(h/boost, LeastPenalty))
 	}

@@ -16,7 +16,8 @@ const (
 )
 
 // Noise estimates how little the rows tell of their labels, from 0 to about 1/4. It is the mean squared slope that a short run
-// of SGD meets in its second half, which is about the mean curvature that a fit will. It spoils the gradient of at, whose weights must be zero.
+// of SGD meets in its second half, which is about the mean curvature that a fit will.
+// It spoils the gradient of at, whose weights must be zero.
 func Noise(f *objective.Function, at *objective.Point) float64 {
 	a, w := f.A, f.Weights(at.Grad)
 	slice.Clear(w)
