@@ -9,8 +9,8 @@
 //
 // The default, [Auto], picks a method from the shape of the data. That is ANITA, Zhize Li's
 // loopless accelerated variance-reduced gradient method, on large sparse data whose rows overlap;
-// Newton's method on few or unscaled columns; dual coordinate ascent on very wide rows; and
-// proximal Newton under L1. [Result.Methods] says which ran.
+// Newton's method on few or unscaled columns; dual coordinate ascent on click logs and very wide
+// rows; and proximal Newton under L1. [Result.Methods] says which ran.
 //
 // The same data, options and thread count give the same bits, from one build on
 // one kind of CPU and back end.
