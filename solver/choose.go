@@ -47,11 +47,11 @@ const (
 	typicalSweeps, dualLead = 21, 1.3
 	// On t threads ANITA is about t^threadPower times as quick. Sweeps have one.
 	threadPower = 0.4
-	// Sweeps damp the columns at once, if κ is over 1, and the rows are narrow or a column has more entries than this.
+	// With κ over 1, sweeps damp the columns at once. Wide rows must also be like fields, with more entries a column than this.
 	overlappingEntries = 8
-	// Sweeps go on while the rest of them would cost less than this share of ANITA's fit. It
-	// is low because early sweeps promise too much, and even those that give up shorten that fit.
-	dualPatience = 0.5
+	// Sweeps go on while the rest of them would cost less than these shares of ANITA's fit. They
+	// are low because early sweeps promise too much, and even those that give up shorten that fit.
+	widePatience, logPatience = 0.4, 0.5
 
 	// What Newton's method typically needs.
 	typicalRefreshes, typicalEpochs = 3, 10
@@ -102,12 +102,31 @@ func (c *chooser) first(ctx context.Context, s *method.State, opts *Options) met
 	}
 	c.mayLook = c.f.Penalty.L1 == 0 && c.f.Penalty.L2 > 0
 	c.lookDue = c.mayLook
-	if c.suitsDual(s) { // the look waits until sweeps give up
-		a := c.f.A.Unfolded
-		made(c, &c.dual, dual.New).Patience = dualPatience * c.anitaEpochs() * c.costs.Epoch() / c.costs.DualSweep()
-		c.dual.Overlapping = c.condition() > 1 && (!c.wide() || a.AllEntries > overlappingEntries*a.Cols)
-		return c.dual
+	if s.Cold && c.condition() >= maxCondition { // stiff columns are likely, which would make sweeps give up
+		c.findsStiff(ctx, s)
 	}
+	if c.suitsDual(s) { // otherwise the look waits until they do
+		return c.sweeps()
+	}
+	return c.unswept(ctx, s)
+}
+
+func (c *chooser) sweeps() *dual.Method {
+	m, a, patience := made(c, &c.dual, dual.New), c.f.A.Unfolded, logPatience
+	m.Overlapping = c.condition() > 1
+	if c.wide() {
+		patience = widePatience
+		m.Overlapping = m.Overlapping && a.AllEntries > overlappingEntries*a.Cols && a.Spread() <= mostSpread
+	}
+	m.Patience = patience * c.anitaEpochs() * c.costs.Epoch() / c.costs.DualSweep()
+	return m
+}
+
+// startsOver reports whether the first method has gained nothing, so that the fit is still at its start.
+func (c *chooser) startsOver(first method.Method) bool { return first == c.dual && c.dual.Failed() }
+
+// unswept returns the method that a fit starts with, if that is not sweeps.
+func (c *chooser) unswept(ctx context.Context, s *method.State) method.Method {
 	if s.Cold { // a warm start may be proven by its first snapshot, so its look waits
 		c.findsStiff(ctx, s)
 	}
@@ -187,7 +206,7 @@ func hasRoom(s *method.State, passes float64) bool { return s.Budget.Left() >= p
 func (c *chooser) suitsDual(s *method.State) bool {
 	f := c.f
 	possible := f.Softmax == nil && f.Penalty.L1 == 0 && f.Penalty.L2 >= dual.LeastPenalty && f.Shards == nil && f.A.MayRound()
-	if !possible || !s.Cold || !hasRoom(s, fewestPasses) {
+	if !possible || !s.Cold || !hasRoom(s, fewestPasses) || s.Stiff.Factor != nil {
 		return false
 	}
 	if c.forced != "" {

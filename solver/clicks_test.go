@@ -47,6 +47,14 @@ func (f fields) generate(testing.TB) *sparse.Dataset {
 	return d
 }
 
+// repeatedLog returns a click log in which each row comes 20 times, with labels that conflict.
+func repeatedLog(rows int) func(testing.TB) *sparse.Dataset {
+	return func(tb testing.TB) *sparse.Dataset {
+		d := clickLog(rows)(tb)
+		return reshape(d, func(i int, _ []int32, _ []float64) ([]int32, []float64) { return d.X.Row(i / 20) })
+	}
+}
+
 func hashedClicks(rows int) func(testing.TB) *sparse.Dataset {
 	return func(testing.TB) *sparse.Dataset {
 		ex := synthetic.Clicks(rows, 1)
@@ -144,20 +152,36 @@ func TestManyThreadsLeaveAClickLogToANITA(t *testing.T) {
 	}
 }
 
-func TestSweepsThatMeetTheirDeadlineKeepACheckpoint(t *testing.T) {
-	p := withUnitC(noisyLog.generate(t))
+func TestCancelledSweepsKeepACheckpoint(t *testing.T) {
+	long := noisyLog
+	long.rows = 14_000
+	p := withUnitC(long.generate(t))
 	p.opts.Intercept = true
-	timed, cancel := context.WithTimeout(force.Method(t.Context(), method.Dual), time.Hour)
+	s := p.solver(t)
+	want := testkit.Must(p.fit(context.WithoutCancel(t.Context()), s))
+	timed, cancel := context.WithTimeout(t.Context(), time.Hour)
 	defer cancel()
-	s, whole := p.solver(t), &watchedContext{Context: timed}
-	want := testkit.Must(p.fit(t.Context(), s))
-	if got := testkit.Must(p.fit(whole, s)); !reflect.DeepEqual(got, want) {
-		t.Errorf("under a deadline %+v, and without one %+v", got.Progress, want.Progress)
-	}
-	for at := whole.asked / 2; at < whole.asked; at++ {
-		r, err := p.fit(&watchedContext{Context: timed, cancelAt: at}, s)
-		if f := p.objective(r); err == nil || math.Abs(f-r.Objective) > 1e-12 || f > 1.1*want.Objective {
-			t.Fatalf("cancelled at %d of %d: %v at %v, said to be %v; the optimum is %v", at, whole.asked, err, f, r.Objective, want.Objective)
+	for ctx, most := range map[context.Context]float64{timed: 1e-3, t.Context(): 0.1} {
+		whole := &watchedContext{Context: ctx}
+		if got := testkit.Must(p.fit(whole, s)); !reflect.DeepEqual(got, want) || got.Methods[0] != method.Dual {
+			t.Errorf("%v: %+v, and under a context without an end %+v", got.Methods, got.Progress, want.Progress)
 		}
+		for at := whole.asked * 3 / 4; at < whole.asked; at += 3 {
+			r, err := p.fit(&watchedContext{Context: ctx, cancelAt: at}, s)
+			if f := p.objective(r); err == nil || math.Abs(f-r.Objective) > 1e-12 || f > (1+most)*want.Objective {
+				t.Fatalf("cancelled at %d of %d: %v at %v, said to be %v; the optimum is %v", at, whole.asked, err, f, r.Objective, want.Objective)
+			}
+		}
+	}
+}
+
+func TestSweepsThatGainNothingCostLittle(t *testing.T) {
+	repeated := repeatedLog(noisyLog.rows)(t)
+	opts := Options{Lambda: 1 / (30 * float64(noisyLog.rows))}
+	got := testkit.Must(newSolver(t, repeated, Config{}).Fit(force.Method(t.Context(), method.Dual), repeated.Labels, opts))
+	wantProven(t, repeated, opts, got)
+	opts.Method = ANITA
+	if alone := fitOnce(t, repeated, opts); len(got.Methods) < 2 || got.Passes > 1.1*alone.Passes+8 {
+		t.Errorf("%v took %v passes, and ANITA alone takes %v", got.Methods, got.Passes, alone.Passes)
 	}
 }

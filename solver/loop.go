@@ -10,10 +10,10 @@ import (
 
 // run is the loop of every fit. It goes from the weights in f.At to the best snapshot.
 func (f *fit) run(ctx context.Context) {
-	f.start(ctx, f.chooser.first(ctx, &f.State, &f.opts))
-	if !f.needs.Gradient {
-		f.solveOnMargins(ctx)
-		f.advance(ctx)
+	f.open(ctx, f.chooser.first(ctx, &f.State, &f.opts))
+	if f.stop == 0 && f.chooser.startsOver(f.running) {
+		f.Cold = true
+		f.open(ctx, f.chooser.unswept(ctx, &f.State))
 	}
 	f.best.reset(f, f.needs.BestKept)
 	for f.stop == 0 {
@@ -31,6 +31,15 @@ func (f *fit) run(ctx context.Context) {
 		}
 	}
 	f.best.restore(f)
+}
+
+// open starts the fit with a method, and runs its first epoch if that needs no snapshot.
+func (f *fit) open(ctx context.Context, m method.Method) {
+	f.start(ctx, m)
+	if !f.needs.Gradient {
+		f.solveOnMargins(ctx)
+		f.advance(ctx)
+	}
 }
 
 func (f *fit) start(ctx context.Context, m method.Method) {

@@ -107,6 +107,8 @@ var (
 	stiffRow, stiffColumn = oddLayout("stiff row", hugeValue), oddLayout("stiff column", prices)
 	// Sweeps damp the columns of these.
 	clickRows = layout{"clicks", clickLog(600), (*rows.Matrix).Folded}
+	// Sweeps gain nothing on these, so the fit starts over.
+	repeatedRows = layout{"repeated", repeatedLog(600), func(a *rows.Matrix) bool { return a.Val == nil }}
 	// Rows this many get rounded snapshots.
 	manyRows = layout{"rounded", shaped(2000, 8000, 140), (*rows.Matrix).RoundingPays}
 )
@@ -141,6 +143,7 @@ func routes() (all []route) {
 		{method.Newton, stiffRow, 1, Options{Lambda: 1e-3}},
 		{method.Dual, stiffRow, 1, Options{Lambda: 1e-3}},
 		{method.Dual, stiffColumn, 1, Options{Lambda: 1e-3, Intercept: true}},
+		{method.Dual, repeatedRows, 1, Options{Lambda: 1e-5, Intercept: true}},
 		{method.Dual, clickRows, 1, Options{Lambda: 1e-3}},
 		{method.Dual, clickRows, 1, Options{Lambda: 1e-3, Intercept: true, Offsets: someOffsets}},
 		{method.Dual, clickRows, 1, Options{Lambda: 1e-1, Intercept: true, Prior: somePrior}},

@@ -2,17 +2,19 @@ package dual
 
 import (
 	"context"
+	"math"
 
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/solver/internal/method"
 	"github.com/anita/anita/solver/internal/objective"
 )
 
+// A checkpoint takes half a pass. One is due each time the gap falls by some factor, unless the proof is only a few sweeps away.
 const (
-	// Checkpoints come after sweeps 2, 6, 18 and so on, unless the proof is nearer than checkpointLeft sweeps.
-	firstCheckpoint, checkpointGrowth, checkpointLeft = 2, 3, 6
-	// Each takes half a pass. That is spent under a deadline, and without one on a fit that is long enough to be interrupted by hand.
-	longFit = 1 << 24 // non-zeros
+	// Under a deadline they start with the second sweep, whose gap is about secondGap.
+	timedFall, timedLeft, secondGap = 30, 2, 0.2
+	// A context without one is seldom cancelled, so it gets fewer, and none on less than fewestEntries non-zeros.
+	untimedFall, untimedLeft, fewestEntries = 1000, 4, 1 << 18
 )
 
 // checkpoint holds the best weights within an epoch, which may be a whole fit. Only a cancelled fit uses them,
@@ -20,10 +22,10 @@ const (
 type checkpoint struct {
 	objective.Point // without rows
 
-	due int // the sweeps before the next
+	gap float64 // the estimate at the last one
 }
 
-func (c *checkpoint) reset(at *objective.Point) { c.Objective, c.due = at.Objective, firstCheckpoint }
+func (c *checkpoint) reset(at *objective.Point) { c.Objective, c.gap = at.Objective, math.Inf(1) }
 
 func (c *checkpoint) restore(at *objective.Point) {
 	if c.Objective < at.Objective {
@@ -33,16 +35,19 @@ func (c *checkpoint) restore(at *objective.Point) {
 }
 
 func (m *Method) wantsCheckpoint(ctx context.Context) bool {
-	if m.sweeps != m.checkpoint.due || m.slow || m.left < checkpointLeft {
+	if ctx.Done() == nil || m.slow || m.sweeps < 2 {
 		return false
 	}
-	_, timed := ctx.Deadline()
-	return timed || ctx.Done() != nil && m.f.A.AllEntries >= longFit
+	if _, timed := ctx.Deadline(); timed {
+		return m.left > timedLeft && timedFall*m.gap <= m.checkpoint.gap
+	}
+	large := m.f.A.AllEntries >= fewestEntries
+	return large && m.sweeps >= trialSweeps && m.left > untimedLeft && untimedFall*m.gap <= m.checkpoint.gap
 }
 
 func (m *Method) takeCheckpoint(ctx context.Context, s *method.State) {
 	c, now := &m.checkpoint, m.evaluate(ctx, s)
-	c.due *= checkpointGrowth
+	c.gap = min(m.gap, secondGap)
 	if now.Objective < c.Objective {
 		if c.W == nil {
 			c.W = m.f.PerColumn()

@@ -38,8 +38,8 @@ const (
 	// Beyond the fewest, a part needs so many entries for each damped column, and so many for the calls.
 	entriesPerCentre, entriesPerPart = 15, 300
 
-	// Damping takes a pass, and pays only if more than this many sweeps are left.
-	worthDamping = 8
+	// Damping takes a pass, and pays only if more than this many sweeps are left. It cuts them by at most mostGain.
+	worthDamping, mostGain = 8, 4
 	// Columns that were damped at once are damped again, if the rows' curvature is off by this factor, as with rare positives.
 	mostDrift = 4
 )
@@ -53,7 +53,7 @@ type damping struct {
 
 func (m *Method) wantsDamping() bool {
 	drifted := m.swept.Curvature > mostDrift*m.curvature || m.curvature > mostDrift*m.swept.Curvature
-	return drifted && m.left > worthDamping && m.dampedAt == 0
+	return drifted && m.dampedAt == 0 && m.left > worthDamping && m.left < mostGain*m.Patience
 }
 
 // damp sets the κ of the intercept, if there is one, and of the columns if asked.

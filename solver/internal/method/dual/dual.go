@@ -35,10 +35,10 @@ const (
 	// The method that would take over has less to do as the gap falls. So the patience is
 	// leastPatience of the whole near the end, and gains patiencePerDecade for each factor of 10 that is left.
 	leastPatience, patiencePerDecade = 0.4, 0.115
-	// If a snapshot's gap is this many times the estimate, rounding is in the way.
-	futile = 10
-	// So it is if a snapshot leaves more than this share of the last one's gap.
+	// If a snapshot leaves more than this share of the last one's gap, rounding is in the way.
 	leastProgress = 0.8
+	// Sweeps that give up above this gap leave a worse start than zero is, from where ANITA opens with plain SGD.
+	usefulGap = 0.5
 	// Rounded rows seldom reach a smaller gap than this.
 	finestGap = 1e-8
 )
@@ -118,7 +118,7 @@ func (m *Method) Advance(ctx context.Context, s *method.State) bool {
 			m.takeCheckpoint(ctx, s)
 		}
 	}
-	if ctx.Err() == nil {
+	if ctx.Err() == nil && !m.Failed() {
 		m.moveSnapshot(ctx, s)
 	}
 	if ctx.Err() != nil {
@@ -203,7 +203,10 @@ func (m *Method) Tangents(s *method.State) *objective.Point {
 	return t
 }
 
+// Failed reports whether the sweeps have given up in their first epoch, and left the snapshot where it was.
+func (m *Method) Failed() bool { return m.slow && math.IsInf(m.proven, 1) && !(m.gap < usefulGap) }
+
 // GivesUp reports whether more sweeps are of no use after a snapshot, or the budget has no room for one.
 func (m *Method) GivesUp(s *method.State) bool {
-	return m.slow || !(s.Gap < min(futile*m.gap, leastProgress*m.proven)) || s.Budget.Left() < s.Budget.Rows
+	return m.slow || !(s.Gap < leastProgress*m.proven) || s.Budget.Left() < s.Budget.Rows
 }
