@@ -28,7 +28,7 @@ few = $(foreach set,a9a sms-spam.gz amazon-access.gz imdb-uni.gz conll-entity.gz
 tall = a9a:1 w8a:1 mushrooms:1 phishing:1 a9a:100 w8a:100
 text = imdb-uni.gz:1 imdb-uni.gz:100 20ng-bi.gz:1 20ng-bi.gz:10
 counts = $(addsuffix .gz:1,promoter-5k sms-spam amazon-access farm-ads conll-entity hiv-smiles criteo-raw)
-# On generated clicks scikit-learn takes many minutes to lose.
+# LIBLINEAR alone takes a quarter of an hour on these.
 clicks = -quick -patience 60s criteo-raw.gz+log:1 criteo-raw.gz+log:0.1 clicks=200000:1 clicks=1000000:1
 dense = madelon.gz:1 arcene.gz:1 skin.gz:1 credit-raw.gz:1 covtype-20k.gz:1
 small = rcv1-piece.gz:1 dexter-train.gz:1

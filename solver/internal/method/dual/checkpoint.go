@@ -11,10 +11,10 @@ import (
 
 // A checkpoint takes half a pass. One is due each time the gap falls by some factor, unless the proof is only a few sweeps away.
 const (
-	// Under a deadline they start with the second sweep, whose gap is about secondGap.
-	timedFall, timedLeft, secondGap = 30, 2, 0.2
-	// A context without one is seldom cancelled, so it gets fewer, and none on less than fewestEntries non-zeros.
-	untimedFall, untimedLeft, fewestEntries = 1000, 4, 1 << 18
+	// Under a deadline they start with the second sweep, whose gap is about secondGap. Fits of fewer non-zeros are soon over.
+	timedFall, timedLeft, timedEntries, secondGap = 30, 2, 1 << 15, 0.2
+	// A context without a deadline is seldom cancelled, so it gets fewer.
+	untimedFall, untimedLeft, untimedEntries = 1000, 4, 1 << 18
 )
 
 // checkpoint holds the best weights within an epoch, which may be a whole fit. Only a cancelled fit uses them,
@@ -35,14 +35,14 @@ func (c *checkpoint) restore(at *objective.Point) {
 }
 
 func (m *Method) wantsCheckpoint(ctx context.Context) bool {
-	if ctx.Done() == nil || m.slow || m.sweeps < 2 {
+	entries := m.f.A.AllEntries
+	if entries < timedEntries || m.slow || m.sweeps < 2 || ctx.Done() == nil {
 		return false
 	}
 	if _, timed := ctx.Deadline(); timed {
 		return m.left > timedLeft && timedFall*m.gap <= m.checkpoint.gap
 	}
-	large := m.f.A.AllEntries >= fewestEntries
-	return large && m.sweeps >= trialSweeps && m.left > untimedLeft && untimedFall*m.gap <= m.checkpoint.gap
+	return entries >= untimedEntries && m.sweeps >= trialSweeps && m.left > untimedLeft && untimedFall*m.gap <= m.checkpoint.gap
 }
 
 func (m *Method) takeCheckpoint(ctx context.Context, s *method.State) {
