@@ -114,16 +114,18 @@ func (m *Model) appendVector(dst []float64, k int) []float64 {
 func (m *Model) dropZeros(share float64) {
 	old, kept := *m, 0
 	used := func(at int) bool { return slices.ContainsFunc(old.weights.Row(at), nonZero) }
-	enough, step := (1-share)*float64(old.weights.Rows), 1
-	if m.vectors() == 1 {
-		step = 256
-	}
-	for at := 0; at < old.weights.Rows && float64(kept) < enough; at += step {
-		if step > 1 {
-			kept += slice.NonZeros(old.weights.Val[at:min(at+step, old.weights.Rows)])
-		} else if used(at) {
+	enough := (1 - share) * float64(old.weights.Rows)
+	for at := 0; at < old.weights.Rows && float64(kept) < enough; {
+		const piece = 256 // of single weights, which are counted without a branch
+		if m.vectors() == 1 {
+			kept += slice.NonZeros(old.weights.Val[at:min(at+piece, old.weights.Rows)])
+			at += piece
+			continue
+		}
+		if used(at) {
 			kept++
 		}
+		at++
 	}
 	if float64(kept) >= enough {
 		return

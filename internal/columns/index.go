@@ -40,6 +40,7 @@ type place interface{ uint16 | uint32 }
 // The slots for every two columns. With fewer, columns evict each other for long; four would fill the table.
 const shortSlots, longSlots = 6, 5
 
+// A census takes 2 bits for every column up to the last, so 8 bytes for each of a list with one in censusShare.
 const censusShare = 32
 
 // Of returns the index that numbers the columns of list in turn. It takes list over,
@@ -235,13 +236,12 @@ func (x *Index) MulVec(dst []float64, rows csr.Rows, w []float64) {
 			x.quick = newCensus(x.list)
 		}
 	})
-	dot := x.Dot
-	if x.quick != nil {
-		dot = x.quick.dot
-	}
 	for i := range dst {
-		idx, val := rows.Row(i)
-		dst[i] = dot(idx, val, w)
+		if idx, val := rows.Row(i); x.quick != nil {
+			dst[i] = x.quick.dot(idx, val, w)
+		} else {
+			dst[i] = x.Dot(idx, val, w)
+		}
 	}
 }
 

@@ -17,7 +17,8 @@ const fetchedColumns = 1 << 20
 
 // Fitting returns how many leading rows of order one call of Relax may get. That is at least one.
 func (a *Matrix) Fitting(order []int32) (n, entries int) {
-	if a.Entries() <= mostEntries { // they are in the cache, and take no longer than a short call that misses it
+	// A small matrix is in the cache, so all of it takes no longer than a short call that misses.
+	if a.Entries()+Lanes*a.Len() <= mostEntries {
 		return len(order), a.Entries()
 	}
 	for _, i := range order[:min(len(order), 4*callRows)] {
