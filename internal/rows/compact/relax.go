@@ -79,7 +79,7 @@ func (a *Matrix) relaxGo(x, metric []float32, order []int32, rules []Rules, stat
 		off := rule.Scale[lane]*dot + (state.Intercept - rule.Expected[lane])
 		factor := rule.Base[lane] - rule.Gain[lane]*off
 		rule.Off[lane] = off
-		if moved := off + rule.Square[lane]*factor; max(moved, -moved) > state.Radius {
+		if moved := off + rule.Square[lane]*factor; moved > state.Radius || moved < -state.Radius {
 			return k
 		}
 		a.Hold(rules, int(i), factor, state)

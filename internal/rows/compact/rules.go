@@ -64,26 +64,34 @@ func Linearize(rules []Rules) (sums Swept) {
 }
 
 func linearizeGo(rules []Rules) (steps, gap, value, curvatures float32) {
-	for i := range Lanes * len(rules) {
-		r, k := RuleOf(rules, i)
-		factor, off := r.Factor[k], r.Off[k]
-		r.Multiple[k] += factor
-		r.Expected[k] += off + (r.Square[k]-r.Own[k])*factor
-		r.Factor[k], r.Off[k] = 0, 0
-
-		margin, weight := r.Expected[k]+r.Own[k]*r.Multiple[k], float64(r.Weight[k])
-		wrong := math.Copysign(1, -weight) * float64(margin+r.Offset[k])
-		miss := 1 / (1 + math.Exp(min(-wrong, -leastRuleExponent)))
-		wanted := Single(weight * miss)
-		size := max(wanted, -wanted)
-		curvature := size * float32(1-miss)
-		share := 1 / (1 + curvature*r.Square[k])
-		r.Curvature[k], r.Base[k], r.Gain[k] = curvature, Single(float64(share*(wanted-r.Multiple[k]))), share*curvature
-
-		steps += r.Square[k] * factor * factor
-		gap += curvature * off * off
-		value += r.Multiple[k]*margin + 2*size*float32(1+max(wrong, 0))
-		curvatures += curvature
+	for b := range rules {
+		r := &rules[b]
+		// The exponentials have a loop of their own, so that they overlap and no other number is saved around their calls.
+		var margin, wrong, odds [Lanes]float64
+		for k, factor := range &r.Factor {
+			r.Multiple[k] += factor
+			r.Expected[k] += r.Off[k] + (r.Square[k]-r.Own[k])*factor
+			steps += r.Square[k] * factor * factor
+			margin[k] = float64(r.Expected[k] + r.Own[k]*r.Multiple[k])
+			wrong[k] = math.Copysign(1, -float64(r.Weight[k])) * (margin[k] + float64(r.Offset[k]))
+		}
+		for k, u := range &wrong {
+			if u < leastRuleExponent {
+				u = leastRuleExponent
+			}
+			odds[k] = math.Exp(-u)
+		}
+		for k, off := range &r.Off {
+			miss, multiple := 1/(1+odds[k]), float64(r.Multiple[k])
+			wanted := float64(r.Weight[k])*miss + flush - flush
+			curvature := math.Abs(wanted) * (1 - miss)
+			share := 1 / (1 + curvature*float64(r.Square[k]))
+			r.Curvature[k], r.Base[k], r.Gain[k] = float32(curvature), Single(share*(wanted-multiple)), float32(share*curvature)
+			gap += r.Curvature[k] * off * off
+			value += float32(multiple*margin[k] + math.Abs(wanted)*(2+wrong[k]+math.Abs(wrong[k])))
+			curvatures += r.Curvature[k]
+		}
+		r.Factor, r.Off = [Lanes]float32{}, [Lanes]float32{}
 	}
 	return steps, gap, value, curvatures
 }
