@@ -20,7 +20,7 @@ func roundRows(g *gen) {
 		square, top := g.zero(vm.Full), g.zero(vm.Full)
 		measure := func(v vm.Vec) {
 			g.MulAdd(square, v, v)
-			g.Apply(top, vm.Max, top, g.negate(g.op(vm.Or, v, signBit(vm.Full))))
+			g.Apply(top, vm.Max, top, g.abs(v))
 		}
 		g.loop(k, end, lanes, func() {
 			g.Prefetch(g.at(val, k, streamAhead))

@@ -171,7 +171,7 @@ func (r relaxer) applyRule(dot vm.Vec) {
 
 	// A branch needs the sign of Radius − |Off + Square·Factor| as an integer, which it gets by way of the factor's place.
 	r.MulAdd(off, factor, field(ruleSquare))
-	r.Store(field(ruleFactor).Addr, r.add(r.op(vm.Or, off, signBit(vm.Scalar)), held(stateRadius)))
+	r.Store(field(ruleFactor).Addr, r.add(r.negative(off), held(stateRadius)))
 	r.Branch(r.Imm(0), vm.Less, r.ShiftRight(r.LoadUint(4, field(ruleFactor).Addr), 31), r.stop)
 	r.Store(field(ruleFactor).Addr, factor)
 
@@ -191,7 +191,6 @@ func linearize(g *gen) {
 		flush := g.Splat(vm.Full, "flush")
 		return g.op(vm.Sub, g.add(v, flush), flush)
 	}
-	size := func(v vm.Vec) vm.Vec { return g.negate(g.op(vm.Or, v, signBit(vm.Full))) }
 	zero, one := vm.Const(vm.Full, 0), vm.Const(vm.Full, 1)
 	steps, gap, value, curvatures := g.zero(vm.Full), g.zero(vm.Full), g.zero(vm.Full), g.zero(vm.Full)
 	g.loop(k, g.Len("rules"), 1, func() {
@@ -210,8 +209,8 @@ func linearize(g *gen) {
 		wrong := g.op(vm.Xor, g.add(margin, field(ruleOffset)), g.op(vm.And, g.negate(weight), signBit(vm.Full)))
 		miss := g.sigmoid(g.op(vm.Max, wrong, vm.Const(vm.Full, leastRuleExponent)))
 		wanted := flushed(g.mul(miss, weight))
-		g.MulAdd(value, size(g.add(wanted, wanted)), g.add(g.positivePart(wrong), one))
-		curvature := g.mul(size(wanted), g.op(vm.Sub, one, miss))
+		g.MulAdd(value, g.abs(g.add(wanted, wanted)), g.add(g.positivePart(wrong), one))
+		curvature := g.mul(g.abs(wanted), g.op(vm.Sub, one, miss))
 		g.Store(field(ruleCurvature).Addr, curvature)
 		g.accumulate(curvatures, curvature)
 		g.MulAdd(gap, g.mul(curvature, off), off)

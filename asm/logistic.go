@@ -25,6 +25,8 @@ func signBit(w vm.Width) vm.Vec { return vm.Const(w, math.Copysign(0, -1)) }
 
 func (g *gen) negate(x vm.Vec) vm.Vec { return g.op(vm.Xor, x, signBit(x.Width)) }
 
+func (g *gen) abs(x vm.Vec) vm.Vec { return g.negate(g.negative(x)) }
+
 // estrin evaluates a polynomial as a tree, whose latency is half of Horner's.
 // powers holds x, x², x⁴ and so on.
 func (g *gen) estrin(coef []float64, powers []vm.Vec) vm.Vec {
@@ -173,7 +175,7 @@ func curve(weighted bool) func(*gen) {
 	return func(g *gen) {
 		dst, x, slope, weight := g.Pointer("dst"), g.Pointer("x"), g.Pointer("slope"), g.Pointer("weight")
 		g.sweep(g.Len("x"), 2, func(p piece) {
-			size := g.negate(g.op(vm.Or, p.of(slope), signBit(p.width)))
+			size := g.abs(p.of(slope))
 			miss := size
 			if weighted {
 				miss = g.op(vm.Div, size, g.atLeastNormal(p.of(weight)))

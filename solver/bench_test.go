@@ -93,8 +93,7 @@ func BenchmarkScaling(b *testing.B) {
 // BenchmarkClicks fits short hashed rows whose weights outgrow the cache, beside a fifth of them.
 func BenchmarkClicks(b *testing.B) {
 	const rows = 1_000_000
-	ex := synthetic.Clicks(rows, 1)
-	all := &sparse.Dataset{X: testkit.Must(sparse.New(synthetic.ClickColumns, ex.Ptr, ex.Idx, ex.Val)), Labels: ex.Y}
+	all := hashedClicks(rows)(b)
 	for _, n := range []int{rows / 5, rows} {
 		for _, threads := range []int{1, 2} {
 			b.Run(fmt.Sprint("rows=", n, "/threads=", threads), func(b *testing.B) {

@@ -50,17 +50,9 @@ func (p *Proof) balance(tangents *Point) {
 		if !(f.Imbalance(tangents.Slope, step) > p.tolerated(tangents)) {
 			return
 		}
-		step[0] /= -max(f.meanCurvature(tangents.Slope), math.Abs(step[0])) // Newton's, up to 1
+		curvatures := tangents.Slope // the next round sets the slopes again
+		f.Loss.Curvatures(curvatures, tangents.Slope)
+		step[0] /= -max(linalg.Sum(curvatures)/f.Mass, math.Abs(step[0])) // Newton's, up to 1
 		f.shift(tangents.Margin, step)
 	}
-}
-
-func (f *Function) meanCurvature(slope []float64) float64 {
-	var sum float64
-	for lo := 0; lo < len(slope); lo += len(f.block) {
-		curved := f.block[:min(len(f.block), len(slope)-lo)]
-		f.Loss.Curve(curved, linalg.Ones[:len(curved)], slope[lo:][:len(curved)], lo)
-		sum += linalg.Sum(curved)
-	}
-	return sum / f.Mass
 }
