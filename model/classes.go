@@ -13,6 +13,7 @@ import (
 	"github.com/anita/anita/internal/quote"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/shard"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/sparse"
 )
 
@@ -36,7 +37,7 @@ func findClasses(d *sparse.Dataset, group *shard.Group, arena *scratch.Arena) (l
 	if err := group.Agree(d.Validate()); err != nil {
 		return labelling{}, err
 	}
-	l := labelling{of: scratch.Zeros[int32](arena, len(d.Labels))}
+	l := labelling{of: scratch.Dirty[int32](arena, len(d.Labels))}
 	firstRows, rows := l.number(d)
 	own := make([]string, len(firstRows))
 	for k, i := range firstRows {
@@ -79,31 +80,58 @@ func findClasses(d *sparse.Dataset, group *shard.Group, arena *scratch.Arena) (l
 // number numbers the labels from 1 as they appear, leaving out rows of weight 0.
 // It returns the first row of each label, and how many rows count.
 func (l labelling) number(d *sparse.Dataset) (firstRows []int, rows int) {
-	// A small cache in front of the map makes this a trifle beside a fit.
-	var cache [64]struct {
-		bits   uint64
-		number int32
-	}
+	var cache labelCache
 	numbers := map[float64]int32{}
-	for i, y := range d.Labels {
-		if d.Weights != nil && d.Weights[i] == 0 {
+	for i := 0; i < len(d.Labels); i += 1 + cache.number(l.of[i+1:], d.Labels[i+1:]) {
+		y := d.Labels[i]
+		if slice.OrOne(d.Weights, i) == 0 {
 			continue
 		}
-		bits := math.Float64bits(y)
-		cached := &cache[bits*0x9e3779b97f4a7c15>>58]
-		if cached.bits != bits || cached.number == 0 {
-			if numbers[y] == 0 {
-				firstRows = append(firstRows, i)
-				if len(firstRows) > MaxClasses {
-					break
-				}
-				numbers[y] = int32(len(firstRows))
+		if numbers[y] == 0 {
+			firstRows = append(firstRows, i)
+			if len(firstRows) > MaxClasses {
+				return firstRows, 0
 			}
-			cached.bits, cached.number = bits, numbers[y]
+			numbers[y] = int32(len(firstRows))
 		}
-		l.of[i], rows = cached.number, rows+1
+		l.of[i] = numbers[y]
+		*cache.slot(y) = cachedLabel{^math.Float64bits(y), numbers[y]}
+	}
+	rows = len(d.Labels)
+	for i, weight := range d.Weights {
+		if weight == 0 {
+			l.of[i] = 0
+			rows--
+		}
 	}
 	return firstRows, rows
+}
+
+// labelCache stands in front of a map, which would cost more than a fit of a narrow table.
+type labelCache [64]cachedLabel
+
+type cachedLabel struct {
+	key    uint64 // the label's bits, inverted, so that an empty slot stands for a NaN
+	number int32
+}
+
+func (c *labelCache) slot(y float64) *cachedLabel {
+	return &c[math.Float64bits(y)*0x9e3779b97f4a7c15>>58]
+}
+
+// number numbers the labels up to the first that is not in the cache, and returns how many those are.
+//
+//go:noinline
+func (c *labelCache) number(dst []int32, labels []float64) (done int) {
+	dst = dst[:len(labels)]
+	for i, y := range labels {
+		cached := c.slot(y)
+		if cached.key != ^math.Float64bits(y) {
+			return i
+		}
+		dst[i] = cached.number
+	}
+	return len(labels)
 }
 
 const notClasses = "these look like regression targets or ids, so group them into classes"
@@ -168,11 +196,12 @@ func findClass(classes []string, label string) int {
 
 // signs writes +1 for the rows of a class, and −1 for the rest.
 func (l labelling) signs(y []float64, class int) {
+	y = y[:len(l.of)]
 	for i, k := range l.of {
-		sign := -1 // an integer, so that the choice needs no branch
+		sign := math.Float64bits(-1) // an integer, so that the choice needs no branch
 		if int(k) == class {
-			sign = 1
+			sign = math.Float64bits(1)
 		}
-		y[i] = float64(sign)
+		y[i] = math.Float64frombits(sign)
 	}
 }

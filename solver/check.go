@@ -186,14 +186,21 @@ func (o *Options) weighClasses(masses []float64, l labels) error {
 		}
 		masses[k] += slice.OrOne(o.RowWeights, i)
 	}
-	var positive, negative float64
-	for i, y := range l.y {
-		if math.Abs(y) != 1 {
+	var negatives uint64
+	for i, y := range l.y { // by their bits, which is several times as quick
+		if math.Float64bits(y)<<1 != math.Float64bits(1)<<1 {
 			return fault.InRow(i, "the label is %v; it must be +1 or -1", y)
 		}
-		half := slice.OrOne(o.RowWeights, i) / 2
-		positive += half + y*half
-		negative += half - y*half
+		negatives += math.Float64bits(y) >> 63
+	}
+	positive, negative := float64(len(l.y))-float64(negatives), float64(negatives)
+	if o.RowWeights != nil {
+		positive, negative = 0, 0
+		for i, y := range l.y {
+			half := o.RowWeights[i] / 2
+			positive += half + y*half
+			negative += half - y*half
+		}
 	}
 	masses[0] += positive
 	masses[1] += negative

@@ -11,6 +11,7 @@ import (
 
 	"github.com/anita/anita/internal/quote"
 	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/kernels"
 )
 
 // Limits on labels that are words.
@@ -54,8 +55,9 @@ func (d *Dataset) validate() error {
 	case d.Weights != nil && len(d.Weights) != d.X.Rows():
 		return fmt.Errorf("%d weights for %d rows", len(d.Weights), d.X.Rows())
 	}
-	for i, y := range d.Labels {
-		if !finite(y) || d.Names != nil && (y < 0 || y >= float64(len(d.Names)) || y != math.Trunc(y)) {
+	plain := d.Names == nil && finite(kernels.SquaredNorm(d.Labels)) // a kernel is quicker than a look at each
+	for i := 0; i < len(d.Labels) && !plain; i++ {
+		if y := d.Labels[i]; !finite(y) || d.Names != nil && (y < 0 || y >= float64(len(d.Names)) || y != math.Trunc(y)) {
 			return fmt.Errorf("%s: label %v is not finite, or has no name", d.Place(i), y)
 		}
 	}
