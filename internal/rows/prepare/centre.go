@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/anita/anita/internal/columns"
 	"github.com/anita/anita/internal/exact"
 	"github.com/anita/anita/internal/poll"
 	"github.com/anita/anita/internal/rows/csr"
@@ -46,7 +47,7 @@ func FindCentres(m csr.Rows, config Config) (centres []Centre) {
 			centres = append(centres, Centre{int32(pair[0]), pair[1]})
 		}
 	})
-	slices.SortFunc(centres, func(a, b Centre) int { return a.compare(b.Column) })
+	slices.SortFunc(centres, func(a, b Centre) int { return cmp.Compare(a.Column, b.Column) })
 	return centres
 }
 
@@ -90,14 +91,19 @@ func Subtract(ctx context.Context, a csr.Rows, centres []Centre, config Config) 
 	first, group, arena := a.Ptr[0], config.Group, config.Arena
 	idx, from := a.Idx[first:], a.Val[first:]
 	eachEntry := func(visit func(k, centre int)) {
-		lowest, span := centres[0].Column, uint32(centres[len(centres)-1].Column-centres[0].Column)
+		list := make([]int32, len(centres))
+		for at, centre := range centres {
+			list[at] = centre.Column
+		}
+		index := columns.Of(context.WithoutCancel(ctx), list)
+		lowest, span := list[0], uint32(list[len(list)-1]-list[0])
 		poll.Slabs(ctx, len(idx), func(lo, hi int) {
 			for k := lo; k < hi; k++ {
 				if uint32(idx[k]-lowest) > span {
 					continue
 				}
-				if at, found := slices.BinarySearchFunc(centres, idx[k], Centre.compare); found {
-					visit(k, at)
+				if at := index.Find(idx[k]); at >= 0 {
+					visit(k, int(at))
 				}
 			}
 		})
@@ -129,5 +135,3 @@ func Subtract(ctx context.Context, a csr.Rows, centres []Centre, config Config) 
 	}
 	return csr.Rows{Ptr: ptr, Idx: idx, Val: val}, centres
 }
-
-func (c Centre) compare(column int32) int { return cmp.Compare(c.Column, column) }
