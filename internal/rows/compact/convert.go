@@ -12,11 +12,14 @@ const flush, flushSingle = 0x1p-30, 0x1p-59
 func Single(x float64) float32 { return float32(x + flush - flush) }
 
 // Narrow sets dst[i] = Single(factor·src[i]).
-func Narrow(dst []float32, src []float64, factor float64) {
+func Narrow(dst []float32, src []float64, factor float64) { NarrowFlushing(dst, src, factor, flush) }
+
+// NarrowFlushing is Narrow with a flush of the caller's.
+func NarrowFlushing(dst []float32, src []float64, factor, flush float64) {
 	slice.SameLength(len(dst), len(src))
 	for lo := 0; lo < len(src); lo += callEntries {
 		hi := min(lo+callEntries, len(src))
-		narrowPiece(dst[lo:hi], src[lo:hi], factor)
+		narrowPiece(dst[lo:hi], src[lo:hi], factor, flush)
 	}
 }
 
@@ -37,7 +40,7 @@ func wholeVectors(n int) int {
 	return n &^ 3
 }
 
-func narrowPiece(dst []float32, src []float64, factor float64) {
+func narrowPiece(dst []float32, src []float64, factor, flush float64) {
 	done := wholeVectors(len(src))
 	if done > 0 {
 		backend.Reads(src)
@@ -45,7 +48,7 @@ func narrowPiece(dst []float32, src []float64, factor float64) {
 		narrowF64(dst, src, factor, flush)
 	}
 	for i := done; i < len(src); i++ {
-		dst[i] = Single(factor * src[i])
+		dst[i] = float32(factor*src[i] + flush - flush)
 	}
 }
 

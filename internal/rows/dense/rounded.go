@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/anita/anita/internal/backend"
+	"github.com/anita/anita/internal/rows/compact"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/internal/vector"
@@ -28,43 +29,36 @@ type roundedSum struct {
 	waiting               int // rows of the panel
 
 	// With u = v − origin, moment is Σ ω·u and mass is Σ ω. origin is empty while the sum is.
-	origin, moment, u []float64
-	mass              float64
-	noise             []float64 // by column, once the sum has been moved
+	origin, moment []float64
+	mass           float64
+	noise          []float64 // by column, once the sum has been moved
 }
 
 func (r *roundedSum) reset() { r.origin, r.noise = r.origin[:0], r.noise[:0] }
 
-func (r *roundedSum) start(arena *scratch.Arena, order int, idx []int32, val []float64) {
+func (r *roundedSum) start(arena *scratch.Arena, origin []float64) {
+	order := len(origin)
 	r.order, r.padded = order, (order+tileCols32-1)/tileCols32*tileCols32
 	r.stride, r.waiting, r.mass = 2*OddLines(r.padded/2), 0, 0
 	r.upper, r.panel = scratch.Fit(arena, r.upper, r.padded*r.stride), scratch.Fit(arena, r.panel, 2*panelRows*r.stride)
 	slice.Clear(r.upper)
 	slice.Clear(r.panel)
-	for _, v := range [...]*[]float64{&r.origin, &r.moment, &r.u, &r.noise} {
+	for _, v := range [...]*[]float64{&r.origin, &r.moment, &r.noise} {
 		*v = scratch.Fit(arena, *v, order)
 		clear(*v)
 	}
-	for k, j := range idx {
-		r.origin[j] = val[k]
-	}
+	copy(r.origin, origin)
 }
 
-func (r *roundedSum) add(arena *scratch.Arena, order int, weight float64, idx []int32, val []float64) {
+// add overwrites v.
+func (r *roundedSum) add(arena *scratch.Arena, weight float64, v []float64) {
 	if len(r.origin) == 0 {
-		r.start(arena, order, idx, val)
+		r.start(arena, v)
 	}
-	clear(r.u)
-	for k, j := range idx {
-		r.u[j] = val[k]
-	}
-	vector.Axpy(-1, r.origin, r.u)
-	vector.Axpy(weight, r.u, r.moment)
+	vector.Axpy(-1, r.origin, v)
+	vector.Axpy(weight, v, r.moment)
 	r.mass += weight
-	row, root := r.panel[r.waiting*r.stride:][:len(r.u)], math.Sqrt(weight)
-	for j, v := range r.u {
-		row[j] = float32(root*v + lift - lift)
-	}
+	compact.NarrowFlushing(r.panel[r.waiting*r.stride:][:len(v)], v, math.Sqrt(weight), lift)
 	r.waiting++
 	if r.waiting*r.stride == len(r.panel) {
 		r.flushPanel()

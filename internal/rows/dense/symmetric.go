@@ -6,6 +6,7 @@ import (
 
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/internal/vector"
 )
 
 // panelRows is how many vectors one blocked product takes. Fewer rewrite the
@@ -81,8 +82,12 @@ func denseCost(order float64) float64    { return TermCost * order * (order + 24
 // The sum is complete after Flush.
 func (m *Symmetric) Add(weight float64, idx []int32, val []float64) {
 	if denseCost(float64(m.order)) < sparseCost(float64(len(idx))) {
-		if m.MayRound && m.order >= leastRoundedOrder {
-			m.rounded.add(m.Arena, m.order, weight, idx, val)
+		if m.rounds() {
+			clear(m.val)
+			for k, j := range idx {
+				m.val[j] = val[k]
+			}
+			m.AddFull(weight, m.val[:m.order])
 			return
 		}
 		row, root := m.AddDense(), math.Sqrt(weight)
@@ -108,6 +113,17 @@ func (m *Symmetric) Add(weight float64, idx []int32, val []float64) {
 	}
 	m.upper.AddOuter(weight, sortedIdx, sortedVal)
 }
+
+// AddFull is Add for a vector that has every entry. It may overwrite v.
+func (m *Symmetric) AddFull(weight float64, v []float64) {
+	if m.rounds() {
+		m.rounded.add(m.Arena, weight, v)
+	} else {
+		vector.Axpy(math.Sqrt(weight), v, m.AddDense()[:m.order])
+	}
+}
+
+func (m *Symmetric) rounds() bool { return m.MayRound && m.order >= leastRoundedOrder }
 
 // AddColumns adds v·vᵀ for each column v of a, from left to right−1. The sum is complete after Flush.
 func (m *Symmetric) AddColumns(a Matrix, left, right int) {
