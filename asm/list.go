@@ -63,6 +63,7 @@ func packages() map[string][]kernel {
 			double("multivectorAxpy", multivectorType, multivector(stored, multivectorRow.axpy)),
 			double("multivectorAxpyOnes", multivectorType, multivector(ones, multivectorRow.axpy)),
 		),
+		"internal/rows/table": withAVX512(double("block", tableType, tableBlock)),
 		"internal/rows/packed": slices.Concat(
 			double("packed", packedType, packed(stored)),
 			double("packedOnes", packedType, packed(ones)),

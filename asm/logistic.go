@@ -145,13 +145,17 @@ func slopes(g *gen) {
 		g.compound(product.of(p), p.inside(e))
 	})
 	g.SetFloat("linear", g.reduce(linear))
-	pair := product.full[0]
-	for pair.Width > vm.Half {
-		pair = g.compound(g.High(pair), pair.As(pair.Width-1))
-	}
-	second := g.op(vm.ZipHigh, pair, pair)
-	g.SetFloat("product", g.compound(g.compound(product.tail, pair.As(vm.Scalar)), second.As(vm.Scalar)))
+	g.SetFloat("product", g.compoundLanes(product.full[0], product.tail))
 	g.Return()
+}
+
+// compoundLanes compounds every lane of v into the Scalar register p.
+func (g *gen) compoundLanes(v, p vm.Vec) vm.Vec {
+	for v.Width > vm.Half {
+		v = g.compound(g.High(v), v.As(v.Width-1))
+	}
+	second := g.op(vm.ZipHigh, v, v)
+	return g.compound(g.compound(p, v.As(vm.Scalar)), second.As(vm.Scalar))
 }
 
 // weightedSlopes is slopes with row weights, which need a logarithm a row.

@@ -11,7 +11,9 @@ import (
 // This file has what AVX-512 does in another way.
 
 // NewAVX512 returns a machine that also has the widths ZMM and Masked. It needs AVX-512 F, DQ and VL, and BMI2.
-func NewAVX512() vm.Machine { return &machine{ctx: build.NewContext(), avx512: true} }
+func NewAVX512() vm.Machine {
+	return &machine{ctx: build.NewContext(), fixed: map[vm.Int]int{}, avx512: true}
+}
 
 // SetMask implements vm.Masker.
 func (m *machine) SetMask(lanes vm.Int) {

@@ -8,6 +8,8 @@ import (
 	"github.com/anita/anita/internal/rows/grouped"
 	"github.com/anita/anita/internal/rows/lazy"
 	"github.com/anita/anita/internal/rows/packed"
+	"github.com/anita/anita/internal/rows/table"
+	"github.com/anita/anita/internal/synthetic"
 	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/kernels"
 )
@@ -15,16 +17,16 @@ import (
 // classes is the width of a softmax's rows.
 const classes = 20
 
-func table(rows, cols int) dense.Matrix {
+func matrix(rows, cols int) dense.Matrix {
 	return dense.Matrix{Val: normals[float64](rows * cols), Rows: rows, Cols: cols, Stride: cols}
 }
 
-func tableJobs() jobs {
+func denseJobs() jobs {
 	x, dst, slope := normals[float64](length), normals[float64](length), filled(length, 0.3)
 	ones, perRow := filled(length, 1.0), normals[float64](length/classes)
 	pad, total := make([]float64, classes), make([]float64, length/classes)
-	rows, sums := table(16, 200), normals[float64](200)
-	square, panel := table(72, 72), table(64, 72)
+	rows, sums := matrix(16, 200), normals[float64](200)
+	square, panel := matrix(72, 72), matrix(64, 72)
 	idx := make([]int32, 24)
 	for k := range idx {
 		idx[k] = int32(3 * k)
@@ -44,14 +46,28 @@ func tableJobs() jobs {
 		"dense.axpyFourF64": {len(rows.Val), func() { rows.MulTransVecAdd(sums, x[:rows.Rows]) }},
 		"dense.tileF64":     {len(square.Val) / 2 * panel.Rows, func() { square.AddGram(1e-3, panel) }},
 		"dense.tileF32":     roundedSumJob(),
+		"table.blockF64":    tableJob(),
 		"dense.outerF64":    {len(idx) * len(idx) / 2, func() { square.AddOuter(1e-3, idx, x[:len(idx)]) }},
 	}
+}
+
+// tableJob is a whole pass, with the Hessian.
+func tableJob() job {
+	const rows, cols = 1024, 12
+	ex := synthetic.Shape{Rows: rows, Cols: cols, PerRow: cols / 2}.Generate(1)
+	m, work := table.New(nil, rows, cols), table.NewWork(nil)
+	m.Fill(&work, ex.Rows, make([]float64, rows), 0, rows, table.Longest{})
+	loss := table.Logistic{Y: ex.Y, W: normals[float64](cols)}
+	return job{rows * cols, func() {
+		work.Clear(m, true)
+		m.Pass(&work, &loss, 0, rows)
+	}}
 }
 
 func matrixJobs() jobs {
 	x, sums := normals[float64](text.Cols), normals[float64](text.Cols)
 	r, dst := normals[float64](text.Rows), normals[float64](text.Rows)
-	weights, scores, change := table(text.Cols, classes), make([]float64, classes), normals[float64](classes)
+	weights, scores, change := matrix(text.Cols, classes), make([]float64, classes), normals[float64](classes)
 	all := jobs{}
 	for ones, ex := range variants() {
 		packed := packed.New(context.Background(), nil, ex.Rows, text.Cols)

@@ -37,7 +37,7 @@ var text = synthetic.Shape{Rows: 600, Cols: 4000, PerRow: 72, Spread: 0.4}
 
 func allJobs() jobs {
 	all := jobs{}
-	for _, some := range []jobs{vectorJobs(), rowJobs(), tableJobs(), matrixJobs(), compactJobs(), buildJobs(), filterJobs()} {
+	for _, some := range []jobs{vectorJobs(), rowJobs(), denseJobs(), matrixJobs(), compactJobs(), buildJobs(), filterJobs()} {
 		maps.Copy(all, some)
 	}
 	return all
@@ -76,7 +76,7 @@ func (j job) time(b *testing.B) {
 }
 
 // hasAVX512Twin matches the kernels that have a twin for AVX-512.
-var hasAVX512Twin = regexp.MustCompile(`\.(sigmoid|loss|derivative|slopes|weightedSlopes|dotFour|axpyFour|tile)F\d+$`)
+var hasAVX512Twin = regexp.MustCompile(`\.(sigmoid|loss|derivative|slopes|weightedSlopes|dotFour|axpyFour|tile|block)F\d+$`)
 
 func BenchmarkKernel(b *testing.B) {
 	all := allJobs()

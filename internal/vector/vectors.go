@@ -3,6 +3,7 @@ package vector
 
 import (
 	"math"
+	"slices"
 
 	"github.com/anita/anita/internal/backend"
 	"github.com/anita/anita/internal/slice"
@@ -22,6 +23,9 @@ func Padded(n int) int {
 	}
 	return (n + Lanes - 1) / Lanes * Lanes
 }
+
+// Ones has as many ones as any block that is worked on at a time. It must not be changed.
+var Ones = slices.Repeat([]float64{1}, 3<<10)
 
 // smallestNormal stands in for a divisor of zero.
 const smallestNormal = 0x1p-1022

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/anita/anita/internal/scratch"
+	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/kernels"
 )
 
@@ -14,7 +15,7 @@ import (
 const BlockSize = 512
 
 // Ones is a block of ones. It must not be changed.
-var Ones = slices.Repeat([]float64{1}, BlockSize)
+var Ones = vector.Ones[:BlockSize]
 
 // Tiny keeps a divisor away from zero.
 const Tiny = 1e-100
