@@ -85,7 +85,7 @@ func (f *fit) reset(l labels, opts *Options) {
 	f.Block.Reset()
 	f.Stiff.Reset(f.objective, f.Block, f.arena)
 	f.proof.Reset(f.objective, f.Tolerance, f.Cold)
-	f.stop, f.Excess, f.GradientNorm = 0, math.Inf(1), 0
+	f.stop, f.Excess, f.GradientNorm, f.HasGradient = 0, math.Inf(1), 0, false
 	f.methods = f.methods[:0]
 	f.snapshots, f.roundsBefore = 0, a.Group.Rounds()
 }
@@ -111,7 +111,7 @@ func (f *fit) minimize(ctx context.Context) error {
 	if !(length <= math.MaxFloat64) {
 		return errNotFinite
 	}
-	f.objective.Evaluate(ctx, f.At)
+	f.objective.Begin(ctx, f.At)
 	f.status = f.proof.Unchecked(f.At)
 	switch {
 	case f.cancelled(ctx):

@@ -36,7 +36,7 @@ func (f *fit) run(ctx context.Context) {
 // open starts the fit with a method, and runs its first epoch if that needs no snapshot.
 func (f *fit) open(ctx context.Context, m method.Method) {
 	f.start(ctx, m)
-	if !f.needs.Gradient {
+	if !f.needs.Gradient && !f.cancelled(ctx) {
 		f.solveOnMargins(ctx)
 		f.advance(ctx)
 	}
@@ -45,6 +45,9 @@ func (f *fit) open(ctx context.Context, m method.Method) {
 func (f *fit) start(ctx context.Context, m method.Method) {
 	f.running, f.epochs, f.stall = m, 0, newStall()
 	f.needs = m.Start(&f.State)
+	if !f.needs.Bare {
+		f.objective.SetRows(ctx, f.At)
+	}
 	if !f.needs.FewProducts && f.classes == 1 {
 		f.objective.Products.ExpectMany(ctx)
 	}
@@ -84,12 +87,7 @@ func (f *fit) advance(ctx context.Context) {
 
 // snapshot takes the gradient and the gap at f.At, reports them, and ends the fit if they suffice.
 func (f *fit) snapshot(ctx context.Context) {
-	f.solveOnMargins(ctx)
-	if own, ok := f.running.(method.Snapshotter); ok {
-		own.Snapshot(ctx, f.At)
-	} else {
-		f.objective.Gradient(ctx, f.At)
-	}
+	f.takeGradient(ctx)
 	if f.cancelled(ctx) {
 		return
 	}
@@ -116,6 +114,19 @@ func (f *fit) snapshot(ctx context.Context) {
 	}
 }
 
+func (f *fit) takeGradient(ctx context.Context) {
+	if f.HasGradient {
+		f.HasGradient = false
+		return
+	}
+	f.solveOnMargins(ctx)
+	if own, ok := f.running.(method.Snapshotter); ok {
+		own.Snapshot(ctx, f.At)
+	} else {
+		f.objective.Gradient(ctx, f.At)
+	}
+}
+
 // tighten gives the proof the running method's own dual variables, if it has any and the snapshot's slopes do not suffice.
 func (f *fit) tighten(ctx context.Context) {
 	dualist, ok := f.running.(method.Dualist)
@@ -131,7 +142,7 @@ func (f *fit) tighten(ctx context.Context) {
 
 // solveOnMargins solves for what needs no pass over the matrix: the stiff directions and the intercepts.
 func (f *fit) solveOnMargins(ctx context.Context) {
-	if !f.opts.Intercept && f.Block.Stiff() == 0 {
+	if f.At.Bare || !f.opts.Intercept && f.Block.Stiff() == 0 {
 		return
 	}
 	var imbalance float64

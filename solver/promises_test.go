@@ -105,6 +105,11 @@ var (
 	threadedRows          = layout{"threads", shaped(8000, 4000, 135), func(a *rows.Matrix) bool { return a.Threads() == 2 }}
 	shardedRows           = layout{"shards", narrow, func(a *rows.Matrix) bool { return a.Group.Count() == 2 }}
 	stiffRow, stiffColumn = oddLayout("stiff row", hugeValue), oddLayout("stiff column", prices)
+	// Newton's method starts on a sample of these, but for the wide table, whose Hessian is so dear that far steps are searched.
+	tallTable, wideTable = layout{"tall table", shaped(9000, 6, 3), isTable}, layout{"wide table", shaped(600, 90, 45), isTable}
+	threadedTable        = layout{"threaded table", shaped(130_000, 20, 10), func(a *rows.Matrix) bool { return a.Tabled && a.Threads() == 2 }}
+	shardedTable         = layout{"sharded table", tallTable.data, func(a *rows.Matrix) bool { return a.Tabled && a.Group.Count() == 2 }}
+	tallRows             = layout{"tall", shaped(9000, 30, 3), func(a *rows.Matrix) bool { return !a.Dense() }}
 	// Sweeps damp the columns of these.
 	clickRows = layout{"clicks", clickLog(600), (*rows.Matrix).Folded}
 	// Sweeps gain nothing on these, so the fit starts over.
@@ -112,6 +117,8 @@ var (
 	// Rows this many get rounded snapshots.
 	manyRows = layout{"rounded", shaped(2000, 8000, 140), (*rows.Matrix).RoundingPays}
 )
+
+func isTable(a *rows.Matrix) bool { return a.Tabled }
 
 // clickLog returns one-hot fields, without the columns that they leave empty.
 func clickLog(n int) func(testing.TB) *sparse.Dataset {
@@ -138,6 +145,16 @@ func routes() (all []route) {
 		{method.ANITA, shardedRows, 1, Options{Lambda: 1e-3, Intercept: true}},
 		{method.ANITA, shardedRows, 3, Options{Lambda: 1e-3, Intercept: true}},
 		{method.Newton, shardedRows, 1, Options{Lambda: 1e-4, Intercept: true}},
+		{method.Newton, tallTable, 1, Options{Lambda: 1e-4}},
+		{method.Newton, tallTable, 1, Options{Lambda: 1e-4, Intercept: true, Offsets: someOffsets}},
+		{method.Newton, tallTable, 1, Options{Lambda: 1e-4, Intercept: true, Prior: somePrior}},
+		{method.Newton, wideTable, 1, Options{Lambda: 1e-4}},
+		{method.Newton, wideTable, 1, Options{Lambda: 1e-4, Intercept: true}},
+		{method.Newton, threadedTable, 1, Options{Lambda: 1e-4, Intercept: true}},
+		{method.Newton, shardedTable, 1, Options{Lambda: 1e-4, Intercept: true}},
+		{method.Newton, tallRows, 1, Options{Lambda: 1e-4, Intercept: true}},
+		{method.Newton, tallRows, 1, Options{Lambda: 1e-4, Offsets: someOffsets}},
+		{method.Newton, layout{"dense rows", shaped(600, 100, 50), (*rows.Matrix).Dense}, 1, Options{Lambda: 1e-4, Intercept: true}},
 		{method.ANITA, stiffRow, 1, Options{Lambda: 1e-3, Intercept: true}},
 		{method.ANITA, stiffRow, 3, Options{Lambda: 1e-3}},
 		{method.Newton, stiffRow, 1, Options{Lambda: 1e-3}},
@@ -208,10 +225,10 @@ func (r route) prepare(t *testing.T, p *problem) (context.Context, *Solver) {
 	t.Helper()
 	forced := force.Method(t.Context(), r.method)
 	switch r.layout.name {
-	case shardedRows.name:
+	case shardedRows.name, shardedTable.name:
 		p.shards = newShardPair(t, p.x, p.config)
 		return forced, p.shards.solvers[0]
-	case threadedRows.name:
+	case threadedRows.name, threadedTable.name:
 		if testing.Short() {
 			t.Skip("threads need more rows than -short fits")
 		}

@@ -16,8 +16,8 @@ type groupedSlab struct {
 
 // groupedLayout multiplies by grouped copies of the slabs.
 type groupedLayout struct {
-	slabs   [][]groupedSlab  // by thread; nil while the layout is not in use
-	vectors []grouped.Vector // by thread: a copy of x, or that thread's sum
+	slabs    [][]groupedSlab  // by thread; nil while the layout is not in use
+	xs, sums []grouped.Vector // by thread
 }
 
 // groupedSlabs returns the copies, which are made on first use. It returns nil if ctx ends.
@@ -45,19 +45,20 @@ func (l *groupedLayout) of(s slab) *grouped.Matrix {
 }
 
 func (l *groupedLayout) begin(c *call, thread int) {
-	if c.transposed {
-		l.vectors[thread].Clear()
-	} else {
-		l.vectors[thread].Set(c.perColumn)
+	if c.sum != nil {
+		l.sums[thread].Clear()
+	}
+	if c.x != nil {
+		l.xs[thread].Set(c.x)
 	}
 }
 
-func (l *groupedLayout) end(sum []float64, thread int) { l.vectors[thread].Sum(sum) }
+func (l *groupedLayout) end(sum []float64, thread int) { l.sums[thread].Sum(sum) }
 
 func (l *groupedLayout) mul(dst, _ []float64, s slab) {
-	l.of(s).MulVec(dst, l.vectors[s.thread], s.squares)
+	l.of(s).MulVec(dst, l.xs[s.thread], s.squares)
 }
 
 func (l *groupedLayout) mulTransAdd(_, r []float64, s slab) {
-	l.of(s).MulTransVecAdd(l.vectors[s.thread], r, s.squares)
+	l.of(s).MulTransVecAdd(l.sums[s.thread], r, s.squares)
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/anita/anita/internal/rows/compact"
 	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/rows/grouped"
+	"github.com/anita/anita/internal/rows/table"
 	"github.com/anita/anita/internal/scratch"
 )
 
@@ -21,8 +22,6 @@ const (
 	// With this share of its entries set, a matrix is quicker without indices.
 	// A dense copy is then at most 2.2 times the size of the sparse rows.
 	denseShare = 0.3
-	// Rows shorter than this are too short for the dense kernels, which then run down the columns.
-	minDenseRow = 96
 	// With more columns than this, ANITA or dual sweeps will likely run, so the compact copy is made at once.
 	eagerColumns = 1024
 	// On fewer non-zeros than this, exact snapshots cost less than the one more that rounded ones need.
@@ -44,10 +43,8 @@ func (a *Matrix) denseEnough() bool {
 	return a.Val != nil && size > 0 && float64(len(a.Idx)) >= denseShare*size
 }
 
-// denseForm reports whether exact products should run without indices, and if so whether down the columns.
-func (a *Matrix) denseForm() (use, transposed bool) {
-	return a.denseEnough(), a.Cols < min(minDenseRow, a.Len())
-}
+// suitsTable reports whether a dense copy should be a table, whose kernel runs down the columns, and not rows.
+func (a *Matrix) suitsTable() bool { return a.Cols <= min(table.MaxCols, a.Len()) }
 
 // compactAtOnce reports whether to make the compact copy in the pass that measures the rows. Otherwise it waits until it is needed.
 func (a *Matrix) compactAtOnce() bool {
@@ -64,7 +61,7 @@ func leastOrdered(ctx context.Context) int {
 
 // ordersLater reports whether a softmax, whose columns cost more, needs a copy that does.
 func (a *Matrix) ordersLater() bool {
-	return !a.Ordering && a.Cols > eagerColumns && a.Group == nil && a.dense == nil && a.MayRound()
+	return !a.Ordering && a.Cols > eagerColumns && a.Group == nil && !a.Dense() && a.MayRound()
 }
 
 // inFloat32Range reports whether float32 has room for the work on these rows.
@@ -78,7 +75,7 @@ func (a *Matrix) MayRound() bool { return a.MayCopy && a.inFloat32Range() }
 // groupingPays reports whether many exact products should run on grouped rows.
 func (a *Matrix) groupingPays() bool {
 	short := a.AllEntries <= longestGrouped*a.AllRows
-	return a.MayCopy && a.dense == nil && short && a.Cols <= grouped.MaxCols && a.AllRows >= fewestGrouped
+	return a.MayCopy && !a.Dense() && short && a.Cols <= grouped.MaxCols && a.AllRows >= fewestGrouped
 }
 
 // RoundingPays reports whether early snapshots should use the compact copy.
@@ -96,8 +93,10 @@ func (p *Products) layoutFor(c *call) layout {
 		return multivectorLayout{a}
 	case p.rounded.rows != nil:
 		return &p.rounded
-	case p.grouped.slabs != nil:
+	case p.grouped.slabs != nil && c.Every == 0:
 		return &p.grouped
+	case a.table != nil:
+		return &p.table
 	case a.dense != nil:
 		return a.dense
 	default:

@@ -11,6 +11,7 @@ import (
 	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/rows/dense"
 	"github.com/anita/anita/internal/rows/prepare"
+	"github.com/anita/anita/internal/rows/table"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/internal/vector"
@@ -22,10 +23,13 @@ type Matrix struct {
 
 	// Unfolded is the matrix whose columns are those of Used. It may be this one.
 	Unfolded *Matrix
+	// Tabled says that on every shard a [Pass] is the table's kernel alone.
+	Tabled bool
 
 	order  *prepare.Order // nil if this is the unfolded matrix
 	own    []float64      // as in prepare.Order
-	dense  *denseLayout   // nil unless most entries are set
+	dense  *denseLayout   // nil unless the rows are long, and many entries are set
+	table  *table.Matrix  // the same for short rows
 	copies *copies
 }
 
@@ -52,9 +56,15 @@ func New(ctx context.Context, from csr.Rows, config prepare.Config) (*Matrix, er
 
 	var rounded *compact.Matrix
 	var order *prepare.Order
-	a.dense = a.newDenseLayout(ctx)
+	switch {
+	case !a.denseEnough():
+	case !a.suitsTable():
+		a.dense = a.newDenseLayout(ctx)
+	case a.MayCopy:
+		a.table = a.newTable(ctx, &temporary)
+	}
 	switch { // whichever pass comes first measures the rows
-	case a.dense != nil:
+	case a.Dense():
 	case a.compactAtOnce():
 		rounded, order = a.Copy(ctx, a.Square, a.Ordering)
 	default:
@@ -63,6 +73,7 @@ func New(ctx context.Context, from csr.Rows, config prepare.Config) (*Matrix, er
 	if err := a.Finish(ctx, config.Normalize); err != nil {
 		return nil, err
 	}
+	a.Tabled = !a.Group.Any(!a.passesInKernel())
 	if a.MayRound() {
 		a = a.withCopy(rounded, order)
 	}

@@ -17,6 +17,8 @@ type Products struct {
 	a       *Matrix
 	rounded roundedLayout
 	grouped groupedLayout
+	table   tableLayout
+	totals  []totals    // by thread, of a Pass
 	partial [][]float64 // each thread's sum over its rows
 	scaled  []float64   // a vector over the rows, times their scales
 	arena   *scratch.Arena
@@ -27,17 +29,21 @@ type Products struct {
 	slab   func(t, lo, hi int)
 }
 
+// call is a product with x, or a sum of the rows times perRow. A Pass is both.
 type call struct {
-	ctx                 context.Context //nolint:containedctx // for the length of one call
-	transposed, squares bool
-	width               int
-	layout              layout
-	perRow, perColumn   []float64
+	ctx     context.Context //nolint:containedctx // for the length of one call
+	squares bool
+	width   int
+	layout  layout
+
+	perRow, x, sum []float64
+	Pass
 }
 
 // NewProducts returns a workspace for products with a.
 func (a *Matrix) NewProducts(arena *scratch.Arena) *Products {
-	p := &Products{a: a, partial: make([][]float64, a.Threads()), arena: arena}
+	p := &Products{a: a, partial: make([][]float64, a.Threads()), totals: scratch.Dirty[totals](arena, a.Threads()), arena: arena}
+	p.table = newTableLayout(a.table, a.Threads(), arena)
 	p.thread, p.slab = p.runThread, p.runSlab
 	return p
 }
@@ -51,8 +57,9 @@ func (p *Products) ExpectMany(ctx context.Context) {
 		return
 	}
 	p.grouped.slabs = p.a.groupedSlabs(ctx)
-	for len(p.grouped.vectors) < p.a.Threads() {
-		p.grouped.vectors = append(p.grouped.vectors, grouped.NewVector(p.arena, p.a.Cols))
+	for len(p.grouped.xs) < p.a.Threads() {
+		p.grouped.xs = append(p.grouped.xs, grouped.NewVector(p.arena, p.a.Cols))
+		p.grouped.sums = append(p.grouped.sums, grouped.NewVector(p.arena, p.a.Cols))
 	}
 }
 
@@ -70,44 +77,45 @@ func (p *Products) Rounded() bool { return p.rounded.rows != nil }
 
 // Mul sets dst = A·x, where both have width numbers a row. Like MulSquares, it clears the sinks of x.
 func (p *Products) Mul(ctx context.Context, dst, x []float64, width int) {
-	p.run(call{ctx: ctx, width: width, perRow: dst, perColumn: x})
+	p.run(call{ctx: ctx, width: width, perRow: dst, x: x})
 }
 
 // MulSquares is Mul with every value squared, for a vector.
 func (p *Products) MulSquares(ctx context.Context, dst, x []float64) {
-	p.run(call{ctx: ctx, squares: true, width: 1, perRow: dst, perColumn: x})
+	p.run(call{ctx: ctx, squares: true, width: 1, perRow: dst, x: x})
 }
 
 // MulTrans sets dst = Aᵀ·r.
 func (p *Products) MulTrans(ctx context.Context, dst, r []float64, width int) {
-	p.run(call{ctx: ctx, transposed: true, width: width, perRow: r, perColumn: dst})
+	p.run(call{ctx: ctx, width: width, perRow: r, sum: dst})
 }
 
 // MulTransSquares is MulTrans with every value squared, for a vector.
 func (p *Products) MulTransSquares(ctx context.Context, dst, r []float64) {
-	p.run(call{ctx: ctx, transposed: true, squares: true, width: 1, perRow: r, perColumn: dst})
+	p.run(call{ctx: ctx, squares: true, width: 1, perRow: r, sum: dst})
 }
 
 func (p *Products) run(c call) {
 	a := p.a
-	c.layout = p.layoutFor(&c)
 	p.call = c
-	if c.transposed {
-		p.partial[0] = c.perColumn
+	p.call.layout = p.layoutFor(&p.call)
+	if c.sum != nil {
+		p.partial[0] = c.sum
 		for t := 1; t < len(p.partial); t++ {
-			p.partial[t] = scratch.Fit(p.arena, p.partial[t], len(c.perColumn))
+			p.partial[t] = scratch.Fit(p.arena, p.partial[t], len(c.sum))
 		}
 		if a.Scale != nil {
 			p.scaled = scratch.Fit(p.arena, p.scaled, len(c.perRow))
 		}
-	} else {
-		a.clearSinks(c.perColumn, c.width)
 	}
-	if c.layout == &p.rounded {
+	if c.x != nil {
+		a.clearSinks(c.x, c.width)
+	}
+	if p.call.layout == &p.rounded {
 		p.rounded.prepare(&p.call, a, p.arena)
 	}
 	workers.Run(len(p.partial), p.thread)
-	if c.transposed {
+	if c.sum != nil {
 		p.finishSum()
 	}
 	p.call, p.partial[0] = call{}, nil
@@ -117,17 +125,17 @@ func (p *Products) run(c call) {
 func (p *Products) finishSum() {
 	c, a := &p.call, p.a
 	for _, sum := range p.partial[1:] { // in a fixed order, so that results repeat
-		vector.Axpy(1, sum, c.perColumn)
+		vector.Axpy(1, sum, c.sum)
 	}
 	if a.Folded() {
 		r := c.perRow
 		if a.Scale != nil {
 			r = p.scaled
 		}
-		a.clearSinks(c.perColumn, c.width)
-		p.addOwn(c.perColumn[a.ownColumn(0)*c.width:], r, a.own)
+		a.clearSinks(c.sum, c.width)
+		p.addOwn(c.sum[a.ownColumn(0)*c.width:], r, a.own)
 	}
-	a.Group.SumColumns(c.perColumn)
+	a.Group.SumColumns(c.sum)
 }
 
 func (p *Products) runThread(t int) {
@@ -138,13 +146,17 @@ func (p *Products) runThread(t int) {
 	switch {
 	case isStaged:
 		own.begin(c, t)
-	case c.transposed:
+	case c.sum != nil:
 		slice.Clear(p.partial[t])
 	case c.width == 1 && t > 0:
-		vector.SquaredNorm(c.perColumn)
+		vector.SquaredNorm(c.x)
 	}
-	a.ThreadSlabs(c.ctx, t, slabEntries(c.width), p.slab)
-	if isStaged && c.transposed {
+	entries := slabEntries(c.width)
+	if c.Y != nil && c.Every == 0 && c.layout != &p.grouped && !a.passesInKernel() {
+		entries = passEntries
+	}
+	a.ThreadSlabs(c.ctx, t, entries, p.slab)
+	if isStaged && c.sum != nil {
 		own.end(p.partial[t], t)
 	}
 }
@@ -171,25 +183,38 @@ func (p *Products) addOwn(dst, src, own []float64) {
 }
 
 func (p *Products) runSlab(t, lo, hi int) {
+	switch c := &p.call; {
+	case c.Every > 0:
+		eachSampled(c.Every, lo, hi, func(lo, hi int) { p.passRows(t, lo, hi) })
+	case c.Y != nil:
+		p.passRows(t, lo, hi)
+	case c.sum != nil:
+		p.sumRows(c.perRow[lo*c.width:hi*c.width], slab{t, lo, hi, c.width, c.squares})
+	default:
+		p.mulRows(c.perRow[lo*c.width:hi*c.width], slab{t, lo, hi, c.width, c.squares})
+	}
+}
+
+// mulRows sets dst to some rows times the call's x.
+func (p *Products) mulRows(dst []float64, s slab) {
 	c, a := &p.call, p.a
-	perRow := c.perRow[lo*c.width : hi*c.width]
-	if !c.transposed {
-		c.layout.mul(perRow, c.perColumn, slab{t, lo, hi, c.width, c.squares})
-		if a.Folded() {
-			p.addOwn(perRow, c.perColumn[a.ownColumn(lo)*c.width:], a.own[lo:hi])
-		}
+	c.layout.mul(dst, c.x, s)
+	if a.Folded() {
+		p.addOwn(dst, c.x[a.ownColumn(s.lo)*s.width:], a.own[s.lo:s.hi])
 	}
 	if a.Scale != nil {
-		scaled := perRow
-		if c.transposed {
-			scaled = p.scaled[lo*c.width : hi*c.width]
-		}
-		p.scale(scaled, perRow, a.Scale[lo:hi])
-		perRow = scaled
+		p.scale(dst, dst, a.Scale[s.lo:s.hi])
 	}
-	if c.transposed {
-		c.layout.mulTransAdd(p.partial[t], perRow, slab{t, lo, hi, c.width, c.squares})
+}
+
+// sumRows adds some rows, times r, to their thread's sum.
+func (p *Products) sumRows(r []float64, s slab) {
+	if p.a.Scale != nil {
+		scaled := p.scaled[s.lo*s.width : s.hi*s.width]
+		p.scale(scaled, r, p.a.Scale[s.lo:s.hi])
+		r = scaled
 	}
+	p.call.layout.mulTransAdd(p.partial[s.thread], r, s)
 }
 
 // scale sets each row of dst to that of src times its scale.

@@ -26,18 +26,18 @@ func (l *roundedLayout) prepare(c *call, a *Matrix, arena *scratch.Arena) {
 			l.perColumn = append(l.perColumn, scratch.Dirty[float32](arena, a.Cols))
 		}
 	}
-	input := c.perColumn
-	if c.transposed {
+	input := c.x
+	if c.sum != nil {
 		input = c.perRow
 	}
 	l.unit = max(math.Sqrt(vector.SquaredNorm(input)), 1e-300)
 }
 
 func (l *roundedLayout) begin(c *call, thread int) {
-	if c.transposed {
+	if c.sum != nil {
 		slice.Clear(l.perColumn[thread])
 	} else {
-		compact.Narrow(l.perColumn[thread], c.perColumn, 1/l.unit)
+		compact.Narrow(l.perColumn[thread], c.x, 1/l.unit)
 	}
 }
 

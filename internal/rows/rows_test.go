@@ -11,8 +11,10 @@ import (
 	"github.com/anita/anita/internal/rows"
 	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/rows/prepare"
+	"github.com/anita/anita/internal/rows/table"
 	"github.com/anita/anita/internal/synthetic"
 	"github.com/anita/anita/internal/testkit"
+	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/sparse"
 )
@@ -40,13 +42,14 @@ func TestEveryLayoutIsTheSameMatrix(t *testing.T) {
 			p.ExpectMany(t.Context())
 			return p.Grouped()
 		}},
-		"dense":      {generated(30, 200, 100), (*rows.Matrix).Dense},
-		"dense tall": {generated(300, 10, 5), (*rows.Matrix).Dense},
-		"by table":   {generated(300, 9000, 20), func(a *rows.Matrix) bool { return a.Used != nil && a != a.Unfolded }},
-		"by bits":    {generated(6000, 2_500_000, 200), func(a *rows.Matrix) bool { return a.Used != nil && a.Threads() == 1 }},
-		"by rank":    {generated(300, 90_000, 20), func(a *rows.Matrix) bool { return a.Used != nil && a != a.Unfolded }},
-		"threads":    {generated(6000, 400_000, 200), func(a *rows.Matrix) bool { return a.Threads() == 2 && a != a.Unfolded }},
-		"mapped":     {testkit.Mapped(t, generated(300, 9000, 20)), func(a *rows.Matrix) bool { return a.Folded() }},
+		"dense":         {generated(30, 200, 100), (*rows.Matrix).Dense},
+		"dense tall":    {generated(300, 10, 5), (*rows.Matrix).Dense},
+		"table threads": {generated(130_001, 20, 10), func(a *rows.Matrix) bool { return a.Tabled && a.Threads() == 2 }},
+		"by table":      {generated(300, 9000, 20), func(a *rows.Matrix) bool { return a.Used != nil && a != a.Unfolded }},
+		"by bits":       {generated(6000, 2_500_000, 200), func(a *rows.Matrix) bool { return a.Used != nil && a.Threads() == 1 }},
+		"by rank":       {generated(300, 90_000, 20), func(a *rows.Matrix) bool { return a.Used != nil && a != a.Unfolded }},
+		"threads":       {generated(6000, 400_000, 200), func(a *rows.Matrix) bool { return a.Threads() == 2 && a != a.Unfolded }},
+		"mapped":        {testkit.Mapped(t, generated(300, 9000, 20)), func(a *rows.Matrix) bool { return a.Folded() }},
 	} {
 		t.Run(name, func(t *testing.T) {
 			a := prepared(t, c.d.X, false)
@@ -54,6 +57,8 @@ func TestEveryLayoutIsTheSameMatrix(t *testing.T) {
 				t.Error("the matrix has another layout")
 			}
 			checkProducts(t, c.d.X, a)
+			checkPass(t, c.d.Labels, a)
+			checkPass(t, c.d.Labels, prepared(t, c.d.X, true))
 		})
 	}
 }
@@ -91,6 +96,37 @@ func checkProducts(t *testing.T, x *sparse.Matrix, a *rows.Matrix) {
 	p.MulTransSquares(t.Context(), folded, r)
 	total := kernels.Dot(folded, slices.Repeat([]float64{1}, a.Cols))
 	testkit.WantNear(t, "the columns' squares", []float64{total}, []float64{kernels.Dot(r, a.Square)}, 1e-10)
+}
+
+// checkPass holds a pass, and one over a sample, against the two products.
+func checkPass(t *testing.T, y []float64, a *rows.Matrix) {
+	t.Helper()
+	p, n := a.NewProducts(nil), a.Len()
+	p.ExpectMany(t.Context())
+	for _, every := range []int{0, 3} {
+		if every > 0 && a.Folded() { // it has more columns than rows, and is never sampled
+			return
+		}
+		l := table.Logistic{Y: y, Weight: a.Square, Offset: testkit.Normals(3, n), W: testkit.Normals(4, a.Cols), Intercept: 0.5}
+		weight := slices.Clone(l.Weight)
+		margin, slope, wantGrad := make([]float64, n), make([]float64, n), make([]float64, a.Cols)
+		p.Mul(t.Context(), margin, l.W, 1)
+		for i := range margin {
+			margin[i] += l.Offset[i] + l.Intercept
+			if every > 0 && i/table.StripRows%every != 0 {
+				weight[i] = 0
+			}
+		}
+		want := []float64{vector.Slopes(slope, margin, y, weight), kernels.Dot(slope, slices.Repeat([]float64{1}, n)), -kernels.Dot(slope, y)}
+		p.MulTrans(t.Context(), wantGrad, slope, 1)
+
+		l.Margin, l.Slope = make([]float64, n), make([]float64, n)
+		grad := make([]float64, a.Cols)
+		loss, slopes, size := p.Pass(t.Context(), grad, rows.Pass{Logistic: l, HasIntercept: true, Every: every})
+		testkit.WantNear(t, "a pass's sums", []float64{loss, slopes, size}, want, 1e-10)
+		testkit.WantNear(t, "its gradient", grad, wantGrad, 1e-10)
+		testkit.WantNear(t, "its slopes", l.Slope, slope, 1e-12)
+	}
 }
 
 func TestRowGramOfNormalizedRows(t *testing.T) {

@@ -82,7 +82,7 @@ func (a *Matrix) RowGram(ctx context.Context) *dense.Symmetric {
 	}
 	gram := &dense.Symmetric{Arena: a.Arena}
 	gram.Reset(a.Len())
-	if a.dense != nil && !a.dense.transposed && a.Scale == nil {
+	if a.dense != nil && a.Scale == nil {
 		const columns = 48 // between two looks at the context
 		for j := 0; j < a.Cols && ctx.Err() == nil; j += columns {
 			gram.AddColumns(a.dense.Matrix, j, min(j+columns, a.Cols))

@@ -181,3 +181,14 @@ func (r run) multiply(dst, inverse []float64) {
 		dst[k] = r.factor * val[k] * inverse[j]
 	}
 }
+
+// RaiseToSquares raises each column's element of largest to the square of its values in the rows from lo to hi−1.
+func (a *Rows) RaiseToSquares(largest []float64, lo, hi int) {
+	a.eachRun(lo, hi, a.Scale, func(r run) {
+		for k, j := range r.idx {
+			if v := r.factor * slice.OrOne(r.val, k); v*v > largest[j] {
+				largest[j] = v * v
+			}
+		}
+	})
+}

@@ -69,6 +69,9 @@ func (a *Rows) allOnes(ctx context.Context) bool {
 
 // finishRows checks the lengths of the rows, and scales them to 1 if asked.
 func (a *Rows) finishRows(normalize bool) error {
+	if a.MostEntries > 0 && a.LargestSquare <= maxSquare && a.Scale == nil && !normalize {
+		return nil // the pass that measured the rows has also found the longest
+	}
 	if a.Scale != nil {
 		vector.Multiply(a.Square, a.Square, a.Scale)
 		vector.Multiply(a.Square, a.Square, a.Scale)

@@ -21,6 +21,8 @@ const (
 	// What a snapshot and an epoch cost on no rows at all. They decide between methods on a few hundred.
 	snapshotCalls, epochCalls = 1500, 2500
 	transposeCost             = 4 // of a non-zero in a transposed copy
+	// A fused pass costs so much for a row, a sparse entry, a dense one, and a term of a table's Hessian.
+	passRowCost, passEntryCost, passDenseCost, passTermCost = 2, 0.72, 0.3, 0.06
 )
 
 const (
@@ -42,6 +44,7 @@ const RowOverhead = 40
 type Model struct {
 	rows, cols, entries float64
 	classes, lanes      float64
+	dense               bool // on all shards
 }
 
 // Of returns the model of f.
@@ -49,12 +52,29 @@ func Of(f *objective.Function) Model {
 	return Model{
 		rows: float64(f.A.AllRows), cols: float64(f.A.Cols), entries: float64(f.A.AllEntries),
 		classes: float64(f.Loss.Classes()), lanes: math.Ceil(float64(f.Width) / vector.Lanes),
+		dense: f.A.Tabled || f.Shards == nil && f.A.Dense(),
 	}
 }
 
 // Snapshot returns the cost of a gradient and of the search after it.
 func (c Model) Snapshot() float64 {
 	return snapshotCalls + 2*productEntryCost*c.entries*c.lanes + (searchRowCost*c.rows+searchColumnCost*c.cols)*c.classes
+}
+
+// Pass returns the cost of a fused pass.
+func (c Model) Pass() float64 {
+	if c.dense {
+		return snapshotCalls + c.rows*(passRowCost+passDenseCost*c.cols)
+	}
+	return snapshotCalls + c.rows*passRowCost + passEntryCost*c.entries
+}
+
+// TableHessian returns what the Hessian of all rows adds to a table's pass.
+func (c Model) TableHessian() float64 { return passTermCost * c.rows * (c.cols + 1) * (c.cols + 2) / 2 }
+
+// Draw returns the cost of adding a vector with the given number of entries to a Hessian of the given order.
+func (c Model) Draw(order, entries float64) float64 {
+	return dense.AddCost(min(entries, order), order) + c.entries/c.rows
 }
 
 // Sweep returns the cost of reading or adding the given number of entries.
@@ -86,9 +106,14 @@ func (c Model) RowLength() float64 { return c.entries/c.rows + 1 }
 // Sample returns the draws for a Hessian of the given order, and the cost of
 // building it. A draw adds a vector with the given number of entries.
 func (c Model) Sample(order, entries float64) (draws, cost float64) {
-	each := dense.AddCost(min(entries, order), order) + c.entries/c.rows
+	each := c.Draw(order, entries)
 	draws = max(leastOversampling*order, min(sampleSnapshots*c.Snapshot()/each, mostOversampling*order))
-	return draws, each*min(draws, c.rows*max(1, c.classes*(c.classes-1)/2)) + searchRowCost/2*c.rows
+	return draws, c.Draws(draws, each)
+}
+
+// Draws returns the cost of choosing so many draws, and of adding each.
+func (c Model) Draws(draws, each float64) float64 {
+	return each*min(draws, c.rows*max(1, c.classes*(c.classes-1)/2)) + searchRowCost/2*c.rows
 }
 
 // RowGram returns the cost of A·Aᵀ. Columns are uneven, so the mean square of

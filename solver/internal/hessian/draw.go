@@ -30,8 +30,7 @@ func (h *Sampled) drawRows(ctx context.Context, rate, start float64) (visited fl
 		}
 		h.touched = h.f.A.Touch(room[:n])
 		for _, i := range room[:n] {
-			entries := h.gather(int(i))
-			h.Add(h.curvature[i]/(min(rate*h.score[i], 1)*h.f.Mass), h.idx[:entries], h.val[:entries])
+			h.addRow(int(i), h.curvature[i]/(min(rate*h.score[i], 1)*h.f.Mass))
 			if meter.Ended(ctx, h.Order()*h.Order()/dense.TermsAtOnce) {
 				return visited
 			}
@@ -62,6 +61,17 @@ func (h *Sampled) drawPairs(ctx context.Context, at *objective.Point, rate, sum 
 }
 
 func uniform(random *rand.PCG) float64 { return float64(random.Uint64()>>11) * 0x1p-53 }
+
+// addRow adds the chosen entries of row i of a logistic loss.
+func (h *Sampled) addRow(i int, weight float64) {
+	if row := h.f.A.DenseRow(i); row != nil && len(h.Columns.List) == len(row) {
+		h.val[copy(h.val, row)] = 1 // for an intercept
+		h.AddFull(weight, h.val[:h.Size()])
+		return
+	}
+	entries := h.gather(i)
+	h.Add(weight, h.idx[:entries], h.val[:entries])
+}
 
 // gather copies the chosen entries of row i, and returns their number.
 func (h *Sampled) gather(i int) (n int) {

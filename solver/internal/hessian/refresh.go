@@ -5,6 +5,10 @@ import "math"
 const (
 	// goodRate is the factor by which a fresh Hessian cuts the distance to the optimum.
 	goodRate = 0.02
+	// wholeRate is that factor for a Hessian of all rows.
+	wholeRate = 1e-3
+	// After a step on a fresh one, which promised the share s of the objective, the factor is about staleness·s.
+	staleness = 2
 	// slowestRate keeps the estimate of the epochs that are left finite.
 	slowestRate = 0.8
 	// This close to the optimum the Hessian barely changes, so a refresh should sample more rows.
@@ -13,8 +17,8 @@ const (
 	drawGrowth = 2
 	// Sample more rows if the first step on a Hessian gains under poorGain of its promise. Refresh if any step gains under uselessGain.
 	poorGain, uselessGain = 0.3, 1e-3
-	// A promise below this share of the objective may be lost in rounding.
-	resolved = 1e-10
+	// Resolved is the share of the objective below which a promise may be lost in rounding.
+	Resolved = 1e-10
 	// After this many refreshes they come ever more rarely, since each one outdates the search's earlier moves.
 	eagerRefreshes = 12
 	// A refresh that costs c epochs waits at least c·leastWaitShare of them, to let the rate of convergence show.
@@ -52,7 +56,7 @@ func (p *RefreshPolicy) Resample() { p.Reset(drawGrowth*p.Draws, p.cost) }
 // Review takes the objective before and after a step, and refreshes at once if that has broken its promise.
 func (p *RefreshPolicy) Review(before, after float64) {
 	switch gain := before - after; {
-	case p.promise <= resolved*before:
+	case p.promise <= Resolved*before:
 	case p.age == 0 && gain < min(poorGain*p.promise, settledDistance*before):
 		p.Resample() // the Hessian is fresh and the optimum near, so the sample has missed rows that matter
 	case gain < uselessGain*p.promise:
@@ -81,10 +85,29 @@ func (p *RefreshPolicy) stale(excess float64) bool {
 	if float64(p.age) >= max(oldAge, p.cost/2) {
 		return true
 	}
-	rate := p.promise / p.promiseBefore
-	if !(rate > 0 && rate < slowestRate) {
-		rate = slowestRate
+	return epochsSaved(excess, p.rate(), goodRate) > min(p.cost, longestWait)
+}
+
+// DueNext is Due for a Hessian of all rows, which must be asked for before the step that leads to its point.
+// That step has made the last promise, and fresh says whether it has its own point's Hessian.
+func (p *RefreshPolicy) DueNext(objective, excess float64, fresh bool) bool {
+	rate := p.rate()
+	if fresh {
+		rate = min(rate, staleness*p.promise/objective)
 	}
+	return rate > wholeRate && epochsSaved(excess*rate, rate, wholeRate) > p.cost
+}
+
+// rate returns the factor by which the last epoch has cut the distance to the optimum.
+func (p *RefreshPolicy) rate() float64 {
+	if rate := p.promise / p.promiseBefore; rate > 0 && rate < slowestRate {
+		return rate
+	}
+	return slowestRate
+}
+
+// epochsSaved returns how many epochs sooner a gap falls by the factor excess, at the better rate.
+func epochsSaved(excess, rate, better float64) float64 {
 	left := math.Log(min(excess, mostExcess))
-	return left/-math.Log(rate)-left/-math.Log(goodRate) > min(p.cost, longestWait)
+	return left/-math.Log(rate) - left/-math.Log(better)
 }

@@ -47,3 +47,24 @@ func TestBrokenPromisesBringARefresh(t *testing.T) {
 		}
 	}
 }
+
+func TestAWholeHessianIsAskedForWhereItSavesPasses(t *testing.T) {
+	for _, c := range []struct {
+		cost, promise, excess float64
+		fresh, due            bool
+	}{
+		{1, 0.1, 1e9, true, true},
+		{50, 0.1, 1e9, true, false},
+		{1, 1e-5, 1e9, true, false}, // so short a step leaves this one good
+		{1, 1e-5, 1e9, false, true},
+		{1, 0.1, 2, false, false}, // the next snapshot ends the fit
+	} {
+		var policy RefreshPolicy
+		policy.Reset(0, c.cost)
+		policy.Promise(4 * c.promise)
+		policy.Promise(c.promise)
+		if due := policy.DueNext(1, c.excess, c.fresh); due != c.due {
+			t.Errorf("%+v: due %v", c, due)
+		}
+	}
+}

@@ -7,6 +7,8 @@ import (
 	"math/rand/v2"
 
 	"github.com/anita/anita/internal/columns"
+	"github.com/anita/anita/internal/poll"
+	"github.com/anita/anita/internal/rows/dense"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/internal/vector"
@@ -84,17 +86,25 @@ func (h *Sampled) Weigh(ctx context.Context) {
 	}
 }
 
+// Exact reports whether so many draws cost as much as the exact Hessian, which needs no Weigh.
+// That is then built, since a light row may be all that bends some direction.
+func (h *Sampled) Exact(draws float64) bool {
+	classes := h.f.Loss.Classes()
+	return draws >= float64(h.f.A.AllRows*max(1, classes*(classes-1)/2))
+}
+
 // Assemble builds the matrix at a point from about the given number of draws,
 // after Weigh. It returns how many rows of all shards it has visited.
 func (h *Sampled) Assemble(ctx context.Context, at *objective.Point, draws float64, random *rand.PCG) (visited float64) {
 	f, blocks := h.f, h.f.Loss.Classes()
-	h.Symmetric.Reset(blocks * h.Size())
-	h.idx, h.val = scratch.Fit(h.Arena, h.idx, 2*h.Size()+1), scratch.Fit(h.Arena, h.val, 2*h.Size()+1)
+	h.Clear()
 	h.curvatures(at)
 	h.score = scratch.Fit(h.Arena, h.score, f.A.Len())
-	vector.Multiply(h.score, h.curvature, h.leverage)
-	if draws >= float64(f.A.AllRows*max(1, blocks*(blocks-1)/2)) {
-		draws = math.Inf(1) // the exact Hessian costs no more, and a light row may be all that bends some direction
+	if h.Exact(draws) {
+		draws = math.Inf(1)
+		slice.Copy(h.score, h.curvature)
+	} else {
+		vector.Multiply(h.score, h.curvature, h.leverage)
 	}
 	rate := min(draws/f.SumRows(h.score), 1/linalg.Tiny/linalg.Tiny)
 
@@ -103,13 +113,37 @@ func (h *Sampled) Assemble(ctx context.Context, at *objective.Point, draws float
 	} else {
 		visited = h.drawRows(ctx, rate, uniform(random))
 	}
-	h.Flush()
-	f.Shards.SumColumns(h.Upper().Val)
-	h.addPenalty(blocks)
+	h.Complete(1)
 	return f.Shards.Total(visited)
 }
 
-func (h *Sampled) addPenalty(blocks int) {
+// Clear starts a sum of no rows, and returns it. Complete must follow.
+func (h *Sampled) Clear() *dense.Symmetric {
+	h.Symmetric.Reset(h.f.Loss.Classes() * h.Size())
+	h.idx, h.val = scratch.Fit(h.Arena, h.idx, 2*h.Size()+1), scratch.Fit(h.Arena, h.val, 2*h.Size()+1)
+	return &h.Symmetric.Symmetric
+}
+
+// AddSample adds the rows of a sample, as in [rows.Pass]. at has their slopes.
+func (h *Sampled) AddSample(ctx context.Context, at *objective.Point, every int) {
+	var meter poll.Meter
+	h.f.A.EachSampled(ctx, every, func(lo, hi int) {
+		h.curvature = scratch.Fit(h.Arena, h.curvature, hi-lo)
+		h.f.Loss.Curve(h.curvature, linalg.Ones[:hi-lo], at.Slope[lo:hi], lo)
+		for k := 0; k < hi-lo && !meter.Ended(ctx, h.Order()*h.Order()/dense.TermsAtOnce); k++ {
+			h.addRow(lo+k, h.curvature[k])
+		}
+	})
+}
+
+// Complete multiplies the sum of this shard's rows by a factor, and adds the other shards and the penalty.
+func (h *Sampled) Complete(factor float64) {
+	h.Flush()
+	if factor != 1 {
+		kernels.Scale(factor, h.Upper().Val)
+	}
+	h.f.Shards.SumColumns(h.Upper().Val)
+	blocks := h.f.Loss.Classes()
 	for block := range blocks {
 		for k := range h.Columns.List {
 			k += block * h.Size()

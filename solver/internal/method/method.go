@@ -25,14 +25,14 @@ type Method interface {
 	// Start forgets any earlier fit.
 	Start(s *State) Needs
 	// Advance runs one epoch, and moves s.At. It keeps the margins and the objective
-	// up to date, but not the gradient. If ctx ends, it returns early.
+	// up to date, but need not set the gradient. If ctx ends, it returns early.
 	// It returns false if the budget has no room for an epoch.
 	Advance(ctx context.Context, s *State) bool
 }
 
-// Snapshotter is a Method that evaluates its own snapshots. Its Advance sets only the weights.
+// Snapshotter is a Method that evaluates its own snapshots. Its Advance need set only the weights.
 type Snapshotter interface {
-	// Snapshot sets all of at from its weights, the gradient included.
+	// Snapshot completes at, the gradient included.
 	Snapshot(ctx context.Context, at *objective.Point)
 }
 
@@ -47,6 +47,8 @@ type Dualist interface {
 type Needs struct {
 	// Gradient says that the first epoch needs the gradient. Every later one gets it.
 	Gradient bool
+	// Bare says that the method can start from a bare point.
+	Bare bool
 	// BestKept says that an epoch can raise the objective, so the loop must keep the best point.
 	BestKept bool
 	// FewProducts says that the method asks the matrix for only a few products.
@@ -59,6 +61,8 @@ type Needs struct {
 type State struct {
 	// At is the snapshot.
 	At *objective.Point
+	// HasGradient says that the last epoch has set the gradient of At too.
+	HasGradient bool
 	// Cold says that the fit started from zero weights, and that no epoch has run yet.
 	Cold      bool
 	Tolerance float64

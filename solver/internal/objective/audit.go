@@ -36,6 +36,7 @@ func (p *Proof) audit(ctx context.Context, at *Point) evidence {
 		p.auditor = newAuditor(p.f)
 	}
 	f, u := p.f, p.auditor
+	f.SetRows(ctx, at)
 	e := u.measureObjective(ctx, at)
 	if drift := e.objective - e.linear; !(drift <= max(p.tolerance/4, Rounding)*e.objective) && ctx.Err() == nil {
 		slice.Copy(at.Margin, u.rows.Margin)

@@ -51,11 +51,15 @@ func (l *Logistic) Smoothness(dst, slope []float64, headroom, floor float64) {
 
 // The class whose slopes sum to more holds at least half of their size, and shrinks.
 func (l *Logistic) imbalance(f *Function, slope, residual []float64, gradientError float64) float64 {
-	size := -f.Shards.Total(kernels.Dot(slope, l.Y)) / f.Mass
+	return f.logisticImbalance(-f.Shards.Total(kernels.Dot(slope, l.Y))/f.Mass, residual[0], gradientError)
+}
+
+// logisticImbalance is imbalance for slopes of the given mean size.
+func (f *Function) logisticImbalance(size, residual, gradientError float64) float64 {
 	if size == 0 {
 		return 0
 	}
-	return 2 * (math.Abs(residual[0]) + gradientError) / (size * (1 - exact.Gamma(f.A.AllRows+2)))
+	return 2 * (math.Abs(residual) + gradientError) / (size * (1 - exact.Gamma(f.A.AllRows+2)))
 }
 
 // A row's Fenchel gap is convex in its slope, and equals its loss at slope 0.

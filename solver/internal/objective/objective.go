@@ -171,6 +171,10 @@ type Point struct {
 	// MarginError bounds the rounding in each margin, divided by the length of its row.
 	// The intercept and the offsets each count as a column of ones.
 	MarginError float64
+
+	// Bare says that Margin and Slope are not set, and that size holds the mean size of the slopes. SetRows sets them.
+	Bare bool
+	size float64
 }
 
 // NewPoint returns room for a point.
@@ -214,18 +218,27 @@ func (f *Function) shift(margin, by []float64) {
 
 // Evaluate sets everything in at from its weights, but for the gradient. If ctx ends, the objective is +Inf.
 func (f *Function) Evaluate(ctx context.Context, at *Point) {
-	if slice.AllZero(at.W) {
+	at.Objective, at.Loss, at.MarginError, at.Bare = math.Inf(1), math.Inf(1), 0, true
+	f.SetRows(ctx, at)
+}
+
+// SetRows is Evaluate for a bare point, and leaves any other alone. If ctx ends, the point stays bare.
+func (f *Function) SetRows(ctx context.Context, at *Point) {
+	switch {
+	case !at.Bare:
+		return
+	case slice.AllZero(at.W):
 		slice.Clear(at.Margin)
-	} else {
+	default:
 		f.Margins(ctx, at.Margin, at.W)
 	}
 	if ctx.Err() != nil {
-		at.Objective, at.Loss, at.MarginError = math.Inf(1), math.Inf(1), 0
 		return
 	}
 	f.addOffsets(1, at.Margin)
 	f.EvaluateRows(&at.Rows)
 	f.SetLoss(at, at.Loss)
+	at.Bare = false
 }
 
 // SetLoss completes a point whose margins are a fresh product, given its mean loss.

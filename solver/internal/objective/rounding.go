@@ -22,7 +22,7 @@ const (
 
 // worstCase returns the evidence that needs no pass over the matrix.
 func (f *Function) worstCase(at *Point) evidence {
-	w, sum := f.Weights(at.W), exact.Gamma(f.A.AllRows+f.A.MostEntries+20)
+	w, sum := f.Weights(at.W), exact.Gamma(f.additions(at)+f.A.MostEntries+20)
 	e := evidence{
 		sizes:     sizes{loss: at.Loss, penalty: f.Penalty.Value(w), weights: linalg.Norm(w)},
 		residual:  f.Penalty.residual(w, f.Weights(at.Grad)),

@@ -140,9 +140,13 @@ func (s *Set) markRows(at *objective.Point, share float64) {
 	f, earlier := s.f, len(s.Rows)
 	s.perRow = scratch.Fit(s.arena, s.perRow, f.A.Len())
 	costs := s.perRow
-	f.Loss.Smoothness(costs, at.Slope, 1, slopeFloor*min(at.Objective, 0.25))
+	smoothness := f.Loss.Weights() // at zero, where a point may be bare, each row's is in proportion to its weight
+	if !at.Bare {
+		smoothness = costs
+		f.Loss.Smoothness(smoothness, at.Slope, 1, slopeFloor*min(at.Objective, 0.25))
+	}
 	for i, square := range s.Square {
-		costs[i] *= square * float64(cost.RowOverhead+f.A.Entries(i))
+		costs[i] = slice.OrOne(smoothness, i) * (square * float64(cost.RowOverhead+f.A.Entries(i)))
 	}
 	for _, i := range s.Rows {
 		costs[i] = 0
@@ -153,8 +157,8 @@ func (s *Set) markRows(at *objective.Point, share float64) {
 	f.Shards.Sum(s.largest)
 	most := min(mostRows, 1+f.A.AllRows/rowsPerStiff) - s.allRows
 	limit := threshold(s.largest, rest, s.room(most), max(share, leastRatio/float64(f.A.AllRows)))
-	for i, c := range costs {
-		if c > limit {
+	for i := 0; i < len(costs) && limit <= math.MaxFloat64; i++ {
+		if costs[i] > limit {
 			s.Rows = append(s.Rows, int32(i))
 		}
 	}

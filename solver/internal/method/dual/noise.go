@@ -27,7 +27,11 @@ func Noise(f *objective.Function, at *objective.Point) float64 {
 	for draw := range 2 * half {
 		i := int(random.Uint64() % uint64(a.Len()))
 		y, scale := f.Logistic.Y[i], a.RowScale(i)
-		miss := 1 / (1 + math.Exp(y*(at.Margin[i]+scale*a.DotRow(i, w))))
+		var offset float64
+		if !at.Bare {
+			offset = at.Margin[i]
+		}
+		miss := 1 / (1 + math.Exp(y*(offset+scale*a.DotRow(i, w))))
 		if a.Square[i] > 0 {
 			a.AddRow(i, drawStep*y*miss*scale/a.Square[i], w)
 		}

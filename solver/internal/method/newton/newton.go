@@ -1,8 +1,8 @@
 // Package newton is Newton's method with an approximate Hessian: subsampled as in
 // Roosta-Khorasani and Mahoney, or inverted in the span of the rows by Woodbury's identity.
 //
-// An epoch is one step along the full gradient, and costs a product with the matrix.
-// Some epochs also build and factor the Hessian, at a cost that is cubic in its order.
+// An epoch is one step along the full gradient. Some epochs also build and factor the Hessian, at a cost that is cubic
+// in its order. Where it can, the method tries the full step, so that an epoch is one fused pass: see full.go.
 package newton
 
 import (
@@ -42,12 +42,14 @@ type Method struct {
 	inverse  inverse // one of the next two
 	sampled  sampled
 	woodbury woodbury
+	full     fullSteps
 }
 
 // New returns the method for f.
 func New(f *objective.Function, arena *scratch.Arena) *Method {
 	m := &Method{f: f, arena: arena, sampled: sampled{f: f}, woodbury: woodbury{f: f}}
 	m.woodbury.inner.Arena = arena
+	m.full = fullSteps{f: f, arena: arena, hessian: &m.sampled, secants: secants{arena: arena}}
 	return m
 }
 
@@ -55,7 +57,7 @@ func New(f *objective.Function, arena *scratch.Arena) *Method {
 func (*Method) Name() string { return method.Newton }
 
 // Start implements method.Method.
-func (m *Method) Start(*method.State) method.Needs {
+func (m *Method) Start(s *method.State) method.Needs {
 	m.sampled.refreshes = 0
 	m.policy.Reset(m.Plan.Draws, m.Plan.RefreshCost)
 	m.inverse = &m.woodbury
@@ -65,14 +67,40 @@ func (m *Method) Start(*method.State) method.Needs {
 		m.sampled.MayRound = m.f.Shards == nil && m.f.Softmax == nil // a shard would know only its own noise
 		m.sampled.Choose(func(int) bool { return true })
 	}
-	return method.Needs{Gradient: true}
+	m.full.setbacks, m.full.every = mostSetbacks, 0
+	if !m.Plan.Woodbury && m.f.Softmax == nil && s.Block.Stiff() == 0 {
+		m.full.start(s)
+	}
+	return method.Needs{Gradient: m.full.every == 0, Bare: m.full.every > 0 || m.full.startsBare()}
+}
+
+// Snapshot implements method.Snapshotter.
+func (m *Method) Snapshot(ctx context.Context, at *objective.Point) {
+	if at.Bare {
+		m.full.pass(ctx, at, true)
+	} else {
+		m.f.Gradient(ctx, at)
+	}
 }
 
 // Advance implements method.Method.
 func (m *Method) Advance(ctx context.Context, s *method.State) bool {
-	if s.Budget.Left() < 0 {
+	switch {
+	case s.Budget.Left() < 0:
 		return false
+	case m.full.every > 0:
+		m.full.startOnSample(ctx, s)
+	case m.full.goOn():
+		m.full.step(ctx, s)
+	default:
+		m.searchedStep(ctx, s)
 	}
+	return true
+}
+
+// searchedStep searches along Newton's step, the move before it, and the block's standing directions.
+func (m *Method) searchedStep(ctx context.Context, s *method.State) {
+	m.f.SetRows(ctx, s.At)
 	var visited float64
 	if m.policy.Due(s.At.Objective, s.Excess) {
 		visited = m.inverse.refresh(ctx, s, m.policy.Draws)
@@ -87,5 +115,4 @@ func (m *Method) Advance(ctx context.Context, s *method.State) bool {
 	m.policy.Promise(-kernels.Dot(move, s.At.Grad) / 2)
 	s.Block.Search(ctx, s.At, true)
 	m.policy.Review(before, s.At.Objective)
-	return true
 }

@@ -23,12 +23,9 @@ type sampled struct {
 const reweighPeriod = 3
 
 func (h *sampled) refresh(ctx context.Context, s *method.State, draws float64) (visited float64) {
-	if h.refreshes%reweighPeriod == 0 {
-		h.Measure(ctx, s.At)
-		h.Weigh(ctx)
-		visited = float64(h.f.A.AllRows)
+	if !h.Exact(draws) {
+		visited = h.reweigh(ctx, s.At)
 	}
-	h.refreshes++
 	visited += h.Assemble(ctx, s.At, draws, &s.Random)
 	h.Factor(ctx)
 	if h.Spoilt() { // the columns are nearly dependent, so this fit needs float64
@@ -38,6 +35,17 @@ func (h *sampled) refresh(ctx context.Context, s *method.State, draws float64) (
 	return visited
 }
 
+func (h *sampled) reweigh(ctx context.Context, at *objective.Point) (visited float64) {
+	if h.refreshes%reweighPeriod == 0 {
+		h.Measure(ctx, at)
+		h.Weigh(ctx)
+		visited = float64(h.f.A.AllRows)
+	}
+	h.refreshes++
+	return visited
+}
+
+// step may be given one vector as both move and grad.
 func (h *sampled) step(_ context.Context, move, grad []float64) (visited float64) {
 	// The Hessian has each class's columns together, and the gradient each column's classes.
 	size, width, classes := h.Size(), h.f.Width, h.f.Loss.Classes()
