@@ -110,6 +110,8 @@ var (
 	threadedTable        = layout{"threaded table", shaped(130_000, 20, 10), func(a *rows.Matrix) bool { return a.Tabled && a.Threads() == 2 }}
 	shardedTable         = layout{"sharded table", tallTable.data, func(a *rows.Matrix) bool { return a.Tabled && a.Group.Count() == 2 }}
 	tallRows             = layout{"tall", shaped(9000, 30, 3), func(a *rows.Matrix) bool { return !a.Dense() }}
+	// It starts in the span of these.
+	longRows = layout{"long rows", shaped(30, 600, 300), (*rows.Matrix).Dense}
 	// Sweeps damp the columns of these.
 	clickRows = layout{"clicks", clickLog(600), (*rows.Matrix).Folded}
 	// Sweeps gain nothing on these, so the fit starts over.
@@ -152,6 +154,9 @@ func routes() (all []route) {
 		{method.Newton, wideTable, 1, Options{Lambda: 1e-4, Intercept: true}},
 		{method.Newton, threadedTable, 1, Options{Lambda: 1e-4, Intercept: true}},
 		{method.Newton, shardedTable, 1, Options{Lambda: 1e-4, Intercept: true}},
+		{method.Newton, longRows, 1, Options{Lambda: 1e-4}},
+		{method.Newton, longRows, 1, Options{Lambda: 1e-4, Intercept: true, Offsets: someOffsets}},
+		{method.Newton, longRows, 1, Options{Lambda: 1, Intercept: true, Prior: somePrior}},
 		{method.Newton, tallRows, 1, Options{Lambda: 1e-4, Intercept: true}},
 		{method.Newton, tallRows, 1, Options{Lambda: 1e-4, Offsets: someOffsets}},
 		{method.Newton, layout{"dense rows", shaped(600, 100, 50), (*rows.Matrix).Dense}, 1, Options{Lambda: 1e-4, Intercept: true}},

@@ -118,6 +118,16 @@ func TestATablesFitKeepsNothingForARow(t *testing.T) {
 	}
 }
 
+func TestFewLongRowsAreSolvedInTheirSpan(t *testing.T) {
+	data := tallTableOf(rand.New(rand.NewPCG(1, 2)), 40, 2000, 0)
+	for _, intercept := range []bool{false, true} {
+		r, first := data.problem(Options{Lambda: 1e-3, Intercept: intercept}).trace(t)
+		if first.Objective > r.Objective*(1+1e-6) || r.Passes > 4 {
+			t.Errorf("intercept %v: the first snapshot is %+v, and the last %+v", intercept, first, r.Progress)
+		}
+	}
+}
+
 // The other crossings have too few rows for a sample.
 func TestTallTablesCrossedWithTroubles(t *testing.T) {
 	for seed := range uint64(*crossFits / 10) {

@@ -55,11 +55,17 @@ func (n *fullSteps) goOn() bool { return n.setbacks < mostSetbacks }
 // startsBare reports whether the first snapshot should be a pass. On rows, the loop first solves for the intercept.
 func (n *fullSteps) startsBare() bool { return n.goOn() && (n.cheap || n.whole && !n.f.Intercept) }
 
-func (n *fullSteps) start(s *method.State) {
-	n.setbacks, n.factored, n.assembled, n.promise = 0, false, false, 0
+// reset readies take, for a fit that may have no other full step.
+func (n *fullSteps) reset(s *method.State) {
+	n.whole, n.factored, n.assembled, n.promise = false, false, false, 0
 	for _, v := range [...]*[]float64{&n.move, &n.trial.W, &n.trial.Grad} {
 		*v = scratch.Fit(n.arena, *v, len(s.At.W))
 	}
+}
+
+func (n *fullSteps) start(s *method.State) {
+	n.reset(s)
+	n.setbacks = 0
 	costs, rows, order := cost.Of(n.f), float64(n.f.A.AllRows), float64(n.hessian.Size())
 	draws, _ := costs.Sample(order, costs.RowLength())
 	draws = max(draws, leastDraws*order)

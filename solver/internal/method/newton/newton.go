@@ -3,6 +3,7 @@
 //
 // An epoch is one step along the full gradient. Some epochs also build and factor the Hessian, at a cost that is cubic
 // in its order. Where it can, the method tries the full step, so that an epoch is one fused pass: see full.go.
+// A cold fit may first run on a sample of the rows (start.go), or in their span (span.go).
 package newton
 
 import (
@@ -43,6 +44,7 @@ type Method struct {
 	sampled  sampled
 	woodbury woodbury
 	full     fullSteps
+	inSpan   bool // the first epoch is woodbury.startInSpan, and is due
 }
 
 // New returns the method for f.
@@ -71,7 +73,8 @@ func (m *Method) Start(s *method.State) method.Needs {
 	if !m.Plan.Woodbury && m.f.Softmax == nil && s.Block.Stiff() == 0 {
 		m.full.start(s)
 	}
-	return method.Needs{Gradient: m.full.every == 0, Bare: m.full.every > 0 || m.full.startsBare()}
+	m.inSpan = m.Plan.Woodbury && m.Plan.RefreshCost <= mostSpanCost && s.Cold && s.Block.Stiff() == 0
+	return method.Needs{Gradient: m.full.every == 0 && !m.inSpan, Bare: m.full.every > 0 || m.full.startsBare()}
 }
 
 // Snapshot implements method.Snapshotter.
@@ -88,6 +91,11 @@ func (m *Method) Advance(ctx context.Context, s *method.State) bool {
 	switch {
 	case s.Budget.Left() < 0:
 		return false
+	case m.inSpan:
+		m.inSpan = false
+		m.full.reset(s)
+		m.woodbury.startInSpan(ctx, s, m.full.move)
+		m.full.take(ctx, s, false, false)
 	case m.full.every > 0:
 		m.full.startOnSample(ctx, s)
 	case m.full.goOn():

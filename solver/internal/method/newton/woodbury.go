@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/anita/anita/internal/rows/dense"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/kernels"
@@ -31,6 +32,7 @@ type woodbury struct {
 	inner            linalg.Symmetric
 	roots, solution  []float64
 	ridge, intercept float64
+	span
 }
 
 // WoodburyResolves reports whether the penalty itself can be the ridge, however the longest row is fitted.
@@ -39,19 +41,22 @@ func WoodburyResolves(f *objective.Function) bool {
 }
 
 func (s *woodbury) refresh(ctx context.Context, state *method.State, _ float64) (visited float64) {
-	f, n := s.f, s.f.A.Len()
-	gram := f.A.RowGram(ctx)
-	if gram == nil {
-		return 0
+	if gram := s.f.A.RowGram(ctx); gram != nil {
+		s.factor(ctx, gram, state.At.Slope, state.Stiff.Rows)
 	}
+	return 0
+}
+
+func (s *woodbury) factor(ctx context.Context, gram *dense.Symmetric, slope []float64, stiffRows []int32) {
+	f, n := s.f, s.f.A.Len()
 	s.roots, s.solution = scratch.Fit(s.inner.Arena, s.roots, n), scratch.Fit(s.inner.Arena, s.solution, n)
-	f.Loss.Curvatures(s.roots, state.At.Slope)
+	f.Loss.Curvatures(s.roots, slope)
 	s.ridge, s.intercept = max(f.Penalty.L2, linalg.Tiny), 0
 	if f.Intercept {
 		s.intercept = interceptSquare * max(f.MeanSquare, s.ridge/(linalg.Sum(s.roots)/f.Mass+linalg.Tiny))
 	}
 	for i, c := range s.roots {
-		if !slices.Contains(state.Stiff.Rows, int32(i)) {
+		if !slices.Contains(stiffRows, int32(i)) {
 			s.ridge = max(s.ridge, leastRidge*c/f.Mass*(f.A.Square[i]+s.intercept))
 		}
 	}
@@ -67,7 +72,6 @@ func (s *woodbury) refresh(ctx context.Context, state *method.State, _ float64) 
 		row[0] += s.ridge
 	}
 	s.inner.Factor(ctx)
-	return 0
 }
 
 func (s *woodbury) step(ctx context.Context, move, grad []float64) (visited float64) {
@@ -76,15 +80,20 @@ func (s *woodbury) step(ctx context.Context, move, grad []float64) (visited floa
 		return 0
 	}
 	f.Products.Mul(ctx, s.solution, f.Weights(grad), 1)
-	lift := s.intercept * f.Intercepts(grad)[0]
+	f.Intercepts(move)[0] = s.solve(f.Intercepts(grad)[0])
+	f.Products.MulTrans(ctx, f.Weights(move), s.solution, 1)
+	kernels.Axpy(-1, f.Weights(grad), f.Weights(move))
+	kernels.Scale(1/s.ridge, move)
+	return float64(f.A.AllRows)
+}
+
+// solve replaces solution, which is A·grad, by R·(λ + R·AAᵀ·R)⁻¹·R times it. It returns the intercept's move, times the ridge.
+func (s *woodbury) solve(interceptGrad float64) float64 {
+	lift := s.intercept * interceptGrad
 	for i, root := range s.roots {
 		s.solution[i] = root * (s.solution[i] + lift)
 	}
 	s.inner.Solve(s.solution)
 	vector.Multiply(s.solution, s.solution, s.roots)
-	f.Intercepts(move)[0] = s.intercept*linalg.Sum(s.solution) - lift
-	f.Products.MulTrans(ctx, f.Weights(move), s.solution, 1)
-	kernels.Axpy(-1, f.Weights(grad), f.Weights(move))
-	kernels.Scale(1/s.ridge, move)
-	return float64(f.A.AllRows)
+	return s.intercept*linalg.Sum(s.solution) - lift
 }
