@@ -55,6 +55,8 @@ const (
 
 	// What Newton's method typically needs.
 	typicalRefreshes, typicalEpochs = 3, 10
+	// A stiff column is in every product of two rows, and drowns Woodbury's ridge until the rows are fitted. That may take so many epochs.
+	drownedEpochs = 30
 	// ANITA is expected to have epochsLeft times the epochs left that it has run, and slowEpochsLeft times from slowEpochs on.
 	// From then on it may also give way to any factor that memory has room for.
 	epochsLeft, slowEpochsLeft, slowEpochs = 2, 8, 40
@@ -79,6 +81,7 @@ type chooser struct {
 	unaccelerated bool   // see force.SVRG
 	mayLook       bool   // for stiff rows and columns
 	lookDue       bool   // the fit's first look has yet to be made
+	drowned       bool   // Woodbury's form has given way
 }
 
 // made returns *m, which it makes first if it is nil.
@@ -92,7 +95,7 @@ func made[M any](c *chooser, m **M, create func(*objective.Function, *scratch.Ar
 // first returns the method that a fit starts with.
 func (c *chooser) first(ctx context.Context, s *method.State, opts *Options) method.Method {
 	c.costs = cost.Of(c.f)
-	c.stiff, c.forced = &s.Stiff, force.MethodOf(ctx)
+	c.stiff, c.forced, c.drowned = &s.Stiff, force.MethodOf(ctx), false
 	c.unaccelerated = c.forced == force.SVRG
 	if opts.Method == ANITA || c.unaccelerated {
 		c.forced = method.ANITA
@@ -157,6 +160,9 @@ func (c *chooser) next(ctx context.Context, s *method.State, running method.Meth
 	switch {
 	case running == c.paper, running == c.dual && (epochs == 0 || !c.dual.GivesUp(s)):
 	case c.findsStiff(ctx, s), running == c.dual:
+		return c.pick(s)
+	case running == c.newton && epochs >= drownedEpochs && c.stiff.Factor != nil && c.newton.Drowned():
+		c.drowned = true
 		return c.pick(s)
 	case epochs == 0, running != c.tuned:
 	case c.newtonOrANITA(s, epochs) == c.newton:
@@ -272,8 +278,7 @@ func (c *chooser) planNewton(limit float64, lastResort bool) (best newton.Plan) 
 	order := classes * (cols + 1)
 	draws, sample := costs.Sample(order, min(classes, 2)*costs.RowLength()) // a softmax's draw covers two classes
 	consider(false, order, draws, 0, sample+linalg.FactorCost(order), snapshot)
-	drowned := c.stiff.Factor != nil && !newton.WoodburyResolves(c.f) // a stiff column is in every product of two rows
-	if c.f.Logistic != nil && c.f.Shards == nil && rows < cols && !drowned {
+	if c.f.Logistic != nil && c.f.Shards == nil && rows < cols && !c.drowned {
 		consider(true, rows, 0, costs.RowGram(), 2*linalg.FactorCost(rows), 2*snapshot)
 	}
 	return best

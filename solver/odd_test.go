@@ -167,6 +167,15 @@ func TestFewRowsBesideTimestampsWithGaps(t *testing.T) {
 	}
 }
 
+func TestFewUnscaledRowsStayWithWoodbury(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 2))
+	data := tallTableOf(r, 100, 2000, 0)
+	data.addColumn(func(int) float64 { return 1e7 * math.Exp(r.NormFloat64()) })
+	if result, _ := data.problem(Options{Lambda: 1e-2}).trace(t); !slices.Equal(result.Methods, []string{"newton"}) {
+		t.Errorf("%v took %v passes", result.Methods, result.Passes)
+	}
+}
+
 // sumCounter is a shard on its own. Its sums count the block's work, which takes no pass.
 type sumCounter struct{ sums int }
 

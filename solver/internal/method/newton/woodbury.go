@@ -35,10 +35,8 @@ type woodbury struct {
 	span
 }
 
-// WoodburyResolves reports whether the penalty itself can be the ridge, however the longest row is fitted.
-func WoodburyResolves(f *objective.Function) bool {
-	return leastRidge*f.A.LargestSquare/(4*f.Mass) < f.Penalty.L2
-}
+// Drowned reports whether Woodbury's form has last needed a larger ridge than the penalty, which makes its steps too short.
+func (m *Method) Drowned() bool { return m.Plan.Woodbury && m.woodbury.ridge > m.f.Penalty.L2 }
 
 func (s *woodbury) refresh(ctx context.Context, state *method.State, _ float64) (visited float64) {
 	if gram := s.f.A.RowGram(ctx); gram != nil {
