@@ -121,12 +121,9 @@ func (f *fit) minimize(ctx context.Context) error {
 	case !(f.At.Objective <= math.MaxFloat64):
 		return errNotFinite
 	default:
-		if length > 0 && f.opts.Schedule == Tuned {
-			f.Cold = f.objective.ShrinkStart(ctx, f.At, f.Block.Room())
-			f.status = f.proof.Unchecked(f.At)
-		}
-		if f.objective.HasOffsets() { // the intercept takes up their mean, before the slopes steer any choice
-			f.solveOnMargins(ctx)
+		f.settle(ctx, length > 0)
+		if f.atFarPrior() {
+			f.tryZero(ctx)
 		}
 		f.run(ctx)
 	}
@@ -135,6 +132,38 @@ func (f *fit) minimize(ctx context.Context) error {
 		return cmp.Or(group.Err(), errShardsDiffer)
 	}
 	return nil
+}
+
+// settle improves the starting point in the ways that need no pass over the matrix.
+func (f *fit) settle(ctx context.Context, warm bool) {
+	if warm && f.opts.Schedule == Tuned {
+		f.Cold = f.objective.ShrinkStart(ctx, f.At, f.Block.Room())
+		f.status = f.proof.Unchecked(f.At)
+	}
+	if f.objective.HasOffsets() { // the intercept takes up their mean, before the slopes steer any choice
+		f.solveOnMargins(ctx)
+	}
+}
+
+// atFarPrior reports whether the fit starts at a prior that is so wrong that the rows have no curvature left.
+func (f *fit) atFarPrior() bool {
+	const farObjective = 40
+	return f.opts.Prior != nil && f.opts.Schedule == Tuned && f.At.Objective > farObjective && slice.AllZero(f.objective.Weights(f.At.W))
+}
+
+// tryZero moves the start from the prior to the caller's zeros, if those are better.
+func (f *fit) tryZero(ctx context.Context) {
+	o := f.objective
+	before, intercept := f.At.Objective, o.Intercepts(f.At.W)[0]
+	f.importZero()
+	o.Evaluate(ctx, f.At)
+	if f.At.Objective < before {
+		f.settle(ctx, true)
+		return
+	}
+	slice.Clear(f.At.W)
+	o.Intercepts(f.At.W)[0] = intercept
+	o.Evaluate(ctx, f.At)
 }
 
 // steepestAtZero returns the largest derivative in a weight when all weights are zero.

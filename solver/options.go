@@ -60,7 +60,7 @@ type Options struct {
 
 	// Start and StartIntercept are the point to start from. Nil means Prior.
 	// What cannot affect a margin, such as an empty column, may be dropped.
-	// The tuned schedule first scales down a start that is far too large.
+	// The tuned schedule first scales down a start that is far too large, and may leave a Prior that is far off for zeros.
 	Start          []float64
 	StartIntercept float64
 	// StartIntercepts stands in for StartIntercept in a softmax, with one for each class.

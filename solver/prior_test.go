@@ -56,6 +56,42 @@ func addColumnOptions(r *rand.Rand, p *problem) {
 	}
 }
 
+// farPrior returns a problem whose prior has margins of about 10⁵.
+func farPrior(opts Options) *problem {
+	r := rand.New(rand.NewPCG(1, 2))
+	data := tallTableOf(r, 2000, 6, 0)
+	data.addColumn(func(int) float64 { return 1e5 * r.NormFloat64() })
+	opts.Prior = slices.Repeat([]float64{1}, 7)
+	return data.problem(opts)
+}
+
+func TestAPriorThatIsFarOffIsLeftForZeros(t *testing.T) {
+	for _, intercept := range []bool{false, true} {
+		p := farPrior(Options{Lambda: 1e-4, Intercept: intercept})
+		if result, first := p.trace(t); first.Objective > 1 || result.Passes > 12 {
+			t.Errorf("intercept %v: the first snapshot is %+v, and the last %+v", intercept, first, result.Progress)
+		}
+		p.confirm(t, fitShards(t, p.evenParts(3)))
+	}
+	if _, first := farPrior(Options{Lambda: 1e6}).trace(t); first.Objective > 1e5 {
+		t.Errorf("under a strong penalty, the first snapshot is %+v", first)
+	}
+}
+
+func TestAFarPriorCanBeCancelledAnywhere(t *testing.T) {
+	for _, lambda := range []float64{1e-4, 1e6} {
+		p, whole := farPrior(Options{Lambda: lambda}), &watchedContext{Context: t.Context()}
+		s, start := p.solver(t), p.objective(&Result{Weights: p.opts.Prior})
+		testkit.Must(p.fit(whole, s))
+		for at := 1; at < whole.asked; at++ {
+			r, _ := p.fit(&watchedContext{Context: t.Context(), cancelAt: at}, s)
+			if f := p.objective(r); f > start || math.Abs(f/r.Objective-1) > 1e-9 && !math.IsInf(r.Objective, 1) {
+				t.Fatalf("cancelled at %d: objective %v, said to be %v; the prior's is %v", at, f, r.Objective, start)
+			}
+		}
+	}
+}
+
 func TestScalesAndPriorsCrossedWithTroubles(t *testing.T) {
 	fit := func(t *testing.T, r *rand.Rand, p *problem) *Result {
 		t.Helper()

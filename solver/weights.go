@@ -69,6 +69,15 @@ func (f *fit) importWeights(columns []int32) {
 	}
 }
 
+// importZero sets the snapshot's weights to the caller's zeros, for a fit with a prior.
+func (f *fit) importZero() {
+	o, unfolded := f.objective, f.unfoldedBuffer()
+	slice.Clear(unfolded)
+	o.FromCallers(unfolded)
+	slice.Clear(f.At.W)
+	o.A.Fold(o.Weights(f.At.W), unfolded, o.Width)
+}
+
 // export returns the snapshot, with weights for the given number of columns.
 func (f *fit) export(columns []int32, cols int) *Result {
 	o := f.objective
