@@ -13,6 +13,9 @@ import (
 // matrix more often; with more, the panel leaves the L2 cache.
 const panelRows = 48
 
+// From this order on the triangle leaves the L2 cache. A sparse vector's terms then cost twice as much beside those of a float32 tile.
+const uncachedOrder = 512
+
 // What one term of an outer product costs in nanoseconds, by its kernel.
 const (
 	sparseTermCost = 0.8
@@ -81,7 +84,7 @@ func denseCost(order float64) float64    { return TermCost * order * (order + 24
 // Add adds weight·v·vᵀ for a sparse vector v, and a weight that is not negative.
 // The sum is complete after Flush.
 func (m *Symmetric) Add(weight float64, idx []int32, val []float64) {
-	if denseCost(float64(m.order)) < sparseCost(float64(len(idx))) {
+	if m.addsAsDense(len(idx)) {
 		if m.rounds() {
 			clear(m.val)
 			for k, j := range idx {
@@ -112,6 +115,15 @@ func (m *Symmetric) Add(weight float64, idx []int32, val []float64) {
 		sortedIdx, sortedVal = append(sortedIdx, sortedIdx[len(idx)-1]), append(sortedVal, 0)
 	}
 	m.upper.AddOuter(weight, sortedIdx, sortedVal)
+}
+
+// addsAsDense reports whether a vector with so many entries is added sooner with its zeros.
+func (m *Symmetric) addsAsDense(entries int) bool {
+	cost := denseCost(float64(m.order))
+	if m.rounds() && m.order >= uncachedOrder {
+		cost /= 2
+	}
+	return cost < sparseCost(float64(entries))
 }
 
 // AddFull is Add for a vector that has every entry. It may overwrite v.
