@@ -118,6 +118,20 @@ func TestATablesFitKeepsNothingForARow(t *testing.T) {
 	}
 }
 
+func TestAnInterceptDoesNotHoldUpATightProof(t *testing.T) {
+	data := tallTableOf(rand.New(rand.NewPCG(1, 2)), sampledRows, 4, -1)
+	var snapshots [2]int
+	for k, intercept := range []bool{false, true} {
+		p := data.problem(Options{Lambda: 0.05, Intercept: intercept, Tolerance: 1e-12})
+		p.config.Normalize = true // so that the Hessian is sampled
+		r, _ := p.trace(t)
+		snapshots[k] = r.Snapshots
+	}
+	if snapshots[1] > snapshots[0]+1 {
+		t.Errorf("%d snapshots without an intercept, and %d with one", snapshots[0], snapshots[1])
+	}
+}
+
 func TestFewLongRowsAreSolvedInTheirSpan(t *testing.T) {
 	data := tallTableOf(rand.New(rand.NewPCG(1, 2)), 40, 2000, 0)
 	for _, intercept := range []bool{false, true} {

@@ -85,21 +85,21 @@ func (p *RefreshPolicy) stale(excess float64) bool {
 	if float64(p.age) >= max(oldAge, p.cost/2) {
 		return true
 	}
-	return epochsSaved(excess, p.rate(), goodRate) > min(p.cost, longestWait)
+	return epochsSaved(excess, p.Rate(), goodRate) > min(p.cost, longestWait)
 }
 
 // DueNext is Due for a Hessian of all rows, which must be asked for before the step that leads to its point.
 // That step has made the last promise, and fresh says whether it has its own point's Hessian.
 func (p *RefreshPolicy) DueNext(objective, excess float64, fresh bool) bool {
-	rate := p.rate()
+	rate := p.Rate()
 	if fresh {
 		rate = min(rate, staleness*p.promise/objective)
 	}
 	return rate > wholeRate && epochsSaved(excess*rate, rate, wholeRate) > p.cost
 }
 
-// rate returns the factor by which the last epoch has cut the distance to the optimum.
-func (p *RefreshPolicy) rate() float64 {
+// Rate returns the factor by which the last epoch has cut the distance to the optimum.
+func (p *RefreshPolicy) Rate() float64 {
 	if rate := p.promise / p.promiseBefore; rate > 0 && rate < slowestRate {
 		return rate
 	}

@@ -19,9 +19,11 @@ const (
 	// A step that promises the share farPromise of the objective is often far too long or too short.
 	// It is searched at once, unless the Hessian is whole and costs at most cheapPasses, so that another step is as good.
 	farPromise, cheapPasses = 0.02, 2
-	// A sampled Hessian has at least so many draws for each column. With fewer, its least eigenvalues
-	// fall so short that the full step overshoots.
-	leastDraws = 12
+	// With fewer draws for each column than ampleDraws, a sampled Hessian's least eigenvalues fall so short that the full step overshoots.
+	// Draws that make up for it may cost extraPasses.
+	ampleDraws, extraPasses = 12, 4
+	// A step may be the last if it is expected to leave at most this many times the gap that is sought.
+	lastExcess = 10
 	// A table's whole Hessian saves passes, so it may cost this many times a sampled one and a pass.
 	wholeReturn = 1.2
 )
@@ -67,9 +69,10 @@ func (n *fullSteps) start(s *method.State) {
 	n.reset(s)
 	n.setbacks = 0
 	costs, rows, order := cost.Of(n.f), float64(n.f.A.AllRows), float64(n.hessian.Size())
+	pass, draw := costs.Pass(), costs.Draw(order, costs.RowLength())
 	draws, _ := costs.Sample(order, costs.RowLength())
-	draws = max(draws, leastDraws*order)
-	pass, refresh := costs.Pass(), costs.Draws(draws, costs.Draw(order, costs.RowLength()))+linalg.FactorCost(order)
+	draws = max(draws, min(ampleDraws*order, draws+extraPasses*pass/draw))
+	refresh := costs.Draws(draws, draw) + linalg.FactorCost(order)
 	n.whole = n.f.A.Tabled && costs.TableHessian() < wholeReturn*(refresh+pass)
 	if n.whole {
 		refresh = costs.TableHessian()
@@ -94,7 +97,8 @@ func (n *fullSteps) pass(ctx context.Context, at *objective.Point, withHessian b
 func (n *fullSteps) step(ctx context.Context, s *method.State) {
 	at, before, earlier := s.At, s.At.Objective, n.promise
 	fresh := n.propose(ctx, s)
-	if !n.stretchesFirst(at) && !n.cheap && n.promise > farPromise*before {
+	far := !n.stretchesFirst(at) && !n.cheap && n.promise > farPromise*before
+	if far || n.balancesLast(s) {
 		n.search(ctx, s, true)
 	} else {
 		taken := n.take(ctx, s, n.policy.DueNext(before, s.Excess, fresh), true)
@@ -106,6 +110,12 @@ func (n *fullSteps) step(ctx context.Context, s *method.State) {
 	if !n.whole {
 		n.policy.Review(before, at.Objective)
 	}
+}
+
+// balancesLast reports whether the step may be the last, and should solve for the intercept on the rows.
+// The gap is linear in the intercept's error, so steps on a sampled Hessian would take several more passes to close it.
+func (n *fullSteps) balancesLast(s *method.State) bool {
+	return n.f.Intercept && !n.whole && s.Excess*n.policy.Rate() <= lastExcess
 }
 
 // propose sets the move and its promise, and reports whether they are from the snapshot's own Hessian.
