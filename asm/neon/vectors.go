@@ -3,6 +3,7 @@ package neon
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/anita/anita/asm/vm"
@@ -65,8 +66,19 @@ func (m *machine) part(w vm.Width, a vm.Addr, i int) (string, []*register) {
 	return m.mem(16, a)
 }
 
+// pairs reports whether one instruction can move both halves of a vector at a.
+func pairs(w vm.Width, a vm.Addr) bool {
+	const reach = 1024
+	return w == vm.Full && a.Disp%16 == 0 && a.Disp >= -reach && a.Disp < reach
+}
+
 func (m *machine) Load(v vm.Vec) vm.Vec {
 	dst := m.Reg(v.Width)
+	if v.Reg == 0 && !v.IsConst() && pairs(v.Width, v.Addr) {
+		src, regs := m.mem(32, v.Addr)
+		m.emit("FLDPQ "+src+", (F%d, F%d)", append(regs, m.halves(dst)...)...)
+		return dst
+	}
 	for i, d := range m.halves(dst) {
 		switch {
 		case v.Reg != 0:
@@ -109,6 +121,12 @@ func (m *machine) Spread(w vm.Width, v vm.Vec) vm.Vec {
 }
 
 func (m *machine) Store(a vm.Addr, v vm.Vec) {
+	if pairs(v.Width, a) {
+		src := slices.Clone(m.halves(v))
+		dst, regs := m.mem(32, a)
+		m.emit("FSTPQ (F%d, F%d), "+dst, append(src, regs...)...)
+		return
+	}
 	for i, src := range m.halves(v) {
 		dst, regs := m.part(v.Width, a, i)
 		m.emit(m.move(v.Width)+" F%d, "+dst, append([]*register{src}, regs...)...)
