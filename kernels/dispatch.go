@@ -23,7 +23,7 @@ func checkValues[T float](idx []int32, val []T) {
 }
 
 // finished panics if assembly stopped early, which it does at a bad index.
-func finished[T float](done int, idx []int32, x []T) {
+func finished[T any](done int, idx []int32, x []T) {
 	if done < len(idx) {
 		slice.PanicOnIndex(idx, x)
 	}

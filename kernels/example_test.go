@@ -108,3 +108,28 @@ func ExamplePack() {
 	fmt.Println(margin, grad)
 	// Output: [201 30] [1 -3 2]
 }
+
+// Three of four rows are positive, so the two weights come to add up to about ln 3.
+func ExampleAdaGrad() {
+	a := kernels.AdaGrad{Rate: 0.1, Columns: make([]kernels.AdaGradColumn, 1<<10)}
+	idx := []int32{700, 3} // nil values are ones
+	for range 1000 {
+		for _, y := range []float32{1, 1, -1, 1} {
+			margin := a.Dot(idx, nil)
+			a.Update(kernels.LogisticSlope32(y, margin), idx, nil)
+		}
+	}
+	fmt.Printf("%.2f %.2f\n", a.Columns[3].Weight, a.Columns[700].Weight)
+	// Output: 0.55 0.55
+}
+
+// Any loss will do: this is least squares. The second column says little, so L1 keeps it at zero.
+func ExampleFTRL() {
+	f := kernels.FTRL{Alpha: 0.5, Beta: 1, L1: 0.1, L2: 0.1, Columns: make([]kernels.FTRLColumn, 2)}
+	idx, val, target := []int32{0, 1}, []float32{2, 0.001}, float32(6)
+	for range 1000 {
+		f.Update(f.Dot(idx, val)-target, idx, val)
+	}
+	fmt.Printf("%.2f %.2f\n", f.Weight(0), f.Weight(1))
+	// Output: 3.00 0.00
+}

@@ -8,6 +8,7 @@ import (
 	"os/exec"
 	"sync"
 	"testing"
+	"unsafe"
 
 	"github.com/anita/anita/internal/backend"
 	"github.com/anita/anita/internal/testkit"
@@ -20,7 +21,14 @@ func racy(val []float64) map[string]func() {
 	ex := kernels.Examples{X: kernels.CSR{Ptr: []int64{0, int64(n)}, Idx: make([]int32, n), Val: val}, Y: []float64{1}}
 	at, x := kernels.Snapshot{Margin: make([]float64, 1), Slope: make([]float64, 1)}, make([]float64, n)
 	packed := kernels.Pack(ex.X, n)
+	// Any eight bytes may stand for a column.
+	adaGrad := kernels.AdaGrad{Rate: 1, Columns: unsafe.Slice((*kernels.AdaGradColumn)(unsafe.Pointer(&val[0])), n)}
+	ftrl := kernels.FTRL{Alpha: 1, Columns: unsafe.Slice((*kernels.FTRLColumn)(unsafe.Pointer(&val[0])), n)}
 	return map[string]func(){
+		"AdaGrad.Dot":    func() { adaGrad.Dot(ex.X.Idx, nil) },
+		"AdaGrad.Update": func() { adaGrad.Update(1, ex.X.Idx, nil) },
+		"FTRL.Dot":       func() { ftrl.Dot(ex.X.Idx, nil) },
+		"FTRL.Update":    func() { ftrl.Update(1, ex.X.Idx, nil) },
 		"Dot":            func() { kernels.Dot(val, x) },
 		"SparseDot":      func() { kernels.SparseDot(ex.X.Idx, val, x) },
 		"MulVec":         func() { kernels.MulVec(at.Margin, ex.X, x) },

@@ -148,6 +148,11 @@ func TestNoAllocationsAndNoEscape(t *testing.T) {
 			packed.MulVec(r[:], x[:])
 			packed.MulTransVecAdd(x[:], r[:])
 			packed.LogisticGradient(x[:], r[:], nil, y[:], nil)
+			var adaGradColumns [1]kernels.AdaGradColumn
+			var ftrlColumns [1]kernels.FTRLColumn
+			adaGrad, ftrl := kernels.AdaGrad{Rate: 1, Columns: adaGradColumns[:]}, kernels.FTRL{Alpha: 1, Columns: ftrlColumns[:]}
+			adaGrad.Update(kernels.LogisticSlope32(1, adaGrad.Dot(idx[:], x32[:])), idx[:], x32[:])
+			ftrl.Update(ftrl.Dot(idx[:], nil), idx[:], nil)
 			z.Reset(x[:], y[:])
 			kernels.VarianceReducedSteps(z, ex, at, []kernels.Step{{Decay: 1}})
 			z.Read(x[:])

@@ -1684,6 +1684,888 @@ stop:
 	VZEROUPPER
 	RET
 
+// func adaGradF32(state *float32, cols int, idx []int32, val *float32, valMask int, slope float32, rate float32, base float32, l1 float32, l2 float32, penalised int) (done int)
+// Requires: AVX, AVX2, CMOV, FMA3
+TEXT ·adaGradF32(SB), NOSPLIT, $0-96
+	VBROADCASTSS slope+56(FP), Y0
+	VBROADCASTSS rate+60(FP), Y1
+	VXORPS       constants<>+0(SB), Y1, Y1
+	VBROADCASTSS base+64(FP), Y3
+	VBROADCASTSS l1+68(FP), Y4
+	VBROADCASTSS l2+72(FP), Y5
+	MOVQ         idx_base+16(FP), AX
+	MOVQ         $+0, CX
+	MOVQ         idx_len+24(FP), DX
+	CMPQ         DX, $+8
+	JL           single
+	VMOVDQU      (AX)(CX*4), Y6
+	VPERM2I128   $0x01, Y6, Y6, Y7
+	VPCMPEQD     Y7, Y6, Y8
+	VPALIGNR     $0x04, Y6, Y7, Y9
+	VPCMPEQD     Y9, Y6, Y9
+	VPOR         Y9, Y8, Y8
+	VPALIGNR     $0x08, Y6, Y7, Y9
+	VPCMPEQD     Y9, Y6, Y9
+	VPOR         Y9, Y8, Y8
+	VPALIGNR     $0x0c, Y6, Y7, Y7
+	VPCMPEQD     Y7, Y6, Y7
+	VPOR         Y7, Y8, Y8
+	VMOVMSKPS    Y8, DX
+	CMPQ         DX, $+0
+	JNE          single
+	MOVQ         idx_len+24(FP), DX
+	LEAQ         -1(DX), DX
+	ANDQ         $+7, DX
+	LEAQ         1(DX), DX
+	LEAQ         -1(DX), DX
+	MOVQ         cols+8(FP), BX
+	MOVQ         $+0, SI
+	CMPQ         SI, DX
+	CMOVQGT      DX, SI
+	MOVL         (AX)(SI*4), SI
+	CMPQ         SI, BX
+	JAE          single
+	MOVQ         $+1, DI
+	CMPQ         DI, DX
+	CMOVQGT      DX, DI
+	MOVL         (AX)(DI*4), DI
+	CMPQ         DI, BX
+	JAE          single
+	MOVQ         $+2, R8
+	CMPQ         R8, DX
+	CMOVQGT      DX, R8
+	MOVL         (AX)(R8*4), R8
+	CMPQ         R8, BX
+	JAE          single
+	MOVQ         $+3, R9
+	CMPQ         R9, DX
+	CMOVQGT      DX, R9
+	MOVL         (AX)(R9*4), R9
+	CMPQ         R9, BX
+	JAE          single
+	MOVQ         $+4, R10
+	CMPQ         R10, DX
+	CMOVQGT      DX, R10
+	MOVL         (AX)(R10*4), R10
+	CMPQ         R10, BX
+	JAE          single
+	MOVQ         $+5, R11
+	CMPQ         R11, DX
+	CMOVQGT      DX, R11
+	MOVL         (AX)(R11*4), R11
+	CMPQ         R11, BX
+	JAE          single
+	MOVQ         $+6, R12
+	CMPQ         R12, DX
+	CMOVQGT      DX, R12
+	MOVL         (AX)(R12*4), R12
+	CMPQ         R12, BX
+	JAE          single
+	MOVQ         $+7, R13
+	CMPQ         R13, DX
+	CMOVQGT      DX, R13
+	MOVL         (AX)(R13*4), DX
+	CMPQ         DX, BX
+	JAE          single
+	MOVQ         state+0(FP), BX
+	VMOVDDUP     (BX)(SI*8), X2
+	VMOVDDUP     (BX)(DI*8), X6
+	VBLENDPS     $0x0c, X6, X2, X2
+	VMOVDDUP     (BX)(R10*8), X6
+	VMOVDDUP     (BX)(R11*8), X7
+	VBLENDPS     $0x0c, X7, X6, X6
+	VINSERTF128  $0x01, X6, Y2, Y6
+	VMOVDDUP     (BX)(R8*8), X2
+	VMOVDDUP     (BX)(R9*8), X7
+	VBLENDPS     $0x0c, X7, X2, X2
+	VMOVDDUP     (BX)(R12*8), X7
+	VMOVDDUP     (BX)(DX*8), X8
+	VBLENDPS     $0x0c, X8, X7, X7
+	VINSERTF128  $0x01, X7, Y2, Y7
+	VSHUFPS      $0x88, Y7, Y6, Y8
+	VSHUFPS      $0xdd, Y7, Y6, Y6
+	MOVQ         val+40(FP), BX
+	MOVQ         valMask+48(FP), R13
+	ANDQ         R13, CX
+	VMOVUPS      (BX)(CX*4), Y7
+	VMULPS       Y0, Y7, Y7
+	MOVQ         penalised+80(FP), CX
+	CMPQ         CX, $+1
+	JB           skip1
+	VFMADD231PS  Y5, Y8, Y7
+
+skip1:
+	VFMADD231PS Y7, Y7, Y6
+	VSQRTPS     Y6, Y9
+	VADDPS      Y3, Y9, Y9
+	VDIVPS      Y9, Y1, Y9
+	VFMADD231PS Y7, Y9, Y8
+	MOVQ        penalised+80(FP), CX
+	CMPQ        CX, $+1
+	JB          skip2
+	VMULPS      Y4, Y9, Y7
+	VXORPS      constants<>+0(SB), Y7, Y9
+	VMINPS      Y9, Y8, Y9
+	VMAXPS      Y7, Y9, Y7
+	VSUBPS      Y7, Y8, Y8
+
+skip2:
+	MOVQ         state+0(FP), CX
+	VUNPCKLPS    Y6, Y8, Y7
+	VUNPCKHPS    Y6, Y8, Y6
+	VEXTRACTF128 $0x01, Y7, X2
+	VEXTRACTF128 $0x01, Y6, X8
+	VMOVHPS      X8, (CX)(DX*8)
+	VMOVLPS      X8, (CX)(R12*8)
+	VMOVHPS      X2, (CX)(R11*8)
+	VMOVLPS      X2, (CX)(R10*8)
+	VMOVHPS      X6, (CX)(R9*8)
+	VMOVLPS      X6, (CX)(R8*8)
+	VMOVHPS      X7, (CX)(DI*8)
+	VMOVLPS      X7, (CX)(SI*8)
+	MOVQ         idx_len+24(FP), CX
+	LEAQ         -1(CX), CX
+	ANDQ         $+7, CX
+	LEAQ         1(CX), CX
+	LEAQ         (CX), CX
+	JMP          next
+
+single:
+	MOVL        (AX)(CX*4), DX
+	MOVQ        cols+8(FP), BX
+	CMPQ        DX, BX
+	JAE         stop
+	MOVQ        state+0(FP), BX
+	VMOVSS      (BX)(DX*8), X2
+	VMOVSS      4(BX)(DX*8), X6
+	MOVQ        val+40(FP), SI
+	MOVQ        valMask+48(FP), DI
+	MOVQ        CX, R8
+	ANDQ        DI, R8
+	VMOVSS      (SI)(R8*4), X7
+	VMULSS      X0, X7, X7
+	MOVQ        penalised+80(FP), SI
+	CMPQ        SI, $+1
+	JB          skip3
+	VFMADD231SS X5, X2, X7
+
+skip3:
+	VFMADD231SS X7, X7, X6
+	VSQRTPS     X6, X8
+	VADDSS      X3, X8, X8
+	VDIVSS      X8, X1, X8
+	VFMADD231SS X7, X8, X2
+	MOVQ        penalised+80(FP), SI
+	CMPQ        SI, $+1
+	JB          skip4
+	VMULSS      X4, X8, X7
+	VXORPS      constants<>+0(SB), X7, X8
+	VMINSS      X8, X2, X8
+	VMAXSS      X7, X8, X7
+	VSUBSS      X7, X2, X2
+
+skip4:
+	VUNPCKLPS X6, X2, X2
+	VMOVLPS   X2, (BX)(DX*8)
+	ADDQ      $+1, CX
+	MOVQ      idx_len+24(FP), DX
+	SUBQ      CX, DX
+	ANDQ      $+7, DX
+	CMPQ      DX, $+0
+	JNE       single
+	JMP       next
+
+whole:
+	VMOVDQU    (AX)(CX*4), Y6
+	VPCMPGTD   -4(AX)(CX*4), Y6, Y6
+	VMOVMSKPS  Y6, DX
+	ADDQ       $-255, DX
+	CMPQ       DX, $+1
+	JB         distinct
+	VMOVDQU    (AX)(CX*4), Y6
+	VPERM2I128 $0x01, Y6, Y6, Y7
+	VPCMPEQD   Y7, Y6, Y8
+	VPALIGNR   $0x04, Y6, Y7, Y9
+	VPCMPEQD   Y9, Y6, Y9
+	VPOR       Y9, Y8, Y8
+	VPALIGNR   $0x08, Y6, Y7, Y9
+	VPCMPEQD   Y9, Y6, Y9
+	VPOR       Y9, Y8, Y8
+	VPALIGNR   $0x0c, Y6, Y7, Y7
+	VPCMPEQD   Y7, Y6, Y7
+	VPOR       Y7, Y8, Y8
+	VMOVMSKPS  Y8, DX
+	CMPQ       DX, $+0
+	JNE        single
+
+distinct:
+	MOVQ        cols+8(FP), DX
+	MOVL        (AX)(CX*4), BX
+	CMPQ        BX, DX
+	JAE         single
+	MOVL        4(AX)(CX*4), SI
+	CMPQ        SI, DX
+	JAE         single
+	MOVL        8(AX)(CX*4), DI
+	CMPQ        DI, DX
+	JAE         single
+	MOVL        12(AX)(CX*4), R8
+	CMPQ        R8, DX
+	JAE         single
+	MOVL        16(AX)(CX*4), R9
+	CMPQ        R9, DX
+	JAE         single
+	MOVL        20(AX)(CX*4), R10
+	CMPQ        R10, DX
+	JAE         single
+	MOVL        24(AX)(CX*4), R11
+	CMPQ        R11, DX
+	JAE         single
+	MOVL        28(AX)(CX*4), R12
+	CMPQ        R12, DX
+	JAE         single
+	MOVQ        state+0(FP), DX
+	VMOVDDUP    (DX)(BX*8), X2
+	VMOVDDUP    (DX)(SI*8), X6
+	VBLENDPS    $0x0c, X6, X2, X2
+	VMOVDDUP    (DX)(R9*8), X6
+	VMOVDDUP    (DX)(R10*8), X7
+	VBLENDPS    $0x0c, X7, X6, X6
+	VINSERTF128 $0x01, X6, Y2, Y6
+	VMOVDDUP    (DX)(DI*8), X2
+	VMOVDDUP    (DX)(R8*8), X7
+	VBLENDPS    $0x0c, X7, X2, X2
+	VMOVDDUP    (DX)(R11*8), X7
+	VMOVDDUP    (DX)(R12*8), X8
+	VBLENDPS    $0x0c, X8, X7, X7
+	VINSERTF128 $0x01, X7, Y2, Y7
+	VSHUFPS     $0x88, Y7, Y6, Y8
+	VSHUFPS     $0xdd, Y7, Y6, Y6
+	MOVQ        val+40(FP), DX
+	MOVQ        valMask+48(FP), R13
+	MOVQ        CX, R14
+	ANDQ        R13, R14
+	VMOVUPS     (DX)(R14*4), Y7
+	VMULPS      Y0, Y7, Y7
+	MOVQ        penalised+80(FP), DX
+	CMPQ        DX, $+1
+	JB          skip5
+	VFMADD231PS Y5, Y8, Y7
+
+skip5:
+	VFMADD231PS Y7, Y7, Y6
+	VSQRTPS     Y6, Y9
+	VADDPS      Y3, Y9, Y9
+	VDIVPS      Y9, Y1, Y9
+	VFMADD231PS Y7, Y9, Y8
+	MOVQ        penalised+80(FP), DX
+	CMPQ        DX, $+1
+	JB          skip6
+	VMULPS      Y4, Y9, Y7
+	VXORPS      constants<>+0(SB), Y7, Y9
+	VMINPS      Y9, Y8, Y9
+	VMAXPS      Y7, Y9, Y7
+	VSUBPS      Y7, Y8, Y8
+
+skip6:
+	MOVQ         state+0(FP), DX
+	VUNPCKLPS    Y6, Y8, Y7
+	VUNPCKHPS    Y6, Y8, Y6
+	VEXTRACTF128 $0x01, Y7, X2
+	VEXTRACTF128 $0x01, Y6, X8
+	VMOVHPS      X8, (DX)(R12*8)
+	VMOVLPS      X8, (DX)(R11*8)
+	VMOVHPS      X2, (DX)(R10*8)
+	VMOVLPS      X2, (DX)(R9*8)
+	VMOVHPS      X6, (DX)(R8*8)
+	VMOVLPS      X6, (DX)(DI*8)
+	VMOVHPS      X7, (DX)(SI*8)
+	VMOVLPS      X7, (DX)(BX*8)
+	ADDQ         $+8, CX
+
+next:
+	MOVQ idx_len+24(FP), DX
+	CMPQ CX, DX
+	JL   whole
+
+stop:
+	MOVQ CX, done+88(FP)
+	VZEROUPPER
+	RET
+
+// func adaGradDotF32(state *float32, cols int, idx []int32, val *float32, valMask int) (sum float32, done int)
+// Requires: AVX, FMA3
+TEXT ·adaGradDotF32(SB), NOSPLIT, $0-72
+	MOVQ        idx_base+16(FP), AX
+	MOVQ        $+0, CX
+	VXORPD      Y0, Y0, Y0
+	MOVQ        cols+8(FP), DX
+	MOVL        (AX)(CX*4), BX
+	CMPQ        BX, DX
+	JAE         stop
+	MOVL        4(AX)(CX*4), SI
+	CMPQ        SI, DX
+	JAE         stop
+	MOVL        8(AX)(CX*4), DI
+	CMPQ        DI, DX
+	JAE         stop
+	MOVL        12(AX)(CX*4), R8
+	CMPQ        R8, DX
+	JAE         stop
+	MOVL        16(AX)(CX*4), R9
+	CMPQ        R9, DX
+	JAE         stop
+	MOVL        20(AX)(CX*4), R10
+	CMPQ        R10, DX
+	JAE         stop
+	MOVL        24(AX)(CX*4), R11
+	CMPQ        R11, DX
+	JAE         stop
+	MOVL        28(AX)(CX*4), R12
+	CMPQ        R12, DX
+	JAE         stop
+	MOVQ        state+0(FP), DX
+	VMOVDDUP    (DX)(BX*8), X1
+	VMOVDDUP    (DX)(SI*8), X0
+	VBLENDPS    $0x0c, X0, X1, X1
+	VMOVDDUP    (DX)(R9*8), X0
+	VMOVDDUP    (DX)(R10*8), X2
+	VBLENDPS    $0x0c, X2, X0, X0
+	VINSERTF128 $0x01, X0, Y1, Y0
+	VMOVDDUP    (DX)(DI*8), X1
+	VMOVDDUP    (DX)(R8*8), X2
+	VBLENDPS    $0x0c, X2, X1, X1
+	VMOVDDUP    (DX)(R11*8), X2
+	VMOVDDUP    (DX)(R12*8), X3
+	VBLENDPS    $0x0c, X3, X2, X2
+	VINSERTF128 $0x01, X2, Y1, Y1
+	VSHUFPS     $0x88, Y1, Y0, Y2
+	VSHUFPS     $0xdd, Y1, Y0, Y0
+	MOVQ        val+40(FP), DX
+	MOVQ        valMask+48(FP), BX
+	MOVQ        CX, SI
+	ANDQ        BX, SI
+	VMOVUPS     (DX)(SI*4), Y0
+	VMULPS      Y0, Y2, Y0
+	MOVQ        idx_len+24(FP), DX
+	LEAQ        -1(DX), DX
+	ANDQ        $+7, DX
+	LEAQ        1(DX), DX
+	LEAQ        masks<>+0(SB), BX
+	SUBQ        DX, CX
+	LEAQ        masks<>+0(SB), SI
+	VMOVUPS     64(SI), Y1
+	VXORPS      64(BX)(CX*4), Y1, Y1
+	VANDPS      Y1, Y0, Y0
+	LEAQ        (DX), CX
+	MOVQ        idx_len+24(FP), DX
+	LEAQ        -7(DX), DX
+	CMPQ        CX, DX
+	JGE         done2
+
+loop1:
+	MOVQ        cols+8(FP), BX
+	MOVL        (AX)(CX*4), SI
+	CMPQ        SI, BX
+	JAE         stop
+	MOVL        4(AX)(CX*4), DI
+	CMPQ        DI, BX
+	JAE         stop
+	MOVL        8(AX)(CX*4), R8
+	CMPQ        R8, BX
+	JAE         stop
+	MOVL        12(AX)(CX*4), R9
+	CMPQ        R9, BX
+	JAE         stop
+	MOVL        16(AX)(CX*4), R10
+	CMPQ        R10, BX
+	JAE         stop
+	MOVL        20(AX)(CX*4), R11
+	CMPQ        R11, BX
+	JAE         stop
+	MOVL        24(AX)(CX*4), R12
+	CMPQ        R12, BX
+	JAE         stop
+	MOVL        28(AX)(CX*4), R13
+	CMPQ        R13, BX
+	JAE         stop
+	MOVQ        state+0(FP), BX
+	VMOVDDUP    (BX)(SI*8), X3
+	VMOVDDUP    (BX)(DI*8), X1
+	VBLENDPS    $0x0c, X1, X3, X3
+	VMOVDDUP    (BX)(R10*8), X1
+	VMOVDDUP    (BX)(R11*8), X2
+	VBLENDPS    $0x0c, X2, X1, X1
+	VINSERTF128 $0x01, X1, Y3, Y1
+	VMOVDDUP    (BX)(R8*8), X3
+	VMOVDDUP    (BX)(R9*8), X2
+	VBLENDPS    $0x0c, X2, X3, X3
+	VMOVDDUP    (BX)(R12*8), X2
+	VMOVDDUP    (BX)(R13*8), X4
+	VBLENDPS    $0x0c, X4, X2, X2
+	VINSERTF128 $0x01, X2, Y3, Y2
+	VSHUFPS     $0x88, Y2, Y1, Y4
+	VSHUFPS     $0xdd, Y2, Y1, Y1
+	MOVQ        val+40(FP), BX
+	MOVQ        valMask+48(FP), SI
+	MOVQ        CX, DI
+	ANDQ        SI, DI
+	VMOVUPS     (BX)(DI*4), Y1
+	VFMADD231PS Y1, Y4, Y0
+	ADDQ        $+8, CX
+	CMPQ        CX, DX
+	JL          loop1
+
+done2:
+stop:
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDPS       X1, X0, X1
+	VMOVSHDUP    X1, X0
+	VADDSS       X0, X1, X1
+	VMOVSS       X1, sum+56(FP)
+	MOVQ         CX, done+64(FP)
+	VZEROUPPER
+	RET
+
+// func ftrlF32(state *float32, cols int, idx []int32, val *float32, valMask int, slope float32, inverseAlpha float32, base float32, l1 float32) (done int)
+// Requires: AVX, AVX2, CMOV, FMA3
+TEXT ·ftrlF32(SB), NOSPLIT, $0-80
+	VBROADCASTSS inverseAlpha+60(FP), Y0
+	VBROADCASTSS base+64(FP), Y1
+	VBROADCASTSS l1+68(FP), Y2
+	VXORPS       constants<>+0(SB), Y2, Y3
+	VBROADCASTSS slope+56(FP), Y4
+	VBROADCASTSS inverseAlpha+60(FP), Y5
+	MOVQ         idx_base+16(FP), AX
+	MOVQ         $+0, CX
+	MOVQ         idx_len+24(FP), DX
+	CMPQ         DX, $+8
+	JL           single
+	VMOVDQU      (AX)(CX*4), Y6
+	VPERM2I128   $0x01, Y6, Y6, Y7
+	VPCMPEQD     Y7, Y6, Y8
+	VPALIGNR     $0x04, Y6, Y7, Y9
+	VPCMPEQD     Y9, Y6, Y9
+	VPOR         Y9, Y8, Y8
+	VPALIGNR     $0x08, Y6, Y7, Y9
+	VPCMPEQD     Y9, Y6, Y9
+	VPOR         Y9, Y8, Y8
+	VPALIGNR     $0x0c, Y6, Y7, Y7
+	VPCMPEQD     Y7, Y6, Y7
+	VPOR         Y7, Y8, Y8
+	VMOVMSKPS    Y8, DX
+	CMPQ         DX, $+0
+	JNE          single
+	MOVQ         idx_len+24(FP), DX
+	LEAQ         -1(DX), DX
+	ANDQ         $+7, DX
+	LEAQ         1(DX), DX
+	LEAQ         -1(DX), DX
+	MOVQ         cols+8(FP), BX
+	MOVQ         $+0, SI
+	CMPQ         SI, DX
+	CMOVQGT      DX, SI
+	MOVL         (AX)(SI*4), SI
+	CMPQ         SI, BX
+	JAE          single
+	MOVQ         $+1, DI
+	CMPQ         DI, DX
+	CMOVQGT      DX, DI
+	MOVL         (AX)(DI*4), DI
+	CMPQ         DI, BX
+	JAE          single
+	MOVQ         $+2, R8
+	CMPQ         R8, DX
+	CMOVQGT      DX, R8
+	MOVL         (AX)(R8*4), R8
+	CMPQ         R8, BX
+	JAE          single
+	MOVQ         $+3, R9
+	CMPQ         R9, DX
+	CMOVQGT      DX, R9
+	MOVL         (AX)(R9*4), R9
+	CMPQ         R9, BX
+	JAE          single
+	MOVQ         $+4, R10
+	CMPQ         R10, DX
+	CMOVQGT      DX, R10
+	MOVL         (AX)(R10*4), R10
+	CMPQ         R10, BX
+	JAE          single
+	MOVQ         $+5, R11
+	CMPQ         R11, DX
+	CMOVQGT      DX, R11
+	MOVL         (AX)(R11*4), R11
+	CMPQ         R11, BX
+	JAE          single
+	MOVQ         $+6, R12
+	CMPQ         R12, DX
+	CMOVQGT      DX, R12
+	MOVL         (AX)(R12*4), R12
+	CMPQ         R12, BX
+	JAE          single
+	MOVQ         $+7, R13
+	CMPQ         R13, DX
+	CMOVQGT      DX, R13
+	MOVL         (AX)(R13*4), DX
+	CMPQ         DX, BX
+	JAE          single
+	MOVQ         state+0(FP), BX
+	VMOVDDUP     (BX)(SI*8), X10
+	VMOVDDUP     (BX)(DI*8), X6
+	VBLENDPS     $0x0c, X6, X10, X10
+	VMOVDDUP     (BX)(R10*8), X6
+	VMOVDDUP     (BX)(R11*8), X7
+	VBLENDPS     $0x0c, X7, X6, X6
+	VINSERTF128  $0x01, X6, Y10, Y6
+	VMOVDDUP     (BX)(R8*8), X10
+	VMOVDDUP     (BX)(R9*8), X7
+	VBLENDPS     $0x0c, X7, X10, X10
+	VMOVDDUP     (BX)(R12*8), X7
+	VMOVDDUP     (BX)(DX*8), X8
+	VBLENDPS     $0x0c, X8, X7, X7
+	VINSERTF128  $0x01, X7, Y10, Y7
+	VSHUFPS      $0x88, Y7, Y6, Y8
+	VSHUFPS      $0xdd, Y7, Y6, Y6
+	MOVQ         val+40(FP), BX
+	MOVQ         valMask+48(FP), R13
+	ANDQ         R13, CX
+	VMOVUPS      (BX)(CX*4), Y7
+	VMOVAPD      Y1, Y9
+	VFMADD231PS  Y0, Y6, Y9
+	VMINPS       Y2, Y8, Y11
+	VMAXPS       Y3, Y11, Y11
+	VSUBPS       Y8, Y11, Y11
+	VDIVPS       Y9, Y11, Y9
+	VMULPS       Y5, Y9, Y9
+	VMULPS       Y4, Y7, Y7
+	VMULPS       Y6, Y6, Y11
+	VFMADD231PS  Y7, Y7, Y11
+	VSQRTPS      Y11, Y11
+	VSUBPS       Y11, Y6, Y6
+	VFMADD231PS  Y9, Y6, Y7
+	VADDPS       Y7, Y8, Y6
+	MOVQ         state+0(FP), CX
+	VUNPCKLPS    Y11, Y6, Y7
+	VUNPCKHPS    Y11, Y6, Y6
+	VEXTRACTF128 $0x01, Y7, X8
+	VEXTRACTF128 $0x01, Y6, X9
+	VMOVHPS      X9, (CX)(DX*8)
+	VMOVLPS      X9, (CX)(R12*8)
+	VMOVHPS      X8, (CX)(R11*8)
+	VMOVLPS      X8, (CX)(R10*8)
+	VMOVHPS      X6, (CX)(R9*8)
+	VMOVLPS      X6, (CX)(R8*8)
+	VMOVHPS      X7, (CX)(DI*8)
+	VMOVLPS      X7, (CX)(SI*8)
+	MOVQ         idx_len+24(FP), CX
+	LEAQ         -1(CX), CX
+	ANDQ         $+7, CX
+	LEAQ         1(CX), CX
+	LEAQ         (CX), CX
+	JMP          next
+
+single:
+	MOVL        (AX)(CX*4), DX
+	MOVQ        cols+8(FP), BX
+	CMPQ        DX, BX
+	JAE         stop
+	MOVQ        state+0(FP), BX
+	VMOVSS      (BX)(DX*8), X6
+	VMOVSS      4(BX)(DX*8), X7
+	MOVQ        val+40(FP), SI
+	MOVQ        valMask+48(FP), DI
+	MOVQ        CX, R8
+	ANDQ        DI, R8
+	VMOVSS      (SI)(R8*4), X8
+	VMOVAPD     X1, X9
+	VFMADD231SS X0, X7, X9
+	VMINSS      X2, X6, X10
+	VMAXSS      X3, X10, X10
+	VSUBSS      X6, X10, X10
+	VDIVSS      X9, X10, X9
+	VMULSS      X5, X9, X9
+	VMULSS      X4, X8, X8
+	VMULSS      X7, X7, X10
+	VFMADD231SS X8, X8, X10
+	VSQRTPS     X10, X10
+	VSUBSS      X10, X7, X7
+	VFMADD231SS X9, X7, X8
+	VADDSS      X8, X6, X6
+	VUNPCKLPS   X10, X6, X6
+	VMOVLPS     X6, (BX)(DX*8)
+	ADDQ        $+1, CX
+	MOVQ        idx_len+24(FP), DX
+	SUBQ        CX, DX
+	ANDQ        $+7, DX
+	CMPQ        DX, $+0
+	JNE         single
+	JMP         next
+
+whole:
+	VMOVDQU    (AX)(CX*4), Y6
+	VPCMPGTD   -4(AX)(CX*4), Y6, Y6
+	VMOVMSKPS  Y6, DX
+	ADDQ       $-255, DX
+	CMPQ       DX, $+1
+	JB         distinct
+	VMOVDQU    (AX)(CX*4), Y6
+	VPERM2I128 $0x01, Y6, Y6, Y7
+	VPCMPEQD   Y7, Y6, Y8
+	VPALIGNR   $0x04, Y6, Y7, Y9
+	VPCMPEQD   Y9, Y6, Y9
+	VPOR       Y9, Y8, Y8
+	VPALIGNR   $0x08, Y6, Y7, Y9
+	VPCMPEQD   Y9, Y6, Y9
+	VPOR       Y9, Y8, Y8
+	VPALIGNR   $0x0c, Y6, Y7, Y7
+	VPCMPEQD   Y7, Y6, Y7
+	VPOR       Y7, Y8, Y8
+	VMOVMSKPS  Y8, DX
+	CMPQ       DX, $+0
+	JNE        single
+
+distinct:
+	MOVQ         cols+8(FP), DX
+	MOVL         (AX)(CX*4), BX
+	CMPQ         BX, DX
+	JAE          single
+	MOVL         4(AX)(CX*4), SI
+	CMPQ         SI, DX
+	JAE          single
+	MOVL         8(AX)(CX*4), DI
+	CMPQ         DI, DX
+	JAE          single
+	MOVL         12(AX)(CX*4), R8
+	CMPQ         R8, DX
+	JAE          single
+	MOVL         16(AX)(CX*4), R9
+	CMPQ         R9, DX
+	JAE          single
+	MOVL         20(AX)(CX*4), R10
+	CMPQ         R10, DX
+	JAE          single
+	MOVL         24(AX)(CX*4), R11
+	CMPQ         R11, DX
+	JAE          single
+	MOVL         28(AX)(CX*4), R12
+	CMPQ         R12, DX
+	JAE          single
+	MOVQ         state+0(FP), DX
+	VMOVDDUP     (DX)(BX*8), X10
+	VMOVDDUP     (DX)(SI*8), X6
+	VBLENDPS     $0x0c, X6, X10, X10
+	VMOVDDUP     (DX)(R9*8), X6
+	VMOVDDUP     (DX)(R10*8), X7
+	VBLENDPS     $0x0c, X7, X6, X6
+	VINSERTF128  $0x01, X6, Y10, Y6
+	VMOVDDUP     (DX)(DI*8), X10
+	VMOVDDUP     (DX)(R8*8), X7
+	VBLENDPS     $0x0c, X7, X10, X10
+	VMOVDDUP     (DX)(R11*8), X7
+	VMOVDDUP     (DX)(R12*8), X8
+	VBLENDPS     $0x0c, X8, X7, X7
+	VINSERTF128  $0x01, X7, Y10, Y7
+	VSHUFPS      $0x88, Y7, Y6, Y8
+	VSHUFPS      $0xdd, Y7, Y6, Y6
+	MOVQ         val+40(FP), DX
+	MOVQ         valMask+48(FP), R13
+	MOVQ         CX, R14
+	ANDQ         R13, R14
+	VMOVUPS      (DX)(R14*4), Y7
+	VMOVAPD      Y1, Y9
+	VFMADD231PS  Y0, Y6, Y9
+	VMINPS       Y2, Y8, Y11
+	VMAXPS       Y3, Y11, Y11
+	VSUBPS       Y8, Y11, Y11
+	VDIVPS       Y9, Y11, Y9
+	VMULPS       Y5, Y9, Y9
+	VMULPS       Y4, Y7, Y7
+	VMULPS       Y6, Y6, Y11
+	VFMADD231PS  Y7, Y7, Y11
+	VSQRTPS      Y11, Y11
+	VSUBPS       Y11, Y6, Y6
+	VFMADD231PS  Y9, Y6, Y7
+	VADDPS       Y7, Y8, Y6
+	MOVQ         state+0(FP), DX
+	VUNPCKLPS    Y11, Y6, Y7
+	VUNPCKHPS    Y11, Y6, Y6
+	VEXTRACTF128 $0x01, Y7, X8
+	VEXTRACTF128 $0x01, Y6, X9
+	VMOVHPS      X9, (DX)(R12*8)
+	VMOVLPS      X9, (DX)(R11*8)
+	VMOVHPS      X8, (DX)(R10*8)
+	VMOVLPS      X8, (DX)(R9*8)
+	VMOVHPS      X6, (DX)(R8*8)
+	VMOVLPS      X6, (DX)(DI*8)
+	VMOVHPS      X7, (DX)(SI*8)
+	VMOVLPS      X7, (DX)(BX*8)
+	ADDQ         $+8, CX
+
+next:
+	MOVQ idx_len+24(FP), DX
+	CMPQ CX, DX
+	JL   whole
+
+stop:
+	MOVQ CX, done+72(FP)
+	VZEROUPPER
+	RET
+
+// func ftrlDotF32(state *float32, cols int, idx []int32, val *float32, valMask int, inverseAlpha float32, base float32, l1 float32) (sum float32, done int)
+// Requires: AVX, FMA3
+TEXT ·ftrlDotF32(SB), NOSPLIT, $0-88
+	VBROADCASTSS inverseAlpha+56(FP), Y0
+	VBROADCASTSS base+60(FP), Y1
+	VBROADCASTSS l1+64(FP), Y2
+	VXORPS       constants<>+0(SB), Y2, Y3
+	MOVQ         idx_base+16(FP), AX
+	MOVQ         $+0, CX
+	VXORPD       Y4, Y4, Y4
+	MOVQ         cols+8(FP), DX
+	MOVL         (AX)(CX*4), BX
+	CMPQ         BX, DX
+	JAE          stop
+	MOVL         4(AX)(CX*4), SI
+	CMPQ         SI, DX
+	JAE          stop
+	MOVL         8(AX)(CX*4), DI
+	CMPQ         DI, DX
+	JAE          stop
+	MOVL         12(AX)(CX*4), R8
+	CMPQ         R8, DX
+	JAE          stop
+	MOVL         16(AX)(CX*4), R9
+	CMPQ         R9, DX
+	JAE          stop
+	MOVL         20(AX)(CX*4), R10
+	CMPQ         R10, DX
+	JAE          stop
+	MOVL         24(AX)(CX*4), R11
+	CMPQ         R11, DX
+	JAE          stop
+	MOVL         28(AX)(CX*4), R12
+	CMPQ         R12, DX
+	JAE          stop
+	MOVQ         state+0(FP), DX
+	VMOVDDUP     (DX)(BX*8), X5
+	VMOVDDUP     (DX)(SI*8), X4
+	VBLENDPS     $0x0c, X4, X5, X5
+	VMOVDDUP     (DX)(R9*8), X4
+	VMOVDDUP     (DX)(R10*8), X6
+	VBLENDPS     $0x0c, X6, X4, X4
+	VINSERTF128  $0x01, X4, Y5, Y4
+	VMOVDDUP     (DX)(DI*8), X5
+	VMOVDDUP     (DX)(R8*8), X6
+	VBLENDPS     $0x0c, X6, X5, X5
+	VMOVDDUP     (DX)(R11*8), X6
+	VMOVDDUP     (DX)(R12*8), X7
+	VBLENDPS     $0x0c, X7, X6, X6
+	VINSERTF128  $0x01, X6, Y5, Y5
+	VSHUFPS      $0x88, Y5, Y4, Y6
+	VSHUFPS      $0xdd, Y5, Y4, Y4
+	VMOVAPD      Y1, Y5
+	VFMADD231PS  Y0, Y4, Y5
+	VMINPS       Y2, Y6, Y4
+	VMAXPS       Y3, Y4, Y4
+	VSUBPS       Y6, Y4, Y4
+	VDIVPS       Y5, Y4, Y4
+	MOVQ         val+40(FP), DX
+	MOVQ         valMask+48(FP), BX
+	MOVQ         CX, SI
+	ANDQ         BX, SI
+	VMOVUPS      (DX)(SI*4), Y5
+	VMULPS       Y5, Y4, Y4
+	MOVQ         idx_len+24(FP), DX
+	LEAQ         -1(DX), DX
+	ANDQ         $+7, DX
+	LEAQ         1(DX), DX
+	LEAQ         masks<>+0(SB), BX
+	SUBQ         DX, CX
+	LEAQ         masks<>+0(SB), SI
+	VMOVUPS      64(SI), Y5
+	VXORPS       64(BX)(CX*4), Y5, Y5
+	VANDPS       Y5, Y4, Y4
+	LEAQ         (DX), CX
+	MOVQ         idx_len+24(FP), DX
+	LEAQ         -7(DX), DX
+	CMPQ         CX, DX
+	JGE          done2
+
+loop1:
+	MOVQ        cols+8(FP), BX
+	MOVL        (AX)(CX*4), SI
+	CMPQ        SI, BX
+	JAE         stop
+	MOVL        4(AX)(CX*4), DI
+	CMPQ        DI, BX
+	JAE         stop
+	MOVL        8(AX)(CX*4), R8
+	CMPQ        R8, BX
+	JAE         stop
+	MOVL        12(AX)(CX*4), R9
+	CMPQ        R9, BX
+	JAE         stop
+	MOVL        16(AX)(CX*4), R10
+	CMPQ        R10, BX
+	JAE         stop
+	MOVL        20(AX)(CX*4), R11
+	CMPQ        R11, BX
+	JAE         stop
+	MOVL        24(AX)(CX*4), R12
+	CMPQ        R12, BX
+	JAE         stop
+	MOVL        28(AX)(CX*4), R13
+	CMPQ        R13, BX
+	JAE         stop
+	MOVQ        state+0(FP), BX
+	VMOVDDUP    (BX)(SI*8), X7
+	VMOVDDUP    (BX)(DI*8), X5
+	VBLENDPS    $0x0c, X5, X7, X7
+	VMOVDDUP    (BX)(R10*8), X5
+	VMOVDDUP    (BX)(R11*8), X6
+	VBLENDPS    $0x0c, X6, X5, X5
+	VINSERTF128 $0x01, X5, Y7, Y5
+	VMOVDDUP    (BX)(R8*8), X7
+	VMOVDDUP    (BX)(R9*8), X6
+	VBLENDPS    $0x0c, X6, X7, X7
+	VMOVDDUP    (BX)(R12*8), X6
+	VMOVDDUP    (BX)(R13*8), X8
+	VBLENDPS    $0x0c, X8, X6, X6
+	VINSERTF128 $0x01, X6, Y7, Y6
+	VSHUFPS     $0x88, Y6, Y5, Y8
+	VSHUFPS     $0xdd, Y6, Y5, Y5
+	VMOVAPD     Y1, Y6
+	VFMADD231PS Y0, Y5, Y6
+	VMINPS      Y2, Y8, Y5
+	VMAXPS      Y3, Y5, Y5
+	VSUBPS      Y8, Y5, Y5
+	VDIVPS      Y6, Y5, Y5
+	MOVQ        val+40(FP), BX
+	MOVQ        valMask+48(FP), SI
+	MOVQ        CX, DI
+	ANDQ        SI, DI
+	VMOVUPS     (BX)(DI*4), Y6
+	VFMADD231PS Y6, Y5, Y4
+	ADDQ        $+8, CX
+	CMPQ        CX, DX
+	JL          loop1
+
+done2:
+stop:
+	VEXTRACTF128 $0x01, Y4, X0
+	VADDPS       X0, X4, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDPS       X1, X0, X1
+	VMOVSHDUP    X1, X0
+	VADDSS       X0, X1, X1
+	VMOVSS       X1, sum+72(FP)
+	MOVQ         CX, done+80(FP)
+	VZEROUPPER
+	RET
+
 // func sigmoidF64(dst []float64, x []float64)
 // Requires: AVX, AVX2, FMA3
 TEXT ·sigmoidF64(SB), NOSPLIT, $0-48
@@ -1697,37 +2579,37 @@ TEXT ·sigmoidF64(SB), NOSPLIT, $0-48
 
 loop1:
 	VMOVUPD     (CX)(BX*8), Y0
-	VORPD       constants<>+0(SB), Y0, Y1
-	VMOVUPD     constants<>+32(SB), Y2
-	VMAXPD      Y1, Y2, Y1
+	VORPD       constants<>+32(SB), Y0, Y1
 	VMOVUPD     constants<>+64(SB), Y2
-	VFMADD231PD constants<>+96(SB), Y1, Y2
-	VSUBPD      constants<>+64(SB), Y2, Y3
-	VFMADD231PD constants<>+128(SB), Y3, Y1
+	VMAXPD      Y1, Y2, Y1
+	VMOVUPD     constants<>+96(SB), Y2
+	VFMADD231PD constants<>+128(SB), Y1, Y2
+	VSUBPD      constants<>+96(SB), Y2, Y3
 	VFMADD231PD constants<>+160(SB), Y3, Y1
+	VFMADD231PD constants<>+192(SB), Y3, Y1
 	VMULPD      Y1, Y1, Y3
 	VMULPD      Y3, Y3, Y4
 	VMULPD      Y4, Y4, Y5
-	VMOVUPD     constants<>+192(SB), Y6
-	VFMADD231PD constants<>+224(SB), Y1, Y6
-	VMOVUPD     constants<>+256(SB), Y7
-	VFMADD231PD constants<>+288(SB), Y1, Y7
-	VMOVUPD     constants<>+320(SB), Y8
-	VFMADD231PD constants<>+352(SB), Y1, Y8
+	VMOVUPD     constants<>+224(SB), Y6
+	VFMADD231PD constants<>+256(SB), Y1, Y6
+	VMOVUPD     constants<>+288(SB), Y7
+	VFMADD231PD constants<>+320(SB), Y1, Y7
+	VMOVUPD     constants<>+352(SB), Y8
+	VFMADD231PD constants<>+384(SB), Y1, Y8
 	VFMADD231PD Y7, Y3, Y8
-	VMOVUPD     constants<>+384(SB), Y7
-	VFMADD231PD constants<>+416(SB), Y1, Y7
-	VMOVUPD     constants<>+448(SB), Y9
-	VFMADD231PD constants<>+480(SB), Y1, Y9
+	VMOVUPD     constants<>+416(SB), Y7
+	VFMADD231PD constants<>+448(SB), Y1, Y7
+	VMOVUPD     constants<>+480(SB), Y9
+	VFMADD231PD constants<>+512(SB), Y1, Y9
 	VFMADD231PD Y7, Y3, Y9
 	VFMADD231PD Y8, Y4, Y9
 	VFMADD231PD Y6, Y5, Y9
 	VFMADD231PD Y9, Y3, Y1
 	VPSLLQ      $0x34, Y2, Y2
 	VFMADD231PD Y1, Y2, Y2
-	VMOVUPD     constants<>+512(SB), Y1
+	VMOVUPD     constants<>+544(SB), Y1
 	VBLENDVPD   Y0, Y2, Y1, Y0
-	VADDPD      constants<>+512(SB), Y2, Y1
+	VADDPD      constants<>+544(SB), Y2, Y1
 	VDIVPD      Y1, Y0, Y0
 	VMOVUPD     Y0, (AX)(BX*8)
 	ADDQ        $+4, BX
@@ -1740,37 +2622,37 @@ done2:
 
 loop3:
 	VMOVSD      (CX)(BX*8), X0
-	VORPD       constants<>+0(SB), X0, X1
-	VMOVSD      constants<>+32(SB), X2
-	VMAXSD      X1, X2, X1
+	VORPD       constants<>+32(SB), X0, X1
 	VMOVSD      constants<>+64(SB), X2
-	VFMADD231SD constants<>+96(SB), X1, X2
-	VSUBSD      constants<>+64(SB), X2, X3
-	VFMADD231SD constants<>+128(SB), X3, X1
+	VMAXSD      X1, X2, X1
+	VMOVSD      constants<>+96(SB), X2
+	VFMADD231SD constants<>+128(SB), X1, X2
+	VSUBSD      constants<>+96(SB), X2, X3
 	VFMADD231SD constants<>+160(SB), X3, X1
+	VFMADD231SD constants<>+192(SB), X3, X1
 	VMULSD      X1, X1, X3
 	VMULSD      X3, X3, X4
 	VMULSD      X4, X4, X5
-	VMOVSD      constants<>+192(SB), X6
-	VFMADD231SD constants<>+224(SB), X1, X6
-	VMOVSD      constants<>+256(SB), X7
-	VFMADD231SD constants<>+288(SB), X1, X7
-	VMOVSD      constants<>+320(SB), X8
-	VFMADD231SD constants<>+352(SB), X1, X8
+	VMOVSD      constants<>+224(SB), X6
+	VFMADD231SD constants<>+256(SB), X1, X6
+	VMOVSD      constants<>+288(SB), X7
+	VFMADD231SD constants<>+320(SB), X1, X7
+	VMOVSD      constants<>+352(SB), X8
+	VFMADD231SD constants<>+384(SB), X1, X8
 	VFMADD231SD X7, X3, X8
-	VMOVSD      constants<>+384(SB), X7
-	VFMADD231SD constants<>+416(SB), X1, X7
-	VMOVSD      constants<>+448(SB), X9
-	VFMADD231SD constants<>+480(SB), X1, X9
+	VMOVSD      constants<>+416(SB), X7
+	VFMADD231SD constants<>+448(SB), X1, X7
+	VMOVSD      constants<>+480(SB), X9
+	VFMADD231SD constants<>+512(SB), X1, X9
 	VFMADD231SD X7, X3, X9
 	VFMADD231SD X8, X4, X9
 	VFMADD231SD X6, X5, X9
 	VFMADD231SD X9, X3, X1
 	VPSLLQ      $0x34, X2, X2
 	VFMADD231SD X1, X2, X2
-	VMOVSD      constants<>+512(SB), X1
+	VMOVSD      constants<>+544(SB), X1
 	VBLENDVPD   X0, X2, X1, X0
-	VADDSD      constants<>+512(SB), X2, X1
+	VADDSD      constants<>+544(SB), X2, X1
 	VDIVSD      X1, X0, X0
 	VMOVSD      X0, (AX)(BX*8)
 	ADDQ        $+1, BX
@@ -1794,7 +2676,7 @@ TEXT ·sigmoidF32(SB), NOSPLIT, $0-48
 
 loop1:
 	VMOVUPS     (CX)(BX*4), Y0
-	VORPS       constants<>+544(SB), Y0, Y1
+	VORPS       constants<>+0(SB), Y0, Y1
 	VMOVUPS     constants<>+576(SB), Y2
 	VMAXPS      Y1, Y2, Y1
 	VMOVUPS     constants<>+608(SB), Y2
@@ -1828,7 +2710,7 @@ done2:
 
 loop3:
 	VMOVSS      (CX)(BX*4), X0
-	VORPS       constants<>+544(SB), X0, X1
+	VORPS       constants<>+0(SB), X0, X1
 	VMOVSS      constants<>+576(SB), X2
 	VMAXSS      X1, X2, X1
 	VMOVSS      constants<>+608(SB), X2
@@ -1873,28 +2755,28 @@ TEXT ·lossF64(SB), NOSPLIT, $0-48
 
 loop1:
 	VMOVUPD     (CX)(BX*8), Y0
-	VORPD       constants<>+0(SB), Y0, Y1
-	VMOVUPD     constants<>+32(SB), Y2
-	VMAXPD      Y1, Y2, Y1
+	VORPD       constants<>+32(SB), Y0, Y1
 	VMOVUPD     constants<>+64(SB), Y2
-	VFMADD231PD constants<>+96(SB), Y1, Y2
-	VSUBPD      constants<>+64(SB), Y2, Y3
-	VFMADD231PD constants<>+128(SB), Y3, Y1
+	VMAXPD      Y1, Y2, Y1
+	VMOVUPD     constants<>+96(SB), Y2
+	VFMADD231PD constants<>+128(SB), Y1, Y2
+	VSUBPD      constants<>+96(SB), Y2, Y3
 	VFMADD231PD constants<>+160(SB), Y3, Y1
+	VFMADD231PD constants<>+192(SB), Y3, Y1
 	VMULPD      Y1, Y1, Y3
 	VMULPD      Y3, Y3, Y4
 	VMULPD      Y4, Y4, Y5
-	VMOVUPD     constants<>+192(SB), Y6
-	VFMADD231PD constants<>+224(SB), Y1, Y6
-	VMOVUPD     constants<>+256(SB), Y7
-	VFMADD231PD constants<>+288(SB), Y1, Y7
-	VMOVUPD     constants<>+320(SB), Y8
-	VFMADD231PD constants<>+352(SB), Y1, Y8
+	VMOVUPD     constants<>+224(SB), Y6
+	VFMADD231PD constants<>+256(SB), Y1, Y6
+	VMOVUPD     constants<>+288(SB), Y7
+	VFMADD231PD constants<>+320(SB), Y1, Y7
+	VMOVUPD     constants<>+352(SB), Y8
+	VFMADD231PD constants<>+384(SB), Y1, Y8
 	VFMADD231PD Y7, Y3, Y8
-	VMOVUPD     constants<>+384(SB), Y7
-	VFMADD231PD constants<>+416(SB), Y1, Y7
-	VMOVUPD     constants<>+448(SB), Y9
-	VFMADD231PD constants<>+480(SB), Y1, Y9
+	VMOVUPD     constants<>+416(SB), Y7
+	VFMADD231PD constants<>+448(SB), Y1, Y7
+	VMOVUPD     constants<>+480(SB), Y9
+	VFMADD231PD constants<>+512(SB), Y1, Y9
 	VFMADD231PD Y7, Y3, Y9
 	VFMADD231PD Y8, Y4, Y9
 	VFMADD231PD Y6, Y5, Y9
@@ -1921,11 +2803,11 @@ loop1:
 	VFMADD231PD Y8, Y4, Y10
 	VFMADD231PD Y9, Y5, Y10
 	VFMADD231PD Y7, Y6, Y10
-	VXORPD      constants<>+0(SB), Y2, Y4
+	VXORPD      constants<>+32(SB), Y2, Y4
 	VFMADD231PD Y10, Y3, Y4
 	VMOVAPD     Y2, Y2
 	VFMADD231PD Y4, Y1, Y2
-	VXORPD      constants<>+0(SB), Y0, Y0
+	VXORPD      constants<>+32(SB), Y0, Y0
 	VMAXPD      constants<>+1280(SB), Y0, Y0
 	VADDPD      Y0, Y2, Y0
 	VMOVUPD     Y0, (AX)(BX*8)
@@ -1939,28 +2821,28 @@ done2:
 
 loop3:
 	VMOVSD      (CX)(BX*8), X0
-	VORPD       constants<>+0(SB), X0, X1
-	VMOVSD      constants<>+32(SB), X2
-	VMAXSD      X1, X2, X1
+	VORPD       constants<>+32(SB), X0, X1
 	VMOVSD      constants<>+64(SB), X2
-	VFMADD231SD constants<>+96(SB), X1, X2
-	VSUBSD      constants<>+64(SB), X2, X3
-	VFMADD231SD constants<>+128(SB), X3, X1
+	VMAXSD      X1, X2, X1
+	VMOVSD      constants<>+96(SB), X2
+	VFMADD231SD constants<>+128(SB), X1, X2
+	VSUBSD      constants<>+96(SB), X2, X3
 	VFMADD231SD constants<>+160(SB), X3, X1
+	VFMADD231SD constants<>+192(SB), X3, X1
 	VMULSD      X1, X1, X3
 	VMULSD      X3, X3, X4
 	VMULSD      X4, X4, X5
-	VMOVSD      constants<>+192(SB), X6
-	VFMADD231SD constants<>+224(SB), X1, X6
-	VMOVSD      constants<>+256(SB), X7
-	VFMADD231SD constants<>+288(SB), X1, X7
-	VMOVSD      constants<>+320(SB), X8
-	VFMADD231SD constants<>+352(SB), X1, X8
+	VMOVSD      constants<>+224(SB), X6
+	VFMADD231SD constants<>+256(SB), X1, X6
+	VMOVSD      constants<>+288(SB), X7
+	VFMADD231SD constants<>+320(SB), X1, X7
+	VMOVSD      constants<>+352(SB), X8
+	VFMADD231SD constants<>+384(SB), X1, X8
 	VFMADD231SD X7, X3, X8
-	VMOVSD      constants<>+384(SB), X7
-	VFMADD231SD constants<>+416(SB), X1, X7
-	VMOVSD      constants<>+448(SB), X9
-	VFMADD231SD constants<>+480(SB), X1, X9
+	VMOVSD      constants<>+416(SB), X7
+	VFMADD231SD constants<>+448(SB), X1, X7
+	VMOVSD      constants<>+480(SB), X9
+	VFMADD231SD constants<>+512(SB), X1, X9
 	VFMADD231SD X7, X3, X9
 	VFMADD231SD X8, X4, X9
 	VFMADD231SD X6, X5, X9
@@ -1987,11 +2869,11 @@ loop3:
 	VFMADD231SD X8, X4, X10
 	VFMADD231SD X9, X5, X10
 	VFMADD231SD X7, X6, X10
-	VXORPD      constants<>+0(SB), X2, X4
+	VXORPD      constants<>+32(SB), X2, X4
 	VFMADD231SD X10, X3, X4
 	VMOVAPD     X2, X2
 	VFMADD231SD X4, X1, X2
-	VXORPD      constants<>+0(SB), X0, X0
+	VXORPD      constants<>+32(SB), X0, X0
 	VMAXSD      constants<>+1280(SB), X0, X0
 	VADDSD      X0, X2, X0
 	VMOVSD      X0, (AX)(BX*8)
@@ -2016,7 +2898,7 @@ TEXT ·lossF32(SB), NOSPLIT, $0-48
 
 loop1:
 	VMOVUPS     (CX)(BX*4), Y0
-	VORPS       constants<>+544(SB), Y0, Y1
+	VORPS       constants<>+0(SB), Y0, Y1
 	VMOVUPS     constants<>+576(SB), Y2
 	VMAXPS      Y1, Y2, Y1
 	VMOVUPS     constants<>+608(SB), Y2
@@ -2044,11 +2926,11 @@ loop1:
 	VMOVUPS     constants<>+1408(SB), Y6
 	VFMADD231PS constants<>+1440(SB), Y3, Y6
 	VFMADD231PS Y5, Y4, Y6
-	VXORPS      constants<>+544(SB), Y2, Y4
+	VXORPS      constants<>+0(SB), Y2, Y4
 	VFMADD231PS Y6, Y3, Y4
 	VMOVAPD     Y2, Y2
 	VFMADD231PS Y4, Y1, Y2
-	VXORPS      constants<>+544(SB), Y0, Y0
+	VXORPS      constants<>+0(SB), Y0, Y0
 	VMAXPS      constants<>+1280(SB), Y0, Y0
 	VADDPS      Y0, Y2, Y0
 	VMOVUPS     Y0, (AX)(BX*4)
@@ -2062,7 +2944,7 @@ done2:
 
 loop3:
 	VMOVSS      (CX)(BX*4), X0
-	VORPS       constants<>+544(SB), X0, X1
+	VORPS       constants<>+0(SB), X0, X1
 	VMOVSS      constants<>+576(SB), X2
 	VMAXSS      X1, X2, X1
 	VMOVSS      constants<>+608(SB), X2
@@ -2090,11 +2972,11 @@ loop3:
 	VMOVSS      constants<>+1408(SB), X6
 	VFMADD231SS constants<>+1440(SB), X3, X6
 	VFMADD231SS X5, X4, X6
-	VXORPS      constants<>+544(SB), X2, X4
+	VXORPS      constants<>+0(SB), X2, X4
 	VFMADD231SS X6, X3, X4
 	VMOVAPD     X2, X2
 	VFMADD231SS X4, X1, X2
-	VXORPS      constants<>+544(SB), X0, X0
+	VXORPS      constants<>+0(SB), X0, X0
 	VMAXSS      constants<>+1280(SB), X0, X0
 	VADDSS      X0, X2, X0
 	VMOVSS      X0, (AX)(BX*4)
@@ -2119,40 +3001,40 @@ TEXT ·derivativeF64(SB), NOSPLIT, $0-48
 
 loop1:
 	VMOVUPD     (CX)(BX*8), Y0
-	VXORPD      constants<>+0(SB), Y0, Y0
-	VORPD       constants<>+0(SB), Y0, Y1
-	VMOVUPD     constants<>+32(SB), Y2
-	VMAXPD      Y1, Y2, Y1
+	VXORPD      constants<>+32(SB), Y0, Y0
+	VORPD       constants<>+32(SB), Y0, Y1
 	VMOVUPD     constants<>+64(SB), Y2
-	VFMADD231PD constants<>+96(SB), Y1, Y2
-	VSUBPD      constants<>+64(SB), Y2, Y3
-	VFMADD231PD constants<>+128(SB), Y3, Y1
+	VMAXPD      Y1, Y2, Y1
+	VMOVUPD     constants<>+96(SB), Y2
+	VFMADD231PD constants<>+128(SB), Y1, Y2
+	VSUBPD      constants<>+96(SB), Y2, Y3
 	VFMADD231PD constants<>+160(SB), Y3, Y1
+	VFMADD231PD constants<>+192(SB), Y3, Y1
 	VMULPD      Y1, Y1, Y3
 	VMULPD      Y3, Y3, Y4
 	VMULPD      Y4, Y4, Y5
-	VMOVUPD     constants<>+192(SB), Y6
-	VFMADD231PD constants<>+224(SB), Y1, Y6
-	VMOVUPD     constants<>+256(SB), Y7
-	VFMADD231PD constants<>+288(SB), Y1, Y7
-	VMOVUPD     constants<>+320(SB), Y8
-	VFMADD231PD constants<>+352(SB), Y1, Y8
+	VMOVUPD     constants<>+224(SB), Y6
+	VFMADD231PD constants<>+256(SB), Y1, Y6
+	VMOVUPD     constants<>+288(SB), Y7
+	VFMADD231PD constants<>+320(SB), Y1, Y7
+	VMOVUPD     constants<>+352(SB), Y8
+	VFMADD231PD constants<>+384(SB), Y1, Y8
 	VFMADD231PD Y7, Y3, Y8
-	VMOVUPD     constants<>+384(SB), Y7
-	VFMADD231PD constants<>+416(SB), Y1, Y7
-	VMOVUPD     constants<>+448(SB), Y9
-	VFMADD231PD constants<>+480(SB), Y1, Y9
+	VMOVUPD     constants<>+416(SB), Y7
+	VFMADD231PD constants<>+448(SB), Y1, Y7
+	VMOVUPD     constants<>+480(SB), Y9
+	VFMADD231PD constants<>+512(SB), Y1, Y9
 	VFMADD231PD Y7, Y3, Y9
 	VFMADD231PD Y8, Y4, Y9
 	VFMADD231PD Y6, Y5, Y9
 	VFMADD231PD Y9, Y3, Y1
 	VPSLLQ      $0x34, Y2, Y2
 	VFMADD231PD Y1, Y2, Y2
-	VMOVUPD     constants<>+512(SB), Y1
+	VMOVUPD     constants<>+544(SB), Y1
 	VBLENDVPD   Y0, Y2, Y1, Y0
-	VADDPD      constants<>+512(SB), Y2, Y1
+	VADDPD      constants<>+544(SB), Y2, Y1
 	VDIVPD      Y1, Y0, Y0
-	VXORPD      constants<>+0(SB), Y0, Y0
+	VXORPD      constants<>+32(SB), Y0, Y0
 	VMOVUPD     Y0, (AX)(BX*8)
 	ADDQ        $+4, BX
 	CMPQ        BX, SI
@@ -2164,40 +3046,40 @@ done2:
 
 loop3:
 	VMOVSD      (CX)(BX*8), X0
-	VXORPD      constants<>+0(SB), X0, X0
-	VORPD       constants<>+0(SB), X0, X1
-	VMOVSD      constants<>+32(SB), X2
-	VMAXSD      X1, X2, X1
+	VXORPD      constants<>+32(SB), X0, X0
+	VORPD       constants<>+32(SB), X0, X1
 	VMOVSD      constants<>+64(SB), X2
-	VFMADD231SD constants<>+96(SB), X1, X2
-	VSUBSD      constants<>+64(SB), X2, X3
-	VFMADD231SD constants<>+128(SB), X3, X1
+	VMAXSD      X1, X2, X1
+	VMOVSD      constants<>+96(SB), X2
+	VFMADD231SD constants<>+128(SB), X1, X2
+	VSUBSD      constants<>+96(SB), X2, X3
 	VFMADD231SD constants<>+160(SB), X3, X1
+	VFMADD231SD constants<>+192(SB), X3, X1
 	VMULSD      X1, X1, X3
 	VMULSD      X3, X3, X4
 	VMULSD      X4, X4, X5
-	VMOVSD      constants<>+192(SB), X6
-	VFMADD231SD constants<>+224(SB), X1, X6
-	VMOVSD      constants<>+256(SB), X7
-	VFMADD231SD constants<>+288(SB), X1, X7
-	VMOVSD      constants<>+320(SB), X8
-	VFMADD231SD constants<>+352(SB), X1, X8
+	VMOVSD      constants<>+224(SB), X6
+	VFMADD231SD constants<>+256(SB), X1, X6
+	VMOVSD      constants<>+288(SB), X7
+	VFMADD231SD constants<>+320(SB), X1, X7
+	VMOVSD      constants<>+352(SB), X8
+	VFMADD231SD constants<>+384(SB), X1, X8
 	VFMADD231SD X7, X3, X8
-	VMOVSD      constants<>+384(SB), X7
-	VFMADD231SD constants<>+416(SB), X1, X7
-	VMOVSD      constants<>+448(SB), X9
-	VFMADD231SD constants<>+480(SB), X1, X9
+	VMOVSD      constants<>+416(SB), X7
+	VFMADD231SD constants<>+448(SB), X1, X7
+	VMOVSD      constants<>+480(SB), X9
+	VFMADD231SD constants<>+512(SB), X1, X9
 	VFMADD231SD X7, X3, X9
 	VFMADD231SD X8, X4, X9
 	VFMADD231SD X6, X5, X9
 	VFMADD231SD X9, X3, X1
 	VPSLLQ      $0x34, X2, X2
 	VFMADD231SD X1, X2, X2
-	VMOVSD      constants<>+512(SB), X1
+	VMOVSD      constants<>+544(SB), X1
 	VBLENDVPD   X0, X2, X1, X0
-	VADDSD      constants<>+512(SB), X2, X1
+	VADDSD      constants<>+544(SB), X2, X1
 	VDIVSD      X1, X0, X0
-	VXORPD      constants<>+0(SB), X0, X0
+	VXORPD      constants<>+32(SB), X0, X0
 	VMOVSD      X0, (AX)(BX*8)
 	ADDQ        $+1, BX
 	CMPQ        BX, DX
@@ -2220,8 +3102,8 @@ TEXT ·derivativeF32(SB), NOSPLIT, $0-48
 
 loop1:
 	VMOVUPS     (CX)(BX*4), Y0
-	VXORPS      constants<>+544(SB), Y0, Y0
-	VORPS       constants<>+544(SB), Y0, Y1
+	VXORPS      constants<>+0(SB), Y0, Y0
+	VORPS       constants<>+0(SB), Y0, Y1
 	VMOVUPS     constants<>+576(SB), Y2
 	VMAXPS      Y1, Y2, Y1
 	VMOVUPS     constants<>+608(SB), Y2
@@ -2244,7 +3126,7 @@ loop1:
 	VBLENDVPS   Y0, Y2, Y1, Y0
 	VADDPS      constants<>+896(SB), Y2, Y1
 	VDIVPS      Y1, Y0, Y0
-	VXORPS      constants<>+544(SB), Y0, Y0
+	VXORPS      constants<>+0(SB), Y0, Y0
 	VMOVUPS     Y0, (AX)(BX*4)
 	ADDQ        $+8, BX
 	CMPQ        BX, SI
@@ -2256,8 +3138,8 @@ done2:
 
 loop3:
 	VMOVSS      (CX)(BX*4), X0
-	VXORPS      constants<>+544(SB), X0, X0
-	VORPS       constants<>+544(SB), X0, X1
+	VXORPS      constants<>+0(SB), X0, X0
+	VORPS       constants<>+0(SB), X0, X1
 	VMOVSS      constants<>+576(SB), X2
 	VMAXSS      X1, X2, X1
 	VMOVSS      constants<>+608(SB), X2
@@ -2280,7 +3162,7 @@ loop3:
 	VBLENDVPS   X0, X2, X1, X0
 	VADDSS      constants<>+896(SB), X2, X1
 	VDIVSS      X1, X0, X0
-	VXORPS      constants<>+544(SB), X0, X0
+	VXORPS      constants<>+0(SB), X0, X0
 	VMOVSS      X0, (AX)(BX*4)
 	ADDQ        $+1, BX
 	CMPQ        BX, DX
@@ -2308,78 +3190,78 @@ DATA masks<>+112(SB)/8, $0xffffffffffffffff
 DATA masks<>+120(SB)/8, $0xffffffffffffffff
 GLOBL masks<>(SB), RODATA|NOPTR, $128
 
-DATA constants<>+0(SB)/8, $0x8000000000000000
-DATA constants<>+8(SB)/8, $0x8000000000000000
-DATA constants<>+16(SB)/8, $0x8000000000000000
-DATA constants<>+24(SB)/8, $0x8000000000000000
-DATA constants<>+32(SB)/8, $0xc08628b76e3a7b61
-DATA constants<>+40(SB)/8, $0xc08628b76e3a7b61
-DATA constants<>+48(SB)/8, $0xc08628b76e3a7b61
-DATA constants<>+56(SB)/8, $0xc08628b76e3a7b61
-DATA constants<>+64(SB)/8, $0x43380000000003ff
-DATA constants<>+72(SB)/8, $0x43380000000003ff
-DATA constants<>+80(SB)/8, $0x43380000000003ff
-DATA constants<>+88(SB)/8, $0x43380000000003ff
-DATA constants<>+96(SB)/8, $0x3ff71547652b82fe
-DATA constants<>+104(SB)/8, $0x3ff71547652b82fe
-DATA constants<>+112(SB)/8, $0x3ff71547652b82fe
-DATA constants<>+120(SB)/8, $0x3ff71547652b82fe
-DATA constants<>+128(SB)/8, $0xbfe62e42fefa39ef
-DATA constants<>+136(SB)/8, $0xbfe62e42fefa39ef
-DATA constants<>+144(SB)/8, $0xbfe62e42fefa39ef
-DATA constants<>+152(SB)/8, $0xbfe62e42fefa39ef
-DATA constants<>+160(SB)/8, $0xbc7abc9e3b39803f
-DATA constants<>+168(SB)/8, $0xbc7abc9e3b39803f
-DATA constants<>+176(SB)/8, $0xbc7abc9e3b39803f
-DATA constants<>+184(SB)/8, $0xbc7abc9e3b39803f
-DATA constants<>+192(SB)/8, $0x3e92894ebc59f102
-DATA constants<>+200(SB)/8, $0x3e92894ebc59f102
-DATA constants<>+208(SB)/8, $0x3e92894ebc59f102
-DATA constants<>+216(SB)/8, $0x3e92894ebc59f102
-DATA constants<>+224(SB)/8, $0x3e5af528379e0ab0
-DATA constants<>+232(SB)/8, $0x3e5af528379e0ab0
-DATA constants<>+240(SB)/8, $0x3e5af528379e0ab0
-DATA constants<>+248(SB)/8, $0x3e5af528379e0ab0
-DATA constants<>+256(SB)/8, $0x3efa019b629ec234
-DATA constants<>+264(SB)/8, $0x3efa019b629ec234
-DATA constants<>+272(SB)/8, $0x3efa019b629ec234
-DATA constants<>+280(SB)/8, $0x3efa019b629ec234
-DATA constants<>+288(SB)/8, $0x3ec71ddfff5e5177
-DATA constants<>+296(SB)/8, $0x3ec71ddfff5e5177
-DATA constants<>+304(SB)/8, $0x3ec71ddfff5e5177
-DATA constants<>+312(SB)/8, $0x3ec71ddfff5e5177
-DATA constants<>+320(SB)/8, $0x3f56c16c1794c100
-DATA constants<>+328(SB)/8, $0x3f56c16c1794c100
-DATA constants<>+336(SB)/8, $0x3f56c16c1794c100
-DATA constants<>+344(SB)/8, $0x3f56c16c1794c100
-DATA constants<>+352(SB)/8, $0x3f2a01a01ac9e13d
-DATA constants<>+360(SB)/8, $0x3f2a01a01ac9e13d
-DATA constants<>+368(SB)/8, $0x3f2a01a01ac9e13d
-DATA constants<>+376(SB)/8, $0x3f2a01a01ac9e13d
-DATA constants<>+384(SB)/8, $0x3fa5555555553b71
-DATA constants<>+392(SB)/8, $0x3fa5555555553b71
-DATA constants<>+400(SB)/8, $0x3fa5555555553b71
-DATA constants<>+408(SB)/8, $0x3fa5555555553b71
-DATA constants<>+416(SB)/8, $0x3f8111111110ff8b
-DATA constants<>+424(SB)/8, $0x3f8111111110ff8b
-DATA constants<>+432(SB)/8, $0x3f8111111110ff8b
-DATA constants<>+440(SB)/8, $0x3f8111111110ff8b
-DATA constants<>+448(SB)/8, $0x3fe0000000000001
-DATA constants<>+456(SB)/8, $0x3fe0000000000001
-DATA constants<>+464(SB)/8, $0x3fe0000000000001
-DATA constants<>+472(SB)/8, $0x3fe0000000000001
-DATA constants<>+480(SB)/8, $0x3fc5555555555557
-DATA constants<>+488(SB)/8, $0x3fc5555555555557
-DATA constants<>+496(SB)/8, $0x3fc5555555555557
-DATA constants<>+504(SB)/8, $0x3fc5555555555557
-DATA constants<>+512(SB)/8, $0x3ff0000000000000
-DATA constants<>+520(SB)/8, $0x3ff0000000000000
-DATA constants<>+528(SB)/8, $0x3ff0000000000000
-DATA constants<>+536(SB)/8, $0x3ff0000000000000
-DATA constants<>+544(SB)/8, $0x8000000080000000
-DATA constants<>+552(SB)/8, $0x8000000080000000
-DATA constants<>+560(SB)/8, $0x8000000080000000
-DATA constants<>+568(SB)/8, $0x8000000080000000
+DATA constants<>+0(SB)/8, $0x8000000080000000
+DATA constants<>+8(SB)/8, $0x8000000080000000
+DATA constants<>+16(SB)/8, $0x8000000080000000
+DATA constants<>+24(SB)/8, $0x8000000080000000
+DATA constants<>+32(SB)/8, $0x8000000000000000
+DATA constants<>+40(SB)/8, $0x8000000000000000
+DATA constants<>+48(SB)/8, $0x8000000000000000
+DATA constants<>+56(SB)/8, $0x8000000000000000
+DATA constants<>+64(SB)/8, $0xc08628b76e3a7b61
+DATA constants<>+72(SB)/8, $0xc08628b76e3a7b61
+DATA constants<>+80(SB)/8, $0xc08628b76e3a7b61
+DATA constants<>+88(SB)/8, $0xc08628b76e3a7b61
+DATA constants<>+96(SB)/8, $0x43380000000003ff
+DATA constants<>+104(SB)/8, $0x43380000000003ff
+DATA constants<>+112(SB)/8, $0x43380000000003ff
+DATA constants<>+120(SB)/8, $0x43380000000003ff
+DATA constants<>+128(SB)/8, $0x3ff71547652b82fe
+DATA constants<>+136(SB)/8, $0x3ff71547652b82fe
+DATA constants<>+144(SB)/8, $0x3ff71547652b82fe
+DATA constants<>+152(SB)/8, $0x3ff71547652b82fe
+DATA constants<>+160(SB)/8, $0xbfe62e42fefa39ef
+DATA constants<>+168(SB)/8, $0xbfe62e42fefa39ef
+DATA constants<>+176(SB)/8, $0xbfe62e42fefa39ef
+DATA constants<>+184(SB)/8, $0xbfe62e42fefa39ef
+DATA constants<>+192(SB)/8, $0xbc7abc9e3b39803f
+DATA constants<>+200(SB)/8, $0xbc7abc9e3b39803f
+DATA constants<>+208(SB)/8, $0xbc7abc9e3b39803f
+DATA constants<>+216(SB)/8, $0xbc7abc9e3b39803f
+DATA constants<>+224(SB)/8, $0x3e92894ebc59f102
+DATA constants<>+232(SB)/8, $0x3e92894ebc59f102
+DATA constants<>+240(SB)/8, $0x3e92894ebc59f102
+DATA constants<>+248(SB)/8, $0x3e92894ebc59f102
+DATA constants<>+256(SB)/8, $0x3e5af528379e0ab0
+DATA constants<>+264(SB)/8, $0x3e5af528379e0ab0
+DATA constants<>+272(SB)/8, $0x3e5af528379e0ab0
+DATA constants<>+280(SB)/8, $0x3e5af528379e0ab0
+DATA constants<>+288(SB)/8, $0x3efa019b629ec234
+DATA constants<>+296(SB)/8, $0x3efa019b629ec234
+DATA constants<>+304(SB)/8, $0x3efa019b629ec234
+DATA constants<>+312(SB)/8, $0x3efa019b629ec234
+DATA constants<>+320(SB)/8, $0x3ec71ddfff5e5177
+DATA constants<>+328(SB)/8, $0x3ec71ddfff5e5177
+DATA constants<>+336(SB)/8, $0x3ec71ddfff5e5177
+DATA constants<>+344(SB)/8, $0x3ec71ddfff5e5177
+DATA constants<>+352(SB)/8, $0x3f56c16c1794c100
+DATA constants<>+360(SB)/8, $0x3f56c16c1794c100
+DATA constants<>+368(SB)/8, $0x3f56c16c1794c100
+DATA constants<>+376(SB)/8, $0x3f56c16c1794c100
+DATA constants<>+384(SB)/8, $0x3f2a01a01ac9e13d
+DATA constants<>+392(SB)/8, $0x3f2a01a01ac9e13d
+DATA constants<>+400(SB)/8, $0x3f2a01a01ac9e13d
+DATA constants<>+408(SB)/8, $0x3f2a01a01ac9e13d
+DATA constants<>+416(SB)/8, $0x3fa5555555553b71
+DATA constants<>+424(SB)/8, $0x3fa5555555553b71
+DATA constants<>+432(SB)/8, $0x3fa5555555553b71
+DATA constants<>+440(SB)/8, $0x3fa5555555553b71
+DATA constants<>+448(SB)/8, $0x3f8111111110ff8b
+DATA constants<>+456(SB)/8, $0x3f8111111110ff8b
+DATA constants<>+464(SB)/8, $0x3f8111111110ff8b
+DATA constants<>+472(SB)/8, $0x3f8111111110ff8b
+DATA constants<>+480(SB)/8, $0x3fe0000000000001
+DATA constants<>+488(SB)/8, $0x3fe0000000000001
+DATA constants<>+496(SB)/8, $0x3fe0000000000001
+DATA constants<>+504(SB)/8, $0x3fe0000000000001
+DATA constants<>+512(SB)/8, $0x3fc5555555555557
+DATA constants<>+520(SB)/8, $0x3fc5555555555557
+DATA constants<>+528(SB)/8, $0x3fc5555555555557
+DATA constants<>+536(SB)/8, $0x3fc5555555555557
+DATA constants<>+544(SB)/8, $0x3ff0000000000000
+DATA constants<>+552(SB)/8, $0x3ff0000000000000
+DATA constants<>+560(SB)/8, $0x3ff0000000000000
+DATA constants<>+568(SB)/8, $0x3ff0000000000000
 DATA constants<>+576(SB)/8, $0xc2b00f34c2b00f34
 DATA constants<>+584(SB)/8, $0xc2b00f34c2b00f34
 DATA constants<>+592(SB)/8, $0xc2b00f34c2b00f34

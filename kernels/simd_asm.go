@@ -47,6 +47,18 @@ func sparseAxpyOnesF64(alpha float64, idx []int32, val, x []float64) (done int)
 func sparseAxpyOnesF32(alpha float32, idx []int32, val, x []float32) (done int)
 
 //go:noescape
+func adaGradF32(state *float32, cols int, idx []int32, val *float32, valMask int, slope, rate, base, l1, l2 float32, penalised int) (done int)
+
+//go:noescape
+func adaGradDotF32(state *float32, cols int, idx []int32, val *float32, valMask int) (sum float32, done int)
+
+//go:noescape
+func ftrlF32(state *float32, cols int, idx []int32, val *float32, valMask int, slope, inverseAlpha, base, l1 float32) (done int)
+
+//go:noescape
+func ftrlDotF32(state *float32, cols int, idx []int32, val *float32, valMask int, inverseAlpha, base, l1 float32) (sum float32, done int)
+
+//go:noescape
 func sigmoidF64(dst, x []float64)
 
 //go:noescape

@@ -60,6 +60,22 @@ func sparseAxpyOnesF32(alpha float32, idx []int32, val, x []float32) (done int) 
 	panic("unreachable")
 }
 
+func adaGradF32(state *float32, cols int, idx []int32, val *float32, valMask int, slope, rate, base, l1, l2 float32, penalised int) (done int) {
+	panic("unreachable")
+}
+
+func adaGradDotF32(state *float32, cols int, idx []int32, val *float32, valMask int) (sum float32, done int) {
+	panic("unreachable")
+}
+
+func ftrlF32(state *float32, cols int, idx []int32, val *float32, valMask int, slope, inverseAlpha, base, l1 float32) (done int) {
+	panic("unreachable")
+}
+
+func ftrlDotF32(state *float32, cols int, idx []int32, val *float32, valMask int, inverseAlpha, base, l1 float32) (sum float32, done int) {
+	panic("unreachable")
+}
+
 func sigmoidF64(dst, x []float64) {
 	panic("unreachable")
 }

@@ -27,18 +27,28 @@ var (
 	fused  = family{x86.VFMADD231PD, x86.VFMADD231PS, x86.VFMADD231SD, x86.VFMADD231SS}
 	shifts = family{x86.VPSLLQ, x86.VPSLLD}
 	binary = map[vm.Op]family{
-		vm.Add:     {x86.VADDPD, x86.VADDPS, x86.VADDSD, x86.VADDSS},
-		vm.Sub:     {x86.VSUBPD, x86.VSUBPS, x86.VSUBSD, x86.VSUBSS},
-		vm.Mul:     {x86.VMULPD, x86.VMULPS, x86.VMULSD, x86.VMULSS},
-		vm.Div:     {x86.VDIVPD, x86.VDIVPS, x86.VDIVSD, x86.VDIVSS},
-		vm.Max:     {x86.VMAXPD, x86.VMAXPS, x86.VMAXSD, x86.VMAXSS},
-		vm.And:     {x86.VANDPD, x86.VANDPS},
-		vm.Or:      {x86.VORPD, x86.VORPS},
-		vm.Xor:     {x86.VXORPD, x86.VXORPS},
-		vm.ZipLow:  {x86.VUNPCKLPD, x86.VUNPCKLPS},
-		vm.ZipHigh: {x86.VUNPCKHPD, x86.VUNPCKHPS},
+		vm.Add:       {x86.VADDPD, x86.VADDPS, x86.VADDSD, x86.VADDSS},
+		vm.Sub:       {x86.VSUBPD, x86.VSUBPS, x86.VSUBSD, x86.VSUBSS},
+		vm.Mul:       {x86.VMULPD, x86.VMULPS, x86.VMULSD, x86.VMULSS},
+		vm.Div:       {x86.VDIVPD, x86.VDIVPS, x86.VDIVSD, x86.VDIVSS},
+		vm.Max:       {x86.VMAXPD, x86.VMAXPS, x86.VMAXSD, x86.VMAXSS},
+		vm.Min:       {x86.VMINPD, x86.VMINPS, x86.VMINSD, x86.VMINSS},
+		vm.UnzipEven: {nil, shuffle(0b10_00_10_00)},
+		vm.UnzipOdd:  {nil, shuffle(0b11_01_11_01)},
+		vm.And:       {x86.VANDPD, x86.VANDPS},
+		vm.Or:        {x86.VORPD, x86.VORPS},
+		vm.Xor:       {x86.VXORPD, x86.VXORPS},
+		vm.ZipLow:    {x86.VUNPCKLPD, x86.VUNPCKLPS},
+		vm.ZipHigh:   {x86.VUNPCKHPD, x86.VUNPCKHPS},
 	}
 )
+
+// shuffle returns VSHUFPS with the given choice of lanes.
+func shuffle(lanes operand.U8) func(...operand.Op) (*ir.Instruction, error) {
+	return func(ops ...operand.Op) (*ir.Instruction, error) {
+		return x86.VSHUFPS(append([]operand.Op{lanes}, ops...)...)
+	}
+}
 
 func (m *machine) emit(f family, w vm.Width, ops ...operand.Op) {
 	m.ctx.Instruction(m.instruction(f, w, ops...))
@@ -144,6 +154,44 @@ func (m *machine) Store(a vm.Addr, v vm.Vec) {
 		return
 	}
 	m.emit(moves, v.Width, m.register(v), m.mem(a))
+}
+
+func (m *machine) StorePiece(a vm.Addr, v vm.Vec, piece int) {
+	store := []func(...operand.Op){m.ctx.VMOVLPS, m.ctx.VMOVHPS}[piece]
+	store(m.operand(v), m.mem(a))
+}
+
+// Repeats compares the words with themselves, rotated by one to four lanes.
+func (m *machine) Repeats(a vm.Addr) vm.Int {
+	temporary := func() operand.Op { return m.operand(m.Reg(vm.Full)) }
+	words, swapped, equal := temporary(), temporary(), temporary()
+	m.ctx.VMOVDQU(m.mem(a), words)
+	m.ctx.VPERM2I128(operand.U8(1), words, words, swapped)
+	m.ctx.VPCMPEQD(swapped, words, equal)
+	for lanes := 1; lanes < 4; lanes++ {
+		rotated := temporary()
+		m.ctx.VPALIGNR(operand.U8(4*lanes), words, swapped, rotated)
+		m.ctx.VPCMPEQD(rotated, words, rotated)
+		m.ctx.VPOR(rotated, equal, equal)
+	}
+	return m.signs(equal)
+}
+
+func (m *machine) Falls(a vm.Addr) vm.Int {
+	rises, next := m.operand(m.Reg(vm.Full)), a
+	next.Disp += 4
+	m.ctx.VMOVDQU(m.mem(next), rises)
+	m.ctx.VPCMPGTD(m.mem(a), rises, rises)
+	bits := m.signs(rises)
+	m.AddImm(bits, -0xff)
+	return bits
+}
+
+// signs returns the top bit of each of eight lanes.
+func (m *machine) signs(v operand.Op) vm.Int {
+	id, r := m.newInt()
+	m.ctx.VMOVMSKPS(v, r.As32())
+	return id
 }
 
 func (m *machine) Apply(dst vm.Vec, op vm.Op, a, b vm.Vec) {

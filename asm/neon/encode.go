@@ -23,12 +23,14 @@ var (
 	faddp   = encoding{"FADDP", 0x6e20d400}
 	fsqrt   = encoding{"FSQRT", 0x6ea1f800}
 	fcmlt   = encoding{"FCMLT", 0x4ea0e800} // against zero
+	cmge    = encoding{"CMGE", 0x4ea03c00}  // on int32, so for a function of F32
 	encoded = map[vm.Op]encoding{
 		vm.Add: {"FADD", 0x4e20d400},
 		vm.Sub: {"FSUB", 0x4ea0d400},
 		vm.Mul: {"FMUL", 0x6e20dc00},
 		vm.Div: {"FDIV", 0x6e20fc00},
 		vm.Max: {"FMAX", 0x4e20f400},
+		vm.Min: {"FMIN", 0x4ea0f400},
 	}
 )
 

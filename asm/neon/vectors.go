@@ -133,12 +133,55 @@ func (m *machine) Store(a vm.Addr, v vm.Vec) {
 	}
 }
 
+func (m *machine) StorePiece(a vm.Addr, v vm.Vec, piece int) {
+	if piece == 1 {
+		m.emit("VST1 V%d.D[1], (R%d)", m.halves(v)[0], m.exact(a))
+		return
+	}
+	dst, regs := m.mem(8, a)
+	m.emit("FMOVD F%d, "+dst, append(m.halves(v), regs...)...)
+}
+
+// Repeats compares the words with themselves, rotated by one to four lanes.
+func (m *machine) Repeats(a vm.Addr) vm.Int {
+	words, equal := m.halves(vm.Mem(vm.Full, a)), &register{vector: true}
+	m.emit("VCMEQ V%d.S4, V%d.S4, V%d.S4", words[0], words[1], equal)
+	for lanes := 1; lanes < 4; lanes++ {
+		for i, half := range words {
+			rotated := &register{vector: true}
+			m.emit(fmt.Sprintf("VEXT $%d, V%%d.B16, V%%d.B16, V%%d.B16", 4*lanes), words[1-i], half, rotated)
+			m.emit("VCMEQ V%d.S4, V%d.S4, V%d.S4", half, rotated, rotated)
+			m.emit(assembled[vm.Or], rotated, equal, equal)
+		}
+	}
+	return m.sumWords(equal)
+}
+
+func (m *machine) Falls(a vm.Addr) vm.Int {
+	next := a
+	next.Disp += 4
+	words, falls := m.halves(vm.Mem(vm.Full, a)), m.halves(vm.Mem(vm.Full, next))
+	for i, half := range falls {
+		m.encode(cmge, half, words[i], half)
+	}
+	m.emit(assembled[vm.Or], falls[0], falls[1], falls[0])
+	return m.sumWords(falls[0])
+}
+
+// sumWords adds up four 32-bit words, and overwrites them.
+func (m *machine) sumWords(v *register) vm.Int {
+	m.emit("VADDV V%d.S4, V%d", v, v)
+	return m.define("VMOV V%d.S[0]", v)
+}
+
 var assembled = map[vm.Op]string{
-	vm.And:     "VAND V%d.B16, V%d.B16, V%d.B16",
-	vm.Or:      "VORR V%d.B16, V%d.B16, V%d.B16",
-	vm.Xor:     "VEOR V%d.B16, V%d.B16, V%d.B16",
-	vm.ZipLow:  "VZIP1 V%d.T, V%d.T, V%d.T",
-	vm.ZipHigh: "VZIP2 V%d.T, V%d.T, V%d.T",
+	vm.And:       "VAND V%d.B16, V%d.B16, V%d.B16",
+	vm.Or:        "VORR V%d.B16, V%d.B16, V%d.B16",
+	vm.Xor:       "VEOR V%d.B16, V%d.B16, V%d.B16",
+	vm.ZipLow:    "VZIP1 V%d.T, V%d.T, V%d.T",
+	vm.ZipHigh:   "VZIP2 V%d.T, V%d.T, V%d.T",
+	vm.UnzipEven: "VUZP1 V%d.T, V%d.T, V%d.T",
+	vm.UnzipOdd:  "VUZP2 V%d.T, V%d.T, V%d.T",
 }
 
 func (m *machine) Apply(dst vm.Vec, op vm.Op, a, b vm.Vec) {

@@ -75,11 +75,14 @@ const (
 	Mul
 	Div
 	Max // NaN if the second operand is NaN
+	Min // the same
 	And
 	Or
 	Xor
-	ZipLow  // interleaves the low halves of a and b, in each 128 bits
-	ZipHigh // the same for the high halves
+	ZipLow    // interleaves the low halves of a and b, in each 128 bits
+	ZipHigh   // the same for the high halves
+	UnzipEven // the even lanes of a and then those of b, in each 128 bits of F32
+	UnzipOdd  // the same for the odd lanes
 )
 
 // MaskBytes is the size of each half of the table of masks.
@@ -159,6 +162,10 @@ type Integers interface {
 	TakeLow(size int, r Int) Int
 	// StoreUint stores the low 1, 2, 4 or 8 bytes of r.
 	StoreUint(size int, a Addr, r Int)
+	// Repeats returns a number that is not zero if two of the eight 32-bit words at a are equal.
+	Repeats(a Addr) Int
+	// Falls returns a number that is not zero unless each of the nine int32 at a is less than the next.
+	Falls(a Addr) Int
 	Prefetch(a Addr)
 	Label(name string)
 	// Branch jumps to label if a and b meet the condition.
@@ -179,6 +186,8 @@ type Vectors interface {
 	// Gather fills a Half register with pieces of 4 or 8 bytes. It asks for their addresses in order.
 	Gather(size int, at func(piece int) Addr) Vec
 	Store(a Addr, v Vec)
+	// StorePiece stores the first or the second 8 bytes of a Half register.
+	StorePiece(a Addr, v Vec, piece int)
 
 	// Apply sets the register dst to a op b.
 	Apply(dst Vec, op Op, a, b Vec)

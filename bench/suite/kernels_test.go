@@ -60,6 +60,19 @@ func rowJobs() jobs {
 	return all
 }
 
+func adaptiveJobs() jobs {
+	rows := text.Generate(1).Rows
+	val := normals[float32](len(rows.Idx))
+	a := kernels.AdaGrad{Rate: 0.1, Columns: make([]kernels.AdaGradColumn, text.Cols)}
+	f := kernels.FTRL{Alpha: 0.1, Beta: 1, L1: 0.1, L2: 1, Columns: make([]kernels.FTRLColumn, text.Cols)}
+	return jobs{
+		"kernels.adaGradF32":    eachRow(rows, val, func(idx []int32, val []float32) { a.Update(0.1, idx, val) }),
+		"kernels.adaGradDotF32": eachRow(rows, val, func(idx []int32, val []float32) { a.Dot(idx, val) }),
+		"kernels.ftrlF32":       eachRow(rows, val, func(idx []int32, val []float32) { f.Update(0.1, idx, val) }),
+		"kernels.ftrlDotF32":    eachRow(rows, val, func(idx []int32, val []float32) { f.Dot(idx, val) }),
+	}
+}
+
 func eachRow[T float32 | float64](a csr.Rows, val []T, call func(idx []int32, val []T)) job {
 	return job{len(a.Idx), func() {
 		for i := range a.Len() {

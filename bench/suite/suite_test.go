@@ -37,7 +37,7 @@ var text = synthetic.Shape{Rows: 600, Cols: 4000, PerRow: 72, Spread: 0.4}
 
 func allJobs() jobs {
 	all := jobs{}
-	for _, some := range []jobs{vectorJobs(), rowJobs(), denseJobs(), matrixJobs(), compactJobs(), buildJobs(), filterJobs()} {
+	for _, some := range []jobs{vectorJobs(), rowJobs(), adaptiveJobs(), denseJobs(), matrixJobs(), compactJobs(), buildJobs(), filterJobs()} {
 		maps.Copy(all, some)
 	}
 	return all

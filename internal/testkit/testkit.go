@@ -4,6 +4,7 @@ package testkit
 import (
 	"context"
 	"os"
+	"path"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -34,7 +35,7 @@ func BenchBackends(b *testing.B, shape string, f func(b *testing.B)) {
 	b.Helper()
 	Check(b, backend.Err())
 	for _, name := range backend.Available() {
-		b.Run(shape+"/backend="+name, func(b *testing.B) { backend.With(name, func() { f(b) }) })
+		b.Run(path.Join(shape, "backend="+name), func(b *testing.B) { backend.With(name, func() { f(b) }) })
 	}
 }
 
@@ -45,15 +46,15 @@ func Data(tb testing.TB, name string) string {
 	if dir == "" {
 		tb.Skip("set ANITA_DATA to the folder of data sets, which docs/architecture.md describes")
 	}
-	path := filepath.Join(dir, name)
+	file := filepath.Join(dir, name)
 	limit := int64(shortBytes)
 	if filepath.Ext(name) == ".gz" {
 		limit /= packingGain
 	}
-	if info, err := os.Stat(path); err == nil && testing.Short() && info.Size() > limit {
+	if info, err := os.Stat(file); err == nil && testing.Short() && info.Size() > limit {
 		tb.Skipf("%s is too large for -short", name)
 	}
-	return path
+	return file
 }
 
 // shortBytes is about the most text that -short reads. Fits of more take minutes in emulation.
