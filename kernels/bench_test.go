@@ -186,6 +186,15 @@ func BenchmarkPack(b *testing.B) {
 	}
 }
 
+func BenchmarkCompress(b *testing.B) {
+	for i, s := range matrixShapes() {
+		a := matrices()[i].X
+		val := asFloat32(a.Val)
+		b.Run(s.Name, timed(func() { kernels.Compress(a, s.Cols) }))
+		b.Run(s.Name+",float32", timed(func() { kernels.Compress32(a.Ptr, a.Idx, val, s.Cols) }))
+	}
+}
+
 func BenchmarkVarianceReducedSteps(b *testing.B) {
 	for i, s := range matrixShapes() {
 		ex, w := matrices()[i], weights(s.Cols)

@@ -2,7 +2,6 @@ package kernels
 
 import (
 	"github.com/anita/anita/internal/rows/compact"
-	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/rows/lazy"
 	"github.com/anita/anita/internal/slice"
 )
@@ -28,7 +27,15 @@ type Compact struct{ rows compact.Carried }
 
 // Compress copies a, which has the given number of columns. It panics on a bad index or pointer, and on
 // a value that is NaN or too large for float32. Products are quickest if the frequent columns have neighbouring indices.
-func Compress(a CSR, cols int) *Compact { return &Compact{*compact.NewCarried(csr.Rows(a), cols)} }
+func Compress(a CSR, cols int) *Compact {
+	return &Compact{*compact.NewCarried(a.Ptr, a.Idx, a.Val, cols)}
+}
+
+// Compress32 is [Compress] for float32 values, as SciPy and Arrow often hold them, and makes no wider copy.
+// ptr, idx and val are the fields of a [CSR].
+func Compress32[P int32 | int64](ptr []P, idx []int32, val []float32, cols int) *Compact {
+	return &Compact{*compact.NewCarried(ptr, idx, val, cols)}
+}
 
 // MulVec sets dst = A·x, as [MulVec] does. x has one element a column.
 // A row of k values is within (k+3)·2⁻²⁴·Σ|term| + 1e-37 of exact.

@@ -2,6 +2,8 @@ package kernels_test
 
 import (
 	"math"
+	"reflect"
+	"runtime"
 	"slices"
 	"testing"
 
@@ -101,6 +103,44 @@ func checkCompact(a arena, p problem, steps int) {
 	c.SGD(w, y, weight, b)
 	batchSteps(p.w, nil, p.ex, nil, 1, b)
 	near(t, "w", widened(w), p.w, tol)
+}
+
+func asInt32(ptr []int64) (out []int32) {
+	for _, k := range ptr {
+		out = append(out, int32(k))
+	}
+	return out
+}
+
+func TestCompress32EqualsCompress(t *testing.T) {
+	for seed := range 30 {
+		a, cols := newArena(t, uint64(seed), seed%2 == 0), []int{30, 1<<16 + 1}[seed/15]
+		x := compactProblem(a, a.lengths(40*seed, 20), cols, seed).ex.X
+		val := either(seed%5 == 0, vector[float32](a, len(x.Idx)), narrowed(a, x.Val))
+		x.Val = widened(val)
+		if got := kernels.Compress32(place(a, asInt32(x.Ptr)), x.Idx, val, cols); !reflect.DeepEqual(got, kernels.Compress(x, cols)) {
+			t.Errorf("seed %d: the copies differ", seed)
+		}
+	}
+	for _, ptr := range [][]int32{{-1, 1}, {1, 0}, {0, 3}, {0, math.MinInt32, 2}} {
+		wantRangePanic(t, "a bad pointer", func() { kernels.Compress32(ptr, make([]int32, 2, 3), nil, 1) })
+	}
+}
+
+func TestCompress32MakesNoWiderCopy(t *testing.T) {
+	const rows, perRow = 2000, 100
+	a := newArena(t, 1, true)
+	ptr, idx, val := make([]int32, rows+1), a.indices(rows*perRow, 5000), vector[float32](a, rows*perRow)
+	for i := range ptr {
+		ptr[i] = int32(i * perRow)
+	}
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	kernels.Compress32(ptr, idx, val, 5000)
+	runtime.ReadMemStats(&after)
+	if bytes := float64(after.TotalAlloc-before.TotalAlloc) / float64(len(idx)); bytes > 4.5 {
+		t.Errorf("%.1f bytes a non-zero were allocated, and the copy takes 4", bytes)
+	}
 }
 
 func TestCompactRowsInEveryLayout(t *testing.T) {

@@ -5,7 +5,7 @@
 //
 //   - panics on unequal lengths or a bad index, and touches nothing outside
 //     its slices;
-//   - allocates nothing and lets no argument escape, but for [Pack], [Compress] and a Reset that grows;
+//   - allocates nothing and lets no argument escape, but for [Pack], [Compress], [Compress32] and a Reset that grows;
 //   - cuts long inputs into short calls, between which the garbage
 //     collector can stop it.
 //

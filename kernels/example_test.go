@@ -133,3 +133,12 @@ func ExampleFTRL() {
 	fmt.Printf("%.2f %.2f\n", f.Weight(0), f.Weight(1))
 	// Output: 3.00 0.00
 }
+
+// These are SciPy's indptr, indices and data.
+func ExampleCompress32() {
+	c := kernels.Compress32([]int32{0, 2, 3}, []int32{0, 2, 1}, []float32{1, 2, 3}, 3)
+	margin := make([]float32, 2)
+	c.MulVec(margin, []float32{1, 10, 100})
+	fmt.Println(margin)
+	// Output: [201 30]
+}

@@ -41,6 +41,7 @@ func matrixCalls(a arena, p problem) map[string]func() {
 		"LogisticGradient": func() { kernels.LogisticGradient(grad, p.ex, p.w, nil) },
 		"Pack":             func() { kernels.Pack(p.ex.X, len(p.w)) },
 		"Compress":         func() { kernels.Compress(p.ex.X, len(p.w)) },
+		"Compress32":       func() { kernels.Compress32(p.ex.X.Ptr, p.ex.X.Idx, narrowed(a, p.ex.X.Val), len(p.w)) },
 		"VarianceReducedSteps": func() {
 			var z kernels.Offset
 			z.Reset(p.w, grad)

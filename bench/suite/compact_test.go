@@ -9,7 +9,7 @@ import (
 
 func compactJobs() jobs {
 	ex := text.Generate(1)
-	a, steps := compact.New(ex.Rows, text.Cols), someSteps()
+	a, steps := compact.New(ex.Ptr, ex.Idx, ex.Val, text.Cols), someSteps()
 	exact, grad := anchorAtZero(ex)
 	at := &compact.Anchor[float64]{Y: ex.Y, Slope: exact.Slope, Gain: 1}
 	z, metric := new(compact.Iterate), filled(text.Cols, 0.5)

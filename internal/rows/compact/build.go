@@ -2,103 +2,12 @@ package compact
 
 import (
 	"math"
-	"slices"
 
 	"github.com/anita/anita/internal/backend"
 	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 )
-
-// Values is a way to store values.
-type Values int
-
-// The ways, by rising size.
-const (
-	Ones Values = iota
-	Int16
-	Float32
-)
-
-const (
-	// A value below this share of its row's largest keeps fewer than five bits as an int16.
-	faint = 0x1p-10
-	// A row is too uneven for int16 if more than one in faintPart of its values is faint.
-	faintPart = 4
-	// A row's scale keeps its digits, and its products their range, if its largest value lies between these.
-	leastScaled, mostScaled = 1e-12, 1e18
-)
-
-// ValuesFor returns the smallest way that suits a. It looks at every stride-th row,
-// and lets the given share of those be too uneven for int16.
-func ValuesFor(a csr.Rows, stride int, share float64) Values {
-	if a.Val == nil {
-		return Ones
-	}
-	var seen, uneven float64
-	for i := 0; i < a.Len(); i += stride {
-		_, val := a.Row(i)
-		limit, faints := faint*largestSize(val), 0
-		for _, v := range val {
-			if v != 0 && math.Abs(v) < limit {
-				faints++
-			}
-		}
-		seen++
-		if faintPart*faints > len(val) {
-			uneven++
-		}
-	}
-	if uneven > share*seen {
-		return Float32
-	}
-	return Int16
-}
-
-func largestSize(val []float64) (largest float64) {
-	for _, v := range val {
-		if size := math.Abs(v); size > largest {
-			largest = size
-		}
-	}
-	return largest
-}
-
-// New returns a copy of from. It panics on a bad index or pointer, or a value that is no finite float32.
-func New(from csr.Rows, cols int) *Matrix {
-	from.Check(from.Len())
-	if cols < 0 || int64(cols) > math.MaxInt32 {
-		panic("kernels: the number of columns is out of range")
-	}
-	if from.Len() == 0 {
-		return &Matrix{Cols: cols}
-	}
-	_, val := csr.Rows{Ptr: []int64{from.Ptr[0], from.Ptr[from.Len()]}, Idx: from.Idx, Val: from.Val}.Row(0)
-	if !slices.ContainsFunc(val, func(v float64) bool { return v != 1 }) {
-		from.Val = nil
-	}
-	if slices.ContainsFunc(val, func(v float64) bool { return !(math.Abs(v) <= math.MaxFloat32) }) {
-		panic("kernels: a value is NaN, or beyond the range of float32")
-	}
-	values := ValuesFor(from, 1, 0)
-	for i := 0; i < from.Len() && values == Int16; i++ {
-		_, row := from.Row(i)
-		if largest := largestSize(row); largest > 0 && largest < leastScaled || largest > mostScaled {
-			values = Float32
-		}
-	}
-	b := NewBuilder(nil, from, cols, values, false)
-	var square [callRows]float64
-	for lo := 0; lo < from.Len(); lo += callRows {
-		hi := min(lo+callRows, from.Len())
-		b.Number(lo, hi)
-		b.Round(lo, hi, square[:hi-lo])
-	}
-	for k := 0; k < len(val) && values == Float32; k++ {
-		b.Matrix.val32[Lanes+k] = float32(val[k]) // Round has flushed the tiny ones to zero
-	}
-	return b.Matrix
-}
 
 // Builder copies rows to a Matrix, a slab at a time. Threads may work on different slabs.
 // The matrix is ready once Number or Renumber, and Round, have been called on all rows.
@@ -282,13 +191,14 @@ func round(dst []int16, scale, square []float64, ptr []int64, val []float64) {
 	}
 }
 
-func roundGo(dst []int16, val []float64) (scale, square float64) {
+func roundGo[V float](dst []int16, val []V) (scale, square float64) {
 	// Adding this rounds to an integer, and leaves that in the low bits.
 	const shift = 0x1.8p52
 	// A power of two keeps whole numbers exact.
 	const exponent = 0x7ff << 52
 	factor := math.Float64frombits(math.Float64bits(math.MaxInt16/max(largestSize(val), 1e-300)) & exponent)
-	for k, v := range val[:len(dst)] {
+	for k := range dst {
+		v := float64(val[k])
 		dst[k] = int16(math.Float64bits(v*factor + shift))
 		square += v * v
 	}

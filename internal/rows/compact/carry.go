@@ -3,7 +3,6 @@ package compact
 import (
 	"sync"
 
-	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/internal/vector"
@@ -22,16 +21,15 @@ type Carried struct {
 	ends    []int   // by block of callRows rows: where its part of due ends
 }
 
-// NewCarried returns a copy of from. It panics on a bad index, pointer or value.
-func NewCarried(from csr.Rows, cols int) *Carried {
-	c := &Carried{Matrix: *New(from, cols)}
-	if from.Len() <= carriedTerms {
+// NewCarried is New, with a plan of when to carry each column.
+func NewCarried[P int32 | int64, V float](ptr []P, idx []int32, val []V, cols int) *Carried {
+	c := &Carried{Matrix: *New(ptr, idx, val, cols)}
+	if c.Len() <= carriedTerms {
 		return c
 	}
 	terms, places := make([]uint16, cols), map[int32]int32{}
-	for lo := 0; lo < from.Len(); lo += callRows {
-		idx, _ := from.Span(from.Ptr[lo], from.Ptr[min(lo+callRows, from.Len())])
-		for _, j := range idx {
+	for lo := 0; lo < c.Len(); lo += callRows {
+		for _, j := range idx[ptr[lo]:ptr[min(lo+callRows, c.Len())]] {
 			terms[j]++
 			if terms[j] < carriedTerms {
 				continue

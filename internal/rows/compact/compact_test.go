@@ -8,7 +8,6 @@ import (
 
 	"github.com/anita/anita/internal/backend"
 	"github.com/anita/anita/internal/rows/compact"
-	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/rows/lazy"
 	"github.com/anita/anita/internal/synthetic"
 	"github.com/anita/anita/internal/testkit"
@@ -237,7 +236,7 @@ func TestLinearizedRulesTakeNewtonsStep(t *testing.T) {
 // Such a vector is prefetched, which must change nothing.
 func TestProductsAndStepsOnAVectorBeyondTheCache(t *testing.T) {
 	const cols = 1 << 21
-	a := compact.New(csr.Rows{Ptr: []int64{0, 0, 3}, Idx: []int32{0, 5, cols - 1}}, cols)
+	a := compact.New([]int64{0, 0, 3}, []int32{0, 5, cols - 1}, []float64(nil), cols)
 	testkit.EachBackend(t, func(t *testing.T) {
 		x, sums := make([]float32, cols), make([]float32, 2)
 		a.Apply(compact.Product{Transposed: true}, []float32{7, 2}, x, 0)

@@ -2,6 +2,8 @@
 package csr
 
 import (
+	"math"
+
 	"github.com/anita/anita/internal/backend"
 	"github.com/anita/anita/internal/slice"
 )
@@ -100,6 +102,13 @@ func (a Rows) Check(rows int) {
 	slice.SameLength(rows, a.Len())
 	if a.Val != nil {
 		slice.SameLength(len(a.Idx), len(a.Val))
+	}
+}
+
+// CheckColumns panics unless int32 can index so many columns.
+func CheckColumns(cols int) {
+	if cols < 0 || int64(cols) > math.MaxInt32 {
+		panic("kernels: the number of columns is out of range")
 	}
 }
 
