@@ -7,6 +7,15 @@ const groupedLanes = 4
 
 const groupedType = "func(perRow []T, order, lengths []int32, idx []uint16, val, x []T, stride int)"
 
+// prefetchEntries starts to fetch what follows some 16-bit indices, and their values if there are any.
+func (g *gen) prefetchEntries(idx, val vm.Int) {
+	const ahead = 768 // entries; nearer, they come too late from memory, and farther, they crowd the L1 cache
+	g.Prefetch(vm.Addr{Base: idx, Disp: 2 * ahead})
+	if val != 0 {
+		g.Prefetch(g.at(val, 0, ahead))
+	}
+}
+
 // slicer emits code for slices of grouped rows. Their indices were checked when they were built.
 type slicer struct {
 	*gen
@@ -29,25 +38,26 @@ func (s slicer) eachSlice(body func()) {
 	s.Return()
 }
 
-// eachStep runs body on each step of the slice: one entry of every lane.
-func (s slicer) eachStep(body func()) {
+// eachStep runs body on each step of the slice, with a function that returns the column of one lane after another.
+// It takes two steps a round, and tells body which of them it has.
+func (s slicer) eachStep(body func(step int, column func() vm.Int)) {
+	const stepBytes = 2 * groupedLanes
 	length := s.LoadUint(4, vm.Addr{Base: s.Pointer("lengths"), Index: s.slice, Scale: 4})
-	end := s.Lea(vm.Addr{Base: s.idx, Index: length, Scale: 2 * groupedLanes})
-	step, done := s.newLabel("step"), s.newLabel("done")
-	s.Branch(s.idx, vm.AboveEq, end, done)
-	s.Label(step)
-	body()
-	if s.values != ones {
-		s.AddImm(s.val, groupedLanes*int(s.float))
+	end := s.Lea(vm.Addr{Base: s.idx, Index: length, Scale: stepBytes})
+	for _, steps := range []int{2, 1} {
+		s.loop(s.idx, end, steps*stepBytes, func() {
+			if steps == 2 {
+				s.prefetchEntries(s.idx, s.val)
+			}
+			for step := range steps {
+				columns := s.LoadUint(stepBytes, vm.Addr{Base: s.idx, Disp: step * stepBytes})
+				body(step, func() vm.Int { return s.TakeLow(2, columns) })
+			}
+			if s.values != ones {
+				s.AddImm(s.val, steps*groupedLanes*int(s.float))
+			}
+		})
 	}
-	s.AddImm(s.idx, 2*groupedLanes)
-	s.Branch(s.idx, vm.Below, end, step)
-	s.Label(done)
-}
-
-// element returns the address in x of a lane's column.
-func (s slicer) element(x vm.Int, lane int) vm.Addr {
-	return s.at(x, s.LoadUint(2, vm.Addr{Base: s.idx, Disp: 2 * lane}), 0)
 }
 
 // value returns the values from a lane on.
@@ -67,17 +77,18 @@ func (s slicer) eachRow(body func(lane int, element vm.Addr)) {
 func (v values) groupedMulVec(g *gen) {
 	s, x := g.newSlicer(v), g.Pointer("x")
 	s.eachSlice(func() {
-		acc := [groupedLanes / 2]vm.Vec{g.zero(vm.Half), g.zero(vm.Half)}
-		s.eachStep(func() {
-			for pair, sum := range acc {
-				gathered := g.Gather(int(g.float), func(lane int) vm.Addr { return s.element(x, 2*pair+lane) })
-				if v == ones {
-					g.accumulate(sum, gathered)
-				} else {
-					g.MulAdd(sum, gathered, s.value(vm.Half, 2*pair))
-				}
+		sums := [2]vm.Vec{g.zero(vm.Full), g.zero(vm.Full)}
+		s.eachStep(func(step int, column func() vm.Int) {
+			element := func(int) vm.Addr { return s.at(x, column(), 0) }
+			gathered := g.Join(g.Gather(int(g.float), element), g.Gather(int(g.float), element))
+			if v == ones {
+				g.accumulate(sums[step], gathered)
+			} else {
+				g.MulAdd(sums[step], gathered, s.value(vm.Full, step*groupedLanes))
 			}
 		})
+		all := g.add(sums[0], sums[1])
+		acc := [2]vm.Vec{all.As(vm.Half), g.High(all)}
 		s.eachRow(func(lane int, dst vm.Addr) {
 			sum := acc[lane/2]
 			if lane%2 == 1 {
@@ -97,12 +108,12 @@ func (v values) groupedMulTransVec(g *gen) {
 	s.eachSlice(func() {
 		var factors [groupedLanes]vm.Vec
 		s.eachRow(func(lane int, r vm.Addr) { factors[lane] = g.Load(vm.Mem(vm.Scalar, r)) })
-		s.eachStep(func() {
+		s.eachStep(func(step int, column func() vm.Int) {
 			for lane, factor := range factors {
-				if at := s.element(copies[lane], lane); v == ones {
+				if at := s.at(copies[lane], column(), 0); v == ones {
 					g.Store(at, g.add(factor, vm.Mem(vm.Scalar, at)))
 				} else {
-					g.addTo(at, factor, s.value(vm.Scalar, lane))
+					g.addTo(at, factor, s.value(vm.Scalar, step*groupedLanes+lane))
 				}
 			}
 		})

@@ -24,7 +24,7 @@ func packages() map[string][]kernel {
 		sparseAxpyType    = "func(alpha T, idx []int32, val, x []T) (done int)"
 		mulVecType        = "func(dst []T, ptr []int64, idx []int32, val, x []T) (done int)"
 		mulTransVecType   = "func(x []T, ptr []int64, idx []int32, val, r []T) (done int)"
-		packedType        = "func(dst []T, rows, idx []uint16, val, x []T, length int, alpha T)"
+		listType          = "func(dst []T, to []uint16, src []T, from []uint16, val []T)"
 		multivectorType   = "func(row []T, idx []int32, val, x []T, stride, cols int) (done int)"
 	)
 	return map[string][]kernel{
@@ -69,8 +69,8 @@ func packages() map[string][]kernel {
 		),
 		"internal/rows/table": withAVX512(double("block", tableType, tableBlock)),
 		"internal/rows/packed": slices.Concat(
-			double("packed", packedType, packed(stored)),
-			double("packedOnes", packedType, packed(ones)),
+			double("list", listType, packedList(stored)),
+			double("listOnes", listType, packedList(ones)),
 		),
 		"internal/rows/grouped": slices.Concat(
 			double("mulVec", groupedType, stored.groupedMulVec),

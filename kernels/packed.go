@@ -1,8 +1,6 @@
 package kernels
 
 import (
-	"context"
-
 	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/rows/packed"
 	"github.com/anita/anita/internal/slice"
@@ -10,13 +8,13 @@ import (
 
 // Packed is a matrix laid out for many products, which it runs faster than a
 // [CSR] does. It owns its memory and never changes, so any number of goroutines
-// may use it. The zero value has no rows and no columns.
+// may use it. Its methods borrow up to a megabyte from a pool. The zero value has no rows and no columns.
 type Packed struct{ rows packed.Matrix }
 
-// Pack copies a, which has the given number of columns. The copy takes about 20
-// bytes a non-zero, or 4 if all values are equal. It panics on a bad index or pointer.
+// Pack copies a, which has the given number of columns. The copy takes 10 to 12 bytes a non-zero, or 8 fewer if all values
+// are 1; a few rows of very unlike lengths can take up to four times that. It panics on a bad index or pointer.
 func Pack(a CSR, cols int) *Packed {
-	return &Packed{*packed.New(context.Background(), nil, csr.Rows(a), cols)}
+	return &Packed{*packed.New(csr.Rows(a), cols)}
 }
 
 // MulVec sets dst = A·x, as [MulVec] does. x has one element a column.

@@ -23,9 +23,11 @@ func widen(a arena, p problem, cols int, sorted bool) problem {
 	return p
 }
 
-func TestPackedRowsAcrossTiles(t *testing.T) {
+func TestPackedRowsAcrossBandsAndTiles(t *testing.T) {
 	testkit.EachBackend(t, func(t *testing.T) {
-		for k, shape := range [][3]int{{33_000, 5, 9}, {1 << 14, 3, 1 << 14}, {300, 700, 1<<14 + 1}, {17_000, 9, 70_000}, {200, 300, 1_100_000}} {
+		for k, shape := range [][3]int{
+			{33_000, 5, 9}, {1 << 12, 3, 1 << 14}, {300, 700, 1<<16 - 1}, {300, 700, 1 << 16}, {17_000, 9, 70_000}, {200, 300, 1_100_000},
+		} {
 			for kind := range 4 {
 				a := newArena(t, uint64(4*k+kind), k%2 == 0)
 				p := widen(a, newProblem(a, a.lengths(shape[0], shape[1]), kind), shape[2], kind < 2)
@@ -33,6 +35,33 @@ func TestPackedRowsAcrossTiles(t *testing.T) {
 			}
 		}
 	})
+}
+
+// These have more frequent columns than 16 bits can number, and a row too long for assembly.
+func TestPackedRowsThatAreVeryLong(t *testing.T) {
+	testkit.EachBackend(t, func(t *testing.T) {
+		for kind, cols := range []int{70_000, 50} {
+			a := newArena(t, 1, true)
+			p := newProblem(a, []int{70_000, 0, 70_000, 70_000, 3, 100_000, 70_000, 70_000, 1_100_000, 9}, kind)
+			for k := range p.ex.X.Idx {
+				p.ex.X.Idx[k] = int32(k % cols)
+			}
+			p.w = vector[float64](a, cols)
+			kernels.Scale(1e-5, p.w) // or the plain loss would overflow
+			checkProducts(a, p, onPacked(p.ex, cols))
+		}
+	})
+}
+
+func TestPackRefusesABadIndexInAWideMatrix(t *testing.T) {
+	const rows, cols = 300_000, 1 << 17 // so many rows that the last is in no sample
+	a := kernels.CSR{Ptr: make([]int64, rows+1), Idx: make([]int32, rows)}
+	for i := range a.Ptr {
+		a.Ptr[i] = int64(i)
+	}
+	for _, a.Idx[rows-1] = range []int32{-1, cols, math.MinInt32} {
+		wantRangePanic(t, "Pack", func() { kernels.Pack(a, cols) })
+	}
 }
 
 func TestPackedRowsThatRepeatOneValue(t *testing.T) {

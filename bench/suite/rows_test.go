@@ -1,7 +1,7 @@
 package suite
 
 import (
-	"context"
+	"math/rand/v2"
 
 	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/rows/dense"
@@ -68,16 +68,18 @@ func matrixJobs() jobs {
 	x, sums := normals[float64](text.Cols), normals[float64](text.Cols)
 	r, dst := normals[float64](text.Rows), normals[float64](text.Rows)
 	weights, scores, change := matrix(text.Cols, classes), make([]float64, classes), normals[float64](classes)
+	var v grouped.Vector
+	v.Fit(nil, text.Cols)
 	all := jobs{}
 	for ones, ex := range variants() {
-		packed := packed.New(context.Background(), nil, ex.Rows, text.Cols)
-		short, v := grouped.New(nil, ex.Rows, text.Cols), grouped.NewVector(nil, text.Cols)
+		short, whole := grouped.New(nil, ex.Rows, text.Cols), packed.New(ex.Rows, text.Cols)
 		for name, run := range map[string]func(){
 			"grouped.mulVec":      func() { short.MulVec(dst, v, false) },
 			"grouped.mulTransVec": func() { short.MulTransVecAdd(v, r, false) },
 			"csr.mulVec":          func() { ex.MulVec(dst, x) },
 			"csr.mulTransVec":     func() { ex.MulTransVecAdd(sums, r) },
-			"packed.packed":       func() { packed.MulVec(dst, x) },
+			"packed.packed":       func() { whole.MulVec(dst, x) },
+			"packed.list":         rareProduct(ex.Rows),
 			"csr.step":            singleSteps(ex),
 			"csr.batch":           batchSteps(ex, nil),
 			"csr.batchMetric":     batchSteps(ex, filled(text.Cols, 0.5)),
@@ -88,12 +90,23 @@ func matrixJobs() jobs {
 		}
 	}
 	a := text.Generate(1).Rows
-	short, v := grouped.New(nil, a, text.Cols), grouped.NewVector(nil, text.Cols)
+	short := grouped.New(nil, a, text.Cols)
 	all["grouped.mulVecSquaresF64"] = job{len(a.Idx), func() { short.MulVec(dst, v, true) }}
 	all["grouped.mulTransVecSquaresF64"] = job{len(a.Idx), func() { short.MulTransVecAdd(v, r, true) }}
 	all["csr.mulVecSquaresF64"] = job{len(a.Idx), func() { a.SquaresMulVec(dst, x) }}
 	all["csr.mulTransVecSquaresF64"] = job{len(a.Idx), func() { a.SquaresMulTransVecAdd(sums, r) }}
 	return all
+}
+
+// rareProduct is a packed product on the same rows, but with a column for each entry, so that none is frequent.
+func rareProduct(a csr.Rows) func() {
+	cols := len(a.Idx)
+	a.Idx = make([]int32, cols)
+	for k, j := range rand.New(rand.NewPCG(1, 2)).Perm(cols) {
+		a.Idx[k] = int32(j)
+	}
+	p, dst, x := packed.New(a, cols+1), make([]float64, a.Len()), normals[float64](cols+1)
+	return func() { p.MulVec(dst, x) }
 }
 
 // anchorAtZero returns the snapshot of ex at w = 0, and its mean gradient.

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/anita/anita/internal/rows/grouped"
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/internal/workers"
 )
 
@@ -49,11 +50,14 @@ func (l *groupedLayout) begin(c *call, thread int) {
 		l.sums[thread].Clear()
 	}
 	if c.x != nil {
-		l.xs[thread].Set(c.x)
+		l.xs[thread].Set(c.x, nil)
 	}
 }
 
-func (l *groupedLayout) end(sum []float64, thread int) { l.sums[thread].Sum(sum) }
+func (l *groupedLayout) end(sum []float64, thread int) {
+	slice.Clear(sum)
+	l.sums[thread].AddTo(sum, nil)
+}
 
 func (l *groupedLayout) mul(dst, _ []float64, s slab) {
 	l.of(s).MulVec(dst, l.xs[s.thread], s.squares)

@@ -58,8 +58,10 @@ func (p *Products) ExpectMany(ctx context.Context) {
 	}
 	p.grouped.slabs = p.a.groupedSlabs(ctx)
 	for len(p.grouped.xs) < p.a.Threads() {
-		p.grouped.xs = append(p.grouped.xs, grouped.NewVector(p.arena, p.a.Cols))
-		p.grouped.sums = append(p.grouped.sums, grouped.NewVector(p.arena, p.a.Cols))
+		var x, sum grouped.Vector
+		x.Fit(p.arena, p.a.Cols)
+		sum.Fit(p.arena, p.a.Cols)
+		p.grouped.xs, p.grouped.sums = append(p.grouped.xs, x), append(p.grouped.sums, sum)
 	}
 }
 

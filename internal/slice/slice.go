@@ -102,9 +102,14 @@ func Constant(x []float64) bool {
 }
 
 // AllZero reports whether every element of x is zero. It may take −0 for another number.
-func AllZero(x []float64) bool {
+func AllZero(x []float64) bool { return all(x, 0) }
+
+// AllOnes reports whether every element of x is 1.
+func AllOnes(x []float64) bool { return all(x, 1) }
+
+func all(x []float64, value float64) bool {
 	for piece := range slices.Chunk(x, pieceLength(x)) {
-		if piece[0] != 0 || !Constant(piece) {
+		if piece[0] != value || !Constant(piece) {
 			return false
 		}
 	}

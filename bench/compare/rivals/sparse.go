@@ -79,15 +79,15 @@ func sparse(files []string) error {
 	}
 	defer os.RemoveAll(dir)
 	t := sparseTable{programs: buildPeers(dir), file: filepath.Join(dir, "problem")}
-	fmt.Print("\n| ns a non-zero | product | packed | CSR | Eigen | MKL | speedup on Eigen | on MKL | of the bandwidth | packing | bytes |\n",
-		"|---|---|--:|--:|--:|--:|--:|--:|--:|--:|--:|\n")
+	fmt.Print("\n| ns a non-zero | product | packed | CSR | Eigen | MKL | speedup on Eigen | on MKL | of the bandwidth | packing | bytes | passes to pay |\n",
+		"|---|---|--:|--:|--:|--:|--:|--:|--:|--:|--:|--:|\n")
 	for _, m := range matrices(files) {
 		if err := t.add(m); err != nil {
 			return fmt.Errorf("%s: %w", m.name, err)
 		}
 	}
 	onEigen, onMKL := math.Exp(t.logSpeedups[0]/t.rows), math.Exp(t.logSpeedups[1]/t.rows)
-	fmt.Printf("| geometric mean | | | | | | %s | %s | | | |\n", cell(onEigen, "×"), cell(onMKL, "×"))
+	fmt.Printf("| geometric mean | | | | | | %s | %s | | | | |\n", cell(onEigen, "×"), cell(onMKL, "×"))
 	return nil
 }
 
@@ -122,7 +122,8 @@ func (t *sparseTable) add(m matrix) error {
 	stream := make([]float64, int(bytes/16)+cols+len(ex.Y))
 	kernels.Scale(0, stream)
 	w, grad, margin := slices.Repeat([]float64{0.1}, cols), make([]float64, cols), make([]float64, len(ex.Y))
-	for _, op := range []product{
+	var saved float64 // by packed rows, in a pass of both products
+	for k, op := range []product{
 		{"A·x", "mul", margin, func() { p.MulVec(margin, w) }, func() { kernels.MulVec(margin, ex.X, w) }},
 		{"Aᵀ·r", "trans", grad, func() { p.MulTransVecAdd(grad, ex.Y) }, func() { kernels.MulTransVecAdd(grad, ex.X, ex.Y) }},
 	} {
@@ -131,8 +132,10 @@ func (t *sparseTable) add(m matrix) error {
 			return err
 		}
 		ns, reading := 1e9/float64(len(ex.X.Idx)), best(1, func() { kernels.SquaredNorm(stream) })[0]
-		fmt.Printf("| %s | %s | %.2f | %.2f | %s | %s | %s | %s | %.0f%% | %.1f | %.1f |\n", m.name, op.name, ns*s[0], ns*s[1], cell(ns*s[2], ""),
+		fmt.Printf("| %s | %s | %.2f | %.2f | %s | %s | %s | %s | %.0f%% | %.1f | %.1f |", m.name, op.name, ns*s[0], ns*s[1], cell(ns*s[2], ""),
 			cell(ns*s[3], ""), cell(s[2]/s[0], "×"), cell(s[3]/s[0], "×"), 100*reading/s[0], ns*packing, bytes*ns/1e9)
+		saved += s[1] - s[0]
+		fmt.Printf(" %s |\n", [...]string{"", cell(packing/max(saved, 0), "")}[k])
 		t.logSpeedups[0] += math.Log(s[2] / s[0])
 		t.logSpeedups[1] += math.Log(s[3] / s[0])
 		t.rows++

@@ -4,7 +4,9 @@
 package grouped
 
 import (
+	"cmp"
 	"math"
+	"slices"
 	"unsafe"
 
 	"github.com/anita/anita/internal/rows/csr"
@@ -17,10 +19,12 @@ const (
 	Lanes = 4
 	// MaxCols leaves a 16-bit index for the spare column.
 	MaxCols = math.MaxUint16
-	// Rows of this length or more are not told apart. They are long enough to repay their ends.
+	// Rows under this length are sorted by counting, and the others by comparing.
 	longRow = 255
 	// Assembly cannot be preempted, so a call gets about this many entries.
 	callEntries = 32 << 10
+	// A slice cannot be cut, so a call on more entries than this runs as Go.
+	mostEntries = 10 * callEntries
 )
 
 // Matrix is a copy of some rows. Every index in it is at most cols.
@@ -64,7 +68,7 @@ func New(arena *scratch.Arena, a csr.Rows, cols int) Matrix {
 	return m
 }
 
-// sortRows sets order by a counting sort. It returns the number of leading lanes that have no row.
+// sortRows sets order. It returns the number of leading lanes that have no row.
 // Those name the first real row, whose own lane comes later and overwrites their result.
 func (m *Matrix) sortRows(arena *scratch.Arena, a csr.Rows) (spare int) {
 	spare = -m.rows & (Lanes - 1)
@@ -83,6 +87,8 @@ func (m *Matrix) sortRows(arena *scratch.Arena, a csr.Rows) (spare int) {
 		m.order[*at] = int32(i)
 		*at++
 	}
+	length := func(i int32) int64 { return a.Ptr[i+1] - a.Ptr[i] }
+	slices.SortFunc(m.order[next[longRow-1]:], func(i, j int32) int { return cmp.Compare(length(i), length(j)) })
 	for lane := range spare {
 		m.order[lane] = m.order[spare]
 	}
@@ -116,7 +122,7 @@ func interleave(idx []uint16, val []float64, a csr.Rows, from *[Lanes][2]int64, 
 	for _, span := range from {
 		shortest = min(shortest, int(span[1]-span[0]))
 	}
-	steps := unsafe.Slice((*[Lanes]uint16)(unsafe.Pointer(unsafe.SliceData(idx))), len(idx)/Lanes)
+	steps := inSteps(idx)
 	r0, r1 := a.Idx[from[0][0]:][:shortest], a.Idx[from[1][0]:][:shortest]
 	r2, r3 := a.Idx[from[2][0]:][:shortest], a.Idx[from[3][0]:][:shortest]
 	for k := range steps[:shortest] {
@@ -133,13 +139,30 @@ func interleave(idx []uint16, val []float64, a csr.Rows, from *[Lanes][2]int64, 
 			}
 		}
 	}
-	if val == nil {
+	if val != nil {
+		interleaveValues(val, a.Val, from, shortest)
+	}
+}
+
+func interleaveValues(dst, val []float64, from *[Lanes][2]int64, shortest int) {
+	steps := inSteps(dst)
+	r0, r1 := val[from[0][0]:][:shortest], val[from[1][0]:][:shortest]
+	r2, r3 := val[from[2][0]:][:shortest], val[from[3][0]:][:shortest]
+	for k := range steps[:shortest] {
+		step := &steps[k]
+		step[0], step[1], step[2], step[3] = r0[k], r1[k], r2[k], r3[k]
+	}
+	if shortest == len(steps) {
 		return
 	}
-	clear(val[Lanes*shortest:])
+	clear(steps[shortest:])
 	for lane, span := range from {
-		for k, v := range a.Val[span[0]:span[1]] {
-			val[Lanes*k+lane] = v
+		for k, v := range val[span[0]+int64(shortest) : span[1]] {
+			steps[shortest+k][lane] = v
 		}
 	}
+}
+
+func inSteps[T any](s []T) [][Lanes]T {
+	return unsafe.Slice((*[Lanes]T)(unsafe.Pointer(unsafe.SliceData(s))), len(s)/Lanes)
 }

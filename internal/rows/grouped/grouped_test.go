@@ -19,13 +19,14 @@ func TestProductsEqualThoseOfCSR(t *testing.T) {
 			if s.IntN(2) == 0 {
 				a.Val = s.Vector(len(a.Idx))
 			}
-			m, v := grouped.New(nil, a, cols), grouped.NewVector(nil, cols)
+			m, v := grouped.New(nil, a, cols), grouped.Vector{}
+			v.Fit(nil, cols)
 			x, got, want := s.Vector(cols), s.Vector(n), make([]float64, n)
 			squares, mul, mulTransAdd := s.IntN(2) == 0, a.MulVec, a.MulTransVecAdd
 			if squares {
 				mul, mulTransAdd = a.SquaresMulVec, a.SquaresMulTransVecAdd
 			}
-			v.Set(x)
+			v.Set(x, nil)
 			m.MulVec(got, v, squares)
 			mul(want, x)
 			s.WantNear("A·x", got, want)
@@ -33,7 +34,8 @@ func TestProductsEqualThoseOfCSR(t *testing.T) {
 			r, sum := s.Vector(n), make([]float64, cols)
 			v.Clear()
 			m.MulTransVecAdd(v, r, squares)
-			v.Sum(x)
+			clear(x)
+			v.AddTo(x, nil)
 			mulTransAdd(sum, r)
 			s.WantNear("Aᵀ·r", x, sum)
 		}

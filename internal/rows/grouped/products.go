@@ -2,51 +2,8 @@ package grouped
 
 import (
 	"github.com/anita/anita/internal/backend"
-	"github.com/anita/anita/internal/rows/dense"
-	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
-	"github.com/anita/anita/internal/vector"
 )
-
-// With few columns, neighbouring rows add to the same ones and wait for each other. Up to
-// this many, each lane has sums of its own. With more, those would leave the L1 cache.
-const separateCols = 1 << 10
-
-// Vector is a vector over the columns, as the products need it.
-type Vector struct {
-	cols   int
-	stride int // from one lane's copy to the next; 0 if the lanes share one
-	val    []float64
-}
-
-// NewVector returns room for a vector over so many columns.
-func NewVector(arena *scratch.Arena, cols int) Vector {
-	v := Vector{cols: cols}
-	if cols <= separateCols {
-		v.stride = dense.OddLines(cols + 1)
-	}
-	v.val = scratch.Dirty[float64](arena, (Lanes-1)*v.stride+cols+1)
-	return v
-}
-
-// Set makes v the x of MulVec.
-func (v Vector) Set(x []float64) {
-	slice.SameLength(len(x), v.cols)
-	slice.Copy(v.val, x)
-	v.val[v.cols] = 0
-}
-
-// Clear makes v a sum of no rows, for MulTransVecAdd.
-func (v Vector) Clear() { slice.Clear(v.val) }
-
-// Sum writes that sum to dst.
-func (v Vector) Sum(dst []float64) {
-	slice.SameLength(len(dst), v.cols)
-	slice.Copy(dst, v.val)
-	for lane := 1; lane < Lanes && v.stride > 0; lane++ {
-		vector.Axpy(1, v.val[lane*v.stride:][:v.cols], dst)
-	}
-}
 
 // product names one of the four products of a matrix and a vector.
 type product struct{ transposed, squares bool }
@@ -79,7 +36,7 @@ func (m *Matrix) call(p product, perRow []float64, x Vector, start, end call) {
 	} else {
 		backend.Writes(perRow)
 	}
-	switch simd := backend.SIMD(); {
+	switch simd := backend.SIMD() && len(idx) <= mostEntries; {
 	case !simd && p.transposed:
 		mulTransVecGo(perRow, order, lengths, idx, val, x.val, x.stride, p.squares)
 	case !simd:

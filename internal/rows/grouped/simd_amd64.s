@@ -5,7 +5,7 @@
 #include "textflag.h"
 
 // func mulVecF64(perRow []float64, order []int32, lengths []int32, idx []uint16, val []float64, x []float64, stride int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·mulVecF64(SB), NOSPLIT, $0-152
 	MOVQ idx_base+72(FP), AX
 	MOVQ $+0, CX
@@ -16,57 +16,112 @@ TEXT ·mulVecF64(SB), NOSPLIT, $0-152
 	JGE  done2
 
 loop1:
-	VXORPD X0, X0, X0
-	VXORPD X1, X1, X1
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
 	MOVQ   lengths_base+48(FP), DI
 	MOVL   (DI)(CX*4), DI
 	LEAQ   (AX)(DI*8), DI
-	CMPQ   AX, DI
-	JAE    done4
+	LEAQ   -15(DI), R8
+	CMPQ   AX, R8
+	JGE    done4
 
-step3:
-	MOVWLZX     (AX), R8
-	VMOVDDUP    (BX)(R8*8), X2
-	MOVWLZX     2(AX), R8
-	VMOVDDUP    (BX)(R8*8), X3
+loop3:
+	PREFETCHT0  1536(AX)
+	PREFETCHT0  6144(DX)
+	MOVQ        (AX), R9
+	MOVWLZX     R9, R10
+	SHRQ        $0x10, R9
+	VMOVDDUP    (BX)(R10*8), X2
+	MOVWLZX     R9, R10
+	SHRQ        $0x10, R9
+	VMOVDDUP    (BX)(R10*8), X3
 	VBLENDPS    $0x0c, X3, X2, X2
-	VFMADD231PD (DX), X2, X0
-	MOVWLZX     4(AX), R8
-	VMOVDDUP    (BX)(R8*8), X2
-	MOVWLZX     6(AX), R8
-	VMOVDDUP    (BX)(R8*8), X3
+	MOVWLZX     R9, R10
+	SHRQ        $0x10, R9
+	VMOVDDUP    (BX)(R10*8), X3
+	MOVWLZX     R9, R10
+	SHRQ        $0x10, R9
+	VMOVDDUP    (BX)(R10*8), X4
+	VBLENDPS    $0x0c, X4, X3, X3
+	VINSERTF128 $0x01, X3, Y2, Y3
+	VFMADD231PD (DX), Y3, Y0
+	MOVQ        8(AX), R9
+	MOVWLZX     R9, R10
+	SHRQ        $0x10, R9
+	VMOVDDUP    (BX)(R10*8), X2
+	MOVWLZX     R9, R10
+	SHRQ        $0x10, R9
+	VMOVDDUP    (BX)(R10*8), X3
 	VBLENDPS    $0x0c, X3, X2, X2
-	VFMADD231PD 16(DX), X2, X1
+	MOVWLZX     R9, R10
+	SHRQ        $0x10, R9
+	VMOVDDUP    (BX)(R10*8), X3
+	MOVWLZX     R9, R10
+	SHRQ        $0x10, R9
+	VMOVDDUP    (BX)(R10*8), X4
+	VBLENDPS    $0x0c, X4, X3, X3
+	VINSERTF128 $0x01, X3, Y2, Y3
+	VFMADD231PD 32(DX), Y3, Y1
+	ADDQ        $+64, DX
+	ADDQ        $+16, AX
+	CMPQ        AX, R8
+	JL          loop3
+
+done4:
+	LEAQ -7(DI), DI
+	CMPQ AX, DI
+	JGE  done6
+
+loop5:
+	MOVQ        (AX), R8
+	MOVWLZX     R8, R9
+	SHRQ        $0x10, R8
+	VMOVDDUP    (BX)(R9*8), X2
+	MOVWLZX     R8, R9
+	SHRQ        $0x10, R8
+	VMOVDDUP    (BX)(R9*8), X3
+	VBLENDPS    $0x0c, X3, X2, X2
+	MOVWLZX     R8, R9
+	SHRQ        $0x10, R8
+	VMOVDDUP    (BX)(R9*8), X3
+	MOVWLZX     R8, R9
+	SHRQ        $0x10, R8
+	VMOVDDUP    (BX)(R9*8), X4
+	VBLENDPS    $0x0c, X4, X3, X3
+	VINSERTF128 $0x01, X3, Y2, Y3
+	VFMADD231PD (DX), Y3, Y0
 	ADDQ        $+32, DX
 	ADDQ        $+8, AX
 	CMPQ        AX, DI
-	JB          step3
+	JL          loop5
 
-done4:
-	MOVQ      order_base+24(FP), DI
-	LEAQ      (CX)(CX*1), R8
-	LEAQ      (DI)(R8*8), DI
-	MOVQ      perRow_base+0(FP), R8
-	MOVL      (DI), R9
-	VMOVSD    X0, (R8)(R9*8)
-	MOVL      4(DI), R9
-	VUNPCKHPD X0, X0, X0
-	VMOVSD    X0, (R8)(R9*8)
-	MOVL      8(DI), R9
-	VMOVSD    X1, (R8)(R9*8)
-	MOVL      12(DI), DI
-	VUNPCKHPD X1, X1, X0
-	VMOVSD    X0, (R8)(DI*8)
-	ADDQ      $+1, CX
-	CMPQ      CX, SI
-	JL        loop1
+done6:
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	MOVQ         order_base+24(FP), DI
+	LEAQ         (CX)(CX*1), R8
+	LEAQ         (DI)(R8*8), DI
+	MOVQ         perRow_base+0(FP), R8
+	MOVL         (DI), R9
+	VMOVSD       X0, (R8)(R9*8)
+	MOVL         4(DI), R9
+	VUNPCKHPD    X0, X0, X0
+	VMOVSD       X0, (R8)(R9*8)
+	MOVL         8(DI), R9
+	VMOVSD       X1, (R8)(R9*8)
+	MOVL         12(DI), DI
+	VUNPCKHPD    X1, X1, X0
+	VMOVSD       X0, (R8)(DI*8)
+	ADDQ         $+1, CX
+	CMPQ         CX, SI
+	JL           loop1
 
 done2:
 	VZEROUPPER
 	RET
 
 // func mulVecOnesF64(perRow []float64, order []int32, lengths []int32, idx []uint16, val []float64, x []float64, stride int)
-// Requires: AVX
+// Requires: AVX, MMX+
 TEXT ·mulVecOnesF64(SB), NOSPLIT, $0-152
 	MOVQ idx_base+72(FP), AX
 	MOVQ $+0, CX
@@ -76,56 +131,109 @@ TEXT ·mulVecOnesF64(SB), NOSPLIT, $0-152
 	JGE  done2
 
 loop1:
-	VXORPD X0, X0, X0
-	VXORPD X1, X1, X1
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
 	MOVQ   lengths_base+48(FP), SI
 	MOVL   (SI)(CX*4), SI
 	LEAQ   (AX)(SI*8), SI
-	CMPQ   AX, SI
-	JAE    done4
+	LEAQ   -15(SI), DI
+	CMPQ   AX, DI
+	JGE    done4
 
-step3:
-	MOVWLZX  (AX), DI
-	VMOVDDUP (DX)(DI*8), X2
-	MOVWLZX  2(AX), DI
-	VMOVDDUP (DX)(DI*8), X3
-	VBLENDPS $0x0c, X3, X2, X2
-	VADDPD   X2, X0, X0
-	MOVWLZX  4(AX), DI
-	VMOVDDUP (DX)(DI*8), X2
-	MOVWLZX  6(AX), DI
-	VMOVDDUP (DX)(DI*8), X3
-	VBLENDPS $0x0c, X3, X2, X2
-	VADDPD   X2, X1, X1
-	ADDQ     $+8, AX
-	CMPQ     AX, SI
-	JB       step3
+loop3:
+	PREFETCHT0  1536(AX)
+	MOVQ        (AX), R8
+	MOVWLZX     R8, R9
+	SHRQ        $0x10, R8
+	VMOVDDUP    (DX)(R9*8), X2
+	MOVWLZX     R8, R9
+	SHRQ        $0x10, R8
+	VMOVDDUP    (DX)(R9*8), X3
+	VBLENDPS    $0x0c, X3, X2, X2
+	MOVWLZX     R8, R9
+	SHRQ        $0x10, R8
+	VMOVDDUP    (DX)(R9*8), X3
+	MOVWLZX     R8, R9
+	SHRQ        $0x10, R8
+	VMOVDDUP    (DX)(R9*8), X4
+	VBLENDPS    $0x0c, X4, X3, X3
+	VINSERTF128 $0x01, X3, Y2, Y3
+	VADDPD      Y3, Y0, Y0
+	MOVQ        8(AX), R8
+	MOVWLZX     R8, R9
+	SHRQ        $0x10, R8
+	VMOVDDUP    (DX)(R9*8), X2
+	MOVWLZX     R8, R9
+	SHRQ        $0x10, R8
+	VMOVDDUP    (DX)(R9*8), X3
+	VBLENDPS    $0x0c, X3, X2, X2
+	MOVWLZX     R8, R9
+	SHRQ        $0x10, R8
+	VMOVDDUP    (DX)(R9*8), X3
+	MOVWLZX     R8, R9
+	SHRQ        $0x10, R8
+	VMOVDDUP    (DX)(R9*8), X4
+	VBLENDPS    $0x0c, X4, X3, X3
+	VINSERTF128 $0x01, X3, Y2, Y3
+	VADDPD      Y3, Y1, Y1
+	ADDQ        $+16, AX
+	CMPQ        AX, DI
+	JL          loop3
 
 done4:
-	MOVQ      order_base+24(FP), SI
-	LEAQ      (CX)(CX*1), DI
-	LEAQ      (SI)(DI*8), SI
-	MOVQ      perRow_base+0(FP), DI
-	MOVL      (SI), R8
-	VMOVSD    X0, (DI)(R8*8)
-	MOVL      4(SI), R8
-	VUNPCKHPD X0, X0, X0
-	VMOVSD    X0, (DI)(R8*8)
-	MOVL      8(SI), R8
-	VMOVSD    X1, (DI)(R8*8)
-	MOVL      12(SI), SI
-	VUNPCKHPD X1, X1, X0
-	VMOVSD    X0, (DI)(SI*8)
-	ADDQ      $+1, CX
-	CMPQ      CX, BX
-	JL        loop1
+	LEAQ -7(SI), SI
+	CMPQ AX, SI
+	JGE  done6
+
+loop5:
+	MOVQ        (AX), DI
+	MOVWLZX     DI, R8
+	SHRQ        $0x10, DI
+	VMOVDDUP    (DX)(R8*8), X2
+	MOVWLZX     DI, R8
+	SHRQ        $0x10, DI
+	VMOVDDUP    (DX)(R8*8), X3
+	VBLENDPS    $0x0c, X3, X2, X2
+	MOVWLZX     DI, R8
+	SHRQ        $0x10, DI
+	VMOVDDUP    (DX)(R8*8), X3
+	MOVWLZX     DI, R8
+	SHRQ        $0x10, DI
+	VMOVDDUP    (DX)(R8*8), X4
+	VBLENDPS    $0x0c, X4, X3, X3
+	VINSERTF128 $0x01, X3, Y2, Y3
+	VADDPD      Y3, Y0, Y0
+	ADDQ        $+8, AX
+	CMPQ        AX, SI
+	JL          loop5
+
+done6:
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	MOVQ         order_base+24(FP), SI
+	LEAQ         (CX)(CX*1), DI
+	LEAQ         (SI)(DI*8), SI
+	MOVQ         perRow_base+0(FP), DI
+	MOVL         (SI), R8
+	VMOVSD       X0, (DI)(R8*8)
+	MOVL         4(SI), R8
+	VUNPCKHPD    X0, X0, X0
+	VMOVSD       X0, (DI)(R8*8)
+	MOVL         8(SI), R8
+	VMOVSD       X1, (DI)(R8*8)
+	MOVL         12(SI), SI
+	VUNPCKHPD    X1, X1, X0
+	VMOVSD       X0, (DI)(SI*8)
+	ADDQ         $+1, CX
+	CMPQ         CX, BX
+	JL           loop1
 
 done2:
 	VZEROUPPER
 	RET
 
 // func mulVecSquaresF64(perRow []float64, order []int32, lengths []int32, idx []uint16, val []float64, x []float64, stride int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·mulVecSquaresF64(SB), NOSPLIT, $0-152
 	MOVQ idx_base+72(FP), AX
 	MOVQ $+0, CX
@@ -136,61 +244,118 @@ TEXT ·mulVecSquaresF64(SB), NOSPLIT, $0-152
 	JGE  done2
 
 loop1:
-	VXORPD X0, X0, X0
-	VXORPD X1, X1, X1
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
 	MOVQ   lengths_base+48(FP), DI
 	MOVL   (DI)(CX*4), DI
 	LEAQ   (AX)(DI*8), DI
-	CMPQ   AX, DI
-	JAE    done4
+	LEAQ   -15(DI), R8
+	CMPQ   AX, R8
+	JGE    done4
 
-step3:
-	MOVWLZX     (AX), R8
-	VMOVDDUP    (BX)(R8*8), X2
-	MOVWLZX     2(AX), R8
-	VMOVDDUP    (BX)(R8*8), X3
+loop3:
+	PREFETCHT0  1536(AX)
+	PREFETCHT0  6144(DX)
+	MOVQ        (AX), R9
+	MOVWLZX     R9, R10
+	SHRQ        $0x10, R9
+	VMOVDDUP    (BX)(R10*8), X2
+	MOVWLZX     R9, R10
+	SHRQ        $0x10, R9
+	VMOVDDUP    (BX)(R10*8), X3
 	VBLENDPS    $0x0c, X3, X2, X2
-	VMOVUPD     (DX), X3
-	VMULPD      X3, X3, X3
-	VFMADD231PD X3, X2, X0
-	MOVWLZX     4(AX), R8
-	VMOVDDUP    (BX)(R8*8), X2
-	MOVWLZX     6(AX), R8
-	VMOVDDUP    (BX)(R8*8), X3
+	MOVWLZX     R9, R10
+	SHRQ        $0x10, R9
+	VMOVDDUP    (BX)(R10*8), X3
+	MOVWLZX     R9, R10
+	SHRQ        $0x10, R9
+	VMOVDDUP    (BX)(R10*8), X4
+	VBLENDPS    $0x0c, X4, X3, X3
+	VINSERTF128 $0x01, X3, Y2, Y3
+	VMOVUPD     (DX), Y4
+	VMULPD      Y4, Y4, Y4
+	VFMADD231PD Y4, Y3, Y0
+	MOVQ        8(AX), R9
+	MOVWLZX     R9, R10
+	SHRQ        $0x10, R9
+	VMOVDDUP    (BX)(R10*8), X2
+	MOVWLZX     R9, R10
+	SHRQ        $0x10, R9
+	VMOVDDUP    (BX)(R10*8), X3
 	VBLENDPS    $0x0c, X3, X2, X2
-	VMOVUPD     16(DX), X3
-	VMULPD      X3, X3, X3
-	VFMADD231PD X3, X2, X1
+	MOVWLZX     R9, R10
+	SHRQ        $0x10, R9
+	VMOVDDUP    (BX)(R10*8), X3
+	MOVWLZX     R9, R10
+	SHRQ        $0x10, R9
+	VMOVDDUP    (BX)(R10*8), X4
+	VBLENDPS    $0x0c, X4, X3, X3
+	VINSERTF128 $0x01, X3, Y2, Y3
+	VMOVUPD     32(DX), Y4
+	VMULPD      Y4, Y4, Y4
+	VFMADD231PD Y4, Y3, Y1
+	ADDQ        $+64, DX
+	ADDQ        $+16, AX
+	CMPQ        AX, R8
+	JL          loop3
+
+done4:
+	LEAQ -7(DI), DI
+	CMPQ AX, DI
+	JGE  done6
+
+loop5:
+	MOVQ        (AX), R8
+	MOVWLZX     R8, R9
+	SHRQ        $0x10, R8
+	VMOVDDUP    (BX)(R9*8), X2
+	MOVWLZX     R8, R9
+	SHRQ        $0x10, R8
+	VMOVDDUP    (BX)(R9*8), X3
+	VBLENDPS    $0x0c, X3, X2, X2
+	MOVWLZX     R8, R9
+	SHRQ        $0x10, R8
+	VMOVDDUP    (BX)(R9*8), X3
+	MOVWLZX     R8, R9
+	SHRQ        $0x10, R8
+	VMOVDDUP    (BX)(R9*8), X4
+	VBLENDPS    $0x0c, X4, X3, X3
+	VINSERTF128 $0x01, X3, Y2, Y3
+	VMOVUPD     (DX), Y4
+	VMULPD      Y4, Y4, Y4
+	VFMADD231PD Y4, Y3, Y0
 	ADDQ        $+32, DX
 	ADDQ        $+8, AX
 	CMPQ        AX, DI
-	JB          step3
+	JL          loop5
 
-done4:
-	MOVQ      order_base+24(FP), DI
-	LEAQ      (CX)(CX*1), R8
-	LEAQ      (DI)(R8*8), DI
-	MOVQ      perRow_base+0(FP), R8
-	MOVL      (DI), R9
-	VMOVSD    X0, (R8)(R9*8)
-	MOVL      4(DI), R9
-	VUNPCKHPD X0, X0, X0
-	VMOVSD    X0, (R8)(R9*8)
-	MOVL      8(DI), R9
-	VMOVSD    X1, (R8)(R9*8)
-	MOVL      12(DI), DI
-	VUNPCKHPD X1, X1, X0
-	VMOVSD    X0, (R8)(DI*8)
-	ADDQ      $+1, CX
-	CMPQ      CX, SI
-	JL        loop1
+done6:
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	MOVQ         order_base+24(FP), DI
+	LEAQ         (CX)(CX*1), R8
+	LEAQ         (DI)(R8*8), DI
+	MOVQ         perRow_base+0(FP), R8
+	MOVL         (DI), R9
+	VMOVSD       X0, (R8)(R9*8)
+	MOVL         4(DI), R9
+	VUNPCKHPD    X0, X0, X0
+	VMOVSD       X0, (R8)(R9*8)
+	MOVL         8(DI), R9
+	VMOVSD       X1, (R8)(R9*8)
+	MOVL         12(DI), DI
+	VUNPCKHPD    X1, X1, X0
+	VMOVSD       X0, (R8)(DI*8)
+	ADDQ         $+1, CX
+	CMPQ         CX, SI
+	JL           loop1
 
 done2:
 	VZEROUPPER
 	RET
 
 // func mulTransVecSquaresF64(perRow []float64, order []int32, lengths []int32, idx []uint16, val []float64, x []float64, stride int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·mulTransVecSquaresF64(SB), NOSPLIT, $0-152
 	MOVQ idx_base+72(FP), AX
 	MOVQ $+0, CX
@@ -222,40 +387,117 @@ loop1:
 	MOVQ   lengths_base+48(FP), R10
 	MOVL   (R10)(CX*4), R10
 	LEAQ   (AX)(R10*8), R10
-	CMPQ   AX, R10
-	JAE    done4
+	LEAQ   -15(R10), R11
+	CMPQ   AX, R11
+	JGE    done4
 
-step3:
-	MOVWLZX     (AX), R11
+loop3:
+	PREFETCHT0  1536(AX)
+	PREFETCHT0  6144(DX)
+	MOVQ        (AX), R12
+	MOVWLZX     R12, R13
+	SHRQ        $0x10, R12
 	VMOVSD      (DX), X4
 	VMULSD      X4, X4, X4
-	VMOVSD      (BX)(R11*8), X5
+	VMOVSD      (BX)(R13*8), X5
 	VFMADD231SD X4, X0, X5
-	VMOVSD      X5, (BX)(R11*8)
-	MOVWLZX     2(AX), R11
+	VMOVSD      X5, (BX)(R13*8)
+	MOVWLZX     R12, R13
+	SHRQ        $0x10, R12
 	VMOVSD      8(DX), X4
 	VMULSD      X4, X4, X4
-	VMOVSD      (SI)(R11*8), X5
+	VMOVSD      (SI)(R13*8), X5
 	VFMADD231SD X4, X1, X5
-	VMOVSD      X5, (SI)(R11*8)
-	MOVWLZX     4(AX), R11
+	VMOVSD      X5, (SI)(R13*8)
+	MOVWLZX     R12, R13
+	SHRQ        $0x10, R12
 	VMOVSD      16(DX), X4
 	VMULSD      X4, X4, X4
-	VMOVSD      (DI)(R11*8), X5
+	VMOVSD      (DI)(R13*8), X5
 	VFMADD231SD X4, X2, X5
-	VMOVSD      X5, (DI)(R11*8)
-	MOVWLZX     6(AX), R11
+	VMOVSD      X5, (DI)(R13*8)
+	MOVWLZX     R12, R13
+	SHRQ        $0x10, R12
 	VMOVSD      24(DX), X4
 	VMULSD      X4, X4, X4
-	VMOVSD      (R8)(R11*8), X5
+	VMOVSD      (R8)(R13*8), X5
 	VFMADD231SD X4, X3, X5
-	VMOVSD      X5, (R8)(R11*8)
+	VMOVSD      X5, (R8)(R13*8)
+	MOVQ        8(AX), R12
+	MOVWLZX     R12, R13
+	SHRQ        $0x10, R12
+	VMOVSD      32(DX), X4
+	VMULSD      X4, X4, X4
+	VMOVSD      (BX)(R13*8), X5
+	VFMADD231SD X4, X0, X5
+	VMOVSD      X5, (BX)(R13*8)
+	MOVWLZX     R12, R13
+	SHRQ        $0x10, R12
+	VMOVSD      40(DX), X4
+	VMULSD      X4, X4, X4
+	VMOVSD      (SI)(R13*8), X5
+	VFMADD231SD X4, X1, X5
+	VMOVSD      X5, (SI)(R13*8)
+	MOVWLZX     R12, R13
+	SHRQ        $0x10, R12
+	VMOVSD      48(DX), X4
+	VMULSD      X4, X4, X4
+	VMOVSD      (DI)(R13*8), X5
+	VFMADD231SD X4, X2, X5
+	VMOVSD      X5, (DI)(R13*8)
+	MOVWLZX     R12, R13
+	SHRQ        $0x10, R12
+	VMOVSD      56(DX), X4
+	VMULSD      X4, X4, X4
+	VMOVSD      (R8)(R13*8), X5
+	VFMADD231SD X4, X3, X5
+	VMOVSD      X5, (R8)(R13*8)
+	ADDQ        $+64, DX
+	ADDQ        $+16, AX
+	CMPQ        AX, R11
+	JL          loop3
+
+done4:
+	LEAQ -7(R10), R10
+	CMPQ AX, R10
+	JGE  done6
+
+loop5:
+	MOVQ        (AX), R11
+	MOVWLZX     R11, R12
+	SHRQ        $0x10, R11
+	VMOVSD      (DX), X4
+	VMULSD      X4, X4, X4
+	VMOVSD      (BX)(R12*8), X5
+	VFMADD231SD X4, X0, X5
+	VMOVSD      X5, (BX)(R12*8)
+	MOVWLZX     R11, R12
+	SHRQ        $0x10, R11
+	VMOVSD      8(DX), X4
+	VMULSD      X4, X4, X4
+	VMOVSD      (SI)(R12*8), X5
+	VFMADD231SD X4, X1, X5
+	VMOVSD      X5, (SI)(R12*8)
+	MOVWLZX     R11, R12
+	SHRQ        $0x10, R11
+	VMOVSD      16(DX), X4
+	VMULSD      X4, X4, X4
+	VMOVSD      (DI)(R12*8), X5
+	VFMADD231SD X4, X2, X5
+	VMOVSD      X5, (DI)(R12*8)
+	MOVWLZX     R11, R12
+	SHRQ        $0x10, R11
+	VMOVSD      24(DX), X4
+	VMULSD      X4, X4, X4
+	VMOVSD      (R8)(R12*8), X5
+	VFMADD231SD X4, X3, X5
+	VMOVSD      X5, (R8)(R12*8)
 	ADDQ        $+32, DX
 	ADDQ        $+8, AX
 	CMPQ        AX, R10
-	JB          step3
+	JL          loop5
 
-done4:
+done6:
 	ADDQ $+1, CX
 	CMPQ CX, R9
 	JL   loop1
@@ -265,7 +507,7 @@ done2:
 	RET
 
 // func mulTransVecF64(perRow []float64, order []int32, lengths []int32, idx []uint16, val []float64, x []float64, stride int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·mulTransVecF64(SB), NOSPLIT, $0-152
 	MOVQ idx_base+72(FP), AX
 	MOVQ $+0, CX
@@ -297,32 +539,93 @@ loop1:
 	MOVQ   lengths_base+48(FP), R10
 	MOVL   (R10)(CX*4), R10
 	LEAQ   (AX)(R10*8), R10
-	CMPQ   AX, R10
-	JAE    done4
+	LEAQ   -15(R10), R11
+	CMPQ   AX, R11
+	JGE    done4
 
-step3:
-	MOVWLZX     (AX), R11
-	VMOVSD      (BX)(R11*8), X4
+loop3:
+	PREFETCHT0  1536(AX)
+	PREFETCHT0  6144(DX)
+	MOVQ        (AX), R12
+	MOVWLZX     R12, R13
+	SHRQ        $0x10, R12
+	VMOVSD      (BX)(R13*8), X4
 	VFMADD231SD (DX), X0, X4
-	VMOVSD      X4, (BX)(R11*8)
-	MOVWLZX     2(AX), R11
-	VMOVSD      (SI)(R11*8), X4
+	VMOVSD      X4, (BX)(R13*8)
+	MOVWLZX     R12, R13
+	SHRQ        $0x10, R12
+	VMOVSD      (SI)(R13*8), X4
 	VFMADD231SD 8(DX), X1, X4
-	VMOVSD      X4, (SI)(R11*8)
-	MOVWLZX     4(AX), R11
-	VMOVSD      (DI)(R11*8), X4
+	VMOVSD      X4, (SI)(R13*8)
+	MOVWLZX     R12, R13
+	SHRQ        $0x10, R12
+	VMOVSD      (DI)(R13*8), X4
 	VFMADD231SD 16(DX), X2, X4
-	VMOVSD      X4, (DI)(R11*8)
-	MOVWLZX     6(AX), R11
-	VMOVSD      (R8)(R11*8), X4
+	VMOVSD      X4, (DI)(R13*8)
+	MOVWLZX     R12, R13
+	SHRQ        $0x10, R12
+	VMOVSD      (R8)(R13*8), X4
 	VFMADD231SD 24(DX), X3, X4
-	VMOVSD      X4, (R8)(R11*8)
+	VMOVSD      X4, (R8)(R13*8)
+	MOVQ        8(AX), R12
+	MOVWLZX     R12, R13
+	SHRQ        $0x10, R12
+	VMOVSD      (BX)(R13*8), X4
+	VFMADD231SD 32(DX), X0, X4
+	VMOVSD      X4, (BX)(R13*8)
+	MOVWLZX     R12, R13
+	SHRQ        $0x10, R12
+	VMOVSD      (SI)(R13*8), X4
+	VFMADD231SD 40(DX), X1, X4
+	VMOVSD      X4, (SI)(R13*8)
+	MOVWLZX     R12, R13
+	SHRQ        $0x10, R12
+	VMOVSD      (DI)(R13*8), X4
+	VFMADD231SD 48(DX), X2, X4
+	VMOVSD      X4, (DI)(R13*8)
+	MOVWLZX     R12, R13
+	SHRQ        $0x10, R12
+	VMOVSD      (R8)(R13*8), X4
+	VFMADD231SD 56(DX), X3, X4
+	VMOVSD      X4, (R8)(R13*8)
+	ADDQ        $+64, DX
+	ADDQ        $+16, AX
+	CMPQ        AX, R11
+	JL          loop3
+
+done4:
+	LEAQ -7(R10), R10
+	CMPQ AX, R10
+	JGE  done6
+
+loop5:
+	MOVQ        (AX), R11
+	MOVWLZX     R11, R12
+	SHRQ        $0x10, R11
+	VMOVSD      (BX)(R12*8), X4
+	VFMADD231SD (DX), X0, X4
+	VMOVSD      X4, (BX)(R12*8)
+	MOVWLZX     R11, R12
+	SHRQ        $0x10, R11
+	VMOVSD      (SI)(R12*8), X4
+	VFMADD231SD 8(DX), X1, X4
+	VMOVSD      X4, (SI)(R12*8)
+	MOVWLZX     R11, R12
+	SHRQ        $0x10, R11
+	VMOVSD      (DI)(R12*8), X4
+	VFMADD231SD 16(DX), X2, X4
+	VMOVSD      X4, (DI)(R12*8)
+	MOVWLZX     R11, R12
+	SHRQ        $0x10, R11
+	VMOVSD      (R8)(R12*8), X4
+	VFMADD231SD 24(DX), X3, X4
+	VMOVSD      X4, (R8)(R12*8)
 	ADDQ        $+32, DX
 	ADDQ        $+8, AX
 	CMPQ        AX, R10
-	JB          step3
+	JL          loop5
 
-done4:
+done6:
 	ADDQ $+1, CX
 	CMPQ CX, R9
 	JL   loop1
@@ -332,7 +635,7 @@ done2:
 	RET
 
 // func mulTransVecOnesF64(perRow []float64, order []int32, lengths []int32, idx []uint16, val []float64, x []float64, stride int)
-// Requires: AVX
+// Requires: AVX, MMX+
 TEXT ·mulTransVecOnesF64(SB), NOSPLIT, $0-152
 	MOVQ idx_base+72(FP), AX
 	MOVQ $+0, CX
@@ -363,27 +666,78 @@ loop1:
 	MOVQ   lengths_base+48(FP), R9
 	MOVL   (R9)(CX*4), R9
 	LEAQ   (AX)(R9*8), R9
-	CMPQ   AX, R9
-	JAE    done4
+	LEAQ   -15(R9), R10
+	CMPQ   AX, R10
+	JGE    done4
 
-step3:
-	MOVWLZX (AX), R10
-	VADDSD  (DX)(R10*8), X0, X4
-	VMOVSD  X4, (DX)(R10*8)
-	MOVWLZX 2(AX), R10
-	VADDSD  (BX)(R10*8), X1, X4
-	VMOVSD  X4, (BX)(R10*8)
-	MOVWLZX 4(AX), R10
-	VADDSD  (SI)(R10*8), X2, X4
-	VMOVSD  X4, (SI)(R10*8)
-	MOVWLZX 6(AX), R10
-	VADDSD  (DI)(R10*8), X3, X4
-	VMOVSD  X4, (DI)(R10*8)
-	ADDQ    $+8, AX
-	CMPQ    AX, R9
-	JB      step3
+loop3:
+	PREFETCHT0 1536(AX)
+	MOVQ       (AX), R11
+	MOVWLZX    R11, R12
+	SHRQ       $0x10, R11
+	VADDSD     (DX)(R12*8), X0, X4
+	VMOVSD     X4, (DX)(R12*8)
+	MOVWLZX    R11, R12
+	SHRQ       $0x10, R11
+	VADDSD     (BX)(R12*8), X1, X4
+	VMOVSD     X4, (BX)(R12*8)
+	MOVWLZX    R11, R12
+	SHRQ       $0x10, R11
+	VADDSD     (SI)(R12*8), X2, X4
+	VMOVSD     X4, (SI)(R12*8)
+	MOVWLZX    R11, R12
+	SHRQ       $0x10, R11
+	VADDSD     (DI)(R12*8), X3, X4
+	VMOVSD     X4, (DI)(R12*8)
+	MOVQ       8(AX), R11
+	MOVWLZX    R11, R12
+	SHRQ       $0x10, R11
+	VADDSD     (DX)(R12*8), X0, X4
+	VMOVSD     X4, (DX)(R12*8)
+	MOVWLZX    R11, R12
+	SHRQ       $0x10, R11
+	VADDSD     (BX)(R12*8), X1, X4
+	VMOVSD     X4, (BX)(R12*8)
+	MOVWLZX    R11, R12
+	SHRQ       $0x10, R11
+	VADDSD     (SI)(R12*8), X2, X4
+	VMOVSD     X4, (SI)(R12*8)
+	MOVWLZX    R11, R12
+	SHRQ       $0x10, R11
+	VADDSD     (DI)(R12*8), X3, X4
+	VMOVSD     X4, (DI)(R12*8)
+	ADDQ       $+16, AX
+	CMPQ       AX, R10
+	JL         loop3
 
 done4:
+	LEAQ -7(R9), R9
+	CMPQ AX, R9
+	JGE  done6
+
+loop5:
+	MOVQ    (AX), R10
+	MOVWLZX R10, R11
+	SHRQ    $0x10, R10
+	VADDSD  (DX)(R11*8), X0, X4
+	VMOVSD  X4, (DX)(R11*8)
+	MOVWLZX R10, R11
+	SHRQ    $0x10, R10
+	VADDSD  (BX)(R11*8), X1, X4
+	VMOVSD  X4, (BX)(R11*8)
+	MOVWLZX R10, R11
+	SHRQ    $0x10, R10
+	VADDSD  (SI)(R11*8), X2, X4
+	VMOVSD  X4, (SI)(R11*8)
+	MOVWLZX R10, R11
+	SHRQ    $0x10, R10
+	VADDSD  (DI)(R11*8), X3, X4
+	VMOVSD  X4, (DI)(R11*8)
+	ADDQ    $+8, AX
+	CMPQ    AX, R9
+	JL      loop5
+
+done6:
 	ADDQ $+1, CX
 	CMPQ CX, R8
 	JL   loop1

@@ -1,57 +1,46 @@
-// Package packed holds a matrix and its transpose in slices of rows of one length, for many exact products.
+// Package packed holds a matrix for many exact products.
+//
+// The rows are cut into bands, and each band is grouped rows. Those have 16-bit indices, so of a wider matrix they hold only
+// the frequent columns, renumbered. A band's other entries are a list in about the order of the columns.
 package packed
 
 import (
-	"github.com/anita/anita/internal/backend"
+	"sync"
+
+	"github.com/anita/anita/internal/rows/grouped"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/internal/vector"
 )
 
-// A matrix is packed in tiles, whose parts of both vectors fit in the L2 cache
-// and have 16-bit indices. Smaller tiles cut rows into more and shorter pieces.
-const (
-	bandRows = 1 << 14
-	tileBits = 14
-	tileCols = 1 << tileBits
-)
-
-// Assembly cannot be preempted, so one call gets at most this many entries.
-const callEntries = 8 << 10
-
-// sliceLanes is the number of rows that a slice interleaves.
-const sliceLanes = 8
-
-// Matrix is a matrix and its transpose, laid out so that products have neither
-// a branch nor a horizontal sum for each row. It never changes.
+// Matrix is a copy of some rows. It never changes.
 type Matrix struct {
 	rows, cols int
+	frequent   []int32 // the columns of the grouped rows; nil if those are all, under their own numbers
 	bands      []band
 }
 
-// band holds the tiles of bandRows rows that are not empty.
-type band struct{ straight, transposed []tile }
-
-// tile holds a part of a matrix or of its transpose, as runs of slices.
-// A slice has a piece of a row in each lane, all of one length.
-type tile struct {
-	column int // of the matrix, at which the tile starts
-	runs   []run
-	rows   []uint16  // by lane
-	idx    []uint16  // by step, then lane
-	val    []float64 // as idx; nil if every value is alpha
-	alpha  float64
+// band holds the rows from lo to hi−1.
+type band struct {
+	lo, hi   int
+	frequent grouped.Matrix
+	rare     []list
 }
 
-// run is one call's worth of slices of the same length. If lanes is no multiple
-// of sliceLanes, the run is one slice whose other lanes are to be ignored.
-type run struct{ lane, lanes, entry, length int32 }
+// work is the vectors over the frequent columns that one call needs.
+type work struct{ x, sum grouped.Vector }
+
+var pool = sync.Pool{New: func() any { return new(work) }}
 
 // MulVec sets dst = A·x.
 func (p *Matrix) MulVec(dst, x []float64) {
 	slice.SameLength(len(dst), p.rows)
 	slice.SameLength(len(x), p.cols)
-	for b := range p.bands {
-		p.bands[b].mul(p.part(dst, b), x)
+	w, _ := pool.Get().(*work)
+	defer pool.Put(w)
+	p.gather(&w.x, x)
+	for k := range p.bands {
+		b := &p.bands[k]
+		b.mul(dst[b.lo:b.hi], w.x, x)
 	}
 }
 
@@ -59,104 +48,70 @@ func (p *Matrix) MulVec(dst, x []float64) {
 func (p *Matrix) MulTransVecAdd(x, r []float64) {
 	slice.SameLength(len(r), p.rows)
 	slice.SameLength(len(x), p.cols)
-	for b := range p.bands {
-		p.bands[b].mulTransAdd(x, p.part(r, b))
+	w, _ := pool.Get().(*work)
+	defer pool.Put(w)
+	p.clear(&w.sum)
+	for k := range p.bands {
+		b := &p.bands[k]
+		b.mulTransAdd(w.sum, x, r[b.lo:b.hi])
 	}
+	w.sum.AddTo(x, p.frequent)
 }
 
 // Gradient is [csr.Examples.Gradient] for these rows.
-func (p *Matrix) Gradient(grad, w, y, weight, margin, slope []float64) (loss float64) {
+func (p *Matrix) Gradient(grad, x, y, weight, margin, slope []float64) (loss float64) {
 	slice.SameLength(len(grad), p.cols)
-	slice.SameLength(len(w), p.cols)
+	slice.SameLength(len(x), p.cols)
 	slice.SameLength(len(y), p.rows)
+	w, _ := pool.Get().(*work)
+	defer pool.Put(w)
+	p.gather(&w.x, x)
+	p.clear(&w.sum)
 	var scratch [bandRows]float64
-	for b, band := range p.bands {
-		y, margin, slope := p.part(y, b), p.part(margin, b), p.part(slope, b)
+	for k := range p.bands { // a band is still in the cache for its second product
+		b := &p.bands[k]
+		y, margin, slope := y[b.lo:b.hi], slice.Part(margin, b.lo, b.hi), slice.Part(slope, b.lo, b.hi)
 		if margin == nil {
 			margin, slope = scratch[:len(y)], scratch[:len(y)]
 		}
-		band.mul(margin, w)
-		loss += vector.Slopes(slope, margin, y, p.part(weight, b))
-		band.mulTransAdd(grad, slope)
+		b.mul(margin, w.x, x)
+		loss += vector.Slopes(slope, margin, y, slice.Part(weight, b.lo, b.hi))
+		b.mulTransAdd(w.sum, grad, slope)
 	}
+	w.sum.AddTo(grad, p.frequent)
 	return loss
 }
 
-// part returns band b's part of a vector over the rows, or nil for nil.
-func (p *Matrix) part(perRow []float64, b int) []float64 {
-	return slice.Part(perRow, b*bandRows, min((b+1)*bandRows, p.rows))
+// width returns the number of columns of the grouped rows.
+func (p *Matrix) width() int {
+	if p.frequent == nil {
+		return p.cols
+	}
+	return len(p.frequent)
 }
 
-func (b *band) mul(dst, x []float64) {
-	slice.Clear(dst)
-	for k := range b.straight {
-		t := &b.straight[k]
-		t.mulAdd(dst, t.part(x))
+func (p *Matrix) gather(v *grouped.Vector, x []float64) {
+	v.Fit(nil, p.width())
+	v.Set(x, p.frequent)
+}
+
+func (p *Matrix) clear(v *grouped.Vector) {
+	v.Fit(nil, p.width())
+	v.Clear()
+}
+
+func (b *band) mul(dst []float64, frequent grouped.Vector, x []float64) {
+	b.frequent.MulVec(dst, frequent, false)
+	for k := range b.rare {
+		l := &b.rare[k]
+		addProducts(dst, l.rows, l.columns(x), l.cols, l.val)
 	}
 }
 
-func (b *band) mulTransAdd(x, r []float64) {
-	for k := range b.transposed {
-		t := &b.transposed[k]
-		t.mulAdd(t.part(x), r)
+func (b *band) mulTransAdd(frequent grouped.Vector, x, r []float64) {
+	for k := range b.rare {
+		l := &b.rare[k]
+		addProducts(l.columns(x), l.cols, r, l.rows, l.val)
 	}
-}
-
-func (t *tile) part(perColumn []float64) []float64 {
-	rest := perColumn[t.column:]
-	return rest[:min(tileCols, len(rest))]
-}
-
-// mulAdd adds the tile times x to dst.
-func (t *tile) mulAdd(dst, x []float64) {
-	backend.Reads(x)
-	backend.Writes(dst)
-	for _, r := range t.runs {
-		rows := t.rows[r.lane : r.lane+r.lanes]
-		if r.lanes%sliceLanes == 0 {
-			t.call(r, dst, rows, x)
-			continue
-		}
-		var sums [sliceLanes]float64
-		t.call(r, sums[:], []uint16{0, 1, 2, 3, 4, 5, 6, 7}, x)
-		for lane, i := range rows {
-			dst[i] += sums[lane]
-		}
-	}
-}
-
-// call runs r. Its stack check is where the scheduler can preempt.
-func (t *tile) call(r run, dst []float64, rows []uint16, x []float64) {
-	lo, length := int(r.entry), int(r.length)
-	hi := lo + len(rows)*length
-	idx, val := t.idx[lo:hi], slice.Part(t.val, lo, hi)
-	switch {
-	case !backend.SIMD():
-		packedGo(dst, rows, idx, val, x, length, t.alpha)
-	case val == nil:
-		packedOnesF64(dst, rows, idx, nil, x, length, t.alpha)
-	default:
-		packedF64(dst, rows, idx, val, x, length, t.alpha)
-	}
-}
-
-func packedGo(dst []float64, rows, idx []uint16, val, x []float64, length int, alpha float64) {
-	for k := 0; len(rows) > 0; rows = rows[sliceLanes:] {
-		var sums [sliceLanes]float64
-		for end := k + length*sliceLanes; k < end; k += sliceLanes {
-			columns := (*[sliceLanes]uint16)(idx[k:])
-			if val == nil {
-				for lane, j := range columns {
-					sums[lane] += x[j]
-				}
-				continue
-			}
-			for lane, v := range (*[sliceLanes]float64)(val[k:]) {
-				sums[lane] += v * x[columns[lane]]
-			}
-		}
-		for lane, sum := range sums {
-			dst[rows[lane]] += alpha * sum
-		}
-	}
+	b.frequent.MulTransVecAdd(frequent, r, false)
 }

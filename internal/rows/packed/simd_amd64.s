@@ -4,197 +4,182 @@
 
 #include "textflag.h"
 
-// func packedF64(dst []float64, rows []uint16, idx []uint16, val []float64, x []float64, length int, alpha float64)
+// func listF64(dst []float64, to []uint16, src []float64, from []uint16, val []float64)
 // Requires: AVX, FMA3, MMX+
-TEXT ·packedF64(SB), NOSPLIT, $0-136
-	MOVQ     dst_base+0(FP), AX
-	MOVQ     rows_base+24(FP), CX
-	MOVQ     idx_base+48(FP), DX
-	MOVQ     val_base+72(FP), BX
-	MOVQ     x_base+96(FP), SI
-	MOVQ     length+120(FP), DI
-	VMOVDDUP alpha+128(FP), X0
-	MOVQ     $+0, R8
-	MOVQ     rows_len+32(FP), R9
-	LEAQ     -7(R9), R9
-	CMPQ     R8, R9
-	JGE      done2
+TEXT ·listF64(SB), NOSPLIT, $0-120
+	MOVQ dst_base+0(FP), AX
+	MOVQ to_base+24(FP), CX
+	MOVQ src_base+48(FP), DX
+	MOVQ from_base+72(FP), BX
+	MOVQ $+0, SI
+	MOVQ val_base+96(FP), DI
+	MOVQ to_len+32(FP), R8
+	LEAQ -7(R8), R8
+	CMPQ SI, R8
+	JGE  done2
 
 loop1:
-	VXORPD X1, X1, X1
-	VXORPD X2, X2, X2
-	VXORPD X3, X3, X3
-	VXORPD X4, X4, X4
-	MOVQ   $+0, R10
-	CMPQ   R10, DI
-	JGE    done4
+	PREFETCHT0  1536(CX)
+	PREFETCHT0  6144(DI)
+	PREFETCHT0  1536(BX)
+	MOVWLZX     (BX), R9
+	VMOVSD      (DX)(R9*8), X0
+	MOVWLZX     (CX), R9
+	VMOVSD      (AX)(R9*8), X1
+	VFMADD231SD (DI), X0, X1
+	VMOVSD      X1, (AX)(R9*8)
+	MOVWLZX     2(BX), R9
+	VMOVSD      (DX)(R9*8), X0
+	MOVWLZX     2(CX), R9
+	VMOVSD      (AX)(R9*8), X1
+	VFMADD231SD 8(DI), X0, X1
+	VMOVSD      X1, (AX)(R9*8)
+	MOVWLZX     4(BX), R9
+	VMOVSD      (DX)(R9*8), X0
+	MOVWLZX     4(CX), R9
+	VMOVSD      (AX)(R9*8), X1
+	VFMADD231SD 16(DI), X0, X1
+	VMOVSD      X1, (AX)(R9*8)
+	MOVWLZX     6(BX), R9
+	VMOVSD      (DX)(R9*8), X0
+	MOVWLZX     6(CX), R9
+	VMOVSD      (AX)(R9*8), X1
+	VFMADD231SD 24(DI), X0, X1
+	VMOVSD      X1, (AX)(R9*8)
+	MOVWLZX     8(BX), R9
+	VMOVSD      (DX)(R9*8), X0
+	MOVWLZX     8(CX), R9
+	VMOVSD      (AX)(R9*8), X1
+	VFMADD231SD 32(DI), X0, X1
+	VMOVSD      X1, (AX)(R9*8)
+	MOVWLZX     10(BX), R9
+	VMOVSD      (DX)(R9*8), X0
+	MOVWLZX     10(CX), R9
+	VMOVSD      (AX)(R9*8), X1
+	VFMADD231SD 40(DI), X0, X1
+	VMOVSD      X1, (AX)(R9*8)
+	MOVWLZX     12(BX), R9
+	VMOVSD      (DX)(R9*8), X0
+	MOVWLZX     12(CX), R9
+	VMOVSD      (AX)(R9*8), X1
+	VFMADD231SD 48(DI), X0, X1
+	VMOVSD      X1, (AX)(R9*8)
+	MOVWLZX     14(BX), R9
+	VMOVSD      (DX)(R9*8), X0
+	MOVWLZX     14(CX), R9
+	VMOVSD      (AX)(R9*8), X1
+	VFMADD231SD 56(DI), X0, X1
+	VMOVSD      X1, (AX)(R9*8)
+	ADDQ        $+16, CX
+	ADDQ        $+16, BX
+	ADDQ        $+64, DI
+	ADDQ        $+8, SI
+	CMPQ        SI, R8
+	JL          loop1
+
+done2:
+	MOVQ to_len+32(FP), R8
+	CMPQ SI, R8
+	JGE  done4
 
 loop3:
-	MOVWLZX     (DX), R11
-	VMOVSD      (SI)(R11*8), X5
-	MOVWLZX     2(DX), R11
-	VMOVHPD     (SI)(R11*8), X5, X5
-	VFMADD231PD (BX), X5, X1
-	MOVWLZX     4(DX), R11
-	VMOVSD      (SI)(R11*8), X5
-	MOVWLZX     6(DX), R11
-	VMOVHPD     (SI)(R11*8), X5, X5
-	VFMADD231PD 16(BX), X5, X2
-	MOVWLZX     8(DX), R11
-	VMOVSD      (SI)(R11*8), X5
-	MOVWLZX     10(DX), R11
-	VMOVHPD     (SI)(R11*8), X5, X5
-	VFMADD231PD 32(BX), X5, X3
-	MOVWLZX     12(DX), R11
-	VMOVSD      (SI)(R11*8), X5
-	MOVWLZX     14(DX), R11
-	VMOVHPD     (SI)(R11*8), X5, X5
-	VFMADD231PD 48(BX), X5, X4
-	PREFETCHT0  2048(BX)
-	ADDQ        $+64, BX
-	ADDQ        $+16, DX
-	ADDQ        $+1, R10
-	CMPQ        R10, DI
+	MOVWLZX     (BX), R9
+	VMOVSD      (DX)(R9*8), X0
+	MOVWLZX     (CX), R9
+	VMOVSD      (AX)(R9*8), X1
+	VFMADD231SD (DI), X0, X1
+	VMOVSD      X1, (AX)(R9*8)
+	ADDQ        $+2, CX
+	ADDQ        $+2, BX
+	ADDQ        $+8, DI
+	ADDQ        $+1, SI
+	CMPQ        SI, R8
 	JL          loop3
 
 done4:
-	VUNPCKHPD   X1, X1, X5
-	MOVWLZX     (CX)(R8*2), R10
-	VMOVSD      (AX)(R10*8), X6
-	VFMADD231SD X1, X0, X6
-	VMOVSD      X6, (AX)(R10*8)
-	MOVWLZX     2(CX)(R8*2), R10
-	VMOVSD      (AX)(R10*8), X1
-	VFMADD231SD X5, X0, X1
-	VMOVSD      X1, (AX)(R10*8)
-	VUNPCKHPD   X2, X2, X1
-	MOVWLZX     4(CX)(R8*2), R10
-	VMOVSD      (AX)(R10*8), X5
-	VFMADD231SD X2, X0, X5
-	VMOVSD      X5, (AX)(R10*8)
-	MOVWLZX     6(CX)(R8*2), R10
-	VMOVSD      (AX)(R10*8), X2
-	VFMADD231SD X1, X0, X2
-	VMOVSD      X2, (AX)(R10*8)
-	VUNPCKHPD   X3, X3, X1
-	MOVWLZX     8(CX)(R8*2), R10
-	VMOVSD      (AX)(R10*8), X2
-	VFMADD231SD X3, X0, X2
-	VMOVSD      X2, (AX)(R10*8)
-	MOVWLZX     10(CX)(R8*2), R10
-	VMOVSD      (AX)(R10*8), X2
-	VFMADD231SD X1, X0, X2
-	VMOVSD      X2, (AX)(R10*8)
-	VUNPCKHPD   X4, X4, X1
-	MOVWLZX     12(CX)(R8*2), R10
-	VMOVSD      (AX)(R10*8), X2
-	VFMADD231SD X4, X0, X2
-	VMOVSD      X2, (AX)(R10*8)
-	MOVWLZX     14(CX)(R8*2), R10
-	VMOVSD      (AX)(R10*8), X2
-	VFMADD231SD X1, X0, X2
-	VMOVSD      X2, (AX)(R10*8)
-	ADDQ        $+8, R8
-	CMPQ        R8, R9
-	JL          loop1
-
-done2:
 	VZEROUPPER
 	RET
 
-// func packedOnesF64(dst []float64, rows []uint16, idx []uint16, val []float64, x []float64, length int, alpha float64)
-// Requires: AVX, FMA3
-TEXT ·packedOnesF64(SB), NOSPLIT, $0-136
-	MOVQ     dst_base+0(FP), AX
-	MOVQ     rows_base+24(FP), CX
-	MOVQ     idx_base+48(FP), DX
-	MOVQ     val_base+72(FP), BX
-	MOVQ     x_base+96(FP), BX
-	MOVQ     length+120(FP), SI
-	VMOVDDUP alpha+128(FP), X0
-	MOVQ     $+0, DI
-	MOVQ     rows_len+32(FP), R8
-	LEAQ     -7(R8), R8
-	CMPQ     DI, R8
-	JGE      done2
+// func listOnesF64(dst []float64, to []uint16, src []float64, from []uint16, val []float64)
+// Requires: AVX, MMX+
+TEXT ·listOnesF64(SB), NOSPLIT, $0-120
+	MOVQ dst_base+0(FP), AX
+	MOVQ to_base+24(FP), CX
+	MOVQ src_base+48(FP), DX
+	MOVQ from_base+72(FP), BX
+	MOVQ $+0, SI
+	MOVQ to_len+32(FP), DI
+	LEAQ -7(DI), DI
+	CMPQ SI, DI
+	JGE  done2
 
 loop1:
-	VXORPD X1, X1, X1
-	VXORPD X2, X2, X2
-	VXORPD X3, X3, X3
-	VXORPD X4, X4, X4
-	MOVQ   $+0, R9
-	CMPQ   R9, SI
-	JGE    done4
+	PREFETCHT0 1536(CX)
+	PREFETCHT0 1536(BX)
+	MOVWLZX    (BX), R8
+	VMOVSD     (DX)(R8*8), X0
+	MOVWLZX    (CX), R8
+	VADDSD     (AX)(R8*8), X0, X0
+	VMOVSD     X0, (AX)(R8*8)
+	MOVWLZX    2(BX), R8
+	VMOVSD     (DX)(R8*8), X0
+	MOVWLZX    2(CX), R8
+	VADDSD     (AX)(R8*8), X0, X0
+	VMOVSD     X0, (AX)(R8*8)
+	MOVWLZX    4(BX), R8
+	VMOVSD     (DX)(R8*8), X0
+	MOVWLZX    4(CX), R8
+	VADDSD     (AX)(R8*8), X0, X0
+	VMOVSD     X0, (AX)(R8*8)
+	MOVWLZX    6(BX), R8
+	VMOVSD     (DX)(R8*8), X0
+	MOVWLZX    6(CX), R8
+	VADDSD     (AX)(R8*8), X0, X0
+	VMOVSD     X0, (AX)(R8*8)
+	MOVWLZX    8(BX), R8
+	VMOVSD     (DX)(R8*8), X0
+	MOVWLZX    8(CX), R8
+	VADDSD     (AX)(R8*8), X0, X0
+	VMOVSD     X0, (AX)(R8*8)
+	MOVWLZX    10(BX), R8
+	VMOVSD     (DX)(R8*8), X0
+	MOVWLZX    10(CX), R8
+	VADDSD     (AX)(R8*8), X0, X0
+	VMOVSD     X0, (AX)(R8*8)
+	MOVWLZX    12(BX), R8
+	VMOVSD     (DX)(R8*8), X0
+	MOVWLZX    12(CX), R8
+	VADDSD     (AX)(R8*8), X0, X0
+	VMOVSD     X0, (AX)(R8*8)
+	MOVWLZX    14(BX), R8
+	VMOVSD     (DX)(R8*8), X0
+	MOVWLZX    14(CX), R8
+	VADDSD     (AX)(R8*8), X0, X0
+	VMOVSD     X0, (AX)(R8*8)
+	ADDQ       $+16, CX
+	ADDQ       $+16, BX
+	ADDQ       $+8, SI
+	CMPQ       SI, DI
+	JL         loop1
+
+done2:
+	MOVQ to_len+32(FP), DI
+	CMPQ SI, DI
+	JGE  done4
 
 loop3:
-	MOVWLZX (DX), R10
-	VMOVSD  (BX)(R10*8), X5
-	MOVWLZX 2(DX), R10
-	VMOVHPD (BX)(R10*8), X5, X5
-	VADDPD  X5, X1, X1
-	MOVWLZX 4(DX), R10
-	VMOVSD  (BX)(R10*8), X5
-	MOVWLZX 6(DX), R10
-	VMOVHPD (BX)(R10*8), X5, X5
-	VADDPD  X5, X2, X2
-	MOVWLZX 8(DX), R10
-	VMOVSD  (BX)(R10*8), X5
-	MOVWLZX 10(DX), R10
-	VMOVHPD (BX)(R10*8), X5, X5
-	VADDPD  X5, X3, X3
-	MOVWLZX 12(DX), R10
-	VMOVSD  (BX)(R10*8), X5
-	MOVWLZX 14(DX), R10
-	VMOVHPD (BX)(R10*8), X5, X5
-	VADDPD  X5, X4, X4
-	ADDQ    $+16, DX
-	ADDQ    $+1, R9
-	CMPQ    R9, SI
+	MOVWLZX (BX), R8
+	VMOVSD  (DX)(R8*8), X0
+	MOVWLZX (CX), R8
+	VADDSD  (AX)(R8*8), X0, X0
+	VMOVSD  X0, (AX)(R8*8)
+	ADDQ    $+2, CX
+	ADDQ    $+2, BX
+	ADDQ    $+1, SI
+	CMPQ    SI, DI
 	JL      loop3
 
 done4:
-	VUNPCKHPD   X1, X1, X5
-	MOVWLZX     (CX)(DI*2), R9
-	VMOVSD      (AX)(R9*8), X6
-	VFMADD231SD X1, X0, X6
-	VMOVSD      X6, (AX)(R9*8)
-	MOVWLZX     2(CX)(DI*2), R9
-	VMOVSD      (AX)(R9*8), X1
-	VFMADD231SD X5, X0, X1
-	VMOVSD      X1, (AX)(R9*8)
-	VUNPCKHPD   X2, X2, X1
-	MOVWLZX     4(CX)(DI*2), R9
-	VMOVSD      (AX)(R9*8), X5
-	VFMADD231SD X2, X0, X5
-	VMOVSD      X5, (AX)(R9*8)
-	MOVWLZX     6(CX)(DI*2), R9
-	VMOVSD      (AX)(R9*8), X2
-	VFMADD231SD X1, X0, X2
-	VMOVSD      X2, (AX)(R9*8)
-	VUNPCKHPD   X3, X3, X1
-	MOVWLZX     8(CX)(DI*2), R9
-	VMOVSD      (AX)(R9*8), X2
-	VFMADD231SD X3, X0, X2
-	VMOVSD      X2, (AX)(R9*8)
-	MOVWLZX     10(CX)(DI*2), R9
-	VMOVSD      (AX)(R9*8), X2
-	VFMADD231SD X1, X0, X2
-	VMOVSD      X2, (AX)(R9*8)
-	VUNPCKHPD   X4, X4, X1
-	MOVWLZX     12(CX)(DI*2), R9
-	VMOVSD      (AX)(R9*8), X2
-	VFMADD231SD X4, X0, X2
-	VMOVSD      X2, (AX)(R9*8)
-	MOVWLZX     14(CX)(DI*2), R9
-	VMOVSD      (AX)(R9*8), X2
-	VFMADD231SD X1, X0, X2
-	VMOVSD      X2, (AX)(R9*8)
-	ADDQ        $+8, DI
-	CMPQ        DI, R8
-	JL          loop1
-
-done2:
 	VZEROUPPER
 	RET
 

@@ -4,210 +4,197 @@
 
 #include "textflag.h"
 
-// func packedF64(dst []float64, rows []uint16, idx []uint16, val []float64, x []float64, length int, alpha float64)
-TEXT ·packedF64(SB), NOSPLIT, $0-136
+// func listF64(dst []float64, to []uint16, src []float64, from []uint16, val []float64)
+TEXT ·listF64(SB), NOSPLIT, $0-120
 	MOVD dst_base+0(FP), R0
-	MOVD rows_base+24(FP), R1
-	MOVD idx_base+48(FP), R2
-	MOVD val_base+72(FP), R3
-	MOVD x_base+96(FP), R4
-	MOVD length+120(FP), R5
-	FMOVD alpha+128(FP), F0
-	VDUP V0.D[0], V1.D2
-	MOVD $0, R6
-	MOVD rows_len+32(FP), R7
-	SUB $7, R7, R8
-	CMP R8, R6
+	MOVD to_base+24(FP), R1
+	MOVD src_base+48(FP), R2
+	MOVD from_base+72(FP), R3
+	MOVD $0, R4
+	MOVD val_base+96(FP), R5
+	MOVD to_len+32(FP), R6
+	SUB $7, R6, R7
+	CMP R7, R4
 	BGE done2
 
 loop1:
-	VMOVI $0, V0.B16
-	VMOVI $0, V2.B16
-	VMOVI $0, V3.B16
-	VMOVI $0, V4.B16
-	MOVD $0, R7
-	CMP R5, R7
-	BGE done4
-
-loop3:
-	MOVHU 0(R2), R9
-	FMOVD (R4)(R9<<3), F5
-	MOVHU 2(R2), R9
-	ADD R9<<3, R4, R10
-	VLD1 (R10), V5.D[1]
-	FMOVQ 0(R3), F6
-	VFMLA V6.D2, V5.D2, V0.D2
-	MOVHU 4(R2), R9
-	FMOVD (R4)(R9<<3), F5
-	MOVHU 6(R2), R9
-	ADD R9<<3, R4, R10
-	VLD1 (R10), V5.D[1]
-	FMOVQ 16(R3), F6
-	VFMLA V6.D2, V5.D2, V2.D2
-	MOVHU 8(R2), R9
-	FMOVD (R4)(R9<<3), F5
-	MOVHU 10(R2), R9
-	ADD R9<<3, R4, R10
-	VLD1 (R10), V5.D[1]
-	FMOVQ 32(R3), F6
-	VFMLA V6.D2, V5.D2, V3.D2
-	MOVHU 12(R2), R9
-	FMOVD (R4)(R9<<3), F5
-	MOVHU 14(R2), R9
-	ADD R9<<3, R4, R10
-	VLD1 (R10), V5.D[1]
-	FMOVQ 48(R3), F6
-	VFMLA V6.D2, V5.D2, V4.D2
-	PRFM 2048(R3), PLDL1KEEP
-	ADD $64, R3
-	ADD $16, R2
-	ADD $1, R7
-	CMP R5, R7
-	BLT loop3
-
-done4:
-	VZIP2 V0.D2, V0.D2, V5.D2
-	MOVHU (R1)(R6<<1), R7
-	FMOVD (R0)(R7<<3), F6
-	VFMLA V0.D2, V1.D2, V6.D2
-	FMOVD F6, (R0)(R7<<3)
-	ADD R6<<1, R1, R7
-	MOVHU 2(R7), R9
-	FMOVD (R0)(R9<<3), F0
-	VFMLA V5.D2, V1.D2, V0.D2
-	FMOVD F0, (R0)(R9<<3)
-	VZIP2 V2.D2, V2.D2, V0.D2
-	MOVHU 4(R7), R9
-	FMOVD (R0)(R9<<3), F5
-	VFMLA V2.D2, V1.D2, V5.D2
-	FMOVD F5, (R0)(R9<<3)
-	MOVHU 6(R7), R9
-	FMOVD (R0)(R9<<3), F2
-	VFMLA V0.D2, V1.D2, V2.D2
-	FMOVD F2, (R0)(R9<<3)
-	VZIP2 V3.D2, V3.D2, V0.D2
-	MOVHU 8(R7), R9
-	FMOVD (R0)(R9<<3), F2
-	VFMLA V3.D2, V1.D2, V2.D2
-	FMOVD F2, (R0)(R9<<3)
-	MOVHU 10(R7), R9
-	FMOVD (R0)(R9<<3), F2
-	VFMLA V0.D2, V1.D2, V2.D2
-	FMOVD F2, (R0)(R9<<3)
-	VZIP2 V4.D2, V4.D2, V0.D2
-	MOVHU 12(R7), R9
-	FMOVD (R0)(R9<<3), F2
-	VFMLA V4.D2, V1.D2, V2.D2
-	FMOVD F2, (R0)(R9<<3)
-	MOVHU 14(R7), R9
-	FMOVD (R0)(R9<<3), F2
-	VFMLA V0.D2, V1.D2, V2.D2
-	FMOVD F2, (R0)(R9<<3)
-	ADD $8, R6
-	CMP R8, R6
+	PRFM 1536(R1), PLDL1KEEP
+	PRFM 6144(R5), PLDL1KEEP
+	PRFM 1536(R3), PLDL1KEEP
+	MOVHU 0(R3), R6
+	FMOVD (R2)(R6<<3), F0
+	MOVHU 0(R1), R6
+	FMOVD (R0)(R6<<3), F1
+	FMOVD 0(R5), F2
+	VFMLA V2.D2, V0.D2, V1.D2
+	FMOVD F1, (R0)(R6<<3)
+	MOVHU 2(R3), R6
+	FMOVD (R2)(R6<<3), F0
+	MOVHU 2(R1), R6
+	FMOVD (R0)(R6<<3), F1
+	FMOVD 8(R5), F2
+	VFMLA V2.D2, V0.D2, V1.D2
+	FMOVD F1, (R0)(R6<<3)
+	MOVHU 4(R3), R6
+	FMOVD (R2)(R6<<3), F0
+	MOVHU 4(R1), R6
+	FMOVD (R0)(R6<<3), F1
+	FMOVD 16(R5), F2
+	VFMLA V2.D2, V0.D2, V1.D2
+	FMOVD F1, (R0)(R6<<3)
+	MOVHU 6(R3), R6
+	FMOVD (R2)(R6<<3), F0
+	MOVHU 6(R1), R6
+	FMOVD (R0)(R6<<3), F1
+	FMOVD 24(R5), F2
+	VFMLA V2.D2, V0.D2, V1.D2
+	FMOVD F1, (R0)(R6<<3)
+	MOVHU 8(R3), R6
+	FMOVD (R2)(R6<<3), F0
+	MOVHU 8(R1), R6
+	FMOVD (R0)(R6<<3), F1
+	FMOVD 32(R5), F2
+	VFMLA V2.D2, V0.D2, V1.D2
+	FMOVD F1, (R0)(R6<<3)
+	MOVHU 10(R3), R6
+	FMOVD (R2)(R6<<3), F0
+	MOVHU 10(R1), R6
+	FMOVD (R0)(R6<<3), F1
+	FMOVD 40(R5), F2
+	VFMLA V2.D2, V0.D2, V1.D2
+	FMOVD F1, (R0)(R6<<3)
+	MOVHU 12(R3), R6
+	FMOVD (R2)(R6<<3), F0
+	MOVHU 12(R1), R6
+	FMOVD (R0)(R6<<3), F1
+	FMOVD 48(R5), F2
+	VFMLA V2.D2, V0.D2, V1.D2
+	FMOVD F1, (R0)(R6<<3)
+	MOVHU 14(R3), R6
+	FMOVD (R2)(R6<<3), F0
+	MOVHU 14(R1), R6
+	FMOVD (R0)(R6<<3), F1
+	FMOVD 56(R5), F2
+	VFMLA V2.D2, V0.D2, V1.D2
+	FMOVD F1, (R0)(R6<<3)
+	ADD $16, R1
+	ADD $16, R3
+	ADD $64, R5
+	ADD $8, R4
+	CMP R7, R4
 	BLT loop1
 
 done2:
+	MOVD to_len+32(FP), R6
+	CMP R6, R4
+	BGE done4
+
+loop3:
+	MOVHU 0(R3), R7
+	FMOVD (R2)(R7<<3), F0
+	MOVHU 0(R1), R7
+	FMOVD (R0)(R7<<3), F1
+	FMOVD 0(R5), F2
+	VFMLA V2.D2, V0.D2, V1.D2
+	FMOVD F1, (R0)(R7<<3)
+	ADD $2, R1
+	ADD $2, R3
+	ADD $8, R5
+	ADD $1, R4
+	CMP R6, R4
+	BLT loop3
+
+done4:
 	RET
 
-// func packedOnesF64(dst []float64, rows []uint16, idx []uint16, val []float64, x []float64, length int, alpha float64)
-TEXT ·packedOnesF64(SB), NOSPLIT, $0-136
+// func listOnesF64(dst []float64, to []uint16, src []float64, from []uint16, val []float64)
+TEXT ·listOnesF64(SB), NOSPLIT, $0-120
 	MOVD dst_base+0(FP), R0
-	MOVD rows_base+24(FP), R1
-	MOVD idx_base+48(FP), R2
-	MOVD val_base+72(FP), R3
-	MOVD x_base+96(FP), R3
-	MOVD length+120(FP), R4
-	FMOVD alpha+128(FP), F0
-	VDUP V0.D[0], V1.D2
-	MOVD $0, R5
-	MOVD rows_len+32(FP), R6
-	SUB $7, R6, R7
-	CMP R7, R5
+	MOVD to_base+24(FP), R1
+	MOVD src_base+48(FP), R2
+	MOVD from_base+72(FP), R3
+	MOVD $0, R4
+	MOVD to_len+32(FP), R5
+	SUB $7, R5, R6
+	CMP R6, R4
 	BGE done2
 
 loop1:
-	VMOVI $0, V0.B16
-	VMOVI $0, V2.B16
-	VMOVI $0, V3.B16
-	VMOVI $0, V4.B16
-	MOVD $0, R6
-	CMP R4, R6
-	BGE done4
-
-loop3:
-	MOVHU 0(R2), R8
-	FMOVD (R3)(R8<<3), F5
-	MOVHU 2(R2), R8
-	ADD R8<<3, R3, R9
-	VLD1 (R9), V5.D[1]
-	WORD $0x4e65d400 // FADD V0.2D, V0.2D, V5.2D
-	MOVHU 4(R2), R8
-	FMOVD (R3)(R8<<3), F5
-	MOVHU 6(R2), R8
-	ADD R8<<3, R3, R9
-	VLD1 (R9), V5.D[1]
-	WORD $0x4e65d442 // FADD V2.2D, V2.2D, V5.2D
-	MOVHU 8(R2), R8
-	FMOVD (R3)(R8<<3), F5
-	MOVHU 10(R2), R8
-	ADD R8<<3, R3, R9
-	VLD1 (R9), V5.D[1]
-	WORD $0x4e65d463 // FADD V3.2D, V3.2D, V5.2D
-	MOVHU 12(R2), R8
-	FMOVD (R3)(R8<<3), F5
-	MOVHU 14(R2), R8
-	ADD R8<<3, R3, R9
-	VLD1 (R9), V5.D[1]
-	WORD $0x4e65d484 // FADD V4.2D, V4.2D, V5.2D
-	ADD $16, R2
-	ADD $1, R6
-	CMP R4, R6
-	BLT loop3
-
-done4:
-	VZIP2 V0.D2, V0.D2, V5.D2
-	MOVHU (R1)(R5<<1), R6
-	FMOVD (R0)(R6<<3), F6
-	VFMLA V0.D2, V1.D2, V6.D2
-	FMOVD F6, (R0)(R6<<3)
-	ADD R5<<1, R1, R6
-	MOVHU 2(R6), R8
-	FMOVD (R0)(R8<<3), F0
-	VFMLA V5.D2, V1.D2, V0.D2
-	FMOVD F0, (R0)(R8<<3)
-	VZIP2 V2.D2, V2.D2, V0.D2
-	MOVHU 4(R6), R8
-	FMOVD (R0)(R8<<3), F5
-	VFMLA V2.D2, V1.D2, V5.D2
-	FMOVD F5, (R0)(R8<<3)
-	MOVHU 6(R6), R8
-	FMOVD (R0)(R8<<3), F2
-	VFMLA V0.D2, V1.D2, V2.D2
-	FMOVD F2, (R0)(R8<<3)
-	VZIP2 V3.D2, V3.D2, V0.D2
-	MOVHU 8(R6), R8
-	FMOVD (R0)(R8<<3), F2
-	VFMLA V3.D2, V1.D2, V2.D2
-	FMOVD F2, (R0)(R8<<3)
-	MOVHU 10(R6), R8
-	FMOVD (R0)(R8<<3), F2
-	VFMLA V0.D2, V1.D2, V2.D2
-	FMOVD F2, (R0)(R8<<3)
-	VZIP2 V4.D2, V4.D2, V0.D2
-	MOVHU 12(R6), R8
-	FMOVD (R0)(R8<<3), F2
-	VFMLA V4.D2, V1.D2, V2.D2
-	FMOVD F2, (R0)(R8<<3)
-	MOVHU 14(R6), R8
-	FMOVD (R0)(R8<<3), F2
-	VFMLA V0.D2, V1.D2, V2.D2
-	FMOVD F2, (R0)(R8<<3)
-	ADD $8, R5
-	CMP R7, R5
+	PRFM 1536(R1), PLDL1KEEP
+	PRFM 1536(R3), PLDL1KEEP
+	MOVHU 0(R3), R5
+	FMOVD (R2)(R5<<3), F0
+	MOVHU 0(R1), R5
+	FMOVD (R0)(R5<<3), F1
+	WORD $0x4e61d402 // FADD V2.2D, V0.2D, V1.2D
+	FMOVD F2, (R0)(R5<<3)
+	MOVHU 2(R3), R5
+	FMOVD (R2)(R5<<3), F0
+	MOVHU 2(R1), R5
+	FMOVD (R0)(R5<<3), F1
+	WORD $0x4e61d402 // FADD V2.2D, V0.2D, V1.2D
+	FMOVD F2, (R0)(R5<<3)
+	MOVHU 4(R3), R5
+	FMOVD (R2)(R5<<3), F0
+	MOVHU 4(R1), R5
+	FMOVD (R0)(R5<<3), F1
+	WORD $0x4e61d402 // FADD V2.2D, V0.2D, V1.2D
+	FMOVD F2, (R0)(R5<<3)
+	MOVHU 6(R3), R5
+	FMOVD (R2)(R5<<3), F0
+	MOVHU 6(R1), R5
+	FMOVD (R0)(R5<<3), F1
+	WORD $0x4e61d402 // FADD V2.2D, V0.2D, V1.2D
+	FMOVD F2, (R0)(R5<<3)
+	MOVHU 8(R3), R5
+	FMOVD (R2)(R5<<3), F0
+	MOVHU 8(R1), R5
+	FMOVD (R0)(R5<<3), F1
+	WORD $0x4e61d402 // FADD V2.2D, V0.2D, V1.2D
+	FMOVD F2, (R0)(R5<<3)
+	MOVHU 10(R3), R5
+	FMOVD (R2)(R5<<3), F0
+	MOVHU 10(R1), R5
+	FMOVD (R0)(R5<<3), F1
+	WORD $0x4e61d402 // FADD V2.2D, V0.2D, V1.2D
+	FMOVD F2, (R0)(R5<<3)
+	MOVHU 12(R3), R5
+	FMOVD (R2)(R5<<3), F0
+	MOVHU 12(R1), R5
+	FMOVD (R0)(R5<<3), F1
+	WORD $0x4e61d402 // FADD V2.2D, V0.2D, V1.2D
+	FMOVD F2, (R0)(R5<<3)
+	MOVHU 14(R3), R5
+	FMOVD (R2)(R5<<3), F0
+	MOVHU 14(R1), R5
+	FMOVD (R0)(R5<<3), F1
+	WORD $0x4e61d402 // FADD V2.2D, V0.2D, V1.2D
+	FMOVD F2, (R0)(R5<<3)
+	ADD $16, R1
+	ADD $16, R3
+	ADD $8, R4
+	CMP R6, R4
 	BLT loop1
 
 done2:
+	MOVD to_len+32(FP), R5
+	CMP R5, R4
+	BGE done4
+
+loop3:
+	MOVHU 0(R3), R6
+	FMOVD (R2)(R6<<3), F0
+	MOVHU 0(R1), R6
+	FMOVD (R0)(R6<<3), F1
+	WORD $0x4e61d402 // FADD V2.2D, V0.2D, V1.2D
+	FMOVD F2, (R0)(R6<<3)
+	ADD $2, R1
+	ADD $2, R3
+	ADD $1, R4
+	CMP R5, R4
+	BLT loop3
+
+done4:
 	RET
 
 GLOBL constants<>(SB), RODATA|NOPTR, $0

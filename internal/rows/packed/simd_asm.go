@@ -5,7 +5,7 @@
 package packed
 
 //go:noescape
-func packedF64(dst []float64, rows, idx []uint16, val, x []float64, length int, alpha float64)
+func listF64(dst []float64, to []uint16, src []float64, from []uint16, val []float64)
 
 //go:noescape
-func packedOnesF64(dst []float64, rows, idx []uint16, val, x []float64, length int, alpha float64)
+func listOnesF64(dst []float64, to []uint16, src []float64, from []uint16, val []float64)

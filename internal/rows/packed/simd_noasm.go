@@ -4,10 +4,10 @@
 
 package packed
 
-func packedF64(dst []float64, rows, idx []uint16, val, x []float64, length int, alpha float64) {
+func listF64(dst []float64, to []uint16, src []float64, from []uint16, val []float64) {
 	panic("unreachable")
 }
 
-func packedOnesF64(dst []float64, rows, idx []uint16, val, x []float64, length int, alpha float64) {
+func listOnesF64(dst []float64, to []uint16, src []float64, from []uint16, val []float64) {
 	panic("unreachable")
 }
