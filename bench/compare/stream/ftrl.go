@@ -18,6 +18,9 @@ const ftrlAlpha, ftrlBeta, ftrlL1, ftrlL2 = 0.1, 1.0, 0.1, 1.0
 
 // learn goes over d once, and returns the progressive log loss.
 func (f *ftrl) learn(d *sparse.Dataset, positive float64) (loss float64) {
+	if f.columns == nil {
+		f.columns = make([]struct{ z, squares, root float64 }, d.X.Cols())
+	}
 	a := d.X.CSR()
 	for i, label := range d.Labels {
 		idx, val := a.Idx[a.Ptr[i]:a.Ptr[i+1]], a.Val[a.Ptr[i]:a.Ptr[i+1]]

@@ -64,7 +64,7 @@ func run(v vw, anita string, files []string) error {
 			return fmt.Errorf("%s: %w", path, err)
 		}
 		name := strings.TrimSuffix(filepath.Base(path), ".gz")
-		fmt.Fprintf(&times, "| %s | %.1f | %.1f | %.1f× | %.0f | %.0f |\n", name, r.ns, r.ftrlNs, r.speedup, 1e3*r.seconds, 1e3*r.theirSeconds)
+		fmt.Fprintf(&times, "| %s | %s | %s | %.0f | %.0f |\n", name, &r.first, &r.again, 1e3*r.seconds, 1e3*r.theirSeconds)
 		fmt.Fprintf(&losses, "| %s |", name)
 		for k, l := range r.losses {
 			fmt.Fprintf(&losses, " %.4f | %.4f | %.4f |", l.ours, l.theirDefault, l.theirBest)
@@ -73,7 +73,8 @@ func run(v vw, anita string, files []string) error {
 		}
 		fmt.Fprintln(&losses)
 	}
-	fmt.Printf("| data | ns a non-zero | FTRL's | speedup | command, ms | VW's, ms |\n|---|--:|--:|--:|--:|--:|\n%s", &times)
+	fmt.Println("| data | ns a non-zero | FTRL's | speedup | second pass | FTRL's | speedup | command, ms | VW's, ms |")
+	fmt.Printf("|---|%s\n%s", strings.Repeat("--:|", 8), &times)
 	if len(v) == 0 {
 		return nil
 	}
@@ -106,33 +107,40 @@ type result struct {
 	data *sparse.Dataset
 
 	losses                [len(tasks)]losses
-	ns, ftrlNs, speedup   float64
+	first, again          speed
 	seconds, theirSeconds float64
 }
 
-// timeLoops times a new learner and a new FTRL in turns, on rows in memory.
+// speed is the nanoseconds that each side takes for a non-zero, round by round.
+type speed struct{ ours, theirs, speedups []float64 }
+
+func (s *speed) String() string {
+	return fmt.Sprintf("%.1f | %.1f | %.1f×", peer.Median(s.ours), peer.Median(s.theirs), peer.Median(s.speedups))
+}
+
+// timeLoops times a new learner and a new FTRL in turns, on rows in memory. Each then goes over the rows again.
 func (r *result) timeLoops() error {
-	var ours, theirs, speedups []float64
-	perEntry := func(start time.Time) float64 { return float64(time.Since(start)) / float64(r.data.X.NonZeros()) }
-	for round := range rounds {
+	perEntry := func(pass func()) float64 {
 		runtime.GC()
 		start := time.Now()
+		pass()
+		return float64(time.Since(start)) / float64(r.data.X.NonZeros())
+	}
+	for range rounds {
 		l, err := online.New(online.Options{})
-		if err == nil {
-			err = l.LearnRows(r.data)
+		if err != nil {
+			return err
+		}
+		var f ftrl
+		for _, s := range []*speed{&r.first, &r.again} {
+			ours := perEntry(func() { err = cmp.Or(err, l.LearnRows(r.data)) })
+			theirs := perEntry(func() { f.learn(r.data, 1) })
+			s.ours, s.theirs, s.speedups = append(s.ours, ours), append(s.theirs, theirs), append(s.speedups, theirs/ours)
 		}
 		if err != nil {
 			return err
 		}
-		ours = append(ours, perEntry(start))
-		runtime.GC()
-		start = time.Now()
-		f := ftrl{columns: make([]struct{ z, squares, root float64 }, r.data.X.Cols())}
-		f.learn(r.data, 1)
-		theirs = append(theirs, perEntry(start))
-		speedups = append(speedups, theirs[round]/ours[round])
 	}
-	r.ns, r.ftrlNs, r.speedup = peer.Median(ours), peer.Median(theirs), peer.Median(speedups)
 	return nil
 }
 
