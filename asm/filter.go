@@ -1,6 +1,10 @@
 package main
 
-import "github.com/anita/anita/asm/vm"
+import (
+	"math"
+
+	"github.com/anita/anita/asm/vm"
+)
 
 // The types and constants of package filter, which describes them. The compiler holds both sides to the types.
 const (
@@ -57,7 +61,7 @@ type filter struct {
 
 	learns                       bool // otherwise it only predicts
 	bank, addresses, values, row vm.Int
-	kept, extra                  vm.Vec // the bank's Keep and Add
+	columns                      columnOps
 }
 
 func (f filter) vector(n int) vm.Vec {
@@ -71,36 +75,31 @@ func (f filter) address(k vm.Int, disp int) vm.Int {
 	return f.LoadUint(8, vm.Addr{Base: f.addresses, Index: k, Scale: 8, Disp: 8 * disp})
 }
 
-// column returns the mean and the variance of the column of entry k+disp, and its value.
-func (f filter) column(k vm.Int, disp int) (mean, variance, value vm.Vec) {
-	at := f.address(k, disp)
-	mean, variance = vm.Mem(vm.Full, vm.Addr{Base: at}), vm.Mem(vm.Full, vm.Addr{Base: at, Disp: settingBytes})
-	return mean, variance, f.Broadcast(vm.Full, f.at(f.values, k, disp))
+// column returns the address of the column of entry k+disp, and its value in every lane.
+func (f filter) column(k vm.Int, disp int) (column vm.Int, value vm.Vec) {
+	return f.address(k, disp), f.Broadcast(f.width, f.at(f.values, k, disp))
 }
 
-// rows emits the kernel.
+// rows emits the kernel. Each row waits for the one before, so the way from its moments to its update is kept short.
 func (f filter) rows(g *gen) {
 	f.gen, f.bank, f.addresses, f.values, f.row = g, g.Pointer("bank"), g.Pointer("addresses"), g.Pointer("values"), g.Pointer("rows")
-	f.kept, f.extra = g.Load(f.vector(bankKeep)), g.Load(f.vector(bankAdd))
+	f.columns = f.newColumnOps()
 	entry := g.Pointer("start")
 	g.loop(g.Imm(0), g.Len("rows"), 1, func() {
 		start, end := g.Lea(vm.Addr{Base: entry}), g.LoadUint(4, f.field(streamEnd))
 		m, s := f.moments(entry, end)
 		square := g.Load(vm.Const(vm.Full, 1))
 		g.MulAdd(square, s, vm.Const(vm.Full, filterCurvature))
-		k := g.op(vm.Div, vm.Const(vm.Full, 1), g.Sqrt(square))
-		signed := g.mul(m, g.Broadcast(vm.Full, f.field(streamSign)))
-		hit, miss := f.chances(g.mul(signed, k))
+		k := f.columns.inverseRoot(square)
+		against := g.mul(m, g.mul(g.Broadcast(vm.Full, f.field(streamSign)), vm.Const(vm.Full, -math.Log2E)))
+		hit, miss := f.chances(g.mul(against, k))
 		f.keep(bankMarginMean, m, s, k, hit, miss)
 		if f.learns {
-			step, shrink := f.step(hit, miss, k, s)
-			f.update(f.vector(bankMean), f.vector(bankVariance), vm.Vec{}, step, shrink)
-			f.each(start, end, func(disp int) {
-				mean, variance, a := f.column(start, disp)
-				f.update(mean, variance, a, step, shrink)
-			})
+			update := f.columns.updater(f.step(hit, miss, k, s))
+			update(f.bank, vm.Vec{}) // the intercept
+			f.each(start, end, func(disp int) { update(f.column(start, disp)) })
 		}
-		plainHit, plainMiss := f.chances(signed)
+		plainHit, plainMiss := f.chances(against)
 		f.keep(bankPlainHit, plainHit, plainMiss)
 		f.mix(hit, miss, plainHit, plainMiss)
 		g.AddImm(f.row, 4*streamFields)
@@ -134,8 +133,7 @@ func (f filter) each(k, end vm.Int, body func(disp int)) {
 // moments returns the mean and the variance of the margin of the entries from k to end, and moves k there.
 func (f filter) moments(k, end vm.Int) (m, s vm.Vec) {
 	offset := f.mul(f.Broadcast(vm.Full, f.field(streamOffset)), f.vector(bankOffsetShare))
-	means := [2]vm.Vec{offset, f.Load(f.vector(bankMean))}
-	variances := [2]vm.Vec{f.zero(vm.Full), f.Load(f.vector(bankVariance))}
+	add, total := f.columns.summer(offset, f.bank)
 	nextIdx, nextVal := f.Pointer("nextIdx"), f.Pointer("nextVal")
 	f.each(k, end, func(disp int) {
 		f.Prefetch(vm.Addr{Base: f.address(k, filterAhead+disp)})
@@ -144,51 +142,46 @@ func (f filter) moments(k, end vm.Int) (m, s vm.Vec) {
 		} else if f.learns {
 			f.Prefetch(vm.Addr{Base: nextVal, Index: k, Scale: 8})
 		}
-		mean, variance, a := f.column(k, disp)
-		f.MulAdd(means[disp], a, mean)
-		f.MulAdd(variances[disp], f.mul(a, a), variance)
+		column, a := f.column(k, disp)
+		add(disp, column, a)
 	})
-	return f.add(means[0], means[1]), f.add(variances[0], variances[1])
+	return total()
 }
 
-// chances returns σ(u) and σ(−u). Neither falls so low that it could make a subnormal number.
-func (f filter) chances(u vm.Vec) (hit, miss vm.Vec) {
-	one := vm.Const(vm.Full, 1)
-	e, rest := f.expParts(f.op(vm.Max, vm.Const(vm.Full, leastExponent), f.op(vm.Or, u, signBit(vm.Full))))
-	f.MulAdd(e, e, rest)
-	larger := f.op(vm.Div, one, f.add(e, one))
-	smaller := f.mul(larger, e)
-	return f.IfNegative(u, smaller, larger), f.IfNegative(u, larger, smaller)
+// chances returns 1/(1 + 2ᵗ) and its complement. Neither falls so low that it could make a subnormal number.
+// With t = n + r, Padé's approximant gives 2ʳ as a fraction, whose division merges with that of the chances.
+func (f filter) chances(t vm.Vec) (hit, miss vm.Vec) {
+	const reach, ln2 = -leastExponent * math.Log2E, math.Ln2
+	constant := func(x float64) vm.Vec { return vm.Const(vm.Full, x) }
+	p := precisions[f.float]
+	round := constant(math.Ldexp(1.5, p.mantissa) + float64(p.bias))
+	t = f.clamp(t, constant(-reach), constant(reach))
+	biased := f.add(t, round)
+	r := f.op(vm.Sub, t, f.op(vm.Sub, biased, round))
+	square, even := f.mul(r, r), f.Load(constant(2/ln2))
+	f.MulAdd(even, square, constant(ln2/5))
+	f.MulAdd(r, square, f.mul(r, constant(ln2*ln2/60))) // r is now the odd part
+	power, above, below := f.ShiftLeft(biased, p.mantissa), f.add(even, r), f.op(vm.Sub, even, r)
+	total := f.Load(below)
+	f.MulAdd(total, power, above)
+	miss = f.op(vm.Div, f.mul(power, above), total)
+	return f.op(vm.Div, below, total), miss
 }
 
 // step returns the multipliers in mean += step·v·a and variance += shrink·(v·a)².
 func (f filter) step(hit, miss, k, s vm.Vec) (step, shrink vm.Vec) {
 	weighed := f.mul(k, f.Broadcast(vm.Full, f.field(streamWeight)))
 	step = f.mul(miss, f.mul(weighed, f.Broadcast(vm.Full, f.field(streamSign))))
-	shrink = f.mul(f.mul(miss, hit), f.negate(f.mul(weighed, k)))
+	shrink = f.mul(hit, f.mul(miss, f.negate(f.mul(weighed, k))))
 	light := f.newLabel("light")
 	f.Branch(f.Imm(0), vm.GreaterEq, f.LoadUint(4, f.field(streamExcess)), light)
 	excess := f.mul(f.mul(f.mul(k, k), s), f.Broadcast(vm.Full, f.field(streamExcess)))
 	implicit := f.Load(vm.Const(vm.Full, 1))
 	f.MulAdd(implicit, f.mul(excess, miss), f.op(vm.Max, hit, vm.Const(vm.Full, 0.5)))
 	f.Apply(step, vm.Div, step, implicit)
-	f.Apply(shrink, vm.Div, f.mul(shrink, f.kept), implicit)
+	f.Apply(shrink, vm.Div, f.mul(shrink, f.vector(bankKeep)), implicit)
 	f.Label(light)
 	return step, shrink
-}
-
-// update moves one column, whose value is a, or 1 if that is unset.
-func (f filter) update(mean, variance, a, step, shrink vm.Vec) {
-	v := f.Load(variance)
-	va := v
-	if a.Reg != 0 {
-		va = f.mul(v, a)
-	}
-	f.addTo(mean.Addr, step, va)
-	next := f.Load(f.extra)
-	f.MulAdd(next, v, f.kept)
-	f.MulAdd(next, f.mul(va, va), shrink)
-	f.Store(variance.Addr, next)
 }
 
 // mix writes the chances that the mixture gives both labels, and moves the trust as moveTrust in package filter does.

@@ -83,7 +83,7 @@ func packages() map[string][]kernel {
 		"internal/filter": slices.Concat(
 			single("aim", aimType, aim),
 			single("round", "func(values []T) (excess T)", roundUnits),
-			single("learn", filterType, filter{learns: true}.rows),
+			withAVX512(single("learn", filterType, filter{learns: true}.rows)),
 			single("lookUp", lookUpType, lookUp{}.entries),
 			single("predict", filterType, filter{}.rows),
 			single("track", lookUpType, lookUp{tracks: true}.entries),

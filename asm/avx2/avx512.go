@@ -23,6 +23,27 @@ func (m *machine) SetMask(lanes vm.Int) {
 	m.ctx.KMOVW(bits.As32(), m.mask)
 }
 
+// LoadTwice implements vm.Masker.
+func (m *machine) LoadTwice(a vm.Addr) vm.Vec {
+	dst := m.Reg(vm.ZMM)
+	m.ctx.VBROADCASTF64X4(m.mem(a), m.operand(dst))
+	return dst
+}
+
+// HighSquarer implements vm.Masker.
+func (m *machine) HighSquarer() func(vm.Vec) {
+	high := m.ctx.K()
+	m.ctx.KMOVW(m.gp(m.Imm(0xff00)).As32(), high)
+	return func(v vm.Vec) { m.ctx.VMULPS(m.operand(v), m.operand(v), high, m.operand(v)) }
+}
+
+// RoughInverseRoot implements vm.Masker.
+func (m *machine) RoughInverseRoot(v vm.Vec) vm.Vec {
+	dst := m.Reg(v.Width)
+	m.emit(family{x86.VRSQRT14PD, x86.VRSQRT14PS}, v.Width, m.register(v), m.operand(dst))
+	return dst
+}
+
 func (m *machine) loadMasked(src, dst operand.Op) {
 	inst := m.instruction(moves, vm.Masked, src, m.mask, dst)
 	inst.Suffixes, inst.Inputs = []string{"Z"}, inst.Inputs[:2] // it zeroes the other lanes, so it does not read dst

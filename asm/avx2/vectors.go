@@ -232,6 +232,11 @@ func (m *machine) ShiftLeft(v vm.Vec, bits int) vm.Vec {
 }
 
 func (m *machine) Join(low, high vm.Vec) vm.Vec {
+	if low.Width == vm.Full {
+		dst := m.Reg(vm.ZMM)
+		m.ctx.VINSERTF64X4(operand.U8(1), m.operand(high), m.operand(low.As(vm.ZMM)), m.operand(dst))
+		return dst
+	}
 	dst := m.Reg(vm.Full)
 	m.ctx.VINSERTF128(operand.U8(1), m.operand(high), m.operand(low.As(vm.Full)), m.operand(dst))
 	return dst

@@ -119,6 +119,12 @@ type Machine interface {
 type Masker interface {
 	// SetMask makes Masked vectors cover so many lanes.
 	SetMask(lanes Int)
+	// LoadTwice loads a Full vector into both halves of a ZMM register.
+	LoadTwice(a Addr) Vec
+	// HighSquarer returns a function that squares the upper half of a ZMM register of F32, in place.
+	HighSquarer() func(v Vec)
+	// RoughInverseRoot returns 1/√v, within 2⁻¹⁴, relative.
+	RoughInverseRoot(v Vec) Vec
 }
 
 // Frame reads the arguments and writes the results of a function.
@@ -199,7 +205,7 @@ type Vectors interface {
 	IfNegative(x, a, b Vec) Vec
 	// ShiftLeft shifts the bits of each lane.
 	ShiftLeft(v Vec, bits int) Vec
-	// Join makes a Full vector of two Half registers.
+	// Join makes a Full vector of two Half registers, or a ZMM vector of two Full ones.
 	Join(low, high Vec) Vec
 	// High returns the upper half of a Full or a ZMM register.
 	High(v Vec) Vec

@@ -76,7 +76,7 @@ func (j job) time(b *testing.B) {
 }
 
 // hasAVX512Twin matches the kernels that have a twin for AVX-512.
-var hasAVX512Twin = regexp.MustCompile(`\.(sigmoid|loss|derivative|slopes|weightedSlopes|dotFour|axpyFour|tile|block)F\d+$`)
+var hasAVX512Twin = regexp.MustCompile(`\.(sigmoid|loss|derivative|slopes|weightedSlopes|dotFour|axpyFour|tile|block|learn)F\d+$`)
 
 func BenchmarkKernel(b *testing.B) {
 	all := allJobs()

@@ -31,7 +31,11 @@ const (
 func (t *Table) Learn(b *Bank, e *Entries, start int, rows []Row) {
 	if useAssembly(e, rows) {
 		backend.Writes(t.pages[0][:1]) // one page stands for all, since a learner locks them together
-		learnF32(b, e.addresses, e.Values, e.nextIdx, e.nextVal, start, rows)
+		if backend.UseAVX512() {
+			learnAVX512F32(b, e.addresses, e.Values, e.nextIdx, e.nextVal, start, rows)
+		} else {
+			learnF32(b, e.addresses, e.Values, e.nextIdx, e.nextVal, start, rows)
+		}
 		return
 	}
 	t.rowsGo(b, e, start, rows, true)

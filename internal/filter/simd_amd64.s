@@ -278,42 +278,36 @@ done7:
 	VMOVUPS      constants<>+96(SB), Y5
 	VDIVPS       Y4, Y5, Y4
 	VBROADCASTSS 4(BX), Y5
+	VMULPS       constants<>+160(SB), Y5, Y5
 	VMULPS       Y5, Y2, Y2
 	VMULPS       Y4, Y2, Y5
-	VORPS        constants<>+32(SB), Y5, Y6
-	VMOVUPS      constants<>+160(SB), Y7
-	VMAXPS       Y6, Y7, Y6
-	VMOVUPS      constants<>+192(SB), Y7
-	VFMADD231PS  constants<>+224(SB), Y6, Y7
-	VSUBPS       constants<>+192(SB), Y7, Y8
-	VFMADD231PS  constants<>+256(SB), Y8, Y6
-	VFMADD231PS  constants<>+288(SB), Y8, Y6
-	VMULPS       Y6, Y6, Y8
-	VMULPS       Y8, Y8, Y9
-	VMOVUPS      constants<>+320(SB), Y10
-	VFMADD231PS  constants<>+352(SB), Y6, Y10
-	VMOVUPS      constants<>+384(SB), Y11
-	VFMADD231PS  constants<>+416(SB), Y6, Y11
-	VFMADD231PS  Y10, Y8, Y11
-	VFMADD231PS  constants<>+448(SB), Y9, Y11
-	VFMADD231PS  Y11, Y8, Y6
-	VPSLLD       $0x17, Y7, Y7
-	VFMADD231PS  Y6, Y7, Y7
-	VADDPS       constants<>+96(SB), Y7, Y6
-	VMOVUPS      constants<>+96(SB), Y8
-	VDIVPS       Y6, Y8, Y6
-	VMULPS       Y7, Y6, Y7
-	VBLENDVPS    Y5, Y7, Y6, Y8
-	VBLENDVPS    Y5, Y6, Y7, Y5
-	VBROADCASTSS 8(BX), Y6
-	VMULPS       Y6, Y4, Y6
-	VBROADCASTSS 4(BX), Y7
+	VMINPS       constants<>+192(SB), Y5, Y5
+	VMAXPS       constants<>+224(SB), Y5, Y5
+	VADDPS       constants<>+256(SB), Y5, Y6
+	VSUBPS       constants<>+256(SB), Y6, Y7
+	VSUBPS       Y7, Y5, Y5
+	VMULPS       Y5, Y5, Y7
+	VMOVUPS      constants<>+288(SB), Y8
+	VFMADD231PS  constants<>+320(SB), Y7, Y8
+	VMULPS       constants<>+352(SB), Y5, Y9
+	VFMADD231PS  Y9, Y7, Y5
+	VPSLLD       $0x17, Y6, Y6
+	VADDPS       Y5, Y8, Y7
+	VSUBPS       Y5, Y8, Y5
+	VMOVAPD      Y5, Y8
+	VFMADD231PS  Y7, Y6, Y8
+	VMULPS       Y7, Y6, Y6
+	VDIVPS       Y8, Y6, Y6
+	VDIVPS       Y8, Y5, Y5
+	VBROADCASTSS 8(BX), Y7
+	VMULPS       Y7, Y4, Y7
+	VBROADCASTSS 4(BX), Y8
+	VMULPS       Y8, Y7, Y8
+	VMULPS       Y8, Y6, Y8
+	VMULPS       Y4, Y7, Y7
+	VXORPS       constants<>+32(SB), Y7, Y7
 	VMULPS       Y7, Y6, Y7
 	VMULPS       Y7, Y5, Y7
-	VMULPS       Y8, Y5, Y9
-	VMULPS       Y4, Y6, Y6
-	VXORPS       constants<>+32(SB), Y6, Y6
-	VMULPS       Y6, Y9, Y6
 	MOVQ         $+0, R11
 	MOVL         12(BX), R12
 	CMPQ         R11, R12
@@ -323,22 +317,22 @@ done7:
 	VBROADCASTSS 12(BX), Y4
 	VMULPS       Y4, Y3, Y3
 	VMOVUPS      constants<>+96(SB), Y4
-	VMULPS       Y5, Y3, Y3
-	VMAXPS       constants<>+384(SB), Y8, Y9
+	VMULPS       Y6, Y3, Y3
+	VMAXPS       constants<>+384(SB), Y5, Y9
 	VFMADD231PS  Y9, Y3, Y4
-	VDIVPS       Y4, Y7, Y7
-	VMULPS       Y0, Y6, Y3
-	VDIVPS       Y4, Y3, Y6
+	VDIVPS       Y4, Y8, Y8
+	VMULPS       352(AX), Y7, Y3
+	VDIVPS       Y4, Y3, Y7
 
 light8:
 	VMOVUPS     32(AX), Y3
 	VMOVUPS     (AX), Y4
-	VFMADD231PS Y3, Y7, Y4
+	VFMADD231PS Y3, Y8, Y4
 	VMOVUPS     Y4, (AX)
 	VMOVAPD     Y1, Y4
 	VFMADD231PS Y0, Y3, Y4
 	VMULPS      Y3, Y3, Y3
-	VFMADD231PS Y6, Y3, Y4
+	VFMADD231PS Y7, Y3, Y4
 	VMOVUPS     Y4, 32(AX)
 	MOVQ        R10, R11
 	SUBQ        R9, R11
@@ -354,24 +348,24 @@ loop10:
 	VMOVUPS      32(R12), Y4
 	VMULPS       Y3, Y4, Y3
 	VMOVUPS      (R12), Y9
-	VFMADD231PS  Y3, Y7, Y9
+	VFMADD231PS  Y3, Y8, Y9
 	VMOVUPS      Y9, (R12)
 	VMOVAPD      Y1, Y9
 	VFMADD231PS  Y0, Y4, Y9
 	VMULPS       Y3, Y3, Y3
-	VFMADD231PS  Y6, Y3, Y9
+	VFMADD231PS  Y7, Y3, Y9
 	VMOVUPS      Y9, 32(R12)
 	MOVQ         8(CX)(R9*8), R12
 	VBROADCASTSS 4(DX)(R9*4), Y3
 	VMOVUPS      32(R12), Y4
 	VMULPS       Y3, Y4, Y3
 	VMOVUPS      (R12), Y9
-	VFMADD231PS  Y3, Y7, Y9
+	VFMADD231PS  Y3, Y8, Y9
 	VMOVUPS      Y9, (R12)
 	VMOVAPD      Y1, Y9
 	VFMADD231PS  Y0, Y4, Y9
 	VMULPS       Y3, Y3, Y3
-	VFMADD231PS  Y6, Y3, Y9
+	VFMADD231PS  Y7, Y3, Y9
 	VMOVUPS      Y9, 32(R12)
 	ADDQ         $+2, R9
 	CMPQ         R9, R11
@@ -388,55 +382,48 @@ loop12:
 	VMOVUPS      32(R11), Y4
 	VMULPS       Y3, Y4, Y3
 	VMOVUPS      (R11), Y9
-	VFMADD231PS  Y3, Y7, Y9
+	VFMADD231PS  Y3, Y8, Y9
 	VMOVUPS      Y9, (R11)
 	VMOVAPD      Y1, Y9
 	VFMADD231PS  Y0, Y4, Y9
 	VMULPS       Y3, Y3, Y3
-	VFMADD231PS  Y6, Y3, Y9
+	VFMADD231PS  Y7, Y3, Y9
 	VMOVUPS      Y9, 32(R11)
 	ADDQ         $+1, R9
 	CMPQ         R9, R10
 	JL           loop12
 
 done13:
-	VORPS        constants<>+32(SB), Y2, Y3
-	VMOVUPS      constants<>+160(SB), Y4
-	VMAXPS       Y3, Y4, Y3
-	VMOVUPS      constants<>+192(SB), Y4
-	VFMADD231PS  constants<>+224(SB), Y3, Y4
-	VSUBPS       constants<>+192(SB), Y4, Y6
-	VFMADD231PS  constants<>+256(SB), Y6, Y3
-	VFMADD231PS  constants<>+288(SB), Y6, Y3
-	VMULPS       Y3, Y3, Y6
-	VMULPS       Y6, Y6, Y7
-	VMOVUPS      constants<>+320(SB), Y9
-	VFMADD231PS  constants<>+352(SB), Y3, Y9
-	VMOVUPS      constants<>+384(SB), Y10
-	VFMADD231PS  constants<>+416(SB), Y3, Y10
-	VFMADD231PS  Y9, Y6, Y10
-	VFMADD231PS  constants<>+448(SB), Y7, Y10
-	VFMADD231PS  Y10, Y6, Y3
-	VPSLLD       $0x17, Y4, Y4
-	VFMADD231PS  Y3, Y4, Y4
-	VADDPS       constants<>+96(SB), Y4, Y3
-	VMOVUPS      constants<>+96(SB), Y6
-	VDIVPS       Y3, Y6, Y3
-	VMULPS       Y4, Y3, Y4
-	VBLENDVPS    Y2, Y4, Y3, Y6
-	VBLENDVPS    Y2, Y3, Y4, Y2
+	VMINPS       constants<>+192(SB), Y2, Y2
+	VMAXPS       constants<>+224(SB), Y2, Y2
+	VADDPS       constants<>+256(SB), Y2, Y3
+	VSUBPS       constants<>+256(SB), Y3, Y4
+	VSUBPS       Y4, Y2, Y2
+	VMULPS       Y2, Y2, Y4
+	VMOVUPS      constants<>+288(SB), Y7
+	VFMADD231PS  constants<>+320(SB), Y4, Y7
+	VMULPS       constants<>+352(SB), Y2, Y8
+	VFMADD231PS  Y8, Y4, Y2
+	VPSLLD       $0x17, Y3, Y3
+	VADDPS       Y2, Y7, Y4
+	VSUBPS       Y2, Y7, Y2
+	VMOVAPD      Y2, Y7
+	VFMADD231PS  Y4, Y3, Y7
+	VMULPS       Y4, Y3, Y3
+	VDIVPS       Y7, Y3, Y3
+	VDIVPS       Y7, Y2, Y2
+	VMULPS       288(AX), Y6, Y4
+	VFMADD231PS  320(AX), Y3, Y4
+	VEXTRACTF128 $0x01, Y4, X3
+	VADDPS       X3, X4, X3
+	VUNPCKHPD    X3, X3, X4
+	VADDPS       X4, X3, X4
+	VMOVSHDUP    X4, X3
+	VADDSS       X3, X4, X4
+	VMOVSS       X4, 28(BX)
 	VMULPS       288(AX), Y5, Y3
-	VFMADD231PS  320(AX), Y2, Y3
-	VEXTRACTF128 $0x01, Y3, X2
-	VADDPS       X2, X3, X2
-	VUNPCKHPD    X2, X2, X3
-	VADDPS       X3, X2, X3
-	VMOVSHDUP    X3, X2
-	VADDSS       X2, X3, X3
-	VMOVSS       X3, 28(BX)
-	VMULPS       288(AX), Y8, Y2
-	VMULPS       320(AX), Y6, Y4
-	VADDPS       Y4, Y2, Y5
+	VMULPS       320(AX), Y2, Y2
+	VADDPS       Y2, Y3, Y5
 	VEXTRACTF128 $0x01, Y5, X6
 	VADDPS       X6, X5, X5
 	VUNPCKHPD    X5, X5, X6
@@ -447,22 +434,22 @@ done13:
 	VMOVSS       16(BX), X5
 	VDIVSS       X6, X5, X6
 	VBROADCASTSS X6, Y6
-	VMAXSS       constants<>+480(SB), X3, X3
-	VMULSS       constants<>+512(SB), X5, X7
-	VMULSS       X7, X3, X3
+	VMAXSS       constants<>+416(SB), X4, X4
+	VMULSS       constants<>+448(SB), X5, X7
+	VMULSS       X7, X4, X4
 	VMOVSS       constants<>+96(SB), X7
 	VSUBSS       X5, X7, X5
-	VFMADD231SS  constants<>+544(SB), X3, X5
+	VFMADD231SS  constants<>+480(SB), X4, X5
 	VBROADCASTSS X5, Y5
-	VBROADCASTSS X3, Y3
-	VMOVAPD      Y3, Y7
+	VBROADCASTSS X4, Y4
+	VMOVAPD      Y4, Y7
 	VFMADD231PS  288(AX), Y5, Y7
-	VFMADD231PS  Y6, Y2, Y7
+	VFMADD231PS  Y6, Y3, Y7
 	VMOVUPS      Y7, 288(AX)
-	VMOVAPD      Y3, Y2
-	VFMADD231PS  320(AX), Y5, Y2
-	VFMADD231PS  Y6, Y4, Y2
-	VMOVUPS      Y2, 320(AX)
+	VMOVAPD      Y4, Y3
+	VFMADD231PS  320(AX), Y5, Y3
+	VFMADD231PS  Y6, Y2, Y3
+	VMOVUPS      Y3, 320(AX)
 	ADDQ         $+32, BX
 	ADDQ         $+1, DI
 	CMPQ         DI, R8
@@ -626,77 +613,64 @@ done7:
 	VMOVUPS      constants<>+96(SB), Y3
 	VDIVPS       Y2, Y3, Y2
 	VBROADCASTSS 4(BX), Y3
+	VMULPS       constants<>+160(SB), Y3, Y3
 	VMULPS       Y3, Y0, Y3
 	VMULPS       Y2, Y3, Y4
-	VORPS        constants<>+32(SB), Y4, Y5
-	VMOVUPS      constants<>+160(SB), Y6
-	VMAXPS       Y5, Y6, Y5
-	VMOVUPS      constants<>+192(SB), Y6
-	VFMADD231PS  constants<>+224(SB), Y5, Y6
-	VSUBPS       constants<>+192(SB), Y6, Y7
-	VFMADD231PS  constants<>+256(SB), Y7, Y5
-	VFMADD231PS  constants<>+288(SB), Y7, Y5
-	VMULPS       Y5, Y5, Y7
-	VMULPS       Y7, Y7, Y8
-	VMOVUPS      constants<>+320(SB), Y9
-	VFMADD231PS  constants<>+352(SB), Y5, Y9
-	VMOVUPS      constants<>+384(SB), Y10
-	VFMADD231PS  constants<>+416(SB), Y5, Y10
-	VFMADD231PS  Y9, Y7, Y10
-	VFMADD231PS  constants<>+448(SB), Y8, Y10
-	VFMADD231PS  Y10, Y7, Y5
-	VPSLLD       $0x17, Y6, Y6
-	VFMADD231PS  Y5, Y6, Y6
-	VADDPS       constants<>+96(SB), Y6, Y5
-	VMOVUPS      constants<>+96(SB), Y7
-	VDIVPS       Y5, Y7, Y5
-	VMULPS       Y6, Y5, Y6
-	VBLENDVPS    Y4, Y6, Y5, Y7
-	VBLENDVPS    Y4, Y5, Y6, Y4
+	VMINPS       constants<>+192(SB), Y4, Y4
+	VMAXPS       constants<>+224(SB), Y4, Y4
+	VADDPS       constants<>+256(SB), Y4, Y5
+	VSUBPS       constants<>+256(SB), Y5, Y6
+	VSUBPS       Y6, Y4, Y4
+	VMULPS       Y4, Y4, Y6
+	VMOVUPS      constants<>+288(SB), Y7
+	VFMADD231PS  constants<>+320(SB), Y6, Y7
+	VMULPS       constants<>+352(SB), Y4, Y8
+	VFMADD231PS  Y8, Y6, Y4
+	VPSLLD       $0x17, Y5, Y5
+	VADDPS       Y4, Y7, Y6
+	VSUBPS       Y4, Y7, Y4
+	VMOVAPD      Y4, Y7
+	VFMADD231PS  Y6, Y5, Y7
+	VMULPS       Y6, Y5, Y5
+	VDIVPS       Y7, Y5, Y5
+	VDIVPS       Y7, Y4, Y4
 	VMOVUPS      Y0, 64(AX)
 	VMOVUPS      Y1, 96(AX)
 	VMOVUPS      Y2, 128(AX)
-	VMOVUPS      Y7, 160(AX)
-	VMOVUPS      Y4, 192(AX)
-	VORPS        constants<>+32(SB), Y3, Y0
-	VMOVUPS      constants<>+160(SB), Y1
-	VMAXPS       Y0, Y1, Y0
-	VMOVUPS      constants<>+192(SB), Y1
-	VFMADD231PS  constants<>+224(SB), Y0, Y1
-	VSUBPS       constants<>+192(SB), Y1, Y2
-	VFMADD231PS  constants<>+256(SB), Y2, Y0
-	VFMADD231PS  constants<>+288(SB), Y2, Y0
+	VMOVUPS      Y4, 160(AX)
+	VMOVUPS      Y5, 192(AX)
+	VMINPS       constants<>+192(SB), Y3, Y0
+	VMAXPS       constants<>+224(SB), Y0, Y0
+	VADDPS       constants<>+256(SB), Y0, Y1
+	VSUBPS       constants<>+256(SB), Y1, Y2
+	VSUBPS       Y2, Y0, Y0
 	VMULPS       Y0, Y0, Y2
-	VMULPS       Y2, Y2, Y5
-	VMOVUPS      constants<>+320(SB), Y6
-	VFMADD231PS  constants<>+352(SB), Y0, Y6
-	VMOVUPS      constants<>+384(SB), Y8
-	VFMADD231PS  constants<>+416(SB), Y0, Y8
-	VFMADD231PS  Y6, Y2, Y8
-	VFMADD231PS  constants<>+448(SB), Y5, Y8
-	VFMADD231PS  Y8, Y2, Y0
+	VMOVUPS      constants<>+288(SB), Y3
+	VFMADD231PS  constants<>+320(SB), Y2, Y3
+	VMULPS       constants<>+352(SB), Y0, Y6
+	VFMADD231PS  Y6, Y2, Y0
 	VPSLLD       $0x17, Y1, Y1
-	VFMADD231PS  Y0, Y1, Y1
-	VADDPS       constants<>+96(SB), Y1, Y0
-	VMOVUPS      constants<>+96(SB), Y2
-	VDIVPS       Y0, Y2, Y0
-	VMULPS       Y1, Y0, Y1
-	VBLENDVPS    Y3, Y1, Y0, Y2
-	VBLENDVPS    Y3, Y0, Y1, Y0
-	VMOVUPS      Y2, 224(AX)
-	VMOVUPS      Y0, 256(AX)
+	VADDPS       Y0, Y3, Y2
+	VSUBPS       Y0, Y3, Y0
+	VMOVAPD      Y0, Y3
+	VFMADD231PS  Y2, Y1, Y3
+	VMULPS       Y2, Y1, Y1
+	VDIVPS       Y3, Y1, Y1
+	VDIVPS       Y3, Y0, Y0
+	VMOVUPS      Y0, 224(AX)
+	VMOVUPS      Y1, 256(AX)
+	VMULPS       288(AX), Y5, Y2
+	VFMADD231PS  320(AX), Y1, Y2
+	VEXTRACTF128 $0x01, Y2, X1
+	VADDPS       X1, X2, X1
+	VUNPCKHPD    X1, X1, X2
+	VADDPS       X2, X1, X2
+	VMOVSHDUP    X2, X1
+	VADDSS       X1, X2, X2
+	VMOVSS       X2, 28(BX)
 	VMULPS       288(AX), Y4, Y1
-	VFMADD231PS  320(AX), Y0, Y1
-	VEXTRACTF128 $0x01, Y1, X0
-	VADDPS       X0, X1, X0
-	VUNPCKHPD    X0, X0, X1
-	VADDPS       X1, X0, X1
-	VMOVSHDUP    X1, X0
-	VADDSS       X0, X1, X1
-	VMOVSS       X1, 28(BX)
-	VMULPS       288(AX), Y7, Y0
-	VMULPS       320(AX), Y2, Y1
-	VADDPS       Y1, Y0, Y0
+	VMULPS       320(AX), Y0, Y0
+	VADDPS       Y0, Y1, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPS       X1, X0, X0
 	VUNPCKHPD    X0, X0, X1
@@ -746,9 +720,9 @@ found2:
 	VMAXSS      constants<>+64(SB), X3, X3
 	VMOVAPD     X2, X4
 	VADDSS      X2, X3, X3
-	VFMADD231SS constants<>+576(SB), X3, X4
+	VFMADD231SS constants<>+512(SB), X3, X4
 	VORPS       constants<>+32(SB), X0, X0
-	VADDSS      constants<>+608(SB), X0, X0
+	VADDSS      constants<>+544(SB), X0, X0
 	VBLENDVPS   X0, X4, X2, X0
 	VMOVSS      X0, 12(R9)
 	VMOVSS      X1, (DX)(AX*4)
@@ -841,64 +815,56 @@ DATA constants<>+128(SB)/8, $0x3e8000003e800000
 DATA constants<>+136(SB)/8, $0x3e8000003e800000
 DATA constants<>+144(SB)/8, $0x3e8000003e800000
 DATA constants<>+152(SB)/8, $0x3e8000003e800000
-DATA constants<>+160(SB)/8, $0xc1f00000c1f00000
-DATA constants<>+168(SB)/8, $0xc1f00000c1f00000
-DATA constants<>+176(SB)/8, $0xc1f00000c1f00000
-DATA constants<>+184(SB)/8, $0xc1f00000c1f00000
-DATA constants<>+192(SB)/8, $0x4b40007f4b40007f
-DATA constants<>+200(SB)/8, $0x4b40007f4b40007f
-DATA constants<>+208(SB)/8, $0x4b40007f4b40007f
-DATA constants<>+216(SB)/8, $0x4b40007f4b40007f
-DATA constants<>+224(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA constants<>+232(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA constants<>+240(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA constants<>+248(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA constants<>+256(SB)/8, $0xbf317218bf317218
-DATA constants<>+264(SB)/8, $0xbf317218bf317218
-DATA constants<>+272(SB)/8, $0xbf317218bf317218
-DATA constants<>+280(SB)/8, $0xbf317218bf317218
-DATA constants<>+288(SB)/8, $0x3102e3083102e308
-DATA constants<>+296(SB)/8, $0x3102e3083102e308
-DATA constants<>+304(SB)/8, $0x3102e3083102e308
-DATA constants<>+312(SB)/8, $0x3102e3083102e308
-DATA constants<>+320(SB)/8, $0x3d2aaa723d2aaa72
-DATA constants<>+328(SB)/8, $0x3d2aaa723d2aaa72
-DATA constants<>+336(SB)/8, $0x3d2aaa723d2aaa72
-DATA constants<>+344(SB)/8, $0x3d2aaa723d2aaa72
-DATA constants<>+352(SB)/8, $0x3c0908313c090831
-DATA constants<>+360(SB)/8, $0x3c0908313c090831
-DATA constants<>+368(SB)/8, $0x3c0908313c090831
-DATA constants<>+376(SB)/8, $0x3c0908313c090831
+DATA constants<>+160(SB)/8, $0xbfb8aa3bbfb8aa3b
+DATA constants<>+168(SB)/8, $0xbfb8aa3bbfb8aa3b
+DATA constants<>+176(SB)/8, $0xbfb8aa3bbfb8aa3b
+DATA constants<>+184(SB)/8, $0xbfb8aa3bbfb8aa3b
+DATA constants<>+192(SB)/8, $0x422d1f97422d1f97
+DATA constants<>+200(SB)/8, $0x422d1f97422d1f97
+DATA constants<>+208(SB)/8, $0x422d1f97422d1f97
+DATA constants<>+216(SB)/8, $0x422d1f97422d1f97
+DATA constants<>+224(SB)/8, $0xc22d1f97c22d1f97
+DATA constants<>+232(SB)/8, $0xc22d1f97c22d1f97
+DATA constants<>+240(SB)/8, $0xc22d1f97c22d1f97
+DATA constants<>+248(SB)/8, $0xc22d1f97c22d1f97
+DATA constants<>+256(SB)/8, $0x4b40007f4b40007f
+DATA constants<>+264(SB)/8, $0x4b40007f4b40007f
+DATA constants<>+272(SB)/8, $0x4b40007f4b40007f
+DATA constants<>+280(SB)/8, $0x4b40007f4b40007f
+DATA constants<>+288(SB)/8, $0x4038aa3b4038aa3b
+DATA constants<>+296(SB)/8, $0x4038aa3b4038aa3b
+DATA constants<>+304(SB)/8, $0x4038aa3b4038aa3b
+DATA constants<>+312(SB)/8, $0x4038aa3b4038aa3b
+DATA constants<>+320(SB)/8, $0x3e0df4e03e0df4e0
+DATA constants<>+328(SB)/8, $0x3e0df4e03e0df4e0
+DATA constants<>+336(SB)/8, $0x3e0df4e03e0df4e0
+DATA constants<>+344(SB)/8, $0x3e0df4e03e0df4e0
+DATA constants<>+352(SB)/8, $0x3c03321a3c03321a
+DATA constants<>+360(SB)/8, $0x3c03321a3c03321a
+DATA constants<>+368(SB)/8, $0x3c03321a3c03321a
+DATA constants<>+376(SB)/8, $0x3c03321a3c03321a
 DATA constants<>+384(SB)/8, $0x3f0000003f000000
 DATA constants<>+392(SB)/8, $0x3f0000003f000000
 DATA constants<>+400(SB)/8, $0x3f0000003f000000
 DATA constants<>+408(SB)/8, $0x3f0000003f000000
-DATA constants<>+416(SB)/8, $0x3e2aaa6c3e2aaa6c
-DATA constants<>+424(SB)/8, $0x3e2aaa6c3e2aaa6c
-DATA constants<>+432(SB)/8, $0x3e2aaa6c3e2aaa6c
-DATA constants<>+440(SB)/8, $0x3e2aaa6c3e2aaa6c
-DATA constants<>+448(SB)/8, $0x3ab6a48a3ab6a48a
-DATA constants<>+456(SB)/8, $0x3ab6a48a3ab6a48a
-DATA constants<>+464(SB)/8, $0x3ab6a48a3ab6a48a
-DATA constants<>+472(SB)/8, $0x3ab6a48a3ab6a48a
-DATA constants<>+480(SB)/8, $0x358637bd358637bd
-DATA constants<>+488(SB)/8, $0x358637bd358637bd
-DATA constants<>+496(SB)/8, $0x358637bd358637bd
-DATA constants<>+504(SB)/8, $0x358637bd358637bd
-DATA constants<>+512(SB)/8, $0x36d1b71736d1b717
-DATA constants<>+520(SB)/8, $0x36d1b71736d1b717
-DATA constants<>+528(SB)/8, $0x36d1b71736d1b717
-DATA constants<>+536(SB)/8, $0x36d1b71736d1b717
-DATA constants<>+544(SB)/8, $0xc1800000c1800000
-DATA constants<>+552(SB)/8, $0xc1800000c1800000
-DATA constants<>+560(SB)/8, $0xc1800000c1800000
-DATA constants<>+568(SB)/8, $0xc1800000c1800000
-DATA constants<>+576(SB)/8, $0xbd000000bd000000
-DATA constants<>+584(SB)/8, $0xbd000000bd000000
-DATA constants<>+592(SB)/8, $0xbd000000bd000000
-DATA constants<>+600(SB)/8, $0xbd000000bd000000
-DATA constants<>+608(SB)/8, $0x1e3ce5081e3ce508
-DATA constants<>+616(SB)/8, $0x1e3ce5081e3ce508
-DATA constants<>+624(SB)/8, $0x1e3ce5081e3ce508
-DATA constants<>+632(SB)/8, $0x1e3ce5081e3ce508
-GLOBL constants<>(SB), RODATA|NOPTR, $640
+DATA constants<>+416(SB)/8, $0x358637bd358637bd
+DATA constants<>+424(SB)/8, $0x358637bd358637bd
+DATA constants<>+432(SB)/8, $0x358637bd358637bd
+DATA constants<>+440(SB)/8, $0x358637bd358637bd
+DATA constants<>+448(SB)/8, $0x36d1b71736d1b717
+DATA constants<>+456(SB)/8, $0x36d1b71736d1b717
+DATA constants<>+464(SB)/8, $0x36d1b71736d1b717
+DATA constants<>+472(SB)/8, $0x36d1b71736d1b717
+DATA constants<>+480(SB)/8, $0xc1800000c1800000
+DATA constants<>+488(SB)/8, $0xc1800000c1800000
+DATA constants<>+496(SB)/8, $0xc1800000c1800000
+DATA constants<>+504(SB)/8, $0xc1800000c1800000
+DATA constants<>+512(SB)/8, $0xbd000000bd000000
+DATA constants<>+520(SB)/8, $0xbd000000bd000000
+DATA constants<>+528(SB)/8, $0xbd000000bd000000
+DATA constants<>+536(SB)/8, $0xbd000000bd000000
+DATA constants<>+544(SB)/8, $0x1e3ce5081e3ce508
+DATA constants<>+552(SB)/8, $0x1e3ce5081e3ce508
+DATA constants<>+560(SB)/8, $0x1e3ce5081e3ce508
+DATA constants<>+568(SB)/8, $0x1e3ce5081e3ce508
+GLOBL constants<>(SB), RODATA|NOPTR, $576
