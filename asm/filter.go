@@ -49,8 +49,8 @@ const (
 	filterCurvature = 0.25
 	trustFloor      = 1e-4
 	leastSurprise   = 1e-6
-	// filterAhead is how many entries ahead a column is prefetched.
-	filterAhead = 48
+	// filterAhead is how many entries ahead a column is prefetched. An update has no prefetches, so nearer ones come too late.
+	filterAhead = 128
 	// settingBytes is the size of a vector with a number for each setting.
 	settingBytes = 32
 )

@@ -44,14 +44,14 @@ loop1:
 	JGE          done5
 
 loop4:
-	MOVQ         384(CX)(SI*8), R14
+	MOVQ         1024(CX)(SI*8), R14
 	PREFETCHT0   (R14)
 	PREFETCHT0   (R12)(SI*8)
 	MOVQ         (CX)(SI*8), R14
 	VBROADCASTSS (DX)(SI*4), Z5
 	VMULPS       Z5, Z5, K1, Z5
 	VFMADD231PS  (R14), Z5, Z3
-	MOVQ         392(CX)(SI*8), R14
+	MOVQ         1032(CX)(SI*8), R14
 	PREFETCHT0   (R14)
 	PREFETCHT0   (R11)(SI*4)
 	MOVQ         8(CX)(SI*8), R14
@@ -68,7 +68,7 @@ short3:
 	JGE  done7
 
 loop6:
-	MOVQ         384(CX)(SI*8), R11
+	MOVQ         1024(CX)(SI*8), R11
 	PREFETCHT0   (R11)
 	PREFETCHT0   (R12)(SI*8)
 	MOVQ         (CX)(SI*8), R11

@@ -9,7 +9,7 @@ import (
 
 const (
 	// spare addresses follow the last. The kernels read them, only to prefetch.
-	spare = 48
+	spare = 128
 	// Adding unitLift and taking it away rounds a value to a multiple of about 1e-10. Its square then cannot be subnormal, which is slow.
 	unitLift = 0x1p-10
 )

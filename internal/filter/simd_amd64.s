@@ -231,7 +231,7 @@ loop1:
 	JGE          done5
 
 loop4:
-	MOVQ         384(CX)(SI*8), R14
+	MOVQ         1024(CX)(SI*8), R14
 	PREFETCHT0   (R14)
 	PREFETCHT0   (R12)(SI*8)
 	MOVQ         (CX)(SI*8), R14
@@ -239,7 +239,7 @@ loop4:
 	VFMADD231PS  (R14), Y6, Y2
 	VMULPS       Y6, Y6, Y6
 	VFMADD231PS  32(R14), Y6, Y4
-	MOVQ         392(CX)(SI*8), R14
+	MOVQ         1032(CX)(SI*8), R14
 	PREFETCHT0   (R14)
 	PREFETCHT0   (R11)(SI*4)
 	MOVQ         8(CX)(SI*8), R14
@@ -257,7 +257,7 @@ short3:
 	JGE  done7
 
 loop6:
-	MOVQ         384(CX)(SI*8), R11
+	MOVQ         1024(CX)(SI*8), R11
 	PREFETCHT0   (R11)
 	PREFETCHT0   (R12)(SI*8)
 	MOVQ         (CX)(SI*8), R11
@@ -569,14 +569,14 @@ loop1:
 	JGE          done5
 
 loop4:
-	MOVQ         384(CX)(SI*8), R11
+	MOVQ         1024(CX)(SI*8), R11
 	PREFETCHT0   (R11)
 	MOVQ         (CX)(SI*8), R11
 	VBROADCASTSS (DX)(SI*4), Y4
 	VFMADD231PS  (R11), Y4, Y0
 	VMULPS       Y4, Y4, Y4
 	VFMADD231PS  32(R11), Y4, Y2
-	MOVQ         392(CX)(SI*8), R11
+	MOVQ         1032(CX)(SI*8), R11
 	PREFETCHT0   (R11)
 	MOVQ         8(CX)(SI*8), R11
 	VBROADCASTSS 4(DX)(SI*4), Y4
@@ -593,7 +593,7 @@ short3:
 	JGE  done7
 
 loop6:
-	MOVQ         384(CX)(SI*8), R10
+	MOVQ         1024(CX)(SI*8), R10
 	PREFETCHT0   (R10)
 	MOVQ         (CX)(SI*8), R10
 	VBROADCASTSS (DX)(SI*4), Y4
