@@ -37,7 +37,7 @@ func (g *gen) eachLayout(squares bool, body func(compactRows)) {
 			continue
 		}
 		other := g.newLabel("layout")
-		g.Branch(g.Imm(number), vm.Less, g.Pointer("layout"), other)
+		g.Branch(g.Pointer("layout"), vm.GreaterEq, g.Fixed(number+1), other)
 		rows := compactRows{gen: g, compactLayout: layout, squares: squares, words: 2, idx: g.Pointer("idx")}
 		if layout.value > 0 {
 			rows.val = g.Pointer("val")
@@ -88,28 +88,21 @@ func (c compactRows) follower(k, end vm.Int) func() {
 	}
 }
 
-// word loads n bytes of indices, from a lane on. Loads are what these kernels run out of, so indices share them.
-func (p group) word(n, lane int) vm.Int {
-	return p.LoadUint(n, vm.Addr{Base: p.idx, Index: p.k, Scale: p.index, Disp: p.index * lane})
-}
-
-// take returns the next index in a word. The last one is what is left of the word.
-func (p group) take(word vm.Int, last bool) vm.Int {
-	if last {
-		return word
-	}
-	return p.TakeLow(p.index, word)
+// word loads n indices from a lane on, and returns a function that gives one after another.
+// Loads are what these kernels run out of, so indices share them.
+func (p group) word(n, lane int) func() vm.Int {
+	return p.Fields(p.index, n, p.LoadUint(n*p.index, vm.Addr{Base: p.idx, Index: p.k, Scale: p.index, Disp: p.index * lane}))
 }
 
 // gather loads elements of the given size from x, for as many lanes from first on as fill a Half.
 func (p group) gather(x vm.Int, size, first int) vm.Vec {
-	var word vm.Int
+	var next func() vm.Int
 	perWord := min(8/p.index, 16/size)
 	return p.Gather(size, func(piece int) vm.Addr {
 		if piece%perWord == 0 {
-			word = p.word(perWord*p.index, first+piece)
+			next = p.word(perWord, first+piece)
 		}
-		return vm.Addr{Base: x, Index: p.take(word, piece%perWord == perWord-1), Scale: size}
+		return vm.Addr{Base: x, Index: next(), Scale: size}
 	})
 }
 
@@ -169,11 +162,11 @@ func (p group) terms(factor vm.Vec) vm.Vec {
 //
 // Indices are loaded ahead. Some systems let no load pass a store whose address is unknown.
 func (p group) eachTerm(terms vm.Vec, body func(j vm.Int, term vm.Vec)) {
-	var words []vm.Int
+	var words []func() vm.Int
 	perWord := 8 / p.index
 	loadWords := func(lanes int) {
 		for len(words)*perWord < min(lanes, groupEntries) {
-			words = append(words, p.word(8, len(words)*perWord))
+			words = append(words, p.word(perWord, len(words)*perWord))
 		}
 	}
 	half := terms.As(vm.Half)
@@ -188,7 +181,7 @@ func (p group) eachTerm(terms vm.Vec, body func(j vm.Int, term vm.Vec)) {
 			}
 			term = p.Lane(half, lane%4)
 		}
-		body(p.take(words[lane/perWord], lane%perWord == perWord-1), term)
+		body(words[lane/perWord](), term)
 	}
 }
 
@@ -263,7 +256,7 @@ func compactMulTransVec(squares bool) func(*gen) {
 // clearSinks zeroes the first compactSinks elements of x, if the argument sinks is not zero.
 func (g *gen) clearSinks(x vm.Int, size int) {
 	none := g.newLabel("nosinks")
-	g.Branch(g.Imm(0), vm.GreaterEq, g.Pointer("sinks"), none)
+	g.Branch(g.Pointer("sinks"), vm.Less, g.Fixed(1), none)
 	zero := g.zero(vm.Full)
 	for disp := 0; disp < compactSinks*size; disp += 32 {
 		g.Store(vm.Addr{Base: x, Disp: disp}, zero)

@@ -105,7 +105,7 @@ func (r relaxer) fetchColumns() {
 		return
 	}
 	cached := r.newLabel("cached")
-	r.Branch(r.Imm(0), vm.GreaterEq, r.Pointer("fetch"), cached)
+	r.Branch(r.Pointer("fetch"), vm.Less, r.Fixed(1), cached)
 	start, end := r.span(r.laterRow(1))
 	r.backward(start, end, groupEntries, func() { r.fetchGroup(r.x, 4, r.idx, end) })
 	r.Label(cached)
@@ -132,7 +132,7 @@ func (r relaxer) addPending() {
 	k, end := r.LoadUint(8, vm.Addr{Base: state, Disp: stateStart}), r.LoadUint(8, vm.Addr{Base: state, Disp: stateEnd})
 	factor := r.Broadcast(vm.Full, vm.Addr{Base: state, Disp: stateFactor})
 	damped, added := r.newLabel("damped"), r.newLabel("added")
-	r.Branch(r.Imm(0), vm.Less, r.Len("metric"), damped)
+	r.Branch(r.Len("metric"), vm.GreaterEq, r.Fixed(1), damped)
 	r.eachGroup(k, end, func(p group) { p.axpy(r.x, 4, factor) })
 	r.Jump(added)
 
@@ -172,7 +172,7 @@ func (r relaxer) applyRule(dot vm.Vec) {
 	// A branch needs the sign of Radius − |Off + Square·Factor| as an integer, which it gets by way of the factor's place.
 	r.MulAdd(off, factor, field(ruleSquare))
 	r.Store(field(ruleFactor).Addr, r.add(r.negative(off), held(stateRadius)))
-	r.Branch(r.Imm(0), vm.Less, r.ShiftRight(r.LoadUint(4, field(ruleFactor).Addr), 31), r.stop)
+	r.Branch(r.ShiftRight(r.LoadUint(4, field(ruleFactor).Addr), 31), vm.GreaterEq, r.Fixed(1), r.stop)
 	r.Store(field(ruleFactor).Addr, factor)
 
 	r.MulAdd(intercept, factor, held(stateInterceptMetric))

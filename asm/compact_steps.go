@@ -136,7 +136,7 @@ func (b *compactBatch) slopes(d vm.Vec) vm.Vec {
 // ifFolded runs body, with the address of the row's own column, if rows have such columns.
 func (b *compactBatch) ifFolded(slot vm.Int, body func(own vm.Int)) {
 	plain := b.newLabel("unfolded")
-	b.Branch(b.Imm(0), vm.GreaterEq, b.Pointer("sinks"), plain)
+	b.Branch(b.Pointer("sinks"), vm.Less, b.Fixed(1), plain)
 	body(b.row(slot, rowOwn))
 	b.Label(plain)
 }

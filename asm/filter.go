@@ -174,7 +174,7 @@ func (f filter) step(hit, miss, k, s vm.Vec) (step, shrink vm.Vec) {
 	step = f.mul(miss, f.mul(weighed, f.Broadcast(vm.Full, f.field(streamSign))))
 	shrink = f.mul(hit, f.mul(miss, f.negate(f.mul(weighed, k))))
 	light := f.newLabel("light")
-	f.Branch(f.Imm(0), vm.GreaterEq, f.LoadUint(4, f.field(streamExcess)), light)
+	f.Branch(f.LoadUint(4, f.field(streamExcess)), vm.Less, f.Fixed(1), light)
 	excess := f.mul(f.mul(f.mul(k, k), s), f.Broadcast(vm.Full, f.field(streamExcess)))
 	implicit := f.Load(vm.Const(vm.Full, 1))
 	f.MulAdd(implicit, f.mul(excess, miss), f.op(vm.Max, hit, vm.Const(vm.Full, 0.5)))

@@ -51,7 +51,7 @@ func (s slicer) eachStep(body func(step int, column func() vm.Int)) {
 			}
 			for step := range steps {
 				columns := s.LoadUint(stepBytes, vm.Addr{Base: s.idx, Disp: step * stepBytes})
-				body(step, func() vm.Int { return s.TakeLow(2, columns) })
+				body(step, s.Fields(2, groupedLanes, columns))
 			}
 			if s.values != ones {
 				s.AddImm(s.val, steps*groupedLanes*int(s.float))

@@ -23,7 +23,7 @@ func multivector(v values, body func(multivectorRow)) func(*gen) {
 		length := g.Len("row")
 		for m.vectors = mostRowVectors; m.vectors > 0; m.vectors-- {
 			shorter := g.newLabel("shorter")
-			g.Branch(length, vm.Less, g.Imm(m.vectors*g.float.Lanes(vm.Full)), shorter)
+			g.Branch(length, vm.Less, g.Fixed(m.vectors*g.float.Lanes(vm.Full)), shorter)
 			body(m)
 			g.Branch(length, vm.GreaterEq, length, stop)
 			g.Label(shorter)

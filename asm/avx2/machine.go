@@ -42,7 +42,7 @@ func (m *machine) Func(name, signature string, f vm.Float) {
 func (m *machine) Assembly(header string) ([]byte, error) {
 	m.ctx.StaticGlobal(masksName)
 	m.ctx.DataAttributes(attr.RODATA | attr.NOPTR)
-	for _, word := range vm.MaskWords() {
+	for _, word := range m.pool.Masks {
 		m.ctx.AppendDatum(operand.U64(word))
 	}
 	m.ctx.StaticGlobal(poolName)
@@ -168,6 +168,7 @@ func (m *machine) Mask(a, b vm.Int) vm.Int {
 }
 
 func (m *machine) Masks() vm.Int {
+	m.pool.Masks = vm.MaskWords()
 	id, r := m.newInt()
 	m.ctx.LEAQ(operand.NewDataAddr(operand.NewStaticSymbol(masksName), 0), r)
 	return id
@@ -184,7 +185,17 @@ func (m *machine) LoadUint(size int, a vm.Addr) vm.Int {
 	return id
 }
 
-func (m *machine) TakeLow(size int, from vm.Int) vm.Int {
+func (m *machine) Fields(size, n int, r vm.Int) func() vm.Int {
+	return func() vm.Int {
+		if n--; n == 0 {
+			return r
+		}
+		return m.takeLow(size, r)
+	}
+}
+
+// takeLow returns the low bytes of a register, and shifts them out of it.
+func (m *machine) takeLow(size int, from vm.Int) vm.Int {
 	low, r := m.newInt()
 	if size == 2 {
 		m.ctx.MOVWLZX(m.gp(from).As16(), r.As32())

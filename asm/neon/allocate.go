@@ -18,6 +18,7 @@ type instruction struct {
 	render func(numbers []int) string
 	label  string // the label that it defines
 	target string // the label that it jumps to
+	before load   // a load that could merge with it
 }
 
 // freeRegisters lists what a function may use. R16 and up belong in part to

@@ -23,12 +23,13 @@ type machine struct {
 	pool  vm.Pool
 	float vm.Float
 	ints  []*register
+	fixed map[vm.Int]int
 	vecs  [][2]*register
 	sums  map[vm.Addr]*register // Base + Index·Scale, while it is still valid
 }
 
 // New returns a machine that writes arm64 assembly.
-func New() vm.Machine { return &machine{sums: map[vm.Addr]*register{}} }
+func New() vm.Machine { return &machine{fixed: map[vm.Int]int{}, sums: map[vm.Addr]*register{}} }
 
 func (m *machine) Func(name, signature string, f vm.Float) {
 	m.function, m.float = &function{name: name, sig: vm.ParseSignature(signature)}, f
@@ -54,10 +55,10 @@ func (m *machine) Assembly(header string) ([]byte, error) {
 		fmt.Fprintf(out, "DATA constants<>+%d(SB)/8, $%#016x\n", 8*i, m.pool.Words[i/2])
 	}
 	fmt.Fprintf(out, "GLOBL constants<>(SB), RODATA|NOPTR, $%d\n", slotBytes*len(m.pool.Words))
-	for i, word := range vm.MaskWords() {
+	for i, word := range m.pool.Masks {
 		fmt.Fprintf(out, "DATA masks<>+%d(SB)/8, $%#016x\n", 8*i, word)
 	}
-	fmt.Fprintf(out, "GLOBL masks<>(SB), RODATA|NOPTR, $%d\n", 2*vm.MaskBytes)
+	fmt.Fprintf(out, "GLOBL masks<>(SB), RODATA|NOPTR, $%d\n", 8*len(m.pool.Masks))
 	return out.Bytes(), nil
 }
 
@@ -111,9 +112,13 @@ func (m *machine) indexed(a vm.Addr) *register {
 	}
 	a.Disp = 0
 	if m.sums[a] == nil {
-		m.sums[a] = m.gp(m.define("ADD "+shifted(a.Scale)+", R%d", m.gp(a.Index), m.gp(a.Base)))
+		m.sums[a] = m.gp(m.scaledSum(a))
 	}
 	return m.sums[a]
+}
+
+func (m *machine) scaledSum(a vm.Addr) vm.Int {
+	return m.define("ADD "+shifted(a.Scale)+", R%d", m.gp(a.Index), m.gp(a.Base))
 }
 
 // mem returns the operand for an access of size bytes at a, and its registers.
@@ -135,7 +140,24 @@ func (m *machine) exact(a vm.Addr) *register {
 func (m *machine) Pointer(name string) vm.Int { return m.define("MOVD " + m.sig.Arg(name).Asm()) }
 func (m *machine) Len(name string) vm.Int     { return m.define("MOVD " + m.sig.Len(name).Asm()) }
 func (m *machine) Imm(n int) vm.Int           { return m.define(fmt.Sprintf("MOVD $%d", n)) }
-func (m *machine) Fixed(n int) vm.Int         { return m.Imm(n) }
+
+func (m *machine) Fixed(n int) vm.Int {
+	const limit = 1 << 12
+	if n < 0 || n >= limit {
+		return m.Imm(n)
+	}
+	m.ints = append(m.ints, nil)
+	m.fixed[vm.Int(len(m.ints))] = n
+	return vm.Int(len(m.ints))
+}
+
+// operands returns the text for b and a, where b may be Fixed, and their registers.
+func (m *machine) operands(a, b vm.Int) (string, []*register) {
+	if n, ok := m.fixed[b]; ok {
+		return fmt.Sprintf("$%d, R%%d", n), []*register{m.gp(a)}
+	}
+	return "R%d, R%d", []*register{m.gp(b), m.gp(a)}
+}
 
 func (m *machine) Splat(w vm.Width, name string) vm.Vec {
 	v := m.Reg(vm.Scalar)
@@ -160,7 +182,12 @@ func addImm(n int) string {
 	return fmt.Sprintf("ADD $%d, R%%d", n)
 }
 
-func (m *machine) Lea(a vm.Addr) vm.Int { return m.define(addImm(a.Disp), m.indexed(a)) }
+func (m *machine) Lea(a vm.Addr) vm.Int {
+	if a.Index != 0 && a.Disp == 0 {
+		return m.scaledSum(a)
+	}
+	return m.define(addImm(a.Disp), m.indexed(a))
+}
 
 func (m *machine) AddImm(r vm.Int, n int) {
 	clear(m.sums)
@@ -176,20 +203,54 @@ func (m *machine) Difference(a, b vm.Int) vm.Int { return m.define("SUB R%d, R%d
 
 func (m *machine) Product(a, b vm.Int) vm.Int { return m.define("MUL R%d, R%d", m.gp(b), m.gp(a)) }
 
-func (m *machine) Mask(a, b vm.Int) vm.Int { return m.define("AND R%d, R%d", m.gp(b), m.gp(a)) }
+func (m *machine) Mask(a, b vm.Int) vm.Int {
+	text, regs := m.operands(a, b)
+	return m.define("AND "+text, regs...)
+}
 
-func (m *machine) Masks() vm.Int { return m.define("MOVD $masks<>(SB)") }
+func (m *machine) Masks() vm.Int {
+	m.pool.Masks = vm.MaskWords()
+	return m.define("MOVD $masks<>(SB)")
+}
 
 func (m *machine) LoadUint(size int, a vm.Addr) vm.Int {
 	src, regs := m.mem(size, a)
-	return m.define(map[int]string{1: "MOVBU ", 2: "MOVHU ", 4: "MOVWU ", 8: "MOVD "}[size]+src, regs...)
+	this := load{size, regs[0], a.Disp}
+	if len(regs) == 1 && size >= 4 && m.code[len(m.code)-1].before == this {
+		return m.loadSecond(this)
+	}
+	r := m.define(map[int]string{1: "MOVBU ", 2: "MOVHU ", 4: "MOVWU ", 8: "MOVD "}[size]+src, regs...)
+	if len(regs) == 1 && a.Disp%size == 0 && a.Disp >= -pairReach*size && a.Disp < pairReach*size {
+		m.code[len(m.code)-1].before = load{size, regs[0], a.Disp + size}
+	}
+	return r
 }
 
-func (m *machine) TakeLow(size int, from vm.Int) vm.Int {
-	clear(m.sums)
-	low := m.define(map[int]string{2: "MOVHU R%d", 4: "MOVWU R%d"}[size], m.gp(from))
-	m.emit(fmt.Sprintf("LSR $%d, R%%d", 8*size), m.gp(from))
-	return low
+// pairReach bounds the displacement of an instruction that moves two registers, in units of one.
+const pairReach = 64
+
+// load is where an integer is loaded from.
+type load struct {
+	size int
+	base *register
+	disp int
+}
+
+// loadSecond turns the last instruction, which loads the integer before l, into one that loads both.
+func (m *machine) loadSecond(l load) vm.Int {
+	last, second := &m.code[len(m.code)-1], &register{}
+	name := map[int]string{4: "LDPW", 8: "LDP"}[l.size]
+	*last = line(fmt.Sprintf("%s %d(R%%d), (R%%d, R%%d)", name, l.disp-l.size), l.base, last.regs[1], second)
+	m.ints = append(m.ints, second)
+	return vm.Int(len(m.ints))
+}
+
+func (m *machine) Fields(size, _ int, r vm.Int) func() vm.Int {
+	field := -1
+	return func() vm.Int {
+		field++
+		return m.define(fmt.Sprintf("UBFX $%d, R%%d, $%d", 8*size*field, 8*size), m.gp(r))
+	}
 }
 
 func (m *machine) StoreUint(size int, a vm.Addr, r vm.Int) {
@@ -221,7 +282,8 @@ func (m *machine) Label(name string) {
 
 func (m *machine) Branch(a vm.Int, c vm.Cond, b vm.Int, label string) {
 	jump := map[vm.Cond]string{vm.Less: "BLT ", vm.GreaterEq: "BGE ", vm.Below: "BLO ", vm.AboveEq: "BHS ", vm.NotEq: "BNE "}
-	m.emit("CMP R%d, R%d", m.gp(b), m.gp(a))
+	text, regs := m.operands(a, b)
+	m.emit("CMP "+text, regs...)
 	m.emit(jump[c] + label)
 	m.code[len(m.code)-1].target = label
 }

@@ -68,7 +68,7 @@ func (m *machine) part(w vm.Width, a vm.Addr, i int) (string, []*register) {
 
 // pairs reports whether one instruction can move both halves of a vector at a.
 func pairs(w vm.Width, a vm.Addr) bool {
-	const reach = 1024
+	const reach = pairReach * slotBytes
 	return w == vm.Full && a.Disp%16 == 0 && a.Disp >= -reach && a.Disp < reach
 }
 

@@ -51,6 +51,7 @@ func MaskWords() []uint64 {
 // across a vector.
 type Pool struct {
 	Words []uint64
+	Masks []uint64 // MaskWords, once a kernel needs them
 }
 
 // Slot returns the position of x in the pool, adding it if it is new.

@@ -164,8 +164,8 @@ type Integers interface {
 	Limit(r, bound Int)
 	// LoadUint loads 1, 2, 4 or 8 bytes and extends them with zeros.
 	LoadUint(size int, a Addr) Int
-	// TakeLow returns the low 2 or 4 bytes of the register r, and shifts them out of it.
-	TakeLow(size int, r Int) Int
+	// Fields returns a function that gives the n fields of r, each of 2 or 4 bytes, from the lowest on. It may overwrite r.
+	Fields(size, n int, r Int) func() Int
 	// StoreUint stores the low 1, 2, 4 or 8 bytes of r.
 	StoreUint(size int, a Addr, r Int)
 	// Repeats returns a number that is not zero if two of the eight 32-bit words at a are equal.

@@ -308,10 +308,9 @@ done7:
 	VXORPS       constants<>+32(SB), Y7, Y7
 	VMULPS       Y7, Y6, Y7
 	VMULPS       Y7, Y5, Y7
-	MOVQ         $+0, R11
-	MOVL         12(BX), R12
-	CMPQ         R11, R12
-	JGE          light8
+	MOVL         12(BX), R11
+	CMPQ         R11, $+1
+	JL           light8
 	VMULPS       Y4, Y4, Y4
 	VMULPS       Y3, Y4, Y3
 	VBROADCASTSS 12(BX), Y4
@@ -777,23 +776,7 @@ probe4:
 	VZEROUPPER
 	RET
 
-DATA masks<>+0(SB)/8, $0x0000000000000000
-DATA masks<>+8(SB)/8, $0x0000000000000000
-DATA masks<>+16(SB)/8, $0x0000000000000000
-DATA masks<>+24(SB)/8, $0x0000000000000000
-DATA masks<>+32(SB)/8, $0x0000000000000000
-DATA masks<>+40(SB)/8, $0x0000000000000000
-DATA masks<>+48(SB)/8, $0x0000000000000000
-DATA masks<>+56(SB)/8, $0x0000000000000000
-DATA masks<>+64(SB)/8, $0xffffffffffffffff
-DATA masks<>+72(SB)/8, $0xffffffffffffffff
-DATA masks<>+80(SB)/8, $0xffffffffffffffff
-DATA masks<>+88(SB)/8, $0xffffffffffffffff
-DATA masks<>+96(SB)/8, $0xffffffffffffffff
-DATA masks<>+104(SB)/8, $0xffffffffffffffff
-DATA masks<>+112(SB)/8, $0xffffffffffffffff
-DATA masks<>+120(SB)/8, $0xffffffffffffffff
-GLOBL masks<>(SB), RODATA|NOPTR, $128
+GLOBL masks<>(SB), RODATA|NOPTR, $0
 
 DATA constants<>+0(SB)/8, $0x3a8000003a800000
 DATA constants<>+8(SB)/8, $0x3a8000003a800000

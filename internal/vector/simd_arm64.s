@@ -1658,11 +1658,9 @@ loop7:
 
 done8:
 	ADD R4<<3, R1, R9
-	ADD $0, R9, R10
-	ADD $0, R10, R1
+	ADD $0, R9, R1
 	ADD R4<<3, R2, R9
-	ADD $0, R9, R10
-	ADD $0, R10, R2
+	ADD $0, R9, R2
 	ADD $1, R7
 	CMP R8, R7
 	BLT loop1
@@ -1678,8 +1676,7 @@ TEXT ·softmaxCurveF64(SB), NOSPLIT, $0-56
 	MOVD width+48(FP), R3
 	MOVD dst_len+8(FP), R4
 	ADD R4<<3, R1, R5
-	ADD $0, R5, R4
-	CMP R4, R1
+	CMP R5, R1
 	BHS stop
 
 row:
@@ -1687,22 +1684,22 @@ row:
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
-	MOVD $0, R5
+	MOVD $0, R4
 	SUB $3, R3, R6
-	CMP R6, R5
+	CMP R6, R4
 	BGE done2
 
 loop1:
-	ADD R5<<3, R1, R7
+	ADD R4<<3, R1, R7
 	FLDPQ 0(R7), (F4, F5)
 	WORD $0x4e64d400 // FADD V0.2D, V0.2D, V4.2D
 	WORD $0x4e65d421 // FADD V1.2D, V1.2D, V5.2D
-	ADD R5<<3, R2, R7
+	ADD R4<<3, R2, R7
 	FLDPQ 0(R7), (F6, F7)
 	VFMLA V6.D2, V4.D2, V2.D2
 	VFMLA V7.D2, V5.D2, V3.D2
-	ADD $4, R5
-	CMP R6, R5
+	ADD $4, R4
+	CMP R6, R4
 	BLT loop1
 
 done2:
@@ -1715,33 +1712,31 @@ done2:
 	WORD $0x6e63fc40 // FDIV V0.2D, V2.2D, V3.2D
 	VDUP V0.D[0], V1.D2
 	VDUP V0.D[0], V2.D2
-	MOVD $0, R5
+	MOVD $0, R4
 	SUB $3, R3, R6
-	CMP R6, R5
+	CMP R6, R4
 	BGE done4
 
 loop3:
-	ADD R5<<3, R2, R7
+	ADD R4<<3, R2, R7
 	FLDPQ 0(R7), (F0, F3)
 	WORD $0x4ee1d404 // FSUB V4.2D, V0.2D, V1.2D
 	WORD $0x4ee2d460 // FSUB V0.2D, V3.2D, V2.2D
-	ADD R5<<3, R1, R7
+	ADD R4<<3, R1, R7
 	FLDPQ 0(R7), (F3, F5)
 	WORD $0x6e63dc86 // FMUL V6.2D, V4.2D, V3.2D
 	WORD $0x6e65dc03 // FMUL V3.2D, V0.2D, V5.2D
 	FSTPQ (F6, F3), 0(R7)
-	ADD $4, R5
-	CMP R6, R5
+	ADD $4, R4
+	CMP R6, R4
 	BLT loop3
 
 done4:
-	ADD R3<<3, R1, R5
-	ADD $0, R5, R6
-	ADD $0, R6, R1
-	ADD R3<<3, R2, R5
-	ADD $0, R5, R6
-	ADD $0, R6, R2
-	CMP R4, R1
+	ADD R3<<3, R1, R4
+	ADD $0, R4, R1
+	ADD R3<<3, R2, R4
+	ADD $0, R4, R2
+	CMP R5, R1
 	BLO row
 
 stop:
@@ -1808,20 +1803,4 @@ DATA constants<>+456(SB)/8, $0x0010000000000000
 DATA constants<>+464(SB)/8, $0xffefffffffffffff
 DATA constants<>+472(SB)/8, $0xffefffffffffffff
 GLOBL constants<>(SB), RODATA|NOPTR, $480
-DATA masks<>+0(SB)/8, $0x0000000000000000
-DATA masks<>+8(SB)/8, $0x0000000000000000
-DATA masks<>+16(SB)/8, $0x0000000000000000
-DATA masks<>+24(SB)/8, $0x0000000000000000
-DATA masks<>+32(SB)/8, $0x0000000000000000
-DATA masks<>+40(SB)/8, $0x0000000000000000
-DATA masks<>+48(SB)/8, $0x0000000000000000
-DATA masks<>+56(SB)/8, $0x0000000000000000
-DATA masks<>+64(SB)/8, $0xffffffffffffffff
-DATA masks<>+72(SB)/8, $0xffffffffffffffff
-DATA masks<>+80(SB)/8, $0xffffffffffffffff
-DATA masks<>+88(SB)/8, $0xffffffffffffffff
-DATA masks<>+96(SB)/8, $0xffffffffffffffff
-DATA masks<>+104(SB)/8, $0xffffffffffffffff
-DATA masks<>+112(SB)/8, $0xffffffffffffffff
-DATA masks<>+120(SB)/8, $0xffffffffffffffff
-GLOBL masks<>(SB), RODATA|NOPTR, $128
+GLOBL masks<>(SB), RODATA|NOPTR, $0

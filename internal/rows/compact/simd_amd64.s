@@ -7,10 +7,9 @@
 // func mulVecF32(dst []float32, ptr []int64, scale []float32, x []float32, idx *byte, val *byte, layout int)
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·mulVecF32(SB), NOSPLIT, $0-120
-	MOVQ $+0, AX
-	MOVQ layout+112(FP), CX
-	CMPQ AX, CX
-	JL   layout1
+	MOVQ layout+112(FP), AX
+	CMPQ AX, $+1
+	JGE  layout1
 	MOVQ idx+96(FP), AX
 	MOVQ x_base+72(FP), CX
 	MOVQ ptr_base+24(FP), DX
@@ -119,10 +118,9 @@ done3:
 	RET
 
 layout1:
-	MOVQ $+1, AX
-	MOVQ layout+112(FP), CX
-	CMPQ AX, CX
-	JL   layout6
+	MOVQ layout+112(FP), AX
+	CMPQ AX, $+2
+	JGE  layout6
 	MOVQ idx+96(FP), AX
 	MOVQ val+104(FP), CX
 	MOVQ x_base+72(FP), DX
@@ -242,10 +240,9 @@ done8:
 	RET
 
 layout6:
-	MOVQ $+2, AX
-	MOVQ layout+112(FP), CX
-	CMPQ AX, CX
-	JL   layout11
+	MOVQ layout+112(FP), AX
+	CMPQ AX, $+3
+	JGE  layout11
 	MOVQ idx+96(FP), AX
 	MOVQ x_base+72(FP), CX
 	MOVQ ptr_base+24(FP), DX
@@ -350,10 +347,9 @@ done13:
 	RET
 
 layout11:
-	MOVQ $+3, AX
-	MOVQ layout+112(FP), CX
-	CMPQ AX, CX
-	JL   layout16
+	MOVQ layout+112(FP), AX
+	CMPQ AX, $+4
+	JGE  layout16
 	MOVQ idx+96(FP), AX
 	MOVQ val+104(FP), CX
 	MOVQ x_base+72(FP), DX
@@ -469,10 +465,9 @@ done18:
 	RET
 
 layout16:
-	MOVQ $+4, AX
-	MOVQ layout+112(FP), CX
-	CMPQ AX, CX
-	JL   layout21
+	MOVQ layout+112(FP), AX
+	CMPQ AX, $+5
+	JGE  layout21
 	MOVQ idx+96(FP), AX
 	MOVQ val+104(FP), CX
 	MOVQ x_base+72(FP), DX
@@ -589,10 +584,9 @@ layout21:
 // func mulVecSquaresF32(dst []float32, ptr []int64, scale []float32, x []float32, idx *byte, val *byte, layout int)
 // Requires: AVX, AVX2, FMA3
 TEXT ·mulVecSquaresF32(SB), NOSPLIT, $0-120
-	MOVQ $+1, AX
-	MOVQ layout+112(FP), CX
-	CMPQ AX, CX
-	JL   layout1
+	MOVQ layout+112(FP), AX
+	CMPQ AX, $+2
+	JGE  layout1
 	MOVQ idx+96(FP), AX
 	MOVQ val+104(FP), CX
 	MOVQ x_base+72(FP), DX
@@ -711,10 +705,9 @@ done3:
 	RET
 
 layout1:
-	MOVQ $+3, AX
-	MOVQ layout+112(FP), CX
-	CMPQ AX, CX
-	JL   layout6
+	MOVQ layout+112(FP), AX
+	CMPQ AX, $+4
+	JGE  layout6
 	MOVQ idx+96(FP), AX
 	MOVQ val+104(FP), CX
 	MOVQ x_base+72(FP), DX
@@ -829,10 +822,9 @@ done8:
 	RET
 
 layout6:
-	MOVQ $+4, AX
-	MOVQ layout+112(FP), CX
-	CMPQ AX, CX
-	JL   layout11
+	MOVQ layout+112(FP), AX
+	CMPQ AX, $+5
+	JGE  layout11
 	MOVQ idx+96(FP), AX
 	MOVQ val+104(FP), CX
 	MOVQ x_base+72(FP), DX
@@ -947,10 +939,9 @@ layout11:
 // func mulTransVecF32(x []float32, ptr []int64, scale []float32, r []float32, idx *byte, val *byte, layout int)
 // Requires: AVX, AVX2, MMX+
 TEXT ·mulTransVecF32(SB), NOSPLIT, $0-120
-	MOVQ $+0, AX
-	MOVQ layout+112(FP), CX
-	CMPQ AX, CX
-	JL   layout1
+	MOVQ layout+112(FP), AX
+	CMPQ AX, $+1
+	JGE  layout1
 	MOVQ idx+96(FP), AX
 	MOVQ x_base+0(FP), CX
 	MOVQ ptr_base+24(FP), DX
@@ -1060,10 +1051,9 @@ done3:
 	RET
 
 layout1:
-	MOVQ $+1, AX
-	MOVQ layout+112(FP), CX
-	CMPQ AX, CX
-	JL   layout6
+	MOVQ layout+112(FP), AX
+	CMPQ AX, $+2
+	JGE  layout6
 	MOVQ idx+96(FP), AX
 	MOVQ val+104(FP), CX
 	MOVQ x_base+0(FP), DX
@@ -1192,10 +1182,9 @@ done8:
 	RET
 
 layout6:
-	MOVQ $+2, AX
-	MOVQ layout+112(FP), CX
-	CMPQ AX, CX
-	JL   layout11
+	MOVQ layout+112(FP), AX
+	CMPQ AX, $+3
+	JGE  layout11
 	MOVQ idx+96(FP), AX
 	MOVQ x_base+0(FP), CX
 	MOVQ ptr_base+24(FP), DX
@@ -1301,10 +1290,9 @@ done13:
 	RET
 
 layout11:
-	MOVQ $+3, AX
-	MOVQ layout+112(FP), CX
-	CMPQ AX, CX
-	JL   layout16
+	MOVQ layout+112(FP), AX
+	CMPQ AX, $+4
+	JGE  layout16
 	MOVQ idx+96(FP), AX
 	MOVQ val+104(FP), CX
 	MOVQ x_base+0(FP), DX
@@ -1429,10 +1417,9 @@ done18:
 	RET
 
 layout16:
-	MOVQ $+4, AX
-	MOVQ layout+112(FP), CX
-	CMPQ AX, CX
-	JL   layout21
+	MOVQ layout+112(FP), AX
+	CMPQ AX, $+5
+	JGE  layout21
 	MOVQ idx+96(FP), AX
 	MOVQ val+104(FP), CX
 	MOVQ x_base+0(FP), DX
@@ -1558,10 +1545,9 @@ layout21:
 // func mulTransVecSquaresF32(x []float32, ptr []int64, scale []float32, r []float32, idx *byte, val *byte, layout int)
 // Requires: AVX, AVX2
 TEXT ·mulTransVecSquaresF32(SB), NOSPLIT, $0-120
-	MOVQ $+1, AX
-	MOVQ layout+112(FP), CX
-	CMPQ AX, CX
-	JL   layout1
+	MOVQ layout+112(FP), AX
+	CMPQ AX, $+2
+	JGE  layout1
 	MOVQ idx+96(FP), AX
 	MOVQ val+104(FP), CX
 	MOVQ x_base+0(FP), DX
@@ -1689,10 +1675,9 @@ done3:
 	RET
 
 layout1:
-	MOVQ $+3, AX
-	MOVQ layout+112(FP), CX
-	CMPQ AX, CX
-	JL   layout6
+	MOVQ layout+112(FP), AX
+	CMPQ AX, $+4
+	JGE  layout6
 	MOVQ idx+96(FP), AX
 	MOVQ val+104(FP), CX
 	MOVQ x_base+0(FP), DX
@@ -1816,10 +1801,9 @@ done8:
 	RET
 
 layout6:
-	MOVQ $+4, AX
-	MOVQ layout+112(FP), CX
-	CMPQ AX, CX
-	JL   layout11
+	MOVQ layout+112(FP), AX
+	CMPQ AX, $+5
+	JGE  layout11
 	MOVQ idx+96(FP), AX
 	MOVQ val+104(FP), CX
 	MOVQ x_base+0(FP), DX
@@ -1943,10 +1927,9 @@ layout11:
 // func sgdF32(queue *struct{rows [144][3]int64; times [144][2]float32; coef [7][144]float32}, count int, batch int, sinks int, x []float32, metric []float32, intercept *float32, idx *byte, val *byte, layout int)
 // Requires: AVX, AVX2, CMOV, FMA3, MMX+
 TEXT ·sgdF32(SB), NOSPLIT, $0-112
-	MOVQ         $+0, AX
-	MOVQ         layout+104(FP), CX
-	CMPQ         AX, CX
-	JL           layout1
+	MOVQ         layout+104(FP), AX
+	CMPQ         AX, $+1
+	JGE          layout1
 	MOVQ         idx+88(FP), AX
 	MOVQ         queue+0(FP), CX
 	MOVQ         x_base+32(FP), DX
@@ -1971,10 +1954,9 @@ row3:
 	LEAQ       (DI)(DI*2), R9
 	MOVQ       8(CX)(R9*8), R9
 	PREFETCHT0 (AX)(R9*2)
-	MOVQ       $+0, R10
-	MOVQ       sinks+24(FP), R11
-	CMPQ       R10, R11
-	JGE        unfolded4
+	MOVQ       sinks+24(FP), R10
+	CMPQ       R10, $+1
+	JL         unfolded4
 	LEAQ       (DI)(DI*2), DI
 	MOVQ       16(CX)(DI*8), DI
 	PREFETCHT0 (DX)(DI*4)
@@ -2074,10 +2056,9 @@ done6:
 	VADDPS       Y3, Y2, Y2
 	VEXTRACTF128 $0x01, Y2, X3
 	VADDPS       X3, X2, X2
-	MOVQ         $+0, DI
-	MOVQ         sinks+24(FP), R8
-	CMPQ         DI, R8
-	JGE          unfolded7
+	MOVQ         sinks+24(FP), DI
+	CMPQ         DI, $+1
+	JL           unfolded7
 	LEAQ         (SI)(SI*2), DI
 	MOVQ         16(CX)(DI*8), DI
 	VMOVSS       (DX)(DI*4), X3
@@ -2236,10 +2217,9 @@ done10:
 	VSHUFPS      $0x03, X3, X3, X3
 	VADDSS       (DX)(DI*4), X3, X3
 	VMOVSS       X3, (DX)(DI*4)
-	MOVQ         $+0, DI
-	MOVQ         sinks+24(FP), R8
-	CMPQ         DI, R8
-	JGE          unfolded11
+	MOVQ         sinks+24(FP), DI
+	CMPQ         DI, $+1
+	JL           unfolded11
 	LEAQ         (SI)(SI*2), DI
 	MOVQ         16(CX)(DI*8), DI
 	VMOVSS       4608(CX)(SI*4), X3
@@ -2253,10 +2233,9 @@ unfolded11:
 	LEAQ    (BX)(DI*1), DI
 	CMPQ    SI, DI
 	JL      row8
-	MOVQ    $+0, SI
-	MOVQ    sinks+24(FP), DI
-	CMPQ    SI, DI
-	JGE     nosinks12
+	MOVQ    sinks+24(FP), SI
+	CMPQ    SI, $+1
+	JL      nosinks12
 	VXORPD  Y2, Y2, Y2
 	VMOVUPS Y2, (DX)
 	VMOVUPS Y2, 32(DX)
@@ -2274,10 +2253,9 @@ nosinks12:
 	RET
 
 layout1:
-	MOVQ         $+1, AX
-	MOVQ         layout+104(FP), CX
-	CMPQ         AX, CX
-	JL           layout13
+	MOVQ         layout+104(FP), AX
+	CMPQ         AX, $+2
+	JGE          layout13
 	MOVQ         idx+88(FP), AX
 	MOVQ         val+96(FP), CX
 	MOVQ         queue+0(FP), DX
@@ -2304,10 +2282,9 @@ row15:
 	MOVQ       8(DX)(R10*8), R10
 	PREFETCHT0 (AX)(R10*2)
 	PREFETCHT0 (CX)(R10*2)
-	MOVQ       $+0, R11
-	MOVQ       sinks+24(FP), R12
-	CMPQ       R11, R12
-	JGE        unfolded16
+	MOVQ       sinks+24(FP), R11
+	CMPQ       R11, $+1
+	JL         unfolded16
 	LEAQ       (R8)(R8*2), R8
 	MOVQ       16(DX)(R8*8), R8
 	PREFETCHT0 (BX)(R8*4)
@@ -2414,10 +2391,9 @@ done18:
 	VADDPS       Y3, Y2, Y2
 	VEXTRACTF128 $0x01, Y2, X3
 	VADDPS       X3, X2, X2
-	MOVQ         $+0, R8
-	MOVQ         sinks+24(FP), R9
-	CMPQ         R8, R9
-	JGE          unfolded19
+	MOVQ         sinks+24(FP), R8
+	CMPQ         R8, $+1
+	JL           unfolded19
 	LEAQ         (DI)(DI*2), R8
 	MOVQ         16(DX)(R8*8), R8
 	VMOVSS       (BX)(R8*4), X3
@@ -2589,10 +2565,9 @@ done22:
 	VSHUFPS      $0x03, X3, X3, X3
 	VADDSS       (BX)(R8*4), X3, X3
 	VMOVSS       X3, (BX)(R8*4)
-	MOVQ         $+0, R8
-	MOVQ         sinks+24(FP), R9
-	CMPQ         R8, R9
-	JGE          unfolded23
+	MOVQ         sinks+24(FP), R8
+	CMPQ         R8, $+1
+	JL           unfolded23
 	LEAQ         (DI)(DI*2), R8
 	MOVQ         16(DX)(R8*8), R8
 	VMOVSS       4608(DX)(DI*4), X3
@@ -2606,10 +2581,9 @@ unfolded23:
 	LEAQ    (SI)(R8*1), R8
 	CMPQ    DI, R8
 	JL      row20
-	MOVQ    $+0, DI
-	MOVQ    sinks+24(FP), R8
-	CMPQ    DI, R8
-	JGE     nosinks24
+	MOVQ    sinks+24(FP), DI
+	CMPQ    DI, $+1
+	JL      nosinks24
 	VXORPD  Y2, Y2, Y2
 	VMOVUPS Y2, (BX)
 	VMOVUPS Y2, 32(BX)
@@ -2627,10 +2601,9 @@ nosinks24:
 	RET
 
 layout13:
-	MOVQ         $+2, AX
-	MOVQ         layout+104(FP), CX
-	CMPQ         AX, CX
-	JL           layout25
+	MOVQ         layout+104(FP), AX
+	CMPQ         AX, $+3
+	JGE          layout25
 	MOVQ         idx+88(FP), AX
 	MOVQ         queue+0(FP), CX
 	MOVQ         x_base+32(FP), DX
@@ -2655,10 +2628,9 @@ row27:
 	LEAQ       (DI)(DI*2), R9
 	MOVQ       8(CX)(R9*8), R9
 	PREFETCHT0 (AX)(R9*4)
-	MOVQ       $+0, R10
-	MOVQ       sinks+24(FP), R11
-	CMPQ       R10, R11
-	JGE        unfolded28
+	MOVQ       sinks+24(FP), R10
+	CMPQ       R10, $+1
+	JL         unfolded28
 	LEAQ       (DI)(DI*2), DI
 	MOVQ       16(CX)(DI*8), DI
 	PREFETCHT0 (DX)(DI*4)
@@ -2754,10 +2726,9 @@ done30:
 	VADDPS       Y3, Y2, Y2
 	VEXTRACTF128 $0x01, Y2, X3
 	VADDPS       X3, X2, X2
-	MOVQ         $+0, DI
-	MOVQ         sinks+24(FP), R8
-	CMPQ         DI, R8
-	JGE          unfolded31
+	MOVQ         sinks+24(FP), DI
+	CMPQ         DI, $+1
+	JL           unfolded31
 	LEAQ         (SI)(SI*2), DI
 	MOVQ         16(CX)(DI*8), DI
 	VMOVSS       (DX)(DI*4), X3
@@ -2912,10 +2883,9 @@ done34:
 	VSHUFPS      $0x03, X3, X3, X3
 	VADDSS       (DX)(DI*4), X3, X3
 	VMOVSS       X3, (DX)(DI*4)
-	MOVQ         $+0, DI
-	MOVQ         sinks+24(FP), R8
-	CMPQ         DI, R8
-	JGE          unfolded35
+	MOVQ         sinks+24(FP), DI
+	CMPQ         DI, $+1
+	JL           unfolded35
 	LEAQ         (SI)(SI*2), DI
 	MOVQ         16(CX)(DI*8), DI
 	VMOVSS       4608(CX)(SI*4), X3
@@ -2929,10 +2899,9 @@ unfolded35:
 	LEAQ    (BX)(DI*1), DI
 	CMPQ    SI, DI
 	JL      row32
-	MOVQ    $+0, SI
-	MOVQ    sinks+24(FP), DI
-	CMPQ    SI, DI
-	JGE     nosinks36
+	MOVQ    sinks+24(FP), SI
+	CMPQ    SI, $+1
+	JL      nosinks36
 	VXORPD  Y2, Y2, Y2
 	VMOVUPS Y2, (DX)
 	VMOVUPS Y2, 32(DX)
@@ -2950,10 +2919,9 @@ nosinks36:
 	RET
 
 layout25:
-	MOVQ         $+3, AX
-	MOVQ         layout+104(FP), CX
-	CMPQ         AX, CX
-	JL           layout37
+	MOVQ         layout+104(FP), AX
+	CMPQ         AX, $+4
+	JGE          layout37
 	MOVQ         idx+88(FP), AX
 	MOVQ         val+96(FP), CX
 	MOVQ         queue+0(FP), DX
@@ -2980,10 +2948,9 @@ row39:
 	MOVQ       8(DX)(R10*8), R10
 	PREFETCHT0 (AX)(R10*4)
 	PREFETCHT0 (CX)(R10*2)
-	MOVQ       $+0, R11
-	MOVQ       sinks+24(FP), R12
-	CMPQ       R11, R12
-	JGE        unfolded40
+	MOVQ       sinks+24(FP), R11
+	CMPQ       R11, $+1
+	JL         unfolded40
 	LEAQ       (R8)(R8*2), R8
 	MOVQ       16(DX)(R8*8), R8
 	PREFETCHT0 (BX)(R8*4)
@@ -3086,10 +3053,9 @@ done42:
 	VADDPS       Y3, Y2, Y2
 	VEXTRACTF128 $0x01, Y2, X3
 	VADDPS       X3, X2, X2
-	MOVQ         $+0, R8
-	MOVQ         sinks+24(FP), R9
-	CMPQ         R8, R9
-	JGE          unfolded43
+	MOVQ         sinks+24(FP), R8
+	CMPQ         R8, $+1
+	JL           unfolded43
 	LEAQ         (DI)(DI*2), R8
 	MOVQ         16(DX)(R8*8), R8
 	VMOVSS       (BX)(R8*4), X3
@@ -3257,10 +3223,9 @@ done46:
 	VSHUFPS      $0x03, X3, X3, X3
 	VADDSS       (BX)(R8*4), X3, X3
 	VMOVSS       X3, (BX)(R8*4)
-	MOVQ         $+0, R8
-	MOVQ         sinks+24(FP), R9
-	CMPQ         R8, R9
-	JGE          unfolded47
+	MOVQ         sinks+24(FP), R8
+	CMPQ         R8, $+1
+	JL           unfolded47
 	LEAQ         (DI)(DI*2), R8
 	MOVQ         16(DX)(R8*8), R8
 	VMOVSS       4608(DX)(DI*4), X3
@@ -3274,10 +3239,9 @@ unfolded47:
 	LEAQ    (SI)(R8*1), R8
 	CMPQ    DI, R8
 	JL      row44
-	MOVQ    $+0, DI
-	MOVQ    sinks+24(FP), R8
-	CMPQ    DI, R8
-	JGE     nosinks48
+	MOVQ    sinks+24(FP), DI
+	CMPQ    DI, $+1
+	JL      nosinks48
 	VXORPD  Y2, Y2, Y2
 	VMOVUPS Y2, (BX)
 	VMOVUPS Y2, 32(BX)
@@ -3295,10 +3259,9 @@ nosinks48:
 	RET
 
 layout37:
-	MOVQ         $+4, AX
-	MOVQ         layout+104(FP), CX
-	CMPQ         AX, CX
-	JL           layout49
+	MOVQ         layout+104(FP), AX
+	CMPQ         AX, $+5
+	JGE          layout49
 	MOVQ         idx+88(FP), AX
 	MOVQ         val+96(FP), CX
 	MOVQ         queue+0(FP), DX
@@ -3325,10 +3288,9 @@ row51:
 	MOVQ       8(DX)(R10*8), R10
 	PREFETCHT0 (AX)(R10*4)
 	PREFETCHT0 (CX)(R10*4)
-	MOVQ       $+0, R11
-	MOVQ       sinks+24(FP), R12
-	CMPQ       R11, R12
-	JGE        unfolded52
+	MOVQ       sinks+24(FP), R11
+	CMPQ       R11, $+1
+	JL         unfolded52
 	LEAQ       (R8)(R8*2), R8
 	MOVQ       16(DX)(R8*8), R8
 	PREFETCHT0 (BX)(R8*4)
@@ -3429,10 +3391,9 @@ done54:
 	VADDPS       Y3, Y2, Y2
 	VEXTRACTF128 $0x01, Y2, X3
 	VADDPS       X3, X2, X2
-	MOVQ         $+0, R8
-	MOVQ         sinks+24(FP), R9
-	CMPQ         R8, R9
-	JGE          unfolded55
+	MOVQ         sinks+24(FP), R8
+	CMPQ         R8, $+1
+	JL           unfolded55
 	LEAQ         (DI)(DI*2), R8
 	MOVQ         16(DX)(R8*8), R8
 	VMOVSS       (BX)(R8*4), X3
@@ -3598,10 +3559,9 @@ done58:
 	VSHUFPS      $0x03, X3, X3, X3
 	VADDSS       (BX)(R8*4), X3, X3
 	VMOVSS       X3, (BX)(R8*4)
-	MOVQ         $+0, R8
-	MOVQ         sinks+24(FP), R9
-	CMPQ         R8, R9
-	JGE          unfolded59
+	MOVQ         sinks+24(FP), R8
+	CMPQ         R8, $+1
+	JL           unfolded59
 	LEAQ         (DI)(DI*2), R8
 	MOVQ         16(DX)(R8*8), R8
 	VMOVSS       4608(DX)(DI*4), X3
@@ -3615,10 +3575,9 @@ unfolded59:
 	LEAQ    (SI)(R8*1), R8
 	CMPQ    DI, R8
 	JL      row56
-	MOVQ    $+0, DI
-	MOVQ    sinks+24(FP), R8
-	CMPQ    DI, R8
-	JGE     nosinks60
+	MOVQ    sinks+24(FP), DI
+	CMPQ    DI, $+1
+	JL      nosinks60
 	VXORPD  Y2, Y2, Y2
 	VMOVUPS Y2, (BX)
 	VMOVUPS Y2, 32(BX)
@@ -3642,10 +3601,9 @@ layout49:
 // func stepsF32(queue *struct{rows [144][3]int64; times [144][2]float32; coef [7][144]float32}, count int, batch int, sinks int, x []float32, metric []float32, intercept *float32, idx *byte, val *byte, layout int)
 // Requires: AVX, AVX2, CMOV, FMA3, MMX+
 TEXT ·stepsF32(SB), NOSPLIT, $0-112
-	MOVQ         $+0, AX
-	MOVQ         layout+104(FP), CX
-	CMPQ         AX, CX
-	JL           layout1
+	MOVQ         layout+104(FP), AX
+	CMPQ         AX, $+1
+	JGE          layout1
 	MOVQ         idx+88(FP), AX
 	MOVQ         queue+0(FP), CX
 	MOVQ         x_base+32(FP), DX
@@ -3670,10 +3628,9 @@ row3:
 	LEAQ       (DI)(DI*2), R9
 	MOVQ       8(CX)(R9*8), R9
 	PREFETCHT0 (AX)(R9*2)
-	MOVQ       $+0, R10
-	MOVQ       sinks+24(FP), R11
-	CMPQ       R10, R11
-	JGE        unfolded4
+	MOVQ       sinks+24(FP), R10
+	CMPQ       R10, $+1
+	JL         unfolded4
 	LEAQ       (DI)(DI*2), DI
 	MOVQ       16(CX)(DI*8), DI
 	PREFETCHT0 (DX)(DI*8)
@@ -3772,10 +3729,9 @@ done6:
 	VADDPS       Y3, Y2, Y2
 	VEXTRACTF128 $0x01, Y2, X3
 	VADDPS       X3, X2, X2
-	MOVQ         $+0, DI
-	MOVQ         sinks+24(FP), R8
-	CMPQ         DI, R8
-	JGE          unfolded7
+	MOVQ         sinks+24(FP), DI
+	CMPQ         DI, $+1
+	JL           unfolded7
 	LEAQ         (SI)(SI*2), DI
 	MOVQ         16(CX)(DI*8), DI
 	VMOVSS       (DX)(DI*8), X3
@@ -3934,10 +3890,9 @@ done10:
 	VSHUFPS      $0x03, X3, X3, X3
 	VADDSS       (DX)(DI*8), X3, X3
 	VMOVSS       X3, (DX)(DI*8)
-	MOVQ         $+0, DI
-	MOVQ         sinks+24(FP), R8
-	CMPQ         DI, R8
-	JGE          unfolded11
+	MOVQ         sinks+24(FP), DI
+	CMPQ         DI, $+1
+	JL           unfolded11
 	LEAQ         (SI)(SI*2), DI
 	MOVQ         16(CX)(DI*8), DI
 	VMOVSS       4608(CX)(SI*4), X3
@@ -3951,10 +3906,9 @@ unfolded11:
 	LEAQ    (BX)(DI*1), DI
 	CMPQ    SI, DI
 	JL      row8
-	MOVQ    $+0, SI
-	MOVQ    sinks+24(FP), DI
-	CMPQ    SI, DI
-	JGE     nosinks12
+	MOVQ    sinks+24(FP), SI
+	CMPQ    SI, $+1
+	JL      nosinks12
 	VXORPD  Y2, Y2, Y2
 	VMOVUPS Y2, (DX)
 	VMOVUPS Y2, 32(DX)
@@ -3974,10 +3928,9 @@ nosinks12:
 	RET
 
 layout1:
-	MOVQ         $+1, AX
-	MOVQ         layout+104(FP), CX
-	CMPQ         AX, CX
-	JL           layout13
+	MOVQ         layout+104(FP), AX
+	CMPQ         AX, $+2
+	JGE          layout13
 	MOVQ         idx+88(FP), AX
 	MOVQ         val+96(FP), CX
 	MOVQ         queue+0(FP), DX
@@ -4004,10 +3957,9 @@ row15:
 	MOVQ       8(DX)(R10*8), R10
 	PREFETCHT0 (AX)(R10*2)
 	PREFETCHT0 (CX)(R10*2)
-	MOVQ       $+0, R11
-	MOVQ       sinks+24(FP), R12
-	CMPQ       R11, R12
-	JGE        unfolded16
+	MOVQ       sinks+24(FP), R11
+	CMPQ       R11, $+1
+	JL         unfolded16
 	LEAQ       (R8)(R8*2), R8
 	MOVQ       16(DX)(R8*8), R8
 	PREFETCHT0 (BX)(R8*8)
@@ -4118,10 +4070,9 @@ done18:
 	VADDPS       Y3, Y2, Y2
 	VEXTRACTF128 $0x01, Y2, X3
 	VADDPS       X3, X2, X2
-	MOVQ         $+0, R8
-	MOVQ         sinks+24(FP), R9
-	CMPQ         R8, R9
-	JGE          unfolded19
+	MOVQ         sinks+24(FP), R8
+	CMPQ         R8, $+1
+	JL           unfolded19
 	LEAQ         (DI)(DI*2), R8
 	MOVQ         16(DX)(R8*8), R8
 	VMOVSS       (BX)(R8*8), X3
@@ -4293,10 +4244,9 @@ done22:
 	VSHUFPS      $0x03, X3, X3, X3
 	VADDSS       (BX)(R8*8), X3, X3
 	VMOVSS       X3, (BX)(R8*8)
-	MOVQ         $+0, R8
-	MOVQ         sinks+24(FP), R9
-	CMPQ         R8, R9
-	JGE          unfolded23
+	MOVQ         sinks+24(FP), R8
+	CMPQ         R8, $+1
+	JL           unfolded23
 	LEAQ         (DI)(DI*2), R8
 	MOVQ         16(DX)(R8*8), R8
 	VMOVSS       4608(DX)(DI*4), X3
@@ -4310,10 +4260,9 @@ unfolded23:
 	LEAQ    (SI)(R8*1), R8
 	CMPQ    DI, R8
 	JL      row20
-	MOVQ    $+0, DI
-	MOVQ    sinks+24(FP), R8
-	CMPQ    DI, R8
-	JGE     nosinks24
+	MOVQ    sinks+24(FP), DI
+	CMPQ    DI, $+1
+	JL      nosinks24
 	VXORPD  Y2, Y2, Y2
 	VMOVUPS Y2, (BX)
 	VMOVUPS Y2, 32(BX)
@@ -4333,10 +4282,9 @@ nosinks24:
 	RET
 
 layout13:
-	MOVQ         $+2, AX
-	MOVQ         layout+104(FP), CX
-	CMPQ         AX, CX
-	JL           layout25
+	MOVQ         layout+104(FP), AX
+	CMPQ         AX, $+3
+	JGE          layout25
 	MOVQ         idx+88(FP), AX
 	MOVQ         queue+0(FP), CX
 	MOVQ         x_base+32(FP), DX
@@ -4361,10 +4309,9 @@ row27:
 	LEAQ       (DI)(DI*2), R9
 	MOVQ       8(CX)(R9*8), R9
 	PREFETCHT0 (AX)(R9*4)
-	MOVQ       $+0, R10
-	MOVQ       sinks+24(FP), R11
-	CMPQ       R10, R11
-	JGE        unfolded28
+	MOVQ       sinks+24(FP), R10
+	CMPQ       R10, $+1
+	JL         unfolded28
 	LEAQ       (DI)(DI*2), DI
 	MOVQ       16(CX)(DI*8), DI
 	PREFETCHT0 (DX)(DI*8)
@@ -4463,10 +4410,9 @@ done30:
 	VADDPS       Y3, Y2, Y2
 	VEXTRACTF128 $0x01, Y2, X3
 	VADDPS       X3, X2, X2
-	MOVQ         $+0, DI
-	MOVQ         sinks+24(FP), R8
-	CMPQ         DI, R8
-	JGE          unfolded31
+	MOVQ         sinks+24(FP), DI
+	CMPQ         DI, $+1
+	JL           unfolded31
 	LEAQ         (SI)(SI*2), DI
 	MOVQ         16(CX)(DI*8), DI
 	VMOVSS       (DX)(DI*8), X3
@@ -4621,10 +4567,9 @@ done34:
 	VSHUFPS      $0x03, X3, X3, X3
 	VADDSS       (DX)(DI*8), X3, X3
 	VMOVSS       X3, (DX)(DI*8)
-	MOVQ         $+0, DI
-	MOVQ         sinks+24(FP), R8
-	CMPQ         DI, R8
-	JGE          unfolded35
+	MOVQ         sinks+24(FP), DI
+	CMPQ         DI, $+1
+	JL           unfolded35
 	LEAQ         (SI)(SI*2), DI
 	MOVQ         16(CX)(DI*8), DI
 	VMOVSS       4608(CX)(SI*4), X3
@@ -4638,10 +4583,9 @@ unfolded35:
 	LEAQ    (BX)(DI*1), DI
 	CMPQ    SI, DI
 	JL      row32
-	MOVQ    $+0, SI
-	MOVQ    sinks+24(FP), DI
-	CMPQ    SI, DI
-	JGE     nosinks36
+	MOVQ    sinks+24(FP), SI
+	CMPQ    SI, $+1
+	JL      nosinks36
 	VXORPD  Y2, Y2, Y2
 	VMOVUPS Y2, (DX)
 	VMOVUPS Y2, 32(DX)
@@ -4661,10 +4605,9 @@ nosinks36:
 	RET
 
 layout25:
-	MOVQ         $+3, AX
-	MOVQ         layout+104(FP), CX
-	CMPQ         AX, CX
-	JL           layout37
+	MOVQ         layout+104(FP), AX
+	CMPQ         AX, $+4
+	JGE          layout37
 	MOVQ         idx+88(FP), AX
 	MOVQ         val+96(FP), CX
 	MOVQ         queue+0(FP), DX
@@ -4691,10 +4634,9 @@ row39:
 	MOVQ       8(DX)(R10*8), R10
 	PREFETCHT0 (AX)(R10*4)
 	PREFETCHT0 (CX)(R10*2)
-	MOVQ       $+0, R11
-	MOVQ       sinks+24(FP), R12
-	CMPQ       R11, R12
-	JGE        unfolded40
+	MOVQ       sinks+24(FP), R11
+	CMPQ       R11, $+1
+	JL         unfolded40
 	LEAQ       (R8)(R8*2), R8
 	MOVQ       16(DX)(R8*8), R8
 	PREFETCHT0 (BX)(R8*8)
@@ -4805,10 +4747,9 @@ done42:
 	VADDPS       Y3, Y2, Y2
 	VEXTRACTF128 $0x01, Y2, X3
 	VADDPS       X3, X2, X2
-	MOVQ         $+0, R8
-	MOVQ         sinks+24(FP), R9
-	CMPQ         R8, R9
-	JGE          unfolded43
+	MOVQ         sinks+24(FP), R8
+	CMPQ         R8, $+1
+	JL           unfolded43
 	LEAQ         (DI)(DI*2), R8
 	MOVQ         16(DX)(R8*8), R8
 	VMOVSS       (BX)(R8*8), X3
@@ -4976,10 +4917,9 @@ done46:
 	VSHUFPS      $0x03, X3, X3, X3
 	VADDSS       (BX)(R8*8), X3, X3
 	VMOVSS       X3, (BX)(R8*8)
-	MOVQ         $+0, R8
-	MOVQ         sinks+24(FP), R9
-	CMPQ         R8, R9
-	JGE          unfolded47
+	MOVQ         sinks+24(FP), R8
+	CMPQ         R8, $+1
+	JL           unfolded47
 	LEAQ         (DI)(DI*2), R8
 	MOVQ         16(DX)(R8*8), R8
 	VMOVSS       4608(DX)(DI*4), X3
@@ -4993,10 +4933,9 @@ unfolded47:
 	LEAQ    (SI)(R8*1), R8
 	CMPQ    DI, R8
 	JL      row44
-	MOVQ    $+0, DI
-	MOVQ    sinks+24(FP), R8
-	CMPQ    DI, R8
-	JGE     nosinks48
+	MOVQ    sinks+24(FP), DI
+	CMPQ    DI, $+1
+	JL      nosinks48
 	VXORPD  Y2, Y2, Y2
 	VMOVUPS Y2, (BX)
 	VMOVUPS Y2, 32(BX)
@@ -5016,10 +4955,9 @@ nosinks48:
 	RET
 
 layout37:
-	MOVQ         $+4, AX
-	MOVQ         layout+104(FP), CX
-	CMPQ         AX, CX
-	JL           layout49
+	MOVQ         layout+104(FP), AX
+	CMPQ         AX, $+5
+	JGE          layout49
 	MOVQ         idx+88(FP), AX
 	MOVQ         val+96(FP), CX
 	MOVQ         queue+0(FP), DX
@@ -5046,10 +4984,9 @@ row51:
 	MOVQ       8(DX)(R10*8), R10
 	PREFETCHT0 (AX)(R10*4)
 	PREFETCHT0 (CX)(R10*4)
-	MOVQ       $+0, R11
-	MOVQ       sinks+24(FP), R12
-	CMPQ       R11, R12
-	JGE        unfolded52
+	MOVQ       sinks+24(FP), R11
+	CMPQ       R11, $+1
+	JL         unfolded52
 	LEAQ       (R8)(R8*2), R8
 	MOVQ       16(DX)(R8*8), R8
 	PREFETCHT0 (BX)(R8*8)
@@ -5158,10 +5095,9 @@ done54:
 	VADDPS       Y3, Y2, Y2
 	VEXTRACTF128 $0x01, Y2, X3
 	VADDPS       X3, X2, X2
-	MOVQ         $+0, R8
-	MOVQ         sinks+24(FP), R9
-	CMPQ         R8, R9
-	JGE          unfolded55
+	MOVQ         sinks+24(FP), R8
+	CMPQ         R8, $+1
+	JL           unfolded55
 	LEAQ         (DI)(DI*2), R8
 	MOVQ         16(DX)(R8*8), R8
 	VMOVSS       (BX)(R8*8), X3
@@ -5327,10 +5263,9 @@ done58:
 	VSHUFPS      $0x03, X3, X3, X3
 	VADDSS       (BX)(R8*8), X3, X3
 	VMOVSS       X3, (BX)(R8*8)
-	MOVQ         $+0, R8
-	MOVQ         sinks+24(FP), R9
-	CMPQ         R8, R9
-	JGE          unfolded59
+	MOVQ         sinks+24(FP), R8
+	CMPQ         R8, $+1
+	JL           unfolded59
 	LEAQ         (DI)(DI*2), R8
 	MOVQ         16(DX)(R8*8), R8
 	VMOVSS       4608(DX)(DI*4), X3
@@ -5344,10 +5279,9 @@ unfolded59:
 	LEAQ    (SI)(R8*1), R8
 	CMPQ    DI, R8
 	JL      row56
-	MOVQ    $+0, DI
-	MOVQ    sinks+24(FP), R8
-	CMPQ    DI, R8
-	JGE     nosinks60
+	MOVQ    sinks+24(FP), DI
+	CMPQ    DI, $+1
+	JL      nosinks60
 	VXORPD  Y2, Y2, Y2
 	VMOVUPS Y2, (BX)
 	VMOVUPS Y2, 32(BX)
@@ -5373,10 +5307,9 @@ layout49:
 // func stepsMetricF32(queue *struct{rows [144][3]int64; times [144][2]float32; coef [7][144]float32}, count int, batch int, sinks int, x []float32, metric []float32, intercept *float32, idx *byte, val *byte, layout int)
 // Requires: AVX, AVX2, CMOV, FMA3, MMX+
 TEXT ·stepsMetricF32(SB), NOSPLIT, $0-112
-	MOVQ         $+0, AX
-	MOVQ         layout+104(FP), CX
-	CMPQ         AX, CX
-	JL           layout1
+	MOVQ         layout+104(FP), AX
+	CMPQ         AX, $+1
+	JGE          layout1
 	MOVQ         idx+88(FP), AX
 	MOVQ         queue+0(FP), CX
 	MOVQ         x_base+32(FP), DX
@@ -5401,10 +5334,9 @@ row3:
 	LEAQ       (DI)(DI*2), R9
 	MOVQ       8(CX)(R9*8), R9
 	PREFETCHT0 (AX)(R9*2)
-	MOVQ       $+0, R10
-	MOVQ       sinks+24(FP), R11
-	CMPQ       R10, R11
-	JGE        unfolded4
+	MOVQ       sinks+24(FP), R10
+	CMPQ       R10, $+1
+	JL         unfolded4
 	LEAQ       (DI)(DI*2), DI
 	MOVQ       16(CX)(DI*8), DI
 	PREFETCHT0 (DX)(DI*8)
@@ -5503,10 +5435,9 @@ done6:
 	VADDPS       Y3, Y2, Y2
 	VEXTRACTF128 $0x01, Y2, X3
 	VADDPS       X3, X2, X2
-	MOVQ         $+0, DI
-	MOVQ         sinks+24(FP), R8
-	CMPQ         DI, R8
-	JGE          unfolded7
+	MOVQ         sinks+24(FP), DI
+	CMPQ         DI, $+1
+	JL           unfolded7
 	LEAQ         (SI)(SI*2), DI
 	MOVQ         16(CX)(DI*8), DI
 	VMOVSS       (DX)(DI*8), X3
@@ -5733,10 +5664,9 @@ done10:
 	VSHUFPS      $0x03, X3, X3, X3
 	VADDSS       (DX)(R8*8), X3, X3
 	VMOVSS       X3, (DX)(R8*8)
-	MOVQ         $+0, R8
-	MOVQ         sinks+24(FP), R9
-	CMPQ         R8, R9
-	JGE          unfolded11
+	MOVQ         sinks+24(FP), R8
+	CMPQ         R8, $+1
+	JL           unfolded11
 	LEAQ         (SI)(SI*2), R8
 	MOVQ         16(CX)(R8*8), R8
 	VMOVSS       4608(CX)(SI*4), X3
@@ -5751,10 +5681,9 @@ unfolded11:
 	LEAQ    (BX)(DI*1), DI
 	CMPQ    SI, DI
 	JL      row8
-	MOVQ    $+0, SI
-	MOVQ    sinks+24(FP), DI
-	CMPQ    SI, DI
-	JGE     nosinks12
+	MOVQ    sinks+24(FP), SI
+	CMPQ    SI, $+1
+	JL      nosinks12
 	VXORPD  Y2, Y2, Y2
 	VMOVUPS Y2, (DX)
 	VMOVUPS Y2, 32(DX)
@@ -5774,10 +5703,9 @@ nosinks12:
 	RET
 
 layout1:
-	MOVQ         $+1, AX
-	MOVQ         layout+104(FP), CX
-	CMPQ         AX, CX
-	JL           layout13
+	MOVQ         layout+104(FP), AX
+	CMPQ         AX, $+2
+	JGE          layout13
 	MOVQ         idx+88(FP), AX
 	MOVQ         val+96(FP), CX
 	MOVQ         queue+0(FP), DX
@@ -5804,10 +5732,9 @@ row15:
 	MOVQ       8(DX)(R10*8), R10
 	PREFETCHT0 (AX)(R10*2)
 	PREFETCHT0 (CX)(R10*2)
-	MOVQ       $+0, R11
-	MOVQ       sinks+24(FP), R12
-	CMPQ       R11, R12
-	JGE        unfolded16
+	MOVQ       sinks+24(FP), R11
+	CMPQ       R11, $+1
+	JL         unfolded16
 	LEAQ       (R8)(R8*2), R8
 	MOVQ       16(DX)(R8*8), R8
 	PREFETCHT0 (BX)(R8*8)
@@ -5918,10 +5845,9 @@ done18:
 	VADDPS       Y3, Y2, Y2
 	VEXTRACTF128 $0x01, Y2, X3
 	VADDPS       X3, X2, X2
-	MOVQ         $+0, R8
-	MOVQ         sinks+24(FP), R9
-	CMPQ         R8, R9
-	JGE          unfolded19
+	MOVQ         sinks+24(FP), R8
+	CMPQ         R8, $+1
+	JL           unfolded19
 	LEAQ         (DI)(DI*2), R8
 	MOVQ         16(DX)(R8*8), R8
 	VMOVSS       (BX)(R8*8), X3
@@ -6154,10 +6080,9 @@ done22:
 	VSHUFPS      $0x03, X3, X3, X3
 	VADDSS       (BX)(R9*8), X3, X3
 	VMOVSS       X3, (BX)(R9*8)
-	MOVQ         $+0, R9
-	MOVQ         sinks+24(FP), R10
-	CMPQ         R9, R10
-	JGE          unfolded23
+	MOVQ         sinks+24(FP), R9
+	CMPQ         R9, $+1
+	JL           unfolded23
 	LEAQ         (DI)(DI*2), R9
 	MOVQ         16(DX)(R9*8), R9
 	VMOVSS       4608(DX)(DI*4), X3
@@ -6172,10 +6097,9 @@ unfolded23:
 	LEAQ    (SI)(R8*1), R8
 	CMPQ    DI, R8
 	JL      row20
-	MOVQ    $+0, DI
-	MOVQ    sinks+24(FP), R8
-	CMPQ    DI, R8
-	JGE     nosinks24
+	MOVQ    sinks+24(FP), DI
+	CMPQ    DI, $+1
+	JL      nosinks24
 	VXORPD  Y2, Y2, Y2
 	VMOVUPS Y2, (BX)
 	VMOVUPS Y2, 32(BX)
@@ -6195,10 +6119,9 @@ nosinks24:
 	RET
 
 layout13:
-	MOVQ         $+2, AX
-	MOVQ         layout+104(FP), CX
-	CMPQ         AX, CX
-	JL           layout25
+	MOVQ         layout+104(FP), AX
+	CMPQ         AX, $+3
+	JGE          layout25
 	MOVQ         idx+88(FP), AX
 	MOVQ         queue+0(FP), CX
 	MOVQ         x_base+32(FP), DX
@@ -6223,10 +6146,9 @@ row27:
 	LEAQ       (DI)(DI*2), R9
 	MOVQ       8(CX)(R9*8), R9
 	PREFETCHT0 (AX)(R9*4)
-	MOVQ       $+0, R10
-	MOVQ       sinks+24(FP), R11
-	CMPQ       R10, R11
-	JGE        unfolded28
+	MOVQ       sinks+24(FP), R10
+	CMPQ       R10, $+1
+	JL         unfolded28
 	LEAQ       (DI)(DI*2), DI
 	MOVQ       16(CX)(DI*8), DI
 	PREFETCHT0 (DX)(DI*8)
@@ -6325,10 +6247,9 @@ done30:
 	VADDPS       Y3, Y2, Y2
 	VEXTRACTF128 $0x01, Y2, X3
 	VADDPS       X3, X2, X2
-	MOVQ         $+0, DI
-	MOVQ         sinks+24(FP), R8
-	CMPQ         DI, R8
-	JGE          unfolded31
+	MOVQ         sinks+24(FP), DI
+	CMPQ         DI, $+1
+	JL           unfolded31
 	LEAQ         (SI)(SI*2), DI
 	MOVQ         16(CX)(DI*8), DI
 	VMOVSS       (DX)(DI*8), X3
@@ -6547,10 +6468,9 @@ done34:
 	VSHUFPS      $0x03, X3, X3, X3
 	VADDSS       (DX)(R8*8), X3, X3
 	VMOVSS       X3, (DX)(R8*8)
-	MOVQ         $+0, R8
-	MOVQ         sinks+24(FP), R9
-	CMPQ         R8, R9
-	JGE          unfolded35
+	MOVQ         sinks+24(FP), R8
+	CMPQ         R8, $+1
+	JL           unfolded35
 	LEAQ         (SI)(SI*2), R8
 	MOVQ         16(CX)(R8*8), R8
 	VMOVSS       4608(CX)(SI*4), X3
@@ -6565,10 +6485,9 @@ unfolded35:
 	LEAQ    (BX)(DI*1), DI
 	CMPQ    SI, DI
 	JL      row32
-	MOVQ    $+0, SI
-	MOVQ    sinks+24(FP), DI
-	CMPQ    SI, DI
-	JGE     nosinks36
+	MOVQ    sinks+24(FP), SI
+	CMPQ    SI, $+1
+	JL      nosinks36
 	VXORPD  Y2, Y2, Y2
 	VMOVUPS Y2, (DX)
 	VMOVUPS Y2, 32(DX)
@@ -6588,10 +6507,9 @@ nosinks36:
 	RET
 
 layout25:
-	MOVQ         $+3, AX
-	MOVQ         layout+104(FP), CX
-	CMPQ         AX, CX
-	JL           layout37
+	MOVQ         layout+104(FP), AX
+	CMPQ         AX, $+4
+	JGE          layout37
 	MOVQ         idx+88(FP), AX
 	MOVQ         val+96(FP), CX
 	MOVQ         queue+0(FP), DX
@@ -6618,10 +6536,9 @@ row39:
 	MOVQ       8(DX)(R10*8), R10
 	PREFETCHT0 (AX)(R10*4)
 	PREFETCHT0 (CX)(R10*2)
-	MOVQ       $+0, R11
-	MOVQ       sinks+24(FP), R12
-	CMPQ       R11, R12
-	JGE        unfolded40
+	MOVQ       sinks+24(FP), R11
+	CMPQ       R11, $+1
+	JL         unfolded40
 	LEAQ       (R8)(R8*2), R8
 	MOVQ       16(DX)(R8*8), R8
 	PREFETCHT0 (BX)(R8*8)
@@ -6732,10 +6649,9 @@ done42:
 	VADDPS       Y3, Y2, Y2
 	VEXTRACTF128 $0x01, Y2, X3
 	VADDPS       X3, X2, X2
-	MOVQ         $+0, R8
-	MOVQ         sinks+24(FP), R9
-	CMPQ         R8, R9
-	JGE          unfolded43
+	MOVQ         sinks+24(FP), R8
+	CMPQ         R8, $+1
+	JL           unfolded43
 	LEAQ         (DI)(DI*2), R8
 	MOVQ         16(DX)(R8*8), R8
 	VMOVSS       (BX)(R8*8), X3
@@ -6960,10 +6876,9 @@ done46:
 	VSHUFPS      $0x03, X3, X3, X3
 	VADDSS       (BX)(R9*8), X3, X3
 	VMOVSS       X3, (BX)(R9*8)
-	MOVQ         $+0, R9
-	MOVQ         sinks+24(FP), R10
-	CMPQ         R9, R10
-	JGE          unfolded47
+	MOVQ         sinks+24(FP), R9
+	CMPQ         R9, $+1
+	JL           unfolded47
 	LEAQ         (DI)(DI*2), R9
 	MOVQ         16(DX)(R9*8), R9
 	VMOVSS       4608(DX)(DI*4), X3
@@ -6978,10 +6893,9 @@ unfolded47:
 	LEAQ    (SI)(R8*1), R8
 	CMPQ    DI, R8
 	JL      row44
-	MOVQ    $+0, DI
-	MOVQ    sinks+24(FP), R8
-	CMPQ    DI, R8
-	JGE     nosinks48
+	MOVQ    sinks+24(FP), DI
+	CMPQ    DI, $+1
+	JL      nosinks48
 	VXORPD  Y2, Y2, Y2
 	VMOVUPS Y2, (BX)
 	VMOVUPS Y2, 32(BX)
@@ -7001,10 +6915,9 @@ nosinks48:
 	RET
 
 layout37:
-	MOVQ         $+4, AX
-	MOVQ         layout+104(FP), CX
-	CMPQ         AX, CX
-	JL           layout49
+	MOVQ         layout+104(FP), AX
+	CMPQ         AX, $+5
+	JGE          layout49
 	MOVQ         idx+88(FP), AX
 	MOVQ         val+96(FP), CX
 	MOVQ         queue+0(FP), DX
@@ -7031,10 +6944,9 @@ row51:
 	MOVQ       8(DX)(R10*8), R10
 	PREFETCHT0 (AX)(R10*4)
 	PREFETCHT0 (CX)(R10*4)
-	MOVQ       $+0, R11
-	MOVQ       sinks+24(FP), R12
-	CMPQ       R11, R12
-	JGE        unfolded52
+	MOVQ       sinks+24(FP), R11
+	CMPQ       R11, $+1
+	JL         unfolded52
 	LEAQ       (R8)(R8*2), R8
 	MOVQ       16(DX)(R8*8), R8
 	PREFETCHT0 (BX)(R8*8)
@@ -7143,10 +7055,9 @@ done54:
 	VADDPS       Y3, Y2, Y2
 	VEXTRACTF128 $0x01, Y2, X3
 	VADDPS       X3, X2, X2
-	MOVQ         $+0, R8
-	MOVQ         sinks+24(FP), R9
-	CMPQ         R8, R9
-	JGE          unfolded55
+	MOVQ         sinks+24(FP), R8
+	CMPQ         R8, $+1
+	JL           unfolded55
 	LEAQ         (DI)(DI*2), R8
 	MOVQ         16(DX)(R8*8), R8
 	VMOVSS       (BX)(R8*8), X3
@@ -7369,10 +7280,9 @@ done58:
 	VSHUFPS      $0x03, X3, X3, X3
 	VADDSS       (BX)(R9*8), X3, X3
 	VMOVSS       X3, (BX)(R9*8)
-	MOVQ         $+0, R9
-	MOVQ         sinks+24(FP), R10
-	CMPQ         R9, R10
-	JGE          unfolded59
+	MOVQ         sinks+24(FP), R9
+	CMPQ         R9, $+1
+	JL           unfolded59
 	LEAQ         (DI)(DI*2), R9
 	MOVQ         16(DX)(R9*8), R9
 	VMOVSS       4608(DX)(DI*4), X3
@@ -7387,10 +7297,9 @@ unfolded59:
 	LEAQ    (SI)(R8*1), R8
 	CMPQ    DI, R8
 	JL      row56
-	MOVQ    $+0, DI
-	MOVQ    sinks+24(FP), R8
-	CMPQ    DI, R8
-	JGE     nosinks60
+	MOVQ    sinks+24(FP), DI
+	CMPQ    DI, $+1
+	JL      nosinks60
 	VXORPD  Y2, Y2, Y2
 	VMOVUPS Y2, (BX)
 	VMOVUPS Y2, 32(BX)
@@ -7416,10 +7325,9 @@ layout49:
 // func sweepF32(x []float32, spans *[3][2]int64, alpha float32, sinks int, idx *byte, val *byte, layout int) (dot float32)
 // Requires: AVX, AVX2, CMOV, FMA3, MMX+
 TEXT ·sweepF32(SB), NOSPLIT, $0-76
-	MOVQ         $+0, AX
-	MOVQ         layout+64(FP), CX
-	CMPQ         AX, CX
-	JL           layout1
+	MOVQ         layout+64(FP), AX
+	CMPQ         AX, $+1
+	JGE          layout1
 	MOVQ         idx+48(FP), AX
 	MOVQ         x_base+0(FP), CX
 	MOVQ         spans+24(FP), DX
@@ -7521,10 +7429,9 @@ done3:
 	VSHUFPS      $0x03, X0, X0, X0
 	VADDSS       (CX)(DI*4), X0, X0
 	VMOVSS       X0, (CX)(DI*4)
-	MOVQ         $+0, SI
-	MOVQ         sinks+40(FP), DI
-	CMPQ         SI, DI
-	JGE          nosinks4
+	MOVQ         sinks+40(FP), SI
+	CMPQ         SI, $+1
+	JL           nosinks4
 	VXORPD       Y0, Y0, Y0
 	VMOVUPS      Y0, (CX)
 	VMOVUPS      Y0, 32(CX)
@@ -7630,10 +7537,9 @@ done6:
 	RET
 
 layout1:
-	MOVQ         $+1, AX
-	MOVQ         layout+64(FP), CX
-	CMPQ         AX, CX
-	JL           layout7
+	MOVQ         layout+64(FP), AX
+	CMPQ         AX, $+2
+	JGE          layout7
 	MOVQ         idx+48(FP), AX
 	MOVQ         val+56(FP), CX
 	MOVQ         x_base+0(FP), DX
@@ -7751,10 +7657,9 @@ done9:
 	VSHUFPS      $0x03, X0, X0, X0
 	VADDSS       (DX)(R8*4), X0, X0
 	VMOVSS       X0, (DX)(R8*4)
-	MOVQ         $+0, DI
-	MOVQ         sinks+40(FP), R8
-	CMPQ         DI, R8
-	JGE          nosinks10
+	MOVQ         sinks+40(FP), DI
+	CMPQ         DI, $+1
+	JL           nosinks10
 	VXORPD       Y0, Y0, Y0
 	VMOVUPS      Y0, (DX)
 	VMOVUPS      Y0, 32(DX)
@@ -7867,10 +7772,9 @@ done12:
 	RET
 
 layout7:
-	MOVQ         $+2, AX
-	MOVQ         layout+64(FP), CX
-	CMPQ         AX, CX
-	JL           layout13
+	MOVQ         layout+64(FP), AX
+	CMPQ         AX, $+3
+	JGE          layout13
 	MOVQ         idx+48(FP), AX
 	MOVQ         x_base+0(FP), CX
 	MOVQ         spans+24(FP), DX
@@ -7968,10 +7872,9 @@ done15:
 	VSHUFPS      $0x03, X0, X0, X0
 	VADDSS       (CX)(DI*4), X0, X0
 	VMOVSS       X0, (CX)(DI*4)
-	MOVQ         $+0, SI
-	MOVQ         sinks+40(FP), DI
-	CMPQ         SI, DI
-	JGE          nosinks16
+	MOVQ         sinks+40(FP), SI
+	CMPQ         SI, $+1
+	JL           nosinks16
 	VXORPD       Y0, Y0, Y0
 	VMOVUPS      Y0, (CX)
 	VMOVUPS      Y0, 32(CX)
@@ -8073,10 +7976,9 @@ done18:
 	RET
 
 layout13:
-	MOVQ         $+3, AX
-	MOVQ         layout+64(FP), CX
-	CMPQ         AX, CX
-	JL           layout19
+	MOVQ         layout+64(FP), AX
+	CMPQ         AX, $+4
+	JGE          layout19
 	MOVQ         idx+48(FP), AX
 	MOVQ         val+56(FP), CX
 	MOVQ         x_base+0(FP), DX
@@ -8190,10 +8092,9 @@ done21:
 	VSHUFPS      $0x03, X0, X0, X0
 	VADDSS       (DX)(R8*4), X0, X0
 	VMOVSS       X0, (DX)(R8*4)
-	MOVQ         $+0, DI
-	MOVQ         sinks+40(FP), R8
-	CMPQ         DI, R8
-	JGE          nosinks22
+	MOVQ         sinks+40(FP), DI
+	CMPQ         DI, $+1
+	JL           nosinks22
 	VXORPD       Y0, Y0, Y0
 	VMOVUPS      Y0, (DX)
 	VMOVUPS      Y0, 32(DX)
@@ -8302,10 +8203,9 @@ done24:
 	RET
 
 layout19:
-	MOVQ         $+4, AX
-	MOVQ         layout+64(FP), CX
-	CMPQ         AX, CX
-	JL           layout25
+	MOVQ         layout+64(FP), AX
+	CMPQ         AX, $+5
+	JGE          layout25
 	MOVQ         idx+48(FP), AX
 	MOVQ         val+56(FP), CX
 	MOVQ         x_base+0(FP), DX
@@ -8417,10 +8317,9 @@ done27:
 	VSHUFPS      $0x03, X0, X0, X0
 	VADDSS       (DX)(R8*4), X0, X0
 	VMOVSS       X0, (DX)(R8*4)
-	MOVQ         $+0, DI
-	MOVQ         sinks+40(FP), R8
-	CMPQ         DI, R8
-	JGE          nosinks28
+	MOVQ         sinks+40(FP), DI
+	CMPQ         DI, $+1
+	JL           nosinks28
 	VXORPD       Y0, Y0, Y0
 	VMOVUPS      Y0, (DX)
 	VMOVUPS      Y0, 32(DX)
@@ -8533,10 +8432,9 @@ layout25:
 // func relaxF32(x []float32, metric []float32, order []int32, ptr []int64, rules []struct{Scale [8]float32; Square [8]float32; Expected [8]float32; Base [8]float32; Gain [8]float32; Off [8]float32; Factor [8]float32; Own [8]float32; Multiple [8]float32; Weight [8]float32; Offset [8]float32; Curvature [8]float32}, state *struct{start int64; end int64; factor float32; Radius float32; Intercept float32; InterceptMetric float32}, fetch int, sinks int, idx *byte, val *byte, layout int) (done int)
 // Requires: AVX, AVX2, CMOV, FMA3, MMX+
 TEXT ·relaxF32(SB), NOSPLIT, $0-176
-	MOVQ   $+0, AX
-	MOVQ   layout+160(FP), CX
-	CMPQ   AX, CX
-	JL     layout1
+	MOVQ   layout+160(FP), AX
+	CMPQ   AX, $+1
+	JGE    layout1
 	MOVQ   idx+144(FP), AX
 	MOVQ   x_base+0(FP), CX
 	MOVQ   $+0, DX
@@ -8665,10 +8563,9 @@ add4:
 	MOVQ         (BX), SI
 	MOVQ         8(BX), DI
 	VBROADCASTSS 16(BX), Y2
-	MOVQ         $+0, BX
-	MOVQ         metric_len+32(FP), R8
-	CMPQ         BX, R8
-	JL           damped7
+	MOVQ         metric_len+32(FP), BX
+	CMPQ         BX, $+1
+	JGE          damped7
 	LEAQ         -1(DI), BX
 	LEAQ         -7(BX), BX
 	CMPQ         SI, BX
@@ -8859,10 +8756,9 @@ done12:
 	VMOVSS       X2, (CX)(SI*4)
 
 added8:
-	MOVQ    $+0, BX
-	MOVQ    sinks+136(FP), SI
-	CMPQ    BX, SI
-	JGE     nosinks13
+	MOVQ    sinks+136(FP), BX
+	CMPQ    BX, $+1
+	JL      nosinks13
 	VXORPD  Y2, Y2, Y2
 	VMOVUPS Y2, (CX)
 	VMOVUPS Y2, 32(CX)
@@ -8899,11 +8795,10 @@ nosinks13:
 	VORPS        constants<>+32(SB), X2, X2
 	VADDSS       20(SI), X2, X2
 	VMOVSS       X2, 192(DI)
-	MOVQ         $+0, R8
-	MOVL         192(DI), R9
-	SHRQ         $0x1f, R9
-	CMPQ         R8, R9
-	JL           stop2
+	MOVL         192(DI), R8
+	SHRQ         $0x1f, R8
+	CMPQ         R8, $+1
+	JGE          stop2
 	VMOVSS       X1, 192(DI)
 	VFMADD231SS  28(SI), X1, X0
 	VMOVSS       X0, 24(SI)
@@ -8925,10 +8820,9 @@ stop2:
 	RET
 
 layout1:
-	MOVQ   $+1, AX
-	MOVQ   layout+160(FP), CX
-	CMPQ   AX, CX
-	JL     layout14
+	MOVQ   layout+160(FP), AX
+	CMPQ   AX, $+2
+	JGE    layout14
 	MOVQ   idx+144(FP), AX
 	MOVQ   val+152(FP), CX
 	MOVQ   x_base+0(FP), DX
@@ -9065,10 +8959,9 @@ add17:
 	MOVQ         (SI), DI
 	MOVQ         8(SI), R8
 	VBROADCASTSS 16(SI), Y2
-	MOVQ         $+0, SI
-	MOVQ         metric_len+32(FP), R9
-	CMPQ         SI, R9
-	JL           damped20
+	MOVQ         metric_len+32(FP), SI
+	CMPQ         SI, $+1
+	JGE          damped20
 	LEAQ         -1(R8), SI
 	LEAQ         -7(SI), SI
 	CMPQ         DI, SI
@@ -9285,10 +9178,9 @@ done25:
 	VMOVSS       X2, (DX)(DI*4)
 
 added21:
-	MOVQ    $+0, SI
-	MOVQ    sinks+136(FP), DI
-	CMPQ    SI, DI
-	JGE     nosinks26
+	MOVQ    sinks+136(FP), SI
+	CMPQ    SI, $+1
+	JL      nosinks26
 	VXORPD  Y2, Y2, Y2
 	VMOVUPS Y2, (DX)
 	VMOVUPS Y2, 32(DX)
@@ -9325,11 +9217,10 @@ nosinks26:
 	VORPS        constants<>+32(SB), X2, X2
 	VADDSS       20(DI), X2, X2
 	VMOVSS       X2, 192(R8)
-	MOVQ         $+0, R9
-	MOVL         192(R8), R10
-	SHRQ         $0x1f, R10
-	CMPQ         R9, R10
-	JL           stop15
+	MOVL         192(R8), R9
+	SHRQ         $0x1f, R9
+	CMPQ         R9, $+1
+	JGE          stop15
 	VMOVSS       X1, 192(R8)
 	VFMADD231SS  28(DI), X1, X0
 	VMOVSS       X0, 24(DI)
@@ -9351,10 +9242,9 @@ stop15:
 	RET
 
 layout14:
-	MOVQ   $+2, AX
-	MOVQ   layout+160(FP), CX
-	CMPQ   AX, CX
-	JL     layout27
+	MOVQ   layout+160(FP), AX
+	CMPQ   AX, $+3
+	JGE    layout27
 	MOVQ   idx+144(FP), AX
 	MOVQ   x_base+0(FP), CX
 	MOVQ   $+0, DX
@@ -9364,10 +9254,9 @@ row29:
 	MOVQ    order_len+56(FP), BX
 	CMPQ    DX, BX
 	JGE     add30
-	MOVQ    $+0, BX
-	MOVQ    fetch+128(FP), SI
-	CMPQ    BX, SI
-	JGE     cached31
+	MOVQ    fetch+128(FP), BX
+	CMPQ    BX, $+1
+	JL      cached31
 	LEAQ    1(DX), BX
 	MOVQ    order_len+56(FP), SI
 	LEAQ    -1(SI), SI
@@ -9517,10 +9406,9 @@ add30:
 	MOVQ         (BX), SI
 	MOVQ         8(BX), DI
 	VBROADCASTSS 16(BX), Y2
-	MOVQ         $+0, BX
-	MOVQ         metric_len+32(FP), R8
-	CMPQ         BX, R8
-	JL           damped35
+	MOVQ         metric_len+32(FP), BX
+	CMPQ         BX, $+1
+	JGE          damped35
 	LEAQ         -1(DI), BX
 	LEAQ         -7(BX), BX
 	CMPQ         SI, BX
@@ -9753,10 +9641,9 @@ done40:
 	VMOVSS       X2, (CX)(SI*4)
 
 added36:
-	MOVQ    $+0, BX
-	MOVQ    sinks+136(FP), SI
-	CMPQ    BX, SI
-	JGE     nosinks41
+	MOVQ    sinks+136(FP), BX
+	CMPQ    BX, $+1
+	JL      nosinks41
 	VXORPD  Y2, Y2, Y2
 	VMOVUPS Y2, (CX)
 	VMOVUPS Y2, 32(CX)
@@ -9793,11 +9680,10 @@ nosinks41:
 	VORPS        constants<>+32(SB), X2, X2
 	VADDSS       20(SI), X2, X2
 	VMOVSS       X2, 192(DI)
-	MOVQ         $+0, R8
-	MOVL         192(DI), R9
-	SHRQ         $0x1f, R9
-	CMPQ         R8, R9
-	JL           stop28
+	MOVL         192(DI), R8
+	SHRQ         $0x1f, R8
+	CMPQ         R8, $+1
+	JGE          stop28
 	VMOVSS       X1, 192(DI)
 	VFMADD231SS  28(SI), X1, X0
 	VMOVSS       X0, 24(SI)
@@ -9819,10 +9705,9 @@ stop28:
 	RET
 
 layout27:
-	MOVQ   $+3, AX
-	MOVQ   layout+160(FP), CX
-	CMPQ   AX, CX
-	JL     layout42
+	MOVQ   layout+160(FP), AX
+	CMPQ   AX, $+4
+	JGE    layout42
 	MOVQ   idx+144(FP), AX
 	MOVQ   val+152(FP), CX
 	MOVQ   x_base+0(FP), DX
@@ -9833,10 +9718,9 @@ row44:
 	MOVQ    order_len+56(FP), SI
 	CMPQ    BX, SI
 	JGE     add45
-	MOVQ    $+0, SI
-	MOVQ    fetch+128(FP), DI
-	CMPQ    SI, DI
-	JGE     cached46
+	MOVQ    fetch+128(FP), SI
+	CMPQ    SI, $+1
+	JL      cached46
 	LEAQ    1(BX), SI
 	MOVQ    order_len+56(FP), DI
 	LEAQ    -1(DI), DI
@@ -9993,10 +9877,9 @@ add45:
 	MOVQ         (SI), DI
 	MOVQ         8(SI), R8
 	VBROADCASTSS 16(SI), Y2
-	MOVQ         $+0, SI
-	MOVQ         metric_len+32(FP), R9
-	CMPQ         SI, R9
-	JL           damped50
+	MOVQ         metric_len+32(FP), SI
+	CMPQ         SI, $+1
+	JGE          damped50
 	LEAQ         -1(R8), SI
 	LEAQ         -7(SI), SI
 	CMPQ         DI, SI
@@ -10255,10 +10138,9 @@ done55:
 	VMOVSS       X2, (DX)(DI*4)
 
 added51:
-	MOVQ    $+0, SI
-	MOVQ    sinks+136(FP), DI
-	CMPQ    SI, DI
-	JGE     nosinks56
+	MOVQ    sinks+136(FP), SI
+	CMPQ    SI, $+1
+	JL      nosinks56
 	VXORPD  Y2, Y2, Y2
 	VMOVUPS Y2, (DX)
 	VMOVUPS Y2, 32(DX)
@@ -10295,11 +10177,10 @@ nosinks56:
 	VORPS        constants<>+32(SB), X2, X2
 	VADDSS       20(DI), X2, X2
 	VMOVSS       X2, 192(R8)
-	MOVQ         $+0, R9
-	MOVL         192(R8), R10
-	SHRQ         $0x1f, R10
-	CMPQ         R9, R10
-	JL           stop43
+	MOVL         192(R8), R9
+	SHRQ         $0x1f, R9
+	CMPQ         R9, $+1
+	JGE          stop43
 	VMOVSS       X1, 192(R8)
 	VFMADD231SS  28(DI), X1, X0
 	VMOVSS       X0, 24(DI)
@@ -10321,10 +10202,9 @@ stop43:
 	RET
 
 layout42:
-	MOVQ   $+4, AX
-	MOVQ   layout+160(FP), CX
-	CMPQ   AX, CX
-	JL     layout57
+	MOVQ   layout+160(FP), AX
+	CMPQ   AX, $+5
+	JGE    layout57
 	MOVQ   idx+144(FP), AX
 	MOVQ   val+152(FP), CX
 	MOVQ   x_base+0(FP), DX
@@ -10335,10 +10215,9 @@ row59:
 	MOVQ    order_len+56(FP), SI
 	CMPQ    BX, SI
 	JGE     add60
-	MOVQ    $+0, SI
-	MOVQ    fetch+128(FP), DI
-	CMPQ    SI, DI
-	JGE     cached61
+	MOVQ    fetch+128(FP), SI
+	CMPQ    SI, $+1
+	JL      cached61
 	LEAQ    1(BX), SI
 	MOVQ    order_len+56(FP), DI
 	LEAQ    -1(DI), DI
@@ -10493,10 +10372,9 @@ add60:
 	MOVQ         (SI), DI
 	MOVQ         8(SI), R8
 	VBROADCASTSS 16(SI), Y2
-	MOVQ         $+0, SI
-	MOVQ         metric_len+32(FP), R9
-	CMPQ         SI, R9
-	JL           damped65
+	MOVQ         metric_len+32(FP), SI
+	CMPQ         SI, $+1
+	JGE          damped65
 	LEAQ         -1(R8), SI
 	LEAQ         -7(SI), SI
 	CMPQ         DI, SI
@@ -10751,10 +10629,9 @@ done70:
 	VMOVSS       X2, (DX)(DI*4)
 
 added66:
-	MOVQ    $+0, SI
-	MOVQ    sinks+136(FP), DI
-	CMPQ    SI, DI
-	JGE     nosinks71
+	MOVQ    sinks+136(FP), SI
+	CMPQ    SI, $+1
+	JL      nosinks71
 	VXORPD  Y2, Y2, Y2
 	VMOVUPS Y2, (DX)
 	VMOVUPS Y2, 32(DX)
@@ -10791,11 +10668,10 @@ nosinks71:
 	VORPS        constants<>+32(SB), X2, X2
 	VADDSS       20(DI), X2, X2
 	VMOVSS       X2, 192(R8)
-	MOVQ         $+0, R9
-	MOVL         192(R8), R10
-	SHRQ         $0x1f, R10
-	CMPQ         R9, R10
-	JL           stop58
+	MOVL         192(R8), R9
+	SHRQ         $0x1f, R9
+	CMPQ         R9, $+1
+	JGE          stop58
 	VMOVSS       X1, 192(R8)
 	VFMADD231SS  28(DI), X1, X0
 	VMOVSS       X0, 24(DI)

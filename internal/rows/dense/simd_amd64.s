@@ -410,8 +410,7 @@ TEXT ·multivectorDotF64(SB), NOSPLIT, $0-120
 	MOVQ   idx_len+32(FP), R8
 	MOVQ   $+0, R9
 	MOVQ   row_len+8(FP), R10
-	MOVQ   $+32, R11
-	CMPQ   R10, R11
+	CMPQ   R10, $+32
 	JL     shorter1
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
@@ -468,8 +467,7 @@ done3:
 	JGE     stop
 
 shorter1:
-	MOVQ   $+28, R11
-	CMPQ   R10, R11
+	CMPQ   R10, $+28
 	JL     shorter4
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
@@ -522,8 +520,7 @@ done6:
 	JGE     stop
 
 shorter4:
-	MOVQ   $+24, R11
-	CMPQ   R10, R11
+	CMPQ   R10, $+24
 	JL     shorter7
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
@@ -573,8 +570,7 @@ done9:
 	JGE     stop
 
 shorter7:
-	MOVQ   $+20, R11
-	CMPQ   R10, R11
+	CMPQ   R10, $+20
 	JL     shorter10
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
@@ -620,8 +616,7 @@ done12:
 	JGE     stop
 
 shorter10:
-	MOVQ   $+16, R11
-	CMPQ   R10, R11
+	CMPQ   R10, $+16
 	JL     shorter13
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
@@ -664,8 +659,7 @@ done15:
 	JGE     stop
 
 shorter13:
-	MOVQ   $+12, R11
-	CMPQ   R10, R11
+	CMPQ   R10, $+12
 	JL     shorter16
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
@@ -695,8 +689,7 @@ done18:
 	JGE     stop
 
 shorter16:
-	MOVQ   $+8, R11
-	CMPQ   R10, R11
+	CMPQ   R10, $+8
 	JL     shorter19
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
@@ -753,8 +746,7 @@ done23:
 	JGE     stop
 
 shorter19:
-	MOVQ   $+4, R11
-	CMPQ   R10, R11
+	CMPQ   R10, $+4
 	JL     shorter24
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
@@ -838,8 +830,7 @@ TEXT ·multivectorDotOnesF64(SB), NOSPLIT, $0-120
 	MOVQ   idx_len+32(FP), DI
 	MOVQ   $+0, R8
 	MOVQ   row_len+8(FP), R9
-	MOVQ   $+32, R10
-	CMPQ   R9, R10
+	CMPQ   R9, $+32
 	JL     shorter1
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
@@ -895,8 +886,7 @@ done3:
 	JGE     stop
 
 shorter1:
-	MOVQ   $+28, R10
-	CMPQ   R9, R10
+	CMPQ   R9, $+28
 	JL     shorter4
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
@@ -948,8 +938,7 @@ done6:
 	JGE     stop
 
 shorter4:
-	MOVQ   $+24, R10
-	CMPQ   R9, R10
+	CMPQ   R9, $+24
 	JL     shorter7
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
@@ -998,8 +987,7 @@ done9:
 	JGE     stop
 
 shorter7:
-	MOVQ   $+20, R10
-	CMPQ   R9, R10
+	CMPQ   R9, $+20
 	JL     shorter10
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
@@ -1044,8 +1032,7 @@ done12:
 	JGE     stop
 
 shorter10:
-	MOVQ   $+16, R10
-	CMPQ   R9, R10
+	CMPQ   R9, $+16
 	JL     shorter13
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
@@ -1087,8 +1074,7 @@ done15:
 	JGE     stop
 
 shorter13:
-	MOVQ   $+12, R10
-	CMPQ   R9, R10
+	CMPQ   R9, $+12
 	JL     shorter16
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
@@ -1117,8 +1103,7 @@ done18:
 	JGE     stop
 
 shorter16:
-	MOVQ   $+8, R10
-	CMPQ   R9, R10
+	CMPQ   R9, $+8
 	JL     shorter19
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
@@ -1172,8 +1157,7 @@ done23:
 	JGE     stop
 
 shorter19:
-	MOVQ   $+4, R10
-	CMPQ   R9, R10
+	CMPQ   R9, $+4
 	JL     shorter24
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
@@ -1253,8 +1237,7 @@ TEXT ·multivectorAxpyF64(SB), NOSPLIT, $0-120
 	MOVQ    idx_len+32(FP), R8
 	MOVQ    $+0, R9
 	MOVQ    row_len+8(FP), R10
-	MOVQ    $+32, R11
-	CMPQ    R10, R11
+	CMPQ    R10, $+32
 	JL      shorter1
 	VMOVUPD (BX), Y0
 	VMOVUPD 32(BX), Y1
@@ -1319,8 +1302,7 @@ done3:
 	JGE  stop
 
 shorter1:
-	MOVQ    $+28, R11
-	CMPQ    R10, R11
+	CMPQ    R10, $+28
 	JL      shorter4
 	VMOVUPD (BX), Y0
 	VMOVUPD 32(BX), Y1
@@ -1380,8 +1362,7 @@ done6:
 	JGE  stop
 
 shorter4:
-	MOVQ    $+24, R11
-	CMPQ    R10, R11
+	CMPQ    R10, $+24
 	JL      shorter7
 	VMOVUPD (BX), Y0
 	VMOVUPD 32(BX), Y1
@@ -1437,8 +1418,7 @@ done9:
 	JGE  stop
 
 shorter7:
-	MOVQ    $+20, R11
-	CMPQ    R10, R11
+	CMPQ    R10, $+20
 	JL      shorter10
 	VMOVUPD (BX), Y0
 	VMOVUPD 32(BX), Y1
@@ -1489,8 +1469,7 @@ done12:
 	JGE  stop
 
 shorter10:
-	MOVQ    $+16, R11
-	CMPQ    R10, R11
+	CMPQ    R10, $+16
 	JL      shorter13
 	VMOVUPD (BX), Y0
 	VMOVUPD 32(BX), Y1
@@ -1537,8 +1516,7 @@ done15:
 	JGE  stop
 
 shorter13:
-	MOVQ    $+12, R11
-	CMPQ    R10, R11
+	CMPQ    R10, $+12
 	JL      shorter16
 	VMOVUPD (BX), Y0
 	VMOVUPD 32(BX), Y1
@@ -1571,8 +1549,7 @@ done18:
 	JGE  stop
 
 shorter16:
-	MOVQ    $+8, R11
-	CMPQ    R10, R11
+	CMPQ    R10, $+8
 	JL      shorter19
 	VMOVUPD (BX), Y0
 	VMOVUPD 32(BX), Y1
@@ -1601,8 +1578,7 @@ done21:
 	JGE  stop
 
 shorter19:
-	MOVQ    $+4, R11
-	CMPQ    R10, R11
+	CMPQ    R10, $+4
 	JL      shorter22
 	VMOVUPD (BX), Y0
 	CMPQ    R9, R8
@@ -1643,8 +1619,7 @@ TEXT ·multivectorAxpyOnesF64(SB), NOSPLIT, $0-120
 	MOVQ    idx_len+32(FP), DI
 	MOVQ    $+0, R8
 	MOVQ    row_len+8(FP), R9
-	MOVQ    $+32, R10
-	CMPQ    R9, R10
+	CMPQ    R9, $+32
 	JL      shorter1
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
@@ -1700,8 +1675,7 @@ done3:
 	JGE  stop
 
 shorter1:
-	MOVQ    $+28, R10
-	CMPQ    R9, R10
+	CMPQ    R9, $+28
 	JL      shorter4
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
@@ -1753,8 +1727,7 @@ done6:
 	JGE  stop
 
 shorter4:
-	MOVQ    $+24, R10
-	CMPQ    R9, R10
+	CMPQ    R9, $+24
 	JL      shorter7
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
@@ -1803,8 +1776,7 @@ done9:
 	JGE  stop
 
 shorter7:
-	MOVQ    $+20, R10
-	CMPQ    R9, R10
+	CMPQ    R9, $+20
 	JL      shorter10
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
@@ -1849,8 +1821,7 @@ done12:
 	JGE  stop
 
 shorter10:
-	MOVQ    $+16, R10
-	CMPQ    R9, R10
+	CMPQ    R9, $+16
 	JL      shorter13
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
@@ -1892,8 +1863,7 @@ done15:
 	JGE  stop
 
 shorter13:
-	MOVQ    $+12, R10
-	CMPQ    R9, R10
+	CMPQ    R9, $+12
 	JL      shorter16
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
@@ -1922,8 +1892,7 @@ done18:
 	JGE  stop
 
 shorter16:
-	MOVQ    $+8, R10
-	CMPQ    R9, R10
+	CMPQ    R9, $+8
 	JL      shorter19
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
@@ -1949,8 +1918,7 @@ done21:
 	JGE  stop
 
 shorter19:
-	MOVQ    $+4, R10
-	CMPQ    R9, R10
+	CMPQ    R9, $+4
 	JL      shorter22
 	VMOVUPD (DX), Y0
 	CMPQ    R8, DI
@@ -1978,22 +1946,6 @@ stop:
 	VZEROUPPER
 	RET
 
-DATA masks<>+0(SB)/8, $0x0000000000000000
-DATA masks<>+8(SB)/8, $0x0000000000000000
-DATA masks<>+16(SB)/8, $0x0000000000000000
-DATA masks<>+24(SB)/8, $0x0000000000000000
-DATA masks<>+32(SB)/8, $0x0000000000000000
-DATA masks<>+40(SB)/8, $0x0000000000000000
-DATA masks<>+48(SB)/8, $0x0000000000000000
-DATA masks<>+56(SB)/8, $0x0000000000000000
-DATA masks<>+64(SB)/8, $0xffffffffffffffff
-DATA masks<>+72(SB)/8, $0xffffffffffffffff
-DATA masks<>+80(SB)/8, $0xffffffffffffffff
-DATA masks<>+88(SB)/8, $0xffffffffffffffff
-DATA masks<>+96(SB)/8, $0xffffffffffffffff
-DATA masks<>+104(SB)/8, $0xffffffffffffffff
-DATA masks<>+112(SB)/8, $0xffffffffffffffff
-DATA masks<>+120(SB)/8, $0xffffffffffffffff
-GLOBL masks<>(SB), RODATA|NOPTR, $128
+GLOBL masks<>(SB), RODATA|NOPTR, $0
 
 GLOBL constants<>(SB), RODATA|NOPTR, $0

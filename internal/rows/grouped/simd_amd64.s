@@ -39,9 +39,7 @@ loop3:
 	MOVWLZX     R9, R10
 	SHRQ        $0x10, R9
 	VMOVDDUP    (BX)(R10*8), X3
-	MOVWLZX     R9, R10
-	SHRQ        $0x10, R9
-	VMOVDDUP    (BX)(R10*8), X4
+	VMOVDDUP    (BX)(R9*8), X4
 	VBLENDPS    $0x0c, X4, X3, X3
 	VINSERTF128 $0x01, X3, Y2, Y3
 	VFMADD231PD (DX), Y3, Y0
@@ -56,9 +54,7 @@ loop3:
 	MOVWLZX     R9, R10
 	SHRQ        $0x10, R9
 	VMOVDDUP    (BX)(R10*8), X3
-	MOVWLZX     R9, R10
-	SHRQ        $0x10, R9
-	VMOVDDUP    (BX)(R10*8), X4
+	VMOVDDUP    (BX)(R9*8), X4
 	VBLENDPS    $0x0c, X4, X3, X3
 	VINSERTF128 $0x01, X3, Y2, Y3
 	VFMADD231PD 32(DX), Y3, Y1
@@ -84,9 +80,7 @@ loop5:
 	MOVWLZX     R8, R9
 	SHRQ        $0x10, R8
 	VMOVDDUP    (BX)(R9*8), X3
-	MOVWLZX     R8, R9
-	SHRQ        $0x10, R8
-	VMOVDDUP    (BX)(R9*8), X4
+	VMOVDDUP    (BX)(R8*8), X4
 	VBLENDPS    $0x0c, X4, X3, X3
 	VINSERTF128 $0x01, X3, Y2, Y3
 	VFMADD231PD (DX), Y3, Y0
@@ -153,9 +147,7 @@ loop3:
 	MOVWLZX     R8, R9
 	SHRQ        $0x10, R8
 	VMOVDDUP    (DX)(R9*8), X3
-	MOVWLZX     R8, R9
-	SHRQ        $0x10, R8
-	VMOVDDUP    (DX)(R9*8), X4
+	VMOVDDUP    (DX)(R8*8), X4
 	VBLENDPS    $0x0c, X4, X3, X3
 	VINSERTF128 $0x01, X3, Y2, Y3
 	VADDPD      Y3, Y0, Y0
@@ -170,9 +162,7 @@ loop3:
 	MOVWLZX     R8, R9
 	SHRQ        $0x10, R8
 	VMOVDDUP    (DX)(R9*8), X3
-	MOVWLZX     R8, R9
-	SHRQ        $0x10, R8
-	VMOVDDUP    (DX)(R9*8), X4
+	VMOVDDUP    (DX)(R8*8), X4
 	VBLENDPS    $0x0c, X4, X3, X3
 	VINSERTF128 $0x01, X3, Y2, Y3
 	VADDPD      Y3, Y1, Y1
@@ -197,9 +187,7 @@ loop5:
 	MOVWLZX     DI, R8
 	SHRQ        $0x10, DI
 	VMOVDDUP    (DX)(R8*8), X3
-	MOVWLZX     DI, R8
-	SHRQ        $0x10, DI
-	VMOVDDUP    (DX)(R8*8), X4
+	VMOVDDUP    (DX)(DI*8), X4
 	VBLENDPS    $0x0c, X4, X3, X3
 	VINSERTF128 $0x01, X3, Y2, Y3
 	VADDPD      Y3, Y0, Y0
@@ -267,9 +255,7 @@ loop3:
 	MOVWLZX     R9, R10
 	SHRQ        $0x10, R9
 	VMOVDDUP    (BX)(R10*8), X3
-	MOVWLZX     R9, R10
-	SHRQ        $0x10, R9
-	VMOVDDUP    (BX)(R10*8), X4
+	VMOVDDUP    (BX)(R9*8), X4
 	VBLENDPS    $0x0c, X4, X3, X3
 	VINSERTF128 $0x01, X3, Y2, Y3
 	VMOVUPD     (DX), Y4
@@ -286,9 +272,7 @@ loop3:
 	MOVWLZX     R9, R10
 	SHRQ        $0x10, R9
 	VMOVDDUP    (BX)(R10*8), X3
-	MOVWLZX     R9, R10
-	SHRQ        $0x10, R9
-	VMOVDDUP    (BX)(R10*8), X4
+	VMOVDDUP    (BX)(R9*8), X4
 	VBLENDPS    $0x0c, X4, X3, X3
 	VINSERTF128 $0x01, X3, Y2, Y3
 	VMOVUPD     32(DX), Y4
@@ -316,9 +300,7 @@ loop5:
 	MOVWLZX     R8, R9
 	SHRQ        $0x10, R8
 	VMOVDDUP    (BX)(R9*8), X3
-	MOVWLZX     R8, R9
-	SHRQ        $0x10, R8
-	VMOVDDUP    (BX)(R9*8), X4
+	VMOVDDUP    (BX)(R8*8), X4
 	VBLENDPS    $0x0c, X4, X3, X3
 	VINSERTF128 $0x01, X3, Y2, Y3
 	VMOVUPD     (DX), Y4
@@ -416,13 +398,11 @@ loop3:
 	VMOVSD      (DI)(R13*8), X5
 	VFMADD231SD X4, X2, X5
 	VMOVSD      X5, (DI)(R13*8)
-	MOVWLZX     R12, R13
-	SHRQ        $0x10, R12
 	VMOVSD      24(DX), X4
 	VMULSD      X4, X4, X4
-	VMOVSD      (R8)(R13*8), X5
+	VMOVSD      (R8)(R12*8), X5
 	VFMADD231SD X4, X3, X5
-	VMOVSD      X5, (R8)(R13*8)
+	VMOVSD      X5, (R8)(R12*8)
 	MOVQ        8(AX), R12
 	MOVWLZX     R12, R13
 	SHRQ        $0x10, R12
@@ -445,13 +425,11 @@ loop3:
 	VMOVSD      (DI)(R13*8), X5
 	VFMADD231SD X4, X2, X5
 	VMOVSD      X5, (DI)(R13*8)
-	MOVWLZX     R12, R13
-	SHRQ        $0x10, R12
 	VMOVSD      56(DX), X4
 	VMULSD      X4, X4, X4
-	VMOVSD      (R8)(R13*8), X5
+	VMOVSD      (R8)(R12*8), X5
 	VFMADD231SD X4, X3, X5
-	VMOVSD      X5, (R8)(R13*8)
+	VMOVSD      X5, (R8)(R12*8)
 	ADDQ        $+64, DX
 	ADDQ        $+16, AX
 	CMPQ        AX, R11
@@ -485,13 +463,11 @@ loop5:
 	VMOVSD      (DI)(R12*8), X5
 	VFMADD231SD X4, X2, X5
 	VMOVSD      X5, (DI)(R12*8)
-	MOVWLZX     R11, R12
-	SHRQ        $0x10, R11
 	VMOVSD      24(DX), X4
 	VMULSD      X4, X4, X4
-	VMOVSD      (R8)(R12*8), X5
+	VMOVSD      (R8)(R11*8), X5
 	VFMADD231SD X4, X3, X5
-	VMOVSD      X5, (R8)(R12*8)
+	VMOVSD      X5, (R8)(R11*8)
 	ADDQ        $+32, DX
 	ADDQ        $+8, AX
 	CMPQ        AX, R10
@@ -562,11 +538,9 @@ loop3:
 	VMOVSD      (DI)(R13*8), X4
 	VFMADD231SD 16(DX), X2, X4
 	VMOVSD      X4, (DI)(R13*8)
-	MOVWLZX     R12, R13
-	SHRQ        $0x10, R12
-	VMOVSD      (R8)(R13*8), X4
+	VMOVSD      (R8)(R12*8), X4
 	VFMADD231SD 24(DX), X3, X4
-	VMOVSD      X4, (R8)(R13*8)
+	VMOVSD      X4, (R8)(R12*8)
 	MOVQ        8(AX), R12
 	MOVWLZX     R12, R13
 	SHRQ        $0x10, R12
@@ -583,11 +557,9 @@ loop3:
 	VMOVSD      (DI)(R13*8), X4
 	VFMADD231SD 48(DX), X2, X4
 	VMOVSD      X4, (DI)(R13*8)
-	MOVWLZX     R12, R13
-	SHRQ        $0x10, R12
-	VMOVSD      (R8)(R13*8), X4
+	VMOVSD      (R8)(R12*8), X4
 	VFMADD231SD 56(DX), X3, X4
-	VMOVSD      X4, (R8)(R13*8)
+	VMOVSD      X4, (R8)(R12*8)
 	ADDQ        $+64, DX
 	ADDQ        $+16, AX
 	CMPQ        AX, R11
@@ -615,11 +587,9 @@ loop5:
 	VMOVSD      (DI)(R12*8), X4
 	VFMADD231SD 16(DX), X2, X4
 	VMOVSD      X4, (DI)(R12*8)
-	MOVWLZX     R11, R12
-	SHRQ        $0x10, R11
-	VMOVSD      (R8)(R12*8), X4
+	VMOVSD      (R8)(R11*8), X4
 	VFMADD231SD 24(DX), X3, X4
-	VMOVSD      X4, (R8)(R12*8)
+	VMOVSD      X4, (R8)(R11*8)
 	ADDQ        $+32, DX
 	ADDQ        $+8, AX
 	CMPQ        AX, R10
@@ -685,10 +655,8 @@ loop3:
 	SHRQ       $0x10, R11
 	VADDSD     (SI)(R12*8), X2, X4
 	VMOVSD     X4, (SI)(R12*8)
-	MOVWLZX    R11, R12
-	SHRQ       $0x10, R11
-	VADDSD     (DI)(R12*8), X3, X4
-	VMOVSD     X4, (DI)(R12*8)
+	VADDSD     (DI)(R11*8), X3, X4
+	VMOVSD     X4, (DI)(R11*8)
 	MOVQ       8(AX), R11
 	MOVWLZX    R11, R12
 	SHRQ       $0x10, R11
@@ -702,10 +670,8 @@ loop3:
 	SHRQ       $0x10, R11
 	VADDSD     (SI)(R12*8), X2, X4
 	VMOVSD     X4, (SI)(R12*8)
-	MOVWLZX    R11, R12
-	SHRQ       $0x10, R11
-	VADDSD     (DI)(R12*8), X3, X4
-	VMOVSD     X4, (DI)(R12*8)
+	VADDSD     (DI)(R11*8), X3, X4
+	VMOVSD     X4, (DI)(R11*8)
 	ADDQ       $+16, AX
 	CMPQ       AX, R10
 	JL         loop3
@@ -729,10 +695,8 @@ loop5:
 	SHRQ    $0x10, R10
 	VADDSD  (SI)(R11*8), X2, X4
 	VMOVSD  X4, (SI)(R11*8)
-	MOVWLZX R10, R11
-	SHRQ    $0x10, R10
-	VADDSD  (DI)(R11*8), X3, X4
-	VMOVSD  X4, (DI)(R11*8)
+	VADDSD  (DI)(R10*8), X3, X4
+	VMOVSD  X4, (DI)(R10*8)
 	ADDQ    $+8, AX
 	CMPQ    AX, R9
 	JL      loop5
@@ -746,22 +710,6 @@ done2:
 	VZEROUPPER
 	RET
 
-DATA masks<>+0(SB)/8, $0x0000000000000000
-DATA masks<>+8(SB)/8, $0x0000000000000000
-DATA masks<>+16(SB)/8, $0x0000000000000000
-DATA masks<>+24(SB)/8, $0x0000000000000000
-DATA masks<>+32(SB)/8, $0x0000000000000000
-DATA masks<>+40(SB)/8, $0x0000000000000000
-DATA masks<>+48(SB)/8, $0x0000000000000000
-DATA masks<>+56(SB)/8, $0x0000000000000000
-DATA masks<>+64(SB)/8, $0xffffffffffffffff
-DATA masks<>+72(SB)/8, $0xffffffffffffffff
-DATA masks<>+80(SB)/8, $0xffffffffffffffff
-DATA masks<>+88(SB)/8, $0xffffffffffffffff
-DATA masks<>+96(SB)/8, $0xffffffffffffffff
-DATA masks<>+104(SB)/8, $0xffffffffffffffff
-DATA masks<>+112(SB)/8, $0xffffffffffffffff
-DATA masks<>+120(SB)/8, $0xffffffffffffffff
-GLOBL masks<>(SB), RODATA|NOPTR, $128
+GLOBL masks<>(SB), RODATA|NOPTR, $0
 
 GLOBL constants<>(SB), RODATA|NOPTR, $0
