@@ -40,8 +40,10 @@ func (v *cvCommand) options() (opts model.CVOptions, err error) {
 	opts.Options, err = v.Fit.training(v.Tol, v.Read.threads())
 	switch {
 	case err != nil:
-	case v.Folds < 2 || v.Output == "-":
-		err = usage("cv needs two or more --folds, and a file for -o")
+	case v.Folds < 2:
+		err = usage("cv needs two or more --folds")
+	case v.Output == "-":
+		err = usage("cv needs a file for -o")
 	case v.Output != "":
 		err = checkOutput(v.Output, v.Data, v.Read.Labels, string(v.Groups))
 	}

@@ -16,7 +16,7 @@ import (
 type trainCommand struct {
 	Data   string   `arg:"" help:"LIBSVM text (plain or compressed), binary CSR, npz or a folder of parts; - is standard input."`
 	Output string   `help:"Where to write the model (default: DATA's name plus .model, in this folder)." placeholder:"MODEL" short:"o"`
-	Cost   *float64 `help:"Inverse of the penalty: λ = 1/(C·rows) (default: 1)." placeholder:"C" short:"c" xor:"penalty"`
+	Cost   *float64 `help:"Inverse of the penalty: λ = 1/(C·the rows' total weight) (default: 1)." placeholder:"C" short:"c" xor:"penalty"`
 	Lambda *float64 `help:"The penalty λ itself; 0 for none." placeholder:"λ" xor:"penalty"`
 	Tol    float64  `default:"${tol}" help:"Relative distance to the optimum to prove (default: ${default})." placeholder:"T"`
 	Init   string   `help:"Start the fit from this model. The result still depends on DATA alone." placeholder:"MODEL"`
