@@ -12,7 +12,7 @@ import (
 // For each row, take the margin from Dot, and give Update the slope of your loss at that margin.
 // All fields are yours: read, save or change them between calls.
 type AdaGrad struct {
-	Rate    float32 // the length of a column's first step, and the most of any; it must be positive
+	Rate    float32 // the length of a column's first step, and the most of any; from 1e-18 to 1e18
 	Epsilon float32 // shortens the steps while a column's gradients are small; it may be 0
 	L1, L2  float32 // penalties, which act on a column only when a row has it
 
@@ -59,7 +59,7 @@ func (a *AdaGrad) Dot(idx []int32, val []float32) float32 {
 //	}
 //
 // So the indices may come in any order, a repeated one takes a step each time, and a bad one panics after
-// the steps before it. Update also panics on a Rate that is not positive, or another setting that is negative.
+// the steps before it. Update also panics on a Rate out of its range, or another setting that is negative.
 //
 // If grad is 0 or from 1e-18 to 1e15 in size, and its two terms do not cancel, a step leaves Squares within 2⁻²¹ of exact, relative, and
 // Weight within 2⁻²⁰·(|Weight| + Rate). A larger grad can make Squares infinite, which ends the column's steps, and NaN spreads.

@@ -35,7 +35,7 @@ func firstNumber[C AdaGradColumn | FTRLColumn](columns []C) *float32 {
 
 // checkSettings panics on settings that would fill the columns with NaN, or climb the loss.
 func checkSettings(rate, base, l1, l2 float32) {
-	if !(rate > 0 && base >= 0 && l1 >= 0 && l2 >= 0) {
+	if !(rate >= leastBase && rate <= 1/leastBase && base >= 0 && l1 >= 0 && l2 >= 0) {
 		panic(settingsError{rate, base, l1, l2})
 	}
 }
@@ -43,7 +43,7 @@ func checkSettings(rate, base, l1, l2 float32) {
 type settingsError [4]float32
 
 func (e settingsError) Error() string {
-	return fmt.Sprintf("kernels: the settings are %v; the rate must be positive, and the others at least 0", e[:])
+	return fmt.Sprintf("kernels: the settings are %v; the rate must be from 1e-18 to 1e18, and the others at least 0", e[:])
 }
 
 func sqrt32(x float32) float32 { return float32(math.Sqrt(float64(x))) }

@@ -188,8 +188,11 @@ func TestAdaptiveRefusesBadArguments(t *testing.T) {
 		t.Helper()
 		a, idx, nan := newArena(t, 1, true), make([]int32, 9), float32(math.NaN())
 		panicOf := func(f func()) error { err, _ := testkit.Panic(f).(error); return err }
-		for _, s := range []settings{{}, {-1}, {nan}, {1, -1}, {1, 0, -1}, {1, 0, 0, nan}} {
-			testkit.WantError(t, panicOf(func() { create(a, s, 1).update(1, idx, nil) }), "must be positive")
+		for _, s := range []settings{{}, {-1}, {1e-39}, {1e27}, {nan}, {1, -1}, {1, 0, -1}, {1, 0, 0, nan}} {
+			testkit.WantError(t, panicOf(func() { create(a, s, 1).update(1, idx, nil) }), "the rate must be")
+		}
+		for _, rate := range []float32{1e-18, 1e18} {
+			create(a, settings{rate}, 9).checkRow(t, 0, a.distinct(9, 9, true), nil, 9)
 		}
 		m := create(a, someSettings[0], 1)
 		testkit.WantError(t, panicOf(func() { m.update(1, idx, make([]float32, 8)) }), "lengths differ")

@@ -8,9 +8,9 @@ import (
 
 // FTRL holds the settings and the state of FTRL-Proximal (McMahan and others, 2013), for a loop of your own.
 // It is used as [AdaGrad] is. Its penalties count once for the whole stream, and L1 keeps the model sparse.
-// Every method panics on an Alpha that is not positive, or another setting that is negative.
+// Every method panics on an Alpha out of its range, or another setting that is negative.
 type FTRL struct {
-	Alpha  float32 // the rate; it must be positive
+	Alpha  float32 // the rate; from 1e-18 to 1e18
 	Beta   float32 // shortens a column's first steps; 1 is usual
 	L1, L2 float32
 
