@@ -73,7 +73,7 @@ func (s slicer) eachRow(body func(lane int, element vm.Addr)) {
 	}
 }
 
-// groupedMulVec is the kernel perRow = A·x.
+// groupedMulVec is the kernel perRow += A·x. Several lanes may hold pieces of one row.
 func (v values) groupedMulVec(g *gen) {
 	s, x := g.newSlicer(v), g.Pointer("x")
 	s.eachSlice(func() {
@@ -94,7 +94,7 @@ func (v values) groupedMulVec(g *gen) {
 			if lane%2 == 1 {
 				sum = g.op(vm.ZipHigh, sum, sum)
 			}
-			g.Store(dst, sum.As(vm.Scalar))
+			g.Store(dst, g.add(sum.As(vm.Scalar), vm.Mem(vm.Scalar, dst)))
 		})
 	})
 }

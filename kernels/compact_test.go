@@ -3,7 +3,6 @@ package kernels_test
 import (
 	"math"
 	"reflect"
-	"runtime"
 	"slices"
 	"testing"
 
@@ -134,11 +133,7 @@ func TestCompress32MakesNoWiderCopy(t *testing.T) {
 	for i := range ptr {
 		ptr[i] = int32(i * perRow)
 	}
-	var before, after runtime.MemStats
-	runtime.ReadMemStats(&before)
-	kernels.Compress32(ptr, idx, val, 5000)
-	runtime.ReadMemStats(&after)
-	if bytes := float64(after.TotalAlloc-before.TotalAlloc) / float64(len(idx)); bytes > 4.5 {
+	if bytes := bytesFor(func() { kernels.Compress32(ptr, idx, val, 5000) }) / float64(len(idx)); bytes > 4.5 {
 		t.Errorf("%.1f bytes a non-zero were allocated, and the copy takes 4", bytes)
 	}
 }

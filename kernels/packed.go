@@ -6,13 +6,13 @@ import (
 	"github.com/anita/anita/internal/slice"
 )
 
-// Packed is a matrix laid out for many products, which it runs faster than a
-// [CSR] does. It owns its memory and never changes, so any number of goroutines
-// may use it. Its methods borrow up to a megabyte from a pool. The zero value has no rows and no columns.
+// Packed is a matrix laid out for many products, which it runs faster than a [CSR] does, unless few of its
+// columns are frequent. It owns its memory and never changes, so any number of goroutines may use it.
+// Its methods borrow a megabyte or two from a pool. The zero value has no rows and no columns.
 type Packed struct{ rows packed.Matrix }
 
 // Pack copies a, which has the given number of columns. The copy takes 10 to 12 bytes a non-zero, or 8 fewer if all values
-// are 1; a few rows of very unlike lengths can take up to four times that. It panics on a bad index or pointer.
+// are 1, and 5 to 8 a row. Making it borrows some megabytes from a pool. It panics on a bad index or pointer.
 func Pack(a CSR, cols int) *Packed {
 	return &Packed{*packed.New(csr.Rows(a), cols)}
 }

@@ -2,6 +2,7 @@ package kernels_test
 
 import (
 	"math"
+	"runtime"
 	"slices"
 	"sync"
 	"testing"
@@ -37,7 +38,7 @@ func TestPackedRowsAcrossBandsAndTiles(t *testing.T) {
 	})
 }
 
-// These have more frequent columns than 16 bits can number, and a row too long for assembly.
+// These have more frequent columns than 16 bits can number, and rows longer than a band.
 func TestPackedRowsThatAreVeryLong(t *testing.T) {
 	testkit.EachBackend(t, func(t *testing.T) {
 		for kind, cols := range []int{70_000, 50} {
@@ -51,6 +52,50 @@ func TestPackedRowsThatAreVeryLong(t *testing.T) {
 			checkProducts(a, p, onPacked(p.ex, cols))
 		}
 	})
+}
+
+// Fields in the high bits make frequent columns that share their low ones, and a diagonal makes rare ones that follow each other.
+func TestPackedRowsWithPatternsInTheirColumns(t *testing.T) {
+	const cols = 1 << 22
+	testkit.EachBackend(t, func(t *testing.T) {
+		for kind, column := range []func(a arena, k int) int{
+			func(a arena, _ int) int { return a.IntN(4)<<20 | a.IntN(30_000) },
+			func(a arena, _ int) int { return a.IntN(30_000) * 139 },
+			func(a arena, k int) int { return either(k < 200_000, k, a.IntN(100)) },
+		} {
+			a := newArena(t, 1, true)
+			p := newProblem(a, a.lengths(9000, 100), kind)
+			for k := range p.ex.X.Idx {
+				p.ex.X.Idx[k] = int32(column(a, k))
+			}
+			p.w = slices.Repeat(vector[float64](a, 1021), cols/1021+1)[:cols]
+			checkProducts(a, p, onPacked(p.ex, cols))
+		}
+	})
+}
+
+// bytesFor returns how many bytes f allocates.
+func bytesFor(f func()) float64 {
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	f()
+	runtime.ReadMemStats(&after)
+	return float64(after.TotalAlloc - before.TotalAlloc)
+}
+
+func TestPackTakesTheMemoryThatItSays(t *testing.T) {
+	const cols = 60_000
+	a := newArena(t, 1, true)
+	lengths := slices.Repeat([]int{5, 0, 0, 1}, 5000)
+	lengths[7], lengths[9000] = 50_000, 200_000 // padding other rows to these would take twice as much again
+	x := newProblem(a, lengths, 0).ex.X
+	x.Idx, x.Val = a.indices(len(x.Idx), cols), vector[float64](a, len(x.Idx))
+	if got, most := bytesFor(func() { kernels.Pack(x, cols) }), 12*len(x.Idx)+8*len(lengths); got > float64(most) {
+		t.Errorf("uneven rows take %v bytes, want at most %v", got, most)
+	}
+	if got := bytesFor(func() { kernels.Pack(x, math.MaxInt32) }); got > 32<<20 {
+		t.Errorf("the most columns take %v bytes", got)
+	}
 }
 
 func TestPackRefusesABadIndexInAWideMatrix(t *testing.T) {

@@ -1,12 +1,10 @@
-// Package grouped holds short rows sorted by length, four side by side, with 16-bit indices and exact values.
+// Package grouped holds rows sorted by length, four side by side, with 16-bit indices and exact values.
 //
 // In CSR a short row costs its mispredicted end. Here neighbouring slices have the same length, so their ends are predicted.
 package grouped
 
 import (
-	"cmp"
 	"math"
-	"slices"
 	"unsafe"
 
 	"github.com/anita/anita/internal/rows/csr"
@@ -15,22 +13,20 @@ import (
 )
 
 const (
-	// Lanes is the number of rows in a slice. The shorter ones are padded with entries in a spare column.
+	// Lanes is the number of pieces of rows in a slice. The shorter ones are padded with entries in a spare column.
 	Lanes = 4
 	// MaxCols leaves a 16-bit index for the spare column.
 	MaxCols = math.MaxUint16
-	// Rows under this length are sorted by counting, and the others by comparing.
-	longRow = 255
+	// A row is cut into pieces of this length, and a rest. So however unlike the rows are, all the padding is under three pieces.
+	wholePiece = 256
 	// Assembly cannot be preempted, so a call gets about this many entries.
 	callEntries = 32 << 10
-	// A slice cannot be cut, so a call on more entries than this runs as Go.
-	mostEntries = 10 * callEntries
 )
 
 // Matrix is a copy of some rows. Every index in it is at most cols.
 type Matrix struct {
 	rows, cols int
-	order      []int32   // by slice, then lane: the row
+	order      []int32   // by slice, then lane: the row of the piece
 	lengths    []int32   // by slice
 	idx        []uint16  // by slice, then step, then lane
 	val        []float64 // as idx; nil for ones
@@ -46,18 +42,26 @@ func New(arena *scratch.Arena, a csr.Rows, cols int) Matrix {
 		panic("kernels: too many columns to group")
 	}
 	m := Matrix{rows: a.Len(), cols: cols}
-	spare := m.sortRows(arena, a)
-	entries := m.measure(arena, a)
+	spare, firstWhole := m.sortPieces(arena, a)
+	entries := m.measure(arena, a, firstWhole)
 	m.idx = scratch.Dirty[uint16](arena, entries)
 	if a.Val != nil {
 		m.val = scratch.Dirty[float64](arena, entries)
 	}
-	at := 0
+	at, row, next := 0, int32(-1), int64(0) // next is where the next whole piece of row starts
 	for s, length := range m.lengths {
 		end := at + Lanes*int(length)
 		var from [Lanes][2]int64
 		for lane, i := range m.order[Lanes*s:][:Lanes] {
-			from[lane] = [2]int64{a.Ptr[i], a.Ptr[i+1]}
+			if Lanes*s+lane < firstWhole {
+				from[lane] = [2]int64{a.Ptr[i+1] - int64(rowLength(a, i)%wholePiece), a.Ptr[i+1]}
+				continue
+			}
+			if i != row {
+				row, next = i, a.Ptr[i]
+			}
+			from[lane] = [2]int64{next, next + wholePiece}
+			next += wholePiece
 		}
 		if s == 0 {
 			clear(from[:spare])
@@ -68,47 +72,54 @@ func New(arena *scratch.Arena, a csr.Rows, cols int) Matrix {
 	return m
 }
 
-// sortRows sets order. It returns the number of leading lanes that have no row.
-// Those name the first real row, whose own lane comes later and overwrites their result.
-func (m *Matrix) sortRows(arena *scratch.Arena, a csr.Rows) (spare int) {
-	spare = -m.rows & (Lanes - 1)
-	m.order = scratch.Dirty[int32](arena, spare+m.rows)
-	var next [longRow + 1]int32
+// sortPieces sets order by a counting sort. It returns how many lanes lead that have no piece, and where the whole pieces start.
+// The spare lanes name row 0, to which they add nothing.
+func (m *Matrix) sortPieces(arena *scratch.Arena, a csr.Rows) (spare, firstWhole int) {
+	var next [wholePiece]int // by length
+	wholes := 0
 	for i := range m.rows {
-		next[uint8(min(a.Ptr[i+1]-a.Ptr[i], longRow))]++
+		length := rowLength(a, int32(i))
+		next[length%wholePiece]++
+		wholes += int(length / wholePiece)
 	}
-	start := int32(spare)
+	spare = -(m.rows - next[0] + wholes) & (Lanes - 1)
+	firstWhole, next[0] = spare, 0
 	for length, count := range next {
-		next[length] = start
-		start += count
+		next[length] = firstWhole
+		firstWhole += count
 	}
-	for i := range m.rows {
-		at := &next[uint8(min(a.Ptr[i+1]-a.Ptr[i], longRow))]
-		m.order[*at] = int32(i)
-		*at++
+	m.order = scratch.Dirty[int32](arena, firstWhole+wholes)
+	clear(m.order[:spare])
+	whole := m.order[:firstWhole]
+	for i := range int32(m.rows) {
+		length := rowLength(a, i)
+		if rest := length % wholePiece; rest > 0 {
+			m.order[next[rest]] = i
+			next[rest]++
+		}
+		for range length / wholePiece {
+			whole = append(whole, i)
+		}
 	}
-	length := func(i int32) int64 { return a.Ptr[i+1] - a.Ptr[i] }
-	slices.SortFunc(m.order[next[longRow-1]:], func(i, j int32) int { return cmp.Compare(length(i), length(j)) })
-	for lane := range spare {
-		m.order[lane] = m.order[spare]
-	}
-	return spare
+	return spare, firstWhole
 }
 
+func rowLength(a csr.Rows, i int32) uint { return uint(a.Ptr[i+1] - a.Ptr[i]) }
+
 // measure sets the slices' lengths, cuts them into calls, and returns their number of entries.
-func (m *Matrix) measure(arena *scratch.Arena, a csr.Rows) (entries int) {
+func (m *Matrix) measure(arena *scratch.Arena, a csr.Rows, firstWhole int) (entries int) {
 	m.lengths = scratch.Dirty[int32](arena, len(m.order)/Lanes)
-	most := (Lanes*int(a.Ptr[m.rows]-a.Ptr[0])+len(m.order))/callEntries + 3
+	most := (int(a.Ptr[m.rows]-a.Ptr[0])+len(m.order))/callEntries + 3
 	m.calls = scratch.Zeros[call](arena, most)[:1]
 	work := 0
 	for s := range m.lengths {
-		var length int64
-		for _, i := range m.order[Lanes*s:][:Lanes] {
-			length = max(length, a.Ptr[i+1]-a.Ptr[i])
+		length := wholePiece
+		if longest := Lanes*s + Lanes - 1; longest < firstWhole {
+			length = int(rowLength(a, m.order[longest]) % wholePiece)
 		}
 		m.lengths[s] = int32(length)
-		entries += Lanes * int(length)
-		work += Lanes * int(length+1)
+		entries += Lanes * length
+		work += Lanes * (length + 1)
 		if work >= callEntries || s == len(m.lengths)-1 {
 			m.calls, work = append(m.calls, call{s + 1, entries}), 0
 		}

@@ -10,6 +10,7 @@ type product struct{ transposed, squares bool }
 
 // MulVec sets dst = A·x, with every value squared if asked.
 func (m *Matrix) MulVec(dst []float64, x Vector, squares bool) {
+	slice.Clear(dst)
 	m.apply(product{false, squares}, dst, x)
 }
 
@@ -36,7 +37,7 @@ func (m *Matrix) call(p product, perRow []float64, x Vector, start, end call) {
 	} else {
 		backend.Writes(perRow)
 	}
-	switch simd := backend.SIMD() && len(idx) <= mostEntries; {
+	switch simd := backend.SIMD(); {
 	case !simd && p.transposed:
 		mulTransVecGo(perRow, order, lengths, idx, val, x.val, x.stride, p.squares)
 	case !simd:
@@ -81,7 +82,10 @@ func mulVecGo(dst []float64, order, lengths []int32, idx []uint16, val, x []floa
 			a, b, c, d = a+v0*x[j[0]], b+v1*x[j[1]], c+v2*x[j[2]], d+v3*x[j[3]]
 		}
 		rows := (*[Lanes]int32)(order[Lanes*s:])
-		dst[rows[0]], dst[rows[1]], dst[rows[2]], dst[rows[3]] = a, b, c, d
+		dst[rows[0]] += a
+		dst[rows[1]] += b
+		dst[rows[2]] += c
+		dst[rows[3]] += d
 	}
 }
 

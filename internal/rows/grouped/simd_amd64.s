@@ -97,14 +97,18 @@ done6:
 	LEAQ         (DI)(R8*8), DI
 	MOVQ         perRow_base+0(FP), R8
 	MOVL         (DI), R9
-	VMOVSD       X0, (R8)(R9*8)
+	VADDSD       (R8)(R9*8), X0, X2
+	VMOVSD       X2, (R8)(R9*8)
 	MOVL         4(DI), R9
 	VUNPCKHPD    X0, X0, X0
+	VADDSD       (R8)(R9*8), X0, X0
 	VMOVSD       X0, (R8)(R9*8)
 	MOVL         8(DI), R9
-	VMOVSD       X1, (R8)(R9*8)
+	VADDSD       (R8)(R9*8), X1, X0
+	VMOVSD       X0, (R8)(R9*8)
 	MOVL         12(DI), DI
 	VUNPCKHPD    X1, X1, X0
+	VADDSD       (R8)(DI*8), X0, X0
 	VMOVSD       X0, (R8)(DI*8)
 	ADDQ         $+1, CX
 	CMPQ         CX, SI
@@ -203,14 +207,18 @@ done6:
 	LEAQ         (SI)(DI*8), SI
 	MOVQ         perRow_base+0(FP), DI
 	MOVL         (SI), R8
-	VMOVSD       X0, (DI)(R8*8)
+	VADDSD       (DI)(R8*8), X0, X2
+	VMOVSD       X2, (DI)(R8*8)
 	MOVL         4(SI), R8
 	VUNPCKHPD    X0, X0, X0
+	VADDSD       (DI)(R8*8), X0, X0
 	VMOVSD       X0, (DI)(R8*8)
 	MOVL         8(SI), R8
-	VMOVSD       X1, (DI)(R8*8)
+	VADDSD       (DI)(R8*8), X1, X0
+	VMOVSD       X0, (DI)(R8*8)
 	MOVL         12(SI), SI
 	VUNPCKHPD    X1, X1, X0
+	VADDSD       (DI)(SI*8), X0, X0
 	VMOVSD       X0, (DI)(SI*8)
 	ADDQ         $+1, CX
 	CMPQ         CX, BX
@@ -319,14 +327,18 @@ done6:
 	LEAQ         (DI)(R8*8), DI
 	MOVQ         perRow_base+0(FP), R8
 	MOVL         (DI), R9
-	VMOVSD       X0, (R8)(R9*8)
+	VADDSD       (R8)(R9*8), X0, X2
+	VMOVSD       X2, (R8)(R9*8)
 	MOVL         4(DI), R9
 	VUNPCKHPD    X0, X0, X0
+	VADDSD       (R8)(R9*8), X0, X0
 	VMOVSD       X0, (R8)(R9*8)
 	MOVL         8(DI), R9
-	VMOVSD       X1, (R8)(R9*8)
+	VADDSD       (R8)(R9*8), X1, X0
+	VMOVSD       X0, (R8)(R9*8)
 	MOVL         12(DI), DI
 	VUNPCKHPD    X1, X1, X0
+	VADDSD       (R8)(DI*8), X0, X0
 	VMOVSD       X0, (R8)(DI*8)
 	ADDQ         $+1, CX
 	CMPQ         CX, SI

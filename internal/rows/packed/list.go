@@ -24,6 +24,17 @@ func (l *list) part(lo, hi, tile int) list {
 	return list{l.rows[lo:hi], l.cols[lo:hi], slice.Part(l.val, lo, hi), tile}
 }
 
+// waiting returns about how many entries end a run in one row that is too long for the CPU to overlap its additions with others.
+func (l *list) waiting() (n int) {
+	const run, stride = 8, 17
+	for k := run; k < len(l.rows); k += stride {
+		if l.rows[k] == l.rows[k-run] {
+			n += stride
+		}
+	}
+	return n
+}
+
 // columns returns the tile's part of x.
 func (l *list) columns(x []float64) []float64 {
 	x = x[l.tile<<tileBits:]

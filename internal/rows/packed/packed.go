@@ -7,6 +7,7 @@ package packed
 import (
 	"sync"
 
+	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/rows/grouped"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/internal/vector"
@@ -24,6 +25,7 @@ type band struct {
 	lo, hi   int
 	frequent grouped.Matrix
 	rare     []list
+	plain    csr.Rows // unless it has no rows, it stands in place of both
 }
 
 // work is the vectors over the frequent columns that one call needs.
@@ -101,6 +103,10 @@ func (p *Matrix) clear(v *grouped.Vector) {
 }
 
 func (b *band) mul(dst []float64, frequent grouped.Vector, x []float64) {
+	if b.plain.Len() > 0 {
+		b.plain.MulVec(dst, x)
+		return
+	}
 	b.frequent.MulVec(dst, frequent, false)
 	for k := range b.rare {
 		l := &b.rare[k]
@@ -109,6 +115,10 @@ func (b *band) mul(dst []float64, frequent grouped.Vector, x []float64) {
 }
 
 func (b *band) mulTransAdd(frequent grouped.Vector, x, r []float64) {
+	if b.plain.Len() > 0 {
+		b.plain.MulTransVecAdd(x, r)
+		return
+	}
 	for k := range b.rare {
 		l := &b.rare[k]
 		addProducts(l.columns(x), l.cols, r, l.rows, l.val)

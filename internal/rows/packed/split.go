@@ -14,17 +14,19 @@ const bucketBits = 12
 
 // splitter parts the entries of one band after another into frequent and rare ones.
 type splitter struct {
-	arena  *scratch.Arena
-	number []uint16 // as frequentColumns returns it
+	arena   *scratch.Arena
+	cols    int
+	numbers table // as frequentColumns returns them
 
 	frequent csr.Rows
-	places   []int32 // of a row's rare entries
-	shift    int     // from a column to its bucket
-	next     []int   // by bucket: where its next entry goes in the list
+	number   []uint16 // by entry of the band: that of its column
+	places   []int32  // of a row's rare entries
+	shift    int      // from a column to its bucket
+	next     []int    // by bucket: where its next entry goes in the list
 }
 
 // split returns the frequent entries of a, which are valid until the next call, and the rare ones.
-func (s *splitter) split(a csr.Rows) (csr.Rows, []list) {
+func (s *splitter) split(a csr.Rows) (csr.Rows, list) {
 	rare := s.plan(a)
 	f, n := &s.frequent, len(entriesOf(a))-len(rare.rows)+1 // sift writes one too far
 	f.Ptr, f.Idx = scratch.Fit(s.arena, f.Ptr, len(a.Ptr)), scratch.Fit(s.arena, f.Idx, n)
@@ -36,17 +38,17 @@ func (s *splitter) split(a csr.Rows) (csr.Rows, []list) {
 		idx, val := a.Row(i)
 		toIdx, toVal := f.Span(f.Ptr[i], int64(n))
 		s.places = scratch.Fit(s.arena, s.places, len(idx))
-		found := s.sift(toIdx, toVal, idx, val)
+		found := sift(toIdx, toVal, s.places, s.number[a.Ptr[i]-a.Ptr[0]:][:len(idx)], val)
 		f.Ptr[i+1] = f.Ptr[i] + int64(len(idx)-found)
 		s.deal(&rare, uint16(i), s.places[:found], idx, val)
 	}
 	if slice.AllOnes(rare.val) {
 		rare.val = nil
 	}
-	return *f, s.cut(&rare)
+	return *f, rare
 }
 
-// cut returns a full list in parts that lie in one tile, and suit one call.
+// cut returns the last list that was split off, in parts that lie in one tile and suit one call.
 func (s *splitter) cut(l *list) (lists []list) {
 	perTile, lo := 1<<(tileBits-s.shift), 0
 	for tile := 0; lo < len(l.rows); tile++ {
@@ -64,15 +66,17 @@ func oneIfRare(number uint16) int { return int((uint32(number) - 1) >> 31) }
 
 // plan returns a list with room for the rare entries of a, and sets where each bucket starts in it.
 func (s *splitter) plan(a csr.Rows) (l list) {
-	number, total := s.number, 0
-	s.shift = min(max(bits.Len(uint(len(number)))-bucketBits, 0), tileBits)
-	s.next = scratch.Fit(s.arena, s.next, len(number)>>s.shift+1)
-	next, shift := s.next, s.shift&31
+	idx, bound := entriesOf(a), make([]struct{}, s.cols)
+	s.shift = min(max(bits.Len(uint(s.cols))-bucketBits, 0), tileBits)
+	s.next, s.number = scratch.Fit(s.arena, s.next, s.cols>>s.shift+1), scratch.Fit(s.arena, s.number, len(idx))
+	numbers, number, next, shift := s.numbers, s.number, s.next, s.shift&31
 	clear(next)
-	for _, j := range entriesOf(a) {
-		rare := oneIfRare(number[j])
-		next[j>>shift] += rare
+	for k, j := range idx {
+		_ = bound[j]
+		number[k] = numbers.get(j)
+		next[j>>shift] += oneIfRare(number[k])
 	}
+	total := 0
 	for bucket, count := range next {
 		next[bucket] = total
 		total += count
@@ -85,10 +89,8 @@ func (s *splitter) plan(a csr.Rows) (l list) {
 }
 
 // sift copies the frequent entries of a row, renumbered. It lists the places of the rare ones, and returns how many those are.
-func (s *splitter) sift(toIdx []int32, toVal []float64, idx []int32, val []float64) (found int) {
-	number, places := s.number, s.places
-	for k, j := range idx {
-		n := number[j]
+func sift(toIdx []int32, toVal []float64, places []int32, number []uint16, val []float64) (found int) {
+	for k, n := range number {
 		toIdx[k-found], places[found] = int32(n)-1, int32(k)
 		if k < len(val) {
 			toVal[k-found] = val[k]
