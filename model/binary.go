@@ -11,6 +11,8 @@ import (
 	"math"
 	"strings"
 	"unsafe"
+
+	"github.com/anita/anita/internal/vector"
 )
 
 // The layout is in docs/formats.md.
@@ -19,17 +21,10 @@ const (
 	// binaryVersion is the newest. It adds a Training, and a model without one is written as version 1.
 	binaryVersion = 2
 	checksumBytes = 4
-	// A column's weights are padded with zeros to a multiple of this, unless there is only one.
-	filePadding = 4
 )
 
-// fileWidth returns how many numbers a file has for each column.
-func fileWidth(vectors int) int {
-	if vectors == 1 {
-		return 1
-	}
-	return (vectors + filePadding - 1) / filePadding * filePadding
-}
+// The format pads a column's weights to a multiple of 4, as the table in memory does, so the table is read in place.
+var _ [4]float64 = [vector.Lanes]float64{}
 
 const (
 	flagZeroBased = 1 << iota
@@ -78,7 +73,7 @@ func (m *Model) writeBinary(w io.Writer) error {
 	for _, part := range []any{h, training, []byte(names), list, m.intercepts} {
 		_ = binary.Write(out, binary.LittleEndian, part)
 	}
-	row := make([]float64, fileWidth(m.vectors()))
+	row := make([]float64, m.weights.Stride)
 	for at := range m.weights.Rows {
 		copy(row, m.weights.Row(at)[:m.vectors()])
 		for _, weight := range row {
@@ -133,7 +128,7 @@ func readBinary(r io.Reader, size int64) (*Model, error) {
 		return nil, damaged("%d weight vectors for %d classes", h.Vectors, len(m.classes))
 	}
 	m.allocate(int(h.Height))
-	if err := errors.Join(readNumbers(in, m.intercepts), m.readWeights(in)); err != nil {
+	if err := errors.Join(readNumbers(in, m.intercepts), readNumbers(in, m.weights.Val)); err != nil {
 		return nil, readFailure(err)
 	}
 	if err := in.checkEnd(); err != nil {
@@ -147,22 +142,6 @@ func readBinary(r io.Reader, size int64) (*Model, error) {
 	return m, nil
 }
 
-// readWeights fills the table of weights, whose padding need not be the file's.
-func (m *Model) readWeights(r io.Reader) error {
-	width := fileWidth(m.vectors())
-	if width == m.weights.Stride {
-		return readNumbers(r, m.weights.Val)
-	}
-	row := make([]float64, width)
-	for at := range m.weights.Rows {
-		if err := readNumbers(r, row); err != nil {
-			return err
-		}
-		copy(m.weights.Row(at), row[:m.vectors()])
-	}
-	return nil
-}
-
 // check returns an error unless a file of the given size can hold what h claims.
 func (h *binaryHeader) check(size int64) error {
 	switch {
@@ -172,7 +151,7 @@ func (h *binaryHeader) check(size int64) error {
 		return fmt.Errorf("binary model format version %d, and this release reads up to %d; use a newer anita", h.Version, binaryVersion)
 	case h.Flags >= flagsEnd || h.Vectors == 0 || h.Vectors > MaxClasses || h.Height > h.Columns || h.Columns > math.MaxInt32:
 		return damaged("its header is out of range")
-	case h.NameSize > uint64(size) || h.NameSize+8*h.Height*uint64(fileWidth(int(h.Vectors))) > uint64(min(size, math.MaxInt)):
+	case h.NameSize > uint64(size) || h.NameSize+8*h.Height*uint64(vector.Padded(int(h.Vectors))) > uint64(min(size, math.MaxInt)):
 		return damaged("%w", errCutShort)
 	}
 	return nil
