@@ -62,7 +62,7 @@ func TestCrossValidationEqualsSeparateFits(t *testing.T) {
 	d := testkit.Small(1)
 	opts := CVOptions{Options: Options{Intercept: true, Balanced: true, Tolerance: 1e-12, Seed: 4}, Folds: 3, Cs: []float64{1e4, 0.1, 30, 1}}
 	scores, best := crossValidate(t, d, opts)
-	foldOf := testkit.Must(testkit.Must(findClasses(d, nil, nil)).deal(3, 4))
+	foldOf := testkit.Must(testkit.Must(findClasses(d, nil, nil)).deal(&CVOptions{Folds: 3, Options: Options{Seed: 4}}))
 	for _, s := range scores {
 		one := opts.Options
 		one.C = s.C
@@ -83,11 +83,11 @@ func TestCrossValidationEqualsSeparateFits(t *testing.T) {
 
 func TestFoldsAreStratifiedAndSeeded(t *testing.T) {
 	l := labelling{names: []string{"a", "b"}, of: append(make([]int32, 95), 1, 1, 1, 1, 1)}
-	foldOf := testkit.Must(l.deal(5, 1))
+	foldOf := testkit.Must(l.deal(&CVOptions{Folds: 5, Options: Options{Seed: 1}}))
 	if rare := slices.Sorted(slices.Values(foldOf[95:])); !slices.Equal(rare, []int{0, 1, 2, 3, 4}) {
 		t.Errorf("the rare class lies in the folds %v", rare)
 	}
-	if slices.Equal(foldOf, testkit.Must(l.deal(5, 2))) {
+	if slices.Equal(foldOf, testkit.Must(l.deal(&CVOptions{Folds: 5, Options: Options{Seed: 2}}))) {
 		t.Error("the seed changes nothing")
 	}
 }

@@ -26,48 +26,35 @@ func (l labelling) assign(o *CVOptions) (foldOf []int, err error) {
 	case o.InOrder:
 		return l.cut(o.Folds)
 	}
-	foldOf, err = l.deal(o.Folds, o.Seed)
-	if err == nil && o.Prior == nil { // a prior needs no row of a class
-		err = l.checkLoneRows()
-	}
-	return foldOf, err
+	return l.deal(o)
 }
 
 func tooManyFolds(folds, have int, what string) error {
 	return fmt.Errorf("%d folds for %d %s; ask for fewer", folds, have, what)
 }
 
-func (l labelling) checkLoneRows() error {
-	rows := make([]int, len(l.names))
-	for _, k := range l.of {
-		if k != absent {
-			rows[k]++
-		}
-	}
-	if k := slices.Index(rows, 1); k >= 0 {
-		return fmt.Errorf("class %s has one row, and cross-validation needs two or more of each; "+
-			"remove that row, give it weight 0, or merge its class with another", quote.Short(l.names[k]))
-	}
-	return nil
-}
-
 // deal shuffles each class's rows and deals them round the folds.
-func (l labelling) deal(folds int, seed uint64) (foldOf []int, err error) {
+func (l labelling) deal(o *CVOptions) (foldOf []int, err error) {
 	foldOf, byClass := slices.Repeat([]int{absent}, len(l.of)), make([][]int, len(l.names))
 	for i, k := range l.of {
 		if k != absent {
 			byClass[k] = append(byClass[k], i)
 		}
 	}
-	random, dealt := rand.New(rand.NewPCG(seed, 0)), 0
+	random, dealt := rand.New(rand.NewPCG(o.Seed, 0)), 0
 	for _, rows := range byClass {
 		random.Shuffle(len(rows), func(a, b int) { rows[a], rows[b] = rows[b], rows[a] })
 		for _, i := range rows {
-			foldOf[i], dealt = dealt%folds, dealt+1
+			foldOf[i], dealt = dealt%o.Folds, dealt+1
 		}
 	}
-	if dealt < folds {
-		return nil, tooManyFolds(folds, dealt, "rows")
+	if dealt < o.Folds {
+		return nil, tooManyFolds(o.Folds, dealt, "rows")
+	}
+	lone := slices.IndexFunc(byClass, func(rows []int) bool { return len(rows) == 1 })
+	if lone >= 0 && o.Prior == nil { // a prior needs no row of a class
+		return nil, fmt.Errorf("class %s has one row, and cross-validation needs two or more of each; "+
+			"remove that row, give it weight 0, or merge its class with another", quote.Short(l.names[lone]))
 	}
 	return foldOf, nil
 }
