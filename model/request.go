@@ -24,8 +24,8 @@ func (m *Model) ScoreRows(dst []float64, class int, idx []int32, val []float64, 
 		return
 	}
 	var shared [1]float64
-	m.allProducts(shared[:], common)
-	m.allProducts(dst, all)
+	m.products(shared[:], common)
+	m.products(dst, all)
 	for i, sum := range dst {
 		dst[i] = sign * (shared[0] + m.intercepts[0] + sum)
 		if !(math.Abs(dst[i]) < hugeScore) {
@@ -34,20 +34,7 @@ func (m *Model) ScoreRows(dst []float64, class int, idx []int32, val []float64, 
 	}
 }
 
-// allProducts sets dst to the rows times the model's only vector.
-func (m *Model) allProducts(dst []float64, rows csr.Rows) {
-	if m.base == nil {
-		m.products(dst, rows)
-		return
-	}
-	m.base.allProducts(dst, rows)
-	for i := range dst {
-		idx, val := rows.Row(i)
-		dst[i] += m.index.Dot(idx, val, m.weights.Val)
-	}
-}
-
-// products is allProducts for a model without a base.
+// products sets dst to the rows times the model's only vector.
 func (m *Model) products(dst []float64, rows csr.Rows) {
 	if len(dst) == 0 {
 		return
@@ -55,6 +42,12 @@ func (m *Model) products(dst []float64, rows csr.Rows) {
 	w := m.weights.Val
 	entries, _ := rows.Span(rows.Ptr[0], rows.Ptr[len(dst)])
 	switch {
+	case m.base != nil:
+		m.base.products(dst, rows)
+		for i := range dst {
+			idx, val := rows.Row(i)
+			dst[i] += m.index.Dot(idx, val, w)
+		}
 	case m.index != nil:
 		m.index.MulVec(dst, rows, w)
 	case below(entries, m.cols):
