@@ -118,7 +118,7 @@ func TestProgressReachesTheSize(t *testing.T) {
 func TestHeaderCannotClaimMemory(t *testing.T) {
 	data := testkit.Must(os.ReadFile("testdata/labels.npy"))
 	data = bytes.Replace(data, []byte("(3,), }              "), []byte("(300000000000000,), }"), 1)
-	_, err := readNumbers[float64](testkit.Must(openArray(bytes.NewReader(data))))
+	_, err := readNumbers[float64](testkit.Must(openArray(bytes.NewReader(data), vectorShape)))
 	testkit.WantError(t, err, "cut short")
 }
 
@@ -138,7 +138,7 @@ func FuzzNPY(f *testing.F) {
 	f.Add(testkit.Must(os.ReadFile("testdata/labels.npy")))
 	f.Add(testkit.Must(os.ReadFile("testdata/words.npy")))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if a, err := openArray(bytes.NewReader(data)); err == nil {
+		if a, err := openArray(bytes.NewReader(data), vectorShape); err == nil {
 			if d, err := a.labels(); err == nil && len(d.Labels) > len(data) {
 				t.Fatalf("%d labels from %d bytes", len(d.Labels), len(data))
 			}

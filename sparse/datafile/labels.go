@@ -18,15 +18,7 @@ func readLabels(path string) (*sparse.Dataset, error) {
 		return nil, err
 	}
 	if bytes.HasPrefix(data, []byte(npyPrefix)) {
-		a, err := openArray(bytes.NewReader(data))
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", path, err)
-		}
-		d, err := a.labels()
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", path, err)
-		}
-		return d, nil
+		return readArray(bytes.NewReader(data), path, vectorShape, (*array).labels)
 	}
 	d, err := sparse.Read(bytes.NewReader(data), sparse.ReadOptions{Name: path})
 	if err == nil && d.X.Cols() > 0 {

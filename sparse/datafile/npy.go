@@ -25,9 +25,9 @@ const (
 // The header is a Python dictionary. These pick out a plain type, a shape
 // with at most one long side, and a shape of two rows.
 var (
-	typePattern    = regexp.MustCompile(`'descr': *'([<>|])([biufSU])([1-9][0-9]{0,4})'`)
-	shapePattern   = regexp.MustCompile(`'shape': *\((?:([0-9]{1,18})L?, *1?L?)?\)`)
-	twoRowsPattern = regexp.MustCompile(`'shape': *\(2L?, *([0-9]{1,18})L?\)`)
+	typePattern  = regexp.MustCompile(`'descr': *'([<>|])([biufSU])([1-9][0-9]{0,4})'`)
+	vectorShape  = regexp.MustCompile(`'shape': *\((?:([0-9]{1,18})L?, *1?L?)?\)`)
+	twoRowsShape = regexp.MustCompile(`'shape': *\(2L?, *([0-9]{1,18})L?\)`)
 )
 
 // array is a NumPy vector whose header has been read.
@@ -40,10 +40,20 @@ type array struct {
 	byColumn bool // in Fortran's order
 }
 
-func openArray(r io.Reader) (*array, error) { return openShaped(r, shapePattern) }
+// readArray opens the array in r and hands it to read. name stands for r in errors.
+func readArray[T any](r io.Reader, name string, shape *regexp.Regexp, read func(*array) (T, error)) (out T, err error) {
+	a, err := openArray(r, shape)
+	if err == nil {
+		out, err = read(a)
+	}
+	if err != nil {
+		return out, fmt.Errorf("%s: %w", name, err)
+	}
+	return out, nil
+}
 
-// openShaped opens an array whose shape matches the pattern. count is the pattern's number.
-func openShaped(r io.Reader, shapePattern *regexp.Regexp) (*array, error) {
+// openArray opens an array whose shape matches the pattern. count is the pattern's number.
+func openArray(r io.Reader, shapePattern *regexp.Regexp) (*array, error) {
 	a := &array{in: bufio.NewReaderSize(r, maxHeaderBytes), order: binary.LittleEndian, count: 1}
 	header, err := a.header()
 	if err != nil {
@@ -152,21 +162,16 @@ func readNumbers[T int32 | int64 | float64](a *array) ([]T, error) {
 }
 
 // readTwoRows reads an array of indices with the shape (2, n).
-func readTwoRows(r io.Reader) (first, second []int32, err error) {
-	a, err := openShaped(r, twoRowsPattern)
-	if err != nil {
-		return nil, nil, err
-	}
+func readTwoRows(a *array) (rows [2][]int32, err error) {
 	a.count *= 2
 	both, err := readNumbers[int32](a)
 	if err != nil || !a.byColumn {
-		return both[:len(both)/2], both[len(both)/2:], err
+		return [2][]int32{both[:len(both)/2], both[len(both)/2:]}, err
 	}
-	for pair := range slices.Chunk(both, 2) {
-		first = append(first, pair[0])
-		second = append(second, pair[1])
+	for k, index := range both {
+		rows[k%2] = append(rows[k%2], index)
 	}
-	return first, second, nil
+	return rows, nil
 }
 
 func (a *array) number(b []byte) float64 {

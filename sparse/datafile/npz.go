@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -52,11 +53,11 @@ func npzMatrix(source io.ReaderAt, size int64) (*sparse.Matrix, error) {
 	if err != nil {
 		return nil, damaged(magic.Zip, err)
 	}
-	format, err := member(archive, "format", readStrings)
+	format, err := member(archive, "format", vectorShape, readStrings)
 	if err != nil {
 		return nil, err
 	}
-	shape, err := member(archive, "shape", readNumbers[int64])
+	shape, err := member(archive, "shape", vectorShape, readNumbers[int64])
 	if err != nil {
 		return nil, err
 	}
@@ -75,7 +76,7 @@ func npzMatrix(source io.ReaderAt, size int64) (*sparse.Matrix, error) {
 		err = fmt.Errorf("the matrix is stored as %s; save matrix.tocsr()", quote.Short(kind))
 	}
 	if err == nil {
-		t.val, err = member(archive, "data", func(a *array) ([]float64, error) {
+		t.val, err = member(archive, "data", vectorShape, func(a *array) ([]float64, error) {
 			t.boolean = a.kind == 'b'
 			return readNumbers[float64](a)
 		})
@@ -89,25 +90,18 @@ func npzMatrix(source io.ReaderAt, size int64) (*sparse.Matrix, error) {
 // readCoordinates returns both indices of each entry of a COO matrix. SciPy stores them apart, or as one array.
 func readCoordinates(archive *zip.Reader) (rows, cols []int32, err error) {
 	if _, err := fs.Stat(archive, "coords.npy"); err != nil {
-		rows, errRows := member(archive, "row", readNumbers[int32])
-		cols, errCols := member(archive, "col", readNumbers[int32])
+		rows, errRows := member(archive, "row", vectorShape, readNumbers[int32])
+		cols, errCols := member(archive, "col", vectorShape, readNumbers[int32])
 		return rows, cols, errors.Join(errRows, errCols)
 	}
-	file, err := archive.Open("coords.npy")
-	if err != nil {
-		return nil, nil, err
-	}
-	defer file.Close()
-	if rows, cols, err = readTwoRows(file); err != nil {
-		return nil, nil, fmt.Errorf("coords.npy: %w", err)
-	}
-	return rows, cols, nil
+	coords, err := member(archive, "coords", twoRowsShape, readTwoRows)
+	return coords[0], coords[1], err
 }
 
 // readCompressed returns both indices of each entry of a matrix that has n pointers to runs of them.
 func readCompressed(archive *zip.Reader, n int) (outer, inner []int32, err error) {
-	ptr, errPtr := member(archive, "indptr", readNumbers[int64])
-	inner, err = member(archive, "indices", readNumbers[int32])
+	ptr, errPtr := member(archive, "indptr", vectorShape, readNumbers[int64])
+	inner, err = member(archive, "indices", vectorShape, readNumbers[int32])
 	if err = errors.Join(errPtr, err); err != nil {
 		return nil, nil, err
 	}
@@ -123,19 +117,11 @@ func readCompressed(archive *zip.Reader, n int) (outer, inner []int32, err error
 	return outer, inner, nil
 }
 
-func member[T any](archive *zip.Reader, name string, read func(*array) ([]T, error)) ([]T, error) {
+func member[T any](archive *zip.Reader, name string, shape *regexp.Regexp, read func(*array) (T, error)) (out T, err error) {
 	r, err := archive.Open(name + ".npy")
 	if err != nil {
-		return nil, fmt.Errorf("%w; write the file with scipy.sparse.save_npz, or unzip it if it holds text", err)
+		return out, fmt.Errorf("%w; write the file with scipy.sparse.save_npz, or unzip it if it holds text", err)
 	}
 	defer r.Close()
-	var out []T
-	a, err := openArray(r)
-	if err == nil {
-		out, err = read(a)
-	}
-	if err != nil {
-		return nil, fmt.Errorf("%s.npy: %w", name, err)
-	}
-	return out, nil
+	return readArray(r, name+".npy", shape, read)
 }
