@@ -19,9 +19,9 @@ const maxExpected = 1 << 25
 func Read(r io.Reader, opts ReadOptions) (*Dataset, error) {
 	j := joiner{d: Dataset{ZeroBased: opts.ZeroBased}}
 	defer j.free()
-	err := scan(r, opts, func(block *Dataset, part float64) error {
+	err := scan(r, opts, func(block *Dataset, blocks float64) error {
 		// The first block tells how many entries to expect, which saves a copy.
-		if expected := 1.05 * float64(block.X.NonZeros()) / part; j.rows == 0 && expected < maxExpected {
+		if expected := 1.05 * float64(block.X.NonZeros()) * blocks; j.rows == 0 && expected < maxExpected {
 			j.idx.expect(int(expected))
 			j.val.expect(int(expected))
 		}

@@ -53,8 +53,8 @@ func Scan(r io.Reader, opts ReadOptions, f func(block *Dataset) error) error {
 	return scan(r, opts, func(block *Dataset, _ float64) error { return f(block) })
 }
 
-// scan also tells f what part of the input the block is, or 0 if that is not known.
-func scan(r io.Reader, opts ReadOptions, f func(block *Dataset, part float64) error) error {
+// scan also tells f how many blocks of that size the input would make, or 0 if that is not known.
+func scan(r io.Reader, opts ReadOptions, f func(block *Dataset, blocks float64) error) error {
 	text, size, err := plainText(r)
 	if err != nil {
 		return &ParseError{opts.Name, 1, explain(err)}
@@ -155,10 +155,7 @@ func (s *scanner) deliver(p *parser, err error) error {
 	if p.weighted {
 		block.Weights = s.weights
 	}
-	if s.size == 0 {
-		return s.f(&block, 0)
-	}
-	return s.f(&block, float64(len(p.text)-padding)/float64(s.size))
+	return s.f(&block, float64(s.size)/float64(len(p.text)-padding))
 }
 
 // noteWeight counts row i of p, whose label has a weight.
