@@ -13,59 +13,52 @@ import (
 const (
 	Generic = "generic"
 	AVX2    = "avx2"
-	AVX512  = "avx512"
+	AVX512  = "avx512" // AVX2, but for the kernels that have an AVX-512 twin
 	NEON    = "neon"
 )
 
-// Names lists every back end, by kind.
-var Names = [...]string{generic: Generic, avx2: AVX2, avx512: AVX512, neon: NEON}
-
-type kind uint8
-
-const (
-	generic kind = iota
-	avx2
-	avx512 // AVX2, but for the kernels that have an AVX-512 twin
-	neon
-)
+// Names lists every back end.
+var Names = [...]string{Generic, AVX2, AVX512, NEON}
 
 // Variable is the environment variable that overrides the choice.
 const Variable = "ANITA_BACKEND"
 
 var (
 	supported, preferred = detect()
-	current, errRefused  = choose(os.Getenv(Variable), supported, preferred)
+	chosen, errRefused   = choose(os.Getenv(Variable), supported, preferred)
+	current              = stateOf(chosen)
 )
 
+// state is a back end with its flags, which spare each kernel a comparison of names.
+type state struct {
+	name         string
+	simd, avx512 bool
+}
+
+func stateOf(name string) state { return state{name, name != Generic, name == AVX512} }
+
 // choose returns the back end of a name. One that is not supported gives the preferred one, and an error.
-func choose(name string, supported []kind, preferred kind) (kind, error) {
-	if at := slices.Index(namesOf(supported), name); at >= 0 {
-		return supported[at], nil
+func choose(name string, supported []string, preferred string) (string, error) {
+	if slices.Contains(supported, name) {
+		return name, nil
 	}
 	if name == "" {
 		return preferred, nil
 	}
-	return preferred, fmt.Errorf("%s=%.32q: this CPU and build can run only %s", Variable, name, strings.Join(namesOf(supported), " or "))
-}
-
-func namesOf(kinds []kind) (names []string) {
-	for _, k := range kinds {
-		names = append(names, Names[k])
-	}
-	return names
+	return preferred, fmt.Errorf("%s=%.32q: this CPU and build can run only %s", Variable, name, strings.Join(supported, " or "))
 }
 
 // Available lists the back ends that can run here, the one with the longest vectors last.
-func Available() []string { return namesOf(supported) }
+func Available() []string { return slices.Clone(supported) }
 
 // SIMD reports whether to run assembly. It is constant where there is none.
-func SIMD() bool { return hasAssembly && current != generic }
+func SIMD() bool { return hasAssembly && current.simd }
 
 // UseAVX512 reports whether to run the kernels' twins for AVX-512.
-func UseAVX512() bool { return hasAssembly && runtime.GOARCH == "amd64" && current == avx512 }
+func UseAVX512() bool { return hasAssembly && runtime.GOARCH == "amd64" && current.avx512 }
 
 // Name returns the back end in use.
-func Name() string { return Names[current] }
+func Name() string { return current.name }
 
 // Err returns why the environment's choice was refused, or nil.
 func Err() error { return errRefused }
@@ -77,7 +70,7 @@ func With(name string, f func()) {
 	if err != nil {
 		panic(err)
 	}
-	defer func(old kind) { current = old }(current)
-	current = want
+	defer func(old state) { current = old }(current)
+	current = stateOf(want)
 	f()
 }

@@ -10,22 +10,22 @@ import (
 )
 
 func TestChoose(t *testing.T) {
-	all, plain := []kind{generic, avx2, avx512}, []kind{generic}
+	all, plain := []string{Generic, AVX2, AVX512}, []string{Generic}
 	for _, c := range []struct {
 		name            string
-		supported       []kind
-		preferred, want kind
+		supported       []string
+		preferred, want string
 		refused         bool
 	}{
-		{"", all, avx512, avx512, false},
-		{"", all, avx2, avx2, false},
-		{"", plain, generic, generic, false},
-		{Generic, all, avx512, generic, false},
-		{AVX2, all, avx512, avx2, false},
-		{AVX512, all, avx2, avx512, false},
-		{AVX512, all[:2], avx2, avx2, true},
-		{NEON, all, avx512, avx512, true},
-		{"AVX9", plain, generic, generic, true},
+		{"", all, AVX512, AVX512, false},
+		{"", all, AVX2, AVX2, false},
+		{"", plain, Generic, Generic, false},
+		{Generic, all, AVX512, Generic, false},
+		{AVX2, all, AVX512, AVX2, false},
+		{AVX512, all, AVX2, AVX512, false},
+		{AVX512, all[:2], AVX2, AVX2, true},
+		{NEON, all, AVX512, AVX512, true},
+		{"AVX9", plain, Generic, Generic, true},
 	} {
 		if got, err := choose(c.name, c.supported, c.preferred); got != c.want || (err != nil) != c.refused {
 			t.Errorf("%+v: got %v, %v", c, got, err)

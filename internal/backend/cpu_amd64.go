@@ -11,16 +11,16 @@ const hasAssembly = true
 
 // detect asks two packages. Both check that the system saves the registers,
 // and only package cpu heeds GODEBUG=cpu.avx2=off and its kin, as the standard library does.
-func detect() (supported []kind, preferred kind) {
+func detect() (supported []string, preferred string) {
 	x := cpu.X86
 	hasAVX512 := x.HasAVX512F && x.HasAVX512DQ && x.HasAVX512VL && x.HasBMI2
 	switch {
 	case !cpuid.CPU.Supports(cpuid.AVX, cpuid.AVX2, cpuid.FMA3) || !x.HasAVX || !x.HasAVX2 || !x.HasFMA:
-		return []kind{generic}, generic
+		return []string{Generic}, Generic
 	case !cpuid.CPU.Supports(cpuid.AVX512F, cpuid.AVX512DQ, cpuid.AVX512VL) || !hasAVX512:
-		return []kind{generic, avx2}, avx2
+		return []string{Generic, AVX2}, AVX2
 	case !cpuid.CPU.Supports(cpuid.AVX512VBMI2): // VBMI2 came with Ice Lake and Zen 4; on earlier CPUs, AVX-512 slows the whole core
-		return []kind{generic, avx2, avx512}, avx2
+		return []string{Generic, AVX2, AVX512}, AVX2
 	}
-	return []kind{generic, avx2, avx512}, avx512
+	return []string{Generic, AVX2, AVX512}, AVX512
 }

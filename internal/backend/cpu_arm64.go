@@ -7,9 +7,9 @@ import "golang.org/x/sys/cpu"
 const hasAssembly = true
 
 // Go's arm64 port itself requires NEON, so it is missing only if GODEBUG says so.
-func detect() (supported []kind, preferred kind) {
+func detect() (supported []string, preferred string) {
 	if cpu.Initialized && !cpu.ARM64.HasASIMD {
-		return []kind{generic}, generic
+		return []string{Generic}, Generic
 	}
-	return []kind{generic, neon}, neon
+	return []string{Generic, NEON}, NEON
 }

@@ -4,4 +4,4 @@ package backend
 
 const hasAssembly = false
 
-func detect() (supported []kind, preferred kind) { return []kind{generic}, generic }
+func detect() (supported []string, preferred string) { return []string{Generic}, Generic }
