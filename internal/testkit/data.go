@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/internal/synthetic"
 	"github.com/anita/anita/sparse"
 )
@@ -33,10 +34,7 @@ func Objective(d *sparse.Dataset, lambda float64, w []float64, intercept float64
 	grad = make([]float64, len(w)+1)
 	for i, y := range d.Labels {
 		idx, val := d.X.Row(i)
-		margin, weight := intercept, 1.0
-		if d.Weights != nil {
-			weight = d.Weights[i]
-		}
+		margin, weight := intercept, slice.OrOne(d.Weights, i)
 		for k, j := range idx {
 			margin += val[k] * w[j]
 		}

@@ -49,11 +49,7 @@ func (s Source) Indices(n, below int) []int32 {
 // WantNear fails unless got and want agree but for rounding.
 func (s Source) WantNear(what string, got, want []float64) {
 	s.T.Helper()
-	for i := range want {
-		if !(math.Abs(got[i]-want[i]) <= 1e-11*max(1, math.Abs(want[i]))) {
-			s.T.Fatalf("%s: element %d of %d is %v, want %v", what, i, len(want), got[i], want[i])
-		}
-	}
+	WantNear(s.T, what, got[:len(want)], want, 1e-11)
 }
 
 // Normals returns n seeded random numbers.
@@ -70,7 +66,7 @@ func WantNear(t *testing.T, what string, got, want []float64, tol float64) {
 	t.Helper()
 	for k := range max(len(got), len(want)) {
 		if !(math.Abs(got[k]-want[k]) <= tol*max(1, math.Abs(want[k]))) {
-			t.Fatalf("%s: element %d is %v, want %v", what, k, got[k], want[k])
+			t.Fatalf("%s: element %d of %d is %v, want %v", what, k, len(want), got[k], want[k])
 		}
 	}
 }

@@ -2,6 +2,7 @@ package compact
 
 import (
 	"math"
+	"slices"
 
 	"github.com/anita/anita/internal/backend"
 	"github.com/anita/anita/internal/rows/csr"
@@ -207,10 +208,8 @@ func roundGo[V float](dst []int16, val []V) (scale, square float64) {
 
 // Count adds to counts[j] how often j occurs in idx, up to 255.
 func Count(counts []uint8, idx []int32) {
-	for len(idx) > 0 {
-		n := min(len(idx), callEntries)
-		countPiece(counts, idx[:n])
-		idx = idx[n:]
+	for piece := range slices.Chunk(idx, callEntries) {
+		countPiece(counts, piece)
 	}
 }
 

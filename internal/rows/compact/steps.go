@@ -3,11 +3,11 @@ package compact
 import (
 	"cmp"
 	"math"
-	"slices"
 
 	"github.com/anita/anita/internal/backend"
 	"github.com/anita/anita/internal/rows/lazy"
 	"github.com/anita/anita/internal/slice"
+	"github.com/anita/anita/internal/vector"
 )
 
 type float interface{ float32 | float64 }
@@ -133,15 +133,13 @@ func (z *Iterate) place(a *Matrix, rows []int32, batch int, steps *lazy.Steps) i
 // gather sets dst[k] = src[rows[k]], or 1 if src is nil. A loop this short keeps many cache misses in flight.
 func gather[T float](dst *[callRows]float64, src []T, rows []int32) {
 	if src == nil {
-		copy(dst[:], ones[:len(rows)])
+		copy(dst[:], vector.Ones[:len(rows)])
 		return
 	}
 	for k, i := range rows {
 		dst[k%callRows] = float64(src[i])
 	}
 }
-
-var ones = [callRows]float64(slices.Repeat([]float64{1}, callRows))
 
 // weigh sets the coefficients of the queued rows.
 func weigh[T float](z *Iterate, a *Matrix, at *Anchor[T], rows []int32) {

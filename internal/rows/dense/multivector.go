@@ -97,12 +97,9 @@ func (a *Matrix) multivectorGo(add bool, row []float64, lo int, idx []int32, val
 		if j < 0 || int(j) >= a.Rows {
 			a.panicOnRow(idx)
 		}
-		from, to, value := a.Val[int(j)*a.Stride+lo:][:len(row)], row, 1.0
+		from, to, value := a.Val[int(j)*a.Stride+lo:][:len(row)], row, slice.OrOne(val, k)
 		if add {
 			from, to = to, from
-		}
-		if val != nil {
-			value = val[k]
 		}
 		for c, v := range from {
 			to[c] += value * v
