@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/anita/anita/internal/columns"
+	"github.com/anita/anita/internal/rows/csr"
 	"github.com/anita/anita/internal/scratch"
 )
 
@@ -12,8 +13,8 @@ import (
 type columnCache struct {
 	arena *scratch.Arena
 
-	pieces  []transpose
-	next    transpose      // a cancelled piece leaves its memory here
+	pieces  []csr.Rows
+	next    csr.Rows       // a cancelled piece leaves its memory here
 	places  []place        // by column
 	missing columns.Subset // the columns of the next piece
 }
@@ -42,13 +43,12 @@ func (c *columnCache) addPiece(ctx context.Context, a *Matrix, wanted *columns.S
 	c.missing.Choose(c.arena, a.Cols, func(j int) bool {
 		return c.places[j].piece == 0 && (wanted.Number[j] != columns.Absent || a.MayCopy && likely(j))
 	})
-	c.next.Arena = c.arena
-	c.next.Set(ctx, a, c.missing.Number, len(c.missing.List))
+	a.transpose(ctx, &c.next, c.arena, c.missing.Number, len(c.missing.List))
 	if ctx.Err() != nil {
 		return
 	}
 	c.pieces = append(c.pieces, c.next)
-	c.next = transpose{}
+	c.next = csr.Rows{}
 	for k, j := range c.missing.List {
 		c.places[j] = place{int32(len(c.pieces)), int32(k)}
 	}

@@ -11,19 +11,12 @@ import (
 	"github.com/anita/anita/internal/slice"
 )
 
-// transpose is a copy of some columns of a matrix, as rows.
-type transpose struct {
-	csr.Rows
-
-	Arena *scratch.Arena
-}
-
-// Set copies the n columns of a that have a position, scales included. position
-// holds −1 for the others, or is nil for all. If ctx ends, the copy is incomplete.
-func (c *transpose) Set(ctx context.Context, a *Matrix, position []int32, n int) {
+// transpose copies the n columns that have a position to the rows of dst, scales included, and reuses dst's memory.
+// position holds −1 for the others, or is nil for all. If ctx ends, the copy is incomplete.
+func (a *Matrix) transpose(ctx context.Context, dst *csr.Rows, arena *scratch.Arena, position []int32, n int) {
 	// With the counts two places on, the cursors end up as the pointers.
 	const spares = 8
-	ptr := scratch.Fit(c.Arena, c.Ptr, n+2+spares)
+	ptr := scratch.Fit(arena, dst.Ptr, n+2+spares)
 	slice.Clear(ptr)
 	a.Slabs(ctx, func(lo, hi int) {
 		for k, j := range a.Idx[a.Ptr[lo]:a.Ptr[hi]] {
@@ -41,20 +34,20 @@ func (c *transpose) Set(ctx context.Context, a *Matrix, position []int32, n int)
 		ptr[k+2] += ptr[k+1]
 	}
 	entries := int(ptr[n+1])
-	c.Ptr, c.Idx, c.Val = ptr[:n+1], scratch.Fit(c.Arena, c.Idx, entries), scratch.Fit(c.Arena, c.Val, entries)
+	dst.Ptr, dst.Idx, dst.Val = ptr[:n+1], scratch.Fit(arena, dst.Idx, entries), scratch.Fit(arena, dst.Val, entries)
 	for t := range a.Threads() {
 		a.ThreadSlabs(ctx, t, poll.Work/4, func(_, lo, hi int) {
 			for i := lo; i < hi; i++ {
-				c.deal(a, i, position)
+				a.deal(dst, i, position)
 			}
 		})
 	}
 }
 
 // deal appends the entries of row i to their columns.
-func (c *transpose) deal(a *Matrix, i int, position []int32) {
+func (a *Matrix) deal(dst *csr.Rows, i int, position []int32) {
 	idx, val := a.Row(i)
-	next, scale := c.Ptr[1:], a.RowScale(i)
+	next, scale := dst.Ptr[1:], a.RowScale(i)
 	// Chosen columns come at random, so they are picked out without a branch, a piece at a time.
 	var chosen [256]struct{ k, column int32 }
 	for lo := 0; lo < len(idx); lo += len(chosen) {
@@ -68,7 +61,7 @@ func (c *transpose) deal(a *Matrix, i int, position []int32) {
 		}
 		for _, e := range chosen[:n] {
 			at := next[e.column]
-			c.Idx[at], c.Val[at], next[e.column] = int32(i), scale*slice.OrOne(val, int(e.k)), at+1
+			dst.Idx[at], dst.Val[at], next[e.column] = int32(i), scale*slice.OrOne(val, int(e.k)), at+1
 		}
 	}
 }
@@ -101,8 +94,8 @@ func (a *Matrix) RowGram(ctx context.Context) *dense.Symmetric {
 func (a *Matrix) addColumns(ctx context.Context, gram *dense.Symmetric) {
 	var temporary scratch.Arena
 	defer temporary.Release()
-	columns := transpose{Arena: &temporary}
-	columns.Set(ctx, a, nil, a.Cols)
+	var columns csr.Rows
+	a.transpose(ctx, &columns, &temporary, nil, a.Cols)
 	for j := 0; j < a.Cols && ctx.Err() == nil; j++ {
 		idx, val := columns.Row(j)
 		gram.Add(1, idx, val)
