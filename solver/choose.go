@@ -6,7 +6,6 @@ import (
 
 	"github.com/anita/anita/internal/force"
 	"github.com/anita/anita/internal/memory"
-	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/solver/internal/cost"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/method"
@@ -67,7 +66,6 @@ const (
 // chooser picks the method of each epoch. It makes a method when a fit first needs it.
 type chooser struct {
 	f     *objective.Function
-	arena *scratch.Arena
 	costs cost.Model
 	stiff *stiff.Set
 
@@ -85,9 +83,9 @@ type chooser struct {
 }
 
 // made returns *m, which it makes first if it is nil.
-func made[M any](c *chooser, m **M, create func(*objective.Function, *scratch.Arena) *M) *M {
+func made[M any](c *chooser, m **M, create func(*objective.Function) *M) *M {
 	if *m == nil {
-		*m = create(c.f, c.arena)
+		*m = create(c.f)
 	}
 	return *m
 }

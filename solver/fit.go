@@ -28,7 +28,6 @@ type fit struct {
 	objective *objective.Function
 	logistic  objective.Logistic
 	classes   int
-	arena     *scratch.Arena
 	opts      Options
 	centres   []prepare.Centre // that were subtracted from its columns
 
@@ -57,8 +56,8 @@ type fit struct {
 
 func newFit(a *rows.Matrix, classes int, arena *scratch.Arena) *fit {
 	o := objective.New(a, vector.Padded(classes), arena)
-	f := &fit{objective: o, classes: classes, arena: arena, chooser: chooser{f: o, arena: arena}}
-	f.At, f.Block = o.NewPoint(), block.New(o, arena)
+	f := &fit{objective: o, classes: classes, chooser: chooser{f: o}}
+	f.At, f.Block = o.NewPoint(), block.New(o)
 	f.proof.Block = f.Block
 	return f
 }
@@ -83,7 +82,7 @@ func (f *fit) reset(l labels, opts *Options) {
 	f.Budget = method.Budget{Rows: float64(a.AllRows), MaxPasses: cmp.Or(opts.MaxPasses, DefaultMaxPasses)}
 	f.Random.Seed(opts.Seed, stream+uint64(a.Group.Index()))
 	f.Block.Reset()
-	f.Stiff.Reset(f.objective, f.Block, f.arena)
+	f.Stiff.Reset(f.objective, f.Block)
 	f.proof.Reset(f.objective, f.Tolerance, f.Cold)
 	f.stop, f.Excess, f.GradientNorm, f.HasGradient = 0, math.Inf(1), 0, false
 	f.methods = f.methods[:0]

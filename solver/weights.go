@@ -23,7 +23,7 @@ func (f *fit) importPrior(ctx context.Context, columns []int32) error {
 		room = f.unfoldedBuffer()
 	}
 	if prior != nil && columns != nil {
-		f.prior = scratch.Fit(f.arena, f.prior, len(columns))
+		o.Resize(len(columns), &f.prior)
 		f.eachColumn(columns, func(ours, callers int) { f.prior[ours] = f.opts.Prior[callers] })
 		prior = f.prior
 	}
@@ -110,7 +110,7 @@ func (f *fit) export(columns []int32, cols int) *Result {
 }
 
 func (f *fit) unfoldedBuffer() []float64 {
-	f.unfolded = scratch.Fit(f.arena, f.unfolded, f.objective.A.Unfolded.Cols*f.objective.Width)
+	f.objective.Resize(f.objective.A.Unfolded.Cols*f.objective.Width, &f.unfolded)
 	return f.unfolded
 }
 

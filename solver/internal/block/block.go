@@ -16,7 +16,6 @@ import (
 	"slices"
 
 	"github.com/anita/anita/internal/scratch"
-	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
@@ -45,8 +44,7 @@ const (
 
 // Block holds the directions of one fit.
 type Block struct {
-	f     *objective.Function
-	arena *scratch.Arena
+	f *objective.Function
 
 	standing []direction // the intercept first
 	// moves[0] is the epoch's. The next remembered ones are the snapshot's last moves.
@@ -57,10 +55,10 @@ type Block struct {
 }
 
 // New returns a block on f, to be completed by Reset.
-func New(f *objective.Function, arena *scratch.Arena) *Block {
-	b := &Block{f: f, arena: arena}
+func New(f *objective.Function) *Block {
+	b := &Block{f: f}
 	b.trial, b.shift, b.curved = f.NewRows(), f.Block(), f.Block()
-	b.outer.Arena = arena
+	b.outer.Arena = f.Arena
 	return b
 }
 
@@ -90,8 +88,7 @@ func (b *Block) Separate(v []float64) bool {
 // fill margin, which is zero, with each row's product with it. The penalty must be smooth.
 func (b *Block) Add(idx []int32, val []float64) (margin []float64) {
 	d := b.appendStanding(idx, val)
-	d.margin = scratch.Fit(b.arena, d.margin, b.f.A.Len())
-	slice.Clear(d.margin)
+	b.f.Zeros(b.f.A.Len(), &d.margin)
 	d.marginError = b.f.MarginError(1)
 	return d.margin
 }
@@ -101,7 +98,7 @@ func (b *Block) appendStanding(idx []int32, val []float64) *direction {
 	n := len(b.standing)
 	b.standing = slices.Grow(b.standing, 1)[:n+1]
 	d := &b.standing[n]
-	d.idx, d.val = scratch.Fit(b.arena, d.idx, len(idx)), scratch.Fit(b.arena, d.val, len(val))
+	d.idx, d.val = scratch.Fit(b.f.Arena, d.idx, len(idx)), scratch.Fit(b.f.Arena, d.val, len(val))
 	copy(d.idx, idx)
 	copy(d.val, val)
 	d.intercept, d.length, d.marginError = false, 1, 0

@@ -58,7 +58,7 @@ func TestMemorySpeedsUpGradientMoves(t *testing.T) {
 }
 
 func newBlock(f *objective.Function) *block.Block {
-	b := block.New(f, nil)
+	b := block.New(f)
 	b.Reset()
 	return b
 }

@@ -55,7 +55,7 @@ func (b *Block) assembleClasses(ctx context.Context, at *objective.Point) {
 // Each class's predicted share of the rows bounds its curvature, and is the preconditioner.
 func (b *Block) conjugateGradients(ctx context.Context, at *objective.Point, forcing float64) {
 	f, classes := b.f, b.f.Loss.Classes()
-	b.zeros(f.Width, &b.step, &b.diagonal, &b.residual, &b.conjugate, &b.product)
+	f.Zeros(f.Width, &b.step, &b.diagonal, &b.residual, &b.conjugate, &b.product)
 	for k, g := range b.grad[:classes] {
 		b.diagonal[k] = max(f.Softmax.Mass(k)/f.Mass+g, math.Abs(g)/interceptReach)
 		b.residual[k] = -g

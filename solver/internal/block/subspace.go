@@ -6,7 +6,6 @@ import (
 
 	"github.com/anita/anita/internal/exact"
 	"github.com/anita/anita/internal/rows/dense"
-	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
@@ -61,16 +60,8 @@ func (b *Block) firstMove() int { return b.first(b.perClass) }
 // part returns the numbers of direction d, in a vector over the unknowns.
 func (b *Block) part(v []float64, d int) []float64 { return v[b.first(d):b.first(d+1)] }
 
-// zeros makes each vector n zeros.
-func (b *Block) zeros(n int, vectors ...*[]float64) {
-	for _, v := range vectors {
-		*v = scratch.Fit(b.arena, *v, n)
-		clear(*v)
-	}
-}
-
 func (b *Block) zeroMatrix(m *dense.Matrix, order int) {
-	b.zeros(order*order, &m.Val)
+	b.f.Zeros(order*order, &m.Val)
 	m.Rows, m.Cols, m.Stride = order, order, order
 }
 
@@ -82,8 +73,8 @@ func (b *Block) span(at *objective.Point, standing, moves []direction) {
 		b.unpenalised = b.f.Width
 	}
 	order := b.first(len(b.dirs))
-	b.zeros(order, &b.grad, &b.step, &b.taken, &b.travelled)
-	b.zeros(order-b.unpenalised, &b.along, &b.bent)
+	b.f.Zeros(order, &b.grad, &b.step, &b.taken, &b.travelled)
+	b.f.Zeros(order-b.unpenalised, &b.along, &b.bent)
 	b.zeroMatrix(&b.gram, order-b.unpenalised)
 	b.measureStanding(at)
 	b.measureMoves(at)

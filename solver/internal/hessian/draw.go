@@ -7,7 +7,6 @@ import (
 
 	"github.com/anita/anita/internal/poll"
 	"github.com/anita/anita/internal/rows/dense"
-	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
 )
@@ -95,7 +94,7 @@ func (h *Sampled) gather(i int) (n int) {
 // once is added once, with its whole weight. Enough draws therefore give the exact Hessian.
 func (h *Sampled) addPairs(i int, at *objective.Point, sum, expected, weight float64) (drawn int, sumAfter float64) {
 	width, n := h.f.Width, h.gather(i)
-	h.shares = scratch.Fit(h.Arena, h.shares, width)
+	h.f.Resize(width, &h.shares)
 	h.f.Softmax.Shares(h.shares, at.Slope[i*width:][:width], i)
 	shares := h.shares[:h.f.Loss.Classes()]
 	var below, pairs float64

@@ -40,8 +40,8 @@ type Sampled struct {
 }
 
 // Reset starts a fit of f, with no column chosen.
-func (h *Sampled) Reset(f *objective.Function, arena *scratch.Arena) {
-	h.f, h.Arena = f, arena
+func (h *Sampled) Reset(f *objective.Function) {
+	h.f, h.Arena = f, f.Arena
 	h.Columns.List = h.Columns.List[:0]
 }
 
@@ -57,14 +57,14 @@ func (h *Sampled) Size() int {
 }
 
 func (h *Sampled) curvatures(at *objective.Point) {
-	h.curvature = scratch.Fit(h.Arena, h.curvature, h.f.A.Len())
+	h.f.Resize(h.f.A.Len(), &h.curvature)
 	h.f.Loss.Curvatures(h.curvature, at.Slope)
 }
 
 // Measure sets Diagonal. It costs half a pass.
 func (h *Sampled) Measure(ctx context.Context, at *objective.Point) {
 	h.curvatures(at)
-	h.Diagonal = scratch.Fit(h.Arena, h.Diagonal, h.f.A.Cols)
+	h.f.Resize(h.f.A.Cols, &h.Diagonal)
 	h.f.Products.MulTransSquares(ctx, h.Diagonal, h.curvature)
 	kernels.Scale(1/h.f.Mass, h.Diagonal)
 }
@@ -73,8 +73,8 @@ func (h *Sampled) Measure(ctx context.Context, at *objective.Point) {
 // A row with a rare column is then sure to be drawn. It costs half a pass.
 func (h *Sampled) Weigh(ctx context.Context) {
 	f := h.f
-	h.inverse, h.leverage = scratch.Fit(h.Arena, h.inverse, f.A.Cols), scratch.Fit(h.Arena, h.leverage, f.A.Len())
-	slice.Clear(h.inverse)
+	f.Zeros(f.A.Cols, &h.inverse)
+	f.Resize(f.A.Len(), &h.leverage)
 	for _, j := range h.Columns.List {
 		h.inverse[j] = 1 / (h.Diagonal[j] + f.Penalty.L2 + linalg.Tiny)
 	}
@@ -99,7 +99,7 @@ func (h *Sampled) Assemble(ctx context.Context, at *objective.Point, draws float
 	f, blocks := h.f, h.f.Loss.Classes()
 	h.Clear()
 	h.curvatures(at)
-	h.score = scratch.Fit(h.Arena, h.score, f.A.Len())
+	f.Resize(f.A.Len(), &h.score)
 	if h.Exact(draws) {
 		draws = math.Inf(1)
 		slice.Copy(h.score, h.curvature)
@@ -128,7 +128,7 @@ func (h *Sampled) Clear() *dense.Symmetric {
 func (h *Sampled) AddSample(ctx context.Context, at *objective.Point, every int) {
 	var meter poll.Meter
 	h.f.A.EachSampled(ctx, every, func(lo, hi int) {
-		h.curvature = scratch.Fit(h.Arena, h.curvature, hi-lo)
+		h.f.Resize(hi-lo, &h.curvature)
 		h.f.Loss.Curve(h.curvature, linalg.Ones[:hi-lo], at.Slope[lo:hi], lo)
 		for k := 0; k < hi-lo && !meter.Ended(ctx, h.Order()*h.Order()/dense.TermsAtOnce); k++ {
 			h.addRow(lo+k, h.curvature[k])

@@ -22,8 +22,8 @@ type auditor struct {
 func newAuditor(f *Function) *auditor {
 	size := (f.A.Unfolded.Cols + 1) * f.Width
 	return &auditor{
-		f: f, rows: f.NewRows(), sums: scratch.Dirty[exact.Sum](f.arena, size),
-		w: scratch.Dirty[float64](f.arena, size), grad: scratch.Dirty[float64](f.arena, size),
+		f: f, rows: f.NewRows(), sums: scratch.Dirty[exact.Sum](f.Arena, size),
+		w: scratch.Dirty[float64](f.Arena, size), grad: scratch.Dirty[float64](f.Arena, size),
 	}
 }
 

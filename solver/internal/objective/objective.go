@@ -76,6 +76,7 @@ type Function struct {
 	A        *rows.Matrix
 	Products *rows.Products
 	Width    int
+	Arena    *scratch.Arena // for the memory of all that works on f
 	// Shards tells what a method, which sees only this shard's rows, needs to know of all. It is nil without shards.
 	// Every shard must ask the same things in the same order.
 	Shards *shard.Group
@@ -88,12 +89,11 @@ type Function struct {
 
 	block   []float64 // from Block
 	offsets []float64 // room for SetPrior
-	arena   *scratch.Arena
 }
 
 // New returns a function on a, to be completed by Reset.
 func New(a *rows.Matrix, width int, arena *scratch.Arena) *Function {
-	f := &Function{A: a, Products: a.NewProducts(arena), Width: width, Shards: a.Group, arena: arena}
+	f := &Function{A: a, Products: a.NewProducts(arena), Width: width, Shards: a.Group, Arena: arena}
 	f.block = f.Block()
 	return f
 }
@@ -135,15 +135,30 @@ func (f *Function) addOffsets(times float64, margin []float64) {
 
 // Block returns room for as much of a vector over the rows as is worked on at a time. It is whole rows.
 func (f *Function) Block() []float64 {
-	return scratch.Dirty[float64](f.arena, max(1, linalg.BlockSize/f.Width)*f.Width)
+	return scratch.Dirty[float64](f.Arena, max(1, linalg.BlockSize/f.Width)*f.Width)
 }
 
 // PerRow returns a vector over the rows, of arbitrary content.
-func (f *Function) PerRow() []float64 { return scratch.Dirty[float64](f.arena, f.A.Len()*f.Width) }
+func (f *Function) PerRow() []float64 { return scratch.Dirty[float64](f.Arena, f.A.Len()*f.Width) }
 
 // PerColumn returns a vector over the columns, of arbitrary content.
 func (f *Function) PerColumn() []float64 {
-	return scratch.Dirty[float64](f.arena, (f.A.Cols+1)*f.Width)
+	return scratch.Dirty[float64](f.Arena, (f.A.Cols+1)*f.Width)
+}
+
+// Resize gives each vector the length n, and arbitrary content. It reuses their memory where that has room.
+func (f *Function) Resize(n int, vectors ...*[]float64) {
+	for _, v := range vectors {
+		*v = scratch.Fit(f.Arena, *v, n)
+	}
+}
+
+// Zeros is Resize for vectors that are to be zero.
+func (f *Function) Zeros(n int, vectors ...*[]float64) {
+	f.Resize(n, vectors...)
+	for _, v := range vectors {
+		slice.Clear(*v)
+	}
 }
 
 // Weights returns the part of a vector over the columns that is penalised.

@@ -22,7 +22,7 @@ func TestSnapshotEqualsPlainLoops(t *testing.T) {
 	want, wantGrad := testkit.Objective(d, 0.01, f.Weights(at.W), 40)
 	testkit.WantNear(t, "the gradient and the objective", append(at.Grad, at.Objective), append(wantGrad, want), 1e-14)
 
-	intercept := block.New(f, nil)
+	intercept := block.New(f)
 	intercept.Reset()
 	intercept.Solve(t.Context(), at, 0, 0)
 	want, wantGrad = testkit.Objective(d, 0.01, f.Weights(at.W), f.Intercepts(at.W)[0])

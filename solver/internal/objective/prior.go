@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/anita/anita/internal/exact"
-	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/kernels"
@@ -20,8 +19,7 @@ import (
 // SetPrior completes Reset for a logistic loss. It adds the margins of the fixed columns to the offsets, and those of the prior
 // weights, which are by the columns of the unfolded matrix, or nil. It spoils at, and unfolded, which is as long as the prior.
 func (f *Function) SetPrior(ctx context.Context, prior, unfolded []float64, at *Point) {
-	f.offsets = scratch.Fit(f.arena, f.offsets, f.A.Len())
-	slice.Clear(f.offsets)
+	f.Zeros(f.A.Len(), &f.offsets)
 	if prior != nil {
 		slice.Copy(unfolded, prior)
 		f.FromCallers(unfolded) // this gives s·w₀, since f has no prior yet

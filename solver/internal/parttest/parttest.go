@@ -44,10 +44,10 @@ func Snapshot(t *testing.T, f *objective.Function, at *objective.Point) {
 // Run runs some epochs of m from at, as the solver's loop does, and returns their state.
 func Run(t *testing.T, m method.Method, f *objective.Function, at *objective.Point, epochs int) *method.State {
 	t.Helper()
-	s := &method.State{At: at, Tolerance: 1e-9, Excess: 1e9, Block: block.New(f, nil)}
+	s := &method.State{At: at, Tolerance: 1e-9, Excess: 1e9, Block: block.New(f)}
 	s.Budget = method.Budget{Rows: float64(f.A.AllRows), MaxPasses: math.Inf(1)}
 	s.Block.Reset()
-	s.Stiff.Reset(f, s.Block, nil)
+	s.Stiff.Reset(f, s.Block)
 	m.Start(s)
 	for range epochs {
 		s.GradientNorm = linalg.Norm(at.Grad)

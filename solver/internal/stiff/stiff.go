@@ -11,7 +11,6 @@ import (
 
 	"github.com/anita/anita/internal/columns"
 	"github.com/anita/anita/internal/poll"
-	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/block"
@@ -50,7 +49,6 @@ type Set struct {
 
 	f     *objective.Function
 	block *block.Block
-	arena *scratch.Arena
 
 	allRows, pending int // the number of stiff rows on all shards, and of those that are not in the block yet
 
@@ -62,8 +60,8 @@ type Set struct {
 }
 
 // Reset empties s, for a fit of f. Find will add its directions to b.
-func (s *Set) Reset(f *objective.Function, b *block.Block, arena *scratch.Arena) {
-	s.f, s.block, s.arena, s.Rows, s.allRows, s.pending = f, b, arena, s.Rows[:0], 0, 0
+func (s *Set) Reset(f *objective.Function, b *block.Block) {
+	s.f, s.block, s.Rows, s.allRows, s.pending = f, b, s.Rows[:0], 0, 0
 	s.Factor, s.Square, s.MeanSquare = nil, f.A.Square, f.MeanSquare
 }
 
@@ -102,7 +100,7 @@ func (s *Set) mayHaveRows() bool {
 // split fills top with the largest elements of x, and with zeros if there are too few. It returns the sum of the others.
 func (s *Set) split(top, x []float64) (rest float64) {
 	clear(top)
-	n, below := 0, s.top.Threshold(s.arena, x, len(top))
+	n, below := 0, s.top.Threshold(s.f.Arena, x, len(top))
 	for _, v := range x {
 		if v > below {
 			top[n] = v
@@ -138,7 +136,7 @@ func (s *Set) FindRows(ctx context.Context, at *objective.Point) (passes float64
 // markRows appends to Rows.
 func (s *Set) markRows(at *objective.Point, share float64) {
 	f, earlier := s.f, len(s.Rows)
-	s.perRow = scratch.Fit(s.arena, s.perRow, f.A.Len())
+	f.Resize(f.A.Len(), &s.perRow)
 	costs := s.perRow
 	smoothness := f.Loss.Weights() // at zero, where a point may be bare, each row's is in proportion to its weight
 	if !at.Bare {
@@ -151,8 +149,7 @@ func (s *Set) markRows(at *objective.Point, share float64) {
 	for _, i := range s.Rows {
 		costs[i] = 0
 	}
-	s.largest = scratch.Fit(s.arena, s.largest, f.Shards.Count()*mostRows)
-	clear(s.largest)
+	f.Zeros(f.Shards.Count()*mostRows, &s.largest)
 	rest := f.Shards.Total(s.split(s.largest[f.Shards.Index()*mostRows:][:mostRows], costs))
 	f.Shards.Sum(s.largest)
 	most := min(mostRows, 1+f.A.AllRows/rowsPerStiff) - s.allRows
@@ -191,7 +188,7 @@ func (s *Set) addRows(ctx context.Context, own []int32) (passes float64) {
 
 // addRow adds the direction of the row that is marked in s.perRow, on one of the shards.
 func (s *Set) addRow(ctx context.Context) {
-	s.perColumn = scratch.Fit(s.arena, s.perColumn, s.f.A.Cols)
+	s.f.Resize(s.f.A.Cols, &s.perColumn)
 	row := s.perColumn
 	s.f.Products.MulTrans(ctx, row, s.perRow, 1)
 	if !s.block.Separate(row) {
@@ -201,7 +198,7 @@ func (s *Set) addRow(ctx context.Context) {
 	if ctx.Err() != nil {
 		return
 	}
-	s.f.A.Choose(&s.columns, s.arena, func(j int) bool { return row[j] != 0 })
+	s.f.A.Choose(&s.columns, s.f.Arena, func(j int) bool { return row[j] != 0 })
 	for k, j := range s.columns.List {
 		row[k] = row[j]
 	}
@@ -211,7 +208,7 @@ func (s *Set) addRow(ctx context.Context) {
 // softWeights returns each row's weight, or 0 if it is stiff.
 func (s *Set) softWeights() []float64 {
 	weights := s.f.Loss.Weights()
-	s.perRow = scratch.Fit(s.arena, s.perRow, s.f.A.Len())
+	s.f.Resize(s.f.A.Len(), &s.perRow)
 	for i := range s.perRow {
 		s.perRow[i] = slice.OrOne(weights, i)
 	}
@@ -222,7 +219,7 @@ func (s *Set) softWeights() []float64 {
 }
 
 func (s *Set) findColumns(ctx context.Context) (passes float64) {
-	s.perColumn = scratch.Fit(s.arena, s.perColumn, s.f.A.Cols)
+	s.f.Resize(s.f.A.Cols, &s.perColumn)
 	f, squares := s.f, s.perColumn
 	f.Products.MulTransSquares(ctx, squares, s.softWeights())
 	var largest [mostColumns]float64
@@ -236,7 +233,7 @@ func (s *Set) findColumns(ctx context.Context) (passes float64) {
 			rest += square
 		}
 	}
-	s.ownFactor = scratch.Fit(s.arena, s.ownFactor, len(squares))
+	f.Resize(len(squares), &s.ownFactor)
 	s.Factor = s.ownFactor
 	for j, square := range squares {
 		s.Factor[j] = 1
@@ -244,9 +241,9 @@ func (s *Set) findColumns(ctx context.Context) (passes float64) {
 			s.Factor[j] = scaledShare * rest / square
 		}
 	}
-	f.A.Choose(&s.columns, s.arena, func(j int) bool { return squares[j] > limit })
+	f.A.Choose(&s.columns, f.Arena, func(j int) bool { return squares[j] > limit })
 	s.addColumns(ctx)
-	s.ownSquare = scratch.Fit(s.arena, s.ownSquare, f.A.Len())
+	f.Resize(f.A.Len(), &s.ownSquare)
 	s.Square = s.ownSquare
 	f.Products.MulSquares(ctx, s.Square, s.Factor)
 	return 1.5

@@ -18,7 +18,6 @@ import (
 
 	"github.com/anita/anita/internal/poll"
 	"github.com/anita/anita/internal/rows"
-	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/internal/workers"
 	"github.com/anita/anita/kernels"
@@ -39,7 +38,6 @@ type Method struct {
 	Unaccelerated bool
 
 	f        *objective.Function
-	arena    *scratch.Arena
 	schedule tuned
 	walkers  []walker
 
@@ -50,8 +48,8 @@ type Method struct {
 }
 
 // NewTuned returns the method for f, which has no L1 penalty.
-func NewTuned(f *objective.Function, arena *scratch.Arena) *Method {
-	m := &Method{f: f, arena: arena, schedule: newTuned(f, arena), walkers: make([]walker, f.A.Threads())}
+func NewTuned(f *objective.Function) *Method {
+	m := &Method{f: f, schedule: newTuned(f), walkers: make([]walker, f.A.Threads())}
 	m.thread = m.walk
 	for t := 1; t < len(m.walkers); t++ {
 		m.walkers[t].end = f.PerColumn()
@@ -79,7 +77,7 @@ func (m *Method) Advance(ctx context.Context, s *method.State) bool {
 func (m *Method) plan(ctx context.Context, s *method.State) bool {
 	for t := range m.walkers {
 		if m.walkers[t].z == nil {
-			m.walkers[t].z = m.f.A.NewIterate(ctx, m.f.Width, m.arena)
+			m.walkers[t].z = m.f.A.NewIterate(ctx, m.f.Width, m.f.Arena)
 		}
 	}
 	return ctx.Err() == nil && m.schedule.plan(ctx, s, m.walkers[0].z.LeastBatch())

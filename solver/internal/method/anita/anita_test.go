@@ -25,7 +25,7 @@ func TestEpochsConvergeLinearly(t *testing.T) {
 			at := f.NewPoint()
 			clear(at.W)
 			parttest.Snapshot(t, f, at)
-			parttest.Run(t, NewTuned(f, nil), f, at, 20)
+			parttest.Run(t, NewTuned(f), f, at, 20)
 			if norm := linalg.Norm(at.Grad); !(norm < 1e-8) {
 				t.Errorf("%d margins a row: the gradient is %g", f.Width, norm)
 			}

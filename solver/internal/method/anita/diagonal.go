@@ -3,7 +3,6 @@ package anita
 import (
 	"context"
 
-	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
@@ -36,7 +35,6 @@ type diagonal struct {
 
 	stiff                *stiff.Set
 	top                  linalg.TopK
-	arena                *scratch.Arena
 	ownFactor, ownSquare []float64 // what factor and square point to after a refresh
 }
 
@@ -51,12 +49,12 @@ func (d *diagonal) reset() {
 // Steps apply one decay to all columns, so the rest of a column's penalty acts only through
 // the snapshot's gradient. The damping keeps that stable: damping·Σ h/(h + damping) = budget.
 func (d *diagonal) refresh(ctx context.Context, f *objective.Function, curvature []float64, budget float64) {
-	d.ownFactor = scratch.Fit(d.arena, d.ownFactor, f.A.Cols)
-	d.ownSquare = scratch.Fit(d.arena, d.ownSquare, f.A.Len())
+	f.Resize(f.A.Cols, &d.ownFactor)
+	f.Resize(f.A.Len(), &d.ownSquare)
 	d.factor, d.square, d.fitted = d.ownFactor, d.ownSquare, true
 	f.Products.MulTransSquares(ctx, d.factor, curvature)
 	d.scaleStiff()
-	if f.A.Cols > f.A.AllRows && !d.unscaled(d.factor) {
+	if f.A.Cols > f.A.AllRows && !d.unscaled(f, d.factor) {
 		d.reset()
 		d.declined = true
 		return
@@ -100,8 +98,8 @@ func (d *diagonal) scaleStiff() {
 }
 
 // unscaled reports whether a few columns have nearly all the curvature.
-func (d *diagonal) unscaled(curvature []float64) bool {
-	limit := d.top.Threshold(d.arena, curvature, min(fewColumns, len(curvature)/2))
+func (d *diagonal) unscaled(f *objective.Function, curvature []float64) bool {
+	limit := d.top.Threshold(f.Arena, curvature, min(fewColumns, len(curvature)/2))
 	var capped float64
 	for _, h := range curvature {
 		capped += min(h, limit)

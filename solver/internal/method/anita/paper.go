@@ -7,7 +7,6 @@ import (
 
 	"github.com/anita/anita/internal/exact"
 	"github.com/anita/anita/internal/poll"
-	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/method"
@@ -32,7 +31,7 @@ type Paper struct {
 }
 
 // NewPaper returns the method for f, which has the logistic loss, no intercept, no L1 penalty and no shards.
-func NewPaper(f *objective.Function, _ *scratch.Arena) *Paper {
+func NewPaper(f *objective.Function) *Paper {
 	return &Paper{
 		f: f, x: f.Weights(f.PerColumn()), lead: f.Weights(f.PerColumn()), grad: f.Weights(f.PerColumn()),
 		y: f.PerRow(), snapshot: kernels.Snapshot{Margin: f.PerRow(), Slope: f.PerRow()},

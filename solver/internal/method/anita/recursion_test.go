@@ -77,7 +77,7 @@ func TestTunedEpochsEqualTheRecursion(t *testing.T) {
 			clear(at.W)
 			parttest.Snapshot(t, f, at)
 			want := literal{d, f.Penalty.L2, make([]float64, f.A.Cols), make([]float64, f.A.Cols)}
-			m := NewTuned(f, nil)
+			m := NewTuned(f)
 			s, theta := parttest.Run(t, m, f, at, 0), 1.0
 			for epoch := range 6 {
 				s.GradientNorm = linalg.Norm(at.Grad)
@@ -110,7 +110,7 @@ func TestSoftmaxEpochStartsWhereTheLastHasLeftX(t *testing.T) {
 	at := f.NewPoint()
 	clear(at.W)
 	parttest.Snapshot(t, f, at)
-	m := NewTuned(f, nil)
+	m := NewTuned(f)
 	s, x, start := parttest.Run(t, m, f, at, 0), slices.Clone(at.W), f.PerColumn()
 	for epoch := range 4 {
 		m.plan(t.Context(), s)
@@ -131,7 +131,7 @@ func TestSoftmaxEpochStartsWhereTheLastHasLeftX(t *testing.T) {
 
 func TestOuterStepNeverRaisesTheObjective(t *testing.T) {
 	f, at := parttest.Logistic(t, testkit.Small(1), objective.Penalty{L2: 1e-3}, false)
-	m := NewTuned(f, nil)
+	m := NewTuned(f)
 	s, before := parttest.Run(t, m, f, at, 0), at.Objective
 	m.schedule.trust = 1000
 	m.Advance(t.Context(), s)

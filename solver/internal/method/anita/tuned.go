@@ -79,7 +79,6 @@ const (
 // the snapshot, and takes θ from the conditioning.
 type tuned struct {
 	f        *objective.Function
-	arena    *scratch.Arena
 	draws    []draws // by thread
 	diagonal diagonal
 
@@ -110,11 +109,10 @@ type tuned struct {
 	length   float64 // the rows that each walker draws
 }
 
-func newTuned(f *objective.Function, arena *scratch.Arena) tuned {
-	t := tuned{f: f, arena: arena, score: scratch.Dirty[float64](arena, f.A.Len())}
-	t.diagonal.arena = arena
+func newTuned(f *objective.Function) tuned {
+	t := tuned{f: f, score: scratch.Dirty[float64](f.Arena, f.A.Len())}
 	for range f.A.Threads() {
-		t.draws = append(t.draws, newDraws(f.A.Len(), arena))
+		t.draws = append(t.draws, newDraws(f.A.Len(), f.Arena))
 	}
 	return t
 }
@@ -311,7 +309,7 @@ func (t *tuned) wantsRefresh() bool {
 // refresh fits the diagonal to the rows' curvatures.
 func (t *tuned) refresh(ctx context.Context) {
 	d := &t.diagonal
-	t.curvature = scratch.Fit(t.arena, t.curvature, len(t.score))
+	t.f.Resize(len(t.score), &t.curvature)
 	for i, score := range t.score {
 		t.curvature[i] = 0
 		if score > 0 {

@@ -13,7 +13,7 @@ import (
 
 func TestStepShrinksWhileTheSearchRejectsItAndThenRecovers(t *testing.T) {
 	f, at := parttest.Logistic(t, testkit.Small(1), objective.Penalty{L2: 0.01}, false)
-	m := NewTuned(f, nil)
+	m := NewTuned(f)
 	s, schedule := parttest.Run(t, m, f, at, 1), &m.schedule
 	after := func(epochs int, kept float64) (step float64) {
 		for range epochs {
@@ -30,7 +30,7 @@ func TestStepShrinksWhileTheSearchRejectsItAndThenRecovers(t *testing.T) {
 func TestEpochStaysWithinItsBudget(t *testing.T) {
 	for rows := 0.0; rows < 1000; rows += 37 {
 		f, at := parttest.Logistic(t, testkit.Small(1), objective.Penalty{L2: 1e-9}, true)
-		m := NewTuned(f, nil)
+		m := NewTuned(f)
 		s := parttest.Run(t, m, f, at, 0)
 		for range 4 {
 			s.Budget.Steps, s.Budget.Visits, s.Budget.MaxPasses = 0, 0, 1+rows/s.Budget.Rows

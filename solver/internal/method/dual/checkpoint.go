@@ -49,9 +49,7 @@ func (m *Method) takeCheckpoint(ctx context.Context, s *method.State) {
 	c, now := &m.checkpoint, m.evaluate(ctx, s)
 	c.gap = min(m.gap, secondGap)
 	if now.Objective < c.Objective {
-		if c.W == nil {
-			c.W = m.f.PerColumn()
-		}
+		m.f.Resize(len(now.W), &c.W)
 		slice.Copy(c.W, now.W)
 		c.Objective, c.Loss, c.MarginError = now.Objective, now.Loss, now.MarginError
 	}

@@ -68,8 +68,8 @@ type Method struct {
 }
 
 // New returns the method for f.
-func New(f *objective.Function, arena *scratch.Arena) *Method {
-	return &Method{f: f, x: f.A.NewSweeper(arena), order: scratch.Dirty[int32](arena, f.A.Len())}
+func New(f *objective.Function) *Method {
+	return &Method{f: f, x: f.A.NewSweeper(f.Arena), order: scratch.Dirty[int32](f.Arena, f.A.Len())}
 }
 
 // Name implements method.Method.

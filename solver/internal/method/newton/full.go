@@ -3,7 +3,6 @@ package newton
 import (
 	"context"
 
-	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/cost"
@@ -34,7 +33,6 @@ const (
 // A search moves margins, and so resolves finer steps than fresh ones do. It takes over for good once rounding holds the steps up.
 type fullSteps struct {
 	f       *objective.Function
-	arena   *scratch.Arena
 	hessian *sampled
 	policy  hessian.RefreshPolicy
 	secants secants
@@ -60,9 +58,7 @@ func (n *fullSteps) startsBare() bool { return n.goOn() && (n.cheap || n.whole &
 // reset readies take, for a fit that may have no other full step.
 func (n *fullSteps) reset(s *method.State) {
 	n.whole, n.factored, n.assembled, n.promise = false, false, false, 0
-	for _, v := range [...]*[]float64{&n.move, &n.trial.W, &n.trial.Grad} {
-		*v = scratch.Fit(n.arena, *v, len(s.At.W))
-	}
+	n.f.Resize(len(s.At.W), &n.move, &n.trial.W, &n.trial.Grad)
 }
 
 func (n *fullSteps) start(s *method.State) {

@@ -9,7 +9,6 @@ package newton
 import (
 	"context"
 
-	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/hessian"
 	"github.com/anita/anita/solver/internal/method"
@@ -38,7 +37,6 @@ type Method struct {
 	Plan Plan
 
 	f        *objective.Function
-	arena    *scratch.Arena
 	policy   hessian.RefreshPolicy
 	inverse  inverse // one of the next two
 	sampled  sampled
@@ -48,10 +46,10 @@ type Method struct {
 }
 
 // New returns the method for f.
-func New(f *objective.Function, arena *scratch.Arena) *Method {
-	m := &Method{f: f, arena: arena, sampled: sampled{f: f}, woodbury: woodbury{f: f}}
-	m.woodbury.inner.Arena = arena
-	m.full = fullSteps{f: f, arena: arena, hessian: &m.sampled, secants: secants{arena: arena}}
+func New(f *objective.Function) *Method {
+	m := &Method{f: f, sampled: sampled{f: f}, woodbury: woodbury{f: f}}
+	m.woodbury.inner.Arena = f.Arena
+	m.full = fullSteps{f: f, hessian: &m.sampled, secants: secants{f: f}}
 	return m
 }
 
@@ -65,7 +63,7 @@ func (m *Method) Start(s *method.State) method.Needs {
 	m.inverse = &m.woodbury
 	if !m.Plan.Woodbury {
 		m.inverse = &m.sampled
-		m.sampled.Reset(m.f, m.arena)
+		m.sampled.Reset(m.f)
 		m.sampled.MayRound = m.f.Shards == nil && m.f.Softmax == nil // a shard would know only its own noise
 		m.sampled.Choose(func(int) bool { return true })
 	}

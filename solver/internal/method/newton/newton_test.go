@@ -16,7 +16,7 @@ func TestEachFormConvergesFast(t *testing.T) {
 	} {
 		for _, intercept := range []bool{false, true} {
 			f, at := parttest.Logistic(t, testkit.Generate(shape, 1), objective.Penalty{L2: 1e-4}, intercept)
-			m, first := New(f, nil), linalg.Norm(at.Grad)
+			m, first := New(f), linalg.Norm(at.Grad)
 			m.Plan = Plan{Woodbury: woodbury, Draws: 2000, RefreshCost: 1}
 			parttest.Run(t, m, f, at, 12)
 			if last := linalg.Norm(at.Grad); !(last < 1e-6*first) {

@@ -3,7 +3,6 @@ package newton
 import (
 	"context"
 
-	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/solver/internal/hessian"
 	"github.com/anita/anita/solver/internal/method"
@@ -49,7 +48,7 @@ func (h *sampled) reweigh(ctx context.Context, at *objective.Point) (visited flo
 func (h *sampled) step(_ context.Context, move, grad []float64) (visited float64) {
 	// The Hessian has each class's columns together, and the gradient each column's classes.
 	size, width, classes := h.Size(), h.f.Width, h.f.Loss.Classes()
-	h.solution = scratch.Fit(h.Arena, h.solution, size*classes)
+	h.f.Resize(size*classes, &h.solution)
 	place := func(k int) int {
 		if k == len(h.Columns.List) {
 			return h.f.A.Cols * width

@@ -4,7 +4,6 @@ import (
 	"context"
 	"slices"
 
-	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/objective"
@@ -17,9 +16,9 @@ const mostSecants = 10
 // Each is a move between two snapshots, and the turn of the gradient over it. They need nothing for a row.
 type secants struct {
 	// all[n] has the last point's weights and gradient, from which the next secant starts.
-	all   [mostSecants + 1]secant
-	n     int
-	arena *scratch.Arena
+	all [mostSecants + 1]secant
+	n   int
+	f   *objective.Function
 }
 
 type secant struct {
@@ -35,7 +34,7 @@ func (c *secants) restart(at *objective.Point) {
 
 func (c *secants) open(at *objective.Point) {
 	next := &c.all[c.n]
-	next.move, next.turn = scratch.Fit(c.arena, next.move, len(at.W)), scratch.Fit(c.arena, next.turn, len(at.W))
+	c.f.Resize(len(at.W), &next.move, &next.turn)
 	slice.Copy(next.move, at.W)
 	slice.Copy(next.turn, at.Grad)
 }

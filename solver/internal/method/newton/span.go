@@ -5,7 +5,6 @@ import (
 	"math"
 
 	"github.com/anita/anita/internal/rows/dense"
-	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/hessian"
 	"github.com/anita/anita/solver/internal/linalg"
@@ -40,10 +39,7 @@ func (s *woodbury) startInSpan(ctx context.Context, state *method.State, move []
 	if gram == nil {
 		return
 	}
-	for _, v := range [...]*[]float64{&s.alpha, &s.margin, &s.residual, &s.move, &s.shift, &s.solution, &s.trial.Margin, &s.trial.Slope} {
-		*v = scratch.Fit(s.inner.Arena, *v, f.A.Len())
-		clear(*v)
-	}
+	f.Zeros(f.A.Len(), &s.alpha, &s.margin, &s.residual, &s.move, &s.shift, &s.solution, &s.trial.Margin, &s.trial.Slope)
 	copy(s.margin, state.At.Margin)
 	s.penalty, s.rise, s.bend = 0, 0, 0
 	value, intercept, earlier := s.tryInSpan(0), 0.0, math.Inf(1)

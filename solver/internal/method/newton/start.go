@@ -4,7 +4,6 @@ import (
 	"context"
 	"math"
 
-	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/cost"
@@ -107,11 +106,9 @@ func (n *fullSteps) minimizeSample(ctx context.Context, s *method.State) (w []fl
 // factorSample evaluates the sample at the snapshot, finds its rare columns, and factors its Hessian.
 func (n *fullSteps) factorSample(ctx context.Context, s *method.State) {
 	f, h := n.f, n.hessian
-	for _, v := range [...]*[]float64{&n.best.W, &n.best.Grad} {
-		*v = scratch.Fit(n.arena, *v, len(s.At.W))
-	}
+	f.Resize(len(s.At.W), &n.best.W, &n.best.Grad)
 	slice.Copy(n.best.W, s.At.W)
-	n.ridge = scratch.Fit(n.arena, n.ridge, f.A.Cols)
+	f.Resize(f.A.Cols, &n.ridge)
 	f.A.MeasureSample(ctx, n.ridge, n.every)
 	n.plan = objective.Pass{Bare: f.A.Tabled, Every: n.every, Mass: f.Mass * n.rows / float64(f.A.AllRows)}
 

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/anita/anita/internal/rows/dense"
-	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/vector"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/linalg"
@@ -47,7 +46,7 @@ func (s *woodbury) refresh(ctx context.Context, state *method.State, _ float64) 
 
 func (s *woodbury) factor(ctx context.Context, gram *dense.Symmetric, slope []float64, stiffRows []int32) {
 	f, n := s.f, s.f.A.Len()
-	s.roots, s.solution = scratch.Fit(s.inner.Arena, s.roots, n), scratch.Fit(s.inner.Arena, s.solution, n)
+	f.Resize(n, &s.roots, &s.solution)
 	f.Loss.Curvatures(s.roots, slope)
 	s.ridge, s.intercept = max(f.Penalty.L2, linalg.Tiny), 0
 	if f.Intercept {

@@ -6,7 +6,6 @@ import (
 
 	"github.com/anita/anita/internal/columns"
 	"github.com/anita/anita/internal/rows"
-	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/objective"
 )
@@ -25,7 +24,7 @@ const likely = 0.5
 
 // refresh builds B on the given columns. A solve needs it exact; otherwise it may be rounded.
 func (c *columnForm) refresh(ctx context.Context, f *objective.Function, at *objective.Point, set *columns.Subset, mayRound bool) {
-	c.roots = scratch.Fit(c.Arena, c.roots, f.A.Len())
+	f.Resize(f.A.Len(), &c.roots)
 	f.Loss.Curvatures(c.roots, at.Slope)
 	for i, curvature := range c.roots {
 		c.roots[i] = math.Sqrt(max(curvature, 0) / f.Mass)

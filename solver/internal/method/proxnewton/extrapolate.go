@@ -77,7 +77,7 @@ func (m *quadratic) project(step move) {
 		}
 	}
 	if !m.attempt(step, first) {
-		m.trial.reset(m.arena, len(m.x), len(m.image))
+		m.trial.reset(m)
 	}
 }
 

@@ -9,7 +9,6 @@ import (
 	"context"
 	"math"
 
-	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/cost"
 	"github.com/anita/anita/solver/internal/hessian"
@@ -88,7 +87,6 @@ type form interface {
 type Method struct {
 	f     *objective.Function
 	costs cost.Model
-	arena *scratch.Arena
 
 	hessian hessian.Sampled // its Columns are the working set, even when it is not assembled
 	policy  hessian.RefreshPolicy
@@ -108,10 +106,10 @@ type Method struct {
 }
 
 // New returns the method for f.
-func New(f *objective.Function, arena *scratch.Arena) *Method {
-	m := &Method{f: f, arena: arena}
-	m.set = workingSet{f: f, arena: arena, violations: f.PerColumn()}
-	m.sampled.Sampled, m.columns.Arena, m.model.arena = &m.hessian, arena, arena
+func New(f *objective.Function) *Method {
+	m := &Method{f: f}
+	m.set = workingSet{f: f, violations: f.PerColumn()}
+	m.sampled.Sampled, m.columns.Arena, m.model.f = &m.hessian, f.Arena, f
 	return m
 }
 
@@ -124,7 +122,7 @@ func (m *Method) Start(*method.State) method.Needs {
 	m.caution, m.sweepCost, m.misled, m.crawling = 1, 0, false, false
 	m.forcing, m.worst = earlyForcing, math.Inf(1)
 	m.model.work, m.model.support.solvedAt, m.model.support.used = 0, 0, false
-	m.hessian.Reset(m.f, m.arena)
+	m.hessian.Reset(m.f)
 	return method.Needs{Gradient: true}
 }
 
@@ -137,7 +135,7 @@ func (m *Method) Advance(ctx context.Context, s *method.State) bool {
 	forcing := m.nextForcing(changed, worst)
 	m.chooseForm(ctx, s, changed)
 	if m.sizes == nil && m.model.form == &m.sampled && !s.Cold {
-		m.sizes = m.f.A.ColumnSizes(ctx, m.arena)
+		m.sizes = m.f.A.ColumnSizes(ctx, m.f.Arena)
 	}
 	if ctx.Err() != nil {
 		return true
@@ -146,7 +144,7 @@ func (m *Method) Advance(ctx context.Context, s *method.State) bool {
 		forcing = max(forcing*sampledForcing, leastForcing)
 	}
 	set := m.hessian.Columns.List
-	m.model.reset(m.f, s.At, set)
+	m.model.reset(s.At, set)
 	if changed && !m.crawling {
 		m.model.support.solvedAt, m.model.support.used = 0, false // the work on other columns says nothing of these
 	}

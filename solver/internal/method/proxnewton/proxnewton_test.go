@@ -14,7 +14,7 @@ func TestWholeStepsReachExactZeros(t *testing.T) {
 		"sampled": {Rows: 5000, Cols: 60, PerRow: 8}, "columns": {Rows: 4000, Cols: 3000, PerRow: 30},
 	} {
 		f, at := parttest.Logistic(t, testkit.Generate(shape, 1), objective.Penalty{L1: 1e-3}, true)
-		parttest.Run(t, New(f, nil), f, at, 15)
+		parttest.Run(t, New(f), f, at, 15)
 		var worst, zeros float64
 		for j, w := range f.Weights(at.W) {
 			worst = max(worst, f.Penalty.Violation(w, at.Grad[j]))
@@ -32,7 +32,7 @@ func TestLongColumnsAreSweptInCompactRows(t *testing.T) {
 	testkit.EachBackend(t, func(t *testing.T) {
 		d := testkit.Generate(synthetic.Shape{Rows: 6000, Cols: 3000, PerRow: 120, Spread: 0.3}, 1)
 		f, at := parttest.Logistic(t, d, objective.Penalty{L1: 2e-4}, true)
-		m := New(f, nil)
+		m := New(f)
 		parttest.Run(t, m, f, at, 3)
 		rounded := m.columns.Rounded()
 		parttest.Run(t, m, f, at, 20)

@@ -24,6 +24,7 @@ const (
 // quadratic is the model g·Δ + Δᵀ·(H + R)·Δ/2 + L1·‖w + Δ‖₁ on the working set, with a diagonal ridge R.
 // Each round sweeps over the elements, and then searches the plane of that move and the last round's.
 type quadratic struct {
+	f         *objective.Function
 	form      form
 	l1        float64
 	penalised int // the elements before the intercept
@@ -38,17 +39,14 @@ type quadratic struct {
 	support             support
 	// work counts the entries that have been read or added.
 	work float64
-
-	arena *scratch.Arena
 }
 
 // move is a change of Δ, and its image.
 type move struct{ by, image []float64 }
 
-func (v *move) reset(arena *scratch.Arena, size, imageSize int) {
-	v.by, v.image = scratch.Fit(arena, v.by, size), scratch.Fit(arena, v.image, imageSize)
-	slice.Clear(v.by)
-	slice.Clear(v.image)
+func (v *move) reset(m *quadratic) {
+	m.f.Zeros(len(m.x), &v.by)
+	m.f.Zeros(len(m.image), &v.image)
 }
 
 func (v *move) set(from move) {
@@ -67,23 +65,20 @@ func (v *move) add(factor float64, other move) {
 }
 
 // reset sets Δ = 0 on the given columns. The ridge is left for the caller to fill.
-func (m *quadratic) reset(f *objective.Function, at *objective.Point, columns []int32) {
+func (m *quadratic) reset(at *objective.Point, columns []int32) {
 	m.support.solvedAt -= m.work
 	m.support.filling = 0
-	m.l1, m.penalised, m.work = f.Penalty.L1, len(columns), 0
+	m.l1, m.penalised, m.work = m.f.Penalty.L1, len(columns), 0
 	size := len(columns)
-	if f.Intercept {
+	if m.f.Intercept {
 		size++
 	}
-	for _, v := range [...]*[]float64{&m.start, &m.x, &m.grad, &m.ridge} {
-		*v = scratch.Fit(m.arena, *v, size)
-	}
+	m.f.Resize(size, &m.start, &m.x, &m.grad, &m.ridge)
+	m.f.Zeros(m.form.imageSize(), &m.image)
 	for _, v := range [...]*move{&m.swept, &m.trend, &m.trial} {
-		v.reset(m.arena, size, m.form.imageSize())
+		v.reset(m)
 	}
-	m.image = scratch.Fit(m.arena, m.image, m.form.imageSize())
-	slice.Clear(m.image)
-	m.order, m.free = scratch.Fit(m.arena, m.order, size), scratch.Fit(m.arena, m.free, size)
+	m.order, m.free = scratch.Fit(m.f.Arena, m.order, size), scratch.Fit(m.f.Arena, m.free, size)
 	for k := range size {
 		j := place(at, columns, k)
 		m.start[k], m.x[k], m.grad[k] = at.W[j], at.W[j], at.Grad[j]

@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/anita/anita/internal/memory"
-	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
 	"github.com/anita/anita/solver/internal/cost"
@@ -63,11 +62,11 @@ func (s *support) due(m *quadratic, mostWork float64) bool {
 func (s *support) solve(ctx context.Context, m *quadratic) {
 	free, total := m.free, &m.trend
 	defer func() { s.solvedAt, s.used = m.work, true }()
-	total.reset(m.arena, len(m.x), len(m.image))
+	total.reset(m)
 	if !s.factor(ctx, m, free, total.image) {
 		return
 	}
-	s.step = scratch.Fit(m.arena, s.step, len(free))
+	m.f.Resize(len(free), &s.step)
 	for a, k := range free {
 		s.step[a] = -m.slope(int(k))
 	}
@@ -77,12 +76,12 @@ func (s *support) solve(ctx context.Context, m *quadratic) {
 		m.add(total.image, int(k), total.by[k])
 	}
 	m.attempt(*total, 1) // it refuses a step that the factor's rounding has spoilt
-	total.reset(m.arena, len(m.x), len(m.image))
+	total.reset(m)
 }
 
 // factor needs an image of zeros to work in. It returns false if ctx has ended.
 func (s *support) factor(ctx context.Context, m *quadratic, free []int32, image []float64) bool {
-	s.matrix.Arena = m.arena
+	s.matrix.Arena = m.f.Arena
 	s.matrix.Reset(len(free))
 	for a, k := range free {
 		if ctx.Err() != nil {
@@ -101,7 +100,7 @@ func (s *support) factor(ctx context.Context, m *quadratic, free []int32, image 
 // and the rest of the step becomes Newton's for the others.
 func (s *support) followStep(ctx context.Context, m *quadratic, free []int32, total []float64) {
 	size := len(free)
-	s.held = scratch.Fit(m.arena, s.held, min(size, mostHeld)*size)
+	m.f.Resize(min(size, mostHeld)*size, &s.held)
 	for held := 0; held < min(size, mostHeld) && ctx.Err() == nil; held++ {
 		share, stopped := 1.0, -1
 		for a, k := range free {

@@ -5,7 +5,6 @@ import (
 	"math/bits"
 
 	"github.com/anita/anita/internal/columns"
-	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/solver/internal/hessian"
 	"github.com/anita/anita/solver/internal/linalg"
@@ -22,8 +21,7 @@ const (
 
 // workingSet chooses the columns that an epoch may move.
 type workingSet struct {
-	f     *objective.Function
-	arena *scratch.Arena
+	f *objective.Function
 
 	violations []float64
 	top        linalg.TopK
@@ -39,7 +37,7 @@ func (s *workingSet) choose(h *hessian.Sampled, at *objective.Point, first bool)
 	// and the others would only slow the sweeps. A column that merely ties gets its turn in the next epoch.
 	distinct := penalty.L2 == 0 && !first
 	worst = s.findViolations(at, distinct)
-	least := s.top.Threshold(s.arena, violations, room)
+	least := s.top.Threshold(s.f.Arena, violations, room)
 	needed, ties := support, fewestNew
 	for j, violation := range violations {
 		if violation == 0 {
@@ -72,7 +70,7 @@ func (s *workingSet) takeSupport(at *objective.Point) (support, room int) {
 	w := s.f.Weights(at.W)
 	support = slice.NonZeros(w)
 	room = max(support, fewestNew)
-	s.taken.reset(s.arena, 2*(support+room))
+	s.taken.reset(s.f, 2*(support+room))
 	for j, weight := range w {
 		if weight != 0 {
 			s.taken.add(at.Grad[j])
@@ -104,9 +102,9 @@ type derivativeSet struct {
 	room  int
 }
 
-func (d *derivativeSet) reset(arena *scratch.Arena, room int) {
-	d.slots, d.room = scratch.Fit(arena, d.slots, 2<<bits.Len(uint(room))), room
-	slice.Clear(d.slots)
+func (d *derivativeSet) reset(f *objective.Function, room int) {
+	f.Zeros(2<<bits.Len(uint(room)), &d.slots)
+	d.room = room
 }
 
 func (d *derivativeSet) slot(size float64) *float64 {
