@@ -153,7 +153,7 @@ func (b *Block) Solve(ctx context.Context, at *objective.Point, gap, imbalance f
 		b.gradient(at, false)
 		var left float64 // of the imbalance
 		if b.f.Intercept {
-			left = b.f.Imbalance(at.Slope, b.part(b.grad, 0))
+			left = b.f.Loss.Imbalance(b.f, at, b.part(b.grad, 0), 0)
 		}
 		if !(left > imbalance || kernels.SquaredNorm(b.grad[b.unpenalised:]) > enough) {
 			break

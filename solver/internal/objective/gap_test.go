@@ -114,7 +114,7 @@ func TestImbalanceCoversTheShareThatBalancesTheSlopes(t *testing.T) {
 	hold(t, withIntercepts(func(t *testing.T, s *snapshot) float64 {
 		e := s.audit(t)
 		_, share := s.balanced(0)
-		return shareOf(share, s.f.Loss.imbalance(s.f, s.at.Slope, e.interceptGradient, e.interceptError))
+		return shareOf(share, s.f.Loss.Imbalance(s.f, s.at, e.interceptGradient, e.interceptError))
 	}),
 		trial{"logistic", unbalanced(0, 1.01), 1.1},
 		trial{"softmax", unbalanced(3, 0.99), 1.1},

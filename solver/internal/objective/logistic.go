@@ -16,9 +16,6 @@ type Logistic struct{ Y, Weight []float64 }
 // Classes implements Loss.
 func (*Logistic) Classes() int { return 1 }
 
-// Width implements Loss.
-func (*Logistic) Width() int { return 1 }
-
 // Weights implements Loss.
 func (l *Logistic) Weights() []float64 { return l.Weight }
 
@@ -49,17 +46,16 @@ func (l *Logistic) Smoothness(dst, slope []float64, headroom, floor float64) {
 	}
 }
 
-// The class whose slopes sum to more holds at least half of their size, and shrinks.
-func (l *Logistic) imbalance(f *Function, slope, residual []float64, gradientError float64) float64 {
-	return f.logisticImbalance(-f.Shards.Total(kernels.Dot(slope, l.Y))/f.Mass, residual[0], gradientError)
-}
-
-// logisticImbalance is imbalance for slopes of the given mean size.
-func (f *Function) logisticImbalance(size, residual, gradientError float64) float64 {
+// Imbalance implements Loss. The class whose slopes sum to more holds at least half of their size, and shrinks.
+func (l *Logistic) Imbalance(f *Function, at *Point, residual []float64, gradientError float64) float64 {
+	size := at.size
+	if !at.Bare {
+		size = -f.Shards.Total(kernels.Dot(at.Slope, l.Y)) / f.Mass
+	}
 	if size == 0 {
 		return 0
 	}
-	return 2 * (math.Abs(residual) + gradientError) / (size * (1 - exact.Gamma(f.A.AllRows+2)))
+	return 2 * (math.Abs(residual[0]) + gradientError) / (size * (1 - exact.Gamma(f.A.AllRows+2)))
 }
 
 // A row's Fenchel gap is convex in its slope, and equals its loss at slope 0.

@@ -18,14 +18,13 @@ import (
 )
 
 // Loss is a row's loss as a function of its margins, times the row's weight.
-// Vectors over the rows have Width numbers for each, from row first on.
+// Vectors over the rows have Function.Width numbers for each, from row first on.
 //
 // Logistic and Softmax are the only two. Steps, Hessians and the proof each have
 // code for both, so the interface holds what they share and is no point of extension.
 type Loss interface {
-	// Classes is the number of margins of a row. Width adds padding, which stays zero.
+	// Classes is the number of margins of a row. Function.Width adds padding, which stays zero.
 	Classes() int
-	Width() int
 	// Weights returns the row weights, or nil for 1.
 	Weights() []float64
 	// Evaluate sets slope to the derivatives at margin, and returns the summed loss.
@@ -38,9 +37,9 @@ type Loss interface {
 	// slope: at most headroom times its slope plus floor, and never above its global bound.
 	Smoothness(dst, slope []float64, headroom, floor float64)
 
-	// imbalance returns the share by which the slopes must move to sum to zero,
+	// Imbalance returns the share by which the slopes of at must move to sum to zero,
 	// if their means are within gradientError of residual.
-	imbalance(f *Function, slope, residual []float64, gradientError float64) float64
+	Imbalance(f *Function, at *Point, residual []float64, gradientError float64) float64
 	// repair bounds what that move adds to the gap and to the gradient, per unit of share.
 	repair(f *Function, margin, slope []float64, loss float64) (gap, gradient float64)
 	// absoluteError bounds the mean rounding in the rows' losses and slopes that Rounding does not cover, given their mean loss.
@@ -296,9 +295,4 @@ func (f *Function) interceptGradient(at *Point) {
 	}
 	f.Shards.Sum(grad)
 	kernels.Scale(1/f.Mass, grad)
-}
-
-// Imbalance returns the share by which the slopes must move to sum to zero, given the intercepts' gradient.
-func (f *Function) Imbalance(slope, gradient []float64) float64 {
-	return f.Loss.imbalance(f, slope, gradient, 0)
 }

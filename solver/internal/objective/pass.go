@@ -58,14 +58,6 @@ func (f *Function) Pass(ctx context.Context, at *Point, p Pass) {
 	f.SetLoss(at, loss/mass)
 }
 
-// imbalanceOf is the loss's imbalance for any point.
-func (f *Function) imbalanceOf(at *Point, residual []float64, gradientError float64) float64 {
-	if at.Bare {
-		return f.logisticImbalance(at.size, residual[0], gradientError)
-	}
-	return f.Loss.imbalance(f, at.Slope, residual, gradientError)
-}
-
 // additions returns the most roundings that a row's term meets on its way into the gradient of at.
 //
 // The table's kernel sums a strip by itself, and adds that to a running sum. Then come the lanes, the threads and the shards.

@@ -60,8 +60,8 @@ func TestAllowancesCoverAPass(t *testing.T) {
 func TestABarePointHasTheImbalanceOfItsSlopes(t *testing.T) {
 	hold(t, passed(func(s *snapshot) float64 {
 		residual := s.f.Intercepts(s.at.Grad)
-		want := s.f.Loss.imbalance(s.f, s.at.Slope, residual, 1e-3)
-		return math.Abs(s.f.imbalanceOf(s.at, residual, 1e-3)-want) / (1e-13*want + smallestNormal)
+		want := s.f.Loss.Imbalance(s.f, &Point{Rows: s.at.Rows}, residual, 1e-3)
+		return math.Abs(s.f.Loss.Imbalance(s.f, s.at, residual, 1e-3)-want) / (1e-13*want + smallestNormal)
 	}))
 }
 

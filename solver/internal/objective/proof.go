@@ -203,7 +203,7 @@ func (f *Function) gap(at *Point, e evidence) float64 {
 	var repair float64
 	if f.Intercept {
 		// The dual needs slopes that sum to zero, so they are moved until they do.
-		share := f.imbalanceOf(at, e.interceptGradient, e.interceptError)
+		share := f.Loss.Imbalance(f, at, e.interceptGradient, e.interceptError)
 		gap, gradient := f.Loss.repair(f, e.margin, at.Slope, max(e.loss, at.Loss))
 		if f.Logistic != nil { // its repair shrinks slopes
 			gradient = min(gradient, e.pull)

@@ -56,7 +56,7 @@ func (s *Softmax) Centre(v []float64) {
 	}
 }
 
-// Width implements Loss.
+// Width returns the number of classes, with their padding.
 func (s *Softmax) Width() int { return len(s.pad) }
 
 // Weights implements Loss.
@@ -162,8 +162,8 @@ func (s *Softmax) Smoothness(dst, slope []float64, headroom, floor float64) {
 	}
 }
 
-// Each row's probabilities are mixed with one distribution, which takes up the residuals.
-func (s *Softmax) imbalance(f *Function, _, residual []float64, gradientError float64) (share float64) {
+// Imbalance implements Loss. Each row's probabilities are mixed with one distribution, which takes up the residuals.
+func (s *Softmax) Imbalance(f *Function, _ *Point, residual []float64, gradientError float64) (share float64) {
 	for k, mass := range s.masses {
 		share = max(share, (math.Abs(residual[k])+gradientError)*f.Mass/mass)
 	}

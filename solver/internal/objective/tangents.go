@@ -47,7 +47,7 @@ func (p *Proof) balance(tangents *Point) {
 		}
 		f.interceptGradient(tangents)
 		step := f.Intercepts(tangents.Grad)
-		if !(f.Imbalance(tangents.Slope, step) > p.tolerated(tangents)) {
+		if !(f.Loss.Imbalance(f, tangents, step, 0) > p.tolerated(tangents)) {
 			return
 		}
 		curvatures := tangents.Slope // the next round sets the slopes again
