@@ -56,6 +56,14 @@ func (h *Sampled) Size() int {
 	return len(h.Columns.List)
 }
 
+// Place returns where element k of a block starts in a vector over the columns.
+func (h *Sampled) Place(k int) int {
+	if k == len(h.Columns.List) {
+		return h.f.A.Cols * h.f.Width
+	}
+	return int(h.Columns.List[k]) * h.f.Width
+}
+
 func (h *Sampled) curvatures(at *objective.Point) {
 	h.f.Resize(h.f.A.Len(), &h.curvature)
 	h.f.Loss.Curvatures(h.curvature, at.Slope)

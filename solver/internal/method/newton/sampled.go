@@ -47,16 +47,10 @@ func (h *sampled) reweigh(ctx context.Context, at *objective.Point) (visited flo
 // step may be given one vector as both move and grad.
 func (h *sampled) step(_ context.Context, move, grad []float64) (visited float64) {
 	// The Hessian has each class's columns together, and the gradient each column's classes.
-	size, width, classes := h.Size(), h.f.Width, h.f.Loss.Classes()
+	size, classes := h.Size(), h.f.Loss.Classes()
 	h.f.Resize(size*classes, &h.solution)
-	place := func(k int) int {
-		if k == len(h.Columns.List) {
-			return h.f.A.Cols * width
-		}
-		return int(h.Columns.List[k]) * width
-	}
 	for k := range size {
-		for class, g := range grad[place(k):][:classes] {
+		for class, g := range grad[h.Place(k):][:classes] {
 			h.solution[class*size+k] = -g
 		}
 	}
@@ -64,7 +58,7 @@ func (h *sampled) step(_ context.Context, move, grad []float64) (visited float64
 	slice.Clear(move)
 	for k := range size {
 		for class := range classes {
-			move[place(k)+class] = h.solution[class*size+k]
+			move[h.Place(k)+class] = h.solution[class*size+k]
 		}
 	}
 	return 0

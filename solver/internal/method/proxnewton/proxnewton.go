@@ -143,12 +143,11 @@ func (m *Method) Advance(ctx context.Context, s *method.State) bool {
 	if m.model.form == &m.sampled {
 		forcing = max(forcing*sampledForcing, leastForcing)
 	}
-	set := m.hessian.Columns.List
-	m.model.reset(s.At, set)
+	m.model.reset(s.At, &m.hessian)
 	if changed && !m.crawling {
 		m.model.support.solvedAt, m.model.support.used = 0, false // the work on other columns says nothing of these
 	}
-	m.setRidge(s, set)
+	m.setRidge(s, m.hessian.Columns.List)
 
 	// A pass reads and adds each non-zero once.
 	workPerRow := 2 * m.costs.RowLength()
@@ -161,7 +160,7 @@ func (m *Method) Advance(ctx context.Context, s *method.State) bool {
 
 	before := s.At.Objective
 	move := s.Block.NewMove(0)
-	promised, curvature := m.model.export(move, s.At, set)
+	promised, curvature := m.model.export(move, &m.hessian)
 	if m.model.form == &m.columns {
 		curvature += m.f.Penalty.L2 * kernels.SquaredNorm(move)
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/anita/anita/internal/scratch"
 	"github.com/anita/anita/internal/slice"
 	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/solver/internal/hessian"
 	"github.com/anita/anita/solver/internal/linalg"
 	"github.com/anita/anita/solver/internal/objective"
 	"github.com/anita/anita/solver/internal/sampler"
@@ -64,15 +65,12 @@ func (v *move) add(factor float64, other move) {
 	kernels.Axpy(factor, other.image, v.image)
 }
 
-// reset sets Δ = 0 on the given columns. The ridge is left for the caller to fill.
-func (m *quadratic) reset(at *objective.Point, columns []int32) {
+// reset sets Δ = 0 on the columns of h. The ridge is left for the caller to fill.
+func (m *quadratic) reset(at *objective.Point, h *hessian.Sampled) {
 	m.support.solvedAt -= m.work
 	m.support.filling = 0
-	m.l1, m.penalised, m.work = m.f.Penalty.L1, len(columns), 0
-	size := len(columns)
-	if m.f.Intercept {
-		size++
-	}
+	m.l1, m.penalised, m.work = m.f.Penalty.L1, len(h.Columns.List), 0
+	size := h.Size()
 	m.f.Resize(size, &m.start, &m.x, &m.grad, &m.ridge)
 	m.f.Zeros(m.form.imageSize(), &m.image)
 	for _, v := range [...]*move{&m.swept, &m.trend, &m.trial} {
@@ -80,22 +78,14 @@ func (m *quadratic) reset(at *objective.Point, columns []int32) {
 	}
 	m.order, m.free = scratch.Fit(m.f.Arena, m.order, size), scratch.Fit(m.f.Arena, m.free, size)
 	for k := range size {
-		j := place(at, columns, k)
+		j := h.Place(k)
 		m.start[k], m.x[k], m.grad[k] = at.W[j], at.W[j], at.Grad[j]
 		m.order[k] = int32(k)
 	}
 }
 
-// place returns where element k lies in a vector over the columns.
-func place(at *objective.Point, columns []int32, k int) int {
-	if k == len(columns) {
-		return len(at.W) - 1
-	}
-	return int(columns[k])
-}
-
 // export writes Δ to a vector over the columns. It returns the decrease that the model promises, and its curvature ΔᵀHΔ.
-func (m *quadratic) export(dst []float64, at *objective.Point, columns []int32) (promised, curvature float64) {
+func (m *quadratic) export(dst []float64, h *hessian.Sampled) (promised, curvature float64) {
 	slice.Clear(dst)
 	delta := move{m.trial.by, m.image}
 	for k, x := range m.x {
@@ -105,7 +95,7 @@ func (m *quadratic) export(dst []float64, at *objective.Point, columns []int32) 
 		if delta.by[k] == 0 && x+step/2 == x {
 			delta.by[k] = step
 		}
-		dst[place(at, columns, k)] = delta.by[k]
+		dst[h.Place(k)] = delta.by[k]
 		promised -= m.grad[k]*delta.by[k] + m.threshold(k)*(math.Abs(x)-math.Abs(m.start[k]))
 	}
 	curvature = m.form.inner(delta, m.image)
