@@ -15,14 +15,14 @@ func (f *fit) run(ctx context.Context) {
 		f.Cold = true
 		f.open(ctx, f.chooser.unswept(ctx, &f.State))
 	}
-	f.best.reset(f, f.needs.BestKept)
+	f.best.status.Objective = math.Inf(1)
 	for f.stop == 0 {
 		f.snapshot(ctx)
 		if f.stop == 0 && f.doneRounding() {
 			f.stopRounding(ctx)
 			continue
 		}
-		f.best.keep(f)
+		f.keepBest()
 		if f.stop == 0 {
 			f.checkProgress(ctx)
 		}
@@ -30,7 +30,7 @@ func (f *fit) run(ctx context.Context) {
 			f.advance(ctx)
 		}
 	}
-	f.best.restore(f)
+	f.restoreBest()
 }
 
 // open starts the fit with a method, and runs its first epoch if that needs no snapshot.

@@ -10,29 +10,22 @@ import (
 
 // bestPoint is the best snapshot so far, for a method that can get worse.
 type bestPoint struct {
-	kept   bool
 	w      []float64
-	status objective.Status
+	status objective.Status // its Objective is +Inf while there is none
 }
 
-func (b *bestPoint) reset(f *fit, kept bool) {
-	b.kept, b.status.Objective = kept, math.Inf(1)
-	if kept && b.w == nil {
-		b.w = f.objective.PerColumn()
+func (f *fit) keepBest() {
+	if f.needs.BestKept && f.status.Objective <= f.best.status.Objective {
+		f.best.status = f.status
+		f.objective.Resize(len(f.At.W), &f.best.w)
+		slice.Copy(f.best.w, f.At.W)
 	}
 }
 
-func (b *bestPoint) keep(f *fit) {
-	if b.kept && f.status.Objective <= b.status.Objective {
-		b.status = f.status
-		slice.Copy(b.w, f.At.W)
-	}
-}
-
-func (b *bestPoint) restore(f *fit) {
-	if b.kept && !f.stop.Converged() && b.status.Objective < f.status.Objective {
-		f.status = b.status
-		slice.Copy(f.At.W, b.w)
+func (f *fit) restoreBest() {
+	if !f.stop.Converged() && f.best.status.Objective < f.status.Objective {
+		f.status = f.best.status
+		slice.Copy(f.At.W, f.best.w)
 	}
 }
 
@@ -71,7 +64,7 @@ func (f *fit) checkProgress(ctx context.Context) {
 	atRounding := now.AtRounding || f.shiftError() > f.Tolerance*now.Objective/2
 	atFloor := atRounding && now.Excess*f.Tolerance < f.proof.Gap(now.Upper)/2
 	switch {
-	case f.best.kept && !atFloor:
+	case f.needs.BestKept && !atFloor:
 		// The paper's schedule may well go this long without a new best, and then gain.
 	case atRounding:
 		f.stop = Stalled
