@@ -209,7 +209,7 @@ func (f *Function) Length(w []float64) float64 {
 	return math.Hypot(linalg.Norm(w)+f.priorLength, f.largestOffset)
 }
 
-// MarginError returns the marginError of the margins of weights that have the given length.
+// MarginError returns Point.MarginError for the margins of weights that have the given length.
 // It is +Inf while products are rounded.
 // Folding a row and unfolding its weights each round about as much as the product does. Scaling adds a few roundings.
 func (f *Function) MarginError(length float64) float64 {
