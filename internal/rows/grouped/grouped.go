@@ -54,7 +54,7 @@ func New(arena *scratch.Arena, a csr.Rows, cols int) Matrix {
 		var from [Lanes][2]int64
 		for lane, i := range m.order[Lanes*s:][:Lanes] {
 			if Lanes*s+lane < firstWhole {
-				from[lane] = [2]int64{a.Ptr[i+1] - int64(rowLength(a, i)%wholePiece), a.Ptr[i+1]}
+				from[lane] = [2]int64{a.Ptr[i+1] - int64(rowLength(a.Ptr, i)%wholePiece), a.Ptr[i+1]}
 				continue
 			}
 			if i != row {
@@ -78,7 +78,7 @@ func (m *Matrix) sortPieces(arena *scratch.Arena, a csr.Rows) (spare, firstWhole
 	var next [wholePiece]int // by length
 	wholes := 0
 	for i := range m.rows {
-		length := rowLength(a, int32(i))
+		length := rowLength(a.Ptr, int32(i))
 		next[length%wholePiece]++
 		wholes += int(length / wholePiece)
 	}
@@ -92,7 +92,7 @@ func (m *Matrix) sortPieces(arena *scratch.Arena, a csr.Rows) (spare, firstWhole
 	clear(m.order[:spare])
 	whole := m.order[:firstWhole]
 	for i := range int32(m.rows) {
-		length := rowLength(a, i)
+		length := rowLength(a.Ptr, i)
 		if rest := length % wholePiece; rest > 0 {
 			m.order[next[rest]] = i
 			next[rest]++
@@ -104,7 +104,7 @@ func (m *Matrix) sortPieces(arena *scratch.Arena, a csr.Rows) (spare, firstWhole
 	return spare, firstWhole
 }
 
-func rowLength(a csr.Rows, i int32) uint { return uint(a.Ptr[i+1] - a.Ptr[i]) }
+func rowLength(ptr []int64, i int32) uint { return uint(ptr[i+1] - ptr[i]) }
 
 // measure sets the slices' lengths, cuts them into calls, and returns their number of entries.
 func (m *Matrix) measure(arena *scratch.Arena, a csr.Rows, firstWhole int) (entries int) {
@@ -115,7 +115,7 @@ func (m *Matrix) measure(arena *scratch.Arena, a csr.Rows, firstWhole int) (entr
 	for s := range m.lengths {
 		length := wholePiece
 		if longest := Lanes*s + Lanes - 1; longest < firstWhole {
-			length = int(rowLength(a, m.order[longest]) % wholePiece)
+			length = int(rowLength(a.Ptr, m.order[longest]) % wholePiece)
 		}
 		m.lengths[s] = int32(length)
 		entries += Lanes * length
