@@ -24,7 +24,7 @@ func packages() map[string][]kernel {
 		sparseAxpyType    = "func(alpha T, idx []int32, val, x []T) (done int)"
 		mulVecType        = "func(dst []T, ptr []int64, idx []int32, val, x []T) (done int)"
 		mulTransVecType   = "func(x []T, ptr []int64, idx []int32, val, r []T) (done int)"
-		listType          = "func(dst []T, to []uint16, src []T, from []uint16, val []T)"
+		listType          = "func(dst []T, to []uint16, src []T, from []uint16, val []T, ahead uintptr, stride int)"
 		multivectorType   = "func(row []T, idx []int32, val, x []T, stride, cols int) (done int)"
 	)
 	return map[string][]kernel{

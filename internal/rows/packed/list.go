@@ -1,6 +1,8 @@
 package packed
 
 import (
+	"unsafe"
+
 	"github.com/anita/anita/internal/backend"
 	"github.com/anita/anita/internal/slice"
 )
@@ -35,24 +37,41 @@ func (l *list) waiting() (n int) {
 	return n
 }
 
-// columns returns the tile's part of x.
-func (l *list) columns(x []float64) []float64 {
+// mulAdd adds the list times x to perRow, or if transposed, its transpose times perRow to x.
+// Its stack check is where the scheduler can preempt.
+func (l *list) mulAdd(perRow, x []float64, transposed bool) {
 	x = x[l.tile<<tileBits:]
-	return x[:min(len(x), 1<<tileBits)]
-}
-
-// addProducts adds val[k]·src[from[k]] to dst[to[k]]. Its stack check is where the scheduler can preempt.
-func addProducts(dst []float64, to []uint16, src []float64, from []uint16, val []float64) {
+	x = x[:min(len(x), 1<<tileBits)]
+	dst, to, src, from := perRow, l.rows, x, l.cols
+	if transposed {
+		dst, to, src, from = src, from, dst, to
+	}
 	backend.Reads(src)
 	backend.Writes(dst)
-	switch {
+	switch ahead, stride := l.prefetching(x); {
 	case !backend.SIMD():
+		val := l.val
 		for k, i := range to {
 			dst[i] += slice.OrOne(val, k) * src[from[k]]
 		}
-	case val == nil:
-		listOnesF64(dst, to, src, from, nil)
+	case l.val == nil:
+		listOnesF64(dst, to, src, from, nil, ahead, stride)
 	default:
-		listF64(dst, to, src, from, val)
+		listF64(dst, to, src, from, l.val, ahead, stride)
 	}
+}
+
+// prefetching returns where assembly starts to prefetch the tile's part of x, and how many bytes it goes on by each round.
+// The columns are not quite in order, so the CPU would not see that they are read as a stream.
+func (l *list) prefetching(x []float64) (ahead uintptr, stride int) {
+	const (
+		lead                     = 16 << 10 // bytes; nearer lines come too late from memory
+		roundEntries, roundLines = 8, 3
+	)
+	first, last := int(l.cols[0]), int(l.cols[len(l.cols)-1])
+	stride = 8 * max(last-first, 0) * roundEntries / len(l.cols)
+	if stride > 2*roundLines*64 { // most lines would be missed, or fetched for nothing
+		stride = 0
+	}
+	return uintptr(unsafe.Pointer(&x[first])) + lead, stride
 }

@@ -109,8 +109,7 @@ func (b *band) mul(dst []float64, frequent grouped.Vector, x []float64) {
 	}
 	b.frequent.MulVec(dst, frequent, false)
 	for k := range b.rare {
-		l := &b.rare[k]
-		addProducts(dst, l.rows, l.columns(x), l.cols, l.val)
+		b.rare[k].mulAdd(dst, x, false)
 	}
 }
 
@@ -120,8 +119,7 @@ func (b *band) mulTransAdd(frequent grouped.Vector, x, r []float64) {
 		return
 	}
 	for k := range b.rare {
-		l := &b.rare[k]
-		addProducts(l.columns(x), l.cols, r, l.rows, l.val)
+		b.rare[k].mulAdd(r, x, true)
 	}
 	b.frequent.MulTransVecAdd(frequent, r, false)
 }

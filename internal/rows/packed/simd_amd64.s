@@ -4,162 +4,176 @@
 
 #include "textflag.h"
 
-// func listF64(dst []float64, to []uint16, src []float64, from []uint16, val []float64)
+// func listF64(dst []float64, to []uint16, src []float64, from []uint16, val []float64, ahead uintptr, stride int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·listF64(SB), NOSPLIT, $0-120
+TEXT ·listF64(SB), NOSPLIT, $0-136
 	MOVQ dst_base+0(FP), AX
 	MOVQ to_base+24(FP), CX
 	MOVQ src_base+48(FP), DX
 	MOVQ from_base+72(FP), BX
 	MOVQ $+0, SI
-	MOVQ val_base+96(FP), DI
-	MOVQ to_len+32(FP), R8
-	LEAQ -7(R8), R8
-	CMPQ SI, R8
+	MOVQ ahead+120(FP), DI
+	MOVQ stride+128(FP), R8
+	MOVQ val_base+96(FP), R9
+	MOVQ to_len+32(FP), R10
+	LEAQ -7(R10), R10
+	CMPQ SI, R10
 	JGE  done2
 
 loop1:
 	PREFETCHT0  1536(CX)
-	PREFETCHT0  6144(DI)
+	PREFETCHT0  6144(R9)
 	PREFETCHT0  1536(BX)
-	MOVWLZX     (BX), R9
-	VMOVSD      (DX)(R9*8), X0
-	MOVWLZX     (CX), R9
-	VMOVSD      (AX)(R9*8), X1
-	VFMADD231SD (DI), X0, X1
-	VMOVSD      X1, (AX)(R9*8)
-	MOVWLZX     2(BX), R9
-	VMOVSD      (DX)(R9*8), X0
-	MOVWLZX     2(CX), R9
-	VMOVSD      (AX)(R9*8), X1
-	VFMADD231SD 8(DI), X0, X1
-	VMOVSD      X1, (AX)(R9*8)
-	MOVWLZX     4(BX), R9
-	VMOVSD      (DX)(R9*8), X0
-	MOVWLZX     4(CX), R9
-	VMOVSD      (AX)(R9*8), X1
-	VFMADD231SD 16(DI), X0, X1
-	VMOVSD      X1, (AX)(R9*8)
-	MOVWLZX     6(BX), R9
-	VMOVSD      (DX)(R9*8), X0
-	MOVWLZX     6(CX), R9
-	VMOVSD      (AX)(R9*8), X1
-	VFMADD231SD 24(DI), X0, X1
-	VMOVSD      X1, (AX)(R9*8)
-	MOVWLZX     8(BX), R9
-	VMOVSD      (DX)(R9*8), X0
-	MOVWLZX     8(CX), R9
-	VMOVSD      (AX)(R9*8), X1
-	VFMADD231SD 32(DI), X0, X1
-	VMOVSD      X1, (AX)(R9*8)
-	MOVWLZX     10(BX), R9
-	VMOVSD      (DX)(R9*8), X0
-	MOVWLZX     10(CX), R9
-	VMOVSD      (AX)(R9*8), X1
-	VFMADD231SD 40(DI), X0, X1
-	VMOVSD      X1, (AX)(R9*8)
-	MOVWLZX     12(BX), R9
-	VMOVSD      (DX)(R9*8), X0
-	MOVWLZX     12(CX), R9
-	VMOVSD      (AX)(R9*8), X1
-	VFMADD231SD 48(DI), X0, X1
-	VMOVSD      X1, (AX)(R9*8)
-	MOVWLZX     14(BX), R9
-	VMOVSD      (DX)(R9*8), X0
-	MOVWLZX     14(CX), R9
-	VMOVSD      (AX)(R9*8), X1
-	VFMADD231SD 56(DI), X0, X1
-	VMOVSD      X1, (AX)(R9*8)
+	PREFETCHT0  (DI)
+	PREFETCHT0  64(DI)
+	PREFETCHT0  128(DI)
+	LEAQ        (DI)(R8*1), DI
+	LEAQ        (DI), DI
+	MOVWLZX     (BX), R11
+	VMOVSD      (DX)(R11*8), X0
+	MOVWLZX     (CX), R11
+	VMOVSD      (AX)(R11*8), X1
+	VFMADD231SD (R9), X0, X1
+	VMOVSD      X1, (AX)(R11*8)
+	MOVWLZX     2(BX), R11
+	VMOVSD      (DX)(R11*8), X0
+	MOVWLZX     2(CX), R11
+	VMOVSD      (AX)(R11*8), X1
+	VFMADD231SD 8(R9), X0, X1
+	VMOVSD      X1, (AX)(R11*8)
+	MOVWLZX     4(BX), R11
+	VMOVSD      (DX)(R11*8), X0
+	MOVWLZX     4(CX), R11
+	VMOVSD      (AX)(R11*8), X1
+	VFMADD231SD 16(R9), X0, X1
+	VMOVSD      X1, (AX)(R11*8)
+	MOVWLZX     6(BX), R11
+	VMOVSD      (DX)(R11*8), X0
+	MOVWLZX     6(CX), R11
+	VMOVSD      (AX)(R11*8), X1
+	VFMADD231SD 24(R9), X0, X1
+	VMOVSD      X1, (AX)(R11*8)
+	MOVWLZX     8(BX), R11
+	VMOVSD      (DX)(R11*8), X0
+	MOVWLZX     8(CX), R11
+	VMOVSD      (AX)(R11*8), X1
+	VFMADD231SD 32(R9), X0, X1
+	VMOVSD      X1, (AX)(R11*8)
+	MOVWLZX     10(BX), R11
+	VMOVSD      (DX)(R11*8), X0
+	MOVWLZX     10(CX), R11
+	VMOVSD      (AX)(R11*8), X1
+	VFMADD231SD 40(R9), X0, X1
+	VMOVSD      X1, (AX)(R11*8)
+	MOVWLZX     12(BX), R11
+	VMOVSD      (DX)(R11*8), X0
+	MOVWLZX     12(CX), R11
+	VMOVSD      (AX)(R11*8), X1
+	VFMADD231SD 48(R9), X0, X1
+	VMOVSD      X1, (AX)(R11*8)
+	MOVWLZX     14(BX), R11
+	VMOVSD      (DX)(R11*8), X0
+	MOVWLZX     14(CX), R11
+	VMOVSD      (AX)(R11*8), X1
+	VFMADD231SD 56(R9), X0, X1
+	VMOVSD      X1, (AX)(R11*8)
 	ADDQ        $+16, CX
 	ADDQ        $+16, BX
-	ADDQ        $+64, DI
+	ADDQ        $+64, R9
 	ADDQ        $+8, SI
-	CMPQ        SI, R8
+	CMPQ        SI, R10
 	JL          loop1
 
 done2:
-	MOVQ to_len+32(FP), R8
-	CMPQ SI, R8
+	MOVQ to_len+32(FP), DI
+	CMPQ SI, DI
 	JGE  done4
 
 loop3:
-	MOVWLZX     (BX), R9
-	VMOVSD      (DX)(R9*8), X0
-	MOVWLZX     (CX), R9
-	VMOVSD      (AX)(R9*8), X1
-	VFMADD231SD (DI), X0, X1
-	VMOVSD      X1, (AX)(R9*8)
+	MOVWLZX     (BX), R8
+	VMOVSD      (DX)(R8*8), X0
+	MOVWLZX     (CX), R8
+	VMOVSD      (AX)(R8*8), X1
+	VFMADD231SD (R9), X0, X1
+	VMOVSD      X1, (AX)(R8*8)
 	ADDQ        $+2, CX
 	ADDQ        $+2, BX
-	ADDQ        $+8, DI
+	ADDQ        $+8, R9
 	ADDQ        $+1, SI
-	CMPQ        SI, R8
+	CMPQ        SI, DI
 	JL          loop3
 
 done4:
 	VZEROUPPER
 	RET
 
-// func listOnesF64(dst []float64, to []uint16, src []float64, from []uint16, val []float64)
+// func listOnesF64(dst []float64, to []uint16, src []float64, from []uint16, val []float64, ahead uintptr, stride int)
 // Requires: AVX, MMX+
-TEXT ·listOnesF64(SB), NOSPLIT, $0-120
+TEXT ·listOnesF64(SB), NOSPLIT, $0-136
 	MOVQ dst_base+0(FP), AX
 	MOVQ to_base+24(FP), CX
 	MOVQ src_base+48(FP), DX
 	MOVQ from_base+72(FP), BX
 	MOVQ $+0, SI
-	MOVQ to_len+32(FP), DI
-	LEAQ -7(DI), DI
-	CMPQ SI, DI
+	MOVQ ahead+120(FP), DI
+	MOVQ stride+128(FP), R8
+	MOVQ to_len+32(FP), R9
+	LEAQ -7(R9), R9
+	CMPQ SI, R9
 	JGE  done2
 
 loop1:
 	PREFETCHT0 1536(CX)
 	PREFETCHT0 1536(BX)
-	MOVWLZX    (BX), R8
-	VMOVSD     (DX)(R8*8), X0
-	MOVWLZX    (CX), R8
-	VADDSD     (AX)(R8*8), X0, X0
-	VMOVSD     X0, (AX)(R8*8)
-	MOVWLZX    2(BX), R8
-	VMOVSD     (DX)(R8*8), X0
-	MOVWLZX    2(CX), R8
-	VADDSD     (AX)(R8*8), X0, X0
-	VMOVSD     X0, (AX)(R8*8)
-	MOVWLZX    4(BX), R8
-	VMOVSD     (DX)(R8*8), X0
-	MOVWLZX    4(CX), R8
-	VADDSD     (AX)(R8*8), X0, X0
-	VMOVSD     X0, (AX)(R8*8)
-	MOVWLZX    6(BX), R8
-	VMOVSD     (DX)(R8*8), X0
-	MOVWLZX    6(CX), R8
-	VADDSD     (AX)(R8*8), X0, X0
-	VMOVSD     X0, (AX)(R8*8)
-	MOVWLZX    8(BX), R8
-	VMOVSD     (DX)(R8*8), X0
-	MOVWLZX    8(CX), R8
-	VADDSD     (AX)(R8*8), X0, X0
-	VMOVSD     X0, (AX)(R8*8)
-	MOVWLZX    10(BX), R8
-	VMOVSD     (DX)(R8*8), X0
-	MOVWLZX    10(CX), R8
-	VADDSD     (AX)(R8*8), X0, X0
-	VMOVSD     X0, (AX)(R8*8)
-	MOVWLZX    12(BX), R8
-	VMOVSD     (DX)(R8*8), X0
-	MOVWLZX    12(CX), R8
-	VADDSD     (AX)(R8*8), X0, X0
-	VMOVSD     X0, (AX)(R8*8)
-	MOVWLZX    14(BX), R8
-	VMOVSD     (DX)(R8*8), X0
-	MOVWLZX    14(CX), R8
-	VADDSD     (AX)(R8*8), X0, X0
-	VMOVSD     X0, (AX)(R8*8)
+	PREFETCHT0 (DI)
+	PREFETCHT0 64(DI)
+	PREFETCHT0 128(DI)
+	LEAQ       (DI)(R8*1), DI
+	LEAQ       (DI), DI
+	MOVWLZX    (BX), R10
+	VMOVSD     (DX)(R10*8), X0
+	MOVWLZX    (CX), R10
+	VADDSD     (AX)(R10*8), X0, X0
+	VMOVSD     X0, (AX)(R10*8)
+	MOVWLZX    2(BX), R10
+	VMOVSD     (DX)(R10*8), X0
+	MOVWLZX    2(CX), R10
+	VADDSD     (AX)(R10*8), X0, X0
+	VMOVSD     X0, (AX)(R10*8)
+	MOVWLZX    4(BX), R10
+	VMOVSD     (DX)(R10*8), X0
+	MOVWLZX    4(CX), R10
+	VADDSD     (AX)(R10*8), X0, X0
+	VMOVSD     X0, (AX)(R10*8)
+	MOVWLZX    6(BX), R10
+	VMOVSD     (DX)(R10*8), X0
+	MOVWLZX    6(CX), R10
+	VADDSD     (AX)(R10*8), X0, X0
+	VMOVSD     X0, (AX)(R10*8)
+	MOVWLZX    8(BX), R10
+	VMOVSD     (DX)(R10*8), X0
+	MOVWLZX    8(CX), R10
+	VADDSD     (AX)(R10*8), X0, X0
+	VMOVSD     X0, (AX)(R10*8)
+	MOVWLZX    10(BX), R10
+	VMOVSD     (DX)(R10*8), X0
+	MOVWLZX    10(CX), R10
+	VADDSD     (AX)(R10*8), X0, X0
+	VMOVSD     X0, (AX)(R10*8)
+	MOVWLZX    12(BX), R10
+	VMOVSD     (DX)(R10*8), X0
+	MOVWLZX    12(CX), R10
+	VADDSD     (AX)(R10*8), X0, X0
+	VMOVSD     X0, (AX)(R10*8)
+	MOVWLZX    14(BX), R10
+	VMOVSD     (DX)(R10*8), X0
+	MOVWLZX    14(CX), R10
+	VADDSD     (AX)(R10*8), X0, X0
+	VMOVSD     X0, (AX)(R10*8)
 	ADDQ       $+16, CX
 	ADDQ       $+16, BX
 	ADDQ       $+8, SI
-	CMPQ       SI, DI
+	CMPQ       SI, R9
 	JL         loop1
 
 done2:

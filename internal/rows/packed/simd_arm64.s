@@ -4,176 +4,190 @@
 
 #include "textflag.h"
 
-// func listF64(dst []float64, to []uint16, src []float64, from []uint16, val []float64)
-TEXT ·listF64(SB), NOSPLIT, $0-120
+// func listF64(dst []float64, to []uint16, src []float64, from []uint16, val []float64, ahead uintptr, stride int)
+TEXT ·listF64(SB), NOSPLIT, $0-136
 	MOVD dst_base+0(FP), R0
 	MOVD to_base+24(FP), R1
 	MOVD src_base+48(FP), R2
 	MOVD from_base+72(FP), R3
 	MOVD $0, R4
-	MOVD val_base+96(FP), R5
-	MOVD to_len+32(FP), R6
-	SUB $7, R6, R7
-	CMP R7, R4
+	MOVD ahead+120(FP), R5
+	MOVD stride+128(FP), R6
+	MOVD val_base+96(FP), R7
+	MOVD to_len+32(FP), R8
+	SUB $7, R8, R9
+	CMP R9, R4
 	BGE done2
 
 loop1:
 	PRFM 1536(R1), PLDL1KEEP
-	PRFM 6144(R5), PLDL1KEEP
+	PRFM 6144(R7), PLDL1KEEP
 	PRFM 1536(R3), PLDL1KEEP
+	PRFM 0(R5), PLDL1KEEP
+	PRFM 64(R5), PLDL1KEEP
+	PRFM 128(R5), PLDL1KEEP
+	ADD R6, R5, R8
+	ADD $0, R8, R5
+	MOVHU 0(R3), R8
+	FMOVD (R2)(R8<<3), F0
+	MOVHU 0(R1), R8
+	FMOVD (R0)(R8<<3), F1
+	FMOVD 0(R7), F2
+	VFMLA V2.D2, V0.D2, V1.D2
+	FMOVD F1, (R0)(R8<<3)
+	MOVHU 2(R3), R8
+	FMOVD (R2)(R8<<3), F0
+	MOVHU 2(R1), R8
+	FMOVD (R0)(R8<<3), F1
+	FMOVD 8(R7), F2
+	VFMLA V2.D2, V0.D2, V1.D2
+	FMOVD F1, (R0)(R8<<3)
+	MOVHU 4(R3), R8
+	FMOVD (R2)(R8<<3), F0
+	MOVHU 4(R1), R8
+	FMOVD (R0)(R8<<3), F1
+	FMOVD 16(R7), F2
+	VFMLA V2.D2, V0.D2, V1.D2
+	FMOVD F1, (R0)(R8<<3)
+	MOVHU 6(R3), R8
+	FMOVD (R2)(R8<<3), F0
+	MOVHU 6(R1), R8
+	FMOVD (R0)(R8<<3), F1
+	FMOVD 24(R7), F2
+	VFMLA V2.D2, V0.D2, V1.D2
+	FMOVD F1, (R0)(R8<<3)
+	MOVHU 8(R3), R8
+	FMOVD (R2)(R8<<3), F0
+	MOVHU 8(R1), R8
+	FMOVD (R0)(R8<<3), F1
+	FMOVD 32(R7), F2
+	VFMLA V2.D2, V0.D2, V1.D2
+	FMOVD F1, (R0)(R8<<3)
+	MOVHU 10(R3), R8
+	FMOVD (R2)(R8<<3), F0
+	MOVHU 10(R1), R8
+	FMOVD (R0)(R8<<3), F1
+	FMOVD 40(R7), F2
+	VFMLA V2.D2, V0.D2, V1.D2
+	FMOVD F1, (R0)(R8<<3)
+	MOVHU 12(R3), R8
+	FMOVD (R2)(R8<<3), F0
+	MOVHU 12(R1), R8
+	FMOVD (R0)(R8<<3), F1
+	FMOVD 48(R7), F2
+	VFMLA V2.D2, V0.D2, V1.D2
+	FMOVD F1, (R0)(R8<<3)
+	MOVHU 14(R3), R8
+	FMOVD (R2)(R8<<3), F0
+	MOVHU 14(R1), R8
+	FMOVD (R0)(R8<<3), F1
+	FMOVD 56(R7), F2
+	VFMLA V2.D2, V0.D2, V1.D2
+	FMOVD F1, (R0)(R8<<3)
+	ADD $16, R1
+	ADD $16, R3
+	ADD $64, R7
+	ADD $8, R4
+	CMP R9, R4
+	BLT loop1
+
+done2:
+	MOVD to_len+32(FP), R5
+	CMP R5, R4
+	BGE done4
+
+loop3:
 	MOVHU 0(R3), R6
 	FMOVD (R2)(R6<<3), F0
 	MOVHU 0(R1), R6
 	FMOVD (R0)(R6<<3), F1
-	FMOVD 0(R5), F2
+	FMOVD 0(R7), F2
 	VFMLA V2.D2, V0.D2, V1.D2
 	FMOVD F1, (R0)(R6<<3)
-	MOVHU 2(R3), R6
-	FMOVD (R2)(R6<<3), F0
-	MOVHU 2(R1), R6
-	FMOVD (R0)(R6<<3), F1
-	FMOVD 8(R5), F2
-	VFMLA V2.D2, V0.D2, V1.D2
-	FMOVD F1, (R0)(R6<<3)
-	MOVHU 4(R3), R6
-	FMOVD (R2)(R6<<3), F0
-	MOVHU 4(R1), R6
-	FMOVD (R0)(R6<<3), F1
-	FMOVD 16(R5), F2
-	VFMLA V2.D2, V0.D2, V1.D2
-	FMOVD F1, (R0)(R6<<3)
-	MOVHU 6(R3), R6
-	FMOVD (R2)(R6<<3), F0
-	MOVHU 6(R1), R6
-	FMOVD (R0)(R6<<3), F1
-	FMOVD 24(R5), F2
-	VFMLA V2.D2, V0.D2, V1.D2
-	FMOVD F1, (R0)(R6<<3)
-	MOVHU 8(R3), R6
-	FMOVD (R2)(R6<<3), F0
-	MOVHU 8(R1), R6
-	FMOVD (R0)(R6<<3), F1
-	FMOVD 32(R5), F2
-	VFMLA V2.D2, V0.D2, V1.D2
-	FMOVD F1, (R0)(R6<<3)
-	MOVHU 10(R3), R6
-	FMOVD (R2)(R6<<3), F0
-	MOVHU 10(R1), R6
-	FMOVD (R0)(R6<<3), F1
-	FMOVD 40(R5), F2
-	VFMLA V2.D2, V0.D2, V1.D2
-	FMOVD F1, (R0)(R6<<3)
-	MOVHU 12(R3), R6
-	FMOVD (R2)(R6<<3), F0
-	MOVHU 12(R1), R6
-	FMOVD (R0)(R6<<3), F1
-	FMOVD 48(R5), F2
-	VFMLA V2.D2, V0.D2, V1.D2
-	FMOVD F1, (R0)(R6<<3)
-	MOVHU 14(R3), R6
-	FMOVD (R2)(R6<<3), F0
-	MOVHU 14(R1), R6
-	FMOVD (R0)(R6<<3), F1
-	FMOVD 56(R5), F2
-	VFMLA V2.D2, V0.D2, V1.D2
-	FMOVD F1, (R0)(R6<<3)
-	ADD $16, R1
-	ADD $16, R3
-	ADD $64, R5
-	ADD $8, R4
-	CMP R7, R4
-	BLT loop1
-
-done2:
-	MOVD to_len+32(FP), R6
-	CMP R6, R4
-	BGE done4
-
-loop3:
-	MOVHU 0(R3), R7
-	FMOVD (R2)(R7<<3), F0
-	MOVHU 0(R1), R7
-	FMOVD (R0)(R7<<3), F1
-	FMOVD 0(R5), F2
-	VFMLA V2.D2, V0.D2, V1.D2
-	FMOVD F1, (R0)(R7<<3)
 	ADD $2, R1
 	ADD $2, R3
-	ADD $8, R5
+	ADD $8, R7
 	ADD $1, R4
-	CMP R6, R4
+	CMP R5, R4
 	BLT loop3
 
 done4:
 	RET
 
-// func listOnesF64(dst []float64, to []uint16, src []float64, from []uint16, val []float64)
-TEXT ·listOnesF64(SB), NOSPLIT, $0-120
+// func listOnesF64(dst []float64, to []uint16, src []float64, from []uint16, val []float64, ahead uintptr, stride int)
+TEXT ·listOnesF64(SB), NOSPLIT, $0-136
 	MOVD dst_base+0(FP), R0
 	MOVD to_base+24(FP), R1
 	MOVD src_base+48(FP), R2
 	MOVD from_base+72(FP), R3
 	MOVD $0, R4
-	MOVD to_len+32(FP), R5
-	SUB $7, R5, R6
-	CMP R6, R4
+	MOVD ahead+120(FP), R5
+	MOVD stride+128(FP), R6
+	MOVD to_len+32(FP), R7
+	SUB $7, R7, R8
+	CMP R8, R4
 	BGE done2
 
 loop1:
 	PRFM 1536(R1), PLDL1KEEP
 	PRFM 1536(R3), PLDL1KEEP
-	MOVHU 0(R3), R5
-	FMOVD (R2)(R5<<3), F0
-	MOVHU 0(R1), R5
-	FMOVD (R0)(R5<<3), F1
+	PRFM 0(R5), PLDL1KEEP
+	PRFM 64(R5), PLDL1KEEP
+	PRFM 128(R5), PLDL1KEEP
+	ADD R6, R5, R7
+	ADD $0, R7, R5
+	MOVHU 0(R3), R7
+	FMOVD (R2)(R7<<3), F0
+	MOVHU 0(R1), R7
+	FMOVD (R0)(R7<<3), F1
 	WORD $0x4e61d402 // FADD V2.2D, V0.2D, V1.2D
-	FMOVD F2, (R0)(R5<<3)
-	MOVHU 2(R3), R5
-	FMOVD (R2)(R5<<3), F0
-	MOVHU 2(R1), R5
-	FMOVD (R0)(R5<<3), F1
+	FMOVD F2, (R0)(R7<<3)
+	MOVHU 2(R3), R7
+	FMOVD (R2)(R7<<3), F0
+	MOVHU 2(R1), R7
+	FMOVD (R0)(R7<<3), F1
 	WORD $0x4e61d402 // FADD V2.2D, V0.2D, V1.2D
-	FMOVD F2, (R0)(R5<<3)
-	MOVHU 4(R3), R5
-	FMOVD (R2)(R5<<3), F0
-	MOVHU 4(R1), R5
-	FMOVD (R0)(R5<<3), F1
+	FMOVD F2, (R0)(R7<<3)
+	MOVHU 4(R3), R7
+	FMOVD (R2)(R7<<3), F0
+	MOVHU 4(R1), R7
+	FMOVD (R0)(R7<<3), F1
 	WORD $0x4e61d402 // FADD V2.2D, V0.2D, V1.2D
-	FMOVD F2, (R0)(R5<<3)
-	MOVHU 6(R3), R5
-	FMOVD (R2)(R5<<3), F0
-	MOVHU 6(R1), R5
-	FMOVD (R0)(R5<<3), F1
+	FMOVD F2, (R0)(R7<<3)
+	MOVHU 6(R3), R7
+	FMOVD (R2)(R7<<3), F0
+	MOVHU 6(R1), R7
+	FMOVD (R0)(R7<<3), F1
 	WORD $0x4e61d402 // FADD V2.2D, V0.2D, V1.2D
-	FMOVD F2, (R0)(R5<<3)
-	MOVHU 8(R3), R5
-	FMOVD (R2)(R5<<3), F0
-	MOVHU 8(R1), R5
-	FMOVD (R0)(R5<<3), F1
+	FMOVD F2, (R0)(R7<<3)
+	MOVHU 8(R3), R7
+	FMOVD (R2)(R7<<3), F0
+	MOVHU 8(R1), R7
+	FMOVD (R0)(R7<<3), F1
 	WORD $0x4e61d402 // FADD V2.2D, V0.2D, V1.2D
-	FMOVD F2, (R0)(R5<<3)
-	MOVHU 10(R3), R5
-	FMOVD (R2)(R5<<3), F0
-	MOVHU 10(R1), R5
-	FMOVD (R0)(R5<<3), F1
+	FMOVD F2, (R0)(R7<<3)
+	MOVHU 10(R3), R7
+	FMOVD (R2)(R7<<3), F0
+	MOVHU 10(R1), R7
+	FMOVD (R0)(R7<<3), F1
 	WORD $0x4e61d402 // FADD V2.2D, V0.2D, V1.2D
-	FMOVD F2, (R0)(R5<<3)
-	MOVHU 12(R3), R5
-	FMOVD (R2)(R5<<3), F0
-	MOVHU 12(R1), R5
-	FMOVD (R0)(R5<<3), F1
+	FMOVD F2, (R0)(R7<<3)
+	MOVHU 12(R3), R7
+	FMOVD (R2)(R7<<3), F0
+	MOVHU 12(R1), R7
+	FMOVD (R0)(R7<<3), F1
 	WORD $0x4e61d402 // FADD V2.2D, V0.2D, V1.2D
-	FMOVD F2, (R0)(R5<<3)
-	MOVHU 14(R3), R5
-	FMOVD (R2)(R5<<3), F0
-	MOVHU 14(R1), R5
-	FMOVD (R0)(R5<<3), F1
+	FMOVD F2, (R0)(R7<<3)
+	MOVHU 14(R3), R7
+	FMOVD (R2)(R7<<3), F0
+	MOVHU 14(R1), R7
+	FMOVD (R0)(R7<<3), F1
 	WORD $0x4e61d402 // FADD V2.2D, V0.2D, V1.2D
-	FMOVD F2, (R0)(R5<<3)
+	FMOVD F2, (R0)(R7<<3)
 	ADD $16, R1
 	ADD $16, R3
 	ADD $8, R4
-	CMP R6, R4
+	CMP R8, R4
 	BLT loop1
 
 done2:

@@ -5,7 +5,7 @@
 package packed
 
 //go:noescape
-func listF64(dst []float64, to []uint16, src []float64, from []uint16, val []float64)
+func listF64(dst []float64, to []uint16, src []float64, from []uint16, val []float64, ahead uintptr, stride int)
 
 //go:noescape
-func listOnesF64(dst []float64, to []uint16, src []float64, from []uint16, val []float64)
+func listOnesF64(dst []float64, to []uint16, src []float64, from []uint16, val []float64, ahead uintptr, stride int)

@@ -4,10 +4,10 @@
 
 package packed
 
-func listF64(dst []float64, to []uint16, src []float64, from []uint16, val []float64) {
+func listF64(dst []float64, to []uint16, src []float64, from []uint16, val []float64, ahead uintptr, stride int) {
 	panic("unreachable")
 }
 
-func listOnesF64(dst []float64, to []uint16, src []float64, from []uint16, val []float64) {
+func listOnesF64(dst []float64, to []uint16, src []float64, from []uint16, val []float64, ahead uintptr, stride int) {
 	panic("unreachable")
 }
