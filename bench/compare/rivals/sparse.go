@@ -79,7 +79,8 @@ func sparse(files []string) error {
 	}
 	defer os.RemoveAll(dir)
 	t := sparseTable{programs: buildPeers(dir), file: filepath.Join(dir, "problem")}
-	fmt.Print("\n| ns a non-zero | product | packed | CSR | Eigen | MKL | speedup on Eigen | on MKL | of the bandwidth | packing | bytes | passes to pay |\n",
+	fmt.Print("\n| ns a non-zero | product | packed | CSR | Eigen | MKL | speedup on Eigen | on MKL ",
+		"| of the bandwidth | packing | bytes | passes to pay |\n",
 		"|---|---|--:|--:|--:|--:|--:|--:|--:|--:|--:|--:|\n")
 	for _, m := range matrices(files) {
 		if err := t.add(m); err != nil {
