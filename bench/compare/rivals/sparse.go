@@ -119,8 +119,8 @@ func (t *sparseTable) add(m matrix) error {
 	}
 	packing := best(1, func() { kernels.Pack(ex.X, cols) })[0]
 	p, bytes := packAndWeigh(ex.X, cols)
-	// A product reads one of the two halves of the packed matrix, and both vectors.
-	stream := make([]float64, int(bytes/16)+cols+len(ex.Y))
+	// A product reads the packed matrix and both vectors.
+	stream := make([]float64, int(bytes/8)+cols+len(ex.Y))
 	kernels.Scale(0, stream)
 	w, grad, margin := slices.Repeat([]float64{0.1}, cols), make([]float64, cols), make([]float64, len(ex.Y))
 	var saved float64 // by packed rows, in a pass of both products
