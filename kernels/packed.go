@@ -11,8 +11,9 @@ import (
 // Its methods borrow a megabyte or two from a pool. The zero value has no rows and no columns.
 type Packed struct{ rows packed.Matrix }
 
-// Pack copies a, which has the given number of columns. The copy takes 10 to 12 bytes a non-zero, or 8 fewer if all values
-// are 1, and 5 to 8 a row. Making it borrows some megabytes from a pool. It panics on a bad index or pointer.
+// Pack copies a, which has the given number of columns. The copy takes 10 to 12 bytes a non-zero, and 5 to 10 a row.
+// Values of 1 take 8 fewer, if all are 1, or most of those in rows of twenty or more.
+// Making it borrows some megabytes from a pool. It panics on a bad index or pointer.
 func Pack(a CSR, cols int) *Packed {
 	return &Packed{*packed.New(csr.Rows(a), cols)}
 }

@@ -83,6 +83,20 @@ func bytesFor(f func()) float64 {
 	return float64(after.TotalAlloc - before.TotalAlloc)
 }
 
+// bytesKept returns the size of a packed copy.
+func bytesKept(x kernels.CSR, cols int) float64 {
+	live := func() float64 {
+		var stats runtime.MemStats
+		runtime.GC()
+		runtime.GC() // pooled memory outlives one
+		runtime.ReadMemStats(&stats)
+		return float64(stats.HeapAlloc)
+	}
+	before, p := live(), kernels.Pack(x, cols)
+	defer runtime.KeepAlive(p)
+	return live() - before
+}
+
 func TestPackTakesTheMemoryThatItSays(t *testing.T) {
 	const cols = 60_000
 	a := newArena(t, 1, true)
@@ -90,7 +104,7 @@ func TestPackTakesTheMemoryThatItSays(t *testing.T) {
 	lengths[7], lengths[9000] = 50_000, 200_000 // padding other rows to these would take twice as much again
 	x := newProblem(a, lengths, 0).ex.X
 	x.Idx, x.Val = a.indices(len(x.Idx), cols), vector[float64](a, len(x.Idx))
-	if got, most := bytesFor(func() { kernels.Pack(x, cols) }), 12*len(x.Idx)+8*len(lengths); got > float64(most) {
+	if got, most := bytesKept(x, cols), 12*len(x.Idx)+10*len(lengths); got > float64(most) {
 		t.Errorf("uneven rows take %v bytes, want at most %v", got, most)
 	}
 	if got := bytesFor(func() { kernels.Pack(x, math.MaxInt32) }); got > 32<<20 {
@@ -107,6 +121,24 @@ func TestPackRefusesABadIndexInAWideMatrix(t *testing.T) {
 	for _, a.Idx[rows-1] = range []int32{-1, cols, math.MinInt32} {
 		wantRangePanic(t, "Pack", func() { kernels.Pack(a, cols) })
 	}
+}
+
+func TestPackedCountsKeepTheirOnesApart(t *testing.T) {
+	testkit.EachBackend(t, func(t *testing.T) {
+		for _, cols := range []int{500, 100_000} {
+			a := newArena(t, 1, true)
+			p := widen(a, newProblem(a, a.lengths(5000, 100), 0), cols, true)
+			x := p.ex.X
+			for k := range x.Val {
+				x.Val[k] = float64(max(a.IntN(10)-7, 1))
+			}
+			kernels.Scale(0.01, p.w)
+			checkProducts(a, p, onPacked(p.ex, cols))
+			if bytes := bytesKept(x, cols) / float64(len(x.Idx)); bytes > 8 {
+				t.Errorf("the copy takes %.1f bytes a non-zero", bytes)
+			}
+		}
+	})
 }
 
 func TestPackedRowsThatRepeatOneValue(t *testing.T) {

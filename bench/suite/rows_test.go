@@ -74,7 +74,7 @@ func matrixJobs() jobs {
 	for ones, ex := range variants() {
 		short, whole := grouped.New(nil, ex.Rows, text.Cols), packed.New(ex.Rows, text.Cols)
 		for name, run := range map[string]func(){
-			"grouped.mulVec":      func() { short.MulVec(dst, v, false) },
+			"grouped.mulVec":      func() { short.MulVecAdd(dst, v, false) },
 			"grouped.mulTransVec": func() { short.MulTransVecAdd(v, r, false) },
 			"csr.mulVec":          func() { ex.MulVec(dst, x) },
 			"csr.mulTransVec":     func() { ex.MulTransVecAdd(sums, r) },
@@ -91,7 +91,7 @@ func matrixJobs() jobs {
 	}
 	a := text.Generate(1).Rows
 	short := grouped.New(nil, a, text.Cols)
-	all["grouped.mulVecSquaresF64"] = job{len(a.Idx), func() { short.MulVec(dst, v, true) }}
+	all["grouped.mulVecSquaresF64"] = job{len(a.Idx), func() { short.MulVecAdd(dst, v, true) }}
 	all["grouped.mulTransVecSquaresF64"] = job{len(a.Idx), func() { short.MulTransVecAdd(v, r, true) }}
 	all["csr.mulVecSquaresF64"] = job{len(a.Idx), func() { a.SquaresMulVec(dst, x) }}
 	all["csr.mulTransVecSquaresF64"] = job{len(a.Idx), func() { a.SquaresMulTransVecAdd(sums, r) }}

@@ -60,7 +60,8 @@ func (l *groupedLayout) end(sum []float64, thread int) {
 }
 
 func (l *groupedLayout) mul(dst, _ []float64, s slab) {
-	l.of(s).MulVec(dst, l.xs[s.thread], s.squares)
+	slice.Clear(dst)
+	l.of(s).MulVecAdd(dst, l.xs[s.thread], s.squares)
 }
 
 func (l *groupedLayout) mulTransAdd(_, r []float64, s slab) {

@@ -27,7 +27,8 @@ func TestProductsEqualThoseOfCSR(t *testing.T) {
 				mul, mulTransAdd = a.SquaresMulVec, a.SquaresMulTransVecAdd
 			}
 			v.Set(x, nil)
-			m.MulVec(got, v, squares)
+			clear(got)
+			m.MulVecAdd(got, v, squares)
 			mul(want, x)
 			s.WantNear("A·x", got, want)
 

@@ -8,9 +8,8 @@ import (
 // product names one of the four products of a matrix and a vector.
 type product struct{ transposed, squares bool }
 
-// MulVec sets dst = A·x, with every value squared if asked.
-func (m *Matrix) MulVec(dst []float64, x Vector, squares bool) {
-	slice.Clear(dst)
+// MulVecAdd adds A·x to dst, with every value squared if asked.
+func (m *Matrix) MulVecAdd(dst []float64, x Vector, squares bool) {
 	m.apply(product{false, squares}, dst, x)
 }
 

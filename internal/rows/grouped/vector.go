@@ -28,7 +28,7 @@ func (v *Vector) Fit(arena *scratch.Arena, cols int) {
 	v.val = scratch.Fit(arena, v.val, (Lanes-1)*v.stride+cols+1)
 }
 
-// Set makes v the x of MulVec.
+// Set makes v the x of MulVecAdd.
 func (v *Vector) Set(x []float64, list []int32) {
 	if list == nil {
 		slice.SameLength(len(x), v.cols)

@@ -35,28 +35,33 @@ func New(a csr.Rows, cols int) *Matrix {
 	}
 	var arena scratch.Arena
 	defer arena.Release()
-	s := splitter{arena: &arena, cols: cols}
+	s, byValue := splitter{arena: &arena, cols: cols}, parter{arena: &arena}
 	if cols > grouped.MaxCols || cols > len(idx) { // in the second case, copying a whole vector would cost more than a product
 		p.frequent, s.numbers = frequentColumns(&arena, a, cols)
 	}
 	for lo := 0; lo < p.rows; {
 		n, _ := slices.BinarySearch(a.Ptr[lo:min(lo+bandRows, p.rows)], a.Ptr[lo]+bandEntries)
-		b := p.newBand(&s, a.Slice(lo, lo+n))
+		b := p.newBand(a.Slice(lo, lo+n), &s, &byValue)
 		b.lo, b.hi = lo, lo+n
 		p.bands, lo = append(p.bands, b), b.hi
 	}
 	return p
 }
 
-func (p *Matrix) newBand(s *splitter, a csr.Rows) band {
-	if p.frequent == nil {
-		return band{frequent: grouped.New(nil, a, p.cols)}
+func (p *Matrix) newBand(a csr.Rows, s *splitter, byValue *parter) (b band) {
+	if p.frequent != nil {
+		frequent, rare := s.split(a)
+		if rare.waiting() > len(entriesOf(a))/mostWaitingPart {
+			return band{plain: clone(a)}
+		}
+		a, b.rare = frequent, s.cut(&rare)
 	}
-	frequent, rare := s.split(a)
-	if rare.waiting() > len(entriesOf(a))/mostWaitingPart {
-		return band{plain: clone(a)}
+	if mostlyOnes(a) {
+		ones, others := byValue.part(a)
+		a, b.frequent = others, append(b.frequent, grouped.New(nil, ones, p.width()))
 	}
-	return band{frequent: grouped.New(nil, frequent, len(p.frequent)), rare: s.cut(&rare)}
+	b.frequent = append(b.frequent, grouped.New(nil, a, p.width()))
+	return b
 }
 
 func clone(a csr.Rows) csr.Rows {

@@ -2,6 +2,7 @@
 //
 // The rows are cut into bands, and each band is grouped rows. Those have 16-bit indices, so of a wider matrix they hold only
 // the frequent columns, renumbered. A band's other entries are a list in about the order of the columns.
+// Where most values are 1, those entries are grouped apart, without their values.
 package packed
 
 import (
@@ -23,7 +24,7 @@ type Matrix struct {
 // band holds the rows from lo to hi−1.
 type band struct {
 	lo, hi   int
-	frequent grouped.Matrix
+	frequent []grouped.Matrix // one, or else the ones and the other values
 	rare     []list
 	plain    csr.Rows // unless it has no rows, it stands in place of both
 }
@@ -107,7 +108,10 @@ func (b *band) mul(dst []float64, frequent grouped.Vector, x []float64) {
 		b.plain.MulVec(dst, x)
 		return
 	}
-	b.frequent.MulVec(dst, frequent, false)
+	clear(dst)
+	for k := range b.frequent {
+		b.frequent[k].MulVecAdd(dst, frequent, false)
+	}
 	for k := range b.rare {
 		b.rare[k].mulAdd(dst, x, false)
 	}
@@ -121,5 +125,7 @@ func (b *band) mulTransAdd(frequent grouped.Vector, x, r []float64) {
 	for k := range b.rare {
 		b.rare[k].mulAdd(r, x, true)
 	}
-	b.frequent.MulTransVecAdd(frequent, r, false)
+	for k := range b.frequent {
+		b.frequent[k].MulTransVecAdd(frequent, r, false)
+	}
 }
