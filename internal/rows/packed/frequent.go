@@ -55,13 +55,15 @@ func (t table) count(j int32) uint16 {
 
 // frequentColumns returns those columns, from a sample of the rows. Each one's number is 1 plus its place among them.
 func frequentColumns(arena *scratch.Arena, a csr.Rows, cols int) (frequent []int32, numbers table) {
-	stride, bound := 1+len(entriesOf(a))/sampleEntries, make([]struct{}, cols)
-	counts, least := table(scratch.Zeros[uint32](arena, min(cols, 1<<slotBits))), uint16(max(leastFrequent/stride, 2))
-	var keys []uint64
+	stride := 1 + len(entriesOf(a))/sampleEntries
+	least := uint16(max(leastFrequent/stride, 2))
+	counts, bound := table(scratch.Zeros[uint32](arena, min(cols, 1<<slotBits))), make([]struct{}, cols)
+	var keys []uint64 // each is a column, under what it is sorted by
 	for i := 0; i < a.Len(); i += stride {
 		idx, _ := a.Row(i)
 		for _, j := range idx {
-			if _ = bound[j]; counts.count(j) == least {
+			_ = bound[j]
+			if counts.count(j) == least {
 				keys = append(keys, uint64(j))
 			}
 		}

@@ -26,7 +26,7 @@ func (l *list) part(lo, hi, tile int) list {
 	return list{l.rows[lo:hi], l.cols[lo:hi], slice.Part(l.val, lo, hi), tile}
 }
 
-// waiting returns about how many entries end a run in one row that is too long for the CPU to overlap its additions with others.
+// waiting estimates how many entries follow a long run of entries in the same row. Each of their additions waits for the last.
 func (l *list) waiting() (n int) {
 	const run, stride = 8, 17
 	for k := run; k < len(l.rows); k += stride {

@@ -38,7 +38,8 @@ func (s *splitter) split(a csr.Rows) (csr.Rows, list) {
 		idx, val := a.Row(i)
 		toIdx, toVal := f.Span(f.Ptr[i], int64(n))
 		s.places = scratch.Fit(s.arena, s.places, len(idx))
-		found := sift(toIdx, toVal, s.places, s.number[a.Ptr[i]-a.Ptr[0]:][:len(idx)], val)
+		number := s.number[a.Ptr[i]-a.Ptr[0]:][:len(idx)]
+		found := sift(toIdx, toVal, s.places, number, val)
 		f.Ptr[i+1] = f.Ptr[i] + int64(len(idx)-found)
 		s.deal(&rare, uint16(i), s.places[:found], idx, val)
 	}
