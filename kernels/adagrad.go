@@ -9,8 +9,15 @@ import (
 )
 
 // AdaGrad holds the settings and the state of AdaGrad (Duchi, Hazan and Singer, 2011), for a loop of your own.
-// For each row, take the margin from Dot, and give Update the slope of your loss at that margin.
-// All fields are yours: read, save or change them between calls.
+// For each row, take the margin from Dot, and give Update the slope of your loss at that margin:
+//
+//	a := kernels.AdaGrad{Rate: 0.1, Columns: make([]kernels.AdaGradColumn, 1<<20)}
+//	for _, row := range rows {
+//		margin := a.Dot(row.idx, row.val)
+//		a.Update(kernels.LogisticSlope32(row.y, margin), row.idx, row.val)
+//	}
+//
+// All fields are yours: read, save or change them between calls. Update must not run beside another call on the same columns.
 type AdaGrad struct {
 	Rate    float32 // the length of a column's first step, and the most of any; from 1e-18 to 1e18
 	Epsilon float32 // shortens the steps while a column's gradients are small; it may be 0

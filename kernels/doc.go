@@ -1,11 +1,14 @@
 // Package kernels has the inner loops of sparse logistic regression, as AVX2,
 // AVX-512 and NEON assembly, and as pure Go.
 //
+// To learn a row at a time, start at [AdaGrad] or [FTRL]. For passes over a matrix, see [LogisticGradient], [Pack] and [Compress].
+//
 // Each function is documented by the Go loop that it equals, and:
 //
 //   - panics on unequal lengths or a bad index, and touches nothing outside
 //     its slices;
-//   - allocates nothing and lets no argument escape, but for [Pack], [Compress], [Compress32] and a Reset that grows;
+//   - allocates nothing and lets no argument escape, but for [Pack], [Compress], [Compress32],
+//     a Reset that grows, and what a method says that it borrows from a pool;
 //   - cuts long inputs into short calls, between which the garbage
 //     collector can stop it.
 //
@@ -21,7 +24,7 @@
 // wherever the result is a normal number; a smaller one may be zero.
 // Those bounds hold for any length, and for all finite arguments whose terms and sums neither
 // overflow nor underflow. Otherwise the result is ±Inf, NaN or zero, as the documented loop's is.
-// [Compact] states its own range and bounds.
+// [Compact], [AdaGrad] and [FTRL] state their own ranges and bounds.
 //
 // # Back ends
 //

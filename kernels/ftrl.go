@@ -7,7 +7,15 @@ import (
 )
 
 // FTRL holds the settings and the state of FTRL-Proximal (McMahan and others, 2013), for a loop of your own.
-// It is used as [AdaGrad] is. Its penalties count once for the whole stream, and L1 keeps the model sparse.
+// It is used as [AdaGrad] is:
+//
+//	f := kernels.FTRL{Alpha: 0.1, Beta: 1, L1: 1, L2: 1, Columns: make([]kernels.FTRLColumn, 1<<20)}
+//	for _, row := range rows {
+//		margin := f.Dot(row.idx, row.val)
+//		f.Update(kernels.LogisticSlope32(row.y, margin), row.idx, row.val)
+//	}
+//
+// Its penalties count once for the whole stream, and L1 keeps the model sparse.
 // Every method panics on an Alpha out of its range, or another setting that is negative.
 type FTRL struct {
 	Alpha  float32 // the rate; from 1e-18 to 1e18
@@ -44,6 +52,8 @@ func (f *FTRL) Weight(j int) float32 { return f.rule().weight(f.Columns[j]) }
 //	for k, j := range idx {
 //		sum += val[k] * f.Weight(int(j))
 //	}
+//
+// Its error is that of a sum with 8 more terms, for the rounding of the weights.
 func (f *FTRL) Dot(idx []int32, val []float32) float32 {
 	checkValues(idx, val)
 	r := f.rule()
