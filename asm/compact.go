@@ -129,9 +129,7 @@ func (p group) values() vm.Vec {
 
 // product returns x·a under the mask. An unset a is 1, and an unset mask covers all lanes.
 func (p group) product(x, a, mask vm.Vec) vm.Vec {
-	if a.Reg != 0 {
-		x = p.mul(x, a)
-	}
+	x = p.times(x, a)
 	if mask.Reg != 0 {
 		x = p.op(vm.And, x, mask)
 	}

@@ -177,11 +177,11 @@ func (e entries) scatter(end vm.Int, body func(first bool)) {
 	e.Label(exit)
 }
 
-// update adds alpha times non-zero k to the element at a.
-func (e entries) update(a vm.Addr, alpha vm.Vec) {
+// update adds alpha times non-zero k+disp to the element at a.
+func (e entries) update(a vm.Addr, alpha vm.Vec, disp int) {
 	if e.values == ones {
 		e.Store(a, e.add(alpha, vm.Mem(vm.Scalar, a)))
 		return
 	}
-	e.Store(a, e.addProduct(e.Load(vm.Mem(vm.Scalar, a)), alpha, e.value(vm.Scalar, 0)))
+	e.addTo(a, alpha, e.value(vm.Scalar, disp))
 }

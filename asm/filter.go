@@ -154,7 +154,7 @@ func (f filter) chances(t vm.Vec) (hit, miss vm.Vec) {
 	const reach, ln2 = -leastExponent * math.Log2E, math.Ln2
 	constant := func(x float64) vm.Vec { return vm.Const(vm.Full, x) }
 	p := precisions[f.float]
-	round := constant(math.Ldexp(1.5, p.mantissa) + float64(p.bias))
+	round := p.rounder(vm.Full)
 	t = f.clamp(t, constant(-reach), constant(reach))
 	biased := f.add(t, round)
 	r := f.op(vm.Sub, t, f.op(vm.Sub, biased, round))

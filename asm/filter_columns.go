@@ -27,14 +27,6 @@ func varianceOf(column vm.Int) vm.Vec {
 	return vm.Mem(vm.Full, vm.Addr{Base: column, Disp: settingBytes})
 }
 
-// times returns v·a, where an unset a is 1.
-func (g *gen) times(v, a vm.Vec) vm.Vec {
-	if a.Reg == 0 {
-		return v
-	}
-	return g.mul(v, a)
-}
-
 // halfColumns holds a column's mean and its variance in a vector each.
 type halfColumns struct {
 	*gen

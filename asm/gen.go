@@ -26,6 +26,14 @@ func (g *gen) add(a, b vm.Vec) vm.Vec { return g.op(vm.Add, a, b) }
 func (g *gen) mul(a, b vm.Vec) vm.Vec { return g.op(vm.Mul, a, b) }
 func (g *gen) zero(w vm.Width) vm.Vec { return g.Load(vm.Const(w, 0)) }
 
+// times returns v·a, where an unset a is 1.
+func (g *gen) times(v, a vm.Vec) vm.Vec {
+	if a.Reg == 0 {
+		return v
+	}
+	return g.mul(v, a)
+}
+
 // accumulate adds v to the register acc.
 func (g *gen) accumulate(acc, v vm.Vec) { g.Apply(acc, vm.Add, acc, v) }
 

@@ -55,7 +55,7 @@ func outer(g *gen) {
 			rows[r] = g.Lea(g.at(dst, g.Product(e.column(r), stride), 0))
 			factors[r] = g.mul(alpha, e.value(vm.Scalar, r))
 		}
-		e.update(g.at(rows[0], e.column(0), 0), factors[0])
+		e.update(g.at(rows[0], e.column(0), 0), factors[0], 0)
 		g.AddImm(e.k, 1)
 		g.loop(e.k, end, 1, func() {
 			j, v := e.column(0), g.Load(e.value(vm.Scalar, 0))

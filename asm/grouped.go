@@ -60,10 +60,8 @@ func (s slicer) eachStep(body func(step int, column func() vm.Int)) {
 	}
 }
 
-// value returns the values from a lane on.
-func (s slicer) value(w vm.Width, lane int) vm.Vec {
-	return entries{gen: s.gen, values: s.values, val: s.val}.value(w, lane)
-}
+// entries returns those of the current round, from its first lane on.
+func (s slicer) entries() entries { return entries{gen: s.gen, values: s.values, val: s.val} }
 
 // eachRow calls body with each lane's element of perRow, in order.
 func (s slicer) eachRow(body func(lane int, element vm.Addr)) {
@@ -84,7 +82,7 @@ func (v values) groupedMulVec(g *gen) {
 			if v == ones {
 				g.accumulate(sums[step], gathered)
 			} else {
-				g.MulAdd(sums[step], gathered, s.value(vm.Full, step*groupedLanes))
+				g.MulAdd(sums[step], gathered, s.entries().value(vm.Full, step*groupedLanes))
 			}
 		})
 		all := g.add(sums[0], sums[1])
@@ -110,11 +108,7 @@ func (v values) groupedMulTransVec(g *gen) {
 		s.eachRow(func(lane int, r vm.Addr) { factors[lane] = g.Load(vm.Mem(vm.Scalar, r)) })
 		s.eachStep(func(step int, column func() vm.Int) {
 			for lane, factor := range factors {
-				if at := s.at(copies[lane], column(), 0); v == ones {
-					g.Store(at, g.add(factor, vm.Mem(vm.Scalar, at)))
-				} else {
-					g.addTo(at, factor, s.value(vm.Scalar, step*groupedLanes+lane))
-				}
+				s.entries().update(s.at(copies[lane], column(), 0), factor, step*groupedLanes+lane)
 			}
 		})
 	})

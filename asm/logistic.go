@@ -21,6 +21,11 @@ var precisions = map[vm.Float]precision{
 	vm.F32: {23, 127, 0x1.62e43p-1, math.Ln2 - 0x1.62e43p-1, expTail(4), atanhTail(3)},
 }
 
+// rounder returns a number whose addition rounds to an integer k, and leaves k + bias in the low bits.
+func (p precision) rounder(w vm.Width) vm.Vec {
+	return vm.Const(w, math.Ldexp(1.5, p.mantissa)+float64(p.bias))
+}
+
 func signBit(w vm.Width) vm.Vec { return vm.Const(w, math.Copysign(0, -1)) }
 
 func (g *gen) negate(x vm.Vec) vm.Vec { return g.op(vm.Xor, x, signBit(x.Width)) }
@@ -66,14 +71,8 @@ func (g *gen) decayParts(x vm.Vec) (power, rest vm.Vec) {
 	p, w := precisions[g.float], x.Width
 	// At this floor the exponent field of 2ᵏ is zero, and so is the result.
 	floor := vm.Const(w, -float64(p.bias)*math.Ln2)
-	return g.expParts(g.op(vm.Max, floor, g.op(vm.Or, x, signBit(w))))
-}
-
-// expParts is decayParts for an r from that floor to zero, which it overwrites.
-func (g *gen) expParts(r vm.Vec) (power, rest vm.Vec) {
-	p, w := precisions[g.float], r.Width
-	// Adding this rounds to an integer, and leaves k + bias in the low bits.
-	round := vm.Const(w, math.Ldexp(1.5, p.mantissa)+float64(p.bias))
+	r := g.op(vm.Max, floor, g.op(vm.Or, x, signBit(w)))
+	round := p.rounder(w)
 	biased := g.Load(round)
 	g.MulAdd(biased, r, vm.Const(w, math.Log2E))
 	k := g.op(vm.Sub, biased, round)

@@ -19,12 +19,8 @@ func packedList(v values) func(*gen) {
 		}
 		add := func(n int) {
 			for disp := range n {
-				x, at := g.Load(vm.Mem(vm.Scalar, element(src, from, disp))), element(dst, to, disp)
-				if v == ones {
-					g.Store(at, g.add(x, vm.Mem(vm.Scalar, at)))
-				} else {
-					g.addTo(at, x, e.value(vm.Scalar, disp))
-				}
+				x := g.Load(vm.Mem(vm.Scalar, element(src, from, disp)))
+				e.update(element(dst, to, disp), x, disp)
 			}
 			g.AddImm(to, 2*n)
 			g.AddImm(from, 2*n)

@@ -36,7 +36,7 @@ func (v values) sparseAxpy(g *gen) {
 	e := g.newEntries(v, g.Len("x"))
 	alpha, x := g.Splat(vm.Scalar, "alpha"), g.Pointer("x")
 	e.k = g.Imm(0)
-	e.scatter(g.Len("idx"), func(bool) { e.update(e.at(x, e.column(0), 0), alpha) })
+	e.scatter(g.Len("idx"), func(bool) { e.update(e.at(x, e.column(0), 0), alpha, 0) })
 	g.Label(stop)
 	g.SetInt("done", e.k)
 	g.Return()
@@ -89,7 +89,7 @@ func mulTransVec(v values) func(*gen) {
 				if first {
 					e.prefetch(e.k, streamAhead)
 				}
-				e.update(e.at(x, e.column(0), 0), alpha)
+				e.update(e.at(x, e.column(0), 0), alpha, 0)
 			})
 		})
 		g.Label(stop)

@@ -192,6 +192,6 @@ func (s *stepState) addRow() {
 		if s.metric {
 			alpha = e.mul(factor, vm.Mem(vm.Scalar, e.at(metric, j, 0)))
 		}
-		e.update(e.at(s.pairs, e.Lea(vm.Addr{Base: j, Index: j, Scale: 1}), 0), alpha)
+		e.update(e.at(s.pairs, e.Lea(vm.Addr{Base: j, Index: j, Scale: 1}), 0), alpha, 0)
 	})
 }

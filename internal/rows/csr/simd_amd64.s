@@ -617,88 +617,88 @@ loop3:
 	MOVL        (CX)(R9*4), R12
 	CMPQ        R12, AX
 	JAE         stop
-	VMOVSD      (BX)(R12*8), X1
-	VMOVSD      (DX)(R9*8), X2
-	VMULSD      X2, X2, X2
-	VFMADD231SD X2, X0, X1
-	VMOVSD      X1, (BX)(R12*8)
+	VMOVSD      (DX)(R9*8), X1
+	VMULSD      X1, X1, X1
+	VMOVSD      (BX)(R12*8), X2
+	VFMADD231SD X1, X0, X2
+	VMOVSD      X2, (BX)(R12*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R11
 	JGE         done4
 	MOVL        (CX)(R9*4), R12
 	CMPQ        R12, AX
 	JAE         stop
-	VMOVSD      (BX)(R12*8), X1
-	VMOVSD      (DX)(R9*8), X2
-	VMULSD      X2, X2, X2
-	VFMADD231SD X2, X0, X1
-	VMOVSD      X1, (BX)(R12*8)
+	VMOVSD      (DX)(R9*8), X1
+	VMULSD      X1, X1, X1
+	VMOVSD      (BX)(R12*8), X2
+	VFMADD231SD X1, X0, X2
+	VMOVSD      X2, (BX)(R12*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R11
 	JGE         done4
 	MOVL        (CX)(R9*4), R12
 	CMPQ        R12, AX
 	JAE         stop
-	VMOVSD      (BX)(R12*8), X1
-	VMOVSD      (DX)(R9*8), X2
-	VMULSD      X2, X2, X2
-	VFMADD231SD X2, X0, X1
-	VMOVSD      X1, (BX)(R12*8)
+	VMOVSD      (DX)(R9*8), X1
+	VMULSD      X1, X1, X1
+	VMOVSD      (BX)(R12*8), X2
+	VFMADD231SD X1, X0, X2
+	VMOVSD      X2, (BX)(R12*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R11
 	JGE         done4
 	MOVL        (CX)(R9*4), R12
 	CMPQ        R12, AX
 	JAE         stop
-	VMOVSD      (BX)(R12*8), X1
-	VMOVSD      (DX)(R9*8), X2
-	VMULSD      X2, X2, X2
-	VFMADD231SD X2, X0, X1
-	VMOVSD      X1, (BX)(R12*8)
+	VMOVSD      (DX)(R9*8), X1
+	VMULSD      X1, X1, X1
+	VMOVSD      (BX)(R12*8), X2
+	VFMADD231SD X1, X0, X2
+	VMOVSD      X2, (BX)(R12*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R11
 	JGE         done4
 	MOVL        (CX)(R9*4), R12
 	CMPQ        R12, AX
 	JAE         stop
-	VMOVSD      (BX)(R12*8), X1
-	VMOVSD      (DX)(R9*8), X2
-	VMULSD      X2, X2, X2
-	VFMADD231SD X2, X0, X1
-	VMOVSD      X1, (BX)(R12*8)
+	VMOVSD      (DX)(R9*8), X1
+	VMULSD      X1, X1, X1
+	VMOVSD      (BX)(R12*8), X2
+	VFMADD231SD X1, X0, X2
+	VMOVSD      X2, (BX)(R12*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R11
 	JGE         done4
 	MOVL        (CX)(R9*4), R12
 	CMPQ        R12, AX
 	JAE         stop
-	VMOVSD      (BX)(R12*8), X1
-	VMOVSD      (DX)(R9*8), X2
-	VMULSD      X2, X2, X2
-	VFMADD231SD X2, X0, X1
-	VMOVSD      X1, (BX)(R12*8)
+	VMOVSD      (DX)(R9*8), X1
+	VMULSD      X1, X1, X1
+	VMOVSD      (BX)(R12*8), X2
+	VFMADD231SD X1, X0, X2
+	VMOVSD      X2, (BX)(R12*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R11
 	JGE         done4
 	MOVL        (CX)(R9*4), R12
 	CMPQ        R12, AX
 	JAE         stop
-	VMOVSD      (BX)(R12*8), X1
-	VMOVSD      (DX)(R9*8), X2
-	VMULSD      X2, X2, X2
-	VFMADD231SD X2, X0, X1
-	VMOVSD      X1, (BX)(R12*8)
+	VMOVSD      (DX)(R9*8), X1
+	VMULSD      X1, X1, X1
+	VMOVSD      (BX)(R12*8), X2
+	VFMADD231SD X1, X0, X2
+	VMOVSD      X2, (BX)(R12*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R11
 	JGE         done4
 	MOVL        (CX)(R9*4), R12
 	CMPQ        R12, AX
 	JAE         stop
-	VMOVSD      (BX)(R12*8), X1
-	VMOVSD      (DX)(R9*8), X2
-	VMULSD      X2, X2, X2
-	VFMADD231SD X2, X0, X1
-	VMOVSD      X1, (BX)(R12*8)
+	VMOVSD      (DX)(R9*8), X1
+	VMULSD      X1, X1, X1
+	VMOVSD      (BX)(R12*8), X2
+	VFMADD231SD X1, X0, X2
+	VMOVSD      X2, (BX)(R12*8)
 	ADDQ        $+1, R9
 	CMPQ        R9, R11
 	JL          loop3
