@@ -15,6 +15,8 @@ const (
 	adaptiveLanes = 8
 	// leastBase is added to the root of the summed squares, so that no step divides by 0 or by a square that has underflowed.
 	leastBase = 1e-18
+	// Between these rates, a rate and leastBase can be divided by each other in float32.
+	leastRate, mostRate = 1e-18, 1e18
 )
 
 var eightOnes = [adaptiveLanes]float32{1, 1, 1, 1, 1, 1, 1, 1}
@@ -35,7 +37,7 @@ func firstNumber[C AdaGradColumn | FTRLColumn](columns []C) *float32 {
 
 // checkSettings panics on settings that would fill the columns with NaN, or climb the loss.
 func checkSettings(rate, base, l1, l2 float32) {
-	if !(rate >= leastBase && rate <= 1/leastBase && base >= 0 && l1 >= 0 && l2 >= 0) {
+	if !(rate >= leastRate && rate <= mostRate && base >= 0 && l1 >= 0 && l2 >= 0) {
 		panic(settingsError{rate, base, l1, l2})
 	}
 }

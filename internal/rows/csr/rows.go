@@ -28,6 +28,9 @@ func (a Rows) Len() int { return max(len(a.Ptr)-1, 0) }
 // Row returns the entries of row i. val is nil if each is 1.
 func (a Rows) Row(i int) (idx []int32, val []float64) { return a.Span(a.Ptr[i], a.Ptr[i+1]) }
 
+// All returns the entries of all rows, of which there must be at least one.
+func (a Rows) All() (idx []int32, val []float64) { return a.Span(a.Ptr[0], a.Ptr[a.Len()]) }
+
 // Slice returns rows lo to hi−1, without copying.
 func (a Rows) Slice(lo, hi int) Rows {
 	a.Ptr = a.Ptr[lo : hi+1 : len(a.Ptr)]

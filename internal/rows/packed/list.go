@@ -28,7 +28,10 @@ func (l *list) part(lo, hi, tile int) list {
 
 // waiting estimates how many entries follow a long run of entries in the same row. Each of their additions waits for the last.
 func (l *list) waiting() (n int) {
-	const run, stride = 8, 17
+	const (
+		run    = 8  // the CPU overlaps shorter runs with each other
+		stride = 17 // of the sample
+	)
 	for k := run; k < len(l.rows); k += stride {
 		if l.rows[k] == l.rows[k-run] {
 			n += stride

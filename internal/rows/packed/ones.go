@@ -12,8 +12,8 @@ const leastOnes = 10
 
 // mostlyOnes reports whether the entries of a that are 1 should be grouped apart, as those of counts or of a click log should.
 func mostlyOnes(a csr.Rows) bool {
-	const stride = 61
-	_, val := a.Span(a.Ptr[0], a.Ptr[a.Len()])
+	const stride = 61 // a prime, so that rows of one length do not show the same column each time
+	_, val := a.All()
 	ones := 0
 	for k := 0; k < len(val); k += stride {
 		ones += stride * oneIfOne(val[k])

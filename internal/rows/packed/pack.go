@@ -29,7 +29,7 @@ func New(a csr.Rows, cols int) *Matrix {
 	for i, end := range a.Ptr[1:] {
 		_ = a.Idx[a.Ptr[i]:end:len(a.Idx)]
 	}
-	idx, val := a.Span(a.Ptr[0], a.Ptr[p.rows])
+	idx, val := a.All()
 	if slice.AllOnes(val) {
 		a.Val = nil
 	}
@@ -65,7 +65,7 @@ func (p *Matrix) newBand(a csr.Rows, s *splitter, byValue *parter) (b band) {
 }
 
 func clone(a csr.Rows) csr.Rows {
-	idx, val := a.Span(a.Ptr[0], a.Ptr[a.Len()])
+	idx, val := a.All()
 	ptr := make([]int64, len(a.Ptr))
 	for i, k := range a.Ptr {
 		ptr[i] = k - a.Ptr[0]
@@ -73,4 +73,7 @@ func clone(a csr.Rows) csr.Rows {
 	return csr.Rows{Ptr: ptr, Idx: slice.Clone(idx), Val: slice.Clone(val)}
 }
 
-func entriesOf(a csr.Rows) []int32 { return a.Idx[a.Ptr[0]:a.Ptr[a.Len()]] }
+func entriesOf(a csr.Rows) []int32 {
+	idx, _ := a.All()
+	return idx
+}
