@@ -13,7 +13,7 @@ type Packed struct{ rows packed.Matrix }
 
 // Pack copies a, which has the given number of columns. The copy takes 10 to 12 bytes a non-zero, and 5 to 10 a row.
 // An entry of 1 takes 8 bytes fewer if all are 1, or if most are and rows have twenty entries or more.
-// Packing borrows some megabytes from a pool. It panics on a bad index or pointer.
+// Packing borrows up to tens of megabytes from a pool. It panics on a bad index or pointer.
 func Pack(a CSR, cols int) *Packed {
 	return &Packed{*packed.New(csr.Rows(a), cols)}
 }
