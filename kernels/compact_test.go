@@ -8,17 +8,14 @@ import (
 
 	"github.com/anita/anita/internal/testkit"
 	"github.com/anita/anita/kernels"
+	"github.com/anita/anita/sparse/datafile"
 )
 
 func narrowed(a arena, x []float64) []float32 {
 	if x == nil {
 		return nil
 	}
-	out := make([]float32, len(x))
-	for i, v := range x {
-		out[i] = float32(v)
-	}
-	return place(a, out)
+	return place(a, asFloat32(x))
 }
 
 func widened(x []float32) (out []float64) {
@@ -133,7 +130,7 @@ func TestCompress32MakesNoWiderCopy(t *testing.T) {
 	for i := range ptr {
 		ptr[i] = int32(i * perRow)
 	}
-	if bytes := bytesFor(func() { kernels.Compress32(ptr, idx, val, 5000) }) / float64(len(idx)); bytes > 4.5 {
+	if bytes := float64(testkit.Allocated(func() { kernels.Compress32(ptr, idx, val, 5000) })) / float64(len(idx)); bytes > 4.5 {
 		t.Errorf("%.1f bytes a non-zero were allocated, and the copy takes 4", bytes)
 	}
 }
@@ -258,4 +255,18 @@ func TestCompactRowsAllocateNothing(t *testing.T) {
 			t.Errorf("%v allocations", allocs)
 		}
 	})
+}
+
+func TestCompress32EqualsCompressOnRealData(t *testing.T) {
+	for _, name := range []string{"a9a", "rcv1-piece.gz", "criteo-raw.gz", "credit-raw.gz"} {
+		t.Run(name, func(t *testing.T) {
+			d := testkit.Must(datafile.Load(testkit.Data(t, name), datafile.Options{}))
+			x := d.X.CSR()
+			val := asFloat32(x.Val)
+			x.Val = widened(val)
+			if !reflect.DeepEqual(kernels.Compress32(asInt32(x.Ptr), x.Idx, val, d.X.Cols()), kernels.Compress(x, d.X.Cols())) {
+				t.Error("the copies differ")
+			}
+		})
+	}
 }

@@ -74,15 +74,6 @@ func TestPackedRowsWithPatternsInTheirColumns(t *testing.T) {
 	})
 }
 
-// bytesFor returns how many bytes f allocates.
-func bytesFor(f func()) float64 {
-	var before, after runtime.MemStats
-	runtime.ReadMemStats(&before)
-	f()
-	runtime.ReadMemStats(&after)
-	return float64(after.TotalAlloc - before.TotalAlloc)
-}
-
 // bytesKept returns the size of a packed copy.
 func bytesKept(x kernels.CSR, cols int) float64 {
 	live := func() float64 {
@@ -107,7 +98,7 @@ func TestPackTakesTheMemoryThatItSays(t *testing.T) {
 	if got, most := bytesKept(x, cols), 12*len(x.Idx)+10*len(lengths); got > float64(most) {
 		t.Errorf("uneven rows take %v bytes, want at most %v", got, most)
 	}
-	if got := bytesFor(func() { kernels.Pack(x, math.MaxInt32) }); got > 32<<20 {
+	if got := testkit.Allocated(func() { kernels.Pack(x, math.MaxInt32) }); got > 32<<20 {
 		t.Errorf("the most columns take %v bytes", got)
 	}
 }

@@ -109,9 +109,9 @@ func BenchmarkWindow(b *testing.B) {
 	warm.Init = trained(b, all.Slice(0, size), cold)
 	reportRatio(b, "warm/cold", func() { trained(b, moved, cold) }, func() { trained(b, moved, warm) })
 	var m *model.Model
-	b.ReportMetric(float64(allocated(func() { m = trained(b, moved, warm) })), "B/refit")
+	b.ReportMetric(float64(testkit.Allocated(func() { m = trained(b, moved, warm) })), "B/refit")
 	file := strings.NewReader(written(b, m, model.Binary))
-	b.ReportMetric(float64(allocated(func() { testkit.Must(model.Read(file)) })), "B/model")
+	b.ReportMetric(float64(testkit.Allocated(func() { testkit.Must(model.Read(file)) })), "B/model")
 }
 
 // BenchmarkThreads times whole fits on two threads and on one.

@@ -166,7 +166,7 @@ func wantEveryChangeRefused(t *testing.T, whole []byte) {
 		changed[at] ^= 0x40
 		for _, r := range []io.Reader{bytes.NewReader(whole[:at]), bytes.NewReader(changed), bytes.NewBuffer(changed)} {
 			var err error
-			if used := allocated(func() { _, err = model.Read(r) }); used > 1<<16 {
+			if used := testkit.Allocated(func() { _, err = model.Read(r) }); used > 1<<16 {
 				t.Errorf("byte %d: %d bytes allocated", at, used)
 			}
 			testkit.WantError(t, err, "model")

@@ -83,7 +83,7 @@ func TestTrainingAgainLeavesLittleGarbage(t *testing.T) {
 	d, least := testkit.Generate(synthetic.Shapes()[0], 1), uint64(math.MaxUint64)
 	// A goroutine that moves to another thread misses some of its pools, so this may take a few tries.
 	for try := 0; try < 30 && least > 100_000; try++ {
-		least = min(least, allocated(func() { trained(t, d, model.Options{Tolerance: 1e-6}) }))
+		least = min(least, testkit.Allocated(func() { trained(t, d, model.Options{Tolerance: 1e-6}) }))
 	}
 	if least > 100_000 {
 		t.Errorf("%d bytes a call", least)

@@ -301,7 +301,7 @@ func TestTenantsGarbageDoesNotFollowThePrior(t *testing.T) {
 		first, least := trained(t, d, model.Options{Prior: prior}), uint64(math.MaxUint64)
 		opts := model.Options{Prior: first, Init: first, OffsetColumn: new(int32(4)), Standardize: true}
 		for range 10 {
-			least = min(least, allocated(func() { trained(t, d, opts) }))
+			least = min(least, testkit.Allocated(func() { trained(t, d, opts) }))
 		}
 		if most := uint64(150 * d.X.NonZeros()); least > most {
 			t.Errorf("%d bytes a fit, over %d", least, most)

@@ -173,7 +173,7 @@ func TestInitContinues(t *testing.T) {
 func TestHugeIndexNeedsLittleMemory(t *testing.T) {
 	var m *model.Model
 	d := testkit.Text("1 2000000000:1 / -1 1:1 / 1 5:1")
-	used := allocated(func() { m = reread(t, trained(t, d, model.Options{}), model.JSON) })
+	used := testkit.Allocated(func() { m = reread(t, trained(t, d, model.Options{}), model.JSON) })
 	if used > 1<<20 || !(m.Score(0, []int32{1999999999, 77}, []float64{1, 1}) > 0.3) {
 		t.Errorf("%d bytes, and the weights %v", used, maps.Collect(m.Weights(0)))
 	}
@@ -216,7 +216,7 @@ func TestFitOnAMappedFileCopiesLessThanTheFile(t *testing.T) {
 		t.Fatal(err)
 	}
 	var m *model.Model
-	used := allocated(func() {
+	used := testkit.Allocated(func() {
 		mapped := testkit.Must(sparse.OpenBinary(path))
 		defer mapped.Close()
 		m = trained(t, mapped, model.Options{Tolerance: 1e-6})
@@ -229,15 +229,6 @@ func TestFitOnAMappedFileCopiesLessThanTheFile(t *testing.T) {
 	if !reflect.DeepEqual(m, trained(t, d, model.Options{Tolerance: 1e-6})) {
 		t.Error("the matrix in memory gives another model")
 	}
-}
-
-// allocated returns the bytes that f allocates, which bounds the heap that it holds.
-func allocated(f func()) uint64 {
-	var before, after runtime.MemStats
-	runtime.ReadMemStats(&before)
-	f()
-	runtime.ReadMemStats(&after)
-	return after.TotalAlloc - before.TotalAlloc
 }
 
 func TestSparseModelStoresOnlyItsWeights(t *testing.T) {

@@ -6,6 +6,7 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -67,6 +68,15 @@ func Allocs(t *testing.T, f func()) float64 {
 		t.Skip("what the race detector is told about escapes to the heap")
 	}
 	return testing.AllocsPerRun(5, f)
+}
+
+// Allocated returns the bytes that f allocates, which bounds the heap that it holds.
+func Allocated(f func()) uint64 {
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	f()
+	runtime.ReadMemStats(&after)
+	return after.TotalAlloc - before.TotalAlloc
 }
 
 // Must returns v, or panics with err. It is for a test's own set-up.
